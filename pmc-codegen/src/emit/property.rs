@@ -233,6 +233,14 @@ impl Emitter<'_> {
             }
             _ => None,
         });
+        let series = calls.iter().filter_map(|(_, call)| call.kernel.series.as_ref());
+        let terms: usize = series.map(|series| series.coefficients.len()).sum();
+        let cost = match terms {
+            0 => cost,
+            _ => format!(
+                "{cost} While the parametric rates are slow, at most {terms} terms of a series replace the steps."
+            ),
+        };
         format!(
             "{cost}\n\nSeries are cut off at a relative error of {:e}. There is no answer (NaN, false, `TooClose`) if the largest rate times \
              the time is so large that rounding could reach 1%{}.",

@@ -5,8 +5,8 @@
 use std::cell::RefCell;
 use std::sync::Arc;
 
-use pmc_core::circuit::{Call, Circuit, Kernel, Method, Node, Op, Timing};
-use pmc_core::scalar::Float;
+use pmc_core::circuit::{Call, Circuit, Expansion, Kernel, Method, Node, Op, Timing};
+use pmc_core::scalar::{Float, Scalar};
 use proc_macro2::{Literal, TokenStream};
 use quote::{format_ident, quote};
 
@@ -101,8 +101,27 @@ fn item(number: usize, kernel: &Kernel, float: Float) -> TokenStream {
     );
     let unrolled = unrolled(kernel, float).map_or(quote!(None), |function| quote!(Some(#function)));
     let (rows, edges) = (array(&kernel.rows), array(&kernel.edges));
+    let value = quote! {
+        #ty { matrix: runtime::matrix::Matrix { rows: &#rows, edges: &#edges, unrolled: #unrolled }, #fields }
+    };
+    let (ty, value) = match &kernel.series {
+        Some(series) => (quote!(runtime::series::Series), with_series(series, &value, float)),
+        None => (ty, value),
+    };
+    quote!(pub const #name: #ty<'static, #cell> = #value;)
+}
+
+fn with_series(series: &Expansion, fallback: &TokenStream, float: Float) -> TokenStream {
+    let Expansion { clocks, coefficients, reach, top, error, lost, .. } = series;
+    let (clocks, coefficients) =
+        (index(*clocks), coefficients.iter().map(|&factor| literal(factor, float)));
+    let rounded_up = |&bound: &f64| literal(float.literal(&Scalar::from_float(bound)).high, float);
+    let [reach, first, each, error, lost] = [reach, &top[0], &top[1], error, lost].map(rounded_up);
     quote! {
-        pub const #name: #ty<'static, #cell> = #ty { matrix: runtime::matrix::Matrix { rows: &#rows, edges: &#edges, unrolled: #unrolled }, #fields };
+        runtime::series::Series {
+            fallback: #fallback, clocks: #clocks, coefficients: &[#(#coefficients),*],
+            reach: #reach, top: [#first, #each], error: #error, lost: #lost
+        }
     }
 }
 

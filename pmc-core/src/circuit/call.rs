@@ -112,8 +112,12 @@ impl Circuit {
         }
         let outputs: Vec<u32> =
             (0..kernel.timing().map_or(rows.len(), |timing| timing.outputs) as u32).collect();
-        let kernel =
-            Arc::new(Kernel { rows, edges, method: Method::Steps { count, support_only: true } });
+        let kernel = Arc::new(Kernel {
+            rows,
+            edges,
+            method: Method::Steps { count, support_only: true },
+            series: None,
+        });
         let support = self.call(Call { kernel, weights }, &outputs);
         let support: Vec<Node> =
             support.into_iter().map(|value| self.binary(Binary::Less, Node::ZERO, value)).collect();

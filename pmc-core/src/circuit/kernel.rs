@@ -16,6 +16,21 @@ pub struct Kernel {
     pub rows: Vec<[u32; 4]>,
     pub edges: Vec<[u32; 2]>,
     pub method: Method,
+    /// What a `Transient` tries first.
+    pub series: Option<Expansion>,
+}
+
+/// The data of `runtime::series`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Expansion {
+    pub clocks: usize,
+    pub coefficients: Vec<f64>,
+    /// The most monomials of one degree that it works on.
+    pub widest: usize,
+    pub reach: f64,
+    pub top: [f64; 2],
+    pub error: f64,
+    pub lost: f64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -77,7 +92,8 @@ impl Kernel {
             Method::Optimum { timing, states, .. } => timing.outputs + 1 + 2 * states,
             Method::Transient { timing: Timing { outputs, .. }, may_square } => {
                 let squaring = if may_square { squaring::memory(states) } else { 0 };
-                outputs + 1 + states + squaring.max(2 * (states + outputs))
+                let widest = self.series.as_ref().map_or(0, |series| series.widest);
+                widest.max(outputs + 1 + states + squaring.max(2 * (states + outputs)))
             }
             Method::Occupation { timing, levels, capacity, .. } => {
                 2 * (timing.outputs + levels)
@@ -106,7 +122,8 @@ impl Kernel {
                         + 2.0 * timing.most_ticks.max(2.0).log2().ceil() * states * states);
                 let stepping = 2.0 * timing.most_steps() * step;
                 // It squares only where that is cheaper than the ticks, or steps where it is not.
-                if may_square { stepping.min(8.0 * squaring) } else { stepping }
+                let series = self.series.as_ref().map_or(0, |series| 4 * series.coefficients.len());
+                series as f64 + if may_square { stepping.min(8.0 * squaring) } else { stepping }
             }
             Method::Occupation { levels, capacity, .. } => {
                 (capacity * capacity * levels) as f64 * (step + 3.0 * states) / 2.0

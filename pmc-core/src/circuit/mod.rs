@@ -19,7 +19,7 @@ mod walk;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use call::Call;
-pub use kernel::{Kernel, Method, Timing};
+pub use kernel::{Expansion, Kernel, Method, Timing};
 pub use print::Print;
 
 use crate::runtime::interval::Interval;

@@ -183,6 +183,10 @@ impl Request {
         );
         analysis.solver.order =
             self.options.order.map_or(analysis.solver.order, |order| order.get().min(20).into());
+        // A cut is moved several times, and each would pay for a series.
+        if !chain.frontier.is_empty() {
+            analysis.solver.series_work = 0;
+        }
         analysis.reward_method = self.options.reward_method;
         let answers = model.properties.iter().map(|property| {
             self.answer(&mut analysis, property, chain.initial, order.as_deref(), &params)

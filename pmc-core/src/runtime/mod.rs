@@ -18,6 +18,7 @@ pub mod optimum;
 pub mod real;
 pub mod saved;
 pub mod search;
+pub mod series;
 pub mod slopes;
 pub mod squaring;
 pub mod steps;
@@ -55,6 +56,7 @@ pub const PARTS: &[Part] = &parts![
     "uniform",
     "squaring",
     "transient",
+    "series",
     "occupation",
     "deadline",
     "optimum",

@@ -11,6 +11,7 @@ mod eliminate;
 mod graph;
 mod lump;
 mod optimal;
+mod series;
 mod symbolic;
 mod system;
 mod tabulate;
@@ -46,6 +47,8 @@ pub struct Solver<'a> {
     pub max_operations: u64,
     /// How much work may go into exact fractions, in bits, before floats take over.
     pub exact_work: u64,
+    /// How many products are left for the series of time bounds.
+    pub series_work: u64,
     /// The relative error of a result that cannot be exact.
     pub accuracy: f64,
     /// The highest order of a step towards a deadline.
@@ -65,6 +68,7 @@ impl<'a> Solver<'a> {
             circuit,
             max_operations,
             exact_work,
+            series_work: 1 << 32,
             accuracy,
             order: crate::runtime::deadline::HIGHEST_ORDER,
             lumped_states: 0,

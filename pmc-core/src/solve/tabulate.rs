@@ -5,13 +5,14 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::system::{System, is_state};
-use crate::circuit::{Call, Kernel, Method, Node};
+use crate::circuit::{Call, Expansion, Kernel, Method, Node};
 
 #[derive(Default)]
 pub struct Tables {
     pub rows: Vec<[u32; 4]>,
     pub edges: Vec<[u32; 2]>,
     pub weights: Vec<Node>,
+    pub series: Option<Expansion>,
     numbers: FxHashMap<Node, u32>,
 }
 
@@ -48,7 +49,12 @@ impl Tables {
 
     pub fn call(self, method: Method) -> Call {
         Call {
-            kernel: Arc::new(Kernel { rows: self.rows, edges: self.edges, method }),
+            kernel: Arc::new(Kernel {
+                rows: self.rows,
+                edges: self.edges,
+                method,
+                series: self.series,
+            }),
             weights: self.weights,
         }
     }

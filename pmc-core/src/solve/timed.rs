@@ -35,6 +35,10 @@ pub fn transient(
     solver.lumped_states = solver.lumped_states.max(system.rows.rows());
     let (system, mut tables) = (scaled(solver.circuit, system, duration), Tables::default());
     tables.add(&system, [EARNED, START, NO], false);
+    if let Some((series, ticks)) = solver.series(&system) {
+        tables.series = Some(series);
+        tables.weights.extend(ticks);
+    }
     let timing = timing(solver, &system, &tables.weights);
     let is_constant = tables.weights.iter().all(|&weight| solver.circuit.is_constant(weight));
     let limit =

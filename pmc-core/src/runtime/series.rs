@@ -1,0 +1,104 @@
+//! A time bound as a power series in the parametric rates, with the constant rates already solved.
+//!
+//! Each parametric rate is a Poisson clock. The value, given how often each clock ticks, is a constant.
+//! While ticks are rare, as failures are, a few such constants give the answer. Otherwise the loop does.
+
+use super::Real;
+use super::matrix::{Index, fill};
+use super::number::Number;
+use super::transient::Transient;
+use super::uniform::NEGLIGIBLE;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Series<'a, I> {
+    /// It has one output.
+    pub fallback: Transient<'a, I>,
+    /// The last so many weights are the expected ticks of the clocks.
+    pub clocks: usize,
+    /// By degree, and within one by descending exponents. Each is times the factorial of its degree.
+    pub coefficients: &'a [Real],
+    /// With more expected ticks than this, the series is too short.
+    pub reach: Real,
+    /// Given `n` ticks, the value is at most `top[0] + n * top[1]`.
+    pub top: [Real; 2],
+    /// A bound on the relative error of each coefficient.
+    pub error: Real,
+    /// A bound on what the coefficients leave out of the value.
+    pub lost: Real,
+}
+
+impl<I: Index> Series<'_, I> {
+    #[inline]
+    pub fn run<N: Number>(&self, weights: &[N], scratch: &mut [N]) {
+        // Nothing bounds the slopes of the terms that are left out.
+        match if N::HAS_SLOPES { None } else { self.sum(weights, scratch) } {
+            Some(value) => fill(scratch, [value, N::exact(1.0)]),
+            None => self.fallback.run(weights, scratch),
+        }
+    }
+
+    /// None if the terms run out before the sum is accurate.
+    #[inline]
+    fn sum<N: Number>(&self, weights: &[N], powers: &mut [N]) -> Option<N> {
+        let ticks = weights.get(weights.len().checked_sub(self.clocks)?..)?;
+        let (zero, accuracy) = (N::exact(0.0), self.fallback.accuracy / 2.0);
+        let total = ticks.iter().copied().fold(zero, N::sum);
+        (total.ends().1 <= self.reach).then_some(())?;
+
+        // `mass` is the same sum for a value of 1, so no exponential is needed.
+        let (mut value, mut mass, mut chance) = (zero, zero, N::exact(1.0));
+        let (mut rest, mut width) = (self.coefficients, 1);
+        *powers.first_mut()? = chance;
+        for degree in 0..self.coefficients.len() {
+            let (own, later) = rest.split_at_checked(width)?;
+            let term = |(&factor, power): (&Real, &N)| power.product(N::exact(factor));
+            value = value.sum(own.iter().zip(&*powers).map(term).fold(zero, N::sum));
+            let next = degree as Real + 1.0;
+            let share = N::exact(1.0 / next);
+            (mass, chance) = (mass.sum(chance), chance.product(total.product(share)));
+
+            // From here on each term is at most half of the last.
+            let (omitted, (least, most)) = (2.0 * chance.ends().1, mass.ends());
+            let top = self.top[0] + next * self.top[1];
+            let lost = omitted * top + (self.lost + NEGLIGIBLE * (1.0 + top)) * most;
+            if 2.0 * total.ends().1 <= next
+                && omitted <= accuracy * least
+                && lost <= accuracy * value.ends().0
+            {
+                let each = self.fallback.input_error + (self.clocks as Real + 5.0) * Real::EPSILON;
+                let rounding = self.error + 2.0 * next * each + width as Real * Real::EPSILON;
+                return Some(
+                    value
+                        .ratio(mass)
+                        .widen(1.02 * (rounding + omitted / least), 1.02 * lost / least),
+                );
+            }
+            (rest, width) = (later, raise(powers, width, degree, ticks, share)?);
+        }
+        None
+    }
+}
+
+/// Turns the `width` monomials of one degree into those of the next, times `share`, and counts them.
+#[inline]
+fn raise<N: Number>(
+    powers: &mut [N],
+    width: usize,
+    degree: usize,
+    ticks: &[N],
+    share: N,
+) -> Option<usize> {
+    let ((old, mut free), (first, others)) =
+        (powers.split_at_mut_checked(width)?, ticks.split_first()?);
+    let (mut count, mut raised) = (width, width);
+    // A clock multiplies the monomials that have no earlier clock, which are the last `count`.
+    for (clock, left) in others.iter().zip((1..ticks.len()).rev()) {
+        count = count.checked_mul(left)?.checked_div(degree.checked_add(left)?)?;
+        let ((new, later), factor) = (free.split_at_mut_checked(count)?, clock.product(share));
+        fill(new, old.get(width.checked_sub(count)?..)?.iter().map(|power| power.product(factor)));
+        (free, raised) = (later, raised.checked_add(count)?);
+    }
+    let factor = first.product(share);
+    old.iter_mut().for_each(|power| *power = power.product(factor));
+    Some(raised)
+}
