@@ -10,6 +10,7 @@
 
 // What every stage uses.
 pub mod diagnostic;
+mod parallel;
 pub mod runtime;
 pub mod scalar;
 

@@ -8,6 +8,7 @@ use num_traits::{One, Signed, Zero};
 
 use super::factor::Kronecker;
 use super::{Budget, Fraction, Monomial, Poly, Recipe, Step};
+use crate::parallel::both;
 use crate::scalar::modular::Field;
 
 /// How many points are evaluated together, which spreads the cost of a division.
@@ -106,7 +107,12 @@ fn image(
             field.pow(field.add(start, field.of(point as u64)), stride as u64),
         )
     };
-    let sides = field.fit(start, evaluate(recipe, field, 0..points, coordinate))?;
+    let (middle, values) = ((points / 2).next_multiple_of(LANES).min(points), |part| {
+        evaluate(recipe, field, part, coordinate)
+    });
+    let (first, second) =
+        both(recipe.steps.len() * points, || values(0..middle), || values(middle..points));
+    let sides = field.fit(start, [first, second].concat())?;
     let inverses: Vec<u64> = (0..recipe.variables)
         .map(|variable| field.inverse(field.scatter(variable as u64)))
         .collect();

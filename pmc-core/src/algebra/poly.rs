@@ -116,7 +116,15 @@ impl Poly {
     }
 
     pub fn plus(&self, other: &Self) -> Self {
-        self.0.iter().chain(&other.0).cloned().collect()
+        Self::merged([&self.0[..], &other.0].concat())
+    }
+
+    /// From a few ascending runs of terms, which a stable sort merges in few passes.
+    fn merged(mut terms: Vec<(Monomial, BigInt)>) -> Self {
+        terms.sort_by(|a, b| a.0.cmp(&b.0));
+        terms.dedup_by(|later, kept| (later.0 == kept.0).then(|| kept.1 += &later.1).is_some());
+        terms.retain(|term| !term.1.is_zero());
+        Self(terms)
     }
 
     pub fn scaled(&self, factor: &BigInt) -> Self {
@@ -128,8 +136,15 @@ impl Poly {
 
     pub fn times(&self, other: &Self, budget: &mut Budget) -> Option<Self> {
         budget.spend(self.weight().checked_mul(other.weight())?)?;
-        let pairs = self.0.iter().flat_map(|a| other.0.iter().map(move |b| (a, b)));
-        pairs.map(|(a, b)| Some((a.0.times(&b.0)?, &a.1 * &b.1))).collect()
+        let (short, long) =
+            if self.0.len() < other.0.len() { (self, other) } else { (other, self) };
+        let pairs = short.0.iter().flat_map(|a| long.0.iter().map(move |b| (a, b)));
+        let products = pairs.map(|(a, b)| Some((a.0.times(&b.0)?, &a.1 * &b.1)));
+        if short.0.len() <= 4 {
+            products.collect::<Option<_>>().map(Self::merged)
+        } else {
+            products.collect()
+        }
     }
 
     /// The quotient, if the division leaves no remainder and the budget lasts.

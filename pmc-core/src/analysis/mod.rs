@@ -13,7 +13,7 @@ mod truncated;
 
 use std::rc::Rc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use truncated::Loss;
 
@@ -70,8 +70,8 @@ impl<'a> Analysis<'a> {
             earnings: FxHashMap::default(),
             measures: FxHashMap::default(),
         };
-        let masses = analysis.masses(chain.edges.entries().iter().map(|edge| edge.1).collect());
-        analysis.edges.entries_mut().iter_mut().zip(masses).for_each(|(edge, mass)| edge.1 = mass);
+        let masses = analysis.mass_of_each(chain.edges.entries().iter().map(|edge| edge.1));
+        analysis.edges.entries_mut().iter_mut().for_each(|edge| edge.1 = masses[&edge.1]);
         analysis
     }
 
@@ -92,25 +92,31 @@ impl<'a> Analysis<'a> {
     }
 
     /// Weights of the model as masses, at the point to be checked if there is one.
-    fn masses(&mut self, mut weights: Vec<Node>) -> Vec<Node> {
-        let mut distinct: Vec<Node> =
-            weights.iter().copied().collect::<rustc_hash::FxHashSet<_>>().into_iter().collect();
+    fn masses(&mut self, weights: Vec<Node>) -> Vec<Node> {
+        let masses = self.mass_of_each(weights.iter().copied());
+        weights.into_iter().map(|weight| masses[&weight]).collect()
+    }
+
+    fn mass_of_each(&mut self, weights: impl Iterator<Item = Node>) -> FxHashMap<Node, Node> {
+        let mut seen = FxHashSet::default();
+        let mut distinct: Vec<Node> = weights.filter(|&weight| seen.insert(weight)).collect();
         distinct.sort_unstable();
         let circuit = &mut *self.solver.circuit;
         let is_bound = self.params.iter().any(|&param| circuit.is_constant(param));
         let numbers =
             if is_bound { circuit.bind(&distinct, &self.params) } else { distinct.clone() };
-        let masses: FxHashMap<Node, Node> = distinct
+        distinct
             .into_iter()
             .zip(numbers)
             .map(|(weight, number)| (weight, circuit.mass(number)))
-            .collect();
-        weights.iter_mut().for_each(|weight| *weight = masses[weight]);
-        weights
+            .collect()
     }
 
     /// The value of an expression in each of `states`.
     pub fn values(&mut self, expr: &Expr, states: &[u32]) -> Result<Vec<Node>> {
+        if !expr.varies && states.len() > 1 {
+            return Ok(vec![self.values(expr, &states[..1])?[0]; states.len()]);
+        }
         let mut queries = Vec::new();
         outermost_queries(expr, &mut queries);
         let columns = queries

@@ -1,63 +1,117 @@
 //! Finds the enabled commands of a group without trying every guard.
 
-use rustc_hash::FxHashMap;
+use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
 
 use crate::diagnostic::Result;
 use crate::model::{Command, Expr, Group};
 
 /// Below this many commands, trying each is as quick as a look-up.
 const FEW: usize = 6;
+/// A table of cases may have this many gaps for each case.
+const GAPS: u64 = 16;
 
 /// A decision tree over guards such as `s=3 & ...`.
 pub enum Dispatch<'a> {
-    Try(Vec<&'a Command>),
-    Switch { variable: usize, cases: FxHashMap<i64, Dispatch<'a>>, others: Box<Dispatch<'a>> },
+    Try(Vec<Guard<'a>>),
+    Switch { variable: usize, first: i64, cases: Vec<Dispatch<'a>>, others: Box<Dispatch<'a>> },
 }
 
-fn pins(command: &Command) -> impl Iterator<Item = (usize, i64)> {
-    command.guard.conjuncts().into_iter().filter_map(Expr::as_pin)
+/// What is left to test of a command's guard.
+pub struct Guard<'a> {
+    command: &'a Command,
+    /// The conjuncts that compare a variable with a constant, which most do.
+    ranges: Vec<(usize, RangeInclusive<i64>)>,
+    rest: Vec<&'a Expr>,
+}
+
+impl<'a> Guard<'a> {
+    fn new(command: &'a Command) -> Self {
+        let (mut ranges, mut rest) = (Vec::new(), Vec::new());
+        for conjunct in command.guard.conjuncts() {
+            match conjunct.as_range() {
+                Some(range) => ranges.push(range),
+                None => rest.push(conjunct),
+            }
+        }
+        Self { command, ranges, rest }
+    }
+
+    /// Each variable that it fixes, with its value and the place of that test.
+    fn pins(&self) -> impl Iterator<Item = (usize, i64, usize)> {
+        let pins =
+            self.ranges.iter().enumerate().filter(|(_, (_, range))| range.start() == range.end());
+        pins.map(|(place, (variable, range))| (*variable, *range.start(), place))
+    }
+
+    #[inline]
+    fn holds(&self, state: &[i64]) -> Result<bool> {
+        if !self.ranges.iter().all(|(variable, range)| range.contains(&state[*variable])) {
+            return Ok(false);
+        }
+        self.rest.iter().try_fold(true, |holds, conjunct| Ok(holds && conjunct.truth(state)?))
+    }
 }
 
 impl<'a> Dispatch<'a> {
     pub fn new(group: &'a Group) -> Self {
-        Self::over(group.commands.iter().collect(), &[])
+        Self::over(group.commands.iter().map(Guard::new).collect())
     }
 
-    fn over(commands: Vec<&'a Command>, used: &[usize]) -> Self {
-        let mut counts = std::collections::BTreeMap::<usize, usize>::new();
-        for (variable, _) in
-            commands.iter().flat_map(|command| pins(command)).filter(|pin| !used.contains(&pin.0))
-        {
-            *counts.entry(variable).or_default() += 1;
-        }
-        let best = counts.into_iter().max_by_key(|&(_, count)| count);
-        let Some((variable, _)) = best.filter(|&(_, count)| count > 2 && commands.len() >= FEW)
-        else {
-            return Self::Try(commands);
+    fn over(guards: Vec<Guard<'a>>) -> Self {
+        let mut pinned = BTreeMap::<usize, Vec<i64>>::new();
+        guards
+            .iter()
+            .flat_map(Guard::pins)
+            .for_each(|(variable, value, _)| pinned.entry(variable).or_default().push(value));
+        let table = |(variable, values): (usize, Vec<i64>)| {
+            let (first, last) = (*values.iter().min()?, *values.iter().max()?);
+            let is_dense = last.abs_diff(first) <= GAPS * values.len() as u64;
+            (is_dense && values.len() > 2 && guards.len() >= FEW).then_some((
+                values.len(),
+                variable,
+                first,
+                last,
+            ))
         };
-        let (mut cases, mut others) = (FxHashMap::<i64, Vec<_>>::default(), Vec::new());
-        for command in commands {
-            match pins(command).find(|pin| pin.0 == variable) {
-                Some((_, value)) => cases.entry(value).or_default().push(command),
-                None => others.push(command),
+        let Some((_, variable, first, last)) = pinned.into_iter().filter_map(table).max() else {
+            return Self::Try(guards);
+        };
+        let (mut cases, mut others): (Vec<_>, _) =
+            ((first..=last).map(|_| Vec::new()).collect(), Vec::new());
+        for mut guard in guards {
+            let pin = guard.pins().find(|pin| pin.0 == variable);
+            match pin {
+                Some((_, value, place)) => {
+                    guard.ranges.remove(place);
+                    cases[value.abs_diff(first) as usize].push(guard);
+                }
+                None => others.push(guard),
             }
         }
-        let used = [used, &[variable]].concat();
-        let cases = cases
-            .into_iter()
-            .map(|(value, commands)| (value, Self::over(commands, &used)))
-            .collect();
-        Self::Switch { variable, cases, others: Box::new(Self::over(others, &used)) }
+        Self::Switch {
+            variable,
+            first,
+            cases: cases.into_iter().map(Self::over).collect(),
+            others: Box::new(Self::over(others)),
+        }
     }
 
     pub fn collect(&self, state: &[i64], enabled: &mut Vec<&'a Command>) -> Result<()> {
         match self {
-            Self::Try(commands) => commands.iter().try_for_each(|command| {
-                enabled.extend(command.guard.truth(state)?.then_some(command));
+            Self::Try(guards) => guards.iter().try_for_each(|guard| {
+                if guard.holds(state)? {
+                    enabled.push(guard.command);
+                }
                 Ok(())
             }),
-            Self::Switch { variable, cases, others } => {
-                cases.get(&state[*variable]).map_or(Ok(()), |case| case.collect(state, enabled))?;
+            Self::Switch { variable, first, cases, others } => {
+                let place = state[*variable]
+                    .checked_sub(*first)
+                    .and_then(|place| usize::try_from(place).ok());
+                place
+                    .and_then(|place| cases.get(place))
+                    .map_or(Ok(()), |case| case.collect(state, enabled))?;
                 others.collect(state, enabled)
             }
         }

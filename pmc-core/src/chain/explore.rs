@@ -15,7 +15,9 @@ use crate::scalar::Scalar;
 /// How many edges are allowed for each state that the limit allows.
 const EDGES_PER_STATE: usize = 20;
 const MANY_INITIAL_STATES: u32 = 10_000_000;
-const PROGRESS_EVERY: usize = 1 << 13;
+const PROGRESS_EVERY: u32 = 1 << 13;
+/// The targets of about so many edges are looked up together.
+const BATCH: usize = 256;
 
 /// How much of a chain to build. Each way has a limit on the states.
 #[derive(Debug)]
@@ -54,6 +56,7 @@ pub fn explore(
         updates: Vec::new(),
         packed: Vec::new(),
         edges: Vec::new(),
+        ends: Vec::new(),
         moves: Vec::new(),
         overlaps: 0,
         first_overlap: None,
@@ -71,13 +74,7 @@ pub fn explore(
         },
     };
     match extent {
-        Extent::Whole(_) => {
-            while explorer.chain.edges.rows() < explorer.chain.states.count() as usize
-                && !explorer.is_full()
-            {
-                explorer.expand(explorer.chain.edges.rows() as u32)?;
-            }
-        }
+        Extent::Whole(_) => explorer.search()?,
         Extent::Truncated(truncation, _) => {
             explorer.chain.is_at_limit = !sweep(&mut explorer, truncation)?;
             explorer.put_in_order();
@@ -86,6 +83,7 @@ pub fn explore(
     if explorer.is_full() {
         return Ok(None);
     }
+    explorer.chain.states.close();
     explorer.chain.urgent = explorer.chain.urgent_order(model)?;
     warnings.extend(explorer.warnings());
     Ok(Some(Chain { branchings: explorer.weigher.branchings, ..explorer.chain }))
@@ -106,8 +104,11 @@ pub struct Explorer<'a> {
     values: Vec<i64>,
     /// The updates of the branches chosen so far, with their new values.
     updates: Vec<(&'a Update, i64)>,
-    packed: Vec<u64>,
+    /// The edges of the states that have been expanded since the last `flush`, and where each row ends.
     edges: Vec<(u32, Node)>,
+    ends: Vec<usize>,
+    /// The targets of the last of those edges, which have no numbers yet.
+    packed: Vec<u64>,
     moves: Vec<(u32, Node)>,
     overlaps: usize,
     first_overlap: Option<(u32, Span)>,
@@ -117,6 +118,38 @@ pub struct Explorer<'a> {
 impl<'a> Explorer<'a> {
     fn is_full(&self) -> bool {
         self.chain.states.count() > self.max_states || self.branches_left == 0
+    }
+
+    fn search(&mut self) -> Result<()> {
+        let mut state = 0;
+        while state < self.chain.states.count() && !self.is_full() {
+            self.expand(state)?;
+            state += 1;
+            if self.edges.len() >= BATCH
+                || state == self.chain.states.count()
+                || self.model.kind == ModelType::Ma
+            {
+                self.flush();
+            }
+        }
+        Ok(())
+    }
+
+    fn number_targets(&mut self) {
+        let first = self.edges.len() - self.chain.states.count_in(&self.packed);
+        let targets = self.chain.states.intern_all(&self.packed);
+        self.edges[first..].iter_mut().zip(targets).for_each(|(edge, target)| edge.0 = target);
+        self.packed.clear();
+    }
+
+    fn flush(&mut self) {
+        self.number_targets();
+        let mut start = 0;
+        for end in self.ends.drain(..) {
+            self.chain.edges.push(self.weigher.merged(&mut self.edges[start..end]));
+            start = end;
+        }
+        self.edges.clear();
     }
 
     /// Leaves room for the successors of one more state.
@@ -131,6 +164,7 @@ impl<'a> Explorer<'a> {
         let row = *self.rows.entry(state).or_insert(fresh);
         if row == fresh {
             self.expand(state)?;
+            self.flush();
         }
         Ok(row)
     }
@@ -151,11 +185,11 @@ impl<'a> Explorer<'a> {
     }
 
     fn expand(&mut self, state: u32) -> Result<()> {
-        if self.chain.edges.rows() % PROGRESS_EVERY == PROGRESS_EVERY - 1 {
+        if state % PROGRESS_EVERY == PROGRESS_EVERY - 1 {
             (self.progress)(self.chain.states.count() as usize);
         }
         self.chain.states.unpack(state, &mut self.values);
-        let choices = self.find_enabled()?;
+        let (choices, start) = (self.find_enabled()?, self.edges.len());
         if self.model.kind == ModelType::Ma {
             self.act(state)?;
         }
@@ -176,15 +210,14 @@ impl<'a> Explorer<'a> {
                 }
             }
         }
-        if self.edges.is_empty() {
+        if self.edges.len() == start {
             self.chain.deadlocks.push(state);
-            self.edges.push((state, Node::ONE));
+            self.arrive(state, Node::ONE)?;
         }
-        self.weigher.merge(&mut self.edges);
-        self.chain.edges.push(self.edges.drain(..));
+        self.ends.push(self.edges.len());
         if self.keeps_moves {
-            self.weigher.merge(&mut self.moves);
-            self.chain.moves.push(self.moves.drain(..));
+            self.chain.moves.push(self.weigher.merged(&mut self.moves));
+            self.moves.clear();
         }
         Ok(())
     }
@@ -210,8 +243,8 @@ impl<'a> Explorer<'a> {
                     .zip(&way)
                     .for_each(|(&group, &command)| self.enabled[group] = vec![command]);
                 self.branch_out(state, &step.groups, Node::ONE)?;
-                let mut edges = std::mem::take(&mut self.edges);
-                self.weigher.merge(&mut edges);
+                self.number_targets();
+                let edges = self.weigher.merged(&mut std::mem::take(&mut self.edges)).collect();
                 actions.push(Action {
                     step: index,
                     commands: way.iter().map(|command| command.span).collect(),
@@ -290,8 +323,7 @@ impl<'a> Explorer<'a> {
     }
 
     fn arrive(&mut self, state: u32, weight: Node) -> Result<()> {
-        let states = &mut self.chain.states;
-        self.packed.clear();
+        let (states, first) = (&self.chain.states, self.packed.len());
         self.packed.extend_from_slice(states.packed(state));
         for &(update, value) in &self.updates {
             let crate::model::Variable { name, low, high, .. } =
@@ -304,9 +336,12 @@ impl<'a> Explorer<'a> {
                 return Err(Diagnostic::new(update.span, message)
                     .help(format!("strengthen the guard, or widen the range of `{name}`")));
             }
-            states.set(&mut self.packed, update.variable, value);
+            states.set(&mut self.packed[first..], update.variable, value);
         }
-        self.edges.push((states.intern(&self.packed), weight));
+        self.edges.push((0, weight));
+        if self.edges.len().is_multiple_of(4 * BATCH) {
+            self.number_targets();
+        }
         self.branches_left = self.branches_left.saturating_sub(1);
         Ok(())
     }

@@ -15,8 +15,9 @@ pub fn insert_initial(model: &Model, states: &mut States, max_states: u32) -> Re
     };
     let mut ranges: Vec<(i64, i64)> =
         model.variables.iter().map(|variable| (variable.low, variable.high)).collect();
-    for (variable, value) in init.conjuncts().into_iter().filter_map(Expr::as_pin) {
-        ranges[variable] = (ranges[variable].0.max(value), ranges[variable].1.min(value));
+    for (variable, values) in init.conjuncts().into_iter().filter_map(Expr::as_range) {
+        ranges[variable] =
+            (ranges[variable].0.max(*values.start()), ranges[variable].1.min(*values.end()));
     }
     let mut search = Search { init, ranges: &ranges, states, max_states, tries: 0 };
     search.extend(&mut Vec::new())?;

@@ -58,6 +58,43 @@ impl<T: Copy> Sparse<(u32, T)> {
         Self { starts, entries }
     }
 
+    /// The strongly connected component of each row, by Tarjan's method. No entry leads to a higher number.
+    pub fn components(&self) -> Vec<u32> {
+        const NONE: u32 = u32::MAX;
+        // For an open row: the lowest place on `open` that it is known to reach.
+        let (mut lowest, mut components) = (vec![NONE; self.rows()], vec![NONE; self.rows()]);
+        let (mut open, mut path, mut count) = (Vec::new(), Vec::<(u32, u32, usize)>::new(), 0);
+        for root in 0..self.rows() as u32 {
+            let mut next = (lowest[root as usize] == NONE).then_some(root);
+            while next.is_some() || !path.is_empty() {
+                if let Some(row) = next.take() {
+                    lowest[row as usize] = open.len() as u32;
+                    path.push((row, open.len() as u32, 0));
+                    open.push(row);
+                }
+                let Some((row, place, followed)) = path.last_mut() else { break };
+                match self[*row].get(*followed).map(|entry| entry.0 as usize) {
+                    Some(target) if lowest.get(target) == Some(&NONE) => next = Some(target as u32),
+                    Some(target) => {
+                        if components.get(target) == Some(&NONE) {
+                            lowest[*row as usize] = lowest[*row as usize].min(lowest[target]);
+                        }
+                        *followed += 1;
+                    }
+                    None => {
+                        if lowest[*row as usize] == *place {
+                            open.drain(*place as usize..)
+                                .for_each(|member| components[member as usize] = count);
+                            count += 1;
+                        }
+                        path.pop();
+                    }
+                }
+            }
+        }
+        components
+    }
+
     /// The rows that can be reached from `from`, along the entries that `follow` accepts.
     pub fn reach(
         &self,
@@ -85,5 +122,28 @@ impl<T> Index<u32> for Sparse<T> {
     #[inline]
     fn index(&self, row: u32) -> &[T] {
         &self.entries[self.starts[row as usize]..self.starts[row as usize + 1]]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::collection::vec;
+    use proptest::prelude::*;
+
+    use super::Sparse;
+
+    proptest! {
+        #![proptest_config(crate::seeded(300))]
+
+        #[test]
+        fn a_component_is_the_rows_that_reach_each_other(rows in vec(vec(0..14_u32, 0..3), 12)) {
+            let mut graph = Sparse::default();
+            rows.iter().for_each(|row| graph.push(row.iter().map(|&target| (target, ()))));
+            let (components, reach) = (graph.components(), |from: usize| graph.reach([from as u32], |_, ()| true));
+            for (a, b) in (0..12).flat_map(|a| (0..12).map(move |b| (a, b))) {
+                prop_assert_eq!(components[a] == components[b], reach(a)[b] && reach(b)[a]);
+                prop_assert!(components[a] >= components[b] || !reach(a)[b]);
+            }
+        }
     }
 }

@@ -6,7 +6,7 @@ use rustc_hash::FxBuildHasher;
 
 use crate::model::Variable;
 
-const VACANT: u32 = u32::MAX;
+const VACANT: u32 = 0;
 
 /// Where a variable's distance from its lowest value is kept.
 #[derive(Clone, Copy, Debug)]
@@ -22,7 +22,8 @@ pub struct States {
     fields: Vec<Field>,
     width: usize,
     words: Vec<u64>,
-    /// An open-addressed table of state numbers, at most half full.
+    /// Open-addressed, and at most half full. An entry is 1 more than a state's number, under those
+    /// bits of its hash that the number leaves free, which spare most looks at the wrong state.
     table: Vec<u32>,
 }
 
@@ -88,32 +89,68 @@ impl States {
 
     /// The number of a state, which is the next one if the state is new.
     pub fn intern(&mut self, packed: &[u64]) -> u32 {
-        let slot = self.slot(packed);
-        if self.table[slot] != VACANT {
-            return self.table[slot];
+        let (mut slot, tag) = self.home(packed);
+        let mask = self.table.len() - 1;
+        while self.table[slot] != VACANT {
+            let state = (self.table[slot] ^ tag).wrapping_sub(1);
+            if (state as usize) < mask && self.packed(state).iter().eq(packed) {
+                return state;
+            }
+            slot = (slot + 1) & mask;
         }
         let state = self.count();
         self.words.extend_from_slice(packed);
-        self.table[slot] = state;
+        self.table[slot] = tag | (state + 1);
         if 2 * state as usize >= self.table.len() {
-            self.table = vec![VACANT; 2 * self.table.len()];
-            for known in 0..=state {
-                let slot = self.slot(self.packed(known));
-                self.table[slot] = known;
-            }
+            self.grow();
         }
         state
     }
 
-    fn slot(&self, packed: &[u64]) -> usize {
-        let mask = self.table.len() - 1;
+    /// `intern` for states that stand side by side. Their waits for memory overlap.
+    pub fn intern_all(&mut self, packed: &[u64]) -> impl Iterator<Item = u32> {
+        self.preload(packed);
+        packed.chunks_exact(self.width).map(|packed| self.intern(packed))
+    }
+
+    /// How many states there are in so many words.
+    pub fn count_in(&self, packed: &[u64]) -> usize {
+        packed.len() / self.width
+    }
+
+    /// Frees the memory that only `intern` needs.
+    pub fn close(&mut self) {
+        self.table = Vec::new();
+    }
+
+    fn preload(&self, packed: &[u64]) {
+        let entries = packed.chunks_exact(self.width).map(|packed| self.table[self.home(packed).0]);
+        std::hint::black_box(entries.fold(0, |all, entry| all ^ entry));
+    }
+
+    fn grow(&mut self) {
+        self.table = vec![VACANT; 2 * self.table.len()];
+        let (mask, mut entry) = (self.table.len() - 1, 0);
+        for batch in self.words.chunks(64 * self.width) {
+            self.preload(batch);
+            for packed in batch.chunks_exact(self.width) {
+                let (mut slot, tag) = self.home(packed);
+                while self.table[slot] != VACANT {
+                    slot = (slot + 1) & mask;
+                }
+                entry += 1;
+                self.table[slot] = tag | entry;
+            }
+        }
+    }
+
+    /// Where the search for a state starts, and the upper bits of its entry.
+    #[inline]
+    fn home(&self, packed: &[u64]) -> (usize, u32) {
         let hash = packed
             .iter()
             .fold(0, |hash: u64, word| FxBuildHasher.hash_one(hash ^ word ^ word >> 32));
-        let mut slot = (hash.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) as usize & mask;
-        while self.table[slot] != VACANT && !self.packed(self.table[slot]).iter().eq(packed) {
-            slot = (slot + 1) & mask;
-        }
-        slot
+        let (hash, mask) = (hash.wrapping_mul(0x9e37_79b9_7f4a_7c15), self.table.len() - 1);
+        ((hash >> 32) as usize & mask, hash as u32 & !(mask as u32))
     }
 }

@@ -136,15 +136,12 @@ impl<'a> Weigher<'a> {
         total
     }
 
-    /// Sorts entries by their key, and adds up the weights of equal keys.
-    pub fn merge(&mut self, entries: &mut Vec<(u32, Node)>) {
+    /// The entries by their key, with the weights of equal keys added up.
+    pub fn merged(&mut self, entries: &mut [(u32, Node)]) -> impl Iterator<Item = (u32, Node)> {
         entries.sort_unstable();
-        if entries.windows(2).any(|pair| pair[0].0 == pair[1].0) {
-            let merged = entries.chunk_by(|a, b| a.0 == b.0).map(|run| {
-                let weights: Vec<Node> = run.iter().map(|entry| entry.1).collect();
-                (run[0].0, self.total(&weights))
-            });
-            *entries = merged.collect();
-        }
+        entries.chunk_by(|a, b| a.0 == b.0).map(|run| match run {
+            [only] => *only,
+            _ => (run[0].0, self.total(&run.iter().map(|entry| entry.1).collect::<Vec<_>>())),
+        })
     }
 }

@@ -1,6 +1,6 @@
 //! Walks over a circuit, none of which recurses.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use super::{Binary, Call, Circuit, Node, Op};
 
@@ -50,13 +50,18 @@ impl Circuit {
         stop: impl Fn(Node) -> bool,
         arrange: impl Fn(&mut [(Node, bool)]),
     ) -> Vec<Node> {
-        let (mut order, mut seen) = (Vec::new(), FxHashSet::default());
+        let (mut order, mut seen) = (Vec::new(), FxHashMap::<u32, u64>::default());
+        // Bits in a map stay in the cache for a large cone, and cost little for a small one.
+        let mut is_new = |node: Node| {
+            let (word, bit) = (seen.entry(node.0 / 64).or_default(), 1 << (node.0 % 64));
+            std::mem::replace(word, *word | bit) & bit == 0
+        };
         let mut pending: Vec<(Node, bool)> =
             roots.iter().rev().map(|&root| (root, false)).collect();
         while let Some((node, operands_done)) = pending.pop() {
             if operands_done {
                 order.push(node);
-            } else if seen.insert(node) {
+            } else if is_new(node) {
                 pending.push((node, true));
                 if !stop(node) {
                     let first = pending.len();
@@ -100,7 +105,7 @@ impl Circuit {
     /// What candidates are compared by: operations, with divisions dearer, and the longest chain of
     /// them, since a processor overlaps only those that are independent.
     pub fn cost(&self, roots: &[Node]) -> u64 {
-        let (mut depths, mut work) = (FxHashMap::<Node, u64>::default(), 0);
+        let (mut depths, mut work) = (vec![0_u64; self.size()], 0);
         for node in self.cone(roots) {
             let divides = matches!(
                 self.op(node),
@@ -108,11 +113,11 @@ impl Circuit {
             );
             let own = if divides { 4 } else { self.own_operations(node) };
             let mut depth = 0;
-            self.for_operands(node, |operand| depth = depth.max(depths[&operand]));
-            depths.insert(node, own.saturating_add(depth));
+            self.for_operands(node, |operand| depth = depth.max(depths[operand.index()]));
+            depths[node.index()] = own.saturating_add(depth);
             work = own.saturating_add(work);
         }
-        work.saturating_add(roots.iter().map(|root| depths[root]).max().unwrap_or(0))
+        work.saturating_add(roots.iter().map(|root| depths[root.index()]).max().unwrap_or(0))
     }
 
     /// Builds the roots again, folding as it goes. `replace` sees each operation with its new

@@ -1,6 +1,6 @@
 //! Typed expressions. A formula's body is shared among its uses.
 
-use std::ops::Deref;
+use std::ops::{Deref, RangeInclusive};
 use std::rc::Rc;
 
 use super::{Arithmetic, Logic, Query, Relation, Type};
@@ -135,21 +135,27 @@ impl Expr {
         parts
     }
 
-    /// The variable and the value, if this says only that the one has the other.
-    pub fn as_pin(&self) -> Option<(usize, i64)> {
-        match &self.kind {
-            Kind::Variable(variable) => Some((*variable, 1)),
-            Kind::Not(inner) if inner.size == 1 => {
-                inner.as_pin().map(|(variable, _)| (variable, 0))
-            }
-            Kind::Relation(Relation::Equal, a, b) => match (&a.kind, &b.kind) {
-                (Kind::Variable(v), Kind::Int(n)) | (Kind::Int(n), Kind::Variable(v)) => {
-                    Some((*v, *n))
-                }
-                (Kind::Variable(v), Kind::Bool(b)) => Some((*v, i64::from(*b))),
-                _ => None,
+    /// The variable and its values, if this says only that the one is among the others.
+    pub fn as_range(&self) -> Option<(usize, RangeInclusive<i64>)> {
+        let (variable, relation, value) = match &self.kind {
+            Kind::Variable(variable) => (*variable, Relation::Equal, 1),
+            Kind::Not(inner) if inner.size == 1 => (inner.as_range()?.0, Relation::Equal, 0),
+            Kind::Relation(relation, a, b) => match (&a.kind, &b.kind) {
+                (Kind::Variable(v), Kind::Int(n)) => (*v, *relation, *n),
+                (Kind::Int(n), Kind::Variable(v)) => (*v, relation.mirrored(), *n),
+                (Kind::Variable(v), Kind::Bool(b)) => (*v, *relation, i64::from(*b)),
+                _ => return None,
             },
-            _ => None,
-        }
+            _ => return None,
+        };
+        let values = match relation {
+            Relation::Less => i64::MIN..=value.checked_sub(1)?,
+            Relation::LessOrEqual => i64::MIN..=value,
+            Relation::Equal => value..=value,
+            Relation::GreaterOrEqual => value..=i64::MAX,
+            Relation::Greater => value.checked_add(1)?..=i64::MAX,
+            Relation::NotEqual => return None,
+        };
+        Some((variable, values))
     }
 }

@@ -140,14 +140,7 @@ impl Request {
     /// Solves every property. This is pure: the same request always gives the same plan.
     pub fn plan(&self) -> Result<Plan> {
         let run = || self.whole_or_truncated(&self.model()?);
-        std::thread::scope(|scope| {
-            match std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, run) {
-                Ok(thread) => {
-                    thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-                }
-                Err(_) => run(),
-            }
-        })
+        crate::parallel::join(STACK_BYTES, run, || ()).0
     }
 
     /// None if the chain is past the limit of its extent.

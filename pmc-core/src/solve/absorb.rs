@@ -40,11 +40,13 @@ impl Goal {
 
 /// The number for each wanted state.
 pub fn absorb(solver: &mut Solver, system: System, goal: Goal) -> Result<Vec<Node>, Refusal> {
-    let system =
-        decided(solver.circuit, system, goal).contracted(solver.circuit).lumped(solver.circuit);
+    // One step at a time, so that each system is freed before the next but one is built.
+    let mut system = decided(solver.circuit, system, goal);
+    system = system.contracted(solver.circuit);
+    system = system.lumped(solver.circuit);
     solver.lumped_states = solver.lumped_states.max(system.rows.rows());
-    let system =
-        solver.without_constant_part(&system)?.contracted(solver.circuit).lumped(solver.circuit);
+    system = solver.without_constant_part(&system)?;
+    system = system.contracted(solver.circuit).lumped(solver.circuit);
     let Solution { values, error } = best_order(solver, &system, goal)?;
 
     let circuit = &mut *solver.circuit;
@@ -70,7 +72,8 @@ pub fn absorb(solver: &mut Solver, system: System, goal: Goal) -> Result<Vec<Nod
 /// "Cannot reach" survives the loss of an edge. "Reaches almost surely" does not, so it is used
 /// only where no trap can form.
 fn decided(circuit: &mut Circuit, mut system: System, goal: Goal) -> System {
-    let may_be_trapped = system.may_be_trapped(circuit, &system.components());
+    let mut shape = system.shape();
+    let may_be_trapped = system.may_be_trapped(circuit, &shape);
     if let Goal::Average { .. } = goal {
         // What is earned on the way to a closed class does not count.
         system = System::reachable(
@@ -86,8 +89,9 @@ fn decided(circuit: &mut Circuit, mut system: System, goal: Goal) -> System {
                 );
             },
         );
+        shape = system.shape();
     }
-    let sources = system.rows.transposed();
+    let sources = shape.sources;
     let reaching = |columns: &[u32], more: Vec<u32>| {
         sources.reach(system.states_with(columns).chain(more), |_, _| true)
     };
@@ -122,8 +126,9 @@ struct Solution {
 }
 
 fn best_order(solver: &mut Solver, system: &System, goal: Goal) -> Result<Solution, Refusal> {
-    let components = system.components();
-    let may_be_trapped = system.may_be_trapped(solver.circuit, &components);
+    let shape = system.shape();
+    let (may_be_trapped, components) =
+        (system.may_be_trapped(solver.circuit, &shape), shape.components);
     let is_constant = system.rows.entries().iter().all(|entry| solver.circuit.is_constant(entry.1));
     let (mut best, mut limit) = (None::<(u64, Solution)>, solver.max_operations / 2);
     for order in [Order::FewestProducts, Order::Backward, Order::LeastFill, Order::Forward] {

@@ -225,7 +225,7 @@ impl<'a> Part<'a> {
         let solved = Elimination::new(&mut algebra, rows).run(
             &wanted,
             Order::Backward,
-            &system.components(),
+            &system.rows.components(),
         )?;
         algebra.numbers.changed(0.0).then_some(())?;
         Some(System::reachable(

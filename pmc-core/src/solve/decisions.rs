@@ -1,8 +1,6 @@
 //! A Markov decision process, and what its graph alone shows if every edge is there.
 
-use petgraph::algo::kosaraju_scc;
-use petgraph::graph::DiGraph;
-
+use crate::chain::Sparse;
 use crate::circuit::Node;
 
 #[derive(Clone, Debug)]
@@ -75,18 +73,15 @@ impl Decisions {
             .collect();
         kept.retain(|(_, choice)| choice.reward == Node::ZERO);
         loop {
-            let mut graph = DiGraph::<(), ()>::new();
-            self.0.iter().for_each(|_| _ = graph.add_node(()));
-            graph.extend_with_edges(
-                kept.iter().flat_map(|&(state, choice)| {
-                    choice.edges.iter().map(move |edge| (state, edge.0))
-                }),
-            );
-            let mut firsts = vec![0; self.0.len()];
-            for members in kosaraju_scc(&graph) {
-                let first = members.iter().map(|member| member.index() as u32).min().unwrap_or(0);
-                members.iter().for_each(|member| firsts[member.index()] = first);
+            let (mut graph, mut rest) = (Sparse::default(), kept.iter().peekable());
+            for state in 0..self.0.len() as u32 {
+                let own = std::iter::from_fn(|| rest.next_if(|choice| choice.0 == state));
+                graph.push(own.flat_map(|(_, choice)| choice.edges.iter().copied()));
             }
+            let mut leaders = vec![None; self.0.len()];
+            let first =
+                |(state, component): (u32, u32)| *leaders[component as usize].get_or_insert(state);
+            let firsts: Vec<u32> = (0..).zip(graph.components()).map(first).collect();
             let before = kept.len();
             kept.retain(|&(state, choice)| {
                 choice.edges.iter().all(|edge| firsts[edge.0 as usize] == firsts[state as usize])

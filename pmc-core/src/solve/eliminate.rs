@@ -79,41 +79,53 @@ impl<'a, A: Algebra> Elimination<'a, A> {
         components: &[u32],
     ) -> Option<Vec<Row<A::Weight>>> {
         let last = Some(wanted).filter(|wanted| wanted.len() == 1).map(|wanted| wanted[0]);
+        let phase = |state: u32| match order {
+            Order::Backward => components[state as usize],
+            _ if Some(state) == last => u32::MAX,
+            Order::Forward => u32::MAX - 1 - components[state as usize],
+            _ => 0,
+        };
+        // The cost, the level and the state in one integer, which a heap compares quickly.
         let key = |this: &Self, state: u32| {
             let (ins, outs) =
-                (i64::from(this.in_degree[state as usize]), this.rows[state as usize].len() as i64);
-            let phase = match order {
-                Order::Backward => components[state as usize],
-                _ if Some(state) == last => u32::MAX,
-                Order::Forward => u32::MAX - 1 - components[state as usize],
-                _ => 0,
+                (u64::from(this.in_degree[state as usize]), this.rows[state as usize].len() as u64);
+            let cost = match order {
+                _ if Some(state) == last => u64::MAX,
+                Order::LeastFill => (1 << 33) + ins * outs - ins - outs,
+                _ => ins * outs,
             };
-            let cost = if order == Order::LeastFill { ins * outs - ins - outs } else { ins * outs };
-            Reverse((
-                phase,
-                if Some(state) == last { i64::MAX } else { cost },
-                this.level[state as usize],
-                state,
-            ))
+            Reverse(
+                u128::from(cost) << 64
+                    | u128::from(this.level[state as usize]) << 32
+                    | u128::from(state),
+            )
         };
-        let mut queue: BinaryHeap<_> =
-            (0..self.rows.len() as u32).map(|state| key(&self, state)).collect();
+        let mut states: Vec<u32> = (0..self.rows.len() as u32).collect();
+        states.sort_unstable_by_key(|&state| phase(state));
         let (mut visited, mut history, mut neighbours) =
             (vec![false; self.rows.len()], Vec::new(), Vec::new());
-        while let Some(entry @ Reverse((.., state))) = queue.pop() {
-            if visited[state as usize] || entry != key(&self, state) {
-                continue;
+        let mut queue = BinaryHeap::new();
+        for members in states.chunk_by(|&a, &b| phase(a) == phase(b)) {
+            queue.extend(members.iter().map(|&state| key(&self, state)));
+            let mut left = members.len();
+            while let Some(entry) = queue.pop().filter(|_| left > 0) {
+                let state = entry.0 as u32;
+                if visited[state as usize] || entry != key(&self, state) {
+                    continue;
+                }
+                (visited[state as usize], left) = (true, left - 1);
+                if self.remove(state, &mut neighbours)? {
+                    history.push(state);
+                }
+                for neighbour in
+                    neighbours.drain(..).filter(|&neighbour| !visited[neighbour as usize])
+                {
+                    self.level[neighbour as usize] =
+                        self.level[neighbour as usize].max(self.level[state as usize] + 1);
+                    queue.extend((phase(neighbour) == phase(state)).then(|| key(&self, neighbour)));
+                }
             }
-            visited[state as usize] = true;
-            if self.remove(state, &mut neighbours)? {
-                history.push(state);
-            }
-            for neighbour in neighbours.drain(..).filter(|&neighbour| !visited[neighbour as usize])
-            {
-                self.level[neighbour as usize] =
-                    self.level[neighbour as usize].max(self.level[state as usize] + 1);
-                queue.push(key(&self, neighbour));
-            }
+            queue.clear();
         }
         self.substitute_back(wanted, &history)?;
         Some(self.rows)

@@ -1,34 +1,29 @@
 //! What the graph alone shows, at every valid point, also where some edges are 0.
 
-use petgraph::algo::kosaraju_scc;
-use petgraph::graph::{DiGraph, NodeIndex};
-
 use super::system::{System, is_state, takes_mass};
+use crate::chain::Sparse;
 use crate::circuit::{Circuit, Node, Print};
+use crate::parallel::both;
+
+pub struct Shape {
+    /// The strongly connected component of each state. Edges never lead to a higher number.
+    pub components: Vec<u32>,
+    /// The edges into each state.
+    pub sources: Sparse<(u32, Node)>,
+}
 
 impl System {
-    /// The strongly connected component of each state. Edges never lead to a higher number.
-    pub fn components(&self) -> Vec<u32> {
-        let mut graph =
-            DiGraph::<(), ()>::with_capacity(self.rows.rows(), self.rows.entries().len());
-        let nodes: Vec<NodeIndex> = self.states().map(|_| graph.add_node(())).collect();
-        for (row, &from) in self.rows.iter().zip(&nodes) {
-            graph.extend_with_edges(
-                row.iter()
-                    .filter(|entry| is_state(entry.0))
-                    .map(|entry| (from, nodes[entry.0 as usize])),
-            );
-        }
-        let mut components = vec![0; nodes.len()];
-        for (number, members) in kosaraju_scc(&graph).into_iter().enumerate() {
-            members.into_iter().for_each(|member| components[member.index()] = number as u32);
-        }
-        components
+    pub fn shape(&self) -> Shape {
+        let rows = &self.rows;
+        let (components, sources) =
+            both(20 * rows.entries().len(), || rows.components(), || rows.transposed());
+        Shape { components, sources }
     }
 
     /// Whether each state may, at some valid point, lie in a set of states that mass never leaves.
     /// It errs only towards "may".
-    pub fn may_be_trapped(&self, circuit: &Circuit, components: &[u32]) -> Vec<bool> {
+    pub fn may_be_trapped(&self, circuit: &Circuit, shape: &Shape) -> Vec<bool> {
+        let Shape { components, sources } = shape;
         let inside = |from: u32, to: u32| {
             is_state(to) && components[from as usize] == components[to as usize]
         };
@@ -45,7 +40,6 @@ impl System {
             .collect();
         let mut pending: Vec<u32> =
             self.states().filter(|&state| leaks[state as usize].is_sure).collect();
-        let sources = self.rows.transposed();
         while let Some(state) = pending.pop() {
             for &(source, weight) in sources[state].iter().filter(|source| inside(source.0, state))
             {

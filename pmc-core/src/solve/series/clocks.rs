@@ -75,7 +75,8 @@ impl Clocks {
     /// Puts first the clock that must tick most often before states are reached, and gives those counts.
     pub fn deepest_first(&mut self) -> Vec<usize> {
         let depths = (0..self.parametric.len()).map(|clock| (clock, self.depths(clock)));
-        let total = |depths: &[usize]| depths.iter().filter(|&&depth| depth != usize::MAX).sum::<usize>();
+        let total =
+            |depths: &[usize]| depths.iter().filter(|&&depth| depth != usize::MAX).sum::<usize>();
         let (deepest, depths) = depths.max_by_key(|(_, depths)| total(depths)).unwrap_or_default();
         self.parametric.swap(0, deepest);
         depths
