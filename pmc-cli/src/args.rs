@@ -102,7 +102,7 @@ pub struct Compile {
     /// The number type of the generated code
     #[arg(long, value_name = "f64|f32", default_value = "f64")]
     pub float: Float,
-    /// Generate more: gradient, bounds (over a box), monitor (learns the parameters), states (each property from the current state), scratch (functions that borrow their memory)
+    /// Generate more: gradient, bounds (over a box), batch (many points at once), monitor (learns the parameters), states (each property from the current state), scratch (functions that borrow their memory)
     #[arg(long, value_name = "EXTRA,...", value_delimiter = ',')]
     pub with: Vec<Extra>,
     /// Write one file, for `include!` or `mod`

@@ -24,6 +24,8 @@ pub enum Extra {
     Gradient,
     /// `bounds` and `check_within`: guarantees over a box of parameters.
     Bounds,
+    /// `values`: many points in one call, with vector instructions.
+    Batch,
     /// A `Monitor` that learns the parameters from events, and `judge`. It brings `Bounds` with it.
     Monitor,
     /// `State`, and each property as a function of the state that the system is in now.
@@ -109,6 +111,7 @@ impl FromStr for Extra {
             &[
                 ("gradient", Self::Gradient),
                 ("bounds", Self::Bounds),
+                ("batch", Self::Batch),
                 ("monitor", Self::Monitor),
                 ("states", Self::States),
                 ("scratch", Self::Scratch),

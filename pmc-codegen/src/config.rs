@@ -7,6 +7,8 @@ use std::path::{Path, PathBuf};
 
 use pmc_core::plan::Role;
 
+use crate::cache::Cache;
+use crate::error::Message;
 use crate::files;
 use crate::job::{Input, Job};
 use crate::{Error, Extra, Float, RewardMethod};
@@ -130,12 +132,17 @@ impl Config {
             }
         };
         self.job.files().for_each(|file| println!("{}", rerun_line(file)));
-        let mut solved = self.job.solve()?;
-        for warning in solved.warnings() {
-            println!("cargo:warning={}", warning.one_line());
-        }
         self.job.refuse_to_overwrite(&output)?;
-        files::write(&output, &solved.code().pretty()?)
+        // The warnings are kept with the code.
+        let text = self.job.cached(Cache::of_build_script().as_ref(), "file", |mut solved| {
+            let warning = |warning: &Message| format!("cargo:warning={}\n", warning.one_line());
+            Ok(solved.warnings().iter().map(warning).collect::<String>()
+                + "\0"
+                + &solved.code().pretty()?)
+        })?;
+        let (warnings, code) = text.split_once('\0').unwrap_or(("", &text));
+        print!("{warnings}");
+        files::write(&output, code)
     }
 
     /// The code as text. This writes and prints nothing.

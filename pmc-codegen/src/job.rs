@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use pmc_core::diagnostic::{Diagnostic, Source};
 use pmc_core::plan::{Answer, Options, Plan, Request, Role};
 
+use crate::cache::{Cache, Key};
 use crate::emit::{self, Code, Expression};
 use crate::error::Message;
 use crate::{Error, Extra, files};
@@ -71,6 +72,31 @@ impl Job {
     }
 
     pub fn solve(&self) -> Result<Solved<'_>, Error> {
+        self.solve_request(self.read()?)
+    }
+
+    /// The text that `make` gives for the solved job, from the cache if it is there. `purpose` is
+    /// whatever else that text depends on.
+    pub fn cached<E: From<Error>>(
+        &self,
+        cache: Option<&Cache>,
+        purpose: &str,
+        make: impl FnOnce(Solved) -> Result<String, E>,
+    ) -> Result<String, E> {
+        let request = self.read()?;
+        let Self { folder, model, inputs, options, extras, progress: _ } = self;
+        let key = Key {
+            name: format!("{:?}", (purpose, folder, model, inputs, options, extras)),
+            contents: format!("{:?}", request.sources()),
+        };
+        let make = || make(self.solve_request(request)?);
+        match cache {
+            Some(cache) => cache.get_or(&key, make),
+            None => make(),
+        }
+    }
+
+    fn read(&self) -> Result<Request, Error> {
         let read = |path: &Path, index: usize| match files::read(&self.folder, path) {
             Ok(text) => Ok(Source { name: files::shown(path), text }),
             Err(mut error) => {
@@ -92,6 +118,10 @@ impl Job {
             };
             request.add(*role, source);
         }
+        Ok(request)
+    }
+
+    fn solve_request(&self, request: Request) -> Result<Solved<'_>, Error> {
         let plan = request.plan().map_err(|diagnostic| error(&diagnostic, &request))?;
         if let Some(answer) = plan
             .properties

@@ -13,6 +13,8 @@
 #![warn(missing_docs)]
 #![allow(clippy::needless_doctest_main, reason = "the examples are whole build scripts")]
 
+#[doc(hidden)]
+mod cache;
 mod choices;
 mod config;
 #[doc(hidden)]
@@ -42,7 +44,8 @@ pub fn compile(model: impl AsRef<Path>, properties: impl AsRef<Path>) -> Result<
 /// What the macros and the command build on. It can change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::emit::{Code, Expression, Names, Usage, printable};
+    pub use crate::cache::Cache;
+    pub use crate::emit::{Code, Expression, Names, Usage, allow_lints, printable};
     pub use crate::error::Message;
     pub use crate::files::write;
     pub use crate::job::{Input, Job, Solved};

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use pmc_codegen::internal::{Input, Job, Solved};
+use pmc_codegen::internal::{Cache, Input, Job, Solved};
 use pmc_core::plan::Role;
 use proc_macro2::{Span, TokenStream, TokenTree};
 use quote::quote;
@@ -14,6 +14,17 @@ pub struct Arguments {
     pub job: Job,
     /// Where the model and each input of the job are written.
     spans: Vec<Span>,
+}
+
+pub enum Failure {
+    Input(pmc_codegen::Error),
+    Argument(syn::Error),
+}
+
+impl From<pmc_codegen::Error> for Failure {
+    fn from(error: pmc_codegen::Error) -> Self {
+        Self::Input(error)
+    }
 }
 
 impl Arguments {
@@ -67,13 +78,21 @@ impl Arguments {
         Ok(())
     }
 
-    pub fn solve(&self) -> syn::Result<Solved<'_>> {
-        self.job.solve().map_err(|error| self.located(&error))
-    }
-
-    pub fn located(&self, error: &pmc_codegen::Error) -> syn::Error {
-        let span = error.message().source.and_then(|source| self.spans.get(source));
-        syn::Error::new(span.copied().unwrap_or_else(Span::call_site), error)
+    /// The tokens that `make` gives for the solved model, from the cache if they are there.
+    pub fn expand(
+        &self,
+        purpose: &str,
+        make: impl FnOnce(Solved) -> Result<TokenStream, Failure>,
+    ) -> syn::Result<TokenStream> {
+        let cache = Cache { folder: env!("OUT_DIR").into(), stamp: env!("PMC_BUILD_STAMP").into() };
+        match self.job.cached(Some(&cache), purpose, |solved| Ok(make(solved)?.to_string())) {
+            Ok(text) => Ok(text.parse()?),
+            Err(Failure::Argument(error)) => Err(error),
+            Err(Failure::Input(error)) => {
+                let span = error.message().source.and_then(|source| self.spans.get(source));
+                Err(syn::Error::new(span.copied().unwrap_or_else(Span::call_site), error))
+            }
+        }
     }
 
     /// Items that make the compiler watch the files.

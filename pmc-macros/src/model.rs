@@ -1,6 +1,6 @@
 //! `model!(pub mod name = "model.pm", "model.props")`.
 
-use pmc_codegen::internal::Input;
+use pmc_codegen::internal::{Input, allow_lints};
 use pmc_core::plan::Role;
 use proc_macro2::TokenStream;
 use quote::quote;
@@ -38,8 +38,8 @@ impl Parse for Model {
 pub fn expand(
     Model { attributes, visibility, name, arguments }: Model,
 ) -> syn::Result<TokenStream> {
-    let code = arguments.solve()?.code();
-    let ((allow, items), watches) = (code.tokens(), arguments.watches());
+    let items = arguments.expand("model!", |mut solved| Ok(solved.code().tokens()))?;
+    let (allow, watches) = (allow_lints(), arguments.watches());
     let is_documented = attributes.iter().any(|attribute| attribute.path().is_ident("doc"));
     let docs = (!is_documented).then(|| quote!(#[doc = "Run-time checks of a Markov model."]));
     Ok(quote! {

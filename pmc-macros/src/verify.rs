@@ -1,16 +1,16 @@
 //! `verify!("model.pm", "P<=0.001 [ F fail ]", y = 0.3)`.
 
-use pmc_codegen::internal::{Expression, Input, Names};
+use pmc_codegen::internal::{Expression, Input, Names, Solved, allow_lints};
 use pmc_core::diagnostic::{Diagnostic, nearest};
 use pmc_core::plan::Role;
 use pmc_core::scalar::Float;
-use proc_macro2::{Span, TokenStream};
+use proc_macro2::{Span, TokenStream, TokenTree};
 use quote::quote;
 use syn::ext::IdentExt;
 use syn::parse::{Parse, ParseStream};
 use syn::{Expr, Ident, LitStr, Token};
 
-use crate::arguments::{Arguments, has_next};
+use crate::arguments::{Arguments, Failure, has_next};
 
 pub struct Verify {
     arguments: Arguments,
@@ -53,42 +53,54 @@ pub fn expand(Verify { arguments, property, values }: Verify) -> syn::Result<Tok
             "`with` adds functions, so it belongs to `model!`",
         ));
     }
-    let solved = arguments.solve()?;
-    if let [_, second, ..] = solved.plan.properties.as_slice() {
-        let diagnostic = Diagnostic::new(second.span, "`verify!` takes one property")
-            .help("join them with `&`, or use `model!`");
-        return Err(arguments.located(&solved.error(&diagnostic)));
-    }
-    let fields = Names::new(&solved.plan).fields;
-    let mut given = Vec::new();
-    for (name, _) in &values {
-        let param = position(name, &solved.plan.params, &fields)?;
-        if given.contains(&param) {
-            return Err(syn::Error::new(name.span(), format!("`{name}` is given twice")));
-        }
-        given.push(param);
-    }
-    let Expression { attributes, items, params } = solved.expression(&given);
-
-    let named = given.iter().zip(&values).map(|(&param, (_, value))| (param, quote!(#value)));
-    let captured = params.into_iter().filter(|param| !given.contains(param)).map(|param| {
-        let variable = Ident::new(&fields[param].to_string(), property);
-        (param, quote!(#variable))
-    });
-    let initialisers = named.chain(captured).map(|(param, value)| {
-        let field = &fields[param];
+    let names: Vec<&Ident> = values.iter().map(|(name, _)| name).collect();
+    let mut items = arguments
+        .expand(&quote!(verify!(#(#names),*)).to_string(), |solved| solution(&solved, &names))?
+        .into_iter();
+    let fields = items
+        .by_ref()
+        .map_while(|token| if let TokenTree::Ident(field) = token { Some(field) } else { None });
+    let fields: Vec<Ident> = fields.collect();
+    let initialisers = fields.iter().enumerate().map(|(place, field)| {
+        let captured = Ident::new(&field.to_string(), property);
+        let value = values.get(place).map_or(quote!(#captured), |(_, value)| quote!(#value));
         // Every `f32` and small integer is an `f64` without loss.
         match arguments.job.options.float {
             Float::F64 => quote!(#field: <f64 as ::core::convert::From<_>>::from(#value)),
             Float::F32 => quote!(#field: #value),
         }
     });
-    let watches = arguments.watches();
+    let (attributes, watches, items) =
+        (allow_lints(), arguments.watches(), items.collect::<TokenStream>());
     Ok(quote!({
         #attributes
         mod __pmc { #watches #items }
         __pmc::result(&__pmc::Params { #(#initialisers),* })
     }))
+}
+
+/// The fields of `Params`, first those of `names` and then those to capture; a `;`; and the items.
+fn solution(solved: &Solved, names: &[&Ident]) -> Result<TokenStream, Failure> {
+    if let [_, second, ..] = solved.plan.properties.as_slice() {
+        let diagnostic = Diagnostic::new(second.span, "`verify!` takes one property")
+            .help("join them with `&`, or use `model!`");
+        return Err(solved.error(&diagnostic).into());
+    }
+    let (fields, mut given) = (Names::new(&solved.plan).fields, Vec::new());
+    for name in names {
+        let param = position(name, &solved.plan.params, &fields).map_err(Failure::Argument)?;
+        if given.contains(&param) {
+            return Err(Failure::Argument(syn::Error::new(
+                name.span(),
+                format!("`{name}` is given twice"),
+            )));
+        }
+        given.push(param);
+    }
+    let Expression { items, params } = solved.expression(&given);
+    let captured = params.iter().filter(|param| !given.contains(param));
+    let fields = given.iter().chain(captured).map(|&param| &fields[param]);
+    Ok(quote!(#(#fields)*; #items))
 }
 
 /// A parameter may be named as the model spells it, or as Rust does.

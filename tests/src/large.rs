@@ -1,7 +1,7 @@
 //! Circuits that are too long for one function, and step bounds that are too long to write out.
 
 use fastrand::Rng;
-use pmc_codegen::{Config, Extra};
+use pmc_codegen::{Config, Extra, Float};
 
 use crate::harness::{assert_close, generate, model_file, run};
 
@@ -93,4 +93,43 @@ fn a_step_bound_does_not_change_the_size_of_the_code() {
     let (value, verdict) = output.split_once(' ').unwrap();
     assert_close(value.parse().unwrap(), 1.0 - 0.5 * 0.99999_f64.powi(99_999), 1e-10);
     assert_eq!(verdict, "Ok(Holds)");
+}
+
+#[test]
+fn a_batch_has_the_bits_of_single_calls_in_every_form() {
+    let forms = [
+        (12, "F", Float::F64, "*out ="),
+        (50, "F", Float::F64, "for lane in"),
+        (50, "F", Float::F32, "for lane in"),
+        (170, "F", Float::F64, "Lanes(group"),
+        (12, "F<=100", Float::F64, "*out = solve"),
+    ];
+    for (size, operator, float, form) in forms {
+        let code = generate(&tangle(size).0, |config| {
+            config.property(format!("P=? [ {operator} s={size} ]")).float(float).with(Extra::Batch)
+        });
+        let code = code.unwrap();
+        assert!(code.contains(form), "{size} states no longer need {form}");
+        let statements = "let grid = [0.0, 1e-9, 0.3, 1.0];
+            let points: Vec<Params> = (0..15).map(|i| Params { x: grid[i % 4], y: grid[i / 4] }).collect();
+            for (given, room) in [(15, 15), (0, 3), (6, 15), (15, 5)] {
+                let mut out = vec![-1.0; room];
+                p1::values(&points[..given], &mut out);
+                let want = |i: usize| if i < given { p1::value(&points[i]) } else { -1.0 };
+                print!(\"{} \", (0..room).filter(|&i| out[i].to_bits() == want(i).to_bits()).count());
+            }";
+        assert_eq!(run(code, statements), "15 3 15 5 ", "{form}");
+    }
+}
+
+#[test]
+fn a_grid_is_dissected_and_keeps_its_value() {
+    // The walk is fair along x, so it leaves on the right with the chance that a gambler has.
+    let model = "dtmc const double q; module m x : [0..40] init 10; y : [0..29];
+        [] x>0 & x<40 -> 1/4 : (x'=x+1) + 1/4 : (x'=x-1) + q/(2+x+y) : (y'=min(y+1, 29)) + 1/2-q/(2+x+y) : (y'=max(y-1, 0));
+        [] x=0 | x=40 -> true; endmodule";
+    let code =
+        generate(model, |config| config.property("P=? [ F x=40 & y<=5 ] + P=? [ F x=40 & y>5 ]"));
+    let output = run(code.unwrap(), "print!(\"{}\", p1::value(&Params { q: 1.2 }));");
+    assert_close(output.parse().unwrap(), 0.25, 1e-12);
 }

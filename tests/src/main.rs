@@ -12,3 +12,4 @@ mod monitor;
 mod oracle;
 mod papers;
 mod random;
+mod series;

@@ -6,13 +6,12 @@ use proc_macro2::TokenStream;
 use quote::quote;
 
 use super::routine::Element;
-use super::{ALLOW, Emitter, parse, with_runtime};
+use super::{Emitter, with_runtime};
 use crate::lower::Body;
 
 /// A module with `Params` and `result(&Params)`, which is a `const fn` if it needs no parameter.
 #[derive(Debug)]
 pub struct Expression {
-    pub attributes: TokenStream,
     pub items: TokenStream,
     /// The indices of the parameters that are fields of `Params`.
     pub params: Vec<usize>,
@@ -59,5 +58,5 @@ pub fn expression(plan: &Plan, given: &[usize]) -> Expression {
         pub #constness fn result(p: &Params) -> #output { #guard #stack #statements #result }
         #tables
     };
-    Expression { attributes: parse(ALLOW), items: with_runtime(&items, circuit.float), params }
+    Expression { items: with_runtime(&items, circuit.float), params }
 }

@@ -1,5 +1,6 @@
 //! A plan as the items of a Rust module.
 
+mod batch;
 mod bounds;
 mod evaluate;
 mod events;
@@ -180,10 +181,15 @@ impl Code {
         ))
     }
 
-    /// The attributes and the items of the module, for a macro, which has no use for formatting.
-    pub fn tokens(&self) -> (TokenStream, TokenStream) {
-        (parse(ALLOW), with_runtime(&self.items, self.float))
+    /// The items of the module, for a macro, which has no use for formatting.
+    pub fn tokens(&self) -> TokenStream {
+        with_runtime(&self.items, self.float)
     }
+}
+
+/// The attributes for a module of generated items.
+pub fn allow_lints() -> TokenStream {
+    parse(ALLOW)
 }
 
 fn with_runtime(items: &TokenStream, float: pmc_core::scalar::Float) -> TokenStream {

@@ -95,10 +95,10 @@ impl Emitter<'_> {
     /// A body that gives `Result<(), ParamError>`.
     pub(super) fn validation(&self, conditions: &[&Condition]) -> TokenStream {
         if conditions.len() <= BATCH {
-            return self.batch(conditions);
+            return self.tests(conditions);
         }
         let batches = conditions.chunks(BATCH).zip(1_usize..).map(|(conditions, number)| {
-            let (name, tests) = (format_ident!("batch{number}"), self.batch(conditions));
+            let (name, tests) = (format_ident!("batch{number}"), self.tests(conditions));
             quote! {
                 #[inline(never)]
                 fn #name(p: &Params) -> Result<(), ParamError> { #tests }
@@ -108,7 +108,7 @@ impl Emitter<'_> {
         quote!(#(#batches)* Ok(()))
     }
 
-    fn batch(&self, conditions: &[&Condition]) -> TokenStream {
+    fn tests(&self, conditions: &[&Condition]) -> TokenStream {
         let circuit = &self.plan.circuit;
         let numbers: Vec<Node> = conditions.iter().map(|condition| condition.number).collect();
         let Body { statements, results, scratch } = self.plain().body(&numbers);

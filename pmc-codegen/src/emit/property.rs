@@ -36,6 +36,7 @@ impl Emitter<'_> {
             quote!(#holds #check)
         });
         let has = |extra: Extra| self.extras.contains(&extra);
+        let batch = shared.as_ref().filter(|_| has(Extra::Batch)).map(|value| self.batch(value));
         let (number, truth) = (answer.enclosed.value, answer.enclosed.truth);
         let gradient = number
             .filter(|_| has(Extra::Gradient))
@@ -53,6 +54,7 @@ impl Emitter<'_> {
                 use super::*;
                 #value
                 #verdicts
+                #batch
                 #gradient
                 #bounds
                 #within

@@ -73,6 +73,7 @@ impl Routine {
         let function = format_ident!("{name}");
         let (names, types): (Vec<_>, Vec<_>) =
             inputs.iter().map(|(name, ty)| (format_ident!("{name}"), ty)).unzip();
+        let output = (!output.is_empty()).then(|| quote!(-> #output));
         let constness = is_const.then(|| quote!(const));
         // Inlined, its memory would stay in the frame of its caller, beside that of the next call.
         let inline = if scratch * element.bytes > MAX_INLINED_BYTES {
@@ -86,7 +87,7 @@ impl Routine {
             return quote! {
                 #docs
                 #inline
-                pub #constness fn #function(#(#names: #types),*) -> #output { #stack #body }
+                pub #constness fn #function(#(#names: #types),*) #output { #stack #body }
             };
         }
         let camel: String =
@@ -102,13 +103,13 @@ impl Routine {
         quote! {
             #own_docs
             #inline
-            pub #constness fn #function(#(#names: #types),*) -> #output {
+            pub #constness fn #function(#(#names: #types),*) #output {
                 #borrowing(#(#names,)* &mut #memory::new())
             }
 
             #borrowing_docs
             #[inline]
-            pub #constness fn #borrowing(#(#names: #types,)* scratch: &mut #memory) -> #output {
+            pub #constness fn #borrowing(#(#names: #types,)* scratch: &mut #memory) #output {
                 let scratch = &mut scratch.0;
                 #body
             }

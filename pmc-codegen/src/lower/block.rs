@@ -63,7 +63,7 @@ impl<'a> Block<'a> {
                 term = term.named(&name);
             }
             if let Some(&slot) = stores.get(&node) {
-                let (slot, value) = (Term::slot(slot), term.number());
+                let (slot, value) = (self.lowering.slot(slot), term.number());
                 statements.extend(quote!(#slot = #value;));
             }
             self.terms.insert(node, term);
@@ -106,7 +106,9 @@ impl<'a> Block<'a> {
         let Lowering { circuit, fields, numbers, .. } = *self.lowering;
         let node = self.lowering.resolve(node);
         match (self.lowering.enclosure(node, user), circuit.op(node), numbers) {
-            (Some(constant), _, Numbers::Plain) => Term::constant(constant.value, circuit.float),
+            (Some(constant), _, Numbers::Plain | Numbers::Lanes) => {
+                Term::constant(constant.value, circuit.float)
+            }
             (Some(constant), ..) => {
                 let [value, low, high] = [constant.value, constant.low, constant.high]
                     .map(|x| literal(x, circuit.float));
@@ -120,7 +122,7 @@ impl<'a> Block<'a> {
             (_, Op::Param(index), Numbers::Generic(params) | Numbers::Wide(params)) => {
                 Term::atom(&params[index as usize])
             }
-            (_, Op::Param(index), Numbers::Plain) => {
+            (_, Op::Param(index), Numbers::Plain | Numbers::Lanes) => {
                 let field = &fields[index as usize];
                 Term::atom(quote!(p.#field))
             }

@@ -8,7 +8,9 @@
 //! the results (where they are stored), then values in flight.
 
 mod block;
+mod bundles;
 mod kernels;
+mod parts;
 mod slots;
 mod table;
 mod term;
@@ -16,16 +18,14 @@ mod term;
 use pmc_core::circuit::{Circuit, Node, Op, Sort};
 use pmc_core::scalar::Literal;
 use proc_macro2::TokenStream;
-use quote::{format_ident, quote};
-use rustc_hash::{FxHashMap, FxHashSet};
+use quote::quote;
+use rustc_hash::FxHashMap;
 
 use block::Block;
 pub use kernels::Kernels;
-use slots::Slots;
 pub use term::{Term, index, literal, real, unsigned};
 
 const MAX_BLOCK: usize = 1_500;
-const PART: usize = 750;
 const MAX_STRAIGHT: usize = 40_000;
 /// Each operation on a wider number is a call or many instructions, so a table pays off early.
 const MAX_GENERIC_BLOCK: usize = 300;
@@ -35,6 +35,8 @@ const MAX_GENERIC_BLOCK: usize = 300;
 pub enum Numbers<'a> {
     /// The float itself, with `bool` for truths.
     Plain,
+    /// The same for each point of `group`, with `runtime::lanes::Lanes` in `scratch`. Only for a long circuit.
+    Lanes,
     /// A `runtime::number::Number` that the caller has named `N`, and each parameter as one.
     Generic(&'a [TokenStream]),
     /// The same for a type that does not rely on the error bounds of masses, and is too large to be
@@ -71,7 +73,7 @@ impl Lowering<'_> {
         let longest = match self.numbers {
             Numbers::Plain => MAX_BLOCK,
             Numbers::Generic(_) => MAX_GENERIC_BLOCK,
-            Numbers::Wide(_) => 0,
+            Numbers::Wide(_) | Numbers::Lanes => 0,
         };
         if tape.len() > longest {
             let Stored { statements, first, scratch } = self.stored(roots);
@@ -95,14 +97,14 @@ impl Lowering<'_> {
         let first = self.kernel_memory(&tape);
         let (statements, scratch) =
             match self.is_plain() && tape.len() + roots.len() <= MAX_STRAIGHT {
-                true => self.parts(&tape, roots, first),
+                true => parts::lower(self, &tape, roots, first),
                 false => table::lower(self, &tape, roots, first),
             };
         Stored { statements, first, scratch }
     }
 
     fn is_plain(&self) -> bool {
-        matches!(self.numbers, Numbers::Plain)
+        matches!(self.numbers, Numbers::Plain | Numbers::Lanes)
     }
 
     /// The node that stands for this one. Only enclosures of a point make a difference between masses
@@ -193,71 +195,13 @@ impl Lowering<'_> {
         tape.iter().map(memory).max().unwrap_or(0)
     }
 
-    /// Straight-line functions that pass values on through `scratch`.
-    fn parts(&self, tape: &[Node], roots: &[Node], first: usize) -> (TokenStream, usize) {
-        let parts: Vec<&[Node]> = tape.chunks(PART).collect();
-        let mut slots = Slots::new(first, roots.iter().map(|&root| self.resolve(root)));
-        for (time, part) in parts.iter().enumerate() {
-            part.iter()
-                .flat_map(|&node| self.operands(node))
-                .for_each(|operand| slots.note_use(operand, time));
+    /// A place in `scratch`, in straight-line code.
+    fn slot(&self, slot: usize) -> Term {
+        let slot = Term::slot(slot);
+        if matches!(self.numbers, Numbers::Lanes) {
+            Term::atom(quote!(#slot.0[lane]))
+        } else {
+            slot
         }
-        let mut statements = TokenStream::new();
-        for (node, term) in self.known {
-            let (slot, value) = (Term::slot(slots.assign(*node)), term.number());
-            statements.extend(quote!(#slot = #value;));
-        }
-        let mut bodies = Vec::new();
-        for (time, part) in parts.iter().enumerate() {
-            let inputs: FxHashSet<Node> =
-                part.iter().flat_map(|&node| self.operands(node)).collect();
-            let held = inputs
-                .iter()
-                .filter_map(|&node| Some((node, Term::slot(slots.of(node)?))))
-                .collect();
-            let is_value = |node: &&Node| !matches!(self.circuit.op(**node), Op::Call(_));
-            let outlive: Vec<Node> = part
-                .iter()
-                .filter(is_value)
-                .copied()
-                .filter(|&node| slots.outlives(node, time))
-                .collect();
-            let stores = outlive.into_iter().map(|node| (node, slots.assign(node))).collect();
-            bodies.push(Block::new(self, part, held).statements(&[], &stores));
-            slots.release(inputs, time);
-        }
-        let leaves = Block::new(self, &[], FxHashMap::default());
-        let copies: Vec<TokenStream> = (first..)
-            .zip(roots)
-            .filter_map(|(place, &root)| {
-                let value = match slots.of(self.resolve(root)) {
-                    Some(slot) if slot == place => return None,
-                    Some(slot) => Term::slot(slot),
-                    None => leaves.term(root),
-                };
-                let (place, value) = (Term::slot(place), value.number());
-                Some(quote!(#place = #value;))
-            })
-            .collect();
-        bodies.extend(copies.chunks(PART).map(|copies| quote!(#(#copies)*)));
-
-        let (real, length) = (real(self.circuit.float), index(slots.count()));
-        let is_short = tape.len() + copies.len() <= MAX_BLOCK;
-        for (number, body) in (1_usize..).zip(bodies) {
-            let name = format_ident!("part{number}");
-            statements.extend(if is_short {
-                body
-            } else {
-                quote! {
-                    #[inline(never)]
-                    fn #name(p: &Params, scratch: &mut [#real]) {
-                        let Some(scratch) = scratch.first_chunk_mut::<#length>() else { return };
-                        #body
-                    }
-                    #name(p, scratch);
-                }
-            });
-        }
-        (statements, slots.count())
     }
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use pmc_core::circuit::{Binary, Node, Op};
 use pmc_core::runtime::table::{ACCUMULATE, BINARY, COPY, ENTER, LEAVE, SELECT, UNARY};
-use pmc_core::scalar::Literal;
+use pmc_core::scalar::{Float, Literal};
 use proc_macro2::TokenStream;
 use quote::quote;
 use rustc_hash::FxHashMap;
@@ -12,7 +12,10 @@ use rustc_hash::FxHashMap;
 use super::block::Block;
 use super::slots::Slots;
 use super::term::{Term, index, literal};
-use super::{Lowering, Numbers, kernels};
+use super::{Lowering, MAX_STRAIGHT, Numbers, kernels};
+
+/// The most operands of one step.
+const MAX_CHAIN: usize = 1_000;
 
 /// The statements, and the length of the scratch array.
 pub fn lower(
@@ -59,30 +62,51 @@ pub fn lower(
     (statements, slots.count())
 }
 
-/// Each node with its operands. A sum takes in a product that nothing else uses, and then has three.
+/// Each node with its operands. A sum takes in a product that nothing else uses, and then has three. In a
+/// long table it takes in any product, and an earlier sum of that kind with its pairs of factors.
 fn fused(lowering: &Lowering, tape: &[Node], roots: &[Node]) -> Vec<(Node, Vec<Node>)> {
-    let mut program: Vec<_> = tape.iter().map(|&node| (node, lowering.operands(node))).collect();
-    if matches!(lowering.numbers, Numbers::Wide(_)) {
-        return program;
-    }
-    let is = |op: Binary, node: Node| matches!(lowering.circuit.op(node), Op::Binary(own, ..) if own == op);
-    let mut users: FxHashMap<Node, usize> =
-        tape.iter().filter(|&&node| is(Binary::Product, node)).map(|&node| (node, 0)).collect();
-    for node in program
-        .iter()
-        .flat_map(|step| step.1.clone())
+    let is = |op: Binary, node: Node| {
+        matches!(lowering.circuit.op(node), Op::Binary(own, ..) if own == op)
+            && !lowering.is_known(node)
+    };
+    let mut users = FxHashMap::<Node, u32>::default();
+    let operands = tape.iter().flat_map(|&node| lowering.operands(node));
+    operands
         .chain(roots.iter().map(|&root| lowering.resolve(root)))
-    {
-        users.entry(node).and_modify(|users| *users += 1);
-    }
-    for (_, operands) in program.iter_mut().filter(|step| is(Binary::Sum, step.0)) {
-        if let Some(place) = operands.iter().rposition(|operand| users.get(operand) == Some(&1)) {
+        .for_each(|node| *users.entry(node).or_default() += 1);
+    let may_fuse = !matches!(lowering.numbers, Numbers::Wide(_));
+    // Factors wait longer in a chain, which takes memory that a device may not have.
+    let may_chain = tape.len() > MAX_STRAIGHT && lowering.circuit.float == Float::F64;
+    let is_in_slot =
+        |&factor: &Node| !matches!(lowering.circuit.op(factor), Op::Constant(_) | Op::Param(_));
+    let (mut program, mut chains) =
+        (Vec::<(Node, Vec<Node>)>::new(), FxHashMap::<Node, usize>::default());
+    let mut taken_in = FxHashMap::<Node, u32>::default();
+    for &node in tape {
+        let mut operands = lowering.operands(node);
+        let is_product =
+            |operand: &Node| is(Binary::Product, *operand) && (may_chain || users[operand] == 1);
+        if let Some(place) =
+            operands.iter().rposition(is_product).filter(|_| may_fuse && is(Binary::Sum, node))
+        {
             let product = operands.swap_remove(place);
-            users.insert(product, 0);
-            operands.extend(lowering.operands(product));
+            *taken_in.entry(product).or_default() += 1;
+            let factors = lowering.operands(product);
+            if let Some(step) =
+                chains.remove(&operands[0]).filter(|_| factors.iter().all(is_in_slot))
+            {
+                taken_in.insert(operands[0], 1);
+                operands = std::mem::take(&mut program[step].1);
+            }
+            operands.extend(factors);
+            chains.extend(
+                (may_chain && users[&node] == 1 && operands.len() < MAX_CHAIN)
+                    .then_some((node, program.len())),
+            );
         }
+        program.push((node, operands));
     }
-    program.retain(|step| users.get(&step.0) != Some(&0));
+    program.retain(|(node, _)| taken_in.get(node) != users.get(node));
     program
 }
 
@@ -91,7 +115,7 @@ struct Table<'a> {
     slots: Slots,
     statements: TokenStream,
     /// The steps since the last statement.
-    steps: Vec<[i32; 5]>,
+    steps: Vec<i32>,
     params: BTreeMap<u32, Term>,
     constants: Vec<TokenStream>,
     numbers: FxHashMap<[u64; 3], usize>,
@@ -115,7 +139,9 @@ impl Table<'_> {
         let mut places: Vec<i32> =
             operands.iter().map(|&operand| self.operand(operand, Some(node))).collect();
         let (code, floats) = match circuit.op(node) {
-            Op::Binary(..) if places.len() == 3 => (ACCUMULATE, Vec::new()),
+            Op::Binary(..) if places.len() >= 3 => {
+                (ACCUMULATE - (places.len() as i32 - 3) / 2, Vec::new())
+            }
             Op::Binary(op, ..) => (BINARY + op as i32, Vec::new()),
             Op::Unary(op, _) => (UNARY + op as i32, Vec::new()),
             Op::Enter(x) => (ENTER, vec![circuit.slack(x).get()]),
@@ -140,7 +166,13 @@ impl Table<'_> {
             (_, Some(constant), _) => self.constant(constant),
             (.., Op::Param(param)) => {
                 self.params.entry(param).or_insert_with(|| {
-                    Block::new(self.lowering, &[], FxHashMap::default()).term(node)
+                    let term = Block::new(self.lowering, &[], FxHashMap::default()).term(node);
+                    match self.lowering.numbers {
+                        Numbers::Lanes => Term::atom(
+                            quote!(runtime::lanes::Lanes(group.each_ref().map(|p| #term))),
+                        ),
+                        _ => term,
+                    }
                 });
                 !(param as i32)
             }
@@ -168,11 +200,13 @@ impl Table<'_> {
 
     fn push(&mut self, code: i32, target: usize, operands: &[i32]) {
         let operand = |place: usize| operands.get(place).copied().unwrap_or(0);
-        self.steps.push([code, target as i32, operand(0), operand(1), operand(2)]);
+        self.steps.extend(
+            [code, target as i32].into_iter().chain((0..operands.len().max(3)).map(operand)),
+        );
     }
 
     fn flush(&mut self) {
-        let words = std::mem::take(&mut self.steps).into_flattened();
+        let words = std::mem::take(&mut self.steps);
         let width = if words.iter().all(|&word| i16::try_from(word).is_ok()) { 2 } else { 4 };
         let bytes: Vec<u8> =
             words.iter().flat_map(|word| word.to_le_bytes().into_iter().take(width)).collect();

@@ -10,6 +10,7 @@ pub mod dual;
 pub mod elementary;
 pub mod estimator;
 pub mod interval;
+pub mod lanes;
 pub mod matrix;
 pub mod number;
 pub mod occupation;
@@ -51,6 +52,7 @@ pub const PARTS: &[Part] = &parts![
     "elementary",
     "op",
     "table",
+    "lanes",
     "matrix",
     "steps",
     "uniform",

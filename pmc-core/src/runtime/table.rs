@@ -8,7 +8,8 @@ use super::Real;
 use super::number::{Number, read};
 use super::op::{Binary, Unary};
 
-/// `a + b c`, for masses without slopes.
+/// `a + b c`, for masses without slopes. The code -n adds n more products, of the pairs of slots that
+/// follow the step.
 pub const ACCUMULATE: i32 = 0;
 pub const COPY: i32 = 1;
 pub const SELECT: i32 = 2;
@@ -29,34 +30,27 @@ pub fn constant<N: Number>(constants: &[[Real; 3]], index: u32) -> N {
 
 /// Each integer has `WIDTH` bytes.
 pub fn run<N: Number, const WIDTH: usize>(
-    steps: &[u8],
+    mut steps: &[u8],
     input: &(impl Fn(u32) -> N + ?Sized),
     slots: &mut [N],
 ) {
-    for step in steps.chunks_exact(5 * WIDTH) {
-        let word = |place: usize| match step.get(place * WIDTH..(place + 1) * WIDTH) {
-            Some(&[a, b]) => i16::from_le_bytes([a, b]).into(),
-            Some(&[a, b, c, d]) => i32::from_le_bytes([a, b, c, d]),
-            _ => 0,
-        };
+    while let Some((step, rest)) = steps.split_at_checked(5 * WIDTH) {
+        steps = rest;
+        let word = |place: usize| word::<WIDTH>(step, place);
         let at = |slots: &[N], place: usize| match word(2 + place) {
             slot @ 0.. => read(slots, slot as u32),
             other => input(!other as u32),
         };
         let float = |slots: &[N], place: usize| apart(|| at(slots, place).ends().1);
         let target = word(1) as usize;
-        // Nearly every step of a long table is this one.
-        let slot = |place: usize| slots.get(word(2 + place) as usize);
-        if let (ACCUMULATE, false, Some(&a), Some(b), Some(&c)) =
-            (word(0), N::HAS_SLOPES, slot(0), slot(1), slot(2))
-        {
-            let sum = b.product(c).sum(a);
-            store(slots, target, |_| sum);
-            continue;
-        }
         match word(0) {
-            ACCUMULATE if !N::HAS_SLOPES => {
-                store(slots, target, |s| at(s, 1).product(at(s, 2)).sum(at(s, 0)))
+            code @ ..=ACCUMULATE if !N::HAS_SLOPES => {
+                let length = (code.unsigned_abs() as usize).saturating_mul(2 * WIDTH);
+                let (pairs, rest) = steps.split_at_checked(length).unwrap_or_default();
+                let first = at(slots, 1).product(at(slots, 2)).sum(at(slots, 0));
+                let sum = accumulate::<N, WIDTH>(first, pairs, slots);
+                store(slots, target, |_| sum);
+                steps = rest;
             }
             code @ BINARY.. => store(slots, target, |s| {
                 pick(&Binary::ALL, code - BINARY).apply(at(s, 0), at(s, 1))
@@ -70,6 +64,25 @@ pub fn run<N: Number, const WIDTH: usize>(
             }),
         }
     }
+}
+
+#[inline]
+fn word<const WIDTH: usize>(bytes: &[u8], place: usize) -> i32 {
+    match bytes.get(place * WIDTH..(place + 1) * WIDTH) {
+        Some(&[a, b]) => i16::from_le_bytes([a, b]).into(),
+        Some(&[a, b, c, d]) => i32::from_le_bytes([a, b, c, d]),
+        _ => 0,
+    }
+}
+
+#[inline]
+fn accumulate<N: Number, const WIDTH: usize>(mut sum: N, pairs: &[u8], slots: &[N]) -> N {
+    for pair in pairs.chunks_exact(2 * WIDTH) {
+        let slot = |place: usize| slots.get(word::<WIDTH>(pair, place) as usize);
+        let (Some(b), Some(&c)) = (slot(0), slot(1)) else { return N::exact(Real::NAN) };
+        sum = b.product(c).sum(sum);
+    }
+    sum
 }
 
 /// Numbers with slopes are large, so each kind of step gets a stack frame of its own.

@@ -1,15 +1,13 @@
 //! Unbounded questions: where the mass ends up, and what it earns on the way.
 
 use super::eliminate::{Elimination, Order};
+use super::order::candidates;
 use super::symbolic::Symbolic;
 use super::system::{EARNED, GAIN, NO, System, YES, entry, is_state, takes_mass};
 use super::{Refusal, Solver};
 use crate::circuit::{Circuit, Node};
 use crate::closed::cheapest;
 use crate::scalar::Scalar;
-
-/// Up to this many products, every order is tried.
-const CHEAP: u64 = 60_000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Goal {
@@ -130,27 +128,26 @@ fn best_order(solver: &mut Solver, system: &System, goal: Goal) -> Result<Soluti
     let (may_be_trapped, components) =
         (system.may_be_trapped(solver.circuit, &shape), shape.components);
     let is_constant = system.rows.entries().iter().all(|entry| solver.circuit.is_constant(entry.1));
-    let (mut best, mut limit) = (None::<(u64, Solution)>, solver.max_operations / 2);
-    for order in [Order::FewestProducts, Order::Backward, Order::LeastFill, Order::Forward] {
+    let (mut best, limit) = (None::<(u64, Solution)>, solver.max_operations / 2);
+    let orders = if is_constant {
+        vec![Order::FewestProducts]
+    } else {
+        candidates(system, &components, limit)
+    };
+    for order in orders {
         let mut algebra = Symbolic::new(solver.circuit, system, &may_be_trapped, limit);
-        let rows = Elimination::new(&mut algebra, system.owned_rows()).run(
-            &system.wanted,
-            order,
-            &components,
-        );
-        let (products, error) = (algebra.products, algebra.error());
-        if let Some(rows) = rows {
-            let values = read(solver.circuit, &rows, &system.wanted, goal);
-            let cost = solver
-                .circuit
-                .cost(&values.iter().flat_map(|value| [value.0, value.1]).collect::<Vec<_>>());
-            if best.as_ref().is_none_or(|best| cost < best.0) {
-                best = Some((cost, Solution { values, error }));
-            }
-            limit = limit.min(2 * products + 100);
-        }
-        if (is_constant && best.is_some()) || (order == Order::Backward && limit > 2 * CHEAP) {
-            break;
+        let Some(rows) =
+            Elimination::new(&mut algebra, system.owned_rows()).run(&system.wanted, &order)
+        else {
+            continue;
+        };
+        let error = algebra.error();
+        let values = read(solver.circuit, &rows, &system.wanted, goal);
+        let cost = solver
+            .circuit
+            .cost(&values.iter().flat_map(|value| [value.0, value.1]).collect::<Vec<_>>());
+        if best.as_ref().is_none_or(|best| cost < best.0) {
+            best = Some((cost, Solution { values, error }));
         }
     }
     best.map(|best| best.1).ok_or(Refusal::TooLarge)

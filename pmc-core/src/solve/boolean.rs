@@ -22,7 +22,7 @@ pub fn fixpoint(
     let system = decided(solver.circuit, system, kind);
     let mut algebra = Truths { circuit: solver.circuit, kind, products: solver.max_operations };
     let rows = Elimination::new(&mut algebra, system.owned_rows())
-        .run(&system.wanted, Order::FewestProducts, &[])
+        .run(&system.wanted, &Order::FewestProducts)
         .ok_or(Refusal::TooLarge)?;
     let truth = |&state: &u32| {
         if is_state(state) { entry(&rows[state as usize], YES) } else { Node::truth(state == YES) }

@@ -222,11 +222,8 @@ impl<'a> Part<'a> {
             .collect();
 
         let mut algebra = Constants { numbers, is_constant, imbalance: vec![0.0; rows.len()] };
-        let solved = Elimination::new(&mut algebra, rows).run(
-            &wanted,
-            Order::Backward,
-            &system.rows.components(),
-        )?;
+        let solved = Elimination::new(&mut algebra, rows)
+            .run(&wanted, &Order::Phases(system.rows.components()))?;
         algebra.numbers.changed(0.0).then_some(())?;
         Some(System::reachable(
             circuit,

@@ -38,7 +38,7 @@ pub fn until_earned(
         is_timed: &is_timed,
     };
     let rows = Elimination::new(&mut algebra, doubled.owned_rows())
-        .run(&doubled.wanted, Order::FewestProducts, &[])
+        .run(&doubled.wanted, &Order::FewestProducts)
         .ok_or(Refusal::TooLarge)?;
 
     let mut reached: Vec<u32> = doubled

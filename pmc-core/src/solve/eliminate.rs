@@ -27,16 +27,14 @@ pub trait Algebra {
     fn substituted(&mut self, from: u32, into: u32) -> bool;
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Order {
     /// The state whose removal takes the fewest products (Markowitz).
     FewestProducts,
-    /// The state whose removal adds the fewest entries.
-    LeastFill,
-    /// Component by component from the exits back, and within each by the fewest products.
-    Backward,
-    /// The same from the initial state on.
-    Forward,
+    /// The same, less the entries that go with the state.
+    FewestEntries,
+    /// By each state's number here, and among equals by the fewest products.
+    Phases(Vec<u32>),
 }
 
 pub struct Elimination<'a, A: Algebra> {
@@ -72,17 +70,11 @@ impl<'a, A: Algebra> Elimination<'a, A> {
 
     /// Removes every state that the algebra closes. The row of each wanted state is then free of
     /// removed states. None if the algebra gives up.
-    pub fn run(
-        mut self,
-        wanted: &[u32],
-        order: Order,
-        components: &[u32],
-    ) -> Option<Vec<Row<A::Weight>>> {
+    pub fn run(mut self, wanted: &[u32], order: &Order) -> Option<Vec<Row<A::Weight>>> {
         let last = Some(wanted).filter(|wanted| wanted.len() == 1).map(|wanted| wanted[0]);
         let phase = |state: u32| match order {
-            Order::Backward => components[state as usize],
             _ if Some(state) == last => u32::MAX,
-            Order::Forward => u32::MAX - 1 - components[state as usize],
+            Order::Phases(phases) => phases[state as usize],
             _ => 0,
         };
         // The cost, the level and the state in one integer, which a heap compares quickly.
@@ -90,8 +82,7 @@ impl<'a, A: Algebra> Elimination<'a, A> {
             let (ins, outs) =
                 (u64::from(this.in_degree[state as usize]), this.rows[state as usize].len() as u64);
             let cost = match order {
-                _ if Some(state) == last => u64::MAX,
-                Order::LeastFill => (1 << 33) + ins * outs - ins - outs,
+                Order::FewestEntries => (1 << 33) + ins * outs - ins - outs,
                 _ => ins * outs,
             };
             Reverse(

@@ -11,6 +11,7 @@ mod eliminate;
 mod graph;
 mod lump;
 mod optimal;
+mod order;
 mod series;
 mod symbolic;
 mod system;

@@ -15,7 +15,7 @@ pub struct Symbolic<'a> {
     circuit: &'a mut Circuit,
     stochastic: bool,
     may_be_trapped: &'a [bool],
-    pub products: u64,
+    products: u64,
     max_products: u64,
     /// The sum of the relative changes to rows.
     changes: f64,

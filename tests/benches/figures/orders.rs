@@ -13,7 +13,7 @@ macro_rules! row {
     })*};
 }
 
-fn main() {
+pub fn run() {
     println!("| accuracy | highest order | value | seconds |\n| --- | --- | --- | --- |");
     row!(1e-2: 1, 2, 12);
     row!(1e-6: 2, 12);
