@@ -46,7 +46,7 @@ pub fn papers() {
         let mut chart =
             chart.build_cartesian_2d(0..rows[rows.len() - 1].0, (1.0..1e8).log_scale()).unwrap();
         let mut mesh = chart.configure_mesh();
-        mesh.max_light_lines(0)
+        mesh.light_line_style(TRANSPARENT)
             .x_desc(axis)
             .y_desc("ns for one check")
             .y_label_formatter(&|ns| format!("{ns:.0e}"))
