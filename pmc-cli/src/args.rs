@@ -1,11 +1,14 @@
 //! The command line.
 
+use std::num::NonZeroU8;
 use std::path::PathBuf;
 
-use clap::{ArgGroup, Args, Parser, Subcommand};
-use pmc_codegen::internal::{Input, Job};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{ArgGroup, Args, Parser, Subcommand, value_parser};
+use pmc_codegen::internal::{Dialect, EXTRAS, FLOATS, Input, Job};
 use pmc_codegen::{Extra, Float, RewardMethod};
-use pmc_core::plan::{Limits, Role};
+use pmc_core::Limits;
+use pmc_core::plan::Role;
 
 /// Probabilistic model checking at build time: from a PRISM model to no_std Rust.
 #[derive(Parser)]
@@ -13,8 +16,13 @@ use pmc_core::plan::{Limits, Role};
     name = "pmc",
     version,
     after_help = "\
-Exit status: 0 done, 1 a requirement is violated, 2 bad input or a limit.
-An undefined `const double` is a run-time parameter, unless --const fixes it."
+Examples:
+  pmc check retry.pm --prop 'P=? [ F failed ]' --at loss=0.1,give_up=0.5
+  pmc report retry.pm retry.props -o retry.html
+  pmc compile retry.pm retry.props -o retry.rs
+
+An undefined `const double` is a run-time parameter, unless --const fixes it.
+Exit status: 0 done, 1 a requirement is violated, 2 bad input or a limit."
 )]
 pub struct Cli {
     #[command(subcommand)]
@@ -26,22 +34,39 @@ pub enum Command {
     /// Check properties now, with a value for every parameter that they need
     #[command(after_help = "\
 Examples:
-  pmc check relay.pm relay.props --at x=0.01,y=0.3,z=0.002
-  pmc check die.pm --prop 'P=? [ F face=6 ]' --exact")]
+  pmc check retry.pm retry.props --at loss=0.1,give_up=0.5
+  pmc check retry.pm --prop 'P=? [ F failed ]' --at @measured.txt --exact")]
     Check(Check),
-
     /// Generate no_std Rust that checks the properties at run time
     #[command(after_help = "\
 Examples:
-  pmc compile relay.pm relay.props -o src/relay.rs
-  pmc compile relay.pm relay.props --float f32 --range z=0..0.2 --crate relay-checks")]
+  pmc compile retry.pm retry.props -o src/retry.rs
+  pmc compile retry.pm retry.props --float f32 --range loss=0..0.5 --crate retry-checks")]
     Compile(Compile),
-
     /// Print each property as a formula of the parameters
     #[command(after_help = "\
 Example:
-  pmc formula relay.pm --prop 'P=? [ F \"fail\" ]'")]
+  pmc formula retry.pm --prop 'P=? [ F failed ]'")]
     Formula(Formula),
+    /// Vary one or two parameters, into a table and a plot
+    #[command(after_help = "\
+Without --csv and --svg, the table is printed.
+
+Examples:
+  pmc sweep retry.pm retry.props --vary loss=0..0.5 --at give_up=0.5 --steps 10
+  pmc sweep retry.pm retry.props --vary loss=0..0.5,give_up=0..1 --csv map.csv --svg map.svg")]
+    Sweep(Sweep),
+    /// Write one HTML page: the chain, formulas, costs, plots, and what matters most
+    #[command(after_help = "\
+Example:
+  pmc report retry.pm retry.props --at loss=0.1,give_up=0.5 --range loss=0..0.5 -o retry.html")]
+    Report(Report),
+    /// Print a script that completes the command in a shell
+    #[command(after_help = "\
+Examples:
+  pmc completions bash > ~/.local/share/bash-completion/completions/pmc
+  pmc completions fish > ~/.config/fish/completions/pmc.fish")]
+    Completions { shell: clap_complete::Shell },
 }
 
 #[derive(Args)]
@@ -53,37 +78,54 @@ pub struct Inputs {
     /// A property, such as 'P<=0.001 [ F fail ]'; may be repeated
     #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
     prop: Vec<String>,
-    /// Fix constants that the model leaves undefined
+    /// Fix constants, or take them from @FILE
     #[arg(long = "const", value_name = "N=16,p=1/3")]
     constants: Vec<String>,
     /// Make parameters of constants that the model defines
     #[arg(long, value_name = "NAME,...")]
     param: Vec<String>,
-    /// Declare the ranges of parameters; a point outside them is invalid
+    /// Declare the ranges of parameters, or take them from @FILE; a point outside them is invalid
     #[arg(long, value_name = "x=0..0.2,...")]
     range: Vec<String>,
     /// The error of what cannot be exact [default: relative 1e-8, and in an ma absolute 1e-6; in f32, 1e-5 and 1e-4]
-    #[arg(long, value_name = "ERROR")]
+    #[arg(long, value_name = "ERROR", help_heading = "Continuous time")]
     accuracy: Option<f64>,
     /// For a bound on both time and a reward: sericola, or without a guarantee erlang=PHASES or discretised=STEPS
-    #[arg(long, value_name = "METHOD", default_value = "sericola")]
+    #[arg(
+        long,
+        value_name = "METHOD",
+        default_value = "sericola",
+        help_heading = "Continuous time"
+    )]
     reward_method: RewardMethod,
     /// The highest order of a step towards a deadline in an ma, up to 20 [default: 12]
-    #[arg(long, value_name = "N")]
-    order: Option<std::num::NonZeroU8>,
-    /// Refuse a model with more states
-    #[arg(long, value_name = "N", default_value_t = Limits::default().states, help_heading = "Limits")]
+    #[arg(long, value_name = "N", help_heading = "Continuous time")]
+    order: Option<NonZeroU8>,
+    /// States of the chain
+    #[arg(long, value_name = "N", default_value_t = Limits::DEFAULT.states, help_heading = "Limits")]
     max_states: u32,
-    /// Refuse an operator that takes more operations
-    #[arg(long, value_name = "N", default_value_t = Limits::default().operations, help_heading = "Limits")]
+    /// Operations to solve one operator
+    #[arg(long, value_name = "N", default_value_t = Limits::DEFAULT.operations, help_heading = "Limits")]
     max_operations: u64,
+    /// Bytes of a file
+    #[arg(long, value_name = "N", default_value_t = Limits::DEFAULT.bytes, help_heading = "Limits")]
+    max_bytes: u64,
+    /// Levels of an expression
+    #[arg(long, value_name = "N", default_value_t = Limits::DEFAULT.depth, help_heading = "Limits")]
+    max_depth: u32,
+    /// Terms of an expression, with its formulas written out
+    #[arg(long, value_name = "N", default_value_t = Limits::DEFAULT.terms, help_heading = "Limits")]
+    max_terms: u64,
+    /// Digits of a number
+    #[arg(long, value_name = "N", default_value_t = Limits::DEFAULT.digits, help_heading = "Limits")]
+    max_digits: u32,
 }
 
 #[derive(Args)]
 pub struct Check {
     #[command(flatten)]
     pub inputs: Inputs,
-    /// The values of the parameters
+    /// The values of the parameters, or @FILE
     #[arg(long, value_name = "x=0.1,y=0.2")]
     pub at: Vec<String>,
     /// Print fractions, not decimals
@@ -100,10 +142,10 @@ pub struct Compile {
     #[command(flatten)]
     pub inputs: Inputs,
     /// The number type of the generated code
-    #[arg(long, value_name = "f64|f32", default_value = "f64")]
+    #[arg(long, value_name = "TYPE", default_value = "f64", value_parser = one_of(&FLOATS))]
     pub float: Float,
-    /// Generate more: gradient, bounds (over a box), batch (many points at once), monitor (learns the parameters), states (each property from the current state), scratch (functions that borrow their memory)
-    #[arg(long, value_name = "EXTRA,...", value_delimiter = ',')]
+    /// Generate more: derivatives, guarantees over a box, many points at once, learning from events, answers from the current state, borrowed memory
+    #[arg(long, value_name = "EXTRA,...", value_delimiter = ',', value_parser = one_of(&EXTRAS))]
     pub with: Vec<Extra>,
     /// Write one file, for `include!` or `mod`
     #[arg(short, long, value_name = "FILE", group = "destination")]
@@ -114,6 +156,9 @@ pub struct Compile {
     /// Print the summary as JSON
     #[arg(long)]
     pub json: bool,
+    /// Operations and table entries of the generated code
+    #[arg(long, value_name = "N", default_value_t = Limits::DEFAULT.code, help_heading = "Limits")]
+    pub max_code: u64,
 }
 
 #[derive(Args)]
@@ -125,26 +170,88 @@ pub struct Formula {
     pub circuit: bool,
 }
 
+#[derive(Args)]
+pub struct Sweep {
+    #[command(flatten)]
+    pub inputs: Inputs,
+    /// One or two parameters, each with its range
+    #[arg(long, value_name = "x=0..0.2,...", required = true)]
+    pub vary: Vec<String>,
+    /// The values of the other parameters, or @FILE
+    #[arg(long, value_name = "y=0.1,z=0.2")]
+    pub at: Vec<String>,
+    /// The steps along each range [default: 100 for one parameter, 50 for two]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
+    pub steps: Option<u32>,
+    /// Step by equal factors, not by equal distances
+    #[arg(long)]
+    pub log: bool,
+    /// Write the table
+    #[arg(long, value_name = "FILE")]
+    pub csv: Option<PathBuf>,
+    /// Write the plot, with the threshold and the safe region
+    #[arg(long, value_name = "FILE")]
+    pub svg: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct Report {
+    #[command(flatten)]
+    pub inputs: Inputs,
+    /// The point that the plots start from, or @FILE; the page says which values it had to assume
+    #[arg(long, value_name = "x=0.1,y=0.2")]
+    pub at: Vec<String>,
+    /// Write the page
+    #[arg(short, long, value_name = "FILE")]
+    pub output: PathBuf,
+}
+
 impl Inputs {
     pub fn job(self) -> Job {
-        let mut job = Job { progress: crate::show_progress, ..Job::new(&self.model) };
+        let mut job = Job::new(&self.model, Dialect::Command);
         job.inputs.extend(self.props.map(|file| (Role::Properties, Input::File(file))));
-        job.inputs.extend(texts(Role::Properties, "--prop", self.prop));
-        job.inputs.extend(texts(Role::Constants, "--const", self.constants));
-        job.inputs.extend(texts(Role::Params, "--param", self.param));
-        job.inputs.extend(texts(Role::Ranges, "--range", self.range));
+        job.inputs.extend(settings(Role::Properties, "--prop", self.prop));
+        job.inputs.extend(settings(Role::Constants, "--const", self.constants));
+        job.inputs.extend(settings(Role::Params, "--param", self.param));
+        job.inputs.extend(settings(Role::Ranges, "--range", self.range));
         job.options.order = self.order;
         job.options.accuracy = self.accuracy;
         job.options.reward_method = self.reward_method.into();
-        job.options.limits = Limits { states: self.max_states, operations: self.max_operations };
+        job.options.limits = Limits {
+            states: self.max_states,
+            operations: self.max_operations,
+            bytes: self.max_bytes,
+            depth: self.max_depth,
+            terms: self.max_terms,
+            digits: self.max_digits,
+            ..Limits::DEFAULT
+        };
         job
     }
 }
 
-pub fn texts(
+/// The values of one option, each a text or `@FILE`.
+pub fn settings(
     role: Role,
     name: &'static str,
     values: Vec<String>,
 ) -> impl Iterator<Item = (Role, Input)> {
-    values.into_iter().map(move |text| (role, Input::Text { name, text }))
+    values.into_iter().map(move |text| match text.strip_prefix('@') {
+        Some(file) => (role, Input::File(file.into())),
+        None => (role, Input::Text { name, text }),
+    })
+}
+
+/// Unlike `FromStr`, it tells the help and the shell what the choices are.
+fn one_of<T: Copy + Send + Sync>(
+    choices: &'static [(&'static str, T)],
+) -> impl TypedValueParser<Value = T> {
+    let chosen = |name: String| {
+        choices
+            .iter()
+            .find(|choice| choice.0 == name)
+            .map(|choice| choice.1)
+            .ok_or("no such choice")
+    };
+    PossibleValuesParser::new(choices.iter().map(|choice| choice.0)).try_map(chosen)
 }

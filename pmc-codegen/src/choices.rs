@@ -47,6 +47,7 @@ pub enum RewardMethod {
     Discretised(NonZeroU32),
 }
 
+#[doc(hidden)]
 impl From<Float> for pmc_core::scalar::Float {
     fn from(float: Float) -> Self {
         match float {
@@ -56,6 +57,7 @@ impl From<Float> for pmc_core::scalar::Float {
     }
 }
 
+#[doc(hidden)]
 impl From<RewardMethod> for pmc_core::plan::RewardMethod {
     fn from(method: RewardMethod) -> Self {
         match method {
@@ -82,6 +84,19 @@ impl FromStr for RewardMethod {
     }
 }
 
+#[doc(hidden)]
+pub const FLOATS: [(&str, Float); 2] = [("f64", Float::F64), ("f32", Float::F32)];
+
+#[doc(hidden)]
+pub const EXTRAS: [(&str, Extra); 6] = [
+    ("gradient", Extra::Gradient),
+    ("bounds", Extra::Bounds),
+    ("batch", Extra::Batch),
+    ("monitor", Extra::Monitor),
+    ("states", Extra::States),
+    ("scratch", Extra::Scratch),
+];
+
 fn choose<T: Copy>(name: &str, noun: &str, choices: &[(&str, T)]) -> Result<T, Error> {
     let found = choices.iter().find(|choice| choice.0 == name);
     found.map(|choice| choice.1).ok_or_else(|| {
@@ -97,7 +112,7 @@ impl FromStr for Float {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self, Error> {
-        choose(name, "a number type", &[("f64", Self::F64), ("f32", Self::F32)])
+        choose(name, "a number type", &FLOATS)
     }
 }
 
@@ -105,17 +120,6 @@ impl FromStr for Extra {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self, Error> {
-        choose(
-            name,
-            "an extra",
-            &[
-                ("gradient", Self::Gradient),
-                ("bounds", Self::Bounds),
-                ("batch", Self::Batch),
-                ("monitor", Self::Monitor),
-                ("states", Self::States),
-                ("scratch", Self::Scratch),
-            ],
-        )
+        choose(name, "an extra", &EXTRAS)
     }
 }

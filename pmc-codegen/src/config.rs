@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 use pmc_core::plan::Role;
 
 use crate::cache::Cache;
+use crate::dialect::Dialect;
 use crate::error::Message;
 use crate::files;
 use crate::job::{Input, Job};
@@ -15,18 +16,19 @@ use crate::{Error, Extra, Float, RewardMethod};
 
 /// What to compile, and how.
 ///
-/// ```no_run
+/// ```
 /// use pmc_codegen::{Config, Extra, Float};
 ///
-/// fn main() -> Result<(), pmc_codegen::Error> {
-///     Config::new("models/link.pm")
-///         .property(r#""reliable": P<=0.001 [ F "lost" ]"#)
-///         .constant("RETRIES", 3)
-///         .range("loss", 0.0..=0.5)
-///         .float(Float::F32)
-///         .with(Extra::States)
-///         .compile()
-/// }
+/// let config = Config::new("examples/retry.pm")
+///     .property(r#""reliable": P<=0.06 [ F "failed" ]"#)
+///     .constant("give_up", "1/2")
+///     .range("loss", 0.0..=0.5)
+///     .float(Float::F32)
+///     .with(Extra::Gradient);
+///
+/// // A build script ends with `config.compile()` instead.
+/// assert!(config.generate()?.contains("pub mod reliable"));
+/// # Ok::<(), pmc_codegen::Error>(())
 /// ```
 #[derive(Clone, Debug)]
 #[must_use = "nothing happens until `compile` is called"]
@@ -38,13 +40,12 @@ pub struct Config {
 impl Config {
     /// Starts from a model file. In a build script, paths start at the crate's manifest.
     pub fn new(model: impl AsRef<Path>) -> Self {
-        Self { job: Job::new(model.as_ref()), output: None }
+        Self { job: Job::new(model.as_ref(), Dialect::Builder), output: None }
     }
 
     /// Adds the properties in a file.
-    pub fn properties(mut self, file: impl AsRef<Path>) -> Self {
-        self.job.inputs.push((Role::Properties, Input::File(file.as_ref().into())));
-        self
+    pub fn properties(self, file: impl AsRef<Path>) -> Self {
+        self.file(Role::Properties, file.as_ref())
     }
 
     /// Adds a property, such as `"reliable": P<=0.001 [ F fail ]`.
@@ -57,6 +58,11 @@ impl Config {
         self.text(Role::Constants, "Config::constant", format!("{name}={value}"))
     }
 
+    /// Takes such values from a file, with a `name = value` on each line.
+    pub fn constants(self, file: impl AsRef<Path>) -> Self {
+        self.file(Role::Constants, file.as_ref())
+    }
+
     /// Makes a run-time parameter of a `const double` that the model defines.
     pub fn param(self, name: &str) -> Self {
         self.text(Role::Params, "Config::param", name.to_owned())
@@ -66,6 +72,11 @@ impl Config {
     pub fn range(self, name: &str, range: RangeInclusive<f64>) -> Self {
         let (low, high) = range.into_inner();
         self.text(Role::Ranges, "Config::range", format!("{name}={low:?}..{high:?}"))
+    }
+
+    /// Takes such ranges from a file, with a `name = low..high` on each line.
+    pub fn ranges(self, file: impl AsRef<Path>) -> Self {
+        self.file(Role::Ranges, file.as_ref())
     }
 
     /// Chooses the number type. The default is `f64`.
@@ -111,6 +122,36 @@ impl Config {
         self
     }
 
+    /// Raises or lowers the limit on the operations and table entries of the generated code.
+    pub fn max_code(mut self, code: u64) -> Self {
+        self.job.options.limits.code = code;
+        self
+    }
+
+    /// Raises or lowers the limit on the size of a file.
+    pub fn max_bytes(mut self, bytes: u64) -> Self {
+        self.job.options.limits.bytes = bytes;
+        self
+    }
+
+    /// Raises or lowers the limit on the nesting of an expression.
+    pub fn max_depth(mut self, depth: u32) -> Self {
+        self.job.options.limits.depth = depth;
+        self
+    }
+
+    /// Raises or lowers the limit on an expression, with its formulas written out.
+    pub fn max_terms(mut self, terms: u64) -> Self {
+        self.job.options.limits.terms = terms;
+        self
+    }
+
+    /// Raises or lowers the limit on the length of a number.
+    pub fn max_digits(mut self, digits: u32) -> Self {
+        self.job.options.limits.digits = digits;
+        self
+    }
+
     /// Names the file to write. In a build script, a relative path starts at `$OUT_DIR`.
     pub fn output(mut self, file: impl AsRef<Path>) -> Self {
         self.output = Some(file.as_ref().into());
@@ -138,7 +179,7 @@ impl Config {
             let warning = |warning: &Message| format!("cargo:warning={}\n", warning.one_line());
             Ok(solved.warnings().iter().map(warning).collect::<String>()
                 + "\0"
-                + &solved.code().pretty()?)
+                + &solved.code()?.pretty()?)
         })?;
         let (warnings, code) = text.split_once('\0').unwrap_or(("", &text));
         print!("{warnings}");
@@ -147,13 +188,18 @@ impl Config {
 
     /// The code as text. This writes and prints nothing.
     pub fn generate(&self) -> Result<String, Error> {
-        self.job.solve()?.code().pretty()
+        self.job.solve()?.code()?.pretty()
     }
 
     /// Writes a standalone `#![no_std]` crate, named after `folder`. Needs the feature `standalone`.
     #[cfg(feature = "standalone")]
     pub fn write_crate(&self, folder: impl AsRef<Path>) -> Result<(), Error> {
-        self.job.solve()?.code().write_crate(folder.as_ref())
+        self.job.solve()?.code()?.write_crate(folder.as_ref())
+    }
+
+    fn file(mut self, role: Role, file: &Path) -> Self {
+        self.job.inputs.push((role, Input::File(file.into())));
+        self
     }
 
     fn text(mut self, role: Role, name: &'static str, text: String) -> Self {

@@ -3,100 +3,161 @@
 use std::fmt;
 use std::ops::Range;
 
-use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
-use pmc_core::diagnostic::{Diagnostic, Source};
+use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
+use pmc_core::diagnostic::{Diagnostic, Source, Span};
 
-use crate::emit::printable;
+use crate::dialect::Dialect;
+use crate::text::printable;
+
+/// No more than this is shown of a line, of what is marked in it, or of a title.
+const LONGEST: usize = 2_000;
 
 /// Bad input, a limit that was reached, or a file that could not be read or written.
 ///
-/// `Display` and `Debug` both give the whole message with its source line, so `?` and `unwrap` in
+/// `Display` and `Debug` both give every message with its source line, so `?` and `unwrap` in
 /// a build script are readable.
-pub struct Error(pub(crate) Box<Message>);
+pub struct Error(Vec<Message>);
 
 #[derive(Clone, Debug)]
 #[doc(hidden)]
 pub struct Message {
-    pub title: String,
-    pub help: Option<String>,
     /// The input that is at fault: 0 for the model, then those of `Job::inputs`.
     pub source: Option<usize>,
+    title: String,
+    help: Option<String>,
     is_warning: bool,
     place: Option<Place>,
 }
 
-/// The lines that a message is about.
 #[derive(Clone, Debug)]
 struct Place {
     name: String,
-    first_line: usize,
-    lines: String,
-    bytes: Range<usize>,
+    line: usize,
+    column: usize,
+    /// The lines, and the bytes of them to mark. None far into a long line.
+    excerpt: Option<(String, Range<usize>)>,
 }
 
+#[doc(hidden)]
 impl Error {
-    #[doc(hidden)]
     pub fn plain(title: impl Into<String>, help: impl Into<String>) -> Self {
-        let (title, help) = (title.into(), Some(help.into()));
-        Self(Box::new(Message { title, help, source: None, is_warning: false, place: None }))
+        Self(vec![Message {
+            title: title.into(),
+            help: Some(help.into()),
+            source: None,
+            is_warning: false,
+            place: None,
+        }])
     }
 
-    #[doc(hidden)]
-    pub fn message(&self) -> &Message {
+    pub fn bug(task: &str, cause: impl fmt::Display) -> Self {
+        Self::plain(format!("{task}: {cause}"), "please report this as a bug")
+    }
+
+    pub(crate) fn new(diagnostic: &Diagnostic, sources: &[Source], dialect: Dialect) -> Self {
+        Self(
+            [diagnostic]
+                .into_iter()
+                .chain(&diagnostic.others)
+                .map(|each| Message::error(each, sources, dialect))
+                .collect(),
+        )
+    }
+
+    /// For a plain error that is about one input.
+    pub(crate) fn about(mut self, source: usize, dialect: Dialect) -> Self {
+        for message in &mut self.0 {
+            (message.source, message.help) =
+                (Some(source), message.help.as_ref().map(|help| dialect.translate(help)));
+        }
+        self
+    }
+
+    pub fn messages(&self) -> &[Message] {
         &self.0
     }
 }
 
+impl Place {
+    fn new(span: Span, Source { name, text, .. }: &Source) -> Self {
+        let start = text[..span.start].rfind('\n').map_or(0, |newline| newline + 1);
+        let excerpt = (span.start - start <= LONGEST).then(|| {
+            let marked = span.start + clipped(&text[span.start..span.end]).len();
+            let rest = clipped(&text[marked..]).split('\n').next().unwrap_or("");
+            (text[start..marked + rest.len()].to_owned(), span.start - start..marked - start)
+        });
+        Self {
+            name: printable(name),
+            line: 1 + text[..start].matches('\n').count(),
+            column: 1 + text[start..span.start].chars().count(),
+            excerpt,
+        }
+    }
+}
+
+fn clipped(text: &str) -> &str {
+    text.char_indices().nth(LONGEST).map_or(text, |(end, _)| &text[..end])
+}
+
 #[doc(hidden)]
 impl Message {
-    pub(crate) fn new(diagnostic: &Diagnostic, sources: &[Source], is_warning: bool) -> Self {
-        let Diagnostic { span, message, help } = diagnostic;
-        let Source { name, text } = &sources[span.source];
-        let start = text[..span.start].rfind('\n').map_or(0, |newline| newline + 1);
-        let end = text[span.end..].find('\n').map_or(text.len(), |newline| span.end + newline);
-        let place = Place {
-            name: printable(name),
-            first_line: 1 + text[..start].matches('\n').count(),
-            lines: text[start..end].to_owned(),
-            bytes: span.start - start..span.end - start,
-        };
+    fn error(
+        Diagnostic { span, message, help, .. }: &Diagnostic,
+        sources: &[Source],
+        dialect: Dialect,
+    ) -> Self {
         Self {
-            title: printable(message),
-            help: help.as_deref().map(printable),
+            title: printable(clipped(message)),
+            help: help.as_deref().map(|help| printable(&dialect.translate(clipped(help)))),
             source: Some(span.source),
-            is_warning,
-            place: Some(place),
+            is_warning: false,
+            place: Some(Place::new(*span, &sources[span.source])),
         }
+    }
+
+    pub(crate) fn warning(diagnostic: &Diagnostic, sources: &[Source], dialect: Dialect) -> Self {
+        Self { is_warning: true, ..Self::error(diagnostic, sources, dialect) }
     }
 
     pub fn render(&self, colour: bool) -> String {
         let level = if self.is_warning { Level::WARNING } else { Level::ERROR };
         let mut group = Group::with_title(level.primary_title(&self.title));
-        if let Some(place) = &self.place {
-            let snippet =
-                Snippet::source(&place.lines).path(&place.name).line_start(place.first_line);
-            group = group
-                .element(snippet.annotation(AnnotationKind::Primary.span(place.bytes.clone())));
+        if let Some(Place { name, line, column, excerpt }) = &self.place {
+            group = match excerpt {
+                Some((lines, bytes)) => group.element(
+                    Snippet::source(lines)
+                        .path(name)
+                        .line_start(*line)
+                        .annotation(AnnotationKind::Primary.span(bytes.clone())),
+                ),
+                None => group.element(Origin::path(name).line(*line).char_column(*column)),
+            };
         }
         let group = group.elements(self.help.iter().map(|help| Level::HELP.message(help)));
         if colour { Renderer::styled() } else { Renderer::plain() }.render(&[group])
     }
 
-    pub(crate) fn one_line(&self) -> String {
-        let place = self.place.as_ref().map(|place| {
-            let column = 1 + place.lines[..place.bytes.start].chars().count();
-            format!("{}:{}:{column}: ", place.name, place.first_line)
-        });
+    pub fn one_line(&self) -> String {
+        let place = self
+            .place
+            .as_ref()
+            .map(|Place { name, line, column, .. }| format!("{name}:{line}:{column}: "));
         let help = self.help.as_ref().map(|help| format!(" ({help})"));
         format!("{}{}{}", place.unwrap_or_default(), self.title, help.unwrap_or_default())
     }
 }
 
-impl fmt::Display for Error {
+impl fmt::Display for Message {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         // Whoever prints an error says that it is one.
-        let text = self.0.render(false);
+        let text = self.render(false);
         f.write_str(text.strip_prefix("error: ").unwrap_or(&text))
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0.iter().map(Message::to_string).collect::<Vec<_>>().join("\n\nerror: "))
     }
 }
 

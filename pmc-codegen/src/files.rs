@@ -6,9 +6,7 @@ use std::path::Path;
 use std::sync::atomic::{AtomicU32, Ordering};
 
 use crate::Error;
-use crate::emit::printable;
-
-const MAX_FILE_BYTES: u64 = 256 << 20;
+use crate::text::printable;
 
 /// The characters from 0x80 to 0x9F in Windows-1252. The others are those of Unicode.
 const WINDOWS_1252: &str = "€\u{81}‚ƒ„…†‡ˆ‰Š‹Œ\u{8d}Ž\u{8f}\u{90}‘’“”•–—˜™š›œ\u{9d}žŸ";
@@ -18,18 +16,18 @@ pub fn shown(path: &Path) -> String {
 }
 
 /// A message shows `path` as it was given, without the `folder` that it starts at.
-pub fn read(folder: &Path, path: &Path) -> Result<String, Error> {
+pub fn read(folder: &Path, path: &Path, limit: u64) -> Result<String, Error> {
     let mut bytes = Vec::new();
     let failed = |cause: String, help: &str| {
         Error::plain(format!("cannot read `{}`: {cause}", shown(path)), help)
     };
     match File::open(folder.join(path))
-        .and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes))
+        .and_then(|file| file.take(limit.saturating_add(1)).read_to_end(&mut bytes))
     {
-        Ok(length) if length as u64 <= MAX_FILE_BYTES => Ok(decode(&bytes)),
+        Ok(length) if length as u64 <= limit => Ok(decode(&bytes)),
         Ok(_) => Err(failed(
-            format!("it is larger than {} MiB", MAX_FILE_BYTES >> 20),
-            "is it the right file?",
+            format!("it has more than the limit of {limit} bytes"),
+            "if it is the right file, raise the limit with `--max-bytes`",
         )),
         Err(error) => {
             let is_property = path.to_string_lossy().contains('[');

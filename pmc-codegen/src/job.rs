@@ -3,12 +3,14 @@
 use std::path::{Path, PathBuf};
 
 use pmc_core::diagnostic::{Diagnostic, Source};
-use pmc_core::plan::{Answer, Options, Plan, Request, Role};
+use pmc_core::plan::{Options, Plan, Request, Role};
+use pmc_core::progress::Progress;
 
 use crate::cache::{Cache, Key};
+use crate::dialect::Dialect;
 use crate::emit::{self, Code, Expression};
 use crate::error::Message;
-use crate::{Error, Extra, files};
+use crate::{Error, Extra, files, patience};
 
 #[derive(Clone, Debug)]
 pub enum Input {
@@ -28,20 +30,32 @@ pub struct Job {
     pub inputs: Vec<(Role, Input)>,
     pub options: Options,
     pub extras: Vec<Extra>,
-    pub progress: fn(usize),
+    pub dialect: Dialect,
+    pub progress: Progress,
+    /// How long to wait for a plan.
+    pub max_seconds: Option<u32>,
 }
 
 #[derive(Debug)]
-pub struct Solved<'a> {
+pub struct Solved {
     pub plan: Plan,
-    job: &'a Job,
+    job: Job,
     request: Request,
 }
 
 impl Job {
-    pub fn new(model: &Path) -> Self {
-        let (folder, inputs, options, extras) = Default::default();
-        Self { folder, model: model.to_owned(), inputs, options, extras, progress: drop }
+    pub fn new(model: &Path, dialect: Dialect) -> Self {
+        let (folder, inputs, options, extras, progress, max_seconds) = Default::default();
+        Self {
+            folder,
+            model: model.to_owned(),
+            inputs,
+            options,
+            extras,
+            dialect,
+            progress,
+            max_seconds,
+        }
     }
 
     pub fn files(&self) -> impl Iterator<Item = &Path> {
@@ -50,6 +64,10 @@ impl Job {
             Input::Text { .. } => None,
         });
         std::iter::once(self.model.as_path()).chain(others)
+    }
+
+    pub fn model_name(&self) -> String {
+        self.model.file_name().unwrap_or_default().to_string_lossy().into_owned()
     }
 
     pub(crate) fn stem(&self) -> String {
@@ -71,7 +89,7 @@ impl Job {
         }
     }
 
-    pub fn solve(&self) -> Result<Solved<'_>, Error> {
+    pub fn solve(&self) -> Result<Solved, Error> {
         self.solve_request(self.read()?)
     }
 
@@ -84,7 +102,16 @@ impl Job {
         make: impl FnOnce(Solved) -> Result<String, E>,
     ) -> Result<String, E> {
         let request = self.read()?;
-        let Self { folder, model, inputs, options, extras, progress: _ } = self;
+        let Self {
+            folder,
+            model,
+            inputs,
+            options,
+            extras,
+            dialect: _,
+            progress: _,
+            max_seconds: _,
+        } = self;
         let key = Key {
             name: format!("{:?}", (purpose, folder, model, inputs, options, extras)),
             contents: format!("{:?}", request.sources()),
@@ -97,23 +124,24 @@ impl Job {
     }
 
     fn read(&self) -> Result<Request, Error> {
-        let read = |path: &Path, index: usize| match files::read(&self.folder, path) {
-            Ok(text) => Ok(Source { name: files::shown(path), text }),
-            Err(mut error) => {
-                error.0.source = Some(index);
-                Err(error)
-            }
+        let read = |path: &Path, index: usize| match files::read(
+            &self.folder,
+            path,
+            self.options.limits.bytes,
+        ) {
+            Ok(text) => Ok(Source { name: files::shown(path), text, is_file: true }),
+            Err(error) => Err(error.about(index, self.dialect)),
         };
         let [by_state, events] =
             [Extra::States, Extra::Monitor].map(|extra| self.extras.contains(&extra));
         let options = Options { by_state, events, ..self.options };
         let mut request = Request::new(read(&self.model, 0)?, options);
-        request.progress = self.progress;
+        request.progress = self.progress.clone();
         for (role, input) in &self.inputs {
             let source = match input {
                 Input::File(path) => read(path, request.sources().len())?,
                 Input::Text { name, text } => {
-                    Source { name: format!("<{name}>"), text: text.clone() }
+                    Source { name: format!("<{name}>"), text: text.clone(), is_file: false }
                 }
             };
             request.add(*role, source);
@@ -121,64 +149,43 @@ impl Job {
         Ok(request)
     }
 
-    fn solve_request(&self, request: Request) -> Result<Solved<'_>, Error> {
-        let plan = request.plan().map_err(|diagnostic| error(&diagnostic, &request))?;
-        if let Some(answer) = plan
-            .properties
-            .iter()
-            .find(|answer| answer.is_approximate && emit::has_bounds(&self.extras))
-        {
-            let diagnostic =
-                Diagnostic::new(answer.span, "bounds and monitors need a method with a guarantee");
-            return Err(error(
-                &diagnostic.help("leave `--reward-method` at its default"),
-                &request,
-            ));
+    fn solve_request(&self, request: Request) -> Result<Solved, Error> {
+        let plan = self
+            .max_seconds
+            .map_or_else(|| request.plan(), |seconds| patience::plan(&request, seconds));
+        match plan {
+            Ok(plan) => Ok(Solved { plan, job: self.clone(), request }),
+            Err(diagnostic) => Err(Error::new(&diagnostic, request.sources(), self.dialect)),
         }
-        let iterates = |answer: &&Answer| {
-            plan.circuit
-                .calls_of(&answer.initial.nodes())
-                .iter()
-                .any(|(_, call)| call.kernel.method.has_choices())
-        };
-        if let Some(answer) =
-            plan.properties.iter().filter(|_| self.extras.contains(&Extra::Gradient)).find(iterates)
-        {
-            let diagnostic = Diagnostic::new(answer.span, "`gradient` is not supported in an `ma`");
-            return Err(error(
-                &diagnostic.help("compare the values at two points instead"),
-                &request,
-            ));
-        }
-        Ok(Solved { plan, job: self, request })
     }
 }
 
-fn error(diagnostic: &Diagnostic, request: &Request) -> Error {
-    Error(Box::new(Message::new(diagnostic, request.sources(), false)))
-}
-
-impl Solved<'_> {
+impl Solved {
     pub fn warnings(&self) -> Vec<Message> {
         self.plan.warnings.iter().map(|warning| self.warning(warning)).collect()
     }
 
     pub fn warning(&self, diagnostic: &Diagnostic) -> Message {
-        Message::new(diagnostic, self.request.sources(), true)
+        Message::warning(diagnostic, self.request.sources(), self.job.dialect)
     }
 
     pub fn error(&self, diagnostic: &Diagnostic) -> Error {
-        error(diagnostic, &self.request)
+        Error::new(diagnostic, self.request.sources(), self.job.dialect)
     }
 
     /// The whole module.
-    pub fn code(&mut self) -> Code {
-        let model = self.job.model.file_name().unwrap_or_default().to_string_lossy();
-        emit::module(&mut self.plan, &model, &self.job.extras)
+    pub fn code(&mut self) -> Result<Code, Error> {
+        self.admit()?;
+        Ok(emit::module(&mut self.plan, &self.job.model_name(), &self.job.extras))
     }
 
     /// The last property alone, for `verify!`.
-    pub fn expression(&self, given: &[usize]) -> Expression {
-        emit::expression(&self.plan, given)
+    pub fn expression(&self, given: &[usize]) -> Result<Expression, Error> {
+        self.admit().map(|()| emit::expression(&self.plan, given))
+    }
+
+    fn admit(&self) -> Result<(), Error> {
+        emit::admit(&self.plan, &self.job.extras, self.job.options.limits.code)
+            .map_err(|refusal| self.error(&refusal))
     }
 }

@@ -13,20 +13,30 @@
 #![warn(missing_docs)]
 #![allow(clippy::needless_doctest_main, reason = "the examples are whole build scripts")]
 
-#[doc(hidden)]
-mod cache;
+// What every part uses.
 mod choices;
-mod config;
 #[doc(hidden)]
-mod emit;
+mod dialect;
 mod error;
 mod files;
-#[doc(hidden)]
-mod job;
+mod text;
+
+// A plan to statements, and those to items.
 mod lower;
+
+#[doc(hidden)]
+mod emit;
 #[cfg(feature = "standalone")]
 #[doc(hidden)]
 mod standalone;
+
+// From a front end's arguments to its result.
+#[doc(hidden)]
+mod cache;
+mod config;
+#[doc(hidden)]
+mod job;
+mod patience;
 
 use std::path::Path;
 
@@ -45,8 +55,11 @@ pub fn compile(model: impl AsRef<Path>, properties: impl AsRef<Path>) -> Result<
 #[doc(hidden)]
 pub mod internal {
     pub use crate::cache::Cache;
-    pub use crate::emit::{Code, Expression, Names, Usage, allow_lints, printable};
+    pub use crate::choices::{EXTRAS, FLOATS};
+    pub use crate::dialect::Dialect;
+    pub use crate::emit::{Code, Expression, Names, Usage, allow_lints};
     pub use crate::error::Message;
     pub use crate::files::write;
     pub use crate::job::{Input, Job, Solved};
+    pub use crate::text::printable;
 }

@@ -6,6 +6,7 @@ pub struct Source {
     /// What messages call it.
     pub name: String,
     pub text: String,
+    pub is_file: bool,
 }
 
 /// A range of bytes in one of a request's sources.
@@ -17,6 +18,9 @@ pub struct Span {
 }
 
 impl Span {
+    /// Where a message about the whole model points.
+    pub const START: Self = Self { source: 0, start: 0, end: 0 };
+
     /// From the start of `self` to the end of `last`.
     pub(crate) fn to(self, last: Span) -> Span {
         Span { end: last.end, ..self }
@@ -43,13 +47,15 @@ pub struct Diagnostic {
     pub span: Span,
     pub message: String,
     pub help: Option<String>,
+    /// The errors that were found after this one.
+    pub others: Vec<Diagnostic>,
 }
 
 pub type Result<T> = std::result::Result<T, Box<Diagnostic>>;
 
 impl Diagnostic {
     pub fn new(span: Span, message: impl Into<String>) -> Box<Self> {
-        Box::new(Self { span, message: message.into(), help: None })
+        Box::new(Self { span, message: message.into(), help: None, others: Vec::new() })
     }
 
     pub fn help(mut self: Box<Self>, help: impl Into<String>) -> Box<Self> {
@@ -74,10 +80,56 @@ impl Diagnostic {
     }
 }
 
+/// The errors of a stage that goes on after each, so that one run reports several.
+#[derive(Debug, Default)]
+pub(crate) struct Errors(Vec<Diagnostic>);
+
+impl Errors {
+    const MOST: usize = 20;
+
+    /// One place gets one error.
+    pub fn add(&mut self, error: Diagnostic) {
+        let is_known = |known: &Diagnostic| {
+            (known.span.source, known.span.start) == (error.span.source, error.span.start)
+        };
+        if !self.is_full() && !self.0.iter().any(is_known) {
+            self.0.push(error);
+        }
+    }
+
+    pub fn note<T>(&mut self, result: Result<T>) -> Option<T> {
+        result.map_err(|error| self.add(*error)).ok()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.0.len() >= Self::MOST
+    }
+
+    /// The result of the stage, unless there were errors on the way. They come in the order of the text.
+    pub fn finish<T>(mut self, result: Result<T>) -> Result<T> {
+        match self.note(result) {
+            Some(result) if self.is_empty() => Ok(result),
+            _ => {
+                self.0.sort_by_key(|error| (error.span.source, error.span.start));
+                let first = self.0.remove(0);
+                Err(Box::new(Diagnostic { others: self.0, ..first }))
+            }
+        }
+    }
+}
+
 /// The candidate that `name` is most likely a misspelling of.
 pub fn nearest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let distance = |other: &str| strsim::osa_distance(&name.to_lowercase(), &other.to_lowercase());
-    let best = candidates.into_iter().min_by_key(|other| distance(other))?;
+    // A distance takes the product of the lengths.
+    let best = candidates
+        .into_iter()
+        .filter(|other| other.len().max(name.len()) <= 100)
+        .min_by_key(|other| distance(other))?;
     (distance(best) <= name.len().div_ceil(3).min(name.len().saturating_sub(1))).then_some(best)
 }
 

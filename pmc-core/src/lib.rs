@@ -5,12 +5,27 @@
 //!
 //! It touches no file and no terminal, and knows no Rust syntax. The modules follow the data, and
 //! each imports only from those above it.
+//!
+//! ```
+//! use pmc_core::diagnostic::Source;
+//! use pmc_core::plan::{Options, Request, Role};
+//!
+//! let source = |text: &str| Source { name: "example".into(), text: text.into(), is_file: false };
+//! let coin = "dtmc const double p; module coin heads : bool; [] true -> p : (heads'=true) + 1-p : true; endmodule";
+//! let mut request = Request::new(source(coin), Options::default());
+//! request.add(Role::Properties, source("T=? [ F heads ]"));
+//!
+//! let plan = request.plan().unwrap();
+//! assert_eq!(plan.sampler(0).at(&[0.25]).unwrap().value, Some(4.0));
+//! ```
 
 #![doc(hidden)]
 
 // What every stage uses.
 pub mod diagnostic;
+mod limits;
 mod parallel;
+pub mod progress;
 pub mod runtime;
 pub mod scalar;
 
@@ -38,6 +53,7 @@ pub mod plan;
 
 pub use chain::{Condition, Role as ConditionRole};
 pub use closed::Formula;
+pub use limits::Limits;
 pub use model::Variable;
 
 /// Property-based tests run the same cases every time.

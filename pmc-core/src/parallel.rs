@@ -1,19 +1,18 @@
 //! Threads. Work is split the same way on every machine, so they never change a result.
 
+use std::panic::resume_unwind;
 use std::thread::{Builder, scope};
 
-/// Runs `aside` on a thread with `stack` bytes while `here` runs. Where there are no threads, it runs after.
+/// Runs `aside` on a thread with `stack` bytes while `here` runs. None if there is no such thread to be had.
 pub fn join<A: Send, B>(
     stack: usize,
-    aside: impl Fn() -> A + Sync,
+    aside: impl FnOnce() -> A + Send,
     here: impl FnOnce() -> B,
-) -> (A, B) {
+) -> (Option<A>, B) {
     scope(|scope| {
-        let thread = Builder::new().stack_size(stack).spawn_scoped(scope, &aside);
+        let thread = Builder::new().stack_size(stack).spawn_scoped(scope, aside);
         let own = here();
-        let joined = thread
-            .map(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
-        (joined.unwrap_or_else(|_| aside()), own)
+        (thread.ok().map(|thread| thread.join().unwrap_or_else(|panic| resume_unwind(panic))), own)
     })
 }
 
@@ -23,5 +22,7 @@ pub fn both<A: Send, B>(
     first: impl Fn() -> A + Sync,
     second: impl FnOnce() -> B,
 ) -> (A, B) {
-    if work < 500_000 { (first(), second()) } else { join(1 << 20, first, second) }
+    let (aside, own) =
+        if work < 500_000 { (None, second()) } else { join(1 << 20, &first, second) };
+    (aside.unwrap_or_else(first), own)
 }

@@ -2,13 +2,16 @@
 
 use std::path::{Path, PathBuf};
 
-use pmc_codegen::internal::{Cache, Input, Job, Solved};
+use pmc_codegen::internal::{Cache, Dialect, Input, Job, Solved};
 use pmc_core::plan::Role;
 use proc_macro2::{Span, TokenStream, TokenTree};
 use quote::quote;
 use syn::ext::IdentExt;
 use syn::parse::ParseStream;
-use syn::{Ident, LitInt, LitStr, Token};
+use syn::{Ident, LitStr, Token};
+
+/// An editor waits for each expansion.
+const MAX_SECONDS: u32 = 50;
 
 pub struct Arguments {
     pub job: Job,
@@ -31,7 +34,11 @@ impl Arguments {
     pub fn new(model: &LitStr) -> Self {
         let folder = std::env::var_os("CARGO_MANIFEST_DIR").map(PathBuf::from).unwrap_or_default();
         Self {
-            job: Job { folder, ..Job::new(Path::new(&model.value())) },
+            job: Job {
+                folder,
+                max_seconds: Some(MAX_SECONDS),
+                ..Job::new(Path::new(&model.value()), Dialect::Macro)
+            },
             spans: vec![model.span()],
         }
     }
@@ -41,34 +48,48 @@ impl Arguments {
         self.spans.push(span);
     }
 
+    pub fn parse_file(&mut self, role: Role, input: ParseStream) -> syn::Result<()> {
+        let file: LitStr = input.parse()?;
+        self.add(role, Input::File(file.value().into()), file.span());
+        Ok(())
+    }
+
+    fn parse_setting(
+        &mut self,
+        role: Role,
+        name: &'static str,
+        input: ParseStream,
+    ) -> syn::Result<()> {
+        let span = input.span();
+        self.add(role, Input::Text { name, text: text_until_comma(input)? }, span);
+        Ok(())
+    }
+
     pub fn parse_option(&mut self, input: ParseStream) -> syn::Result<()> {
-        let keyword = Ident::parse_any(input)?;
-        let mut setting = |role: Role, name: &'static str| {
-            let span = input.span();
-            self.add(role, Input::Text { name, text: text_until_comma(input)? }, span);
-            Ok(())
-        };
+        let (keyword, options) = (Ident::parse_any(input)?, &mut self.job.options);
         match keyword.to_string().as_str() {
-            "const" => return setting(Role::Constants, "const"),
-            "param" => return setting(Role::Params, "param"),
-            "range" => return setting(Role::Ranges, "range"),
-            "float" => self.job.options.float = choice::<pmc_codegen::Float>(input)?.into(),
-            "with" => self.job.extras.push(choice(input)?),
-            "accuracy" => {
-                self.job.options.accuracy = Some(input.parse::<syn::LitFloat>()?.base10_parse()?)
-            }
+            "const" => self.parse_setting(Role::Constants, "const", input)?,
+            "param" => self.parse_setting(Role::Params, "param", input)?,
+            "range" => self.parse_setting(Role::Ranges, "range", input)?,
+            "constants" => self.parse_file(Role::Constants, input)?,
+            "ranges" => self.parse_file(Role::Ranges, input)?,
+            "float" => options.float = value::<pmc_codegen::Float>(input)?.into(),
+            "with" => self.job.extras.push(value(input)?),
+            "accuracy" => options.accuracy = Some(value(input)?),
             "reward_method" => {
-                self.job.options.reward_method = choice::<pmc_codegen::RewardMethod>(input)?.into()
+                options.reward_method = value::<pmc_codegen::RewardMethod>(input)?.into()
             }
-            "order" => self.job.options.order = Some(input.parse::<LitInt>()?.base10_parse()?),
-            "max_states" => {
-                self.job.options.limits.states = input.parse::<LitInt>()?.base10_parse()?
-            }
-            "max_operations" => {
-                self.job.options.limits.operations = input.parse::<LitInt>()?.base10_parse()?
-            }
+            "order" => options.order = Some(value(input)?),
+            "max_states" => options.limits.states = value(input)?,
+            "max_operations" => options.limits.operations = value(input)?,
+            "max_code" => options.limits.code = value(input)?,
+            "max_bytes" => options.limits.bytes = value(input)?,
+            "max_depth" => options.limits.depth = value(input)?,
+            "max_terms" => options.limits.terms = value(input)?,
+            "max_digits" => options.limits.digits = value(input)?,
+            "max_seconds" => self.job.max_seconds = Some(value(input)?),
             other => {
-                let choices = "const, param, range, float, with, accuracy, reward_method, order, max_states and max_operations";
+                let choices = "const, constants, param, range, ranges, float, with, accuracy, reward_method, order, and limits such as max_states";
                 return Err(syn::Error::new(
                     keyword.span(),
                     format!("`{other}` is not an option; the options are {choices}"),
@@ -89,8 +110,15 @@ impl Arguments {
             Ok(text) => Ok(text.parse()?),
             Err(Failure::Argument(error)) => Err(error),
             Err(Failure::Input(error)) => {
-                let span = error.message().source.and_then(|source| self.spans.get(source));
-                Err(syn::Error::new(span.copied().unwrap_or_else(Span::call_site), error))
+                let errors = error.messages().iter().map(|message| {
+                    let span = message.source.and_then(|source| self.spans.get(source));
+                    syn::Error::new(span.copied().unwrap_or_else(Span::call_site), message)
+                });
+                let all = errors.reduce(|mut all, next| {
+                    all.combine(next);
+                    all
+                });
+                Err(all.unwrap_or_else(|| syn::Error::new(Span::call_site(), error)))
             }
         }
     }
@@ -117,7 +145,7 @@ pub fn has_next(input: ParseStream) -> syn::Result<bool> {
     Ok(!input.is_empty())
 }
 
-fn choice<T: std::str::FromStr<Err = pmc_codegen::Error>>(input: ParseStream) -> syn::Result<T> {
+fn value<T: std::str::FromStr<Err: std::fmt::Display>>(input: ParseStream) -> syn::Result<T> {
     let span = input.span();
     text_until_comma(input)?.parse().map_err(|error| syn::Error::new(span, error))
 }

@@ -13,10 +13,12 @@
 //! | `const N = 16` | fixes a constant that the model leaves undefined |
 //! | `param p` | makes a parameter of a constant that the model defines |
 //! | `range x = 0.0..0.2` | declares a parameter's range, both ends included |
+//! | `constants "a.txt"`, `ranges "b.txt"` | the same from files, one to a line |
 //! | `float f32` | the number type; the default is `f64` |
 //! | `with states` | more generated code, for `model!` |
 //! | `accuracy 1e-6`, `reward_method erlang = 100`, `order 2` | for continuous time |
-//! | `max_states 20000000`, `max_operations 9000000` | the limits |
+//! | `max_states 20_000_000` | raises a limit; so do `max_operations`, `max_code`, `max_bytes`, `max_depth`, `max_terms` and `max_digits` |
+//! | `max_seconds 300` | waits longer than 50 s for a solution |
 
 #![warn(missing_docs)]
 

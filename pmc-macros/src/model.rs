@@ -1,6 +1,6 @@
 //! `model!(pub mod name = "model.pm", "model.props")`.
 
-use pmc_codegen::internal::{Input, allow_lints};
+use pmc_codegen::internal::allow_lints;
 use pmc_core::plan::Role;
 use proc_macro2::TokenStream;
 use quote::quote;
@@ -25,8 +25,7 @@ impl Parse for Model {
         let mut arguments = Arguments::new(&input.parse()?);
         while has_next(input)? {
             if input.peek(LitStr) {
-                let file: LitStr = input.parse()?;
-                arguments.add(Role::Properties, Input::File(file.value().into()), file.span());
+                arguments.parse_file(Role::Properties, input)?;
             } else {
                 arguments.parse_option(input)?;
             }
@@ -38,7 +37,7 @@ impl Parse for Model {
 pub fn expand(
     Model { attributes, visibility, name, arguments }: Model,
 ) -> syn::Result<TokenStream> {
-    let items = arguments.expand("model!", |mut solved| Ok(solved.code().tokens()))?;
+    let items = arguments.expand("model!", |mut solved| Ok(solved.code()?.tokens()))?;
     let (allow, watches) = (allow_lints(), arguments.watches());
     let is_documented = attributes.iter().any(|attribute| attribute.path().is_ident("doc"));
     let docs = (!is_documented).then(|| quote!(#[doc = "Run-time checks of a Markov model."]));

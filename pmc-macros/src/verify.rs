@@ -97,7 +97,7 @@ fn solution(solved: &Solved, names: &[&Ident]) -> Result<TokenStream, Failure> {
         }
         given.push(param);
     }
-    let Expression { items, params } = solved.expression(&given);
+    let Expression { items, params } = solved.expression(&given)?;
     let captured = params.iter().filter(|param| !given.contains(param));
     let fields = given.iter().chain(captured).map(|&param| &fields[param]);
     Ok(quote!(#(#fields)*; #items))

@@ -42,7 +42,7 @@ fn formula_prints_the_papers_functions() {
     assert_eq!(formula(RELAY, "P=? [ F fail ]"), "P=? [ F fail ]\n  y*z/(0.85+0.15*z)\n");
     let served = formula(include_str!("../../../tests/models/webapp.pm"), "P=? [ F served ]");
     assert!(served.contains("(1-y)*(1-0.7*w-0.144375*k+0.7*x*w+0.144375*z*k)"), "{served}");
-    assert!(formula(RELAY, "P=? [ F<=500 fail ]").contains("`--circuit` prints"));
+    assert!(formula(RELAY, "P=? [ F<=500 fail ]").contains("--circuit` prints"));
 }
 
 #[test]

@@ -6,8 +6,9 @@ use quote::{format_ident, quote};
 
 use super::Emitter;
 use super::routine::{Element, Routine};
-use super::text::{count, printable};
+use super::text::count;
 use crate::lower::{Body, Numbers, Stored, Term, index, literal};
+use crate::text::printable;
 
 /// A search may take about this many operations on one slope, within the two limits on evaluations.
 const SEARCH_WORK: u64 = 20_000_000;

@@ -1,5 +1,6 @@
 //! A plan as the items of a Rust module.
 
+mod admit;
 mod batch;
 mod bounds;
 mod evaluate;
@@ -13,6 +14,7 @@ mod policy;
 mod property;
 mod routine;
 mod runtime;
+
 mod states;
 mod text;
 
@@ -21,13 +23,15 @@ use pmc_core::plan::{Answer, Outcome, Plan};
 use proc_macro2::TokenStream;
 use quote::quote;
 
+pub use admit::admit;
 pub use expression::{Expression, expression};
 pub use names::Names;
-pub use text::printable;
+
 #[cfg(feature = "standalone")]
 pub use {names::is_identifier, text::code_span};
 
 use crate::lower::{Kernels, Lowering, Numbers, Term, real};
+use crate::text::{parse, printable};
 use crate::{Error, Extra};
 
 /// A generated module, and a summary of it.
@@ -66,7 +70,7 @@ struct Derived {
     comparisons: Vec<bounds::Comparison>,
 }
 
-pub fn has_bounds(extras: &[Extra]) -> bool {
+fn has_bounds(extras: &[Extra]) -> bool {
     extras.iter().any(|extra| matches!(extra, Extra::Bounds | Extra::Monitor))
 }
 
@@ -163,12 +167,8 @@ const ALLOW: &str = "#[allow(warnings, unused, nonstandard_style, unreachable_pu
 impl Code {
     /// The text of the file.
     pub fn pretty(&self) -> Result<String, Error> {
-        let file = syn::parse2(self.items.clone()).map_err(|error| {
-            Error::plain(
-                format!("the generated code is not Rust: {error}"),
-                "please report this as a bug",
-            )
-        })?;
+        let file = syn::parse2(self.items.clone())
+            .map_err(|error| Error::bug("the generated code is not Rust", error))?;
         let items = text::spaced(&prettyplease::unparse(&file));
         let runtime = runtime::module(&self.items, self.float);
         Ok(format!(
@@ -195,10 +195,4 @@ pub fn allow_lints() -> TokenStream {
 fn with_runtime(items: &TokenStream, float: pmc_core::scalar::Float) -> TokenStream {
     let runtime = parse(&runtime::module(items, float));
     quote!(#items #runtime)
-}
-
-/// Tokens of our own text.
-pub fn parse(text: &str) -> TokenStream {
-    text.parse()
-        .unwrap_or_else(|_| quote!(::core::compile_error!("pmc generated text that is not Rust");))
 }

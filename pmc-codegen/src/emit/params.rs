@@ -7,8 +7,9 @@ use quote::{format_ident, quote};
 
 use super::Emitter;
 use super::routine::Element;
-use super::text::{code_span, docs, printable};
+use super::text::{code_span, docs};
 use crate::lower::{Body, index, literal};
+use crate::text::printable;
 
 /// More conditions than this are tested in several functions.
 const BATCH: usize = 128;
@@ -131,9 +132,7 @@ impl Emitter<'_> {
     /// The least and the greatest float that meet a condition.
     pub(super) fn limits(&self, condition: &Condition) -> [TokenStream; 2] {
         let circuit = &self.plan.circuit;
-        let (tolerance, largest) = (condition.tolerance(circuit), circuit.float.largest());
-        let ends = [condition.low.to_f64() - tolerance, condition.high.to_f64() + tolerance];
-        ends.map(|end| literal(end.clamp(-largest, largest), circuit.float))
+        condition.floats(circuit).map(|end| literal(end, circuit.float))
     }
 
     fn describe(&self, condition: &Condition) -> String {

@@ -3,18 +3,9 @@
 use proc_macro2::TokenStream;
 use quote::quote;
 
-const DOC_WIDTH: usize = 88;
+use crate::text::printable;
 
-/// Escapes whatever could end a line, move a terminal's cursor or reorder what a reader sees.
-pub fn printable(text: &str) -> String {
-    let is_hidden = |c: char| {
-        c.is_control()
-            || matches!(c, '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
-    };
-    text.chars()
-        .map(|c| if is_hidden(c) { c.escape_default().collect() } else { String::from(c) })
-        .collect()
-}
+const DOC_WIDTH: usize = 88;
 
 /// Markdown that shows the text as it is.
 pub fn code_span(text: &str) -> String {

@@ -223,5 +223,5 @@ fn byte_string(bytes: &[u8]) -> TokenStream {
         .chunks(20)
         .flat_map(|line| "\\\n".chars().chain(line.iter().flat_map(escaped)))
         .collect();
-    crate::emit::parse(&format!("b\"{lines}\""))
+    crate::text::parse(&format!("b\"{lines}\""))
 }

@@ -1,7 +1,7 @@
 //! Measures of a Markov automaton, under its best or its worst scheduler.
 
 use super::Analysis;
-use crate::chain::Action;
+use crate::chain::{Action, reward};
 use crate::circuit::{Binary, Node};
 use crate::diagnostic::{Diagnostic, Result, Span};
 use crate::model::{Accrual, Expr, Measure, Path, Shape};
@@ -192,7 +192,7 @@ impl Analysis<'_> {
                     item.moves.as_ref().is_some_and(|moves| moves.contains(&action.step))
                 }) {
                     if item.guard.truth(&values)? {
-                        rewards.push(chain.reward(
+                        rewards.push(reward(
                             self.model,
                             item,
                             &values,

@@ -4,6 +4,7 @@
 //! multiplies the edges of the outer system, so the cases are never enumerated.
 
 mod automaton;
+mod budget;
 mod filter;
 mod path;
 mod reward;
@@ -15,13 +16,14 @@ use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+pub use budget::RewardMethod;
 pub use truncated::Loss;
 
-use crate::chain::{Chain, Earnings, Sparse, Symbolic};
+use crate::chain::{Chain, Earnings, Sparse, Symbolic, afford};
 use crate::circuit::{Binary, Circuit, Node};
 use crate::diagnostic::{Diagnostic, Result, Span};
 use crate::model::{Expr, Kind, Measure, Model, ModelType, Query, Type};
-use crate::plan::RewardMethod;
+
 use crate::solve::{Refusal, Solver, System};
 
 /// A probability, or 1 minus it, which is computed from the other side's mass to keep its digits.
@@ -40,7 +42,7 @@ pub struct Analysis<'a> {
     pub solver: Solver<'a>,
     pub reward_method: RewardMethod,
     /// Set when a method without an error bound has been used.
-    is_approximate: bool,
+    pub is_approximate: bool,
     /// Truths without which a result is no answer.
     pub preconditions: Vec<Node>,
     pub losses: Vec<Loss>,
@@ -79,12 +81,13 @@ impl<'a> Analysis<'a> {
         self.solver.circuit
     }
 
-    /// Whether such a method has been used since the last call.
-    pub fn take_approximation(&mut self) -> bool {
-        // A later property that refers to this one must find out for itself, and so for its guards.
+    /// Forgets what a later property must find out for itself, should it refer to this one: that a
+    /// result is approximate, or needs a guard.
+    pub fn end_property(&mut self) {
         let is_guarded = !self.losses.is_empty() || !self.preconditions.is_empty();
         self.measures.retain(|_, _| !self.is_approximate && !is_guarded);
-        std::mem::take(&mut self.is_approximate)
+        (self.is_approximate, self.solver.lumped_states) = (false, 0);
+        self.preconditions.clear();
     }
 
     pub fn all_states(&self) -> Vec<u32> {
@@ -117,14 +120,15 @@ impl<'a> Analysis<'a> {
         if !expr.varies && states.len() > 1 {
             return Ok(vec![self.values(expr, &states[..1])?[0]; states.len()]);
         }
-        let mut queries = Vec::new();
-        outermost_queries(expr, &mut queries);
+        afford(expr.effort.saturating_mul(states.len() as u64), &self.chain.limits, expr.span)?;
+        let (mut queries, mut seen) = (expr.queries(), FxHashSet::default());
+        queries.retain(|(query, _)| seen.insert(Rc::as_ptr(query)));
         let columns = queries
             .iter()
             .map(|(query, span)| self.query(query, *span, states))
             .collect::<Result<Vec<_>>>()?;
         let mut answers: Vec<(Rc<Query>, Node)> =
-            queries.into_iter().map(|(query, _)| (query, Node::ZERO)).collect();
+            queries.into_iter().map(|(query, _)| (Rc::clone(query), Node::ZERO)).collect();
         let mut values = Vec::new();
         let value = |(index, &state): (usize, &u32)| {
             self.chain.states.unpack(state, &mut values);
@@ -285,17 +289,5 @@ impl<'a> Analysis<'a> {
             jumps.push(edges.iter().copied().chain([(state, circuit.not(moves))]));
         }
         jumps
-    }
-}
-
-fn outermost_queries(expr: &Expr, found: &mut Vec<(Rc<Query>, Span)>) {
-    match &expr.kind {
-        Kind::Query(query) if found.iter().any(|known| Rc::ptr_eq(&known.0, query)) => {}
-        Kind::Query(query) => found.push((Rc::clone(query), expr.span)),
-        kind => kind
-            .operands()
-            .into_iter()
-            .filter(|operand| operand.symbolic)
-            .for_each(|operand| outermost_queries(operand, found)),
     }
 }

@@ -1,15 +1,11 @@
-//! Paths with bounds on continuous time, on a reward, or on both.
+//! Paths with bounds on continuous time, or on a reward.
 
 use super::Analysis;
 use super::path::{Question, Until};
-use crate::circuit::{Binary, Node};
-use crate::diagnostic::{Diagnostic, Result, Span};
-use crate::model::{Budget, Expr, Window};
-use crate::plan::RewardMethod;
-use crate::solve::{
-    BEYOND, EARNED, Goal, NO, START, System, TIME, YES, discretised, erlang, occupation, transient,
-    until_earned,
-};
+use crate::circuit::{Binary, Circuit, Node};
+use crate::diagnostic::{Result, Span};
+use crate::model::{Expr, Window};
+use crate::solve::{EARNED, Goal, NO, START, System, TIME, YES, transient, until_earned};
 
 /// A window as masses.
 pub struct Stretch {
@@ -23,7 +19,7 @@ pub struct Stretch {
 
 impl Analysis<'_> {
     /// The value of an expression that is the same in every state.
-    pub(super) fn uniform(&mut self, expr: &Expr) -> Result<Node> {
+    pub fn uniform(&mut self, expr: &Expr) -> Result<Node> {
         Ok(self.values(expr, &[0])?[0])
     }
 
@@ -99,7 +95,7 @@ impl Analysis<'_> {
     }
 
     /// The value of ending in each state, if a path that ends in one of `successes` satisfies `until`.
-    fn ends(&mut self, until: &Until, successes: &[Node]) -> Vec<Node> {
+    pub(super) fn ends(&mut self, until: &Until, successes: &[Node]) -> Vec<Node> {
         successes
             .iter()
             .map(|&succeeds| if until.negated { self.circuit().not(succeeds) } else { succeeds })
@@ -151,15 +147,14 @@ impl Analysis<'_> {
         let Stretch { wait, length, .. } = self.stretch(window)?;
         let (edges, circuit) = (self.jumps(), self.circuit());
         // For each state, the rates of the jumps that count, and of all.
-        let mut rates =
-            |state: u32, counts: &dyn Fn(&mut crate::circuit::Circuit, Node) -> Node| {
-                let term = |&(target, rate): &(u32, Node)| {
-                    let counts = counts(circuit, next[target as usize]);
-                    circuit.product(counts, rate)
-                };
-                let terms: Vec<Node> = edges[state].iter().map(term).collect();
-                circuit.total(Binary::Sum, &terms)
+        let mut rates = |state: u32, counts: &dyn Fn(&mut Circuit, Node) -> Node| {
+            let term = |&(target, rate): &(u32, Node)| {
+                let counts = counts(circuit, next[target as usize]);
+                circuit.product(counts, rate)
             };
+            let terms: Vec<Node> = edges[state].iter().map(term).collect();
+            circuit.total(Binary::Sum, &terms)
+        };
         let rates: Vec<[Node; 3]> = states
             .iter()
             .map(|&state| {
@@ -207,92 +202,5 @@ impl Analysis<'_> {
         let masses = transient(&mut self.solver, &system, wait);
         let masses = self.solved(masses, span)?;
         Ok(self.probabilities(masses))
-    }
-
-    /// Until within both a time and a reward. The time is up to a bound, or exactly one.
-    pub(super) fn doubly_bounded(
-        &mut self,
-        until: &Until,
-        window: &Window,
-        budget: &Budget,
-        span: Span,
-        states: &[u32],
-    ) -> Result<Vec<Node>> {
-        let (time, reward) = (self.stretch(window)?, self.stretch(&budget.window)?);
-        let is_instant = time.length == Some(Node::ZERO);
-        let bounds = window
-            .upper
-            .as_ref()
-            .zip(budget.window.upper.as_ref())
-            .filter(|_| (is_instant || time.waits == Node::ZERO) && reward.waits == Node::ZERO);
-        let Some((duration, bound)) = bounds.filter(|_| !(is_instant && budget.window.is_open[1]))
-        else {
-            return Err(Diagnostic::new(budget.span, "these two bounds cannot be combined")
-                .help("with a time of `<=t` or `[t,t]`, a reward can be bounded by `<=y`"));
-        };
-        let (duration, bound, rewards) =
-            (self.uniform(duration)?, self.uniform(bound)?, self.reward_rates(budget)?);
-        let circuit = self.circuit();
-        let successes: Vec<Node> = match is_instant {
-            false => until.succeeds.clone(),
-            true => {
-                let at_once = circuit.not(time.waits);
-                let succeeds = |(&left, &right): (&Node, &Node)| {
-                    let stays = circuit.or(left, at_once);
-                    circuit.and(stays, right)
-                };
-                until.left.iter().zip(&until.succeeds).map(succeeds).collect()
-            }
-        };
-        let (moving, method) =
-            (if is_instant { &until.left } else { &until.goes_on }, self.reward_method);
-        let level = |(&moves, &reward): (&Node, &Node)| {
-            let level = self.circuit().select(moves, reward, Node::ZERO);
-            if method == RewardMethod::Sericola { level } else { self.circuit().mass(level) }
-        };
-        let (levels, ends) = (
-            moving.iter().zip(&rewards).map(level).collect::<Vec<_>>(),
-            self.ends(until, &successes),
-        );
-        let own = |state: usize| {
-            [(START, ends[state]), (BEYOND, Node::truth(until.negated)), (TIME, levels[state])]
-        };
-        let system = self.system(states, |state| moving[state], own);
-        self.is_approximate |= method != RewardMethod::Sericola;
-        let masses = match method {
-            RewardMethod::Sericola => occupation(&mut self.solver, &system, duration, bound),
-            RewardMethod::Erlang(phases) => {
-                erlang(&mut self.solver, &system, duration, bound, phases.get())
-            }
-            RewardMethod::Discretised(steps) => {
-                discretised(&mut self.solver, &system, duration, bound, steps.get())
-            }
-        };
-        let masses = self.solved(masses, span)?;
-        let is_empty = self.circuit().or(time.is_empty, reward.is_empty);
-        Ok(self
-            .probabilities(masses)
-            .into_iter()
-            .map(|value| self.circuit().select(is_empty, Node::truth(until.negated), value))
-            .collect())
-    }
-
-    /// The rate of reward in each state, as numbers.
-    pub(super) fn reward_rates(&mut self, budget: &Budget) -> Result<Vec<Node>> {
-        let items: Vec<_> = self.model.rewards[budget.structure].items.iter().collect();
-        if items.iter().any(|item| item.moves.is_some()) {
-            return Err(Diagnostic::new(
-                budget.span,
-                "a reward that is earned on transitions cannot be bounded",
-            )
-            .help("use a reward structure that has only state rewards"));
-        }
-        let earnings = self.chain.earnings(
-            self.model,
-            &items,
-            self.solver.circuit,
-            &mut Default::default(),
-        )?;
-        Ok(self.solver.circuit.bind(&earnings.state, &self.params))
     }
 }

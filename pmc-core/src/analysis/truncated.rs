@@ -3,11 +3,11 @@
 //! A state of the frontier has no edges, so a measure comes out as if paths ended there. That is wrong
 //! by at most the chance of getting there, times the most that is at stake.
 
-use super::path::Until;
+use super::path::{Question, Until};
 use super::{Analysis, Side};
 use crate::circuit::{Binary, Node};
 use crate::diagnostic::{Result, Span};
-use crate::model::{Accrual, Expr, Measure, Shape};
+use crate::model::{Accrual, Expr, Measure, Shape, Window};
 use crate::runtime::interval::Interval;
 use crate::scalar::Scalar;
 
@@ -31,13 +31,13 @@ impl Analysis<'_> {
         span: Span,
         states: &[u32],
     ) -> Result<Vec<Node>> {
-        let frontier = self.chain.frontier.clone();
+        let frontier = &self.chain.frontier;
         let outer = self.doubts.replace(vec![false; frontier.len()]);
         let values = self.whole(measure, side, span, states)?;
-        let lost = self.lost(measure, &frontier, span, states)?;
+        let lost = self.lost(measure, frontier, span, states)?;
         let is_outermost = outer.is_none();
         self.doubts = outer;
-        let (stake, is_guaranteed) = self.stake(measure, &frontier)?;
+        let (stake, is_guaranteed) = self.stake(measure, frontier)?;
 
         let circuit = &mut *self.solver.circuit;
         let spread = |low, high| Scalar::Near(Interval { low, high });
@@ -129,20 +129,13 @@ impl Analysis<'_> {
             goes_on,
             negated: false,
         };
-        let window = crate::model::Window { upper: end.clone(), ..Default::default() };
+        let window = Window { upper: end.clone(), ..Default::default() };
         // A bound needs few digits.
         let (accuracy, lumped) =
             (std::mem::replace(&mut self.solver.accuracy, 0.01), self.solver.lumped_states);
         let lost = match self.is_discrete() {
-            true => self.within(&until, &window, super::path::Question::Probability, span, states),
-            false => self.timed_until(
-                &until,
-                &window,
-                None,
-                super::path::Question::Probability,
-                span,
-                states,
-            ),
+            true => self.within(&until, &window, Question::Probability, span, states),
+            false => self.timed_until(&until, &window, None, Question::Probability, span, states),
         };
         (self.solver.accuracy, self.solver.lumped_states) = (accuracy, lumped);
         lost

@@ -65,13 +65,20 @@ fn is_between(value: &Scalar, low: &Scalar, high: &Scalar) -> bool {
 
 impl Condition {
     /// How far outside its limits rounding may put the number: `1-x-y` at 0.9 and 0.1 is below 0.
-    pub fn tolerance(&self, circuit: &Circuit) -> f64 {
+    fn tolerance(&self, circuit: &Circuit) -> f64 {
         let rounds = circuit.cancels(self.number) && self.role == Role::Probability;
         if rounds {
             f64::from(circuit.slack(self.number).get()) + 2.0 * circuit.float.rounding()
         } else {
             0.0
         }
+    }
+
+    /// The least and the greatest float that meet it.
+    pub fn floats(&self, circuit: &Circuit) -> [f64; 2] {
+        let (tolerance, largest) = (self.tolerance(circuit), circuit.float.largest());
+        [self.low.to_f64() - tolerance, self.high.to_f64() + tolerance]
+            .map(|end| end.clamp(-largest, largest))
     }
 
     pub fn admits(&self, value: &Scalar, circuit: &Circuit) -> bool {

@@ -23,6 +23,7 @@ pub struct Guard<'a> {
     /// The conjuncts that compare a variable with a constant, which most do.
     ranges: Vec<(usize, RangeInclusive<i64>)>,
     rest: Vec<&'a Expr>,
+    effort: u64,
 }
 
 impl<'a> Guard<'a> {
@@ -34,7 +35,10 @@ impl<'a> Guard<'a> {
                 None => rest.push(conjunct),
             }
         }
-        Self { command, ranges, rest }
+        let effort = rest
+            .iter()
+            .fold(ranges.len() as u64, |effort, conjunct| conjunct.effort.saturating_add(effort));
+        Self { command, ranges, rest, effort }
     }
 
     /// Each variable that it fixes, with its value and the place of that test.
@@ -45,10 +49,12 @@ impl<'a> Guard<'a> {
     }
 
     #[inline]
-    fn holds(&self, state: &[i64]) -> Result<bool> {
+    fn holds(&self, state: &[i64], effort: &mut u64) -> Result<bool> {
+        *effort += 1;
         if !self.ranges.iter().all(|(variable, range)| range.contains(&state[*variable])) {
             return Ok(false);
         }
+        *effort += self.effort;
         self.rest.iter().try_fold(true, |holds, conjunct| Ok(holds && conjunct.truth(state)?))
     }
 }
@@ -97,10 +103,15 @@ impl<'a> Dispatch<'a> {
         }
     }
 
-    pub fn collect(&self, state: &[i64], enabled: &mut Vec<&'a Command>) -> Result<()> {
+    pub fn collect(
+        &self,
+        state: &[i64],
+        enabled: &mut Vec<&'a Command>,
+        effort: &mut u64,
+    ) -> Result<()> {
         match self {
             Self::Try(guards) => guards.iter().try_for_each(|guard| {
-                if guard.holds(state)? {
+                if guard.holds(state, effort)? {
                     enabled.push(guard.command);
                 }
                 Ok(())
@@ -111,8 +122,8 @@ impl<'a> Dispatch<'a> {
                     .and_then(|place| usize::try_from(place).ok());
                 place
                     .and_then(|place| cases.get(place))
-                    .map_or(Ok(()), |case| case.collect(state, enabled))?;
-                others.collect(state, enabled)
+                    .map_or(Ok(()), |case| case.collect(state, enabled, effort))?;
+                others.collect(state, enabled, effort)
             }
         }
     }

@@ -1,4 +1,4 @@
-//! Breadth-first search of the states, with PRISM's rules for choices and deadlocks.
+//! Searches the states: breadth first, or in the order that a sweep asks for.
 
 use rustc_hash::FxHashMap;
 
@@ -6,18 +6,19 @@ use super::enabled::Dispatch;
 use super::initial::insert_initial;
 use super::sweep::{Truncation, sweep};
 use super::weights::Weigher;
-use super::{Action, Chain, Conditions, Sparse, States};
+use super::{Chain, Conditions, Sparse, States};
+use crate::Limits;
 use crate::circuit::{Circuit, Node};
 use crate::diagnostic::{Diagnostic, Result, Span};
 use crate::model::{Command, Model, ModelType, Update};
-use crate::scalar::Scalar;
+use crate::progress::Progress;
 
 /// How many edges are allowed for each state that the limit allows.
 const EDGES_PER_STATE: usize = 20;
-const MANY_INITIAL_STATES: u32 = 10_000_000;
-const PROGRESS_EVERY: u32 = 1 << 13;
+/// After an error, others are sought among so many states.
+const STATES_AFTER_ERROR: u32 = 50_000;
 /// The targets of about so many edges are looked up together.
-const BATCH: usize = 256;
+pub const BATCH: usize = 256;
 
 /// How much of a chain to build. Each way has a limit on the states.
 #[derive(Debug)]
@@ -26,18 +27,20 @@ pub enum Extent {
     Truncated(Truncation, u32),
 }
 
-/// None if the chain is past the limit. `progress` is told the number of states now and then.
+/// None if the chain is past the limit.
 pub fn explore(
     model: &Model,
     circuit: &mut Circuit,
     conditions: &mut Conditions,
     extent: &Extent,
-    progress: fn(usize),
+    limits: Limits,
+    progress: &Progress,
     warnings: &mut Vec<Diagnostic>,
 ) -> Result<Option<Chain>> {
     let (Extent::Whole(max_states) | Extent::Truncated(_, max_states)) = *extent;
     let mut states = States::new(&model.variables);
-    insert_initial(model, &mut states, max_states.max(MANY_INITIAL_STATES))?;
+    let max_states = max_states.min(limits.states_of(states.width()));
+    insert_initial(model, &mut states, &limits)?;
     let mut explorer = Explorer {
         model,
         progress,
@@ -66,6 +69,7 @@ pub fn explore(
             edges: Sparse::default(),
             deadlocks: Vec::new(),
             branchings: Vec::new(),
+            limits,
             frontier: Vec::new(),
             actions: Sparse::default(),
             urgent: Vec::new(),
@@ -73,13 +77,14 @@ pub fn explore(
             moves: Sparse::default(),
         },
     };
-    match extent {
-        Extent::Whole(_) => explorer.search()?,
-        Extent::Truncated(truncation, _) => {
-            explorer.chain.is_at_limit = !sweep(&mut explorer, truncation)?;
+    let searched = match extent {
+        Extent::Whole(_) => explorer.search(),
+        Extent::Truncated(truncation, _) => sweep(&mut explorer, truncation).map(|is_done| {
+            explorer.chain.is_at_limit = !is_done;
             explorer.put_in_order();
-        }
-    }
+        }),
+    };
+    std::mem::take(&mut explorer.weigher.errors).finish(searched)?;
     if explorer.is_full() {
         return Ok(None);
     }
@@ -91,38 +96,42 @@ pub fn explore(
 
 pub struct Explorer<'a> {
     pub model: &'a Model,
-    progress: fn(usize),
-    keeps_moves: bool,
+    pub progress: &'a Progress,
+    pub keeps_moves: bool,
     /// The row of each state that has been expanded out of order.
     rows: FxHashMap<u32, u32>,
     pub weigher: Weigher<'a>,
-    dispatch: Vec<Dispatch<'a>>,
+    pub dispatch: Vec<Dispatch<'a>>,
     /// The enabled commands of each group, in the current state.
-    enabled: Vec<Vec<&'a Command>>,
+    pub enabled: Vec<Vec<&'a Command>>,
     pub max_states: u32,
-    branches_left: usize,
-    values: Vec<i64>,
+    pub branches_left: usize,
+    pub values: Vec<i64>,
     /// The updates of the branches chosen so far, with their new values.
-    updates: Vec<(&'a Update, i64)>,
+    pub updates: Vec<(&'a Update, i64)>,
     /// The edges of the states that have been expanded since the last `flush`, and where each row ends.
-    edges: Vec<(u32, Node)>,
-    ends: Vec<usize>,
+    pub edges: Vec<(u32, Node)>,
+    pub ends: Vec<usize>,
     /// The targets of the last of those edges, which have no numbers yet.
-    packed: Vec<u64>,
-    moves: Vec<(u32, Node)>,
-    overlaps: usize,
-    first_overlap: Option<(u32, Span)>,
+    pub packed: Vec<u64>,
+    pub moves: Vec<(u32, Node)>,
+    pub overlaps: usize,
+    pub first_overlap: Option<(u32, Span)>,
     pub chain: Chain,
 }
 
 impl<'a> Explorer<'a> {
-    fn is_full(&self) -> bool {
+    pub fn is_full(&self) -> bool {
         self.chain.states.count() > self.max_states || self.branches_left == 0
+    }
+
+    fn has_failed(&self) -> bool {
+        !self.weigher.errors.is_empty() && self.chain.states.count() > STATES_AFTER_ERROR
     }
 
     fn search(&mut self) -> Result<()> {
         let mut state = 0;
-        while state < self.chain.states.count() && !self.is_full() {
+        while state < self.chain.states.count() && !self.is_full() && !self.has_failed() {
             self.expand(state)?;
             state += 1;
             if self.edges.len() >= BATCH
@@ -135,7 +144,7 @@ impl<'a> Explorer<'a> {
         Ok(())
     }
 
-    fn number_targets(&mut self) {
+    pub fn number_targets(&mut self) {
         let first = self.edges.len() - self.chain.states.count_in(&self.packed);
         let targets = self.chain.states.intern_all(&self.packed);
         self.edges[first..].iter_mut().zip(targets).for_each(|(edge, target)| edge.0 = target);
@@ -156,6 +165,7 @@ impl<'a> Explorer<'a> {
     pub fn is_nearly_full(&self) -> bool {
         self.chain.states.count() > self.max_states - self.max_states / 8
             || self.branches_left < self.max_states as usize
+            || self.has_failed()
     }
 
     /// Where a state's edges are in `chain.edges`, after expanding it if need be.
@@ -182,168 +192,6 @@ impl<'a> Explorer<'a> {
         }
         chain.frontier = (0..count).map(|state| !rows.contains_key(&state)).collect();
         chain.deadlocks.sort_unstable();
-    }
-
-    fn expand(&mut self, state: u32) -> Result<()> {
-        if state % PROGRESS_EVERY == PROGRESS_EVERY - 1 {
-            (self.progress)(self.chain.states.count() as usize);
-        }
-        self.chain.states.unpack(state, &mut self.values);
-        let (choices, start) = (self.find_enabled()?, self.edges.len());
-        if self.model.kind == ModelType::Ma {
-            self.act(state)?;
-        }
-        let mut share = Node::ONE;
-        if choices > 1 && self.model.kind == ModelType::Dtmc {
-            share = self.weigher.circuit.constant(Scalar::fraction(1, choices));
-            self.overlaps += 1;
-            self.first_overlap =
-                self.first_overlap.or_else(|| Some((state, self.last_enabled()?.span)));
-        }
-        for (index, step) in self.model.moves.iter().enumerate() {
-            if step.groups.iter().all(|&group| !self.enabled[group].is_empty()) {
-                let first = self.edges.len();
-                self.branch_out(state, &step.groups, share)?;
-                if self.keeps_moves {
-                    self.moves
-                        .extend(self.edges[first..].iter().map(|edge| (index as u32, edge.1)));
-                }
-            }
-        }
-        if self.edges.len() == start {
-            self.chain.deadlocks.push(state);
-            self.arrive(state, Node::ONE)?;
-        }
-        self.ends.push(self.edges.len());
-        if self.keeps_moves {
-            self.chain.moves.push(self.weigher.merged(&mut self.moves));
-            self.moves.clear();
-        }
-        Ok(())
-    }
-
-    /// Records a state's actions, and leaves its delays enabled only if it has none: actions are urgent.
-    fn act(&mut self, state: u32) -> Result<()> {
-        let (all, mut actions) = (self.enabled.clone(), Vec::new());
-        for (index, step) in self.model.moves.iter().enumerate() {
-            let mut ways = vec![Vec::<&Command>::new()];
-            for &group in &step.groups {
-                let extended = |way: &Vec<_>| {
-                    all[group]
-                        .iter()
-                        .filter(|command| !command.is_delay)
-                        .map(|command| [&way[..], &[*command]].concat())
-                        .collect::<Vec<_>>()
-                };
-                ways = ways.iter().flat_map(extended).take(self.branches_left).collect();
-            }
-            for way in ways {
-                step.groups
-                    .iter()
-                    .zip(&way)
-                    .for_each(|(&group, &command)| self.enabled[group] = vec![command]);
-                self.branch_out(state, &step.groups, Node::ONE)?;
-                self.number_targets();
-                let edges = self.weigher.merged(&mut std::mem::take(&mut self.edges)).collect();
-                actions.push(Action {
-                    step: index,
-                    commands: way.iter().map(|command| command.span).collect(),
-                    edges,
-                });
-            }
-        }
-        self.edges.extend(
-            actions.iter().flat_map(|action| &action.edges).map(|edge| (edge.0, Node::ONE)),
-        );
-        self.enabled = all;
-        self.enabled
-            .iter_mut()
-            .for_each(|enabled| enabled.retain(|command| command.is_delay && actions.is_empty()));
-        self.chain.actions.push(actions);
-        Ok(())
-    }
-
-    /// Fills `enabled`, and counts the ways to choose commands.
-    fn find_enabled(&mut self) -> Result<i64> {
-        for (dispatch, enabled) in self.dispatch.iter().zip(&mut self.enabled) {
-            enabled.clear();
-            dispatch.collect(&self.values, enabled)?;
-        }
-        let ways = |groups: &[usize]| {
-            groups
-                .iter()
-                .fold(1_i64, |ways, &group| ways.saturating_mul(self.enabled[group].len() as i64))
-        };
-        Ok(self.model.moves.iter().fold(0, |total, step| ways(&step.groups).saturating_add(total)))
-    }
-
-    fn last_enabled(&self) -> Option<&'a Command> {
-        let possible = self
-            .model
-            .moves
-            .iter()
-            .filter(|step| step.groups.iter().all(|&group| !self.enabled[group].is_empty()));
-        let commands =
-            possible.flat_map(|step| &step.groups).flat_map(|&group| &self.enabled[group]);
-        commands.max_by_key(|command| command.span.start).copied()
-    }
-
-    /// Adds an edge for each way to choose a branch from each of `groups`.
-    fn branch_out(&mut self, state: u32, groups: &[usize], weight: Node) -> Result<()> {
-        let Some((&group, rest)) = groups.split_first() else { return self.arrive(state, weight) };
-        for index in 0..self.enabled[group].len() {
-            if self.is_full() {
-                break;
-            }
-            let command = self.enabled[group][index];
-            let weights = self.weigher.weigh(command, &self.values)?;
-            for (branch, &factor) in
-                command.branches.iter().zip(weights.iter()).filter(|pair| *pair.1 != Node::ZERO)
-            {
-                let before = self.updates.len();
-                for update in &branch.updates {
-                    self.updates.push((update, update.value.int(&self.values)?));
-                }
-                if let Some(clash) = self.updates[before..].iter().find(|new| {
-                    self.updates[..before].iter().any(|old| old.0.variable == new.0.variable)
-                }) {
-                    let name = &self.model.variables[clash.0.variable].name;
-                    return Err(Diagnostic::new(
-                        clash.0.span,
-                        format!("two synchronised commands both update `{name}`"),
-                    )
-                    .help("update a global variable in only one of them"));
-                }
-                let weight = self.weigher.product(weight, factor);
-                self.branch_out(state, rest, weight)?;
-                self.updates.truncate(before);
-            }
-        }
-        Ok(())
-    }
-
-    fn arrive(&mut self, state: u32, weight: Node) -> Result<()> {
-        let (states, first) = (&self.chain.states, self.packed.len());
-        self.packed.extend_from_slice(states.packed(state));
-        for &(update, value) in &self.updates {
-            let crate::model::Variable { name, low, high, .. } =
-                &self.model.variables[update.variable];
-            if value < *low || value > *high {
-                let from = self.model.describe(&self.values);
-                let message = format!(
-                    "this sets `{name}` to {value}, outside its range [{low}..{high}], in the state {from}"
-                );
-                return Err(Diagnostic::new(update.span, message)
-                    .help(format!("strengthen the guard, or widen the range of `{name}`")));
-            }
-            states.set(&mut self.packed[first..], update.variable, value);
-        }
-        self.edges.push((0, weight));
-        if self.edges.len().is_multiple_of(4 * BATCH) {
-            self.number_targets();
-        }
-        self.branches_left = self.branches_left.saturating_sub(1);
-        Ok(())
     }
 
     fn warnings(&self) -> impl Iterator<Item = Diagnostic> {

@@ -1,13 +1,11 @@
 //! Lists the initial states.
 
 use super::States;
+use crate::Limits;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::model::{Expr, Kind, Logic, Model};
 
-/// How many partial states may be tried for each state that the limit allows.
-const TRIES_PER_STATE: u64 = 10;
-
-pub fn insert_initial(model: &Model, states: &mut States, max_states: u32) -> Result<()> {
+pub fn insert_initial(model: &Model, states: &mut States, limits: &Limits) -> Result<()> {
     let Some(init) = &model.init else {
         let values: Vec<i64> = model.variables.iter().map(|variable| variable.init).collect();
         states.intern(&states.pack(&values));
@@ -19,7 +17,10 @@ pub fn insert_initial(model: &Model, states: &mut States, max_states: u32) -> Re
         ranges[variable] =
             (ranges[variable].0.max(*values.start()), ranges[variable].1.min(*values.end()));
     }
-    let mut search = Search { init, ranges: &ranges, states, max_states, tries: 0 };
+    let max_states =
+        limits.states.max(Limits::DEFAULT.states).min(limits.states_of(states.width()));
+    let tries = limits.effort() / init.effort.saturating_mul(10);
+    let mut search = Search { init, ranges: &ranges, states, max_states, tries };
     search.extend(&mut Vec::new())?;
     match states.count() {
         0 => Err(Diagnostic::new(init.span, "no state satisfies the `init` block")
@@ -33,16 +34,15 @@ struct Search<'a> {
     ranges: &'a [(i64, i64)],
     states: &'a mut States,
     max_states: u32,
+    /// How many more partial states may be tried.
     tries: u64,
 }
 
 impl Search<'_> {
     /// Adds the initial states whose first variables have these values.
     fn extend(&mut self, values: &mut Vec<i64>) -> Result<()> {
-        self.tries += 1;
-        if self.states.count() > self.max_states
-            || self.tries > TRIES_PER_STATE * u64::from(self.max_states)
-        {
+        self.tries = self.tries.saturating_sub(1);
+        if self.states.count() > self.max_states || self.tries == 0 {
             return Err(Diagnostic::new(self.init.span, "the `init` block leaves too many states to try")
                 .help("fix more variables in it, as in `x=0 & ...`, or raise the limit with `--max-states`"));
         }

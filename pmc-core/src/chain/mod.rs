@@ -2,7 +2,9 @@
 
 mod actions;
 mod conditions;
+mod effort;
 mod enabled;
+mod expand;
 mod explore;
 mod initial;
 mod rewards;
@@ -14,14 +16,16 @@ mod weights;
 
 pub use actions::Action;
 pub use conditions::{Condition, Conditions, Role};
+pub use effort::afford;
 pub use explore::{Extent, explore};
-pub use rewards::Earnings;
+pub use rewards::{Earnings, reward};
 pub use sparse::Sparse;
 pub use states::States;
 pub use sweep::Truncation;
 pub use symbolic::Symbolic;
 pub use weights::Branching;
 
+use crate::Limits;
 use crate::circuit::Node;
 
 /// The states that some valid point can reach. Weights are numbers of the circuit.
@@ -43,6 +47,7 @@ pub struct Chain {
     /// The states with actions, each after those that it leads to.
     pub urgent: Vec<u32>,
     pub branchings: Vec<Branching>,
+    pub limits: Limits,
     /// The weight with which each state takes each move. Empty if no reward needs it.
     moves: Sparse<(u32, Node)>,
 }

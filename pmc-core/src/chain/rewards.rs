@@ -1,6 +1,6 @@
 //! Evaluates a reward structure in every state.
 
-use super::{Chain, Conditions, Role, Symbolic};
+use super::{Chain, Conditions, Role, Symbolic, afford};
 use crate::circuit::{Binary, Circuit, Node};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::model::{Model, ModelType, RewardItem};
@@ -22,6 +22,16 @@ impl Chain {
         circuit: &mut Circuit,
         conditions: &mut Conditions,
     ) -> Result<Earnings> {
+        let mut effort = 0_u64;
+        for item in items {
+            let each = item.guard.effort.saturating_add(if item.value.varies {
+                item.value.effort
+            } else {
+                0
+            });
+            effort = effort.saturating_add(each.saturating_mul(self.states.count().into()));
+            afford(effort, &self.limits, item.value.span)?;
+        }
         let (mut earnings, mut values) = (Earnings::default(), Vec::new());
         let mut fixed: Vec<Option<Node>> = vec![None; items.len()];
         let (mut on_state, mut on_moves) = (Vec::new(), Vec::new());
@@ -41,7 +51,7 @@ impl Chain {
                 let reward = match *fixed {
                     Some(reward) => reward,
                     None => {
-                        let reward = self.reward(model, item, &values, circuit, conditions)?;
+                        let reward = reward(model, item, &values, circuit, conditions)?;
                         *fixed = (!item.value.varies).then_some(reward);
                         reward
                     }
@@ -65,34 +75,21 @@ impl Chain {
         }
         Ok(earnings)
     }
-
-    /// What an item is worth in a state, checked.
-    pub fn reward(
-        &self,
-        model: &Model,
-        item: &RewardItem,
-        state: &[i64],
-        circuit: &mut Circuit,
-        conditions: &mut Conditions,
-    ) -> Result<Node> {
-        let params: Vec<Node> = (0..model.params.len())
-            .filter(|_| item.value.symbolic)
-            .map(|index| circuit.param(index))
-            .collect();
-        let reward =
-            Symbolic { circuit, params: &params, state, answers: &[] }.eval(&item.value)?;
-        check(reward, item, circuit, conditions, || model.describe(state))?;
-        Ok(reward)
-    }
 }
 
-fn check(
-    reward: Node,
+/// What an item is worth in a state, checked.
+pub fn reward(
+    model: &Model,
     item: &RewardItem,
+    state: &[i64],
     circuit: &mut Circuit,
     conditions: &mut Conditions,
-    state: impl Fn() -> String,
-) -> Result<()> {
+) -> Result<Node> {
+    let params: Vec<Node> = (0..model.params.len())
+        .filter(|_| item.value.symbolic)
+        .map(|index| circuit.param(index))
+        .collect();
+    let reward = Symbolic { circuit, params: &params, state, answers: &[] }.eval(&item.value)?;
     match circuit.value(reward) {
         None => conditions.require(circuit, reward, Role::Reward, item.value.span),
         Some(value) if Role::Reward.admits(value) => {}
@@ -100,12 +97,15 @@ fn check(
             let problem = if value.is_finite() { "negative" } else { "not finite" };
             return Err(Diagnostic::new(
                 item.value.span,
-                format!("this reward is {problem} ({value}) in the state {}", state()),
+                format!(
+                    "this reward is {problem} ({value}) in the state {}",
+                    model.describe(state)
+                ),
             )
             .help(
                 "a reward is finite and not negative; keep gains and losses in separate structures",
             ));
         }
     }
-    Ok(())
+    Ok(reward)
 }

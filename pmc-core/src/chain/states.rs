@@ -47,6 +47,11 @@ impl States {
         Self { fields, width: word + 1, words: Vec::new(), table: vec![VACANT; 64] }
     }
 
+    /// The words of one state.
+    pub fn width(&self) -> usize {
+        self.width
+    }
+
     pub fn count(&self) -> u32 {
         (self.words.len() / self.width) as u32
     }

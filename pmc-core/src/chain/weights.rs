@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::{Conditions, Role, Symbolic};
 use crate::circuit::{Binary, Circuit, Node};
-use crate::diagnostic::{Diagnostic, Result, Span};
+use crate::diagnostic::{Diagnostic, Errors, Result, Span};
 use crate::model::{Command, Model};
 
 /// A command with parametric weights, as they are written, in some state.
@@ -22,6 +22,10 @@ pub struct Weigher<'a> {
     pub model: &'a Model,
     pub circuit: &'a mut Circuit,
     pub branchings: Vec<Branching>,
+    /// The search goes on after these, to find others.
+    pub errors: Errors,
+    /// That of all the expressions so far.
+    pub effort: u64,
     conditions: &'a mut Conditions,
     params: Vec<Node>,
     /// The weights of each command that has the same in every state.
@@ -35,13 +39,26 @@ impl<'a> Weigher<'a> {
     pub fn new(model: &'a Model, circuit: &'a mut Circuit, conditions: &'a mut Conditions) -> Self {
         let params = (0..model.params.len()).map(|index| circuit.param(index)).collect();
         let (branchings, fixed, checked, products, totals) = Default::default();
-        Self { model, circuit, branchings, conditions, params, fixed, checked, products, totals }
+        Self {
+            model,
+            circuit,
+            branchings,
+            errors: Errors::default(),
+            effort: 0,
+            conditions,
+            params,
+            fixed,
+            checked,
+            products,
+            totals,
+        }
     }
 
     pub fn weigh(&mut self, command: &Command, state: &[i64]) -> Result<Rc<[Node]>> {
         if let Some(weights) = self.fixed.get(&std::ptr::from_ref(command)) {
             return Ok(Rc::clone(weights));
         }
+        self.effort += command.branches.iter().map(|branch| 20 + branch.weight.effort).sum::<u64>();
         let mut symbolic =
             Symbolic { circuit: self.circuit, params: &self.params, state, answers: &[] };
         let written = command.branches.iter().map(|branch| symbolic.eval(&branch.weight));
@@ -60,7 +77,9 @@ impl<'a> Weigher<'a> {
         let weights = match self.checked.get(&written) {
             Some(weights) => Rc::clone(weights),
             None => {
-                let weights: Rc<[Node]> = self.check(command, &written, state)?.into();
+                let checked = self.check(command, &written, state);
+                let weights: Rc<[Node]> =
+                    self.errors.note(checked).unwrap_or_else(|| written.clone()).into();
                 self.checked.insert(written, Rc::clone(&weights));
                 weights
             }

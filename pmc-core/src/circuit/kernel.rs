@@ -6,6 +6,7 @@ use crate::runtime::matrix::Matrix;
 use crate::runtime::number::Number;
 use crate::runtime::occupation::Occupation;
 use crate::runtime::optimum::Optimum;
+use crate::runtime::series::Series;
 use crate::runtime::squaring;
 use crate::runtime::steps::Steps;
 use crate::runtime::transient::Transient;
@@ -146,14 +147,20 @@ impl Kernel {
                 timing: Timing { outputs, accuracy, input_error, .. },
                 may_square,
             } => {
-                Transient {
+                let fallback = Transient {
                     matrix,
                     outputs,
                     accuracy,
                     input_error: input_error.get().into(),
                     may_square,
+                };
+                match self.series {
+                    Some(Expansion {
+                        clocks, ref coefficients, reach, top, error, lost, ..
+                    }) => Series { fallback, clocks, coefficients, reach, top, error, lost }
+                        .run(weights, &mut scratch),
+                    None => fallback.run(weights, &mut scratch),
                 }
-                .run(weights, &mut scratch);
             }
             Method::Occupation {
                 timing: Timing { outputs, accuracy, input_error, .. },

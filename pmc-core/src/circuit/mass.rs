@@ -80,6 +80,11 @@ impl Circuit {
         self.intern(Op::Leave { mass, margin, is_probability })
     }
 
+    /// What is known of a parameter at every valid point.
+    pub fn range_of_param(&self, param: usize) -> Interval {
+        self.ranges[param]
+    }
+
     /// Encloses a number over the ranges of the parameters.
     pub fn range(&self, number: Node) -> Interval {
         let is_result = |node| matches!(self.op(node), Op::Leave { .. });
@@ -104,5 +109,21 @@ impl Circuit {
     /// Whether a mass is at most 1 at every valid point, going by the ranges of the parameters.
     pub fn is_at_most_one(&self, mass: Node) -> bool {
         matches!(self.op(mass), Op::Enter(number) if self.range(number).high <= 1.0)
+    }
+
+    /// The relative distance from a bound within which a verdict on `truth` can be TooClose, if no
+    /// weight cancels and nothing underflows.
+    pub fn verdict_margin(&self, truth: Node) -> f64 {
+        let margin = |node: Node| {
+            if let Op::Leave { margin, .. } = self.op(node) { margin.get().into() } else { 0.0 }
+        };
+        let widest: f64 = self.cone(&[truth]).into_iter().map(margin).fold(0.0, f64::max);
+        let accuracy = self
+            .calls_of(&[truth])
+            .iter()
+            .filter_map(|(_, call)| call.kernel.timing())
+            .map(|timing| 2.0 * timing.accuracy)
+            .sum::<f64>();
+        accuracy + 2.0 * widest + 10.0 * self.float.rounding()
     }
 }

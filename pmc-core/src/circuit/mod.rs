@@ -19,6 +19,7 @@ mod walk;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use call::Call;
+pub use evaluate::Tape;
 pub use kernel::{Expansion, Kernel, Method, Timing};
 pub use print::Print;
 

@@ -45,8 +45,10 @@ pub struct Term {
     /// Whether it holds a parameter or a query, and so needs a circuit to be evaluated.
     pub symbolic: bool,
     /// The number of nodes, with every formula written out.
-    pub size: usize,
-    pub depth: usize,
+    pub size: u64,
+    pub depth: u32,
+    /// The most work to evaluate it, in operations on integers.
+    pub effort: u64,
 }
 
 impl Deref for Expr {
@@ -70,6 +72,14 @@ impl Kind {
     }
 }
 
+fn own_effort(kind: &Kind, ty: Type) -> u64 {
+    match kind {
+        Kind::Double(Scalar::Exact(value)) => 4 + value.bits() / 64 * (100 + value.bits() / 64),
+        Kind::Arithmetic(..) if ty == Type::Double => 25,
+        _ => 1,
+    }
+}
+
 impl Expr {
     /// A constant expression is folded, unless that fails: short-circuiting may never reach it.
     pub fn new(kind: Kind, ty: Type, span: Span) -> Self {
@@ -82,6 +92,9 @@ impl Expr {
                 || operands.iter().any(|e| e.symbolic),
             size: operands.iter().fold(1, |size, e| e.size.saturating_add(size)),
             depth: 1 + operands.iter().map(|e| e.depth).max().unwrap_or(0),
+            effort: operands
+                .iter()
+                .fold(own_effort(&kind, ty), |effort, e| e.effort.saturating_add(effort)),
             kind: kind.clone(),
         };
         let expr = Self { term: Rc::new(term), span };

@@ -1,11 +1,13 @@
 //! How far into the future properties look, and where they need not look further.
 
+use std::rc::Rc;
+
 use super::{Accrual, Expr, Kind, Measure, Model, ModelType, Query, Shape};
 use crate::diagnostic::{Result, Span};
 
 impl Expr {
     /// The queries in it that are not inside another.
-    pub fn queries(&self) -> Vec<(&Query, Span)> {
+    pub fn queries(&self) -> Vec<(&Rc<Query>, Span)> {
         match &self.kind {
             Kind::Query(query) => vec![(query, self.span)],
             kind => kind

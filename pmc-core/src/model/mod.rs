@@ -1,6 +1,7 @@
 //! Syntax trees to a checked model: names resolved, types known, constants folded.
 
 mod build;
+mod commands;
 mod eval;
 mod expr;
 mod horizon;
@@ -8,13 +9,16 @@ mod modules;
 mod property;
 mod query;
 mod scope;
+mod settings;
 mod system;
 mod typing;
 
-pub use build::{Settings, check};
+pub use build::check;
 pub use eval::int_arithmetic;
 pub use expr::{Expr, Kind, Rounding};
 pub use query::{Accrual, Budget, Filter, Measure, Path, Property, Query, Shape, Window};
+
+pub use settings::Settings;
 
 use crate::diagnostic::Span;
 use crate::scalar::Scalar;
@@ -39,6 +43,7 @@ pub struct Model {
     pub groups: Vec<Group>,
     pub moves: Vec<Move>,
     pub rewards: Vec<Rewards>,
+    pub labels: Vec<(String, Expr)>,
     pub properties: Vec<Property>,
 }
 
@@ -50,6 +55,8 @@ pub struct Param {
     pub range: Option<(Scalar, Scalar)>,
     /// Its value at the point to be checked, and where that is written.
     pub value: Option<(Scalar, Span)>,
+    /// Its place among the parameters that a sweep varies.
+    pub axis: Option<usize>,
 }
 
 #[derive(Clone, Debug)]

@@ -1,27 +1,44 @@
-//! Checks modules: their variables and commands, with renaming carried out.
+//! Checks modules: their variables, with renaming carried out.
 
 use std::collections::BTreeMap;
 
 use super::scope::{Meaning, Namespace, Scope};
-use super::{Branch, Command, Expr, Group, Kind, ModelType, Type, Update, Variable};
-use crate::diagnostic::{Diagnostic, Result, Span};
+use super::{Expr, Kind, Type, Variable};
+use crate::Limits;
+use crate::diagnostic::{Diagnostic, Result};
 use crate::syntax::ast::{self, Domain, ModuleBody, Name};
 
 /// A module as its written body and the renaming to apply to that.
 pub struct Instance<'a> {
-    name: &'a Name,
+    pub name: &'a Name,
     variables: &'a [ast::Variable],
-    commands: &'a [ast::Command],
-    renaming: BTreeMap<&'a str, &'a str>,
+    pub commands: &'a [ast::Command],
+    pub renaming: BTreeMap<&'a str, &'a str>,
 }
 
 impl<'a> Instance<'a> {
-    pub fn all(model: &'a ast::Model) -> Result<Vec<Self>> {
+    pub fn all(model: &'a ast::Model, limits: Limits) -> Result<Vec<Self>> {
         if model.modules.is_empty() {
             return Err(Diagnostic::new(model.span, "the model has no module")
                 .help("add `module m ... endmodule`"));
         }
-        model.modules.iter().map(|module| Self::new(module, &model.modules, 0)).collect()
+        // Later stages recurse over the modules, and over the variables.
+        let too_many = |name: &Name, limit: u32, what: &str| {
+            Diagnostic::new(name.span, format!("there are more than the limit of {limit} {what}"))
+                .help("raise the limit with `--max-depth`")
+        };
+        let (modules, variables) = (limits.depth.div_ceil(10), limits.depth);
+        if let Some(module) = model.modules.get(modules as usize) {
+            return Err(too_many(&module.name, modules, "modules"));
+        }
+        let all = model
+            .modules
+            .iter()
+            .map(|module| Self::new(module, &model.modules, 0))
+            .collect::<Result<Vec<_>>>()?;
+        let excess =
+            declarations(model, &all).nth(variables as usize).map(|(variable, _)| variable);
+        excess.map_or(Ok(all), |variable| Err(too_many(&variable.name, variables, "variables")))
     }
 
     fn new(module: &'a ast::Module, all: &'a [ast::Module], depth: usize) -> Result<Self> {
@@ -70,13 +87,13 @@ impl<'a> Instance<'a> {
         Ok(Self { name, renaming, ..original })
     }
 
-    fn renamed(&self, name: &'a str) -> &'a str {
+    pub fn renamed(&self, name: &'a str) -> &'a str {
         self.renaming.get(name).copied().unwrap_or(name)
     }
 }
 
 /// Every variable in order, globals first, each with its module.
-fn declarations<'i, 'a>(
+pub fn declarations<'i, 'a>(
     model: &'a ast::Model,
     instances: &'i [Instance<'a>],
 ) -> impl Iterator<Item = (&'a ast::Variable, Option<&'i Instance<'a>>)> {
@@ -90,7 +107,7 @@ pub fn declare_variables<'a>(
     scope: &mut Scope<'a>,
     model: &'a ast::Model,
     instances: &[Instance<'a>],
-) -> Result<()> {
+) {
     for (index, (variable, owner)) in declarations(model, instances).enumerate() {
         let Name { text, span } = &variable.name;
         let ty = if matches!(variable.domain, Domain::Bool) { Type::Bool } else { Type::Int };
@@ -101,26 +118,29 @@ pub fn declare_variables<'a>(
             name,
             place,
             Meaning::Known(Expr::new(Kind::Variable(index), ty, *span)),
-        )?;
+        );
     }
-    Ok(())
 }
 
 pub fn variables<'a>(
     scope: &mut Scope<'a>,
     model: &'a ast::Model,
     instances: &[Instance<'a>],
-) -> Result<Vec<Variable>> {
+) -> Vec<Variable> {
     let checked = declarations(model, instances).map(|(variable, owner)| {
         if let (Some(init), Some(_)) = (&variable.init, &model.init) {
-            return Err(Diagnostic::new(
+            let error = Diagnostic::new(
                 init.span,
                 "a variable has a start value, but the model has an `init` block",
-            )
-            .help("move it into the block"));
+            );
+            scope.errors.add(*error.help("move it into the block"));
         }
         scope.rename(owner.map(|owner| owner.renaming.clone()).unwrap_or_default());
-        check_variable(scope, variable)
+        // After an error only its name matters.
+        let (name, span) = (scope.renamed(&variable.name.text).to_owned(), variable.name.span);
+        let unknown =
+            Variable { name, span, is_bool: false, is_unbounded: false, low: 0, high: 0, init: 0 };
+        scope.attempt(|scope| check_variable(scope, variable)).unwrap_or(unknown)
     });
     checked.collect()
 }
@@ -153,98 +173,4 @@ fn check_variable<'a>(scope: &mut Scope<'a>, variable: &'a ast::Variable) -> Res
         .help(format!("choose a start from {low} to {high}, or widen the range of `{name}`")));
     }
     Ok(Variable { name: name.to_owned(), span, is_bool, is_unbounded, low, high, init })
-}
-
-pub fn groups<'a>(
-    scope: &mut Scope<'a>,
-    model: &'a ast::Model,
-    instances: &[Instance<'a>],
-    variables: &[Variable],
-) -> Result<Vec<Group>> {
-    let owners: Vec<_> = declarations(model, instances)
-        .map(|(_, owner)| owner.map(|owner| owner.name.text.as_str()))
-        .collect();
-    let mut groups = Vec::new();
-    for instance in instances {
-        scope.rename(instance.renaming.clone());
-        let mut checker =
-            Commands { scope, module: &instance.name.text, variables, owners: &owners };
-        let mut by_action: BTreeMap<_, Vec<Command>> = BTreeMap::new();
-        for command in instance.commands {
-            let action = command.action.as_ref().map(|action| instance.renamed(&action.text));
-            by_action.entry(action).or_default().push(checker.command(command)?);
-        }
-        groups.extend(by_action.into_iter().map(|(action, commands)| Group {
-            module: instance.name.text.clone(),
-            action: action.map(str::to_owned),
-            commands,
-        }));
-    }
-    scope.rename(BTreeMap::new());
-    Ok(groups)
-}
-
-struct Commands<'s, 'a> {
-    scope: &'s mut Scope<'a>,
-    module: &'s str,
-    variables: &'s [Variable],
-    owners: &'s [Option<&'s str>],
-}
-
-impl<'a> Commands<'_, 'a> {
-    fn command(&mut self, command: &'a ast::Command) -> Result<Command> {
-        if command.markovian && self.scope.model_type == ModelType::Dtmc {
-            return Err(Diagnostic::new(command.span, "a `dtmc` has no Markovian commands")
-                .help("start the command with `[]`"));
-        }
-        let guard = self.scope.structural(&command.guard, Type::Bool, "a guard")?;
-        let branches =
-            command.branches.iter().map(|branch| self.branch(branch)).collect::<Result<_>>()?;
-        Ok(Command {
-            is_delay: command.markovian || self.scope.model_type == ModelType::Ctmc,
-            guard,
-            branches,
-            span: command.span,
-        })
-    }
-
-    fn branch(&mut self, branch: &'a ast::Branch) -> Result<Branch> {
-        let weight = match &branch.weight {
-            Some(weight) => self.scope.typed(weight, Type::Double)?,
-            None => Expr::new(Kind::Int(1), Type::Int, branch.span),
-        };
-        let mut updates: Vec<Update> = Vec::new();
-        for ast::Definition { name, value } in &branch.updates {
-            let (variable, ty) = self.target(&name.text, name.span)?;
-            if updates.iter().any(|update| update.variable == variable) {
-                return Err(Diagnostic::new(
-                    name.span,
-                    format!("`{}` is updated twice in one branch", name.text),
-                )
-                .help("to choose between the two, separate them with `+`"));
-            }
-            let value = self.scope.structural(value, ty, "an update")?;
-            updates.push(Update { variable, span: name.span.to(value.span), value });
-        }
-        Ok(Branch { weight, updates, span: branch.span })
-    }
-
-    fn target(&mut self, name: &'a str, span: Span) -> Result<(usize, Type)> {
-        let target = self.scope.bare(name, span)?;
-        let Kind::Variable(variable) = target.kind else {
-            return Err(Diagnostic::new(span, format!("`{name}` is not a variable"))
-                .help("only variables can be updated"));
-        };
-        match self.owners[variable].filter(|&owner| owner != self.module) {
-            None => Ok((variable, target.ty)),
-            Some(owner) => {
-                let name = &self.variables[variable].name;
-                Err(Diagnostic::new(
-                    span,
-                    format!("`{}` updates `{name}`, which belongs to `{owner}`", self.module),
-                )
-                .help(format!("synchronise the modules on an action, or make `{name}` global")))
-            }
-        }
-    }
 }

@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use super::{Expr, Kind, ModelType, Query, Type};
-use crate::diagnostic::{Diagnostic, Result, Span};
+use crate::Limits;
+use crate::diagnostic::{Diagnostic, Errors, Result, Span};
 use crate::syntax::ast;
 
 #[derive(Clone)]
@@ -14,6 +15,8 @@ pub enum Meaning<'a> {
     Formula(&'a ast::Expr),
     /// Being resolved, so a use now closes a cycle.
     Open,
+    /// Every use gets the same error, which is reported once.
+    Failed(Box<Diagnostic>),
 }
 
 /// Names are written bare or in quotes, and the two kinds never clash.
@@ -30,7 +33,11 @@ pub struct Scope<'a> {
     /// Whether labels may be used, as they may in properties.
     pub in_properties: bool,
     /// The levels of expressions and definitions that are being resolved.
-    pub depth: usize,
+    pub depth: u32,
+    /// How many more terms may be checked, in all expressions together.
+    pub terms_left: u64,
+    pub limits: Limits,
+    pub errors: Errors,
     names: [BTreeMap<&'a str, Meaning<'a>>; 2],
     /// The text of each formula: a renamed module expands them anew, since PRISM renames inside.
     formulas: BTreeMap<&'a str, &'a ast::Expr>,
@@ -39,7 +46,7 @@ pub struct Scope<'a> {
 }
 
 impl<'a> Scope<'a> {
-    pub fn new(model_type: ModelType, span: Span) -> Self {
+    pub fn new(model_type: ModelType, span: Span, limits: Limits) -> Self {
         let builtin =
             |query| Meaning::Known(Expr::new(Kind::Query(Rc::new(query)), Type::Bool, span));
         let labels = [("init", builtin(Query::Initial)), ("deadlock", builtin(Query::Deadlock))];
@@ -49,6 +56,9 @@ impl<'a> Scope<'a> {
             reward_names: Vec::new(),
             in_properties: false,
             depth: 0,
+            terms_left: limits.terms.max(Limits::DEFAULT.terms).saturating_mul(10),
+            limits,
+            errors: Errors::default(),
             names: [BTreeMap::new(), labels.into()],
             formulas: BTreeMap::new(),
             renaming: BTreeMap::new(),
@@ -56,21 +66,25 @@ impl<'a> Scope<'a> {
         }
     }
 
-    pub fn declare(
-        &mut self,
-        space: Namespace,
-        name: &'a str,
-        span: Span,
-        meaning: Meaning<'a>,
-    ) -> Result<()> {
-        if let (Namespace::Bare, Meaning::Formula(body)) = (space, &meaning) {
+    /// Checks one item. After an error the others still get their turn, up to a point.
+    pub fn attempt<T>(&mut self, check: impl FnOnce(&mut Self) -> Result<T>) -> Option<T> {
+        if self.errors.is_full() || (self.terms_left == 0 && !self.errors.is_empty()) {
+            return None;
+        }
+        let result = check(self);
+        self.errors.note(result)
+    }
+
+    pub fn declare(&mut self, space: Namespace, name: &'a str, span: Span, meaning: Meaning<'a>) {
+        if self.is_declared(space, name) {
+            return self.errors.add(
+                *Diagnostic::new(span, format!("`{name}` is already declared"))
+                    .help("give this one another name"),
+            );
+        } else if let (Namespace::Bare, Meaning::Formula(body)) = (space, &meaning) {
             self.formulas.insert(name, body);
         }
-        match self.names[space as usize].insert(name, meaning) {
-            None => Ok(()),
-            Some(_) => Err(Diagnostic::new(span, format!("`{name}` is already declared"))
-                .help("give this one another name")),
-        }
+        self.names[space as usize].insert(name, meaning);
     }
 
     pub fn is_declared(&self, space: Namespace, name: &str) -> bool {
@@ -95,7 +109,9 @@ impl<'a> Scope<'a> {
                 if is_label && self.in_properties { Namespace::Quoted } else { Namespace::Bare };
             return self.lookup(space, name, span);
         }
-        if let Some(known) = self.renamed_formulas.get(name) {
+        if let Some(Meaning::Failed(error)) = self.names[Namespace::Bare as usize].get(name) {
+            return Err(error.clone());
+        } else if let Some(known) = self.renamed_formulas.get(name) {
             return Ok(known.at(span));
         }
         if let Some(body) = self.formulas.get(name).copied() {
@@ -118,26 +134,24 @@ impl<'a> Scope<'a> {
         let Some(entry) = self.names[space as usize].get_mut(name) else {
             return Err(self.unknown(space, name, span));
         };
-        let expr = match std::mem::replace(entry, Meaning::Open) {
-            Meaning::Known(expr) => expr,
-            Meaning::Formula(body) => self.expr(body)?,
-            Meaning::Constant(ty, Some(value)) => self.constant(name, ty, value)?,
+        let found = match std::mem::replace(entry, Meaning::Open) {
+            Meaning::Known(expr) => Ok(expr),
+            Meaning::Failed(error) => Err(error),
+            Meaning::Formula(body) => self.expr(body),
+            Meaning::Constant(ty, Some(value)) => self.constant(name, ty, value),
             Meaning::Constant(ty, None) => {
                 let example = if ty == Type::Bool { "true" } else { "1" };
-                return Err(Diagnostic::new(span, format!("the constant `{name}` has no value")).help(format!(
-                    "give it one, as in `--const {name}={example}`; only a `const double` can stay open"
-                )));
+                Err(Diagnostic::new(span, format!("the constant `{name}` has no value"))
+            .help(format!("give it one, as in `--const {name}={example}`; only a `const double` can stay open")))
             }
             Meaning::Open => {
-                return Err(Diagnostic::new(
-                    span,
-                    format!("`{name}` is defined in terms of itself"),
-                )
-                .help("break the cycle of definitions"));
+                Err(Diagnostic::new(span, format!("`{name}` is defined in terms of itself"))
+                    .help("break the cycle of definitions"))
             }
         };
-        self.names[space as usize].insert(name, Meaning::Known(expr.clone()));
-        Ok(expr.at(span))
+        self.names[space as usize]
+            .insert(name, found.clone().map_or_else(Meaning::Failed, Meaning::Known));
+        Ok(found?.at(span))
     }
 
     fn constant(&mut self, name: &str, ty: Type, value: &'a ast::Expr) -> Result<Expr> {

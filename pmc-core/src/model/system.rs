@@ -1,13 +1,15 @@
 //! Works out which commands move together, from the `system` block or from shared actions.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use super::{Group, Move};
+use crate::Limits;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::syntax::ast::{self, Name, System};
 
-const MAX_MOVES: usize = 1_000_000;
-
-pub fn moves(model: &ast::Model, groups: &[Group]) -> Result<Vec<Move>> {
-    let mut composer = Composer { model, groups, used: Vec::new(), open: Vec::new() };
+pub fn moves(model: &ast::Model, groups: &[Group], limits: Limits) -> Result<Vec<Move>> {
+    let mut composer =
+        Composer { model, groups, limits, depth: 0, used: Vec::new(), open: Vec::new() };
     let Some((_, main)) =
         model.systems.iter().find(|(name, _)| name.is_none()).or(model.systems.first())
     else {
@@ -30,6 +32,8 @@ pub fn moves(model: &ast::Model, groups: &[Group]) -> Result<Vec<Move>> {
 struct Composer<'a> {
     model: &'a ast::Model,
     groups: &'a [Group],
+    limits: Limits,
+    depth: u32,
     used: Vec<&'a str>,
     /// The named systems that are being expanded.
     open: Vec<&'a str>,
@@ -37,6 +41,21 @@ struct Composer<'a> {
 
 impl<'a> Composer<'a> {
     fn compose(&mut self, system: &'a System) -> Result<Vec<Move>> {
+        if self.depth == self.limits.depth {
+            let message = format!(
+                "the `system` blocks are nested deeper than the limit of {} levels",
+                self.limits.depth
+            );
+            return Err(Diagnostic::new(self.model.span, message)
+                .help("raise the limit with `--max-depth`"));
+        }
+        self.depth += 1;
+        let moves = self.combine(system);
+        self.depth -= 1;
+        moves
+    }
+
+    fn combine(&mut self, system: &'a System) -> Result<Vec<Move>> {
         match system {
             System::Module(name) => self.module(name),
             System::Named(name) => self.named(name),
@@ -132,27 +151,38 @@ impl<'a> Composer<'a> {
         right: Vec<Move>,
         actions: Option<&[Name]>,
     ) -> Result<Vec<Move>> {
-        let has = |side: &[Move], action: &String| {
-            side.iter().any(|step| step.action.as_ref() == Some(action))
+        let mut partners = BTreeMap::<&String, Vec<&Move>>::new();
+        for step in &right {
+            step.action.iter().for_each(|action| partners.entry(action).or_default().push(step));
+        }
+        let shared: BTreeSet<String> = match actions {
+            Some(actions) => actions.iter().map(|name| name.text.clone()).collect(),
+            None => left
+                .iter()
+                .flat_map(|step| &step.action)
+                .filter(|action| partners.contains_key(action))
+                .cloned()
+                .collect(),
         };
-        let is_shared = |step: &Move| match (&step.action, actions) {
-            (None, _) => false,
-            (Some(action), None) => has(&right, action) && has(&left, action),
-            (Some(action), Some(actions)) => actions.iter().any(|name| name.text == *action),
-        };
-        let mut moves: Vec<Move> =
-            left.iter().chain(&right).filter(|step| !is_shared(step)).cloned().collect();
-        for first in left.iter().filter(|step| is_shared(step)) {
-            for second in right.iter().filter(|step| step.action == first.action) {
-                moves.push(Move {
-                    action: first.action.clone(),
-                    groups: [&first.groups[..], &second.groups].concat(),
-                });
+        let is_shared =
+            |step: &Move| step.action.as_ref().is_some_and(|action| shared.contains(action));
+        let (waiting, mut moves): (Vec<Move>, Vec<Move>) = left.into_iter().partition(is_shared);
+        moves.extend(right.iter().filter(|step| !is_shared(step)).cloned());
+        let mut terms = 0;
+        for first in &waiting {
+            for second in first.action.iter().filter_map(|action| partners.get(action)).flatten() {
+                let groups = [&first.groups[..], &second.groups].concat();
+                terms += groups.len() as u64;
+                moves.push(Move { action: first.action.clone(), groups });
             }
-            if moves.len() > MAX_MOVES {
-                let message = format!("the modules can synchronise in more than {MAX_MOVES} ways");
-                return Err(Diagnostic::new(self.model.span, message)
-                    .help("rename fewer actions to the same name"));
+            if terms > self.limits.terms {
+                let message = format!(
+                    "the ways in which the modules synchronise have more than the limit of {} terms",
+                    self.limits.terms
+                );
+                return Err(Diagnostic::new(self.model.span, message).help(
+                    "rename fewer actions to the same name, or raise the limit with `--max-terms`",
+                ));
             }
         }
         Ok(moves)

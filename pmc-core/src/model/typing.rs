@@ -4,13 +4,8 @@ use super::scope::{Namespace, Scope};
 use super::{Arithmetic, Expr, Kind, Logic, Relation, Rounding, Type};
 use crate::diagnostic::{Diagnostic, Result, Span};
 use crate::scalar::Scalar;
-use crate::syntax::MAX_DEPTH;
+use crate::syntax::FUNCTIONS;
 use crate::syntax::ast::{self, ExprKind, Infix};
-
-/// The most nodes in an expression, with its formulas written out.
-const MAX_SIZE: usize = 1_000_000;
-
-const FUNCTIONS: [&str; 8] = ["min", "max", "floor", "ceil", "round", "pow", "mod", "log"];
 
 impl Type {
     fn described(self) -> &'static str {
@@ -68,20 +63,42 @@ impl<'a> Scope<'a> {
     }
 
     pub fn expr(&mut self, expr: &'a ast::Expr) -> Result<Expr> {
-        let too_large = |limit: String| {
-            Diagnostic::new(expr.span, format!("with its formulas written out, this {limit}"))
-                .help("use fewer levels of formulas")
-        };
         self.depth += 1;
-        let checked = (self.depth <= MAX_DEPTH).then(|| self.unchecked(expr));
+        let checked = if self.depth > self.limits.depth {
+            Err(self.too_deep(expr.span))
+        } else {
+            self.unchecked(expr)
+        };
         self.depth -= 1;
-        match checked.transpose()? {
-            Some(checked) if checked.size > MAX_SIZE => {
-                Err(too_large(format!("has more than {MAX_SIZE} terms")))
-            }
-            Some(checked) if checked.depth <= MAX_DEPTH => Ok(checked),
-            _ => Err(too_large(format!("is nested more than {MAX_DEPTH} levels deep"))),
-        }
+        let checked = checked?;
+        // A long fraction takes the memory and the time of many terms.
+        let bits =
+            if let Kind::Double(Scalar::Exact(value)) = &checked.kind { value.bits() } else { 0 };
+        self.terms_left = self.terms_left.saturating_sub(1 + bits / 64 * (1 + bits / 16_384));
+        let limit = self.limits.terms;
+        let message = match () {
+            () if checked.size > limit => format!(
+                "with its formulas written out, this has more than the limit of {limit} terms"
+            ),
+            () if self.terms_left == 0 => format!(
+                "the expressions up to here are too long together, for the limit of {limit} terms"
+            ),
+            () if checked.depth > self.limits.depth => return Err(self.too_deep(expr.span)),
+            () => return Ok(checked),
+        };
+        Err(Diagnostic::new(expr.span, message)
+            .help("use fewer formulas, or raise the limit with `--max-terms`"))
+    }
+
+    fn too_deep(&self, span: Span) -> Box<Diagnostic> {
+        Diagnostic::new(
+            span,
+            format!(
+                "with its formulas written out, this is nested deeper than the limit of {} levels",
+                self.limits.depth
+            ),
+        )
+        .help("use fewer levels of formulas, or raise the limit with `--max-depth`")
     }
 
     fn unchecked(&mut self, expr: &'a ast::Expr) -> Result<Expr> {
@@ -128,12 +145,9 @@ impl<'a> Scope<'a> {
             rest.iter().try_fold(first.clone(), |a, b| arithmetic(op, a, b.clone(), span))
         };
         match (function, arguments.as_slice()) {
-            ("min", [first, rest @ ..]) if rest.len() < MAX_DEPTH => {
-                fold(Arithmetic::Min, first, rest)
-            }
-            ("max", [first, rest @ ..]) if rest.len() < MAX_DEPTH => {
-                fold(Arithmetic::Max, first, rest)
-            }
+            _ if arguments.len() > self.limits.depth as usize => Err(self.too_deep(span)),
+            ("min", [first, rest @ ..]) => fold(Arithmetic::Min, first, rest),
+            ("max", [first, rest @ ..]) => fold(Arithmetic::Max, first, rest),
             ("floor", [x]) => round(Rounding::Floor, x),
             ("ceil", [x]) => round(Rounding::Ceil, x),
             ("round", [x]) => round(Rounding::Nearest, x),

@@ -2,7 +2,7 @@
 
 use super::{Answer, Outcome, Request};
 use crate::analysis::{Analysis, Loss};
-use crate::circuit::{Binary, Circuit, Node, Op};
+use crate::circuit::{Binary, Circuit, Node};
 use crate::closed::formula;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::model::{Expr, Kind, Property, Query, Relation, Type};
@@ -23,7 +23,7 @@ impl Request {
         params: &[String],
     ) -> Result<Answer> {
         let earlier_losses = analysis.losses.len();
-        analysis.preconditions.clear();
+
         let from_each = outcomes(analysis, &property.formula, &(0..initial).collect::<Vec<_>>())?;
         let enclosed = together(analysis.circuit(), &from_each, property)?;
         let losses = analysis.losses[earlier_losses..].to_vec();
@@ -42,8 +42,11 @@ impl Request {
             false => (circuit.operations(&[value]) <= SHORT_FORMULA_OPERATIONS)
                 .then(|| formula(circuit, value, params, SHORT_FORMULA_EFFORT)),
         });
-        let lumped_states = std::mem::take(&mut analysis.solver.lumped_states);
-        let is_approximate = analysis.take_approximation();
+        let threshold =
+            requirement(property).map(|(_, bound)| analysis.uniform(bound)).transpose()?;
+        let (lumped_states, is_approximate) =
+            (analysis.solver.lumped_states, analysis.is_approximate);
+        analysis.end_property();
         let Property { name, span, .. } = property.clone();
         Ok(Answer {
             name,
@@ -53,12 +56,19 @@ impl Request {
             enclosed,
             by_state,
             enclosed_by_state,
+            threshold,
             policy: None,
             formula,
             lumped_states,
             is_approximate,
         })
     }
+}
+
+/// The comparison and the threshold, if a property is one operator that has them.
+fn requirement(property: &Property) -> Option<(Relation, &Expr)> {
+    let Kind::Query(query) = &property.formula.kind else { return None };
+    if let Query::Bounded(_, relation, bound) = &**query { Some((*relation, bound)) } else { None }
 }
 
 fn outcomes(analysis: &mut Analysis, formula: &Expr, states: &[u32]) -> Result<Vec<Outcome>> {
@@ -128,7 +138,8 @@ fn together(circuit: &mut Circuit, outcomes: &[Outcome], property: &Property) ->
         return Err(Diagnostic::new(property.span, message)
             .help("say which one you want, as in `filter(max, ..., \"init\")`"));
     }
-    let is_lower_bound = matches!(&property.formula.kind, Kind::Query(query) if matches!(**query, Query::Bounded(_, Relation::Greater | Relation::GreaterOrEqual, _)));
+    let is_lower_bound =
+        matches!(requirement(property), Some((Relation::Greater | Relation::GreaterOrEqual, _)));
     let worst = if is_lower_bound { Binary::Least } else { Binary::Greatest };
     let mut join =
         |op: Binary, nodes: &[Node]| (!nodes.is_empty()).then(|| circuit.balanced(op, nodes));
@@ -136,8 +147,17 @@ fn together(circuit: &mut Circuit, outcomes: &[Outcome], property: &Property) ->
 }
 
 impl Answer {
+    pub(super) fn warnings(&self, circuit: &Circuit) -> [Option<Diagnostic>; 2] {
+        let approximation = self.is_approximate.then(|| {
+            *Diagnostic::new(self.span, "this method gives no guarantee of its error").help(
+                "`check` always says TooClose; the default of `--reward-method` has an error bound",
+            )
+        });
+        [self.range_warning(circuit), approximation]
+    }
+
     /// Says so if a constant that the answer needs does not fit the float.
-    pub(super) fn range_warning(&self, circuit: &Circuit) -> Option<Diagnostic> {
+    fn range_warning(&self, circuit: &Circuit) -> Option<Diagnostic> {
         let is_symbolic = self.initial.nodes().iter().any(|&node| !circuit.is_constant(node));
         let cone = circuit.cone(&self.initial.nodes());
         let constants =
@@ -163,23 +183,5 @@ impl Answer {
             ),
         };
         Some(*Diagnostic::new(self.span, format!("{subject} {direction} {float}")).help(help))
-    }
-}
-
-impl Circuit {
-    /// The relative distance from a bound within which a verdict on `truth` can be TooClose, if no
-    /// weight cancels and nothing underflows.
-    pub fn verdict_margin(&self, truth: Node) -> f64 {
-        let margin = |node: Node| {
-            if let Op::Leave { margin, .. } = self.op(node) { margin.get().into() } else { 0.0 }
-        };
-        let widest: f64 = self.cone(&[truth]).into_iter().map(margin).fold(0.0, f64::max);
-        let accuracy = self
-            .calls_of(&[truth])
-            .iter()
-            .filter_map(|(_, call)| call.kernel.timing())
-            .map(|timing| 2.0 * timing.accuracy)
-            .sum::<f64>();
-        accuracy + 2.0 * widest + 10.0 * self.float.rounding()
     }
 }

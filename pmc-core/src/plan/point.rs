@@ -3,7 +3,7 @@
 use crate::chain::{Chain, Condition, Conditions, Role, Symbolic};
 use crate::circuit::{Circuit, Node};
 use crate::diagnostic::{Diagnostic, Result, Span};
-use crate::model::{Accrual, Expr, Kind, Measure, Model, Query};
+use crate::model::{Accrual, Expr, Kind, Measure, Model, Param, Query};
 
 /// Adds what rewards, thresholds and time bounds demand of the parameters to what the chain does.
 pub fn all_conditions(
@@ -78,7 +78,7 @@ fn bounds(
 
 /// What each parameter stands for: its value if it was given one, and otherwise itself.
 pub fn bind(model: &Model, circuit: &mut Circuit, conditions: &[Condition]) -> Result<Vec<Node>> {
-    let node = |(index, param): (usize, &crate::model::Param)| match &param.value {
+    let node = |(index, param): (usize, &Param)| match &param.value {
         Some((value, _)) => circuit.constant(value.clone()),
         None => circuit.param(index),
     };

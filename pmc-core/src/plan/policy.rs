@@ -1,10 +1,12 @@
 //! The best action in each state, by name.
 
-use super::Request;
+use std::collections::BTreeSet;
+
+use super::{Answer, Request};
 use crate::analysis::Analysis;
-use crate::chain::Chain;
+use crate::chain::{Action, Chain};
 use crate::circuit::Node;
-use crate::diagnostic::Result;
+use crate::diagnostic::{Result, Span};
 use crate::model::{Kind, Model, Property, Query};
 
 /// For a deadline in a Markov automaton.
@@ -17,19 +19,39 @@ pub struct Policy {
 }
 
 impl Request {
+    /// Gives each answer its policy, if it has one. The result is the names of all actions, in order.
+    pub(super) fn add_policies(
+        &self,
+        analysis: &mut Analysis,
+        model: &Model,
+        chain: &Chain,
+        order: &[u32],
+        answers: &mut [Answer],
+    ) -> Result<Vec<String>> {
+        let names = self.action_names(model, chain);
+        let all: Vec<String> =
+            names.iter().flatten().cloned().collect::<BTreeSet<_>>().into_iter().collect();
+        for (answer, property) in
+            answers.iter_mut().zip(&model.properties).filter(|_| !all.is_empty())
+        {
+            answer.policy = policy(analysis, property, order, (&names, &all))?;
+        }
+        Ok(all)
+    }
+
     /// The name of each action of each state. It has its commands' lines if its label does not tell it
     /// from the others there.
-    pub(super) fn action_names(&self, model: &Model, chain: &Chain) -> Vec<Vec<String>> {
-        let names = |actions: &[crate::chain::Action]| {
-            let label = |action: &crate::chain::Action| model.moves[action.step].action.as_deref();
-            let name = |action: &crate::chain::Action| match label(action) {
+    fn action_names(&self, model: &Model, chain: &Chain) -> Vec<Vec<String>> {
+        let names = |actions: &[Action]| {
+            let label = |action: &Action| model.moves[action.step].action.as_deref();
+            let name = |action: &Action| match label(action) {
                 Some(name)
                     if actions.iter().filter(|other| label(other) == Some(name)).count() == 1 =>
                 {
                     name.to_owned()
                 }
                 label => {
-                    let place = |span: &crate::diagnostic::Span| {
+                    let place = |span: &Span| {
                         let earlier =
                             actions.iter().flat_map(|other| &other.commands).filter(|other| {
                                 other.start < span.start
@@ -56,7 +78,7 @@ impl Request {
 }
 
 /// `names` are those of each state, and `all` those of the model, in order.
-pub fn policy(
+fn policy(
     analysis: &mut Analysis,
     property: &Property,
     order: &[u32],

@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 use super::events::{Choice, Event, linear};
 use crate::chain::Chain;
 use crate::circuit::{Circuit, Node};
-use crate::diagnostic::Source;
+use crate::diagnostic::{Source, Span};
 use crate::scalar::Scalar;
 
 /// A choice with one outcome for each.
@@ -39,7 +39,7 @@ pub fn rates(circuit: &Circuit, chain: &Chain, sources: &[Source]) -> Vec<Choice
     uses.retain(|(param, _)| !tangled.contains(param));
     uses.sort_by_key(|&(param, span)| (param, span.start));
     uses.dedup();
-    let choice = |uses: &[(usize, crate::diagnostic::Span)]| {
+    let choice = |uses: &[(usize, Span)]| {
         let branches =
             uses.iter().map(|(_, span)| (span.line(sources), span.quote(sources))).collect();
         Choice { outcomes: vec![Event { param: Some((uses[0].0, Scalar::ONE)), branches }] }

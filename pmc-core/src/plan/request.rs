@@ -1,16 +1,20 @@
 //! Everything that a plan depends on.
 
-use std::num::{NonZeroU8, NonZeroU32};
+use std::collections::BTreeSet;
+use std::num::NonZeroU8;
 
-use crate::diagnostic::{Diagnostic, Result, Source, Span};
+use crate::Limits;
+use crate::analysis::RewardMethod;
+use crate::diagnostic::{Diagnostic, Errors, Result, Source, Span};
 use crate::model::{self, Model, ModelType, Settings};
+use crate::parallel::join;
+use crate::progress::Progress;
 use crate::scalar::Float;
-use crate::syntax::{self, ast};
+use crate::syntax::{Cursor, ast};
 
-/// What a source says.
+/// What a source says, unless it is the model.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Role {
-    Model,
     Properties,
     /// Values of constants: `N=16,p=1/3`.
     Constants,
@@ -20,28 +24,8 @@ pub enum Role {
     Ranges,
     /// Values of parameters, to check the properties there: `x=0.1`.
     Point,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Limits {
-    pub states: u32,
-    /// In the circuit of one operator.
-    pub operations: u64,
-}
-
-impl Default for Limits {
-    fn default() -> Self {
-        Self { states: 10_000_000, operations: 5_000_000 }
-    }
-}
-
-/// How a path with bounds on both time and a reward is solved.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub enum RewardMethod {
-    #[default]
-    Sericola,
-    Erlang(NonZeroU32),
-    Discretised(NonZeroU32),
+    /// The ranges that a sweep varies.
+    Axes,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -60,6 +44,8 @@ pub struct Options {
     pub events: bool,
     /// Works hard for a closed form to show. Otherwise only a short one is sought.
     pub long_formulas: bool,
+    /// For a report: the point is only validated, and a small chain is kept to be drawn.
+    pub describes: bool,
     pub limits: Limits,
 }
 
@@ -69,13 +55,12 @@ pub struct Request {
     sources: Vec<Source>,
     roles: Vec<Role>,
     pub options: Options,
-    /// Is told the number of states now and then, during a long search.
-    pub progress: fn(usize),
+    pub progress: Progress,
 }
 
 impl Request {
     pub fn new(model: Source, options: Options) -> Self {
-        Self { sources: vec![model], roles: vec![Role::Model], options, progress: drop }
+        Self { sources: vec![model], roles: Vec::new(), options, progress: Progress::default() }
     }
 
     pub fn add(&mut self, role: Role, source: Source) {
@@ -104,25 +89,72 @@ impl Request {
         }
     }
 
-    pub(super) fn model(&self) -> Result<Model> {
-        let model = syntax::parse_model(&self.sources[0].text, 0)?;
+    /// Only parses and checks the text.
+    pub fn check(&self) -> Result<()> {
+        self.with_model(|_| Ok(()))
+    }
+
+    /// Trees are made, used and dropped on a stack that is deep enough for them.
+    pub(super) fn with_model<T: Send>(
+        &self,
+        work: impl Fn(&Model) -> Result<T> + Sync,
+    ) -> Result<T> {
+        let bytes = self.options.limits.stack_bytes();
+        join(bytes, || work(&self.model()?), || ()).0.unwrap_or_else(|| {
+            Err(Diagnostic::new(
+                Span::START,
+                format!("the system refuses a stack of {} MiB", bytes >> 20),
+            )
+            .help("lower the limit with `--max-depth`"))
+        })
+    }
+
+    fn parse(&self) -> Result<(ast::Model, ast::Properties, Settings)> {
+        let (limits, mut errors) = (self.options.limits, Errors::default());
+        let model = Cursor::new(&self.sources[0].text, 0, limits, &mut errors).model();
         let (mut properties, mut settings) = (ast::Properties::default(), Settings::default());
-        for (index, (Source { text, .. }, role)) in self.sources.iter().zip(&self.roles).enumerate()
-        {
+        for (index, (source, role)) in (1..).zip(self.sources[1..].iter().zip(&self.roles)) {
+            let cursor = Cursor::new(&source.text, index, limits, &mut errors);
             match role {
-                Role::Model => {}
-                Role::Properties => syntax::parse_properties(text, index, &mut properties)?,
-                Role::Constants => settings.constants.extend(syntax::parse_values(text, index)?),
-                Role::Params => settings.freed.extend(syntax::parse_names(text, index)?),
-                Role::Ranges => settings.ranges.extend(syntax::parse_ranges(text, index)?),
-                Role::Point => settings.point.extend(syntax::parse_values(text, index)?),
+                Role::Properties => cursor.properties(&mut properties),
+                Role::Constants => settings.constants.extend(cursor.values()),
+                Role::Params => settings.freed.extend(cursor.names()),
+                Role::Ranges => settings.ranges.extend(cursor.ranges()),
+                Role::Point => settings.point.extend(cursor.values()),
+                Role::Axes => settings.axes.extend(cursor.ranges()),
             }
         }
-        let model = model::check(&model, &properties, &settings)?;
+        self.override_files(&mut settings.constants, |setting| &setting.name);
+        self.override_files(&mut settings.ranges, |setting| &setting.name);
+        self.override_files(&mut settings.point, |setting| &setting.name);
+        errors.finish(Ok((model, properties, settings)))
+    }
+
+    /// A setting that is typed goes before one from a file.
+    fn override_files<T>(&self, settings: &mut Vec<T>, name: fn(&T) -> &ast::Name) {
+        let is_typed = |name: &ast::Name| !self.sources[name.span.source].is_file;
+        let typed: BTreeSet<String> = settings
+            .iter()
+            .map(name)
+            .filter(|name| is_typed(name))
+            .map(|name| name.text.clone())
+            .collect();
+        settings.retain(|setting| is_typed(name(setting)) || !typed.contains(&name(setting).text));
+    }
+
+    fn model(&self) -> Result<Model> {
+        let (model, properties, settings) = self.parse()?;
+        let model = model::check(&model, &properties, &settings, self.options.limits)?;
         if model.properties.is_empty() {
-            let source = self.roles.iter().position(|&role| role == Role::Properties).unwrap_or(0);
-            return Err(Diagnostic::new(Span { source, start: 0, end: 0 }, "there is no property")
-                .help("give a file of properties, or one such as `--prop 'P=? [ F done ]'`"));
+            let source = self
+                .roles
+                .iter()
+                .position(|&role| role == Role::Properties)
+                .map_or(0, |place| place + 1);
+            return Err(Diagnostic::new(Span { source, ..Span::START }, "there is no property")
+                .help(
+                    "give a file of properties, such as `P=? [ F done ]`, or one with `--prop`",
+                ));
         }
         Ok(model)
     }

@@ -1,6 +1,7 @@
 //! Decides whether a chain is built whole or cut off, and moves the cut until it is accurate enough.
 
-use super::{Answer, Exactness, Plan, Request, Truncated};
+use super::assemble::Exactness;
+use super::{Answer, Plan, Request, Truncated};
 use crate::analysis::Loss;
 use crate::chain::{Extent, Truncation};
 use crate::circuit::Node;
@@ -41,7 +42,7 @@ impl Request {
                 let help = format!("{}; if the chain is finite, raise `--max-states`", obstacle.help.unwrap_or_default());
                 Err(Diagnostic::new(obstacle.span, message).help(help))
             }
-            (None, Some(_), None) => Err(Diagnostic::new(model.span, format!("the model has more than {limit} states, or too many transitions for that limit"))
+            (None, Some(_), None) => Err(Diagnostic::new(model.span, format!("the model has more than {limit} states, or too many transitions or variables for that limit"))
                 .help("narrow its variables, or raise the limit with `--max-states`; for bounded properties with values or ranges for all parameters, only a part is built")),
         }
     }
@@ -83,7 +84,9 @@ impl Request {
         } else {
             let Param { name, span, .. } = model.params.iter().find(|param| !has_extent(param))?;
             Some(Diagnostic::new(*span, format!("where to cut it off depends on `{name}`")).help(
-                format!("give every parameter a range, as in `--range {name}=0.5..2`, or a value"),
+                format!(
+                    "give every parameter a range, as in `--range {name}=0.5..2.5`, or a value"
+                ),
             ))
         }
     }
@@ -175,7 +178,7 @@ fn worst_loss(plan: &Plan, points: &[Vec<Scalar>]) -> Option<Measured> {
     let (circuit, losses) = (&plan.circuit, &plan.truncated.as_ref()?.losses);
     let numbers: Vec<Node> = plan.conditions.iter().map(|condition| condition.number).collect();
     let is_valid = |point: &Vec<f64>| {
-        let values = circuit.evaluate(&numbers, point);
+        let values = circuit.tape(&numbers).run(point);
         plan.conditions
             .iter()
             .zip(values)
@@ -183,7 +186,7 @@ fn worst_loss(plan: &Plan, points: &[Vec<Scalar>]) -> Option<Measured> {
     };
     let roots: Vec<Node> = losses.iter().flat_map(|loss| [loss.value, loss.error]).collect();
     let measure = |point: Vec<f64>| {
-        let found = circuit.evaluate(&roots, &point);
+        let found: Vec<f64> = circuit.tape(&roots).run(&point);
         losses.iter().enumerate().map(move |(index, &loss)| Measured {
             loss,
             value: found[2 * index],
@@ -206,7 +209,7 @@ fn points(params: &[Param]) -> Vec<Vec<Scalar>> {
     let open: Vec<usize> =
         (0..ends.len()).filter(|&param| ends[param][0] != ends[param][1]).collect();
     let corner = |corner: usize| {
-        // Past four parameters, each follows the parity of some bits, so that any two meet in every way.
+        // Past four parameters, each follows the parity of some bits, so that any two of 15 meet in every way.
         let mask =
             |rank: usize| if open.len() <= 4 { 1 << rank } else { rank % (MAX_CORNERS - 1) + 1 };
         let side = |param: usize| {

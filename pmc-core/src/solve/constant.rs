@@ -15,11 +15,18 @@ use crate::scalar::{Rational, Scalar};
 
 const ROUNDING: f64 = f64::EPSILON / 2.0;
 
+/// How many new entries may be made, for each operation that the limit allows.
+const FILL_PER_OPERATION: u64 = 12;
+
 impl Solver<'_> {
     pub(super) fn without_constant_part(&mut self, system: &System) -> Result<System, Refusal> {
         let part = Part::new(self.circuit, system);
         let exact = Exact { bits: self.circuit.exact_bits, work: self.exact_work };
-        let floats = Floats { changes: 0.0, products: self.max_float_operations() / 2 };
+        let floats = Floats {
+            changes: 0.0,
+            products: self.max_float_operations() / 2,
+            room: self.max_operations.saturating_mul(FILL_PER_OPERATION),
+        };
         let solved = part.solve(self.circuit, exact).or_else(|| part.solve(self.circuit, floats));
         solved.ok_or(Refusal::TooLarge)
     }
@@ -74,6 +81,8 @@ impl Numbers for Exact {
 struct Floats {
     changes: f64,
     products: u64,
+    /// A product makes a new entry, unless it is added to an old one.
+    room: u64,
 }
 
 impl Numbers for Floats {
@@ -86,9 +95,13 @@ impl Numbers for Floats {
     #[inline]
     fn apply(&mut self, op: Binary, a: &Wide, b: &Wide) -> Wide {
         match op {
-            Binary::Sum => a.plus(*b),
+            Binary::Sum => {
+                self.room = self.room.saturating_add(1);
+                a.plus(*b)
+            }
             Binary::Product => {
                 self.products = self.products.saturating_sub(1);
+                self.room = self.room.saturating_sub(1);
                 a.times(*b)
             }
             _ => a.over(*b),
@@ -97,7 +110,7 @@ impl Numbers for Floats {
 
     fn changed(&mut self, error: f64) -> bool {
         self.changes += error;
-        self.products > 0
+        self.products > 0 && self.room > 0
     }
 
     fn finish(&self, value: &Wide) -> Scalar {

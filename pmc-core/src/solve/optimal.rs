@@ -1,9 +1,9 @@
 //! The best and the worst scheduler of a Markov automaton, as kernels.
 
 use super::decisions::{Choice, Decisions};
-use super::tabulate::Tables;
+use super::tabulate::{Tables, input_error};
 use super::{Refusal, Solver};
-use crate::circuit::{Binary, Margin, Method, Node, Timing};
+use crate::circuit::{Binary, Method, Node, Timing};
 use crate::scalar::Scalar;
 
 /// What a state does while a time bound runs.
@@ -62,21 +62,9 @@ impl Solver<'_> {
         accuracy: f64,
         method: impl FnOnce(Timing) -> Method,
     ) -> Result<Vec<Node>, Refusal> {
-        let input_error = Margin::new(
-            tables.weights.iter().map(|&weight| self.circuit.error(weight)).fold(0.0, f64::max),
-        );
-        let call = tables.call(method(Timing {
-            outputs,
-            accuracy,
-            input_error,
-            most_ticks: f64::INFINITY,
-        }));
-        let values = self.circuit.call(call, &(0..outputs as u32).collect::<Vec<_>>());
-        let has_failed = values
-            .iter()
-            .filter_map(|&value| self.circuit.value(value))
-            .any(|value| value.to_f64().is_nan());
-        if has_failed { Err(Refusal::Unsettled) } else { Ok(values) }
+        let input_error = input_error(self.circuit, &tables.weights);
+        let method = method(Timing { outputs, accuracy, input_error, most_ticks: f64::INFINITY });
+        tables.run(self.circuit, method, outputs).ok_or(Refusal::Unsettled)
     }
 
     /// The optimal expected value after `duration`, for each wanted state. `urgent` has the states

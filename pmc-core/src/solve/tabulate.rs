@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::system::{System, is_state};
-use crate::circuit::{Call, Expansion, Kernel, Method, Node};
+use crate::circuit::{Call, Circuit, Expansion, Kernel, Margin, Method, Node};
 
 #[derive(Default)]
 pub struct Tables {
@@ -47,6 +47,16 @@ impl Tables {
         }
     }
 
+    /// The first outputs of a loop that can fail. None if it runs now, and does.
+    pub fn run(self, circuit: &mut Circuit, method: Method, outputs: usize) -> Option<Vec<Node>> {
+        let outputs = circuit.call(self.call(method), &(0..outputs as u32).collect::<Vec<_>>());
+        let has_failed = outputs
+            .iter()
+            .filter_map(|&output| circuit.value(output))
+            .any(|value| value.to_f64().is_nan());
+        (!has_failed).then_some(outputs)
+    }
+
     pub fn call(self, method: Method) -> Call {
         Call {
             kernel: Arc::new(Kernel {
@@ -58,6 +68,10 @@ impl Tables {
             weights: self.weights,
         }
     }
+}
+
+pub fn input_error(circuit: &Circuit, weights: &[Node]) -> Margin {
+    Margin::new(weights.iter().map(|&weight| circuit.error(weight)).fold(0.0, f64::max))
 }
 
 impl System {

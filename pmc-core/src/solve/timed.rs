@@ -6,9 +6,9 @@
 use rustc_hash::FxHashMap;
 
 use super::system::{BEYOND, EARNED, NO, START, System, TIME, is_state};
-use super::tabulate::Tables;
+use super::tabulate::{Tables, input_error};
 use super::{Refusal, Solver};
-use crate::circuit::{Circuit, Margin, Method, Node, Timing};
+use crate::circuit::{Binary, Circuit, Method, Node, Timing};
 use crate::scalar::Float;
 
 /// The most states for which there is memory to square: in `f32`, in `f64`, and at build time.
@@ -67,7 +67,7 @@ pub fn occupation(
     let mut system = scaled(circuit, system, mass);
     solver.lumped_states = solver.lumped_states.max(system.rows.rows());
     for entry in system.rows.entries_mut().iter_mut().filter(|entry| entry.0 == TIME) {
-        entry.1 = circuit.binary(crate::circuit::Binary::Times, entry.1, duration);
+        entry.1 = circuit.binary(Binary::Times, entry.1, duration);
     }
     let mut tables = Tables::default();
     let levels = system
@@ -99,14 +99,7 @@ fn run(
     method: Method,
 ) -> Result<Vec<Node>, Refusal> {
     let outputs =
-        solver.circuit.call(tables.call(method), &(0..system.outputs() as u32).collect::<Vec<_>>());
-    if outputs
-        .iter()
-        .filter_map(|&output| solver.circuit.value(output))
-        .any(|value| value.to_f64().is_nan())
-    {
-        return Err(Refusal::TooManyTicks);
-    }
+        tables.run(solver.circuit, method, system.outputs()).ok_or(Refusal::TooManyTicks)?;
     Ok(system
         .wanted
         .iter()
@@ -126,8 +119,7 @@ fn timing(solver: &Solver, system: &System, weights: &[Node]) -> Timing {
             .sum()
     };
     let most_ticks = 1.03 * system.states().map(&mut ticks).fold(0.0, f64::max);
-    let input_error =
-        Margin::new(weights.iter().map(|&weight| circuit.error(weight)).fold(0.0, f64::max));
+    let input_error = input_error(circuit, weights);
     Timing { outputs: system.outputs(), accuracy: solver.accuracy, input_error, most_ticks }
 }
 

@@ -1,5 +1,7 @@
 //! Syntax trees. Names are not yet resolved, and nothing is typed.
 
+use std::rc::Rc;
+
 use crate::diagnostic::Span;
 use crate::scalar::Rational;
 
@@ -107,7 +109,8 @@ pub struct Window {
 
 #[derive(Clone, Debug)]
 pub struct Endpoint {
-    pub value: Expr,
+    /// `F=k` has it at both ends.
+    pub value: Rc<Expr>,
     pub strict: bool,
 }
 

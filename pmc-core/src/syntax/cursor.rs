@@ -1,31 +1,10 @@
 //! A position in the tokens, with the steps that every part of the parser takes.
 
 use super::ast::Name;
+use super::keywords::RESERVED;
 use super::lexer::{Kind, Token, tokens};
-use crate::diagnostic::{Diagnostic, Result, Span};
-
-/// How deep a tree may be. Each later stage recurses over it, on a stack sized for this.
-pub const MAX_DEPTH: usize = 10_000;
-
-const RESERVED: &[&str] = &[
-    "bool",
-    "const",
-    "double",
-    "endinit",
-    "endmodule",
-    "endrewards",
-    "endsystem",
-    "false",
-    "formula",
-    "global",
-    "init",
-    "int",
-    "label",
-    "module",
-    "rewards",
-    "system",
-    "true",
-];
+use crate::Limits;
+use crate::diagnostic::{Diagnostic, Errors, Result, Span};
 
 /// Which words are operators.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -37,15 +16,71 @@ pub enum Context {
 }
 
 pub struct Cursor<'a> {
+    source: &'a str,
     tokens: Vec<Token<'a>>,
     position: usize,
-    pub depth: usize,
-    pub context: Context,
+    pub(super) depth: u32,
+    pub(super) context: Context,
+    pub(super) limits: Limits,
+    /// Of all the numbers so far.
+    pub(super) digits: u64,
+    errors: &'a mut Errors,
 }
 
 impl<'a> Cursor<'a> {
-    pub fn new(text: &'a str, source: usize, context: Context) -> Result<Self> {
-        Ok(Self { tokens: tokens(text, source)?, position: 0, depth: 0, context })
+    /// What it parses is incomplete if it adds to `errors`.
+    pub(crate) fn new(
+        text: &'a str,
+        source: usize,
+        limits: Limits,
+        errors: &'a mut Errors,
+    ) -> Self {
+        Self {
+            source: text,
+            tokens: tokens(text, source),
+            position: 0,
+            depth: 0,
+            context: Context::Model,
+            limits,
+            digits: 0,
+            errors,
+        }
+    }
+
+    pub fn drop_hash_comments(&mut self) {
+        self.tokens.retain(|token| token.kind != Kind::Invalid || !token.text.starts_with('#'));
+    }
+
+    /// Parses one statement. After an error it skips to where `resumes` holds, and gives false.
+    pub fn statement(
+        &mut self,
+        resumes: fn(&Self) -> bool,
+        parse: impl FnOnce(&mut Self) -> Result<()>,
+    ) -> bool {
+        let (start, depth, context) = (self.position, self.depth, self.context);
+        let Err(error) = parse(self) else { return true };
+        self.errors.add(*error);
+        (self.depth, self.context) = (depth, context);
+        while !self.at_end() && (self.position == start || self.errors.is_full() || !resumes(self))
+        {
+            self.position += 1;
+        }
+        false
+    }
+
+    /// Reports that the whole text is of another kind, and skips it.
+    pub fn reject(&mut self, error: Diagnostic) {
+        self.errors.add(error);
+        self.position = self.tokens.len() - 1;
+    }
+
+    pub fn previous(&self) -> Token<'a> {
+        self.tokens[self.position.saturating_sub(1)]
+    }
+
+    pub fn at_line_start(&self) -> bool {
+        self.position == 0
+            || self.source[self.previous().span.end..self.here().start].contains('\n')
     }
 
     pub fn peek(&self, ahead: usize) -> Token<'a> {
@@ -55,7 +90,7 @@ impl<'a> Cursor<'a> {
     /// The word or symbol so many tokens ahead, or "".
     pub fn text(&self, ahead: usize) -> &'a str {
         let token = self.peek(ahead);
-        if token.kind == Kind::Quoted { "" } else { token.text }
+        if matches!(token.kind, Kind::Quoted | Kind::Invalid) { "" } else { token.text }
     }
 
     pub fn here(&self) -> Span {
@@ -64,7 +99,7 @@ impl<'a> Cursor<'a> {
 
     /// From `start` to the last token taken.
     pub fn since(&self, start: Span) -> Span {
-        start.to(self.tokens[self.position.saturating_sub(1)].span)
+        start.to(self.previous().span)
     }
 
     pub fn at(&self, text: &str) -> bool {
@@ -100,36 +135,7 @@ impl<'a> Cursor<'a> {
         if self.eat(";") || self.at_end() {
             return Ok(());
         }
-        let mut error = self.expected("`;`");
-        if !self.at(",") {
-            let end = self.since(self.here()).end;
-            error.span = Span { start: end, end, ..error.span };
-            error = error.help("end the statement with `;`, or add the operator that is missing");
-        }
-        Err(error)
-    }
-
-    pub fn expected(&self, what: &str) -> Box<Diagnostic> {
-        let token = self.peek(0);
-        let found = match token.kind {
-            Kind::End => "the end of the input".to_owned(),
-            Kind::Quoted => format!("`\"{}\"`", token.text),
-            _ => format!("`{}`", token.text),
-        };
-        let help = match token.text {
-            "," if self.peek(1).kind == Kind::Number => {
-                "a decimal number takes a point, as in `0.5`".into()
-            }
-            "||" => "\"or\" is written `|`".into(),
-            "&" | "=" if self.since(token.span).end == token.span.start => {
-                "\"and\" is written `&`, and equality `=`".into()
-            }
-            word if RESERVED.contains(&word) && what == "a name" => {
-                format!("`{word}` is a keyword; choose another name")
-            }
-            _ => format!("put {what} here"),
-        };
-        Diagnostic::new(token.span, format!("expected {what}, found {found}")).help(help)
+        Err(self.missing_semicolon())
     }
 
     pub fn take_name(&mut self) -> Name {
@@ -172,11 +178,11 @@ impl<'a> Cursor<'a> {
     /// Counts one more level of the tree. The caller restores `depth`.
     pub fn deepen(&mut self) -> Result<()> {
         self.depth += 1;
-        if self.depth > MAX_DEPTH {
-            let message = format!("this is nested more than {MAX_DEPTH} levels deep");
-            return Err(
-                Diagnostic::new(self.here(), message).help("group the terms in parentheses")
-            );
+        if self.depth > self.limits.depth {
+            let message =
+                format!("this is nested deeper than the limit of {} levels", self.limits.depth);
+            return Err(Diagnostic::new(self.here(), message)
+                .help("group the terms in parentheses, or raise the limit with `--max-depth`"));
         }
         Ok(())
     }

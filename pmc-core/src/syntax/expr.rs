@@ -4,7 +4,8 @@ use num_bigint::BigInt;
 
 use super::ast::{Arithmetic, Expr, ExprKind, Infix, Logic, Relation};
 use super::cursor::{Context, Cursor};
-use super::lexer::{Kind, Token};
+use super::keywords::FUNCTIONS;
+use super::lexer::Kind;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::scalar::Rational;
 
@@ -25,7 +26,8 @@ pub enum Level {
     Negation,
 }
 
-const MAX_DIGITS: usize = 10_000;
+/// All the numbers of a text may be as long as this many of the longest.
+const LONGEST_NUMBERS: u64 = 5_000;
 
 pub fn relation(symbol: &str) -> Option<Relation> {
     Some(match symbol {
@@ -110,7 +112,7 @@ impl Cursor<'_> {
     fn atom(&mut self) -> Result<ExprKind> {
         let token = self.peek(0);
         match (token.kind, token.text) {
-            (Kind::Number, _) => number(self.advance()),
+            (Kind::Number, _) => self.number(),
             (Kind::Quoted, _) => Ok(ExprKind::Quoted(self.take_name().text)),
             (Kind::Word, "true" | "false") => Ok(ExprKind::Bool(self.advance().text == "true")),
             (Kind::Word, name) if self.at_name() && self.text(1) == "(" && self.is_call(name) => {
@@ -123,8 +125,7 @@ impl Cursor<'_> {
 
     /// In a path, a name before a parenthesis may be a bound, as in `F<=k (s=2)`.
     fn is_call(&self, name: &str) -> bool {
-        let functions = ["min", "max", "floor", "ceil", "round", "pow", "mod", "log", "func"];
-        self.context != Context::Path || functions.contains(&name)
+        self.context != Context::Path || name == "func" || FUNCTIONS.contains(&name)
     }
 
     fn call(&mut self) -> Result<ExprKind> {
@@ -138,25 +139,35 @@ impl Cursor<'_> {
         self.expect(")")?;
         Ok(ExprKind::Call(name, arguments))
     }
-}
 
-fn number(token: Token) -> Result<ExprKind> {
-    let text = token.text.replace('−', "-");
-    if text.bytes().all(|c| c.is_ascii_digit()) {
-        return text.parse().map(ExprKind::Int).map_err(|_| {
-            Diagnostic::new(token.span, "this integer overflows 64 bits")
-                .help("add `.0` to make it a double, which is exact at any size")
-        });
+    fn number(&mut self) -> Result<ExprKind> {
+        let token = self.advance();
+        let text = token.text.replace(['−', '–'], "-");
+        if text.bytes().all(|c| c.is_ascii_digit()) {
+            return text.parse().map(ExprKind::Int).map_err(|_| {
+                Diagnostic::new(token.span, "this integer overflows 64 bits")
+                    .help("add `.0` to make it a double, which is exact at any size")
+            });
+        }
+        let (mantissa, exponent) = text.split_once(['e', 'E']).unwrap_or((&text, "0"));
+        let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
+        let (exponent, limit) =
+            (exponent.parse().unwrap_or(i32::MAX), u64::from(self.limits.digits).min(1 << 30));
+        let length = u64::from(exponent.unsigned_abs()).max(mantissa.len() as u64);
+        self.digits += if length <= limit { length } else { 0 };
+        if length > limit || self.digits > LONGEST_NUMBERS * limit.max(10_000) {
+            let message = match length > limit {
+                true => format!("this number has more than the limit of {limit} digits"),
+                false => format!(
+                    "the numbers up to here are too long together, for the limit of {limit} digits"
+                ),
+            };
+            return Err(Diagnostic::new(token.span, message)
+                .help("round, or raise the limit with `--max-digits`"));
+        }
+        let digits: BigInt = format!("{whole}{fraction}").parse().unwrap_or_default();
+        let shift = exponent - fraction.len() as i32;
+        let scale = |power: i32| BigInt::from(10).pow(power.max(0).unsigned_abs());
+        Ok(ExprKind::Double(Rational::new(digits * scale(shift), scale(-shift))))
     }
-    let (mantissa, exponent) = text.split_once(['e', 'E']).unwrap_or((&text, "0"));
-    let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
-    let exponent = exponent.parse::<i32>().ok().filter(|e| e.unsigned_abs() as usize <= MAX_DIGITS);
-    let Some(exponent) = exponent.filter(|_| mantissa.len() <= MAX_DIGITS) else {
-        let message = format!("this number has more than {MAX_DIGITS} digits");
-        return Err(Diagnostic::new(token.span, message).help("round it"));
-    };
-    let digits: BigInt = format!("{whole}{fraction}").parse().unwrap_or_default();
-    let shift = exponent - fraction.len() as i32;
-    let scale = |power: i32| BigInt::from(10).pow(power.max(0).unsigned_abs());
-    Ok(ExprKind::Double(Rational::new(digits * scale(shift), scale(-shift))))
 }

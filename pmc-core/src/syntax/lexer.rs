@@ -1,6 +1,6 @@
 //! Splits text into tokens. Keywords are words here: what one means depends on where it stands.
 
-use crate::diagnostic::{Diagnostic, Result, Span};
+use crate::diagnostic::{Diagnostic, Span};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
@@ -8,6 +8,8 @@ pub enum Kind {
     Number,
     Quoted,
     Symbol,
+    /// What no rule allows. The parser reports it when it gets there, with `Token::complaint`.
+    Invalid,
     End,
 }
 
@@ -31,6 +33,18 @@ const TYPOGRAPHIC: &[(&str, &str)] = &[
     ("–>", "->"),
     ("−", "-"),
     ("–", "-"),
+    ("—", "-"),
+    ("‐", "-"),
+    ("‑", "-"),
+    ("‘", "'"),
+    ("…", ".."),
+    ("×", "*"),
+    ("·", "*"),
+    ("∗", "*"),
+    ("∧", "&"),
+    ("∨", "|"),
+    ("¬", "!"),
+    ("⇒", "=>"),
     ("’", "'"),
     ("′", "'"),
     ("≤", "<="),
@@ -41,7 +55,7 @@ const TYPOGRAPHIC: &[(&str, &str)] = &[
 
 const QUOTES: [char; 4] = ['"', '“', '”', '„'];
 
-pub fn tokens(text: &str, source: usize) -> Result<Vec<Token<'_>>> {
+pub fn tokens(text: &str, source: usize) -> Vec<Token<'_>> {
     let mut tokens = Vec::new();
     let mut rest = skip_blanks(text);
     while let Some(first) = rest.chars().next() {
@@ -54,27 +68,31 @@ pub fn tokens(text: &str, source: usize) -> Result<Vec<Token<'_>>> {
             (Kind::Number, &rest[..length], length)
         } else if let Some(inside) = rest.strip_prefix(QUOTES) {
             let end = inside.char_indices().find(|&(_, c)| QUOTES.contains(&c) || c == '\n');
-            let Some((end, quote)) = end.filter(|&(_, c)| c != '\n') else {
-                let error = Diagnostic::new(span(first.len_utf8()), "this quote is never closed");
-                return Err(error.help("end the name with `\"` on the same line"));
-            };
-            (Kind::Quoted, &inside[..end], first.len_utf8() + end + quote.len_utf8())
+            match end.filter(|&(_, c)| c != '\n') {
+                Some((end, quote)) => {
+                    (Kind::Quoted, &inside[..end], first.len_utf8() + end + quote.len_utf8())
+                }
+                None => (Kind::Invalid, &rest[..first.len_utf8()], first.len_utf8()),
+            }
+        } else if let Some(length) = foreign_comment(rest) {
+            (Kind::Invalid, &rest[..length], length)
         } else if let Some((written, symbol)) = symbol(rest) {
             (Kind::Symbol, symbol, written.len())
         } else {
-            return Err(stray(first, span(first.len_utf8())));
+            (Kind::Invalid, &rest[..first.len_utf8()], first.len_utf8())
         };
         tokens.push(Token { kind, text: content, span: span(length) });
         rest = skip_blanks(&rest[length..]);
     }
     let end = tokens.last().map_or(0, |last| last.span.end);
     tokens.push(Token { kind: Kind::End, text: "", span: Span { source, start: end, end } });
-    Ok(tokens)
+    tokens
 }
 
 fn skip_blanks(mut text: &str) -> &str {
     loop {
-        let invisible = |c: char| matches!(c, '\u{feff}' | '\u{200b}' | '\u{1a}');
+        let invisible =
+            |c: char| matches!(c, '\u{feff}' | '\u{200b}' | '\u{2060}' | '\u{ad}' | '\u{1a}');
         text = text.trim_start_matches(|c: char| c.is_whitespace() || invisible(c));
         if !text.starts_with("//") {
             return text;
@@ -96,7 +114,7 @@ fn number(text: &str) -> Option<usize> {
         length += if length + fraction > 0 { 1 + fraction } else { 0 };
     }
     if length > 0 && text[length..].starts_with(['e', 'E']) {
-        let sign = text[length + 1..].chars().next().filter(|c| "+-−".contains(*c));
+        let sign = text[length + 1..].chars().next().filter(|c| "+-−–".contains(*c));
         let exponent = length + 1 + sign.map_or(0, char::len_utf8);
         length = if digits(exponent) > 0 { exponent + digits(exponent) } else { length };
     }
@@ -108,12 +126,29 @@ fn symbol(text: &str) -> Option<(&'static str, &'static str)> {
     plain.chain(TYPOGRAPHIC.iter().copied()).find(|(written, _)| text.starts_with(written))
 }
 
-fn stray(character: char, span: Span) -> Box<Diagnostic> {
-    let help = match character {
-        '#' => "comments start with `//`",
-        '%' => "write a probability as a fraction of 1, and a remainder as `mod(a, b)`",
-        c if c.is_alphabetic() => "names are made of ASCII letters, digits and `_`",
-        _ => "remove it, or put it in a `//` comment",
-    };
-    Diagnostic::new(span, format!("unexpected character `{}`", character.escape_debug())).help(help)
+/// The length of a comment in another language's style.
+fn foreign_comment(text: &str) -> Option<usize> {
+    match text.strip_prefix("/*") {
+        Some(inside) => Some(inside.find("*/").map_or(text.len(), |end| end + 4)),
+        None => text.starts_with('#').then(|| text.find('\n').unwrap_or(text.len())),
+    }
+}
+
+impl Token<'_> {
+    /// What is wrong with an invalid token.
+    pub fn complaint(&self) -> Box<Diagnostic> {
+        let first = self.text.chars().next().unwrap_or_default();
+        let span = Span { end: self.span.start + first.len_utf8(), ..self.span };
+        let help = match first {
+            c if QUOTES.contains(&c) => {
+                return Diagnostic::new(span, "this quote is never closed")
+                    .help("end the name with `\"` on the same line");
+            }
+            '#' | '/' => "comments start with `//`",
+            '%' => "write a probability as a fraction of 1, and a remainder as `mod(a, b)`",
+            c if c.is_alphabetic() => "names are made of ASCII letters, digits and `_`",
+            _ => "remove it, or put it in a `//` comment",
+        };
+        Diagnostic::new(span, format!("unexpected character `{}`", first.escape_debug())).help(help)
+    }
 }

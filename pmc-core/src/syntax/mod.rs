@@ -3,13 +3,14 @@
 pub mod ast;
 mod cursor;
 mod expr;
+mod keywords;
 mod lexer;
+mod mistakes;
 mod model;
 mod operator;
 mod property;
 mod settings;
+mod system;
 
-pub use cursor::MAX_DEPTH;
-pub use model::parse_model;
-pub use property::parse_properties;
-pub use settings::{parse_names, parse_ranges, parse_values};
+pub use cursor::Cursor;
+pub use keywords::FUNCTIONS;

@@ -2,51 +2,70 @@
 
 use super::ast::{
     Branch, Command, Constant, Definition, Definitions, Domain, Earner, Model, Module, ModuleBody,
-    Name, RewardItem, Rewards, System, Type, Variable,
+    Name, RewardItem, Rewards, Type, Variable,
 };
-use super::cursor::{Context, Cursor};
+use super::cursor::Cursor;
+use super::keywords::{DECLARATIONS, MODEL_TYPES};
 use super::lexer::Kind;
 use crate::diagnostic::{Diagnostic, Result, nearest};
 
-const MODEL_TYPES: &[&str] = &[
-    "dtmc",
-    "probabilistic",
-    "ctmc",
-    "stochastic",
-    "ma",
-    "mdp",
-    "nondeterministic",
-    "pta",
-    "pomdp",
-    "popta",
-    "ctmdp",
-    "smg",
-    "lts",
-];
-const DECLARATIONS: &[&str] =
-    &["const", "formula", "label", "global", "module", "rewards", "init", "system"];
-
-pub fn parse_model(text: &str, source: usize) -> Result<Model> {
-    let mut cursor = Cursor::new(text, source, Context::Model)?;
-    let mut model = Model {
-        kind: None,
-        definitions: Definitions::default(),
-        globals: Vec::new(),
-        modules: Vec::new(),
-        rewards: Vec::new(),
-        init: None,
-        systems: Vec::new(),
-        span: cursor.here(),
-    };
-    while !cursor.at_end() {
-        cursor.declaration(&mut model)?;
-    }
-    Ok(model)
-}
-
 impl Cursor<'_> {
+    pub fn model(mut self) -> Model {
+        let mut model = Model {
+            kind: None,
+            definitions: Definitions::default(),
+            globals: Vec::new(),
+            modules: Vec::new(),
+            rewards: Vec::new(),
+            init: None,
+            systems: Vec::new(),
+            span: self.here(),
+        };
+        while !self.at_end() {
+            if self.at_property() && model.kind.is_none() && model.modules.is_empty() {
+                self.reject(*self.not_a_declaration());
+            } else {
+                self.statement(Self::at_declaration, |cursor| cursor.declaration(&mut model));
+            }
+        }
+        model
+    }
+
     pub fn at_model_type(&self) -> bool {
         MODEL_TYPES.contains(&self.text(0))
+    }
+
+    /// In any letter case. `init` also stands inside a variable.
+    fn at_declaration(&self) -> bool {
+        let is = |keyword: &&str| self.text(0).eq_ignore_ascii_case(keyword);
+        DECLARATIONS.iter().any(is) && (self.at_line_start() || !is(&"init"))
+    }
+
+    /// The statements of a block, up to and including `closer`.
+    fn block(
+        &mut self,
+        closer: &str,
+        mut statement: impl FnMut(&mut Self) -> Result<()>,
+    ) -> Result<()> {
+        let resumes = |cursor: &Self| {
+            let is_item = matches!(
+                [0, 1, 2].map(|ahead| cursor.text(ahead)),
+                ["[" | "<>", ..] | [_, ":", "[" | "bool" | "int"]
+            );
+            cursor.previous().text == ";"
+                || (is_item && cursor.at_line_start())
+                || matches!(cursor.text(0), "endmodule" | "endrewards")
+                || cursor.at_declaration()
+        };
+        let mut is_sound = true;
+        while !self.eat(closer) {
+            if self.at_end() || DECLARATIONS.contains(&self.text(0)) && self.text(1) != ":" {
+                // After an error, the closer may have been skipped.
+                return if is_sound { self.expect(closer) } else { Ok(()) };
+            }
+            is_sound = self.statement(resumes, &mut statement);
+        }
+        Ok(())
     }
 
     fn declaration(&mut self, model: &mut Model) -> Result<()> {
@@ -80,15 +99,14 @@ impl Cursor<'_> {
     }
 
     fn not_a_declaration(&self) -> Box<Diagnostic> {
-        let error = self.expected("a declaration, such as `const` or `module`");
-        if self.peek(0).kind == Kind::Quoted || matches!(self.text(0), "P" | "R" | "S" | "filter") {
-            return error.help(
-                "this looks like a property: give the model first, and the properties second",
-            );
-        }
+        let what = "a declaration, such as `const` or `module`";
         match nearest(self.text(0), DECLARATIONS.iter().chain(MODEL_TYPES).copied()) {
-            Some(keyword) => error.help(format!("did you mean `{keyword}`?")),
-            None => error,
+            _ if self.at_property() => self.expected_as(
+                what,
+                "this looks like a property: give the model first, and the properties second",
+            ),
+            Some(keyword) => self.expected_as(what, format!("did you mean `{keyword}`?")),
+            None => self.expected(what),
         }
     }
 
@@ -156,19 +174,15 @@ impl Cursor<'_> {
             return Ok(Module { name, body: ModuleBody::Renamed { base, renaming } });
         }
         let (mut variables, mut commands) = (Vec::new(), Vec::new());
-        while !self.eat("endmodule") {
-            if self.at("[") || self.at("<>") {
-                commands.push(self.command()?);
-            } else if self.text(1) == ":" {
-                variables.push(self.variable()?);
-            } else {
-                return Err(self.expected("a variable, a command or `endmodule`"));
-            }
-        }
+        self.block("endmodule", |cursor| match (cursor.text(0), cursor.text(1)) {
+            ("[" | "<>", _) => cursor.command().map(|command| commands.push(command)),
+            (_, ":") => cursor.variable().map(|variable| variables.push(variable)),
+            _ => Err(cursor.expected("a variable, a command or `endmodule`")),
+        })?;
         Ok(Module { name, body: ModuleBody::Written { variables, commands } })
     }
 
-    fn pairs(&mut self, joint: &[&str]) -> Result<Vec<(Name, Name)>> {
+    pub fn pairs(&mut self, joint: &[&str]) -> Result<Vec<(Name, Name)>> {
         self.list(",", |cursor| {
             let old = cursor.name()?;
             joint.iter().try_for_each(|symbol| cursor.expect(symbol))?;
@@ -198,16 +212,11 @@ impl Cursor<'_> {
 
     fn branch(&mut self) -> Result<Branch> {
         let start = self.here();
-        let unweighted =
-            (self.at("(") && self.text(2) == "'") || (self.at("true") && self.text(1) != "?");
+        let unweighted = (self.at("(") && self.text(2) == "'")
+            || (self.text(0).eq_ignore_ascii_case("true") && !matches!(self.text(1), "?" | ":"));
         let weight = (!unweighted).then(|| self.expr()).transpose()?;
         if weight.is_some() && !self.eat(":") {
-            let error = self.expected("`:`");
-            return Err(if self.at(",") {
-                error
-            } else {
-                error.help("a branch looks like `0.5 : (s'=1)`")
-            });
+            return Err(self.expected_as("`:`", "a branch looks like `0.5 : (s'=1)`"));
         }
         let updates = if self.eat("true") { Vec::new() } else { self.list("&", Self::update)? };
         Ok(Branch { weight, updates, span: self.since(start) })
@@ -216,9 +225,12 @@ impl Cursor<'_> {
     fn update(&mut self) -> Result<Definition> {
         self.between(["(", ")"], |cursor| {
             let name = cursor.name()?;
-            cursor.expect("'").map_err(|error| {
-                error.help(format!("the new value is written with a prime: `({}'=...)`", name.text))
-            })?;
+            if !cursor.eat("'") {
+                return Err(cursor.expected_as(
+                    "`'`",
+                    format!("the new value is written with a prime: `({}'=...)`", name.text),
+                ));
+            }
             cursor.value_of(name)
         })
     }
@@ -226,64 +238,17 @@ impl Cursor<'_> {
     fn rewards(&mut self) -> Result<Rewards> {
         let name = self.quoted();
         let mut items = Vec::new();
-        while !self.eat("endrewards") {
-            if self.at_end() || DECLARATIONS.contains(&self.text(0)) {
-                return Err(self.expected("`endrewards`"));
+        self.block("endrewards", |cursor| {
+            if cursor.text(0).eq_ignore_ascii_case("endrewards") {
+                return Err(cursor.expected("`endrewards`"));
             }
             let earner =
-                if self.at("[") { Earner::Transition(self.action()?) } else { Earner::State };
-            let guard = self.expr()?;
-            self.expect(":")?;
-            items.push(RewardItem { earner, guard, value: self.expr()? });
-            self.end_last_statement("endrewards")?;
-        }
+                if cursor.at("[") { Earner::Transition(cursor.action()?) } else { Earner::State };
+            let guard = cursor.expr()?;
+            cursor.expect(":")?;
+            items.push(RewardItem { earner, guard, value: cursor.expr()? });
+            cursor.end_last_statement("endrewards")
+        })?;
         Ok(Rewards { name, items })
-    }
-
-    /// `||` binds most loosely, then `|||`, then `|[a,b]|`, then hiding and renaming.
-    fn system(&mut self, level: usize) -> Result<System> {
-        let Some(symbol) = ["||", "|||", "|"].get(level) else { return self.subsystem() };
-        let depth = self.depth;
-        let mut left = self.system(level + 1)?;
-        while self.eat(symbol) {
-            self.deepen()?;
-            let actions = match level {
-                0 => None,
-                1 => Some(Vec::new()),
-                _ => {
-                    let actions =
-                        self.between(["[", "]"], |cursor| cursor.list(",", Self::name))?;
-                    self.expect("|")?;
-                    Some(actions)
-                }
-            };
-            left = System::Parallel(Box::new([left, self.system(level + 1)?]), actions);
-        }
-        self.depth = depth;
-        Ok(left)
-    }
-
-    fn subsystem(&mut self) -> Result<System> {
-        let depth = self.depth;
-        self.deepen()?;
-        let mut system = match self.quoted() {
-            Some(name) => System::Named(name),
-            None if self.at("(") => self.between(["(", ")"], |cursor| cursor.system(0))?,
-            None => System::Module(self.name()?),
-        };
-        while self.at("/") || self.at("{") {
-            self.deepen()?;
-            let inner = Box::new(system);
-            system = if self.eat("/") {
-                System::Hide(
-                    inner,
-                    self.between(["{", "}"], |cursor| cursor.list(",", Self::name))?,
-                )
-            } else {
-                System::Rename(inner, self.between(["{", "}"], |cursor| cursor.pairs(&["<", "-"]))?)
-            };
-        }
-        self.depth = depth;
-        Ok(system)
     }
 }

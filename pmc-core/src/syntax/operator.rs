@@ -1,5 +1,7 @@
 //! The operators of the property language: `P`, `S`, `R`, `T`, `E`, `A`, `filter`, and paths.
 
+use std::rc::Rc;
+
 use super::ast::{
     Accrual, Endpoint, Expr, ExprKind, Filter, Modality, Operator, OperatorKind, Relation,
     Temporal, Window,
@@ -7,7 +9,10 @@ use super::ast::{
 use super::cursor::{Context, Cursor};
 use super::expr::{Level, relation};
 use super::lexer::Kind;
-use crate::diagnostic::{Diagnostic, Result};
+use crate::diagnostic::Result;
+
+/// Bounds the look ahead, which nested operators repeat.
+const MAX_THRESHOLD_TOKENS: usize = 4_000;
 
 impl Cursor<'_> {
     /// The operator that starts here, if one does.
@@ -35,7 +40,7 @@ impl Cursor<'_> {
             ("{", _) | ("=", "?") | ("[", "exp") | ("min" | "max", _) => true,
             (symbol, _) if relation(symbol).is_some() => {
                 let mut open = 0_usize;
-                for ahead in 2.. {
+                for ahead in 2..MAX_THRESHOLD_TOKENS {
                     match (self.peek(ahead).kind, self.text(ahead)) {
                         (_, "[") => return open == 0,
                         (_, "(") => open += 1,
@@ -165,7 +170,7 @@ impl Cursor<'_> {
 
     fn temporal(&mut self, modality: Modality, left: Option<Expr>) -> Result<ExprKind> {
         self.advance();
-        let bounded = matches!(self.text(0), "<" | "<=" | ">" | ">=" | "=" | "[" | "{");
+        let bounded = matches!(self.text(0), "<" | "<=" | ">" | ">=" | "=" | "[" | "{" | "^");
         let windows = if bounded { self.list(",", Self::window)? } else { Vec::new() };
         Ok(ExprKind::Temporal(Box::new(Temporal { modality, left, right: self.expr()?, windows })))
     }
@@ -173,7 +178,7 @@ impl Cursor<'_> {
     fn window(&mut self) -> Result<Window> {
         let start = self.here();
         let reward = self.at("{").then(|| self.between(["{", "}"], Self::expr)).transpose()?;
-        let closed = |value| Some(Endpoint { value, strict: false });
+        let closed = |value| Some(Endpoint { value: Rc::new(value), strict: false });
         let (lower, upper) = if self.eat("[") {
             let lower = self.expr()?;
             self.expect(",")?;
@@ -182,13 +187,13 @@ impl Cursor<'_> {
             (closed(lower), closed(upper))
         } else {
             let Some(relation) = relation(self.text(0)).filter(|&r| r != Relation::NotEqual) else {
-                let mut error: Box<Diagnostic> = self.expected("a bound such as `<=10` or `[2,5]`");
+                let mut error = self.expected("a bound such as `<=10` or `[2,5]`");
                 error.span = start.to(error.span);
                 return Err(error);
             };
             self.advance();
             let strict = matches!(relation, Relation::Less | Relation::Greater);
-            let end = Some(Endpoint { value: self.above(Level::Order)?, strict });
+            let end = Some(Endpoint { value: Rc::new(self.above(Level::Order)?), strict });
             match relation {
                 Relation::Less | Relation::LessOrEqual => (None, end),
                 Relation::Greater | Relation::GreaterOrEqual => (end, None),

@@ -1,41 +1,61 @@
-//! The values of options: `N=16,p=1/3`, `x=0..0.2` and `p,q`.
+//! The values of options, and files of them: `N=16,p=1/3`, `x=0..0.2` and `p,q`.
 
 use super::ast::{Definition, Name, Range};
-use super::cursor::{Context, Cursor};
+use super::cursor::Cursor;
+use super::lexer::Kind;
 use crate::diagnostic::Result;
 
-pub fn parse_values(text: &str, source: usize) -> Result<Vec<Definition>> {
-    items(text, source, |cursor| {
-        let name = cursor.name()?;
-        cursor.expect("=")?;
-        Ok(Definition { name, value: cursor.expr()? })
-    })
-}
+impl Cursor<'_> {
+    pub fn values(self) -> Vec<Definition> {
+        self.items(|cursor| Ok(Definition { name: cursor.setting()?, value: cursor.expr()? }))
+    }
 
-pub fn parse_ranges(text: &str, source: usize) -> Result<Vec<Range>> {
-    items(text, source, |cursor| {
-        let name = cursor.name()?;
-        cursor.expect("=")?;
-        let low = cursor.expr()?;
-        cursor.expect("..")?;
-        cursor.eat("=");
-        Ok(Range { name, low, high: cursor.expr()? })
-    })
-}
+    pub fn ranges(self) -> Vec<Range> {
+        self.items(|cursor| {
+            let (name, low) = (cursor.setting()?, cursor.expr()?);
+            if !cursor.eat("..") {
+                return Err(cursor
+                    .expected_as("`..`", format!("a range looks like `{}=0..0.2`", name.text)));
+            }
+            cursor.eat("=");
+            Ok(Range { name, low, high: cursor.expr()? })
+        })
+    }
 
-pub fn parse_names(text: &str, source: usize) -> Result<Vec<Name>> {
-    items(text, source, |cursor| cursor.name())
-}
+    pub fn names(self) -> Vec<Name> {
+        self.items(Self::name)
+    }
 
-fn items<T>(text: &str, source: usize, item: impl Fn(&mut Cursor) -> Result<T>) -> Result<Vec<T>> {
-    let mut cursor = Cursor::new(text, source, Context::Model)?;
-    let mut items = Vec::new();
-    while !cursor.at_end() {
-        items.push(item(&mut cursor)?);
-        let decimal_comma = cursor.text(1).starts_with(|c: char| c.is_ascii_digit());
-        if !cursor.at_end() && (decimal_comma || !cursor.eat(",")) {
-            return Err(cursor.expected("`,` and a name"));
+    /// `name =`, which may have been copied from a model with its `const double`.
+    fn setting(&mut self) -> Result<Name> {
+        if self.eat("const") && matches!(self.text(0), "int" | "double" | "bool") {
+            self.advance();
+        }
+        let name = self.name()?;
+        match self.eat("=") {
+            true => Ok(name),
+            false => Err(self.expected_as(
+                "`=`",
+                "write `name=value`; a file of such settings is given as `@FILE`",
+            )),
         }
     }
-    Ok(items)
+
+    fn items<T>(mut self, item: impl Fn(&mut Self) -> Result<T>) -> Vec<T> {
+        self.drop_hash_comments();
+        let mut items = Vec::new();
+        while !self.at_end() {
+            self.statement(Self::at_line_start, |cursor| {
+                items.push(item(cursor)?);
+                let is_decimal = cursor.at(",") && cursor.peek(1).kind == Kind::Number;
+                let is_ended = !is_decimal
+                    && (cursor.eat(",")
+                        || cursor.eat(";")
+                        || cursor.at_end()
+                        || cursor.at_line_start());
+                if is_ended { Ok(()) } else { Err(cursor.expected("`,` and a name")) }
+            });
+        }
+        items
+    }
 }

@@ -2,16 +2,18 @@
 
 use pmc_codegen::Error;
 use pmc_codegen::internal::{Usage, printable, write};
+use pmc_core::plan::Answer;
 use serde_json::{Value, json};
 
-use crate::{Report, args};
+use crate::{args, terminal};
 
-pub fn run(args: args::Compile) -> Result<Report, Error> {
+pub fn run(args: args::Compile) -> Result<String, Error> {
     let mut job = args.inputs.job();
     job.options.float = args.float.into();
-    job.extras = args.with;
-    let mut solved = crate::solve(&job)?;
-    let code = solved.code();
+    (job.extras, job.options.limits.code) = (args.with, args.max_code);
+    let mut solved = super::solve(&job)?;
+    let _bar = terminal::progress_bar("generating", 1);
+    let code = solved.code()?;
     if let Some(file) = &args.output {
         job.refuse_to_overwrite(file)?;
         write(file, &code.pretty()?)?;
@@ -21,7 +23,7 @@ pub fn run(args: args::Compile) -> Result<Report, Error> {
     }
     let (size, answers) = (solved.plan.size, &solved.plan.properties);
     let text = if args.json {
-        let property = |(usage, answer): (&Usage, &pmc_core::plan::Answer)| json!({ "name": usage.name, "module": usage.module, "ops": usage.operations, "lumped_states": answer.lumped_states });
+        let property = |(usage, answer): (&Usage, &Answer)| json!({ "name": usage.name, "module": usage.module, "ops": usage.operations, "lumped_states": answer.lumped_states });
         let properties: Vec<Value> = code.properties.iter().zip(answers).map(property).collect();
         format!(
             "{}\n",
@@ -47,5 +49,5 @@ pub fn run(args: args::Compile) -> Result<Report, Error> {
             lines.collect::<String>()
         )
     };
-    Ok(Report { text, is_violated: false })
+    Ok(text)
 }

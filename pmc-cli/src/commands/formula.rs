@@ -4,13 +4,13 @@ use pmc_codegen::Error;
 use pmc_core::Formula;
 use pmc_core::plan::{Answer, Plan};
 
-use crate::check::title;
-use crate::{Report, args};
+use super::title;
+use crate::args;
 
-pub fn run(args: args::Formula) -> Result<Report, Error> {
+pub fn run(args: args::Formula) -> Result<String, Error> {
     let mut job = args.inputs.job();
     job.options.long_formulas = !args.circuit;
-    let plan = crate::solve(&job)?.plan;
+    let plan = super::solve(&job)?.plan;
     let section = |answer: &Answer| {
         let lines = if args.circuit {
             plan.circuit.listing(answer.initial.nodes()[0], &plan.params)
@@ -19,14 +19,14 @@ pub fn run(args: args::Formula) -> Result<Report, Error> {
         };
         format!("{}\n  {}\n", title(answer), lines.join("\n  "))
     };
-    Ok(Report { text: plan.properties.iter().map(section).collect(), is_violated: false })
+    Ok(plan.properties.iter().map(section).collect())
 }
 
-fn describe(plan: &Plan, answer: &Answer) -> Vec<String> {
+pub fn describe(plan: &Plan, answer: &Answer) -> Vec<String> {
     let root = answer.initial.nodes()[0];
     let offer = |reason: &str| {
         vec![format!(
-            "{reason}; `--circuit` prints its {} operations",
+            "{reason}; `pmc formula --circuit` prints its {} operations",
             plan.circuit.operations(&[root])
         )]
     };

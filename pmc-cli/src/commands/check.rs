@@ -1,14 +1,16 @@
 //! `pmc check`.
 
+use clap::builder::styling::AnsiColor;
 use pmc_codegen::Error;
-use pmc_codegen::internal::{Names, printable};
+use pmc_codegen::internal::{Names, Solved};
 use pmc_core::circuit::Node;
 use pmc_core::diagnostic::Diagnostic;
 use pmc_core::plan::{Answer, Plan, Role, Truncated};
 use pmc_core::scalar::Scalar;
 use serde_json::{Value, json};
 
-use crate::{Report, args};
+use super::{Output, title, without_values};
+use crate::{args, terminal};
 
 /// A value whose enclosure is wider than these, relative to it, gets a warning, or is not reported.
 const MAX_SILENT_ERROR: f64 = 1e-6;
@@ -20,37 +22,21 @@ struct Finding<'a> {
     is_approximate: bool,
 }
 
-pub fn run(args: args::Check) -> Result<Report, Error> {
+pub fn run(args: args::Check) -> Result<Output, Error> {
     let mut job = args.inputs.job();
-    job.inputs.extend(args::texts(Role::Point, "--at", args.at));
+    job.inputs.extend(args::settings(Role::Point, "--at", args.at));
     job.options.exact = args.exact;
-    let solved = crate::solve(&job)?;
+    let solved = super::solve(&job)?;
     let plan = &solved.plan;
     let findings = plan.properties.iter().map(|answer| find(plan, answer, args.exact));
     let findings: Vec<Finding> =
         findings.collect::<Result<_, _>>().map_err(|diagnostic| solved.error(&diagnostic))?;
 
-    let silent = MAX_SILENT_ERROR.max(2.0 * job.options.accuracy.unwrap_or(0.0));
-    for (answer, finding) in
-        plan.properties.iter().zip(&findings).filter(|pair| pair.1.holds.is_none())
-    {
-        if let Some(bounds) = finding
-            .number
-            .filter(|number| !is_within(silent, number) && !is_as_promised(plan, number))
-            .map(Scalar::interval)
-        {
-            let message =
-                format!("this is only known to be from {:e} to {:e}", bounds.low, bounds.high);
-            crate::tell(
-                &solved
-                    .warning(
-                        &Diagnostic::new(answer.span, message)
-                            .help("the bound on its rounding is that wide"),
-                    )
-                    .render(true),
-            );
-        }
-    }
+    warn_of_wide_bounds(
+        &solved,
+        &findings,
+        MAX_SILENT_ERROR.max(2.0 * job.options.accuracy.unwrap_or(0.0)),
+    );
     let text = if args.json {
         let names = Names::new(plan).properties;
         let results: Vec<Value> = names
@@ -77,13 +63,28 @@ pub fn run(args: args::Check) -> Result<Report, Error> {
             .map(|_| format!("The chain was cut off at {} states.\n", plan.size.states));
         plan.properties.iter().zip(&findings).map(line).chain(cut).collect()
     };
-    Ok(Report { text, is_violated: findings.iter().any(|finding| finding.holds == Some(false)) })
+    Ok(Output { text, is_violated: findings.iter().any(|finding| finding.holds == Some(false)) })
 }
 
-/// A property as its file has it.
-pub fn title(answer: &Answer) -> String {
-    let name = answer.name.as_ref().map(|name| format!("\"{name}\": "));
-    printable(&(name.unwrap_or_default() + &answer.text))
+fn warn_of_wide_bounds(solved: &Solved, findings: &[Finding], silent: f64) {
+    let plan = &solved.plan;
+    for (answer, finding) in
+        plan.properties.iter().zip(findings).filter(|pair| pair.1.holds.is_none())
+    {
+        let wide = finding
+            .number
+            .filter(|number| !is_within(silent, number) && !is_as_promised(plan, number));
+        if let Some(bounds) = wide.map(Scalar::interval) {
+            let message =
+                format!("this is only known to be from {:e} to {:e}", bounds.low, bounds.high);
+            terminal::tell(
+                &solved.warning(
+                    &Diagnostic::new(answer.span, message)
+                        .help("the bound on its rounding is that wide"),
+                ),
+            );
+        }
+    }
 }
 
 fn find<'a>(plan: &'a Plan, answer: &Answer, exact: bool) -> Result<Finding<'a>, Box<Diagnostic>> {
@@ -102,13 +103,7 @@ fn find<'a>(plan: &'a Plan, answer: &Answer, exact: bool) -> Result<Finding<'a>,
                 "two values here are too close to compare, and cannot be computed exactly",
                 "ask for the value with `=?`, or move the bound",
             ),
-            _ => refuse(
-                &format!("this depends on parameters that have no value: {}", missing.join(", ")),
-                &format!(
-                    "add `--at {}=...`, or keep them open with `pmc formula` or `pmc compile`",
-                    missing.join("=...,")
-                ),
-            ),
+            _ => Err(without_values(answer, &missing)),
         };
     };
     let number = answer.initial.value.and_then(|value| circuit.value(value));
@@ -168,9 +163,13 @@ impl Finding<'_> {
             Some(fraction) => fraction.to_string(),
             None => format!("{:?}", number.to_f64()).trim_end_matches(".0").to_owned(),
         });
-        match (self.holds, number) {
+        let verdict = self.holds.map(|holds| {
+            let style = if holds { AnsiColor::Green } else { AnsiColor::Red }.on_default().bold();
+            format!("{style}{holds}{style:#}")
+        });
+        match (verdict, number) {
             (Some(holds), Some(number)) => format!("{holds} (the value is {number})"),
-            (Some(holds), None) => holds.to_string(),
+            (Some(holds), None) => holds,
             (None, number) => number.unwrap_or_default(),
         }
     }

@@ -1,0 +1,70 @@
+//! The subcommands.
+
+mod check;
+mod compile;
+mod formula;
+mod report;
+mod sweep;
+
+use clap::CommandFactory;
+use pmc_codegen::Error;
+use pmc_codegen::internal::{Job, Solved, printable};
+use pmc_core::diagnostic::Diagnostic;
+use pmc_core::plan::Answer;
+
+use crate::args::{Cli, Command};
+use crate::terminal;
+
+/// What a subcommand has to say.
+pub struct Output {
+    pub text: String,
+    pub is_violated: bool,
+}
+
+impl From<String> for Output {
+    fn from(text: String) -> Self {
+        Self { text, is_violated: false }
+    }
+}
+
+pub fn run(command: Command) -> Result<Output, Error> {
+    Ok(match command {
+        Command::Check(args) => check::run(args)?,
+        Command::Compile(args) => compile::run(args)?.into(),
+        Command::Formula(args) => formula::run(args)?.into(),
+        Command::Sweep(args) => sweep::run(args)?.into(),
+        Command::Report(args) => report::run(args)?.into(),
+        Command::Completions { shell } => {
+            // The generator would panic on a closed pipe.
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "pmc", &mut script);
+            String::from_utf8_lossy(&script).into_owned().into()
+        }
+    })
+}
+
+/// Shows the progress, and then the warnings.
+fn solve(job: &Job) -> Result<Solved, Error> {
+    let bar = terminal::progress_bar("reading", 1);
+    let solved = Job { progress: terminal::follow(&bar), ..job.clone() }.solve()?;
+    drop(bar);
+    solved.warnings().iter().for_each(terminal::tell);
+    Ok(solved)
+}
+
+/// A property as its file has it.
+fn title(answer: &Answer) -> String {
+    let name = answer.name.as_ref().map(|name| format!("\"{name}\": "));
+    printable(&(name.unwrap_or_default() + &answer.text))
+}
+
+fn without_values(answer: &Answer, missing: &[&str]) -> Box<Diagnostic> {
+    Diagnostic::new(
+        answer.span,
+        format!("this depends on parameters that have no value: {}", missing.join(", ")),
+    )
+    .help(format!(
+        "add `--at {}=...`, or keep them open with `pmc formula` or `pmc compile`",
+        missing.join("=...,")
+    ))
+}

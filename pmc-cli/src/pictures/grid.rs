@@ -1,0 +1,81 @@
+//! The points of a sweep, and a property at each.
+
+use indicatif::ProgressBar;
+use pmc_core::plan::{Sample, Sampler};
+use pmc_core::runtime::verdict::Verdict;
+
+use super::Scale;
+use super::numbers::rounded;
+
+pub struct Axis {
+    pub param: usize,
+    pub name: String,
+    pub scale: Scale,
+    pub values: Vec<f64>,
+}
+
+pub struct Series {
+    pub title: String,
+    /// None at an invalid point. The last axis changes fastest.
+    pub samples: Vec<Option<Sample>>,
+}
+
+impl Axis {
+    pub fn new(param: usize, name: &str, scale: Scale, steps: usize) -> Self {
+        let value = |step: usize| {
+            let value = scale.at(step as f64 / steps as f64);
+            // So that a table says 0.3, not 0.30000000000000004.
+            let neat = Some(rounded(value, 14))
+                .filter(|neat| (neat - value).abs() < 1e-9 * (scale.high - scale.low));
+            neat.unwrap_or(value).clamp(scale.low, scale.high)
+        };
+        let values =
+            [scale.low].into_iter().chain((1..steps).map(value)).chain([scale.high]).collect();
+        Self { param, name: name.to_owned(), scale, values }
+    }
+
+    /// Where the cell around a value starts. The one after the last is where the axis ends.
+    pub fn edge(&self, cell: usize) -> f64 {
+        self.scale.at(((cell as f64 - 0.5) / (self.values.len() - 1) as f64).clamp(0.0, 1.0))
+    }
+}
+
+pub fn count(axes: &[Axis]) -> usize {
+    axes.iter().map(|axis| axis.values.len()).product()
+}
+
+/// The value on each axis, for one of the samples.
+pub fn coordinates(axes: &[Axis], sample: usize) -> impl Iterator<Item = f64> {
+    axes.iter().enumerate().map(move |(place, axis)| {
+        axis.values[sample / count(&axes[place + 1..]) % axis.values.len()]
+    })
+}
+
+pub fn word(verdict: Verdict) -> &'static str {
+    match verdict {
+        Verdict::Holds => "holds",
+        Verdict::Violated => "violated",
+        Verdict::TooClose => "too close",
+    }
+}
+
+impl Series {
+    /// The other parameters are as in `point`.
+    pub fn take(
+        title: String,
+        sampler: &Sampler,
+        axes: &[Axis],
+        point: &[f64],
+        bar: &ProgressBar,
+    ) -> Self {
+        let mut point = point.to_vec();
+        let sample = |sample: usize| {
+            axes.iter()
+                .zip(coordinates(axes, sample))
+                .for_each(|(axis, value)| point[axis.param] = value);
+            bar.inc(1);
+            sampler.at(&point)
+        };
+        Self { title, samples: (0..count(axes)).map(sample).collect() }
+    }
+}

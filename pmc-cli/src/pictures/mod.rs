@@ -1,0 +1,17 @@
+//! Samples of a plan as tables and plots, and a chain as a drawing.
+
+mod chain;
+mod curve;
+mod grid;
+mod map;
+mod numbers;
+mod plot;
+mod scale;
+mod table;
+
+pub use chain::chain;
+pub use grid::{Axis, Series, count, word};
+pub use numbers::{exact, short};
+pub use plot::svg;
+pub use scale::Scale;
+pub use table::csv;

@@ -1,0 +1,24 @@
+//! Numbers for people to read.
+
+/// The fewest digits that give exactly this float.
+pub fn exact(number: f64) -> String {
+    if number == 0.0 || (1e-4..1e9).contains(&number.abs()) {
+        number.to_string()
+    } else {
+        format!("{number:e}")
+    }
+}
+
+pub fn rounded(number: f64, digits: usize) -> f64 {
+    format!("{number:.*e}", digits - 1).parse().unwrap_or(number)
+}
+
+/// Four digits that say something: near 1, those after the run of nines.
+pub fn short(number: f64) -> String {
+    let nines = -(1.0 - number).abs().log10();
+    if number.is_nan() {
+        "no answer".into()
+    } else {
+        exact(rounded(number, 4 + nines.clamp(0.0, 11.0) as usize))
+    }
+}

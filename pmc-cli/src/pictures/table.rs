@@ -1,0 +1,54 @@
+//! Samples as CSV.
+
+use pmc_codegen::internal::printable;
+use pmc_core::plan::Sample;
+
+use super::grid::{Axis, Series, coordinates, count, word};
+use super::numbers::exact;
+
+type Cell = fn(Option<Sample>) -> String;
+
+/// A column for each axis, and for each property one for its value and one for its verdict, if it has
+/// them. At an invalid point the value is empty.
+pub fn csv(axes: &[Axis], names: &[String], series: &[Series]) -> String {
+    let mut header: Vec<String> = axes.iter().map(|axis| text(&axis.name)).collect();
+    let mut columns: Vec<(&Series, Cell)> = Vec::new();
+    for (name, series) in names.iter().zip(series) {
+        let Some(first) = series.samples.iter().flatten().next() else { continue };
+        if first.value.is_some() {
+            header.push(text(name));
+            columns.push((series, value));
+        }
+        if first.verdict.is_some() {
+            header.push(text(&format!("{name} verdict")));
+            columns.push((series, verdict));
+        }
+    }
+    let row = |sample: usize| {
+        let results = columns.iter().map(|(series, cell)| cell(series.samples[sample]));
+        coordinates(axes, sample).map(exact).chain(results).collect::<Vec<_>>()
+    };
+    [header]
+        .into_iter()
+        .chain((0..count(axes)).map(row))
+        .map(|cells| cells.join(",") + "\n")
+        .collect()
+}
+
+fn value(sample: Option<Sample>) -> String {
+    sample.and_then(|sample| sample.value).map(exact).unwrap_or_default()
+}
+
+fn verdict(sample: Option<Sample>) -> String {
+    sample.and_then(|sample| sample.verdict).map_or("invalid", word).to_owned()
+}
+
+/// A cell that a spreadsheet shows as text and never runs, even if it splits at `;`.
+fn text(name: &str) -> String {
+    let disarm = |part: &str| {
+        let is_formula = part.trim_start().starts_with(['=', '+', '-', '@']);
+        format!("{}{part}", if is_formula { "'" } else { "" })
+    };
+    let name = printable(name).split(';').map(disarm).collect::<Vec<_>>().join(";");
+    if name.contains([',', '"', ';']) { format!("\"{}\"", name.replace('"', "\"\"")) } else { name }
+}

@@ -1,0 +1,1 @@
+../../pmc-macros/examples/retry.pm

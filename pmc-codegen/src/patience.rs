@@ -1,0 +1,32 @@
+//! Stops waiting for a plan, so that no model can hang an editor that expands a macro.
+
+use std::ops::ControlFlow;
+use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::time::{Duration, Instant};
+
+use pmc_core::diagnostic::{Diagnostic, Result, Span};
+use pmc_core::plan::{Plan, Request};
+use pmc_core::progress::Progress;
+
+pub fn plan(request: &Request, seconds: u32) -> Result<Plan> {
+    let (start, patience, mut own) =
+        (Instant::now(), Duration::from_secs(seconds.into()), request.clone());
+    own.progress = Progress::new(move |_| {
+        if start.elapsed() > 2 * patience {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
+    });
+    let (sender, receiver) = channel();
+    let Ok(thread) = std::thread::Builder::new().spawn(move || drop(sender.send(own.plan())))
+    else {
+        return request.plan();
+    };
+    match receiver.recv_timeout(patience) {
+        Ok(plan) => plan,
+        Err(RecvTimeoutError::Disconnected) => std::panic::resume_unwind(thread.join().err().unwrap_or_else(|| Box::new(()))),
+        Err(RecvTimeoutError::Timeout) => Err(Diagnostic::new(Span::START, format!("solving this takes more than the limit of {seconds} s"))
+            .help("set `opt-level = 2` under `[profile.dev.build-override]` in Cargo.toml, use build.rs, or raise the limit with `max_seconds`")),
+    }
+}

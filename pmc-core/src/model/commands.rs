@@ -1,0 +1,112 @@
+//! Checks the commands of each module, and groups them by their action.
+
+use std::collections::BTreeMap;
+
+use super::modules::{Instance, declarations};
+use super::scope::Scope;
+use super::{Branch, Command, Expr, Group, Kind, ModelType, Type, Update, Variable};
+use crate::diagnostic::{Diagnostic, Result, Span};
+use crate::syntax::ast;
+
+pub fn groups<'a>(
+    scope: &mut Scope<'a>,
+    model: &'a ast::Model,
+    instances: &[Instance<'a>],
+    variables: &[Variable],
+) -> Vec<Group> {
+    let owners: Vec<_> = declarations(model, instances)
+        .map(|(_, owner)| owner.map(|owner| owner.name.text.as_str()))
+        .collect();
+    let mut groups = Vec::new();
+    for instance in instances {
+        scope.rename(instance.renaming.clone());
+        let checker = Commands { module: &instance.name.text, variables, owners: &owners };
+        let mut by_action: BTreeMap<_, Vec<Command>> = BTreeMap::new();
+        for command in instance.commands {
+            let action = command.action.as_ref().map(|action| instance.renamed(&action.text));
+            by_action.entry(action).or_default().extend(checker.command(scope, command));
+        }
+        groups.extend(by_action.into_iter().map(|(action, commands)| Group {
+            module: instance.name.text.clone(),
+            action: action.map(str::to_owned),
+            commands,
+        }));
+    }
+    scope.rename(BTreeMap::new());
+    groups
+}
+
+struct Commands<'s> {
+    module: &'s str,
+    variables: &'s [Variable],
+    owners: &'s [Option<&'s str>],
+}
+
+impl Commands<'_> {
+    fn command<'a>(&self, scope: &mut Scope<'a>, command: &'a ast::Command) -> Option<Command> {
+        if command.markovian && scope.model_type == ModelType::Dtmc {
+            scope.errors.add(
+                *Diagnostic::new(command.span, "a `dtmc` has no Markovian commands")
+                    .help("start the command with `[]`"),
+            );
+        }
+        let guard = scope.attempt(|scope| scope.structural(&command.guard, Type::Bool, "a guard"));
+        let branches = command
+            .branches
+            .iter()
+            .map_while(|branch| scope.attempt(|scope| self.branch(scope, branch)))
+            .collect();
+        Some(Command {
+            is_delay: command.markovian || scope.model_type == ModelType::Ctmc,
+            guard: guard?,
+            branches,
+            span: command.span,
+        })
+    }
+
+    fn branch<'a>(&self, scope: &mut Scope<'a>, branch: &'a ast::Branch) -> Result<Branch> {
+        scope.terms_left = scope.terms_left.saturating_sub(1);
+        let weight = match &branch.weight {
+            Some(weight) => scope.typed(weight, Type::Double)?,
+            None => Expr::new(Kind::Int(1), Type::Int, branch.span),
+        };
+        let mut updates: Vec<Update> = Vec::new();
+        for ast::Definition { name, value } in &branch.updates {
+            let (variable, ty) = self.target(scope, &name.text, name.span)?;
+            if updates.iter().any(|update| update.variable == variable) {
+                return Err(Diagnostic::new(
+                    name.span,
+                    format!("`{}` is updated twice in one branch", name.text),
+                )
+                .help("to choose between the two, separate them with `+`"));
+            }
+            let value = scope.structural(value, ty, "an update")?;
+            updates.push(Update { variable, span: name.span.to(value.span), value });
+        }
+        Ok(Branch { weight, updates, span: branch.span })
+    }
+
+    fn target<'a>(
+        &self,
+        scope: &mut Scope<'a>,
+        name: &'a str,
+        span: Span,
+    ) -> Result<(usize, Type)> {
+        let target = scope.bare(name, span)?;
+        let Kind::Variable(variable) = target.kind else {
+            return Err(Diagnostic::new(span, format!("`{name}` is not a variable"))
+                .help("only variables can be updated"));
+        };
+        match self.owners[variable].filter(|&owner| owner != self.module) {
+            None => Ok((variable, target.ty)),
+            Some(owner) => {
+                let name = &self.variables[variable].name;
+                Err(Diagnostic::new(
+                    span,
+                    format!("`{}` updates `{name}`, which belongs to `{owner}`", self.module),
+                )
+                .help(format!("synchronise the modules on an action, or make `{name}` global")))
+            }
+        }
+    }
+}

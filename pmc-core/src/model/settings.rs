@@ -1,0 +1,140 @@
+//! Applies what the user says about constants: values, ranges, and which are left open.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::scope::{Meaning, Namespace, Scope};
+use super::{Expr, Kind, Param, Type};
+use crate::diagnostic::{Diagnostic, Result};
+use crate::scalar::Scalar;
+use crate::syntax::ast::{self, Definition, Name};
+
+/// What the user says about constants, beside the files.
+#[derive(Debug, Default)]
+pub struct Settings {
+    pub constants: Vec<Definition>,
+    pub freed: Vec<Name>,
+    pub ranges: Vec<ast::Range>,
+    pub point: Vec<Definition>,
+    /// The ranges of a sweep. They go before any other range or value of their parameters.
+    pub axes: Vec<ast::Range>,
+}
+
+/// Each name once, and each among `known`.
+fn distinct<'n>(names: impl Iterator<Item = &'n Name>, what: &str, known: &[&str]) -> Result<()> {
+    let (known, mut seen) = (BTreeSet::from_iter(known), BTreeSet::new());
+    for Name { text, span } in names {
+        if !known.contains(&text.as_str()) {
+            return Err(Diagnostic::new(*span, format!("`{text}` is not a {what}"))
+                .suggest(text, known.into_iter().copied()));
+        } else if !seen.insert(text) {
+            return Err(Diagnostic::new(*span, format!("`{text}` is set twice"))
+                .help("keep only one setting"));
+        }
+    }
+    Ok(())
+}
+
+pub fn declare_constants<'a>(
+    scope: &mut Scope<'a>,
+    constants: &[&'a ast::Constant],
+    settings: &'a Settings,
+) -> Result<Vec<Param>> {
+    let known: Vec<&str> = constants.iter().map(|constant| constant.name.text.as_str()).collect();
+    distinct(
+        settings.constants.iter().map(|setting| &setting.name).chain(&settings.freed),
+        "constant",
+        &known,
+    )?;
+    let given: BTreeMap<_, _> =
+        settings.constants.iter().map(|setting| (&setting.name.text, &setting.value)).collect();
+    let mut params = Vec::new();
+    for ast::Constant { name, ty, value } in constants {
+        let freed = settings.freed.iter().find(|freed| freed.text == name.text);
+        if let Some(freed) = freed.filter(|_| *ty != Type::Double) {
+            return Err(Diagnostic::new(
+                freed.span,
+                format!("`{}` is not a `const double`", name.text),
+            )
+            .help("only a double can be a run-time parameter"));
+        }
+        if params.len() > scope.limits.depth as usize {
+            let message =
+                format!("there are more than the limit of {} parameters", scope.limits.depth);
+            return Err(
+                Diagnostic::new(name.span, message).help("raise the limit with `--max-depth`")
+            );
+        }
+        let value = given.get(&name.text).copied().or(value.as_ref()).filter(|_| freed.is_none());
+        let meaning = if value.is_none() && *ty == Type::Double {
+            params.push(Param {
+                name: name.text.clone(),
+                span: name.span,
+                range: None,
+                value: None,
+                axis: None,
+            });
+            scope.param_names.push(name.text.clone());
+            Meaning::Known(Expr::new(Kind::Param(params.len() - 1), Type::Double, name.span))
+        } else {
+            Meaning::Constant(*ty, value)
+        };
+        scope.declare(Namespace::Bare, &name.text, name.span, meaning);
+    }
+    Ok(params)
+}
+
+/// Gives the parameters their declared ranges, and their values at the point to be checked.
+pub fn locate<'a>(
+    scope: &mut Scope<'a>,
+    params: &mut [Param],
+    settings: &'a Settings,
+) -> Result<()> {
+    let (ranged, placed) =
+        (settings.ranges.iter().map(|r| &r.name), settings.point.iter().map(|p| &p.name));
+    let varied = settings.axes.iter().map(|axis| &axis.name);
+    let is_fixed = |name: &&Name| {
+        scope.is_declared(Namespace::Bare, &name.text) && !scope.param_names.contains(&name.text)
+    };
+    if let Some(Name { text, span }) =
+        ranged.clone().chain(placed.clone()).chain(varied.clone()).find(is_fixed)
+    {
+        return Err(Diagnostic::new(*span, format!("`{text}` is not a run-time parameter"))
+            .help(format!("set a constant with `--const {text}=...`, or leave a double open with `--param {text}`")));
+    }
+    let known: Vec<&str> = scope.param_names.iter().map(String::as_str).collect();
+    distinct(ranged, "run-time parameter", &known)?;
+    distinct(placed, "run-time parameter", &known)?;
+    distinct(varied, "run-time parameter", &known)?;
+    let mut number = |expr: &'a ast::Expr| -> Result<Scalar> {
+        let value = scope.fixed(expr, Type::Double, "this value")?.scalar(&[])?;
+        match value.is_finite() {
+            true => Ok(value),
+            false => Err(Diagnostic::new(expr.span, format!("{value} is not finite"))
+                .help("give a finite number")),
+        }
+    };
+    for param in params {
+        param.axis = settings.axes.iter().position(|axis| axis.name.text == param.name);
+        if let Some(range) =
+            settings.axes.iter().chain(&settings.ranges).find(|range| range.name.text == param.name)
+        {
+            let (low, high) = (number(&range.low)?, number(&range.high)?);
+            if low.compare(&high).is_some_and(|order| order.is_gt()) {
+                return Err(Diagnostic::new(
+                    range.low.span.to(range.high.span),
+                    format!("the range of `{}` is empty", param.name),
+                )
+                .help("put the lower end first"));
+            }
+            param.range = Some((low, high));
+        }
+        if let Some(setting) = settings
+            .point
+            .iter()
+            .find(|setting| setting.name.text == param.name && param.axis.is_none())
+        {
+            param.value = Some((number(&setting.value)?, setting.name.span.to(setting.value.span)));
+        }
+    }
+    Ok(())
+}

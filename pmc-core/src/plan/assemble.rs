@@ -1,0 +1,160 @@
+//! Takes a checked model through exploration and analysis, and puts the plan together.
+
+use super::{
+    Answer, Choice, Diagram, Plan, Request, Setting, Size, StateList, Truncated, events, point,
+    rates,
+};
+use crate::analysis::Analysis;
+use crate::chain::{self, Chain, Conditions, Extent};
+use crate::circuit::{Circuit, Node};
+use crate::diagnostic::Result;
+use crate::model::{Model, ModelType};
+use crate::progress::Stage;
+use crate::solve::Solver;
+
+/// How far exact fractions are carried before floats take over.
+#[derive(Clone, Copy)]
+pub struct Exactness {
+    bits: u64,
+    work: u64,
+}
+
+impl Exactness {
+    pub const WHILE_CHEAP: Self = Self { bits: 1 << 10, work: 2_000_000 };
+    pub const IN_FLOATS: Self = Self { bits: 1 << 10, work: 100_000 };
+    pub const TO_DECIDE: Self = Self { bits: 1 << 18, work: 500_000_000 };
+    pub const ON_REQUEST: Self = Self { bits: 1 << 22, work: 20_000_000_000 };
+}
+
+impl Request {
+    /// Solves every property. This is pure: the same request always gives the same plan.
+    pub fn plan(&self) -> Result<Plan> {
+        self.with_model(|model| self.whole_or_truncated(model))
+    }
+
+    /// None if the chain is past the limit of its extent.
+    pub(super) fn solve(
+        &self,
+        model: &Model,
+        exactness: Exactness,
+        extent: &Extent,
+    ) -> Result<Option<Plan>> {
+        let params: Vec<String> = model.params.iter().map(|param| param.name.clone()).collect();
+        let mut circuit = Circuit::new(self.options.float, params.len(), exactness.bits);
+        let (mut conditions, mut warnings) = (Conditions::default(), Vec::new());
+        // Ranges only say where to cut a chain off. What is lost outside them is measured.
+        if let Extent::Whole(_) = extent {
+            conditions.require_ranges(&mut circuit, &model.params);
+        }
+        let explored = chain::explore(
+            model,
+            &mut circuit,
+            &mut conditions,
+            extent,
+            self.options.limits,
+            &self.progress,
+            &mut warnings,
+        )?;
+        let Some(chain) = explored else { return Ok(None) };
+        let conditions = point::all_conditions(model, &chain, &mut circuit, conditions)?;
+        let mut point = point::bind(model, &mut circuit, &conditions)?;
+        if self.options.describes {
+            point = (0..params.len()).map(|index| circuit.param(index)).collect();
+        }
+
+        let order = self.options.by_state.then(|| sorted_states(&chain));
+        let mut analysis = self.analysis(model, &chain, &mut circuit, exactness, point)?;
+        let mut properties = Vec::new();
+        for (done, property) in model.properties.iter().enumerate() {
+            self.progress.report(
+                Stage::Solving { done, properties: model.properties.len() },
+                property.span,
+            )?;
+            properties.push(self.answer(
+                &mut analysis,
+                property,
+                chain.initial,
+                order.as_deref(),
+                &params,
+            )?);
+        }
+        let actions = match &order {
+            Some(order) => {
+                self.add_policies(&mut analysis, model, &chain, order, &mut properties)?
+            }
+            None => Vec::new(),
+        };
+        let truncated = (!chain.frontier.is_empty())
+            .then_some(Truncated { losses: analysis.losses, is_at_limit: chain.is_at_limit });
+        warnings.extend(truncated.iter().flat_map(Truncated::warnings));
+        warnings.extend(
+            properties.iter().flat_map(|answer: &Answer| answer.warnings(&circuit)).flatten(),
+        );
+
+        Ok(Some(Plan {
+            settings: model.params.iter().map(Setting::of).collect(),
+            states: order.map(|order| StateList {
+                variables: model.variables.clone(),
+                values: order.iter().map(|&state| chain.states.values(state)).collect(),
+            }),
+            choices: self.choices(model, &chain, &circuit),
+            has_rates: model.kind != ModelType::Dtmc,
+            absolute_accuracy: if model.kind == ModelType::Ma {
+                self.accuracy(model)?
+            } else {
+                0.0
+            },
+            size: Size { states: chain.edges.rows(), transitions: chain.edges.entries().len() },
+            diagram: self
+                .options
+                .describes
+                .then(|| Diagram::of(model, &chain, &circuit, &params))
+                .flatten(),
+            truncated,
+            circuit,
+            params,
+            conditions,
+            properties,
+            actions,
+            warnings,
+        }))
+    }
+
+    fn analysis<'a>(
+        &self,
+        model: &'a Model,
+        chain: &'a Chain,
+        circuit: &'a mut Circuit,
+        exactness: Exactness,
+        point: Vec<Node>,
+    ) -> Result<Analysis<'a>> {
+        let mut solver = Solver::new(
+            circuit,
+            self.options.limits.operations,
+            exactness.work,
+            self.accuracy(model)?,
+        );
+        solver.order = self.options.order.map_or(solver.order, |order| order.get().min(20).into());
+        // A cut is moved several times, and each would pay for a series.
+        if !chain.frontier.is_empty() {
+            solver.series_work = 0;
+        }
+        let mut analysis = Analysis::new(model, chain, solver, point);
+        analysis.reward_method = self.options.reward_method;
+        Ok(analysis)
+    }
+
+    fn choices(&self, model: &Model, chain: &Chain, circuit: &Circuit) -> Vec<Choice> {
+        match model.kind {
+            _ if !self.options.events => Vec::new(),
+            ModelType::Dtmc => events::choices(circuit, &chain.branchings, self.sources()),
+            _ => rates::rates(circuit, chain, self.sources()),
+        }
+    }
+}
+
+fn sorted_states(chain: &Chain) -> Vec<u32> {
+    let mut order: Vec<u32> = (0..chain.states.count()).collect();
+    order.sort_by_cached_key(|&state| chain.states.values(state));
+    order
+}
