@@ -8,11 +8,14 @@ use pmc_core::diagnostic::{Diagnostic, Result, Span};
 use pmc_core::plan::{Plan, Request};
 use pmc_core::progress::Progress;
 
+/// The work is called off so much later, so that the message is always the same.
+const GRACE: Duration = Duration::from_secs(1);
+
 pub fn plan(request: &Request, seconds: u32) -> Result<Plan> {
     let (start, patience, mut own) =
         (Instant::now(), Duration::from_secs(seconds.into()), request.clone());
     own.progress = Progress::new(move |_| {
-        if start.elapsed() > 2 * patience {
+        if start.elapsed() > patience + GRACE {
             ControlFlow::Break(())
         } else {
             ControlFlow::Continue(())

@@ -19,7 +19,7 @@ pub struct Limits {
 
 impl Limits {
     pub const DEFAULT: Self = Self {
-        bytes: 32_000_000,
+        bytes: 20_000_000,
         depth: 10_000,
         terms: 1_000_000,
         digits: 10_000,
@@ -35,7 +35,7 @@ impl Limits {
 
     /// The `effort` of all the expressions in one pass over the states.
     pub(crate) fn effort(&self) -> u64 {
-        800 * self.generous_states()
+        500 * self.generous_states()
     }
 
     /// How many states of so many words each may be kept.

@@ -9,6 +9,7 @@ mod infinite;
 mod large;
 mod macros;
 mod monitor;
+mod mutants;
 mod oracle;
 mod papers;
 mod random;

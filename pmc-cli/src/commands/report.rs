@@ -63,9 +63,9 @@ fn parameter(plan: &Plan, param: usize, value: f64) -> Parameter {
     let (setting, [low, high]) = (plan.settings[param], plan.range_to_show(param));
     Parameter {
         name: plan.params[param].clone(),
-        value: pictures::exact(value),
+        value: if setting.value.is_some() { pictures::exact(value) } else { short(value) },
         is_value_given: setting.value.is_some(),
-        range: format!("{} to {}", pictures::exact(low), pictures::exact(high)),
+        range: format!("{} to {}", short(low), short(high)),
         is_range_given: setting.range.is_some(),
     }
 }

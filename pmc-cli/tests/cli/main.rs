@@ -1,9 +1,15 @@
 //! The `pmc` command, run as a user runs it.
 
 mod commands;
+mod files;
 mod language;
+mod limits;
+mod manual;
 mod mistakes;
+mod pictures;
 mod properties;
+#[cfg(unix)]
+mod shell;
 
 use std::process::Command;
 
@@ -27,7 +33,7 @@ impl Folder {
         folder
     }
 
-    fn write(&self, name: &str, text: &str) {
+    fn write(&self, name: &str, text: impl AsRef<[u8]>) {
         std::fs::write(self.0.path().join(name), text).unwrap();
     }
 

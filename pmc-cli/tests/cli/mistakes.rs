@@ -131,3 +131,58 @@ fn in_an_automaton() {
         zeno + &properties.map(|property| refusal(model, &["--prop", property, at])).concat()
     );
 }
+
+/// The place and the help of each error.
+fn causes(model: &str, properties: &str) -> String {
+    let messages = refusal(model, &["--prop", properties]);
+    messages
+        .lines()
+        .filter(|line| line.contains("--> ") || line.contains("= help"))
+        .map(|line| line.trim().to_owned() + "\n")
+        .collect()
+}
+
+#[test]
+fn several_in_the_syntax() {
+    let model = "DTMC
+        const Double p;
+        module m
+          s : [0..3] INIT 0;
+          t : bool
+          [] s=0 -> 0,5 : (s'=1) + 0,5 : (s'=2);
+          [] s=1 && t -> true;
+          [] s=2 -> p : (s=1) +
+            1-p : (s'=3);
+          # done
+        endModule
+        label \"a = s=1;";
+    let properties =
+        "p=? [ F s=1 ]\nP=? [ f<=2 s=1 ]\nP<=0,5 [ F s=1 ];\nP=? [ s=0 u s=1 ]\nP=? [ F s=1 ]";
+    insta::assert_snapshot!(causes(model, properties));
+}
+
+#[test]
+fn several_in_names_and_types_each_once() {
+    let model = "dtmc const N; formula f = g; formula g = f;
+        module m s : [0..N]; t : [0..3] init 7;
+          [a] s=N & tt=0 -> true;
+          [] f -> (s'=0.5);
+        endmodule
+        module n = m [ s=u, t=v ] endmodule
+        rewards [a] true : N; [b] true : 1; endrewards";
+    insta::assert_snapshot!(causes(model, "P=? [ F Init ]; P=? [ F f ]"));
+}
+
+#[test]
+fn several_in_the_states() {
+    let model = RELAY.replace("0.85", "0.8").replace("(s'=5)", "(s'=s+5)");
+    insta::assert_snapshot!(causes(&model, PROPERTY));
+}
+
+#[test]
+fn swapped_files_get_one_message_each() {
+    insta::assert_snapshot!(causes(
+        "const double t;\n\"a\": P=? [ F<=t fail ];\nP=? [ F fail ]",
+        RELAY
+    ));
+}

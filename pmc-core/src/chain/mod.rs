@@ -51,3 +51,12 @@ pub struct Chain {
     /// The weight with which each state takes each move. Empty if no reward needs it.
     moves: Sparse<(u32, Node)>,
 }
+
+impl Chain {
+    /// By the values of their variables.
+    pub fn sorted_states(&self) -> Vec<u32> {
+        let mut order: Vec<u32> = (0..self.states.count()).collect();
+        order.sort_by_cached_key(|&state| self.states.values(state));
+        order
+    }
+}

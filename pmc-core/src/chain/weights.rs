@@ -9,6 +9,9 @@ use crate::circuit::{Binary, Circuit, Node};
 use crate::diagnostic::{Diagnostic, Errors, Result, Span};
 use crate::model::{Command, Model};
 
+/// A new weight takes the time and the memory of many states.
+const NODE_EFFORT: u64 = 1_000;
+
 /// A command with parametric weights, as they are written, in some state.
 #[derive(Debug)]
 pub struct Branching {
@@ -59,6 +62,7 @@ impl<'a> Weigher<'a> {
             return Ok(Rc::clone(weights));
         }
         self.effort += command.branches.iter().map(|branch| 20 + branch.weight.effort).sum::<u64>();
+        let nodes = self.circuit.size();
         let mut symbolic =
             Symbolic { circuit: self.circuit, params: &self.params, state, answers: &[] };
         let written = command.branches.iter().map(|branch| symbolic.eval(&branch.weight));
@@ -84,6 +88,7 @@ impl<'a> Weigher<'a> {
                 weights
             }
         };
+        self.effort += NODE_EFFORT * (self.circuit.size() - nodes) as u64;
         if is_fixed {
             self.fixed.insert(command, Rc::clone(&weights));
         }

@@ -9,6 +9,7 @@ use crate::diagnostic::{Diagnostic, Result};
 use crate::syntax::ast::{self, Domain, ModuleBody, Name};
 
 /// A module as its written body and the renaming to apply to that.
+#[derive(Clone)]
 pub struct Instance<'a> {
     pub name: &'a Name,
     variables: &'a [ast::Variable],
@@ -31,17 +32,21 @@ impl<'a> Instance<'a> {
         if let Some(module) = model.modules.get(modules as usize) {
             return Err(too_many(&module.name, modules, "modules"));
         }
-        let all = model
-            .modules
-            .iter()
-            .map(|module| Self::new(module, &model.modules, 0))
-            .collect::<Result<Vec<_>>>()?;
+        let mut all = Vec::new();
+        for module in &model.modules {
+            all.push(Self::new(module, &model.modules, &all, 0)?);
+        }
         let excess =
             declarations(model, &all).nth(variables as usize).map(|(variable, _)| variable);
         excess.map_or(Ok(all), |variable| Err(too_many(&variable.name, variables, "variables")))
     }
 
-    fn new(module: &'a ast::Module, all: &'a [ast::Module], depth: usize) -> Result<Self> {
+    fn new(
+        module: &'a ast::Module,
+        all: &'a [ast::Module],
+        earlier: &[Self],
+        depth: usize,
+    ) -> Result<Self> {
         let name = &module.name;
         let (base, pairs) = match &module.body {
             ModuleBody::Written { variables, commands } => {
@@ -60,7 +65,8 @@ impl<'a> Instance<'a> {
             )
             .help("rename a module that is written out"));
         }
-        let original = Self::new(original, all, depth + 1)?;
+        let known = earlier.iter().find(|known| known.name.text == base.text).cloned();
+        let original = known.map_or_else(|| Self::new(original, all, earlier, depth + 1), Ok)?;
         let mut own = BTreeMap::new();
         for (old, new) in pairs {
             if own.insert(old.text.as_str(), new.text.as_str()).is_some() {

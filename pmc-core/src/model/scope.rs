@@ -56,7 +56,7 @@ impl<'a> Scope<'a> {
             reward_names: Vec::new(),
             in_properties: false,
             depth: 0,
-            terms_left: limits.terms.max(Limits::DEFAULT.terms).saturating_mul(10),
+            terms_left: limits.terms.max(Limits::DEFAULT.terms).saturating_mul(6),
             limits,
             errors: Errors::default(),
             names: [BTreeMap::new(), labels.into()],

@@ -62,7 +62,7 @@ impl Request {
             point = (0..params.len()).map(|index| circuit.param(index)).collect();
         }
 
-        let order = self.options.by_state.then(|| sorted_states(&chain));
+        let order = self.options.by_state.then(|| chain.sorted_states());
         let mut analysis = self.analysis(model, &chain, &mut circuit, exactness, point)?;
         let mut properties = Vec::new();
         for (done, property) in model.properties.iter().enumerate() {
@@ -151,10 +151,4 @@ impl Request {
             _ => rates::rates(circuit, chain, self.sources()),
         }
     }
-}
-
-fn sorted_states(chain: &Chain) -> Vec<u32> {
-    let mut order: Vec<u32> = (0..chain.states.count()).collect();
-    order.sort_by_cached_key(|&state| chain.states.values(state));
-    order
 }

@@ -62,15 +62,17 @@ impl Diagram {
                 choices.collect::<Vec<_>>().join(", ")
             }
         };
-        let edges = |state: u32| {
+        // A model's author most often numbers the states in the order of the story.
+        let order = chain.sorted_states();
+        let place = |state: u32| order.iter().position(|&other| other == state).unwrap_or(0);
+        let edges = |&state: &u32| {
             chain.edges[state].iter().map(move |&(target, own)| {
-                (state as usize, target as usize, weight(state, target, own))
+                (place(state), place(target), weight(state, target, own))
             })
         };
-        let states = 0..chain.states.count();
         Some(Self {
-            states: states.clone().map(vertex).collect(),
-            edges: states.flat_map(edges).collect(),
+            states: order.iter().copied().map(vertex).collect(),
+            edges: order.iter().flat_map(edges).collect(),
         })
     }
 }

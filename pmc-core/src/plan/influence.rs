@@ -1,9 +1,10 @@
 //! Which parameter matters most, near a point that stands for the system.
 
-use super::{Plan, Sampler};
+use super::{Plan, Sampler, Setting};
+use crate::runtime::interval::Interval;
 
 /// Where in its range a parameter without a value is tried. Those of one choice must share 1.
-const SHARES: [f64; 9] = [0.25, 0.5, 1.0 / 3.0, 0.2, 0.1, 0.05, 0.01, 0.001, 0.75];
+const SHARES: [f64; 9] = [0.5, 0.25, 1.0 / 3.0, 0.2, 0.1, 0.05, 0.01, 0.001, 0.75];
 
 /// What a small step in one parameter does to a value.
 #[derive(Clone, Copy, Debug)]
@@ -15,22 +16,23 @@ pub struct Influence {
 }
 
 impl Plan {
-    /// The declared range, or that of a probability, or else from 0 to twice the value.
+    /// The declared range, or else the valid values: around a given one, up to three times as far as the
+    /// nearer limit is, so that the plot of a small risk is not all in one corner.
     pub fn range_to_show(&self, param: usize) -> [f64; 2] {
-        let (setting, valid) = (self.settings[param], self.circuit.range_of_param(param));
-        let twice = 2.0 * setting.value.filter(|&value| value != 0.0).unwrap_or(2.0);
-        let end = |valid: f64, otherwise: f64| if valid.is_finite() { valid } else { otherwise };
-        setting.range.unwrap_or([end(valid.low, twice.min(0.0)), end(valid.high, twice.max(0.0))])
+        let (setting, Interval { low, high }) =
+            (self.settings[param], self.circuit.range_of_param(param));
+        let value = setting.value.unwrap_or(if high.is_finite() { 0.5 * high } else { 1.0 });
+        let distances = [(value - low).min(high - value), value.abs()];
+        let reach =
+            3.0 * distances.into_iter().find(|distance| distance.is_normal()).unwrap_or(1.0);
+        setting.range.unwrap_or([low.max(value - reach), high.min(value + reach)])
     }
 
     /// A valid point with the values that were given, if one is easily found.
     pub fn typical_point(&self) -> Option<Vec<f64>> {
         let at = |share: f64| -> Vec<f64> {
-            let value = |(param, setting): (usize, &super::Setting)| {
-                let ([low, high], share) = (
-                    self.range_to_show(param),
-                    if setting.range.is_some() && share == SHARES[0] { 0.5 } else { share },
-                );
+            let value = |(param, setting): (usize, &Setting)| {
+                let [low, high] = self.range_to_show(param);
                 setting.value.unwrap_or(low + share * (high - low))
             };
             self.settings.iter().enumerate().map(value).collect()

@@ -15,8 +15,8 @@ use crate::scalar::{Rational, Scalar};
 
 const ROUNDING: f64 = f64::EPSILON / 2.0;
 
-/// How many new entries may be made, for each operation that the limit allows.
-const FILL_PER_OPERATION: u64 = 12;
+/// How many new entries may be made, for each old one and for each operation that the limit allows.
+const FILL: u64 = 3;
 
 impl Solver<'_> {
     pub(super) fn without_constant_part(&mut self, system: &System) -> Result<System, Refusal> {
@@ -25,7 +25,10 @@ impl Solver<'_> {
         let floats = Floats {
             changes: 0.0,
             products: self.max_float_operations() / 2,
-            room: self.max_operations.saturating_mul(FILL_PER_OPERATION),
+            room: self
+                .max_operations
+                .saturating_add(system.rows.entries().len() as u64)
+                .saturating_mul(FILL),
         };
         let solved = part.solve(self.circuit, exact).or_else(|| part.solve(self.circuit, floats));
         solved.ok_or(Refusal::TooLarge)

@@ -47,8 +47,6 @@ impl Cursor<'_> {
             (self.text(0), self.previous(), self.context == Context::Path);
         let lower = word.to_lowercase();
         let is_keyword = RESERVED.iter().chain(MODEL_TYPES).any(|keyword| *keyword == lower);
-        let upper =
-            |word: &str| format!("operators are upper case: write `{}`", word.to_uppercase());
         Some(match word {
             "," if before.kind == Kind::Number && self.peek(1).kind == Kind::Number => {
                 "a decimal number takes a point, as in `0.5`".into()
@@ -56,9 +54,8 @@ impl Cursor<'_> {
             "||" => "\"or\" is written `|`".into(),
             "&" | "=" if before.text == word => "\"and\" is written `&`, and equality `=`".into(),
             "^" if in_path => "a bound on a reward is written `F{\"name\"}<=5`".into(),
-            "u" | "w" | "r" if in_path => upper(word),
-            _ if in_path && matches!(before.text, "f" | "g" | "x") && before.kind == Kind::Word => {
-                upper(before.text)
+            "u" | "w" | "r" if in_path => {
+                format!("operators are upper case: write `{}`", word.to_uppercase())
             }
             _ if is_keyword && lower != word => format!("keywords are lower case: write `{lower}`"),
             _ => return None,

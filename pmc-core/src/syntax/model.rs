@@ -161,7 +161,7 @@ impl Cursor<'_> {
             return Err(self.expected("`bool` or a range such as `[0..3]`"));
         };
         let init = self.eat("init").then(|| self.expr()).transpose()?;
-        self.end_statement()?;
+        self.end_last_statement("endmodule")?;
         Ok(Variable { name, domain, init })
     }
 

@@ -78,6 +78,7 @@ impl Cursor<'_> {
         let bound = if matches!(letter, "E" | "A") { None } else { self.bound()? };
         self.expect("[")?;
         let outer = std::mem::replace(&mut self.context, Context::Path);
+        let first = self.text(0);
         let kind = match letter {
             "P" => OperatorKind::Probability(self.path_or_expr()?),
             "S" => OperatorKind::Steady(self.path_or_expr()?),
@@ -86,10 +87,18 @@ impl Cursor<'_> {
             "E" => OperatorKind::Exists(self.path_or_expr()?),
             _ => OperatorKind::Forall(self.path_or_expr()?),
         };
+        if !self.at("]") && !self.at("{") {
+            return Err(match first {
+                "f" | "g" | "x" | "c" | "i" => self.expected_as(
+                    "`]`",
+                    format!("operators are upper case: write `{}`", first.to_uppercase()),
+                ),
+                _ => self.expected("`]`"),
+            });
+        }
         self.context = outer;
         let operator = ExprKind::Operator(Box::new(Operator { kind, maximises, bound }));
-        if !self.at("{") {
-            self.expect("]")?;
+        if self.eat("]") {
             return Ok(operator);
         }
         let states = Some(self.between(["{", "}"], Self::expr)?);
