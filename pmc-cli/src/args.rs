@@ -76,7 +76,7 @@ pub struct Inputs {
     /// A file of properties
     props: Option<PathBuf>,
     /// A property, such as 'P<=0.001 [ F fail ]'; may be repeated
-    #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
+    #[arg(long, value_name = "TEXT", allow_hyphen_values = true, value_parser = property)]
     prop: Vec<String>,
     /// Fix constants, or take them from @FILE
     #[arg(long = "const", value_name = "N=16,p=1/3")]
@@ -254,4 +254,22 @@ fn one_of<T: Copy + Send + Sync>(
             .ok_or("no such choice")
     };
     PossibleValuesParser::new(choices.iter().map(|choice| choice.0)).try_map(chosen)
+}
+
+fn property(text: &str) -> Result<String, &'static str> {
+    match text.parse::<u16>() {
+        Ok(_) => Err("this takes a property itself, not its number in a file"),
+        Err(_) => Ok(text.to_owned()),
+    }
+}
+
+/// What to type in place of one of PRISM's switches.
+pub fn instead_of(switch: &str) -> Option<&'static str> {
+    Some(match switch {
+        "-const" => "--const",
+        "-pf" | "-pctl" | "-csl" | "-prop" => "--prop",
+        "-exact" => "--exact",
+        "-param" => "pmc formula",
+        _ => return None,
+    })
 }

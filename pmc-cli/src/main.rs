@@ -8,12 +8,13 @@ mod terminal;
 use std::process::ExitCode;
 
 use clap::Parser;
+use pmc_codegen::Error;
 
 const VIOLATED: u8 = 1;
 const BAD_INPUT: u8 = 2;
 
 fn main() -> ExitCode {
-    let output = commands::run(args::Cli::parse().command);
+    let output = parse().and_then(commands::run);
     match output.and_then(|output| terminal::print(&output.text).map(|()| output.is_violated)) {
         Ok(false) => ExitCode::SUCCESS,
         Ok(true) => VIOLATED.into(),
@@ -22,4 +23,17 @@ fn main() -> ExitCode {
             BAD_INPUT.into()
         }
     }
+}
+
+fn parse() -> Result<args::Command, Error> {
+    args::Cli::try_parse().map(|cli| cli.command).map_err(|error| {
+        let mut words = std::env::args_os().filter_map(|word| word.into_string().ok());
+        let habit = words.find_map(|word| {
+            Some(Error::plain(
+                format!("`{word}` is one of PRISM's switches"),
+                format!("use `{}`", args::instead_of(&word)?),
+            ))
+        });
+        habit.unwrap_or_else(|| error.exit())
+    })
 }

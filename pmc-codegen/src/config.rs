@@ -53,7 +53,7 @@ impl Config {
         self.text(Role::Properties, "Config::property", text.into())
     }
 
-    /// Gives a value to a constant that the model leaves undefined: `16`, `true` or `"1/3"`.
+    /// Gives a value to a constant: `16`, `true` or `"1/3"`.
     pub fn constant(self, name: &str, value: impl Display) -> Self {
         self.text(Role::Constants, "Config::constant", format!("{name}={value}"))
     }

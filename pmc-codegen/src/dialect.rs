@@ -27,7 +27,7 @@ impl Dialect {
         };
         match (self, argument.split_once('=')) {
             (Self::Command, _) => format!("--{option}"),
-            (Self::Macro, _) if flag == "prop" => "verify!".to_owned(),
+
             (Self::Macro, _) => {
                 format!("{name} {}", argument.replace('=', " = ")).trim_end().to_owned()
             }

@@ -33,7 +33,9 @@ pub fn read(folder: &Path, path: &Path, limit: u64) -> Result<String, Error> {
             let is_property = path.to_string_lossy().contains('[');
             let help = if is_property {
                 "this looks like a property, where a file of them belongs"
-            } else if folder.as_os_str().is_empty() || path.is_absolute() {
+            } else if path.is_absolute()
+                || (folder.as_os_str().is_empty() && std::env::var_os("OUT_DIR").is_none())
+            {
                 "check the path"
             } else {
                 "the path starts at the folder of the crate's Cargo.toml"

@@ -67,6 +67,9 @@ impl Arguments {
 
     pub fn parse_option(&mut self, input: ParseStream) -> syn::Result<()> {
         let (keyword, options) = (Ident::parse_any(input)?, &mut self.job.options);
+        if input.peek(Token![=]) {
+            return Err(input.error(format!("an option takes no `=`: write `{keyword} VALUE`")));
+        }
         match keyword.to_string().as_str() {
             "const" => self.parse_setting(Role::Constants, "const", input)?,
             "param" => self.parse_setting(Role::Params, "param", input)?,

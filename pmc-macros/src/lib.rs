@@ -10,7 +10,7 @@
 //!
 //! | option | meaning |
 //! | --- | --- |
-//! | `const N = 16` | fixes a constant that the model leaves undefined |
+//! | `const N = 16` | fixes a constant; the value is in the model's language, and cannot name a Rust constant |
 //! | `param p` | makes a parameter of a constant that the model defines |
 //! | `range x = 0.0..0.2` | declares a parameter's range, both ends included |
 //! | `constants "a.txt"`, `ranges "b.txt"` | the same from files, one to a line |

@@ -113,7 +113,7 @@ fn position(name: &Ident, params: &[String], fields: &[Ident]) -> syn::Result<us
     found.ok_or_else(|| {
         let hint = match nearest(&text, params.iter().map(String::as_str)) {
             Some(param) => format!("did you mean `{param}`?"),
-            None => format!("to fix a constant, write `const {text} = ...`"),
+            None => format!("to fix a constant, write `const {text} = ...`; an option, such as `float f32`, takes no `=`"),
         };
         syn::Error::new(name.span(), format!("the model has no parameter `{text}`; {hint}"))
     })

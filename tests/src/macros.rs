@@ -1,8 +1,5 @@
 //! `verify!` and `model!`.
 
-use std::fs;
-use std::path::Path;
-
 use pmc_macros::{model, verify};
 
 use crate::harness::{assert_close, model_file};
@@ -68,20 +65,4 @@ fn settings_come_from_files() {
         config().constants(model_file("relay.constants")).ranges(model_file("relay.ranges"));
     let typed = config().constant("x", 0).constant("y", 0.5).range("z", 0.0..=0.2);
     assert_eq!(from_files.generate().unwrap(), typed.generate().unwrap());
-}
-
-#[test]
-fn a_mistake_is_a_compile_error_at_its_argument() {
-    // Paths start at the manifest, and trybuild makes one of its own.
-    let project = Path::new(env!("CARGO_TARGET_TMPDIR")).with_file_name("tests/trybuild/pmc-tests");
-    fs::create_dir_all(&project).unwrap();
-    let relay = fs::read_to_string(model_file("relay.pm")).unwrap();
-    fs::write(project.join("unbalanced.pm"), relay.replace("0.85", "0.8")).unwrap();
-    fs::write(
-        project.join("slow.pm"),
-        "dtmc module m s : [0..999999999]; [] true -> (s'=s+1); endmodule",
-    )
-    .unwrap();
-    fs::write(project.join("relay.pm"), relay).unwrap();
-    trybuild::TestCases::new().compile_fail("ui/*.rs");
 }

@@ -1,7 +1,7 @@
 //! End-to-end tests, through the public interface only.
 
 mod automata;
-mod build_script;
+
 mod continuous;
 mod generated;
 mod harness;
@@ -14,3 +14,4 @@ mod oracle;
 mod papers;
 mod random;
 mod series;
+mod user_crate;

@@ -9,7 +9,7 @@ mod sweep;
 use clap::CommandFactory;
 use pmc_codegen::Error;
 use pmc_codegen::internal::{Job, Solved, printable};
-use pmc_core::diagnostic::Diagnostic;
+
 use pmc_core::plan::Answer;
 
 use crate::args::{Cli, Command};
@@ -56,15 +56,4 @@ fn solve(job: &Job) -> Result<Solved, Error> {
 fn title(answer: &Answer) -> String {
     let name = answer.name.as_ref().map(|name| format!("\"{name}\": "));
     printable(&(name.unwrap_or_default() + &answer.text))
-}
-
-fn without_values(answer: &Answer, missing: &[&str]) -> Box<Diagnostic> {
-    Diagnostic::new(
-        answer.span,
-        format!("this depends on parameters that have no value: {}", missing.join(", ")),
-    )
-    .help(format!(
-        "add `--at {}=...`, or keep them open with `pmc formula` or `pmc compile`",
-        missing.join("=...,")
-    ))
 }

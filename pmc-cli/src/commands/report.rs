@@ -4,7 +4,8 @@ use indicatif::ProgressBar;
 use pmc_codegen::Error;
 use pmc_codegen::internal::{Names, printable, write};
 use pmc_core::Condition;
-use pmc_core::plan::{Answer, Influence, Plan, Role, Sampler};
+use pmc_core::circuit::Cost;
+use pmc_core::plan::{Influence, Plan, Role, Sampler};
 use pmc_templates::report::{Effect, Page, Parameter, Section};
 
 use super::formula::describe;
@@ -25,7 +26,10 @@ pub fn run(args: args::Report) -> Result<String, Error> {
     let solved = super::solve(&job)?;
     let plan = &solved.plan;
     let point = plan.typical_point().ok_or_else(|| {
-        Error::plain("no valid point was found to start the plots from", "give one with `--at`")
+        Error::plain(
+            "no valid point was found to start the plots from",
+            "give every parameter a value, with `--at`",
+        )
     })?;
 
     let bar = terminal::progress_bar("plotting", plan.properties.len());
@@ -86,7 +90,13 @@ fn section(plan: &Plan, property: usize, name: &str, point: &[f64]) -> Result<Se
             formula[0].len()
         )];
     }
-    let (cost, work) = cost(plan, answer);
+    let cost = plan.circuit.cost_of(answer.initial.nodes()[0]);
+    let work = match cost {
+        Cost::Exactly(operations) | Cost::AtMost(operations) => operations,
+        Cost::EachStep(operations) | Cost::EachSweep(operations) => {
+            operations.saturating_mul(LOOP_STEPS)
+        }
+    };
     let value = sample.and_then(|sample| sample.value);
     let largest = influences.first().map_or(0.0, |influence| influence.change.abs());
     Ok(Section {
@@ -96,7 +106,7 @@ fn section(plan: &Plan, property: usize, name: &str, point: &[f64]) -> Result<Se
         verdict: sample.and_then(|sample| sample.verdict).map(pictures::word),
         formula,
         conditions: conditions(plan, &params),
-        cost,
+        cost: cost.to_string(),
         leader: influences
             .first()
             .filter(|_| largest > 0.0)
@@ -124,21 +134,6 @@ fn conditions(plan: &Plan, params: &[usize]) -> Vec<String> {
         .collect()
 }
 
-/// In words, and as the operations of one evaluation.
-fn cost(plan: &Plan, answer: &Answer) -> (String, u64) {
-    let root = &answer.initial.nodes()[..1];
-    let (operations, calls) = (plan.circuit.operations(root), plan.circuit.calls_of(root));
-    match (calls.iter().all(|(_, call)| call.kernel.cost().is_some()), calls.is_empty()) {
-        _ if operations == 1 => ("1 operation".into(), 1),
-        (_, true) => (format!("{operations} operations"), operations),
-        (true, _) => (format!("at most {operations} operations, in a loop"), operations),
-        _ => (
-            format!("{operations} operations for each step of a loop"),
-            operations.saturating_mul(LOOP_STEPS),
-        ),
-    }
-}
-
 fn effect(
     plan: &Plan,
     &Influence { param, moved, change }: &Influence,
@@ -150,7 +145,15 @@ fn effect(
         name: plan.params[param].clone(),
         moved: short(moved),
         change: short(change),
-        relative: relative.map(|relative| format!("{relative:+.2}%")).unwrap_or_default(),
+        relative: relative
+            .map(|relative| {
+                format!(
+                    "{}{}%",
+                    if relative > 0.0 { "+" } else { "" },
+                    short(pictures::rounded(relative, 3))
+                )
+            })
+            .unwrap_or_default(),
         share: if change.abs() == largest && largest > 0.0 {
             100
         } else {

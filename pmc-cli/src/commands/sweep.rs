@@ -1,11 +1,11 @@
 //! `pmc sweep`.
 
 use pmc_codegen::Error;
-use pmc_codegen::internal::{Names, Solved, write};
+use pmc_codegen::internal::{Names, write};
 use pmc_core::plan::{Plan, Role};
 use pmc_core::runtime::verdict::Verdict;
 
-use super::{title, without_values};
+use super::title;
 use crate::pictures::{self, Axis, Scale, Series};
 use crate::{args, terminal};
 
@@ -19,7 +19,8 @@ pub fn run(args: args::Sweep) -> Result<String, Error> {
         .into_iter()
         .flatten()
         .try_for_each(|file| job.refuse_to_overwrite(file))?;
-    if args.csv.is_some() && args.csv == args.svg {
+    let [csv, svg] = [&args.csv, &args.svg].map(|file| std::path::absolute(file.as_ref()?).ok());
+    if csv.is_some() && csv == svg {
         return Err(Error::plain(
             "the table and the plot would be the same file",
             "give them different names",
@@ -28,7 +29,11 @@ pub fn run(args: args::Sweep) -> Result<String, Error> {
     let solved = super::solve(&job)?;
     let plan = &solved.plan;
     let axes = axes(plan, args.steps, args.log)?;
-    require_values(&solved)?;
+    let is_varied = |param: usize| plan.settings[param].axis.is_some();
+    plan.properties
+        .iter()
+        .try_for_each(|answer| plan.require_values(answer, is_varied))
+        .map_err(|missing| solved.error(&missing))?;
 
     let point: Vec<f64> =
         plan.settings.iter().map(|setting| setting.value.unwrap_or(f64::NAN)).collect();
@@ -98,25 +103,6 @@ fn axes(plan: &Plan, steps: Option<u32>, is_log: bool) -> Result<Vec<Axis>, Erro
     varied.into_iter().map(axis).collect()
 }
 
-fn require_values(solved: &Solved) -> Result<(), Error> {
-    let plan = &solved.plan;
-    plan.properties.iter().try_for_each(|answer| {
-        let open = plan
-            .circuit
-            .params_of(&[answer.initial.nodes(), answer.threshold.into_iter().collect()].concat());
-        let missing: Vec<&str> = open
-            .into_iter()
-            .filter(|&param| plan.settings[param].axis.is_none())
-            .map(|param| plan.params[param].as_str())
-            .collect();
-        if missing.is_empty() {
-            Ok(())
-        } else {
-            Err(solved.error(&without_values(answer, &missing)))
-        }
-    })
-}
-
 fn summary(series: &Series) -> String {
     let valid = || series.samples.iter().flatten();
     let holds = valid().filter(|sample| sample.verdict == Some(Verdict::Holds)).count();
@@ -127,10 +113,15 @@ fn summary(series: &Series) -> String {
     let range = values().reduce(f64::min).zip(values().reduce(f64::max));
     let range = range
         .map(|(low, high)| format!("from {} to {}", pictures::short(low), pictures::short(high)));
-    let parts: Vec<String> = range.into_iter().chain(verdicts).collect();
-    format!(
-        "{}: {}\n",
-        series.title,
-        if parts.is_empty() { "no answer".into() } else { parts.join("; ") }
-    )
+    let open = valid()
+        .filter(|sample| {
+            sample.verdict == Some(Verdict::TooClose) || sample.value.is_some_and(f64::is_nan)
+        })
+        .count();
+    let parts: Vec<String> = range
+        .into_iter()
+        .chain(verdicts)
+        .chain((open > 0).then(|| format!("undecided at {open}")))
+        .collect();
+    format!("{}: {}\n", series.title, parts.join("; "))
 }

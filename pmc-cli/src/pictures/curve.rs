@@ -4,7 +4,7 @@ use plotters::prelude::*;
 use pmc_core::plan::Sample;
 use pmc_core::runtime::verdict::Verdict;
 
-use super::plot::{Area, Drawn, INVALID, Key, SAFE, UNSAFE, UNSURE, chart, tint};
+use super::plot::{Area, Drawn, INVALID, Key, NEUTRAL, SAFE, UNSAFE, UNSURE, chart, tint};
 use super::{Axis, Scale, word};
 
 pub fn draw(area: &Area, x: &Axis, samples: &[Option<Sample>]) -> Drawn<Vec<Key>> {
@@ -53,11 +53,13 @@ pub fn draw(area: &Area, x: &Axis, samples: &[Option<Sample>]) -> Drawn<Vec<Key>
 fn band(sample: Option<Sample>) -> Option<(&'static str, RGBColor)> {
     let Some(Sample { verdict, value, .. }) = sample else { return Some(("not valid", INVALID)) };
     match (verdict, value) {
+        (Some(Verdict::Violated), Some(f64::INFINITY)) => {
+            Some(("violated: infinite", tint(UNSAFE, 0.5)))
+        }
         (Some(verdict @ Verdict::Holds), _) => Some((word(verdict), tint(SAFE, 0.25))),
         (Some(verdict @ Verdict::Violated), _) => Some((word(verdict), tint(UNSAFE, 0.15))),
-        (_, Some(value)) if !value.is_finite() => {
-            Some(("infinite, or no answer", tint(UNSURE, 0.5)))
-        }
+        (_, Some(value)) if value.is_nan() => Some(("no answer", tint(UNSURE, 0.5))),
+        (None, Some(value)) if value.is_infinite() => Some(("infinite", tint(NEUTRAL, 0.3))),
         (verdict, _) => Some((word(verdict?), UNSURE)),
     }
 }

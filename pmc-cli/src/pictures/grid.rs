@@ -25,9 +25,16 @@ impl Axis {
         let value = |step: usize| {
             let value = scale.at(step as f64 / steps as f64);
             // So that a table says 0.3, not 0.30000000000000004.
-            let neat = Some(rounded(value, 14))
-                .filter(|neat| (neat - value).abs() < 1e-9 * (scale.high - scale.low));
-            neat.unwrap_or(value).clamp(scale.low, scale.high)
+            let neat = [0.0, rounded(value, 12), rounded(value, 14)];
+            let noise = if scale.is_log {
+                1e-13 * value
+            } else {
+                1e-15 * (scale.low.abs() + scale.high.abs())
+            };
+            neat.into_iter()
+                .find(|neat| (neat - value).abs() <= noise)
+                .unwrap_or(value)
+                .clamp(scale.low, scale.high)
         };
         let values =
             [scale.low].into_iter().chain((1..steps).map(value)).chain([scale.high]).collect();
@@ -55,7 +62,7 @@ pub fn word(verdict: Verdict) -> &'static str {
     match verdict {
         Verdict::Holds => "holds",
         Verdict::Violated => "violated",
-        Verdict::TooClose => "too close",
+        Verdict::TooClose => "undecided",
     }
 }
 

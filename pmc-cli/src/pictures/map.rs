@@ -6,13 +6,14 @@ use plotters::prelude::*;
 use pmc_core::plan::Sample;
 use pmc_core::runtime::verdict::Verdict;
 
+use super::numbers::telling;
 use super::plot::{Area, Drawn, INVALID, Key, NEUTRAL, SAFE, UNSAFE, UNSURE, chart, tint};
 use super::{Axis, short, word};
 
 /// Each has about as many points as the others.
 const SHADES: usize = 5;
 
-/// What gets one colour.
+/// What gets one colour. The shades go up with the value, and one more than the last is for infinity.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Class {
     Query(usize),
@@ -24,20 +25,23 @@ enum Class {
 }
 
 impl Class {
-    fn colour(self) -> RGBColor {
-        let shaded =
-            |colour, shade: usize| tint(colour, 0.2 + 0.75 * shade as f64 / (SHADES - 1) as f64);
+    /// The further from the threshold, the darker.
+    fn colour(self, holds_above: bool) -> RGBColor {
+        let shaded = |colour, shade: usize, rises: bool| match shade {
+            SHADES => tint(colour, 1.0),
+            _ => tint(colour, 0.15 + 0.16 * if rises { shade } else { SHADES - 1 - shade } as f64),
+        };
         match self {
-            Self::Query(shade) => shaded(NEUTRAL, shade),
-            Self::Holds(shade) => shaded(SAFE, shade),
-            Self::Violated(shade) => shaded(UNSAFE, shade),
+            Self::Query(shade) => shaded(NEUTRAL, shade, true),
+            Self::Holds(shade) => shaded(SAFE, shade, holds_above),
+            Self::Violated(shade) => shaded(UNSAFE, shade, !holds_above),
             Self::TooClose => UNSURE,
             Self::NoAnswer => tint(UNSURE, 0.5),
             Self::Invalid => INVALID,
         }
     }
 
-    fn key(self, range: Option<[f64; 2]>) -> Key {
+    fn key(self, range: Option<[f64; 2]>, holds_above: bool) -> Key {
         let name = match self {
             Self::Query(_) => None,
             Self::Holds(_) => Some(word(Verdict::Holds)),
@@ -50,12 +54,17 @@ impl Class {
             .map(|ends| ends.map(short))
             .map(|[low, high]| if low == high { low } else { format!("{low} to {high}") });
         let parts: Vec<&str> = name.into_iter().chain(range.as_deref()).collect();
-        Key { text: parts.join(": "), colour: self.colour(), is_line: false }
+        Key { text: parts.join(": "), colour: self.colour(holds_above), is_line: false }
     }
 }
 
 pub fn draw(area: &Area, [x, y]: [&Axis; 2], samples: &[Option<Sample>]) -> Drawn<Vec<Key>> {
     let (mut chart, classes) = (chart(area, x, y.scale, &y.name)?, classes(samples));
+    let holds_above = samples.iter().flatten().any(|sample| match sample.verdict {
+        Some(Verdict::Holds) => sample.value > sample.threshold,
+        Some(Verdict::Violated) => sample.value < sample.threshold,
+        _ => false,
+    });
     let columns: Vec<&[Class]> = classes.chunks(y.values.len()).collect();
     for (i, column) in columns.iter().enumerate() {
         let mut j = 0;
@@ -63,7 +72,7 @@ pub fn draw(area: &Area, [x, y]: [&Axis; 2], samples: &[Option<Sample>]) -> Draw
             j += run.len();
             Rectangle::new(
                 [(x.edge(i), y.edge(j)), (x.edge(i + 1), y.edge(j - run.len()))],
-                run[0].colour().filled(),
+                run[0].colour(holds_above).filled(),
             )
         }))?;
     }
@@ -94,11 +103,12 @@ pub fn draw(area: &Area, [x, y]: [&Axis; 2], samples: &[Option<Sample>]) -> Draw
         colour: BLACK,
         is_line: true,
     });
-    Ok(ranges.into_iter().map(|(class, range)| class.key(range)).chain(line).collect())
+    Ok(ranges.into_iter().map(|(class, range)| class.key(range, holds_above)).chain(line).collect())
 }
 
+/// Rounded, so that noise draws no pattern.
 fn number(sample: Option<Sample>) -> Option<f64> {
-    sample?.value.filter(|value| !value.is_nan())
+    sample?.value.filter(|value| !value.is_nan()).map(|value| telling(value, 6))
 }
 
 fn classes(samples: &[Option<Sample>]) -> Vec<Class> {
@@ -107,16 +117,19 @@ fn classes(samples: &[Option<Sample>]) -> Vec<Class> {
             let own = samples
                 .iter()
                 .filter(|sample| sample.is_some_and(|sample| sample.verdict == verdict));
-            let mut values: Vec<f64> = own.filter_map(|&sample| number(sample)).collect();
+            let mut values: Vec<f64> = own
+                .filter_map(|&sample| number(sample))
+                .filter(|&value| value < f64::INFINITY)
+                .collect();
             values.sort_by(f64::total_cmp);
             values
         });
     let class = |&sample: &Option<Sample>| {
         let value = number(sample);
-        let shade = |sorted: &[f64]| {
-            value.map_or(1, |value| {
-                SHADES * sorted.partition_point(|&other| other < value) / sorted.len()
-            })
+        let shade = |sorted: &[f64]| match value {
+            None => SHADES / 2,
+            Some(f64::INFINITY) => SHADES,
+            Some(value) => SHADES * sorted.partition_point(|&other| other < value) / sorted.len(),
         };
         match sample.map(|sample| sample.verdict) {
             None => Class::Invalid,

@@ -11,7 +11,7 @@ mod table;
 
 pub use chain::chain;
 pub use grid::{Axis, Series, count, word};
-pub use numbers::{exact, short};
+pub use numbers::{exact, rounded, short};
 pub use plot::svg;
 pub use scale::Scale;
 pub use table::csv;

@@ -13,12 +13,12 @@ pub fn rounded(number: f64, digits: usize) -> f64 {
     format!("{number:.*e}", digits - 1).parse().unwrap_or(number)
 }
 
-/// Four digits that say something: near 1, those after the run of nines.
-pub fn short(number: f64) -> String {
+/// To so many digits that say something: near 1, those after the run of nines.
+pub fn telling(number: f64, digits: usize) -> f64 {
     let nines = -(1.0 - number).abs().log10();
-    if number.is_nan() {
-        "no answer".into()
-    } else {
-        exact(rounded(number, 4 + nines.clamp(0.0, 11.0) as usize))
-    }
+    rounded(number, (digits + nines.clamp(0.0, 15.0) as usize).min(15))
+}
+
+pub fn short(number: f64) -> String {
+    if number.is_nan() { "no answer".into() } else { exact(telling(number, 4)) }
 }

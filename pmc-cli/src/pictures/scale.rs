@@ -49,6 +49,7 @@ impl Ranged for Scale {
             .find(|&step| step >= least)
             .unwrap_or(10.0 * unit);
         let ticks = (0..=hint.max_num_points())
+            .filter(|_| hint.max_num_points() > 0)
             .map(|tick| ((low / step - 1e-6).ceil() + tick as f64) * step);
         let ticks = ticks.take_while(|&tick| tick <= high + 1e-6 * step);
         ticks.map(|tick| rounded(if by_powers { 10_f64.powf(tick) } else { tick }, 14)).collect()

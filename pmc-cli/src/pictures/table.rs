@@ -16,7 +16,8 @@ pub fn csv(axes: &[Axis], names: &[String], series: &[Series]) -> String {
     for (name, series) in names.iter().zip(series) {
         let Some(first) = series.samples.iter().flatten().next() else { continue };
         if first.value.is_some() {
-            header.push(text(name));
+            let is_taken = axes.iter().any(|axis| axis.name == *name);
+            header.push(text(&format!("{name}{}", if is_taken { " value" } else { "" })));
             columns.push((series, value));
         }
         if first.verdict.is_some() {

@@ -75,6 +75,18 @@ fn settings_come_from_files_and_a_typed_one_goes_first() {
     assert!(check(&[]).stderr.contains("a valid point has 0 <= z <= 0.5"));
     assert_eq!(check(&["--at=z=0.5"]).stdout, RISK);
 
+    assert_eq!(check(&["--at=y=1", "--const=z=1"]).stdout, "\"risk\": P=? [ F \"fail\" ]: 1\n");
+    let sweep = [
+        "sweep",
+        "model.pm",
+        "--prop=\"y\": P=? [ F fail ]",
+        "--const=@fixed.txt",
+        "--at=@point.txt",
+        "--vary=y=0..1",
+        "--steps=1",
+    ];
+    assert_eq!(folder.pmc(&sweep).stdout, "y,y value\n0,0\n1,1\n");
+
     folder.write("point.txt", "x = 0,1\nz 0.5\n");
     let errors = check(&[]).stderr;
     assert!(

@@ -40,6 +40,36 @@ fn the_option_that_a_refusal_names_lifts_it() {
 }
 
 #[test]
+fn the_highest_limits_refuse_nothing() {
+    let folder = Folder::with(include_str!("../../../tests/models/tmr9.sm"));
+    let limits =
+        ["operations", "bytes", "terms"].map(|option| format!("--max-{option}={}", u64::MAX));
+    let mut arguments = vec![
+        "formula",
+        "model.pm",
+        "--prop=P=? [ F<=2,{\"cost\"}<=1 !up ]",
+        "--max-states=4294967295",
+        "--max-digits=4294967295",
+    ];
+    arguments.extend(limits.iter().map(String::as_str));
+    assert_eq!(folder.pmc(&arguments).stderr, "");
+}
+
+#[test]
+fn the_limit_on_operations_bounds_the_fill_of_a_constant_chain() {
+    let model = "dtmc module m s : [0..3001];
+        [] s<3000 -> 0.3 : (s'=mod(7*s+1, 3000)) + 0.3 : (s'=mod(s*s+3, 3000)) + 0.399 : (s'=s+1) + 0.001 : (s'=3001);
+        [] s>=3000 -> true; endmodule";
+    let run = Folder::with(model).pmc(&[
+        "check",
+        "model.pm",
+        "--prop=P=? [ F s=3000 ]",
+        "--max-operations=20000",
+    ]);
+    assert!(run.stderr.contains("`--max-operations`"), "{}", run.stdout);
+}
+
+#[test]
 fn hostile_inputs_are_refused_at_the_defaults() {
     let each = |count: usize, item: fn(usize) -> String| (0..count).map(item).collect::<String>();
     let cases = [

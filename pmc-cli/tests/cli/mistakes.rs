@@ -165,7 +165,7 @@ fn several_in_the_syntax() {
 fn several_in_names_and_types_each_once() {
     let model = "dtmc const N; formula f = g; formula g = f;
         module m s : [0..N]; t : [0..3] init 7;
-          [a] s=N & tt=0 -> true;
+          [a] tt=0 & s=N -> true;
           [] f -> (s'=0.5);
         endmodule
         module n = m [ s=u, t=v ] endmodule
@@ -175,7 +175,10 @@ fn several_in_names_and_types_each_once() {
 
 #[test]
 fn several_in_the_states() {
-    let model = RELAY.replace("0.85", "0.8").replace("(s'=5)", "(s'=s+5)");
+    let model = RELAY
+        .replace("0.85", "0.8")
+        .replace("(s'=5)", "(s'=s+5)")
+        .replace("(s'=1)", "0.15 : (s'=1) + 0.8 : true");
     insta::assert_snapshot!(causes(&model, PROPERTY));
 }
 
@@ -185,4 +188,20 @@ fn swapped_files_get_one_message_each() {
         "const double t;\n\"a\": P=? [ F<=t fail ];\nP=? [ F fail ]",
         RELAY
     ));
+}
+
+#[test]
+fn habits_from_prism_get_the_right_words() {
+    let rewarded = format!("{RELAY} rewards \"bets\" true : 1; endrewards");
+    for (model, options, help) in [
+        (RELAY, ["-const", "x=0"], "use `--const`"),
+        (RELAY, ["--prop", "1"], "not its number"),
+        (RELAY, ["--const", "x=0:0.1:1"], "`pmc sweep` varies"),
+        (&rewarded, ["--prop", "R{bets}=? [ C ]"], "write `\"bets\"`"),
+        (&RELAY.replace("endmodule", "end module"), ["--prop", "true"], "it is one word"),
+        (&RELAY.replace("(s'=5)", "(s'=5),(t'=1)"), ["--prop", "true"], "joined by `&`"),
+    ] {
+        let message = refusal(model, &options);
+        assert!(message.contains(help) && message.matches("error:").count() == 1, "{message}");
+    }
 }

@@ -54,6 +54,42 @@ fn a_table_has_the_formulas_values_and_marks_invalid_points() {
 }
 
 #[test]
+fn a_sweep_across_0_meets_it() {
+    let run = Folder::with(RELAY).pmc(&[
+        "sweep",
+        "model.pm",
+        RELIABLE,
+        "--vary=y=-0.1..0.5",
+        "--at=z=1",
+        "--steps=6",
+    ]);
+    assert!(
+        run.stdout.contains("\n-0.1,,invalid\n0,0,holds\n0.1,0.1,violated\n"),
+        "{}",
+        run.stdout
+    );
+}
+
+#[test]
+fn a_chain_is_cut_off_for_the_whole_of_its_plots() {
+    let folder = Folder::with(include_str!("../../../docs/models/queue.sm"));
+    folder.pmc(&[
+        "report",
+        "model.pm",
+        "--prop=P=? [ F[10,10] waiting>=3 ]",
+        "--at=arrive=3,serve=6",
+        "--range=arrive=1..9",
+        "-o=a.html",
+    ]);
+    let page = folder.read("a.html");
+    assert!(
+        page.contains("where the chain is cut off")
+            && page.contains("<svg")
+            && !page.contains("no answer")
+    );
+}
+
+#[test]
 fn a_time_bound_can_be_swept_by_factors() {
     let folder =
         Folder::with("ctmc const double t; module m n : int; [] true -> 2 : (n'=n+1); endmodule");
@@ -93,14 +129,14 @@ fn the_safe_band_ends_where_the_curve_meets_the_threshold() {
         "--svg=plot.svg",
     ]);
     assert!(
-        run.stdout.ends_with("from 0 to 0.04; holds at 25 of 101 valid points\n"),
+        run.stdout.ends_with("from 0 to 0.04; holds at 25 of 101 valid points; undecided at 1\n"),
         "{}",
         run.stdout
     );
     let svg = folder.read("plot.svg");
     assert!(
         texts(&svg)
-            .ends_with(&["holds", "too close", "violated", "threshold", "value"].map(String::from))
+            .ends_with(&["holds", "undecided", "violated", "threshold", "value"].map(String::from))
     );
     let document = Document::parse(&svg).unwrap();
     let bands = document.descendants().filter(|node| node.has_tag_name("rect")).skip(1).take(3);
@@ -120,6 +156,7 @@ fn a_sweep_that_cannot_be_made_says_why() {
         (&["--vary=y=2..3", "--at=z=1"], "no point of the sweep is valid"),
         (&["--vary=y=0..1,z=0..1", "--steps=4000000000"], "fewer `--steps`"),
         (&["--vary=y=0..1,z=0..1", "--csv=model.pm"], "one of the inputs"),
+        (&["--vary=y=0..1,z=0..1", "--csv=a", "--svg=./a"], "the same file"),
     ] {
         let run = Folder::with(RELAY).pmc(&[&["sweep", "model.pm", RELIABLE], options].concat());
         assert!(run.status == 2 && run.stderr.contains(cause), "{options:?}: {}", run.stderr);
@@ -139,8 +176,8 @@ fn a_report_has_the_chain_the_formula_and_what_matters_most() {
         ">0.01081<",
         ">violated<",
         "<code>y</code> matters most",
-        "+1.00%",
-        "+0.92%",
+        "+1%",
+        "+0.918%",
         "0 &#60;= 1-x-y",
     ] {
         assert!(page.contains(part), "{part}");

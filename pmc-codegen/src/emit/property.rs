@@ -1,13 +1,13 @@
 //! The module of one property: `value`, `holds` and `check`.
 
 use pmc_core::Formula;
-use pmc_core::circuit::{Method, Node, Op};
+use pmc_core::circuit::{Cost, Method, Node, Op};
 use pmc_core::plan::Answer;
 use proc_macro2::TokenStream;
 use quote::quote;
 
 use super::routine::{Element, Routine};
-use super::text::{code_span, count, docs};
+use super::text::{code_span, docs};
 use super::{Derived, Emitter, has_bounds};
 use crate::Extra;
 use crate::lower::{Body, Numbers, Term, index};
@@ -213,21 +213,18 @@ impl Emitter<'_> {
 
     fn cost(&self, node: Node) -> String {
         let circuit = &self.plan.circuit;
-        let (calls, operations) =
-            (circuit.calls_of(&[node]), count(circuit.operations(&[node]), "operation"));
+        let (calls, cost) = (circuit.calls_of(&[node]), circuit.cost_of(node));
         let Some(timing) = calls.iter().find_map(|(_, call)| call.kernel.timing()) else {
-            return format!("Cost: {operations}.");
+            return format!("Cost: {cost}.");
         };
-        if calls.iter().any(|(_, call)| call.kernel.method.has_choices()) {
-            return format!(
-                "Cost: {operations} for each sweep of an iteration, which ends at the accuracy that was asked for. There is no answer (NaN, false, `TooClose`) if it cannot get there, or, without a time bound, if a weight is 0."
-            );
-        }
-        let cost = match calls.iter().all(|(_, call)| call.kernel.cost().is_some()) {
-            true => format!("Cost: at most {operations}."),
-            false => format!(
-                "Cost: {operations} for each step, and about as many steps as the largest rate times the time. Declare ranges to get a bound."
-            ),
+        let cost = match cost {
+            Cost::EachSweep(_) => {
+                return format!(
+                    "Cost: {cost}. There is no answer (NaN, false, `TooClose`) if it cannot get there, or, without a time bound, if a weight is 0."
+                );
+            }
+            Cost::EachStep(_) => format!("Cost: {cost}. Declare ranges to get a bound."),
+            _ => format!("Cost: {cost}."),
         };
         let capacity = calls.iter().find_map(|(_, call)| match call.kernel.method {
             Method::Occupation { capacity, .. } => {

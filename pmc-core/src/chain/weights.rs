@@ -82,10 +82,12 @@ impl<'a> Weigher<'a> {
             Some(weights) => Rc::clone(weights),
             None => {
                 let checked = self.check(command, &written, state);
-                let weights: Rc<[Node]> =
-                    self.errors.note(checked).unwrap_or_else(|| written.clone()).into();
-                self.checked.insert(written, Rc::clone(&weights));
-                weights
+                match self.errors.note(checked) {
+                    Some(weights) => {
+                        Rc::clone(self.checked.entry(written).or_insert(weights.into()))
+                    }
+                    None => written.into(),
+                }
             }
         };
         self.effort += NODE_EFFORT * (self.circuit.size() - nodes) as u64;

@@ -7,6 +7,7 @@
 
 mod arithmetic;
 mod call;
+mod cost;
 mod display;
 mod evaluate;
 mod gradient;
@@ -19,6 +20,7 @@ mod walk;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use call::Call;
+pub use cost::Cost;
 pub use evaluate::Tape;
 pub use kernel::{Expansion, Kernel, Method, Timing};
 pub use print::Print;

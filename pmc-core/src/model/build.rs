@@ -3,7 +3,7 @@
 use super::modules::{self, Instance};
 use super::scope::{Meaning, Namespace, Scope};
 use super::settings::{Settings, declare_constants, locate};
-use super::typing::conform;
+
 use super::{Model, ModelType, Move, Property, RewardItem, Rewards, Type, commands, system};
 use crate::Limits;
 use crate::diagnostic::{Diagnostic, Result, Span};
@@ -64,9 +64,8 @@ fn check_in<'a>(
     scope.in_properties = true;
     declare_formulas(scope, &properties.definitions);
     let label = |Definition { name, value }: &'a Definition| {
-        let expr = scope.attempt(|scope| {
-            conform(scope.lookup(Namespace::Quoted, &name.text, value.span)?, Type::Bool)
-        })?;
+        let expr =
+            scope.attempt(|scope| scope.lookup(Namespace::Quoted, &name.text, value.span))?;
         Some((name.text.clone(), expr))
     };
     let labels = model
@@ -113,11 +112,12 @@ fn model_type(model: &ast::Model) -> Result<ModelType> {
 }
 
 fn declare_formulas<'a>(scope: &mut Scope<'a>, definitions: &'a ast::Definitions) {
-    let formulas = definitions.formulas.iter().map(|formula| (Namespace::Bare, formula));
-    let labels = definitions.labels.iter().map(|label| (Namespace::Quoted, label));
-    formulas.chain(labels).for_each(|(space, Definition { name, value })| {
-        scope.declare(space, &name.text, name.span, Meaning::Formula(value))
-    })
+    for Definition { name, value } in &definitions.formulas {
+        scope.declare(Namespace::Bare, &name.text, name.span, Meaning::Formula(value));
+    }
+    for Definition { name, value } in &definitions.labels {
+        scope.declare(Namespace::Quoted, &name.text, name.span, Meaning::Label(value));
+    }
 }
 
 fn reward_structure<'a>(

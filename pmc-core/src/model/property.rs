@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::scope::Scope;
+use super::scope::{Namespace, Scope};
 use super::typing::{conform, uniform};
 use super::{
     Accrual, Budget, Expr, Filter, Kind, Measure, ModelType, Path, Query, Shape, Type, Window,
@@ -115,6 +115,13 @@ impl<'a> Scope<'a> {
                     Diagnostic::new(name.span, format!("unknown reward structure \"{text}\""))
                         .suggest(text, self.reward_names.iter().flatten().map(String::as_str))
                 });
+        }
+        if let ExprKind::Name(text) = &name.kind
+            && !self.is_declared(Namespace::Bare, text)
+            && self.reward_names.iter().flatten().any(|known| known == text)
+        {
+            return Err(Diagnostic::new(name.span, "the name of a reward structure takes quotes")
+                .help(format!("write `\"{text}\"`")));
         }
         let index = self.fixed(name, Type::Int, "the number of a reward structure")?.int(&[])?;
         usize::try_from(index - 1).ok().filter(|&index| index < count).ok_or_else(|| {

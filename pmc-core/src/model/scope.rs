@@ -13,6 +13,7 @@ pub enum Meaning<'a> {
     Known(Expr),
     Constant(Type, Option<&'a ast::Expr>),
     Formula(&'a ast::Expr),
+    Label(&'a ast::Expr),
     /// Being resolved, so a use now closes a cycle.
     Open,
     /// Every use gets the same error, which is reported once.
@@ -138,6 +139,7 @@ impl<'a> Scope<'a> {
             Meaning::Known(expr) => Ok(expr),
             Meaning::Failed(error) => Err(error),
             Meaning::Formula(body) => self.expr(body),
+            Meaning::Label(body) => self.typed(body, Type::Bool),
             Meaning::Constant(ty, Some(value)) => self.constant(name, ty, value),
             Meaning::Constant(ty, None) => {
                 let example = if ty == Type::Bool { "true" } else { "1" };

@@ -19,6 +19,34 @@ pub struct Settings {
     pub axes: Vec<ast::Range>,
 }
 
+impl Settings {
+    /// Drops what a file says about a name, where something that is typed says otherwise.
+    pub fn override_files(&mut self, is_from_file: impl Fn(&Name) -> bool) {
+        let typed = |names: Vec<&Name>| -> BTreeSet<String> {
+            names
+                .into_iter()
+                .filter(|name| !is_from_file(name))
+                .map(|name| name.text.clone())
+                .collect()
+        };
+        let values = self.constants.iter().chain(&self.point).map(|setting| &setting.name);
+        let (valued, freed) = (
+            typed(values.collect()),
+            typed(self.freed.iter().chain(self.axes.iter().map(|axis| &axis.name)).collect()),
+        );
+        let (ranged, fixed) = (
+            typed(self.ranges.iter().map(|range| &range.name).collect()),
+            typed(self.constants.iter().map(|setting| &setting.name).collect()),
+        );
+        let stays = |name: &Name, typed: &[&BTreeSet<String>]| {
+            !is_from_file(name) || typed.iter().all(|typed| !typed.contains(&name.text))
+        };
+        self.constants.retain(|setting| stays(&setting.name, &[&valued, &freed]));
+        self.point.retain(|setting| stays(&setting.name, &[&valued]));
+        self.ranges.retain(|range| stays(&range.name, &[&ranged, &fixed]));
+    }
+}
+
 /// Each name once, and each among `known`.
 fn distinct<'n>(names: impl Iterator<Item = &'n Name>, what: &str, known: &[&str]) -> Result<()> {
     let (known, mut seen) = (BTreeSet::from_iter(known), BTreeSet::new());
@@ -49,13 +77,17 @@ pub fn declare_constants<'a>(
         settings.constants.iter().map(|setting| (&setting.name.text, &setting.value)).collect();
     let mut params = Vec::new();
     for ast::Constant { name, ty, value } in constants {
-        let freed = settings.freed.iter().find(|freed| freed.text == name.text);
+        let freed = settings
+            .freed
+            .iter()
+            .chain(settings.axes.iter().map(|axis| &axis.name))
+            .find(|freed| freed.text == name.text);
         if let Some(freed) = freed.filter(|_| *ty != Type::Double) {
             return Err(Diagnostic::new(
                 freed.span,
                 format!("`{}` is not a `const double`", name.text),
             )
-            .help("only a double can be a run-time parameter"));
+            .help("only a double can be a run-time parameter; anything else can change the states, so it takes a run for each value"));
         }
         if params.len() > scope.limits.depth as usize {
             let message =
@@ -99,7 +131,7 @@ pub fn locate<'a>(
         ranged.clone().chain(placed.clone()).chain(varied.clone()).find(is_fixed)
     {
         return Err(Diagnostic::new(*span, format!("`{text}` is not a run-time parameter"))
-            .help(format!("set a constant with `--const {text}=...`, or leave a double open with `--param {text}`")));
+            .help(format!("set a constant with `--const {text}=...`, or, if it is a double, leave it open with `--param {text}`")));
     }
     let known: Vec<&str> = scope.param_names.iter().map(String::as_str).collect();
     distinct(ranged, "run-time parameter", &known)?;

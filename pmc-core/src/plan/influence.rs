@@ -23,8 +23,9 @@ impl Plan {
             (self.settings[param], self.circuit.range_of_param(param));
         let value = setting.value.unwrap_or(if high.is_finite() { 0.5 * high } else { 1.0 });
         let distances = [(value - low).min(high - value), value.abs()];
-        let reach =
-            3.0 * distances.into_iter().find(|distance| distance.is_normal()).unwrap_or(1.0);
+        // A chain that is cut off for one value is accurate only near it.
+        let reach = if self.truncated.is_some() { 0.1 } else { 3.0 }
+            * distances.into_iter().find(|distance| distance.is_normal()).unwrap_or(1.0);
         setting.range.unwrap_or([low.max(value - reach), high.min(value + reach)])
     }
 

@@ -4,6 +4,7 @@ mod answer;
 mod assemble;
 mod diagram;
 mod events;
+mod finding;
 mod influence;
 mod point;
 mod policy;
@@ -14,6 +15,7 @@ mod truncate;
 
 pub use diagram::{Diagram, Vertex};
 pub use events::{Choice, Event};
+pub use finding::Finding;
 pub use influence::Influence;
 pub use policy::Policy;
 pub use request::{Options, Request, Role};

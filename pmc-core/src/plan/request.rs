@@ -1,6 +1,5 @@
 //! Everything that a plan depends on.
 
-use std::collections::BTreeSet;
 use std::num::NonZeroU8;
 
 use crate::Limits;
@@ -124,22 +123,8 @@ impl Request {
                 Role::Axes => settings.axes.extend(cursor.ranges()),
             }
         }
-        self.override_files(&mut settings.constants, |setting| &setting.name);
-        self.override_files(&mut settings.ranges, |setting| &setting.name);
-        self.override_files(&mut settings.point, |setting| &setting.name);
+        settings.override_files(|name| self.sources[name.span.source].is_file);
         errors.finish(Ok((model, properties, settings)))
-    }
-
-    /// A setting that is typed goes before one from a file.
-    fn override_files<T>(&self, settings: &mut Vec<T>, name: fn(&T) -> &ast::Name) {
-        let is_typed = |name: &ast::Name| !self.sources[name.span.source].is_file;
-        let typed: BTreeSet<String> = settings
-            .iter()
-            .map(name)
-            .filter(|name| is_typed(name))
-            .map(|name| name.text.clone())
-            .collect();
-        settings.retain(|setting| is_typed(name(setting)) || !typed.contains(&name(setting).text));
     }
 
     fn model(&self) -> Result<Model> {
@@ -152,9 +137,7 @@ impl Request {
                 .position(|&role| role == Role::Properties)
                 .map_or(0, |place| place + 1);
             return Err(Diagnostic::new(Span { source, ..Span::START }, "there is no property")
-                .help(
-                    "give a file of properties, such as `P=? [ F done ]`, or one with `--prop`",
-                ));
+                .help("after the model, give a file of properties such as `P=? [ F done ]`"));
         }
         Ok(model)
     }

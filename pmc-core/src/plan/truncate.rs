@@ -93,8 +93,11 @@ impl Request {
 
     fn truncated(&self, model: &Model) -> Result<Plan> {
         let target = self.accuracy(model)?;
-        let mut truncation =
-            Truncation { points: points(&model.params), threshold: FIRST_THRESHOLD, patience: 4 };
+        let mut truncation = Truncation {
+            points: points(&model.params, self.options.describes),
+            threshold: FIRST_THRESHOLD,
+            patience: 4,
+        };
         loop {
             let extent = Extent::Truncated(truncation.clone(), self.options.limits.states);
             let plan = self.solve(model, Exactness::IN_FLOATS, &extent)?.ok_or_else(|| {
@@ -200,9 +203,11 @@ fn worst_loss(plan: &Plan, points: &[Vec<Scalar>]) -> Option<Measured> {
 }
 
 /// The centre of the ranges and their corners, or some of those if there are many.
-fn points(params: &[Param]) -> Vec<Vec<Scalar>> {
+fn points(params: &[Param], prefers_ranges: bool) -> Vec<Vec<Scalar>> {
     let ends = |param: &Param| match (&param.value, &param.range) {
-        (Some((value, _)), _) => [value.clone(), value.clone()],
+        (Some((value, _)), range) if range.is_none() || !prefers_ranges => {
+            [value.clone(), value.clone()]
+        }
         (_, range) => range.clone().map_or([Scalar::ZERO, Scalar::ZERO], Into::into),
     };
     let ends: Vec<[Scalar; 2]> = params.iter().map(ends).collect();

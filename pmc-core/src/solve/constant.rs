@@ -25,7 +25,8 @@ impl Solver<'_> {
         let floats = Floats {
             changes: 0.0,
             products: self.max_float_operations() / 2,
-            room: self
+            entries: 0,
+            max_entries: self
                 .max_operations
                 .saturating_add(system.rows.entries().len() as u64)
                 .saturating_mul(FILL),
@@ -85,7 +86,8 @@ struct Floats {
     changes: f64,
     products: u64,
     /// A product makes a new entry, unless it is added to an old one.
-    room: u64,
+    entries: u64,
+    max_entries: u64,
 }
 
 impl Numbers for Floats {
@@ -99,12 +101,12 @@ impl Numbers for Floats {
     fn apply(&mut self, op: Binary, a: &Wide, b: &Wide) -> Wide {
         match op {
             Binary::Sum => {
-                self.room = self.room.saturating_add(1);
+                self.entries = self.entries.saturating_sub(1);
                 a.plus(*b)
             }
             Binary::Product => {
                 self.products = self.products.saturating_sub(1);
-                self.room = self.room.saturating_sub(1);
+                self.entries += 1;
                 a.times(*b)
             }
             _ => a.over(*b),
@@ -113,7 +115,7 @@ impl Numbers for Floats {
 
     fn changed(&mut self, error: f64) -> bool {
         self.changes += error;
-        self.products > 0 && self.room > 0
+        self.products > 0 && self.entries <= self.max_entries
     }
 
     fn finish(&self, value: &Wide) -> Scalar {

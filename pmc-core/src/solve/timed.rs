@@ -84,7 +84,7 @@ pub fn occupation(
     let default = DEFAULT_CELLS[usize::from(solver.circuit.float == Float::F64)] / cells.max(16);
     let capacity = if needed.is_finite() { needed as usize } else { default.max(64) };
     let work = (capacity as f64).powi(2) * (levels * system.rows.entries().len()) as f64;
-    if capacity.saturating_mul(cells) as u64 > 4 * solver.max_operations
+    if capacity.saturating_mul(cells) as u64 > solver.max_operations.saturating_mul(4)
         || work > solver.max_float_operations() as f64
     {
         return Err(Refusal::TooLarge);

@@ -145,6 +145,7 @@ impl Token<'_> {
                     .help("end the name with `\"` on the same line");
             }
             '#' | '/' => "comments start with `//`",
+            '.' => "if this is the name of a file, give it where a file belongs, not as text",
             '%' => "write a probability as a fraction of 1, and a remainder as `mod(a, b)`",
             c if c.is_alphabetic() => "names are made of ASCII letters, digits and `_`",
             _ => "remove it, or put it in a `//` comment",

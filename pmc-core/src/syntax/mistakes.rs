@@ -51,6 +51,9 @@ impl Cursor<'_> {
             "," if before.kind == Kind::Number && self.peek(1).kind == Kind::Number => {
                 "a decimal number takes a point, as in `0.5`".into()
             }
+            "," if before.text == ")" && self.text(3) == "'" => {
+                "the updates of a branch are joined by `&`".into()
+            }
             "||" => "\"or\" is written `|`".into(),
             "&" | "=" if before.text == word => "\"and\" is written `&`, and equality `=`".into(),
             "^" if in_path => "a bound on a reward is written `F{\"name\"}<=5`".into(),

@@ -54,7 +54,7 @@ impl Cursor<'_> {
             );
             cursor.previous().text == ";"
                 || (is_item && cursor.at_line_start())
-                || matches!(cursor.text(0), "endmodule" | "endrewards")
+                || matches!(&*cursor.text(0).to_lowercase(), "endmodule" | "endrewards")
                 || cursor.at_declaration()
         };
         let mut is_sound = true;
@@ -62,6 +62,12 @@ impl Cursor<'_> {
             if self.at_end() || DECLARATIONS.contains(&self.text(0)) && self.text(1) != ":" {
                 // After an error, the closer may have been skipped.
                 return if is_sound { self.expect(closer) } else { Ok(()) };
+            }
+            let is_split = self.at("end") && closer.strip_prefix("end") == Some(self.text(1));
+            if is_split || self.text(0).eq_ignore_ascii_case(closer) {
+                let error = self.expected_as(&format!("`{closer}`"), "it is one word");
+                (0..1 + usize::from(is_split)).for_each(|_| _ = self.advance());
+                return Err(error);
             }
             is_sound = self.statement(resumes, &mut statement);
         }
@@ -199,7 +205,12 @@ impl Cursor<'_> {
         let markovian = self.eat("<>");
         let action = if markovian { None } else { self.action()? };
         let guard = self.expr()?;
-        self.expect("->")?;
+        if !self.eat("->") {
+            return Err(self.expected_as(
+                "`->`",
+                "a command looks like `[] s=0 -> 0.5 : (s'=1) + 0.5 : true;`",
+            ));
+        }
         let branches = self.list("+", Self::branch)?;
         let span = self.since(start);
         self.end_last_statement("endmodule")?;
@@ -239,9 +250,6 @@ impl Cursor<'_> {
         let name = self.quoted();
         let mut items = Vec::new();
         self.block("endrewards", |cursor| {
-            if cursor.text(0).eq_ignore_ascii_case("endrewards") {
-                return Err(cursor.expected("`endrewards`"));
-            }
             let earner =
                 if cursor.at("[") { Earner::Transition(cursor.action()?) } else { Earner::State };
             let guard = cursor.expr()?;

@@ -53,7 +53,14 @@ impl Cursor<'_> {
                         || cursor.eat(";")
                         || cursor.at_end()
                         || cursor.at_line_start());
-                if is_ended { Ok(()) } else { Err(cursor.expected("`,` and a name")) }
+                match cursor.text(0) {
+                    _ if is_ended => Ok(()),
+                    ":" => Err(cursor.expected_as(
+                        "the next setting",
+                        "give one value; `pmc sweep` varies a parameter over a range",
+                    )),
+                    _ => Err(cursor.expected("the next setting")),
+                }
             });
         }
         items

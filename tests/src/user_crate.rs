@@ -1,4 +1,4 @@
-//! A user's crate, built by Cargo: both ways in follow an edit of the model.
+//! A user's crate, built by Cargo: both ways in follow an edit of the model, and point at a mistake.
 
 use std::fs;
 use std::path::Path;
@@ -17,7 +17,7 @@ fn main() {
 }"#;
 
 #[test]
-fn an_edit_of_the_model_rebuilds_the_crate() {
+fn cargo_follows_edits_and_shows_mistakes() {
     let (folder, root) =
         (tempfile::tempdir().unwrap(), Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap());
     let write = |name: &str, text: &str| fs::write(folder.path().join(name), text).unwrap();
@@ -45,7 +45,14 @@ fn an_edit_of_the_model_rebuilds_the_crate() {
         .for_each(|(name, text)| write(name, text));
     let mut cargo = Command::new(env!("CARGO"));
     cargo
-        .args(["run", "--quiet", "--offline", "--target-dir"])
+        .args([
+            "run",
+            "--quiet",
+            "--offline",
+            "--color=never",
+            "--message-format=short",
+            "--target-dir",
+        ])
         .arg(Path::new(env!("CARGO_TARGET_TMPDIR")).join("user"))
         .current_dir(&folder);
 
@@ -56,7 +63,15 @@ fn an_edit_of_the_model_rebuilds_the_crate() {
     write("built.pm", &without_retries);
     assert_eq!(succeed(&mut cargo), "0.500 0.500");
 
-    write("built.pm", &model.replace("0.85", "0.8"));
+    let unbalanced = model.replace("0.85", "0.8");
+    write("unbalanced.pm", &unbalanced);
+    write("relay.pm", &model);
+    write("slow.pm", "dtmc module m s : [0..999999999]; [] true -> (s'=s+1); endmodule");
+    write("main.rs", include_str!("../ui/mistakes.rs"));
+    let errors = String::from_utf8(cargo.output().unwrap().stderr).unwrap();
+    insta::assert_snapshot!(errors.split("error: could not compile").next().unwrap());
+
+    write("built.pm", &unbalanced);
     let error = String::from_utf8(cargo.output().unwrap().stderr).unwrap();
     assert!(error.contains("add up to 0.95") && error.contains("--> built.pm:14:3"), "{error}");
 }

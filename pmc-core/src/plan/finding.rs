@@ -1,0 +1,136 @@
+//! What can be said of a property whose parameters all have values, and when that is too little.
+
+use super::{Answer, Options, Plan, Truncated};
+use crate::circuit::Node;
+use crate::diagnostic::{Diagnostic, Result};
+use crate::runtime::interval::Interval;
+use crate::scalar::Scalar;
+
+/// A value whose enclosure is wider than these, relative to it, gets a warning, or is not reported.
+const MAX_SILENT_ERROR: f64 = 1e-6;
+const MAX_ERROR: f64 = 0.25;
+
+#[derive(Debug)]
+pub struct Finding<'a> {
+    pub holds: Option<bool>,
+    pub number: Option<&'a Scalar>,
+    /// Set if the number is not exact, and its error is known.
+    pub bounds: Option<Interval>,
+    pub warning: Option<Box<Diagnostic>>,
+}
+
+impl Plan {
+    pub fn finding(&self, answer: &Answer, options: &Options) -> Result<Finding<'_>> {
+        let (circuit, outcome) = (&self.circuit, answer.initial);
+        let refuse =
+            |message: &str, help: &str| Err(Diagnostic::new(answer.span, message).help(help));
+        let Some(result) =
+            outcome.truth.or(outcome.value).filter(|&result| circuit.is_constant(result))
+        else {
+            self.require_values(answer, |_| false)?;
+            return match self.truncated {
+                Some(_) => refuse(
+                    "the chain is cut off, and what lies beyond the cut could decide this",
+                    "ask for the value with `=?`, or bound the variables; a reward that grows with them can only be shown to be above a threshold",
+                ),
+                None => refuse(
+                    "two values here are too close to compare, and cannot be computed exactly",
+                    "ask for the value with `=?`, or move the bound",
+                ),
+            };
+        };
+        let is_within =
+            |error: f64, number: &Scalar| is_within(error, number) || self.is_as_promised(number);
+        let (holds, mut number) = (
+            outcome.truth.map(|_| result == Node::ONE),
+            outcome.value.and_then(|value| circuit.value(value)),
+        );
+        let mut warning = None;
+        if holds.is_some() {
+            number = number.filter(|number| {
+                is_within(MAX_ERROR, number) && (!options.exact || is_exact(number))
+            });
+        } else if let Some(number) = number {
+            let Interval { low, high } = number.interval();
+            if low.is_nan() {
+                return refuse(
+                    "this has no value",
+                    "it divides 0 by 0, subtracts infinities, or filters no state",
+                );
+            } else if options.exact && !is_exact(number) {
+                return refuse(
+                    "this has no exact value within reach",
+                    "it is irrational, or a fraction of millions of digits; leave out `--exact`",
+                );
+            } else if !is_within(MAX_ERROR, number) {
+                return refuse(
+                    &format!("rounding leaves this anywhere from {low:e} to {high:e}"),
+                    "try `--exact`",
+                );
+            } else if !is_within(
+                MAX_SILENT_ERROR.max(2.0 * options.accuracy.unwrap_or(0.0)),
+                number,
+            ) {
+                let message = format!("this is only known to be from {low:e} to {high:e}");
+                warning = Some(
+                    Diagnostic::new(answer.span, message)
+                        .help("the bound on its rounding is that wide"),
+                );
+            }
+        }
+        let bounds = number
+            .filter(|number| !is_exact(number) && !answer.is_approximate)
+            .map(Scalar::interval);
+        Ok(Finding { holds, number, bounds, warning })
+    }
+
+    /// An error if the answer depends on a parameter that is not to stay open.
+    pub fn require_values(
+        &self,
+        answer: &Answer,
+        stays_open: impl Fn(usize) -> bool,
+    ) -> Result<()> {
+        let open = self
+            .circuit
+            .params_of(&answer.initial.nodes())
+            .into_iter()
+            .filter(|&param| !stays_open(param));
+        let missing: Vec<&str> = open.map(|param| self.params[param].as_str()).collect();
+        if missing.is_empty() {
+            return Ok(());
+        }
+        let (names, settings) = match missing[..] {
+            [first, second, _, _, _, _, _, ..] => {
+                (format!("{first}, {second} and {} more", missing.len() - 2), "@FILE".to_owned())
+            }
+            _ => (missing.join(", "), missing.join("=...,") + "=..."),
+        };
+        Err(Diagnostic::new(
+            answer.span,
+            format!("this depends on parameters that have no value: {names}"),
+        )
+        .help(format!(
+            "add `--at {settings}`, or keep them open with `pmc formula` or `pmc compile`"
+        )))
+    }
+
+    /// A reward that nothing limits beyond a cut, which has had its own warning, or a number
+    /// whose absolute error is all that was promised.
+    fn is_as_promised(&self, number: &Scalar) -> bool {
+        let (bounds, is_cut) = (number.interval(), self.truncated.is_some());
+        let allowed = if is_cut { Truncated::NEGLIGIBLE } else { self.absolute_accuracy };
+        (is_cut && number.is_finite() && bounds.high == f64::INFINITY)
+            || bounds.high - bounds.low <= 3.0 * allowed
+    }
+}
+
+fn is_exact(number: &Scalar) -> bool {
+    number.exact().is_some()
+        || number.interval().low == f64::INFINITY
+        || number.interval().high == f64::NEG_INFINITY
+}
+
+fn is_within(error: f64, number: &Scalar) -> bool {
+    let bounds = number.interval();
+    is_exact(number) || bounds.high - bounds.low <= error * bounds.low.abs() + 1e-270
+}
