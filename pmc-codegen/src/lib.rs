@@ -13,6 +13,8 @@
 #![warn(missing_docs)]
 #![allow(clippy::needless_doctest_main, reason = "the examples are whole build scripts")]
 
+// A hidden module has items that `internal` passes on.
+//
 // What every part uses.
 mod choices;
 #[doc(hidden)]

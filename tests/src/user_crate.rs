@@ -71,6 +71,13 @@ fn cargo_follows_edits_and_shows_mistakes() {
     let errors = String::from_utf8(cargo.output().unwrap().stderr).unwrap();
     insta::assert_snapshot!(errors.split("error: could not compile").next().unwrap());
 
+    write(
+        "main.rs",
+        &MAIN.replace("(y, z) = (1.0, 0.5)", "y = 1.0").replace("y, z }", "y, z: y }"),
+    );
+    let error = String::from_utf8(cargo.output().unwrap().stderr).unwrap();
+    assert!(error.starts_with("main.rs:6:66: error[E0425]: cannot find value `z`"), "{error}");
+
     write("built.pm", &unbalanced);
     let error = String::from_utf8(cargo.output().unwrap().stderr).unwrap();
     assert!(error.contains("add up to 0.95") && error.contains("--> built.pm:14:3"), "{error}");

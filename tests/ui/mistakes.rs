@@ -12,7 +12,6 @@ fn main() {
     verify!("relay.pm", "P=? [ F fail ]", y = 0.3, y = 0.1);
     verify!("relay.pm", "P=? [ F fail ]", const N = 3);
     verify!("relay.pm");
-    verify!("relay.pm", "P=? [ F fail ]", y = 0.3);
     verify!("relay.pm", "P=? [ F s=a ] + P=? [ F s=b ]; c", max_depth 9);
     verify!("relay.pm", "P=? [ F fail ]", max_states 3);
     verify!("slow.pm", "P=? [ F s<0 ]", max_seconds 0);

@@ -3,27 +3,20 @@
 mod actions;
 mod conditions;
 mod effort;
-mod enabled;
-mod expand;
 mod explore;
-mod initial;
 mod rewards;
 mod sparse;
 mod states;
-mod sweep;
 mod symbolic;
-mod weights;
 
 pub use actions::Action;
 pub use conditions::{Condition, Conditions, Role};
 pub use effort::afford;
-pub use explore::{Extent, explore};
+pub use explore::{Branching, Extent, Truncation, explore};
 pub use rewards::{Earnings, reward};
 pub use sparse::Sparse;
 pub use states::States;
-pub use sweep::Truncation;
 pub use symbolic::Symbolic;
-pub use weights::Branching;
 
 use crate::Limits;
 use crate::circuit::Node;

@@ -8,6 +8,9 @@ use crate::Limits;
 use crate::diagnostic::{Diagnostic, Errors, Result, Span};
 use crate::syntax::ast;
 
+/// All the expressions together may have the terms of this many of the longest.
+const LONGEST_EXPRESSIONS: u64 = 6;
+
 #[derive(Clone)]
 pub enum Meaning<'a> {
     Known(Expr),
@@ -57,7 +60,7 @@ impl<'a> Scope<'a> {
             reward_names: Vec::new(),
             in_properties: false,
             depth: 0,
-            terms_left: limits.terms.max(Limits::DEFAULT.terms).saturating_mul(6),
+            terms_left: limits.terms.max(Limits::DEFAULT.terms).saturating_mul(LONGEST_EXPRESSIONS),
             limits,
             errors: Errors::default(),
             names: [BTreeMap::new(), labels.into()],

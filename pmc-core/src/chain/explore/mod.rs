@@ -1,11 +1,19 @@
 //! Searches the states: breadth first, or in the order that a sweep asks for.
 
-use rustc_hash::FxHashMap;
+mod enabled;
+mod expand;
+mod initial;
+mod sweep;
+mod weights;
 
-use super::enabled::Dispatch;
-use super::initial::insert_initial;
-use super::sweep::{Truncation, sweep};
-use super::weights::Weigher;
+use enabled::Dispatch;
+use initial::insert_initial;
+use rustc_hash::FxHashMap;
+pub use sweep::Truncation;
+use sweep::sweep;
+pub use weights::Branching;
+use weights::Weigher;
+
 use super::{Chain, Conditions, Sparse, States};
 use crate::Limits;
 use crate::circuit::{Circuit, Node};
@@ -18,7 +26,7 @@ const EDGES_PER_STATE: usize = 20;
 /// After an error, others are sought among so many states.
 const STATES_AFTER_ERROR: u32 = 50_000;
 /// The targets of about so many edges are looked up together.
-pub const BATCH: usize = 256;
+const BATCH: usize = 256;
 
 /// How much of a chain to build. Each way has a limit on the states.
 #[derive(Debug)]
@@ -94,34 +102,34 @@ pub fn explore(
     Ok(Some(Chain { branchings: explorer.weigher.branchings, ..explorer.chain }))
 }
 
-pub struct Explorer<'a> {
-    pub model: &'a Model,
-    pub progress: &'a Progress,
-    pub keeps_moves: bool,
+struct Explorer<'a> {
+    model: &'a Model,
+    progress: &'a Progress,
+    keeps_moves: bool,
     /// The row of each state that has been expanded out of order.
     rows: FxHashMap<u32, u32>,
-    pub weigher: Weigher<'a>,
-    pub dispatch: Vec<Dispatch<'a>>,
+    weigher: Weigher<'a>,
+    dispatch: Vec<Dispatch<'a>>,
     /// The enabled commands of each group, in the current state.
-    pub enabled: Vec<Vec<&'a Command>>,
-    pub max_states: u32,
-    pub branches_left: usize,
-    pub values: Vec<i64>,
+    enabled: Vec<Vec<&'a Command>>,
+    max_states: u32,
+    branches_left: usize,
+    values: Vec<i64>,
     /// The updates of the branches chosen so far, with their new values.
-    pub updates: Vec<(&'a Update, i64)>,
+    updates: Vec<(&'a Update, i64)>,
     /// The edges of the states that have been expanded since the last `flush`, and where each row ends.
-    pub edges: Vec<(u32, Node)>,
-    pub ends: Vec<usize>,
+    edges: Vec<(u32, Node)>,
+    ends: Vec<usize>,
     /// The targets of the last of those edges, which have no numbers yet.
-    pub packed: Vec<u64>,
-    pub moves: Vec<(u32, Node)>,
-    pub overlaps: usize,
-    pub first_overlap: Option<(u32, Span)>,
-    pub chain: Chain,
+    packed: Vec<u64>,
+    moves: Vec<(u32, Node)>,
+    overlaps: usize,
+    first_overlap: Option<(u32, Span)>,
+    chain: Chain,
 }
 
 impl<'a> Explorer<'a> {
-    pub fn is_full(&self) -> bool {
+    fn is_full(&self) -> bool {
         self.chain.states.count() > self.max_states || self.branches_left == 0
     }
 
@@ -144,7 +152,7 @@ impl<'a> Explorer<'a> {
         Ok(())
     }
 
-    pub fn number_targets(&mut self) {
+    fn number_targets(&mut self) {
         let first = self.edges.len() - self.chain.states.count_in(&self.packed);
         let targets = self.chain.states.intern_all(&self.packed);
         self.edges[first..].iter_mut().zip(targets).for_each(|(edge, target)| edge.0 = target);
@@ -162,14 +170,14 @@ impl<'a> Explorer<'a> {
     }
 
     /// Leaves room for the successors of one more state.
-    pub fn is_nearly_full(&self) -> bool {
+    fn is_nearly_full(&self) -> bool {
         self.chain.states.count() > self.max_states - self.max_states / 8
             || self.branches_left < self.max_states as usize
             || self.has_failed()
     }
 
     /// Where a state's edges are in `chain.edges`, after expanding it if need be.
-    pub fn row_of(&mut self, state: u32) -> Result<u32> {
+    fn row_of(&mut self, state: u32) -> Result<u32> {
         let fresh = self.chain.edges.rows() as u32;
         let row = *self.rows.entry(state).or_insert(fresh);
         if row == fresh {

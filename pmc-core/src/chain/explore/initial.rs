@@ -1,7 +1,7 @@
 //! Lists the initial states.
 
-use super::States;
 use crate::Limits;
+use crate::chain::States;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::model::{Expr, Kind, Logic, Model};
 

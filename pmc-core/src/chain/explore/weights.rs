@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use super::{Conditions, Role, Symbolic};
+use crate::chain::{Conditions, Role, Symbolic};
 use crate::circuit::{Binary, Circuit, Node};
 use crate::diagnostic::{Diagnostic, Errors, Result, Span};
 use crate::model::{Command, Model};

@@ -5,8 +5,8 @@
 
 use rustc_hash::FxHashMap;
 
-use super::Symbolic;
-use super::explore::Explorer;
+use super::Explorer;
+use crate::chain::Symbolic;
 use crate::circuit::Node;
 use crate::diagnostic::Result;
 use crate::model::ModelType;
@@ -54,7 +54,7 @@ enum End {
 }
 
 /// False if it stopped at the limit on states or work.
-pub fn sweep(explorer: &mut Explorer, truncation: &Truncation) -> Result<bool> {
+pub(super) fn sweep(explorer: &mut Explorer, truncation: &Truncation) -> Result<bool> {
     let model = explorer.model;
     for point in &truncation.points {
         let circuit = &mut *explorer.weigher.circuit;

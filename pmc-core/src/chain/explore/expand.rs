@@ -1,7 +1,7 @@
 //! Finds the edges of one state, with PRISM's rules for choices and deadlocks.
 
-use super::explore::{BATCH, Explorer};
-use super::{Action, afford};
+use super::{BATCH, Explorer};
+use crate::chain::{Action, afford};
 use crate::circuit::Node;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::model::{Command, ModelType, Variable};
@@ -12,7 +12,7 @@ const MAX_ACTIONS: usize = 100_000;
 const PROGRESS_EVERY: u32 = 1 << 10;
 
 impl<'a> Explorer<'a> {
-    pub fn expand(&mut self, state: u32) -> Result<()> {
+    pub(super) fn expand(&mut self, state: u32) -> Result<()> {
         if state % PROGRESS_EVERY == PROGRESS_EVERY - 1 {
             self.progress
                 .report(Stage::Exploring { states: self.chain.states.count() }, self.model.span)?;
