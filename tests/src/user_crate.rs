@@ -76,7 +76,7 @@ fn cargo_follows_edits_and_shows_mistakes() {
         &MAIN.replace("(y, z) = (1.0, 0.5)", "y = 1.0").replace("y, z }", "y, z: y }"),
     );
     let error = String::from_utf8(cargo.output().unwrap().stderr).unwrap();
-    assert!(error.starts_with("main.rs:6:66: error[E0425]: cannot find value `z`"), "{error}");
+    assert!(error.starts_with("main.rs:6:67: error[E0425]: cannot find value `z`"), "{error}");
 
     write("built.pm", &unbalanced);
     let error = String::from_utf8(cargo.output().unwrap().stderr).unwrap();
