@@ -4,6 +4,8 @@ use std::fs;
 use std::path::Path;
 use std::process::Command;
 
+use serde_json::Value;
+
 use crate::harness::{model_file, succeed};
 
 const BUILD: &str = r#"fn main() -> Result<(), pmc_codegen::Error> { pmc_codegen::compile("built.pm", "relay.props") }"#;
@@ -15,6 +17,23 @@ fn main() {
     let built = relay::reliable::value(&relay::Params { x: 0.0, y, z });
     print!("{built:.3} {:.3}", pmc_macros::verify!("expanded.pm", "P=? [ F fail ]"));
 }"#;
+
+/// The compiler's errors with their places. They are read as JSON, because their layout as text
+/// changes with the version of Rust.
+fn errors(mut cargo: Command) -> String {
+    let output = cargo.arg("--message-format=json").output().unwrap();
+    let mut errors = Vec::new();
+    for record in serde_json::Deserializer::from_slice(&output.stdout).into_iter::<Value>() {
+        let message = &record.unwrap()["message"];
+        if message["level"] == "error" {
+            let span = &message["spans"][0];
+            let [file, text] =
+                [&span["file_name"], &message["message"]].map(|v| v.as_str().unwrap());
+            errors.push(format!("{file}:{}:{}: {text}", span["line_start"], span["column_start"]));
+        }
+    }
+    errors.join("\n")
+}
 
 #[test]
 fn cargo_follows_edits_and_shows_mistakes() {
@@ -43,42 +62,37 @@ fn cargo_follows_edits_and_shows_mistakes() {
         .into_iter()
         .chain([("built.pm", &*model), ("expanded.pm", &model), ("relay.props", &properties)])
         .for_each(|(name, text)| write(name, text));
-    let mut cargo = Command::new(env!("CARGO"));
-    cargo
-        .args([
-            "run",
-            "--quiet",
-            "--offline",
-            "--color=never",
-            "--message-format=short",
-            "--target-dir",
-        ])
-        .arg(Path::new(env!("CARGO_TARGET_TMPDIR")).join("user"))
-        .current_dir(&folder);
+    let cargo = |action: &str| {
+        let mut cargo = Command::new(env!("CARGO"));
+        cargo
+            .args([action, "--quiet", "--offline", "--color=never", "--target-dir"])
+            .arg(Path::new(env!("CARGO_TARGET_TMPDIR")).join("user"))
+            .current_dir(&folder);
+        cargo
+    };
 
     let without_retries = model.replace("0.15", "0").replace("0.85", "1");
-    assert_eq!(succeed(&mut cargo), "0.541 0.541");
+    assert_eq!(succeed(&mut cargo("run")), "0.541 0.541");
     write("expanded.pm", &without_retries);
-    assert_eq!(succeed(&mut cargo), "0.541 0.500");
+    assert_eq!(succeed(&mut cargo("run")), "0.541 0.500");
     write("built.pm", &without_retries);
-    assert_eq!(succeed(&mut cargo), "0.500 0.500");
+    assert_eq!(succeed(&mut cargo("run")), "0.500 0.500");
 
     let unbalanced = model.replace("0.85", "0.8");
     write("unbalanced.pm", &unbalanced);
     write("relay.pm", &model);
     write("slow.pm", "dtmc module m s : [0..999999999]; [] true -> (s'=s+1); endmodule");
     write("main.rs", include_str!("../ui/mistakes.rs"));
-    let errors = String::from_utf8(cargo.output().unwrap().stderr).unwrap();
-    insta::assert_snapshot!(errors.split("error: could not compile").next().unwrap());
+    insta::assert_snapshot!(errors(cargo("build")));
 
     write(
         "main.rs",
         &MAIN.replace("(y, z) = (1.0, 0.5)", "y = 1.0").replace("y, z }", "y, z: y }"),
     );
-    let error = String::from_utf8(cargo.output().unwrap().stderr).unwrap();
-    assert!(error.starts_with("main.rs:6:67: error[E0425]: cannot find value `z`"), "{error}");
+    let error = errors(cargo("build"));
+    assert!(error.starts_with("main.rs:6:67: cannot find value `z`"), "{error}");
 
     write("built.pm", &unbalanced);
-    let error = String::from_utf8(cargo.output().unwrap().stderr).unwrap();
+    let error = String::from_utf8(cargo("build").output().unwrap().stderr).unwrap();
     assert!(error.contains("add up to 0.95") && error.contains("--> built.pm:14:3"), "{error}");
 }
