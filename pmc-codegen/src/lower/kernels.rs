@@ -14,10 +14,7 @@ use quote::{format_ident, quote};
 
 use super::packed::array;
 use super::term::{index, literal, unsigned};
-
-const MAX_UNROLLED_EDGES: usize = 8_000;
-const MAX_UNROLLED_ROW: u32 = 64;
-const ROWS_IN_A_PART: usize = 24;
+use super::unrolled::unrolled;
 
 #[derive(Default)]
 pub struct Kernels(RefCell<Vec<Arc<Kernel>>>);
@@ -110,9 +107,7 @@ fn item(number: usize, kernel: &Kernel, float: Float) -> TokenStream {
             let passes = index(passes as usize);
             (quote!(runtime::linear::Linear), quote!(#timing, passes: #passes))
         }
-        Method::Transient { may_square, .. } => {
-            (quote!(runtime::transient::Transient), quote!(#timing, may_square: #may_square))
-        }
+        Method::Transient { .. } => (quote!(runtime::transient::Transient), quote!(#timing)),
         Method::Deadline { states, maximises, order, depth, .. } => {
             let [states, order, depth] = [states, order, depth].map(index);
             (
@@ -156,7 +151,14 @@ fn item(number: usize, kernel: &Kernel, float: Float) -> TokenStream {
         Some(series) => (quote!(runtime::series::Series), with_series(series, &value, float)),
         None => (ty, value),
     };
-    quote!(pub const #name: #ty<'static, #cell> = #value;)
+    let squared = match kernel.method {
+        Method::Transient { may_square, .. } => {
+            Some(index(if may_square { kernel.rows.count() } else { 0 }))
+        }
+        _ => None,
+    };
+    let squared = squared.into_iter();
+    quote!(pub const #name: #ty<'static, #cell #(, #squared)*> = #value;)
 }
 
 fn with_series(series: &Expansion, fallback: &TokenStream, float: Float) -> TokenStream {
@@ -171,50 +173,4 @@ fn with_series(series: &Expansion, fallback: &TokenStream, float: Float) -> Toke
             reach: #reach, top: [#first, #each], error: #error, lost: #lost
         }
     }
-}
-
-/// The kernel's product as code, which is some three times as fast as its tables. `f32` is for
-/// devices, which have less room for code.
-fn unrolled(kernel: &Kernel, float: Float) -> Option<TokenStream> {
-    let multiplies = matches!(
-        kernel.method,
-        Method::Steps { support_only: false, .. }
-            | Method::Transient { .. }
-            | Method::Occupation { .. }
-    );
-    let is_worthwhile = multiplies && float == Float::F64;
-    let matrix = kernel.rows.matrix();
-    let weights = matrix.edges.iter().map(|&[_, weight]| weight as usize + 1).max()?;
-    // A long sum would nest too deeply for a parser.
-    let fits = matrix.edges.len() <= MAX_UNROLLED_EDGES && matrix.degree() <= MAX_UNROLLED_ROW;
-    (is_worthwhile && fits).then_some(())?;
-    let row = |(state, edges): (usize, &[[u32; 2]])| {
-        let (targets, weights): (Vec<_>, Vec<_>) =
-            edges.iter().map(|edge| edge.map(Literal::u32_unsuffixed).into()).unzip();
-        let state = index(state);
-        (!edges.is_empty()).then(|| quote!(y[#state] = y[#state] #(+ w[#weights] * x[#targets])*;))
-    };
-    let rows: Vec<TokenStream> = matrix.each_row().enumerate().filter_map(row).collect();
-    let (weights, states) = (index(weights), index(matrix.rows()));
-    let parts = (1_usize..).zip(rows.chunks(ROWS_IN_A_PART)).map(|(number, rows)| {
-        let (name, inline) = (
-            format_ident!("part{number}"),
-            if matrix.rows() > ROWS_IN_A_PART {
-                quote!(#[inline(never)])
-            } else {
-                quote!(#[inline])
-            },
-        );
-        quote! {
-            #inline
-            fn #name(w: &[f64; #weights], x: &[f64; #states], y: &mut [f64; #states]) { #(#rows)* }
-            #name(w, x, y);
-        }
-    });
-    Some(quote! {
-        |weights, values, sums| {
-            let (Some(w), Some(x), Some(y)) = (weights.first_chunk(), values.first_chunk(), sums.first_chunk_mut()) else { return };
-            #(#parts)*
-        }
-    })
 }

@@ -19,6 +19,7 @@ mod table;
 mod term;
 #[cfg(test)]
 mod tests;
+mod unrolled;
 mod weights;
 
 use pmc_core::circuit::{Circuit, Node, Op, Sort};

@@ -24,13 +24,11 @@ pub fn lower(
     first: usize,
 ) -> (TokenStream, usize) {
     let parts = cut(lowering, tape, roots);
-    let mut slots = Slots::new(first, roots.iter().map(|&root| lowering.resolve(root)));
     let operands = |part: &Bundle| -> FxHashSet<Node> {
         part.tape.iter().flat_map(|&node| lowering.operands(node)).collect()
     };
-    for (time, part) in parts.iter().enumerate() {
-        operands(part).into_iter().for_each(|operand| slots.note_use(operand, time));
-    }
+    let results = roots.iter().map(|&root| lowering.resolve(root));
+    let mut slots = Slots::new(first, results, parts.iter().map(operands));
     let mut statements = TokenStream::new();
     for (node, term) in lowering.known {
         let (slot, value) = (lowering.slot(slots.assign(*node)), term.number());

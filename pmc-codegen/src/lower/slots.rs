@@ -16,29 +16,35 @@ pub struct Slots {
 }
 
 impl Slots {
-    /// Reserves places for the results, from `first` on.
-    pub fn new(first: usize, results: impl Iterator<Item = Node>) -> Self {
+    /// Reserves places for the results, from `first` on. `uses` has the operands of each step, in order of time.
+    pub fn new(
+        first: usize,
+        results: impl Iterator<Item = Node>,
+        uses: impl Iterator<Item = impl IntoIterator<Item = Node>>,
+    ) -> Self {
         let (mut reserved, mut count) = (FxHashMap::default(), first);
         for result in results {
             reserved.entry(result).or_insert(count);
             count += 1;
         }
-        let (last_use, held, free) = Default::default();
+        let mut last_use = FxHashMap::default();
+        for (time, operands) in uses.enumerate() {
+            last_use.extend(operands.into_iter().map(|operand| (operand, time)));
+        }
+        let (held, free) = Default::default();
         Self { reserved, last_use, held, free, count }
     }
 
-    /// A sole result is computed by the last step of a table. Until then its place can be used.
-    pub fn lend(&mut self, slot: usize) {
-        self.free.push(Reverse(slot));
+    /// A sole result that the `last` step computes needs its place only then, so others may use it before.
+    pub fn sharing_result(mut self, first: usize, last: Option<&Node>) -> Self {
+        let is_last =
+            self.count == first + 1 && last.is_some_and(|last| self.reserved.contains_key(last));
+        self.free.extend(is_last.then_some(Reverse(first)));
+        self
     }
 
     pub fn count(&self) -> usize {
         self.count
-    }
-
-    /// Uses are noted in order of time, before any place is assigned.
-    pub fn note_use(&mut self, node: Node, time: usize) {
-        self.last_use.insert(node, time);
     }
 
     pub fn outlives(&self, node: Node, time: usize) -> bool {

@@ -19,13 +19,8 @@ pub fn lower(
     first: usize,
 ) -> (TokenStream, usize) {
     let roots: Vec<Node> = roots.iter().map(|&root| lowering.resolve(root)).collect();
-    let mut slots = Slots::new(first, roots.iter().copied());
-    for (time, &node) in tape.iter().enumerate() {
-        lowering.operands(node).into_iter().for_each(|operand| slots.note_use(operand, time));
-    }
-    if roots.len() == 1 && tape.last() == Some(&roots[0]) {
-        slots.lend(first);
-    }
+    let uses = tape.iter().map(|&node| lowering.operands(node));
+    let slots = Slots::new(first, roots.iter().copied(), uses).sharing_result(first, tape.last());
     let mut steps = Steps { lowering, first, slots, statements: TokenStream::new() };
     steps.borrow_cells();
     for (node, term) in lowering.known {

@@ -26,13 +26,11 @@ pub fn lower(
     first: usize,
 ) -> (TokenStream, usize) {
     let program = fused(lowering, tape, roots);
-    let mut slots = Slots::new(first, roots.iter().map(|&root| lowering.resolve(root)));
-    for (time, (_, operands)) in program.iter().enumerate() {
-        operands.iter().for_each(|&operand| slots.note_use(operand, time));
-    }
-    if roots.len() == 1 && tape.last() == Some(&lowering.resolve(roots[0])) {
-        slots.lend(first);
-    }
+    let (results, uses) = (
+        roots.iter().map(|&root| lowering.resolve(root)),
+        program.iter().map(|step| step.1.iter().copied()),
+    );
+    let slots = Slots::new(first, results, uses).sharing_result(first, tape.last());
     let (statements, steps, params, constants, numbers) = Default::default();
     let mut table = Table { lowering, first, slots, statements, steps, params, constants, numbers };
     for (node, term) in lowering.known {

@@ -61,8 +61,7 @@ fn only_a_weight_that_can_cancel_is_clamped() {
 fn a_slot_is_reused_only_after_the_last_use_of_its_value() {
     let mut circuit = Circuit::new(Float::F64, 4, 64);
     let [a, b, c, result] = [0, 1, 2, 3].map(|index| circuit.param(index).node());
-    let mut slots = Slots::new(10, [result].into_iter());
-    slots.note_use(a, 2);
+    let mut slots = Slots::new(10, [result].into_iter(), [None, None, Some(a)].into_iter());
     let first = slots.assign(a);
     slots.release([a], 1);
     assert_ne!(slots.assign(b), first);

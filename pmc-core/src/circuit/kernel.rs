@@ -213,7 +213,9 @@ impl Kernel {
         let states = self.rows.count();
         match self.method {
             Method::Steps { .. } => 2 * states,
-            Method::Frontal { width, .. } => frontal::OWN + (width + 1) * (width + frontal::OWN),
+            Method::Frontal { width, .. } => {
+                frontal::OWN + (width + frontal::PANEL) * (width + frontal::OWN)
+            }
             Method::Linear { timing, ref exits, weights, .. } => {
                 timing.outputs + 1 + linear::MEMORY.0 * exits.len() + linear::MEMORY.1 * weights
             }
@@ -346,22 +348,13 @@ impl Kernel {
                 ref series,
             } => {
                 let (outputs, accuracy, input_error) = fields(timing);
-                let fallback = Transient {
-                    matrix,
-                    gains,
-                    starts,
-                    exits,
-                    outputs,
-                    accuracy,
-                    input_error,
-                    may_square,
-                };
-                match *series {
-                    Some(Expansion {
-                        clocks, ref coefficients, reach, top, error, lost, ..
-                    }) => Series { fallback, clocks, coefficients, reach, top, error, lost }
-                        .run(weights, scratch),
-                    None => fallback.run(weights, scratch),
+                let stepping: Transient<_, 0> =
+                    Transient { matrix, gains, starts, exits, outputs, accuracy, input_error };
+                let squaring: Transient<_, { squaring::ANY_SIZE }> =
+                    Transient { matrix, gains, starts, exits, outputs, accuracy, input_error };
+                match may_square {
+                    true => run_transient(squaring, series.as_ref(), weights, scratch),
+                    false => run_transient(stepping, series.as_ref(), weights, scratch),
                 }
             }
             Method::Occupation {
@@ -430,5 +423,19 @@ impl Kernel {
             }
         }
         memory
+    }
+}
+
+fn run_transient<N: Numeric, const SQUARED: usize>(
+    fallback: Transient<u32, SQUARED>,
+    series: Option<&Expansion>,
+    weights: &[N],
+    scratch: &mut [N],
+) {
+    match series {
+        Some(&Expansion { clocks, ref coefficients, reach, top, error, lost, .. }) => {
+            Series { fallback, clocks, coefficients, reach, top, error, lost }.run(weights, scratch)
+        }
+        None => fallback.run(weights, scratch),
     }
 }

@@ -12,6 +12,8 @@ use super::number::{Numeric, read};
 pub const OWN: usize = 5;
 /// A sum of exits is made of parts of this length, to keep its rounding small.
 pub const PART: usize = 8;
+/// So many states go into the other rows in one pass, which saves reading and writing those for each.
+pub const PANEL: usize = 4;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Frontal<'a, I> {
@@ -24,7 +26,7 @@ pub struct Frontal<'a, I> {
     /// The same for what it earns, and for the time that this takes.
     pub rewards: &'a [I],
     pub times: &'a [I],
-    /// No edge joins states whose numbers differ by this much.
+    /// The numbers of the states of an edge differ by at most this, less `PANEL`.
     pub width: usize,
     /// Keeps only whether each entry is positive, as 0 or 1, which cannot underflow.
     pub support_only: bool,
@@ -45,49 +47,57 @@ impl<I: Index> Frontal<'_, I> {
         let ([leaving, entering], width, zero) =
             (self.matrix.halves()?, self.width.max(1), N::exact(0.0));
         let length = width.checked_add(OWN)?;
-        let (results, pivot) = (take(&mut memory, OWN)?, take(&mut memory, length)?);
+        let (results, panel) =
+            (take(&mut memory, OWN)?, take(&mut memory, PANEL.checked_mul(length)?)?);
         // The state s has the row s % width, and the same column.
         let front = take(&mut memory, width.checked_mul(length)?)?;
         front.fill(zero);
         let (weight, mut size) = (|place: I| read(weights, place.into()), zero);
         let exits = self.hits.iter().zip(self.misses).zip(self.rewards.iter().zip(self.times));
-        for (state, ((later, sources), ((&hit, &miss), (&reward, &time)))) in
-            leaving.each_row().zip(entering.each_row()).zip(exits).enumerate()
-        {
-            let slot = state % width;
-            let row = front.chunks_exact_mut(length).nth(slot)?;
-            fill(pivot, row.iter().copied());
-            row.fill(zero);
-            let (edges, own) = pivot.split_at_mut_checked(width)?;
-            *edges.get_mut(slot)? = zero;
-            for &[target, rate] in later {
-                add(edges.get_mut(target.into() as usize % width)?, weight(rate));
-            }
-            own.iter_mut()
-                .zip([weight(hit), weight(miss), weight(reward), zero, weight(time)])
-                .for_each(|(own, more)| add(own, more));
-            let is_ordinary_trap = self.is_closed && state.wrapping_add(1) == leaving.rows();
-            add(&mut size, self.close(edges, own.try_into().ok()?, is_ordinary_trap));
-            for &[source, rate] in sources {
-                add(
-                    front
-                        .chunks_exact_mut(length)
-                        .nth(source.into() as usize % width)?
-                        .get_mut(slot)?,
-                    weight(rate),
-                );
-            }
-            for row in front.chunks_exact_mut(length) {
-                let factor = core::mem::replace(row.get_mut(slot)?, zero);
-                if factor != zero {
-                    row.iter_mut()
-                        .zip(&*pivot)
-                        .for_each(|(entry, &onward)| add(entry, factor.mass_mul(onward)));
+        let (mut rows, mut columns) = (leaving.each_row().zip(exits), entering.each_row());
+        for first in (0..leaving.rows()).step_by(PANEL) {
+            let slots = [0, 1, 2, 3].map(|place| first.wrapping_add(place) % width);
+            for (&slot, sources) in slots.iter().zip(&mut columns) {
+                for &[source, rate] in sources {
+                    let row = front.chunks_exact_mut(length).nth(source.into() as usize % width)?;
+                    add(row.get_mut(slot)?, weight(rate));
                 }
             }
+            for ((place, &slot), (later, ((&hit, &miss), (&reward, &time)))) in
+                slots.iter().enumerate().zip(&mut rows)
+            {
+                let (closed, rest) = panel.split_at_mut_checked(place.checked_mul(length)?)?;
+                let (pivot, row) =
+                    (rest.get_mut(..length)?, front.chunks_exact_mut(length).nth(slot)?);
+                fill(pivot, row.iter().copied());
+                row.fill(zero);
+                for (earlier, &slot) in closed.chunks_exact(length).zip(&slots) {
+                    let factor = core::mem::replace(pivot.get_mut(slot)?, zero);
+                    if factor != zero {
+                        pivot
+                            .iter_mut()
+                            .zip(earlier)
+                            .for_each(|(entry, &onward)| add(entry, factor.mass_mul(onward)));
+                    }
+                }
+                let (edges, own) = pivot.split_at_mut_checked(width)?;
+                *edges.get_mut(slot)? = zero;
+                for &[target, rate] in later {
+                    add(edges.get_mut(target.into() as usize % width)?, weight(rate));
+                }
+                own.iter_mut()
+                    .zip([weight(hit), weight(miss), weight(reward), zero, weight(time)])
+                    .for_each(|(own, more)| add(own, more));
+                let is_last = first.wrapping_add(place).wrapping_add(1) == leaving.rows();
+                add(&mut size, self.close(edges, own.try_into().ok()?, self.is_closed && is_last));
+                if is_last {
+                    fill(results, own.iter().take(OWN - 1).copied().chain([size]));
+                    return Some(());
+                }
+            }
+            substitute(front, panel, slots, length)?;
         }
-        fill(results, pivot.iter().skip(width).take(OWN - 1).copied().chain([size]));
-        Some(())
+        None
     }
 
     /// Divides a row by its exits. Gives what could magnify an underflow: its total, its reward and its time.
@@ -102,9 +112,12 @@ impl<I: Index> Frontal<'_, I> {
             add(gain, trapped.mass_mul(reward.mass_div(*time)));
         }
         let total = exits.mass_add(trapped);
-        for entry in edges.iter_mut().chain([hit, miss]) {
-            *entry = if *entry == zero { zero } else { entry.mass_share(total) };
-        }
+        // Over a box the total may reach 0, and an edge that is absent must stay so.
+        let share = |entry: &mut N| {
+            *entry = if N::HAS_SLOPES && *entry == zero { zero } else { entry.mass_share(total) }
+        };
+        edges.iter_mut().for_each(share);
+        [hit, miss].into_iter().for_each(share);
         [&mut *reward, gain, &mut *time]
             .into_iter()
             .for_each(|payoff| *payoff = payoff.mass_div(total));
@@ -115,6 +128,40 @@ impl<I: Index> Frontal<'_, I> {
         // An underflow looks like a trap.
         if trapped == zero || is_ordinary_trap { size } else { N::exact(Real::MAX) }
     }
+}
+
+/// Puts the closed rows of a panel in place of its columns, in each row of the front.
+fn substitute<N: Numeric>(
+    front: &mut [N],
+    panel: &[N],
+    slots: [usize; PANEL],
+    length: usize,
+) -> Option<()> {
+    let (zero, mut rows) = (N::exact(0.0), panel.chunks_exact(length.max(1)));
+    let pivots = [rows.next()?, rows.next()?, rows.next()?, rows.next()?];
+    for row in front.chunks_exact_mut(length.max(1)) {
+        // A row also gets to each state of the panel through the earlier ones.
+        let mut factors = [zero; PANEL];
+        for (place, &slot) in slots.iter().enumerate() {
+            let through = factors.iter().zip(pivots).take(place);
+            let onward = through.map(|(factor, pivot)| factor.mass_mul(read(pivot, slot as u32)));
+            *factors.get_mut(place)? = onward.fold(*row.get(slot)?, N::mass_add);
+        }
+        if factors != [zero; PANEL] {
+            let [a, b, c, d] = pivots;
+            for (entry, ((&a, &b), (&c, &d))) in
+                row.iter_mut().zip(a.iter().zip(b).zip(c.iter().zip(d)))
+            {
+                for (factor, onward) in factors.into_iter().zip([a, b, c, d]) {
+                    add(entry, factor.mass_mul(onward));
+                }
+            }
+            for slot in slots {
+                *row.get_mut(slot)? = zero;
+            }
+        }
+    }
+    Some(())
 }
 
 #[inline]

@@ -14,7 +14,7 @@ pub struct Matrix<'a, I> {
     pub lengths: &'a [I],
     /// For each edge, row after row: its target and its weight.
     pub edges: &'a [[I; 2]],
-    /// `add_product` for plain floats as straight-line code, which needs no table and no bounds check.
+    /// The loop's whole step for plain floats, as straight-line code, which needs no table and no bounds check.
     pub unrolled: Option<Unrolled>,
 }
 
@@ -58,9 +58,6 @@ impl<'a, I: Index> Matrix<'a, I> {
     /// `sums += A values`.
     #[inline]
     pub fn add_product<N: Numeric>(&self, weights: &[N], values: &[N], sums: &mut [N]) {
-        if self.unrolled.is_some_and(|unrolled| N::try_unrolled(unrolled, weights, values, sums)) {
-            return;
-        }
         for (sum, edges) in sums.iter_mut().zip(self.each_row()) {
             let term = |&[target, weight]: &[I; 2]| {
                 read(weights, weight.into()).mass_mul(read(values, target.into()))

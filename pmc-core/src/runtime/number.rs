@@ -4,8 +4,9 @@ use super::Real;
 use super::interval::Interval;
 use super::real::{Monotone, greatest, least, truth};
 
-/// A product of a matrix and a vector: its weights, its values, and the sums to add to.
-pub type Unrolled = fn(&[Real], &[Real], &mut [Real]);
+/// One step of a loop. From its weights, the rates of staying and the values, and from a factor on the
+/// result, it gives the next values. A step in discrete time has neither rates nor a factor.
+pub type Unrolled = fn([&[Real]; 3], Real, &mut [Real]);
 
 /// A number, or a truth value as 0 or 1.
 ///
@@ -55,7 +56,7 @@ pub trait Numeric: Copy + PartialEq {
     }
     /// Calls code that exists only for plain floats, if this is one.
     #[inline]
-    fn try_unrolled(_: Unrolled, _weights: &[Self], _values: &[Self], _sums: &mut [Self]) -> bool {
+    fn try_unrolled(_: Unrolled, _inputs: [&[Self]; 3], _scale: Real, _next: &mut [Self]) -> bool {
         false
     }
     /// Allows for a `relative` error, and for a part of at most `missing` that was left out.
@@ -152,13 +153,8 @@ impl Numeric for Real {
         self.abs()
     }
     #[inline]
-    fn try_unrolled(
-        unrolled: Unrolled,
-        weights: &[Self],
-        values: &[Self],
-        sums: &mut [Self],
-    ) -> bool {
-        unrolled(weights, values, sums);
+    fn try_unrolled(step: Unrolled, inputs: [&[Self]; 3], scale: Real, next: &mut [Self]) -> bool {
+        step(inputs, scale, next);
         true
     }
     #[inline]

@@ -14,9 +14,9 @@ use super::uniform::{HEADROOM, NEGLIGIBLE, compounded};
 const EACH_DEGREE: Real = 5.0;
 
 #[derive(Clone, Copy, Debug)]
-pub struct Series<'a, I> {
+pub struct Series<'a, I, const SQUARED: usize> {
     /// It has one output.
-    pub fallback: Transient<'a, I>,
+    pub fallback: Transient<'a, I, SQUARED>,
     /// The last so many weights are the expected ticks of the clocks.
     pub clocks: usize,
     /// By degree, and within one by descending exponents. Each is times the factorial of its degree.
@@ -31,7 +31,7 @@ pub struct Series<'a, I> {
     pub lost: Real,
 }
 
-impl<I: Index> Series<'_, I> {
+impl<I: Index, const SQUARED: usize> Series<'_, I, SQUARED> {
     #[inline]
     pub fn run<N: Numeric>(&self, weights: &[N], scratch: &mut [N]) {
         // Nothing bounds the slopes of the terms that are left out.

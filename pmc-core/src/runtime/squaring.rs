@@ -4,9 +4,17 @@
 //! and what has been gained. Nothing is subtracted, so small entries keep their digits.
 
 use super::Real;
-use super::matrix::{Index, gather, take};
+use super::matrix::{Index, fill, gather, take};
 use super::number::{Numeric, read};
 use super::uniform::{NEGLIGIBLE, Uniform};
+
+/// In place of a number of states that is not known to the compiler.
+pub const ANY_SIZE: usize = usize::MAX;
+
+#[inline]
+pub fn size<const STATES: usize>(states: usize) -> usize {
+    (if STATES == ANY_SIZE { states } else { STATES }).max(1)
+}
 
 pub const fn memory(states: usize) -> usize {
     2 * states * (states + 2)
@@ -21,12 +29,15 @@ pub fn row_length(states: usize) -> usize {
 /// Roughly the operations, to compare with those of stepping.
 #[inline]
 pub fn cost(states: Real, step: Real, rate: Real) -> Real {
-    (states + 2.0) * (25.0 * step + 0.5 * halvings(rate) as Real * states * states)
+    (states + 2.0) * (20.0 * step + 0.5 * halvings(rate) as Real * states * states)
 }
 
 #[inline]
 fn halvings(rate: Real) -> u32 {
-    u64::BITS - (rate as u64).leading_zeros()
+    /// Shorter parts need a shorter series, but each halving doubles the rounding.
+    const SPARE: u32 = 3;
+    let needed = u64::BITS - (rate as u64).leading_zeros();
+    if rate * Real::EPSILON < 1e-11 { needed.wrapping_add(SPARE) } else { needed }
 }
 
 pub struct Transitions<'m, N> {
@@ -38,15 +49,15 @@ pub struct Transitions<'m, N> {
 }
 
 /// `exits` and `gains` are the weights of the rates into the last two columns.
-pub fn transitions<'m, I: Index, N: Numeric>(
+pub fn transitions<'m, I: Index, N: Numeric, const STATES: usize>(
     chain: &Uniform<I, N>,
     [exits, gains]: [&[I]; 2],
     may_lose: Real,
     mut memory: &'m mut [N],
 ) -> Option<Transitions<'m, N>> {
-    let (states, halvings) = (chain.stays.len().max(1), halvings(chain.rate));
-    let size = states.checked_mul(states.checked_add(2)?)?;
-    let (mut now, mut next) = (take(&mut memory, size)?, take(&mut memory, size)?);
+    let (states, halvings) = (size::<STATES>(chain.stays.len()), halvings(chain.rate));
+    let cells = states.checked_mul(states.checked_add(2)?)?;
+    let (mut now, mut next) = (take(&mut memory, cells)?, take(&mut memory, cells)?);
     let parts = (0..halvings).fold(1.0, |parts: Real, _| 2.0 * parts);
     let ticks = chain.rate / parts;
     // With less than one tick expected, a Poisson tail is at most twice its first term, in each part.
@@ -70,17 +81,18 @@ pub fn transitions<'m, I: Index, N: Numeric>(
         for (state, ((new, edges), (&stay, (exit, gain)))) in
             next.chunks_exact_mut(length).zip(chain.matrix.each_row()).zip(own).enumerate()
         {
-            new.fill(N::exact(0.0));
-            *new.get_mut(state)? = N::exact(1.0);
+            let row = |state: usize| now.get(state.checked_mul(length)?..)?.get(..length);
+            let stay = stay.mass_mul(scale);
+            fill(new, row(state)?.iter().map(|entry| stay.mass_mul(*entry)));
+            for &[target, rate] in edges {
+                let rate = read(chain.weights, rate.into());
+                add_times(new, rate.mass_mul(scale), row(target.into() as usize)?);
+            }
             for (entry, rate) in new.iter_mut().skip(states).zip([exit, gain]) {
-                *entry = rate.mass_mul(scale).mass_mul(inflow);
+                *entry = entry.mass_add(rate.mass_mul(scale).mass_mul(inflow));
             }
-            let moves = edges
-                .iter()
-                .map(|&[target, rate]| (target.into() as usize, read(chain.weights, rate.into())));
-            for (target, rate) in moves.chain([(state, stay)]) {
-                add_times(new, rate.mass_mul(scale), now.get(target.checked_mul(length)?..)?);
-            }
+            let own = new.get_mut(state)?;
+            *own = own.mass_add(N::exact(1.0));
         }
         core::mem::swap(&mut now, &mut next);
         total = 1.0 + factor * total;
@@ -91,7 +103,7 @@ pub fn transitions<'m, I: Index, N: Numeric>(
     // and the same again for rescaling its rows, which makes `2 * parts` of them in all.
     let drift = 2.0 * (states as Real * Real::EPSILON + chain.step_error);
     for _ in 0..halvings {
-        square(now, next, states, drift);
+        square::<N, STATES>(now, next, states, drift);
         core::mem::swap(&mut now, &mut next);
     }
     Some(Transitions {
@@ -106,8 +118,11 @@ fn add_times<N: Numeric>(sums: &mut [N], factor: N, row: &[N]) {
     sums.iter_mut().zip(row).for_each(|(sum, entry)| *sum = sum.mass_add(factor.mass_mul(*entry)));
 }
 
-fn square<N: Numeric>(now: &[N], next: &mut [N], states: usize, drift: Real) {
+#[inline(never)]
+fn square<N: Numeric, const STATES: usize>(now: &[N], next: &mut [N], states: usize, drift: Real) {
+    let states = size::<STATES>(states);
     let length = row_length(states);
+    let Some(now) = now.get(..states.wrapping_mul(length)) else { return };
     for (new, old) in next.chunks_exact_mut(length).zip(now.chunks_exact(length)) {
         for (column, (new, &old)) in new.iter_mut().zip(old).enumerate() {
             *new = if column < states { N::exact(0.0) } else { old };

@@ -24,8 +24,11 @@ impl<I: Index> Steps<'_, I> {
         };
         fill(now, gather(self.starts, weights));
         for _ in 0..self.count {
-            fill(next, gather(self.gains, weights));
-            self.matrix.add_product(weights, now, next);
+            let unrolled = |step| N::try_unrolled(step, [weights, &[], now], 1.0, next);
+            if !self.matrix.unrolled.is_some_and(unrolled) {
+                fill(next, gather(self.gains, weights));
+                self.matrix.add_product(weights, now, next);
+            }
             let mut settled = true;
             for (old, &new) in now.iter_mut().zip(next.iter()) {
                 let new = if self.support_only { new.equal(N::exact(0.0)).not() } else { new };

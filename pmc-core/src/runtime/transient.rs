@@ -6,11 +6,13 @@
 use super::Real;
 use super::matrix::{Index, Matrix, attempt, fill, gather, take};
 use super::number::Numeric;
-use super::squaring::{cost, row_length, transitions};
+use super::squaring::{cost, row_length, size, transitions};
 use super::uniform::{MAX_ROUNDING, NEGLIGIBLE, Poisson, Uniform, compounded, highest, lowest};
 
 /// A loop that has not settled gives up after about this many operations.
 pub const MAX_WORK: u64 = 1 << 36;
+/// Squaring is first tried with a series that is long enough for values down to this.
+const LIKELY_LEAST: Real = 1e-8;
 const SETTLE_EVERY: u64 = 32;
 /// From so many ticks on, an `f64` cannot settle as closely as the default accuracy asks.
 const LONG_RUN: Real = 100_000.0;
@@ -20,8 +22,10 @@ const SHARES: Real = 4.0;
 /// Squaring's bound is far above its real error, so it is allowed more than stepping's.
 const MAX_SQUARING_ROUNDING: Real = 5.0 * MAX_ROUNDING;
 
+/// `SQUARED` is 0 if there is no memory for squaring. Otherwise it is the number of states, which lets the
+/// compiler unroll the loops over them, or `ANY_SIZE`.
 #[derive(Clone, Copy, Debug)]
-pub struct Transient<'a, I> {
+pub struct Transient<'a, I, const SQUARED: usize> {
     pub matrix: Matrix<'a, I>,
     /// For each state, the weight that is its entry of `b`.
     pub gains: &'a [I],
@@ -34,11 +38,9 @@ pub struct Transient<'a, I> {
     pub accuracy: Real,
     /// A bound on the relative error of the weights.
     pub input_error: Real,
-    /// Whether there is memory for squaring.
-    pub may_square: bool,
 }
 
-impl<I: Index> Transient<'_, I> {
+impl<I: Index, const SQUARED: usize> Transient<'_, I, SQUARED> {
     #[inline]
     pub fn run<N: Numeric>(&self, weights: &[N], scratch: &mut [N]) {
         attempt(self.outputs, scratch, |results, memory| self.solve(weights, results, memory));
@@ -56,8 +58,8 @@ impl<I: Index> Transient<'_, I> {
         let chain =
             &Uniform::new(matrix, weights, gather(self.exits, weights), self.input_error, stays)?;
         let step = matrix.edges.len() as Real + 2.0 * states as Real;
-        if self.may_square && cost(states as Real, step, chain.rate) < chain.rate * step {
-            let likely_enough = self.accuracy * Real::EPSILON;
+        if SQUARED > 0 && cost(states as Real, step, chain.rate) < chain.rate * step {
+            let likely_enough = self.accuracy * LIKELY_LEAST;
             return self
                 .square(*chain, likely_enough, results, memory)
                 .or_else(|| self.square(*chain, 0.0, results, memory));
@@ -80,8 +82,8 @@ impl<I: Index> Transient<'_, I> {
         memory: &mut [N],
     ) -> Option<()> {
         let (found, states) = (
-            transitions(&chain, [self.exits, self.gains], may_lose, memory)?,
-            chain.stays.len().max(1),
+            transitions::<I, N, SQUARED>(&chain, [self.exits, self.gains], may_lose, memory)?,
+            size::<SQUARED>(chain.stays.len()),
         );
         let column = |source| gather(source, chain.weights);
         let lost = (found.lost + NEGLIGIBLE)

@@ -74,10 +74,13 @@ impl<'a, I: Index, N: Numeric> Uniform<'a, I, N> {
     /// `next = P now`.
     #[inline]
     pub fn step(&self, now: &[N], next: &mut [N]) {
-        let scale = N::exact(1.0 / self.rate);
+        let (inputs, scale) = ([self.weights, self.stays, now], 1.0 / self.rate);
+        if self.matrix.unrolled.is_some_and(|step| N::try_unrolled(step, inputs, scale, next)) {
+            return;
+        }
         fill(next, self.stays.iter().zip(now).map(|(stay, &own)| stay.mass_mul(own)));
         self.matrix.add_product(self.weights, now, next);
-        next.iter_mut().for_each(|value| *value = value.mass_mul(scale));
+        next.iter_mut().for_each(|value| *value = value.mass_mul(N::exact(scale)));
     }
 
     /// More ticks than this have a chance below exp(-1200) at any rate, by Chernoff's bound.

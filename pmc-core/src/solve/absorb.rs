@@ -70,20 +70,25 @@ pub fn absorb(solver: &mut Solver, system: System, goal: Goal) -> Result<Vec<Num
         return at_build_time(solver, system, goal);
     }
     match without_constant_part(solver.circuit, solver.tuning, &system) {
-        Ok(smaller) => system = smaller.contracted(solver.circuit).lumped(solver.circuit),
-        Err(refusal) if !fits_tables(solver, &system) => return Err(refusal),
+        Ok(smaller) => {
+            let smaller = smaller.contracted(solver.circuit).lumped(solver.circuit);
+            // Solving the constant part can make more entries than it takes out.
+            let entries = |system: &System| system.rows.entries().len();
+            let sparser = Some(system).filter(|system| entries(system) < entries(&smaller));
+            at_run_time(solver, &smaller, goal, Some(sparser.as_ref().unwrap_or(&smaller)))
+        }
+        Err(refusal) if !fits_tables(solver, &system) => Err(refusal),
         Err(_) => {
             solver.announce(ITERATION, &system, &[])?;
-            return iterated(solver, &system, &system.graph(), goal);
+            iterated(solver, &system, &system.graph(), goal)
         }
     }
-    at_run_time(solver, &system, goal, true)
 }
 
 /// The same without iteration.
 pub(super) fn eliminated(solver: &mut Solver, system: System, goal: Goal) -> Result<Vec<Number>> {
     let smaller = without_constant_part(solver.circuit, solver.tuning, &system)?;
-    at_run_time(solver, &smaller, goal, false)
+    at_run_time(solver, &smaller, goal, None)
 }
 
 /// Fractions are tried first, and each method in floats is there for where the other fails.
@@ -101,41 +106,39 @@ fn at_build_time(solver: &mut Solver, system: System, goal: Goal) -> Result<Vec<
         return finish(solver, smaller);
     }
     solver.announce(decision.method, &system, &decision.predicted)?;
-    let mut found = None;
     if decision.method == ITERATION {
         let values = iterated(solver, &system, &graph, goal);
-        let is_accurate = |&value: &Number| {
-            let value = solver.circuit.value(value);
-            value.is_some_and(|value| {
-                value.is_infinite()
-                    || value.exact().is_some()
-                    || (value.has_relative_error()
-                        && value.uncertainty() <= 2.0 * solver.tuning.accuracy)
-            })
-        };
-        if values.as_ref().is_ok_and(|values| values.iter().all(is_accurate))
-            || !cost::may_try(decision.cost(ELIMINATION), solver.tuning)
-        {
+        let is_final = values.as_ref().is_ok_and(|values| are_accurate(solver, values))
+            || !cost::may_try(decision.cost(ELIMINATION), solver.tuning);
+        if is_final {
             return values;
         }
-        found = Some(values);
         solver.announce(ELIMINATION, &system, &[])?;
+        return in_floats(solver.circuit, solver.tuning, &system)
+            .map_or(values, |smaller| finish(solver, smaller));
     }
-    match (in_floats(solver.circuit, solver.tuning, &system), found) {
-        (Ok(smaller), _) => finish(solver, smaller),
-        (Err(_), Some(values)) => values,
-        (Err(_), None) => {
-            solver.announce(ITERATION, &system, &[])?;
-            iterated(solver, &system, &graph, goal)
-        }
+    if let Ok(smaller) = in_floats(solver.circuit, solver.tuning, &system) {
+        return finish(solver, smaller);
     }
+    solver.announce(ITERATION, &system, &[])?;
+    iterated(solver, &system, &graph, goal)
 }
 
+fn are_accurate(solver: &Solver, values: &[Number]) -> bool {
+    let is_accurate = |value: &Scalar| {
+        value.is_infinite()
+            || value.exact().is_some()
+            || (value.has_relative_error() && value.uncertainty() <= 2.0 * solver.tuning.accuracy)
+    };
+    values.iter().all(|&value| solver.circuit.value(value).is_some_and(is_accurate))
+}
+
+/// `to_iterate` has the same values, in the form that suits iteration, if that is allowed.
 fn at_run_time(
     solver: &mut Solver,
     system: &System,
     goal: Goal,
-    may_iterate: bool,
+    to_iterate: Option<&System>,
 ) -> Result<Vec<Number>> {
     let graph = system.graph();
     let orders = match system.weights().all(|weight| solver.circuit.is_constant(weight)) {
@@ -151,6 +154,10 @@ fn at_run_time(
             band = Band::of(system, &graph.components);
             band.as_ref().map(Band::products)
         });
+    if let Some(system) = to_iterate.filter(|_| decision.method == ITERATION) {
+        solver.announce(ITERATION, system, &decision.predicted)?;
+        return iterated(solver, system, &system.graph(), goal);
+    }
     solver.announce(decision.method, system, &decision.predicted)?;
     let solution = match band.filter(|_| decision.method == FRONTAL) {
         Some(band) => {
@@ -160,9 +167,6 @@ fn at_run_time(
                 error: f64::INFINITY,
                 in_range,
             }
-        }
-        None if decision.method == ITERATION && may_iterate => {
-            return iterated(solver, system, &graph, goal);
         }
         None => best_order(
             solver,

@@ -8,7 +8,7 @@ use super::system::System;
 use super::tabulate::{Tables, positions};
 use crate::circuit::{Circuit, Mass, Method, Truth};
 use crate::graph::{Sparse, StateId, Target};
-use crate::runtime::frontal::OWN;
+use crate::runtime::frontal::{OWN, PANEL};
 use crate::scalar::Scalar;
 
 pub struct Band {
@@ -29,14 +29,15 @@ impl Band {
         let mut order = system.neighbours().breadth_first([wanted.state()?]);
         order.reverse();
         let positions = positions(&order);
-        let (mut width, mut substitutions) = (1, 0);
+        let (mut width, mut substitutions) = (PANEL, 0);
         for state in system.states() {
             let (own, targets) = (
                 positions[state].index(),
                 system.edges(state).map(|edge| positions[edge.0].index()),
             );
-            width =
-                targets.clone().fold(width, |width, target| width.max(own.abs_diff(target) + 1));
+            width = targets
+                .clone()
+                .fold(width, |width, target| width.max(own.abs_diff(target) + PANEL));
             // From its first target on, each state that is removed can go into its row.
             substitutions += (own - targets.fold(own, usize::min)) as u64;
         }
