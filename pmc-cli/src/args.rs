@@ -5,8 +5,8 @@ use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgGroup, Args, Parser, Subcommand, value_parser};
-use pmc_codegen::internal::{EXTRAS, FLOATS, FrontEnd, Input, Job};
-use pmc_codegen::{Extra, Float, RewardMethod};
+use pmc_codegen::internal::{EXTRAS, FLOATS, FrontEnd, Input, Job, POLYNOMIALS};
+use pmc_codegen::{Extra, Float, Polynomial, RewardMethod};
 use pmc_core::Limits;
 use pmc_core::request::Role;
 
@@ -153,6 +153,9 @@ pub struct Compile {
     /// Generate more: derivatives, guarantees over a box, many points at once, learning from events, answers from the current state, borrowed memory
     #[arg(long, value_name = "EXTRA,...", value_delimiter = ',', value_parser = one_of(&EXTRAS))]
     pub with: Vec<Extra>,
+    /// When to solve over the declared ranges now, and ship a polynomial with a proved error
+    #[arg(long, value_name = "WHEN", default_value = "auto", value_parser = one_of(&POLYNOMIALS))]
+    pub polynomial: Polynomial,
     /// Write one file, for `include!` or `mod`
     #[arg(short, long, value_name = "FILE", group = "destination")]
     pub output: Option<PathBuf>,
@@ -222,6 +225,8 @@ impl Inputs {
         job.inputs.extend(settings(Role::Constants, "--const", self.constants));
         job.inputs.extend(settings(Role::Params, "--param", self.param));
         job.inputs.extend(settings(Role::Ranges, "--range", self.range));
+        // Only generated code runs often enough to repay one.
+        job.options.polynomials = Polynomial::Never.into();
         job.options.order = self.order;
         job.options.accuracy = self.accuracy;
         job.options.reward_method = self.reward_method.into();

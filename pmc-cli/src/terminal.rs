@@ -60,6 +60,9 @@ pub fn follow(bar: &ProgressBar, is_verbose: bool) -> Progress {
             Stage::Stepping { share } => {
                 bar.set_message(format!("solving: {:.0}% of the time bound", 100.0 * share))
             }
+            Stage::Fitting { share } => {
+                bar.set_message(format!("solving: {:.0}% of the cells", 100.0 * share))
+            }
         }
         ControlFlow::Continue(())
     })
@@ -91,7 +94,7 @@ fn line(stage: Stage) -> Option<String> {
             };
             format!("  {method}: {states} states, {entries} entries{reason}")
         }
-        Stage::Exploring { .. } | Stage::Stepping { .. } => return None,
+        Stage::Exploring { .. } | Stage::Stepping { .. } | Stage::Fitting { .. } => return None,
     })
 }
 

@@ -14,7 +14,7 @@ use crate::error::Message;
 use crate::files;
 use crate::front_end::FrontEnd;
 use crate::job::{Input, Job};
-use crate::{Error, Extra, Float, RewardMethod};
+use crate::{Error, Extra, Float, Polynomial, RewardMethod};
 
 /// What to compile, and how.
 ///
@@ -109,6 +109,12 @@ impl Config {
     /// Chooses how a path with bounds on both time and a reward is solved.
     pub fn reward_method(mut self, method: RewardMethod) -> Self {
         self.job.options.reward_method = method.into();
+        self
+    }
+
+    /// Chooses when a value becomes a polynomial over the declared ranges.
+    pub fn polynomial(mut self, choice: Polynomial) -> Self {
+        self.job.options.polynomials = choice.into();
         self
     }
 

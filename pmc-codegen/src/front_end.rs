@@ -58,6 +58,7 @@ fn word(flag: Flag) -> &'static str {
         Flag::MaxTerms => "max_terms",
         Flag::Order => "order",
         Flag::Param => "param",
+        Flag::Polynomial => "polynomial",
         Flag::Range => "range",
         Flag::RewardMethod => "reward_method",
     }

@@ -5,7 +5,7 @@ use std::path::Path;
 use pmc_core::Limits;
 use pmc_core::diagnostic::Source;
 use pmc_core::plan::Plan;
-use pmc_core::request::{Options, Request, RewardMethod, Role};
+use pmc_core::request::{Options, Polynomials, Request, RewardMethod, Role};
 
 use crate::Extra;
 use crate::options::EXTRAS;
@@ -37,7 +37,8 @@ fn with_hash(Source { name, text, .. }: &Source) -> String {
 
 /// The float, and each option that is not at its default.
 fn options(request: &Request, extras: &[Extra]) -> Vec<String> {
-    let Options { float, accuracy, order, reward_method, limits, .. } = request.options;
+    let Options { float, accuracy, order, reward_method, polynomials, limits, .. } =
+        request.options;
     let mut options = vec![format!("float {float}")];
     let wanted = EXTRAS.iter().filter(|(_, extra)| extras.contains(extra));
     options.extend(wanted.map(|(name, _)| format!("with {name}")));
@@ -48,6 +49,11 @@ fn options(request: &Request, extras: &[Extra]) -> Vec<String> {
         RewardMethod::Sericola => None,
         RewardMethod::Erlang(phases) => Some(format!("reward_method erlang = {phases}")),
         RewardMethod::Discretised(steps) => Some(format!("reward_method discretised = {steps}")),
+    });
+    options.extend(match polynomials {
+        Polynomials::Auto => None,
+        Polynomials::Always => Some("polynomial always".into()),
+        Polynomials::Never => Some("polynomial never".into()),
     });
     // The other limits can only refuse.
     let Limits { states, operations, .. } = Limits::DEFAULT;

@@ -142,7 +142,12 @@ impl Job {
         };
         let [by_state, events] =
             [Extra::States, Extra::Monitor].map(|extra| self.extras.contains(&extra));
-        let options = Options { by_state, events, ..self.options };
+        let options = Options {
+            by_state,
+            events,
+            is_awaited: self.front_end == FrontEnd::Macro,
+            ..self.options
+        };
         let mut request = Request::new(read(&self.model, 0)?, options);
         for (role, input) in &self.inputs {
             let source = match input {

@@ -46,7 +46,7 @@ use std::path::Path;
 
 pub use config::Config;
 pub use error::Error;
-pub use options::{Extra, Float, RewardMethod};
+pub use options::{Extra, Float, Polynomial, RewardMethod};
 
 /// Solves the properties in the file `properties`, and writes `$OUT_DIR/<model's stem>.rs`.
 ///
@@ -64,6 +64,6 @@ pub mod internal {
     pub use crate::files::write;
     pub use crate::front_end::FrontEnd;
     pub use crate::job::{Input, Job, Solved};
-    pub use crate::options::{EXTRAS, FLOATS};
+    pub use crate::options::{EXTRAS, FLOATS, POLYNOMIALS};
     pub use crate::text::printable;
 }

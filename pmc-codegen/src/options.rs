@@ -47,6 +47,30 @@ pub enum RewardMethod {
     Discretised(NonZeroU32),
 }
 
+/// When a value is solved over the declared ranges at build time, and shipped as a polynomial with a proved error.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Polynomial {
+    /// Where that is clearly cheaper to run. A short exact result stays exact.
+    #[default]
+    Auto,
+    /// Wherever one can be had, with a warning elsewhere.
+    Always,
+    /// Nowhere.
+    Never,
+}
+
+#[doc(hidden)]
+impl From<Polynomial> for pmc_core::request::Polynomials {
+    fn from(choice: Polynomial) -> Self {
+        match choice {
+            Polynomial::Auto => Self::Auto,
+            Polynomial::Always => Self::Always,
+            Polynomial::Never => Self::Never,
+        }
+    }
+}
+
 #[doc(hidden)]
 impl From<Float> for pmc_core::scalar::Float {
     fn from(float: Float) -> Self {
@@ -88,6 +112,10 @@ impl FromStr for RewardMethod {
 pub const FLOATS: [(&str, Float); 2] = [("f64", Float::F64), ("f32", Float::F32)];
 
 #[doc(hidden)]
+pub const POLYNOMIALS: [(&str, Polynomial); 3] =
+    [("auto", Polynomial::Auto), ("always", Polynomial::Always), ("never", Polynomial::Never)];
+
+#[doc(hidden)]
 pub const EXTRAS: [(&str, Extra); 6] = [
     ("gradient", Extra::Gradient),
     ("bounds", Extra::Bounds),
@@ -121,5 +149,13 @@ impl FromStr for Extra {
 
     fn from_str(name: &str) -> Result<Self, Error> {
         choose(name, "an extra", &EXTRAS)
+    }
+}
+
+impl FromStr for Polynomial {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self, Error> {
+        choose(name, "a choice for polynomials", &POLYNOMIALS)
     }
 }

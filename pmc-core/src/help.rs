@@ -16,6 +16,7 @@ pub enum Flag {
     MaxTerms,
     Order,
     Param,
+    Polynomial,
     Range,
     RewardMethod,
 }

@@ -31,6 +31,10 @@ pub enum Stage<'a> {
     Stepping {
         share: f64,
     },
+    /// This share of the cells of a polynomial is done.
+    Fitting {
+        share: f64,
+    },
 }
 
 #[derive(Clone, Default)]

@@ -33,11 +33,23 @@ pub enum RewardMethod {
     Discretised(NonZeroU32),
 }
 
+/// When a value becomes a polynomial over the declared ranges.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum Polynomials {
+    #[default]
+    Auto,
+    Always,
+    Never,
+}
+
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Options {
     /// The error of what cannot be exact. The default depends on the model type and the float.
     pub accuracy: Option<f64>,
     pub reward_method: RewardMethod,
+    pub polynomials: Polynomials,
+    /// An editor waits for the result, so a polynomial that was not asked for gets little work.
+    pub is_awaited: bool,
     /// The highest order of a step towards a deadline in an `ma`.
     pub order: Option<NonZeroU8>,
     pub float: Float,

@@ -97,6 +97,7 @@ impl Arguments {
             "reward_method" => {
                 options.reward_method = value::<pmc_codegen::RewardMethod>(input)?.into()
             }
+            "polynomial" => options.polynomials = value::<pmc_codegen::Polynomial>(input)?.into(),
             "order" => options.order = Some(value(input)?),
             "max_states" => options.limits.states = value(input)?,
             "max_operations" => options.limits.operations = value(input)?,
@@ -107,7 +108,7 @@ impl Arguments {
             "max_digits" => options.limits.digits = value(input)?,
             "max_seconds" => self.job.max_seconds = Some(value(input)?),
             other => {
-                let choices = "const, constants, param, range, ranges, only, float, with, accuracy, reward_method, order, and limits such as max_states";
+                let choices = "const, constants, param, range, ranges, only, float, with, accuracy, polynomial, reward_method, order, and limits such as max_states";
                 return Err(syn::Error::new(
                     keyword.span(),
                     format!("`{other}` is not an option; the options are {choices}"),

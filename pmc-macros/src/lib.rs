@@ -18,6 +18,7 @@
 //! | `only reliable`, `only 2` | keeps just that property, by its name or its position from 1 |
 //! | `float f32` | the number type; the default is `f64` |
 //! | `with states` | more generated code, for `model!` |
+//! | `polynomial always`, `polynomial never` | forces or forbids a polynomial over the ranges; unforced, a macro gives one little work |
 //! | `accuracy 1e-6`, `reward_method erlang = 100`, `order 2` | for continuous time |
 //! | `max_states 20_000_000` | raises a limit; so do `max_operations`, `max_code`, `max_bytes`, `max_depth`, `max_terms` and `max_digits` |
 //! | `max_seconds 300` | waits longer than 50 s for a solution |

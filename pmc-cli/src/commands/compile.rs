@@ -9,7 +9,7 @@ use crate::{args, terminal};
 
 pub fn run(args: args::Compile) -> Result<String, Error> {
     let (is_verbose, mut job) = (args.inputs.verbose, args.inputs.job());
-    job.options.float = args.float.into();
+    (job.options.float, job.options.polynomials) = (args.float.into(), args.polynomial.into());
     (job.extras, job.options.limits.code) = (args.with, args.max_code);
     let mut solved = super::solve(&job, is_verbose)?;
     let bar = terminal::progress_bar("generating", 1);

@@ -58,7 +58,7 @@ impl Emitter<'_> {
         };
         let again = (!has_loop && in_batch != value.node).then(|| {
             each(quote!(if out.is_nan() {
-                *out = runtime::scaled::seldom(|| value(p));
+                *out = runtime::real::seldom(|| value(p));
             }))
         });
         let first = &routine.body;

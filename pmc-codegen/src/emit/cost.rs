@@ -1,6 +1,6 @@
 //! What the documentation of a function says of its cost, and of where it has no answer.
 
-use pmc_core::circuit::{Cost, Method, Node, Repetition};
+use pmc_core::circuit::{Call, Cost, Method, Node, Piecewise, Repetition};
 
 use super::Emitter;
 use super::text::code_span;
@@ -71,9 +71,16 @@ impl Emitter<'_> {
         )
     }
 
-    /// A paragraph, if the roots need a loop that stops at some accuracy.
+    /// A paragraph for each polynomial that the roots need, and one if they need a loop that stops at some accuracy.
     pub(super) fn limits_of_loops(&self, roots: &[Node]) -> String {
         let calls = self.plan.circuit.calls_of(roots);
+        let (polynomials, calls): (Vec<_>, Vec<_>) =
+            calls.into_iter().partition(|(_, call)| call.kernel.polynomial().is_some());
+        let polynomials = polynomials.iter().filter_map(|(_, call)| call.kernel.polynomial());
+        polynomials.map(polynomial).chain([Self::limits_of(&calls)]).collect()
+    }
+
+    fn limits_of(calls: &[(Node, &Call)]) -> String {
         let Some(timing) = calls.iter().find_map(|(_, call)| call.kernel.timing()) else {
             return String::new();
         };
@@ -130,4 +137,14 @@ impl Emitter<'_> {
              underflows or an inner formula is too close."
         )
     }
+}
+
+fn polynomial(pieces: &Piecewise) -> String {
+    let (cells, plural) = (pieces.pieces.len(), if pieces.pieces.len() == 1 { "" } else { "s" });
+    format!(
+        "\n\nA polynomial of {} coefficients, on {cells} cell{plural} of the ranges, has a proved relative error of at most \
+         {:.1e}, rounding included. There is no answer (NaN, false) outside the ranges.",
+        pieces.coefficients(),
+        1.05 * pieces.relative_error()
+    )
 }

@@ -34,7 +34,7 @@ impl Emitter<'_> {
             docs.push(format!(
                 "Where an edge is 0, or a number leaves the range of the float, it takes the parameters one at a time. That is much slower, and takes {bytes} more bytes of stack."
             ));
-            quote!(if #is_irregular { return runtime::scaled::seldom(|| { #jets }); })
+            quote!(if #is_irregular { return runtime::real::seldom(|| { #jets }); })
         });
         let (statements, fields) = (&routine.body, &self.names.fields);
         let body = quote!(#statements #at_edge Params { #(#fields: #derivatives),* });

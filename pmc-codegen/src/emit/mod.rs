@@ -18,6 +18,7 @@ mod routine;
 mod states;
 mod text;
 mod validate;
+mod verdicts;
 
 use pmc_core::circuit::{Cost, Gradient, Node};
 use pmc_core::plan::{Answer, Plan};
@@ -68,12 +69,14 @@ struct Emitter<'a> {
     real: syn::Ident,
 }
 
-/// The nodes that a property's extras add to the circuit.
+/// The nodes that a property's functions add to the circuit.
 struct Derived {
     gradient: Option<Gradient>,
     /// The value, or NaN where plain floats lack the range for it.
     in_batch: Option<Node>,
     comparisons: Vec<bounds::Comparison>,
+    /// A truth under which plain floats give the exact verdict.
+    filter: Option<Node>,
 }
 
 fn has_bounds(extras: &[Extra]) -> bool {
@@ -89,9 +92,20 @@ pub fn module(plan: &mut Plan, model: &str, header: String, extras: &[Extra]) ->
         let comparisons = (answer.enclosed.truth)
             .filter(|_| has_bounds(extras))
             .map(|truth| bounds::comparisons(&mut plan.circuit, truth));
-        Derived { gradient, in_batch, comparisons: comparisons.unwrap_or_default() }
+        let is_open = |truth: &Node| {
+            answer.enclosed.truth == Some(*truth)
+                && !answer.is_approximate
+                && !plan.circuit.is_constant(*truth)
+        };
+        let filter =
+            answer.initial.truth.filter(is_open).and_then(|truth| plan.circuit.filter(truth));
+        Derived { gradient, in_batch, comparisons: comparisons.unwrap_or_default(), filter }
     };
     let derived: Vec<Derived> = plan.properties.iter().map(derive).collect();
+    // A program that borrows the memory of a loop must still compile once a polynomial has replaced that.
+    let has_polynomial = plan.circuit.calls().iter().any(|call| call.kernel.polynomial().is_some());
+    let extras =
+        &extras.iter().copied().chain(has_polynomial.then_some(Extra::Scratch)).collect::<Vec<_>>();
     let emitter = Emitter::new(plan, extras);
     let properties =
         derived.iter().enumerate().map(|(index, derived)| emitter.property(index, derived));

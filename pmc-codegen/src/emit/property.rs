@@ -1,4 +1,4 @@
-//! The module of one property: `value`, `holds` and `check`.
+//! The module of one property, and its `value`.
 
 use pmc_core::Formula;
 use pmc_core::circuit::Node;
@@ -6,11 +6,11 @@ use pmc_core::plan::Answer;
 use proc_macro2::TokenStream;
 use quote::quote;
 
-use super::routine::{Element, Routine};
+use super::routine::Routine;
 use super::text::{code_span, docs};
 use super::{Derived, Emitter, has_bounds};
 use crate::Extra;
-use crate::lower::{Body, Numbers, Term, index};
+use crate::lower::{Body, index};
 
 const MAX_FORMULA_LENGTH: usize = 160;
 
@@ -30,11 +30,7 @@ impl Emitter<'_> {
     ) -> (TokenStream, Option<Shared>) {
         let (answer, module) = (&self.plan.properties[position], &self.names.modules[position]);
         let (value, shared) = answer.initial.value.map(|value| self.value(answer, value)).unzip();
-        let verdicts = answer.initial.truth.zip(answer.enclosed.truth).map(|(truth, enclosed)| {
-            let (holds, check) =
-                (self.holds(answer, truth, shared.as_ref()), self.check(answer, enclosed));
-            quote!(#holds #check)
-        });
+        let verdicts = self.verdicts(answer, derived.filter, shared.as_ref());
         let batch = shared
             .as_ref()
             .zip(derived.in_batch)
@@ -84,6 +80,9 @@ impl Emitter<'_> {
             },
             format!("{} It assumes that the point is valid.", self.valid_region()),
             self.cost(&[node]),
+            answer
+                .no_polynomial
+                .map_or(String::new(), |why| format!("It is not a polynomial: {}.", why.reason())),
         ];
         let routine = Routine {
             docs,
@@ -109,39 +108,6 @@ impl Emitter<'_> {
         (items, Shared { node, call, scratch })
     }
 
-    fn holds(&self, answer: &Answer, truth: Node, value: Option<&Shared>) -> TokenStream {
-        let circuit = &self.plan.circuit;
-        let value = value.filter(|value| self.builds_on(truth, value.node));
-        let known: Vec<(Node, Term)> =
-            value.iter().map(|value| (value.node, Term::atom(quote!(value)))).collect();
-        let Body { statements, results, scratch } =
-            self.lowering(Numbers::Plain, &known).body(&[truth]);
-        let (result, call) = (results[0].truth(), value.map(|value| &value.call).into_iter());
-        let guard = (!self.plan.conditions.is_empty()).then(|| {
-            quote!(if p.validate().is_err() {
-                return false;
-            })
-        });
-        let caveat = if circuit.is_constant(truth) {
-            ""
-        } else {
-            " Rounding can decide it; [`check`] says when."
-        };
-        let docs = vec![
-            format!("Whether {} holds.{caveat}", code_span(&answer.text)),
-            format!("{} False elsewhere.", self.valid_region()),
-            self.cost(&[truth]),
-        ];
-        Routine {
-            docs,
-            body: quote!(#guard #(let value = #call;)* #statements #result),
-            scratch: scratch.max(value.map_or(0, |value| value.scratch)),
-            is_const: guard.is_none() && circuit.is_constant(truth),
-            ..Routine::new("holds", quote!(bool), circuit.float)
-        }
-        .items(self.extras)
-    }
-
     /// Whether `user` takes `value` as it is, and needs nothing of what leads to it.
     pub(super) fn builds_on(&self, user: Node, value: Node) -> bool {
         let circuit = &self.plan.circuit;
@@ -154,49 +120,6 @@ impl Emitter<'_> {
             && above.contains(&value)
             && circuit.operations(&[value]).saturating_add(own)
                 <= circuit.operations(&[user]).saturating_add(8)
-    }
-
-    fn check(&self, answer: &Answer, truth: Node) -> TokenStream {
-        let circuit = &self.plan.circuit;
-        let guard = (!self.plan.conditions.is_empty()).then(|| quote!(p.validate()?;));
-        let routine = Routine {
-            element: Element::interval(circuit.float),
-            is_const: guard.is_none() && circuit.is_constant(truth),
-            ..Routine::new("check", quote!(Result<Verdict, ParamError>), circuit.float)
-        };
-        let summary = format!("Whether {} holds in exact arithmetic.", code_span(&answer.text));
-        if answer.is_approximate {
-            let docs = vec![
-                summary,
-                "It is always `TooClose`: the chosen method gives no guarantee.".into(),
-            ];
-            return Routine { docs, body: quote!(#guard Ok(Verdict::TooClose)), ..routine }
-                .items(self.extras);
-        } else if circuit.is_constant(truth) {
-            let verdict = if truth == Node::ONE { quote!(Holds) } else { quote!(Violated) };
-            let docs = vec![summary, self.valid_region(), "It was decided at build time.".into()];
-            return Routine { docs, body: quote!(#guard Ok(Verdict::#verdict)), ..routine }
-                .items(self.extras);
-        }
-        let params = self.exact_params();
-        let Body { statements, results, scratch } =
-            self.lowering(Numbers::Generic(&params), &[]).body(&[truth]);
-        let result = &results[0];
-        let cost =
-            self.cost_in_words(&[truth], circuit.cost_without_tests(&[truth]), ", on intervals");
-        let docs = vec![
-            summary,
-            self.margin(truth),
-            self.valid_region(),
-            format!("{cost}{}{}", self.second_try(&[truth]), self.limits_of_loops(&[truth])),
-        ];
-        let body = quote! {
-            type N = runtime::interval::Interval;
-            #guard
-            #statements
-            Ok(#result.verdict())
-        };
-        Routine { docs, body, scratch, ..routine }.items(self.extras)
     }
 
     fn cut(&self) -> String {

@@ -46,6 +46,14 @@ impl Element {
     }
 }
 
+/// Statements that usually return, so that the body and its memory are seldom needed.
+pub struct FirstTry {
+    /// They may use a `scratch` of their own.
+    pub statements: TokenStream,
+    pub element: Element,
+    pub scratch: usize,
+}
+
 pub struct Routine {
     pub name: &'static str,
     pub docs: Vec<String>,
@@ -57,37 +65,56 @@ pub struct Routine {
     pub element: Element,
     pub scratch: usize,
     pub is_const: bool,
+    pub first_try: Option<FirstTry>,
 }
 
 impl Routine {
     /// A function of the parameters alone, on plain floats. The rest is yet to be filled in.
     pub fn new(name: &'static str, output: TokenStream, float: Float) -> Self {
-        let (docs, body, scratch, is_const) = Default::default();
+        let (docs, body, scratch, is_const, first_try) = Default::default();
         let (inputs, element) = (vec![("p", quote!(&Params))], Element::plain(float));
-        Self { name, docs, inputs, output, body, element, scratch, is_const }
+        Self { name, docs, inputs, output, body, element, scratch, is_const, first_try }
     }
 
     pub fn items(self, extras: &[Extra]) -> TokenStream {
-        let Self { name, inputs, output, body, element, scratch, docs: mut paragraphs, is_const } =
-            self;
+        let Self {
+            name,
+            inputs,
+            output,
+            body,
+            element,
+            scratch,
+            docs: mut paragraphs,
+            is_const,
+            first_try,
+        } = self;
         let function = format_ident!("{name}");
         let (names, types): (Vec<_>, Vec<_>) =
             inputs.iter().map(|(name, ty)| (format_ident!("{name}"), ty)).unzip();
         let output = (!output.is_empty()).then(|| quote!(-> #output));
         let constness = is_const.then(|| quote!(const));
         // Inlined, its memory would stay in the frame of its caller, beside that of the next call.
-        let inline = if scratch * element.bytes > MAX_INLINED_BYTES {
+        let first_bytes = first_try.as_ref().map(|first| first.scratch * first.element.bytes);
+        let inline = if first_bytes.unwrap_or(scratch * element.bytes) > MAX_INLINED_BYTES {
             quote!(#[inline(never)])
         } else {
             quote!(#[inline])
         };
-        let bytes = scratch * element.bytes;
+        let bytes = scratch * element.bytes + first_bytes.unwrap_or(0);
+        let on_stack = |body: TokenStream| match &first_try {
+            Some(FirstTry { statements, element, scratch }) => {
+                let stack = element.on_stack(*scratch);
+                quote!(#stack #statements runtime::real::seldom(|| { #body }))
+            }
+            None => body,
+        };
         if bytes <= MAX_STACK_BYTES && !extras.contains(&Extra::Scratch) {
             let (docs, stack) = (docs(&paragraphs), element.on_stack(scratch));
+            let body = on_stack(quote!(#stack #body));
             return quote! {
                 #docs
                 #inline
-                pub #constness fn #function(#(#names: #types),*) #output { #stack #body }
+                pub #constness fn #function(#(#names: #types),*) #output { #body }
             };
         }
         let camel: String =
@@ -99,30 +126,39 @@ impl Routine {
         let own_docs = docs(&paragraphs);
         let memory_docs = docs(&[format!("The {bytes} bytes that [`{borrowing}`] works in.")]);
         let borrowing_docs = docs(&[format!("[`{name}`], in memory of the caller's.")]);
-        let (Element { ty, zero, .. }, count) = (element, index(scratch));
+        let own_body = on_stack(quote!(#borrowing(#(#names,)* &mut #memory::new())));
+        let first = first_try.iter().map(|first| &first.statements);
+        let arrays = [(&element, scratch)]
+            .into_iter()
+            .chain(first_try.iter().map(|first| (&first.element, first.scratch)));
+        let (arrays, zeros): (Vec<_>, Vec<_>) = arrays
+            .map(|(Element { ty, zero, .. }, length)| {
+                let count = index(length);
+                (quote!([#ty; #count]), quote!([#zero; #count]))
+            })
+            .unzip();
         quote! {
             #own_docs
             #inline
-            pub #constness fn #function(#(#names: #types),*) #output {
-                #borrowing(#(#names,)* &mut #memory::new())
-            }
+            pub #constness fn #function(#(#names: #types),*) #output { #own_body }
 
             #borrowing_docs
             #[inline]
             pub #constness fn #borrowing(#(#names: #types,)* scratch: &mut #memory) #output {
+                #({ let scratch = &mut scratch.1; #first })*
                 let scratch = &mut scratch.0;
                 #body
             }
 
             #memory_docs
             #[derive(Clone, Debug)]
-            pub struct #memory([#ty; #count]);
+            pub struct #memory(#(#arrays),*);
 
             impl #memory {
                 /// Fresh memory. It can be used again and again.
                 #[inline]
                 pub const fn new() -> Self {
-                    Self([#zero; #count])
+                    Self(#(#zeros),*)
                 }
             }
 

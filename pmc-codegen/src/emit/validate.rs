@@ -84,7 +84,8 @@ impl Size {
         let kernels = calls.iter().map(|(_, call)| &call.kernel);
         let entries = kernels.clone().map(|kernel| {
             let lists: usize = kernel.method.columns().iter().map(|list| list.1.len()).sum();
-            kernel.rows.count() + 2 * kernel.rows.edges.len() + lists
+            let coefficients = kernel.polynomial().map_or(0, |pieces| pieces.coefficients());
+            kernel.rows.count() + 2 * kernel.rows.edges.len() + lists + 2 * coefficients
         });
         let scratch = kernels.fold(0, |most, kernel| kernel.scratch().max(most));
         Self { operations: plan.circuit.cone(&roots).len(), entries: entries.sum(), scratch }

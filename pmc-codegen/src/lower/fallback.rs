@@ -140,6 +140,6 @@ impl<'a> Fallback<'a> {
             ),
             Numbers::Wide(_) => quote!(),
         };
-        quote!(runtime::scaled::seldom(|| { #prelude #body }))
+        quote!(runtime::real::seldom(|| { #prelude #body }))
     }
 }

@@ -13,6 +13,7 @@ use proc_macro2::{Literal, TokenStream};
 use quote::{format_ident, quote};
 
 use super::packed::array;
+use super::polynomial;
 use super::term::{index, literal, unsigned};
 use super::unrolled::unrolled;
 
@@ -64,6 +65,9 @@ fn legend(kernel: &Kernel, names: &BTreeMap<StateId, String>) -> TokenStream {
         Method::Frontal { .. } => "State elimination",
         Method::Linear { .. } => "Iteration with a certificate",
         Method::Optimum { .. } => "The best choices without a bound",
+        Method::Polynomial { .. } => {
+            return quote!(#[doc = " A polynomial on each cell of the ranges."]);
+        }
     };
     let mut lines = vec![format!(
         " {purpose}. An edge is a target and a weight, which is a place in the caller's list."
@@ -91,7 +95,9 @@ fn item(number: usize, kernel: &Kernel, float: Float) -> TokenStream {
         );
         quote!(outputs: #outputs, accuracy: #accuracy, input_error: #input_error)
     });
+    let name = format_ident!("KERNEL_{number}");
     let (ty, fields) = match kernel.method {
+        Method::Polynomial { ref pieces, .. } => return polynomial::item(&name, pieces, float),
         Method::Steps { count, support_only, .. } => {
             let count = Literal::u64_unsuffixed(count);
             (quote!(runtime::steps::Steps), quote!(count: #count, support_only: #support_only))
@@ -133,7 +139,7 @@ fn item(number: usize, kernel: &Kernel, float: Float) -> TokenStream {
     let (Rows { lengths, edges }, columns) = (&kernel.rows, kernel.method.columns());
     let lists = columns.iter().map(|column| column.1).chain([lengths, edges.as_flattened()]);
     let largest = lists.flatten().fold(0, |largest, &entry| entry.max(largest));
-    let (name, cell) = (format_ident!("KERNEL_{number}"), unsigned(largest as usize));
+    let cell = unsigned(largest as usize);
     let unrolled = unrolled(kernel, float).map_or(quote!(None), |function| quote!(Some(#function)));
     let columns = columns.iter().map(|(name, entries)| {
         let (name, entries) = (format_ident!("{name}"), array(entries.as_chunks::<1>().0, largest));

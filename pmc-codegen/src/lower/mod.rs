@@ -13,6 +13,7 @@ mod fallback;
 mod kernels;
 mod packed;
 mod parts;
+mod polynomial;
 mod slots;
 mod steps;
 mod table;

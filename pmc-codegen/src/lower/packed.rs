@@ -52,9 +52,12 @@ pub fn array<const N: usize>(entries: &[[u32; N]], largest: u32) -> TokenStream 
 /// A literal on many lines.
 pub fn byte_string(bytes: &[u8]) -> TokenStream {
     let digit = |nibble: u8| char::from(b"0123456789abcdef"[usize::from(nibble)]);
-    let escaped = |&byte: &u8| ['\\', 'x', digit(byte >> 4), digit(byte & 15)];
+    let escaped = |&byte: &u8| {
+        let (text, length) = if byte == 0 { ('0', 2) } else { ('x', 4) };
+        ['\\', text, digit(byte >> 4), digit(byte & 15)].into_iter().take(length)
+    };
     let lines: String = bytes
-        .chunks(20)
+        .chunks(32)
         .flat_map(|line| "\\\n".chars().chain(line.iter().flat_map(escaped)))
         .collect();
     crate::text::parse(&format!("b\"{lines}\""))

@@ -26,7 +26,7 @@ use crate::graph::StateId;
 use crate::help::Flag;
 use crate::model::{Expr, Measure, Query};
 use crate::progress::Progress;
-use crate::solve::{self, Refusal, Solver};
+use crate::solve::{self, Budget, NoPolynomial, Refusal, Solver};
 use crate::{help, operators};
 
 /// A probability, or 1 minus it, which is computed from the other side's mass to keep its digits.
@@ -47,14 +47,14 @@ pub struct Notes {
     pub losses: Vec<Loss>,
     /// The most states in one system, after lumping.
     pub lumped_states: usize,
+    pub no_polynomial: Option<NoPolynomial>,
 }
 
 /// What the properties of a model share.
 pub struct Memo {
     earnings: FxHashMap<Option<usize>, Rc<Earnings<Mass>>>,
     measures: FxHashMap<(*const Measure, Side), Measured>,
-    /// What is left of `Solver::series_work`.
-    series_work: u64,
+    budget: Budget,
 }
 
 struct Measured {
@@ -74,8 +74,8 @@ pub struct Checker<'a> {
 }
 
 impl Memo {
-    pub fn new(series_work: u64) -> Self {
-        Self { earnings: FxHashMap::default(), measures: FxHashMap::default(), series_work }
+    pub fn new(budget: Budget) -> Self {
+        Self { earnings: FxHashMap::default(), measures: FxHashMap::default(), budget }
     }
 }
 
@@ -83,6 +83,7 @@ impl Notes {
     /// Adds those of an operator that is referred to at `span`. A requirement asks for it twice.
     fn add(&mut self, other: &Self, span: Span) {
         self.is_approximate |= other.is_approximate;
+        self.no_polynomial = self.no_polynomial.or(other.no_polynomial);
         self.lumped_states = self.lumped_states.max(other.lumped_states);
         let new = other.preconditions.iter().filter(|truth| !self.preconditions.contains(truth));
         self.preconditions.extend(new.collect::<Vec<_>>());
@@ -228,10 +229,11 @@ impl<'a> Checker<'a> {
         span: Span,
         operator: impl FnOnce(&mut Solver, &Explicit) -> solve::Result<T>,
     ) -> Result<T> {
-        let mut solver = Solver::new(self.circuit, self.subject.tuning, self.memo.series_work);
+        let mut solver = Solver::new(self.circuit, self.subject.tuning, self.memo.budget);
         solver.progress = self.subject.progress.clone();
         let result = operator(&mut solver, &self.subject.explicit);
-        self.memo.series_work = solver.series_work;
+        self.memo.budget = solver.budget;
+        self.notes.no_polynomial = self.notes.no_polynomial.or(solver.no_polynomial);
         self.notes.lumped_states = self.notes.lumped_states.max(solver.lumped_states);
         result.map_err(|refusal| explained(refusal, span, solver.tuning.max_operations))
     }

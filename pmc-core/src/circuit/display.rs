@@ -90,6 +90,7 @@ impl Circuit {
                     Method::Deadline { .. } => "deadline".to_owned(),
                     Method::Frontal { .. } => "eliminate".to_owned(),
                     Method::Linear { .. } => "iterate".to_owned(),
+                    Method::Polynomial { .. } => "polynomial".to_owned(),
                     Method::Optimum { .. } => "optimum".to_owned(),
                     Method::Occupation { .. } => "occupation".to_owned(),
                 };

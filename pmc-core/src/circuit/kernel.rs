@@ -2,7 +2,7 @@
 //!
 //! These are the owned twins of the runtime's loops, whose documentation says what each field means.
 
-use super::Margin;
+use super::{Margin, Piecewise};
 use crate::graph::StateId;
 use crate::runtime::deadline::Deadline;
 use crate::runtime::frontal::{self, Frontal};
@@ -123,6 +123,11 @@ pub enum Method {
         weights: usize,
         passes: u32,
     },
+    /// Its weights are parameters, and it has no rows.
+    Polynomial {
+        timing: Timing,
+        pieces: Piecewise,
+    },
 }
 
 /// What the loops that stop at some accuracy have in common.
@@ -169,6 +174,7 @@ impl Method {
                 ("times", times),
                 ("wanted", wanted),
             ],
+            Self::Polynomial { .. } => Vec::new(),
         }
     }
 }
@@ -192,7 +198,7 @@ impl Rows {
 }
 
 impl Kernel {
-    /// A loop that stops at some accuracy can fail. Its output after the values says whether it did not.
+    /// A loop that stops at some accuracy can fail. Its output after the values is the status of `runtime::matrix::attempt`.
     pub fn timing(&self) -> Option<Timing> {
         match self.method {
             Method::Steps { .. } | Method::Frontal { .. } => None,
@@ -200,6 +206,7 @@ impl Kernel {
             | Method::Occupation { timing, .. }
             | Method::Deadline { timing, .. }
             | Method::Linear { timing, .. }
+            | Method::Polynomial { timing, .. }
             | Method::Optimum { timing, .. } => Some(timing),
         }
     }
@@ -208,11 +215,16 @@ impl Kernel {
         if let Method::Transient { series, .. } = &self.method { series.as_ref() } else { None }
     }
 
+    pub fn polynomial(&self) -> Option<&Piecewise> {
+        if let Method::Polynomial { pieces, .. } = &self.method { Some(pieces) } else { None }
+    }
+
     /// How many numbers it needs to work in.
     pub fn scratch(&self) -> usize {
         let states = self.rows.count();
         match self.method {
             Method::Steps { .. } => 2 * states,
+            Method::Polynomial { .. } => 2,
             Method::Frontal { width, .. } => {
                 frontal::OWN + (width + frontal::PANEL) * (width + frontal::OWN)
             }
@@ -252,6 +264,7 @@ impl Kernel {
         let (step, states) = (self.step_cost() as f64, self.rows.count() as f64);
         let cost = match self.method {
             Method::Steps { count, .. } => count as f64 * step,
+            Method::Polynomial { ref pieces, .. } => pieces.operations() as f64,
             Method::Deadline { .. } | Method::Optimum { .. } | Method::Linear { .. } => {
                 return None;
             }
@@ -298,6 +311,7 @@ impl Kernel {
             (timing.outputs, timing.accuracy, f64::from(input_error.get()))
         };
         match self.method {
+            Method::Polynomial { ref pieces, .. } => pieces.run(weights, scratch),
             Method::Frontal {
                 ref hits,
                 ref misses,

@@ -10,12 +10,14 @@ mod cost;
 mod display;
 mod evaluate;
 mod facts;
+mod filter;
 mod fingerprint;
 mod folding;
 mod gradient;
 mod kernel;
 mod logic;
 mod mass;
+mod piecewise;
 mod presence;
 mod ranges;
 mod sorts;
@@ -32,6 +34,7 @@ pub use facts::Margin;
 pub use fingerprint::Fingerprint;
 pub use gradient::Gradient;
 pub use kernel::{Expansion, Kernel, Method, Origins, Places, Rows, Timing};
+pub use piecewise::{MAX_AXES, MAX_ORDERS, Orders, Piece, Piecewise};
 pub use sorts::{Handle, Mass, Number, Sort, Truth, nodes};
 
 use facts::Facts;
@@ -167,6 +170,10 @@ impl Circuit {
 
     pub fn param(&mut self, index: usize) -> Number {
         Number(self.intern(Op::Param(index as u32)))
+    }
+
+    pub fn param_count(&self) -> usize {
+        self.ranges.len()
     }
 
     /// Every parameter, as itself.

@@ -40,6 +40,17 @@ impl Circuit {
             Interval { low: self.float.literal(low).low, high: self.float.literal(high).high };
     }
 
+    pub fn has_declared_ranges(&self) -> bool {
+        self.declared.iter().any(|&range| range != Interval::UNKNOWN)
+    }
+
+    /// The values of a parameter at valid points within its declared range, if it has one and they are finite.
+    pub fn declared_side(&self, param: usize) -> Option<Interval> {
+        let declared = *self.declared.get(param).filter(|&&range| range != Interval::UNKNOWN)?;
+        Some(self.ranges[param].within(declared))
+            .filter(|side| side.low <= side.high && side.size().is_finite())
+    }
+
     /// What is known of a parameter at every valid point.
     pub fn range_of_param(&self, param: usize) -> Interval {
         self.ranges[param]

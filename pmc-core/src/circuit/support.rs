@@ -16,7 +16,9 @@ impl Circuit {
             return known;
         }
         let Call { kernel, weights } = self.call_of(call).clone();
-        if kernel.method.has_choices() || matches!(kernel.method, Method::Occupation { .. }) {
+        if kernel.method.has_choices()
+            || matches!(kernel.method, Method::Occupation { .. } | Method::Polynomial { .. })
+        {
             return self.comparison(Binary::Less, Node::ZERO, output);
         }
         let mut weights: Vec<Truth> =

@@ -8,6 +8,7 @@ use super::{DoubleBound, Duration, Horizon, Objective, Paths, Question, TimeInte
 use crate::circuit::{Number, Truth};
 use crate::explicit::Explicit;
 use crate::graph::StateId;
+use crate::solve::Budget;
 use crate::solve::{Result, Solver, Tuning};
 
 /// A bound needs few digits.
@@ -55,7 +56,8 @@ pub fn lost(
             Bound::Time(TimeInterval::new(circuit, Number::ZERO, Some(end), [false; 2]))
         }
     };
-    let rough = &mut Solver::new(circuit, Tuning { accuracy: ACCURACY, ..solver.tuning }, 0);
+    let rough =
+        &mut Solver::new(circuit, Tuning { accuracy: ACCURACY, ..solver.tuning }, Budget::NONE);
     rough.progress = solver.progress.clone();
     within(rough, chain, &until, &bound, Question::Probability, wanted)
 }

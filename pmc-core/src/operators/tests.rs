@@ -3,6 +3,7 @@
 use super::*;
 use crate::model::Time;
 use crate::scalar::{Float, Scalar};
+use crate::solve::Budget;
 use crate::solve::Tuning;
 
 const FIRST: [StateId; 1] = [StateId::new(0)];
@@ -26,7 +27,7 @@ fn eventually_second(circuit: &mut Circuit, negated: bool) -> Until {
 }
 
 fn probability(circuit: &mut Circuit, chain: &Explicit, paths: Paths) -> f64 {
-    let solver = &mut Solver::new(circuit, Tuning::FOR_TESTS, 0);
+    let solver = &mut Solver::new(circuit, Tuning::FOR_TESTS, Budget::NONE);
     let values = value(solver, chain, &Objective::Probability(paths), &FIRST).unwrap();
     circuit.value(values[0]).unwrap().to_f64()
 }
@@ -69,6 +70,7 @@ fn a_state_behind_an_edge_of_weight_0_is_not_reachable() {
     let circuit = &mut Circuit::new(Float::F64, 0, 1 << 10);
     let chain = fork(circuit, Time::Continuous, [0.into(), 3.into()]);
     let all: Vec<StateId> = chain.states().collect();
-    let found = reachable(&mut Solver::new(circuit, Tuning::FOR_TESTS, 0), &chain, &all).unwrap();
+    let found = reachable(&mut Solver::new(circuit, Tuning::FOR_TESTS, Budget::NONE), &chain, &all)
+        .unwrap();
     assert_eq!(found, [true, false, true].map(Truth::of));
 }

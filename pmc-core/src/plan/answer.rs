@@ -10,7 +10,9 @@ use crate::graph::StateId;
 use crate::help;
 use crate::help::Flag;
 use crate::model::{Expr, Kind, Property, Query, Relation, Type};
+use crate::request::{Options, Polynomials};
 use crate::scalar::Scalar;
+use crate::solve::NoPolynomial;
 
 const MAX_LOSS: f64 = 1.0 / 1_024.0;
 const SHORT_FORMULA_OPERATIONS: u64 = 60;
@@ -73,6 +75,7 @@ impl Planner<'_> {
             formula,
             lumped_states: checker.notes.lumped_states,
             is_approximate: checker.notes.is_approximate,
+            no_polynomial: checker.notes.no_polynomial,
         })
     }
 }
@@ -168,7 +171,7 @@ fn together(circuit: &mut Circuit, outcomes: &[Draft], property: &Property) -> R
 }
 
 impl Answer {
-    pub(super) fn warnings(&self, circuit: &Circuit) -> [Option<Diagnostic>; 2] {
+    pub(super) fn warnings(&self, circuit: &Circuit, options: Options) -> [Option<Diagnostic>; 3] {
         let approximation = self.is_approximate.then(|| {
             *Diagnostic::new(self.span, "this method gives no guarantee of its error").help(help![
                 "`check` always says TooClose; the default of ",
@@ -176,7 +179,22 @@ impl Answer {
                 " has an error bound"
             ])
         });
-        [self.range_warning(circuit), approximation]
+        let is_news = |failure: &NoPolynomial| {
+            *failure == NoPolynomial::OverBudget || options.polynomials == Polynomials::Always
+        };
+        let slower = self.no_polynomial.filter(is_news).map(|failure| {
+            *Diagnostic::new(self.span, format!("this is not a polynomial: {}", failure.reason()))
+                .help(help![
+                    "its code is right, but slower; change a ",
+                    Flag::Range,
+                    ", ask for less ",
+                    Flag::Accuracy,
+                    ", or set ",
+                    Flag::Polynomial,
+                    " to `never`"
+                ])
+        });
+        [self.range_warning(circuit), approximation, slower]
     }
 
     /// Says so if a constant that the answer needs does not fit the float.

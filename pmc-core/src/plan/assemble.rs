@@ -11,13 +11,16 @@ use crate::explore::{Conditions, Extent, explore};
 use crate::graph::StateId;
 use crate::model::Time;
 use crate::progress::Stage;
+use crate::request::Polynomials;
 use crate::runtime::deadline::HIGHEST_ORDER;
-use crate::solve::Tuning;
+use crate::solve::{Budget, Tuning};
 
 /// Nobody reads a longer table, and the names would be most of the file.
 const MAX_NAMED_STATES: usize = 1_000;
 /// The products that the series of all time bounds may take together.
 const SERIES_WORK: u64 = 1 << 32;
+/// The predicted seconds of one core for all polynomials, and the same where an editor waits.
+const POLYNOMIAL_WORK: [f64; 2] = [25.0, 0.5];
 const MAX_ORDER: u8 = 20;
 
 /// How far exact fractions are carried before floats take over.
@@ -73,7 +76,10 @@ impl Planner<'_> {
             space.cut.as_ref().map(|cut| Truncated { losses, stopped_by: cut.stopped_by });
         warnings.extend(truncated.iter().flat_map(Truncated::warnings));
         warnings.extend(
-            properties.iter().flat_map(|answer: &Answer| answer.warnings(&circuit)).flatten(),
+            properties
+                .iter()
+                .flat_map(|answer: &Answer| answer.warnings(&circuit, self.options))
+                .flatten(),
         );
 
         let sightings = Sightings::new(&circuit, &space.branchings, &params, self.sources);
@@ -126,8 +132,11 @@ impl Planner<'_> {
         params: &[String],
     ) -> Result<Checked> {
         let Subject { model, space, .. } = *subject;
-        // A cut is moved several times, and each would pay for a series.
-        let mut memo = Memo::new(if space.cut.is_some() { 0 } else { SERIES_WORK });
+        let is_brief = self.options.is_awaited && self.options.polynomials != Polynomials::Always;
+        let budget =
+            Budget { series: SERIES_WORK, polynomials: POLYNOMIAL_WORK[usize::from(is_brief)] };
+        // A cut is moved several times, and each would pay for a series. It is also used outside its ranges.
+        let mut memo = Memo::new(if space.cut.is_some() { Budget::NONE } else { budget });
         let initial: Vec<StateId> = space.explicit.initial_states().collect();
         let (mut properties, mut losses) = (Vec::new(), Vec::new());
         for (done, property) in model.properties.iter().enumerate() {
@@ -163,6 +172,7 @@ impl Planner<'_> {
                 .order
                 .map_or(HIGHEST_ORDER, |order| order.get().min(MAX_ORDER).into()),
             reward_method: self.options.reward_method,
+            polynomials: self.options.polynomials,
         }
     }
 }

@@ -32,6 +32,7 @@ use crate::diagnostic::{Diagnostic, Span};
 use crate::explore::{Condition, Stop};
 use crate::graph::StateId;
 use crate::model::Variable;
+use crate::solve::NoPolynomial;
 
 #[derive(Debug)]
 pub struct Plan {
@@ -115,6 +116,8 @@ pub struct Answer {
     pub lumped_states: usize,
     /// Whether it rests on a method without an error bound.
     pub is_approximate: bool,
+    /// Set if a polynomial was wanted for it, and there is none.
+    pub no_polynomial: Option<NoPolynomial>,
 }
 
 /// A query has only a value, a purely Boolean property only a truth, and a requirement both.

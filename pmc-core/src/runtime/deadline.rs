@@ -82,13 +82,13 @@ impl<I: Index> Deadline<'_, I> {
         weights: &[N],
         results: &mut [N],
         mut memory: &mut [N],
-    ) -> Option<()> {
+    ) -> Option<Real> {
         let (values, survey) = (take(&mut memory, self.states)?, self.survey(weights));
         (survey.rate * survey.rounding <= self.most_error()).then_some(())?;
-        let is_box = survey.doubt > self.accuracy;
+        let (is_box, mut error) = (survey.doubt > self.accuracy, 0.0);
         for &direction in if is_box { &[-1.0, 1.0][..] } else { &[0.0] } {
             let lost = self.advance(Leaning { weights, direction }, survey, values, memory)?;
-            let error =
+            error =
                 HEADROOM * (lost + survey.input_error + if is_box { 0.0 } else { survey.doubt });
             for (result, value) in results.iter_mut().zip(&*values) {
                 let value = value.ends().1;
@@ -96,7 +96,7 @@ impl<I: Index> Deadline<'_, I> {
                 *result = N::near(value.least(1.0), low.greatest(0.0), (value + error).least(1.0));
             }
         }
-        Some(())
+        Some(error)
     }
 
     #[inline]

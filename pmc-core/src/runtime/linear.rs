@@ -13,7 +13,7 @@ use super::krylov::Krylov;
 use super::matrix::{Index, Matrix, attempt, fill, gather, take};
 use super::number::{Numeric, read};
 use super::splitting::{Row, Splitting, get, plain, set};
-use super::uniform::{EACH_STEP, HEADROOM, MAX_ROUNDING, NEGLIGIBLE};
+use super::uniform::{EACH_STEP, HEADROOM, MAX_ROUNDING, NEGLIGIBLE, highest};
 
 /// How many numbers it needs for each state, and for each weight.
 pub const MEMORY: (usize, usize) = (12, 2);
@@ -87,7 +87,7 @@ impl<I: Index> Linear<'_, I> {
         weights: &[W],
         results: &mut [W],
         mut memory: &mut [N],
-    ) -> Option<()> {
+    ) -> Option<Real> {
         // An enclosure does without slopes. Higher derivatives are not worked out.
         let encloses = W::near(0.0, 0.0, 1.0).ends().1 > 0.0;
         (!W::HAS_SLOPES || W::SLOPES > 0 || encloses).then_some(())?;
@@ -151,14 +151,20 @@ impl<I: Index> Linear<'_, I> {
         work: &mut Work<I, N>,
         weights: &[W],
         results: &mut [W],
-    ) -> Option<()> {
+    ) -> Option<Real> {
         let (half, mut duration) =
             (Self { accuracy: self.accuracy / 2.0, ..*self }, [W::exact(0.0)]);
-        half.values(work, self.times, weights, &mut duration)?;
-        half.values(work, self.gains, weights, results)?;
+        let of_duration = half.values(work, self.times, weights, &mut duration)?;
+        let of_gain = half.values(work, self.gains, weights, results)?;
         let [duration] = duration;
         results.iter_mut().for_each(|gain| *gain = gain.div(duration));
-        Some(())
+        let (average, shortest) =
+            (highest(results.iter().copied()), duration.ends().0 - of_duration);
+        Some(
+            HEADROOM
+                * ((of_gain + average * of_duration) / shortest.greatest(0.0)
+                    + average * Real::EPSILON),
+        )
     }
 
     /// The wanted values for one kind of gain. If a state is pinned, its gain in a round trip, times its total rate.
@@ -168,11 +174,12 @@ impl<I: Index> Linear<'_, I> {
         gains: &[I],
         weights: &[W],
         results: &mut [W],
-    ) -> Option<()> {
-        let errors = self.refine(work, gains)?;
+    ) -> Option<Real> {
+        let (errors, mut worst) = (self.refine(work, gains)?, 0.0);
         for (result, &state) in results.iter_mut().zip(self.wanted) {
             let (value, [iteration, rounding]) = work.reading(state, errors);
             let error = HEADROOM * (iteration + rounding) + value * Real::EPSILON;
+            worst = error.greatest(worst);
             // Where rounding hides the digits, there is still an enclosure.
             let has_digits = error <= MAX_ROUNDING.greatest(self.accuracy) * value
                 || error <= NEGLIGIBLE / RANGE;
@@ -192,7 +199,7 @@ impl<I: Index> Linear<'_, I> {
                 *result = result.with_slope(index, work.wanted(state, work.witness));
             }
         }
-        Some(())
+        Some(worst)
     }
 
     /// Corrects the values until they are accurate, or as accurate as rounding lets anyone see.

@@ -2,6 +2,7 @@
 
 use super::Real;
 use super::number::{Numeric, Unrolled, read};
+use super::real::least;
 
 /// The narrowest integer that holds the tables' numbers.
 pub trait Index: Copy + Into<u32> {}
@@ -89,25 +90,32 @@ pub fn fill<N>(places: &mut [N], values: impl IntoIterator<Item = N>) {
     places.iter_mut().zip(values).for_each(|(place, value)| *place = value);
 }
 
-/// Runs a loop that can fail. It leaves so many outputs at the start of `scratch`, and after them
-/// whether it succeeded. If not, they are NaN, or for an enclosure anything. A loop that misses its
+/// Runs a loop that can fail. It leaves so many outputs at the start of `scratch`, and after them a
+/// status. That is 0 if it failed, and the outputs are then NaN, or for an enclosure anything. Otherwise it
+/// is above the absolute error of each output in plain floats, which `solve` gives. A loop that misses its
 /// accuracy gives NaN too, but a true enclosure.
 #[inline]
 pub fn attempt<N: Numeric>(
     outputs: usize,
     mut scratch: &mut [N],
-    solve: impl FnOnce(&mut [N], &mut [N]) -> Option<()>,
+    solve: impl FnOnce(&mut [N], &mut [N]) -> Option<Real>,
 ) {
-    let Some((results, [succeeded])) = take(&mut scratch, outputs).zip(take(&mut scratch, 1))
-    else {
+    let Some((results, [status])) = take(&mut scratch, outputs).zip(take(&mut scratch, 1)) else {
         return;
     };
     results.fill(N::exact(0.0));
-    *succeeded = N::exact(1.0);
-    if solve(results, scratch).is_none() {
-        results.fill(N::near(Real::NAN, 0.0, Real::INFINITY));
-        *succeeded = N::near(0.0, 0.0, 1.0);
-    } else if results.iter().any(|result| result.ends().0.is_nan()) {
-        *succeeded = N::exact(0.0);
-    }
+    *status = match solve(results, scratch) {
+        None => {
+            results.fill(N::near(Real::NAN, 0.0, Real::INFINITY));
+            N::near(0.0, 0.0, 1.0)
+        }
+        Some(_) if results.iter().any(|result| result.ends().0.is_nan()) => N::exact(0.0),
+        Some(error) => success(error),
+    };
+}
+
+/// The status of a loop that has given an answer.
+#[inline]
+pub fn success<N: Numeric>(error: Real) -> N {
+    N::exact(least(Real::MAX, error + Real::MIN_POSITIVE))
 }

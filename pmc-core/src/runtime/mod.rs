@@ -24,6 +24,7 @@ pub mod occupation;
 pub mod op;
 pub mod optimum;
 pub mod pairs;
+pub mod polynomial;
 pub mod rates;
 pub mod real;
 pub mod saved;
@@ -72,6 +73,7 @@ pub const PARTS: &[Part] = &parts![
     "squaring",
     "transient",
     "series",
+    "polynomial",
     "ladder",
     "occupation",
     "leaning",

@@ -37,7 +37,10 @@ const NUDGE: Real = 1.0 / (1_u32 << (Real::MANTISSA_DIGITS / 2)) as Real;
 
 impl<I: Index> Occupation<'_, I> {
     pub fn run<N: Numeric>(&self, weights: &[N], scratch: &mut [N]) {
-        attempt(self.outputs, scratch, |results, memory| self.solve(weights, results, memory));
+        // It subtracts rewards, so only an enclosure shows its error.
+        attempt(self.outputs, scratch, |results, memory| {
+            self.solve(weights, results, memory).map(|()| Real::INFINITY)
+        });
     }
 
     fn solve<N: Numeric>(

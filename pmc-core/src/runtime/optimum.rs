@@ -8,7 +8,7 @@ use super::Real;
 use super::matrix::{Index, Matrix, attempt, fill, take};
 use super::number::{Numeric, read};
 use super::transient::MAX_WORK;
-use super::uniform::{EACH_STEP, HEADROOM, NEGLIGIBLE};
+use super::uniform::{EACH_STEP, HEADROOM, NEGLIGIBLE, highest};
 
 /// What a guess adds for all that underflows.
 const FLOOR: Real = NEGLIGIBLE / Real::EPSILON;
@@ -53,7 +53,7 @@ impl<I: Index> Optimum<'_, I> {
         weights: &[N],
         results: &mut [N],
         mut memory: &mut [N],
-    ) -> Option<()> {
+    ) -> Option<Real> {
         let (lower, upper) = (take(&mut memory, self.states)?, take(&mut memory, self.states)?);
         // Without an edge that may be missing, a cycle could have no way out.
         let is_usable = |(low, high): (Real, Real)| high.is_finite() && (low > 0.0 || high < FLOOR);
@@ -86,7 +86,10 @@ impl<I: Index> Optimum<'_, I> {
             {
                 let bounds = lower.iter().zip(&*upper);
                 fill(results, bounds.map(|(low, high)| self.enclose(low.ends().0, high.ends().0)));
-                return Some(());
+                // Any value that is not NaN has this error.
+                return Some(
+                    HEADROOM * self.accuracy * highest(results.iter().copied()).greatest(1.0),
+                );
             }
             sweeps = Some(sweeps.saturating_mul(2)).filter(|&count| count < most_sweeps)?;
             (tolerance, slack) = ((tolerance / 1_024.0).greatest(4.0 * rounding), 8.0 * slack);

@@ -38,3 +38,10 @@ pub fn is_between(x: Real, low: Real, high: Real) -> bool {
     let by_bits = x.to_bits() <= high.to_bits() || x.to_bits() == Real::to_bits(-0.0);
     if low == 0.0 && high > 0.0 { by_bits } else { low <= x && x <= high }
 }
+
+/// Calls `work`, and tells the compiler that this seldom happens.
+#[cold]
+#[inline(never)]
+pub fn seldom<T>(work: impl FnOnce() -> T) -> T {
+    work()
+}

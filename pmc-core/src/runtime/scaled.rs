@@ -174,10 +174,3 @@ impl<N: Numeric> Numeric for Scaled<N> {
         }
     }
 }
-
-/// Calls `work`, and tells the compiler that this seldom happens.
-#[cold]
-#[inline(never)]
-pub fn seldom<T>(work: impl FnOnce() -> T) -> T {
-    work()
-}

@@ -4,10 +4,10 @@
 //! While ticks are rare, as failures are, a few such constants give the answer. Otherwise the loop does.
 
 use super::Real;
-use super::matrix::{Index, fill};
+use super::matrix::{Index, fill, success};
 use super::number::Numeric;
 use super::transient::Transient;
-use super::uniform::{HEADROOM, NEGLIGIBLE, compounded};
+use super::uniform::{HEADROOM, NEGLIGIBLE, compounded, widen_all};
 
 /// The roundings of one degree, beside those of adding up the clocks: 1/n, two products for a power,
 /// its coefficient, and the sum.
@@ -36,14 +36,14 @@ impl<I: Index, const SQUARED: usize> Series<'_, I, SQUARED> {
     pub fn run<N: Numeric>(&self, weights: &[N], scratch: &mut [N]) {
         // Nothing bounds the slopes of the terms that are left out.
         match if N::HAS_SLOPES { None } else { self.sum(weights, scratch) } {
-            Some(value) => fill(scratch, [value, N::exact(1.0)]),
+            Some(found) => fill(scratch, found),
             None => self.fallback.run(weights, scratch),
         }
     }
 
-    /// None if the terms run out before the sum is accurate.
+    /// The value and the status. None if the terms run out before the sum is accurate.
     #[inline]
-    fn sum<N: Numeric>(&self, weights: &[N], powers: &mut [N]) -> Option<N> {
+    fn sum<N: Numeric>(&self, weights: &[N], powers: &mut [N]) -> Option<[N; 2]> {
         let ticks = weights.get(weights.len().checked_sub(self.clocks)?..)?;
         let (zero, accuracy) = (N::exact(0.0), self.fallback.accuracy / 2.0);
         let total = ticks.iter().copied().fold(zero, N::mass_add);
@@ -73,10 +73,10 @@ impl<I: Index, const SQUARED: usize> Series<'_, I, SQUARED> {
                     self.fallback.input_error + (self.clocks as Real + EACH_DEGREE) * Real::EPSILON;
                 // The value and the mass that divides it each have these errors.
                 let rounding = self.error + 2.0 * next * each + width as Real * Real::EPSILON;
-                return Some(value.mass_div(mass).widen(
-                    HEADROOM * compounded(rounding + omitted / least),
-                    HEADROOM * lost / least,
-                ));
+                let (mut value, relative) =
+                    ([value.mass_div(mass)], compounded(rounding + omitted / least));
+                let error = widen_all(&mut value, HEADROOM * relative, HEADROOM * lost / least);
+                return Some([value[0], success(error)]);
             }
             (rest, width) = (later, raise(powers, width, degree, ticks, share)?);
         }

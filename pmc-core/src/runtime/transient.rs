@@ -7,7 +7,9 @@ use super::Real;
 use super::matrix::{Index, Matrix, attempt, fill, gather, take};
 use super::number::Numeric;
 use super::squaring::{cost, row_length, size, transitions};
-use super::uniform::{MAX_ROUNDING, NEGLIGIBLE, Poisson, Uniform, compounded, highest, lowest};
+use super::uniform::{
+    MAX_ROUNDING, NEGLIGIBLE, Poisson, Uniform, compounded, highest, lowest, widen_all,
+};
 
 /// A loop that has not settled gives up after about this many operations.
 pub const MAX_WORK: u64 = 1 << 36;
@@ -52,7 +54,7 @@ impl<I: Index, const SQUARED: usize> Transient<'_, I, SQUARED> {
         weights: &[N],
         results: &mut [N],
         mut memory: &mut [N],
-    ) -> Option<()> {
+    ) -> Option<Real> {
         let (matrix, states) = (self.matrix, self.matrix.rows());
         let stays = take(&mut memory, states)?;
         let chain =
@@ -64,12 +66,13 @@ impl<I: Index, const SQUARED: usize> Transient<'_, I, SQUARED> {
                 .square(*chain, likely_enough, results, memory)
                 .or_else(|| self.square(*chain, 0.0, results, memory));
         }
+        let mut error = 0.0;
         for (source, adds_up) in [(self.starts, false), (self.gains, true)] {
             if gather(source, weights).any(|value| value != N::exact(0.0)) {
-                self.step_through(chain, source, adds_up, results, memory)?;
+                error += self.step_through(chain, source, adds_up, results, memory)?;
             }
         }
-        Some(())
+        Some(error)
     }
 
     /// None if leaving out paths with a chance of `may_lose` was too much.
@@ -80,7 +83,7 @@ impl<I: Index, const SQUARED: usize> Transient<'_, I, SQUARED> {
         may_lose: Real,
         results: &mut [N],
         memory: &mut [N],
-    ) -> Option<()> {
+    ) -> Option<Real> {
         let (found, states) = (
             transitions::<I, N, SQUARED>(&chain, [self.exits, self.gains], may_lose, memory)?,
             size::<SQUARED>(chain.stays.len()),
@@ -97,8 +100,7 @@ impl<I: Index, const SQUARED: usize> Transient<'_, I, SQUARED> {
             && found.rounding <= MAX_SQUARING_ROUNDING;
         let of_weights = (chain.most_ticks() + chain.rate) * chain.input_error;
         let relative = compounded(found.rounding + of_weights + found.lost);
-        results.iter_mut().for_each(|result| *result = result.widen(relative, lost));
-        is_accurate.then_some(())
+        is_accurate.then_some(widen_all(results, relative, lost))
     }
 
     /// Adds what comes of the first values, or of the gains, which add up from step to step.
@@ -110,7 +112,7 @@ impl<I: Index, const SQUARED: usize> Transient<'_, I, SQUARED> {
         adds_up: bool,
         results: &mut [N],
         mut memory: &mut [N],
-    ) -> Option<()> {
+    ) -> Option<Real> {
         let (states, accuracy) = (chain.stays.len(), self.accuracy / SHARES);
         let (mut now, mut next) = (take(&mut memory, states)?, take(&mut memory, states)?);
         let (gained, weighted) =
@@ -167,14 +169,13 @@ impl<I: Index, const SQUARED: usize> Transient<'_, I, SQUARED> {
         };
         let relative =
             chain.rounding(steps) + tail + poisson.head() + settled.map_or(0.0, |(_, error)| error);
-        for (result, weighted) in results.iter_mut().zip(weighted) {
-            *result = result.mass_add(
-                weighted
-                    .mass_mul(N::exact(1.0 / poisson.total))
-                    .widen(relative, (tail + poisson.head()) * reach),
-            );
-        }
-        Some(())
+        weighted.iter_mut().for_each(|sum| *sum = sum.mass_mul(N::exact(1.0 / poisson.total)));
+        let error = widen_all(weighted, relative, (tail + poisson.head()) * reach);
+        results
+            .iter_mut()
+            .zip(weighted)
+            .for_each(|(result, more)| *result = result.mass_add(*more));
+        Some(error)
     }
 
     /// The factor by which the values will go on changing at each step, once that is sure enough,

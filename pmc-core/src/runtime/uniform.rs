@@ -162,3 +162,11 @@ pub fn lowest<N: Numeric>(values: &[N]) -> Real {
 pub fn highest<N: Numeric>(values: impl IntoIterator<Item = N>) -> Real {
     values.into_iter().fold(0.0, |most: Real, value| most.greatest(value.ends().1))
 }
+
+/// Widens each result, and gives a bound on their absolute error.
+#[inline]
+pub fn widen_all<N: Numeric>(results: &mut [N], relative: Real, missing: Real) -> Real {
+    let error = relative * (highest(results.iter().copied()) + missing) + missing;
+    results.iter_mut().for_each(|result| *result = result.widen(relative, missing));
+    HEADROOM * error
+}

@@ -17,6 +17,7 @@ use super::graph::Graph;
 use super::gth::Gth;
 use super::iterative::iterated;
 use super::order::candidates;
+use super::polynomial::{Question, polynomial};
 use super::shallow::never_underflows;
 use super::system::{System, entry};
 use super::{Refusal, Result, Solver};
@@ -69,20 +70,24 @@ pub fn absorb(solver: &mut Solver, system: System, goal: Goal) -> Result<Vec<Num
     {
         return at_build_time(solver, system, goal);
     }
-    match without_constant_part(solver.circuit, solver.tuning, &system) {
+    let (values, sparsest) = match without_constant_part(solver.circuit, solver.tuning, &system) {
         Ok(smaller) => {
             let smaller = smaller.contracted(solver.circuit).lumped(solver.circuit);
             // Solving the constant part can make more entries than it takes out.
             let entries = |system: &System| system.rows.entries().len();
             let sparser = Some(system).filter(|system| entries(system) < entries(&smaller));
-            at_run_time(solver, &smaller, goal, Some(sparser.as_ref().unwrap_or(&smaller)))
+            let values =
+                at_run_time(solver, &smaller, goal, Some(sparser.as_ref().unwrap_or(&smaller)))?;
+            (values, sparser.unwrap_or(smaller))
         }
-        Err(refusal) if !fits_tables(solver, &system) => Err(refusal),
+        Err(refusal) if !fits_tables(solver, &system) => return Err(refusal),
         Err(_) => {
             solver.announce(ITERATION, &system, &[])?;
-            iterated(solver, &system, &system.graph(), goal)
+            (iterated(solver, &system, &system.graph(), goal)?, system)
         }
-    }
+    };
+    let quicker = polynomial(solver, &sparsest, Question::Unbounded(goal), &values);
+    Ok(quicker.map_or(values, |mass| vec![solver.circuit.number(mass, goal.is_probability())]))
 }
 
 /// The same without iteration.

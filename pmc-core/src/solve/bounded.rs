@@ -4,6 +4,7 @@
 //! bound. Every term is a mass, so the error of k steps is at most k times that of one.
 
 use super::column::{Column, REWARD, START};
+use super::polynomial::{Question, polynomial};
 use super::system::{Sums, System};
 use super::tabulate::Tables;
 use super::{Refusal, Result, Solver};
@@ -41,6 +42,9 @@ pub fn iterate(
             solver.circuit.call(call, states.iter().map(|state| state.index()))
         }
     };
+    if let Some(mass) = polynomial(solver, &system, Question::Steps(count), &masses) {
+        return Ok(vec![solver.circuit.number(mass, is_probability)]);
+    }
     let mut masses = masses.into_iter();
     let finish = |wanted: &Column| {
         let mass = if wanted.is_state() {

@@ -9,6 +9,7 @@ use petgraph::visit::VisitMap;
 
 use super::Tuning;
 use super::system::System;
+use crate::circuit::{Circuit, Node};
 use crate::graph::Digraph;
 use crate::runtime::squaring;
 
@@ -17,6 +18,7 @@ pub const FRONTAL: &str = "elimination in a loop";
 pub const ITERATION: &str = "iteration";
 pub const UNIFORMISATION: &str = "uniformisation";
 pub const SQUARING: &str = "squaring";
+pub const POLYNOMIAL: &str = "a polynomial";
 
 /// The seconds for each product that a `Profile` counts. Elimination at build time merges sparse rows of
 /// enclosures, in an order that fills in more than dissection would.
@@ -33,6 +35,10 @@ const INTERVALS: f64 = 6.0;
 const NO_WAIT: f64 = 0.1;
 /// A circuit with more products takes seconds to build and to compile.
 const LONG_CIRCUIT: u64 = 100_000;
+/// A result of fewer operations is never replaced by a polynomial, so one that is exact stays so.
+const SMALL_RESULT: u64 = 3_000;
+/// A polynomial must have this many times fewer terms than that has operations. A term takes three.
+const OPERATIONS_PER_TERM: u64 = 8;
 /// A component this small cannot fill in enough to matter.
 pub const SMALL_COMPONENT: usize = 128;
 
@@ -89,7 +95,7 @@ impl Profile {
     }
 
     /// A Krylov method needs passes in proportion to the distance that values must travel.
-    fn iteration(&self) -> f64 {
+    pub fn iteration(&self) -> f64 {
         PASS * self.entries as f64 * (100 + 4 * self.depth) as f64
     }
 
@@ -147,4 +153,20 @@ pub fn in_time(system: &System, ticks: f64, may_square: bool) -> Option<Decision
     );
     let method = predicted.iter().min_by(|a, b| a.1.total_cmp(&b.1))?.0;
     (INTERVALS * stepping > NO_WAIT / 10.0).then_some(Decision { method, predicted })
+}
+
+/// Those of one check, with a typical length for each loop that has no bound.
+pub fn operations(circuit: &Circuit, result: Node) -> u64 {
+    let cost = circuit.cost_of(&[result]);
+    cost.operations.saturating_add(cost.each_step.map_or(0, |(each, _)| each.saturating_mul(100)))
+}
+
+/// The seconds of those at build time.
+pub fn on_a_tape(operations: u64) -> f64 {
+    1e-5 + STEP * operations as f64
+}
+
+/// The most terms with which a polynomial is clearly cheaper than so many operations.
+pub fn terms_worth_having(operations: u64) -> Option<usize> {
+    (operations >= SMALL_RESULT).then_some((operations / OPERATIONS_PER_TERM) as usize)
 }

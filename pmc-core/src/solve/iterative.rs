@@ -206,7 +206,7 @@ mod tests {
     use super::*;
     use crate::circuit::Circuit;
     use crate::scalar::Float;
-    use crate::solve::Tuning;
+    use crate::solve::{Budget, Tuning};
 
     const STATES: usize = 24;
 
@@ -235,7 +235,7 @@ mod tests {
                 let reward = rewards[state] + i64::from(state.index() == 5);
                 entries.extend((!matches!(goal, Goal::Reach | Goal::Miss)).then(|| (REWARD, circuit.constant_mass(reward.into()))));
             });
-            let solver = &mut Solver::new(circuit, Tuning { exact_work: 1 << 30, accuracy: 1e-8, ..Tuning::FOR_TESTS }, 0);
+            let solver = &mut Solver::new(circuit, Tuning { exact_work: 1 << 30, accuracy: 1e-8, ..Tuning::FOR_TESTS }, Budget::NONE);
             let exact = absorb(solver, system.clone(), goal).unwrap()[0];
             let found = iterated(solver, &system, &system.graph(), goal);
             let exact = circuit.value(exact).and_then(Scalar::exact).unwrap().to_f64();

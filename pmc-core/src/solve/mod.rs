@@ -21,6 +21,7 @@ mod lump;
 mod occupation;
 mod optimal;
 mod order;
+mod polynomial;
 mod range;
 mod series;
 mod shallow;
@@ -40,12 +41,13 @@ pub use deadline::deadline;
 pub use duality::until_earned;
 pub use occupation::{Levels, occupation};
 pub use optimal::{optimal_chance, optimal_reward};
+pub use polynomial::Failure as NoPolynomial;
 pub use system::{Sums, System};
 pub use timed::transient;
 
 use crate::circuit::Circuit;
 use crate::progress::{Progress, Stage};
-use crate::request::RewardMethod;
+use crate::request::{Polynomials, RewardMethod};
 
 pub type Result<T> = std::result::Result<T, Refusal>;
 
@@ -78,6 +80,7 @@ pub struct Tuning {
     /// The highest order of a step towards a deadline.
     pub order: usize,
     pub reward_method: RewardMethod,
+    pub polynomials: Polynomials,
 }
 
 impl Tuning {
@@ -88,6 +91,7 @@ impl Tuning {
         accuracy: 1e-10,
         order: 12,
         reward_method: RewardMethod::Sericola,
+        polynomials: Polynomials::Never,
     };
 
     /// Operations on floats at build time take no memory and little time, so many more are allowed.
@@ -96,20 +100,41 @@ impl Tuning {
     }
 }
 
+/// What is left for work that only makes the generated code quicker. All properties share it.
+#[derive(Clone, Copy, Debug)]
+pub struct Budget {
+    /// Products, for the series of time bounds.
+    pub series: u64,
+    /// Predicted seconds.
+    pub polynomials: f64,
+}
+
+impl Budget {
+    pub const NONE: Self = Self { series: 0, polynomials: 0.0 };
+}
+
 /// What every solver is given beside its equations.
 pub struct Solver<'a> {
     pub circuit: &'a mut Circuit,
     pub tuning: Tuning,
-    /// How many products are left for the series of time bounds.
-    pub series_work: u64,
+    pub budget: Budget,
+    /// Set if a polynomial was wanted, and there is none.
+    pub no_polynomial: Option<NoPolynomial>,
     /// The most states that a system has had after lumping.
     pub lumped_states: usize,
     pub progress: Progress,
 }
 
 impl<'a> Solver<'a> {
-    pub fn new(circuit: &'a mut Circuit, tuning: Tuning, series_work: u64) -> Self {
-        Self { circuit, tuning, series_work, lumped_states: 0, progress: Progress::default() }
+    pub fn new(circuit: &'a mut Circuit, tuning: Tuning, budget: Budget) -> Self {
+        Self {
+            circuit,
+            tuning,
+            budget,
+            no_polynomial: None,
+            lumped_states: 0,
+            progress: Progress::default(),
+        }
     }
 
     /// Says which method starts, and what was predicted.

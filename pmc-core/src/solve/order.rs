@@ -2,6 +2,7 @@
 
 use petgraph::visit::{Bfs, VisitMap};
 
+use super::column::Column;
 use super::eliminate::{Algebra, Elimination, Order, Row};
 use super::system::System;
 use crate::graph::{Digraph, StateId, Target, Visited};
@@ -61,10 +62,8 @@ impl Race<'_> {
 
 /// None past the limit.
 fn products(system: &System, order: &Order, limit: u64) -> Option<u64> {
-    let rows =
-        system.rows.iter().map(|row| row.iter().map(|entry| (entry.0, ())).collect()).collect();
     let mut count = Count { products: 0, limit };
-    Elimination::new(&mut count, rows).run(&system.wanted, order)?;
+    Elimination::new(&mut count, bare_rows(system)).run(&system.wanted, order)?;
     Some(count.products)
 }
 
@@ -89,6 +88,45 @@ impl Algebra for Count {
     fn substituted(&mut self, _: StateId, _: StateId, _: &()) -> bool {
         self.products <= self.limit
     }
+}
+
+/// What an elimination does, in the numbers of the states.
+pub struct Pattern {
+    pub order: Vec<usize>,
+    /// For each state, those that go into its row, in their order, and those that its closed row has.
+    pub earlier: Vec<Vec<usize>>,
+    pub later: Vec<Vec<usize>>,
+}
+
+pub fn pattern(system: &System, order: &Order, last: Column) -> Pattern {
+    let lists = vec![Vec::new(); system.size()];
+    let mut pattern = Pattern { order: Vec::new(), earlier: lists.clone(), later: lists };
+    Elimination::new(&mut pattern, bare_rows(system)).run(&[last], order);
+    pattern
+}
+
+impl Algebra for Pattern {
+    type Weight = ();
+
+    fn sum(&mut self, (): &(), (): &()) {}
+
+    fn product(&mut self, (): &(), (): &()) {}
+
+    fn close(&mut self, state: StateId, row: &mut Row<()>, _: Option<()>) -> bool {
+        self.order.push(state.index());
+        self.later[state] =
+            row.iter().filter_map(|entry| entry.0.state()).map(StateId::index).collect();
+        true
+    }
+
+    fn substituted(&mut self, from: StateId, into: StateId, _: &()) -> bool {
+        self.earlier[into].push(from.index());
+        true
+    }
+}
+
+fn bare_rows(system: &System) -> Vec<Row<()>> {
+    system.rows.iter().map(|row| row.iter().map(|entry| (entry.0, ())).collect()).collect()
 }
 
 /// George's nested dissection: a narrow level of a breadth-first search cuts the states in two, and goes last.

@@ -4,6 +4,7 @@ use super::*;
 use crate::circuit::{Handle, Mass, Number, Truth};
 use crate::graph::StateId;
 use crate::scalar::{Float, Scalar};
+use crate::solve::Budget;
 
 type Rows<'a> = &'a [&'a [(Column, i64)]];
 
@@ -25,7 +26,8 @@ fn solved<T: Handle>(
 ) -> Scalar {
     let mut circuit = Circuit::new(Float::F64, 0, 1 << 10);
     let system = system(&mut circuit, rows);
-    let values = solve(&mut Solver::new(&mut circuit, Tuning::FOR_TESTS, 0), system).unwrap();
+    let values =
+        solve(&mut Solver::new(&mut circuit, Tuning::FOR_TESTS, Budget::NONE), system).unwrap();
     circuit.value(values[0]).unwrap().clone()
 }
 

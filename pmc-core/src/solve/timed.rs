@@ -8,12 +8,13 @@ use rustc_hash::FxHashMap;
 
 use super::column::{Column, NO, REWARD, START};
 use super::cost::{self, SQUARING, UNIFORMISATION};
+use super::polynomial::{Question, may_apply, polynomial};
 use super::series::series;
 use super::system::{Sums, System};
 use super::tabulate::{Tables, input_error};
 use super::uniformise::Uniformised;
 use super::{Refusal, Result, Solver};
-use crate::circuit::{Circuit, Handle, Mass, Method, Node, Timing};
+use crate::circuit::{Circuit, Expansion, Handle, Mass, Method, Node, Timing};
 use crate::graph::{StateId, Target};
 use crate::runtime::uniform::CLOCK_HEADROOM;
 use crate::scalar::{Float, Scalar};
@@ -32,10 +33,27 @@ pub fn transient(solver: &mut Solver, system: &System, duration: Mass) -> Result
     }
     let system = without_still(solver.circuit, system).lumped(solver.circuit);
     solver.note_lumped(system.size());
+    let is_open = |weight: Mass| !solver.circuit.is_constant(weight);
+    let unscaled = (may_apply(solver) && system.weights().chain([duration]).any(is_open))
+        .then(|| system.clone());
     let system = scaled(solver.circuit, system, duration);
     let outputs = match at_build_time(solver, &system)? {
         Some(outputs) => outputs,
-        None => as_kernel(solver, &system)?,
+        None => {
+            if let Some(unscaled) = unscaled {
+                let by_loop = as_kernel(solver, &system, None)?;
+                if let Some(mass) =
+                    polynomial(solver, &unscaled, Question::Time(duration), &by_loop)
+                {
+                    return Ok(vec![mass]);
+                }
+            }
+            let series = series(solver, &system);
+            if system.weights().any(|weight| !solver.circuit.is_constant(weight)) {
+                solver.announce(UNIFORMISATION, &system, &[])?;
+            }
+            as_kernel(solver, &system, series)?
+        }
     };
     // A state that nothing leaves or enriches keeps its first value exactly.
     let value =
@@ -66,20 +84,21 @@ fn at_build_time(solver: &mut Solver, system: &System) -> Result<Option<Vec<Mass
     Ok(Some(system.wanted.iter().map(mass).collect()))
 }
 
-fn as_kernel(solver: &mut Solver, system: &System) -> Result<Vec<Mass>> {
+fn as_kernel(
+    solver: &mut Solver,
+    system: &System,
+    series: Option<(Expansion, Vec<Mass>)>,
+) -> Result<Vec<Mass>> {
     let mut tables = Tables::default();
     let own = |state| [REWARD, START, NO].map(|column| system.entry(state, column));
     let [gains, starts, exits] = tables.add_system(system, false, own);
-    let (series, ticks) = series(solver, system).unzip();
+    let (series, ticks) = series.unzip();
     tables.weights.extend(ticks.into_iter().flatten().map(Mass::node));
     let timing = timing(solver, system, &tables.weights);
     let is_f64 = solver.circuit.float == Float::F64;
     let limit =
         MAX_SQUARED[if tables.are_constant(solver.circuit) { 2 } else { usize::from(is_f64) }];
     let may_square = system.size() <= limit && timing.most_ticks > FEW_TICKS;
-    if !tables.are_constant(solver.circuit) {
-        solver.announce(UNIFORMISATION, system, &[])?;
-    }
     let method = Method::Transient { timing, gains, starts, exits, may_square, series };
     run(solver.circuit, system, tables, method)
 }

@@ -35,7 +35,7 @@ const EACH_STEP: usize = 12;
 
 /// The series for the first state of a system in unit time, and the expected ticks of its clocks.
 pub fn series(solver: &mut Solver, system: &System) -> Option<(Expansion, Vec<Mass>)> {
-    (system.outputs() == 1 && solver.series_work > 0).then_some(())?;
+    (system.outputs() == 1 && solver.budget.series > 0).then_some(())?;
     let mut clocks = RateComponents::of(solver.circuit, system)?;
     let depths = clocks.deepest_first();
     let circuit = &mut *solver.circuit;
@@ -58,7 +58,7 @@ pub fn series(solver: &mut Solver, system: &System) -> Option<(Expansion, Vec<Ma
     let (chances, tail, mean) = poisson(rate);
     let error = clocks_error(&clocks, (chances.len() + 2 * degree) as f64 + rate);
     (fewest <= reach && error <= solver.tuning.accuracy).then_some(())?;
-    solver.series_work -= work;
+    solver.budget.series -= work;
 
     let each = clocks.parametric.iter().map(|clock| clock.gain).fold(0.0, f64::max);
     let at_most =
@@ -106,7 +106,7 @@ fn degree(
             .sum();
         let work = steps * (step + terms + depths.len()) as f64;
         (LEAST_GAIN * terms as f64 <= run
-            && work <= (MAX_RUNS * run).min(solver.series_work as f64 / 2.0))
+            && work <= (MAX_RUNS * run).min(solver.budget.series as f64 / 2.0))
         .then_some((degree, work as u64))
     };
     let is_enough = |degree: usize| most <= reach(degree, SMALL_VALUE * solver.tuning.accuracy);

@@ -2,6 +2,7 @@
 
 use super::*;
 use crate::scalar::Float;
+use crate::solve::Budget;
 use crate::solve::{Sums, Tuning};
 
 /// In a state, each bit is a unit that is down. The value is the chance that all are, at time 1.
@@ -32,7 +33,7 @@ fn values(rates: &[[i64; 2]], payoff: Column, wanted: usize) -> Vec<Interval> {
     let system = units(circuit, rates, payoff, wanted);
     let chain = Uniformised::of(circuit, &system).unwrap();
     let tuning = Tuning { max_operations: 1 << 20, accuracy: 1e-8, ..Tuning::FOR_TESTS };
-    chain.values(&Solver::new(circuit, tuning, 0), wanted).unwrap()
+    chain.values(&Solver::new(circuit, tuning, Budget::NONE), wanted).unwrap()
 }
 
 #[track_caller]
