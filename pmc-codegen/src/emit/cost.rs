@@ -1,6 +1,7 @@
 //! What the documentation of a function says of its cost, and of where it has no answer.
 
 use pmc_core::circuit::{Call, Cost, Method, Node, Piecewise, Repetition};
+use pmc_core::scalar::Float;
 
 use super::Emitter;
 use super::text::code_span;
@@ -77,7 +78,10 @@ impl Emitter<'_> {
         let (polynomials, calls): (Vec<_>, Vec<_>) =
             calls.into_iter().partition(|(_, call)| call.kernel.polynomial().is_some());
         let polynomials = polynomials.iter().filter_map(|(_, call)| call.kernel.polynomial());
-        polynomials.map(polynomial).chain([Self::limits_of(&calls)]).collect()
+        polynomials
+            .map(|pieces| polynomial(pieces, self.plan.circuit.float))
+            .chain([Self::limits_of(&calls)])
+            .collect()
     }
 
     fn limits_of(calls: &[(Node, &Call)]) -> String {
@@ -139,12 +143,13 @@ impl Emitter<'_> {
     }
 }
 
-fn polynomial(pieces: &Piecewise) -> String {
+fn polynomial(pieces: &Piecewise, float: Float) -> String {
     let (cells, plural) = (pieces.pieces.len(), if pieces.pieces.len() == 1 { "" } else { "s" });
     format!(
-        "\n\nA polynomial of {} coefficients, on {cells} cell{plural} of the ranges, has a proved relative error of at most \
+        "\n\nA polynomial of {} coefficients in {} bytes, on {cells} cell{plural} of the ranges, has a proved relative error of at most \
          {:.1e}, rounding included. There is no answer (NaN, false) outside the ranges.",
         pieces.coefficients(),
+        pieces.bytes(float),
         1.05 * pieces.relative_error()
     )
 }

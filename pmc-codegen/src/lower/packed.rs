@@ -53,8 +53,12 @@ pub fn array<const N: usize>(entries: &[[u32; N]], largest: u32) -> TokenStream 
 pub fn byte_string(bytes: &[u8]) -> TokenStream {
     let digit = |nibble: u8| char::from(b"0123456789abcdef"[usize::from(nibble)]);
     let escaped = |&byte: &u8| {
-        let (text, length) = if byte == 0 { ('0', 2) } else { ('x', 4) };
-        ['\\', text, digit(byte >> 4), digit(byte & 15)].into_iter().take(length)
+        let (text, length) = match byte {
+            0 => (['\\', '0', ' ', ' '], 2),
+            _ if byte.is_ascii_alphanumeric() => ([char::from(byte); 4], 1),
+            _ => (['\\', 'x', digit(byte >> 4), digit(byte & 15)], 4),
+        };
+        text.into_iter().take(length)
     };
     let lines: String = bytes
         .chunks(32)

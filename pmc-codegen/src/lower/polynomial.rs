@@ -22,8 +22,8 @@ pub fn item(name: &syn::Ident, pieces: &Piecewise, float: Float) -> TokenStream 
     });
     let cells = pieces.pieces.iter().map(|piece: &Piece| {
         let (centre, scale, error) = (list(&piece.centre), list(&piece.scale), literal(piece.error, float));
-        let blocks = byte_string(&piece.bytes(float));
-        quote!(runtime::polynomial::Cell { centre: #centre, scale: #scale, error: #error, blocks: #blocks })
+        let (unit, [small, large]) = (literal(piece.unit, float), piece.bytes(float).map(|bytes| byte_string(&bytes)));
+        quote!(runtime::polynomial::Cell { centre: #centre, scale: #scale, error: #error, small: #small, unit: #unit, large: #large })
     });
     let [axes, orders] = [pieces.ranges.len(), pieces.orders()].map(index);
     quote! {

@@ -8,9 +8,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::{Binary, Circuit, Handle, Method, Node, Op, Sort, Truth, Unary};
 use crate::scalar::{Float, Scalar};
 
-/// A difference may be this many times smaller than what it is taken from: in `f32` and in `f64`, each
-/// without and with a loop that stops at some accuracy, whose larger error this multiplies too.
-const CANCELLATION: [[f64; 2]; 2] = [[64.0, 8.0], [1_048_576.0, 256.0]];
+/// Allowing for cancellation widens the band around a bound in which floats cannot tell. It is allowed as
+/// far as that stays this narrow, in `f32` and in `f64`, and within these limits.
+const BAND: [f64; 2] = [1e-3, 1e-5];
+const CANCELLATION: [f64; 2] = [16.0, 1_048_576.0];
 /// With a larger relative error, a filter would seldom decide.
 const MAX_ERROR: f64 = 0.1;
 
@@ -35,6 +36,7 @@ struct Filter<'a> {
     /// The masses that stand for weights of the model.
     weights: FxHashSet<Node>,
     tests: Vec<Truth>,
+    /// A difference may be this many times smaller than what it is taken from.
     cancellation: f64,
     /// What underflow can change a result by, and the largest weight for which that is so.
     floor: f64,
@@ -44,15 +46,14 @@ struct Filter<'a> {
 impl Circuit {
     /// A truth under which plain floats give `formula` its exact value. None if only intervals can tell.
     pub fn filter(&mut self, formula: Node) -> Option<Node> {
-        let has_loop =
-            self.calls_of(&[formula]).iter().any(|(_, call)| call.kernel.timing().is_some());
+        let room = BAND[usize::from(self.float == Float::F64)]
+            / self.verdict_margin(formula).unwrap_or(0.0);
         let (cone, range) = (self.cone(&[formula]), self.float.exponent_range());
         let mut filter = Filter {
             known: FxHashMap::default(),
             weights: self.masses.values().map(|mass| mass.0).collect(),
             tests: Vec::new(),
-            cancellation: CANCELLATION[usize::from(self.float == Float::F64)]
-                [usize::from(has_loop)],
+            cancellation: room.log2().floor().exp2().clamp(CANCELLATION[0], CANCELLATION[1]),
             floor: 2_f64.powi(-range / 2),
             largest: 2_f64.powi(range / 8),
             circuit: self,

@@ -27,23 +27,29 @@ pub struct Piece {
     pub error: f64,
     /// The same, over the least value on the cell.
     pub relative_error: f64,
+    /// A power of two, of which each coefficient is a multiple.
+    pub unit: f64,
     pub blocks: Vec<(Orders, [f64; BLOCK])>,
 }
 
 impl Piece {
-    /// As in `Cell::blocks`.
-    pub fn bytes(&self, float: Float) -> Vec<u8> {
-        let mut bytes = Vec::new();
+    /// The `small` and the `large` blocks of a `Cell`.
+    pub fn bytes(&self, float: Float) -> [Vec<u8>; 2] {
+        let mut lists = [Vec::new(), Vec::new()];
         for (orders, factors) in &self.blocks {
+            let is_large =
+                factors.iter().any(|factor| factor.abs() > f64::from(i16::MAX) * self.unit);
+            let bytes = &mut lists[usize::from(is_large)];
             bytes.extend(&orders[..self.centre.len()]);
-            match float {
-                Float::F32 => {
-                    bytes.extend(factors.iter().flat_map(|&factor| (factor as f32).to_le_bytes()))
+            for &factor in factors {
+                match float {
+                    _ if !is_large => bytes.extend(((factor / self.unit) as i16).to_le_bytes()),
+                    Float::F32 => bytes.extend((factor as f32).to_le_bytes()),
+                    Float::F64 => bytes.extend(factor.to_le_bytes()),
                 }
-                Float::F64 => bytes.extend(factors.iter().flat_map(|factor| factor.to_le_bytes())),
             }
         }
-        bytes
+        lists
     }
 }
 
@@ -57,6 +63,10 @@ impl Piecewise {
     /// In all cells.
     pub fn coefficients(&self) -> usize {
         BLOCK * self.pieces.iter().map(|piece| piece.blocks.len()).sum::<usize>()
+    }
+
+    pub fn bytes(&self, float: Float) -> usize {
+        self.pieces.iter().flat_map(|piece| piece.bytes(float)).map(|list| list.len()).sum()
     }
 
     pub fn relative_error(&self) -> f64 {
@@ -83,12 +93,15 @@ impl Piecewise {
     }
 
     fn on<N: Numeric, const AXES: usize>(&self, params: &[N], scratch: &mut [N]) {
-        let bytes: Vec<Vec<u8>> = self.pieces.iter().map(|piece| piece.bytes(Float::F64)).collect();
-        let cells = self.pieces.iter().zip(&bytes).map(|(piece, blocks)| Cell {
+        let bytes: Vec<[Vec<u8>; 2]> =
+            self.pieces.iter().map(|piece| piece.bytes(Float::F64)).collect();
+        let cells = self.pieces.iter().zip(&bytes).map(|(piece, [small, large])| Cell {
             centre: std::array::from_fn(|axis| piece.centre[axis]),
             scale: std::array::from_fn(|axis| piece.scale[axis]),
             error: piece.error,
-            blocks,
+            small,
+            unit: piece.unit,
+            large,
         });
         let (ranges, cells) =
             (std::array::from_fn(|axis| self.ranges[axis]), &cells.collect::<Vec<_>>());

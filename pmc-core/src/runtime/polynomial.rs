@@ -37,8 +37,11 @@ pub struct Cell<'a, const AXES: usize> {
     /// A bound on the absolute error.
     pub error: Real,
     /// A block is a byte for the order on each axis, and then its coefficients, with the least byte first.
-    /// Along those, the order on the last axis rises. Small blocks come first, which keeps rounding small.
-    pub blocks: &'a [u8],
+    /// Along those, the order on the last axis rises. Here each is an `i16`, which counts units.
+    pub small: &'a [u8],
+    pub unit: Real,
+    /// Here each is a float. The largest come last, which keeps rounding small.
+    pub large: &'a [u8],
 }
 
 /// For each axis, a number for each order.
@@ -59,7 +62,7 @@ impl<const AXES: usize, const ORDERS: usize> Polynomial<'_, AXES, ORDERS> {
             let cell = self.cell_at(point)?;
             let mut table = [[0.0; ORDERS]; AXES];
             chebyshev(&mut table, cell.scaled(point), 1.0);
-            let value = sum(cell.blocks, &table, |factor| factor);
+            let value = cell.sum(&table, |factor| factor);
             let own = N::near(value, value - cell.error, value + cell.error);
             *results.first_mut()? =
                 if is_wide || N::HAS_SLOPES { self.around(params, point, own) } else { own };
@@ -111,6 +114,17 @@ impl<const AXES: usize> Cell<'_, AXES> {
         point
     }
 
+    /// The series, with the table in place of its polynomials, and `change` applied to each coefficient.
+    #[inline]
+    fn sum<const ORDERS: usize>(
+        &self,
+        table: &Table<AXES, ORDERS>,
+        change: impl Fn(Real) -> Real,
+    ) -> Real {
+        let small = sum(self.small, table, |bytes| change(Real::from(i16::from_le_bytes(bytes))));
+        small * self.unit + sum(self.large, table, |bytes| change(Real::from_le_bytes(bytes)))
+    }
+
     /// Encloses each derivative of the series between two scaled corners, as a middle and a radius.
     ///
     /// By Markov's inequality, the polynomial of order k has a slope of at most k², and that one of k⁴/3.
@@ -128,7 +142,9 @@ impl<const AXES: usize> Cell<'_, AXES> {
         let (mut first, mut second) = ([[0.0; ORDERS]; AXES], [[0.0; ORDERS]; AXES]);
         chebyshev(&mut first, middle, 1.0);
         chebyshev(&mut second, middle, 2.0);
-        let rounding = (self.blocks.len() / BLOCK) as Real * Real::EPSILON + 16.0 * Real::EPSILON;
+        let rounding = (self.small.len() / BLOCK) as Real * Real::EPSILON
+            + (self.large.len() / BLOCK) as Real * Real::EPSILON
+            + 16.0 * Real::EPSILON;
         let mut slopes = [Interval::UNKNOWN; AXES];
         for (moved, (slope, scale)) in slopes.iter_mut().zip(self.scale).enumerate() {
             let (mut table, mut widest) = (first, first);
@@ -149,11 +165,9 @@ impl<const AXES: usize> Cell<'_, AXES> {
                     *widest = own.abs() + spread;
                 }
             }
-            let (centre, most) =
-                (sum(self.blocks, &table, |factor| factor), sum(self.blocks, &widest, Real::abs));
+            let (centre, most) = (self.sum(&table, |factor| factor), self.sum(&widest, Real::abs));
             table.as_flattened_mut().iter_mut().for_each(|own| *own = own.abs());
-            let spread =
-                most - sum(self.blocks, &table, Real::abs) + most * rounding + Real::MIN_POSITIVE;
+            let spread = most - self.sum(&table, Real::abs) + most * rounding + Real::MIN_POSITIVE;
             *slope = Interval { low: centre - spread, high: centre + spread }
                 .mul(Interval::exact(scale));
         }
@@ -180,14 +194,12 @@ fn chebyshev<const AXES: usize, const ORDERS: usize>(
     }
 }
 
-/// The series, with the table in place of its polynomials, and `change` applied to each coefficient.
 #[inline]
-fn sum<const AXES: usize, const ORDERS: usize>(
+fn sum<const AXES: usize, const ORDERS: usize, const BYTES: usize>(
     blocks: &[u8],
     table: &Table<AXES, ORDERS>,
-    change: impl Fn(Real) -> Real,
+    decode: impl Fn([u8; BYTES]) -> Real,
 ) -> Real {
-    const BYTES: usize = size_of::<Real>();
     let (mut sums, Some((last, others))) = ([0.0; BLOCK], table.split_last()) else {
         return Real::NAN;
     };
@@ -200,8 +212,7 @@ fn sum<const AXES: usize, const ORDERS: usize>(
         let first = orders.last().map_or(0, |&order| usize::from(order) % ORDERS / BLOCK * BLOCK);
         let Some(inner) = last.get(first..).and_then(<[Real]>::first_chunk::<BLOCK>) else { break };
         for ((sum, bytes), inner) in sums.iter_mut().zip(factors.chunks_exact(BYTES)).zip(inner) {
-            let factor = bytes.first_chunk().copied().map_or(0.0, Real::from_le_bytes);
-            *sum += change(factor) * inner * outer;
+            *sum += bytes.first_chunk().copied().map_or(0.0, &decode) * inner * outer;
         }
     }
     let [a, b, c, d] = sums;

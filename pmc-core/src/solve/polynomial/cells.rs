@@ -11,9 +11,11 @@ use crate::scalar::{Float, Scalar};
 
 /// The most cells, and the most by which the values at the corners of one may differ, in `f32` and in `f64`.
 const MAX_CELLS: usize = 256;
-const MAX_RATIO: [f64; 2] = [40.0, 1_000.0];
+const MAX_RATIO: [f64; 2] = [40.0, 3_000.0];
 /// With a larger product of degrees, two cells are cheaper to fit than one.
-const MAX_VOLUME: f64 = 16_000.0;
+const MAX_VOLUME: f64 = 60_000.0;
+/// A guess from a cell that had to be split can be far too high.
+const MAX_GUESS: u8 = 36;
 const MAX_ATTEMPTS: usize = 5;
 /// The share of the allowed error that a fit aims for. What it does not use makes the series shorter.
 const AIM: f64 = 0.4;
@@ -68,11 +70,13 @@ impl<'a> Cover<'a> {
         let (goal, axes) = (self.goal, whole.sides.len());
         let first = [16, 10, 8, 6, 5, 4][axes - 1];
         let mut latest: Degrees = std::array::from_fn(|axis| if axis < axes { first } else { 0 });
-        let (mut done, mut blocks, budget) = (0, 0, self.seconds);
+        let (mut done, mut bytes, budget) = (0, 0, self.seconds);
         while let Some(task) = self.pending.pop() {
             let (other, allowed) = (self.pending.pop(), self.seconds);
             let share = if other.is_some() { 0.5 * allowed } else { allowed };
-            let settle = |task: &Task| task.settle(goal, task.degrees.unwrap_or(latest), share);
+            let settle = |task: &Task| {
+                task.settle(goal, task.degrees.unwrap_or(latest), share, other.is_none())
+            };
             let (second, first) = both(
                 if other.is_some() { usize::MAX } else { 0 },
                 || other.as_ref().map(settle),
@@ -84,12 +88,15 @@ impl<'a> Cover<'a> {
                 self.seconds -= spent;
                 match outcome? {
                     Outcome::Done(piece) => {
-                        (done, blocks, latest) = (done + 1, blocks + piece.blocks.len(), degrees);
+                        bytes +=
+                            piece.bytes(goal.circuit.float).iter().map(Vec::len).sum::<usize>();
+                        (done, latest) = (done + 1, degrees);
                         self.tree[task.node] = Node::Done(piece);
                     }
                     Outcome::Split(axis) => {
                         let lower = |own: usize| {
-                            if own == axis { degrees[own] - degrees[own] / 4 } else { degrees[own] }
+                            (degrees[own] - if own == axis { degrees[own] / 3 } else { 0 })
+                                .min(MAX_GUESS)
                         };
                         self.split(&task, axis, Some(std::array::from_fn(lower)))?;
                     }
@@ -97,8 +104,8 @@ impl<'a> Cover<'a> {
             }
             // It gives up as soon as the cells so far show that the others will not fit.
             let share = f64::from(done) / (f64::from(done) + self.pending.len() as f64);
-            let hope = if done < 4 { 1.0 } else { (1.5 * share).min(1.0) };
-            let fits = (BLOCK * blocks) as f64 <= hope * goal.max_coefficients as f64
+            let hope = if done < 8 { 1.0 } else { (4.0 * share).min(1.0) };
+            let fits = bytes as f64 <= hope * goal.max_bytes as f64
                 && budget - self.seconds <= hope * budget;
             (fits && goes_on(share)).then_some(()).ok_or(Failure::OverBudget)?;
         }
@@ -193,18 +200,24 @@ impl Task {
         (0..self.cell.sides.len()).max_by(|&a, &b| change(a).total_cmp(&change(b))).unwrap_or(0)
     }
 
+    fn highest(&self, degrees: Degrees) -> usize {
+        let steepest = self.steepest();
+        (0..degrees.len()).max_by_key(|&axis| (degrees[axis], axis == steepest)).unwrap_or(0)
+    }
+
     /// Also gives the degrees that the cell seems to need, and the seconds that were spent.
     fn settle(
         &self,
         goal: &Goal,
         degrees: Degrees,
         seconds: f64,
+        is_alone: bool,
     ) -> (Result<Outcome, Failure>, Degrees, f64) {
         let tolerance = AIM * goal.accuracy * self.least();
-        let mut attempt = Attempt { goal, cell: &self.cell, degrees, tolerance, seconds };
+        let mut attempt = Attempt { goal, cell: &self.cell, degrees, tolerance, seconds, is_alone };
         let outcome = match self.raise(&mut attempt) {
             Err(Failure::Wide) => Ok(Outcome::Split(self.cell.widest())),
-            Err(Failure::Large) => Ok(Outcome::Split(highest(attempt.degrees))),
+            Err(Failure::Large) => Ok(Outcome::Split(self.highest(attempt.degrees))),
             outcome => outcome,
         };
         (outcome, attempt.degrees, seconds - attempt.seconds)
@@ -232,7 +245,7 @@ impl Task {
                 }
             }
             // Higher degrees cannot help against rounding.
-            if fit.rounding > attempt.tolerance.max(0.01 * fit.error())
+            if fit.rounding > (1.4 * attempt.tolerance).max(0.01 * fit.error())
                 || fit.error() > 0.5 * before
             {
                 break;
@@ -245,21 +258,27 @@ impl Task {
     }
 }
 
-fn highest(degrees: Degrees) -> usize {
-    (0..degrees.len()).max_by_key(|&axis| degrees[axis]).unwrap_or(0)
-}
-
-/// The degrees for the tolerance, if the error of each axis falls geometrically from the size of the value.
+/// The degrees for the tolerance, if the error of each axis goes on falling as the coefficients do.
 fn needed(fit: &Fit, attempt: &Attempt) -> Degrees {
+    /// Other states may converge more slowly than the wanted one.
+    const CAUTION: f64 = 0.85;
     let size: f64 = fit.terms.iter().map(|term| term.1.abs()).sum();
-    let digits = (size * attempt.cell.sides.len() as f64 / attempt.tolerance).ln();
-    std::array::from_fn(|axis| {
-        let (degree, reached) =
-            (f64::from(attempt.degrees[axis]), (size / fit.blame[axis]).ln().max(0.1));
-        if degree == 0.0 {
-            0
-        } else {
-            (degree * (digits / reached).clamp(0.7, 2.0) + 1.0).round() as u8
-        }
-    })
+    let allowed = (attempt.tolerance - fit.rounding).max(0.2 * attempt.tolerance)
+        / attempt.cell.sides.len() as f64;
+    let of_axis = |axis: usize| {
+        let degree = attempt.degrees[axis];
+        let from = |order: u8| {
+            fit.terms
+                .iter()
+                .filter(|term| term.0[axis] >= order)
+                .map(|term| term.1.abs())
+                .sum::<f64>()
+        };
+        // The last orders have few terms, and coefficients near the rounding say nothing.
+        let last = (2..degree).rev().find(|&order| from(order) > 1e-13 * size).unwrap_or(2);
+        let rate = CAUTION * (from(last / 2) / from(last)).ln() / f64::from(last - last / 2);
+        let more = (fit.blame[axis] / allowed).ln() / rate.clamp(0.1, 5.0);
+        (f64::from(degree) + (more + 1.0).max(-0.4 * f64::from(degree))).round().max(2.0) as u8
+    };
+    std::array::from_fn(|axis| if axis < attempt.cell.sides.len() { of_axis(axis) } else { 0 })
 }

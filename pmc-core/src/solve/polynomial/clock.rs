@@ -22,6 +22,8 @@ const ADDITION: f64 = 0.4e-9;
 pub struct Clock {
     /// No later step matters.
     pub steps: usize,
+    /// No mean has more terms.
+    window: usize,
     /// The axis of the time bound, if it is open.
     axis: Option<usize>,
     /// The expected ticks at the centre of the cell, how far they go from there, and a bound on their error.
@@ -70,6 +72,7 @@ impl Clock {
         let (first, chances, later) = chances(most, tail);
         Ok(Self {
             steps: first + chances.len(),
+            window: chances.len() + 8,
             axis,
             ticks,
             radius,
@@ -92,8 +95,8 @@ impl Clock {
         let change =
             |pair: &[Vec<f64>]| pair[0].iter().zip(&pair[1]).map(|(a, b)| (a - b).abs()).sum();
         // Of one mean: its chances round, its ticks are in doubt, and it leaves out both ends.
-        let window = 80.0 * (self.steps as f64).sqrt() + 400.0;
-        let of_mean = (6.0 * window.min(self.steps as f64 + 2.0) * ROUNDING + 2.0 * self.tail)
+        let window = self.window as f64;
+        let of_mean = (4.0 * window * ROUNDING + 2.0 * self.tail)
             * self.most(norms.iter().copied())
             + self.doubt * self.most(series.windows(2).map(change))
             + 4.0 * self.tail * largest;
@@ -119,10 +122,7 @@ impl Clock {
             .then_some(())
             .ok_or(Failure::Wide)?;
         attempt.spend(
-            (checks + count) as f64
-                * (window / 4.0 + count as f64)
-                * ADDITION
-                * (length + 30) as f64,
+            (checks + count) as f64 * (window + count as f64) * ADDITION * (length + 30) as f64,
         )?;
         let mut factors: Vec<f64> =
             (0..count).flat_map(|node| self.mean(series, at_node(1, node, count))).collect();

@@ -33,11 +33,14 @@ use crate::request::Polynomials;
 use crate::scalar::{Float, Scalar};
 
 const ROUNDING: f64 = f64::EPSILON / 2.0;
+/// A fit that would keep one core for more seconds is done as two cells, on two.
+const MAX_ALONE: f64 = 0.4;
 /// The most numbers that one fit keeps in memory.
 const MAX_HELD: f64 = 2e7;
-/// The most coefficients in all cells, in `f32` and in `f64`. `f32` is for devices, so it gets the larger number only on request.
-const MAX_COEFFICIENTS: [usize; 2] = [2_048, 40_000];
-/// The most in one cell.
+/// The most bytes of coefficients in all cells, which come to less than 1 MB of source. `f32` is for devices,
+/// so it gets the smaller number unless a polynomial is asked for.
+const MAX_BYTES: [usize; 2] = [8_192, 290_000];
+/// The most coefficients in one cell.
 const MAX_TERMS: usize = 4_000;
 
 /// The highest order on each axis.
@@ -143,7 +146,7 @@ struct Goal<'a> {
     /// The parameter of each axis, in ascending order.
     params: &'a [usize],
     accuracy: f64,
-    max_coefficients: usize,
+    max_bytes: usize,
     max_terms: usize,
     /// The value at a point by another method, and the time of that. It only guides the cuts.
     exact: &'a (dyn Fn(&[f64]) -> f64 + Sync),
@@ -160,6 +163,8 @@ struct Attempt<'a> {
     tolerance: f64,
     /// What is left of its budget, in predicted seconds.
     seconds: f64,
+    /// Whether the other core has nothing to do.
+    is_alone: bool,
 }
 
 impl Attempt<'_> {
@@ -177,6 +182,7 @@ impl Attempt<'_> {
     }
 
     fn spend(&mut self, seconds: f64) -> Result<(), Failure> {
+        (!self.is_alone || seconds <= MAX_ALONE).then_some(()).ok_or(Failure::Large)?;
         (seconds <= self.seconds).then(|| self.seconds -= seconds).ok_or(Failure::OverBudget)
     }
 
@@ -287,7 +293,7 @@ fn cover(
         circuit,
         params: &params,
         accuracy,
-        max_coefficients: MAX_COEFFICIENTS[usize::from(is_large)],
+        max_bytes: MAX_BYTES[usize::from(is_large)],
         max_terms,
         exact: &exact,
         seconds_of_exact: cost::on_a_tape(operations),

@@ -6,19 +6,22 @@ use super::nodes::add_times;
 use super::series::{CONSTANT, Series, norm, products};
 use super::{Blame, Degrees, ROUNDING};
 use crate::circuit::{MAX_AXES, Orders};
+use crate::runtime::matrix::fill;
 use crate::runtime::uniform::HEADROOM;
 
 /// Terms are kept within the unit ball of this norm, with each order over its degree. It lies between
 /// the total degree and the Euclidean one, as the large coefficients of most functions do.
 const NORM: f64 = 1.5;
-/// The seconds for one coefficient, in a sum of vectors and in a product with a term.
-const ADDITION: f64 = 0.35e-9;
-const SCATTER: f64 = 1.0e-9;
+/// The seconds for one coefficient in a sum of vectors, and for starting such a sum.
+const ADDITION: f64 = 0.3e-9;
+const START: f64 = 3e-9;
 
-/// The orders that are kept, with the constant first.
+/// The orders that are kept, with the constant first. The axis of the highest degree runs fastest.
 pub fn basis(degrees: Degrees) -> Vec<Orders> {
     let mut found = vec![(CONSTANT, 0.0)];
-    for (axis, &degree) in degrees.iter().enumerate() {
+    let mut axes: Vec<(usize, u8)> = degrees.into_iter().enumerate().collect();
+    axes.sort_by_key(|axis| axis.1);
+    for (axis, degree) in axes {
         let shares: Vec<f64> = (0..=degree)
             .map(|order| (f64::from(order) / (f64::from(degree) + 0.5)).powf(NORM))
             .collect();
@@ -71,9 +74,10 @@ impl Field {
         &self.factors[column * self.length..][..self.length]
     }
 
-    pub fn set(&mut self, column: usize, factors: &[f64]) {
-        self.factors[column * self.length..][..self.length].copy_from_slice(factors);
-        self.norms[column] = norm(factors);
+    pub fn set(&mut self, column: usize, factors: impl Iterator<Item = f64>) {
+        let places = &mut self.factors[column * self.length..][..self.length];
+        fill(places, factors);
+        self.norms[column] = norm(places);
     }
 }
 
@@ -84,10 +88,17 @@ struct Row {
     slacks: Vec<(usize, f64)>,
 }
 
+/// Neighbouring orders that stay neighbours.
+struct Run {
+    from: usize,
+    to: usize,
+    length: usize,
+}
+
 pub struct Operator {
     rows: Vec<Row>,
-    /// For a term: where each order of the basis goes in a product with it. Empty for the constant.
-    moves: Vec<Vec<u32>>,
+    /// For a term: where the orders of the basis go in a product with it. Empty for the constant.
+    moves: Vec<Vec<Run>>,
     /// The basis, and after it the other orders that a product can have.
     pub orders: Vec<Orders>,
     combined: Vec<f64>,
@@ -127,22 +138,30 @@ impl Operator {
         };
         let rows = rows.map(row).collect();
         let (mut orders, mut places) =
-            (basis.to_vec(), basis.iter().copied().zip(0..).collect::<FxHashMap<Orders, u32>>());
+            (basis.to_vec(), basis.iter().copied().zip(0..).collect::<FxHashMap<Orders, usize>>());
         let mut place = |own: Orders| {
             *places.entry(own).or_insert_with(|| {
                 orders.push(own);
-                orders.len() as u32 - 1
+                orders.len() - 1
             })
         };
-        let moves = terms.iter().map(|&term| {
-            basis
-                .iter()
-                .filter(|_| term != CONSTANT)
-                .flat_map(|&own| products(term, own))
-                .map(&mut place)
-                .collect()
-        });
-        let moves = moves.collect();
+        let moves_of = |&term: &Orders| {
+            let mut runs = Vec::<Run>::new();
+            for choice in (0..products(term, CONSTANT).count()).filter(|_| term != CONSTANT) {
+                let targets = basis.iter().filter_map(|&own| products(term, own).nth(choice));
+                for (from, to) in targets.map(&mut place).enumerate() {
+                    match runs
+                        .last_mut()
+                        .filter(|run| (run.from + run.length, run.to + run.length) == (from, to))
+                    {
+                        Some(run) => run.length += 1,
+                        None => runs.push(Run { from, to, length: 1 }),
+                    }
+                }
+            }
+            runs
+        };
+        let moves = terms.iter().map(moves_of).collect();
         Self {
             rows,
             moves,
@@ -154,13 +173,14 @@ impl Operator {
 
     /// The predicted seconds for all rows.
     pub fn seconds(&self) -> f64 {
+        let sum = |length: usize| START + ADDITION * length as f64;
+        let moving: Vec<f64> =
+            self.moves.iter().map(|runs| runs.iter().map(|run| sum(run.length)).sum()).collect();
         let of_part = |(term, factors): &(usize, Vec<_>)| {
-            ADDITION * ((1 + factors.len()) * self.combined.len()) as f64
-                + SCATTER * self.moves[*term].len() as f64
+            (1 + factors.len()) as f64 * sum(self.combined.len()) + moving[*term]
         };
         let of_row = |row: &Row| {
-            row.parts.iter().map(of_part).sum::<f64>()
-                + 2.0 * ADDITION * (self.product.len() + 50) as f64
+            row.parts.iter().map(of_part).sum::<f64>() + 4.0 * sum(self.product.len() + 30)
         };
         self.rows.iter().map(of_row).sum()
     }
@@ -182,20 +202,13 @@ impl Operator {
             }
             self.combined.fill(0.0);
             add(&mut self.combined);
-            match moves.len() / field.length {
-                // Most weights are linear, and a fixed length halves the time.
-                2 => scatter(product, moves.chunks_exact(2), &self.combined),
-                count => scatter(product, moves.chunks_exact(count), &self.combined),
+            for &Run { from, to, length } in moves {
+                let (sums, terms) =
+                    (&mut product[to..][..length], &self.combined[from..][..length]);
+                sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
             }
         }
         let slack: f64 = slacks.iter().map(|&(column, slack)| slack * field.norms[column]).sum();
         (product, HEADROOM * slack + (slacks.len() * field.length) as f64 * f64::MIN_POSITIVE)
-    }
-}
-
-#[inline(always)]
-fn scatter(sums: &mut [f64], moves: std::slice::ChunksExact<u32>, factors: &[f64]) {
-    for (places, factor) in moves.zip(factors) {
-        places.iter().for_each(|&place| sums[place as usize] += factor);
     }
 }

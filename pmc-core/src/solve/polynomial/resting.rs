@@ -9,7 +9,7 @@ use super::nodes::{at_node, interpolate};
 use super::operator::{Field, Operator, basis, blame};
 use super::sampler::{Sampler, Samples};
 use super::series::{Series, norm};
-use super::{Attempt, Degrees, Failure, Fit, shared};
+use super::{Attempt, Blame, Degrees, Failure, Fit, shared};
 use crate::circuit::Orders;
 use crate::runtime::uniform::HEADROOM;
 
@@ -92,7 +92,7 @@ struct Residuals {
     sizes: Vec<f64>,
     /// The share of rounding in them all, and that of each axis in the rest.
     rounded: f64,
-    shares: super::Blame,
+    shares: Blame,
 }
 
 impl Grid<'_> {
@@ -135,10 +135,7 @@ impl Grid<'_> {
         let starts: Vec<usize> = self.basis.iter().map(start).collect();
         let mut field = Field::new(width + 1, starts.len());
         for column in 0..width {
-            field.set(
-                column,
-                &starts.iter().map(|start| values[start + column]).collect::<Vec<_>>(),
-            );
+            field.set(column, starts.iter().map(|start| values[start + column]));
         }
         field
     }

@@ -18,7 +18,7 @@ use crate::graph::StateId;
 const LANES: usize = 8;
 type Lanes = [f64; LANES];
 /// The seconds for a product at one point.
-const PRODUCT: f64 = 0.35e-9;
+const PRODUCT: f64 = 0.45e-9;
 const MAX_PRODUCTS: f64 = 3e7;
 
 /// Each weight, and the gain of each state.

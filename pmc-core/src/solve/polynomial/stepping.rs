@@ -8,7 +8,7 @@ use super::equations::{Equation, Equations};
 use super::nodes::add_times;
 use super::operator::{Field, Operator, basis, blame};
 use super::series::{Series, norm};
-use super::{Attempt, Failure, Fit};
+use super::{Attempt, Blame, Failure, Fit, ROUNDING, shared};
 use crate::runtime::interval::Interval;
 use crate::runtime::uniform::{CLOCK_HEADROOM, HEADROOM};
 
@@ -33,7 +33,7 @@ pub fn after_steps(
         .iter()
         .map(|row| entries(row, &weights, equations.rows.len(), 1.0))
         .collect();
-    let mut walk = Walk::new(equations, &weights, rows, count as f64, attempt)?;
+    let mut walk = Walk::new(equations, &weights, (rows, 0.0), count as f64, attempt)?;
     (0..count).for_each(|_| walk.step());
     let terms =
         walk.operator.orders.iter().copied().zip(walk.now.column(0).iter().copied()).collect();
@@ -56,7 +56,7 @@ pub fn after_time(
     let tick = (1.0 / (CLOCK_HEADROOM * fastest)).min(duration.range().high);
     let row = |(state, row): (usize, &Equation)| {
         let mut entries = entries(row, &weights, states, tick);
-        entries.push((state, total(row, -tick).plus(&Series::constant(1.0))));
+        entries.push((state, total(row, -tick)));
         entries
     };
     let most = |weight: fn(&Equation) -> usize| {
@@ -65,7 +65,7 @@ pub fn after_time(
     let top = [most(|row| row.start), tick * most(|row| row.gain)];
     let clock = Clock::new(duration, tick, top, attempt)?;
     let rows = equations.rows.iter().enumerate().map(row).collect();
-    let mut walk = Walk::new(equations, &weights, rows, clock.steps as f64, attempt)?;
+    let mut walk = Walk::new(equations, &weights, (rows, 1.0), clock.steps as f64, attempt)?;
     let mut history = History { series: Vec::new(), errors: Vec::new() };
     for _ in 0..=clock.steps {
         history.series.push(walk.now.column(0).to_vec());
@@ -118,6 +118,8 @@ impl Spread {
 
 struct Walk {
     operator: Operator,
+    /// 1 if the operator only gives what a step adds, and otherwise 0. A slow state then rounds once in a step.
+    kept: f64,
     spreads: Vec<Spread>,
     now: Field,
     next: Field,
@@ -130,13 +132,26 @@ impl Walk {
     fn new(
         equations: &Equations,
         weights: &[Series],
-        rows: Rows,
+        (rows, kept): (Rows, f64),
         steps: f64,
         attempt: &mut Attempt,
     ) -> Result<Self, Failure> {
         let (basis, states) = (basis(attempt.degrees_of(weights)), rows.len());
         attempt.hold(2.0 * (basis.len() * states) as f64)?;
-        let spreads = rows.iter().map(|row| Spread::new(row, states)).collect();
+        let spread = |(state, row): (usize, &Vec<(usize, Series)>)| {
+            let whole = |(target, weight): &(usize, Series)| {
+                (
+                    *target,
+                    if *target == state {
+                        weight.plus(&Series::constant(kept))
+                    } else {
+                        weight.clone()
+                    },
+                )
+            };
+            Spread::new(&row.iter().map(whole).collect::<Vec<_>>(), states)
+        };
+        let spreads = rows.iter().enumerate().map(spread).collect();
         let operator = Operator::new(&basis, rows.into_iter());
         attempt.spend((steps + 10.0) * operator.seconds())?;
         let starts = equations.rows.iter().map(|row| vec![(states, weights[row.start].clone())]);
@@ -145,13 +160,14 @@ impl Walk {
         let mut now = next.clone();
         let start = |state: usize| {
             let (product, slack) = starts.apply(state, &next);
-            now.set(state, &product[..basis.len()]);
+            now.set(state, product.iter().copied());
             [HEADROOM * norm(&product[basis.len()..]), slack]
         };
         let errors = (0..states).map(start).collect();
         Ok(Self {
             dropped: vec![0.0; operator.orders.len() - basis.len()],
             operator,
+            kept,
             spreads,
             now,
             next,
@@ -163,7 +179,10 @@ impl Walk {
         let errors = self.spreads.iter().enumerate().map(|(state, spread)| {
             let (product, slack) = self.operator.apply(state, &self.now);
             let (kept, dropped) = product.split_at(self.now.length);
-            self.next.set(state, kept);
+            let sums =
+                kept.iter().zip(self.now.column(state)).map(|(more, old)| more + self.kept * old);
+            self.next.set(state, sums);
+            let slack = slack + HEADROOM * ROUNDING * self.kept * self.next.norms[state];
             self.dropped.iter_mut().zip(dropped).for_each(|(all, own)| *all += own.abs());
             let carried = [0, 1].map(|kind| spread.carry(|target| self.errors[target][kind]));
             [carried[0] + HEADROOM * norm(dropped), carried[1] + slack]
@@ -172,8 +191,8 @@ impl Walk {
         std::mem::swap(&mut self.now, &mut self.next);
     }
 
-    fn blame(&self, attempt: &Attempt, error: f64) -> super::Blame {
+    fn blame(&self, attempt: &Attempt, error: f64) -> Blame {
         let orders = self.operator.orders[self.now.length..].iter().copied();
-        super::shared(blame(attempt.degrees, orders.zip(self.dropped.iter().copied())), error)
+        shared(blame(attempt.degrees, orders.zip(self.dropped.iter().copied())), error)
     }
 }

@@ -44,14 +44,14 @@ pub fn trimmed(
     let (spare, mut error) = (allowed - fit.error(), fit.error());
     let is_spared = |block: &&(Orders, [f64; BLOCK])| {
         let more = error + size(&block.1);
-        (more <= fit.error() + 0.9 * spare).then(|| error = more).is_some()
+        (more <= fit.error() + 0.75 * spare).then(|| error = more).is_some()
     };
     let spared = blocks.iter().take_while(is_spared).count();
     blocks.drain(..spared);
 
-    // Digits that do not matter become bytes of 0, which are short in source.
+    // Without the digits that do not matter, most coefficients fit two bytes.
     let (count, mut rounding) = (blocks.len(), 0.0);
-    let unit = (0.1 * spare / (BLOCK * count) as f64).log2().floor().exp2();
+    let unit = (0.5 * spare / (BLOCK * count) as f64).log2().floor().exp2();
     for (place, (orders, factors)) in blocks.iter_mut().enumerate() {
         for (lane, factor) in factors.iter_mut().enumerate() {
             let short = (*factor / unit).round() * unit + 0.0;
@@ -62,16 +62,17 @@ pub fn trimmed(
                 |axis: usize| usize::from(orders[axis]) + if axis == last { lane } else { 0 };
             let roundings =
                 (0..=last).map(|axis| 4 * order(axis).pow(2) + 1).sum::<usize>() + count - place
-                    + 4;
+                    + 6;
             rounding += roundings as f64 * float.rounding() * factor.abs();
         }
     }
     rounding += (count * BLOCK) as f64 * 2_f64.powi(-float.exponent_range());
+    float.is_normal(unit).then_some(()).ok_or(Flaw::Steep)?;
     (rounding <= accuracy.max(ROUNDINGS * float.rounding()) * least)
         .then_some(())
         .ok_or(Flaw::Steep)?;
     let error = float.literal(&Scalar::from_float(HEADROOM * (error + rounding))).high;
     let (centre, scale) =
         cell.frame(float).into_iter().map(|[centre, scale]| (centre, scale)).unzip();
-    Ok(Piece { centre, scale, error, relative_error: error / least, blocks })
+    Ok(Piece { centre, scale, error, relative_error: error / least, unit, blocks })
 }
