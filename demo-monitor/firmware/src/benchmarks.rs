@@ -49,6 +49,16 @@ pub fn tmr(bench: &mut impl Bench) {
         let point = &Params { lambda: 0.001, mu: 1.0, hours };
         bench.value(name, call(survives::value, point).to_bits());
         bench.value(name, call(survives::check, point).map_or(u32::MAX, |verdict| verdict as u32));
-        bench.cost(name, 10, || _ = call(survives::holds, point));
     }
+    // The ends of the ranges, and points on the way at which the value is tiny.
+    for lambda in [0.0, 1e-6, 0.001, 0.1] {
+        for (mu, hours) in [0.0, 1.0, 2.0]
+            .into_iter()
+            .flat_map(|mu| [0.0, 1e-6, 0.44, 0.6, 10.0, 910.0, 1_000.0].map(|hours| (mu, hours)))
+        {
+            bench.cost("holds", 10, || _ = call(survives::holds, &Params { lambda, mu, hours }));
+        }
+    }
+    let point = &Params { lambda: 0.1, mu: 2.0, hours: 1_000.0 };
+    bench.cost("check", 10, || _ = call(survives::check, point));
 }

@@ -44,8 +44,7 @@ impl Emitter<'_> {
         let evaluate = Routine {
             docs: vec![
                 "Every property at once. What they have in common is computed once.".into(),
-                self.valid_region(),
-                self.cost(&roots),
+                format!("{} {}", self.valid_region(), self.cost(&roots)),
             ],
             body: quote!(p.validate()?; #calls #statements Ok(Results { #(#names: #fields),* })),
             scratch: scratch.max(borrowed),

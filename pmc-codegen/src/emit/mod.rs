@@ -20,7 +20,7 @@ mod text;
 mod validate;
 mod verdicts;
 
-use pmc_core::circuit::{Cost, Gradient, Node};
+use pmc_core::circuit::{Call, Cost, Gradient, Node};
 use pmc_core::plan::{Answer, Plan};
 use proc_macro2::TokenStream;
 use quote::quote;
@@ -102,10 +102,11 @@ pub fn module(plan: &mut Plan, model: &str, header: String, extras: &[Extra]) ->
         Derived { gradient, in_batch, comparisons: comparisons.unwrap_or_default(), filter }
     };
     let derived: Vec<Derived> = plan.properties.iter().map(derive).collect();
-    // A program that borrows the memory of a loop must still compile once a polynomial has replaced that.
-    let has_polynomial = plan.circuit.calls().iter().any(|call| call.kernel.polynomial().is_some());
-    let extras =
-        &extras.iter().copied().chain(has_polynomial.then_some(Extra::Scratch)).collect::<Vec<_>>();
+    // A program that borrows the memory of a loop must compile whichever method is chosen for it.
+    let saves_memory =
+        |call: &Call| call.kernel.polynomial().is_some() || call.kernel.tiny().is_some();
+    let lends = plan.circuit.calls().iter().any(saves_memory);
+    let extras = &extras.iter().copied().chain(lends.then_some(Extra::Scratch)).collect::<Vec<_>>();
     let emitter = Emitter::new(plan, extras);
     let properties =
         derived.iter().enumerate().map(|(index, derived)| emitter.property(index, derived));

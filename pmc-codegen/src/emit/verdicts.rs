@@ -32,7 +32,28 @@ impl Emitter<'_> {
             return Some(quote!(#holds #check));
         };
         let Body { statements, results, scratch } = self.in_floats(&[truth, filter], value);
-        let (results, length) = (results.iter().map(Term::truth), index(scratch));
+        let (holds, is_exact, length) = (results[0].truth(), results[1].truth(), index(scratch));
+        let check = |statements: TokenStream| {
+            self.check(
+                answer,
+                enclosed,
+                Some(FirstTry { statements, scratch, element: Element::plain(circuit.float) }),
+            )
+        };
+        let verdict =
+            |holds| quote!(return Ok(if #holds { Verdict::Holds } else { Verdict::Violated }););
+        let is_short = circuit.operations(&[truth]) <= MAX_REPEATED
+            || value.is_some_and(|value| {
+                self.builds_on(truth, value.node) && self.is_behind(&[filter], value.node)
+            });
+        if is_short {
+            let (own, verdict) = (
+                self.holds(answer, truth, self.in_floats(&[truth], value)),
+                verdict(quote!(#holds)),
+            );
+            let check = check(quote!(#statements if #is_exact { #verdict }));
+            return Some(quote!(#own #check));
+        }
         let (input, memory, prelude) = match scratch {
             0 => Default::default(),
             _ => (
@@ -41,37 +62,19 @@ impl Emitter<'_> {
                 quote!(let Some(scratch) = scratch.first_chunk_mut::<#length>() else { return [false; 2] };),
             ),
         };
-        let is_short = circuit.operations(&[truth]) <= MAX_REPEATED
-            || value.is_some_and(|value| self.builds_on(truth, value.node));
-        let own = match is_short {
-            true => self.in_floats(&[truth], value),
-            false => Body {
-                statements: quote!(),
-                results: vec![Term::truth_of(quote!(filtered(p, #memory)[0]))],
-                scratch,
-            },
+        let shared = Body {
+            statements: quote!(),
+            results: vec![Term::truth_of(quote!(filtered(p, #memory)[0]))],
+            scratch,
         };
-        let statements_of_check = quote! {
-            if let [holds, true] = filtered(p, #memory) {
-                return Ok(if holds { Verdict::Holds } else { Verdict::Violated });
-            }
-        };
-        let holds = self.holds(answer, truth, own);
-        let check = self.check(
-            answer,
-            enclosed,
-            Some(FirstTry {
-                statements: statements_of_check,
-                scratch,
-                element: Element::plain(circuit.float),
-            }),
-        );
+        let (own, verdict) = (self.holds(answer, truth, shared), verdict(quote!(holds)));
+        let check = check(quote!(if let [holds, true] = filtered(p, #memory) { #verdict }));
         Some(quote! {
-            #holds
+            #own
             #check
             /// The verdict of plain floats, and whether it is surely exact.
             #[inline]
-            fn filtered(p: &Params, #input) -> [bool; 2] { #prelude #statements [#(#results),*] }
+            fn filtered(p: &Params, #input) -> [bool; 2] { #prelude #statements [#holds, #is_exact] }
         })
     }
 
@@ -122,8 +125,7 @@ impl Emitter<'_> {
         };
         let docs = vec![
             format!("Whether {} holds.{caveat}", code_span(&answer.text)),
-            format!("{} False elsewhere.", self.valid_region()),
-            self.cost(&[truth]),
+            format!("{} False elsewhere. {}", self.valid_region(), self.cost(&[truth])),
         ];
         Routine {
             docs,
@@ -162,15 +164,19 @@ impl Emitter<'_> {
             self.lowering(Numbers::Generic(&params), &[]).body(&[truth]);
         let result = &results[0];
         let remark = match first_try {
-            Some(_) => " in floats, and again on intervals where those cannot tell",
+            Some(_) => ", and on intervals again where floats cannot tell",
             None => ", on intervals",
         };
         let cost = self.cost_in_words(&[truth], circuit.cost_without_tests(&[truth]), remark);
         let docs = vec![
             summary,
             self.margin(truth),
-            self.valid_region(),
-            format!("{cost}{}{}", self.second_try(&[truth]), self.limits_of_loops(&[truth])),
+            format!(
+                "{} {cost}{}{}",
+                self.valid_region(),
+                self.second_try(&[truth]),
+                self.limits_of_loops(&[truth])
+            ),
         ];
         let (guard, first_try) = match first_try {
             Some(FirstTry { statements, scratch, element }) => {

@@ -70,7 +70,12 @@ fn legend(kernel: &Kernel, names: &BTreeMap<StateId, String>) -> TokenStream {
         }
     };
     let mut lines = vec![format!(
-        " {purpose}. An edge is a target and a weight, which is a place in the caller's list."
+        " {purpose}. {}, which is a place in the caller's list.",
+        if kernel.tiny().is_some() {
+            "Each entry is a weight"
+        } else {
+            "An edge is a target and a weight"
+        }
     )];
     let states: Option<Vec<&String>> =
         kernel.origins.0.iter().map(|state| names.get(state)).collect();
@@ -96,6 +101,20 @@ fn item(number: usize, kernel: &Kernel, float: Float) -> TokenStream {
         quote!(outputs: #outputs, accuracy: #accuracy, input_error: #input_error)
     });
     let name = format_ident!("KERNEL_{number}");
+    if let Some(rates) = kernel.tiny() {
+        let list = |places: &[u32]| array(places.as_chunks::<1>().0, 0);
+        let rows =
+            rates.iter().map(|row| list(&row.iter().copied().map(u32::from).collect::<Vec<_>>()));
+        let columns = kernel
+            .method
+            .columns()
+            .into_iter()
+            .map(|(name, places)| (format_ident!("{name}"), list(places)));
+        let ((names, lists), states): ((Vec<_>, Vec<_>), _) = (columns.unzip(), index(rates.len()));
+        return quote! {
+            pub const #name: runtime::tiny::Tiny<#states> = runtime::tiny::Tiny { rates: [#(#rows),*], #(#names: #lists,)* #timing };
+        };
+    }
     let (ty, fields) = match kernel.method {
         Method::Polynomial { ref pieces, .. } => return polynomial::item(&name, pieces, float),
         Method::Steps { count, support_only, .. } => {

@@ -4,17 +4,8 @@
 
 use super::{Margin, Piecewise};
 use crate::graph::StateId;
-use crate::runtime::deadline::Deadline;
-use crate::runtime::frontal::{self, Frontal};
-use crate::runtime::linear::{self, Linear};
-use crate::runtime::matrix::{Matrix, attempt};
-use crate::runtime::number::Numeric;
-use crate::runtime::occupation::Occupation;
-use crate::runtime::optimum::Optimum;
-use crate::runtime::series::Series;
-use crate::runtime::squaring;
-use crate::runtime::steps::Steps;
-use crate::runtime::transient::Transient;
+use crate::runtime::matrix::Matrix;
+use crate::runtime::{frontal, linear, squaring, tiny};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Kernel {
@@ -215,6 +206,24 @@ impl Kernel {
         if let Method::Transient { series, .. } = &self.method { series.as_ref() } else { None }
     }
 
+    /// For a time bound on so few states that it runs as `runtime::tiny`, the place of each rate.
+    pub fn tiny(&self) -> Option<Vec<Vec<u8>>> {
+        let states = self.rows.count();
+        (matches!(self.method, Method::Transient { series: None, .. })
+            && (1..=tiny::MAX_STATES).contains(&states))
+        .then_some(())?;
+        let place = |edges: &[[u32; 2]], target: u32| {
+            edges.iter().find(|edge| edge[0] == target).map_or(u8::MAX, |edge| edge[1] as u8)
+        };
+        Some(
+            self.rows
+                .matrix()
+                .each_row()
+                .map(|edges| (0..states as u32).map(|target| place(edges, target)).collect())
+                .collect(),
+        )
+    }
+
     pub fn polynomial(&self) -> Option<&Piecewise> {
         if let Method::Polynomial { pieces, .. } = &self.method { Some(pieces) } else { None }
     }
@@ -235,6 +244,7 @@ impl Kernel {
                 timing.outputs + 1 + states * (order + 4)
             }
             Method::Optimum { timing, states, .. } => timing.outputs + 1 + 2 * states,
+            Method::Transient { timing, .. } if self.tiny().is_some() => timing.outputs + 1,
             Method::Transient { timing: Timing { outputs, .. }, may_square, .. } => {
                 let squaring = if may_square { squaring::memory(states) } else { 0 };
                 let widest = self.series().map_or(0, |series| series.widest);
@@ -271,8 +281,14 @@ impl Kernel {
             Method::Frontal { width, substitutions, .. } => {
                 (2.0 * substitutions as f64 + states) * (width + frontal::OWN) as f64
             }
+            Method::Transient { timing, .. } if self.tiny().is_some() => {
+                // Two tries, each with a series of at most so many terms. No float can take more halvings.
+                let (terms, halvings) =
+                    (25.0 + 120.0, 3.0 + timing.most_ticks.max(2.0).log2().ceil().min(45.0));
+                2.0 * (terms + 2.0 * halvings) * states * (states + 1.0) * (states + 2.0)
+            }
             Method::Transient { timing, may_square, .. } => {
-                let halvings = timing.most_ticks.max(2.0).log2().ceil();
+                let halvings = 3.0 + timing.most_ticks.max(2.0).log2().ceil();
                 let squaring =
                     2.0 * (states + 2.0) * (200.0 * step + 2.0 * halvings * states * states);
                 let stepping = 2.0 * timing.most_steps() * step;
@@ -285,171 +301,5 @@ impl Kernel {
             }
         };
         cost.is_finite().then_some(cost as u64)
-    }
-
-    /// The scratch memory after a run, which begins with the outputs.
-    pub fn run<N: Numeric>(&self, weights: &[N]) -> Vec<N> {
-        self.run_with(weights, None)
-    }
-
-    /// The same, where the weights may have another error than the one that it was made for.
-    pub(super) fn run_with<N: Numeric>(
-        &self,
-        weights: &[N],
-        input_error: Option<Margin>,
-    ) -> Vec<N> {
-        // Iteration works in plain floats, which take less memory than the type of its results.
-        let length = if let Method::Linear { timing, .. } = self.method {
-            timing.outputs + 1
-        } else {
-            self.scratch()
-        };
-        let (mut memory, matrix) = (vec![N::exact(0.0); length], self.rows.matrix());
-        let scratch = &mut memory[..];
-        let fields = |timing: Timing| {
-            let input_error = input_error.unwrap_or(timing.input_error);
-            (timing.outputs, timing.accuracy, f64::from(input_error.get()))
-        };
-        match self.method {
-            Method::Polynomial { ref pieces, .. } => pieces.run(weights, scratch),
-            Method::Frontal {
-                ref hits,
-                ref misses,
-                ref rewards,
-                ref times,
-                width,
-                support_only,
-                is_closed,
-                ..
-            } => Frontal { matrix, hits, misses, rewards, times, width, support_only, is_closed }
-                .run(weights, scratch),
-            Method::Linear {
-                timing,
-                ref returns,
-                ref exits,
-                ref gains,
-                ref times,
-                ref wanted,
-                passes,
-                ..
-            } => {
-                let (outputs, accuracy, input_error) = fields(timing);
-                let linear = Linear {
-                    matrix,
-                    returns,
-                    exits,
-                    gains,
-                    times,
-                    wanted,
-                    outputs,
-                    accuracy,
-                    input_error,
-                    passes,
-                };
-                attempt(outputs, scratch, |results, _| {
-                    linear.solve(weights, results, &mut vec![0.0; self.scratch()])
-                });
-            }
-            Method::Steps { ref gains, ref starts, count, support_only } => {
-                Steps { matrix, gains, starts, count, support_only }.run(weights, scratch)
-            }
-            Method::Transient {
-                timing,
-                ref gains,
-                ref starts,
-                ref exits,
-                may_square,
-                ref series,
-            } => {
-                let (outputs, accuracy, input_error) = fields(timing);
-                let stepping: Transient<_, 0> =
-                    Transient { matrix, gains, starts, exits, outputs, accuracy, input_error };
-                let squaring: Transient<_, { squaring::ANY_SIZE }> =
-                    Transient { matrix, gains, starts, exits, outputs, accuracy, input_error };
-                match may_square {
-                    true => run_transient(squaring, series.as_ref(), weights, scratch),
-                    false => run_transient(stepping, series.as_ref(), weights, scratch),
-                }
-            }
-            Method::Occupation {
-                timing,
-                ref within,
-                ref beyond,
-                ref rewards,
-                levels,
-                bound,
-                capacity,
-            } => {
-                let (outputs, accuracy, input_error) = fields(timing);
-                Occupation {
-                    matrix,
-                    within,
-                    beyond,
-                    rewards,
-                    outputs,
-                    levels,
-                    bound,
-                    capacity,
-                    accuracy,
-                    input_error,
-                }
-                .run(weights, scratch);
-            }
-            Method::Deadline { timing, ref owners, ref ends, states, maximises, order, depth } => {
-                let (outputs, accuracy, input_error) = fields(timing);
-                Deadline {
-                    matrix,
-                    owners,
-                    ends,
-                    states,
-                    outputs,
-                    maximises,
-                    order,
-                    depth,
-                    accuracy,
-                    input_error,
-                }
-                .run(weights, scratch);
-            }
-            Method::Optimum {
-                timing,
-                ref owners,
-                ref gains,
-                ref losses,
-                states,
-                maximises,
-                is_probability,
-            } => {
-                let (outputs, accuracy, input_error) = fields(timing);
-                Optimum {
-                    matrix,
-                    owners,
-                    gains,
-                    losses,
-                    states,
-                    outputs,
-                    maximises,
-                    is_probability,
-                    accuracy,
-                    input_error,
-                }
-                .run(weights, scratch);
-            }
-        }
-        memory
-    }
-}
-
-fn run_transient<N: Numeric, const SQUARED: usize>(
-    fallback: Transient<u32, SQUARED>,
-    series: Option<&Expansion>,
-    weights: &[N],
-    scratch: &mut [N],
-) {
-    match series {
-        Some(&Expansion { clocks, ref coefficients, reach, top, error, lost, .. }) => {
-            Series { fallback, clocks, coefficients, reach, top, error, lost }.run(weights, scratch)
-        }
-        None => fallback.run(weights, scratch),
     }
 }

@@ -20,6 +20,7 @@ mod mass;
 mod piecewise;
 mod presence;
 mod ranges;
+mod run;
 mod sorts;
 mod support;
 mod uncertain;

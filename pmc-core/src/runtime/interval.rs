@@ -66,7 +66,6 @@ impl Interval {
     }
 
     /// Reads an enclosed truth value.
-    #[inline]
     pub fn verdict(self) -> Verdict {
         match (self.low == 1.0, self.high == 0.0) {
             (true, _) => Verdict::Holds,
@@ -80,7 +79,6 @@ impl Interval {
         Self { low: least(self.low, other.low), high: greatest(self.high, other.high) }
     }
 
-    #[inline]
     fn truth(surely: bool, surely_not: bool) -> Self {
         Self { low: if surely { 1.0 } else { 0.0 }, high: if surely_not { 0.0 } else { 1.0 } }
     }
@@ -152,11 +150,9 @@ impl Interval {
         let high = if high.is_nan() { Real::INFINITY } else { greatest(high, SMALLEST) };
         if is_zero { Self::exact(0.0) } else { Self { low, high } }
     }
-    #[inline]
     pub fn exact(value: Real) -> Self {
         Self { low: value, high: value }
     }
-    #[inline]
     pub fn near(_: Real, low: Real, high: Real) -> Self {
         Self { low, high }
     }
@@ -217,7 +213,6 @@ impl Interval {
         let apart = self.high < other.low || other.high < self.low;
         Self::truth(self.low == self.high && self == other, apart)
     }
-    #[inline]
     pub fn less_or_equal(self, other: Self) -> Self {
         Self::truth(self.high <= other.low, self.low > other.high)
     }
@@ -232,7 +227,6 @@ impl Interval {
         }
     }
     /// An interval within a relative `slack` becomes a point: the later `margin` counts its width.
-    #[inline]
     pub fn to_mass(self, slack: Real) -> Self {
         let (low, high) = (greatest(self.low, 0.0), greatest(self.high, 0.0));
         let narrow = low >= Real::MIN_POSITIVE && high - low <= low * slack;
@@ -260,7 +254,6 @@ impl Interval {
     pub fn not(self) -> Self {
         Self { low: 1.0 - self.high, high: 1.0 - self.low }
     }
-    #[inline]
     pub fn mass_add(self, other: Self) -> Self {
         Self { low: least(self.low + other.low, Real::MAX), high: self.high + other.high }
     }

@@ -36,6 +36,7 @@ pub mod splitting;
 pub mod squaring;
 pub mod steps;
 pub mod table;
+pub mod tiny;
 pub mod transient;
 pub mod uniform;
 pub mod verdict;
@@ -71,6 +72,7 @@ pub const PARTS: &[Part] = &parts![
     "steps",
     "uniform",
     "squaring",
+    "tiny",
     "transient",
     "series",
     "polynomial",

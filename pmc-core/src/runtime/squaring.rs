@@ -6,7 +6,12 @@
 use super::Real;
 use super::matrix::{Index, fill, gather, take};
 use super::number::{Numeric, read};
-use super::uniform::{NEGLIGIBLE, Uniform};
+use super::uniform::{MAX_ROUNDING, NEGLIGIBLE, Uniform, most_ticks};
+
+/// Its bound is far above its real error, so it is allowed more than stepping's.
+const MAX_SQUARING_ROUNDING: Real = 5.0 * MAX_ROUNDING;
+/// A first try has a series that is long enough for values down to this.
+const LIKELY_LEAST: Real = 1e-8;
 
 /// In place of a number of states that is not known to the compiler.
 pub const ANY_SIZE: usize = usize::MAX;
@@ -29,21 +34,88 @@ pub fn row_length(states: usize) -> usize {
 /// Roughly the operations, to compare with those of stepping.
 #[inline]
 pub fn cost(states: Real, step: Real, rate: Real) -> Real {
-    (states + 2.0) * (20.0 * step + 0.5 * halvings(rate) as Real * states * states)
+    (states + 2.0) * (20.0 * step + 0.5 * Parts::new(rate).halvings as Real * states * states)
 }
 
+/// The time, halved until less than one tick is expected in a part.
+#[derive(Clone, Copy)]
+pub struct Parts {
+    pub halvings: u32,
+    pub count: Real,
+    pub ticks: Real,
+}
+
+impl Parts {
+    #[inline]
+    pub fn new(rate: Real) -> Self {
+        // Shorter parts need a shorter series, but each halving doubles the rounding.
+        let most = if rate * Real::EPSILON < 1e-11 { 0.125 } else { 1.0 };
+        let mut parts = Self { halvings: 0, count: 1.0, ticks: rate };
+        while parts.ticks >= most && parts.ticks.is_finite() {
+            parts = Self {
+                halvings: parts.halvings.wrapping_add(1),
+                count: 2.0 * parts.count,
+                ticks: 0.5 * parts.ticks,
+            };
+        }
+        parts
+    }
+
+    /// The chance that a first try may leave out. Values are small after a short time, and then there is no hurry.
+    #[inline]
+    pub fn likely_enough(self, accuracy: Real) -> Real {
+        if self.halvings == 0 { 0.0 } else { accuracy * LIKELY_LEAST }
+    }
+
+    /// The terms of a series that leaves out at most `may_lose`, a bound on that, and 1 over their factorial.
+    /// With less than one tick expected, a Poisson tail is at most twice its first term, in each part.
+    #[inline]
+    pub fn terms(self, may_lose: Real) -> (u32, Real, Real) {
+        let (mut terms, mut lost, mut factor) = (0_u32, 2.0 * self.count * self.ticks, 1.0);
+        let (allowed, mut share) = (may_lose.greatest(NEGLIGIBLE), 1.0);
+        while lost > allowed {
+            (terms, factor) = (terms.wrapping_add(1), factor * share);
+            share = 1.0 / terms.wrapping_add(1) as Real;
+            lost *= self.ticks * share;
+        }
+        (terms, lost, factor)
+    }
+
+    /// Of a path that counts.
+    #[inline]
+    pub fn most_ticks(self, terms: u32) -> Real {
+        most_ticks(self.count * self.ticks).least(self.count * terms as Real)
+    }
+
+    /// A bound on the relative error of each entry. None if it is too large.
+    #[inline]
+    pub fn rounding(self, terms: u32, step_error: Real, drift: Real) -> Option<Real> {
+        Some(self.most_ticks(terms) * step_error + 2.0 * self.count * drift)
+            .filter(|&error| error <= MAX_SQUARING_ROUNDING)
+    }
+}
+
+/// At least the error of normalising one part, plus one squaring. Later squarings double each of these,
+/// and the same again for rescaling its rows.
 #[inline]
-fn halvings(rate: Real) -> u32 {
-    /// Shorter parts need a shorter series, but each halving doubles the rounding.
-    const SPARE: u32 = 3;
-    let needed = u64::BITS - (rate as u64).leading_zeros();
-    if rate * Real::EPSILON < 1e-11 { needed.wrapping_add(SPARE) } else { needed }
+pub fn drift(states: usize, step_error: Real) -> Real {
+    2.0 * (states as Real * Real::EPSILON + step_error)
+}
+
+/// The factor that takes the sum of a row back to 1, since each squaring would double its distance.
+/// A point is always within the `drift`.
+#[inline(always)]
+pub fn to_one<N: Numeric>(sum: N, drift: Real) -> Real {
+    let (low, high) = sum.ends();
+    let is_plain = size_of::<N>() == size_of::<Real>();
+    if is_plain || (1.0 - drift <= low && high <= 1.0 + drift) { 1.0 / high } else { 1.0 }
 }
 
 pub struct Transitions<'m, N> {
     pub rows: &'m [N],
     /// A bound on the relative error of each entry, from rounding.
     pub rounding: Real,
+    pub most_ticks: Real,
     /// A bound on the chance of the paths that were left out.
     pub lost: Real,
 }
@@ -55,17 +127,10 @@ pub fn transitions<'m, I: Index, N: Numeric, const STATES: usize>(
     may_lose: Real,
     mut memory: &'m mut [N],
 ) -> Option<Transitions<'m, N>> {
-    let (states, halvings) = (size::<STATES>(chain.stays.len()), halvings(chain.rate));
+    let (states, parts) = (size::<STATES>(chain.stays.len()), Parts::new(chain.rate));
     let cells = states.checked_mul(states.checked_add(2)?)?;
     let (mut now, mut next) = (take(&mut memory, cells)?, take(&mut memory, cells)?);
-    let parts = (0..halvings).fold(1.0, |parts: Real, _| 2.0 * parts);
-    let ticks = chain.rate / parts;
-    // With less than one tick expected, a Poisson tail is at most twice its first term, in each part.
-    let (mut terms, mut lost) = (0_u32, 2.0 * parts * ticks);
-    while lost > may_lose.greatest(NEGLIGIBLE) {
-        terms = terms.saturating_add(1);
-        lost *= ticks / (terms as Real + 1.0);
-    }
+    let (terms, lost, _) = parts.terms(may_lose);
 
     // The series for one part of the time, by Horner's rule. `total` is the sum of a row.
     let (length, mut total) = (row_length(states), 1.0);
@@ -74,7 +139,7 @@ pub fn transitions<'m, I: Index, N: Numeric, const STATES: usize>(
         *row.get_mut(state)? = N::exact(1.0);
     }
     for term in (1..=terms).rev() {
-        let factor = ticks / term as Real;
+        let factor = parts.ticks / term as Real;
         let (scale, inflow) = (N::exact(factor / chain.rate), N::exact(total));
         let own =
             chain.stays.iter().zip(gather(exits, chain.weights).zip(gather(gains, chain.weights)));
@@ -99,18 +164,13 @@ pub fn transitions<'m, I: Index, N: Numeric, const STATES: usize>(
     }
     now.iter_mut().for_each(|entry| *entry = entry.mass_mul(N::exact(1.0 / total)));
 
-    // At least the normalising of one part, plus one squaring. Later squarings double each of these,
-    // and the same again for rescaling its rows, which makes `2 * parts` of them in all.
-    let drift = 2.0 * (states as Real * Real::EPSILON + chain.step_error);
-    for _ in 0..halvings {
+    let drift = drift(states, chain.step_error);
+    for _ in 0..parts.halvings {
         square::<N, STATES>(now, next, states, drift);
         core::mem::swap(&mut now, &mut next);
     }
-    Some(Transitions {
-        rows: now,
-        rounding: chain.most_ticks() * chain.step_error + 2.0 * parts * drift,
-        lost,
-    })
+    let rounding = parts.rounding(terms, chain.step_error, drift)?;
+    Some(Transitions { rows: now, rounding, most_ticks: parts.most_ticks(terms), lost })
 }
 
 #[inline]
@@ -130,12 +190,9 @@ fn square<N: Numeric, const STATES: usize>(now: &[N], next: &mut [N], states: us
         old.iter()
             .zip(now.chunks_exact(length))
             .for_each(|(&first, onward)| add_times(new, first, onward));
-        // Each squaring would double the distance of a row's sum from 1.
         let masses = new.iter().take(states.saturating_add(1));
-        let (low, high) = masses.fold(N::exact(0.0), |sum, &entry| sum.mass_add(entry)).ends();
-        if 1.0 - drift <= low && high <= 1.0 + drift {
-            let scale = N::exact(1.0 / high);
-            new.iter_mut().for_each(|entry| *entry = entry.mass_mul(scale));
-        }
+        let scale =
+            N::exact(to_one(masses.fold(N::exact(0.0), |sum, &entry| sum.mass_add(entry)), drift));
+        new.iter_mut().for_each(|entry| *entry = entry.mass_mul(scale));
     }
 }

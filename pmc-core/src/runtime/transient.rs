@@ -6,23 +6,17 @@
 use super::Real;
 use super::matrix::{Index, Matrix, attempt, fill, gather, take};
 use super::number::Numeric;
-use super::squaring::{cost, row_length, size, transitions};
-use super::uniform::{
-    MAX_ROUNDING, NEGLIGIBLE, Poisson, Uniform, compounded, highest, lowest, widen_all,
-};
+use super::squaring::{Parts, cost, row_length, size, transitions};
+use super::uniform::{NEGLIGIBLE, Poisson, Uniform, compounded, highest, lowest, widen_all};
 
 /// A loop that has not settled gives up after about this many operations.
 pub const MAX_WORK: u64 = 1 << 36;
-/// Squaring is first tried with a series that is long enough for values down to this.
-const LIKELY_LEAST: Real = 1e-8;
 const SETTLE_EVERY: u64 = 32;
 /// From so many ticks on, an `f64` cannot settle as closely as the default accuracy asks.
 const LONG_RUN: Real = 100_000.0;
 /// The accuracy is shared equally: by the Poisson tail as it affects the normalisation, by the same
 /// as it is missing from the value, and two shares by the steps that are skipped once values settle.
 const SHARES: Real = 4.0;
-/// Squaring's bound is far above its real error, so it is allowed more than stepping's.
-const MAX_SQUARING_ROUNDING: Real = 5.0 * MAX_ROUNDING;
 
 /// `SQUARED` is 0 if there is no memory for squaring. Otherwise it is the number of states, which lets the
 /// compiler unroll the loops over them, or `ANY_SIZE`.
@@ -61,7 +55,7 @@ impl<I: Index, const SQUARED: usize> Transient<'_, I, SQUARED> {
             &Uniform::new(matrix, weights, gather(self.exits, weights), self.input_error, stays)?;
         let step = matrix.edges.len() as Real + 2.0 * states as Real;
         if SQUARED > 0 && cost(states as Real, step, chain.rate) < chain.rate * step {
-            let likely_enough = self.accuracy * LIKELY_LEAST;
+            let likely_enough = Parts::new(chain.rate).likely_enough(self.accuracy);
             return self
                 .square(*chain, likely_enough, results, memory)
                 .or_else(|| self.square(*chain, 0.0, results, memory));
@@ -96,9 +90,8 @@ impl<I: Index, const SQUARED: usize> Transient<'_, I, SQUARED> {
             *result = terms
                 .fold(N::exact(0.0), |sum, (chance, value)| sum.mass_add(chance.mass_mul(value)));
         }
-        let is_accurate = (may_lose == 0.0 || lost <= self.accuracy * lowest(results))
-            && found.rounding <= MAX_SQUARING_ROUNDING;
-        let of_weights = (chain.most_ticks() + chain.rate) * chain.input_error;
+        let is_accurate = may_lose == 0.0 || lost <= self.accuracy * lowest(results);
+        let of_weights = (found.most_ticks + chain.rate) * chain.input_error;
         let relative = compounded(found.rounding + of_weights + found.lost);
         is_accurate.then_some(widen_all(results, relative, lost))
     }

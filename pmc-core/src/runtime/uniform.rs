@@ -52,23 +52,10 @@ impl<'a, I: Index, N: Numeric> Uniform<'a, I, N> {
             edges.iter().fold(exit, |sum, edge| sum.mass_add(read(weights, edge[1].into())))
         };
         fill(stays, matrix.each_row().zip(exits).map(total));
-        let rate = CLOCK_HEADROOM
-            * stays.iter().fold(LEAST_RATE, |most: Real, total| total.ends().1.greatest(most));
-        for stay in stays.iter_mut() {
-            *stay = match stay.ends() {
-                (low, high) if low == high && !N::HAS_SLOPES => N::exact(rate - high),
-                _ => N::exact(rate).sub(*stay).to_mass(0.0),
-            };
-        }
-        let step_error = HEADROOM * (matrix.degree() as Real + EACH_STEP) * Real::EPSILON;
-        (2.0 * rate * step_error <= MAX_ROUNDING).then_some(Self {
-            matrix,
-            weights,
-            stays,
-            rate,
-            step_error,
-            input_error,
-        })
+        let rate = clock_rate(highest(stays.iter().copied()));
+        stays.iter_mut().for_each(|total| *total = stay(rate, *total));
+        let step_error = step_error(matrix.degree(), rate)?;
+        Some(Self { matrix, weights, stays, rate, step_error, input_error })
     }
 
     /// `next = P now`.
@@ -83,10 +70,9 @@ impl<'a, I: Index, N: Numeric> Uniform<'a, I, N> {
         next.iter_mut().for_each(|value| *value = value.mass_mul(N::exact(scale)));
     }
 
-    /// More ticks than this have a chance below exp(-1200) at any rate, by Chernoff's bound.
     #[inline]
     pub fn most_ticks(&self) -> Real {
-        2.0 * self.rate + 1_000.0
+        most_ticks(self.rate)
     }
 
     /// A bound on the relative error after so many steps.
@@ -94,6 +80,34 @@ impl<'a, I: Index, N: Numeric> Uniform<'a, I, N> {
     pub fn rounding(&self, steps: u64) -> Real {
         compounded((steps as Real + self.rate + 1.0) * (self.step_error + self.input_error))
     }
+}
+
+/// For a chain whose fastest state is left at this rate.
+#[inline]
+pub fn clock_rate(fastest: Real) -> Real {
+    CLOCK_HEADROOM * fastest.greatest(LEAST_RATE)
+}
+
+/// The clock's rate, less the `total` of a state.
+#[inline]
+pub fn stay<N: Numeric>(rate: Real, total: N) -> N {
+    match total.ends() {
+        (low, high) if low == high && !N::HAS_SLOPES => N::exact(rate - high),
+        _ => N::exact(rate).sub(total).to_mass(0.0),
+    }
+}
+
+/// For rows of so many edges. None if there are too many ticks for the float.
+#[inline]
+pub fn step_error(degree: u32, rate: Real) -> Option<Real> {
+    let error = HEADROOM * (degree as Real + EACH_STEP) * Real::EPSILON;
+    (2.0 * rate * error <= MAX_ROUNDING).then_some(error)
+}
+
+/// More ticks than this have a chance below exp(-1200) at any rate, by Chernoff's bound.
+#[inline]
+pub fn most_ticks(rate: Real) -> Real {
+    2.0 * rate + 1_000.0
 }
 
 /// The most that many small relative errors with this sum can come to.

@@ -25,7 +25,7 @@ pub const POLYNOMIAL: &str = "a polynomial";
 const SPARSE_PRODUCT: f64 = 150e-9;
 /// The seconds of a product and a sum: in a circuit, and in a dense row.
 const CIRCUIT_PRODUCT: f64 = 1.5e-9;
-const DENSE_PRODUCT: f64 = 0.25e-9;
+const DENSE_PRODUCT: f64 = 0.18e-9;
 /// The seconds for an entry, in a pass of an iteration and in a step of uniformisation.
 const PASS: f64 = 2e-9;
 const STEP: f64 = 0.5e-9;

@@ -12,6 +12,7 @@ use super::Solver;
 use super::system::System;
 use crate::circuit::{Expansion, Mass};
 use crate::graph::StateId;
+use crate::runtime::tiny;
 use crate::runtime::uniform::{HEADROOM, Poisson};
 use crate::scalar::{Float, Scalar};
 
@@ -35,7 +36,8 @@ const EACH_STEP: usize = 12;
 
 /// The series for the first state of a system in unit time, and the expected ticks of its clocks.
 pub fn series(solver: &mut Solver, system: &System) -> Option<(Expansion, Vec<Mass>)> {
-    (system.outputs() == 1 && solver.budget.series > 0).then_some(())?;
+    (system.outputs() == 1 && system.size() > tiny::MAX_STATES && solver.budget.series > 0)
+        .then_some(())?;
     let mut clocks = RateComponents::of(solver.circuit, system)?;
     let depths = clocks.deepest_first();
     let circuit = &mut *solver.circuit;

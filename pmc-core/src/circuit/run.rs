@@ -1,0 +1,206 @@
+//! Runs a kernel at build time, by the code that a device would run.
+
+use super::{Expansion, Kernel, Margin, Method, Timing};
+use crate::runtime::deadline::Deadline;
+use crate::runtime::frontal::Frontal;
+use crate::runtime::linear::Linear;
+use crate::runtime::matrix::attempt;
+use crate::runtime::number::Numeric;
+use crate::runtime::occupation::Occupation;
+use crate::runtime::optimum::Optimum;
+use crate::runtime::series::Series;
+use crate::runtime::squaring;
+use crate::runtime::steps::Steps;
+use crate::runtime::tiny::{self, Tiny};
+use crate::runtime::transient::Transient;
+
+impl Kernel {
+    /// The scratch memory after a run, which begins with the outputs.
+    pub fn run<N: Numeric>(&self, weights: &[N]) -> Vec<N> {
+        self.run_with(weights, None)
+    }
+
+    /// The same, where the weights may have another error than the one that it was made for.
+    pub(super) fn run_with<N: Numeric>(
+        &self,
+        weights: &[N],
+        input_error: Option<Margin>,
+    ) -> Vec<N> {
+        // Iteration works in plain floats, which take less memory than the type of its results.
+        let length = if let Method::Linear { timing, .. } = self.method {
+            timing.outputs + 1
+        } else {
+            self.scratch()
+        };
+        let (mut memory, matrix) = (vec![N::exact(0.0); length], self.rows.matrix());
+        let scratch = &mut memory[..];
+        let fields = |timing: Timing| {
+            let input_error = input_error.unwrap_or(timing.input_error);
+            (timing.outputs, timing.accuracy, f64::from(input_error.get()))
+        };
+        match self.method {
+            Method::Polynomial { ref pieces, .. } => pieces.run(weights, scratch),
+            Method::Frontal {
+                ref hits,
+                ref misses,
+                ref rewards,
+                ref times,
+                width,
+                support_only,
+                is_closed,
+                ..
+            } => Frontal { matrix, hits, misses, rewards, times, width, support_only, is_closed }
+                .run(weights, scratch),
+            Method::Linear {
+                timing,
+                ref returns,
+                ref exits,
+                ref gains,
+                ref times,
+                ref wanted,
+                passes,
+                ..
+            } => {
+                let (outputs, accuracy, input_error) = fields(timing);
+                let linear = Linear {
+                    matrix,
+                    returns,
+                    exits,
+                    gains,
+                    times,
+                    wanted,
+                    outputs,
+                    accuracy,
+                    input_error,
+                    passes,
+                };
+                attempt(outputs, scratch, |results, _| {
+                    linear.solve(weights, results, &mut vec![0.0; self.scratch()])
+                });
+            }
+            Method::Steps { ref gains, ref starts, count, support_only } => {
+                Steps { matrix, gains, starts, count, support_only }.run(weights, scratch)
+            }
+            Method::Transient {
+                timing,
+                ref gains,
+                ref starts,
+                ref exits,
+                may_square,
+                ref series,
+            } => {
+                let (outputs, accuracy, input_error) = fields(timing);
+                let stepping: Transient<_, 0> =
+                    Transient { matrix, gains, starts, exits, outputs, accuracy, input_error };
+                let squaring: Transient<_, { squaring::ANY_SIZE }> =
+                    Transient { matrix, gains, starts, exits, outputs, accuracy, input_error };
+                match (self.tiny(), may_square) {
+                    (Some(rates), _) => {
+                        let run = [
+                            run_tiny::<N, 1>,
+                            run_tiny::<N, 2>,
+                            run_tiny::<N, 3>,
+                            run_tiny::<N, { tiny::MAX_STATES }>,
+                        ];
+                        run[rates.len() - 1](stepping, &rates, weights, scratch)
+                    }
+                    (_, true) => run_transient(squaring, series.as_ref(), weights, scratch),
+                    (_, false) => run_transient(stepping, series.as_ref(), weights, scratch),
+                }
+            }
+            Method::Occupation {
+                timing,
+                ref within,
+                ref beyond,
+                ref rewards,
+                levels,
+                bound,
+                capacity,
+            } => {
+                let (outputs, accuracy, input_error) = fields(timing);
+                Occupation {
+                    matrix,
+                    within,
+                    beyond,
+                    rewards,
+                    outputs,
+                    levels,
+                    bound,
+                    capacity,
+                    accuracy,
+                    input_error,
+                }
+                .run(weights, scratch);
+            }
+            Method::Deadline { timing, ref owners, ref ends, states, maximises, order, depth } => {
+                let (outputs, accuracy, input_error) = fields(timing);
+                Deadline {
+                    matrix,
+                    owners,
+                    ends,
+                    states,
+                    outputs,
+                    maximises,
+                    order,
+                    depth,
+                    accuracy,
+                    input_error,
+                }
+                .run(weights, scratch);
+            }
+            Method::Optimum {
+                timing,
+                ref owners,
+                ref gains,
+                ref losses,
+                states,
+                maximises,
+                is_probability,
+            } => {
+                let (outputs, accuracy, input_error) = fields(timing);
+                Optimum {
+                    matrix,
+                    owners,
+                    gains,
+                    losses,
+                    states,
+                    outputs,
+                    maximises,
+                    is_probability,
+                    accuracy,
+                    input_error,
+                }
+                .run(weights, scratch);
+            }
+        }
+        memory
+    }
+}
+
+fn run_transient<N: Numeric, const SQUARED: usize>(
+    fallback: Transient<u32, SQUARED>,
+    series: Option<&Expansion>,
+    weights: &[N],
+    scratch: &mut [N],
+) {
+    match series {
+        Some(&Expansion { clocks, ref coefficients, reach, top, error, lost, .. }) => {
+            Series { fallback, clocks, coefficients, reach, top, error, lost }.run(weights, scratch)
+        }
+        None => fallback.run(weights, scratch),
+    }
+}
+
+fn run_tiny<N: Numeric, const STATES: usize>(
+    tables: Transient<u32, 0>,
+    rates: &[Vec<u8>],
+    weights: &[N],
+    scratch: &mut [N],
+) {
+    let Transient { gains, starts, exits, outputs, accuracy, input_error, .. } = tables;
+    let [gains, starts, exits] =
+        [gains, starts, exits].map(|places| std::array::from_fn(|state| places[state] as u8));
+    let rates = std::array::from_fn(|state| std::array::from_fn(|target| rates[state][target]));
+    Tiny::<STATES> { rates, exits, gains, starts, outputs, accuracy, input_error }
+        .run(weights, scratch);
+}
