@@ -6,6 +6,7 @@ use std::num::NonZeroU8;
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
+use std::time::{Duration, Instant};
 
 use pmc_core::request::Role;
 
@@ -190,6 +191,7 @@ impl Config {
         self.job.files().for_each(|file| println!("{}", rerun_line(file)));
         self.job.refuse_to_overwrite(&output)?;
         // The warnings are kept with the code.
+        let start = Instant::now();
         let text = self.job.cached(Cache::of_build_script().as_ref(), "file", |mut solved| {
             let warning = |warning: &Message| format!("cargo:warning={}\n", warning.one_line());
             Ok(solved
@@ -206,6 +208,13 @@ impl Config {
             claim(&output, &self.job, code)?;
         }
         print!("{warnings}");
+        if start.elapsed() > LONG_WAIT {
+            println!(
+                "cargo:warning=pmc took {} s for `{}`; {OPTIMISE}",
+                start.elapsed().as_secs(),
+                self.job.model_name()
+            );
+        }
         files::write(&output, code)
     }
 
@@ -230,6 +239,10 @@ impl Config {
         self
     }
 }
+
+/// After this, a build script gets advice.
+const LONG_WAIT: Duration = Duration::from_secs(30);
+const OPTIMISE: &str = "it is far quicker with `opt-level = 2` under `[profile.dev.build-override]` in Cargo.toml, and the same for `release`";
 
 /// Records that this run of a build script writes `code` to `output`, unless it has put other code there.
 fn claim(output: &Path, job: &Job, code: &str) -> Result<(), Error> {

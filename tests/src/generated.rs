@@ -1,6 +1,6 @@
 //! The generated file: its text, and the interface that it promises.
 
-use pmc_codegen::{Config, Extra, Float};
+use pmc_codegen::{Config, Extra, Float, Polynomial};
 
 use crate::harness::{Program, generate, model_file, run};
 
@@ -83,20 +83,23 @@ fn properties_share_their_work() {
 
 #[test]
 fn a_cost_counts_the_loops_and_asks_only_for_missing_ranges() {
-    let config =
-        || Config::new(model_file("unit.sm")).property("P=? [ F=t up ]").property("S=? [ up ]");
-    let costs = |config: Config| {
-        let code =
-            config.generate().unwrap().replace("\n        /// ", " ").replace("\n    /// ", " ");
+    let model = "ctmc const double fail; const double repair; const double t;
+        module m n : [0..8]; [] n<8 -> fail : (n'=n+1); [] n>0 -> repair : (n'=n-1); endmodule";
+    let costs = |ranged: &[&str]| {
+        let code = generate(model, |config| {
+            let config = config.property("P=? [ F=t n=0 ]").property("S=? [ n=0 ]");
+            ranged.iter().fold(config.polynomial(Polynomial::Never), |config, name| {
+                config.range(name, 0.0..=1.0)
+            })
+        });
+        let code = code.unwrap().replace("\n        /// ", " ").replace("\n    /// ", " ");
         let cost = |text: &str| text.lines().next().unwrap().to_owned();
         without_runtime(&code).split("Cost: ").skip(1).map(cost).collect::<Vec<_>>()
     };
-    let open = costs(config().range("fail", 0.0..=1.0));
+    let open = costs(&["fail"]);
     assert!(open.last().unwrap().contains("for each step"), "{open:?}");
     assert!(open[0].contains("declare the range of `repair`, `t`."), "{open:?}");
-    let closed = costs(
-        ["fail", "repair", "t"].iter().fold(config(), |config, name| config.range(name, 0.0..=1.0)),
-    );
+    let closed = costs(&["fail", "repair", "t"]);
     assert!(
         closed.last().unwrap().starts_with("at most") && !closed.concat().contains("declare the"),
         "{closed:?}"

@@ -9,7 +9,7 @@ const MODEL: &str = "ctmc const double a; const double b; const double c; const 
     module pair n : [0..2] init 2; [] n>0 -> n*a + n*b : (n'=n-1); endmodule
     module unit up : bool init true; [] up -> c : (up'=false); [] !up -> 3 : (up'=true); endmodule
     module switch on : bool; [] true -> (on ? 15 : 5) : (on'=!on); endmodule
-    rewards up : 2; endrewards";
+    rewards up : 2; on : 1; true : n; endrewards";
 
 const PROPERTIES: [&str; 3] =
     ["P<=limit [ F[4,4] n=2 & !up & on ]", "P=? [ F<=4 n=0 ]", "R=? [ C<=4 ]"];
@@ -17,7 +17,8 @@ const PROPERTIES: [&str; 3] =
 fn expected([a, b, c]: [f64; 3]) -> [f64; 3] {
     let (worn, total) = (-f64::exp_m1(-4.0 * (a + b)), c + 3.0);
     let down = -c / total * f64::exp_m1(-4.0 * total);
-    [f64::exp(-8.0 * (a + b)) * down / 4.0, worn * worn, 2.0 * (12.0 + down) / total]
+    let (on, parts) = (1.0 - 1.0 / 80.0, if worn > 0.0 { 2.0 * worn / (a + b) } else { 8.0 });
+    [f64::exp(-8.0 * (a + b)) * down / 4.0, worn * worn, 2.0 * (12.0 + down) / total + on + parts]
 }
 
 #[test]
@@ -29,7 +30,7 @@ fn values_and_verdicts_are_right_for_rates_of_any_size() {
             PROPERTIES.into_iter().fold(config.float(float), Config::property)
         })
         .unwrap();
-        assert_eq!(code.matches("= runtime::series::Series {").count(), 4);
+        assert_eq!(code.matches("= runtime::series::Series {").count(), 3);
         let rates = [0.0, tiny, 1e-5, 0.003, 0.04, 0.2, 1.5];
         let points =
             (0..49).map(|i| [rates[i % 7], rates[i / 7] / 2.0, rates[1 + (i + i / 7) % 6]]);

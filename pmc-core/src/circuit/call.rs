@@ -78,7 +78,9 @@ impl Circuit {
         let constants: Option<Vec<&Scalar>> =
             call.weights.iter().map(|&weight| self.value(weight)).collect();
         if let Some(constants) = constants {
-            let values = run_now(&call, &constants);
+            let outputs: Vec<usize> = outputs.into_iter().collect();
+            let values = in_plain_floats(&call.kernel, &constants, &outputs)
+                .or_else(|| run_now(&call, &constants));
             // These loops give exactly 0 where no path counts, so any other result is above 0.
             let shows_paths = matches!(
                 call.kernel.method,
@@ -135,17 +137,45 @@ fn compounded(kernel: &Kernel, error: impl Fn(u32) -> f64, rounding: f64) -> f64
     }
 }
 
+/// Steps are several times as quick without intervals. None unless each weight is a point, and each of
+/// `outputs` so large that no underflow can have mattered.
+fn in_plain_floats(
+    kernel: &Kernel,
+    weights: &[&Scalar],
+    outputs: &[usize],
+) -> Option<Vec<Interval>> {
+    const LEAST: f64 = 1e-200;
+    let is_plain =
+        |weight: &&Scalar| **weight == Scalar::ZERO || (is_point(weight) && weight.to_f64() < 1e50);
+    (matches!(kernel.method, Method::Steps { support_only: false, .. })
+        && weights.iter().all(is_plain))
+    .then_some(())?;
+    let values = kernel.run(&weights.iter().map(|weight| weight.to_f64()).collect::<Vec<_>>());
+    outputs.iter().all(|&output| values[output] >= LEAST).then_some(())?;
+    let margin = Margin::unrounded(compounded(kernel, |_| OF_POINT, ROUNDING) + ROUNDING);
+    Some(
+        values
+            .into_iter()
+            .map(|value| Interval::exact(value).to_number(margin, f64::INFINITY))
+            .collect(),
+    )
+}
+
+/// A weight that is known less well than `OF_POINT` stays wide.
+fn is_point(weight: &Scalar) -> bool {
+    weight.to_f64().is_normal()
+        && weight.uncertainty() <= OF_POINT - ROUNDING
+        && weight.interval().low > 0.0
+}
+
 fn run_now(call: &Call, weights: &[&Scalar]) -> Option<Vec<Interval>> {
     let kernel = &*call.kernel;
-    // A weight that is known less well than that stays wide.
-    let is_point = |weight: &Scalar| {
-        !call.subtracts()
-            && weight.to_f64().is_normal()
-            && weight.uncertainty() <= OF_POINT - ROUNDING
-            && weight.interval().low > 0.0
-    };
     let enter = |weight: &&Scalar| {
-        if is_point(weight) { Interval::exact(weight.to_f64()) } else { weight.interval() }
+        if !call.subtracts() && is_point(weight) {
+            Interval::exact(weight.to_f64())
+        } else {
+            weight.interval()
+        }
     };
     let values = kernel
         .run_with(&weights.iter().map(enter).collect::<Vec<_>>(), Some(Margin::new(OF_POINT)));

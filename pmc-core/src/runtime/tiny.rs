@@ -66,35 +66,25 @@ impl<N: Numeric, const STATES: usize> Row<N, STATES> {
     /// Changes each entry, given that of `other`.
     #[inline(always)]
     fn update(&mut self, other: &Self, change: impl Fn(N, N) -> N) {
-        each::<N, _, _, STATES>(
-            &mut self.states,
-            &other.states,
-            #[inline(always)]
-            |_, own, other| *own = change(*own, *other),
-        );
+        each::<N, _, _, STATES>(&mut self.states, &other.states, |_, own, other| {
+            *own = change(*own, *other)
+        });
         (self.left, self.gained) =
             (change(self.left, other.left), change(self.gained, other.gained));
     }
 
     #[inline(always)]
     fn scale(&mut self, factor: Real) {
-        self.update(
-            &{ *self },
-            #[inline(always)]
-            |own, _| own.mass_mul(N::exact(factor)),
-        );
+        self.update(&{ *self }, |own, _| own.mass_mul(N::exact(factor)));
     }
 
     /// Of its states and what has left.
     #[inline(always)]
     fn mass(&self) -> N {
         let mut sum = self.left;
-        each::<N, _, _, STATES>(
-            &mut [(); STATES],
-            &self.states,
-            #[inline(always)]
-            |_, (), own| sum = sum.mass_add(*own),
-        );
+        each::<N, _, _, STATES>(&mut [(); STATES], &self.states, |_, (), own| {
+            sum = sum.mass_add(*own)
+        });
         sum
     }
 
@@ -102,24 +92,15 @@ impl<N: Numeric, const STATES: usize> Row<N, STATES> {
     #[inline(always)]
     fn times(&self, matrix: &[Self; STATES], kept: Real) -> Self {
         let mut product = *self;
-        each::<N, _, _, STATES>(
-            &mut { self.states },
-            matrix,
-            #[inline(always)]
-            |state, factor, row| {
-                product.update(
-                    row,
-                    #[inline(always)]
-                    |sum, entry| {
-                        if state == 0 {
-                            factor.mass_mul(entry)
-                        } else {
-                            sum.mass_add(factor.mass_mul(entry))
-                        }
-                    },
-                );
-            },
-        );
+        each::<N, _, _, STATES>(&mut { self.states }, matrix, |state, factor, row| {
+            product.update(row, |sum, entry| {
+                if state == 0 {
+                    factor.mass_mul(entry)
+                } else {
+                    sum.mass_add(factor.mass_mul(entry))
+                }
+            });
+        });
         product.left = product.left.mass_add(self.left.mass_mul(N::exact(kept)));
         product.gained = product.gained.mass_add(self.gained.mass_mul(N::exact(kept)));
         product
@@ -139,44 +120,28 @@ impl<const STATES: usize> Tiny<STATES> {
         let (mut rates, mut starts) =
             ([Row { states: [zero; STATES], left: zero, gained: zero }; STATES], [zero; STATES]);
         let (mut fastest, mut top): (Real, Real) = (0.0, 0.0);
-        each::<N, _, _, STATES>(
-            &mut starts,
-            &self.starts,
-            #[inline(always)]
-            |_, start, place| *start = weight(place),
-        );
-        each::<N, _, _, STATES>(
-            &mut rates,
-            &self.rates,
-            #[inline(always)]
-            |state, row, places| {
-                each::<N, _, _, STATES>(
-                    &mut row.states,
-                    places,
-                    #[inline(always)]
-                    |_, rate, place| *rate = weight(place),
-                );
-                (row.left, row.gained) = (
-                    self.exits.get(state).map_or(zero, weight),
-                    self.gains.get(state).map_or(zero, weight),
-                );
-                (fastest, top) =
-                    (row.mass().ends().1.greatest(fastest), row.gained.ends().1.greatest(top));
-            },
-        );
+        each::<N, _, _, STATES>(&mut starts, &self.starts, |_, start, place| {
+            *start = weight(place)
+        });
+        each::<N, _, _, STATES>(&mut rates, &self.rates, |state, row, places| {
+            each::<N, _, _, STATES>(&mut row.states, places, |_, rate, place| {
+                *rate = weight(place)
+            });
+            (row.left, row.gained) = (
+                self.exits.get(state).map_or(zero, weight),
+                self.gains.get(state).map_or(zero, weight),
+            );
+            (fastest, top) =
+                (row.mass().ends().1.greatest(fastest), row.gained.ends().1.greatest(top));
+        });
         let (rate, top) = (clock_rate(fastest), highest(starts) + 2.0 * top);
         let (step_error, parts) =
             (step_error(STATES.saturating_sub(1) as u32, rate)?, Parts::new(rate));
-        each::<N, _, _, STATES>(
-            &mut rates,
-            &[(); STATES],
-            #[inline(always)]
-            |state, row, ()| {
-                let own = stay(rate, row.mass());
-                row.states.get_mut(state).into_iter().for_each(|place| *place = own);
-                row.scale(1.0 / parts.count);
-            },
-        );
+        each::<N, _, _, STATES>(&mut rates, &[(); STATES], |state, row, ()| {
+            let own = stay(rate, row.mass());
+            row.states.get_mut(state).into_iter().for_each(|place| *place = own);
+            row.scale(1.0 / parts.count);
+        });
 
         let drift = drift(STATES, step_error);
         let mut may_lose = parts.likely_enough(self.accuracy);
@@ -185,12 +150,9 @@ impl<const STATES: usize> Tiny<STATES> {
             let matrix = exponential(&rates, parts, (terms, last), drift);
             let value = |row: &Row<N, STATES>| {
                 let mut sum = row.gained;
-                each::<N, _, _, STATES>(
-                    &mut { starts },
-                    &row.states,
-                    #[inline(always)]
-                    |_, start, chance| sum = sum.mass_add(chance.mass_mul(*start)),
-                );
+                each::<N, _, _, STATES>(&mut { starts }, &row.states, |_, start, chance| {
+                    sum = sum.mass_add(chance.mass_mul(*start))
+                });
                 sum
             };
             fill(results, matrix.iter().map(value));
@@ -218,40 +180,22 @@ fn exponential<N: Numeric, const STATES: usize>(
     let mut matrix = [Row { states: [zero; STATES], left: zero, gained: zero }; STATES];
     for term in (0..terms.wrapping_add(1)).rev() {
         let old = matrix;
-        each::<N, _, _, STATES>(
-            &mut matrix,
-            rates,
-            #[inline(always)]
-            |state, new, row| {
-                *new = row.times(&old, total);
-                new.states
-                    .get_mut(state)
-                    .into_iter()
-                    .for_each(|own| *own = own.mass_add(N::exact(factor)));
-            },
-        );
+        each::<N, _, _, STATES>(&mut matrix, rates, |state, new, row| {
+            *new = row.times(&old, total);
+            new.states
+                .get_mut(state)
+                .into_iter()
+                .for_each(|own| *own = own.mass_add(N::exact(factor)));
+        });
         (total, factor) = (factor + parts.ticks * total, factor * term as Real);
     }
-    each::<N, _, _, STATES>(
-        &mut matrix,
-        rates,
-        #[inline(always)]
-        |_, row, _| row.scale(1.0 / total),
-    );
+    each::<N, _, _, STATES>(&mut matrix, rates, |_, row, _| row.scale(1.0 / total));
     for _ in 0..parts.halvings {
-        each::<N, _, _, STATES>(
-            &mut matrix,
-            rates,
-            #[inline(always)]
-            |_, row, _| row.scale(to_one(row.mass(), drift)),
-        );
+        each::<N, _, _, STATES>(&mut matrix, rates, |_, row, _| {
+            row.scale(to_one(row.mass(), drift))
+        });
         let old = matrix;
-        each::<N, _, _, STATES>(
-            &mut matrix,
-            &old,
-            #[inline(always)]
-            |_, new, row| *new = row.times(&old, 1.0),
-        );
+        each::<N, _, _, STATES>(&mut matrix, &old, |_, new, row| *new = row.times(&old, 1.0));
     }
     matrix
 }

@@ -9,7 +9,7 @@ use petgraph::visit::VisitMap;
 
 use super::Tuning;
 use super::system::System;
-use crate::circuit::{Circuit, Node};
+use crate::circuit::{Circuit, Method, Node, Op};
 use crate::graph::Digraph;
 use crate::runtime::squaring;
 
@@ -37,8 +37,9 @@ const NO_WAIT: f64 = 0.1;
 const LONG_CIRCUIT: u64 = 100_000;
 /// A result of fewer operations is never replaced by a polynomial, so one that is exact stays so.
 const SMALL_RESULT: u64 = 3_000;
-/// A polynomial must have this many times fewer terms than that has operations. A term takes three.
-const OPERATIONS_PER_TERM: u64 = 8;
+/// The operations of one term of a polynomial, and how many times cheaper it must be than an exact result.
+const TERM: f64 = 3.5;
+const WORTH_EXACTNESS: f64 = 2.0;
 /// A component this small cannot fill in enough to matter.
 pub const SMALL_COMPONENT: usize = 128;
 
@@ -155,10 +156,23 @@ pub fn in_time(system: &System, ticks: f64, may_square: bool) -> Option<Decision
     (INTERVALS * stepping > NO_WAIT / 10.0).then_some(Decision { method, predicted })
 }
 
-/// Those of one check, with a typical length for each loop that has no bound.
+/// Those of a typical check. A bound on a loop's work can be far above that.
 pub fn operations(circuit: &Circuit, result: Node) -> u64 {
-    let cost = circuit.cost_of(&[result]);
-    cost.operations.saturating_add(cost.each_step.map_or(0, |(each, _)| each.saturating_mul(100)))
+    let typical = |node: Node| {
+        let Op::Call(index) = circuit.op(node) else { return circuit.own_operations(node) as f64 };
+        let kernel = &*circuit.call_at(index).kernel;
+        let (step, states) = (kernel.step_cost() as f64, kernel.rows.count() as f64);
+        let Method::Transient { timing, may_square, .. } = kernel.method else {
+            return kernel.cost().map_or(100.0 * step, |cost| cost as f64);
+        };
+        let ticks = if timing.most_ticks.is_finite() { timing.most_ticks / 2.0 } else { 100.0 };
+        let (stepping, squaring) = (
+            step * (ticks + 6.0 * ticks.sqrt() + 10.0),
+            2.0 * squaring::cost(states, step / 2.0, ticks),
+        );
+        if may_square || kernel.tiny().is_some() { stepping.min(squaring) } else { stepping }
+    };
+    circuit.cone(&circuit.with_range_tests(&[result])).into_iter().map(typical).sum::<f64>() as u64
 }
 
 /// The seconds of those at build time.
@@ -166,7 +180,10 @@ pub fn on_a_tape(operations: u64) -> f64 {
     1e-5 + STEP * operations as f64
 }
 
-/// The most terms with which a polynomial is clearly cheaper than so many operations.
-pub fn terms_worth_having(operations: u64) -> Option<usize> {
-    (operations >= SMALL_RESULT).then_some((operations / OPERATIONS_PER_TERM) as usize)
+/// The most terms with which a polynomial is better than a result of so many operations.
+pub fn terms_worth_having(circuit: &Circuit, result: Node, operations: u64) -> Option<usize> {
+    let is_exact =
+        circuit.calls_of(&[result]).iter().all(|(_, call)| call.kernel.timing().is_none());
+    let each = if is_exact { TERM * WORTH_EXACTNESS } else { TERM };
+    (operations >= SMALL_RESULT).then_some((operations as f64 / each) as usize)
 }

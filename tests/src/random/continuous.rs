@@ -32,7 +32,7 @@ fn main() {
 }"#;
 
 /// `A` and `B` are sets of states, `c` is the time, and `b` the threshold.
-const PROPERTIES: [&str; 19] = [
+pub const PROPERTIES: [&str; 19] = [
     "P<=b [ A U<=c B ]",
     "P<=b [ A U[c/2,c] B ]",
     "P<=b [ A U>=c B ]",
@@ -54,10 +54,10 @@ const PROPERTIES: [&str; 19] = [
     "P<=b [ F=c B ]",
 ];
 
-struct Subject {
+pub struct Subject {
     seed: u64,
-    precision: Precision,
-    model: Model,
+    pub precision: Precision,
+    pub model: Model,
     sets: [Formula; 2],
 }
 
@@ -144,7 +144,7 @@ fn uniformised(chain: &Chain) -> Chain {
 }
 
 impl Subject {
-    fn new(seed: u64) -> Self {
+    pub fn new(seed: u64) -> Self {
         let (rng, precision) = (&mut Rng::with_seed(seed), PRECISIONS[seed as usize % 2]);
         let model =
             Model::random(rng).with_rates(rng, if precision.name == "f32" { 30 } else { 20_000 });
@@ -157,7 +157,7 @@ impl Subject {
         }
     }
 
-    fn text(&self, property: usize) -> String {
+    pub fn text(&self, property: usize) -> String {
         PROPERTIES[property]
             .replace('A', &self.sets[0].to_string())
             .replace('B', &self.sets[1].to_string())
@@ -179,7 +179,7 @@ impl Subject {
         })
     }
 
-    fn value(&self, property: usize, point: &Point, time: f64) -> Value {
+    pub fn value(&self, property: usize, point: &Point, time: f64) -> Value {
         let chain = &self.model.at(point);
         let (time, zero, one) = (&exact(time), &Exact::zero(), Exact::one());
         let (half, all) = (&(time / fraction(2, 1)), &chain.each(|_| true));

@@ -5,6 +5,7 @@ mod continuous;
 mod drift;
 pub mod formula;
 pub mod model;
+mod polynomials;
 mod verdicts;
 
 use pmc_codegen::Float;

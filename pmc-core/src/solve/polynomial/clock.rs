@@ -2,7 +2,7 @@
 //!
 //! An open time bound is fitted at a few nodes, and the fit is then compared with the mean at many. So
 //! many nodes are enough, since the mean is an entire function, with a known bound on each Bernstein
-//! ellipse (Trefethen, *Approximation Theory and Approximation Practice*, chapters 8 and 15).
+//! ellipse.
 
 use std::f64::consts::PI;
 

@@ -232,8 +232,11 @@ pub fn polynomial(
         cost::operations(solver.circuit, exact.node()),
         solver.tuning.polynomials == Polynomials::Always,
     );
-    let max_terms =
-        if is_forced { MAX_TERMS } else { cost::terms_worth_having(operations)?.min(MAX_TERMS) };
+    let max_terms = if is_forced {
+        MAX_TERMS
+    } else {
+        cost::terms_worth_having(solver.circuit, exact.node(), operations)?.min(MAX_TERMS)
+    };
     let found = cover(solver, system, question, (exact.node(), operations), max_terms);
     found.inspect_err(|&failure| solver.no_polynomial = Some(failure)).ok()
 }

@@ -1,0 +1,82 @@
+"""Storm's side of a comparison. It reads a task as JSON, and prints a line of JSON for each way to answer it."""
+
+import json
+import re
+import sys
+import time
+from collections.abc import Callable
+from typing import Any
+
+import stormpy
+import stormpy.pars
+import stormpy.transformations
+
+Point = dict[str, float]
+
+
+class Peer:
+    def __init__(self, model: str, query: str, constants: str, points: list[Point]) -> None:
+        self.program = stormpy.parse_prism_program(model, prism_compatibility=True)
+        self.query, self.constants, self.points = query, constants, points
+
+    def at(self, point: Point) -> tuple[Any, Any]:
+        """The program and the properties. Storm leaves no time bound open, so that of the point is put in."""
+        text = re.sub(r"(?<=<=)[a-z]\w*", lambda name: f"{point[name[0]]:.12f}", self.query)
+        properties = stormpy.parse_properties(text, self.program)
+        if not self.constants:
+            return self.program, properties
+        program, properties = stormpy.instantiate_constants(self.program, self.constants, properties)
+        return program, properties
+
+    def whole(self) -> None:
+        program, properties = self.at({})
+        model = stormpy.build_model[float](program, properties)
+        report([stormpy.model_checking(model, properties[0])[model.initial_states[0]]], 0)
+
+    def again(self) -> None:
+        """The model is built and lumped once. The slowest way to prepare comes last, since it may never end."""
+        program, properties = self.at(self.points[0])
+        model = stormpy.build_model[stormpy.RationalFunction](program, properties)
+        model = stormpy.transformations.perform_bisimulation(model, properties)
+        start, variables = model.initial_states[0], model.collect_all_parameters()
+        number = stormpy.RationalFunctionCoefficient
+        points = [{own: number(f"{point[own.name]:.18f}") for own in variables} for point in self.points]
+        queries = [self.at(point)[1][0] for point in self.points]
+
+        instantiator = stormpy.pars.ModelInstantiator(model)
+        self.time(lambda k: stormpy.model_checking(instantiator.instantiate(points[k]), queries[k])[start])
+        if model.model_type.name == "DTMC":
+            simplifier = stormpy.pars.developer.SparseParametricModelSimplifier(model)
+            if simplifier.simplify(queries[0].get_raw_formula()):
+                self.simplified(simplifier.simplified_model, simplifier.simplified_formula, points)
+        if "<=" not in self.query:
+            function = stormpy.model_checking(model, queries[0], only_initial_states=True)[start]
+            self.time(lambda k: function.evaluate(points[k]))
+
+    def simplified(self, model: Any, formula: Any, points: list[Any]) -> None:
+        environment, start = stormpy.Environment(), model.initial_states[0]
+        checker = stormpy.pars.developer.SparseInstantiationModelChecker(environment, model)
+        checker.specify_formula(stormpy.developer.CheckTask[stormpy.RationalFunction](formula, True))
+        checker.set_instantiations_are_graph_preserving(True)
+        self.time(lambda k: checker.check(environment, points[k])[start])
+
+    def time(self, answer: Callable[[int], Any]) -> None:
+        """The quickest of the rounds over all points that fit into half a second."""
+        rounds: list[float] = []
+        while sum(rounds) < 0.5:
+            began = time.perf_counter()
+            values = [answer(index) for index in range(len(self.points))]
+            rounds.append(time.perf_counter() - began)
+        report(values, min(rounds) / len(values))
+
+
+def report(values: list[Any], seconds: float) -> None:
+    print(json.dumps({"values": [float(value) for value in values], "seconds": seconds}), flush=True)
+
+
+if __name__ == "__main__":
+    peer = Peer(**json.loads(sys.argv[1]))
+    if peer.points:
+        peer.again()
+    else:
+        peer.whole()
