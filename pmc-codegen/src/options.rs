@@ -54,7 +54,7 @@ pub enum Polynomial {
     /// Where that is clearly cheaper to run. A short exact result stays exact.
     #[default]
     Auto,
-    /// Wherever one can be had, with a warning elsewhere.
+    /// Wherever one can be had, with a warning where that fails.
     Always,
     /// Nowhere.
     Never,

@@ -40,3 +40,24 @@ fn the_error_of_a_loop_is_allowed_for() {
         assert!(wrong > 0);";
     assert_on(model, &["P<=limit [ F<=1 n=9 ]"], |config| config.accuracy(1e-3), assertions);
 }
+
+#[test]
+fn a_sign_that_is_only_rounding_is_not_trusted() {
+    let model = "ctmc const double x; const double y; const double z; const double v;
+        module m s : [0..1]; [] s=0 -> (1-x-y)*z - v : (s'=1); [] s=1 -> true; endmodule";
+    // The rate is exactly 0.
+    let assertions = "let [x, y, v] = [26, 18, 19].map(|bits| 0.5_f32.powi(bits));
+        assert_ne!(p1::check(&Params { x, y: 1.0 - y, z: 0.5, v: v - x / 2.0 }), Ok(Verdict::Holds));";
+    assert_on(model, &["P>0 [ F s=1 ]"], |config| config.float(Float::F32), assertions);
+}
+
+#[test]
+fn a_short_series_allows_for_the_reward_that_it_leaves_out() {
+    let model = "ctmc const double t; const double limit;
+        module m s : [0..1]; [] true -> 1 : (s'=1-s); endmodule rewards s=0 : 1; s=1 : 0.9; endrewards";
+    let assertions = "for (t, shift) in (100..600).flat_map(|k| [-1e-13, 1e-13].map(|shift| (k as f64 / 1e3, shift))) {
+            let p = Params { t, limit: (0.95 * t - 0.025 * f64::exp_m1(-2.0 * t)) * (1.0 + shift) };
+            assert_ne!(p1::check(&p), Ok(if shift > 0.0 { Verdict::Violated } else { Verdict::Holds }), \"{t}\");
+        }";
+    assert_on(model, &["R<=limit [ C<=t ]"], |config| config.accuracy(1e-3), assertions);
+}

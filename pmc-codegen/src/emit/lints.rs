@@ -11,7 +11,7 @@ const RUSTC: &str = "\
 const CLIPPY: &str = "\
     absolute_paths approx_constant arbitrary_source_item_ordering collapsible_else_if derive_partial_eq_without_eq \
     default_numeric_fallback excessive_precision exhaustive_enums exhaustive_structs \
-    float_arithmetic float_cmp implicit_return let_and_return min_ident_chars \
+    float_arithmetic float_cmp implicit_return let_and_return manual_range_contains min_ident_chars \
     missing_const_for_fn missing_docs_in_private_items missing_errors_doc must_use_candidate \
     needless_bitwise_bool nonminimal_bool question_mark_used shadow_reuse similar_names \
     suboptimal_flops too_many_lines unreadable_literal wildcard_imports wrong_self_convention";

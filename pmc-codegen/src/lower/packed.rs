@@ -55,7 +55,7 @@ pub fn byte_string(bytes: &[u8]) -> TokenStream {
     let escaped = |&byte: &u8| {
         let (text, length) = match byte {
             0 => (['\\', '0', ' ', ' '], 2),
-            _ if byte.is_ascii_alphanumeric() => ([char::from(byte); 4], 1),
+            _ if byte.is_ascii_alphabetic() => ([char::from(byte); 4], 1),
             _ => (['\\', 'x', digit(byte >> 4), digit(byte & 15)], 4),
         };
         text.into_iter().take(length)

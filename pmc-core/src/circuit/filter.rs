@@ -9,9 +9,9 @@ use super::{Binary, Circuit, Handle, Method, Node, Op, Sort, Truth, Unary};
 use crate::scalar::{Float, Scalar};
 
 /// Allowing for cancellation widens the band around a bound in which floats cannot tell. It is allowed as
-/// far as that stays this narrow, in `f32` and in `f64`, and within these limits.
+/// far as that stays this narrow, and from the least to the most of these: each in `f32` and in `f64`.
 const BAND: [f64; 2] = [1e-3, 1e-5];
-const CANCELLATION: [f64; 2] = [16.0, 1_048_576.0];
+const CANCELLATION: [[f64; 2]; 2] = [[16.0, 256.0], [16.0, 1_048_576.0]];
 /// With a larger relative error, a filter would seldom decide.
 const MAX_ERROR: f64 = 0.1;
 
@@ -46,14 +46,15 @@ struct Filter<'a> {
 impl Circuit {
     /// A truth under which plain floats give `formula` its exact value. None if only intervals can tell.
     pub fn filter(&mut self, formula: Node) -> Option<Node> {
-        let room = BAND[usize::from(self.float == Float::F64)]
-            / self.verdict_margin(formula).unwrap_or(0.0);
+        let float = usize::from(self.float == Float::F64);
+        let (room, [least, most]) =
+            (BAND[float] / self.verdict_margin(formula).unwrap_or(0.0), CANCELLATION[float]);
         let (cone, range) = (self.cone(&[formula]), self.float.exponent_range());
         let mut filter = Filter {
             known: FxHashMap::default(),
             weights: self.masses.values().map(|mass| mass.0).collect(),
             tests: Vec::new(),
-            cancellation: room.log2().floor().exp2().clamp(CANCELLATION[0], CANCELLATION[1]),
+            cancellation: room.log2().floor().exp2().clamp(least, most),
             floor: 2_f64.powi(-range / 2),
             largest: 2_f64.powi(range / 8),
             circuit: self,
@@ -91,7 +92,7 @@ impl Filter<'_> {
                 self.either(known)
             }
             Op::Binary(Min | Max, a, b) | Op::Select(_, a, b) | Op::BoundarySelect(_, a, b) => {
-                let known = [self.settled(a), self.settled(b)];
+                let known = [self.settled(a)?, self.settled(b)?];
                 self.either(known)
             }
             Op::Binary(MassAdd | MassMul | MassDiv | MassShare, a, b) => {
@@ -133,12 +134,13 @@ impl Filter<'_> {
     }
 
     fn test_weight(&mut self, weight: Node) {
-        let is_at_least_one =
-            |factor: Node| self.circuit.value(factor).is_some_and(|value| value.to_f64() >= 1.0);
+        let is_whole = |factor: Node| {
+            self.circuit.value(factor).is_some_and(|value| value.to_f64().fract() == 0.0)
+        };
         let (range, may_underflow) = (
             self.circuit.range(weight),
             match self.circuit.op(weight) {
-                Op::Binary(Binary::MassMul, a, b) => !is_at_least_one(a) && !is_at_least_one(b),
+                Op::Binary(Binary::MassMul, a, b) => !is_whole(a) && !is_whole(b),
                 op => matches!(op, Op::Binary(Binary::MassDiv, ..)),
             },
         );
@@ -184,7 +186,7 @@ impl Filter<'_> {
     }
 
     /// Requires that a number is not negative, and has not cancelled too much.
-    fn settled(&mut self, node: Node) -> Known {
+    fn settled(&mut self, node: Node) -> Option<Known> {
         let known = self.known[&node];
         let is_exact = |node: Node| {
             matches!(self.circuit.op(node), Op::Param(_) | Op::Constant(_))
@@ -199,7 +201,13 @@ impl Filter<'_> {
             let least = self.circuit.binary(Binary::Mul, share, added);
             self.require(least, node);
             // Each error is relative to at most both sides together.
-            return Known { excess: known.excess * 2.1 * self.cancellation, sides: None, ..known };
+            let excess = known.excess * 2.1 * self.cancellation;
+            // Past that, not even its sign would be certain.
+            return (excess * self.circuit.error(node) <= MAX_ERROR).then_some(Known {
+                excess,
+                sides: None,
+                ..known
+            });
         }
         let may_be_negative = is_one_rounding && known.sides.is_some()
             || matches!(self.circuit.op(node), Op::Param(_) | Op::Constant(_));
@@ -207,16 +215,15 @@ impl Filter<'_> {
             && !self.circuit.is_not_negative(node)
             && self.circuit.range(node).low < 0.0
         {
-            let test = self.circuit.comparison(Binary::Less, node, Node::ZERO);
-            let test = self.circuit.not(test);
+            let test = self.circuit.comparison(Binary::LessOrEqual, Node::ZERO, node);
             self.tests.push(test);
         }
-        Known { sides: None, ..known }
+        Some(Known { sides: None, ..known })
     }
 
     /// The same for a number that is computed with, so that it must have only a relative error.
     fn operand(&mut self, node: Node) -> Option<Known> {
-        let known = self.settled(node);
+        let known = self.settled(node)?;
         (known.reported == Node::ZERO).then_some(())?;
         if !known.is_result {
             return Some(known);
@@ -238,7 +245,7 @@ impl Filter<'_> {
                 && self.known[&a].reported == Node::ZERO)
                 .then_some(());
         }
-        let known = [self.settled(a), self.settled(b)];
+        let known = [self.settled(a)?, self.settled(b)?];
         let Known { excess, is_result, reported, .. } = self.either(known);
         let error = excess * (self.circuit.error(a) + self.circuit.error(b));
         if !is_result && (error == 0.0 || a == Node::ZERO || b == Node::ZERO) {
@@ -287,7 +294,7 @@ impl Filter<'_> {
         let [least, most] = [-1, 1]
             .map(|sign| self.constant(2_f64.powi(sign * self.circuit.float.exponent_range())));
         self.require(least, node);
-        if self.circuit.range(node).high.is_infinite() {
+        if self.circuit.range(node).high >= 2_f64.powi(self.circuit.float.exponent_range()) {
             self.require(node, most);
         }
     }

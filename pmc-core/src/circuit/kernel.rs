@@ -284,7 +284,7 @@ impl Kernel {
             Method::Transient { timing, .. } if self.tiny().is_some() => {
                 // Two tries, each with a series of at most so many terms. No float can take more halvings.
                 let (terms, halvings) =
-                    (25.0 + 120.0, 3.0 + timing.most_ticks.max(2.0).log2().ceil().min(45.0));
+                    (25.0 + 170.0, 3.0 + timing.most_ticks.max(2.0).log2().ceil().min(45.0));
                 2.0 * (terms + 2.0 * halvings) * states * (states + 1.0) * (states + 2.0)
             }
             Method::Transient { timing, may_square, .. } => {

@@ -46,6 +46,8 @@ impl Planner<'_> {
         let enclosed = together(checker.circuit, &from_each, property)?;
         let precondition = checker.circuit.all(&checker.notes.preconditions);
         let initial = guarded(checker.circuit, enclosed, precondition, &checker.notes.losses);
+        // Answers from every state never have one.
+        let no_polynomial = checker.notes.no_polynomial;
         let by_state =
             all.map_or(Ok(Vec::new()), |states| outcomes(checker, &property.formula, states))?;
         let circuit = &mut *checker.circuit;
@@ -75,7 +77,7 @@ impl Planner<'_> {
             formula,
             lumped_states: checker.notes.lumped_states,
             is_approximate: checker.notes.is_approximate,
-            no_polynomial: checker.notes.no_polynomial,
+            no_polynomial,
         })
     }
 }

@@ -81,6 +81,13 @@ impl Parts {
         (terms, lost, factor)
     }
 
+    /// What a path that is left out can gain, for each unit of the largest rate of gain. Its part has more
+    /// ticks than the series has terms, and each counts.
+    #[inline]
+    pub fn most_gained(self, terms: u32) -> Real {
+        2.0 + (terms as Real + 2.0) / (self.count * self.ticks)
+    }
+
     /// Of a path that counts.
     #[inline]
     pub fn most_ticks(self, terms: u32) -> Real {
@@ -115,7 +122,9 @@ pub struct Transitions<'m, N> {
     pub rows: &'m [N],
     /// A bound on the relative error of each entry, from rounding.
     pub rounding: Real,
+    /// As from `Parts`.
     pub most_ticks: Real,
+    pub most_gained: Real,
     /// A bound on the chance of the paths that were left out.
     pub lost: Real,
 }
@@ -170,7 +179,13 @@ pub fn transitions<'m, I: Index, N: Numeric, const STATES: usize>(
         core::mem::swap(&mut now, &mut next);
     }
     let rounding = parts.rounding(terms, chain.step_error, drift)?;
-    Some(Transitions { rows: now, rounding, most_ticks: parts.most_ticks(terms), lost })
+    Some(Transitions {
+        rows: now,
+        rounding,
+        most_ticks: parts.most_ticks(terms),
+        most_gained: parts.most_gained(terms),
+        lost,
+    })
 }
 
 #[inline]

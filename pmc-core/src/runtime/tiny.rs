@@ -119,7 +119,7 @@ impl<const STATES: usize> Tiny<STATES> {
         let weight = |place: &u8| weights.get(usize::from(*place)).copied().unwrap_or(zero);
         let (mut rates, mut starts) =
             ([Row { states: [zero; STATES], left: zero, gained: zero }; STATES], [zero; STATES]);
-        let (mut fastest, mut top): (Real, Real) = (0.0, 0.0);
+        let (mut fastest, mut gain): (Real, Real) = (0.0, 0.0);
         each::<N, _, _, STATES>(&mut starts, &self.starts, |_, start, place| {
             *start = weight(place)
         });
@@ -131,10 +131,10 @@ impl<const STATES: usize> Tiny<STATES> {
                 self.exits.get(state).map_or(zero, weight),
                 self.gains.get(state).map_or(zero, weight),
             );
-            (fastest, top) =
-                (row.mass().ends().1.greatest(fastest), row.gained.ends().1.greatest(top));
+            (fastest, gain) =
+                (row.mass().ends().1.greatest(fastest), row.gained.ends().1.greatest(gain));
         });
-        let (rate, top) = (clock_rate(fastest), highest(starts) + 2.0 * top);
+        let rate = clock_rate(fastest);
         let (step_error, parts) =
             (step_error(STATES.saturating_sub(1) as u32, rate)?, Parts::new(rate));
         each::<N, _, _, STATES>(&mut rates, &[(); STATES], |state, row, ()| {
@@ -156,7 +156,7 @@ impl<const STATES: usize> Tiny<STATES> {
                 sum
             };
             fill(results, matrix.iter().map(value));
-            let missing = (lost + NEGLIGIBLE) * top;
+            let missing = (lost + NEGLIGIBLE) * (highest(starts) + parts.most_gained(terms) * gain);
             if may_lose == 0.0 || missing <= self.accuracy * lowest(results) {
                 let rounding = parts.rounding(terms, step_error, drift)?;
                 let of_weights = (parts.most_ticks(terms) + rate) * self.input_error;

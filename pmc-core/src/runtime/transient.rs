@@ -84,7 +84,7 @@ impl<I: Index, const SQUARED: usize> Transient<'_, I, SQUARED> {
         );
         let column = |source| gather(source, chain.weights);
         let lost = (found.lost + NEGLIGIBLE)
-            * (highest(column(self.starts)) + 2.0 * highest(column(self.gains)));
+            * (highest(column(self.starts)) + found.most_gained * highest(column(self.gains)));
         for (result, row) in results.iter_mut().zip(found.rows.chunks_exact(row_length(states))) {
             let terms = row.iter().zip(column(self.starts).chain([0.0, 1.0].map(N::exact)));
             *result = terms

@@ -18,6 +18,11 @@ class Peer:
     def __init__(self, model: str, query: str, constants: str, points: list[Point]) -> None:
         self.program = stormpy.parse_prism_program(model, prism_compatibility=True)
         self.query, self.constants, self.points = query, constants, points
+        self.environment = stormpy.Environment()
+
+    def solve(self, model: Any, query: Any) -> Any:
+        """Without an environment of its own, Storm can take ten times as long."""
+        return stormpy.model_checking(model, query, environment=self.environment)[model.initial_states[0]]
 
     def at(self, point: Point) -> tuple[Any, Any]:
         """The program and the properties. Storm leaves no time bound open, so that of the point is put in."""
@@ -31,30 +36,29 @@ class Peer:
     def whole(self) -> None:
         program, properties = self.at({})
         model = stormpy.build_model[float](program, properties)
-        report([stormpy.model_checking(model, properties[0])[model.initial_states[0]]], 0)
+        report([self.solve(model, properties[0])], 0)
 
     def again(self) -> None:
         """The model is built and lumped once. The slowest way to prepare comes last, since it may never end."""
         program, properties = self.at(self.points[0])
         model = stormpy.build_model[stormpy.RationalFunction](program, properties)
         model = stormpy.transformations.perform_bisimulation(model, properties)
-        start, variables = model.initial_states[0], model.collect_all_parameters()
-        number = stormpy.RationalFunctionCoefficient
+        variables, number = model.collect_all_parameters(), stormpy.RationalFunctionCoefficient
         points = [{own: number(f"{point[own.name]:.18f}") for own in variables} for point in self.points]
         queries = [self.at(point)[1][0] for point in self.points]
 
         instantiator = stormpy.pars.ModelInstantiator(model)
-        self.time(lambda k: stormpy.model_checking(instantiator.instantiate(points[k]), queries[k])[start])
+        self.time(lambda k: self.solve(instantiator.instantiate(points[k]), queries[k]))
         if model.model_type.name == "DTMC":
             simplifier = stormpy.pars.developer.SparseParametricModelSimplifier(model)
             if simplifier.simplify(queries[0].get_raw_formula()):
                 self.simplified(simplifier.simplified_model, simplifier.simplified_formula, points)
         if "<=" not in self.query:
-            function = stormpy.model_checking(model, queries[0], only_initial_states=True)[start]
+            function = stormpy.model_checking(model, queries[0], only_initial_states=True)[model.initial_states[0]]
             self.time(lambda k: function.evaluate(points[k]))
 
     def simplified(self, model: Any, formula: Any, points: list[Any]) -> None:
-        environment, start = stormpy.Environment(), model.initial_states[0]
+        environment, start = self.environment, model.initial_states[0]
         checker = stormpy.pars.developer.SparseInstantiationModelChecker(environment, model)
         checker.specify_formula(stormpy.developer.CheckTask[stormpy.RationalFunction](formula, True))
         checker.set_instantiations_are_graph_preserving(True)

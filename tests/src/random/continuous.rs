@@ -296,7 +296,9 @@ fn values_and_their_bounds_agree_with_a_matrix_exponential() {
             );
             assert!(least <= want + noise && want <= most + noise, "{context}");
             if want.max(*bound) > noise * 1e20 && (noise < 1e-100 || want != *bound) {
-                let holds = value.as_ref().is_some_and(|value| *value <= exact(*bound));
+                // The oracle rounds, and can put a probability of 1 just above that.
+                let holds =
+                    value.as_ref().is_some_and(|value| *value <= exact(*bound) + exact(1e-320));
                 assert_ne!(verdict, if holds { "Violated" } else { "Holds" }, "{context}");
             }
         }

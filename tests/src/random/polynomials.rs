@@ -42,11 +42,13 @@ const STEPS: usize = 40;
 /// A value of each of `NAMES`.
 type Point = [f64; 5];
 
+type Oracle = Box<dyn Fn(&Point) -> Exact>;
+
 struct Case {
     code: String,
     precision: Precision,
     ranges: [[f64; 2]; 5],
-    oracle: Box<dyn Fn(&Point) -> Exact>,
+    oracle: Oracle,
     context: String,
 }
 
@@ -68,7 +70,7 @@ impl Case {
             ]
         });
         let at = |point: &Point| [point[0], point[1], point[2], point[3]];
-        let (model, property, oracle): (_, _, Box<dyn Fn(&Point) -> Exact>) =
+        let (model, property, oracle): (_, _, Oracle) =
             match KINDS.get(rng.usize(..KINDS.len() + 1)) {
                 Some(&kind) => (
                     subject.model.text(),

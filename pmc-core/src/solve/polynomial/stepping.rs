@@ -66,6 +66,8 @@ pub fn after_time(
     let clock = Clock::new(duration, tick, top, attempt)?;
     let rows = equations.rows.iter().enumerate().map(row).collect();
     let mut walk = Walk::new(equations, &weights, (rows, 1.0), clock.steps as f64, attempt)?;
+    // Smaller cells would take as many steps.
+    attempt.hold((clock.steps * (walk.now.length + 8)) as f64).or(Err(Failure::OverBudget))?;
     let mut history = History { series: Vec::new(), errors: Vec::new() };
     for _ in 0..=clock.steps {
         history.series.push(walk.now.column(0).to_vec());
