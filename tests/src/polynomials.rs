@@ -98,7 +98,10 @@ fn a_large_chain_becomes_a_polynomial_by_itself() {
 #[test]
 fn the_documentation_says_why_there_is_none() {
     let docs = |property: &str, configure: fn(Config) -> Config| {
-        let code = generate(PARTS, |config| configure(config).property(property)).unwrap();
+        let code = generate(PARTS, |config| {
+            configure(config.polynomial(Polynomial::Always)).property(property)
+        })
+        .unwrap();
         code.replace("///", " ").split_whitespace().collect::<Vec<_>>().join(" ")
     };
     let timed = "P=? [ F<=hours n=6 ]";
@@ -107,14 +110,16 @@ fn the_documentation_says_why_there_is_none() {
             .contains("not a polynomial: at a corner")
     );
     assert!(
-        docs(timed, |config| config.range("rate", 0.5..=1.0).polynomial(Polynomial::Always))
-            .contains(
-                "not a polynomial: it needs at most six parameters, each with a finite range"
-            )
+        docs(timed, |config| config.range("rate", 0.5..=1.0)).contains(
+            "not a polynomial: it needs at most six parameters, each with a finite range"
+        )
     );
     assert!(
         !docs(timed, |config| parts(config).polynomial(Polynomial::Never)).contains("A polynomial")
     );
     // A short exact result stays exact.
-    assert!(!docs("T=? [ F n=6 ]", parts).contains("polynomial"));
+    assert!(
+        !docs("T=? [ F n=6 ]", |config| parts(config).polynomial(Polynomial::Auto))
+            .contains("polynomial")
+    );
 }
