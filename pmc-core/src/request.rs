@@ -57,6 +57,8 @@ pub struct Options {
     pub exact: bool,
     /// Answers from every state, not only from the initial ones.
     pub by_state: bool,
+    /// Finds the best action of every state.
+    pub policies: bool,
     /// Finds the events that a monitor can count.
     pub events: bool,
     /// Works hard for a closed form to show. Otherwise only a short one is sought.

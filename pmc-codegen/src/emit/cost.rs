@@ -89,9 +89,12 @@ impl Emitter<'_> {
             return String::new();
         };
         const NO_ANSWER: &str = "There is no answer (NaN, false, `TooClose`)";
-        if calls.iter().any(|(_, call)| call.kernel.method.has_choices()) {
+        if calls.iter().any(|(_, call)| matches!(call.kernel.method, Method::Deadline { .. })) {
+            return format!("\n\n{NO_ANSWER} if the loop cannot reach its accuracy.");
+        } else if calls.iter().any(|(_, call)| call.kernel.method.decisions().is_some()) {
             return format!(
-                "\n\n{NO_ANSWER} if the loop cannot reach its accuracy, or, without a time bound, if a weight is 0."
+                "\n\nThe best choices are proved to within a relative {:e}, plus rounding. {NO_ANSWER} if a cycle is left so seldom that this could reach 1%.",
+                timing.accuracy
             );
         }
         if calls.iter().any(|(_, call)| call.kernel.method.converges()) {

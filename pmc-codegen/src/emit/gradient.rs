@@ -100,7 +100,7 @@ impl Emitter<'_> {
         let (circuit, fields) = (&self.plan.circuit, &self.names.fields);
         let param = |(param, field)| {
             let param = index(param);
-            quote!(N::param(p.#field, moved == #param))
+            quote!(N::param(p.#field, if moved == #param { step } else { 0.0 }))
         };
         let params: Vec<TokenStream> = fields.iter().enumerate().map(param).collect();
         let Stored { statements, first, scratch } =
@@ -113,12 +113,18 @@ impl Emitter<'_> {
         let body = quote! {
             use runtime::number::Numeric;
             type N = runtime::jet::Jet;
+            let point = [#(p.#fields),*];
             #stack
             let mut slopes = [0.0; #count];
-            for (moved, slope) in slopes.iter_mut().enumerate() {
+            for (moved, (slope, &own)) in slopes.iter_mut().zip(&point).enumerate() {
                 if [#(#used),*].contains(&moved) {
+                    let step = N::inward(own, |near| {
+                        let mut point = point;
+                        point.iter_mut().skip(moved).take(1).for_each(|own| *own = near);
+                        Params::from_array(point).validate().is_ok()
+                    });
                     #statements
-                    *slope = #result.slope();
+                    *slope = step * #result.slope();
                 }
             }
             Params::from_array(slopes)

@@ -1,18 +1,34 @@
-//! `Action` and `best_action`.
+//! `Action`, `Policy`, `policy` and `best_action`.
 
-use pmc_core::plan::Policy;
+use pmc_core::plan::{Actions, Clock, Policy};
 use proc_macro2::TokenStream;
-use quote::quote;
+use quote::{format_ident, quote};
 
 use super::routine::Routine;
 use super::states::Classes;
 use super::text::{code_span, docs};
 use super::{Emitter, events, names};
-use crate::lower::{Numbers, Stored, Term, index};
+use crate::lower::{Numbers, Stored, Term, index, unsigned};
 
 impl Emitter<'_> {
     pub(super) fn action_items(&self) -> Option<TokenStream> {
-        let actions = Some(&self.plan.actions).filter(|actions| !actions.is_empty())?;
+        let Actions { names: actions, menus, by_state } =
+            Some(&self.plan.actions).filter(|actions| !actions.names.is_empty())?;
+        let mut starts = vec![0];
+        menus.iter().for_each(|menu| starts.push(starts[starts.len() - 1] + menu.len()));
+        let [of_states, starts, offered] =
+            [("MENUS", by_state.clone()), ("STARTS", starts), ("OFFERED", menus.concat())].map(
+                |(name, list)| {
+                    let (name, cell, length) = (
+                        format_ident!("{name}"),
+                        unsigned(list.iter().fold(0, |most, &own| own.max(most))),
+                        index(list.len()),
+                    );
+                    let entries = list.into_iter().map(index);
+                    quote!(static #name: [#cell; #length] = [#(#entries),*];)
+                },
+            );
+        let (real, cell) = (&self.real, unsigned(actions.len()));
         let variants = names::unique(
             &actions.iter().map(|name| events::camel_case(name)).collect::<Vec<_>>(),
             "ALL",
@@ -32,35 +48,103 @@ impl Emitter<'_> {
                 /// Every action.
                 pub const ALL: [Self; #count] = [#(Self::#variants),*];
             }
+
+            /// The best action of every state, for one point.
+            #[derive(Clone, Debug, PartialEq, Eq)]
+            pub struct Policy([#cell; State::COUNT]);
+
+            impl Policy {
+                /// The best action of a state, in constant time. None if it has no action, or if there is no answer.
+                #[inline]
+                pub fn action(&self, state: &State) -> Result<Option<Action>, StateError> {
+                    let number = self.0.get(state.index()?);
+                    Ok(number.and_then(|&number| Action::ALL.get(number as usize)).copied())
+                }
+
+                /// From the place of the best action among those of each state.
+                #[inline]
+                fn of(places: impl Iterator<Item = #real>) -> Self {
+                    #of_states
+                    #starts
+                    #offered
+                    let mut policy = Self([#count; State::COUNT]);
+                    for ((own, &menu), place) in policy.0.iter_mut().zip(&MENUS).zip(places) {
+                        let number = runtime::lookup::members(&STARTS, &OFFERED, menu as usize).nth(place as usize);
+                        *own = number.filter(|_| !place.is_nan()).map_or(*own, |number| number as #cell);
+                    }
+                    policy
+                }
+            }
         })
     }
 
-    pub(super) fn best_action(&self, policy: &Policy) -> TokenStream {
-        let (real, classes) = (&self.real, Classes::new(&policy.by_state));
-        let known = [(policy.time_left, Term::atom(quote!(time_left)))];
+    pub(super) fn policy(&self, policy: &Policy) -> TokenStream {
+        let (real, float, classes) =
+            (&self.real, self.plan.circuit.float, Classes::new(&policy.by_state));
+        let (clock, left, when, guard) = match policy.clock.map(|clock| clock.0) {
+            None => Default::default(),
+            Some(Clock::Steps(most)) => (
+                Some(("steps_left", quote!(u64))),
+                quote!((steps_left as #real)),
+                format!(", with `steps_left` of the {most} steps to go"),
+                quote!(),
+            ),
+            Some(Clock::Time(_)) => (
+                Some(("time_left", quote!(#real))),
+                quote!(time_left),
+                ", with `time_left` before the deadline".to_owned(),
+                quote!(if !(0.0..=#real::MAX).contains(&time_left) {
+                    return Err(ParamError { condition: "0 <= time_left < inf" });
+                }),
+            ),
+        };
+        let known: Vec<_> =
+            policy.clock.map(|clock| (clock.1, Term::atom(left))).into_iter().collect();
         let Stored { statements, first, scratch } =
             self.lowering(Numbers::Plain, &known).stored(&classes.distinct);
-        let table = classes.table("ACTION_SLOTS", first);
-        let routine = Routine {
-            docs: vec![
-                "The action that attains [`value`] from `state`, with `time_left` before the deadline. None if the state only waits, or if there is no answer.".into(),
-                self.valid_region(),
-            ],
-            inputs: vec![("p", quote!(&Params)), ("state", quote!(&State)), ("time_left", quote!(#real))],
-            body: quote! {
-                #table
-                let slot = *ACTION_SLOTS.get(state.index()?).ok_or(StateError::Unreachable)?;
-                p.validate().map_err(StateError::Invalid)?;
-                if !(0.0..=#real::MAX).contains(&time_left) {
-                    return Err(StateError::Invalid(ParamError { condition: "0 <= time_left < inf" }));
-                }
-                #statements
-                let number: #real = runtime::number::read(scratch, slot.into());
-                Ok(Action::ALL.get(number as usize).copied().filter(|_| !number.is_nan()))
+        let (table, length) = (classes.table("SLOTS", first), index(scratch));
+        let (names, types): (Vec<_>, Vec<_>) =
+            clock.iter().map(|(name, ty)| (format_ident!("{name}"), ty.clone())).unzip();
+        let routine =
+            |name, docs: String, state: Option<(&'static str, TokenStream)>, output, body| {
+                let docs = vec![docs, self.valid_region(), self.cost(&classes.distinct)];
+                let inputs = [Some(("p", quote!(&Params))), state, clock.clone()]
+                    .into_iter()
+                    .flatten()
+                    .collect();
+                Routine { docs, inputs, body, scratch, ..Routine::new(name, output, float) }
+                    .items(self.extras)
+            };
+        let all = routine(
+            "policy",
+            format!("The actions that attain [`value`] from every state{when}."),
+            None,
+            quote!(Result<Policy, ParamError>),
+            quote!(solve_policy(p, #(#names,)* scratch)),
+        );
+        let one = routine(
+            "best_action",
+            format!(
+                "The action that attains [`value`] from `state`{when}. None if the state has no action, or if there is no answer. Each call solves anew, as [`policy`] does."
+            ),
+            Some(("state", quote!(&State))),
+            quote!(Result<Option<Action>, StateError>),
+            quote! {
+                state.index()?;
+                solve_policy(p, #(#names,)* scratch).map_err(StateError::Invalid)?.action(state)
             },
-            scratch,
-            ..Routine::new("best_action", quote!(Result<Option<Action>, StateError>), self.plan.circuit.float)
-        };
-        routine.items(self.extras)
+        );
+        quote! {
+            #all
+            #one
+            #[inline]
+            fn solve_policy(p: &Params, #(#names: #types,)* scratch: &mut [#real; #length]) -> Result<Policy, ParamError> {
+                #table
+                p.validate()?;
+                #guard
+                #statements
+                Ok(Policy::of(SLOTS.iter().map(|&slot| runtime::number::read(scratch, slot.into()))))
+            }
+        }
     }
 }

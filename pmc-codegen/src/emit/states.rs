@@ -1,7 +1,8 @@
 //! Properties as functions of the state that the system is in now.
 
 use pmc_core::circuit::Node;
-use pmc_core::plan::{Answer, Outcome};
+use pmc_core::plan::Answer;
+use pmc_core::runtime::lookup::bucket;
 use proc_macro2::{Literal, TokenStream};
 use quote::{format_ident, quote};
 use rustc_hash::FxHashMap;
@@ -10,6 +11,9 @@ use super::routine::{Element, Routine};
 use super::text::{code_span, docs};
 use super::{Emitter, names};
 use crate::lower::{Numbers, Stored, index, unsigned};
+
+/// So many more hash functions are tried, for the smallest buckets.
+const SEEDS: u32 = 7;
 
 impl Emitter<'_> {
     /// `State` and `StateError`.
@@ -45,6 +49,13 @@ impl Emitter<'_> {
             quote!([#(#values),*])
         });
         let (width, count) = (index(fields.len()), index(list.values.len()));
+        // A policy answers in constant time, which is worth a table.
+        let find = match self.plan.actions.names.is_empty() {
+            true => {
+                quote!(REACHABLE.binary_search_by(|row| row.map(#integer::from).cmp(&values)).ok())
+            }
+            false => hashed(&list.values, &integer),
+        };
         Some(quote! {
             /// A state of the model, by its variables.
             #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -60,8 +71,8 @@ impl Emitter<'_> {
                 pub fn index(&self) -> Result<usize, StateError> {
                     static REACHABLE: [[#cell; #width]; #count] = [#(#rows),*];
                     let values: [#integer; #width] = [#(#integer::from(self.#fields)),*];
-                    let found = REACHABLE.binary_search_by(|row| row.map(#integer::from).cmp(&values));
-                    found.map_err(|_| StateError::Unreachable)
+                    let found = #find;
+                    found.ok_or(StateError::Unreachable)
                 }
             }
 
@@ -90,18 +101,16 @@ impl Emitter<'_> {
     pub(super) fn by_state(&self, answer: &Answer) -> TokenStream {
         let values: Option<Vec<Node>> =
             answer.by_state.iter().map(|outcome| outcome.value).collect();
-        let truths = |outcomes: &[Outcome]| {
-            Some(Classes::new(
-                &outcomes.iter().map(|outcome| outcome.truth).collect::<Option<Vec<_>>>()?,
-            ))
-        };
+        let truths: Option<Vec<Node>> =
+            answer.by_state.iter().map(|outcome| outcome.truth).collect();
         let values = values.map(|values| self.values_from(answer, &Classes::new(&values)));
-        let holds =
-            truths(&answer.by_state).map(|classes| self.verdict_from(answer, &classes, false));
-        let check = truths(&answer.enclosed_by_state)
-            .map(|classes| self.verdict_from(answer, &classes, true));
-        let best_action = answer.policy.as_ref().map(|policy| self.best_action(policy));
-        quote!(#values #holds #check #best_action)
+        let [holds, check] = [false, true].map(|on_intervals| {
+            truths
+                .as_ref()
+                .map(|truths| self.verdict_from(answer, &Classes::new(truths), on_intervals))
+        });
+        let policy = answer.policy.as_ref().map(|policy| self.policy(policy));
+        quote!(#values #holds #check #policy)
     }
 
     fn values_from(&self, answer: &Answer, classes: &Classes) -> TokenStream {
@@ -196,7 +205,7 @@ impl Emitter<'_> {
             self.cost_in_words(
                 &classes.distinct,
                 circuit.cost_of(&classes.distinct),
-                ", after a binary search",
+                ", after finding the state",
             ) + &self.second_try(&classes.distinct),
         ];
         let inputs = vec![("p", quote!(&Params)), ("state", quote!(&State))];
@@ -206,6 +215,33 @@ impl Emitter<'_> {
             ..Routine::new(name, quote!(Result<#output, StateError>), circuit.float)
         }
     }
+}
+
+/// Finds `values` in `REACHABLE` through a table of buckets, none of which holds more than a few states.
+fn hashed(states: &[Vec<i64>], integer: &TokenStream) -> TokenStream {
+    let grouped = |seed: u32| {
+        let bucket = |(place, values): (usize, &Vec<i64>)| {
+            (bucket(values.iter().copied(), seed, states.len()), place)
+        };
+        let mut members: Vec<(usize, usize)> = states.iter().enumerate().map(bucket).collect();
+        members.sort_unstable();
+        (members.chunk_by(|a, b| a.0 == b.0).map(<[_]>::len).max(), seed, members)
+    };
+    let (_, seed, members) = (1..=SEEDS).map(grouped).fold(grouped(0), Ord::min);
+    let starts =
+        (0..=states.len()).map(|bucket| index(members.partition_point(|member| member.0 < bucket)));
+    let (places, cell, seed) = (
+        members.iter().map(|member| index(member.1)),
+        unsigned(states.len()),
+        index(seed as usize),
+    );
+    quote! {{
+        static STARTS: [#cell; State::COUNT + 1] = [#(#starts),*];
+        static MEMBERS: [#cell; State::COUNT] = [#(#places),*];
+        let bucket = runtime::lookup::bucket(values.map(i64::from), #seed, State::COUNT);
+        let is_this = |&place: &usize| REACHABLE.get(place).is_some_and(|row| row.map(#integer::from) == values);
+        runtime::lookup::members(&STARTS, &MEMBERS, bucket).find(is_this)
+    }}
 }
 
 /// The different answers, and which of them each state has.

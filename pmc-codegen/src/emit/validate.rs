@@ -20,21 +20,12 @@ const THREAD_STACK: usize = 1 << 21;
 
 pub fn validate(plan: &Plan, extras: &[Extra], limit: u64) -> Result<()> {
     for answer in &plan.properties {
-        let has_choices = || {
-            plan.circuit
-                .calls_of(&answer.initial.nodes())
-                .iter()
-                .any(|(_, call)| call.kernel.method.has_choices())
-        };
         if answer.is_approximate && has_bounds(extras) {
             return Err(Diagnostic::new(
                 answer.span,
                 "bounds and monitors need a method with a guarantee",
             )
             .help(help!["leave ", Flag::RewardMethod, " at its default"]));
-        } else if extras.contains(&Extra::Gradient) && has_choices() {
-            return Err(Diagnostic::new(answer.span, "`gradient` is not supported in an `ma`")
-                .help("compare the values at two points instead"));
         }
     }
     within_limit(plan, extras.len(), limit)

@@ -8,6 +8,7 @@ use std::sync::Arc;
 
 use pmc_core::StateId;
 use pmc_core::circuit::{Call, Circuit, Expansion, Kernel, Method, Node, Rows, Timing};
+use pmc_core::runtime::optimum::Report;
 use pmc_core::scalar::{Float, Scalar};
 use proc_macro2::{Literal, TokenStream};
 use quote::{format_ident, quote};
@@ -65,6 +66,7 @@ fn legend(kernel: &Kernel, names: &BTreeMap<StateId, String>) -> TokenStream {
         Method::Frontal { .. } => "State elimination",
         Method::Linear { .. } => "Iteration with a certificate",
         Method::Optimum { .. } => "The best choices without a bound",
+        Method::LongRun { .. } => "The best choices in the long run",
         Method::Polynomial { .. } => {
             return quote!(#[doc = " A polynomial on each cell of the ranges."]);
         }
@@ -117,9 +119,12 @@ fn item(number: usize, kernel: &Kernel, float: Float) -> TokenStream {
     }
     let (ty, fields) = match kernel.method {
         Method::Polynomial { ref pieces, .. } => return polynomial::item(&name, pieces, float),
-        Method::Steps { count, support_only, .. } => {
+        Method::Steps { maximises, count, is_open, support_only, .. } => {
             let count = Literal::u64_unsuffixed(count);
-            (quote!(runtime::steps::Steps), quote!(count: #count, support_only: #support_only))
+            (
+                quote!(runtime::steps::Steps),
+                quote!(maximises: #maximises, count: #count, is_open: #is_open, support_only: #support_only),
+            )
         }
         Method::Frontal { width, support_only, is_closed, .. } => {
             let width = index(width);
@@ -140,13 +145,17 @@ fn item(number: usize, kernel: &Kernel, float: Float) -> TokenStream {
                 quote!(#timing, states: #states, maximises: #maximises, order: #order, depth: #depth),
             )
         }
-        Method::Optimum { states, maximises, is_probability, .. } => {
-            let states = index(states);
-            (
-                quote!(runtime::optimum::Optimum),
-                quote!(#timing, states: #states, maximises: #maximises, is_probability: #is_probability),
-            )
+        Method::Optimum { timing, aim, maximises, is_analysed, report, accuracy, .. } => {
+            let (aim, common) = (
+                format_ident!("{aim:?}"),
+                choosing(Timing { accuracy, ..timing }, maximises, is_analysed, report, float),
+            );
+            (quote!(runtime::optimum::Optimum), quote!(aim: runtime::decided::Aim::#aim, #common))
         }
+        Method::LongRun { timing, maximises, is_analysed, report, .. } => (
+            quote!(runtime::long_run::LongRun),
+            choosing(timing, maximises, is_analysed, report, float),
+        ),
         Method::Occupation { levels, bound, capacity, .. } => {
             let [levels, bound, capacity] = [levels, bound as usize, capacity].map(index);
             (
@@ -156,22 +165,27 @@ fn item(number: usize, kernel: &Kernel, float: Float) -> TokenStream {
         }
     };
     let (Rows { lengths, edges }, columns) = (&kernel.rows, kernel.method.columns());
-    let lists = columns.iter().map(|column| column.1).chain([lengths, edges.as_flattened()]);
-    let largest = lists.flatten().fold(0, |largest, &entry| entry.max(largest));
+    let nested = kernel.method.decisions().map(|own| [own.process_columns(), own.fill_columns()]);
+    let lists = columns.iter().chain(nested.iter().flatten().flatten()).map(|column| column.1);
+    let largest = lists
+        .chain([lengths, edges.as_flattened()])
+        .flatten()
+        .fold(0, |largest, &entry| entry.max(largest));
     let cell = unsigned(largest as usize);
     let unrolled = unrolled(kernel, float).map_or(quote!(None), |function| quote!(Some(#function)));
-    let columns = columns.iter().map(|(name, entries)| {
-        let (name, entries) = (format_ident!("{name}"), array(entries.as_chunks::<1>().0, largest));
-        quote!(#name: &#entries)
-    });
-    let (lengths, edges) = (array(lengths.as_chunks::<1>().0, largest), array(edges, largest));
-    let value = quote! {
-        #ty {
-            matrix: runtime::matrix::Matrix { lengths: &#lengths, edges: &#edges, unrolled: #unrolled },
-            #(#columns,)*
-            #fields
-        }
+    let listed = |columns: &[(&str, &[u32])]| {
+        let names = columns.iter().map(|column| format_ident!("{}", column.0));
+        let lists = columns.iter().map(|column| array(column.1.as_chunks::<1>().0, largest));
+        quote!(#(#names: &#lists,)*)
     };
+    let (lengths, edges) = (array(lengths.as_chunks::<1>().0, largest), array(edges, largest));
+    let mut rows = quote!(matrix: runtime::matrix::Matrix { lengths: &#lengths, edges: &#edges, unrolled: #unrolled });
+    if let Some([process, fill]) = nested.map(|lists| lists.map(|columns| listed(&columns))) {
+        let degree = index(kernel.rows.matrix().degree() as usize);
+        rows = quote!(process: runtime::process::Process { #rows, #process degree: #degree }, fill: runtime::evaluation::Fill { #fill });
+    }
+    let columns = listed(&columns);
+    let value = quote!(#ty { #rows, #columns #fields });
     let (ty, value) = match kernel.series() {
         Some(series) => (quote!(runtime::series::Series), with_series(series, &value, float)),
         None => (ty, value),
@@ -184,6 +198,23 @@ fn item(number: usize, kernel: &Kernel, float: Float) -> TokenStream {
     };
     let squared = squared.into_iter();
     quote!(pub const #name: #ty<'static, #cell #(, #squared)*> = #value;)
+}
+
+/// The fields that the loops over a `Process` share.
+fn choosing(
+    timing: Timing,
+    maximises: bool,
+    is_analysed: bool,
+    report: Report,
+    float: Float,
+) -> TokenStream {
+    let (accuracy, input_error) =
+        (literal(timing.accuracy, float), literal(timing.input_error.get().into(), Float::F32));
+    let report = format_ident!("{report:?}");
+    quote! {
+        maximises: #maximises, is_analysed: #is_analysed, report: runtime::optimum::Report::#report,
+        accuracy: #accuracy, input_error: #input_error
+    }
 }
 
 fn with_series(series: &Expansion, fallback: &TokenStream, float: Float) -> TokenStream {

@@ -14,25 +14,38 @@ const ROWS_IN_A_PART: usize = 48;
 
 /// A `runtime::number::Unrolled`. `f32` has none: it is for devices, which have less room for code.
 pub fn unrolled(kernel: &Kernel, float: Float) -> Option<TokenStream> {
-    let gains: &[u32] = match &kernel.method {
-        Method::Steps { support_only: false, gains, .. } => gains,
-        Method::Transient { .. } | Method::Occupation { .. } => &[],
+    let (gains, choices, maximises): (&[u32], &[u32], _) = match &kernel.method {
+        Method::Steps { support_only: false, gains, choices, maximises, .. } => {
+            (gains, choices, *maximises)
+        }
+        Method::Transient { .. } | Method::Occupation { .. } => (&[], &[], false),
         _ => return None,
     };
     let matrix = kernel.rows.matrix();
-    let fits = (1..=MAX_EDGES).contains(&matrix.edges.len()) && matrix.degree() <= MAX_ROW;
+    let fits = (1..=MAX_EDGES).contains(&matrix.edges.len())
+        && matrix.degree() <= MAX_ROW
+        && choices.iter().all(|&count| count <= MAX_ROW);
     (float == Float::F64 && fits).then_some(())?;
-    let row = |(state, edges): (usize, &[[u32; 2]])| {
-        let (gain, state, terms) = (gains.get(state), index(state), by_weight(edges));
+    let sum = |(row, edges): (usize, &[[u32; 2]])| {
+        let (gain, state, terms) = (gains.get(row), index(row), by_weight(edges));
         match gain.map(|&gain| Literal::u32_unsuffixed(gain)) {
-            Some(gain) => quote!(y[#state] = w[#gain] #(+ #terms)*;),
-            None => quote!(y[#state] = (stays[#state] * x[#state] #(+ #terms)*) * scale;),
+            Some(gain) => quote!(w[#gain] #(+ #terms)*),
+            None => quote!((stays[#state] * x[#state] #(+ #terms)*) * scale),
         }
     };
-    let rows: Vec<TokenStream> = matrix.each_row().enumerate().map(row).collect();
+    let (mut sums, mut rows) = (matrix.each_row().enumerate().map(sum), Vec::new());
+    let best =
+        if maximises { quote!(runtime::real::greatest) } else { quote!(runtime::real::least) };
+    let count = |state: usize| choices.get(state).map_or(1, |&count| count as usize);
+    while let Some(value) =
+        sums.by_ref().take(count(rows.len())).reduce(|a, b| quote!(#best(#a, #b)))
+    {
+        let state = index(rows.len());
+        rows.push(quote!(y[#state] = #value;));
+    }
     let weights = matrix.edges.iter().map(|edge| &edge[1]).chain(gains).max()? + 1;
     let [weights, states, stays] =
-        [weights as usize, rows.len(), rows.len() - gains.len()].map(index);
+        [weights as usize, rows.len(), rows.len().saturating_sub(gains.len())].map(index);
     let inline = (rows.len() > ROWS_IN_A_PART).then(|| quote!(#[inline(never)]));
     let parts = (1_usize..).zip(rows.chunks(ROWS_IN_A_PART)).map(|(number, rows)| {
         let name = format_ident!("part{number}");

@@ -3,7 +3,7 @@
 //! This is the only stage that sees both formulas and states. It evaluates the operands of an
 //! operator, hands them to `operators`, and turns a refusal into a message. It solves nothing itself.
 
-mod automaton;
+mod choices;
 mod filter;
 mod objective;
 mod subject;
@@ -14,7 +14,7 @@ use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-pub use automaton::best_actions;
+pub use choices::decisions;
 pub use subject::Subject;
 pub use truncated::Loss;
 
@@ -41,8 +41,6 @@ pub enum Side {
 pub struct Notes {
     /// Whether a method without an error bound was used.
     pub is_approximate: bool,
-    /// Truths without which it is no answer.
-    pub preconditions: Vec<Truth>,
     /// Those of the outermost operators, on a chain that is cut off.
     pub losses: Vec<Loss>,
     /// The most states in one system, after lumping.
@@ -85,8 +83,6 @@ impl Notes {
         self.is_approximate |= other.is_approximate;
         self.no_polynomial = self.no_polynomial.or(other.no_polynomial);
         self.lumped_states = self.lumped_states.max(other.lumped_states);
-        let new = other.preconditions.iter().filter(|truth| !self.preconditions.contains(truth));
-        self.preconditions.extend(new.collect::<Vec<_>>());
         let losses: Vec<Loss> = other.losses.iter().map(|&loss| Loss { span, ..loss }).collect();
         if !self.losses.ends_with(&losses) {
             self.losses.extend(losses);
@@ -179,8 +175,8 @@ impl<'a> Checker<'a> {
             Query::Bounded(measure, relation, bound) => {
                 threshold::verdicts(self, measure, *relation, bound, span, states)?
             }
-            Query::Exists(_) if model.kind.has_choices() => {
-                return Err(automaton::unsupported(span, "`E` or `A`"));
+            Query::Exists(path) if model.kind.has_choices() => {
+                choices::exists(self, path, span, states)?
             }
             Query::Exists(path) => {
                 let paths = objective::paths(self, path, path.negated)?;
@@ -206,7 +202,7 @@ impl<'a> Checker<'a> {
                     truncated::enclosures(&mut own, measure, &cut.frontier, side, span, states)?
                 }
                 None if self.subject.model.kind.has_choices() => {
-                    automaton::optimal(&mut own, measure, span, states)?
+                    choices::optimal(&mut own, measure, side, span, states)?
                 }
                 None => {
                     let objective = objective::of(&mut own, measure, side, span)?;
@@ -256,6 +252,10 @@ fn explained(refusal: Refusal, span: Span, limit: u64) -> Box<Diagnostic> {
         Refusal::Unsettled => (
             "this did not reach its accuracy within the limit on work".into(),
             help!["ask for less ", Flag::Accuracy, ", a higher ", Flag::Order, ", or a shorter bound"],
+        ),
+        Refusal::ActionCycles => (
+            "within a time bound, the cycles of actions have too many choices to be eliminated".into(),
+            "put a delay into the cycle, or ask without a time bound".into(),
         ),
         Refusal::CalledOff => return Progress::called_off(span),
         Refusal::OutOfWork([low, high]) => (

@@ -1,4 +1,4 @@
-//! An operator on a chain, with its operands and bounds evaluated.
+//! An operator, with its operands and bounds evaluated.
 
 use std::rc::Rc;
 

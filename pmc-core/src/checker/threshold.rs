@@ -3,11 +3,11 @@
 use std::cmp::Ordering;
 use std::rc::Rc;
 
-use super::{Checker, Side, automaton};
+use super::{Checker, Side, choices};
 use crate::circuit::{Circuit, Number, Truth};
 use crate::diagnostic::{Result, Span};
 use crate::graph::StateId;
-use crate::model::{Expr, Measure, Relation};
+use crate::model::{Expr, Measure, ModelType, Relation};
 use crate::scalar::Scalar;
 
 pub fn verdicts(
@@ -19,8 +19,8 @@ pub fn verdicts(
     states: &[StateId],
 ) -> Result<Vec<Truth>> {
     let bound = checker.uniform(bound)?;
-    if checker.subject.model.kind.has_choices() {
-        return of_automaton(checker, measure, relation, bound, span, states);
+    if checker.subject.model.kind == ModelType::Ma && measure.is_timed_until() {
+        return within_deadline(checker, measure, relation, bound, span, states);
     }
     // Only a whole chain shows which edges are present.
     let (has_graph, circuit) = (checker.subject.space.cut.is_none(), &mut *checker.circuit);
@@ -53,8 +53,8 @@ pub fn verdicts(
         .collect())
 }
 
-/// The error of an automaton's value is absolute, so its complement would tell no more.
-fn of_automaton(
+/// In an automaton, its error is absolute, so its complement would tell no more.
+fn within_deadline(
     checker: &mut Checker,
     measure: &Rc<Measure>,
     relation: Relation,
@@ -67,15 +67,12 @@ fn of_automaton(
     let numeric: Vec<Truth> =
         values.into_iter().map(|value| circuit.relate(relation, value, bound)).collect();
     let at_zero = circuit.relate(Relation::Equal, bound, Number::ZERO);
-    let at_one = match measure.is_probability() {
-        true => circuit.relate(Relation::Equal, bound, Number::ONE),
-        false => Truth::FALSE,
-    };
+    let at_one = circuit.relate(Relation::Equal, bound, Number::ONE);
     let at_end = circuit.or(at_zero, at_one);
     if at_end == Truth::FALSE {
         return Ok(numeric);
     }
-    let extremes = automaton::extremes(checker, measure, span)?;
+    let Some(extremes) = choices::extremes(checker, measure, span)? else { return Ok(numeric) };
     let circuit = &mut *checker.circuit;
     let by_graph = circuit.and(at_end, extremes.is_whole);
     let [below, at, above] = outcomes(relation);

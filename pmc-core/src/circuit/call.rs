@@ -84,7 +84,10 @@ impl Circuit {
             // These loops give exactly 0 where no path counts, so any other result is above 0.
             let shows_paths = matches!(
                 call.kernel.method,
-                Method::Steps { .. } | Method::Transient { .. } | Method::Linear { .. }
+                Method::Steps { .. }
+                    | Method::Transient { .. }
+                    | Method::Linear { .. }
+                    | Method::Optimum { .. }
             ) && constants
                 .iter()
                 .all(|weight| weight.is_positive() || **weight == Scalar::ZERO);
@@ -115,7 +118,8 @@ impl Circuit {
 /// A bound on the relative error of every output, from that of each weight. A loop that stops at some
 /// accuracy widens its outputs itself. `docs/theory.md` derives both cases.
 fn compounded(kernel: &Kernel, error: impl Fn(u32) -> f64, rounding: f64) -> f64 {
-    let lists = kernel.method.columns();
+    let mut lists = kernel.method.columns();
+    lists.retain(|list| list.0 != "choices");
     let of_lists =
         || lists.iter().flat_map(|list| list.1).map(|&weight| error(weight)).fold(0.0, f64::max);
     let of_edges =

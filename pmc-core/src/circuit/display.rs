@@ -92,6 +92,7 @@ impl Circuit {
                     Method::Linear { .. } => "iterate".to_owned(),
                     Method::Polynomial { .. } => "polynomial".to_owned(),
                     Method::Optimum { .. } => "optimum".to_owned(),
+                    Method::LongRun { .. } => "long_run".to_owned(),
                     Method::Occupation { .. } => "occupation".to_owned(),
                 };
                 function(&name, &call.weights)

@@ -2,7 +2,7 @@
 //!
 //! The rules for errors are those of "One operation" in `docs/theory.md`.
 
-use super::{Binary, Circuit, Fingerprint, Handle, Node, Op, Unary};
+use super::{Binary, Circuit, Fingerprint, Handle, Node, Op, Sort, Unary};
 use crate::scalar::Scalar;
 
 /// The roundings of a constant: one, and 1% for going through `f64` on the way to `f32`.
@@ -42,6 +42,8 @@ impl Margin {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Facts {
     fingerprint: Fingerprint,
+    /// Whether it is the lesser or the greater of two masses, which needs no operation of its own.
+    pub picks_mass: bool,
     /// For a mass, a bound on the relative error. For a number, that bound if nothing cancels.
     error: f64,
     positive: bool,
@@ -86,6 +88,7 @@ impl Circuit {
         });
         Facts {
             fingerprint: self.fingerprint_of(op, node),
+            picks_mass: matches!(op, Op::Binary(Binary::Min | Binary::Max, a, b) if [a, b].iter().any(|&operand| self.sort(operand) == Sort::Mass)),
             error: self.error_of(op),
             positive: self.positivity_of(op),
             cancels: self.cancellation_of(op),
@@ -104,6 +107,7 @@ impl Circuit {
                 if is_exact { 0.0 } else { value.uncertainty() + OF_CONSTANT * rounding }
             }
             Op::Binary(Binary::MassAdd, a, b) => self.error(a).max(self.error(b)) + rounding,
+            Op::Binary(Binary::Min | Binary::Max, a, b) => self.error(a).max(self.error(b)),
             Op::Binary(
                 Binary::Less | Binary::LessOrEqual | Binary::Equal | Binary::And | Binary::Or,
                 ..,
@@ -128,8 +132,12 @@ impl Circuit {
     fn positivity_of(&self, op: Op) -> bool {
         match op {
             Op::Constant(index) => self.constants[index as usize].is_positive(),
-            Op::Binary(Binary::MassAdd, a, b) => self.is_positive(a) || self.is_positive(b),
-            Op::Binary(Binary::MassMul, a, b) => self.is_positive(a) && self.is_positive(b),
+            Op::Binary(Binary::MassAdd | Binary::Max, a, b) => {
+                self.is_positive(a) || self.is_positive(b)
+            }
+            Op::Binary(Binary::MassMul | Binary::Min, a, b) => {
+                self.is_positive(a) && self.is_positive(b)
+            }
             Op::Binary(Binary::MassDiv | Binary::MassShare, mass, _)
             | Op::ToNumber { mass, .. } => self.is_positive(mass),
             Op::ToMass(x) => self.is_positive(x) || self.range(x).low > 0.0,

@@ -6,6 +6,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Binary, Circuit, Handle, Method, Node, Op, Sort, Truth, Unary};
+use crate::runtime::optimum::Report;
 use crate::scalar::{Float, Scalar};
 
 /// Allowing for cancellation widens the band around a bound in which floats cannot tell. It is allowed as
@@ -236,7 +237,9 @@ impl Filter<'_> {
     fn compare(&mut self, comparison: Node, a: Node, b: Node) -> Option<()> {
         if let Op::Output(call, _) = self.circuit.op(b) {
             // Only a loop on truths shows that something is 0.
-            let has_error = self.circuit.call_of(call).kernel.timing().is_some();
+            let kernel = &self.circuit.call_of(call).kernel;
+            let has_error = kernel.timing().is_some()
+                && !matches!(kernel.method, Method::Optimum { report: Report::Support, .. });
             self.tests.extend(has_error.then_some(Truth(comparison)));
             return (a == Node::ZERO).then_some(());
         } else if self.circuit.sort(a) == Sort::Mass || self.circuit.sort(b) == Sort::Mass {

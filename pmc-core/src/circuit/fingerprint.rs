@@ -31,6 +31,17 @@ impl Fingerprint {
         self.zip(other, |a, b| FIELD.sub(a, b))
     }
 
+    #[inline]
+    pub fn mul(self, other: Self) -> Self {
+        self.zip(other, |a, b| FIELD.mul(a, b))
+    }
+
+    /// An unknown of its own for each number, and none that a node has.
+    #[inline]
+    pub fn of_symbol(number: u32) -> Self {
+        Self([0, 1].map(|point| FIELD.scatter((1 << 40) + 2 * u64::from(number) + point)))
+    }
+
     pub fn is_constant(self) -> bool {
         self.0[0] == self.0[1]
     }
@@ -51,7 +62,7 @@ impl Circuit {
                 match op {
                     Binary::Add | Binary::MassAdd => a.add(b),
                     Binary::Sub => a.sub(b),
-                    Binary::Mul | Binary::MassMul => a.zip(b, |a, b| FIELD.mul(a, b)),
+                    Binary::Mul | Binary::MassMul => a.mul(b),
                     Binary::Div if b != Fingerprint::ZERO => {
                         a.zip(b, |a, b| FIELD.mul(a, FIELD.inverse(b)))
                     }

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
-use super::{Binary, Circuit, Node, Op, Sort, Truth, Unary};
+use super::{Binary, Circuit, Mass, Node, Op, Sort, Truth, Unary};
 use crate::scalar::Scalar;
 
 #[derive(Debug)]
@@ -36,8 +36,23 @@ impl Circuit {
         let derivatives = self.calls_of(&[root]).is_empty().then(|| self.derivatives(root));
         let mut tests: Vec<Truth> =
             self.range_tests(&[root], |_| false).into_iter().map(Truth).collect();
-        for node in self.cone(&[root]) {
+        let cone = self.cone(&[root]);
+        // Where an edge is 0, choices tie that differ just beside it.
+        let has_choices = cone.iter().any(|&node| match self.op(node) {
+            Op::Call(index) => self.call_at(index).kernel.method.has_choices(),
+            Op::Binary(Binary::Min | Binary::Max, ..) => self.sort(node) == Sort::Mass,
+            _ => false,
+        });
+        for node in cone {
             match self.op(node) {
+                Op::ToMass(x)
+                    if has_choices
+                        && self.sort(x) == Sort::Number
+                        && !matches!(self.op(x), Op::ToNumber { .. }) =>
+                {
+                    let is_zero = self.is_zero(Mass(node));
+                    tests.push(self.not(is_zero));
+                }
                 Op::Binary(Binary::Equal, _, Node::ZERO) => tests.push(self.not(Truth(node))),
                 // Where there is no value, reverse mode would find a derivative of 0.
                 Op::Select(test, _, none)

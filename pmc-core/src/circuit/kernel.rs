@@ -2,9 +2,11 @@
 //!
 //! These are the owned twins of the runtime's loops, whose documentation says what each field means.
 
-use super::{Margin, Piecewise};
+use super::{Decisions, Margin, Piecewise};
 use crate::graph::StateId;
+use crate::runtime::decided::Aim;
 use crate::runtime::matrix::Matrix;
+use crate::runtime::optimum::Report;
 use crate::runtime::{frontal, linear, squaring, tiny};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -53,7 +55,10 @@ pub enum Method {
     Steps {
         gains: Places,
         starts: Places,
+        choices: Vec<u32>,
+        maximises: bool,
         count: u64,
+        is_open: bool,
         support_only: bool,
     },
     Transient {
@@ -78,6 +83,7 @@ pub enum Method {
         timing: Timing,
         owners: Vec<u32>,
         ends: Places,
+        rewards: Places,
         states: usize,
         maximises: bool,
         order: usize,
@@ -85,12 +91,25 @@ pub enum Method {
     },
     Optimum {
         timing: Timing,
-        owners: Vec<u32>,
-        gains: Places,
-        losses: Places,
-        states: usize,
+        decisions: Box<Decisions>,
+        ends: Places,
+        depths: Vec<u32>,
+        seeds: Vec<u32>,
+        wanted: Vec<u32>,
+        aim: Aim,
         maximises: bool,
-        is_probability: bool,
+        is_analysed: bool,
+        report: Report,
+        /// That of one block. `timing` has that of all.
+        accuracy: f64,
+    },
+    LongRun {
+        timing: Timing,
+        decisions: Box<Decisions>,
+        durations: Places,
+        maximises: bool,
+        is_analysed: bool,
+        report: Report,
     },
     Frontal {
         hits: Places,
@@ -115,10 +134,7 @@ pub enum Method {
         passes: u32,
     },
     /// Its weights are parameters, and it has no rows.
-    Polynomial {
-        timing: Timing,
-        pieces: Piecewise,
-    },
+    Polynomial { timing: Timing, pieces: Piecewise },
 }
 
 /// What the loops that stop at some accuracy have in common.
@@ -132,29 +148,57 @@ pub struct Timing {
 }
 
 impl Method {
+    /// The steps of a chain.
+    pub fn steps(gains: Places, starts: Places, count: u64, support_only: bool) -> Self {
+        Self::Steps {
+            gains,
+            starts,
+            choices: Vec::new(),
+            maximises: false,
+            count,
+            is_open: false,
+            support_only,
+        }
+    }
+
     pub fn has_choices(&self) -> bool {
-        matches!(self, Self::Deadline { .. } | Self::Optimum { .. })
+        match self {
+            Self::Steps { choices, .. } => !choices.is_empty(),
+            _ => matches!(self, Self::Deadline { .. }) || self.decisions().is_some(),
+        }
+    }
+
+    pub fn decisions(&self) -> Option<&Decisions> {
+        match self {
+            Self::Optimum { decisions, .. } | Self::LongRun { decisions, .. } => Some(decisions),
+            _ => None,
+        }
     }
 
     /// Whether it runs until it has converged, however long that takes.
     pub fn converges(&self) -> bool {
-        self.has_choices() || matches!(self, Self::Linear { .. })
+        self.decisions().is_some() || matches!(self, Self::Deadline { .. } | Self::Linear { .. })
     }
 
-    /// The lists that it has beside the rows, each under the name of its field.
+    /// The lists that it has beside the rows and any `decisions`, each under the name of its field.
     pub fn columns(&self) -> Vec<(&'static str, &[u32])> {
         match self {
-            Self::Steps { gains, starts, .. } => vec![("gains", gains), ("starts", starts)],
+            Self::Steps { gains, starts, choices, .. } => {
+                vec![("gains", gains), ("starts", starts), ("choices", choices)]
+            }
             Self::Transient { gains, starts, exits, .. } => {
                 vec![("gains", gains), ("starts", starts), ("exits", exits)]
             }
             Self::Occupation { within, beyond, rewards, .. } => {
                 vec![("within", within), ("beyond", beyond), ("rewards", rewards)]
             }
-            Self::Deadline { owners, ends, .. } => vec![("owners", owners), ("ends", ends)],
-            Self::Optimum { owners, gains, losses, .. } => {
-                vec![("owners", owners), ("gains", gains), ("losses", losses)]
+            Self::Deadline { owners, ends, rewards, .. } => {
+                vec![("owners", owners), ("ends", ends), ("rewards", rewards)]
             }
+            Self::Optimum { ends, depths, seeds, wanted, .. } => {
+                vec![("ends", ends), ("depths", depths), ("seeds", seeds), ("wanted", wanted)]
+            }
+            Self::LongRun { durations, .. } => vec![("durations", durations)],
             Self::Frontal { hits, misses, rewards, times, .. } => {
                 vec![("hits", hits), ("misses", misses), ("rewards", rewards), ("times", times)]
             }
@@ -198,6 +242,7 @@ impl Kernel {
             | Method::Deadline { timing, .. }
             | Method::Linear { timing, .. }
             | Method::Polynomial { timing, .. }
+            | Method::LongRun { timing, .. }
             | Method::Optimum { timing, .. } => Some(timing),
         }
     }
@@ -232,7 +277,7 @@ impl Kernel {
     pub fn scratch(&self) -> usize {
         let states = self.rows.count();
         match self.method {
-            Method::Steps { .. } => 2 * states,
+            Method::Steps { ref starts, .. } => 2 * starts.len(),
             Method::Polynomial { .. } => 2,
             Method::Frontal { width, .. } => {
                 frontal::OWN + (width + frontal::PANEL) * (width + frontal::OWN)
@@ -243,7 +288,10 @@ impl Kernel {
             Method::Deadline { timing, states, order, .. } => {
                 timing.outputs + 1 + states * (order + 4)
             }
-            Method::Optimum { timing, states, .. } => timing.outputs + 1 + 2 * states,
+            Method::Optimum { timing, ref decisions, .. }
+            | Method::LongRun { timing, ref decisions, .. } => {
+                timing.outputs + 1 + decisions.scratch()
+            }
             Method::Transient { timing, .. } if self.tiny().is_some() => timing.outputs + 1,
             Method::Transient { timing: Timing { outputs, .. }, may_square, .. } => {
                 let squaring = if may_square { squaring::memory(states) } else { 0 };
@@ -261,7 +309,8 @@ impl Kernel {
 
     pub fn step_cost(&self) -> u64 {
         let diagonal = match self.method {
-            Method::Steps { .. } | Method::Frontal { .. } => 0,
+            Method::Steps { ref starts, .. } => self.rows.count() - starts.len(),
+            Method::Frontal { .. } => 0,
             // Each state has two rows, and takes part in about as many sums of vectors as that has edges.
             Method::Linear { .. } => 5 * self.rows.count(),
             _ => self.rows.count(),
@@ -275,7 +324,10 @@ impl Kernel {
         let cost = match self.method {
             Method::Steps { count, .. } => count as f64 * step,
             Method::Polynomial { ref pieces, .. } => pieces.operations() as f64,
-            Method::Deadline { .. } | Method::Optimum { .. } | Method::Linear { .. } => {
+            Method::Deadline { .. }
+            | Method::Optimum { .. }
+            | Method::LongRun { .. }
+            | Method::Linear { .. } => {
                 return None;
             }
             Method::Frontal { width, substitutions, .. } => {

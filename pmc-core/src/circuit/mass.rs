@@ -1,6 +1,6 @@
 //! Masses: their arithmetic, and the ways from a number to one and back.
 
-use super::{Binary, Circuit, Handle, Margin, Mass, Node, Number, Op, Sort, Truth, nodes};
+use super::{Binary, Circuit, Handle, Margin, Mass, Method, Node, Number, Op, Sort, Truth, nodes};
 use crate::scalar::Scalar;
 
 impl Circuit {
@@ -46,7 +46,18 @@ impl Circuit {
 
     /// It is 0 if there are none.
     pub fn least_mass(&mut self, masses: &[Mass]) -> Mass {
-        Mass(self.balanced(Binary::Min, masses))
+        self.extreme_mass(false, masses)
+    }
+
+    /// The greatest or the least. It adds no error.
+    pub fn extreme_mass(&mut self, is_greatest: bool, masses: &[Mass]) -> Mass {
+        // The result has the sort of its operands.
+        let as_mass = |&mass: &Mass| match self.sort(mass.0) {
+            Sort::Truth if masses.len() > 1 => self.intern(Op::ToMass(mass.0)),
+            _ => mass.0,
+        };
+        let operands: Vec<Node> = masses.iter().map(as_mass).collect();
+        Mass(self.balanced(if is_greatest { Binary::Max } else { Binary::Min }, &operands))
     }
 
     /// Compares masses as they are computed, without their margins. That is enough for a range test.
@@ -153,9 +164,10 @@ impl Circuit {
             }
         };
         let widest: f64 = self.cone(&[truth]).into_iter().filter_map(margin).reduce(f64::max)?;
-        // Choices have an absolute error instead.
+        // A deadline has an absolute error instead.
         let calls = self.calls_of(&[truth]);
-        let relative = calls.iter().filter(|(_, call)| !call.kernel.method.has_choices());
+        let relative =
+            calls.iter().filter(|(_, call)| !matches!(call.kernel.method, Method::Deadline { .. }));
         let accuracies: Vec<f64> =
             relative.filter_map(|(_, call)| Some(call.kernel.timing()?.accuracy)).collect();
         // The loss of a cut has a loop of its own, whose few digits hardly matter.

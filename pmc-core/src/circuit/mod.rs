@@ -7,6 +7,7 @@
 mod arithmetic;
 mod call;
 mod cost;
+mod decisions;
 mod display;
 mod evaluate;
 mod facts;
@@ -30,6 +31,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use call::Call;
 pub use cost::{Cost, Repetition};
+pub use decisions::Decisions;
 pub use evaluate::Tape;
 pub use facts::Margin;
 pub use fingerprint::Fingerprint;

@@ -65,9 +65,16 @@ impl Circuit {
             Op::Binary(Binary::Equal, x, _) if self.tested_mass(node).is_some() => {
                 self.not(of(self, x))
             }
+            Op::ToMass(x) if self.sort(x) == Sort::Truth => Truth(x),
             Op::ToMass(x) if self.is_weight(node) => self.weight_presence(Mass(node), x),
             Op::Binary(Binary::MassAdd | Binary::Or, a, b) => self.or(of(self, a), of(self, b)),
             Op::Binary(Binary::MassMul | Binary::And, a, b) => self.and(of(self, a), of(self, b)),
+            Op::Binary(Binary::Max, a, b) if self.sort(node) == Sort::Mass => {
+                self.or(of(self, a), of(self, b))
+            }
+            Op::Binary(Binary::Min, a, b) if self.sort(node) == Sort::Mass => {
+                self.and(of(self, a), of(self, b))
+            }
             Op::Binary(Binary::MassDiv | Binary::MassShare, x, _)
             | Op::ToMass(x)
             | Op::ToNumber { mass: x, .. } => of(self, x),

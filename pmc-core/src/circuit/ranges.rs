@@ -51,6 +51,16 @@ impl Circuit {
             .filter(|side| side.low <= side.high && side.size().is_finite())
     }
 
+    /// A point in the middle of the ranges, for a guess. It need not be valid.
+    pub fn typical_point(&self) -> Vec<f64> {
+        let typical = |(param, range): (usize, &Interval)| match self.declared_side(param) {
+            Some(side) => side.middle(),
+            // Several small probabilities can share a row.
+            None => 0.2_f64.min(range.high).max(range.low),
+        };
+        self.ranges.iter().enumerate().map(typical).collect()
+    }
+
     /// What is known of a parameter at every valid point.
     pub fn range_of_param(&self, param: usize) -> Interval {
         self.ranges[param]

@@ -4,6 +4,7 @@ use super::{Expansion, Kernel, Margin, Method, Timing};
 use crate::runtime::deadline::Deadline;
 use crate::runtime::frontal::Frontal;
 use crate::runtime::linear::Linear;
+use crate::runtime::long_run::LongRun;
 use crate::runtime::matrix::attempt;
 use crate::runtime::number::Numeric;
 use crate::runtime::occupation::Occupation;
@@ -78,9 +79,16 @@ impl Kernel {
                     linear.solve(weights, results, &mut vec![0.0; self.scratch()])
                 });
             }
-            Method::Steps { ref gains, ref starts, count, support_only } => {
-                Steps { matrix, gains, starts, count, support_only }.run(weights, scratch)
-            }
+            Method::Steps {
+                ref gains,
+                ref starts,
+                ref choices,
+                maximises,
+                count,
+                is_open,
+                support_only,
+            } => Steps { matrix, gains, starts, choices, maximises, count, is_open, support_only }
+                .run(weights, scratch),
             Method::Transient {
                 timing,
                 ref gains,
@@ -132,12 +140,22 @@ impl Kernel {
                 }
                 .run(weights, scratch);
             }
-            Method::Deadline { timing, ref owners, ref ends, states, maximises, order, depth } => {
+            Method::Deadline {
+                timing,
+                ref owners,
+                ref ends,
+                ref rewards,
+                states,
+                maximises,
+                order,
+                depth,
+            } => {
                 let (outputs, accuracy, input_error) = fields(timing);
                 Deadline {
                     matrix,
                     owners,
                     ends,
+                    rewards,
                     states,
                     outputs,
                     maximises,
@@ -150,23 +168,52 @@ impl Kernel {
             }
             Method::Optimum {
                 timing,
-                ref owners,
-                ref gains,
-                ref losses,
-                states,
+                ref decisions,
+                ref ends,
+                ref depths,
+                ref seeds,
+                ref wanted,
+                aim,
                 maximises,
-                is_probability,
+                is_analysed,
+                report,
+                accuracy,
             } => {
-                let (outputs, accuracy, input_error) = fields(timing);
+                let (process, fill, (.., input_error)) =
+                    (decisions.process(&self.rows), decisions.fill(), fields(timing));
                 Optimum {
-                    matrix,
-                    owners,
-                    gains,
-                    losses,
-                    states,
-                    outputs,
+                    process,
+                    fill,
+                    ends,
+                    depths,
+                    seeds,
+                    wanted,
+                    aim,
                     maximises,
-                    is_probability,
+                    is_analysed,
+                    report,
+                    accuracy,
+                    input_error,
+                }
+                .run(weights, scratch);
+            }
+            Method::LongRun {
+                timing,
+                ref decisions,
+                ref durations,
+                maximises,
+                is_analysed,
+                report,
+            } => {
+                let (process, fill, (_, accuracy, input_error)) =
+                    (decisions.process(&self.rows), decisions.fill(), fields(timing));
+                LongRun {
+                    process,
+                    fill,
+                    durations,
+                    maximises,
+                    is_analysed,
+                    report,
                     accuracy,
                     input_error,
                 }

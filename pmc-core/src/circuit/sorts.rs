@@ -103,8 +103,6 @@ impl Handle for Mass {
     fn checked(circuit: &Circuit, node: Node) -> Option<Self> {
         let is_mass = match circuit.op(node) {
             Op::Constant(index) => !circuit.constants[index as usize].is_negative(),
-            // The lesser of two masses needs no operation of its own.
-            Op::Binary(Binary::Min, a, _) => Self::checked(circuit, a).is_some(),
             _ => circuit.sort(node) != Sort::Number,
         };
         is_mass.then_some(Self(node))
@@ -133,6 +131,7 @@ impl Circuit {
             Op::Binary(MassAdd | MassMul | MassDiv | MassShare, ..)
             | Op::ToMass(_)
             | Op::Output(..) => Sort::Mass,
+            Op::Binary(Min | Max, ..) if self.facts[node.index()].picks_mass => Sort::Mass,
             _ => Sort::Number,
         }
     }

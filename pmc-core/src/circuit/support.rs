@@ -6,6 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::{Binary, Call, Circuit, Kernel, Method, Node, Truth, nodes};
 use crate::runtime::frontal::OWN;
+use crate::runtime::optimum::Report;
 
 impl Circuit {
     /// Most loops run again on the presence of their weights.
@@ -16,18 +17,28 @@ impl Circuit {
             return known;
         }
         let Call { kernel, weights } = self.call_of(call).clone();
-        if kernel.method.has_choices()
-            || matches!(kernel.method, Method::Occupation { .. } | Method::Polynomial { .. })
-        {
+        if let Method::Optimum { is_analysed: true, .. } = kernel.method {
+            return Truth::TRUE;
+        } else if matches!(
+            kernel.method,
+            Method::Deadline { .. }
+                | Method::LongRun { .. }
+                | Method::Occupation { .. }
+                | Method::Polynomial { .. }
+        ) {
             return self.comparison(Binary::Less, Node::ZERO, output);
         }
         let mut weights: Vec<Truth> =
             weights.iter().map(|&weight| self.is_present(weight)).collect();
         let mut method = kernel.method.clone();
         let outputs = match &mut method {
-            Method::Steps { support_only, .. } => {
+            Method::Steps { support_only, starts, .. } => {
                 *support_only = true;
-                kernel.rows.count()
+                starts.len()
+            }
+            Method::Optimum { report, wanted, .. } => {
+                *report = Report::Support;
+                wanted.len()
             }
             Method::Frontal { support_only, .. } => {
                 *support_only = true;
@@ -38,7 +49,7 @@ impl Circuit {
                 // In continuous time, a first value never dies away entirely.
                 let (gains, starts) =
                     (self.either(&mut weights, gains, starts), std::mem::take(starts));
-                method = Method::Steps { gains, starts, count, support_only: true };
+                method = Method::steps(gains, starts, count, true);
                 outputs
             }
             // Every wanted state of an iteration can reach a gain, unless an edge is 0.

@@ -12,11 +12,12 @@ mod urgent;
 
 use std::ops::Range;
 
-pub use qualitative::complement;
+pub use end_components::EndComponents;
+pub use qualitative::{Graph, complement};
 pub use urgent::ZenoCycle;
 
 use crate::circuit::Mass;
-use crate::graph::{ChoiceId, Sparse, StateId};
+use crate::graph::{ChoiceId, Sparse, StateId, components};
 use crate::model::Time;
 
 /// The weights are numbers as they are explored, and masses as they are solved.
@@ -38,7 +39,7 @@ pub struct Explicit<W = Mass> {
 pub struct Choices {
     /// The first choice of each state, and then the number of all.
     firsts: Vec<ChoiceId>,
-    /// Whether each choice is taken at once. Such a state has no delay: actions are urgent.
+    /// Whether each choice is taken at once, in continuous time. Such a state has no delay: actions are urgent.
     is_action: Vec<bool>,
 }
 
@@ -147,6 +148,10 @@ impl<W: Copy> Explicit<W> {
         self.edges.of_rows(self.choice_range(state))
     }
 
+    pub fn edge_count(&self) -> usize {
+        self.edges.entries().len()
+    }
+
     /// The weight of every edge.
     pub fn weights(&self) -> impl Iterator<Item = W> {
         self.edges.entries().iter().map(|&(_, weight)| weight)
@@ -164,11 +169,24 @@ impl<W: Copy> Explicit<W> {
         self.states().map(row).collect()
     }
 
+    /// The strongly connected component of each state. No edge leads to a higher number.
+    pub fn components(&self) -> Vec<u32> {
+        components(self.state_count(), |state| self.edges_from(state))
+    }
+
     /// The number of pairs of a state and a successor.
     pub fn transition_count(&self) -> usize {
         match self.choices {
             None => self.edges.entries().len(),
-            Some(_) => self.successors().entries().len(),
+            Some(_) => {
+                // For each state, the last that has led to it.
+                let mut seen = vec![None; self.state_count()];
+                let new = |state: StateId| {
+                    let edges = self.edges_from(state).iter();
+                    edges.filter(|edge| seen[edge.0].replace(state) != Some(state)).count()
+                };
+                self.states().map(new).sum()
+            }
         }
     }
 
@@ -187,6 +205,15 @@ impl<W: Copy> Explicit<W> {
 }
 
 impl Explicit {
+    /// Whether the weights of a choice are rates.
+    pub fn is_delay(&self, choice: ChoiceId) -> bool {
+        self.time == Time::Continuous && !self.is_action(choice)
+    }
+
+    pub fn has_rewards(&self) -> bool {
+        !self.rewards.is_empty()
+    }
+
     pub fn reward(&self, choice: ChoiceId) -> Mass {
         if self.rewards.is_empty() { Mass::ZERO } else { self.rewards[choice] }
     }

@@ -1,77 +1,127 @@
-//! What the graph of a model with choices shows, if every edge is there.
+//! What the graph of a model with choices shows, also where some edges may be 0.
 //!
 //! These are the precomputations of Baier and Katoen. A set of states is a truth for each.
 
 use super::Explicit;
 use crate::circuit::Mass;
-use crate::graph::{ChoiceId, StateId};
+use crate::graph::{ChoiceId, Sparse, StateId};
 
 /// The states that are not in a set.
 pub fn complement(set: &[bool]) -> Vec<bool> {
     set.iter().map(|is_in| !is_in).collect()
 }
 
-fn members(set: &[bool]) -> impl Iterator<Item = StateId> {
-    StateId::below(set.len()).filter(|&state| set[state])
+/// A model with its edges reversed, and with which of them are there at every point.
+pub struct Graph<'a, W = Mass> {
+    pub(super) model: &'a Explicit<W>,
+    pub(super) is_sure: &'a dyn Fn(W) -> bool,
+    sources: Sparse<StateId, (StateId, (ChoiceId, bool))>,
 }
 
-impl Explicit {
-    pub fn stays_in(&self, choice: ChoiceId, set: &[bool]) -> bool {
-        self.edges(choice).iter().all(|&(target, _)| set[target])
+impl<'a, W: Copy> Graph<'a, W> {
+    pub fn new(model: &'a Explicit<W>, is_sure: &'a dyn Fn(W) -> bool) -> Self {
+        Self { model, is_sure, sources: model.sources(|choice, weight| (choice, is_sure(weight))) }
     }
 
-    /// The states that reach `goal` with a probability above 0: under the best scheduler, or under the
-    /// worst. They are the complement of Prob0A, or of Prob0E.
-    pub fn may_reach(&self, goal: &[bool], at_best: bool) -> Vec<bool> {
-        let sources = self.sources(|choice, _| choice);
-        if at_best {
-            return sources.reach(members(goal), |_, _| true);
-        }
-        // An attractor, which `petgraph` does not have: a state joins once all of its choices lead there.
-        let mut ways_out: Vec<usize> =
-            self.states().map(|state| self.choices(state).len()).collect();
-        let (mut leads_there, mut reached) = (vec![false; self.choice_count()], goal.to_vec());
-        let mut pending: Vec<StateId> = members(goal).collect();
+    /// The states from which some choices lead to `goal` with a probability above 0: at every point if
+    /// `surely`, and otherwise at some point. Only the choices that are `usable` are taken.
+    pub fn reach(
+        &self,
+        goal: Vec<bool>,
+        surely: bool,
+        usable: impl Fn(ChoiceId) -> bool,
+    ) -> Vec<bool> {
+        self.attractor(goal, surely, usable, |_| 1)
+    }
+
+    /// The same for every choice. The others are the states that can avoid `goal` (Prob0E).
+    pub fn force(
+        &self,
+        goal: Vec<bool>,
+        surely: bool,
+        usable: impl Fn(ChoiceId) -> bool,
+    ) -> Vec<bool> {
+        let model = self.model;
+        let ways =
+            |state: StateId| model.choices(state).filter(|&choice| usable(choice)).count() as u32;
+        let is_stuck = |state: StateId| model.choices(state).len() > 0 && ways(state) == 0;
+        let goal = model.states().map(|state| goal[state] || is_stuck(state)).collect();
+        self.attractor(goal, surely, &usable, ways)
+    }
+
+    /// `petgraph` has none of these. A state joins once it has `needed` so many choices that lead there.
+    fn attractor(
+        &self,
+        mut reached: Vec<bool>,
+        surely: bool,
+        usable: impl Fn(ChoiceId) -> bool,
+        needed: impl Fn(StateId) -> u32,
+    ) -> Vec<bool> {
+        let model = self.model;
+        let mut missing: Vec<u32> = model.states().map(needed).collect();
+        let mut leads_there = vec![false; model.choice_count()];
+        let mut pending: Vec<StateId> = model.states().filter(|&state| reached[state]).collect();
         while let Some(target) = pending.pop() {
-            for &(state, choice) in &sources[target] {
-                ways_out[state] -= usize::from(!std::mem::replace(&mut leads_there[choice], true));
-                if ways_out[state] == 0 && !std::mem::replace(&mut reached[state], true) {
-                    pending.push(state);
+            for &(state, (choice, is_sure)) in &self.sources[target] {
+                if reached[state] || leads_there[choice] || !usable(choice) {
+                    continue;
+                }
+                // Probabilities cannot all be 0.
+                if is_sure || !surely || model.edges(choice).iter().all(|edge| reached[edge.0]) {
+                    leads_there[choice] = true;
+                    missing[state] -= 1;
+                    reached[state] = missing[state] == 0;
+                    pending.extend(reached[state].then_some(state));
                 }
             }
         }
         reached
     }
 
-    /// The states that reach `goal` with probability 1: under the best scheduler (Prob1E), or under the
-    /// worst (Prob1A). The states of `goal` have no choices.
-    pub fn prob1(&self, goal: &[bool], at_best: bool) -> Vec<bool> {
-        if !at_best {
-            let avoiding = complement(&self.may_reach(goal, false));
-            return complement(&self.may_reach(&avoiding, true));
-        }
-        let (sources, mut safe) = (self.sources(|choice, _| choice), vec![true; goal.len()]);
-        loop {
-            let is_safe: Vec<bool> = ChoiceId::below(self.choice_count())
-                .map(|choice| self.stays_in(choice, &safe))
-                .collect();
-            let smaller = sources.reach(members(goal), |_, choice| is_safe[choice]);
+    /// The states from which some choices reach `goal` with probability 1 (Prob1E), with the
+    /// arguments of `reach`. A state of `goal` has no choices, or a usable one that stays in `goal`.
+    pub fn prob1(
+        &self,
+        goal: &[bool],
+        surely: bool,
+        usable: impl Fn(ChoiceId) -> bool,
+    ) -> Vec<bool> {
+        let mut safe = self.reach(goal.to_vec(), surely, &usable);
+        while safe.contains(&false) {
+            // Whoever cannot keep away from the others is lost with them.
+            let lost = self.force(complement(&safe), !surely, &usable);
+            let stays = |edge: &(StateId, W)| {
+                !lost[edge.0] || goal[edge.0] || !(surely || (self.is_sure)(edge.1))
+            };
+            let is_safe =
+                |choice: ChoiceId| usable(choice) && self.model.edges(choice).iter().all(stays);
+            let mut smaller = self.reach(goal.to_vec(), surely, is_safe);
+            smaller.iter_mut().zip(&safe).for_each(|(own, was_safe)| *own &= was_safe);
             if std::mem::replace(&mut safe, smaller) == safe {
-                return safe;
+                break;
             }
+        }
+        safe
+    }
+}
+
+impl Explicit {
+    /// The states that reach `goal` with a probability above 0, if every edge is there: under the best
+    /// scheduler, or under the worst.
+    pub fn may_reach(&self, goal: &[bool], at_best: bool) -> Vec<bool> {
+        let graph = Graph::new(self, &|_| true);
+        if at_best {
+            graph.reach(goal.to_vec(), true, |_| true)
+        } else {
+            graph.force(goal.to_vec(), true, |_| true)
         }
     }
 
-    /// The states that reach `goal` surely and without a reward: under every scheduler if it
-    /// `maximises`, and otherwise under one.
-    pub fn earning_nothing(&self, goal: &[bool], maximises: bool) -> Vec<bool> {
-        let is_free = |choice: ChoiceId| self.reward(choice) == Mass::ZERO;
-        if !maximises {
-            return self.restricted(|_, choice| is_free(choice)).prob1(goal, true);
+    /// The same for probability 1. The states of `goal` have no choices.
+    pub fn prob1(&self, goal: &[bool], at_best: bool) -> Vec<bool> {
+        match at_best {
+            true => Graph::new(self, &|_| true).prob1(goal, true, |_| true),
+            false => complement(&self.may_reach(&complement(&self.may_reach(goal, false)), true)),
         }
-        let earns: Vec<bool> =
-            self.states().map(|state| !self.choices(state).all(is_free)).collect();
-        let may_earn = self.may_reach(&earns, true);
-        self.prob1(goal, false).into_iter().zip(may_earn).map(|(sure, may)| sure && !may).collect()
     }
 }

@@ -43,19 +43,27 @@ fn a_choice_with_two_edges_into_the_goal_counts_once() {
 }
 
 #[test]
-fn an_end_component_keeps_only_its_ways_out() {
-    let (merged, firsts) = patient().without_end_components();
-    assert_eq!(firsts, [0, 0, 2].map(StateId::new));
-    assert_eq!(merged.all_choices().collect::<Vec<_>>(), [(StateId::new(0), ChoiceId::new(0))]);
-    assert_eq!(merged.edges(ChoiceId::new(0)).len(), 2);
+fn an_end_component_has_the_choices_that_stay() {
+    let model = patient();
+    let graph = Graph::new(&model, &|_| true);
+    let EndComponents { firsts, stays } = graph.end_components(true, |_| true);
+    assert_eq!((firsts, stays), ([0, 0, 2].map(StateId::new).to_vec(), vec![true, true, false]));
+    let without_return = graph.end_components(true, |choice| choice.index() != 1);
+    assert_eq!(without_return.stays, [false; 3]);
 }
 
 #[test]
-fn a_cycle_with_a_reward_is_not_free_and_rewards_follow_their_choices() {
-    let model = patient().with_rewards(vec![Mass::ZERO, Mass::ONE, Mass::ZERO]);
-    assert_eq!(model.without_end_components().1, [0, 1, 2].map(StateId::new));
-    let second = model.moving(|state| state.index() == 1);
-    assert_eq!([0, 1].map(|choice| second.reward(ChoiceId::new(choice))), [Mass::ONE, Mass::ZERO]);
+fn an_edge_that_may_be_0_proves_nothing_and_can_trap() {
+    let model = automaton(&[&[&[0, 1]], &[]]);
+    let graph = Graph::new(&model, &|_| false);
+    assert_eq!(
+        [true, false].map(|surely| graph.prob1(&[false, true], surely, |_| true)[0]),
+        [false, true]
+    );
+    assert_eq!(
+        [true, false].map(|surely| graph.end_components(surely, |_| true).stays[0]),
+        [false, true]
+    );
 }
 
 #[test]

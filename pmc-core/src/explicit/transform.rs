@@ -3,6 +3,7 @@
 use super::{Choices, Explicit};
 use crate::circuit::{Circuit, Mass, Truth};
 use crate::graph::{ChoiceId, Sparse, StateId};
+use crate::scalar::Scalar;
 
 impl<W: Copy> Explicit<W> {
     /// With other weights, and without the edges that get none. It has no rewards.
@@ -14,39 +15,43 @@ impl<W: Copy> Explicit<W> {
         Explicit::new(self.time, self.initial, self.choices.clone(), edges)
     }
 
-    /// `rewards` has one for each choice.
-    pub fn with_rewards(&self, rewards: Vec<W>) -> Self {
-        debug_assert_eq!(rewards.len(), self.choice_count());
-        Self { rewards, ..self.clone() }
+    /// `rewards` has one for each choice, or none.
+    pub fn with_rewards(self, rewards: Vec<W>) -> Self {
+        debug_assert!(rewards.is_empty() || rewards.len() == self.choice_count());
+        Self { rewards, ..self }
     }
 
-    /// With only some of the choices.
+    /// With only some of the choices. It has no rewards.
     pub fn restricted(&self, keeps: impl Fn(StateId, ChoiceId) -> bool) -> Self {
-        self.regrouped(|state, choice| keeps(state, choice).then_some(state))
+        let (mut choices, mut edges) = (Choices::default(), Sparse::default());
+        for state in self.states() {
+            let kept = self.choices(state).filter(|&choice| keeps(state, choice));
+            choices.push(kept.clone().map(|choice| self.is_action(choice)));
+            kept.for_each(|choice| edges.push(self.edges(choice).iter().copied()));
+        }
+        Self::new(self.time, self.initial, Some(choices), edges)
     }
 
     /// With the choices of only some states. A delay whose rates are all 0 is no way to move.
     pub fn moving(&self, moves: impl Fn(StateId) -> bool) -> Self {
         self.restricted(|state, choice| moves(state) && !self.edges(choice).is_empty())
     }
-
-    /// With each choice given to the state that `owner` names, or dropped.
-    pub fn regrouped(&self, owner: impl Fn(StateId, ChoiceId) -> Option<StateId>) -> Self {
-        let owned =
-            self.all_choices().filter_map(|(state, choice)| Some((owner(state, choice)?, choice)));
-        let (groups, mut choices) =
-            (Sparse::grouped(self.state_count(), owned), Choices::default());
-        groups
-            .iter()
-            .for_each(|own| choices.push(own.iter().map(|&choice| self.is_action(choice))));
-        let kept = groups.entries().iter();
-        let edges = kept.clone().map(|&choice| self.edges(choice).iter().copied()).collect();
-        let rewards = kept.filter_map(|choice| self.rewards.get(choice.index()).copied()).collect();
-        Self { rewards, ..Self::new(self.time, self.initial, Some(choices), edges) }
-    }
 }
 
 impl Explicit {
+    /// The chain in which each choice of a state is as likely as the others. It has the same paths.
+    pub fn uniformly_scheduled(&self, circuit: &mut Circuit) -> Self {
+        let row = |state: StateId| {
+            let share =
+                circuit.constant_mass(Scalar::fraction(1, self.choices(state).len().max(1) as i64));
+            let edges = self.edges_from(state).iter();
+            edges
+                .map(|&(target, weight)| (target, circuit.product(share, weight)))
+                .collect::<Vec<_>>()
+        };
+        Self::new(self.time, self.initial, None, self.states().map(row).collect())
+    }
+
     /// A chain in which a state whose rates are all 0 at the point has a self-loop, as a deadlock has.
     pub fn without_deadlocks(&self, circuit: &mut Circuit) -> Self {
         let row = |state: StateId| {

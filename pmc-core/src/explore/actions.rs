@@ -1,12 +1,14 @@
-//! The actions of a Markov automaton, as they were written.
+//! The actions of a model with choices, as they were written.
+
+use rustc_hash::FxHashMap;
 
 use super::StateSpace;
 use crate::diagnostic::{Diagnostic, Result, Span};
-use crate::explicit::ZenoCycle;
+use crate::explicit::{Graph, ZenoCycle};
 use crate::graph::{ChoiceId, StateId};
-use crate::model::Model;
+use crate::model::{Model, ModelType};
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Action {
     /// The index of its synchronisation vector.
     pub step: usize,
@@ -14,18 +16,59 @@ pub struct Action {
     pub commands: Vec<Span>,
 }
 
+/// What each choice was written as. Empty in a chain.
+#[derive(Debug, Default)]
+pub struct Actions {
+    distinct: Vec<Action>,
+    places: FxHashMap<Action, u32>,
+    /// A place past `distinct` for a delay, and for the self-loop of a deadlock.
+    of_choices: Vec<u32>,
+}
+
+impl Actions {
+    /// That of the next choice.
+    pub fn push(&mut self, action: Option<&Action>) {
+        let place = |action: &Action| {
+            self.places.get(action).copied().unwrap_or_else(|| {
+                self.distinct.push(action.clone());
+                *self.places.entry(action.clone()).or_insert(self.distinct.len() as u32 - 1)
+            })
+        };
+        let place = action.map_or(u32::MAX, place);
+        self.of_choices.push(place);
+    }
+
+    /// How many different ones there are.
+    pub fn count(&self) -> usize {
+        self.distinct.len()
+    }
+
+    fn of(&self, choice: ChoiceId) -> Option<&Action> {
+        self.distinct.get(*self.of_choices.get(choice.index())? as usize)
+    }
+}
+
 impl StateSpace {
     /// Those of a state, each with its choice.
     pub fn actions(&self, state: StateId) -> impl Iterator<Item = (ChoiceId, &Action)> + Clone {
-        let action = |choice: ChoiceId| Some((choice, self.actions.get(choice.index())?.as_ref()?));
+        let action = |choice: ChoiceId| Some((choice, self.actions.of(choice)?));
         self.explicit.choices(state).filter_map(action)
     }
 
-    /// A cycle of actions is an error, since a scheduler could stop time in it.
+    /// It is an error if a scheduler can take actions for ever, since time would stop.
     pub(super) fn refuse_zeno(&self, model: &Model) -> Result<()> {
         const SHOWN: usize = 8;
-        let order = model.kind.has_choices().then(|| self.explicit.urgent_order());
-        let Some(Err(ZenoCycle(cycle))) = order else { return Ok(()) };
+        let explicit = &self.explicit;
+        if model.kind != ModelType::Ma || explicit.urgent_order().is_ok() {
+            return Ok(());
+        }
+        let stays = Graph::new(explicit, &|_| true)
+            .end_components(true, |choice| explicit.is_action(choice))
+            .stays;
+        let Err(ZenoCycle(cycle)) = explicit.restricted(|_, choice| stays[choice]).urgent_order()
+        else {
+            return Ok(());
+        };
         let describe = |&state: &StateId| model.describe(&self.states.values(state));
         let shown = cycle
             .iter()
@@ -33,8 +76,9 @@ impl StateSpace {
             .map(describe)
             .chain((cycle.len() > SHOWN).then(|| "...".to_owned()));
         let states: Vec<String> = shown.chain([describe(&cycle[0])]).collect();
-        let closes =
-            |choice| self.explicit.edges(choice).iter().any(|&(target, _)| target == cycle[0]);
+        let closes = |choice: ChoiceId| {
+            stays[choice] && explicit.edges(choice).iter().any(|&(target, _)| target == cycle[0])
+        };
         let closing = self.actions(cycle[cycle.len() - 1]).find(|&(choice, _)| closes(choice));
         let span = closing.map_or(model.span, |(_, action)| action.commands[0]);
         let message =

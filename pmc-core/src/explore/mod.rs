@@ -9,6 +9,7 @@ mod states;
 mod symbolic;
 
 pub use actions::Action;
+use actions::Actions;
 pub use conditions::{Condition, ConditionRole, Conditions};
 pub use effort::afford;
 pub use rewards::Earnings;
@@ -33,8 +34,7 @@ pub struct StateSpace {
     pub cut: Option<Cut>,
     pub branchings: Vec<Branching>,
     pub limits: Limits,
-    /// What each choice was written as, if it is an action. Empty in a chain.
-    actions: Vec<Option<Action>>,
+    actions: Actions,
     /// The weight with which each choice takes each synchronisation vector. Empty if no reward needs it.
     moves: Sparse<ChoiceId, (u32, Number)>,
 }

@@ -7,5 +7,5 @@ mod sparse;
 
 pub use digraph::{Digraph, Visited};
 pub use ids::{ChoiceId, EdgeId, StateId};
-pub use search::Target;
+pub use search::{Target, components};
 pub use sparse::Sparse;

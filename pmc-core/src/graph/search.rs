@@ -43,46 +43,52 @@ impl<C: Target, T: Copy> Sparse<StateId, (C, T)> {
         std::iter::from_fn(|| search.next(graph)).collect()
     }
 
-    /// The strongly connected component of each state, by Tarjan's method. No edge leads to a higher number.
-    ///
-    /// This is not left to `petgraph`. Its Tarjan recurses by the number of states. Its Kosaraju needs
-    /// the transposed rows, and with those took 1.6 times as long on a grid of a million states, and 4
-    /// times on an acyclic graph of that size. On a random graph the two are level.
     pub fn components(&self) -> Vec<u32> {
-        const NONE: u32 = u32::MAX;
-        // For an open state: the lowest place on `open` that it is known to reach.
-        let (mut lowest, mut components) = (vec![NONE; self.rows()], vec![NONE; self.rows()]);
-        let (mut open, mut path, mut count) = (Vec::new(), Vec::<(StateId, u32, usize)>::new(), 0);
-        for root in StateId::below(self.rows()) {
-            let mut next = (lowest[root] == NONE).then_some(root);
-            while next.is_some() || !path.is_empty() {
-                if let Some(state) = next.take() {
-                    lowest[state] = open.len() as u32;
-                    path.push((state, open.len() as u32, 0));
-                    open.push(state);
+        components(self.rows(), |state| &self[state])
+    }
+}
+
+/// The strongly connected component of each state, by Tarjan's method. No edge leads to a higher number.
+///
+/// This is not left to `petgraph`. Its Tarjan recurses by the number of states. Its Kosaraju needs
+/// the transposed rows, and with those took 1.6 times as long on a grid of a million states, and 4
+/// times on an acyclic graph of that size. On a random graph the two are level.
+pub fn components<'a, C: Target + 'a, T: 'a>(
+    states: usize,
+    edges: impl Fn(StateId) -> &'a [(C, T)],
+) -> Vec<u32> {
+    const NONE: u32 = u32::MAX;
+    // For an open state: the lowest place on `open` that it is known to reach.
+    let (mut lowest, mut components) = (vec![NONE; states], vec![NONE; states]);
+    let (mut open, mut path, mut count) = (Vec::new(), Vec::<(StateId, u32, usize)>::new(), 0);
+    for root in StateId::below(states) {
+        let mut next = (lowest[root] == NONE).then_some(root);
+        while next.is_some() || !path.is_empty() {
+            if let Some(state) = next.take() {
+                lowest[state] = open.len() as u32;
+                path.push((state, open.len() as u32, 0));
+                open.push(state);
+            }
+            let Some((state, place, followed)) = path.last_mut() else { break };
+            match edges(*state).get(*followed).map(|(target, _)| target.state()) {
+                Some(Some(target)) if lowest[target] == NONE => next = Some(target),
+                Some(target) => {
+                    if let Some(target) = target.filter(|&target| components[target] == NONE) {
+                        lowest[*state] = lowest[*state].min(lowest[target]);
+                    }
+                    *followed += 1;
                 }
-                let Some((state, place, followed)) = path.last_mut() else { break };
-                match self[*state].get(*followed).map(|(target, _)| target.state()) {
-                    Some(Some(target)) if lowest[target] == NONE => next = Some(target),
-                    Some(target) => {
-                        if let Some(target) = target.filter(|&target| components[target] == NONE) {
-                            lowest[*state] = lowest[*state].min(lowest[target]);
-                        }
-                        *followed += 1;
+                None => {
+                    if lowest[*state] == *place {
+                        open.drain(*place as usize..).for_each(|member| components[member] = count);
+                        count += 1;
                     }
-                    None => {
-                        if lowest[*state] == *place {
-                            open.drain(*place as usize..)
-                                .for_each(|member| components[member] = count);
-                            count += 1;
-                        }
-                        path.pop();
-                    }
+                    path.pop();
                 }
             }
         }
-        components
     }
+    components
 }
 
 #[cfg(test)]

@@ -8,6 +8,7 @@ use crate::scalar::Scalar;
 pub enum ModelType {
     Dtmc,
     Ctmc,
+    Mdp,
     Ma,
 }
 
@@ -23,7 +24,7 @@ pub enum Time {
 impl ModelType {
     pub fn time(self) -> Time {
         match self {
-            Self::Dtmc => Time::Discrete,
+            Self::Dtmc | Self::Mdp => Time::Discrete,
             Self::Ctmc | Self::Ma => Time::Continuous,
         }
     }
@@ -32,7 +33,7 @@ impl ModelType {
     pub fn has_choices(self) -> bool {
         match self {
             Self::Dtmc | Self::Ctmc => false,
-            Self::Ma => true,
+            Self::Mdp | Self::Ma => true,
         }
     }
 }
@@ -63,7 +64,7 @@ pub struct Hints {
     pub overlap: &'static str,
     /// None is.
     pub deadlock: &'static str,
-    /// Actions form a cycle.
+    /// A scheduler can take actions for ever.
     pub zeno: &'static str,
     /// A command adds up to more than 1, and one of its branches has no weight.
     pub unweighted_branch: &'static str,

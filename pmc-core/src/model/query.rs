@@ -33,6 +33,10 @@ impl Measure {
         !matches!(self.plain(), Self::Reward(..))
     }
 
+    pub fn is_timed_until(&self) -> bool {
+        matches!(self.plain(), Self::Probability(Path { shape: Shape::Until(..), window, .. }) if window.is_bounded())
+    }
+
     fn plain(&self) -> &Self {
         if let Self::Best(_, measure) = self { measure } else { self }
     }

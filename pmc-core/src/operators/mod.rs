@@ -4,9 +4,10 @@
 //! multiplies the edges of the system, so the cases are never enumerated. Each function gives a value
 //! for each wanted state.
 
-pub mod automaton;
 mod loss;
 mod next;
+pub mod optimal;
+mod policy;
 pub mod qualitative;
 mod reachable;
 mod reward;
@@ -19,6 +20,7 @@ mod until;
 use std::rc::Rc;
 
 pub use loss::lost;
+pub use policy::{Clock, Decisions, decisions};
 pub use reachable::reachable;
 pub use reward::{Duration, Horizon};
 pub use reward_bound::DoubleBound;
@@ -31,7 +33,7 @@ use crate::explore::Earnings;
 use crate::graph::StateId;
 use crate::solve::{Result, Solver};
 
-/// A quantity that each state of a chain has.
+/// A quantity that each state has, once any choices are made.
 pub enum Objective {
     Probability(Paths),
     /// The share of the long run that is spent in some states.

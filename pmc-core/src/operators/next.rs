@@ -4,7 +4,7 @@ use super::probabilities;
 use super::timed::TimeInterval;
 use crate::circuit::{Circuit, Mass, Number, Truth};
 use crate::explicit::Explicit;
-use crate::graph::StateId;
+use crate::graph::{ChoiceId, StateId};
 use crate::solve::{
     Column, Goal, NO, REWARD, Result, START, Solver, Sums, System, YES, absorb, iterate, transient,
 };
@@ -76,6 +76,39 @@ pub fn jump(
     });
     let masses = transient(solver, &system, interval.wait)?;
     Ok(probabilities(solver.circuit, masses))
+}
+
+/// The same for each choice of the wanted states of a Markov automaton. An action is a jump at once.
+pub fn by_choice(
+    solver: &mut Solver,
+    model: &Explicit,
+    targets: &[Truth],
+    interval: TimeInterval,
+    negated: bool,
+    wanted: &[StateId],
+) -> Result<Vec<Number>> {
+    // Each choice is a state of its own, after those of the model. A delay without a rate loops back.
+    let choices: Vec<(StateId, ChoiceId)> = wanted
+        .iter()
+        .flat_map(|&state| model.choices(state).map(move |choice| (state, choice)))
+        .collect();
+    let rows = model.states().map(|_| &[][..]).chain(choices.iter().map(|own| model.edges(own.1)));
+    let chain = Explicit::new(model.time, 0, None, rows.map(|row| row.iter().copied()).collect());
+    let targets: Vec<Truth> =
+        targets.iter().copied().chain(choices.iter().map(|own| targets[own.0])).collect();
+    let own: Vec<StateId> = chain.states().skip(model.state_count()).collect();
+    let circuit = &mut *solver.circuit;
+    let (any_time, is_late) = (
+        TimeInterval::new(circuit, Number::ZERO, None, [false; 2]),
+        circuit.or(interval.waits, interval.is_empty),
+    );
+    let delays = jump(solver, &chain, &targets, interval, negated, &own)?;
+    let actions = jump(solver, &chain, &targets, any_time, negated, &own)?;
+    let value = |(&(_, choice), (delay, action))| match model.is_action(choice) {
+        true => solver.circuit.select(is_late, Truth::of(negated).number(), action),
+        false => delay,
+    };
+    Ok(choices.iter().zip(delays.into_iter().zip(actions)).map(value).collect())
 }
 
 fn apart<const N: usize>(

@@ -1,45 +1,37 @@
-//! Bounds of 0 and 1 in a Markov automaton. Its graph decides them, where a float could underflow.
+//! Bounds of 0 and 1 on a timed until in a Markov automaton. Its graph decides them, where a float could underflow.
 
-use super::automaton::{Goals, is_whole};
+use super::Until;
 use super::timed::TimeInterval;
-use crate::circuit::{Circuit, Truth};
+use crate::circuit::{Circuit, Mass, Truth};
 use crate::explicit::{Explicit, complement};
 use crate::graph::StateId;
 
 /// What the graph says of an optimal value in each state.
 pub struct Extremes {
     pub is_zero: Vec<Truth>,
-    /// Never true of a reward.
     pub is_one: Vec<Truth>,
-    /// The truth that the graph has every edge and reward that it was taken to have.
+    /// The truth that the graph has every edge that it was taken to have.
     pub is_whole: Truth,
 }
 
 /// The states where a probability is above 0, and those where it is below 1.
 type Signs = [Vec<bool>; 2];
 
-pub fn of_reward(
-    circuit: &mut Circuit,
-    model: &Explicit,
-    goal: &[bool],
-    maximises: bool,
-) -> Extremes {
-    let open = model.moving(|state| !goal[state]);
-    Extremes {
-        is_zero: open.earning_nothing(goal, maximises).into_iter().map(Truth::of).collect(),
-        is_one: vec![Truth::FALSE; goal.len()],
-        is_whole: is_whole(circuit, &open),
-    }
-}
-
+/// None if an operand depends on the point.
 pub fn of_until(
     circuit: &mut Circuit,
     model: &Explicit,
-    goals: &Goals,
+    until: &Until,
     interval: TimeInterval,
     maximises: bool,
-) -> Extremes {
-    let Goals { moving, goal, stays, on_leaving } = goals;
+) -> Option<Extremes> {
+    let fixed =
+        |truths: &[Truth]| truths.iter().map(|truth| truth.known()).collect::<Option<Vec<bool>>>();
+    let (moving, goal, stays) =
+        (&fixed(&until.goes_on)?, &fixed(&until.succeeds)?, &fixed(&until.stays)?);
+    // These are the terms of the until itself, before any negation.
+    let (on_leaving, maximises) =
+        (until.on_leaving.known()? != until.negated, maximises != until.negated);
     let all = model.moving(|state| moving[state] || (interval.may_wait() && stays[state]));
     let ends = [goal.clone(), complement(goal)];
     // The signs if the window has a length, and if it has none.
@@ -58,7 +50,7 @@ pub fn of_until(
         let end = |signs: &[bool], left: bool| {
             all.states().map(|state| if stays[state] { signs[state] } else { left }).collect()
         };
-        signs(&all, stays, &[end(above, *on_leaving), end(below, !on_leaving)], true, maximises)
+        signs(&all, stays, &[end(above, on_leaving), end(below, !on_leaving)], true, maximises)
     });
     let is_whole = is_whole(circuit, &all);
     let [is_zero, is_one] = [0, 1].map(|side| {
@@ -75,7 +67,18 @@ pub fn of_until(
         };
         all.states().map(at_end).collect()
     });
-    Extremes { is_zero, is_one, is_whole }
+    let (is_zero, is_one) = if until.negated { (is_one, is_zero) } else { (is_zero, is_one) };
+    Some(Extremes { is_zero, is_one, is_whole })
+}
+
+/// The truth that every weight of a model is above 0.
+fn is_whole(circuit: &mut Circuit, model: &Explicit) -> Truth {
+    let mut weights: Vec<Mass> = model.weights().collect();
+    weights.sort_unstable();
+    weights.dedup();
+    let present: Vec<Truth> =
+        weights.into_iter().map(|weight| circuit.is_present(weight)).collect();
+    circuit.all(&present)
 }
 
 /// The signs before a time, from those at its end. If it `lasts`, every finite path has a chance

@@ -44,17 +44,12 @@ impl Planner<'_> {
     ) -> Result<Answer> {
         let from_each = outcomes(checker, &property.formula, initial)?;
         let enclosed = together(checker.circuit, &from_each, property)?;
-        let precondition = checker.circuit.all(&checker.notes.preconditions);
-        let initial = guarded(checker.circuit, enclosed, precondition, &checker.notes.losses);
+        let initial = guarded(checker.circuit, enclosed, &checker.notes.losses);
         // Answers from every state never have one.
         let no_polynomial = checker.notes.no_polynomial;
         let by_state =
             all.map_or(Ok(Vec::new()), |states| outcomes(checker, &property.formula, states))?;
         let circuit = &mut *checker.circuit;
-        let guarded_by_state = by_state
-            .iter()
-            .map(|&outcome| guarded(circuit, outcome, precondition, &[]).into())
-            .collect();
         let formula = initial.value.and_then(|value| match self.options.long_formulas {
             true => Some(formula(circuit, value, params, LONG_FORMULA_EFFORT)),
             false => (circuit.operations(&[value]) <= SHORT_FORMULA_OPERATIONS)
@@ -70,8 +65,7 @@ impl Planner<'_> {
             span,
             initial: initial.into(),
             enclosed: enclosed.into(),
-            by_state: guarded_by_state,
-            enclosed_by_state: by_state.into_iter().map(Outcome::from).collect(),
+            by_state: by_state.into_iter().map(Outcome::from).collect(),
             threshold: threshold.map(Handle::node),
             policy: None,
             formula,
@@ -127,12 +121,12 @@ fn outcomes(checker: &mut Checker, formula: &Expr, states: &[StateId]) -> Result
     Ok((0..states.len()).map(at).collect())
 }
 
-/// No answer without the precondition, or where the cut could have changed a number by more than `MAX_LOSS`.
-fn guarded(circuit: &mut Circuit, outcome: Draft, precondition: Truth, losses: &[Loss]) -> Draft {
+/// No answer where the cut could have changed a number by more than `MAX_LOSS`.
+fn guarded(circuit: &mut Circuit, outcome: Draft, losses: &[Loss]) -> Draft {
     let (share, failure, mut is_accurate) = (
         circuit.constant(Scalar::from_float(MAX_LOSS)),
         circuit.constant(Scalar::NAN),
-        precondition,
+        Truth::TRUE,
     );
     let negligible =
         circuit.constant(Scalar::from_float(2_f64.powi(-circuit.float.exponent_range() * 3 / 4)));

@@ -1,15 +1,17 @@
 //! Takes a checked model through exploration and checking, and puts the plan together.
 
 use super::driver::Planner;
-use super::policy::ActionNames;
 use super::sightings::Sightings;
-use super::{Answer, Diagram, Plan, Setting, Size, StateList, Truncated, events, point, rates};
+use super::{
+    Actions, Answer, Diagram, Plan, Setting, Size, StateList, Truncated, events, point, policy,
+    rates,
+};
 use crate::checker::{Checker, Loss, Memo, Subject};
 use crate::circuit::Circuit;
 use crate::diagnostic::Result;
 use crate::explore::{Conditions, Extent, explore};
 use crate::graph::StateId;
-use crate::model::Time;
+use crate::model::{ModelType, Time};
 use crate::progress::Stage;
 use crate::request::Polynomials;
 use crate::runtime::deadline::HIGHEST_ORDER;
@@ -67,7 +69,9 @@ impl Planner<'_> {
             point = circuit.params();
         }
 
-        let order = self.options.by_state.then(|| space.sorted_states());
+        let has_policies =
+            model.kind.has_choices() && (self.options.by_state || self.options.policies);
+        let order = (self.options.by_state || has_policies).then(|| space.sorted_states());
         let subject =
             Subject::new(&mut circuit, model, &space, point, self.tuning(exactness), self.progress);
         let Checked { properties, losses, actions } =
@@ -98,12 +102,13 @@ impl Planner<'_> {
             settings: model.params.iter().map(Setting::of).collect(),
             states: order.map(|order| StateList {
                 variables: model.variables.clone(),
+                initial: order.iter().position(|state| state.index() == 0).unwrap_or(0),
                 values: order.iter().map(|&state| space.states.values(state)).collect(),
             }),
             constants: model.constants.clone(),
             distributions,
             has_rates: model.kind.time() == Time::Continuous,
-            absolute_accuracy: if model.kind.has_choices() { self.accuracy } else { 0.0 },
+            absolute_accuracy: if model.kind == ModelType::Ma { self.accuracy } else { 0.0 },
             size: Size {
                 states: space.explicit.state_count(),
                 transitions: space.explicit.transition_count(),
@@ -123,7 +128,7 @@ impl Planner<'_> {
         }))
     }
 
-    /// `order` has every state, if answers from each are wanted.
+    /// `order` has every state, if answers or actions for each are wanted.
     fn check(
         &self,
         subject: &Subject,
@@ -145,21 +150,20 @@ impl Planner<'_> {
                 property.span,
             )?;
             let mut checker = Checker::new(subject, circuit, &mut memo);
-            properties.push(self.answer(&mut checker, property, &initial, order, params)?);
+            let all = order.filter(|_| self.options.by_state);
+            properties.push(self.answer(&mut checker, property, &initial, all, params)?);
             losses.extend(checker.notes.losses);
         }
+        let order = order.filter(|_| model.kind.has_choices());
         let actions = order
-            .map_or_else(ActionNames::default, |_| ActionNames::new(model, space, self.sources));
-        if let Some(order) = order.filter(|_| !actions.all.is_empty()) {
+            .map_or_else(Actions::default, |order| Actions::new(model, space, order, self.sources));
+        if let Some(order) = order.filter(|_| !actions.names.is_empty()) {
             for (answer, property) in properties.iter_mut().zip(&model.properties) {
-                answer.policy = actions.policy(
-                    &mut Checker::new(subject, circuit, &mut memo),
-                    property,
-                    order,
-                )?;
+                answer.policy =
+                    policy::of(&mut Checker::new(subject, circuit, &mut memo), property, order)?;
             }
         }
-        Ok(Checked { properties, losses, actions: actions.all })
+        Ok(Checked { properties, losses, actions })
     }
 
     fn tuning(&self, exactness: Exactness) -> Tuning {
@@ -181,5 +185,5 @@ impl Planner<'_> {
 struct Checked {
     properties: Vec<Answer>,
     losses: Vec<Loss>,
-    actions: Vec<String>,
+    actions: Actions,
 }

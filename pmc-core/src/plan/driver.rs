@@ -6,7 +6,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use super::Plan;
 use crate::diagnostic::{Diagnostic, Result, Source, Span};
 use crate::help::Flag;
-use crate::model::Model;
+use crate::model::{Model, ModelType};
 use crate::parallel::join;
 use crate::progress::Progress;
 use crate::request::{Options, Request};
@@ -75,7 +75,7 @@ fn accuracy(options: Options, model: &Model) -> Result<f64> {
     // A loop rounds at least this much, so it could never be more accurate.
     let (float, least) = (options.float, 16.0 * options.float.rounding());
     match options.accuracy {
-        None if model.kind.has_choices() => Ok(if float == Float::F32 { 1e-4 } else { 1e-6 }),
+        None if model.kind == ModelType::Ma => Ok(if float == Float::F32 { 1e-4 } else { 1e-6 }),
         None => Ok(if float == Float::F32 { 1e-5 } else { 1e-8 }),
         Some(accuracy) if (least..=0.1).contains(&accuracy) => Ok(accuracy),
         Some(accuracy) => {

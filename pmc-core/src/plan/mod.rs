@@ -18,12 +18,15 @@ pub use diagram::{Diagram, Vertex};
 pub use driver::{plan, validate};
 pub use events::{Distribution, Event};
 pub use influence::Influence;
-pub use policy::Policy;
+pub use policy::{Actions, Policy};
+
 pub use result::CheckResult;
 pub use sample::{Sample, Sampler, Setting};
 pub use sightings::{Only, Sighting};
 
 use std::collections::BTreeMap;
+
+pub use crate::operators::Clock;
 
 use crate::checker::Loss;
 use crate::circuit::{Circuit, Node, Number};
@@ -46,14 +49,14 @@ pub struct Plan {
     /// What makes a point valid.
     pub conditions: Vec<Condition>,
     pub properties: Vec<Answer>,
-    /// Every state, if `Options::by_state` is set.
+    /// Every state, if `Options::by_state` or `Options::policies` is set.
     pub states: Option<StateList>,
     /// The states that the tables of kernels stand for, as messages show them. Long tables have none.
     pub state_names: BTreeMap<StateId, String>,
     /// What a monitor can count, if `Options::events` is set.
     pub distributions: Vec<Distribution>,
-    /// The names of the actions that a `Policy` chooses among.
-    pub actions: Vec<String>,
+    /// What a `Policy` chooses among.
+    pub actions: Actions,
     /// Whether time is continuous.
     pub has_rates: bool,
     /// Set if only a part of the chain was built.
@@ -107,7 +110,6 @@ pub struct Answer {
     pub enclosed: Outcome,
     /// From each state of `Plan::states`.
     pub by_state: Vec<Outcome>,
-    pub enclosed_by_state: Vec<Outcome>,
     /// What a requirement compares its value with.
     pub threshold: Option<Node>,
     pub policy: Option<Policy>,
@@ -132,6 +134,8 @@ pub struct StateList {
     pub variables: Vec<Variable>,
     /// The values of the variables in each state, in ascending order.
     pub values: Vec<Vec<i64>>,
+    /// The place of the first initial state.
+    pub initial: usize,
 }
 
 #[derive(Clone, Copy, Debug)]

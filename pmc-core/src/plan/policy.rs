@@ -1,68 +1,95 @@
 //! The best action in each state, by name.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
-use crate::checker::{Checker, best_actions};
+use rustc_hash::FxHashMap;
+
+use crate::checker::{Checker, decisions};
 use crate::circuit::{Handle, Node};
 use crate::diagnostic::{Result, Source, Span};
 use crate::explore::{Action, StateSpace};
-use crate::graph::{ChoiceId, StateId};
-use crate::model::{Kind, Model, Property, Query};
+use crate::graph::StateId;
+use crate::model::{Group, Kind, Model, ModelType, Property, Query};
+use crate::operators::{Clock, Decisions};
 
-/// For a deadline in a Markov automaton.
 #[derive(Clone, Debug)]
 pub struct Policy {
-    /// What the nodes call the time that is left.
-    pub time_left: Node,
-    /// For each state of `Plan::states`, an index into `Plan::actions`, or NaN.
+    /// What it must know beside the state, and the node that stands for that.
+    pub clock: Option<(Clock, Node)>,
+    /// For each state of `Plan::states`, the place of the best action in its menu, or NaN.
     pub by_state: Vec<Node>,
 }
 
-#[derive(Default)]
-pub struct ActionNames {
+#[derive(Clone, Debug, Default)]
+pub struct Actions {
     /// In order.
-    pub all: Vec<String>,
-    of_choices: BTreeMap<ChoiceId, String>,
+    pub names: Vec<String>,
+    /// The lists of actions that states offer, as places in `names`.
+    pub menus: Vec<Vec<usize>>,
+    /// The menu of each state of `Plan::states`.
+    pub by_state: Vec<usize>,
 }
 
-impl ActionNames {
-    pub fn new(model: &Model, space: &StateSpace, sources: &[Source]) -> Self {
-        let mut of_choices = BTreeMap::new();
-        for state in space.explicit.states() {
-            let rivals: Vec<&Action> = space.actions(state).map(|(_, action)| action).collect();
-            of_choices.extend(
-                space
-                    .actions(state)
-                    .map(|(choice, action)| (choice, name(action, &rivals, model, sources))),
-            );
-        }
-        Self {
-            all: of_choices.values().collect::<BTreeSet<_>>().into_iter().cloned().collect(),
-            of_choices,
-        }
+impl Actions {
+    /// `order` is that of `Plan::states`.
+    pub(super) fn new(
+        model: &Model,
+        space: &StateSpace,
+        order: &[StateId],
+        sources: &[Source],
+    ) -> Self {
+        let (mut numbers, mut menus) = (FxHashMap::default(), Vec::<Vec<String>>::new());
+        let menu = |&state: &StateId| {
+            *numbers.entry(space.actions(state).map(|own| own.1).collect()).or_insert_with_key(
+                |rivals: &Vec<&Action>| {
+                    menus.push(names(rivals, model, sources));
+                    menus.len() - 1
+                },
+            )
+        };
+        let by_state = order.iter().map(menu).collect();
+        let names: Vec<String> =
+            menus.iter().flatten().collect::<BTreeSet<_>>().into_iter().cloned().collect();
+        let places = |menu: &Vec<String>| {
+            menu.iter().map(|name| names.partition_point(|other| other < name)).collect()
+        };
+        Self { menus: menus.iter().map(places).collect(), names, by_state }
     }
 
-    /// None if the property has none. `order` is that of `Plan::states`.
-    pub fn policy(
-        &self,
-        checker: &mut Checker,
-        property: &Property,
-        order: &[StateId],
-    ) -> Result<Option<Policy>> {
-        let Kind::Query(query) = &property.formula.kind else { return Ok(None) };
-        let (Query::Value(measure) | Query::Bounded(measure, ..)) = &**query else {
-            return Ok(None);
-        };
-        let time_left = checker.circuit.argument();
-        let number = |choice| {
-            self.all.binary_search(&self.of_choices[&choice]).expect("every name is in the list")
-        };
-        let best = best_actions(checker, measure, time_left, property.span, number)?;
-        Ok(best.map(|best| Policy {
-            time_left: time_left.node(),
-            by_state: order.iter().map(|&state| best[state].node()).collect(),
-        }))
+    /// The action at a `place` that a policy has given for a state, as a place in `names`.
+    pub fn chosen(&self, state: usize, place: f64) -> Option<usize> {
+        self.menus[self.by_state[state]].get(place as usize).copied().filter(|_| !place.is_nan())
     }
+}
+
+/// None if the property has none. `order` is that of `Plan::states`.
+pub fn of(checker: &mut Checker, property: &Property, order: &[StateId]) -> Result<Option<Policy>> {
+    let Kind::Query(query) = &property.formula.kind else { return Ok(None) };
+    let (Query::Value(measure) | Query::Bounded(measure, ..)) = &**query else { return Ok(None) };
+    Ok(decisions(checker, measure, property.span)?.map(|Decisions { clock, places }| Policy {
+        clock: clock.map(|clock| (clock, checker.circuit.argument().node())),
+        by_state: order.iter().map(|&state| places[state].node()).collect(),
+    }))
+}
+
+/// The copies of a module share their lines, so there an action starts with the module that it is of.
+fn names(rivals: &[&Action], model: &Model, sources: &[Source]) -> Vec<String> {
+    let plain: Vec<String> =
+        rivals.iter().map(|action| name(action, rivals, model, sources)).collect();
+    let qualified = |(action, own): (&&Action, &String)| {
+        let step = &model.moves[action.step];
+        let has_line = |group: &&Group| {
+            group.commands.iter().any(|command| command.span == action.commands[0])
+        };
+        let is_copied = model.kind == ModelType::Mdp
+            && step.action.is_none()
+            && model.groups.iter().filter(has_line).count() > 1;
+        match is_copied || plain.iter().filter(|&other| other == own).count() > 1 {
+            true => format!("{}_{own}", model.groups[step.groups[0]].module),
+            false => own.clone(),
+        }
+    };
+    rivals.iter().zip(&plain).map(qualified).collect()
 }
 
 /// Its label, with the lines of its commands if that does not tell it from the other actions of its state.

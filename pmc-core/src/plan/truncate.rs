@@ -103,7 +103,7 @@ impl Planner<'_> {
             Some(
                 Diagnostic::new(
                     model.span,
-                    "an exact value, a function of the state and an `ma` need all of it",
+                    "an exact value, a function of the state and a model with choices need all of it",
                 )
                 .help("bound the variable"),
             )

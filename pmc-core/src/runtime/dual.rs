@@ -30,6 +30,7 @@ impl<const K: usize> Dual<K> {
 impl<const K: usize> Numeric for Dual<K> {
     const HAS_SLOPES: bool = true;
     const SLOPES: usize = K;
+    const DIFFERENTIATES: bool = true;
 
     fn slope_at(self, index: usize) -> Real {
         self.slopes.get(index).copied().unwrap_or(Real::NAN)

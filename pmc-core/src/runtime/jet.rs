@@ -8,6 +8,9 @@ use super::Real;
 use super::number::Numeric;
 use super::real::Monotone;
 
+/// A step that is far above rounding, and far below any change of the best choice.
+const NUDGE: Real = Real::EPSILON * (1_u32 << (Real::MANTISSA_DIGITS / 3)) as Real;
+
 /// `t^order (a + b t + c t²)`, where `a` is 0 only in 0 itself. A derivative needs two terms, and a
 /// weight such as `1-p` at 1 loses one.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -28,8 +31,14 @@ impl Jet {
         }
     }
 
-    pub fn param(value: Real, takes_the_step: bool) -> Self {
-        Self::new(0, [value, if takes_the_step { 1.0 } else { 0.0 }, 0.0])
+    /// `step` is 1 or -1 for the parameter that moves, and 0 for the others.
+    pub fn param(value: Real, step: Real) -> Self {
+        Self::new(0, [value, step, 0.0])
+    }
+
+    /// The step that keeps a parameter valid. Where two choices tie, the two sides differ.
+    pub fn inward(value: Real, is_valid: impl FnOnce(Real) -> bool) -> Real {
+        if is_valid(value + NUDGE * (1.0 + value.abs())) { 1.0 } else { -1.0 }
     }
 
     /// The coefficient of `t^power`.
@@ -50,9 +59,15 @@ impl Jet {
 
 impl Numeric for Jet {
     const HAS_SLOPES: bool = true;
+    const DIFFERENTIATES: bool = true;
 
+    fn nudged(self) -> Real {
+        let ([a, b, c], factor) = (self.terms, if self.order < 0 { 1.0 / NUDGE } else { NUDGE });
+        let first = if a.is_finite() { a + NUDGE * (b + NUDGE * c) } else { a };
+        (0..self.order.unsigned_abs().min(64)).fold(first, |value, _| value * factor)
+    }
     fn near(value: Real, _: Real, _: Real) -> Self {
-        Self::param(value, false)
+        Self::param(value, 0.0)
     }
     fn add(self, other: Self) -> Self {
         if self == Self::ZERO || other == Self::ZERO {
@@ -78,10 +93,10 @@ impl Numeric for Jet {
         Self::new(self.order.saturating_sub(other.order), terms)
     }
     fn least(self, other: Self) -> Self {
-        if other.value() < self.value() { other } else { self }
+        if other.nudged() < self.nudged() { other } else { self }
     }
     fn greatest(self, other: Self) -> Self {
-        if other.value() > self.value() { other } else { self }
+        if other.nudged() > self.nudged() { other } else { self }
     }
     fn apply(self, function: Monotone) -> Self {
         let (x, b, c) = (self.value(), self.term(1), self.term(2));

@@ -4,13 +4,17 @@
 //! `f64`, and the engine calls them; generated code embeds the same text, with `f64` or `f32`.
 //! They must compile in edition 2021 too.
 
+pub mod component;
 pub mod confidence;
 pub mod deadline;
+pub mod decided;
 pub mod dual;
 pub mod dwell;
 pub mod elementary;
 pub mod estimator;
+pub mod evaluation;
 pub mod frontal;
+pub mod gain;
 pub mod interval;
 pub mod jet;
 pub mod krylov;
@@ -18,6 +22,8 @@ pub mod ladder;
 pub mod lanes;
 pub mod leaning;
 pub mod linear;
+pub mod long_run;
+pub mod lookup;
 pub mod matrix;
 pub mod number;
 pub mod occupation;
@@ -25,6 +31,7 @@ pub mod op;
 pub mod optimum;
 pub mod pairs;
 pub mod polynomial;
+pub mod process;
 pub mod rates;
 pub mod real;
 pub mod saved;
@@ -35,6 +42,7 @@ pub mod slopes;
 pub mod splitting;
 pub mod squaring;
 pub mod steps;
+pub mod sweeps;
 pub mod table;
 pub mod tiny;
 pub mod transient;
@@ -59,6 +67,7 @@ macro_rules! parts {
 /// Every file. One refers to another as `super::name::`, and only to those before it.
 pub const PARTS: &[Part] = &parts![
     "verdict",
+    "lookup",
     "real",
     "interval",
     "number",
@@ -80,7 +89,14 @@ pub const PARTS: &[Part] = &parts![
     "occupation",
     "leaning",
     "deadline",
+    "process",
+    "decided",
+    "evaluation",
+    "sweeps",
     "optimum",
+    "component",
+    "gain",
+    "long_run",
     "frontal",
     "splitting",
     "krylov",

@@ -17,6 +17,8 @@ pub trait Numeric: Copy + PartialEq {
     const HAS_SLOPES: bool = false;
     /// How many of those are plain first derivatives, which `slope_at` and `with_slope` reach.
     const SLOPES: usize = 0;
+    /// Whether those are derivatives at a point, and not enclosures over a box.
+    const DIFFERENTIATES: bool = false;
 
     /// A constant between `low` and `high`, best given by `value`.
     fn near(value: Real, low: Real, high: Real) -> Self;
@@ -39,6 +41,11 @@ pub trait Numeric: Copy + PartialEq {
     /// Floats below and above it, for a loop to decide what to do next.
     fn ends(self) -> (Real, Real);
 
+    /// A float by which to choose. A number that is about to move gives its value just after.
+    #[inline]
+    fn nudged(self) -> Real {
+        self.ends().1
+    }
     /// The size by which to scale it: that of its larger end, unless that is infinite.
     #[inline]
     fn magnitude(self) -> Real {

@@ -1,168 +1,276 @@
-//! The best or worst value without a time bound, by optimistic value iteration (Hartmanns and Kaminski).
+//! The best or worst value without a bound, one block of states after the other.
 //!
-//! Iterating from 0 gives a lower bound. A guess just above it is an upper bound once a sweep raises
-//! none of its entries. Both sweeps round away from the true value, so neither needs luck. Where a
-//! weight is an interval, each takes the end that serves it, as robust value iteration does (Iyengar).
+//! The graph settles what it can. A block without a cycle takes one sweep. One that can be eliminated
+//! takes policy iteration (Howard), and the step that finds nothing to improve certifies it, unless
+//! choices tie. `sweeps` does the rest. A box of weights takes a pass for each of its two bounds.
+
+use core::ops::Range;
 
 use super::Real;
-use super::matrix::{Index, Matrix, attempt, fill, take};
+use super::decided::{Aim, PLAYS};
+use super::evaluation::{Fill, Pattern};
+use super::leaning::{Leaning, float, put, set};
+use super::matrix::{Index, attempt};
 use super::number::{Numeric, read};
-use super::transient::MAX_WORK;
-use super::uniform::{EACH_STEP, HEADROOM, NEGLIGIBLE, highest};
+use super::process::{Cells, Error, NARROW, Pass, Process, entry, open, widest};
+use super::real::truth;
+use super::sweeps::{SMALL, Sweeps};
+use super::uniform::MAX_ROUNDING;
 
-/// What a guess adds for all that underflows.
-const FLOOR: Real = NEGLIGIBLE / Real::EPSILON;
+/// What a loop gives for each wanted state.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Report {
+    Value,
+    /// Whether that is above 0. The weights need only say the same.
+    Support,
+    /// The place of the row to take.
+    Choice,
+}
 
 #[derive(Clone, Copy, Debug)]
 pub struct Optimum<'a, I> {
-    /// A row for each choice, with those of a state side by side. Weights are probabilities.
-    pub matrix: Matrix<'a, I>,
-    /// The state of each row.
-    pub owners: &'a [I],
-    /// For each row, the weight that its choice gains at once.
-    pub gains: &'a [I],
-    /// The same for its chance of an end without a gain.
-    pub losses: &'a [I],
-    pub states: usize,
-    /// The values of so many states, from the first on, are wanted.
-    pub outputs: usize,
+    pub process: Process<'a, I>,
+    pub fill: Fill<'a, I>,
+    /// For each state before the first block, the weight that is its value.
+    pub ends: &'a [I],
+    /// For each block, the most states on a path through it, or 0 if it has a cycle.
+    pub depths: &'a [I],
+    /// The place of a good row for each state, if the build has found them.
+    pub seeds: &'a [I],
+    pub wanted: &'a [I],
+    pub aim: Aim,
     pub maximises: bool,
-    /// Whether a gain is the chance of an end that is worth 1, or a reward.
-    pub is_probability: bool,
-    /// The error: absolute up to a value of 1, and relative above.
+    /// Whether the build has left nothing for the graph to decide, and no edge can vanish.
+    pub is_analysed: bool,
+    pub report: Report,
+    /// The relative error for which each block is solved.
     pub accuracy: Real,
     /// A bound on the relative error of the weights.
     pub input_error: Real,
 }
 
-/// A row with all that belongs to it.
-struct Choice<'a, I> {
-    state: u32,
-    gain: I,
-    loss: I,
-    edges: &'a [[I; 2]],
+/// What a step of policy iteration has found.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Step {
+    /// Every other row is worse, whatever the rounding.
+    Optimal,
+    Tied,
+    Improved,
 }
 
 impl<I: Index> Optimum<'_, I> {
+    #[inline]
     pub fn run<N: Numeric>(&self, weights: &[N], scratch: &mut [N]) {
-        attempt(self.outputs, scratch, |results, memory| self.solve(weights, results, memory));
+        attempt(self.wanted.len(), scratch, |results, memory| self.solve(weights, results, memory));
     }
 
+    #[inline]
     fn solve<N: Numeric>(
         &self,
         weights: &[N],
         results: &mut [N],
-        mut memory: &mut [N],
+        memory: &mut [N],
     ) -> Option<Real> {
-        let (lower, upper) = (take(&mut memory, self.states)?, take(&mut memory, self.states)?);
-        // Without an edge that may be missing, a cycle could have no way out.
-        let is_usable = |(low, high): (Real, Real)| high.is_finite() && (low > 0.0 || high < FLOOR);
-        weights.iter().all(|weight| is_usable(weight.ends())).then_some(())?;
-        let rounding = (self.matrix.degree() as Real + EACH_STEP) * Real::EPSILON;
-        let size = (self.matrix.edges.len() as u64).saturating_add(self.matrix.rows() as u64);
-        let (most_sweeps, mut sweeps) = (MAX_WORK / 32 / size.max(1), 0_u64);
-        // These only steer the guesses. The test below is what makes one a bound.
-        let (mut tolerance, mut slack) = (self.accuracy / 16.0, 1.0 / 64.0);
-        lower.fill(N::exact(0.0));
-        loop {
-            let mut settle = |values: &mut [N], rounding: Real| {
-                while self.sweep(weights, values, rounding) > tolerance {
-                    sweeps = Some(sweeps.saturating_add(1)).filter(|&count| count < most_sweeps)?;
+        let (cells, width) = (&mut Cells::new(memory, self.process.states())?, widest(weights)?);
+        let pass = |direction: Real, input_error: Real| {
+            let (process, maximises) = (self.process, self.maximises);
+            Pass { process, weights: Leaning { weights, direction }, maximises, input_error }
+        };
+        if width <= NARROW {
+            let error = self.pass(pass(0.0, self.input_error + width), self.accuracy, cells);
+            if let Some(error) = error.filter(|error| error.relative <= MAX_ROUNDING) {
+                return Some(self.write(error, cells, results));
+            }
+        }
+        (pass(1.0, 0.0).leans() && width > 0.0 && self.report != Report::Choice).then_some(())?;
+        // More digits than a box is wide would tell nothing.
+        let accuracy = (width / 256.0).least(1e-4).greatest(self.accuracy);
+        for (direction, unknown) in [(-1.0, 0.0), (1.0, self.aim.top())] {
+            let error = self.pass(pass(direction, self.input_error), accuracy, cells);
+            for (result, &state) in results.iter_mut().zip(self.wanted) {
+                let value = error.map_or(unknown, |_| float(cells.values, state));
+                let end = match error {
+                    _ if self.report == Report::Support => truth(value > 0.0),
+                    Some(error) if value > 0.0 && value.is_finite() => {
+                        value + direction * error.of(value)
+                    }
+                    _ => value,
+                };
+                let low = if direction > 0.0 { result.ends().0 } else { end.greatest(0.0) };
+                *result = N::near(end, low, end);
+            }
+        }
+        Some(Real::MAX)
+    }
+
+    /// Fills in the results at a point. Gives their largest error.
+    #[inline]
+    fn write<N: Numeric>(&self, error: Error, cells: &Cells<N>, results: &mut [N]) -> Real {
+        let mut most: Real = 0.0;
+        for (result, &state) in results.iter_mut().zip(self.wanted) {
+            let value = float(cells.values, state);
+            *result = match self.report {
+                Report::Choice => read(cells.policy, state.into()),
+                Report::Support => N::exact(truth(value > 0.0)),
+                Report::Value if N::DIFFERENTIATES || value == 0.0 || value.is_infinite() => {
+                    read(cells.values, state.into())
                 }
-                Some(())
+                Report::Value => {
+                    let own = error.of(value);
+                    let is_accurate = error.absolute <= MAX_ROUNDING * (value + SMALL);
+                    most = most.greatest(own);
+                    N::near(
+                        if is_accurate { value } else { Real::NAN },
+                        (value - own).greatest(0.0),
+                        value + own,
+                    )
+                }
             };
-            settle(lower, -rounding)?;
-            fill(upper, lower.iter().copied());
-            settle(upper, rounding)?;
-            let largest = upper.iter().fold(1.0, |most: Real, value| most.greatest(value.ends().0));
-            // The fourth guess and the later ones give way, as they must where rounding adds up.
-            let width = slack.greatest(1.0) * (0.25 * self.accuracy / largest).greatest(rounding);
-            (width < 0.5).then_some(())?;
-            for value in upper.iter_mut() {
-                *value = N::exact(value.ends().0 * (1.0 + width) + FLOOR);
-            }
-            if (0..sweeps.saturating_add(self.states as u64))
-                .any(|_| self.sweep(weights, upper, rounding) == 0.0)
-            {
-                let bounds = lower.iter().zip(&*upper);
-                fill(results, bounds.map(|(low, high)| self.enclose(low.ends().0, high.ends().0)));
-                // Any value that is not NaN has this error.
-                return Some(
-                    HEADROOM * self.accuracy * highest(results.iter().copied()).greatest(1.0),
-                );
-            }
-            sweeps = Some(sweeps.saturating_mul(2)).filter(|&count| count < most_sweeps)?;
-            (tolerance, slack) = ((tolerance / 1_024.0).greatest(4.0 * rounding), 8.0 * slack);
         }
+        most
     }
 
-    /// Allows for the error of the weights. A value is a ratio of two polynomials with positive
-    /// coefficients and degree 1 in the row of each state (O'Cinneide).
-    fn enclose<N: Numeric>(&self, low: Real, high: Real) -> N {
-        let error = 2.0 * HEADROOM * self.states as Real * self.input_error + 2.0 * Real::EPSILON;
-        let value = (0.5 * (low + high)).least(2.0 * low);
-        let (low, high) = ((low - low * error).greatest(0.0), high / (1.0 - error).greatest(0.0));
-        let is_accurate = (high - value).greatest(value - low) <= self.accuracy * low.greatest(1.0);
-        N::near(if is_accurate { value } else { Real::NAN }, low, high)
-    }
-
-    /// Updates every state, upward or downward by `rounding`. Gives the largest relative rise.
-    fn sweep<N: Numeric>(&self, weights: &[N], values: &mut [N], rounding: Real) -> Real {
-        let (mut rise, mut best): (Real, Option<Real>) = (0.0, None);
-        let mut choices = self.choices().peekable();
-        while let Some(choice) = choices.next() {
-            let own = self.weigh(&choice, weights, values, rounding > 0.0);
-            let value = match best {
-                Some(best) if self.maximises => best.greatest(own),
-                Some(best) => best.least(own),
-                None => own,
-            };
-            best = Some(value)
-                .filter(|_| choices.peek().is_some_and(|next| next.state == choice.state));
-            if let Some(place) = values.get_mut(choice.state as usize).filter(|_| best.is_none()) {
-                let (old, new) = (place.ends().0, value + (value + NEGLIGIBLE) * rounding);
-                rise = if new > old { rise.greatest((new - old) / (new + FLOOR)) } else { rise };
-                *place = N::exact(new.greatest(0.0));
-            }
-        }
-        rise
-    }
-
+    /// Solves every state. A value is then 0 only where that is exact. Errors add up from block to block,
+    /// since scaling the ends of a block scales its values by no more.
     #[inline]
-    fn choices(&self) -> impl Iterator<Item = Choice<'_, I>> {
-        let rows = self.owners.iter().zip(self.gains).zip(self.losses).zip(self.matrix.each_row());
-        rows.map(|(((&state, &gain), &loss), edges)| Choice {
-            state: state.into(),
-            gain,
-            loss,
-            edges,
-        })
-    }
-
-    /// The value of a choice. The part of a weight that is in doubt leads to its target, or stays in
-    /// the state, whichever is higher for the `upper` bound, or lower for the other.
-    #[inline]
-    fn weigh<N: Numeric>(
+    fn pass<N: Numeric>(
         &self,
-        choice: &Choice<I>,
-        weights: &[N],
-        values: &[N],
-        upper: bool,
-    ) -> Real {
-        let own = read(values, choice.state).ends().0;
-        let add = |(sum, total): (Real, Real), (weight, value): (I, Real)| {
-            let (low, high) = read(weights, weight.into()).ends();
-            let either = if upper { value.greatest(own) } else { value.least(own) };
-            // One addition for each edge, which is what `rounding` allows for.
-            let term = if high > low { low * value + (high - low) * either } else { low * value };
-            (sum + term, total + high)
+        pass: Pass<I, N>,
+        accuracy: Real,
+        cells: &mut Cells<N>,
+    ) -> Option<Error> {
+        cells.marks.fill(N::exact(0.0));
+        for (state, &end) in (0..u32::MAX).zip(self.ends) {
+            let value = pass.weights.number(end, 1.0);
+            let value = if value.nudged() >= Real::MAX { N::exact(Real::INFINITY) } else { value };
+            put(cells.values, state, value);
+            put(cells.spare, state, value);
+        }
+        let mut error = Error { relative: pass.input_error, absolute: Real::MIN_POSITIVE };
+        for (number, block) in self.process.each_block() {
+            let (pattern, depth) = (self.fill.of_block(number), entry(self.depths, number));
+            for state in block.clone() {
+                set(cells.marks, state, PLAYS);
+                set(cells.policy, state, entry(self.seeds, state) as Real);
+            }
+            if !self.is_analysed || (pattern.is_some() && self.seeds.is_empty()) {
+                pass.close_decided(self.aim, &block, cells);
+                block.clone().for_each(|state| put(cells.spare, state, read(cells.values, state)));
+            }
+            let sweeps = Sweeps { pass, aim: self.aim, block: block.clone(), accuracy };
+            if self.report == Report::Support {
+                open(cells.marks, &block).for_each(|state| set(cells.values, state, 0.5));
+            } else if depth > 0 && !pass.leans() {
+                error = error.and(Self::sweep_once(pass, &block, depth as Real, cells));
+            } else {
+                let own =
+                    pattern.and_then(|pattern| self.iterate_policies(&sweeps, pattern, cells));
+                error = error.and(own.or_else(|| sweeps.iterate(cells))?);
+            }
+            for state in block {
+                let value = float(cells.values, state);
+                if float(cells.marks, state) > 0.0 && !N::DIFFERENTIATES {
+                    value.is_finite().then_some(())?;
+                    set(cells.values, state, value.greatest(Real::MIN_POSITIVE));
+                }
+                put(cells.spare, state, read(cells.values, state));
+                set(cells.marks, state, 0.0);
+            }
+            error.absolute += Real::MIN_POSITIVE;
+        }
+        Some(error)
+    }
+
+    #[inline]
+    fn sweep_once<N: Numeric>(
+        pass: Pass<I, N>,
+        block: &Range<u32>,
+        depth: Real,
+        cells: &mut Cells<N>,
+    ) -> Error {
+        let mut largest: Real = 1.0;
+        for state in open(cells.marks, block) {
+            let (best, place) = pass.best(state, |row| pass.worth(state, row, cells.values));
+            set(cells.policy, state, place as Real);
+            let row = pass.process.chosen(state, cells.policy).filter(|_| N::DIFFERENTIATES);
+            put(
+                cells.values,
+                state,
+                row.map_or(N::exact(best), |row| pass.mean(row, cells.values)),
+            );
+            largest = largest.greatest(best);
+        }
+        let relative = depth * pass.rounding();
+        Error {
+            relative: relative * (1.0 + relative),
+            absolute: depth * largest * Real::MIN_POSITIVE,
+        }
+    }
+
+    /// None if a policy cannot be evaluated, or the last cannot be certified.
+    #[inline]
+    fn iterate_policies<N: Numeric>(
+        &self,
+        sweeps: &Sweeps<I, N>,
+        pattern: Pattern<I>,
+        cells: &mut Cells<N>,
+    ) -> Option<Error> {
+        let Sweeps { pass, block, .. } = sweeps;
+        let evaluate = |cells: &mut Cells<N>| {
+            pass.evaluate(pattern, block, &[], cells)
+                .filter(|found| found.traps == 0)
+                .map(|found| found.error)
         };
-        let gain = match read(weights, choice.gain.into()).ends() {
-            _ if self.is_probability => add((0.0, 0.0), (choice.gain, 1.0)),
-            (low, high) => (if upper { high } else { low }, 0.0),
-        };
-        let onward = |&[target, weight]: &[I; 2]| (weight, read(values, target.into()).ends().0);
-        let (sum, total) = choice.edges.iter().map(onward).fold(add(gain, (choice.loss, 0.0)), add);
-        sum / total
+        let mut error = None;
+        if !self.is_analysed && !self.seeds.is_empty() && !pass.leans() {
+            // The seeds may be trapped at this point, and the choices that the graph has left are not.
+            for state in open(cells.marks, block) {
+                put(cells.spare, state, read(cells.policy, state));
+                set(cells.policy, state, entry(self.seeds, state) as Real);
+            }
+            error = evaluate(cells);
+            for state in open(cells.marks, block).filter(|_| error.is_none()) {
+                put(cells.policy, state, read(cells.spare, state));
+            }
+        }
+        for _ in 0..block.len().saturating_add(64) {
+            let error = error.take().or_else(|| evaluate(cells))?;
+            match Self::improve(sweeps, error, cells) {
+                Step::Improved => {}
+                _ if pass.leans() => return sweeps.certify(cells),
+                Step::Tied if !N::DIFFERENTIATES => return Some(error.and(sweeps.certify(cells)?)),
+                _ => return Some(error),
+            }
+        }
+        None
+    }
+
+    /// Gives each state its best row, if that is clearly better. No path is trapped by such a change.
+    #[inline]
+    fn improve<N: Numeric>(sweeps: &Sweeps<I, N>, error: Error, cells: &mut Cells<N>) -> Step {
+        let Sweeps { pass, block, accuracy, .. } = sweeps;
+        let (sign, rounding, mut step) = (pass.sign(), pass.rounding(), Step::Optimal);
+        for state in open(cells.marks, block) {
+            let (value, own) = (float(cells.values, state), float(cells.policy, state) as u32);
+            let (rival, place) = pass.best(state, |row| match row.place == own {
+                true => -sign * Real::INFINITY,
+                false => pass.worth(state, row, cells.values),
+            });
+            let gain = sign * (rival - value);
+            if gain > 4.0 * rounding * value + error.absolute {
+                set(cells.policy, state, place as Real);
+                step = Step::Improved;
+            } else if gain >= -2.5 * error.of(value) - 2.0 * rounding * value {
+                step = step.max(Step::Tied);
+            }
+            // The ends of weights are choices too, which follow the last values.
+            if pass.leans() {
+                if (value - float(cells.spare, state)).abs() > accuracy * value {
+                    step = Step::Improved;
+                }
+                set(cells.spare, state, value);
+            }
+        }
+        step
     }
 }

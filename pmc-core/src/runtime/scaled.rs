@@ -100,7 +100,11 @@ impl<N: Numeric> Scaled<N> {
 
 impl<N: Numeric> Numeric for Scaled<N> {
     const HAS_SLOPES: bool = N::HAS_SLOPES;
+    const DIFFERENTIATES: bool = N::DIFFERENTIATES;
 
+    fn nudged(self) -> Real {
+        self.plain().nudged()
+    }
     fn near(value: Real, low: Real, high: Real) -> Self {
         Self::new(N::near(value, low, high), 0)
     }

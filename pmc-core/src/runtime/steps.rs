@@ -1,16 +1,21 @@
-//! A step bound as a loop: `x = A x + b`, so many times.
+//! A step bound as a loop: `x = A x + b`, so many times. With choices, each state takes its best row.
 
 use super::matrix::{Index, Matrix, fill, gather};
-use super::number::Numeric;
+use super::number::{Numeric, read};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Steps<'a, I> {
     pub matrix: Matrix<'a, I>,
-    /// For each state, the weight that is its entry of `b`.
+    /// For each row, the weight that is its entry of `b`.
     pub gains: &'a [I],
-    /// The same for its first value.
+    /// For each state, the weight that is its first value.
     pub starts: &'a [I],
+    /// The number of rows of each state. Empty if each has one.
+    pub choices: &'a [I],
+    pub maximises: bool,
     pub count: u64,
+    /// Whether it stops sooner if the last weight is a smaller count.
+    pub is_open: bool,
     /// Keeps only whether each value is positive, as 0 or 1, which cannot underflow.
     pub support_only: bool,
 }
@@ -19,15 +24,15 @@ impl<I: Index> Steps<'_, I> {
     /// Leaves the result in the first half of `scratch`, which holds two numbers for each state.
     #[inline]
     pub fn run<N: Numeric>(&self, weights: &[N], scratch: &mut [N]) {
-        let Some((now, next)) = scratch.split_at_mut_checked(self.matrix.rows()) else {
+        let Some((now, next)) = scratch.split_at_mut_checked(self.starts.len()) else {
             return;
         };
         fill(now, gather(self.starts, weights));
-        for _ in 0..self.count {
+        let fewer = weights.last().filter(|_| self.is_open).map(|count| count.ends().1 as u64);
+        for _ in 0..fewer.map_or(self.count, |fewer| fewer.min(self.count)) {
             let unrolled = |step| N::try_unrolled(step, [weights, &[], now], 1.0, next);
             if !self.matrix.unrolled.is_some_and(unrolled) {
-                fill(next, gather(self.gains, weights));
-                self.matrix.add_product(weights, now, next);
+                self.step(weights, now, next);
             }
             let mut settled = true;
             for (old, &new) in now.iter_mut().zip(next.iter()) {
@@ -38,6 +43,25 @@ impl<I: Index> Steps<'_, I> {
             if settled {
                 return;
             }
+        }
+    }
+
+    #[inline]
+    fn step<N: Numeric>(&self, weights: &[N], now: &[N], next: &mut [N]) {
+        if self.choices.is_empty() {
+            fill(next, gather(self.gains, weights));
+            return self.matrix.add_product(weights, now, next);
+        }
+        let term = |&[target, weight]: &[I; 2]| {
+            read(weights, weight.into()).mass_mul(read(now, target.into()))
+        };
+        let rows = gather(self.gains, weights).zip(self.matrix.each_row());
+        let mut sums = rows.map(|(gain, edges)| edges.iter().map(term).fold(gain, N::mass_add));
+        for (value, &count) in next.iter_mut().zip(self.choices) {
+            let own = sums.by_ref().take(count.into() as usize);
+            *value = own
+                .reduce(|a, b| if self.maximises { a.greatest(b) } else { a.least(b) })
+                .unwrap_or(*value);
         }
     }
 }

@@ -94,7 +94,7 @@ fn a_part_uses_only_those_before_it() {
 fn a_jet_takes_the_limit_of_0_over_0() {
     use super::jet::Jet;
     // t / (2t + 3t²) is 1/2 - 3t/4 + ...
-    let step = Jet::param(0.0, true);
+    let step = Jet::param(0.0, 1.0);
     let whole = step.mul(Jet::exact(2.0).add(step.mul(Jet::exact(3.0))));
     assert_eq!((step.div(whole).ends().0, step.div(whole).slope()), (0.5, -0.75));
     assert!(Jet::exact(1.0).div(step).slope().is_nan());

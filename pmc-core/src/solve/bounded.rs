@@ -8,7 +8,7 @@ use super::polynomial::{Question, polynomial};
 use super::system::{Sums, System};
 use super::tabulate::Tables;
 use super::{Refusal, Result, Solver};
-use crate::circuit::{Circuit, Mass, Method, Number, Truth};
+use crate::circuit::{Call, Circuit, Mass, Method, Number, Truth};
 use crate::closed::cheapest;
 use crate::graph::{StateId, Target};
 
@@ -27,19 +27,29 @@ pub fn iterate(
     let system = without_settled(solver.circuit, system).lumped(solver.circuit);
     solver.note_lumped(system.size());
     let states: Vec<StateId> = system.wanted.iter().filter_map(|column| column.state()).collect();
-    let masses = match unrolled(solver, &system, &states, count) {
+    let step = |circuit: &mut Circuit, values: &[Mass]| {
+        let next = system.rows.iter().map(|row| {
+            let term = |&(column, weight): &(Column, Mass)| {
+                column.state().map_or(weight, |target| circuit.product(weight, values[target]))
+            };
+            let terms: Vec<Mass> = row.iter().filter(|entry| entry.0 != START).map(term).collect();
+            circuit.total_mass(&terms)
+        });
+        next.collect()
+    };
+    let (weights, starts) = (
+        system.weights().collect(),
+        system.states().map(|state| system.entry(state, START)).collect(),
+    );
+    let masses = match unrolled(solver, weights, starts, &states, count, step) {
         Some(masses) => masses,
         None => {
             let mut tables = Tables::default();
             let [gains, starts] = tables.add_system(&system, true, |state| {
                 [REWARD, START].map(|column| system.entry(state, column))
             });
-            let call = tables.call(Method::Steps { gains, starts, count, support_only: false });
-            let runs_now = call.weights.iter().all(|&weight| solver.circuit.is_constant(weight));
-            if runs_now && call.kernel.cost() > Some(solver.tuning.max_float_operations()) {
-                return Err(Refusal::TooLarge);
-            }
-            solver.circuit.call(call, states.iter().map(|state| state.index()))
+            let call = tables.call(Method::steps(gains, starts, count, false));
+            repeated(solver, call, &states)?
         }
     };
     if let Some(mass) = polynomial(solver, &system, Question::Steps(count), &masses) {
@@ -58,6 +68,15 @@ pub fn iterate(
         }
     };
     Ok(system.wanted.iter().map(finish).collect())
+}
+
+/// The outputs of a loop of steps, unless it would run now and take too long.
+pub(super) fn repeated(solver: &mut Solver, call: Call, wanted: &[StateId]) -> Result<Vec<Mass>> {
+    let runs_now = call.weights.iter().all(|&weight| solver.circuit.is_constant(weight));
+    if runs_now && call.kernel.cost() > Some(solver.tuning.max_float_operations()) {
+        return Err(Refusal::TooLarge);
+    }
+    Ok(solver.circuit.call(call, wanted.iter().map(|state| state.index())))
 }
 
 /// Takes out the edges to states whose value never changes.
@@ -83,16 +102,18 @@ fn without_settled(circuit: &mut Circuit, system: &System) -> System {
     )
 }
 
-fn unrolled(
+/// The steps written out, if that is short. `inputs` has the weight of each entry that a step reads.
+pub(super) fn unrolled(
     solver: &mut Solver,
-    system: &System,
+    inputs: Vec<Mass>,
+    mut values: Vec<Mass>,
     wanted: &[StateId],
     count: u64,
+    next: impl Fn(&mut Circuit, &[Mass]) -> Vec<Mass>,
 ) -> Option<Vec<Mass>> {
     let circuit = &mut *solver.circuit;
-    let is_constant = system.weights().all(|weight| circuit.is_constant(weight));
+    let is_constant = inputs.iter().all(|&weight| circuit.is_constant(weight));
     let mut work = if is_constant { solver.tuning.exact_work / 16 } else { MAX_UNROLLING_WORK };
-    let mut values: Vec<Mass> = system.states().map(|state| system.entry(state, START)).collect();
     for step in 0..count {
         let longest = values
             .iter()
@@ -103,24 +124,14 @@ fn unrolled(
         } else {
             0
         };
-        work = work.checked_sub(
-            system.rows.entries().len() as u64 * (1 + bits / 16 * (1 + bits / 4_096)),
-        )?;
+        work = work.checked_sub(inputs.len() as u64 * (1 + bits / 16 * (1 + bits / 4_096)))?;
         (is_constant || step < MAX_UNROLLED_STEPS).then_some(())?;
-        let next = system.rows.iter().map(|row| {
-            let term = |&(column, weight): &(Column, Mass)| {
-                column.state().map_or(weight, |target| circuit.product(weight, values[target]))
-            };
-            let terms: Vec<Mass> = row.iter().filter(|entry| entry.0 != START).map(term).collect();
-            circuit.total_mass(&terms)
-        });
-        let next: Vec<Mass> = next.collect();
+        let next = next(circuit, &values);
         if std::mem::replace(&mut values, next) == values {
             break;
         }
     }
     let masses: Vec<Mass> = wanted.iter().map(|&state| values[state]).collect();
-    let inputs: Vec<Mass> = system.weights().collect();
     let added = circuit
         .operations(&[&masses[..], &inputs].concat())
         .saturating_sub(circuit.operations(&inputs));

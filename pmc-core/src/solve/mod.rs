@@ -8,7 +8,7 @@ mod bounded;
 mod column;
 mod constant;
 mod cost;
-mod deadline;
+pub mod decision;
 mod downwind;
 mod duality;
 mod eliminate;
@@ -16,11 +16,10 @@ mod frontal;
 mod graph;
 mod gth;
 mod iterative;
-mod leaps;
 mod lump;
 mod occupation;
-mod optimal;
 mod order;
+mod partition;
 mod polynomial;
 mod range;
 mod series;
@@ -37,10 +36,8 @@ pub use approximate::{discretised, erlang};
 pub use boolean::{Fixpoint, fixpoint};
 pub use bounded::iterate;
 pub use column::{BEYOND, Column, NO, REWARD, START, TIME, YES};
-pub use deadline::deadline;
 pub use duality::until_earned;
 pub use occupation::{Levels, occupation};
-pub use optimal::{optimal_chance, optimal_reward};
 pub use polynomial::Failure as NoPolynomial;
 pub use system::{Sums, System};
 pub use timed::transient;
@@ -61,6 +58,8 @@ pub enum Refusal {
     Unsettled,
     /// Elimination would pass that limit, and the chain mixes too slowly for iteration.
     TooSlow,
+    /// Cycles of actions have too many choices to be eliminated.
+    ActionCycles,
     /// The method cannot leave these numbers open.
     NeedsConstants,
     /// The limit on work came when the value was known to be between these.
@@ -144,7 +143,16 @@ impl<'a> Solver<'a> {
         system: &System,
         predicted: &[(&'static str, f64)],
     ) -> Result<()> {
-        let (states, entries) = (system.size(), system.rows.entries().len());
+        self.announce_size(method, system.size(), system.rows.entries().len(), predicted)
+    }
+
+    fn announce_size(
+        &self,
+        method: &'static str,
+        states: usize,
+        entries: usize,
+        predicted: &[(&'static str, f64)],
+    ) -> Result<()> {
         self.report(Stage::Chosen { method, states, entries, predicted })
     }
 

@@ -9,13 +9,12 @@ use super::{Refusal, Result};
 use crate::circuit::{
     Call, Circuit, Handle, Kernel, Margin, Mass, Method, Node, Origins, Places, Rows, Timing,
 };
-use crate::graph::{Sparse, StateId, Target};
-use crate::runtime::interval::Interval;
+use crate::graph::{StateId, Target};
 use crate::scalar::Scalar;
 
 #[derive(Default)]
 pub struct Tables {
-    rows: Rows,
+    pub rows: Rows,
     pub weights: Vec<Node>,
     pub origins: Vec<StateId>,
     places: FxHashMap<Node, u32>,
@@ -101,47 +100,7 @@ impl Tables {
     ) -> Result<Vec<Mass>> {
         let input_error = input_error(circuit, &self.weights);
         let method = method(Timing { outputs, accuracy, input_error, most_ticks: f64::INFINITY });
-        let iterates = matches!(method, Method::Optimum { .. });
-        let values = self.run(circuit, method, outputs).ok_or(Refusal::Unsettled)?;
-        // A constant is an enclosure, so an iteration that has missed its accuracy shows as a wide one.
-        let is_wide = |Interval { low, high }| high - low > 2.0 * accuracy * low.max(1.0);
-        let mut constants = values.iter().filter_map(|&value| circuit.value(value));
-        if iterates && constants.any(|value| is_wide(value.interval())) {
-            return Err(Refusal::Unsettled);
-        }
-        Ok(values)
-    }
-}
-
-/// New numbers for the states that some wanted ones reach, with those first.
-pub struct Numbering {
-    numbers: Vec<Option<StateId>>,
-    /// The old number of each.
-    pub order: Vec<StateId>,
-    /// How many are wanted.
-    pub outputs: usize,
-}
-
-impl Numbering {
-    pub fn new<T: Copy>(graph: &Sparse<StateId, (impl Target, T)>, wanted: &[StateId]) -> Self {
-        let (order, mut numbers) =
-            (graph.breadth_first(wanted.iter().copied()), vec![None; graph.rows()]);
-        StateId::below(order.len())
-            .zip(&order)
-            .for_each(|(number, &state)| numbers[state] = Some(number));
-        let outputs = wanted
-            .iter()
-            .filter_map(|&state| numbers[state])
-            .fold(0, |count, number| count.max(number.index() + 1));
-        Self { numbers, order, outputs }
-    }
-
-    pub fn contains(&self, state: StateId) -> bool {
-        self.numbers[state].is_some()
-    }
-
-    pub fn of(&self, state: StateId) -> StateId {
-        self.numbers[state].expect("a state that is reached has a number")
+        self.run(circuit, method, outputs).ok_or(Refusal::Unsettled)
     }
 }
 

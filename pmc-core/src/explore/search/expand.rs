@@ -6,7 +6,7 @@
 use super::{BATCH, Explorer};
 use crate::circuit::Number;
 use crate::diagnostic::{Diagnostic, Result};
-use crate::explore::{Action, afford};
+use crate::explore::afford;
 use crate::graph::StateId;
 use crate::model::{Command, Time, Variable};
 use crate::progress::Stage;
@@ -32,8 +32,11 @@ impl<'a> Explorer<'a> {
             self.add_race(state, ways)?;
         }
         if let Some(choices) = &mut self.found.choices {
-            choices.push((0..actions.max(1)).map(|_| actions > 0));
-            self.found.actions.extend((actions == 0).then_some(None));
+            let is_instant = actions > 0 && self.model.kind.time() == Time::Continuous;
+            choices.push((0..actions.max(1)).map(|_| is_instant));
+            if actions == 0 {
+                self.found.actions.push(None);
+            }
         }
         Ok(())
     }
@@ -74,49 +77,62 @@ impl<'a> Explorer<'a> {
         }
     }
 
-    /// Adds a choice for each action of a state, and counts them. Only its delays stay enabled.
+    /// Adds a choice for each action of a state, and counts them.
     fn add_actions(&mut self, state: StateId) -> Result<usize> {
-        let (all, before) = (self.enabled.clone(), self.found.actions.len());
+        let mut count = 0;
         for (index, step) in self.model.moves.iter().enumerate() {
-            let mut ways = vec![Vec::<&Command>::new()];
-            for &group in &step.groups {
-                let extended = |way: &Vec<_>| {
-                    all[group]
-                        .iter()
-                        .filter(|command| !command.is_delay)
-                        .map(|command| [&way[..], &[*command]].concat())
-                        .collect::<Vec<_>>()
-                };
-                ways = ways.iter().flat_map(extended).take(MAX_ACTIONS + 1).collect();
-                if ways.len() > MAX_ACTIONS {
-                    let message = format!(
-                        "the state {} has more than {MAX_ACTIONS} choices for one action",
-                        self.model.describe(&self.values)
-                    );
-                    return Err(Diagnostic::new(ways[0][0].span, message)
-                        .help("let the modules choose one after the other"));
-                }
+            let actions = |&group: &usize| {
+                self.enabled[group].iter().filter(|command| !command.is_delay).count()
+            };
+            let ways = step
+                .groups
+                .iter()
+                .map(actions)
+                .try_fold(1_usize, |ways, own| (own > 0).then(|| ways.saturating_mul(own)));
+            let Some(ways) = ways else { continue };
+            if ways > MAX_ACTIONS {
+                let message = format!(
+                    "the state {} has more than {MAX_ACTIONS} choices for one action",
+                    self.model.describe(&self.values)
+                );
+                return Err(Diagnostic::new(self.enabled[step.groups[0]][0].span, message)
+                    .help("let the modules choose one after the other"));
             }
-            for way in ways {
-                step.groups
-                    .iter()
-                    .zip(&way)
-                    .for_each(|(&group, &command)| self.enabled[group] = vec![command]);
+            for way in 0..ways {
+                self.pick(index, way);
                 self.branch_out(state, &step.groups, Number::ONE)?;
                 self.taken.extend(self.keeps_moves.then_some((index as u32, Number::ONE)));
                 self.end_choice();
-                let commands = way.iter().map(|command| command.span).collect();
-                self.found.actions.push(Some(Action { step: index, commands }));
-                // An action takes the memory of many edges.
-                self.branches_left = self.branches_left.saturating_sub(16 + 3 * way.len());
+                let known = self.found.actions.count();
+                self.found.actions.push(Some(&self.action));
+                // A new action takes the memory of many edges.
+                let cost = 1 + (self.found.actions.count() - known) * (32 + 6 * step.groups.len());
+                self.branches_left = self.branches_left.saturating_sub(cost);
+                count += 1;
                 if self.is_full() {
-                    return Ok(self.found.actions.len() - before);
+                    return Ok(count);
                 }
             }
         }
-        self.enabled = all;
-        self.enabled.iter_mut().for_each(|enabled| enabled.retain(|command| command.is_delay));
-        Ok(self.found.actions.len() - before)
+        self.picks.clear();
+        Ok(count)
+    }
+
+    /// Chooses the commands of one of the ways to take a synchronisation vector. The last group changes fastest.
+    fn pick(&mut self, step: usize, mut way: usize) {
+        self.picks.clear();
+        self.action.step = step;
+        self.action.commands.clear();
+        for &group in self.model.moves[step].groups.iter().rev() {
+            let mut actions = self.enabled[group].iter().enumerate().filter(|own| !own.1.is_delay);
+            let count = actions.clone().count();
+            let (place, command) =
+                actions.nth(way % count).expect("the way is one of those counted");
+            self.picks.push(place);
+            self.action.commands.push(command.span);
+            way /= count;
+        }
+        self.action.commands.reverse();
     }
 
     /// Fills `enabled`, and counts the ways to choose commands.
@@ -150,13 +166,14 @@ impl<'a> Explorer<'a> {
         commands.max_by_key(|command| command.span.start).copied()
     }
 
-    /// Adds an edge for each way to choose a branch from each of `groups`.
+    /// Adds an edge for each way to choose a branch from each of `groups`: of its picked command, or else of any.
     fn branch_out(&mut self, state: StateId, groups: &[usize], weight: Number) -> Result<()> {
         let Some((&group, rest)) = groups.split_first() else {
             self.arrive(state, weight);
             return Ok(());
         };
-        for index in 0..self.enabled[group].len() {
+        let picked = self.picks.get(rest.len()).map(|&place| place..place + 1);
+        for index in picked.unwrap_or(0..self.enabled[group].len()) {
             if self.is_full() {
                 break;
             }

@@ -16,7 +16,7 @@ use truncation::follow_mass;
 pub use weights::Branching;
 use weights::Weigher;
 
-use super::{Action, Conditions, Cut, StateSpace, States};
+use super::{Action, Actions, Conditions, Cut, StateSpace, States};
 use crate::Limits;
 use crate::circuit::{Circuit, Number};
 use crate::diagnostic::{Diagnostic, Result, Span};
@@ -80,6 +80,8 @@ pub fn explore(
         edges: Vec::new(),
         ends: Vec::new(),
         taken: Vec::new(),
+        picks: Vec::new(),
+        action: Action::default(),
         overlaps: 0,
         first_overlap: None,
         found: Found {
@@ -88,7 +90,7 @@ pub fn explore(
             choices: model.kind.has_choices().then(Choices::default),
             edges: Sparse::default(),
             deadlocks: Vec::new(),
-            actions: Vec::new(),
+            actions: Actions::default(),
             moves: Sparse::default(),
         },
     };
@@ -118,7 +120,7 @@ struct Found {
     choices: Option<Choices>,
     edges: Sparse<ChoiceId, (StateId, Number)>,
     deadlocks: Vec<StateId>,
-    actions: Vec<Option<Action>>,
+    actions: Actions,
     moves: Sparse<ChoiceId, (u32, Number)>,
 }
 
@@ -146,6 +148,9 @@ struct Explorer<'a> {
     packed: Vec<u64>,
     /// The weight with which the current choice takes each synchronisation vector.
     taken: Vec<(u32, Number)>,
+    /// The current action: the place of its command among the enabled ones of each of its groups, and as it is recorded.
+    picks: Vec<usize>,
+    action: Action,
     overlaps: usize,
     first_overlap: Option<(StateId, Span)>,
     found: Found,

@@ -117,16 +117,11 @@ fn check_in<'a>(
 }
 
 fn model_type(model: &ast::Model) -> Result<ModelType> {
-    let Some(name) = &model.kind else {
-        return Err(Diagnostic::new(
-            model.span,
-            "the model has no type, which PRISM reads as `mdp`",
-        )
-        .help("start the file with `dtmc`"));
-    };
+    let Some(name) = &model.kind else { return Ok(ModelType::Mdp) };
     match name.text.as_str() {
         "dtmc" | "probabilistic" => Ok(ModelType::Dtmc),
         "ctmc" | "stochastic" => Ok(ModelType::Ctmc),
+        "mdp" | "nondeterministic" => Ok(ModelType::Mdp),
         "ma" => Ok(ModelType::Ma),
         other => {
             Err(Diagnostic::new(name.span, format!("the model type `{other}` is not supported"))

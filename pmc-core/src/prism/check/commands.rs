@@ -60,7 +60,7 @@ impl Commands<'_> {
     fn command<'a>(&self, scope: &mut Scope<'a>, command: &'a ast::Command) -> Option<Command> {
         if command.markovian && scope.model_type.time() == Time::Discrete {
             scope.errors.add(
-                *Diagnostic::new(command.span, "a `dtmc` has no Markovian commands")
+                *Diagnostic::new(command.span, "a `dtmc` or an `mdp` has no Markovian commands")
                     .help("start the command with `[]`"),
             );
         }

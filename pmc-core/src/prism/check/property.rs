@@ -192,7 +192,7 @@ impl<'a> Scope<'a> {
             match &bound.reward {
                 None if is_next && is_discrete => {
                     return refuse(
-                        "`X` takes no bound in a DTMC",
+                        "`X` takes no bound in discrete time",
                         "for the state after k steps, write `F=k`",
                     );
                 }

@@ -1,0 +1,96 @@
+//! An operator on a model with choices, with its operands evaluated.
+
+use super::{Checker, Side, objective};
+use crate::circuit::{Number, Truth};
+use crate::diagnostic::{Diagnostic, Result, Span};
+use crate::graph::StateId;
+use crate::model::{Measure, Path, Time};
+use crate::operators::qualitative::{self, Extremes};
+use crate::operators::{self, Bound, Decisions, Objective, Paths, optimal};
+
+/// What a scheduler optimises, and whether that is to be greatest.
+fn wish(
+    checker: &mut Checker,
+    measure: &Measure,
+    side: Side,
+    span: Span,
+) -> Result<(Objective, bool)> {
+    let (measure, maximises) = match measure {
+        Measure::Best(maximises, measure) => (&**measure, *maximises),
+        _ if !checker.subject.space.explicit.is_nondeterministic() => (measure, true),
+        _ => {
+            let operator = match measure {
+                Measure::Probability(_) => "P",
+                Measure::Reward(Some(_), _) => "R",
+                Measure::Reward(None, _) => "T",
+                _ => "S",
+            };
+            return Err(Diagnostic::new(span, "the model has choices, so this depends on how they are made")
+                .help(format!("ask for the least or the greatest value, as in `{operator}min=?` or `{operator}max=?`")));
+        }
+    };
+    Ok((objective::of(checker, measure, side, span)?, maximises != (side == Side::Complement)))
+}
+
+pub fn optimal(
+    checker: &mut Checker,
+    measure: &Measure,
+    side: Side,
+    span: Span,
+    states: &[StateId],
+) -> Result<Vec<Number>> {
+    let (objective, maximises) = wish(checker, measure, side, span)?;
+    checker
+        .solve(span, |solver, model| optimal::value(solver, model, &objective, maximises, states))
+}
+
+/// Whether a path starts in each state. Within a time bound, that is one with a probability above 0.
+pub fn exists(
+    checker: &mut Checker,
+    path: &Path,
+    span: Span,
+    states: &[StateId],
+) -> Result<Vec<Truth>> {
+    let paths = objective::paths(checker, path, path.negated)?;
+    if checker.subject.explicit.time == Time::Discrete || !path.window.is_bounded() {
+        let chain = checker.subject.explicit.uniformly_scheduled(checker.circuit);
+        return checker.solve(span, |solver, _| operators::exists(solver, &chain, &paths, states));
+    }
+    let objective = Objective::Probability(paths);
+    let values = checker
+        .solve(span, |solver, model| optimal::value(solver, model, &objective, true, states))?;
+    let (extremes, circuit) = (of_objective(checker, &objective, true), &mut *checker.circuit);
+    let exists = |(&state, value): (&StateId, Number)| match (&extremes, circuit.is_present(value))
+    {
+        (Some(Extremes { is_zero, is_whole, .. }), is_seen) => {
+            let is_possible = circuit.not(is_zero[state]);
+            circuit.select_truth(*is_whole, is_possible, is_seen)
+        }
+        (None, is_seen) => is_seen,
+    };
+    Ok(states.iter().zip(values).map(exists).collect())
+}
+
+/// Where the graph shows a timed until to have the value 0 or 1.
+pub fn extremes(checker: &mut Checker, measure: &Measure, span: Span) -> Result<Option<Extremes>> {
+    let (objective, maximises) = wish(checker, measure, Side::Plain, span)?;
+    Ok(of_objective(checker, &objective, maximises))
+}
+
+fn of_objective(checker: &mut Checker, objective: &Objective, maximises: bool) -> Option<Extremes> {
+    let Objective::Probability(Paths::Until(until, Bound::Time(interval))) = objective else {
+        return None;
+    };
+    qualitative::of_until(checker.circuit, &checker.subject.explicit, until, *interval, maximises)
+}
+
+/// The choices that attain a least or a greatest value. None if it is neither, or has no policy.
+pub fn decisions(
+    checker: &mut Checker,
+    measure: &Measure,
+    span: Span,
+) -> Result<Option<Decisions>> {
+    let Measure::Best(..) = measure else { return Ok(None) };
+    let (objective, maximises) = wish(checker, measure, Side::Plain, span)?;
+    checker.solve(span, |solver, model| operators::decisions(solver, model, &objective, maximises))
+}

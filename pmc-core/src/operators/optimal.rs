@@ -1,0 +1,287 @@
+//! The operators on a model with choices, under its best or its worst scheduler (Bianco and de Alfaro;
+//! in continuous time, Hatefi and Hermanns).
+
+use super::timed::TimeInterval;
+use super::{Bound, Duration, Horizon, Objective, Paths, Until, next};
+use crate::circuit::{Circuit, Mass, Number, Truth};
+use crate::explicit::Explicit;
+use crate::graph::StateId;
+use crate::model::Time;
+use crate::solve::decision::{
+    Aim, Count, Problem, Repeats, Wish, deadline, long_run, optimum, stages,
+};
+use crate::solve::{Result, Solver};
+
+/// A stretch of a path. It earns `rewards` while its states move, and is worth the `stops` of the first that does not.
+pub(super) struct Phase<'a> {
+    pub model: &'a Explicit,
+    pub moves: Vec<Truth>,
+    pub stops: Vec<Mass>,
+    /// One for each choice, or none.
+    pub rewards: Vec<Mass>,
+    pub wish: Wish,
+}
+
+/// How long a phase lasts.
+#[derive(Clone, Copy)]
+pub(super) enum Length {
+    Steps(Count),
+    Time(Mass),
+}
+
+/// What an objective comes to, unless it is a jump in continuous time.
+pub(super) enum Course<'a> {
+    Unbounded(Phase<'a>),
+    /// With the value of each state when it is over.
+    Bounded(Phase<'a>, Vec<Mass>, Length),
+    LongRun(Phase<'a>),
+}
+
+/// The wait before the window of an until opens.
+pub(super) struct Wait<'a> {
+    pub phase: Phase<'a>,
+    pub length: Length,
+}
+
+pub fn value(
+    solver: &mut Solver,
+    model: &Explicit,
+    objective: &Objective,
+    maximises: bool,
+    wanted: &[StateId],
+) -> Result<Vec<Number>> {
+    if model.time == Time::Discrete && !model.is_nondeterministic() {
+        return super::value(solver, model, objective, wanted);
+    } else if let Objective::Probability(Paths::TimedNext { targets, interval, negated }) =
+        objective
+    {
+        let values = next::by_choice(solver, model, targets, *interval, *negated, wanted)?;
+        let mut values = values
+            .into_iter()
+            .map(|value| solver.circuit.mass(value))
+            .collect::<Vec<_>>()
+            .into_iter();
+        let best = |&state: &StateId| {
+            let best = solver.circuit.extreme_mass(
+                maximises,
+                &values.by_ref().take(model.choices(state).len()).collect::<Vec<_>>(),
+            );
+            solver.circuit.number(best, true)
+        };
+        return Ok(wanted.iter().map(best).collect());
+    }
+    let (course, wait) = Course::of(solver.circuit, model, objective, maximises);
+    let at_opening = if wait.is_some() { model.states().collect() } else { wanted.to_vec() };
+    let values = course.values(solver, &at_opening)?;
+    let waited =
+        wait.map(|wait| wait.then(solver.circuit, &values).values(solver, wanted)).transpose()?;
+    Ok(match objective {
+        Objective::Probability(Paths::Until(until, Bound::Time(interval))) => {
+            interval.outcome(solver.circuit, wanted, values, waited, Truth::of(until.negated))
+        }
+        _ => waited.unwrap_or(values),
+    })
+}
+
+impl<'a> Phase<'a> {
+    /// Every state moves.
+    fn whole(model: &'a Explicit, rewards: Vec<Mass>, wish: Wish) -> Self {
+        let states = model.state_count();
+        Self {
+            model,
+            moves: vec![Truth::TRUE; states],
+            stops: vec![Mass::ZERO; states],
+            rewards,
+            wish,
+        }
+    }
+
+    pub fn problem(&self, circuit: &mut Circuit, wanted: &[StateId], repeats: Repeats) -> Problem {
+        Problem::new(
+            circuit,
+            self.model,
+            (&self.moves, &self.stops, &[]),
+            &self.rewards,
+            wanted,
+            repeats,
+        )
+    }
+
+    /// The optimal masses, if it ends with `starts` after a `length`.
+    pub fn within(
+        &self,
+        solver: &mut Solver,
+        starts: &[Mass],
+        length: Length,
+        wanted: &[StateId],
+    ) -> Result<Vec<Mass>> {
+        let states = (&self.moves[..], &self.stops[..], starts);
+        let problem = Problem::new(
+            solver.circuit,
+            self.model,
+            states,
+            &self.rewards,
+            wanted,
+            Repeats::Dropped,
+        );
+        match length {
+            Length::Steps(count) => stages(solver, problem, starts, count, self.wish),
+            Length::Time(duration) => deadline(solver, problem, starts, duration, self.wish),
+        }
+    }
+}
+
+impl Length {
+    fn steps(most: u64) -> Self {
+        Self::Steps(Count { most, open: None })
+    }
+
+    fn of(circuit: &mut Circuit, duration: Duration) -> Self {
+        match duration {
+            Duration::Steps(count) => Self::steps(count),
+            Duration::Time(end) => Self::Time(circuit.mass(end)),
+        }
+    }
+}
+
+impl<'a> Wait<'a> {
+    /// The wait, which ends with the `values` of all states when the window opens.
+    pub fn then(self, circuit: &mut Circuit, values: &[Number]) -> Course<'a> {
+        let Self { phase, length } = self;
+        let start = |state: StateId| match (circuit.mass(values[state]), length) {
+            (value, Length::Steps(_)) => value,
+            // A path that is in a state at the opening was there just before, too.
+            (value, Length::Time(_)) => {
+                let rests = circuit.not(phase.moves[state]);
+                let (stayed, left) = (
+                    circuit.product(phase.moves[state], value),
+                    circuit.product(rests, phase.stops[state]),
+                );
+                circuit.sum(stayed, left)
+            }
+        };
+        let starts = phase.model.states().map(start).collect();
+        Course::Bounded(phase, starts, length)
+    }
+}
+
+impl<'a> Course<'a> {
+    pub fn of(
+        circuit: &mut Circuit,
+        model: &'a Explicit,
+        objective: &Objective,
+        maximises: bool,
+    ) -> (Self, Option<Wait<'a>>) {
+        let wish = |aim: Aim| Wish { aim, maximises };
+        let masses = |truths: &[Truth]| truths.iter().map(|truth| truth.mass()).collect::<Vec<_>>();
+        let course = match objective {
+            Objective::Probability(Paths::Until(until, bound)) => {
+                return Self::of_until(circuit, model, until, bound, maximises);
+            }
+            Objective::Probability(Paths::Next(targets) | Paths::TimedNext { targets, .. }) => {
+                Self::Bounded(
+                    Phase::whole(model, Vec::new(), wish(Aim::Reach)),
+                    masses(targets),
+                    Length::steps(1),
+                )
+            }
+            Objective::Steady(holds) => {
+                let share = |(state, choice)| {
+                    if model.is_action(choice) { Mass::ZERO } else { Truth::mass(holds[state]) }
+                };
+                Self::LongRun(Phase::whole(
+                    model,
+                    model.all_choices().map(share).collect(),
+                    wish(Aim::Reach),
+                ))
+            }
+            Objective::Reward(earnings, horizon) => {
+                let phase = Phase::whole(model, earnings.total.clone(), wish(Aim::Total));
+                match horizon {
+                    Horizon::Target(reached) => {
+                        let moves = reached.iter().map(|&reached| circuit.not(reached)).collect();
+                        Self::Unbounded(Phase { moves, wish: wish(Aim::Reward), ..phase })
+                    }
+                    Horizon::Cumulative(end) => Self::Bounded(
+                        phase,
+                        vec![Mass::ZERO; model.state_count()],
+                        Length::of(circuit, *end),
+                    ),
+                    Horizon::Instant(end) => Self::Bounded(
+                        Phase { rewards: Vec::new(), ..phase },
+                        earnings.state.clone(),
+                        Length::of(circuit, *end),
+                    ),
+                    Horizon::Total => Self::Unbounded(phase),
+                    Horizon::LongRun => Self::LongRun(phase),
+                }
+            }
+        };
+        (course, None)
+    }
+
+    fn of_until(
+        circuit: &mut Circuit,
+        model: &'a Explicit,
+        until: &Until,
+        bound: &Bound,
+        maximises: bool,
+    ) -> (Self, Option<Wait<'a>>) {
+        let wish = Wish { aim: if until.negated { Aim::Miss } else { Aim::Reach }, maximises };
+        let phase = |moves: &[Truth], stops: Vec<Mass>| Phase {
+            model,
+            moves: moves.to_vec(),
+            stops,
+            rewards: Vec::new(),
+            wish,
+        };
+        // A state that can stop in only one way has that value wherever it does.
+        let outcome = |(&succeeds, &fails): (&Truth, &Truth)| {
+            if fails == Truth::FALSE { Truth::TRUE } else { succeeds }
+        };
+        let outcomes: Vec<Truth> = until.succeeds.iter().zip(&until.fails).map(outcome).collect();
+        let open = phase(&until.goes_on, until.ends(circuit, &outcomes));
+        let (wait, length) = match *bound {
+            Bound::Steps(wait, end) => {
+                ((wait > 0).then(|| Length::steps(wait)), end.map(|end| Length::steps(end - wait)))
+            }
+            Bound::Time(interval @ TimeInterval { wait, length, .. }) => {
+                (interval.may_wait().then_some(Length::Time(wait)), length.map(Length::Time))
+            }
+            Bound::Reward(..) | Bound::Both(_) => {
+                unreachable!("a reward is bounded only on a chain")
+            }
+        };
+        let wait = wait.map(|length| Wait {
+            phase: phase(&until.stays, vec![until.on_leaving.mass(); model.state_count()]),
+            length,
+        });
+        match length {
+            Some(length) => {
+                (Self::Bounded(open, until.ends(circuit, &until.succeeds), length), wait)
+            }
+            None => (Self::Unbounded(open), wait),
+        }
+    }
+
+    pub fn values(&self, solver: &mut Solver, wanted: &[StateId]) -> Result<Vec<Number>> {
+        match self {
+            Self::Unbounded(phase) => {
+                let problem = phase.problem(solver.circuit, wanted, Repeats::Dropped);
+                optimum(solver, problem, phase.wish)
+            }
+            Self::Bounded(phase, starts, length) => {
+                let masses = phase.within(solver, starts, *length, wanted)?;
+                Ok(masses
+                    .into_iter()
+                    .map(|mass| solver.circuit.number(mass, phase.wish.aim.is_probability()))
+                    .collect())
+            }
+            Self::LongRun(phase) => {
+                let (problem, Wish { aim, maximises }) =
+                    (phase.problem(solver.circuit, wanted, Repeats::Dropped), phase.wish);
+                long_run(solver, problem, aim.is_probability(), maximises)
+            }
+        }
+    }
+}

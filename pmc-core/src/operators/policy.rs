@@ -1,0 +1,113 @@
+//! The choices that attain an optimal value. Within a bound, they depend on how much of it is left.
+
+use super::optimal::{Course, Length, Phase};
+use super::{Objective, Paths};
+use crate::circuit::{Circuit, Mass, Number};
+use crate::explicit::Explicit;
+use crate::graph::{ChoiceId, StateId};
+use crate::model::{Relation, Time};
+use crate::scalar::Scalar;
+use crate::solve::decision::{Count, Repeats, long_run_policy, policy};
+use crate::solve::{Result, Solver};
+
+/// What a policy must know beside the state. It is the argument of the circuit.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Clock {
+    /// The steps that are left of so many.
+    Steps(u64),
+    /// The time that is left of so much.
+    Time(Mass),
+}
+
+pub struct Decisions {
+    pub clock: Option<Clock>,
+    /// For each state, the place of its best choice. NaN where there is no answer.
+    pub places: Vec<Number>,
+}
+
+/// None in continuous time for a jump, and for a window that opens late.
+pub fn decisions(
+    solver: &mut Solver,
+    model: &Explicit,
+    objective: &Objective,
+    maximises: bool,
+) -> Result<Option<Decisions>> {
+    let (course, wait) = Course::of(solver.circuit, model, objective, maximises);
+    let is_next =
+        matches!(objective, Objective::Probability(Paths::Next(_) | Paths::TimedNext { .. }));
+    if model.time == Time::Continuous && (is_next || wait.is_some()) {
+        return Ok(None);
+    }
+    let left = if is_next { Number::ONE } else { solver.circuit.argument() };
+    let own = of_course(solver, &course, left)?;
+    let Some(wait) = wait else {
+        return Ok(Some(Decisions { clock: own.clock.filter(|_| !is_next), ..own }));
+    };
+    // The steps that are left count down through the wait, and then through the window.
+    let window = if let Some(Clock::Steps(count)) = own.clock { count } else { 0 };
+    let values = course.values(solver, &model.states().collect::<Vec<_>>())?;
+    let opening = solver.circuit.constant(Scalar::from_float(window as f64));
+    let (waiting, early) = (wait.then(solver.circuit, &values), solver.circuit.sub(left, opening));
+    let Decisions { clock, places } = of_course(solver, &waiting, early)?;
+    let circuit = &mut *solver.circuit;
+    let waits = circuit.relate(Relation::Greater, left, opening);
+    let places =
+        places.into_iter().zip(own.places).map(|(early, late)| circuit.select(waits, early, late));
+    let total =
+        |clock| if let Clock::Steps(count) = clock { Clock::Steps(count + window) } else { clock };
+    Ok(Some(Decisions { clock: clock.map(total), places: places.collect() }))
+}
+
+fn of_course(solver: &mut Solver, course: &Course, left: Number) -> Result<Decisions> {
+    let (Course::Unbounded(phase) | Course::LongRun(phase) | Course::Bounded(phase, ..)) = course;
+    let all: Vec<StateId> = phase.model.states().collect();
+    let Course::Bounded(_, starts, length) = course else {
+        let problem = phase.problem(solver.circuit, &all, Repeats::Kept);
+        let places = match course {
+            Course::LongRun(_) => long_run_policy(solver, problem, phase.wish.maximises),
+            _ => policy(solver, problem, phase.wish),
+        };
+        return Ok(Decisions { clock: None, places: places? });
+    };
+    let circuit = &mut *solver.circuit;
+    // A step takes one of those that are left, and an action takes no time.
+    let (clock, after) = match *length {
+        Length::Steps(Count { most, .. }) => {
+            let fewer = circuit.sub(left, Number::ONE);
+            let open = (most > 1).then(|| circuit.mass(fewer));
+            (Clock::Steps(most), Length::Steps(Count { most: most.saturating_sub(1), open }))
+        }
+        Length::Time(whole) => (Clock::Time(whole), Length::Time(circuit.mass(left))),
+    };
+    let values = phase.within(solver, starts, after, &all)?;
+    Ok(Decisions { clock: Some(clock), places: greedy(solver.circuit, phase, &values) })
+}
+
+/// The place of the first choice of each state that is best, if its targets have these values.
+fn greedy(circuit: &mut Circuit, phase: &Phase, values: &[Mass]) -> Vec<Number> {
+    let (model, succeeded, none) =
+        (phase.model, circuit.succeeded(values), circuit.constant(Scalar::NAN));
+    let better = if phase.wish.maximises { Relation::Greater } else { Relation::Less };
+    let worth = |circuit: &mut Circuit, choice: ChoiceId| {
+        let onward = model
+            .edges(choice)
+            .iter()
+            .map(|&(target, chance)| circuit.product(chance, values[target]));
+        let terms: Vec<Mass> = onward.chain(phase.rewards.get(choice.index()).copied()).collect();
+        let total = circuit.sum_all(&terms);
+        circuit.number(total, false)
+    };
+    let best = |state: StateId| {
+        let (mut best, mut chosen) = (None, Number::ZERO);
+        let rivals = model.choices(state).filter(|_| model.choices(state).len() > 1);
+        for (place, choice) in (0_i64..).zip(rivals) {
+            let (own, place) = (worth(circuit, choice), circuit.constant(place.into()));
+            let leader = best.unwrap_or(own);
+            let is_better = circuit.relate(better, own, leader);
+            best = Some(circuit.select(is_better, own, leader));
+            chosen = circuit.select(is_better, place, chosen);
+        }
+        circuit.select(succeeded, chosen, none)
+    };
+    model.states().map(best).collect()
+}

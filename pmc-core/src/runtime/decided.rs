@@ -1,0 +1,187 @@
+//! The states whose values the graph decides, at a point where edges may have vanished.
+//!
+//! These are the precomputations of Baier and Katoen, as sweeps that need no stack. Each also leaves
+//! the choices that prove it, so the states that stay open get a policy under which none is trapped.
+
+use core::ops::Range;
+
+use super::Real;
+use super::leaning::{float, set};
+use super::matrix::Index;
+use super::number::Numeric;
+use super::process::{Cells, Pass, Row};
+
+/// The marks of an open state: one that may still win, one that has, and one that cannot.
+pub const PLAYS: Real = 1.0;
+pub const WON: Real = 2.0;
+pub const LOST: Real = 0.5;
+
+/// What is measured, and so what a path is worth that stays among the open states for ever.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Aim {
+    /// A probability, and 0.
+    Reach,
+    /// A probability, and 1.
+    Miss,
+    /// A reward, and infinity.
+    Reward,
+    /// A reward, and what the path earns.
+    Total,
+}
+
+/// What a scheduler must do to win.
+#[derive(Clone, Copy)]
+pub struct Game {
+    /// It is won in a closed state whose value is in this range, with both ends.
+    pub ends: [Real; 2],
+    /// It is won by earning, or where it `is_sure`, by earning again and again.
+    pub by_earning: bool,
+    /// It is won by going on for ever.
+    pub by_staying: bool,
+    /// It must be won with probability 1, and not only with one above 0.
+    pub is_sure: bool,
+    /// Nothing may be earned.
+    pub is_free: bool,
+}
+
+impl Game {
+    /// Some path leads to a value in this range.
+    pub const fn path(least: Real, most: Real) -> Self {
+        Self {
+            ends: [least, most],
+            by_earning: false,
+            by_staying: false,
+            is_sure: false,
+            is_free: false,
+        }
+    }
+
+    /// No path ends.
+    pub const STAY: Self = Self { by_staying: true, is_sure: true, ..Self::path(1.0, 0.0) };
+}
+
+impl Aim {
+    #[inline]
+    pub fn is_probability(self) -> bool {
+        matches!(self, Self::Reach | Self::Miss)
+    }
+
+    /// Whether a path that stays for ever, and earns nothing, has the highest value and not the lowest.
+    #[inline]
+    pub fn traps_are_high(self) -> bool {
+        matches!(self, Self::Miss | Self::Reward)
+    }
+
+    /// The highest value.
+    #[inline]
+    pub fn top(self) -> Real {
+        if self.is_probability() { 1.0 } else { Real::INFINITY }
+    }
+}
+
+impl<I: Index, N: Numeric> Pass<'_, I, N> {
+    /// Closes the states whose value is 0 or infinite, and those that a scheduler would trap.
+    #[inline(never)]
+    pub fn close_decided(&self, aim: Aim, block: &Range<u32>, cells: &mut Cells<N>) {
+        const ENDLESS: Real = Real::INFINITY;
+        let mut close = |game: Game, mark: Real, value: Real| {
+            self.play(game, block, cells);
+            for state in block.clone() {
+                let own = float(cells.marks, state);
+                if own == mark {
+                    set(cells.values, state, value);
+                }
+                set(cells.marks, state, if own == mark || own == 0.0 { 0.0 } else { PLAYS });
+            }
+        };
+        if self.maximises {
+            let earns = Game { by_earning: true, by_staying: false, ..Game::STAY };
+            if aim != Aim::Reach {
+                close(if aim == Aim::Total { earns } else { Game::STAY }, WON, aim.top());
+            }
+            if !aim.is_probability() {
+                close(Game::path(ENDLESS, ENDLESS), WON, ENDLESS);
+            }
+            let least = Real::MIN_POSITIVE * Real::EPSILON;
+            close(Game { by_earning: true, ..Game::path(least, ENDLESS) }, LOST, 0.0);
+        } else {
+            let by_staying = !aim.traps_are_high();
+            close(Game { ends: [0.0; 2], by_staying, is_free: true, ..Game::STAY }, WON, 0.0);
+            if aim != Aim::Reach {
+                let is_sure = !aim.is_probability();
+                close(Game { is_sure, ..Game::path(0.0, Real::MAX) }, LOST, aim.top());
+            }
+        }
+    }
+
+    /// Marks each state that `PLAYS` as `WON` or `LOST`, and gives the winners their choices.
+    #[inline(never)]
+    pub fn play(&self, game: Game, block: &Range<u32>, cells: &mut Cells<N>) {
+        loop {
+            while self.attract(game, block, cells) {}
+            let mark = |state: u32| float(cells.marks, state);
+            let is_over = !game.is_sure || block.clone().all(|state| mark(state) != PLAYS);
+            for state in block.clone() {
+                match float(cells.marks, state) {
+                    PLAYS => set(cells.marks, state, LOST),
+                    WON if !is_over => set(cells.marks, state, PLAYS),
+                    _ => {}
+                }
+            }
+            if is_over {
+                return;
+            }
+        }
+    }
+
+    /// One sweep. False if it has changed nothing.
+    fn attract(&self, game: Game, block: &Range<u32>, cells: &mut Cells<N>) -> bool {
+        let mut has_changed = false;
+        for state in block.clone() {
+            let own = float(cells.marks, state);
+            // Whoever only has to stay loses as soon as a way to do so is gone.
+            if own != PLAYS && !(own == WON && game.by_staying) {
+                continue;
+            }
+            let mut safe =
+                self.process.rows(state).filter(|&row| self.is_safe(game, row, cells)).peekable();
+            let is_lost = safe.peek().is_none();
+            let mark = match safe.find(|&row| self.advances(game, row, cells)) {
+                Some(row) => {
+                    set(cells.policy, state, row.place as Real);
+                    WON
+                }
+                None if is_lost => LOST,
+                None => own,
+            };
+            has_changed |= mark != own;
+            set(cells.marks, state, mark);
+        }
+        has_changed
+    }
+
+    /// Whether an open state has at least this mark, or a closed one is an end of the game.
+    #[inline]
+    fn counts(game: Game, state: I, least: Real, cells: &Cells<N>) -> bool {
+        let (mark, [low, high]) = (float(cells.marks, state), game.ends);
+        mark >= least || (mark == 0.0 && (low..=high).contains(&float(cells.values, state)))
+    }
+
+    #[inline]
+    pub fn is_safe(&self, game: Game, row: Row<I>, cells: &Cells<N>) -> bool {
+        let hinders = |weight: I| self.weights.is_present(weight, !self.helps());
+        let stays = |edge: &[I; 2]| !hinders(edge[1]) || Self::counts(game, edge[0], PLAYS, cells);
+        !(game.is_free && hinders(row.reward)) && (!game.is_sure || row.edges.iter().all(stays))
+    }
+
+    #[inline]
+    fn advances(&self, game: Game, row: Row<I>, cells: &Cells<N>) -> bool {
+        let serves = |weight: I| self.weights.is_present(weight, self.helps());
+        game.by_staying
+            || (game.by_earning && serves(row.reward))
+            || row
+                .edges
+                .iter()
+                .any(|edge| serves(edge[1]) && Self::counts(game, edge[0], WON, cells))
+    }
+}
