@@ -26,21 +26,29 @@ pub fn unrolled(kernel: &Kernel, float: Float) -> Option<TokenStream> {
         && matrix.degree() <= MAX_ROW
         && choices.iter().all(|&count| count <= MAX_ROW);
     (float == Float::F64 && fits).then_some(())?;
-    let sum = |(row, edges): (usize, &[[u32; 2]])| {
-        let (gain, state, terms) = (gains.get(row), index(row), by_weight(edges));
-        match gain.map(|&gain| Literal::u32_unsuffixed(gain)) {
-            Some(gain) => quote!(w[#gain] #(+ #terms)*),
-            None => quote!((stays[#state] * x[#state] #(+ #terms)*) * scale),
-        }
-    };
-    let (mut sums, mut rows) = (matrix.each_row().enumerate().map(sum), Vec::new());
     let best =
         if maximises { quote!(runtime::real::greatest) } else { quote!(runtime::real::least) };
-    let count = |state: usize| choices.get(state).map_or(1, |&count| count as usize);
-    while let Some(value) =
-        sums.by_ref().take(count(rows.len())).reduce(|a, b| quote!(#best(#a, #b)))
-    {
-        let state = index(rows.len());
+    let (mut all, mut rows) = (matrix.each_row().enumerate().peekable(), Vec::new());
+    while let Some(&(first, edges)) = all.peek() {
+        let (state, count) =
+            (index(rows.len()), choices.get(rows.len()).map_or(1, |&count| count as usize));
+        let own: Vec<_> = all.by_ref().take(count).collect();
+        let gain = |row: usize| Literal::u32_unsuffixed(gains[row]);
+        let value = if gains.is_empty() {
+            let terms = by_weight(edges);
+            quote!((stays[#state] * x[#state] #(+ #terms)*) * scale)
+        } else if count > 1
+            && own.iter().all(|&(row, edges)| gains[row] == gains[first] && !edges.is_empty())
+        {
+            // What every choice gains is added once.
+            let sums = own.iter().map(|row| by_weight(row.1)).map(|terms| quote!(#(#terms)+*));
+            let (gain, best) = (gain(first), sums.reduce(|a, b| quote!(#best(#a, #b))));
+            quote!(w[#gain] + #best)
+        } else {
+            let sums = own.iter().map(|&(row, edges)| (gain(row), by_weight(edges)));
+            sums.map(|(gain, terms)| quote!(w[#gain] #(+ #terms)*))
+                .reduce(|a, b| quote!(#best(#a, #b)))?
+        };
         rows.push(quote!(y[#state] = #value;));
     }
     let weights = matrix.edges.iter().map(|edge| &edge[1]).chain(gains).max()? + 1;

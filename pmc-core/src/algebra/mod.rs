@@ -7,6 +7,7 @@ mod gcd;
 mod interpolate;
 mod poly;
 mod program;
+pub mod sign;
 
 pub use fraction::Fraction;
 pub use poly::{Monomial, Poly};

@@ -43,7 +43,7 @@ impl Program {
         Some(fraction.factored(&mut Fuel(fuel.0 / 4)))
     }
 
-    fn carry_out(&self, max_terms: usize, fuel: &mut Fuel) -> Option<Fraction> {
+    pub fn carry_out(&self, max_terms: usize, fuel: &mut Fuel) -> Option<Fraction> {
         let mut values: Vec<Fraction> = Vec::new();
         for step in &self.steps {
             let value = match *step {

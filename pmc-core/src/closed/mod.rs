@@ -12,7 +12,7 @@ pub use formula::{Formula, formula};
 
 use rustc_hash::FxHashMap;
 
-use crate::algebra::{Program, Step};
+use crate::algebra::{Fraction, Fuel, Program, Step};
 use crate::circuit::{Binary, Circuit, Handle, Node, Op, Sort};
 
 /// `root` where every weight is positive, so that no state is trapped by a missing edge.
@@ -24,6 +24,20 @@ fn interior<T: Handle>(circuit: &mut Circuit, root: T) -> T {
         _ => false,
     };
     circuit.rebuild(&[root], |circuit, op| is_test(circuit, op).then_some(Node::ZERO))[0]
+}
+
+/// A weight as a function of the parameters, which keep their numbers. None unless it is a short rational one.
+pub fn fraction(circuit: &Circuit, weight: impl Handle, fuel: &mut Fuel) -> Option<Fraction> {
+    const MAX_TERMS: usize = 200;
+    let param = |node: Node| {
+        if let Op::Param(index) = circuit.op(node) {
+            Some((node, Leaf::Variable(index as usize)))
+        } else {
+            None
+        }
+    };
+    let leaves = circuit.cone(&[weight]).into_iter().filter_map(param).collect();
+    program(circuit, weight, 0, &leaves)?.carry_out(MAX_TERMS, fuel)
 }
 
 /// `root` as field arithmetic, if it is that. Where `leaf` gives steps for a node, they stand for it.

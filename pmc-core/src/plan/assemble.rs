@@ -23,6 +23,8 @@ const MAX_NAMED_STATES: usize = 1_000;
 const SERIES_WORK: u64 = 1 << 32;
 /// The predicted seconds of one core for all polynomials, and the same where an editor waits.
 const POLYNOMIAL_WORK: [f64; 2] = [25.0, 0.5];
+/// The operations on terms for all proofs of policies, in the same two cases.
+const POLICY_WORK: [u64; 2] = [30_000_000, 1_000_000];
 const MAX_ORDER: u8 = 20;
 
 /// How far exact fractions are carried before floats take over.
@@ -138,8 +140,11 @@ impl Planner<'_> {
     ) -> Result<Checked> {
         let Subject { model, space, .. } = *subject;
         let is_brief = self.options.is_awaited && self.options.polynomials != Polynomials::Always;
-        let budget =
-            Budget { series: SERIES_WORK, polynomials: POLYNOMIAL_WORK[usize::from(is_brief)] };
+        let budget = Budget {
+            series: SERIES_WORK,
+            polynomials: POLYNOMIAL_WORK[usize::from(is_brief)],
+            policies: POLICY_WORK[usize::from(self.options.is_awaited)],
+        };
         // A cut is moved several times, and each would pay for a series. It is also used outside its ranges.
         let mut memo = Memo::new(if space.cut.is_some() { Budget::NONE } else { budget });
         let initial: Vec<StateId> = space.explicit.initial_states().collect();

@@ -3,6 +3,9 @@
 use super::matrix::{Index, Matrix, fill, gather};
 use super::number::{Numeric, read};
 
+/// It looks this often for a step that has changed nothing.
+const SETTLE_EVERY: u64 = 4;
+
 #[derive(Clone, Copy, Debug)]
 pub struct Steps<'a, I> {
     pub matrix: Matrix<'a, I>,
@@ -27,22 +30,28 @@ impl<I: Index> Steps<'_, I> {
         let Some((now, next)) = scratch.split_at_mut_checked(self.starts.len()) else {
             return;
         };
-        fill(now, gather(self.starts, weights));
         let fewer = weights.last().filter(|_| self.is_open).map(|count| count.ends().1 as u64);
-        for _ in 0..fewer.map_or(self.count, |fewer| fewer.min(self.count)) {
+        let (count, mut now, mut next) =
+            (fewer.map_or(self.count, |fewer| fewer.min(self.count)), now, next);
+        // The halves take turns, and the last step must end in the first.
+        if count % 2 == 1 {
+            core::mem::swap(&mut now, &mut next);
+        }
+        fill(now, gather(self.starts, weights));
+        for done in 0..count {
             let unrolled = |step| N::try_unrolled(step, [weights, &[], now], 1.0, next);
             if !self.matrix.unrolled.is_some_and(unrolled) {
                 self.step(weights, now, next);
             }
-            let mut settled = true;
-            for (old, &new) in now.iter_mut().zip(next.iter()) {
-                let new = if self.support_only { new.equal(N::exact(0.0)).not() } else { new };
-                settled &= *old == new;
-                *old = new;
+            if self.support_only {
+                next.iter_mut().for_each(|new| *new = new.equal(N::exact(0.0)).not());
             }
-            if settled {
+            if done % SETTLE_EVERY == SETTLE_EVERY - 1
+                && now.iter().zip(&*next).all(|(old, new)| old == new)
+            {
                 return;
             }
+            core::mem::swap(&mut now, &mut next);
         }
     }
 

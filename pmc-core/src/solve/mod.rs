@@ -106,10 +106,12 @@ pub struct Budget {
     pub series: u64,
     /// Predicted seconds.
     pub polynomials: f64,
+    /// Operations on terms, for the proofs that a few policies suffice.
+    pub policies: u64,
 }
 
 impl Budget {
-    pub const NONE: Self = Self { series: 0, polynomials: 0.0 };
+    pub const NONE: Self = Self { series: 0, polynomials: 0.0, policies: 0 };
 }
 
 /// What every solver is given beside its equations.

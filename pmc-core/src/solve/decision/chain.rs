@@ -6,6 +6,16 @@ use crate::circuit::{Circuit, Mass, Number};
 use crate::graph::StateId;
 use crate::solve::{Column, Goal, NO, REWARD, Result, Solver, Sums, System, TIME, YES, absorb};
 
+/// What a chain is asked, and the exit for each end.
+fn of_chain(aim: Aim) -> (Goal, &'static [(End, Column)]) {
+    match aim {
+        Aim::Reach => (Goal::Reach, &[(End::ONE, YES), (End::ZERO, NO)]),
+        Aim::Miss => (Goal::Miss, &[(End::ZERO, YES), (End::ONE, NO)]),
+        Aim::Reward => (Goal::ReachabilityReward, &[(End::ZERO, YES), (End::INFINITE, NO)]),
+        Aim::Total => (Goal::TotalReward, &[(End::ZERO, NO)]),
+    }
+}
+
 impl Problem {
     /// The chain of the first choice of each state, in which `column` says what stands for a target.
     pub(super) fn system(
@@ -27,17 +37,16 @@ impl Problem {
         })
     }
 
-    /// The value of each wanted state. None if there is a choice, or an end that is no exit of a chain.
+    /// Whether each end is an exit of a chain.
+    pub(super) fn has_exits(&self, aim: Aim) -> bool {
+        self.ends.iter().flatten().all(|end| of_chain(aim).1.iter().any(|exit| exit.0 == *end))
+    }
+
+    /// The value of each wanted state. None if there is a choice, or an end that is no exit.
     pub(super) fn as_chain(&self, solver: &mut Solver, aim: Aim) -> Option<Result<Vec<Number>>> {
-        let (goal, exits): (_, &[_]) = match aim {
-            Aim::Reach => (Goal::Reach, &[(End::ONE, YES), (End::ZERO, NO)]),
-            Aim::Miss => (Goal::Miss, &[(End::ZERO, YES), (End::ONE, NO)]),
-            Aim::Reward => (Goal::ReachabilityReward, &[(End::ZERO, YES), (End::INFINITE, NO)]),
-            Aim::Total => (Goal::TotalReward, &[(End::ZERO, NO)]),
-        };
+        (self.has_exits(aim) && !self.model.is_nondeterministic()).then_some(())?;
+        let (goal, exits) = of_chain(aim);
         let exit = |end: End| exits.iter().find(|exit| exit.0 == end).map(|exit| exit.1);
-        let has_exits = self.ends.iter().flatten().all(|&end| exit(end).is_some());
-        (has_exits && !self.model.is_nondeterministic()).then_some(())?;
         let column = |state: StateId| self.ends[state].and_then(exit).unwrap_or(state.into());
         let time = if aim == Aim::Total { Mass::ONE } else { Mass::ZERO };
         let payoffs = |state: StateId| {

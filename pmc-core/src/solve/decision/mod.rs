@@ -4,7 +4,9 @@
 //! also where an edge is 0.
 
 mod acyclic;
+mod advantage;
 mod chain;
+mod cover;
 mod deadline;
 mod decided;
 mod exact;

@@ -1,7 +1,7 @@
 //! The best and the worst value without a bound, and a policy that attains it.
 //!
-//! The graph and lumping make the problem smaller. What then lies outside cycles is straight-line code,
-//! the states without a choice are eliminated, and `runtime::optimum` solves the core that is left.
+//! The graph and lumping make the problem smaller. Unless a few policies are then proved to suffice, what
+//! lies outside cycles is straight-line code, the states without a choice are eliminated, and `runtime::optimum` solves the core that is left.
 
 use std::sync::Arc;
 
@@ -26,6 +26,14 @@ pub fn optimum(solver: &mut Solver, problem: Problem, wish: Wish) -> Result<Vec<
     let (mut problem, is_analysed) = reduced(solver, problem, wish)?;
     solver.note_lumped(problem.open_states().count());
     if let Some(values) = problem.as_chain(solver, wish.aim) {
+        return values;
+    }
+    let core = Core {
+        problem: &problem,
+        wish,
+        is_analysed: is_analysed && problem.has_fixed_graph(solver.circuit),
+    };
+    if let Some(values) = core.by_few_policies(solver) {
         return values;
     }
     // Arithmetic on constants is exact, and slow.
@@ -140,7 +148,7 @@ impl Core<'_> {
         Err(Refusal::TooSlow)
     }
 
-    fn call(
+    pub(super) fn call(
         &self,
         solver: &mut Solver,
         wanted: &[StateId],
