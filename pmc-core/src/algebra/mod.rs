@@ -25,6 +25,15 @@ impl Fuel {
         self.0 = left.unwrap_or(0);
         left.map(drop)
     }
+
+    /// Lets `work` spend at most so much of it.
+    pub fn within<T>(&mut self, most: u64, work: impl FnOnce(&mut Self) -> T) -> T {
+        let given = most.min(self.0);
+        let mut share = Self(given);
+        let result = work(&mut share);
+        self.0 -= given - share.0;
+        result
+    }
 }
 
 #[cfg(test)]

@@ -12,6 +12,9 @@ use crate::scalar::{Rational, Scalar};
 /// The most coefficients of a polynomial, with those that are 0.
 const MAX_COEFFICIENTS: usize = 20_000;
 
+/// Enough to find a repeated factor. Any other that matters is found as a common one.
+const MAX_FACTORING: u64 = 20_000;
+
 /// A side for each variable.
 pub type Cell = Vec<Interval>;
 
@@ -62,7 +65,7 @@ impl Enclosed {
     pub fn is_positive(&self, cell: &Cell, fuel: &mut Fuel) -> Option<Option<bool>> {
         let (mut all, mut stride) = (self.coefficients.clone(), 1);
         for (&base, side) in self.packing.bases.iter().zip(cell) {
-            fuel.spend(all.len() * base / 8 + 1)?;
+            fuel.spend(all.len() * base / 2 + 1)?;
             for first in (0..all.len()).filter(|place| place / stride % base == 0) {
                 let mut line: Vec<Interval> =
                     (0..base).map(|power| all[first + power * stride]).collect();
@@ -121,10 +124,13 @@ fn to_bernstein(line: &mut [Interval], side: Interval) {
     line.copy_from_slice(&result);
 }
 
-/// Polynomials without a common or a repeated factor, of which each of `polys` is a product of powers.
+/// Polynomials without a common factor, of which each of `polys` is a product of powers.
 pub fn coprime_basis(polys: BTreeSet<Rc<Poly>>, fuel: &mut Fuel) -> Option<Vec<Poly>> {
-    let factors =
-        polys.iter().flat_map(|poly| Fraction::from(&**poly).factored(fuel).factors.into_keys());
+    let factors = polys.iter().flat_map(|poly| {
+        fuel.within(MAX_FACTORING, |fuel| Fraction::from(&**poly).factored(fuel))
+            .factors
+            .into_keys()
+    });
     let (mut pending, mut basis): (Vec<Poly>, Vec<Poly>) =
         (factors.map(Rc::unwrap_or_clone).collect(), Vec::new());
     'next: while let Some(poly) = pending.pop() {

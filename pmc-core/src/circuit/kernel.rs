@@ -95,6 +95,7 @@ pub enum Method {
         ends: Places,
         depths: Vec<u32>,
         seeds: Vec<u32>,
+        nearest: Vec<u32>,
         wanted: Vec<u32>,
         aim: Aim,
         maximises: bool,
@@ -195,8 +196,14 @@ impl Method {
             Self::Deadline { owners, ends, rewards, .. } => {
                 vec![("owners", owners), ("ends", ends), ("rewards", rewards)]
             }
-            Self::Optimum { ends, depths, seeds, wanted, .. } => {
-                vec![("ends", ends), ("depths", depths), ("seeds", seeds), ("wanted", wanted)]
+            Self::Optimum { ends, depths, seeds, nearest, wanted, .. } => {
+                vec![
+                    ("ends", ends),
+                    ("depths", depths),
+                    ("seeds", seeds),
+                    ("nearest", nearest),
+                    ("wanted", wanted),
+                ]
             }
             Self::LongRun { durations, .. } => vec![("durations", durations)],
             Self::Frontal { hits, misses, rewards, times, .. } => {

@@ -24,7 +24,7 @@ const SERIES_WORK: u64 = 1 << 32;
 /// The predicted seconds of one core for all polynomials, and the same where an editor waits.
 const POLYNOMIAL_WORK: [f64; 2] = [25.0, 0.5];
 /// The operations on terms for all proofs of policies, in the same two cases.
-const POLICY_WORK: [u64; 2] = [30_000_000, 1_000_000];
+const POLICY_WORK: [u64; 2] = [12_000_000, 1_000_000];
 const MAX_ORDER: u8 = 20;
 
 /// How far exact fractions are carried before floats take over.

@@ -35,8 +35,10 @@ pub struct Optimum<'a, I> {
     pub ends: &'a [I],
     /// For each block, the most states on a path through it, or 0 if it has a cycle.
     pub depths: &'a [I],
-    /// The place of a good row for each state, if the build has found them.
+    /// Good policies that the build has found: for each, the place of a row for each state.
     pub seeds: &'a [I],
+    /// If there are several, the one for each cell of the ranges. The last weight is the cell, from 1.
+    pub nearest: &'a [I],
     pub wanted: &'a [I],
     pub aim: Aim,
     pub maximises: bool,
@@ -71,7 +73,9 @@ impl<I: Index> Optimum<'_, I> {
         results: &mut [N],
         memory: &mut [N],
     ) -> Option<Real> {
-        let (cells, width) = (&mut Cells::new(memory, self.process.states())?, widest(weights)?);
+        let own =
+            weights.get(..weights.len().saturating_sub(usize::from(!self.nearest.is_empty())))?;
+        let (cells, width) = (&mut Cells::new(memory, self.process.states())?, widest(own)?);
         let pass = |direction: Real, input_error: Real| {
             let (process, maximises) = (self.process, self.maximises);
             Pass { process, weights: Leaning { weights, direction }, maximises, input_error }
@@ -147,11 +151,15 @@ impl<I: Index> Optimum<'_, I> {
             put(cells.spare, state, value);
         }
         let mut error = Error { relative: pass.input_error, absolute: Real::MIN_POSITIVE };
+        let cell = pass.weights.weights.last().map_or(0, |cell| cell.ends().0 as u32);
+        let first = (entry(self.nearest, cell.wrapping_sub(1)) as usize)
+            .wrapping_mul(self.process.states());
+        let seeds = self.seeds.get(first..).unwrap_or_default();
         for (number, block) in self.process.each_block() {
             let (pattern, depth) = (self.fill.of_block(number), entry(self.depths, number));
             for state in block.clone() {
                 set(cells.marks, state, PLAYS);
-                set(cells.policy, state, entry(self.seeds, state) as Real);
+                set(cells.policy, state, entry(seeds, state) as Real);
             }
             if !self.is_analysed || (pattern.is_some() && self.seeds.is_empty()) {
                 pass.close_decided(self.aim, &block, cells);
@@ -163,8 +171,8 @@ impl<I: Index> Optimum<'_, I> {
             } else if depth > 0 && !pass.leans() {
                 error = error.and(Self::sweep_once(pass, &block, depth as Real, cells));
             } else {
-                let own =
-                    pattern.and_then(|pattern| self.iterate_policies(&sweeps, pattern, cells));
+                let own = pattern
+                    .and_then(|pattern| self.iterate_policies(&sweeps, pattern, seeds, cells));
                 error = error.and(own.or_else(|| sweeps.iterate(cells))?);
             }
             for state in block {
@@ -213,6 +221,7 @@ impl<I: Index> Optimum<'_, I> {
         &self,
         sweeps: &Sweeps<I, N>,
         pattern: Pattern<I>,
+        seeds: &[I],
         cells: &mut Cells<N>,
     ) -> Option<Error> {
         let Sweeps { pass, block, .. } = sweeps;
@@ -222,11 +231,11 @@ impl<I: Index> Optimum<'_, I> {
                 .map(|found| found.error)
         };
         let mut error = None;
-        if !self.is_analysed && !self.seeds.is_empty() && !pass.leans() {
+        if !self.is_analysed && !seeds.is_empty() && !pass.leans() {
             // The seeds may be trapped at this point, and the choices that the graph has left are not.
             for state in open(cells.marks, block) {
                 put(cells.spare, state, read(cells.policy, state));
-                set(cells.policy, state, entry(self.seeds, state) as Real);
+                set(cells.policy, state, entry(seeds, state) as Real);
             }
             error = evaluate(cells);
             for state in open(cells.marks, block).filter(|_| error.is_none()) {

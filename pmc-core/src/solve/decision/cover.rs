@@ -5,7 +5,7 @@
 //! polynomials, most of which keep their sign. The ranges are halved until, on each cell, every way to
 //! give signs to the others leaves one policy without a better choice.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::rc::Rc;
 
 use super::advantage::Symbolic;
@@ -24,6 +24,8 @@ use crate::solve::{Result, Solver};
 const MAX_EDGES: usize = 20_000;
 const MAX_PARAMS: usize = 4;
 const MAX_POLICIES: usize = 12;
+/// If the values of a policy take more operations than this, their signs would take too many.
+const MAX_SOLVING: u64 = 500_000;
 /// The most polynomials whose signs are left open on one cell.
 const MAX_OPEN: usize = 6;
 /// How often the ranges are halved to show that a polynomial keeps its sign.
@@ -71,10 +73,9 @@ impl Core<'_> {
         let is_bounded = |&param: &usize| circuit.declared_side(param).is_some();
         ((1..=MAX_PARAMS).contains(&params.len()) && params.iter().all(is_bounded)).then_some(())?;
         // Each property leaves most of the budget to the next.
-        let share = solver.budget.policies / 3;
-        let mut fuel = Fuel(share);
-        let policies = self.sufficient_policies(solver, &mut fuel);
-        solver.budget.policies -= share - fuel.0;
+        let mut left = Fuel(solver.budget.policies);
+        let policies = left.within(left.0 / 3, |fuel| self.sufficient_policies(solver, fuel));
+        solver.budget.policies = left.0;
         let mut rivals = vec![Vec::new(); problem.wanted.len()];
         for policy in policies? {
             let chain = problem.rewritten(
@@ -130,16 +131,18 @@ impl Core<'_> {
             switches: Vec::new(),
             conditions: Vec::new(),
         };
-        let mut pending = vec![whole];
-        while let Some(cell) = pending.pop() {
-            // Models are often symmetric about the centre, where policies then tie.
-            let inside =
-                |(side, share): (&Interval, f64)| side.low + share * (side.high - side.low);
+        let (mut pending, mut visits) = (VecDeque::from([whole]), 0.0);
+        while let Some(cell) = pending.pop_front() {
+            // Irrational strides find each side of a curve, and miss the centre, where policies often tie.
+            visits += 1.0;
+            let inside = |(side, prime): (&Interval, f64)| {
+                side.low + (visits * prime.sqrt()).fract() * (side.high - side.low)
+            };
             let point: Vec<f64> =
-                cell.iter().zip([0.47, 0.52, 0.55, 0.44].into_iter().cycle()).map(inside).collect();
+                cell.iter().zip([2.0, 3.0, 5.0, 7.0].into_iter().cycle()).map(inside).collect();
             if proof.candidates.is_empty() || proof.is_lacking(&point)? {
                 proof.add(self.policy_at(&call, &weights, &open, &point)?)?;
-                pending.push(cell);
+                pending.push_back(cell);
             } else if let Some(sides) = proof.undecided_sides(&cell)? {
                 pending.extend(halves(&cell, &proof.whole, sides)?);
             }
@@ -198,7 +201,8 @@ impl Proof<'_> {
     fn add(&mut self, policy: Vec<ChoiceId>) -> Option<()> {
         let is_new = self.candidates.iter().all(|known| known.policy != policy);
         (is_new && self.candidates.len() < MAX_POLICIES).then_some(())?;
-        let (values, mut conditions) = (self.symbolic.values(&policy, self.fuel)?, BTreeSet::new());
+        let values = self.fuel.within(MAX_SOLVING, |fuel| self.symbolic.values(&policy, fuel))?;
+        let mut conditions = BTreeSet::new();
         for rise in self.symbolic.rises(&policy, &values, self.fuel)? {
             let mut condition = Condition {
                 is_negated: (rise.scale < Rational::ZERO) == self.maximises,

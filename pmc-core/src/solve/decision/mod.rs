@@ -18,6 +18,7 @@ mod loops;
 mod lump;
 mod optimum;
 mod problem;
+mod seeds;
 mod stages;
 mod tabulate;
 

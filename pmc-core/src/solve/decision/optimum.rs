@@ -3,12 +3,11 @@
 //! The graph and lumping make the problem smaller. Unless a few policies are then proved to suffice, what
 //! lies outside cycles is straight-line code, the states without a choice are eliminated, and `runtime::optimum` solves the core that is left.
 
-use std::sync::Arc;
-
 use super::Wish;
 use super::problem::{End, Problem, Repeats};
+use super::seeds::seed;
 use super::tabulate::{Effort, Layout};
-use crate::circuit::{Call, Circuit, Mass, Method, Number, Timing};
+use crate::circuit::{Call, Mass, Method, Number, Timing};
 use crate::graph::StateId;
 use crate::model::Time;
 use crate::runtime::optimum::Report;
@@ -198,6 +197,7 @@ impl Core<'_> {
             ends,
             depths,
             seeds: Vec::new(),
+            nearest: Vec::new(),
             wanted: wanted.iter().map(|&state| numbers[state].index() as u32).collect(),
             aim,
             maximises,
@@ -205,24 +205,5 @@ impl Core<'_> {
             report,
             accuracy: accuracy / cycles.max(1) as f64,
         })
-    }
-}
-
-/// Lets policy iteration start from what is best in the middle of the ranges.
-fn seed(circuit: &Circuit, call: &mut Call) {
-    let mut probe = (*call.kernel).clone();
-    let Method::Optimum { timing, decisions, wanted, report, .. } = &mut probe.method else {
-        return;
-    };
-    if decisions.order.is_empty() {
-        return;
-    }
-    let states = decisions.firsts.len() - 1;
-    (timing.outputs, *wanted, *report) = (states, (0..states as u32).collect(), Report::Choice);
-    let places = &probe.run(&circuit.tape(&call.weights).run(&circuit.typical_point()))[..states];
-    if let Method::Optimum { seeds, .. } = &mut Arc::make_mut(&mut call.kernel).method
-        && !places.iter().any(|place| place.is_nan())
-    {
-        *seeds = places.iter().map(|&place| place as u32).collect();
     }
 }

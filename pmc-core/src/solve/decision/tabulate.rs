@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use super::problem::Problem;
+use super::problem::{End, Problem};
 use crate::circuit::{Decisions, Mass};
 use crate::graph::{ChoiceId, StateId};
 use crate::scalar::Float;
@@ -90,17 +90,17 @@ impl Layout {
 }
 
 impl Problem {
-    /// The states, with the ends first. Each comes after a target of every choice where that can be, and
-    /// otherwise after some target, so that one sweep carries a change from the ends to all.
+    /// Each state comes after a target of every choice where that can be, and otherwise after some target,
+    /// so that one sweep carries a change from the ends to all. An end of 0 has none to give, and comes late.
     pub(super) fn sweep_order(&self) -> Vec<StateId> {
         let (model, sources) = (&self.model, self.model.sources(|choice, _| choice));
         let mut missing: Vec<u32> =
             model.states().map(|state| model.choices(state).len() as u32).collect();
         let mut leads_there = vec![false; model.choice_count()];
-        let mut is_placed: Vec<bool> = self.ends.iter().map(Option::is_some).collect();
+        let mut is_placed: Vec<bool> = self.ends.iter().map(|end| end.is_some_and(|end| end != End::ZERO)).collect();
         let mut order: Vec<StateId> = model.states().filter(|&state| is_placed[state]).collect();
-        let (mut waiting, mut others, mut done) =
-            (VecDeque::new(), model.states().collect::<Vec<_>>(), 0);
+let mut waiting: VecDeque<StateId> = model.states().filter(|&state| self.ends[state] == Some(End::ZERO)).collect();
+let (mut others, mut done) = (model.states().collect::<Vec<_>>(), 0);
         while order.len() < self.size() {
             let Some(&target) = order.get(done) else {
                 let next = waiting.pop_front().or_else(|| others.pop());
