@@ -137,6 +137,9 @@ pub struct Check {
     /// Print fractions, not decimals
     #[arg(long)]
     pub exact: bool,
+    /// Write the best action of each state as CSV, for the one property with `min` or `max`
+    #[arg(long, value_name = "FILE")]
+    pub policy: Option<PathBuf>,
     /// Print JSON
     #[arg(long)]
     pub json: bool,

@@ -336,7 +336,7 @@ fn a_bound_must_hold_for_every_scheduler() {
         "models/deadline.ma",
         "P>=0.4 [ F goal ] & !P>=0.6 [ F goal ] & !P<1 [ F goal ] & Pmax>=1 [ F goal ]"
     ));
-    assert!(verify!("models/deadline.ma", "Pmin=? [ F goal ]", slow = 0).is_nan());
+    assert_eq!(verify!("models/deadline.ma", "Pmin=? [ F goal ]", slow = 0), 0.0);
 }
 
 #[test]

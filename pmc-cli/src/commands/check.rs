@@ -2,19 +2,20 @@
 
 use clap::builder::styling::AnsiColor;
 use pmc_codegen::Error;
-use pmc_codegen::internal::Names;
+use pmc_codegen::internal::{Names, write};
 use pmc_core::plan::{Answer, CheckResult};
 use pmc_core::request::Role;
 use pmc_core::scalar::Scalar;
 use serde_json::{Value, json};
 
 use super::{Output, title};
-use crate::{args, terminal};
+use crate::{args, pictures, terminal};
 
 pub fn run(args: args::Check) -> Result<Output, Error> {
     let (is_verbose, mut job) = (args.inputs.verbose, args.inputs.job());
     job.inputs.extend(args::settings(Role::Point, "--at", args.at));
-    job.options.exact = args.exact;
+    (job.options.exact, job.options.policies) = (args.exact, args.policy.is_some());
+    args.policy.iter().try_for_each(|file| job.refuse_to_overwrite(file))?;
     let solved = super::solve(&job, is_verbose)?;
     let plan = &solved.plan;
     let results = plan.properties.iter().map(|answer| plan.result(answer, &job.options));
@@ -24,6 +25,8 @@ pub fn run(args: args::Check) -> Result<Output, Error> {
         .iter()
         .flat_map(|result| &result.warning)
         .for_each(|warning| terminal::tell(&solved.warning(warning)));
+
+    args.policy.iter().try_for_each(|file| write(file, &pictures::policy(plan)?))?;
 
     let (size, is_cut) = (plan.size, plan.truncated.is_some());
     let text = if args.json {

@@ -21,7 +21,7 @@ const LOOP_STEPS: u64 = 300;
 pub fn run(args: args::Report) -> Result<String, Error> {
     let (is_verbose, mut job) = (args.inputs.verbose, args.inputs.job());
     job.inputs.extend(args::settings(Role::Point, "--at", args.at));
-    (job.options.describes, job.options.long_formulas) = (true, true);
+    (job.options.describes, job.options.long_formulas, job.options.policies) = (true, true, true);
     job.refuse_to_overwrite(&args.output)?;
     let solved = super::solve(&job, is_verbose)?;
     let plan = &solved.plan;

@@ -16,6 +16,7 @@ pub fn run(args: args::Sweep) -> Result<String, Error> {
     let (is_verbose, mut job) = (args.inputs.verbose, args.inputs.job());
     job.inputs.extend(args::settings(Role::Point, "--at", args.at));
     job.inputs.extend(args::settings(Role::Axes, "--vary", args.vary));
+    job.options.policies = args.svg.is_some();
     [&args.csv, &args.svg]
         .into_iter()
         .flatten()

@@ -4,11 +4,12 @@ use plotters::prelude::*;
 use pmc_core::plan::Sample;
 use pmc_core::runtime::verdict::Verdict;
 
-use super::grid::{Axis, word};
+use super::actions;
+use super::grid::{Axis, Series, word};
 use super::plot::{Area, Drawn, INVALID, Key, NEUTRAL, SAFE, UNSAFE, UNSURE, chart, tint};
 use super::scale::Scale;
 
-pub fn draw(area: &Area, x: &Axis, samples: &[Option<Sample>]) -> Drawn<Vec<Key>> {
+pub fn draw(area: &Area, x: &Axis, Series { samples, actions, .. }: &Series) -> Drawn<Vec<Key>> {
     let numbers = |of: fn(Sample) -> Option<f64>| -> Vec<f64> {
         samples.iter().map(|sample| sample.and_then(of).unwrap_or(f64::NAN)).collect()
     };
@@ -48,6 +49,7 @@ pub fn draw(area: &Area, x: &Axis, samples: &[Option<Sample>]) -> Drawn<Vec<Key>
             is_line: true,
         }));
     }
+    keys.extend(actions::draw(&mut chart, actions, 1, |i, j| (x.edge(i), [y.low, y.high][j]))?);
     Ok(keys)
 }
 

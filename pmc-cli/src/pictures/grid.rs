@@ -18,6 +18,8 @@ pub struct Series {
     pub title: String,
     /// None at an invalid point. The last axis changes fastest.
     pub samples: Vec<Option<Sample>>,
+    /// The best first action at each of those points, if there is one.
+    pub actions: Vec<Option<String>>,
 }
 
 impl Axis {
@@ -81,8 +83,9 @@ impl Series {
                 .zip(coordinates(axes, sample))
                 .for_each(|(axis, value)| point[axis.param] = value);
             bar.inc(1);
-            sampler.at(&point)
+            (sampler.at(&point), sampler.first_action(&point).map(str::to_owned))
         };
-        Self { title, samples: (0..count(axes)).map(sample).collect() }
+        let (samples, actions) = (0..count(axes)).map(sample).unzip();
+        Self { title, samples, actions }
     }
 }

@@ -6,7 +6,8 @@ use plotters::prelude::*;
 use pmc_core::plan::Sample;
 use pmc_core::runtime::verdict::Verdict;
 
-use super::grid::{Axis, word};
+use super::actions;
+use super::grid::{Axis, Series, word};
 use super::numbers::{short, telling};
 use super::plot::{Area, Drawn, INVALID, Key, NEUTRAL, SAFE, UNSAFE, UNSURE, chart, tint};
 
@@ -58,7 +59,11 @@ impl Class {
     }
 }
 
-pub fn draw(area: &Area, [x, y]: [&Axis; 2], samples: &[Option<Sample>]) -> Drawn<Vec<Key>> {
+pub fn draw(
+    area: &Area,
+    [x, y]: [&Axis; 2],
+    Series { samples, actions, .. }: &Series,
+) -> Drawn<Vec<Key>> {
     let (mut chart, classes) = (chart(area, x, y.scale, &y.name)?, classes(samples));
     let holds_above = samples.iter().flatten().any(|sample| match sample.verdict {
         Some(Verdict::Holds) => sample.value > sample.threshold,
@@ -91,6 +96,9 @@ pub fn draw(area: &Area, [x, y]: [&Axis; 2], samples: &[Option<Sample>]) -> Draw
     }
     chart.draw_series(border.iter().map(|&ends| PathElement::new(ends, BLACK.stroke_width(2))))?;
 
+    let choices =
+        actions::draw(&mut chart, actions, y.values.len(), |i, j| (x.edge(i), y.edge(j)))?;
+
     let mut ranges = BTreeMap::<Class, Option<[f64; 2]>>::new();
     for (class, value) in classes.iter().zip(samples.iter().map(|&sample| number(sample))) {
         let range = ranges.entry(*class).or_default();
@@ -103,7 +111,12 @@ pub fn draw(area: &Area, [x, y]: [&Axis; 2], samples: &[Option<Sample>]) -> Draw
         colour: BLACK,
         is_line: true,
     });
-    Ok(ranges.into_iter().map(|(class, range)| class.key(range, holds_above)).chain(line).collect())
+    Ok(ranges
+        .into_iter()
+        .map(|(class, range)| class.key(range, holds_above))
+        .chain(line)
+        .chain(choices)
+        .collect())
 }
 
 /// Rounded, so that noise draws no pattern.

@@ -1,5 +1,6 @@
 //! Samples of a plan as tables and plots, and a chain as a drawing.
 
+mod actions;
 mod chain;
 mod curve;
 mod grid;
@@ -7,6 +8,7 @@ mod map;
 mod numbers;
 mod page;
 mod plot;
+mod policy;
 mod scale;
 mod table;
 
@@ -14,5 +16,6 @@ pub use chain::chain;
 pub use grid::{Axis, Series, count, word};
 pub use numbers::{exact, rounded, short};
 pub use page::svg;
+pub use policy::policy;
 pub use scale::Scale;
 pub use table::csv;

@@ -37,8 +37,8 @@ fn panel(area: &Area, axes: &[Axis], series: &Series) -> Drawn {
     let body = area.margin(if series.title.is_empty() { 0 } else { 30 }, 0, 0, 0);
     let (picture, legend) = body.split_horizontally(PANEL.0 - LEGEND_WIDTH);
     let keys = match axes {
-        [x, y] => map::draw(&picture, [x, y], &series.samples)?,
-        _ => curve::draw(&picture, &axes[0], &series.samples)?,
+        [x, y] => map::draw(&picture, [x, y], series)?,
+        _ => curve::draw(&picture, &axes[0], series)?,
     };
     (0..).zip(keys).try_for_each(|(row, Key { text, colour, is_line })| {
         let (middle, half) = (22 + 22 * row, if is_line { 1 } else { 8 });

@@ -45,7 +45,7 @@ fn verdict(sample: Option<Sample>) -> String {
 }
 
 /// A cell that a spreadsheet shows as text and never runs, even if it splits at `;`.
-fn text(name: &str) -> String {
+pub fn text(name: &str) -> String {
     let disarm = |part: &str| {
         let is_formula = part.trim_start().starts_with(['=', '+', '-', '@']);
         format!("{}{part}", if is_formula { "'" } else { "" })

@@ -15,7 +15,7 @@ fn in_a_model() {
     let edits = [
         ("init 0;", "init 0"),
         ("0.15 : (s'=2)", "0.15 : (s=2)"),
-        ("dtmc", "mdp"),
+        ("dtmc", "pomdp"),
         ("s=4 -> (s'=5)", "s=4 -> (s'=true)"),
         ("s=4 ->", "s+4 ->"),
         ("1-z :", "1-zz :"),
@@ -126,7 +126,7 @@ fn in_an_automaton() {
         &model.replace("<>      s=2 ->", "[] s=2 -> (s'=1);\n<> s=2 ->"),
         &["--prop=Pmax=? [ F<=1 goal ]", at],
     );
-    let properties = ["P=? [ F<=1 goal ]", "Pmax=? [ X goal ]", "S=? [ goal ]", "E [ F goal ]"];
+    let properties = ["P=? [ F<=1 goal ]", "S=? [ goal ]"];
     insta::assert_snapshot!(
         zeno + &properties.map(|property| refusal(model, &["--prop", property, at])).concat()
     );

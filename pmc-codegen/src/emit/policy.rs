@@ -1,7 +1,7 @@
 //! `Action`, `Policy`, `policy` and `best_action`.
 
 use pmc_core::plan::{Actions, Clock, Policy};
-use proc_macro2::TokenStream;
+use proc_macro2::{Literal, TokenStream};
 use quote::{format_ident, quote};
 
 use super::routine::Routine;
@@ -83,12 +83,15 @@ impl Emitter<'_> {
             (&self.real, self.plan.circuit.float, Classes::new(&policy.by_state));
         let (clock, left, when, guard) = match policy.clock.map(|clock| clock.0) {
             None => Default::default(),
-            Some(Clock::Steps(most)) => (
-                Some(("steps_left", quote!(u64))),
-                quote!((steps_left as #real)),
-                format!(", with `steps_left` of the {most} steps to go"),
-                quote!(),
-            ),
+            Some(Clock::Steps(most)) => {
+                let count = Literal::u64_unsuffixed(most.max(1));
+                (
+                    Some(("steps_left", quote!(u64))),
+                    quote!(left),
+                    format!(", with `steps_left` of the {most} steps to go"),
+                    quote!(let left = steps_left.clamp(1, #count) as #real;),
+                )
+            }
             Some(Clock::Time(_)) => (
                 Some(("time_left", quote!(#real))),
                 quote!(time_left),

@@ -6,7 +6,9 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
-use super::{Binary, Circuit, Mass, Node, Op, Sort, Truth, Unary};
+use super::{Binary, Circuit, Mass, Node, Number, Op, Sort, Truth, Unary};
+use crate::model::Relation;
+use crate::runtime::interval::Interval;
 use crate::scalar::Scalar;
 
 #[derive(Debug)]
@@ -37,7 +39,7 @@ impl Circuit {
         let mut tests: Vec<Truth> =
             self.range_tests(&[root], |_| false).into_iter().map(Truth).collect();
         let cone = self.cone(&[root]);
-        // Where an edge is 0, choices tie that differ just beside it.
+        // Where an edge is 0 or 1, choices tie that differ just beside it.
         let has_choices = cone.iter().any(|&node| match self.op(node) {
             Op::Call(index) => self.call_at(index).kernel.method.has_choices(),
             Op::Binary(Binary::Min | Binary::Max, ..) => self.sort(node) == Sort::Mass,
@@ -52,6 +54,13 @@ impl Circuit {
                 {
                     let is_zero = self.is_zero(Mass(node));
                     tests.push(self.not(is_zero));
+                }
+                Op::Param(index) if has_choices => {
+                    let Interval { low, high } = self.range_of_param(index as usize);
+                    for end in [low, high].into_iter().filter(|end| end.is_finite()) {
+                        let end = self.constant(Scalar::from_float(end));
+                        tests.push(self.relate(Relation::NotEqual, Number(node), end));
+                    }
                 }
                 Op::Binary(Binary::Equal, _, Node::ZERO) => tests.push(self.not(Truth(node))),
                 // Where there is no value, reverse mode would find a derivative of 0.

@@ -116,6 +116,17 @@ impl Circuit {
         Number(self.intern(Op::ToNumber { mass: mass.0, margin, is_probability, in_range }))
     }
 
+    /// A result that is known to be a probability, though its solver was not told so.
+    pub fn at_most_one(&mut self, result: Number) -> Number {
+        match self.op(result) {
+            Op::ToNumber { mass, margin, in_range, .. } => {
+                Number(self.intern(Op::ToNumber { mass, margin, is_probability: true, in_range }))
+            }
+            Op::Constant(_) => self.min(result, Number::ONE),
+            _ => result,
+        }
+    }
+
     /// The truths that must all hold for plain floats to get the roots right. Those of the nodes
     /// where `is_known` holds are left out.
     pub fn range_tests(&self, roots: &[impl Handle], is_known: impl Fn(Node) -> bool) -> Vec<Node> {

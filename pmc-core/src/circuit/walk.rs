@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Binary, Call, Circuit, Handle, Node, Number, Op};
+use super::{Binary, Call, Circuit, Handle, Node, Number, Op, Sort};
 
 impl Circuit {
     pub fn for_operands(&self, node: Node, visit: impl FnMut(Node)) {
@@ -144,6 +144,11 @@ impl Circuit {
             };
             let built = replace(self, op).unwrap_or_else(|| match op {
                 Op::Unary(op, x) => self.unary(op, x),
+                Op::Binary(op @ (Binary::Min | Binary::Max), a, b)
+                    if self.sort(node) == Sort::Mass =>
+                {
+                    self.extreme_mass(op == Binary::Max, &[self.typed(a), self.typed(b)]).0
+                }
                 Op::Binary(op, a, b) => self.binary(op, a, b),
                 Op::Select(test, a, b) => self.choose(Op::Select, test, a, b),
                 Op::BoundarySelect(test, a, b) => self.choose(Op::BoundarySelect, test, a, b),

@@ -8,7 +8,7 @@ use super::{
 };
 use crate::checker::{Checker, Loss, Memo, Subject};
 use crate::circuit::Circuit;
-use crate::diagnostic::Result;
+use crate::diagnostic::{Diagnostic, Result};
 use crate::explore::{Conditions, Extent, explore};
 use crate::graph::StateId;
 use crate::model::{ModelType, Time};
@@ -71,13 +71,12 @@ impl Planner<'_> {
             point = circuit.params();
         }
 
-        let has_policies =
-            model.kind.has_choices() && (self.options.by_state || self.options.policies);
+        let has_policies = self.options.policies && model.kind.has_choices();
         let order = (self.options.by_state || has_policies).then(|| space.sorted_states());
         let subject =
             Subject::new(&mut circuit, model, &space, point, self.tuning(exactness), self.progress);
         let Checked { properties, losses, actions } =
-            self.check(&subject, &mut circuit, order.as_deref(), &params)?;
+            self.check(&subject, &mut circuit, order.as_deref(), &params, &mut warnings)?;
         let truncated =
             space.cut.as_ref().map(|cut| Truncated { losses, stopped_by: cut.stopped_by });
         warnings.extend(truncated.iter().flat_map(Truncated::warnings));
@@ -137,6 +136,7 @@ impl Planner<'_> {
         circuit: &mut Circuit,
         order: Option<&[StateId]>,
         params: &[String],
+        warnings: &mut Vec<Diagnostic>,
     ) -> Result<Checked> {
         let Subject { model, space, .. } = *subject;
         let is_brief = self.options.is_awaited && self.options.polynomials != Polynomials::Always;
@@ -164,8 +164,14 @@ impl Planner<'_> {
             .map_or_else(Actions::default, |order| Actions::new(model, space, order, self.sources));
         if let Some(order) = order.filter(|_| !actions.names.is_empty()) {
             for (answer, property) in properties.iter_mut().zip(&model.properties) {
-                answer.policy =
-                    policy::of(&mut Checker::new(subject, circuit, &mut memo), property, order)?;
+                // The values stand without it.
+                match policy::of(&mut Checker::new(subject, circuit, &mut memo), property, order) {
+                    Ok(policy) => answer.policy = policy,
+                    Err(mut refusal) => {
+                        refusal.message.insert_str(0, "there is no policy: ");
+                        warnings.push(*refusal)
+                    }
+                }
             }
         }
         Ok(Checked { properties, losses, actions })

@@ -18,7 +18,7 @@ pub use diagram::{Diagram, Vertex};
 pub use driver::{plan, validate};
 pub use events::{Distribution, Event};
 pub use influence::Influence;
-pub use policy::{Actions, Policy};
+pub use policy::{Actions, Chooser, Policy};
 
 pub use result::CheckResult;
 pub use sample::{Sample, Sampler, Setting};

@@ -1,11 +1,13 @@
 //! The best action in each state, by name.
 
 use std::collections::BTreeSet;
+use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
+use super::{Answer, Plan};
 use crate::checker::{Checker, decisions};
-use crate::circuit::{Handle, Node};
+use crate::circuit::{Handle, Node, Tape};
 use crate::diagnostic::{Result, Source, Span};
 use crate::explore::{Action, StateSpace};
 use crate::graph::StateId;
@@ -55,10 +57,51 @@ impl Actions {
         };
         Self { menus: menus.iter().map(places).collect(), names, by_state }
     }
+}
 
-    /// The action at a `place` that a policy has given for a state, as a place in `names`.
-    pub fn chosen(&self, state: usize, place: f64) -> Option<usize> {
-        self.menus[self.by_state[state]].get(place as usize).copied().filter(|_| !place.is_nan())
+/// Evaluates a policy in some states, as generated code would.
+#[derive(Debug)]
+pub struct Chooser<'a> {
+    actions: &'a Actions,
+    states: Range<usize>,
+    places: Tape<'a>,
+    pub clock: Option<Clock>,
+    /// The time bound.
+    time: Option<Tape<'a>>,
+}
+
+impl Plan {
+    /// For some of `Plan::states`. None if the property has no policy.
+    pub fn chooser(&self, answer: &Answer, states: Range<usize>) -> Option<Chooser<'_>> {
+        let Policy { clock, by_state } = answer.policy.as_ref()?;
+        let (clock, places) =
+            (clock.map(|clock| clock.0), self.circuit.tape(&by_state[states.clone()]));
+        let time = if let Some(Clock::Time(whole)) = clock {
+            Some(self.circuit.tape(&[whole]))
+        } else {
+            None
+        };
+        Some(Chooser { actions: &self.actions, states, places, clock, time })
+    }
+}
+
+impl<'a> Chooser<'a> {
+    /// The steps or the time that are left at the start.
+    pub fn bound(&self, point: &[f64]) -> f64 {
+        match self.clock {
+            Some(Clock::Steps(count)) => count as f64,
+            _ => self.time.as_ref().map_or(0.0, |time| time.run(point)[0]),
+        }
+    }
+
+    /// The best action of each state that has one, with so much of the bound `left`. None if there is no answer.
+    pub fn actions(&self, point: &[f64], left: f64) -> Option<Vec<Option<&'a str>>> {
+        let Actions { names, menus, by_state } = self.actions;
+        let name = |(state, place): (usize, f64)| {
+            (!place.is_nan())
+                .then(|| menus[by_state[state]].get(place as usize).map(|&action| &*names[action]))
+        };
+        self.states.clone().zip(self.places.run(&[point, &[left]].concat())).map(name).collect()
     }
 }
 

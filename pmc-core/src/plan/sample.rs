@@ -1,6 +1,6 @@
 //! Evaluates a plan at many points, as generated code would.
 
-use super::Plan;
+use super::{Chooser, Plan};
 use crate::circuit::{Node, Tape};
 use crate::model::Param;
 use crate::runtime::verdict::Verdict;
@@ -31,6 +31,8 @@ pub struct Sampler<'a> {
     value: Option<Tape<'a>>,
     threshold: Option<Tape<'a>>,
     truth: Option<Tape<'a>>,
+    /// That of the initial state.
+    first_action: Option<Chooser<'a>>,
 }
 
 impl Setting {
@@ -61,11 +63,21 @@ impl Plan {
             value: tape(answer.initial.value),
             threshold: tape(answer.threshold),
             truth: tape(answer.enclosed.truth),
+            first_action: self
+                .states
+                .as_ref()
+                .and_then(|list| self.chooser(answer, list.initial..list.initial + 1)),
         }
     }
 }
 
-impl Sampler<'_> {
+impl<'a> Sampler<'a> {
+    /// The best action of the initial state, if `Options::policies` is set and the point is valid.
+    pub fn first_action(&self, point: &[f64]) -> Option<&'a str> {
+        let chooser = self.first_action.as_ref().filter(|_| self.is_valid(point))?;
+        chooser.actions(point, chooser.bound(point))?[0]
+    }
+
     /// A parameter that is NaN has not been given, so its conditions are not tested.
     pub fn is_valid(&self, point: &[f64]) -> bool {
         self.conditions.iter().all(|(number, params, [low, high])| {

@@ -117,20 +117,25 @@ impl<I: Index, N: Numeric> Pass<'_, I, N> {
     /// Marks each state that `PLAYS` as `WON` or `LOST`, and gives the winners their choices.
     #[inline(never)]
     pub fn play(&self, game: Game, block: &Range<u32>, cells: &mut Cells<N>) {
-        loop {
-            while self.attract(game, block, cells) {}
-            let mark = |state: u32| float(cells.marks, state);
-            let is_over = !game.is_sure || block.clone().all(|state| mark(state) != PLAYS);
+        let losers = |cells: &Cells<N>| {
+            block.clone().filter(|&state| float(cells.marks, state) == LOST).count()
+        };
+        let replace = |cells: &mut Cells<N>, old: Real, new: Real| {
             for state in block.clone() {
-                match float(cells.marks, state) {
-                    PLAYS => set(cells.marks, state, LOST),
-                    WON if !is_over => set(cells.marks, state, PLAYS),
-                    _ => {}
+                if float(cells.marks, state) == old {
+                    set(cells.marks, state, new);
                 }
             }
-            if is_over {
+        };
+        loop {
+            let before = losers(cells);
+            while self.attract(game, block, cells) {}
+            replace(cells, PLAYS, LOST);
+            // A sure win may have counted on a state that has lost since.
+            if !game.is_sure || game.by_staying || losers(cells) == before {
                 return;
             }
+            replace(cells, WON, PLAYS);
         }
     }
 

@@ -114,7 +114,7 @@ impl<I: Index, N: Numeric> Pass<'_, I, N> {
         for (own, state) in states.clone() {
             let row = self.process.chosen(state, cells.policy)?;
             let duration = durations.get(self.process.number(state, row.place) as usize);
-            let time = duration.map_or(N::exact(1.0), |&time| self.weights.number(time, 0.0));
+            let time = duration.map_or(N::exact(1.0), |&time| self.weights.number(time, -1.0));
             let mut sums = [self.weights.number(row.reward, 1.0), time, zero];
             for &[target, weight] in row.edges {
                 let rise = if self.leans() {

@@ -17,6 +17,9 @@ use super::uniform::MAX_ROUNDING;
 /// The most sweeps over the states that take no time, each time that they must settle.
 const MAX_INSTANT_SWEEPS: u32 = 10_000;
 
+/// How often the ends of the weights are chosen anew. Mostly the second choice stands.
+const LEANING_ROUNDS: u32 = 2;
+
 /// A gain, with numbers below and above it.
 pub type Gain<N> = (N, [Real; 2]);
 
@@ -49,14 +52,16 @@ impl<I: Index, N: Numeric> Component<'_, I, N> {
             block: self.block.clone(),
             ..*self
         };
-        if let Some(found) = pattern.and_then(|pattern| point.iterate_policies(pattern, cells)) {
+        if let Some((pattern, found)) =
+            pattern.and_then(|pattern| Some((pattern, point.iterate_policies(pattern, cells)?)))
+        {
             let gain = found.gain.nudged();
             if self.pass.leans() {
-                for state in open(cells.marks, &self.block) {
-                    let time = float(cells.rest, state.wrapping_sub(self.block.start));
-                    set(cells.values, state, float(cells.values, state) - gain * time);
-                }
-                return Some((found.gain, self.bounds(gain, cells)));
+                self.keep_biases(gain, cells);
+                return Some((
+                    found.gain,
+                    [-1.0, 1.0].map(|side| self.leaning_bound(pattern, side, gain, cells)),
+                ));
             }
             let (error, beyond) = (found.error.of(gain), point.lead_of_others(&found, cells));
             if N::DIFFERENTIATES || error + beyond <= 0.25 * MAX_ROUNDING * (gain + SMALL) {
@@ -73,7 +78,7 @@ impl<I: Index, N: Numeric> Component<'_, I, N> {
         } else {
             point.iterate_values(accuracy, cells)
         }?;
-        Some((gain, self.bounds(gain.nudged(), cells)))
+        Some((gain, [-1.0, 1.0].map(|side| self.bound(side, gain.nudged(), cells))))
     }
 
     #[inline]
@@ -141,30 +146,58 @@ impl<I: Index, N: Numeric> Component<'_, I, N> {
         })
     }
 
-    /// Numbers below and above the optimal gain, from any estimate of it and the biases in `cells.values`.
-    fn bounds(&self, gain: Real, cells: &mut Cells<N>) -> [Real; 2] {
-        [-1.0, 1.0].map(|side: Real| {
-            let weights = Leaning { direction: side, ..self.pass.weights };
-            let beyond = self.most_by_time(cells, |state, row, cells| {
-                // One policy shows what can be had.
-                if side != self.pass.sign() && row.place as Real != float(cells.policy, state) {
-                    return Real::NEG_INFINITY;
-                }
-                let edges = row.edges.iter().filter(|edge| is_open(cells.marks, edge[0]));
-                let rises = edges.map(|edge| {
-                    (edge[1].into(), float(cells.values, edge[0]) - float(cells.values, state))
-                });
-                let terms =
-                    rises.chain([(row.reward.into(), 1.0), (self.duration(state, row), -gain)]);
-                let (sum, size) =
-                    terms.fold((0.0, 0.0), |(sum, size): (Real, Real), (weight, factor)| {
-                        let term = weights.weight(weight, factor) * factor;
-                        (sum + term, size + term.abs())
-                    });
-                side * sum + self.pass.rounding() * size + Real::MIN_POSITIVE
+    /// Turns what an evaluation has left into biases.
+    fn keep_biases(&self, gain: Real, cells: &mut Cells<N>) {
+        for state in open(cells.marks, &self.block) {
+            let time = float(cells.rest, state.wrapping_sub(self.block.start));
+            set(cells.values, state, float(cells.values, state) - gain * time);
+        }
+    }
+
+    /// `bound`, after the biases have followed the weights to their ends.
+    fn leaning_bound(
+        &self,
+        pattern: Pattern<I>,
+        side: Real,
+        mut gain: Real,
+        cells: &mut Cells<N>,
+    ) -> Real {
+        let pass = Pass { weights: Leaning { direction: side, ..self.pass.weights }, ..self.pass };
+        let mut best = self.bound(side, gain, cells);
+        for _ in 0..LEANING_ROUNDS {
+            open(cells.marks, &self.block)
+                .for_each(|state| set(cells.spare, state, float(cells.values, state)));
+            let Some(found) = pass.evaluate(pattern, &self.block, self.durations, cells) else {
+                break;
+            };
+            gain = found.gain.nudged();
+            self.keep_biases(gain, cells);
+            best = side * (side * best).least(side * self.bound(side, gain, cells));
+        }
+        best
+    }
+
+    /// A number on one side of the optimal gain, from any estimate of it and any biases in `cells.values`.
+    fn bound(&self, side: Real, gain: Real, cells: &mut Cells<N>) -> Real {
+        let weights = Leaning { direction: side, ..self.pass.weights };
+        let beyond = self.most_by_time(cells, |state, row, cells| {
+            // One policy shows what can be had.
+            if side != self.pass.sign() && row.place as Real != float(cells.policy, state) {
+                return Real::NEG_INFINITY;
+            }
+            let edges = row.edges.iter().filter(|edge| is_open(cells.marks, edge[0]));
+            let rises = edges.map(|edge| {
+                (edge[1].into(), float(cells.values, edge[0]) - float(cells.values, state))
             });
-            (gain + side * (beyond + Real::EPSILON * (gain.abs() + beyond))).greatest(0.0)
-        })
+            let terms = rises.chain([(row.reward.into(), 1.0), (self.duration(state, row), -gain)]);
+            let (sum, size) =
+                terms.fold((0.0, 0.0), |(sum, size): (Real, Real), (weight, factor)| {
+                    let term = weights.weight(weight, factor) * factor;
+                    (sum + term, size + term.abs())
+                });
+            side * sum + self.pass.rounding() * size + Real::MIN_POSITIVE
+        });
+        (gain + side * (beyond + Real::EPSILON * (gain.abs() + beyond))).greatest(0.0)
     }
 
     /// A bound on what any policy collects of `excess` in a unit of time. `cells.spare` gets one on what

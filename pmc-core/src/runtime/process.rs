@@ -77,13 +77,14 @@ pub fn span<I: Index>(starts: &[I], index: u32) -> Range<usize> {
     entry(starts, index) as usize..entry(starts, index.wrapping_add(1)) as usize
 }
 
-/// The largest relative width of a weight. None if one is NaN.
+/// The largest relative width of a weight. None if one is NaN, or too small for a float.
 #[inline]
 pub fn widest<N: Numeric>(weights: &[N]) -> Option<Real> {
     weights.iter().try_fold(0.0, |most: Real, weight| match weight.ends() {
         (low, high) if low < high && low < Real::MAX => {
             Some(most.greatest((high - low) / low.abs()))
         }
+        (_, 0.0) if weight.magnitude() > 0.0 && !N::HAS_SLOPES => None,
         (low, _) => (!low.is_nan()).then_some(most),
     })
 }

@@ -93,7 +93,10 @@ impl<N: Numeric> Scaled<N> {
 
     /// The smaller and the larger, if their order is certain. Aligning them would lose the smaller.
     fn sorted(self, other: Self) -> Option<[Self; 2]> {
-        let is_at_most = |a: Self, b: Self| a.less_or_equal(b).ends().0 == 1.0;
+        let is_at_most = |a: Self, b: Self| match a.align(b) {
+            (a, b, _) if N::DIFFERENTIATES => a.nudged() <= b.nudged(),
+            _ => a.less_or_equal(b).ends().0 == 1.0,
+        };
         [[self, other], [other, self]].into_iter().find(|&[a, b]| is_at_most(a, b))
     }
 }

@@ -20,6 +20,8 @@ pub enum Measure {
     Probability(Path),
     Steady(Formula),
     Reward(Accrual),
+    /// The greatest over all policies, or the least.
+    Best(bool, Box<Measure>),
 }
 
 pub enum Accrual {
@@ -98,9 +100,19 @@ impl Path {
 }
 
 impl Measure {
+    pub fn is_reward(&self) -> bool {
+        match self {
+            Self::Best(_, measure) => measure.is_reward(),
+            _ => matches!(self, Self::Reward(_)),
+        }
+    }
+
     /// With `=?` or a bound.
     pub fn with(&self, bound: &str) -> String {
         match self {
+            Self::Best(maximises, measure) => {
+                measure.with(&format!("{}{bound}", if *maximises { "max" } else { "min" }))
+            }
             Self::Probability(path) => format!("P{bound} [ {path} ]"),
             Self::Steady(formula) => format!("S{bound} [ {formula} ]"),
             Self::Reward(Accrual::Until(target)) => format!("R{bound} [ F {target} ]"),

@@ -1,5 +1,5 @@
 //! A model checker for small chains in exact fractions. It follows the textbook, is slow, and shares
-//! nothing with the engine.
+//! nothing with the engine. A decision process is the list of the chains of all its memoryless policies.
 
 mod chain;
 mod exponential;
@@ -32,19 +32,31 @@ pub fn approximate(value: &Value) -> f64 {
 }
 
 pub struct Oracle<'a> {
-    chain: &'a Chain,
+    chains: &'a [Chain],
     /// The least relative distance of a value from its bound so far, bounds of 0 and 1 aside.
     pub closest: Cell<f64>,
 }
 
 impl<'a> Oracle<'a> {
     pub fn new(chain: &'a Chain) -> Self {
-        Self { chain, closest: Cell::new(f64::INFINITY) }
+        Self::of_policies(std::slice::from_ref(chain))
+    }
+
+    pub fn of_policies(chains: &'a [Chain]) -> Self {
+        Self { chains, closest: Cell::new(f64::INFINITY) }
+    }
+
+    /// In each state, the best that any of the chains has. Within a bound, that is asked for each step.
+    fn best<T: Ord>(&self, maximises: bool, of: impl Fn(&Chain) -> Vec<T>) -> Vec<T> {
+        let better = |a: Vec<T>, b: Vec<T>| {
+            a.into_iter().zip(b).map(|(a, b)| if maximises { a.max(b) } else { a.min(b) }).collect()
+        };
+        self.chains.iter().map(of).reduce(better).unwrap()
     }
 
     pub fn truths(&self, formula: &Formula) -> Vec<bool> {
         match formula {
-            Formula::Among(states) => self.chain.each(|state| states.contains(&state)),
+            Formula::Among(states) => self.chains[0].each(|state| states.contains(&state)),
             Formula::Not(inner) => not(&self.truths(inner)),
             Formula::And(a, b) => and(&self.truths(a), &self.truths(b)),
             Formula::Or(a, b) => not(&and(&not(&self.truths(a)), &not(&self.truths(b)))),
@@ -52,7 +64,8 @@ impl<'a> Oracle<'a> {
             Formula::Forall(path) => not(&self.exists(path, false)),
             Formula::Compared(measures, relation) => {
                 let [left, right] = measures.each_ref().map(|measure| self.values(measure));
-                self.chain.each(|state| relation.admits(self.order(&left[state], &right[state])))
+                self.chains[0]
+                    .each(|state| relation.admits(self.order(&left[state], &right[state])))
             }
             Formula::Bounded(measure, relation, bound) => {
                 let values = self.values(measure);
@@ -77,7 +90,7 @@ impl<'a> Oracle<'a> {
     ) -> bool {
         let Some(value) = value else { return relation.admits(Ordering::Greater) };
         let scale = match measure {
-            Measure::Reward(_) => bound.clone(),
+            _ if measure.is_reward() => bound.clone(),
             _ => bound.clone().min(Exact::one() - bound),
         };
         if !scale.is_zero() {
@@ -88,24 +101,48 @@ impl<'a> Oracle<'a> {
     }
 
     pub fn values(&self, measure: &Measure) -> Vec<Value> {
-        let chain = self.chain;
+        let (maximises, measure) = if let Measure::Best(maximises, own) = measure {
+            (*maximises, &**own)
+        } else {
+            (true, measure)
+        };
         let finite = |values: Vec<Exact>| values.into_iter().map(Some).collect();
-        let earned = chain.each(|state| &chain.state_rewards[state] + &chain.step_rewards[state]);
-        let zeros = chain.each(|_| Exact::zero());
+        let earned = |chain: &Chain| {
+            chain.each(|state| &chain.state_rewards[state] + &chain.step_rewards[state])
+        };
+        let endless = |of: &dyn Fn(&Chain) -> Vec<Value>| {
+            let ranked = self.best(maximises, |chain| {
+                of(chain).into_iter().map(|value| (value.is_none(), value)).collect()
+            });
+            ranked.into_iter().map(|own| own.1).collect()
+        };
         match measure {
-            Measure::Probability(path) => finite(self.probabilities(path)),
-            Measure::Steady(formula) => finite(chain.long_run(&indicator(&self.truths(formula)))),
-            Measure::Reward(Accrual::LongRun) => finite(chain.long_run(&earned)),
-            Measure::Reward(Accrual::Total) => chain.total(&earned),
+            Measure::Best(..) => unreachable!(),
+            Measure::Probability(path) => finite(self.probabilities(path, maximises)),
+            Measure::Steady(formula) => {
+                let holds = indicator(&self.truths(formula));
+                finite(self.best(maximises, |chain| chain.long_run(&holds)))
+            }
+            Measure::Reward(Accrual::LongRun) => {
+                finite(self.best(maximises, |chain| chain.long_run(&earned(chain))))
+            }
+            Measure::Reward(Accrual::Total) => endless(&|chain| chain.total(&earned(chain))),
             Measure::Reward(Accrual::Until(target)) => {
-                chain.earned_until(&earned, &self.truths(target))
+                let target = self.truths(target);
+                endless(&|chain| chain.earned_until(&earned(chain), &target))
             }
             Measure::Reward(Accrual::Instantaneous(steps)) => {
-                finite((0..*steps).fold(chain.state_rewards.clone(), |later, _| chain.step(&later)))
+                let last = self.chains[0].state_rewards.clone();
+                finite(
+                    (0..*steps)
+                        .fold(last, |later, _| self.best(maximises, |chain| chain.step(&later))),
+                )
             }
             Measure::Reward(Accrual::Cumulative(steps)) => {
-                finite((0..*steps).fold(zeros, |later, _| {
-                    chain.step(&later).iter().zip(&earned).map(|(a, b)| a + b).collect()
+                finite((0..*steps).fold(self.chains[0].each(|_| Exact::zero()), |later, _| {
+                    self.best(maximises, |chain| {
+                        chain.step(&later).iter().zip(earned(chain)).map(|(a, b)| a + b).collect()
+                    })
                 }))
             }
         }
@@ -130,29 +167,29 @@ impl<'a> Oracle<'a> {
         }
     }
 
-    fn probabilities(&self, path: &Path) -> Vec<Exact> {
-        let (chain, rule, (first, last)) = (self.chain, self.rule(path), path.steps());
+    fn probabilities(&self, path: &Path, maximises: bool) -> Vec<Exact> {
+        let (chain, rule, (first, last)) = (&self.chains[0], self.rule(path), path.steps());
         let end = last.unwrap_or(first);
         let [open, succeeds, fails] =
             [None, Some(true), Some(false)].map(|fate| chain.each(|s| rule(end, s) == fate));
-        let at_end = match path.operator.is_weak() {
+        let at_end = self.best(maximises, |chain| match path.operator.is_weak() {
             true => chain.until(&open, &fails).iter().map(|value| Exact::one() - value).collect(),
             false => chain.until(&open, &succeeds),
-        };
+        });
         (0..end).rev().fold(at_end, |later, step| {
-            let next = chain.step(&later);
+            let next = self.best(maximises, |chain| chain.step(&later));
             chain.each(|s| rule(step, s).map_or(next[s].clone(), |fate| fraction(fate.into(), 1)))
         })
     }
 
     /// Whether some path has this `fate`.
     fn exists(&self, path: &Path, fate: bool) -> Vec<bool> {
-        let (chain, rule, (first, last)) = (self.chain, self.rule(path), path.steps());
+        let (chain, rule, (first, last)) = (&self.chains[0], self.rule(path), path.steps());
         // A path that is open for as many steps as there are states can stay so for ever.
         let end = last.unwrap_or(first + chain.matrix.len() as u32);
         let at_end = chain.each(|s| rule(end, s).unwrap_or(path.operator.is_weak()) == fate);
         (0..end).rev().fold(at_end, |later, step| {
-            let next = chain.step(&indicator(&later));
+            let next = self.best(true, |chain| chain.step(&indicator(&later)));
             chain.each(|s| rule(step, s).map_or(next[s].is_positive(), |own| own == fate))
         })
     }

@@ -51,20 +51,18 @@ struct Case<'a> {
 }
 
 impl Subject {
-    fn new(seed: u64) -> Self {
+    fn new(seed: u64, has_choices: bool) -> Self {
         let rng = &mut Rng::with_seed(seed);
         let model = Model::random(rng);
-        let mut formulas = Formulas { rng, states: model.size() };
+        let model = if has_choices { model.with_choices(rng) } else { model };
+        let mut formulas = Formulas { rng, states: model.size(), has_choices };
         let properties = DEPTHS.map(|depth| (formulas.measure(depth), formulas.relation())).into();
         Self { seed, precision: PRECISIONS[seed as usize % 2], model, properties }
     }
 
     fn text(&self, property: usize) -> String {
         let (measure, relation) = &self.properties[property];
-        measure.with(&format!(
-            "{relation}{}",
-            if matches!(measure, Measure::Reward(_)) { "c" } else { "b" }
-        ))
+        measure.with(&format!("{relation}{}", if measure.is_reward() { "c" } else { "b" }))
     }
 
     fn code(&self) -> (String, String) {
@@ -125,7 +123,7 @@ impl Case<'_> {
     }
 
     fn value(&self, point: &[Exact; 4]) -> Value {
-        Oracle::new(&self.subject.model.at_exact(point))
+        Oracle::of_policies(&self.subject.model.policies_at(point))
             .values(&self.subject.properties[self.property].0)
             .swap_remove(0)
     }
@@ -208,8 +206,10 @@ impl Case<'_> {
         let (smallest, largest) =
             (values.clone().fold(f64::INFINITY, f64::min), values.fold(0.0, f64::max));
         let noise = 2_000.0 * subject.precision.epsilon * largest + 1e-30;
+        // A loop over choices lets each weight take either end in each state, even where the value is flat.
+        let leaning = if subject.model.has_choices() { 0.5 * largest } else { 0.0 };
         assert!(
-            most - least <= 2.0 * (largest - smallest) + noise,
+            most - least <= 2.0 * (largest - smallest) + noise + leaning,
             "{smallest:e} to {largest:e} has loose bounds: {context}"
         );
 
@@ -222,8 +222,18 @@ impl Case<'_> {
 
 #[test]
 fn bounds_and_gradients_agree_with_the_oracle() {
-    for batch in seeds(0..12).collect::<Vec<_>>().chunks(12) {
-        let subjects: Vec<Subject> = batch.iter().copied().map(Subject::new).collect();
+    compare(seeds(0..12), false);
+}
+
+#[test]
+fn with_choices_they_agree_with_the_best_of_all_policies() {
+    compare(seeds(0..8), true);
+}
+
+fn compare(seeds: std::ops::Range<u64>, has_choices: bool) {
+    for batch in seeds.collect::<Vec<_>>().chunks(12) {
+        let subjects: Vec<Subject> =
+            batch.iter().map(|&seed| Subject::new(seed, has_choices)).collect();
         let modules: Vec<_> = subjects.iter().map(Subject::code).collect();
         let program = Program::build(
             &modules,

@@ -148,7 +148,7 @@ impl Subject {
         let (rng, precision) = (&mut Rng::with_seed(seed), PRECISIONS[seed as usize % 2]);
         let model =
             Model::random(rng).with_rates(rng, if precision.name == "f32" { 30 } else { 20_000 });
-        let mut formulas = Formulas { rng, states: model.size() };
+        let mut formulas = Formulas { rng, states: model.size(), has_choices: false };
         Self {
             seed,
             precision,

@@ -7,6 +7,7 @@ use crate::oracle::{Accrual, Formula, Measure, Operator, Path, Relation, Window,
 pub struct Formulas<'a> {
     pub rng: &'a mut Rng,
     pub states: usize,
+    pub has_choices: bool,
 }
 
 impl Formulas<'_> {
@@ -38,7 +39,7 @@ impl Formulas<'_> {
             1 => Formula::Forall(self.path(depth - 1).into()),
             _ => {
                 let measure = self.measure(depth - 1);
-                let largest = if matches!(measure, Measure::Reward(_)) { 5 } else { 1 };
+                let largest = if measure.is_reward() { 5 } else { 1 };
                 let bound =
                     fraction(largest * self.pick(&[0, 0, 100, 100, 50, 13, 37, 61, 93]), 100);
                 Formula::Bounded(measure.into(), self.relation(), bound)
@@ -47,6 +48,11 @@ impl Formulas<'_> {
     }
 
     pub fn measure(&mut self, depth: u32) -> Measure {
+        let measure = self.plain_measure(depth);
+        if self.has_choices { Measure::Best(self.rng.bool(), measure.into()) } else { measure }
+    }
+
+    fn plain_measure(&mut self, depth: u32) -> Measure {
         match self.rng.u8(..14) {
             0 => Measure::Steady(self.formula(depth)),
             1 | 2 => Measure::Reward(Accrual::Until(self.formula(depth))),

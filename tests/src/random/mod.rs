@@ -5,6 +5,7 @@ mod continuous;
 mod drift;
 pub mod formula;
 pub mod model;
+mod policies;
 mod polynomials;
 mod verdicts;
 
@@ -16,15 +17,24 @@ pub struct Precision {
     pub name: &'static str,
     pub round: fn(f64) -> f64,
     pub epsilon: f64,
+    /// The default relative error of an iteration.
+    pub accuracy: f64,
 }
 
 pub const PRECISIONS: [Precision; 2] = [
-    Precision { float: Float::F64, name: "f64", round: |x| x, epsilon: f64::EPSILON },
+    Precision {
+        float: Float::F64,
+        name: "f64",
+        round: |x| x,
+        epsilon: f64::EPSILON,
+        accuracy: 1e-8,
+    },
     Precision {
         float: Float::F32,
         name: "f32",
         round: |x| f64::from(x as f32),
         epsilon: f32::EPSILON as f64,
+        accuracy: 1e-5,
     },
 ];
 

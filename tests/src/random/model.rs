@@ -1,4 +1,4 @@
-//! Random parametric chains, as text for pmc and as matrices for the oracle.
+//! Random parametric chains and decision processes, as text for pmc and as matrices for the oracle.
 
 use fastrand::Rng;
 use num_traits::{One, Zero};
@@ -53,8 +53,16 @@ struct State {
     pace: Option<i64>,
 }
 
+/// A further choice of a state.
+struct Rival {
+    state: usize,
+    edges: Vec<(usize, Weight)>,
+    reward: Weight,
+}
+
 pub struct Model {
     states: Vec<State>,
+    rivals: Vec<Rival>,
 }
 
 impl Model {
@@ -79,7 +87,7 @@ impl Model {
                 rewards: [(); 2].map(|()| REWARDS[rng.usize(..REWARDS.len())]),
             }
         };
-        Self { states: (0..size).map(state).collect() }
+        Self { states: (0..size).map(state).collect(), rivals: Vec::new() }
     }
 
     pub fn with_rates(mut self, rng: &mut Rng, fastest: i64) -> Self {
@@ -87,6 +95,30 @@ impl Model {
             .iter_mut()
             .for_each(|state| state.pace = Some([1, 1, 3, fastest][rng.usize(..4)]));
         self
+    }
+
+    /// Some choices are another's with other targets, and many are sure, so that ties and end components are common.
+    pub fn with_choices(mut self, rng: &mut Rng) -> Self {
+        let size = self.size();
+        for _ in 0..rng.usize(2..=4) {
+            let like = &self.states[rng.usize(..size)].edges;
+            let weights = if rng.u8(..3) == 0 {
+                ROWS[0].to_vec()
+            } else {
+                like.iter().map(|edge| edge.1).collect()
+            };
+            let edges = weights.into_iter().map(|weight| (rng.usize(..size), weight)).collect();
+            self.rivals.push(Rival {
+                state: rng.usize(..size),
+                edges,
+                reward: REWARDS[rng.usize(..REWARDS.len())],
+            });
+        }
+        self
+    }
+
+    pub fn has_choices(&self) -> bool {
+        !self.rivals.is_empty()
     }
 
     pub fn size(&self) -> usize {
@@ -101,7 +133,10 @@ impl Model {
                 found
                     .clone()
                     .iter()
-                    .flat_map(|&state: &usize| &self.states[state].edges)
+                    .flat_map(|&state: &usize| {
+                        let rivals = self.rivals.iter().filter(move |rival| rival.state == state);
+                        rivals.flat_map(|rival| &rival.edges).chain(&self.states[state].edges)
+                    })
                     .map(|edge| edge.0),
             );
             found.sort_unstable();
@@ -112,7 +147,8 @@ impl Model {
 
     /// After the parameters of a `Point` come `b` and `c`, to bound a probability and a reward.
     pub fn text(&self) -> String {
-        let mut text = if self.states[0].pace.is_some() { "ctmc\n" } else { "dtmc\n" }.to_owned();
+        let kind = if self.has_choices() { "mdp" } else { "dtmc" };
+        let mut text = format!("{}\n", if self.states[0].pace.is_some() { "ctmc" } else { kind });
         text.extend(["x", "y", "z", "r", "b", "c"].map(|name| format!("const double {name};\n")));
         text += &format!("module m\n  s : [0..{}];\n", self.size() - 1);
         let (mut rewards, mut on_moves) = (String::new(), String::new());
@@ -122,9 +158,18 @@ impl Model {
                 .iter()
                 .map(|(target, weight)| format!("{pace}({}) : (s'={target})", weight.0))
                 .collect();
-            text += &format!("  [] s={own} -> {};\n", branches.join(" + "));
+            let action = if self.has_choices() { "a0" } else { "" };
+            text += &format!("  [{action}] s={own} -> {};\n", branches.join(" + "));
             rewards += &format!("  s={own} : {};\n", stay.0);
-            on_moves += &format!("  [] s={own} : {};\n", leave.0);
+            on_moves += &format!("  [{action}] s={own} : {};\n", leave.0);
+        }
+        for (number, Rival { state, edges, reward }) in (1..).zip(&self.rivals) {
+            let branches: Vec<String> = edges
+                .iter()
+                .map(|(target, weight)| format!("({}) : (s'={target})", weight.0))
+                .collect();
+            text += &format!("  [a{number}] s={state} -> {};\n", branches.join(" + "));
+            on_moves += &format!("  [a{number}] true : {};\n", reward.0);
         }
         format!(
             "{text}endmodule\nrewards\n{rewards}{on_moves}endrewards\nrewards\n{rewards}endrewards\n"
@@ -133,6 +178,40 @@ impl Model {
 
     pub fn at(&self, point: &Point) -> Chain {
         self.at_exact(&point.map(exact))
+    }
+
+    /// The chain of each memoryless policy.
+    pub fn policies_at(&self, point: &[Exact; 4]) -> Vec<Chain> {
+        let taken = |set: usize| {
+            (1..=self.rivals.len())
+                .filter(|number| set >> (number - 1) & 1 == 1)
+                .collect::<Vec<_>>()
+        };
+        let is_policy = |taken: &Vec<usize>| {
+            (0..self.size()).all(|state| {
+                taken.iter().filter(|&number| self.rivals[number - 1].state == state).count() <= 1
+            })
+        };
+        (0..1 << self.rivals.len())
+            .map(taken)
+            .filter(is_policy)
+            .map(|taken| self.under(&taken, point))
+            .collect()
+    }
+
+    /// The chain in which the actions with these numbers are taken, and `a0` elsewhere.
+    pub fn under(&self, actions: &[usize], point: &[Exact; 4]) -> Chain {
+        let mut chain = self.at_exact(point);
+        for Rival { state, edges, reward } in
+            actions.iter().filter_map(|number| self.rivals.get(number.checked_sub(1)?))
+        {
+            chain.matrix[*state].fill(Exact::zero());
+            edges
+                .iter()
+                .for_each(|(target, weight)| chain.matrix[*state][*target] += weight.1(point));
+            chain.step_rewards[*state] = reward.1(point);
+        }
+        chain
     }
 
     pub fn at_exact(&self, point: &[Exact; 4]) -> Chain {

@@ -25,7 +25,7 @@ macro_rules! probe {
         print!("{:?} {} {:e};", check(p).unwrap(), holds(p), probe!($has_value {
             // Another property can make `evaluate` take wide exponents, which underflow less.
             if all.value.max(value(p)) >= <$real>::MIN_POSITIVE / <$real>::EPSILON {
-                assert_eq!((all.holds, all.value.to_bits()), (holds(p), value(p).to_bits()));
+                assert_eq!((all.holds, all.value.to_bits()), (holds(p), value(p).to_bits()), "{} at {p:?}", stringify!($m::$p));
             }
             value(p)
         }));
@@ -78,7 +78,7 @@ struct Expected {
 impl Property {
     fn text(&self) -> String {
         match self {
-            Self::Open(measure @ Measure::Reward(_), relation) => {
+            Self::Open(measure, relation) if measure.is_reward() => {
                 measure.with(&format!("{relation}c"))
             }
             Self::Open(measure, relation) => measure.with(&format!("{relation}b")),
@@ -97,15 +97,16 @@ impl Property {
 
 /// A valid bound within a few ulps of the value.
 fn beside(rng: &mut Rng, measure: &Measure, value: &Value, precision: Precision) -> f64 {
-    let limit = if matches!(measure, Measure::Reward(_)) { 1e30 } else { 1.0 };
+    let limit = if measure.is_reward() { 1e30 } else { 1.0 };
     let ulps = f64::from(rng.i32(-3..=3) * [1, 1, 4, 30][rng.usize(..4)]);
     (precision.round)((approximate(value) * (1.0 + ulps * precision.epsilon / 2.0)).min(limit))
 }
 
 impl Subject {
-    fn new(seed: u64) -> Self {
+    fn new(seed: u64, has_choices: bool) -> Self {
         let (rng, precision) = (&mut Rng::with_seed(seed), PRECISIONS[seed as usize % 2]);
         let model = Model::random(rng);
+        let model = if has_choices { model.with_choices(rng) } else { model };
         let terrains = [Terrain::Interior, Terrain::Boundary, Terrain::Boundary, Terrain::Extreme]
             .into_iter()
             .cycle();
@@ -113,13 +114,14 @@ impl Subject {
             .take(POINTS)
             .map(|terrain| (terrain, point(rng, terrain, precision.round)))
             .collect();
-        let mut formulas = Formulas { rng, states: model.size() };
+        let mut formulas = Formulas { rng, states: model.size(), has_choices };
         let property = |index: usize| {
             let (measure, relation) = (formulas.measure(index as u32 % 3), formulas.relation());
             match index {
                 0..3 => Property::Open(measure, relation),
                 3 => {
-                    let value = &Oracle::new(&model.at(&points[0].1)).values(&measure)[0];
+                    let value = &Oracle::of_policies(&model.policies_at(&points[0].1.map(exact)))
+                        .values(&measure)[0];
                     let bound = exact(beside(formulas.rng, &measure, value, PRECISIONS[0]));
                     Property::Fixed(Formula::Bounded(measure.into(), relation, bound))
                 }
@@ -151,13 +153,14 @@ impl Subject {
     }
 
     fn expectations(&self) -> Vec<Expected> {
+        let iteration = if self.model.has_choices() { 4.0 * self.precision.accuracy } else { 0.0 };
         let (rng, tolerance) =
-            (&mut Rng::with_seed(!self.seed), TOLERANCE * self.precision.epsilon);
+            (&mut Rng::with_seed(!self.seed), TOLERANCE * self.precision.epsilon + iteration);
         let mut all = Vec::new();
         for (terrain, point) in &self.points {
-            let chain = self.model.at(point);
+            let chains = self.model.policies_at(&point.map(exact));
             for (number, property) in (1..).zip(&self.properties) {
-                let oracle = Oracle::new(&chain);
+                let oracle = Oracle::of_policies(&chains);
                 let values = property.parts().map(|(measure, _)| oracle.values(measure));
                 // Many steps can underflow anywhere.
                 let is_mild = || {
@@ -255,9 +258,19 @@ impl Expected {
 
 #[test]
 fn verdicts_and_values_agree_with_the_oracle() {
+    compare(seeds(0..24), false);
+}
+
+#[test]
+fn with_choices_they_agree_with_the_best_of_all_policies() {
+    compare(seeds(0..12), true);
+}
+
+fn compare(seeds: std::ops::Range<u64>, has_choices: bool) {
     let (mut cases, mut definite) = (0, 0);
-    for batch in seeds(0..24).collect::<Vec<_>>().chunks(MODELS_PER_PROGRAM) {
-        let subjects: Vec<Subject> = batch.iter().copied().map(Subject::new).collect();
+    for batch in seeds.collect::<Vec<_>>().chunks(MODELS_PER_PROGRAM) {
+        let subjects: Vec<Subject> =
+            batch.iter().map(|&seed| Subject::new(seed, has_choices)).collect();
         let modules: Vec<_> =
             subjects.iter().map(|subject| (format!("m{}", subject.seed), subject.code())).collect();
         let program = Program::build(

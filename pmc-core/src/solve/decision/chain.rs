@@ -53,6 +53,12 @@ impl Problem {
             [(REWARD, self.model.reward(self.model.only_choice(state))), (TIME, time)]
         };
         let system = self.system(solver.circuit, &self.wanted, column, payoffs);
-        Some(absorb(solver, system, goal))
+        let values = absorb(solver, system, goal);
+        Some(values.map(|values| {
+            values
+                .into_iter()
+                .map(|value| self.tested(solver.circuit, value, aim.is_probability()))
+                .collect()
+        }))
     }
 }

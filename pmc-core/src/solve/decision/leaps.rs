@@ -3,7 +3,7 @@
 //! Elimination at build time does not care how slow a cycle is, and leaves less for each policy to solve.
 
 use super::Aim;
-use super::loops::{Leaving, is_large, trap};
+use super::loops::{Leaving, trap};
 use super::problem::{Next, Problem, Repeats};
 use crate::circuit::{Circuit, Handle, Mass, Sort, Truth};
 use crate::graph::{ChoiceId, StateId, Target};
@@ -62,7 +62,8 @@ impl Problem {
         Some(self.rewritten(circuit, Repeats::Dropped, Next::State, |circuit, state, draft| {
             for choice in model.choices(state) {
                 let row = &rows[choices.partition_point(|&other| other < choice)];
-                let (edges, reward) = leap(circuit, row, state, aim, rounding);
+                let (edges, reward, in_range) = leap(circuit, row, state, aim, rounding);
+                draft.range_tests.extend(Some(in_range).filter(|&test| test != Truth::TRUE));
                 draft.add(edges, reward, false);
             }
         }))
@@ -90,14 +91,14 @@ fn eliminated(
     Some((system.wanted.iter().map(row).collect(), rounding))
 }
 
-/// The edges and the reward of a row, given that it does not come back to `own`.
+/// The edges, the reward and the range test of a row, given that it does not come back to `own`.
 fn leap(
     circuit: &mut Circuit,
     row: &Row<Mass>,
     own: StateId,
     aim: Aim,
     rounding: Rounding,
-) -> (Vec<(Next, Mass)>, Mass) {
+) -> (Vec<(Next, Mass)>, Mass, Truth) {
     let (Rounding { mut error, mut in_range }, mut reward) = (rounding, entry(row, REWARD));
     let trapped = Next::End(trap(circuit, aim, entry(row, GAIN)));
     let next = |column: Column| {
@@ -109,21 +110,19 @@ fn leap(
     if entry(row, Column::kept(own)) != Mass::ZERO {
         // An entry and the total each have the error so far. The sum and the division add theirs.
         error = 2.0 * error + (edges.len() + 2) as f64 * circuit.float.rounding();
-        let total = circuit.total_mass(&edges.iter().map(|edge| edge.1).collect::<Vec<_>>());
         let (leaving, looping) =
             (Leaving::new(circuit, edges.into_iter()), trap(circuit, aim, reward));
-        let is_safe = is_large(circuit, total);
-        in_range = circuit.and(in_range, is_safe);
+        in_range = circuit.and(in_range, leaving.in_range);
         reward = circuit.quotient(reward, leaving.divisor);
         edges = leaving.or_to(Next::End(looping)).collect();
     }
     let mut settled = |mass: Mass, is_probability: bool| match circuit.sort(mass.node()) {
         Sort::Mass => {
-            let number = circuit.number_in_range(mass, error, is_probability, in_range);
+            let number = circuit.number_in_range(mass, error, is_probability, Truth::TRUE);
             circuit.mass(number)
         }
         _ => mass,
     };
     edges.iter_mut().for_each(|edge| edge.1 = settled(edge.1, true));
-    (edges, settled(reward, false))
+    (edges, settled(reward, false), in_range)
 }

@@ -56,6 +56,10 @@ pub fn long_run(
     } else {
         absorb(solver, chain, Goal::LongRun { is_probability })?
     };
+    let gains: Vec<Number> = gains
+        .into_iter()
+        .map(|gain| problem.tested(solver.circuit, gain, is_probability))
+        .collect();
     let gain = |state: StateId| entries.binary_search(&state).ok().map(|place| gains[place]);
     if let Some(values) = problem.wanted.iter().map(|&state| gain(state)).collect() {
         return Ok(values);
@@ -67,10 +71,8 @@ pub fn long_run(
     let stays = timed.solve(solver, &is_open, Report::Value)?;
     let reaching = timed.reaching(solver.circuit, &ends, &stays, Repeats::Dropped);
     let values = optimum(solver, reaching, timed.wish())?;
-    let capped = |value: Number| match solver.circuit.is_constant(value) && is_probability {
-        true => solver.circuit.min(value, Number::ONE),
-        false => value,
-    };
+    let capped =
+        |value: Number| if is_probability { solver.circuit.at_most_one(value) } else { value };
     Ok(values.into_iter().map(capped).collect())
 }
 
@@ -111,10 +113,13 @@ impl Timed {
                     let jump = Leaving::new(circuit, problem.exits(state, choice));
                     durations.push(circuit.quotient(Mass::ONE, jump.divisor));
                     let reward = circuit.quotient(model.reward(choice), jump.divisor);
-                    draft.add(jump.or_to(Next::State(state)), reward, false);
+                    jump.add_to(draft, Next::State(state), reward);
                 }
             });
         problem.model.time = Time::Discrete;
+        if !problem.has_fixed_graph(circuit) {
+            problem.test_edges(circuit);
+        }
         Self { problem, durations, maximises }
     }
 
@@ -234,7 +239,7 @@ impl Timed {
                 if problem.has_loop(state, choice) && self.durations[choice] != Mass::ZERO {
                     let gain = circuit.quotient(model.reward(choice), self.durations[choice]);
                     let leaving = Leaving::new(circuit, problem.exits(state, choice));
-                    draft.add(leaving.or_to(Next::End(End::of(gain))), Mass::ZERO, false);
+                    leaving.add_to(draft, Next::End(End::of(gain)), Mass::ZERO);
                 } else {
                     draft.add(steps(model, choice), Mass::ZERO, false);
                 }

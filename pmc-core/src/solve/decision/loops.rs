@@ -2,9 +2,11 @@
 //!
 //! Without a bound, a scheduler that takes a choice once may as well take it until it leaves.
 
+use std::collections::BTreeSet;
+
 use super::Aim;
-use super::problem::{End, Next, Problem, Repeats};
-use crate::circuit::{Circuit, Mass, Truth};
+use super::problem::{Draft, End, Next, Problem, Repeats};
+use crate::circuit::{Binary, Circuit, Mass, Op, Truth};
 use crate::graph::{ChoiceId, StateId};
 use crate::model::Time;
 use crate::scalar::Scalar;
@@ -16,6 +18,8 @@ pub struct Leaving {
     pub is_trapped: Truth,
     /// Their total, or 1 if they are.
     pub divisor: Mass,
+    /// Whether that does not magnify an underflow.
+    pub in_range: Truth,
 }
 
 impl Leaving {
@@ -25,7 +29,13 @@ impl Leaving {
         let is_trapped = circuit.is_zero(total);
         let divisor = circuit.sum(total, is_trapped);
         edges.iter_mut().for_each(|edge| edge.1 = circuit.share(edge.1, divisor));
-        Self { edges, is_trapped, divisor }
+        Self { edges, is_trapped, divisor, in_range: is_large_or_absent(circuit, total) }
+    }
+
+    /// Adds them as a choice.
+    pub fn add_to(self, draft: &mut Draft, trap: Next, reward: Mass) {
+        draft.range_tests.extend(Some(self.in_range).filter(|&test| test != Truth::TRUE));
+        draft.add(self.or_to(trap), reward, false);
     }
 
     /// With an edge for the paths that are trapped.
@@ -79,7 +89,7 @@ impl Problem {
                         (Leaving::new(circuit, self.exits(state, choice)), model.reward(choice));
                     let (trap, earned) =
                         (trap(circuit, aim, reward), circuit.quotient(reward, leaving.divisor));
-                    draft.add(leaving.or_to(Next::End(trap)), earned, false);
+                    leaving.add_to(draft, Next::End(trap), earned);
                 }
             });
         }
@@ -88,12 +98,44 @@ impl Problem {
     }
 }
 
-/// The truth that a total is too large to magnify what underflow has done to its parts.
-pub fn is_large(circuit: &mut Circuit, total: Mass) -> Truth {
-    if circuit.is_constant(total) {
+impl Problem {
+    /// A loop would take an edge that has underflowed for one that is not there.
+    pub(super) fn test_edges(&mut self, circuit: &mut Circuit) {
+        let open: BTreeSet<Mass> =
+            self.weights().filter(|&weight| !circuit.is_constant(weight)).collect();
+        for weight in open
+            .into_iter()
+            .filter(|&weight| may_underflow(circuit, weight, 1.0))
+            .collect::<Vec<_>>()
+        {
+            let (is_zero, is_present) = (circuit.is_zero(weight), circuit.is_present(weight));
+            let is_lost = circuit.and(is_zero, is_present);
+            self.range_tests.extend(Some(circuit.not(is_lost)).filter(|&test| test != Truth::TRUE));
+        }
+    }
+}
+
+/// Whether a mass has a product of two numbers that may be tiny.
+fn may_underflow(circuit: &Circuit, mass: Mass, least: f64) -> bool {
+    let multiplies = |node| match circuit.op(node) {
+        Op::Binary(Binary::Mul | Binary::MassMul | Binary::Div | Binary::MassDiv, ..)
+        | Op::Unary(..)
+        | Op::Output(..) => true,
+        _ => circuit.value(node).is_some_and(|value| value.is_positive() && value.to_f64() < least),
+    };
+    !circuit.is_constant(mass)
+        && circuit.cone(&[mass]).into_iter().any(multiplies)
+        && circuit.range(mass).low < least
+}
+
+/// The truth that a mass is exactly 0, or far above what underflow can have done to its parts.
+pub fn is_large_or_absent(circuit: &mut Circuit, mass: Mass) -> Truth {
+    let least = circuit.float.max_magnification().sqrt().recip();
+    if !may_underflow(circuit, mass, least) {
         return Truth::TRUE;
     }
-    let least =
-        circuit.constant_mass(Scalar::from_float(circuit.float.max_magnification().sqrt().recip()));
-    circuit.is_at_most(least, total)
+    let (least, is_present) =
+        (circuit.constant_mass(Scalar::from_float(least)), circuit.is_present(mass));
+    let (is_large, is_absent) = (circuit.is_at_most(least, mass), circuit.not(is_present));
+    circuit.or(is_large, is_absent)
 }

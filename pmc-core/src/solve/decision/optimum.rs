@@ -49,6 +49,9 @@ pub fn optimum(solver: &mut Solver, problem: Problem, wish: Wish) -> Result<Vec<
         }
     }
     let is_analysed = is_analysed && problem.has_fixed_graph(solver.circuit);
+    if !is_analysed && problem.open_states().next().is_some() {
+        problem.test_edges(solver.circuit);
+    }
     let open: Vec<StateId> =
         problem.wanted.iter().copied().filter(|&state| problem.ends[state].is_none()).collect();
     let core = Core { problem: &problem, wish, is_analysed };
@@ -63,7 +66,7 @@ pub fn optimum(solver: &mut Solver, problem: Problem, wish: Wish) -> Result<Vec<
         let end = problem.ends[state]
             .or_else(|| solved.next().map(End::of))
             .expect("each open state has been solved");
-        let finite = circuit.number(end.mass, wish.aim.is_probability());
+        let finite = problem.number(circuit, end.mass, wish.aim.is_probability());
         circuit.select(end.is_infinite, infinity, finite)
     };
     Ok(problem.wanted.iter().map(number).collect())
@@ -71,13 +74,14 @@ pub fn optimum(solver: &mut Solver, problem: Problem, wish: Wish) -> Result<Vec<
 
 /// For each wanted state, the place of a choice that attains its value. Among equals, the first is preferred.
 pub fn policy(solver: &mut Solver, problem: Problem, wish: Wish) -> Result<Vec<Number>> {
-    let problem = problem.without_loops(solver.circuit, wish.aim, Repeats::Kept);
+    let mut problem = problem.without_loops(solver.circuit, wish.aim, Repeats::Kept);
+    problem.test_edges(solver.circuit);
     let has_choice = |state: &StateId| problem.model.choices(*state).len() > 1;
     let deciding: Vec<StateId> = problem.wanted.iter().copied().filter(has_choice).collect();
     let core = Core { problem: &problem, wish, is_analysed: false };
     let places =
         if deciding.is_empty() { Vec::new() } else { core.run(solver, &deciding, Report::Choice)? };
-    let mut places = places.into_iter().map(|place| solver.circuit.number(place, false));
+    let mut places = places.into_iter().map(|place| problem.number(solver.circuit, place, false));
     let place = |state| {
         if has_choice(state) { places.next().expect("each choice is made") } else { Number::ZERO }
     };

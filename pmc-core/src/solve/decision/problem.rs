@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
-use crate::circuit::{Circuit, Mass, Truth};
+use crate::circuit::{Circuit, Mass, Number, Truth};
 use crate::explicit::{Choices, Explicit};
 use crate::graph::{ChoiceId, Sparse, StateId};
 use crate::model::Time;
@@ -58,6 +58,8 @@ pub struct Problem {
     pub wanted: Vec<StateId>,
     /// For each state with choices, one that it stands for in the model that was explored.
     pub origins: Vec<StateId>,
+    /// The truths under which plain floats have the range for its weights.
+    pub range_tests: Vec<Truth>,
 }
 
 /// The choices of one state of a new problem.
@@ -66,6 +68,7 @@ pub struct Draft {
     edges: Vec<(Next, Mass)>,
     /// The edges of each, its reward, and whether it is an action.
     choices: Vec<(Range<usize>, Mass, bool)>,
+    pub range_tests: Vec<Truth>,
 }
 
 impl Draft {
@@ -205,6 +208,7 @@ impl Problem {
             ends,
             wanted,
             origins,
+            range_tests: draft.range_tests,
         }
     }
 
@@ -221,6 +225,9 @@ impl Problem {
         let source = (self.model.time, self.size(), &self.wanted[..]);
         let mut new = Self::reachable(circuit, source, repeats, standin, choices_of);
         new.origins.iter_mut().for_each(|origin| *origin = self.origins[*origin]);
+        new.range_tests.extend(&self.range_tests);
+        new.range_tests.sort_unstable();
+        new.range_tests.dedup();
         new
     }
 
@@ -244,6 +251,26 @@ impl Problem {
             }
             false => self,
         }
+    }
+
+    /// The number of a mass that has been computed from its weights.
+    pub(super) fn number(&self, circuit: &mut Circuit, mass: Mass, is_probability: bool) -> Number {
+        let in_range = circuit.all(&self.range_tests);
+        circuit.number_in_range(mass, f64::INFINITY, is_probability, in_range)
+    }
+
+    /// The same for a result of another solver.
+    pub(super) fn tested(
+        &self,
+        circuit: &mut Circuit,
+        value: Number,
+        is_probability: bool,
+    ) -> Number {
+        if self.range_tests.is_empty() {
+            return value;
+        }
+        let mass = circuit.mass(value);
+        self.number(circuit, mass, is_probability)
     }
 
     /// The number of states.

@@ -97,10 +97,12 @@ impl Problem {
         let mut missing: Vec<u32> =
             model.states().map(|state| model.choices(state).len() as u32).collect();
         let mut leads_there = vec![false; model.choice_count()];
-        let mut is_placed: Vec<bool> = self.ends.iter().map(|end| end.is_some_and(|end| end != End::ZERO)).collect();
+        let mut is_placed: Vec<bool> =
+            self.ends.iter().map(|end| end.is_some_and(|end| end != End::ZERO)).collect();
         let mut order: Vec<StateId> = model.states().filter(|&state| is_placed[state]).collect();
-let mut waiting: VecDeque<StateId> = model.states().filter(|&state| self.ends[state] == Some(End::ZERO)).collect();
-let (mut others, mut done) = (model.states().collect::<Vec<_>>(), 0);
+        let mut waiting: VecDeque<StateId> =
+            model.states().filter(|&state| self.ends[state] == Some(End::ZERO)).collect();
+        let (mut others, mut done) = (model.states().collect::<Vec<_>>(), 0);
         while order.len() < self.size() {
             let Some(&target) = order.get(done) else {
                 let next = waiting.pop_front().or_else(|| others.pop());
