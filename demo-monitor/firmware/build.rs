@@ -2,7 +2,7 @@ use std::error::Error;
 use std::path::PathBuf;
 use std::{env, fs};
 
-use pmc_codegen::{Config, Float};
+use pmc_codegen::{Config, Extra, Float};
 
 fn main() -> Result<(), Box<dyn Error>> {
     let compile = |model: PathBuf| {
@@ -23,6 +23,13 @@ fn main() -> Result<(), Box<dyn Error>> {
         .range("mu", 0.0..=2.0)
         .range("hours", 0.0..=1_000.0)
         .float(Float::F32)
+        .compile()?;
+
+    Config::new("../../docs/models/rover.nm")
+        .properties("../../docs/models/rover.props")
+        .float(Float::F32)
+        .with(Extra::States)
+        .with(Extra::Monitor)
         .compile()?;
 
     if env::var("CARGO_CFG_TARGET_OS")? == "none" {

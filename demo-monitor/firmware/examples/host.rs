@@ -1,6 +1,6 @@
 //! Prints the values that the image named by the argument must print.
 
-use firmware::{Bench, benchmarks, node};
+use firmware::{Bench, benchmarks, node, rover};
 
 struct Host;
 
@@ -15,10 +15,11 @@ impl Bench for Host {
 fn main() -> Result<(), &'static str> {
     match std::env::args().nth(1).as_deref() {
         Some("node") => node::node(&mut Host),
+        Some("rover") => rover::rover(&mut Host),
         Some("relay") => benchmarks::relay(&mut Host),
         Some("chain") => benchmarks::chain(&mut Host),
         Some("tmr") => benchmarks::tmr(&mut Host),
-        _ => return Err("name an image: node, relay, chain or tmr"),
+        _ => return Err("name an image: node, rover, relay, chain or tmr"),
     }
     Ok(())
 }

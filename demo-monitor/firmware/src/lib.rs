@@ -4,6 +4,7 @@
 
 pub mod benchmarks;
 pub mod node;
+pub mod rover;
 
 /// Where a program reports to.
 pub trait Bench {

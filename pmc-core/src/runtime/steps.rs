@@ -1,6 +1,6 @@
 //! A step bound as a loop: `x = A x + b`, so many times. With choices, each state takes its best row.
 
-use super::matrix::{Index, Matrix, fill, gather};
+use super::matrix::{Index, Matrix, fill, gather, take};
 use super::number::{Numeric, read};
 
 /// It looks this often for a step that has changed nothing.
@@ -26,13 +26,14 @@ pub struct Steps<'a, I> {
 impl<I: Index> Steps<'_, I> {
     /// Leaves the result in the first half of `scratch`, which holds two numbers for each state.
     #[inline]
-    pub fn run<N: Numeric>(&self, weights: &[N], scratch: &mut [N]) {
-        let Some((now, next)) = scratch.split_at_mut_checked(self.starts.len()) else {
+    pub fn run<N: Numeric>(&self, weights: &[N], mut scratch: &mut [N]) {
+        let states = self.starts.len();
+        let Some((mut now, mut next)) = take(&mut scratch, states).zip(take(&mut scratch, states))
+        else {
             return;
         };
         let fewer = weights.last().filter(|_| self.is_open).map(|count| count.ends().1 as u64);
-        let (count, mut now, mut next) =
-            (fewer.map_or(self.count, |fewer| fewer.min(self.count)), now, next);
+        let count = fewer.map_or(self.count, |fewer| fewer.min(self.count));
         // The halves take turns, and the last step must end in the first.
         if count % 2 == 1 {
             core::mem::swap(&mut now, &mut next);
