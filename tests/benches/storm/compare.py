@@ -30,7 +30,7 @@ class Case:
     query: str
     model: str = ""
     qvbs: str = ""
-    constants: dict[str, int] = field(default_factory=dict)
+    constants: dict[str, int | str] = field(default_factory=dict)
     ranges: dict[str, list[float]] = field(default_factory=dict)
 
     def text(self, qvbs: Path) -> str:

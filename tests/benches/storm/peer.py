@@ -36,6 +36,8 @@ class Peer:
     def whole(self) -> None:
         program, properties = self.at({})
         model = stormpy.build_model[float](program, properties)
+        if model.model_type.name == "MDP":
+            self.environment = stormpy.environments.sound()
         report([self.solve(model, properties[0])], 0)
 
     def again(self) -> None:
