@@ -140,6 +140,9 @@ pub struct Check {
     /// Write the best action of each state as CSV, for the one property with `min` or `max`
     #[arg(long, value_name = "FILE")]
     pub policy: Option<PathBuf>,
+    /// PRISM's switch, to be refused by name
+    #[arg(long, hide = true)]
+    pub fair: bool,
     /// Print JSON
     #[arg(long)]
     pub json: bool,

@@ -181,6 +181,96 @@ fn random_automata_agree_with_their_optimality_equations() {
     }
 }
 
+#[test]
+fn rewards_in_time_and_in_the_long_run_agree_with_the_optimality_equations() {
+    let properties =
+        both_ways(&["R{1}#=? [ C<=1 ]", "R{2}#=? [ I=1 ]", "R{1}#=? [ C ]", "S#=? [ goal ]"]);
+    let automata: Vec<Automaton> = crate::random::seeds(0..6)
+        .map(|seed| Automaton::random(&mut Rng::with_seed(seed), 3))
+        .collect();
+    // The goal no longer moves on.
+    let text = |automaton: &Automaton| {
+        let text = automaton
+            .text("ma")
+            .replace(&format!("<> s={} ->", automaton.choices.len() - 1), "<> false ->");
+        format!(
+            "{text} rewards s<{} : 3; endrewards rewards s={} : 7; endrewards",
+            automaton.choices.len() - 2,
+            automaton.choices.len() - 1
+        )
+    };
+    let models: Vec<String> = automata.iter().map(text).collect();
+    for ((automaton, model), answers) in
+        automata.iter().zip(&models).zip(answers(&models, &properties, |config| config))
+    {
+        let size = automaton.choices.len();
+        let expected = [f64::min, f64::max].map(|best| {
+            let goal: Vec<f64> = (0..size).map(|state| f64::from(state == size - 1)).collect();
+            let earned = |time: f64, step: f64| {
+                automaton.integrated(vec![0.0; size], time, step, (2, 3.0), best)[0]
+            };
+            let total = if earned(8_000.0, 0.08) - earned(4_000.0, 0.08) > 1.0 {
+                f64::INFINITY
+            } else {
+                earned(8_000.0, 0.08)
+            };
+            let chance = |time: f64, step: f64| {
+                automaton.integrated(goal.clone(), time, step, (1, 0.0), best)[0]
+            };
+            [earned(1.0, 5e-5), 7.0 * chance(1.0, 5e-5), total, chance(8_000.0, 0.08)]
+        });
+        for ((property, want), [got, low, high]) in
+            properties.iter().zip(expected.as_flattened()).zip(answers)
+        {
+            let context =
+                format!("want {want}, got {got} from {low} to {high} for {property}\n{model}");
+            assert!(
+                got == *want || (high - low <= 2e-6 * want.max(1.0) && low <= got && got <= high),
+                "{context}"
+            );
+            assert!(low - 1e-7 <= *want && *want <= high + 1e-7, "{context}");
+        }
+    }
+}
+
+/// A job is tried in one of two ways, at a cost. A try fails at once with the chance `q`.
+const RETRIES: &str = "ma const double q; const double rate; module m s : [0..3];
+    [quick] s=0 -> q : (s'=1) + 1-q : (s'=2); [slow] s=0 -> q : (s'=1) + 1-q : (s'=3); [again] s=1 -> (s'=0);
+    <> s=2 -> 2*rate : (s'=0); <> s=3 -> rate : (s'=0); endmodule
+    rewards [quick] true : 3; [slow] true : 1; endrewards";
+
+#[test]
+fn a_cycle_of_actions_that_ends_takes_no_time() {
+    assert_on(
+        RETRIES,
+        &[
+            "Rmax=? [ C<=2 ]",
+            "Rmin=? [ S ]",
+            "Pmin=? [ G<=1 s!=3 ] + Pmax=? [ F<=0 s=2 ]",
+            "Pmax=? [ X s=2 ] + Pmax=? [ X>0 s=2 ]",
+            "Smax=? [ Pmax>0.5 [ X<=1 s=0 ] ]",
+            "E [ F<=0 s=3 ] & !A [ F s=3 ] & A [ G (s=2 => E [ X s=0 ]) ]",
+        ],
+        |config| config.with(Extra::Gradient),
+        "let p = &Params { q: 0.25, rate: 0.5 };
+        // Each round costs a geometric number of tries.
+        close(p1::value(p), 4.0 * (1.0 + 4.0 * p.rate), 2e-6);
+        close(p1::gradient(p).rate, 16.0, 1e-4);
+        close(p1::gradient(p).q, 16.0, 1e-4);
+        close(p2::value(p), p.rate / 0.75, 1e-9);
+        close(p2::gradient(p).rate, 1.0 / 0.75, 1e-9);
+        close(p3::value(p), 1.0, 2e-6);
+        close(p4::value(p), 0.75, 1e-9);
+        // Only the quick delay ends within 1 more often than not, unless the rate is lower.
+        assert_eq!([0.5, 0.25].map(|rate| p5::value(&Params { rate, ..*p })), [1.0, 0.0]);
+        assert_eq!(p6::check(p), Ok(Verdict::Holds));
+        close(p1::value(&Params { rate: 0.0, ..*p }), 4.0, 2e-6);
+        // There it never ends.
+        let zeno = &Params { q: 1.0, ..*p };
+        assert!(p1::value(zeno).is_nan() && p2::value(zeno).is_nan());",
+    );
+}
+
 /// Each of the properties, at its least and then at its greatest.
 fn both_ways(properties: &[&str]) -> Vec<String> {
     let each = |optimum| properties.iter().map(move |property| property.replace('#', optimum));
@@ -268,13 +358,13 @@ fn a_chance_that_underflows_is_above_0() {
 
 #[test]
 fn a_slow_cycle_meets_the_accuracy_or_has_no_value() {
-    // With `second`, the cycle passes two choices, which only iteration resolves.
+    // With `second`, the cycle passes two choices.
     let model = "ma const bool second; const double e; module m s : [0..5];
         [a] s=0 -> (s'=1); [b] s=0 -> 0.3 : (s'=4) + 0.7 : (s'=5);
         <> s=1 -> 1 : (s'=2) + e : (s'=4);
         [a] s=2 -> (s'=3); [b] s=2 & second -> 0.3 : (s'=4) + 0.7 : (s'=5);
         <> s=3 -> 1 : (s'=0) + e : (s'=5); <> s>3 -> true; endmodule";
-    for (second, least) in [(false, 4), (true, 1)] {
+    for (second, least) in [(false, 4), (true, 2)] {
         assert_on(
             model,
             &["Pmax=? [ F s=4 ]"],

@@ -2,6 +2,7 @@
 
 mod automata;
 mod continuous;
+mod decisions;
 mod edges;
 mod fill;
 mod filters;

@@ -12,6 +12,12 @@ use super::{Output, title};
 use crate::{args, pictures, terminal};
 
 pub fn run(args: args::Check) -> Result<Output, Error> {
+    if args.fair {
+        return Err(Error::plain(
+            "fairness is not supported",
+            "every scheduler counts; make the fair choice a probabilistic one",
+        ));
+    }
     let (is_verbose, mut job) = (args.inputs.verbose, args.inputs.job());
     job.inputs.extend(args::settings(Role::Point, "--at", args.at));
     (job.options.exact, job.options.policies) = (args.exact, args.policy.is_some());

@@ -7,6 +7,7 @@ mod limits;
 mod manual;
 mod mistakes;
 mod pictures;
+mod policies;
 mod properties;
 #[cfg(unix)]
 mod shell;

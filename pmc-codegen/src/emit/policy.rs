@@ -88,7 +88,9 @@ impl Emitter<'_> {
                 (
                     Some(("steps_left", quote!(u64))),
                     quote!(left),
-                    format!(", with `steps_left` of the {most} steps to go"),
+                    format!(
+                        ", with `steps_left` of {most} steps to go. Where a window has no end, 1 stands for all of it"
+                    ),
                     quote!(let left = steps_left.clamp(1, #count) as #real;),
                 )
             }

@@ -181,8 +181,10 @@ fn item(number: usize, kernel: &Kernel, float: Float) -> TokenStream {
     let (lengths, edges) = (array(lengths.as_chunks::<1>().0, largest), array(edges, largest));
     let mut rows = quote!(matrix: runtime::matrix::Matrix { lengths: &#lengths, edges: &#edges, unrolled: #unrolled });
     if let Some([process, fill]) = nested.map(|lists| lists.map(|columns| listed(&columns))) {
-        let degree = index(kernel.rows.matrix().degree() as usize);
-        rows = quote!(process: runtime::process::Process { #rows, #process degree: #degree }, fill: runtime::evaluation::Fill { #fill });
+        let patience = kernel.method.decisions().map_or(0, |own| own.patience);
+        let [degree, patience] =
+            [kernel.rows.matrix().degree(), patience].map(Literal::u32_unsuffixed);
+        rows = quote!(process: runtime::process::Process { #rows, #process degree: #degree, patience: #patience }, fill: runtime::evaluation::Fill { #fill });
     }
     let columns = listed(&columns);
     let value = quote!(#ty { #rows, #columns #fields });

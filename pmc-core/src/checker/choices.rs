@@ -40,8 +40,24 @@ pub fn optimal(
     states: &[StateId],
 ) -> Result<Vec<Number>> {
     let (objective, maximises) = wish(checker, measure, side, span)?;
-    checker
-        .solve(span, |solver, model| optimal::value(solver, model, &objective, maximises, states))
+    let is_zeno =
+        checker.solve(span, |solver, model| optimal::stops_time(solver, model, states))?;
+    if is_zeno.contains(&Truth::TRUE) {
+        let message =
+            "the model is Zeno at this point: an edge is 0, and a cycle of actions can stop time";
+        return Err(Diagnostic::new(span, message).help(checker.subject.model.hints.zeno));
+    }
+    let values = checker.solve(span, |solver, model| {
+        optimal::value(solver, model, &objective, maximises, states)
+    })?;
+    let circuit = &mut *checker.circuit;
+    let guarded = |(is_zeno, value): (Truth, Number)| {
+        // 0/0 is NaN in floats, and any number in intervals.
+        let is_sound = circuit.not(is_zeno).number();
+        let unknown = circuit.div(is_sound, is_sound);
+        circuit.select(is_zeno, unknown, value)
+    };
+    Ok(is_zeno.into_iter().zip(values).map(guarded).collect())
 }
 
 /// Whether a path starts in each state. Within a time bound, that is one with a probability above 0.

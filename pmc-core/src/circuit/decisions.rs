@@ -11,6 +11,7 @@ pub struct Decisions {
     pub rewards: Vec<u32>,
     pub firsts: Vec<u32>,
     pub blocks: Vec<u32>,
+    pub patience: u32,
     pub offsets: Vec<u32>,
     pub order: Vec<u32>,
     pub earlier_starts: Vec<u32>,
@@ -22,7 +23,15 @@ pub struct Decisions {
 impl Decisions {
     pub fn process<'a>(&'a self, rows: &'a Rows) -> Process<'a, u32> {
         let (Self { starts, rewards, firsts, blocks, .. }, matrix) = (self, rows.matrix());
-        Process { matrix, starts, rewards, firsts, blocks, degree: matrix.degree() }
+        Process {
+            matrix,
+            starts,
+            rewards,
+            firsts,
+            blocks,
+            degree: matrix.degree(),
+            patience: self.patience,
+        }
     }
 
     pub fn fill(&self) -> Fill<'_, u32> {

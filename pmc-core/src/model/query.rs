@@ -1,6 +1,44 @@
 //! The parts of the operators of a property.
 
+use std::rc::Rc;
+
+use rustc_hash::FxHashSet;
+
+use super::checked::{Model, Rewards};
 use super::expr::{Accrual, Expr, Measure, Path, Query, Shape, Window};
+
+impl Model {
+    /// Whether anything needs the rewards of transitions: a property, or the conditions on a parameter.
+    pub fn rewards_moves(&self) -> bool {
+        let mut is_used = vec![false; self.rewards.len()];
+        let (mut pending, mut seen): (Vec<&Expr>, _) = (
+            self.properties.iter().map(|property| &property.formula).collect(),
+            FxHashSet::default(),
+        );
+        while let Some(expr) = pending.pop() {
+            for (query, _) in
+                expr.queries().into_iter().filter(|own| seen.insert(Rc::as_ptr(own.0)))
+            {
+                if let Some(Measure::Reward(Some(structure), _)) = query.measure() {
+                    is_used[*structure] = true;
+                }
+                query
+                    .path()
+                    .iter()
+                    .flat_map(|path| &path.reward_bound)
+                    .for_each(|bound| is_used[bound.structure] = true);
+                pending.extend(query.operands());
+            }
+        }
+        let needs = |(rewards, is_used): (&Rewards, bool)| {
+            rewards
+                .items
+                .iter()
+                .any(|item| item.moves.is_some() && (is_used || item.value.symbolic))
+        };
+        self.rewards.iter().zip(is_used).any(needs)
+    }
+}
 
 impl Query {
     pub fn measure(&self) -> Option<&Measure> {

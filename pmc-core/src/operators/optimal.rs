@@ -83,6 +83,30 @@ pub fn value(
     })
 }
 
+/// Whether, from each wanted state, a scheduler can come to take actions for ever. That is refused
+/// unless it takes an edge of 0.
+pub fn stops_time(solver: &mut Solver, model: &Explicit, wanted: &[StateId]) -> Result<Vec<Truth>> {
+    if model.time == Time::Discrete || model.urgent_order().is_ok() {
+        return Ok(vec![Truth::FALSE; wanted.len()]);
+    }
+    let (always, all) =
+        (vec![Truth::TRUE; model.state_count()], model.states().collect::<Vec<_>>());
+    let waits = model.states().map(|state| Truth::of(!model.is_urgent(state))).collect();
+    let never_waits = Until::new(solver.circuit, always.clone(), waits, None, true);
+    let chances = value(
+        solver,
+        model,
+        &Objective::Probability(Paths::Until(never_waits, Bound::Steps(0, None))),
+        true,
+        &all,
+    )?;
+    let circuit = &mut *solver.circuit;
+    let is_stuck = chances.into_iter().map(|chance| circuit.is_present(chance)).collect();
+    let (gets_stuck, chain) =
+        (Until::new(circuit, always, is_stuck, None, false), model.uniformly_scheduled(circuit));
+    super::exists(solver, &chain, &Paths::Until(gets_stuck, Bound::Steps(0, None)), wanted)
+}
+
 impl<'a> Phase<'a> {
     /// Every state moves.
     fn whole(model: &'a Explicit, rewards: Vec<Mass>, wish: Wish) -> Self {

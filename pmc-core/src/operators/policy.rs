@@ -43,8 +43,9 @@ pub fn decisions(
     let Some(wait) = wait else {
         return Ok(Some(Decisions { clock: own.clock.filter(|_| !is_next), ..own }));
     };
-    // The steps that are left count down through the wait, and then through the window.
-    let window = if let Some(Clock::Steps(count)) = own.clock { count } else { 0 };
+    // The steps that are left count down through the wait, and then through the window. One
+    // without an end is the last step, which repeats.
+    let window = if let Some(Clock::Steps(count)) = own.clock { count } else { 1 };
     let values = course.values(solver, &model.states().collect::<Vec<_>>())?;
     let opening = solver.circuit.constant(Scalar::from_float(window as f64));
     let (waiting, early) = (wait.then(solver.circuit, &values), solver.circuit.sub(left, opening));

@@ -11,7 +11,7 @@ use super::leaning::{Leaning, add_product, float, minus, over, plus, put, set, t
 use super::matrix::Index;
 use super::number::{Numeric, read};
 use super::process::{Cells, Pass, Row, entry, is_open, open};
-use super::sweeps::{SMALL, most_sweeps};
+use super::sweeps::SMALL;
 use super::uniform::MAX_ROUNDING;
 
 /// The most sweeps over the states that take no time, each time that they must settle.
@@ -274,7 +274,7 @@ impl<I: Index, N: Numeric> Component<'_, I, N> {
                 .map(|row| float(self.pass.weights.weights, self.duration(state, row)));
             step = times.filter(|&time| time > 0.0).fold(step, Real::least);
         }
-        let mut left = most_sweeps(self.pass.process.size(&self.block).saturating_mul(4));
+        let mut left = self.pass.process.most_sweeps(&self.block);
         loop {
             let (mut gain, mut low, mut high) = (None, Real::INFINITY, Real::NEG_INFINITY);
             let (mut unrest, mut largest): (Real, Real) = (0.0, 0.0);

@@ -6,6 +6,7 @@ use super::Real;
 use super::leaning::{Leaning, float};
 use super::matrix::{Index, Matrix, take};
 use super::number::Numeric;
+use super::transient::MAX_WORK;
 use super::uniform::EACH_STEP;
 
 /// Weights that are at most this wide, relative to their size, count as points with an error.
@@ -25,6 +26,8 @@ pub struct Process<'a, I> {
     pub blocks: &'a [I],
     /// The most edges in a row.
     pub degree: u32,
+    /// The sweeps that iteration may take, however large a block is.
+    pub patience: u32,
 }
 
 /// One choice of a state.
@@ -130,11 +133,12 @@ impl<'a, I: Index> Process<'a, I> {
         Some(Row { place, reward: *self.rewards.get(row as usize)?, edges })
     }
 
-    /// The number of edges and rows of some states.
-    pub fn size(&self, states: &Range<u32>) -> u64 {
+    /// The most sweeps over some states. A few of them get many.
+    pub fn most_sweeps(&self, states: &Range<u32>) -> u64 {
         let [start, end] = [states.start, states.end].map(|state| entry(self.firsts, state));
         let edges = entry(self.starts, end).wrapping_sub(entry(self.starts, start));
-        u64::from(edges) + u64::from(end.wrapping_sub(start))
+        let size = u64::from(edges) + u64::from(end.wrapping_sub(start));
+        (MAX_WORK / 64 / size.max(128)).max(self.patience.into())
     }
 }
 

@@ -11,7 +11,6 @@ use super::leaning::{add_product, float, put, set};
 use super::matrix::Index;
 use super::number::{Numeric, read};
 use super::process::{Cells, Error, Pass, Row, open};
-use super::transient::MAX_WORK;
 use super::uniform::{MAX_ROUNDING, NEGLIGIBLE};
 
 /// What a guess adds for all that underflows.
@@ -28,11 +27,6 @@ pub struct Sweeps<'a, I, N> {
     pub block: Range<u32>,
     /// The relative error that is wanted.
     pub accuracy: Real,
-}
-
-/// How many sweeps over so many edges a loop may take. A large model gets enough for its size.
-pub fn most_sweeps(size: u64) -> u64 {
-    (MAX_WORK / 32).checked_div(size).unwrap_or(0).clamp(20_000, 20_000_000)
 }
 
 impl<I: Index, N: Numeric> Sweeps<'_, I, N> {
@@ -100,7 +94,7 @@ impl<I: Index, N: Numeric> Sweeps<'_, I, N> {
     }
 
     fn most(&self) -> u64 {
-        most_sweeps(self.pass.process.size(&self.block))
+        self.pass.process.most_sweeps(&self.block)
     }
 
     /// No value is worse, or for a least reward, probably none.

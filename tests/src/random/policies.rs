@@ -190,3 +190,32 @@ fn following_the_policy_attains_the_value() {
             .for_each(|(&(subject, property, point), line)| subject.judge(property, point, line));
     }
 }
+
+#[test]
+fn with_every_number_fixed_the_value_is_the_best_of_all_policies() {
+    let (mut modules, mut main) = (Vec::new(), String::new());
+    for subject in seeds(0..120).map(Subject::new) {
+        let (seed, at) =
+            (subject.seed, point(&mut Rng::with_seed(subject.seed), Terrain::Boundary, |x| x));
+        let configure = |config: Config| {
+            let config = ["x", "y", "z", "r"]
+                .into_iter()
+                .zip(at)
+                .fold(config, |config, (name, value)| config.constant(name, value));
+            subject.measures.iter().map(|measure| measure.with("=?")).fold(config, Config::property)
+        };
+        modules.push((format!("m{seed}"), generate(&subject.model.text(), configure).unwrap()));
+        let chains = subject.model.policies_at(&at.map(exact));
+        for (number, measure) in (1..).zip(&subject.measures) {
+            let want = approximate(&Oracle::of_policies(&chains).values(measure)[0]).to_bits();
+            main += &format!(
+                "close(checks::m{seed}::p{number}::value(&checks::m{seed}::Params::from_array([0.0; 2])), {want}, \"p{number} of seed {seed}\");\n"
+            );
+        }
+    }
+    let close = "fn close(got: f64, want: u64, case: &str) {
+        let want = f64::from_bits(want);
+        assert!(got == want || (got / want - 1.0).abs() < 1e-8, \"{case}: {got} for {want}\");
+    }";
+    Program::build(&modules, &format!("{close} fn main() {{ {main} }}")).run("");
+}

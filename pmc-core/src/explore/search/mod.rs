@@ -63,11 +63,7 @@ pub fn explore(
         progress,
         limits,
         rows: FxHashMap::default(),
-        keeps_moves: model
-            .rewards
-            .iter()
-            .flat_map(|rewards| &rewards.items)
-            .any(|item| item.moves.is_some()),
+        keeps_moves: model.rewards_moves(),
         weigher: Weigher::new(model, circuit, conditions),
         dispatch: model.groups.iter().map(|group| Dispatch::new(group, &mut conjuncts)).collect(),
         conjuncts,

@@ -75,6 +75,10 @@ impl Cursor<'_> {
             ["multi", "("] => {
                 ("several objectives in `multi` are", "check each as a property of its own".into())
             }
+            ["fair" | "fairness", "(" | "[" | "{"] => (
+                "fairness is",
+                "every scheduler counts; make the fair choice a probabilistic one".into(),
+            ),
             ["quantile", "("] => {
                 ("`quantile` is", "make the bound a parameter, and vary it with `pmc sweep`".into())
             }

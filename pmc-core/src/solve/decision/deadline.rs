@@ -21,7 +21,7 @@ pub fn deadline(
 ) -> Result<Vec<Mass>> {
     let circuit = &mut *solver.circuit;
     let problem = problem.without_settled(circuit, starts, wish).lumped(circuit, starts);
-    let problem = problem.without_action_cycles(circuit, starts)?;
+    let problem = problem.without_action_cycles(circuit)?;
     let (model, mut tables) = (&problem.model, Tables::default());
     let (mut owners, mut ends, mut rewards) = (Vec::new(), Vec::new(), Vec::new());
     for state in model.states().filter(|&state| !model.is_urgent(state)) {

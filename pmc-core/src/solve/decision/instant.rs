@@ -44,12 +44,8 @@ impl Choice {
 }
 
 impl Problem {
-    /// At a point where a cycle is never left, a path that enters it keeps its value of `starts`.
-    pub(super) fn without_action_cycles(
-        self,
-        circuit: &mut Circuit,
-        starts: &[Mass],
-    ) -> Result<Self> {
+    /// The value of a state that can reach a cycle which is never left means nothing.
+    pub(super) fn without_action_cycles(self, circuit: &mut Circuit) -> Result<Self> {
         let model = &self.model;
         if model.urgent_order().is_ok() {
             return Ok(self);
@@ -89,16 +85,9 @@ impl Problem {
                 .filter(|choice| choice.edges.iter().any(|edge| edge.0 == Next::State(state)))
             {
                 let leaving = Leaving::new(circuit, choice.others(state));
-                // What a trapped path earns is infinite, for which the loop has no answer.
-                let (is_free, is_left) =
-                    (circuit.is_zero(choice.reward), circuit.not(leaving.is_trapped));
-                let is_finite = circuit.or(is_free, is_left);
-                let divisor = circuit.product(is_finite, leaving.divisor);
-                let trap = Next::End(End::of(starts[self.origins[state]]));
-                *choice = Choice {
-                    edges: leaving.or_to(trap).collect(),
-                    reward: circuit.quotient(choice.reward, divisor),
-                };
+                let reward = circuit.quotient(choice.reward, leaving.divisor);
+
+                *choice = Choice { edges: leaving.or_to(Next::End(End::ZERO)).collect(), reward };
             }
             new[state] = choices;
         }

@@ -3,6 +3,8 @@
 //! Almost every path ends up in an end component. `runtime::long_run` finds the gain of each, and the
 //! rest is a question of reaching them, with one more choice in each of their states: to stay (de Alfaro).
 
+use rustc_hash::{FxHashMap, FxHashSet};
+
 use super::loops::Leaving;
 use super::optimum::{optimum, policy};
 use super::problem::{End, Next, Problem, Repeats, steps};
@@ -14,6 +16,9 @@ use crate::graph::{ChoiceId, Sparse, StateId};
 use crate::model::{Relation, Time};
 use crate::runtime::optimum::Report;
 use crate::solve::{Column, Goal, REWARD, Refusal, Result, Solver, TIME, absorb};
+
+/// The most steps along edges to find a frequent state.
+const MAX_SURVEY: usize = 20_000_000;
 
 /// A problem without ends whose weights are probabilities, and how long each choice takes.
 struct Timed {
@@ -161,7 +166,8 @@ impl Timed {
             .zip(&order)
             .for_each(|(number, &state)| numbers[state] = number);
         solver.note_lumped(order.len());
-        for effort in [Effort::WhereQuicker, Effort::Utmost] {
+        let visits = self.visits(solver.circuit, &order, &stays);
+        for effort in Effort::of(self.problem.is_constant(solver.circuit)) {
             let (mut layout, mut durations) = (Layout::new(solver, 1, effort), Vec::new());
             for block in &blocks {
                 for &state in block.iter().rev() {
@@ -189,8 +195,12 @@ impl Timed {
                     };
                     layout.add_state(choices.map(row));
                 }
-                // Biases are measured from the last state. The one that was found first is seldom a rare one.
-                layout.end_block(true, Some(StateId::new(block.len() - 1)));
+                // Biases are measured from the last state, and would cancel if that were a rare one.
+                let places = block.iter().rev().zip(StateId::below(block.len()));
+                layout.end_block(
+                    true,
+                    places.max_by(|a, b| visits[*a.0].total_cmp(&visits[*b.0])).map(|own| own.1),
+                );
             }
             let (Layout { tables, decisions, .. }, maximises) = (layout, self.maximises);
             let outputs = tables.run_choices(
@@ -218,6 +228,37 @@ impl Timed {
             }
         }
         Err(Refusal::TooSlow)
+    }
+
+    /// Roughly how often each of some states is visited, if the choices that stay among them are made at random.
+    fn visits(&self, circuit: &Circuit, states: &[StateId], stays: &[bool]) -> Vec<f64> {
+        let model = &self.problem.model;
+        let weights: Vec<Mass> = model.weights().collect::<FxHashSet<_>>().into_iter().collect();
+        let chances: FxHashMap<Mass, f64> = weights
+            .iter()
+            .copied()
+            .zip(circuit.tape(&weights).run(&circuit.typical_point()))
+            .collect();
+        let mut edges = Vec::new();
+        for &state in states {
+            let own = model.choices(state).filter(|&choice| stays[choice]);
+            let share = 0.5 / own.clone().count() as f64;
+            edges.extend(
+                own.flat_map(|choice| model.edges(choice))
+                    .map(|&(target, weight)| (state, target, share * chances[&weight])),
+            );
+        }
+        (0..(MAX_SURVEY / edges.len()).min(20 * states.len())).fold(
+            vec![1.0; model.state_count()],
+            |now, _| {
+                // Half stays, so that no period shows.
+                let mut next: Vec<f64> = now.iter().map(|own| 0.5 * own).collect();
+                edges.iter().for_each(|&(state, target, chance)| {
+                    next[target] += (chance * now[state]).max(1e-200)
+                });
+                next
+            },
+        )
     }
 
     /// The problem without rewards whose ends are gains. The first choice of a state that `stays` is to do so.

@@ -30,7 +30,7 @@ pub fn optimum(solver: &mut Solver, problem: Problem, wish: Wish) -> Result<Vec<
     let core = Core {
         problem: &problem,
         wish,
-        is_analysed: is_analysed && problem.has_fixed_graph(solver.circuit),
+        is_analysed: is_analysed && problem.is_finite_everywhere(solver.circuit),
     };
     if let Some(values) = core.by_few_policies(solver) {
         return values;
@@ -45,10 +45,11 @@ pub fn optimum(solver: &mut Solver, problem: Problem, wish: Wish) -> Result<Vec<
         if let Some(smaller) =
             is_small.then(|| problem.in_leaps(solver.circuit, solver.tuning, wish.aim)).flatten()
         {
-            problem = smaller.without_acyclic_part(solver.circuit, wish.maximises);
+            problem = smaller.without_endless_choices(solver.circuit, wish);
+            problem = problem.without_acyclic_part(solver.circuit, wish.maximises);
         }
     }
-    let is_analysed = is_analysed && problem.has_fixed_graph(solver.circuit);
+    let is_analysed = is_analysed && problem.is_finite_everywhere(solver.circuit);
     if !is_analysed && problem.open_states().next().is_some() {
         problem.test_edges(solver.circuit);
     }
@@ -134,7 +135,7 @@ impl Core<'_> {
             return Err(Refusal::TooLarge);
         }
         solver.announce_size("policy and value iteration", states, edges, &[])?;
-        for effort in [Effort::WhereQuicker, Effort::Utmost] {
+        for effort in Effort::of(runs_now) {
             let mut call = self.call(solver, wanted, report, effort);
             if !runs_now && report == Report::Value {
                 seed(solver.circuit, &mut call);

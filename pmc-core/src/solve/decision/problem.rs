@@ -297,6 +297,15 @@ impl Problem {
         self.weights().all(|weight| circuit.is_constant(weight))
     }
 
+    /// Whether it has a fixed graph, in which no edge leads to an infinite end.
+    pub(super) fn is_finite_everywhere(&self, circuit: &Circuit) -> bool {
+        let is_finite = |edge: &(StateId, Mass)| {
+            self.ends[edge.0].is_none_or(|end| end.is_infinite == Truth::FALSE)
+        };
+        self.has_fixed_graph(circuit)
+            && self.open_states().flat_map(|state| self.model.edges_from(state)).all(is_finite)
+    }
+
     /// Whether no weight is 0 at some points and not at others.
     pub(super) fn has_fixed_graph(&self, circuit: &Circuit) -> bool {
         self.weights().all(|weight| weight == Mass::ZERO || circuit.is_positive(weight))

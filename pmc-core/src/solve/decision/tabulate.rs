@@ -13,14 +13,26 @@ use crate::solve::tabulate::Tables;
 /// Elimination may take this many products for each edge, since iteration takes hundreds of sweeps.
 const PRODUCTS_PER_EDGE: u64 = 100;
 /// It may always take the first, and never more than the second: in `f32`, for its rounding, and in `f64`.
-const PRODUCTS: [[u64; 2]; 2] = [[25_000, 25_000], [200_000, 20_000_000]];
+const PRODUCTS: [[u64; 2]; 2] = [[25_000, 25_000], [200_000, 5_000_000]];
+
+/// The sweeps that a large block gets before elimination is tried at any cost, and if there is no other way.
+const PATIENCE: [u32; 2] = [500, 20_000];
 
 /// How hard elimination is tried.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Effort {
     WhereQuicker,
+    /// The same for a loop that runs now, and can be followed by another.
+    First,
     /// Iteration has failed.
     Utmost,
+}
+
+impl Effort {
+    /// Those to try, one after the other.
+    pub fn of(runs_now: bool) -> [Self; 2] {
+        [if runs_now { Self::First } else { Self::WhereQuicker }, Self::Utmost]
+    }
 }
 
 pub struct Layout {
@@ -37,13 +49,16 @@ impl Layout {
             starts: zero(),
             firsts: vec![0; ends + 1],
             blocks: vec![ends as u32],
+            patience: PATIENCE[usize::from(effort != Effort::First)],
             offsets: zero(),
             earlier_starts: zero(),
             later_starts: zero(),
             ..Decisions::default()
         };
         let most_products = match effort {
-            Effort::WhereQuicker => PRODUCTS[usize::from(solver.circuit.float == Float::F64)],
+            Effort::WhereQuicker | Effort::First => {
+                PRODUCTS[usize::from(solver.circuit.float == Float::F64)]
+            }
             Effort::Utmost => [solver.tuning.max_operations.saturating_mul(50); 2],
         };
         Self { tables: Tables::default(), decisions, most_products }
