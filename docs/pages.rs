@@ -14,6 +14,6 @@ pages! {
     macros = "../pmc-macros/README.md",
     tutorial = "tutorial.md",
     usage = "usage.md",
-
+    decisions = "decisions.md",
     automata = "automata.md"
 }

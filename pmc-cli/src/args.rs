@@ -156,7 +156,7 @@ pub struct Compile {
     /// The number type of the generated code
     #[arg(long, value_name = "TYPE", default_value = "f64", value_parser = one_of(&FLOATS))]
     pub float: Float,
-    /// Generate more: derivatives, guarantees over a box, many points at once, learning from events, answers from the current state, borrowed memory
+    /// Generate more: derivatives, guarantees over a box, many points at once, learning from events, answers and best actions from the current state, borrowed memory
     #[arg(long, value_name = "EXTRA,...", value_delimiter = ',', value_parser = one_of(&EXTRAS))]
     pub with: Vec<Extra>,
     /// When to solve over the declared ranges now, and ship a polynomial with a proved error

@@ -28,7 +28,8 @@ pub enum Extra {
     Batch,
     /// A `Monitor` that learns the parameters from events, and `judge`. It brings `Bounds` with it.
     Monitor,
-    /// `State`, and each property as a function of the state that the system is in now.
+    /// `State`, and each property as a function of the state that the system is in now. With choices, also
+    /// `policy` and `best_action`.
     States,
     /// For every function, however small, the form that borrows its scratch memory.
     Scratch,

@@ -51,11 +51,13 @@ class Peer:
 
         instantiator = stormpy.pars.ModelInstantiator(model)
         self.time(lambda k: self.solve(instantiator.instantiate(points[k]), queries[k]))
-        if model.model_type.name == "DTMC":
+        if model.model_type.name == "MDP":
+            self.simplified(model, queries[0].get_raw_formula(), points)
+        if model.model_type.name in ("DTMC", "MDP"):
             simplifier = stormpy.pars.developer.SparseParametricModelSimplifier(model)
             if simplifier.simplify(queries[0].get_raw_formula()):
                 self.simplified(simplifier.simplified_model, simplifier.simplified_formula, points)
-        if "<=" not in self.query:
+        if "<=" not in self.query and model.model_type.name != "MDP":
             function = stormpy.model_checking(model, queries[0], only_initial_states=True)[model.initial_states[0]]
             self.time(lambda k: function.evaluate(points[k]))
 
