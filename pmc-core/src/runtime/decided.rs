@@ -29,15 +29,22 @@ pub enum Aim {
     Total,
 }
 
+/// How else a game is won, beside reaching one of its ends.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Way {
+    None,
+    /// By earning, or if the win must be sure, by earning again and again.
+    Earning,
+    /// By going on for ever.
+    Staying,
+}
+
 /// What a scheduler must do to win.
 #[derive(Clone, Copy)]
 pub struct Game {
     /// It is won in a closed state whose value is in this range, with both ends.
     pub ends: [Real; 2],
-    /// It is won by earning, or where it `is_sure`, by earning again and again.
-    pub by_earning: bool,
-    /// It is won by going on for ever.
-    pub by_staying: bool,
+    pub way: Way,
     /// It must be won with probability 1, and not only with one above 0.
     pub is_sure: bool,
     /// Nothing may be earned.
@@ -47,17 +54,11 @@ pub struct Game {
 impl Game {
     /// Some path leads to a value in this range.
     pub const fn path(least: Real, most: Real) -> Self {
-        Self {
-            ends: [least, most],
-            by_earning: false,
-            by_staying: false,
-            is_sure: false,
-            is_free: false,
-        }
+        Self { ends: [least, most], way: Way::None, is_sure: false, is_free: false }
     }
 
     /// No path ends.
-    pub const STAY: Self = Self { by_staying: true, is_sure: true, ..Self::path(1.0, 0.0) };
+    pub const STAY: Self = Self { way: Way::Staying, is_sure: true, ..Self::path(1.0, 0.0) };
 }
 
 impl Aim {
@@ -95,7 +96,7 @@ impl<I: Index, N: Numeric> Pass<'_, I, N> {
             }
         };
         if self.maximises {
-            let earns = Game { by_earning: true, by_staying: false, ..Game::STAY };
+            let earns = Game { way: Way::Earning, ..Game::STAY };
             if aim != Aim::Reach {
                 close(if aim == Aim::Total { earns } else { Game::STAY }, WON, aim.top());
             }
@@ -103,10 +104,10 @@ impl<I: Index, N: Numeric> Pass<'_, I, N> {
                 close(Game::path(ENDLESS, ENDLESS), WON, ENDLESS);
             }
             let least = Real::MIN_POSITIVE * Real::EPSILON;
-            close(Game { by_earning: true, ..Game::path(least, ENDLESS) }, LOST, 0.0);
+            close(Game { way: Way::Earning, ..Game::path(least, ENDLESS) }, LOST, 0.0);
         } else {
-            let by_staying = !aim.traps_are_high();
-            close(Game { ends: [0.0; 2], by_staying, is_free: true, ..Game::STAY }, WON, 0.0);
+            let way = if aim.traps_are_high() { Way::None } else { Way::Staying };
+            close(Game { ends: [0.0; 2], way, is_free: true, ..Game::STAY }, WON, 0.0);
             if aim != Aim::Reach {
                 let is_sure = !aim.is_probability();
                 close(Game { is_sure, ..Game::path(0.0, Real::MAX) }, LOST, aim.top());
@@ -132,7 +133,7 @@ impl<I: Index, N: Numeric> Pass<'_, I, N> {
             while self.attract(game, block, cells) {}
             replace(cells, PLAYS, LOST);
             // A sure win may have counted on a state that has lost since.
-            if !game.is_sure || game.by_staying || losers(cells) == before {
+            if !game.is_sure || game.way == Way::Staying || losers(cells) == before {
                 return;
             }
             replace(cells, WON, PLAYS);
@@ -145,7 +146,7 @@ impl<I: Index, N: Numeric> Pass<'_, I, N> {
         for state in block.clone() {
             let own = float(cells.marks, state);
             // Whoever only has to stay loses as soon as a way to do so is gone.
-            if own != PLAYS && !(own == WON && game.by_staying) {
+            if own != PLAYS && !(own == WON && game.way == Way::Staying) {
                 continue;
             }
             let mut safe =
@@ -182,8 +183,8 @@ impl<I: Index, N: Numeric> Pass<'_, I, N> {
     #[inline]
     fn advances(&self, game: Game, row: Row<I>, cells: &Cells<N>) -> bool {
         let serves = |weight: I| self.weights.is_present(weight, self.helps());
-        game.by_staying
-            || (game.by_earning && serves(row.reward))
+        game.way == Way::Staying
+            || (game.way == Way::Earning && serves(row.reward))
             || row
                 .edges
                 .iter()
