@@ -19,13 +19,15 @@ pub fn docs(paragraphs: &[String]) -> TokenStream {
         lines.extend((!lines.is_empty()).then(String::new));
         for item in paragraph.lines() {
             let (mut line, mut in_span) = (String::new(), false);
+            // Clippy wants the later lines of a list item indented.
+            let margin = if item.starts_with("- ") { "  " } else { "" };
             let is_break = |c: char| {
                 in_span ^= c == '`';
                 c == ' ' && !in_span
             };
             for word in item.split(is_break) {
                 if line.len() > 8 && line.len() + word.len() > DOC_WIDTH {
-                    lines.push(std::mem::take(&mut line));
+                    lines.push(std::mem::replace(&mut line, margin.into()));
                 }
                 line = format!("{line} {word}");
             }
