@@ -49,6 +49,9 @@ mod explicit;
 
 mod explore;
 
+// Automata for paths.
+mod ltl;
+
 // Closed forms.
 mod algebra;
 

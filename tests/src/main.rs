@@ -15,6 +15,7 @@ mod monitor;
 mod mutants;
 mod oracle;
 mod papers;
+mod paths;
 mod polynomials;
 mod random;
 mod range;

@@ -1,6 +1,6 @@
 //! An operator on a model with choices, with its operands evaluated.
 
-use super::{Checker, Side, objective};
+use super::{Checker, Side, memory, objective};
 use crate::circuit::{Number, Truth};
 use crate::diagnostic::{Diagnostic, Result, Span};
 use crate::graph::StateId;
@@ -15,6 +15,17 @@ fn wish(
     side: Side,
     span: Span,
 ) -> Result<(Objective, bool)> {
+    let (measure, maximises) = direction(checker, measure, side, span)?;
+    Ok((objective::of(checker, measure, side, span)?, maximises))
+}
+
+/// The same, with the measure as it is written.
+pub fn direction<'m>(
+    checker: &Checker,
+    measure: &'m Measure,
+    side: Side,
+    span: Span,
+) -> Result<(&'m Measure, bool)> {
     let (measure, maximises) = match measure {
         Measure::Best(maximises, measure) => (&**measure, *maximises),
         _ if !checker.subject.space.explicit.is_nondeterministic() => (measure, true),
@@ -29,7 +40,7 @@ fn wish(
                 .help(format!("ask for the least or the greatest value, as in `{operator}min=?` or `{operator}max=?`")));
         }
     };
-    Ok((objective::of(checker, measure, side, span)?, maximises != (side == Side::Complement)))
+    Ok((measure, maximises != (side == Side::Complement)))
 }
 
 pub fn optimal(
@@ -107,6 +118,13 @@ pub fn decisions(
     span: Span,
 ) -> Result<Option<Decisions>> {
     let Measure::Best(..) = measure else { return Ok(None) };
+    if memory::is_needed(checker, measure) {
+        return Err(Diagnostic::new(
+            span,
+            "one for LTL or a bound on a reward would have to remember the path",
+        )
+        .help("keep what it must remember in a variable of the model"));
+    }
     let (objective, maximises) = wish(checker, measure, Side::Plain, span)?;
     checker.solve(span, |solver, model| operators::decisions(solver, model, &objective, maximises))
 }

@@ -5,6 +5,7 @@
 
 mod choices;
 mod filter;
+mod memory;
 mod objective;
 mod subject;
 mod threshold;
@@ -175,6 +176,9 @@ impl<'a> Checker<'a> {
             Query::Bounded(measure, relation, bound) => {
                 threshold::verdicts(self, measure, *relation, bound, span, states)?
             }
+            Query::Exists(path) if memory::path_needs(self, path) => {
+                memory::exists(self, path, span, states)?
+            }
             Query::Exists(path) if model.kind.has_choices() => {
                 choices::exists(self, path, span, states)?
             }
@@ -200,6 +204,9 @@ impl<'a> Checker<'a> {
             let values = match &self.subject.space.cut {
                 Some(cut) => {
                     truncated::enclosures(&mut own, measure, &cut.frontier, side, span, states)?
+                }
+                None if memory::is_needed(&own, measure) => {
+                    memory::values(&mut own, measure, side, span, states)?
                 }
                 None if self.subject.model.kind.has_choices() => {
                     choices::optimal(&mut own, measure, side, span, states)?
@@ -252,6 +259,14 @@ fn explained(refusal: Refusal, span: Span, limit: u64) -> Box<Diagnostic> {
         Refusal::Unsettled => (
             "this did not reach its accuracy within the limit on work".into(),
             help!["ask for less ", Flag::Accuracy, ", a higher ", Flag::Order, ", or a shorter bound"],
+        ),
+        Refusal::Automaton => (
+            "the automaton of this formula is past its limits".into(),
+            "it takes 64 different state formulas, of which 6 may depend on a parameter in one state, and 12 untils that recur; split it, or shorten its bounds".into(),
+        ),
+        Refusal::Product(most) => (
+            format!("with what this must remember of a path, the model has more than the limit of {most} states"),
+            help!["shorten the formula or its bounds, or raise the limit with ", Flag::MaxStates],
         ),
         Refusal::ActionCycles => (
             "within a time bound, the cycles of actions have too many choices to be eliminated".into(),

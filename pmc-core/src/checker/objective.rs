@@ -24,7 +24,9 @@ pub fn of(checker: &mut Checker, measure: &Measure, side: Side, span: Span) -> R
         Measure::Reward(structure, accrual) => {
             Objective::Reward(earnings(checker, *structure)?, horizon(checker, accrual)?)
         }
-        Measure::Best(..) => return Err(Diagnostic::internal(span, "a chain has no scheduler")),
+        Measure::Best(..) | Measure::Given(..) => {
+            return Err(Diagnostic::internal(span, "this is more than one operator"));
+        }
     })
 }
 
@@ -53,12 +55,15 @@ fn horizon(checker: &mut Checker, accrual: &Accrual) -> Result<Horizon> {
         Accrual::Cumulative(end) => Horizon::Cumulative(duration(end)?),
         Accrual::Instantaneous(end) => Horizon::Instant(duration(end)?),
         Accrual::Until(target) => Horizon::Target(checker.operand(target)?),
+        Accrual::Satisfied(formula) => {
+            return Err(Diagnostic::internal(formula.leaves()[0].span, "LTL needs its automaton"));
+        }
         Accrual::Total => Horizon::Total,
         Accrual::LongRun => Horizon::LongRun,
     })
 }
 
-fn steps(count: &Expr) -> Result<u64> {
+pub fn steps(count: &Expr) -> Result<u64> {
     u64::try_from(count.int(&[])?)
         .map_err(|_| Diagnostic::internal(count.span, "a number of steps is negative"))
 }
@@ -79,6 +84,9 @@ pub fn paths(checker: &mut Checker, path: &Path, negated: bool) -> Result<Paths>
             interval: interval(checker, &path.window)?,
             negated,
         },
+        (Shape::Ltl(formula), _) => {
+            return Err(Diagnostic::internal(formula.leaves()[0].span, "LTL needs its automaton"));
+        }
         (Shape::Until(left, right), _) => {
             let (left, right) = (checker.operand(left)?, checker.operand(right)?);
             let invariant =

@@ -22,8 +22,9 @@ pub fn verdicts(
     if checker.subject.model.kind == ModelType::Ma && measure.is_timed_until() {
         return within_deadline(checker, measure, relation, bound, span, states);
     }
-    // Only a whole chain shows which edges are present.
-    let (has_graph, circuit) = (checker.subject.space.cut.is_none(), &mut *checker.circuit);
+    // Only a whole chain shows which edges are present, and a ratio may have no value.
+    let has_graph = checker.subject.space.cut.is_none() && !matches!(**measure, Measure::Given(..));
+    let circuit = &mut *checker.circuit;
     // `P>=0.999` is `1-P <= 0.001`, and a float tells more about a number near 0.
     let half = circuit.constant(Scalar::fraction(1, 2));
     let is_high = match circuit.value(bound) {

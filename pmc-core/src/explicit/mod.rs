@@ -4,6 +4,7 @@
 //! A model never changes: each transformation returns a new one.
 
 mod end_components;
+mod product;
 mod qualitative;
 #[cfg(test)]
 mod tests;
@@ -13,6 +14,7 @@ mod urgent;
 use std::ops::Range;
 
 pub use end_components::EndComponents;
+pub use product::Product;
 pub use qualitative::{Graph, complement};
 pub use urgent::ZenoCycle;
 

@@ -79,6 +79,14 @@ impl StateSpace {
         Ok(earnings)
     }
 
+    /// Whether a choice takes a move that one of `items` rewards, and another one too. What it earns then depends on its branch.
+    pub fn mixes_moves(&self, items: &[RewardItem]) -> bool {
+        let is_rewarded = |step: u32| {
+            items.iter().flat_map(|item| &item.moves).any(|moves| moves.contains(&(step as usize)))
+        };
+        self.moves.iter().any(|own| own.len() > 1 && own.iter().any(|&(step, _)| is_rewarded(step)))
+    }
+
     /// The weights with which a choice takes some synchronisation vectors.
     fn taking(&self, choice: ChoiceId, moves: &[usize]) -> impl Iterator<Item = Number> {
         let taken = self.moves[choice].iter().filter(|(step, _)| moves.contains(&(*step as usize)));

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use std::ops::{Deref, RangeInclusive};
 use std::rc::Rc;
 
+use super::ltl::Ltl;
 use crate::diagnostic::Span;
 use crate::scalar::Scalar;
 
@@ -120,6 +121,8 @@ pub enum Measure {
     Steady(Expr),
     /// Without a reward structure, steps or time are counted.
     Reward(Option<usize>, Accrual),
+    /// A probability or a reward before a target, on the paths that satisfy a condition.
+    Given(Box<Measure>, Rc<Ltl>),
     /// Its greatest value over the schedulers, or if false its least.
     Best(bool, Box<Measure>),
 }
@@ -127,13 +130,15 @@ pub enum Measure {
 #[derive(Debug)]
 pub enum Accrual {
     Until(Expr),
+    /// Until the steps so far show that a co-safe formula holds.
+    Satisfied(Rc<Ltl>),
     Cumulative(Expr),
     Total,
     Instantaneous(Expr),
     LongRun,
 }
 
-/// Every path operator is a next or an until, or the negation of one.
+/// A path with one operator is a next or an until, or the negation of one.
 #[derive(Clone, Debug)]
 pub struct Path {
     pub negated: bool,
@@ -157,6 +162,8 @@ pub struct RewardBound {
 pub enum Shape {
     Next(Expr),
     Until(Expr, Expr),
+    /// It has its own windows.
+    Ltl(Rc<Ltl>),
 }
 
 /// An interval of steps, time or reward.

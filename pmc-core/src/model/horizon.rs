@@ -38,6 +38,9 @@ impl Query {
                 Some(Measure::Reward(_, Accrual::Cumulative(end) | Accrual::Instantaneous(end))),
             ) => Reach::Until(end),
             (_, Some(Measure::Probability(path))) => match (&path.shape, &path.window.upper) {
+                _ if kind.time() == Time::Discrete && path.reward_bound.is_some() => {
+                    Reach::Everywhere
+                }
                 (Shape::Next(_), _) if kind.time() == Time::Discrete => Reach::OneStep,
                 (Shape::Until(..), Some(end)) => Reach::Until(end),
                 _ => Reach::Everywhere,

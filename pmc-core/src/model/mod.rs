@@ -6,6 +6,7 @@ mod checked;
 mod eval;
 mod expr;
 mod horizon;
+mod ltl;
 mod query;
 
 pub use checked::{
@@ -17,3 +18,4 @@ pub use expr::{
     Accrual, Arithmetic, Expr, Filter, Kind, Logic, Measure, Path, Property, Query, Relation,
     RewardBound, Rounding, Shape, Term, Type, Window,
 };
+pub use ltl::Ltl;

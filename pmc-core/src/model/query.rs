@@ -19,7 +19,10 @@ impl Model {
             for (query, _) in
                 expr.queries().into_iter().filter(|own| seen.insert(Rc::as_ptr(own.0)))
             {
-                if let Some(Measure::Reward(Some(structure), _)) = query.measure() {
+                let measure = query
+                    .measure()
+                    .map(|own| if let Measure::Given(inner, _) = own { &**inner } else { own });
+                if let Some(Measure::Reward(Some(structure), _)) = measure {
                     is_used[*structure] = true;
                 }
                 query
@@ -68,7 +71,10 @@ impl Query {
 
 impl Measure {
     pub fn is_probability(&self) -> bool {
-        !matches!(self.plain(), Self::Reward(..))
+        match self {
+            Self::Best(_, measure) | Self::Given(measure, _) => measure.is_probability(),
+            _ => !matches!(self, Self::Reward(..)),
+        }
     }
 
     pub fn is_timed_until(&self) -> bool {
@@ -82,6 +88,8 @@ impl Measure {
     fn operands(&self) -> Vec<&Expr> {
         match self {
             Self::Best(_, measure) => measure.operands(),
+            Self::Given(measure, condition) => [measure.operands(), condition.leaves()].concat(),
+            Self::Reward(_, Accrual::Satisfied(formula)) => formula.leaves(),
             Self::Probability(path) => path.operands(),
             Self::Reward(_, Accrual::Total | Accrual::LongRun) => Vec::new(),
             Self::Steady(expr)
@@ -100,6 +108,7 @@ impl Path {
         let formulas = match &self.shape {
             Shape::Next(next) => vec![next],
             Shape::Until(left, right) => vec![left, right],
+            Shape::Ltl(formula) => formula.leaves(),
         };
         formulas
             .into_iter()

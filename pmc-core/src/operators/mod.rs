@@ -4,6 +4,8 @@
 //! multiplies the edges of the system, so the cases are never enumerated. Each function gives a value
 //! for each wanted state.
 
+pub mod counter;
+pub mod linear;
 mod loss;
 mod next;
 pub mod optimal;
@@ -54,6 +56,16 @@ pub enum Paths {
     Until(Until, Bound),
 }
 
+impl Paths {
+    /// Those that reach one of some states, or if it is `negated`, those that do not.
+    fn reaching(circuit: &mut Circuit, goal: Vec<Truth>, negated: bool) -> Self {
+        Self::Until(
+            Until::new(circuit, vec![Truth::TRUE; goal.len()], goal, None, negated),
+            Bound::Steps(0, None),
+        )
+    }
+}
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Question {
     Probability,
@@ -75,6 +87,20 @@ pub fn value(
         Objective::Reward(earnings, horizon) => {
             reward::expected(solver, chain, earnings, horizon, wanted)
         }
+    }
+}
+
+/// `value`, or if there is a scheduler, which `maximises` or not, its optimum.
+fn value_or_optimum(
+    solver: &mut Solver,
+    model: &Explicit,
+    objective: &Objective,
+    maximises: Option<bool>,
+    wanted: &[StateId],
+) -> Result<Vec<Number>> {
+    match maximises {
+        Some(maximises) => optimal::value(solver, model, objective, maximises, wanted),
+        None => value(solver, model, objective, wanted),
     }
 }
 

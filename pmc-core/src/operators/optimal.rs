@@ -89,22 +89,14 @@ pub fn stops_time(solver: &mut Solver, model: &Explicit, wanted: &[StateId]) -> 
     if model.time == Time::Discrete || model.urgent_order().is_ok() {
         return Ok(vec![Truth::FALSE; wanted.len()]);
     }
-    let (always, all) =
-        (vec![Truth::TRUE; model.state_count()], model.states().collect::<Vec<_>>());
     let waits = model.states().map(|state| Truth::of(!model.is_urgent(state))).collect();
-    let never_waits = Until::new(solver.circuit, always.clone(), waits, None, true);
-    let chances = value(
-        solver,
-        model,
-        &Objective::Probability(Paths::Until(never_waits, Bound::Steps(0, None))),
-        true,
-        &all,
-    )?;
+    let never_waits = Objective::Probability(Paths::reaching(solver.circuit, waits, true));
+    let chances = value(solver, model, &never_waits, true, &model.states().collect::<Vec<_>>())?;
     let circuit = &mut *solver.circuit;
     let is_stuck = chances.into_iter().map(|chance| circuit.is_present(chance)).collect();
     let (gets_stuck, chain) =
-        (Until::new(circuit, always, is_stuck, None, false), model.uniformly_scheduled(circuit));
-    super::exists(solver, &chain, &Paths::Until(gets_stuck, Bound::Steps(0, None)), wanted)
+        (Paths::reaching(circuit, is_stuck, false), model.uniformly_scheduled(circuit));
+    super::exists(solver, &chain, &gets_stuck, wanted)
 }
 
 impl<'a> Phase<'a> {

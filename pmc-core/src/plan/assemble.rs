@@ -180,6 +180,7 @@ impl Planner<'_> {
     fn tuning(&self, exactness: Exactness) -> Tuning {
         Tuning {
             max_operations: self.options.limits.operations,
+            max_states: self.options.limits.states,
             exact_work: exactness.work,
             accuracy: self.accuracy,
             order: self

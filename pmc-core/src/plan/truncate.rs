@@ -97,7 +97,7 @@ impl Planner<'_> {
         if let Some(span) = model.unbounded_operator() {
             Some(
                 Diagnostic::new(span, "this needs all of it")
-                    .help(r#"use only bounded operators, as in `F<=10`, without a filter or the label "deadlock""#),
+                    .help(r#"use only bounded operators, as in `F<=10`, without LTL, a condition, a filter or the label "deadlock""#),
             )
         } else if self.options.exact || self.options.by_state || model.kind.has_choices() {
             Some(

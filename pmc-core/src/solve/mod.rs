@@ -58,6 +58,10 @@ pub enum Refusal {
     Unsettled,
     /// Elimination would pass that limit, and the chain mixes too slowly for iteration.
     TooSlow,
+    /// The automaton of a formula is past its limits.
+    Automaton,
+    /// A model with a memory of its path has more states than the limit.
+    Product(u32),
     /// Cycles of actions have too many choices to be eliminated.
     ActionCycles,
     /// The method cannot leave these numbers open.
@@ -72,6 +76,8 @@ pub enum Refusal {
 pub struct Tuning {
     /// The most operations in the circuit of one system.
     pub max_operations: u64,
+    /// The most states of a model with a memory of its path.
+    pub max_states: u32,
     /// How much work may go into exact fractions, in bits, before floats take over.
     pub exact_work: u64,
     /// The relative error of a result that cannot be exact.
@@ -86,6 +92,7 @@ impl Tuning {
     #[cfg(test)]
     pub const FOR_TESTS: Self = Self {
         max_operations: 10_000,
+        max_states: 10_000,
         exact_work: 1 << 20,
         accuracy: 1e-10,
         order: 12,

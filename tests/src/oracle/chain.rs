@@ -4,6 +4,7 @@ use num_traits::{One, Signed, Zero};
 
 use super::{Exact, Value, indicator, not};
 
+#[derive(Clone)]
 pub struct Chain {
     pub matrix: Vec<Vec<Exact>>,
     pub state_rewards: Vec<Exact>,

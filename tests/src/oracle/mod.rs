@@ -4,6 +4,7 @@
 mod chain;
 mod exponential;
 mod formula;
+mod ltl;
 
 use std::cell::Cell;
 use std::cmp::Ordering;
@@ -14,6 +15,7 @@ use num_traits::{One, Signed, ToPrimitive, Zero};
 pub use chain::Chain;
 pub use exponential::exponential;
 pub use formula::{Accrual, Formula, Measure, Operator, Path, Relation, Window};
+pub use ltl::{Foresight, Ltl};
 
 pub type Exact = BigRational;
 /// None is infinite.

@@ -4,6 +4,7 @@ mod boxes;
 mod continuous;
 mod drift;
 pub mod formula;
+mod ltl;
 pub mod model;
 mod policies;
 mod polynomials;

@@ -3,6 +3,7 @@
 
 mod build;
 mod commands;
+mod ltl;
 mod modules;
 mod property;
 mod rate_guard;

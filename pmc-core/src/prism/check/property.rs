@@ -2,11 +2,12 @@
 
 use std::rc::Rc;
 
+use super::ltl::is_temporal;
 use super::scope::{Namespace, Scope};
 use super::typing::{conform, uniform};
 use crate::diagnostic::{Diagnostic, Result, Span};
-use crate::model::Time;
 use crate::model::{Accrual, Expr, Filter, Kind, Measure, Path, Query, RewardBound, Shape, Window};
+use crate::model::{ModelType, Time};
 use crate::prism::syntax::ast::{self, ExprKind, Modality, OperatorKind, Relation, Type};
 use crate::scalar::Scalar;
 
@@ -24,9 +25,9 @@ const FILTERS: [(&str, Filter); 11] = [
     ("exists", Filter::Exists),
 ];
 
-pub fn ltl(span: Span) -> Box<Diagnostic> {
-    Diagnostic::new(span, "LTL is not supported: a path has exactly one of X, F, G, U, W and R")
-        .help("to nest them, put the inner one in an operator, as in `P=? [ F P>=1 [ G safe ] ]`")
+/// Whether its operands are state formulas.
+fn is_simple(step: &ast::Temporal) -> bool {
+    !step.left.iter().chain([&step.right]).any(is_temporal)
 }
 
 fn query(query: Query, ty: Type, span: Span) -> Expr {
@@ -44,6 +45,9 @@ impl<'a> Scope<'a> {
                 let counterexample = Path { negated: !path.negated, ..path };
                 return Ok(query(Query::Exists(counterexample), Type::Bool, span).not());
             }
+            OperatorKind::Probability(path) if operator.condition.is_some() => {
+                Measure::Probability(self.general(path)?)
+            }
             OperatorKind::Probability(path) => Measure::Probability(self.path(path)?),
             OperatorKind::Steady(states) => Measure::Steady(self.typed(states, Type::Bool)?),
             OperatorKind::Time(path) => Measure::Reward(None, self.reaching(path)?),
@@ -51,6 +55,10 @@ impl<'a> Scope<'a> {
                 Some(self.structure(structure.as_ref(), span)?),
                 self.accrual(accrual)?,
             ),
+        };
+        let measure = match &operator.condition {
+            Some(condition) => self.given(measure, condition)?,
+            None => measure,
         };
         if self.model_type.has_choices()
             && operator.maximises.is_none()
@@ -97,6 +105,26 @@ impl<'a> Scope<'a> {
         Ok(query(Query::Bounded(measure, *relation, bound), Type::Bool, span))
     }
 
+    fn given(&mut self, measure: Measure, condition: &'a ast::Expr) -> Result<Measure> {
+        let refuse =
+            |message: &str, help: &str| Err(Diagnostic::new(condition.span, message).help(help));
+        if self.model_type.has_choices() {
+            return refuse(
+                "a condition is not supported in a model with choices",
+                "fix the choices, and make it a chain",
+            );
+        } else if !matches!(
+            measure,
+            Measure::Probability(_) | Measure::Reward(_, Accrual::Until(_))
+        ) {
+            return refuse(
+                "this reward takes no condition",
+                "a condition can follow a path, or the `F target` of a reward",
+            );
+        }
+        Ok(Measure::Given(measure.into(), self.ltl(condition)?))
+    }
+
     fn structure(&mut self, name: Option<&'a ast::Expr>, span: Span) -> Result<usize> {
         let count = self.reward_names.len();
         let Some(name) = name else {
@@ -141,6 +169,7 @@ impl<'a> Scope<'a> {
 
     fn reaching(&mut self, path: &'a ast::Expr) -> Result<Accrual> {
         if let ExprKind::Temporal(step) = &path.kind
+            && is_simple(step)
             && step.windows.is_empty()
         {
             let left = step.left.as_ref().map(|left| self.typed(left, Type::Bool)).transpose()?;
@@ -149,21 +178,28 @@ impl<'a> Scope<'a> {
                 return Ok(Accrual::Until(self.typed(&step.right, Type::Bool)?));
             }
         }
-        Err(Diagnostic::new(path.span, "a reward cannot be measured over this")
-            .help("`R` takes `F target`, `C<=k`, `C`, `I=k` or `S`, and `T` takes `F target`"))
+        Ok(Accrual::Satisfied(self.whole_ltl(path)?))
+    }
+
+    /// A path as LTL, whatever its shape.
+    fn general(&mut self, path: &'a ast::Expr) -> Result<Path> {
+        let shape = Shape::Ltl(self.whole_ltl(path)?);
+        Ok(Path {
+            negated: false,
+            shape,
+            invariant: None,
+            window: Window::default(),
+            reward_bound: None,
+        })
     }
 
     fn path(&mut self, path: &'a ast::Expr) -> Result<Path> {
         let step = match &path.kind {
-            ExprKind::Temporal(step) => step,
+            ExprKind::Temporal(step) if is_simple(step) => step,
             ExprKind::Not(inner) => {
                 return self.path(inner).map(|path| Path { negated: !path.negated, ..path });
             }
-            _ => {
-                self.expr(path)?;
-                return Err(Diagnostic::new(path.span, "expected a path, found a state formula")
-                    .help("say when it should hold, as in `F done`"));
-            }
+            _ => return self.general(path),
         };
         let right = self.typed(&step.right, Type::Bool)?;
         let left = match &step.left {
@@ -197,14 +233,16 @@ impl<'a> Scope<'a> {
                     );
                 }
                 None if window.is_none() => window = Some(self.window(bound)?),
-                Some(_)
-                    if is_next
-                        || self.model_type.time() == Time::Discrete
-                        || self.model_type.has_choices() =>
-                {
+                Some(_) if is_next || self.model_type == ModelType::Ma => {
                     return refuse(
                         "a bound on a reward is not supported here",
-                        "it can stand on `F`, `G`, `U`, `W` and `R`, in a `ctmc`",
+                        "it can stand on `F`, `G`, `U`, `W` and `R`, in a `dtmc`, a `ctmc` or an `mdp`",
+                    );
+                }
+                Some(_) if is_discrete && invariant.is_some() => {
+                    return refuse(
+                        "a bound on a reward is not supported here",
+                        "with one, `W` takes only upper bounds",
                     );
                 }
                 Some(name) if reward_bound.is_none() => {
@@ -223,7 +261,7 @@ impl<'a> Scope<'a> {
         Ok(Path { negated, shape, invariant, window: window.unwrap_or_default(), reward_bound })
     }
 
-    fn window(&mut self, window: &'a ast::Window) -> Result<Window> {
+    pub(super) fn window(&mut self, window: &'a ast::Window) -> Result<Window> {
         let mut end = |end: &'a Option<ast::Endpoint>, inward: i64| {
             end.as_ref()
                 .map(|end| self.instant(&end.value, if end.strict { inward } else { 0 }))

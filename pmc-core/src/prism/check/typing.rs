@@ -132,7 +132,7 @@ impl<'a> Scope<'a> {
                 (Kind::If(test, then, otherwise), ty)
             }
             ExprKind::Call(name, arguments) => return self.call(name, arguments, span),
-            ExprKind::Temporal(_) => return Err(super::property::ltl(span)),
+            ExprKind::Temporal(_) => return Err(super::ltl::misplaced(span)),
             ExprKind::Operator(operator) => return self.operator(operator, span),
             ExprKind::Filter(filter) => return self.filter(filter, span),
         };

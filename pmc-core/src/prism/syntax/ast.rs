@@ -79,6 +79,8 @@ pub struct Endpoint {
 
 #[derive(Clone, Debug)]
 pub struct Operator {
+    /// What follows `||`.
+    pub condition: Option<Expr>,
     pub kind: OperatorKind,
     /// True after `max`, and false after `min`.
     pub maximises: Option<bool>,

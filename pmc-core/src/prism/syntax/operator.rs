@@ -99,6 +99,10 @@ impl Cursor<'_> {
             "E" => OperatorKind::Exists(self.path_or_expr()?),
             _ => OperatorKind::Forall(self.path_or_expr()?),
         };
+        let is_conditional =
+            matches!(letter, "P" | "R" | "T") && self.at("||") && self.has_temporal_ahead();
+        let condition =
+            (is_conditional && self.eat("||")).then(|| self.path_or_expr()).transpose()?;
         if !self.at("]") && !self.at("{") {
             self.refuse_discount()?;
             return Err(match first {
@@ -110,7 +114,7 @@ impl Cursor<'_> {
             });
         }
         self.context = outer;
-        let operator = ExprKind::Operator(Box::new(Operator { kind, maximises, bound }));
+        let operator = ExprKind::Operator(Box::new(Operator { condition, kind, maximises, bound }));
         if self.eat("]") {
             return Ok(operator);
         }
@@ -123,6 +127,14 @@ impl Cursor<'_> {
         self.expect("]")?;
         let operand = Expr { kind: operator, span: self.since(start) };
         Ok(ExprKind::Filter(Box::new(Filter { op, operand, states })))
+    }
+
+    /// Tells the `||` before a condition from an "or" that is written as in C.
+    fn has_temporal_ahead(&self) -> bool {
+        let tokens = (1..MAX_THRESHOLD_TOKENS).map(|ahead| self.text(ahead));
+        tokens
+            .take_while(|&text| !matches!(text, "]" | ";" | ""))
+            .any(|text| matches!(text, "X" | "F" | "G" | "U" | "W" | "R"))
     }
 
     /// `=?` or a comparison.
@@ -195,8 +207,24 @@ impl Cursor<'_> {
     fn temporal(&mut self, modality: Modality, left: Option<Expr>) -> Result<ExprKind> {
         self.advance();
         let bounded = matches!(self.text(0), "<" | "<=" | ">" | ">=" | "=" | "[" | "{" | "^");
-        let windows = if bounded { self.list(",", Self::window)? } else { Vec::new() };
+        let windows = match bounded {
+            true if self.eat("^") => {
+                self.between(["{", "}"], |cursor| cursor.list(",", Self::named_window))?
+            }
+            true => self.list(",", Self::window)?,
+            false => Vec::new(),
+        };
         Ok(ExprKind::Temporal(Box::new(Temporal { modality, left, right: self.expr()?, windows })))
+    }
+
+    /// One of the bounds in `^{rew{"energy"}<=40, steps<=10}`.
+    fn named_window(&mut self) -> Result<Window> {
+        let is_reward = self.at("rew") && self.text(1) == "{";
+        if !is_reward && !self.at("steps") && !self.at("time") {
+            return Err(self.expected("`rew{\"name\"}`, `steps` or `time`"));
+        }
+        self.advance();
+        self.window()
     }
 
     fn window(&mut self) -> Result<Window> {

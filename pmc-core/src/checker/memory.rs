@@ -1,0 +1,214 @@
+//! The operators that must remember their path: LTL, conditions, and bounds on a reward in discrete time.
+
+use std::rc::Rc;
+
+use super::{Checker, Side, choices, objective};
+use crate::circuit::{Number, Truth};
+use crate::diagnostic::{Diagnostic, Result, Span};
+use crate::graph::StateId;
+use crate::ltl::{Automaton, Letter};
+use crate::model::{Accrual, Expr, Ltl, Measure, Path, RewardBound, Shape, Time};
+use crate::operators::counter::{Budget, Counted};
+use crate::operators::linear::Linear;
+use crate::operators::{Bound, Paths};
+use crate::solve::Refusal;
+
+/// The most state formulas whose truth in one state depends on the point.
+const MAX_OPEN_ATOMS: usize = 6;
+
+pub fn path_needs(checker: &Checker, path: &Path) -> bool {
+    matches!(path.shape, Shape::Ltl(_))
+        || (path.reward_bound.is_some() && checker.subject.explicit.time == Time::Discrete)
+}
+
+pub fn is_needed(checker: &Checker, measure: &Measure) -> bool {
+    match measure {
+        Measure::Best(_, measure) => is_needed(checker, measure),
+        Measure::Probability(path) => path_needs(checker, path),
+        _ => matches!(measure, Measure::Given(..) | Measure::Reward(_, Accrual::Satisfied(_))),
+    }
+}
+
+pub fn values(
+    checker: &mut Checker,
+    measure: &Measure,
+    side: Side,
+    span: Span,
+    states: &[StateId],
+) -> Result<Vec<Number>> {
+    let (measure, maximises) = choices::direction(checker, measure, side, span)?;
+    let maximises = checker.subject.model.kind.has_choices().then_some(maximises);
+    match measure {
+        Measure::Probability(path) => {
+            let negated = path.negated != (side == Side::Complement);
+            let Shape::Ltl(formula) = &path.shape else {
+                let counted = counted(checker, path, negated, span, states)?;
+                return checker.solve(span, |solver, _| counted.probability(solver, maximises));
+            };
+            // An automaton serves a scheduler that wants it to accept. The least is 1 minus the greatest of the negation.
+            let is_missed = maximises == Some(false);
+            let linear = linear(checker, formula, negated != is_missed, span)?;
+            checker
+                .solve(span, |solver, model| linear.probability(solver, model, is_missed, states))
+        }
+        Measure::Reward(structure, Accrual::Satisfied(formula)) => {
+            let (linear, earnings) =
+                (linear(checker, formula, false, span)?, objective::earnings(checker, *structure)?);
+            if !linear.automaton.is_co_safe(linear.first) {
+                return Err(Diagnostic::new(span, "a reward needs a co-safe formula, and no number of steps shows that this one holds")
+                    .help("use `X`, `F` and `U`, and bound each `G`, `W` and `R`; `R` also takes `C<=k`, `C`, `I=k` and `S`"));
+            }
+            checker.solve(span, |solver, model| {
+                linear.reward(solver, model, &earnings, maximises, states)
+            })
+        }
+        Measure::Given(measure, condition) => {
+            conditional(checker, measure, condition, side, span, states)
+        }
+        _ => Err(Diagnostic::internal(span, "this operator has no memory")),
+    }
+}
+
+pub fn exists(
+    checker: &mut Checker,
+    path: &Path,
+    span: Span,
+    states: &[StateId],
+) -> Result<Vec<Truth>> {
+    let Shape::Ltl(formula) = &path.shape else {
+        let counted = counted(checker, path, path.negated, span, states)?;
+        return checker.solve(span, |solver, _| counted.exists(solver));
+    };
+    let linear = linear(checker, formula, path.negated, span)?;
+    checker.solve(span, |solver, model| linear.exists(solver, model, states))
+}
+
+/// What the paths that meet a condition come to, over their probability.
+fn conditional(
+    checker: &mut Checker,
+    measure: &Measure,
+    condition: &Rc<Ltl>,
+    side: Side,
+    span: Span,
+    states: &[StateId],
+) -> Result<Vec<Number>> {
+    let given = linear(checker, condition, false, span)?;
+    let [parts, wholes] = match measure {
+        Measure::Probability(Path { shape: Shape::Ltl(formula), .. }) => {
+            let formula = if side == Side::Complement {
+                Rc::clone(formula).not()
+            } else {
+                Rc::clone(formula)
+            };
+            let both = linear(checker, &formula.and(Rc::clone(condition)), false, span)?;
+            checker.solve(span, |solver, chain| {
+                Ok([
+                    both.probability(solver, chain, false, states)?,
+                    given.probability(solver, chain, false, states)?,
+                ])
+            })?
+        }
+        Measure::Reward(structure, Accrual::Until(target)) => {
+            structure.iter().try_for_each(|&structure| {
+                refuse_mixed_moves(checker, structure, "have a condition", span)
+            })?;
+            let (earnings, target) =
+                (objective::earnings(checker, *structure)?, checker.operand(target)?);
+            checker.solve(span, |solver, chain| {
+                given.reward_on_paths(solver, chain, &earnings, &target, states)
+            })?
+        }
+        _ => return Err(Diagnostic::internal(span, "this operator takes no condition")),
+    };
+    if wholes.iter().all(|&whole| whole == Number::ZERO) {
+        return Err(Diagnostic::new(span, "this has no value: its condition has probability 0")
+            .help("check the condition alone, with `P=?`"));
+    }
+    let circuit = &mut *checker.circuit;
+    Ok(parts.into_iter().zip(wholes).map(|(part, whole)| circuit.div(part, whole)).collect())
+}
+
+fn linear(checker: &mut Checker, formula: &Ltl, is_negated: bool, span: Span) -> Result<Linear> {
+    // State formulas that hold in the same states are one atom.
+    let (leaves, mut atoms, mut bits) = (formula.leaves(), Vec::<Vec<Truth>>::new(), Vec::new());
+    for leaf in &leaves {
+        let truths = checker.operand(leaf)?;
+        bits.push(atoms.iter().position(|known| *known == truths).unwrap_or(atoms.len()));
+        atoms.extend((bits.last() == Some(&atoms.len())).then_some(truths));
+    }
+    let circuit = &mut *checker.circuit;
+    let of_state = |state: StateId| {
+        let mut letters = vec![(0, Truth::TRUE)];
+        for (bit, holds) in atoms.iter().map(|truths| truths[state]).enumerate() {
+            let fails = circuit.not(holds);
+            let ways = letters.iter().flat_map(|&(letter, so_far): &(Letter, Truth)| {
+                [(letter | 1 << bit, so_far, holds), (letter, so_far, fails)]
+            });
+            letters = ways
+                .map(|(letter, so_far, own)| (letter, circuit.and(so_far, own)))
+                .filter(|way| way.1 != Truth::FALSE)
+                .collect();
+            (letters.len() <= 1 << MAX_OPEN_ATOMS).then_some(())?;
+        }
+        Some(letters)
+    };
+    let bit = |leaf: &Expr| {
+        bits[leaves
+            .iter()
+            .position(|&known| std::ptr::eq(known, leaf))
+            .expect("each leaf is listed")]
+    };
+    let states =
+        checker.subject.explicit.states().take_while(|_| atoms.len() <= Letter::BITS as usize);
+    let letters =
+        states.map(of_state).collect::<Option<Vec<_>>>().filter(|letters| !letters.is_empty());
+    let found =
+        letters.and_then(|letters| Some((letters, Automaton::new(formula, is_negated, bit)?)));
+    let (letters, (automaton, first)) =
+        checker.solve(span, |_, _| found.ok_or(Refusal::Automaton))?;
+    Ok(Linear { automaton, first, letters })
+}
+
+fn counted(
+    checker: &mut Checker,
+    path: &Path,
+    negated: bool,
+    span: Span,
+    states: &[StateId],
+) -> Result<Counted> {
+    let (Paths::Until(until, Bound::Steps(wait, end)), Some(bound)) =
+        (objective::paths(checker, path, negated)?, &path.reward_bound)
+    else {
+        return Err(Diagnostic::internal(span, "this path counts no reward"));
+    };
+    let budget = budget(checker, bound)?;
+    checker.solve(span, |solver, model| {
+        Counted::new(solver, model, &until, (wait, end), &budget, states)
+    })
+}
+
+fn budget(
+    checker: &mut Checker,
+    RewardBound { structure, window, span }: &RewardBound,
+) -> Result<Budget> {
+    refuse_mixed_moves(checker, *structure, "be bounded", *span)?;
+    let earnings = checker.subject.earnings(checker.circuit, Some(*structure))?;
+    let cost = |&reward: &Number| {
+        u64::try_from(checker.circuit.value(reward)?.exact()?.to_integer()?).ok()
+    };
+    let costs = earnings.total.iter().map(cost).collect::<Option<_>>().ok_or_else(|| {
+        Diagnostic::new(*span, "in discrete time, a reward that is bounded must be in whole numbers, without a parameter")
+            .help("count in a smaller unit, and fix the constants in its structure")
+    })?;
+    let [least, most] =
+        [&window.lower, &window.upper].map(|end| end.as_ref().map(objective::steps).transpose());
+    Ok(Budget { costs, least: least?.unwrap_or(0), most: most? })
+}
+
+fn refuse_mixed_moves(checker: &Checker, structure: usize, what: &str, span: Span) -> Result<()> {
+    if checker.subject.space.mixes_moves(&checker.subject.model.rewards[structure].items) {
+        return Err(Diagnostic::new(span, format!("a reward on transitions cannot {what} where commands with different labels are enabled together"))
+            .help("put the reward on the state that the transition leads to"));
+    }
+    Ok(())
+}
