@@ -109,6 +109,12 @@ fn what_has_no_answer_is_refused_with_its_cause() {
     let cases = [
         ("ctmc", "P=? [ G F<=2 done ]", "a time bound is not supported inside LTL"),
         ("dtmc", "R=? [ done ]", "expected a path, found a state formula"),
+        ("dtmc", "P=? [ F P<0.5 [ F done || X !done ] ]", "an inner formula takes no condition"),
+        (
+            "dtmc",
+            "filter(count, P<0.5 [ F done || X !done ])",
+            "an inner formula takes no condition",
+        ),
         ("dtmc", "R=? [ G F done ]", "a reward needs a co-safe formula"),
         ("dtmc", "P=? [ F done || F (done & X !done) ]", "its condition has probability 0"),
         ("dtmc", &format!("P=? [ {} ]", recurring.join(" & ")), "past its limits"),

@@ -20,6 +20,7 @@ pub fn filter(
 ) -> Result<Vec<Value>> {
     let (chosen, included) = select(checker, op, selection)?;
     if operand.ty == Type::Bool && op != Filter::Count {
+        super::memory::refuse_conditions(operand)?;
         let truths = checker.truths(operand, &chosen)?;
         return Ok(vec![
             Value::Truth(of_truths(checker.circuit, op, &included, &truths));

@@ -83,6 +83,19 @@ pub fn exists(
     checker.solve(span, |solver, model| linear.exists(solver, model, states))
 }
 
+/// An inner formula is true or false in each state, and one with a condition may be neither.
+pub fn refuse_conditions(inner: &Expr) -> Result<()> {
+    let mut queries = inner.queries().into_iter();
+    match queries.find(|(query, _)| matches!(query.measure(), Some(Measure::Given(..)))) {
+        Some((_, span)) => Err(Diagnostic::new(
+            span,
+            "an inner formula takes no condition, since that may have probability 0 in some state",
+        )
+        .help("multiply it out, as in `P=? [ (F a) & (F b) ] < 0.5 * P=? [ F b ]`")),
+        None => Ok(()),
+    }
+}
+
 /// What the paths that meet a condition come to, over their probability.
 fn conditional(
     checker: &mut Checker,

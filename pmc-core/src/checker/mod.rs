@@ -112,6 +112,7 @@ impl<'a> Checker<'a> {
 
     /// An operand in every state.
     fn operand(&mut self, expr: &Expr) -> Result<Vec<Truth>> {
+        memory::refuse_conditions(expr)?;
         let mut truths = self.truths(expr, &self.subject.explicit.states().collect::<Vec<_>>())?;
         if let Some(doubts) = &mut self.doubts {
             truncated::settle(self.circuit, &self.subject.params, &mut truths, doubts);

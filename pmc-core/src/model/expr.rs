@@ -147,7 +147,7 @@ pub struct Path {
     /// until, which stands for a violation.
     pub invariant: Option<Box<Expr>>,
     pub window: Window,
-    pub reward_bound: Option<RewardBound>,
+    pub reward_bound: Option<Box<RewardBound>>,
 }
 
 /// A window on the reward that a path has earned.

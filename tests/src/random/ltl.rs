@@ -103,7 +103,7 @@ fn of_choices(rng: &mut Rng, states: usize) -> Vec<Case> {
             Box::new(move |all| all.iter().map(|own| chance(own, &path)).reduce(better).unwrap()),
         )
     };
-    let (most, least): (fn(f64, f64) -> f64, fn(f64, f64) -> f64) = (f64::max, f64::min);
+    let [most, least]: [fn(f64, f64) -> f64; 2] = [f64::max, f64::min];
     [("Pmax", pair, most), ("Pmin", fair, least), ("Pmin", globally(finally(a)), least)]
         .map(best)
         .into()

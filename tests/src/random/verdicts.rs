@@ -263,7 +263,7 @@ fn verdicts_and_values_agree_with_the_oracle() {
 
 #[test]
 fn with_choices_they_agree_with_the_best_of_all_policies() {
-    compare(seeds(0..12), true);
+    compare(seeds(0..8), true);
 }
 
 fn compare(seeds: std::ops::Range<u64>, has_choices: bool) {

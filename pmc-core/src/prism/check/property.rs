@@ -248,7 +248,7 @@ impl<'a> Scope<'a> {
                 Some(name) if reward_bound.is_none() => {
                     let (structure, span) = (self.structure(Some(name), bound.span)?, bound.span);
                     reward_bound =
-                        Some(RewardBound { structure, window: self.window(bound)?, span });
+                        Some(RewardBound { structure, window: self.window(bound)?, span }.into());
                 }
                 _ => {
                     return refuse(
