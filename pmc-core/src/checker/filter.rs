@@ -19,8 +19,10 @@ pub fn filter(
     states: &[StateId],
 ) -> Result<Vec<Value>> {
     let (chosen, included) = select(checker, op, selection)?;
-    if operand.ty == Type::Bool && op != Filter::Count {
+    if operand.ty == Type::Bool {
         super::memory::refuse_conditions(operand)?;
+    }
+    if operand.ty == Type::Bool && op != Filter::Count {
         let truths = checker.truths(operand, &chosen)?;
         return Ok(vec![
             Value::Truth(of_truths(checker.circuit, op, &included, &truths));
