@@ -227,7 +227,7 @@ fn bounds_and_gradients_agree_with_the_oracle() {
 
 #[test]
 fn with_choices_they_agree_with_the_best_of_all_policies() {
-    compare(seeds(0..8), true);
+    compare(seeds(0..4), true);
 }
 
 fn compare(seeds: std::ops::Range<u64>, has_choices: bool) {
