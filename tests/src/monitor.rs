@@ -150,7 +150,7 @@ fn an_event_is_documented_only_where_it_is_counted() {
         let code = generate(&model, |config| {
             config.property("P<0.5 [ X lost ]").with(pmc_codegen::Extra::Monitor)
         });
-        let code = code.unwrap().replace("\n        /// ", " ");
+        let code = code.unwrap().replace("\n        ///   ", " ");
         let listed = code.split_once("(lost'=true)`").unwrap().1;
         listed.lines().next().unwrap().to_owned()
     };
