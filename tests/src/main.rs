@@ -22,3 +22,4 @@ mod range;
 mod rates;
 mod series;
 mod user_crate;
+mod windows;

@@ -103,12 +103,8 @@ impl Emitter<'_> {
                 timing.accuracy
             );
         }
-        let capacity = calls.iter().find_map(|(_, call)| match call.kernel.method {
-            Method::Occupation { capacity, .. } => {
-                Some(format!(", or if it needs more than {capacity} steps"))
-            }
-            _ => None,
-        });
+        let capacity = calls.iter().filter_map(|(_, call)| call.kernel.method.capacity()).min();
+        let capacity = capacity.map(|steps| format!(", or if it needs more than {steps} steps"));
         // The loss of a cut has a loop of its own, which needs few digits.
         let accuracy = calls
             .iter()

@@ -62,6 +62,7 @@ fn legend(kernel: &Kernel, names: &BTreeMap<StateId, String>) -> TokenStream {
         Method::Steps { .. } => "A bound on steps",
         Method::Transient { .. } => "A bound on time",
         Method::Occupation { .. } => "Bounds on time and a reward",
+        Method::Crossing { .. } => "A window in time and a reward that opens late",
         Method::Deadline { .. } => "The best choices within a deadline",
         Method::Frontal { .. } => "State elimination",
         Method::Linear { .. } => "Iteration with a certificate",
@@ -156,6 +157,13 @@ fn item(number: usize, kernel: &Kernel, float: Float) -> TokenStream {
             quote!(runtime::long_run::LongRun),
             choosing(timing, maximises, is_analysed, report, float),
         ),
+        Method::Crossing { levels, capacity, .. } => {
+            let [levels, capacity] = [levels, capacity].map(index);
+            (
+                quote!(runtime::crossing::Crossing),
+                quote!(#timing, levels: #levels, capacity: #capacity),
+            )
+        }
         Method::Occupation { levels, bound, capacity, .. } => {
             let [levels, bound, capacity] = [levels, bound as usize, capacity].map(index);
             (

@@ -6,6 +6,8 @@ use super::{Checker, Side};
 use crate::circuit::{Mass, Number};
 use crate::diagnostic::{Diagnostic, Result, Span};
 use crate::explore::Earnings;
+use crate::help;
+use crate::help::Flag;
 use crate::model::{Accrual, Expr, Measure, Path, RewardBound, Shape, Time, Window};
 use crate::operators::{
     Bound, DoubleBound, Duration, Horizon, Objective, Paths, TimeInterval, Until,
@@ -21,6 +23,10 @@ pub fn of(checker: &mut Checker, measure: &Measure, side: Side, span: Span) -> R
         Measure::Steady(formula) => {
             Objective::Steady(checker.operand(&negated_if(is_complement, formula))?)
         }
+        Measure::Reward(structure, Accrual::Where(formula, accrual)) => Objective::Reward(
+            earnings_where(checker, *structure, formula)?.into(),
+            horizon(checker, accrual)?,
+        ),
         Measure::Reward(structure, accrual) => {
             Objective::Reward(earnings(checker, *structure)?, horizon(checker, accrual)?)
         }
@@ -46,6 +52,24 @@ pub fn earnings(checker: &mut Checker, structure: Option<usize>) -> Result<Rc<Ea
     Ok(Rc::clone(memo.earnings.entry(structure).or_insert(Rc::new(earnings))))
 }
 
+/// Those of the states that satisfy a formula, and of the transitions from them.
+fn earnings_where(
+    checker: &mut Checker,
+    structure: Option<usize>,
+    formula: &Expr,
+) -> Result<Earnings<Mass>> {
+    let (all, counts) = (earnings(checker, structure)?, checker.operand(formula)?);
+    let (model, circuit) = (&checker.subject.explicit, &mut *checker.circuit);
+    let state =
+        counts.iter().zip(&all.state).map(|(&counts, &own)| circuit.product(counts, own)).collect();
+    let total = model
+        .all_choices()
+        .zip(&all.total)
+        .map(|((state, _), &own)| circuit.product(counts[state], own))
+        .collect();
+    Ok(Earnings { state, total })
+}
+
 fn horizon(checker: &mut Checker, accrual: &Accrual) -> Result<Horizon> {
     let mut duration = |end: &Expr| match checker.subject.explicit.time {
         Time::Discrete => steps(end).map(Duration::Steps),
@@ -54,6 +78,18 @@ fn horizon(checker: &mut Checker, accrual: &Accrual) -> Result<Horizon> {
     Ok(match accrual {
         Accrual::Cumulative(end) => Horizon::Cumulative(duration(end)?),
         Accrual::Instantaneous(end) => Horizon::Instant(duration(end)?),
+        Accrual::Between(start, end) => match (duration(start)?, duration(end)?) {
+            (wait @ Duration::Steps(start), Duration::Steps(end)) => {
+                Horizon::Between(wait, Duration::Steps(end - start))
+            }
+            (wait, _) => {
+                let (start, end) = (checker.uniform(start)?, checker.uniform(end)?);
+                Horizon::Between(wait, Duration::Time(checker.circuit.difference(end, start)))
+            }
+        },
+        Accrual::Where(formula, _) => {
+            return Err(Diagnostic::internal(formula.span, "a reward takes one formula"));
+        }
         Accrual::Until(target) => Horizon::Target(checker.operand(target)?),
         Accrual::Satisfied(formula) => {
             return Err(Diagnostic::internal(formula.leaves()[0].span, "LTL needs its automaton"));
@@ -82,6 +118,13 @@ pub fn paths(checker: &mut Checker, path: &Path, negated: bool) -> Result<Paths>
         (Shape::Next(next), Time::Continuous) => Paths::TimedNext {
             targets: checker.operand(next)?,
             interval: interval(checker, &path.window)?,
+            reward: path
+                .reward_bound
+                .as_deref()
+                .map(|bound| {
+                    Result::Ok((interval(checker, &bound.window)?, reward_rates(checker, bound)?))
+                })
+                .transpose()?,
             negated,
         },
         (Shape::Ltl(formula), _) => {
@@ -120,20 +163,22 @@ fn bound(checker: &mut Checker, path: &Path) -> Result<Bound> {
 
 fn double_bound(checker: &mut Checker, path: &Path, bound: &RewardBound) -> Result<DoubleBound> {
     let (time, reward) = (interval(checker, &path.window)?, interval(checker, &bound.window)?);
-    let is_supported = match time.length {
-        Some(Mass::ZERO) => !bound.window.is_open[1],
-        _ => !time.may_wait(),
-    };
-    let Some(ends) = time.end.zip(reward.end).filter(|_| is_supported && !reward.may_wait()) else {
-        return Err(Diagnostic::new(bound.span, "these two bounds cannot be combined")
-            .help("with a time of `<=t` or `[t,t]`, a reward can be bounded by `<=y`"));
-    };
+    let both = DoubleBound { time, reward, rates: reward_rates(checker, bound)? };
     if path.invariant.is_some() {
         return Err(Diagnostic::new(bound.span, "these two bounds cannot be combined on `W`")
             .help("with both a time and a reward, `W` takes only upper bounds"));
     }
-    checker.notes.is_approximate |= checker.subject.tuning.reward_method != RewardMethod::Sericola;
-    Ok(DoubleBound { time, reward, ends: ends.into(), rates: reward_rates(checker, bound)? })
+    if checker.subject.tuning.reward_method != RewardMethod::Sericola {
+        if !both.is_plain() {
+            return Err(Diagnostic::new(
+                bound.span,
+                "the approximations take only `<=y`, with a time of `<=t` or `[t,t]`",
+            )
+            .help(help!["leave out ", Flag::RewardMethod]));
+        }
+        checker.notes.is_approximate = true;
+    }
+    Ok(both)
 }
 
 /// The rate of reward in each state, at the point.

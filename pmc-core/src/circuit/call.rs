@@ -22,7 +22,7 @@ pub struct Call {
 impl Call {
     /// Whether it subtracts some weights, so that a constant must reach it as an enclosure.
     pub fn subtracts(&self) -> bool {
-        matches!(self.kernel.method, Method::Occupation { .. } | Method::Polynomial { .. })
+        self.kernel.method.capacity().is_some() || self.kernel.polynomial().is_some()
     }
 }
 

@@ -94,6 +94,7 @@ impl Circuit {
                     Method::Optimum { .. } => "optimum".to_owned(),
                     Method::LongRun { .. } => "long_run".to_owned(),
                     Method::Occupation { .. } => "occupation".to_owned(),
+                    Method::Crossing { .. } => "crossing".to_owned(),
                 };
                 function(&name, &call.weights)
             }

@@ -107,7 +107,7 @@ impl Filter<'_> {
             Op::ToNumber { mass, .. } => Known { is_result: true, ..self.known[&mass] },
             Op::Call(index) => {
                 let call = self.circuit.call_at(index);
-                let is_bounded = !matches!(call.kernel.method, Method::Occupation { .. })
+                let is_bounded = call.kernel.method.capacity().is_none()
                     && call.weights.iter().all(|weight| self.known[weight].reported == Node::ZERO);
                 let excess = call
                     .weights

@@ -79,6 +79,17 @@ pub enum Method {
         bound: u32,
         capacity: usize,
     },
+    Crossing {
+        timing: Timing,
+        rewards: Places,
+        within: Places,
+        beyond: Places,
+        edges: Vec<u32>,
+        wanted: Vec<u32>,
+        known: Places,
+        levels: usize,
+        capacity: usize,
+    },
     Deadline {
         timing: Timing,
         owners: Vec<u32>,
@@ -176,6 +187,14 @@ impl Method {
         }
     }
 
+    /// The most ticks that there is memory for, if it has levels of reward. It subtracts those.
+    pub fn capacity(&self) -> Option<usize> {
+        match *self {
+            Self::Occupation { capacity, .. } | Self::Crossing { capacity, .. } => Some(capacity),
+            _ => None,
+        }
+    }
+
     /// Whether it runs until it has converged, however long that takes.
     pub fn converges(&self) -> bool {
         self.decisions().is_some() || matches!(self, Self::Deadline { .. } | Self::Linear { .. })
@@ -193,6 +212,14 @@ impl Method {
             Self::Occupation { within, beyond, rewards, .. } => {
                 vec![("within", within), ("beyond", beyond), ("rewards", rewards)]
             }
+            Self::Crossing { rewards, within, beyond, edges, wanted, known, .. } => vec![
+                ("rewards", rewards),
+                ("within", within),
+                ("beyond", beyond),
+                ("edges", edges),
+                ("wanted", wanted),
+                ("known", known),
+            ],
             Self::Deadline { owners, ends, rewards, .. } => {
                 vec![("owners", owners), ("ends", ends), ("rewards", rewards)]
             }
@@ -246,6 +273,7 @@ impl Kernel {
             Method::Steps { .. } | Method::Frontal { .. } => None,
             Method::Transient { timing, .. }
             | Method::Occupation { timing, .. }
+            | Method::Crossing { timing, .. }
             | Method::Deadline { timing, .. }
             | Method::Linear { timing, .. }
             | Method::Polynomial { timing, .. }
@@ -311,6 +339,15 @@ impl Kernel {
                     + 4 * states
                     + (capacity + 1) * (1 + (levels - 1) * states)
             }
+            Method::Crossing { timing, ref rewards, ref within, levels, capacity, .. } => {
+                let (before, after) = (rewards.len() - within.len(), within.len());
+                let cones = (levels - 1) * before.max(after);
+                timing.outputs
+                    + 1
+                    + 2 * levels
+                    + (4 + levels) * rewards.len()
+                    + (capacity + 1) * (2 + 2 * before + after + cones)
+            }
         }
     }
 
@@ -357,6 +394,13 @@ impl Kernel {
             }
             Method::Occupation { levels, capacity, .. } => {
                 (capacity * capacity * levels) as f64 * (step + 3.0 * states) / 2.0
+            }
+            Method::Crossing { ref edges, levels, capacity, .. } => {
+                // The cones of both chains cut each edge, and a long stretch is cut again.
+                let stretches = edges.len() / 5 * levels * (2 + capacity / 8);
+                (capacity * capacity * (levels + 8)) as f64
+                    * (step + 3.0 * states)
+                    * stretches as f64
             }
         };
         cost.is_finite().then_some(cost as u64)

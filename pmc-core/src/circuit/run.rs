@@ -1,6 +1,7 @@
 //! Runs a kernel at build time, by the code that a device would run.
 
 use super::{Expansion, Kernel, Margin, Method, Timing};
+use crate::runtime::crossing::Crossing;
 use crate::runtime::deadline::Deadline;
 use crate::runtime::frontal::Frontal;
 use crate::runtime::linear::Linear;
@@ -134,6 +135,34 @@ impl Kernel {
                     outputs,
                     levels,
                     bound,
+                    capacity,
+                    accuracy,
+                    input_error,
+                }
+                .run(weights, scratch);
+            }
+            Method::Crossing {
+                timing,
+                ref rewards,
+                ref within,
+                ref beyond,
+                ref edges,
+                ref wanted,
+                ref known,
+                levels,
+                capacity,
+            } => {
+                let (outputs, accuracy, input_error) = fields(timing);
+                Crossing {
+                    matrix,
+                    rewards,
+                    within,
+                    beyond,
+                    edges,
+                    wanted,
+                    known,
+                    outputs,
+                    levels,
                     capacity,
                     accuracy,
                     input_error,

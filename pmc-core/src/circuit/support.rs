@@ -24,6 +24,7 @@ impl Circuit {
             Method::Deadline { .. }
                 | Method::LongRun { .. }
                 | Method::Occupation { .. }
+                | Method::Crossing { .. }
                 | Method::Polynomial { .. }
         ) {
             return self.comparison(Binary::Less, Node::ZERO, output);

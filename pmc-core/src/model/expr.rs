@@ -133,9 +133,13 @@ pub enum Accrual {
     /// Until the steps so far show that a co-safe formula holds.
     Satisfied(Rc<Ltl>),
     Cumulative(Expr),
+    /// From one time to another.
+    Between(Expr, Expr),
     Total,
     Instantaneous(Expr),
     LongRun,
+    /// Only in the states that satisfy a formula (Baier, Haverkort, Hermanns and Katoen).
+    Where(Expr, Box<Accrual>),
 }
 
 /// A path with one operator is a next or an until, or the negation of one.

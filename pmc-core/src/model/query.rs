@@ -89,16 +89,31 @@ impl Measure {
         match self {
             Self::Best(_, measure) => measure.operands(),
             Self::Given(measure, condition) => [measure.operands(), condition.leaves()].concat(),
-            Self::Reward(_, Accrual::Satisfied(formula)) => formula.leaves(),
+            Self::Reward(_, accrual) => accrual.operands(),
             Self::Probability(path) => path.operands(),
-            Self::Reward(_, Accrual::Total | Accrual::LongRun) => Vec::new(),
-            Self::Steady(expr)
-            | Self::Reward(
-                _,
-                Accrual::Until(expr) | Accrual::Cumulative(expr) | Accrual::Instantaneous(expr),
-            ) => {
-                vec![expr]
+            Self::Steady(expr) => vec![expr],
+        }
+    }
+}
+
+impl Accrual {
+    /// Its times, in order.
+    pub fn times(&self) -> Vec<&Expr> {
+        match self {
+            Self::Cumulative(end) | Self::Instantaneous(end) => vec![end],
+            Self::Between(start, end) => vec![start, end],
+            Self::Where(_, accrual) => accrual.times(),
+            Self::Until(_) | Self::Satisfied(_) | Self::Total | Self::LongRun => Vec::new(),
+        }
+    }
+
+    fn operands(&self) -> Vec<&Expr> {
+        match self {
+            Self::Satisfied(formula) => formula.leaves(),
+            Self::Until(formula) | Self::Where(formula, _) => {
+                [vec![formula], self.times()].concat()
             }
+            _ => self.times(),
         }
     }
 }

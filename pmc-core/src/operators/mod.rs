@@ -8,6 +8,7 @@ pub mod counter;
 pub mod linear;
 mod loss;
 mod next;
+mod opening;
 pub mod optimal;
 mod policy;
 pub mod qualitative;
@@ -51,6 +52,8 @@ pub enum Paths {
     TimedNext {
         targets: Vec<Truth>,
         interval: TimeInterval,
+        /// An interval for what is earned until then, and each state's rate of reward.
+        reward: Option<(TimeInterval, Vec<Number>)>,
         negated: bool,
     },
     Until(Until, Bound),
@@ -124,7 +127,17 @@ fn measure(
 ) -> Result<Vec<Number>> {
     match paths {
         Paths::Next(targets) => next::step(solver, chain, targets, wanted),
-        Paths::TimedNext { targets, interval, negated } => {
+        Paths::TimedNext { targets, interval, reward: Some((reward, rates)), negated } => {
+            next::rewarded_jump(
+                solver,
+                chain,
+                targets,
+                ([*interval, *reward], rates),
+                *negated,
+                wanted,
+            )
+        }
+        Paths::TimedNext { targets, interval, reward: None, negated } => {
             next::jump(solver, chain, targets, *interval, *negated, wanted)
         }
         Paths::Until(until, bound) => until::within(solver, chain, until, bound, question, wanted),

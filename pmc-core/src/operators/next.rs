@@ -1,6 +1,7 @@
 //! The next state of a chain: after one step, or after a jump that comes within an interval of time.
 
 use super::probabilities;
+use super::reward_bound::{by_rate, earning};
 use super::timed::TimeInterval;
 use crate::circuit::{Circuit, Mass, Number, Truth};
 use crate::explicit::Explicit;
@@ -78,6 +79,36 @@ pub fn jump(
     Ok(probabilities(solver.circuit, masses))
 }
 
+/// The same within an interval of reward too. One state earns at one rate, which makes that one of time.
+pub fn rewarded_jump(
+    solver: &mut Solver,
+    chain: &Explicit,
+    targets: &[Truth],
+    ([time, reward], rates): ([TimeInterval; 2], &[Number]),
+    negated: bool,
+    wanted: &[StateId],
+) -> Result<Vec<Number>> {
+    by_rate(rates, wanted, |rate, states| {
+        let circuit = &mut *solver.circuit;
+        let (earns, pace) = earning(circuit, rate);
+        let start = circuit.div(reward.start, pace);
+        let (start, end) =
+            (circuit.max(start, time.start), reward.end.map(|end| circuit.div(end, pace)));
+        let end = end.into_iter().chain(time.end).reduce(|a, b| circuit.min(a, b));
+        let end = end.map(|end| circuit.max(end, start));
+        let both = TimeInterval::new(circuit, start, end, [false; 2]);
+        let excludes_zero = circuit.or(reward.waits, reward.is_empty);
+        let if_earning = jump(solver, chain, targets, both, negated, states)?;
+        let if_free = jump(solver, chain, targets, time, negated, states)?;
+        let either = |(if_earning, if_free): (Number, Number)| {
+            let if_free =
+                solver.circuit.select(excludes_zero, Truth::of(negated).number(), if_free);
+            solver.circuit.select(earns, if_earning, if_free)
+        };
+        Ok(if_earning.into_iter().zip(if_free).map(either).collect())
+    })
+}
+
 /// The same for each choice of the wanted states of a Markov automaton. An action is a jump at once.
 pub fn by_choice(
     solver: &mut Solver,
@@ -98,10 +129,8 @@ pub fn by_choice(
         targets.iter().copied().chain(choices.iter().map(|own| targets[own.0])).collect();
     let own: Vec<StateId> = chain.states().skip(model.state_count()).collect();
     let circuit = &mut *solver.circuit;
-    let (any_time, is_late) = (
-        TimeInterval::new(circuit, Number::ZERO, None, [false; 2]),
-        circuit.or(interval.waits, interval.is_empty),
-    );
+    let (any_time, is_late) =
+        (TimeInterval::up_to(circuit, None), circuit.or(interval.waits, interval.is_empty));
     let delays = jump(solver, &chain, &targets, interval, negated, &own)?;
     let actions = jump(solver, &chain, &targets, any_time, negated, &own)?;
     let value = |(&(_, choice), (delay, action))| match model.is_action(choice) {

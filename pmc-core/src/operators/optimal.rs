@@ -52,7 +52,7 @@ pub fn value(
 ) -> Result<Vec<Number>> {
     if model.time == Time::Discrete && !model.is_nondeterministic() {
         return super::value(solver, model, objective, wanted);
-    } else if let Objective::Probability(Paths::TimedNext { targets, interval, negated }) =
+    } else if let Objective::Probability(Paths::TimedNext { targets, interval, negated, .. }) =
         objective
     {
         let values = next::by_choice(solver, model, targets, *interval, *negated, wanted)?;
@@ -223,6 +223,17 @@ impl<'a> Course<'a> {
                         vec![Mass::ZERO; model.state_count()],
                         Length::of(circuit, *end),
                     ),
+                    Horizon::Between(wait, length) => {
+                        let wait = Wait {
+                            phase: Phase::whole(model, Vec::new(), wish(Aim::Total)),
+                            length: Length::of(circuit, *wait),
+                        };
+                        let starts = vec![Mass::ZERO; model.state_count()];
+                        return (
+                            Self::Bounded(phase, starts, Length::of(circuit, *length)),
+                            Some(wait),
+                        );
+                    }
                     Horizon::Instant(end) => Self::Bounded(
                         Phase { rewards: Vec::new(), ..phase },
                         earnings.state.clone(),

@@ -13,6 +13,8 @@ pub enum Horizon {
     /// Until one of these states is reached.
     Target(Vec<Truth>),
     Cumulative(Duration),
+    /// After a wait, for so long.
+    Between(Duration, Duration),
     /// Only that of the state at the end.
     Instant(Duration),
     Total,
@@ -46,6 +48,13 @@ pub fn expected(
         }
         Horizon::Cumulative(end) => {
             after(solver, chain, *end, |state| (REWARD, total(state)), wanted)
+        }
+        Horizon::Between(wait, length) => {
+            let all: Vec<StateId> = chain.states().collect();
+            let values = after(solver, chain, *length, |state| (REWARD, total(state)), &all)?;
+            let starts: Vec<Mass> =
+                values.into_iter().map(|value| solver.circuit.mass(value)).collect();
+            after(solver, chain, *wait, |state| (START, starts[state]), wanted)
         }
         Horizon::Instant(end) => {
             after(solver, chain, *end, |state| (START, earnings.state[state]), wanted)

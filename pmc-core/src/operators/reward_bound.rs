@@ -1,38 +1,70 @@
 //! Until with a bound on both time and a reward, as the joint distribution of the state and the reward
 //! in a chain whose decided states are absorbing and earn nothing (Baier, Haverkort, Hermanns and Katoen).
 
-use super::probabilities;
-use super::timed::TimeInterval;
+use std::collections::BTreeMap;
+
+use super::opening::Opening;
+use super::timed::{TimeInterval, timed_until};
 use super::until::Until;
-use crate::circuit::{Mass, Number, Truth};
+use super::{Question, probabilities};
+use crate::circuit::{Circuit, Mass, Number, Truth};
 use crate::explicit::Explicit;
 use crate::graph::StateId;
+use crate::model::Relation;
 use crate::request::RewardMethod;
 use crate::solve::{
     BEYOND, Column, Levels, Result, START, Solver, System, TIME, discretised, erlang, occupation,
 };
 
 pub struct DoubleBound {
-    /// It starts at 0, or is one instant.
     pub time: TimeInterval,
-    /// It starts at 0.
     pub reward: TimeInterval,
-    /// The ends of the two.
-    pub ends: [Number; 2],
     /// What each state earns in a unit of time.
     pub rates: Vec<Number>,
 }
 
-pub fn doubly_bounded(
+impl DoubleBound {
+    /// Whether the reward starts at 0, and time does too or is one instant.
+    pub fn is_plain(&self) -> bool {
+        let is_instant = self.time.length == Some(Mass::ZERO) && !self.reward.is_open[1];
+        !self.reward.may_wait() && (is_instant || !self.time.may_wait())
+    }
+}
+
+pub(super) fn doubly_bounded(
     solver: &mut Solver,
     chain: &Explicit,
     until: &Until,
     bound: &DoubleBound,
+    question: Question,
     wanted: &[StateId],
 ) -> Result<Vec<Number>> {
-    let DoubleBound { time, reward, ends: [duration, most], ref rates } = *bound;
+    let DoubleBound { time, reward, ref rates } = *bound;
+    match (time.end, reward.end) {
+        (_, None) if !reward.may_wait() => {
+            timed_until(solver, chain, until, (time, None), question, wanted)
+        }
+        (None, _) if !time.may_wait() => {
+            let clock: Vec<Mass> = rates.iter().map(|&rate| solver.circuit.mass(rate)).collect();
+            timed_until(solver, chain, until, (reward, Some(&clock)), question, wanted)
+        }
+        (Some(duration), Some(most)) if bound.is_plain() => {
+            from_start(solver, chain, until, bound, [duration, most], wanted)
+        }
+        _ => Opening { chain, until, bound, question }.values(solver, wanted),
+    }
+}
+
+fn from_start(
+    solver: &mut Solver,
+    chain: &Explicit,
+    until: &Until,
+    bound: &DoubleBound,
+    [duration, most]: [Number; 2],
+    wanted: &[StateId],
+) -> Result<Vec<Number>> {
+    let DoubleBound { time, reward, ref rates } = *bound;
     let (circuit, is_instant) = (&mut *solver.circuit, time.length == Some(Mass::ZERO));
-    debug_assert!((is_instant || !time.may_wait()) && !reward.may_wait());
     let successes: Vec<Truth> = match is_instant {
         false => until.succeeds.clone(),
         true => {
@@ -72,4 +104,24 @@ pub fn doubly_bounded(
         .into_iter()
         .map(|value| circuit.select(is_empty, if_beyond.number(), value))
         .collect())
+}
+
+/// Whether a rate of reward is above 0, and a number to divide by: the rate if it is.
+pub(super) fn earning(circuit: &mut Circuit, rate: Number) -> (Truth, Number) {
+    let earns = circuit.relate(Relation::Greater, rate, Number::ZERO);
+    (earns, circuit.select(earns, rate, Number::ONE))
+}
+
+/// The value of each wanted state, where `values` is asked once for those that share a rate.
+pub(super) fn by_rate<T: Copy>(
+    rates: &[Number],
+    wanted: &[StateId],
+    mut values: impl FnMut(Number, &[StateId]) -> Result<Vec<T>>,
+) -> Result<Vec<T>> {
+    let (mut groups, mut found) = (BTreeMap::<Number, Vec<StateId>>::new(), BTreeMap::new());
+    wanted.iter().for_each(|&state| groups.entry(rates[state]).or_default().push(state));
+    for (rate, states) in groups {
+        found.extend(states.iter().copied().zip(values(rate, &states)?));
+    }
+    Ok(wanted.iter().map(|state| found[state]).collect())
 }

@@ -11,7 +11,8 @@ use crate::solve::{Result, START, Solver, System, TIME, transient, until_earned}
 /// An interval of time, or of a reward that serves as time.
 #[derive(Clone, Copy)]
 pub struct TimeInterval {
-    /// Its lower end.
+    /// Its lower end, and the same as a mass.
+    pub start: Number,
     pub wait: Mass,
     /// Whether it leaves out the first instant. That differs from a very short wait: a path that
     /// starts in a target succeeds at once, and after any wait only if it may also stay there.
@@ -20,6 +21,8 @@ pub struct TimeInterval {
     pub length: Option<Mass>,
     /// Whether it is empty after all, as `<t` is at 0.
     pub is_empty: Truth,
+    /// Whether each end is left out.
+    pub is_open: [bool; 2],
 }
 
 impl TimeInterval {
@@ -38,7 +41,12 @@ impl TimeInterval {
         let waits = if is_open[0] { Truth::TRUE } else { circuit.is_present(wait) };
         let is_empty =
             length.filter(|_| is_open[1]).map_or(Truth::FALSE, |length| circuit.is_zero(length));
-        Self { wait, waits, end, length, is_empty }
+        Self { start, wait, waits, end, length, is_empty, is_open }
+    }
+
+    /// The one from 0, with both its ends.
+    pub fn up_to(circuit: &mut Circuit, end: Option<Number>) -> Self {
+        Self::new(circuit, Number::ZERO, end, [false; 2])
     }
 
     pub fn may_wait(self) -> bool {
@@ -84,27 +92,18 @@ pub(super) fn timed_until(
     question: Question,
     wanted: &[StateId],
 ) -> Result<Vec<Number>> {
-    let phase =
-        |moving, amount| Phase { chain, moving, amount, clock, if_stuck: Truth::of(until.negated) };
+    let phase = |moving| Phase { chain, moving, clock, if_stuck: Truth::of(until.negated) };
     let at_opening = interval.at_opening(chain, wanted);
     let values = match interval.length {
         Some(length) => {
             let ends = until.ends(solver.circuit, &until.succeeds);
-            phase(&until.goes_on, length).expectation(solver, &ends, &at_opening)?
+            phase(&until.goes_on).expectation(solver, &ends, length, &at_opening)?
         }
         None => unbounded(solver, chain, until, question, &at_opening)?,
     };
     let waited = interval.may_wait().then(|| {
-        // A path that is in a state at the opening was there just before, too.
-        let circuit = &mut *solver.circuit;
-        let end = |(&stays, &value): (&Truth, &Number)| {
-            let (value, left) =
-                (circuit.mass(value), circuit.select_truth(stays, Truth::FALSE, until.on_leaving));
-            let stayed = circuit.product(stays, value);
-            circuit.sum(stayed, left)
-        };
-        let ends: Vec<Mass> = until.stays.iter().zip(&values).map(end).collect();
-        phase(&until.stays, interval.wait).expectation(solver, &ends, wanted)
+        let ends = until.on_opening(solver.circuit, &values);
+        phase(&until.stays).expectation(solver, &ends, interval.wait, wanted)
     });
     Ok(interval.outcome(
         solver.circuit,
@@ -115,26 +114,34 @@ pub(super) fn timed_until(
     ))
 }
 
-/// A stretch in which the clock advances by `amount`, and only the `moving` states move.
-struct Phase<'a> {
-    chain: &'a Explicit,
-    moving: &'a [Truth],
-    amount: Mass,
-    clock: Option<&'a [Mass]>,
+/// A stretch in which only the `moving` states move.
+pub(super) struct Phase<'a> {
+    pub chain: &'a Explicit,
+    pub moving: &'a [Truth],
+    pub clock: Option<&'a [Mass]>,
     /// The value of a path on which the clock stops for ever.
-    if_stuck: Truth,
+    pub if_stuck: Truth,
 }
 
 impl Phase<'_> {
-    /// That of `ends` in the state where it is over, as a probability.
+    /// That of `ends` in the state where the clock has advanced by `amount`, as a probability.
     fn expectation(
         &self,
         solver: &mut Solver,
         ends: &[Mass],
+        amount: Mass,
         wanted: &[StateId],
     ) -> Result<Vec<Number>> {
+        let system = self.system(solver.circuit, ends, wanted);
+        match self.clock {
+            None => transient(solver, &system, amount)
+                .map(|masses| probabilities(solver.circuit, masses)),
+            Some(_) => until_earned(solver, &system, amount, self.if_stuck),
+        }
+    }
+
+    pub fn system(&self, circuit: &mut Circuit, ends: &[Mass], wanted: &[StateId]) -> System {
         // Any reward will do for a state that does not move, but it must not count as a trap.
-        let circuit = &mut *solver.circuit;
         let rate = |(&moves, &reward): (&Truth, &Mass)| {
             let (earned, rests) = (circuit.product(moves, reward), circuit.not(moves));
             circuit.sum(earned, rests)
@@ -144,11 +151,6 @@ impl Phase<'_> {
         let own = |state: StateId| {
             [(START, ends[state]), (TIME, rates.as_ref().map_or(Mass::ZERO, |rates| rates[state]))]
         };
-        let system = System::of_chain(circuit, self.chain, wanted, |state| self.moving[state], own);
-        match self.clock {
-            None => transient(solver, &system, self.amount)
-                .map(|masses| probabilities(solver.circuit, masses)),
-            Some(_) => until_earned(solver, &system, self.amount, self.if_stuck),
-        }
+        System::of_chain(circuit, self.chain, wanted, |state| self.moving[state], own)
     }
 }

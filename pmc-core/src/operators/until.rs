@@ -65,6 +65,18 @@ impl Until {
         let end = |&succeeds: &Truth| if self.negated { circuit.not(succeeds) } else { succeeds };
         successes.iter().map(end).map(Mass::from).collect()
     }
+
+    /// The value of being in each state when the window opens after a wait, from that of starting there.
+    pub(super) fn on_opening(&self, circuit: &mut Circuit, values: &[Number]) -> Vec<Mass> {
+        // A path that is in a state at the opening was there just before, too.
+        let end = |(&stays, &value): (&Truth, &Number)| {
+            let (value, left) =
+                (circuit.mass(value), circuit.select_truth(stays, Truth::FALSE, self.on_leaving));
+            let stayed = circuit.product(stays, value);
+            circuit.sum(stayed, left)
+        };
+        self.stays.iter().zip(values).map(end).collect()
+    }
 }
 
 pub(super) fn within(
@@ -85,7 +97,7 @@ pub(super) fn within(
         Bound::Reward(interval, rates) => {
             timed_until(solver, chain, until, (*interval, Some(rates)), question, wanted)
         }
-        Bound::Both(bound) => doubly_bounded(solver, chain, until, bound, wanted),
+        Bound::Both(bound) => doubly_bounded(solver, chain, until, bound, question, wanted),
     }
 }
 

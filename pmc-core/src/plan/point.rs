@@ -3,7 +3,7 @@
 use crate::circuit::{Circuit, Number};
 use crate::diagnostic::{Diagnostic, Result, Span};
 use crate::explore::{Condition, ConditionRole, Conditions, StateSpace, Symbolic};
-use crate::model::{Accrual, Expr, Kind, Measure, Model, Param, Query};
+use crate::model::{Expr, Kind, Measure, Model, Param, Query};
 
 /// Adds what rewards, thresholds and time bounds demand of the parameters to what the edges do.
 pub fn all_conditions(
@@ -61,14 +61,17 @@ fn bounds(
             bound.span,
         ));
     }
-    if let Some(Measure::Reward(_, Accrual::Cumulative(end) | Accrual::Instantaneous(end))) =
-        query.measure()
+    let times = if let Some(Measure::Reward(_, accrual)) = query.measure() {
+        accrual.times()
+    } else {
+        Vec::new()
+    };
+    let windows = query.path().into_iter().flat_map(|path| path.windows());
+    for ends in
+        windows.map(|window| window.lower.iter().chain(&window.upper).collect()).chain([times])
     {
-        bounds.push((symbolic.number(end)?, ConditionRole::Bound, end.span));
-    }
-    for window in query.path().into_iter().flat_map(|path| path.windows()) {
         let mut before = Number::ZERO;
-        for end in window.lower.iter().chain(&window.upper) {
+        for end in ends {
             let number = symbolic.number(end)?;
             bounds.extend(
                 [number, symbolic.circuit.difference(number, before)]

@@ -44,16 +44,18 @@ impl<'a, I: Index> Matrix<'a, I> {
 
     /// The first half of the rows, and the second.
     pub fn halves(&self) -> Option<[Self; 2]> {
-        let (first, second) = self.lengths.split_at_checked(self.rows() / 2)?;
+        self.split(self.rows() / 2).map(Into::into)
+    }
+
+    /// The first so many rows, and the others.
+    pub fn split(&self, rows: usize) -> Option<(Self, Self)> {
+        let (first, second) = self.lengths.split_at_checked(rows)?;
         let count = first
             .iter()
             .fold(0, |count: usize, &length| count.wrapping_add(length.into() as usize));
         let (own, later) = self.edges.split_at_checked(count)?;
-        Some([(first, own), (second, later)].map(|(lengths, edges)| Self {
-            lengths,
-            edges,
-            unrolled: None,
-        }))
+        let part = |lengths, edges| Self { lengths, edges, unrolled: None };
+        Some((part(first, own), part(second, later)))
     }
 
     /// `sums += A values`.

@@ -4,8 +4,11 @@
 //! `f64`, and the engine calls them; generated code embeds the same text, with `f64` or `f32`.
 //! They must compile in edition 2021 too.
 
+pub mod bernstein;
 pub mod component;
+pub mod cones;
 pub mod confidence;
+pub mod crossing;
 pub mod deadline;
 pub mod decided;
 pub mod dual;
@@ -42,6 +45,7 @@ pub mod slopes;
 pub mod splitting;
 pub mod squaring;
 pub mod steps;
+pub mod stretch;
 pub mod sweeps;
 pub mod table;
 pub mod tiny;
@@ -86,7 +90,11 @@ pub const PARTS: &[Part] = &parts![
     "series",
     "polynomial",
     "ladder",
+    "cones",
     "occupation",
+    "bernstein",
+    "stretch",
+    "crossing",
     "leaning",
     "deadline",
     "process",

@@ -5,6 +5,7 @@
 //! and the Poisson tail bounds the error in advance.
 
 use super::Real;
+use super::cones::Cones;
 use super::ladder::{Ladder, Reading};
 use super::matrix::{Index, Matrix, attempt, fill, gather, take};
 use super::number::{Numeric, read};
@@ -122,7 +123,7 @@ impl<I: Index> Occupation<'_, I> {
 
         let (mut poisson, accuracy) = (Poisson::new(chain.rate), self.accuracy / 2.0);
         for ticks in 0..=self.capacity {
-            let mut table = Table {
+            let mut table = Cones {
                 cells: coefficients,
                 states,
                 gaps: if gap.is_some() { gaps } else { 0 },
@@ -171,11 +172,8 @@ impl<I: Index> Occupation<'_, I> {
                     return Some(());
                 }
             }
-            let used = table
-                .cells
-                .chunks_exact_mut(states)
-                .take(table.gaps.saturating_mul(ticks.saturating_add(1)));
-            for vector in used.chain([&mut *within, &mut *beyond]) {
+            for vector in table.vectors(ticks.saturating_add(1)).chain([&mut *within, &mut *beyond])
+            {
                 chain.step(vector, spare);
                 fill(vector, spare.iter().copied());
             }
@@ -186,60 +184,5 @@ impl<I: Index> Occupation<'_, I> {
             });
         }
         None
-    }
-}
-
-/// A vector over the states for each coefficient `0..=ticks` and each gap between two rungs.
-struct Table<'m, N> {
-    cells: &'m mut [N],
-    states: usize,
-    gaps: usize,
-    ticks: usize,
-}
-
-impl<N: Numeric> Table<'_, N> {
-    #[inline]
-    fn cell(&mut self, gap: usize, k: usize, state: usize) -> Option<&mut N> {
-        self.cells.get_mut(
-            k.wrapping_mul(self.gaps)
-                .wrapping_add(gap)
-                .wrapping_mul(self.states)
-                .wrapping_add(state),
-        )
-    }
-
-    /// Turns a state's coefficients of one tick less, after a step, into those of `ticks`. They flow
-    /// towards its own rung: up from a bound below all rewards, and down from one above.
-    fn advance(
-        &mut self,
-        rungs: &[N],
-        state: usize,
-        rank: usize,
-        [mut within, mut beyond]: [N; 2],
-    ) -> Option<()> {
-        let own = *rungs.get(rank)?;
-        let mix = |near: usize, far: usize| {
-            let (near, far) = (read(rungs, near as u32), read(rungs, far as u32));
-            let kept = if near == own { N::exact(0.0) } else { own.sub(near).div(own.sub(far)) };
-            (kept, near.sub(far).div(own.sub(far)))
-        };
-        for gap in 0..rank.min(self.gaps) {
-            let (kept, stepped) = mix(gap + 1, gap);
-            for k in 0..self.ticks {
-                let old = core::mem::replace(self.cell(gap, k, state)?, beyond);
-                beyond = kept.mul(beyond).add(stepped.mul(old));
-            }
-            *self.cell(gap, self.ticks, state)? = beyond;
-        }
-        for gap in (rank..self.gaps).rev() {
-            let (kept, stepped) = mix(gap, gap + 1);
-            *self.cell(gap, self.ticks, state)? = within;
-            for k in (0..self.ticks).rev() {
-                let cell = self.cell(gap, k, state)?;
-                within = kept.mul(within).add(stepped.mul(*cell));
-                *cell = within;
-            }
-        }
-        Some(())
     }
 }

@@ -13,14 +13,40 @@ use super::{Refusal, Result, Solver};
 use crate::circuit::{Circuit, Mass, Number, Truth};
 use crate::graph::{StateId, Target};
 
-/// As `transient`, but as probabilities, once `amount` has been earned at the rates of the column `TIME`. Mass that stays
-/// for ever where nothing is earned has the value `trapped`. Rows have only states, and `START`.
+/// A chain whose clock is a reward.
+pub struct Dual {
+    /// The states that earn. `NO` is the rate at which mass gets to where it never earns again.
+    pub timed: System,
+    /// For each wanted state, the chance of each place in `timed.wanted` where it starts to earn, or never does.
+    pub entrances: Vec<Vec<(Option<usize>, Mass)>>,
+    /// Whether plain floats had the range for the elimination.
+    pub in_range: Truth,
+}
+
+/// As `transient`, but as probabilities, once `amount` has been earned. See `dual` for the rest.
 pub fn until_earned(
     solver: &mut Solver,
     system: &System,
     amount: Mass,
     trapped: Truth,
 ) -> Result<Vec<Number>> {
+    let Dual { timed, entrances, in_range } = dual(solver, system, trapped)?;
+    let values = transient(solver, &timed, amount)?;
+    let circuit = &mut *solver.circuit;
+    let value = |entrance: Vec<(Option<usize>, Mass)>| {
+        let term = |(place, chance): (Option<usize>, Mass)| {
+            circuit.product(chance, place.map_or(trapped.mass(), |place| values[place]))
+        };
+        let terms: Vec<Mass> = entrance.into_iter().map(term).collect();
+        let mass = circuit.total_mass(&terms);
+        circuit.number_in_range(mass, f64::INFINITY, true, in_range)
+    };
+    Ok(entrances.into_iter().map(value).collect())
+}
+
+/// Rows have only states, `START`, and the rate of reward as `TIME`. Mass that stays for ever where
+/// nothing is earned has the value `trapped`.
+pub fn dual(solver: &mut Solver, system: &System, trapped: Truth) -> Result<Dual> {
     let circuit = &mut *solver.circuit;
     let system = system.clone().lumped(circuit);
     let (count, mut is_timed) = (system.size(), Vec::new());
@@ -56,19 +82,12 @@ pub fn until_earned(
             entries.push((REWARD, circuit.product(entry(&rows[state], NO), trapped)));
         },
     );
-    let values = transient(solver, &timed, amount)?;
-    let circuit = &mut *solver.circuit;
-    let value = |row: &Row<Mass>| {
-        let term = |&(column, chance): &(Column, Mass)| {
-            // The only exit is that of trapped mass.
-            let place = column.state().and_then(|state| reached.binary_search(&state).ok());
-            circuit.product(chance, place.map_or(trapped.mass(), |place| values[place]))
-        };
-        let terms: Vec<Mass> = row.iter().map(term).collect();
-        let mass = circuit.total_mass(&terms);
-        circuit.number_in_range(mass, f64::INFINITY, true, in_range)
+    // The only exit is that of trapped mass.
+    let place = |&(column, chance): &(Column, Mass)| {
+        (column.state().and_then(|state| reached.binary_search(&state).ok()), chance)
     };
-    Ok(entrances.map(value).collect())
+    let entrances = entrances.map(|row| row.iter().map(place).collect()).collect();
+    Ok(Dual { timed, entrances, in_range })
 }
 
 /// The row of a state's entrance, or `count` further on, that of the state itself.

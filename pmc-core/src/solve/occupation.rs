@@ -11,7 +11,7 @@ use super::system::System;
 use super::tabulate::Tables;
 use super::timed::{run, scaled, timing};
 use super::{Refusal, Result, Solver};
-use crate::circuit::{Circuit, Fingerprint, Handle, Mass, Method, Number};
+use crate::circuit::{Circuit, Fingerprint, Handle, Mass, Method, Number, Timing};
 use crate::graph::StateId;
 use crate::scalar::Float;
 
@@ -27,6 +27,11 @@ pub struct Levels {
 }
 
 impl Levels {
+    /// How many columns they take.
+    pub(super) fn count(&self) -> usize {
+        self.rates.len()
+    }
+
     /// The entry of a state that earns at this rate.
     pub fn entry(&mut self, circuit: &Circuit, rate: Number) -> (Column, Mass) {
         let column = self.columns.entry(circuit.fingerprint(rate)).or_insert_with(|| {
@@ -36,10 +41,33 @@ impl Levels {
         (*column, Mass::ONE)
     }
 
-    fn of(&self, system: &System, state: StateId) -> Number {
+    pub(super) fn of(&self, system: &System, state: StateId) -> Number {
         let place = system.rows[state].iter().find_map(|(column, _)| column.as_spare());
         self.rates[place.expect("each row has a level")]
     }
+}
+
+/// How many ticks to make memory for, if each takes so many `cells`, and `work` for each one before it.
+pub(super) fn capacity(
+    solver: &Solver,
+    tables: &Tables,
+    timing: Timing,
+    cells: usize,
+    work: f64,
+) -> Result<usize> {
+    let tuning = solver.tuning;
+    // So many ticks leave out less than 1e-30, by the same bound as in `Timing::most_steps`.
+    let needed = timing.most_ticks + 12.0 * timing.most_ticks.sqrt() + 60.0;
+    let default = DEFAULT_CELLS[usize::from(solver.circuit.float == Float::F64)] / cells.max(16);
+    let fits = |&capacity: &usize| {
+        let work = (capacity as f64).powi(2) * work;
+        capacity.saturating_mul(cells) as u64 <= tuning.max_operations.saturating_mul(4)
+            && work <= tuning.max_float_operations() as f64
+    };
+    // At build time there is memory for the far tail too.
+    let ample = tables.are_constant(solver.circuit).then(|| timing.most_steps() as usize);
+    let usual = if needed.is_finite() { needed as usize } else { default.max(64) };
+    ample.into_iter().chain([usual]).find(fits).ok_or(Refusal::TooLarge)
 }
 
 /// The mass for each wanted state after `duration`, in which the reward may come to `bound`.
@@ -77,20 +105,9 @@ pub fn occupation(
     };
     let [within, beyond, rewards] = tables.add_system(&system, false, own);
 
-    let (timing, tuning) = (timing(solver, &system, &tables.weights[levels..]), solver.tuning);
-    let cells = levels * system.size();
-    // So many ticks leave out less than 1e-30, by the same bound as in `Timing::most_steps`.
-    let needed = timing.most_ticks + 12.0 * timing.most_ticks.sqrt() + 60.0;
-    let default = DEFAULT_CELLS[usize::from(solver.circuit.float == Float::F64)] / cells.max(16);
-    let fits = |&capacity: &usize| {
-        let work = (capacity as f64).powi(2) * (levels * system.rows.entries().len()) as f64;
-        capacity.saturating_mul(cells) as u64 <= tuning.max_operations.saturating_mul(4)
-            && work <= tuning.max_float_operations() as f64
-    };
-    // At build time there is memory for the far tail too.
-    let ample = tables.are_constant(solver.circuit).then(|| timing.most_steps() as usize);
-    let usual = if needed.is_finite() { needed as usize } else { default.max(64) };
-    let capacity = ample.into_iter().chain([usual]).find(fits).ok_or(Refusal::TooLarge)?;
+    let timing = timing(solver, &system, &tables.weights[levels..]);
+    let work = (levels * system.rows.entries().len()) as f64;
+    let capacity = capacity(solver, &tables, timing, levels * system.size(), work)?;
     let method = Method::Occupation { timing, within, beyond, rewards, levels, bound, capacity };
     run(solver.circuit, &system, tables, method)
 }

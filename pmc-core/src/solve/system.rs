@@ -131,7 +131,7 @@ impl<W: Weight> System<W> {
         self.rows.rows()
     }
 
-    pub fn states(&self) -> impl Iterator<Item = StateId> + use<W> {
+    pub fn states(&self) -> impl Iterator<Item = StateId> + Clone + use<W> {
         StateId::below(self.size())
     }
 

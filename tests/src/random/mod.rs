@@ -9,6 +9,7 @@ pub mod model;
 mod policies;
 mod polynomials;
 mod verdicts;
+mod windows;
 
 use pmc_codegen::Float;
 

@@ -36,6 +36,31 @@ fn query(query: Query, ty: Type, span: Span) -> Expr {
 
 impl<'a> Scope<'a> {
     pub fn operator(&mut self, operator: &'a ast::Operator, span: Span) -> Result<Expr> {
+        let [lower, upper] = &operator.bounds[..] else {
+            return self.compared(operator, operator.bounds.first(), span);
+        };
+        let [low, high] = [&lower.1, &upper.1].map(|end| self.typed(end, Type::Double));
+        let (low, high) = (low?, high?);
+        if low.is_constant()
+            && high.is_constant()
+            && low.scalar(&[])?.compare(&high.scalar(&[])?).is_some_and(|order| order.is_gt())
+        {
+            return Err(Diagnostic::new(low.span.to(high.span), "this interval is empty")
+                .help("its end must not come before its start"));
+        }
+        Ok(self.compared(operator, Some(lower), span)?.and(&self.compared(
+            operator,
+            Some(upper),
+            span,
+        )?))
+    }
+
+    fn compared(
+        &mut self,
+        operator: &'a ast::Operator,
+        bound: Option<&'a (Relation, ast::Expr)>,
+        span: Span,
+    ) -> Result<Expr> {
         let measure = match &operator.kind {
             OperatorKind::Exists(path) => {
                 return Ok(query(Query::Exists(self.path(path)?), Type::Bool, span));
@@ -62,23 +87,20 @@ impl<'a> Scope<'a> {
         };
         if self.model_type.has_choices()
             && operator.maximises.is_none()
-            && matches!(operator.bound, Some((Relation::Equal | Relation::NotEqual, _)))
+            && matches!(operator.bounds[..], [(Relation::Equal | Relation::NotEqual, _)])
         {
             return Err(Diagnostic::new(span, "this depends on how choices are made")
                 .help("add `min` or `max`"));
         }
         // A bound must hold for every scheduler. A chain has only one, so `min` and `max` change nothing.
-        let implied = operator
-            .bound
-            .as_ref()
-            .map(|bound| matches!(bound.0, Relation::Less | Relation::LessOrEqual));
+        let implied = bound.map(|bound| matches!(bound.0, Relation::Less | Relation::LessOrEqual));
         let measure = Rc::new(match operator.maximises.or(implied) {
             Some(maximises) if self.model_type.has_choices() => {
                 Measure::Best(maximises, Box::new(measure))
             }
             _ => measure,
         });
-        let Some((relation, bound)) = &operator.bound else {
+        let Some((relation, bound)) = bound else {
             return Ok(query(Query::Value(measure), Type::Double, span));
         };
         let bound = uniform(self.typed(bound, Type::Double)?, "a threshold")?;
@@ -162,6 +184,17 @@ impl<'a> Scope<'a> {
             ast::Accrual::Path(path) => self.reaching(path)?,
             ast::Accrual::Cumulative(end) => Accrual::Cumulative(self.instant(end, 0)?),
             ast::Accrual::Instantaneous(at) => Accrual::Instantaneous(self.instant(at, 0)?),
+            ast::Accrual::Between(window) => match self.window(window)? {
+                _ if self.model_type == ModelType::Ma => {
+                    return Err(Diagnostic::new(window.span, "`C` takes no interval in an `ma`")
+                        .help("write `C<=t`"));
+                }
+                Window { lower: Some(start), upper: Some(end), .. } => Accrual::Between(start, end),
+                _ => return Err(Diagnostic::internal(window.span, "an interval has two ends")),
+            },
+            ast::Accrual::Where(formula, accrual) => {
+                Accrual::Where(self.typed(formula, Type::Bool)?, self.accrual(accrual)?.into())
+            }
             ast::Accrual::Total => Accrual::Total,
             ast::Accrual::LongRun => Accrual::LongRun,
         })
@@ -233,10 +266,10 @@ impl<'a> Scope<'a> {
                     );
                 }
                 None if window.is_none() => window = Some(self.window(bound)?),
-                Some(_) if is_next || self.model_type == ModelType::Ma => {
+                Some(_) if (is_next && is_discrete) || self.model_type == ModelType::Ma => {
                     return refuse(
                         "a bound on a reward is not supported here",
-                        "it can stand on `F`, `G`, `U`, `W` and `R`, in a `dtmc`, a `ctmc` or an `mdp`",
+                        "it can stand on `F`, `G`, `U`, `W` and `R`, in a `dtmc`, a `ctmc` or an `mdp`, and on `X` in a `ctmc`",
                     );
                 }
                 Some(_) if is_discrete && invariant.is_some() => {

@@ -84,8 +84,8 @@ pub struct Operator {
     pub kind: OperatorKind,
     /// True after `max`, and false after `min`.
     pub maximises: Option<bool>,
-    /// None for `=?`, and for `E` and `A`.
-    pub bound: Option<(Relation, Expr)>,
+    /// None for `=?`, `E` and `A`, and two for an interval.
+    pub bounds: Vec<(Relation, Expr)>,
 }
 
 #[derive(Clone, Debug)]
@@ -103,9 +103,13 @@ pub enum OperatorKind {
 pub enum Accrual {
     Path(Expr),
     Cumulative(Expr),
+    /// `C[a,b]`.
+    Between(Window),
     Total,
     Instantaneous(Expr),
     LongRun,
+    /// One of the others but a path, and the state formula after it.
+    Where(Expr, Box<Accrual>),
 }
 
 #[derive(Clone, Debug)]

@@ -40,6 +40,7 @@ impl Cursor<'_> {
         match (self.text(1), self.text(2)) {
             ("=", "?") | ("[", "exp") => true,
             ("min" | "max", next) => next != "(",
+            ("[", _) => self.has_interval(1),
             ("{", _) => self.text(0).starts_with('R'),
             (symbol, _) => relation(symbol).is_some() && self.has_threshold(),
         }
@@ -87,7 +88,7 @@ impl Cursor<'_> {
             .into_iter()
             .find(|(word, _)| suffix == *word || self.eat(word))
             .map(|found| found.1);
-        let bound = if matches!(letter, "E" | "A") { None } else { self.bound()? };
+        let bounds = if matches!(letter, "E" | "A") { Vec::new() } else { self.bounds()? };
         self.expect("[")?;
         let outer = std::mem::replace(&mut self.context, Context::Path);
         let first = self.text(0);
@@ -114,7 +115,8 @@ impl Cursor<'_> {
             });
         }
         self.context = outer;
-        let operator = ExprKind::Operator(Box::new(Operator { condition, kind, maximises, bound }));
+        let operator =
+            ExprKind::Operator(Box::new(Operator { condition, kind, maximises, bounds }));
         if self.eat("]") {
             return Ok(operator);
         }
@@ -137,37 +139,76 @@ impl Cursor<'_> {
             .any(|text| matches!(text, "X" | "F" | "G" | "U" | "W" | "R"))
     }
 
-    /// `=?` or a comparison.
-    fn bound(&mut self) -> Result<Option<(Relation, Expr)>> {
+    /// Whether `[a,b] [` is so far ahead.
+    fn has_interval(&self, ahead: usize) -> bool {
+        let end =
+            (ahead + 1..MAX_THRESHOLD_TOKENS).find(|&at| matches!(self.text(at), "[" | "]" | ""));
+        self.text(ahead) == "["
+            && end.is_some_and(|end| self.text(end) == "]" && self.text(end + 1) == "[")
+    }
+
+    /// `=?`, a comparison, or an interval, which is two.
+    fn bounds(&mut self) -> Result<Vec<(Relation, Expr)>> {
+        if self.has_interval(0) {
+            let [lower, upper] = self.interval()?;
+            return Ok(vec![(Relation::GreaterOrEqual, lower), (Relation::LessOrEqual, upper)]);
+        }
         let Some(relation) = relation(self.text(0)) else {
             return Err(self.expected("`=?` or a comparison such as `<=0.01`"));
         };
         self.advance();
         if relation == Relation::Equal && self.eat("?") {
-            return Ok(None);
+            return Ok(Vec::new());
         }
-        Ok(Some((relation, self.expr()?)))
+        Ok(vec![(relation, self.expr()?)])
+    }
+
+    fn interval(&mut self) -> Result<[Expr; 2]> {
+        self.between(["[", "]"], |cursor| {
+            let lower = cursor.expr()?;
+            cursor.expect(",")?;
+            Ok([lower, cursor.expr()?])
+        })
     }
 
     fn accrual(&mut self) -> Result<Accrual> {
         self.refuse_discount()?;
         let (word, next) = (self.text(0), self.text(1));
-        let alone = matches!(next, "]" | "{");
-        let is_accrual =
-            matches!((word, next), ("C", "<=") | ("I", "=") | ("C" | "S" | "LRA", "]" | "{"));
-        if !is_accrual {
-            return Ok(Accrual::Path(self.path_or_expr()?));
-        }
-        self.advance();
-        if alone {
-            return Ok(if word == "C" { Accrual::Total } else { Accrual::LongRun });
-        }
-        self.advance();
-        Ok(if word == "C" {
-            Accrual::Cumulative(self.expr()?)
+        let is_alone = matches!(next, "]" | "{") || self.starts_formula(1);
+        let accrual = match (word, next) {
+            ("C", "<=") | ("I", "=") => {
+                self.advance();
+                self.advance();
+                if word == "C" {
+                    Accrual::Cumulative(self.expr()?)
+                } else {
+                    Accrual::Instantaneous(self.expr()?)
+                }
+            }
+            ("C", "[") => {
+                self.advance();
+                Accrual::Between(self.window()?)
+            }
+            ("C" | "S" | "LRA", _) if is_alone => {
+                self.advance();
+                if word == "C" { Accrual::Total } else { Accrual::LongRun }
+            }
+            _ => return Ok(Accrual::Path(self.path_or_expr()?)),
+        };
+        Ok(if self.starts_formula(0) {
+            Accrual::Where(self.expr()?, accrual.into())
         } else {
-            Accrual::Instantaneous(self.expr()?)
+            accrual
         })
+    }
+
+    /// Whether what is so far ahead can only be the start of a new formula.
+    fn starts_formula(&self, ahead: usize) -> bool {
+        match (self.peek(ahead).kind, self.text(ahead)) {
+            (Kind::End, _) | (Kind::Word, "U" | "W") => false,
+            (Kind::Symbol, symbol) => matches!(symbol, "(" | "!"),
+            _ => true,
+        }
     }
 
     fn filter(&mut self) -> Result<ExprKind> {
@@ -231,11 +272,8 @@ impl Cursor<'_> {
         let start = self.here();
         let reward = self.at("{").then(|| self.between(["{", "}"], Self::expr)).transpose()?;
         let closed = |value| Some(Endpoint { value: Rc::new(value), strict: false });
-        let (lower, upper) = if self.eat("[") {
-            let lower = self.expr()?;
-            self.expect(",")?;
-            let upper = self.expr()?;
-            self.expect("]")?;
+        let (lower, upper) = if self.at("[") {
+            let [lower, upper] = self.interval()?;
             (closed(lower), closed(upper))
         } else {
             let Some(relation) = relation(self.text(0)).filter(|&r| r != Relation::NotEqual) else {

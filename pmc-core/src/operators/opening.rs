@@ -1,0 +1,256 @@
+//! Until within any interval of time and any of a reward (CSRL, by Baier, Haverkort, Hermanns and Katoen).
+//!
+//! The two make a box in the plane of time and reward. A path enters it at most once: where time
+//! reaches its start, or where the reward does. From there on it has only upper bounds. A path that has
+//! earned at one rate so far runs along a ray, and meets the box in one point. The others have a density.
+
+use super::Question;
+use super::reward_bound::{DoubleBound, by_rate, doubly_bounded, earning};
+use super::timed::{Phase, TimeInterval, timed_until};
+use super::until::Until;
+use crate::circuit::{Circuit, Mass, Number, Truth};
+use crate::explicit::Explicit;
+use crate::graph::StateId;
+use crate::model::Relation;
+use crate::solve::{
+    BEYOND, Edge, Link, NO, Plane, Result, START, Solver, Sums, System, dual, transient,
+};
+
+pub(super) struct Opening<'a> {
+    pub chain: &'a Explicit,
+    pub until: &'a Until,
+    pub bound: &'a DoubleBound,
+    pub question: Question,
+}
+
+/// Where a ray meets the box, or leaves the part of the plane from which it could.
+struct Meeting {
+    time: Number,
+    enters: Truth,
+    /// What remains of the box.
+    remaining: [TimeInterval; 2],
+}
+
+impl Opening<'_> {
+    pub fn values(&self, solver: &mut Solver, wanted: &[StateId]) -> Result<Vec<Number>> {
+        let (Self { chain, until, .. }, DoubleBound { time, reward, rates }) = (self, self.bound);
+        // What a path earns once it has failed does not matter, and 0 lets more states be lumped.
+        let level = |(&stays, &rate): (&Truth, &Number)| {
+            if stays == Truth::FALSE { Number::ZERO } else { rate }
+        };
+        let levels: Vec<Number> = until.stays.iter().zip(rates).map(level).collect();
+        let on_rays =
+            by_rate(&levels, wanted, |rate, states| self.on_ray(solver, &levels, rate, states))?;
+
+        let (mut plane, in_range) = self.plane(solver)?;
+        let own: Vec<_> =
+            levels.iter().map(|&rate| plane.levels.entry(solver.circuit, rate)).collect();
+        let before = System::of_chain(
+            solver.circuit,
+            chain,
+            wanted,
+            |state| until.stays[state],
+            |state| [own[state]],
+        );
+        let masses = plane.value(solver, &before, &on_rays)?;
+        let number = |mass| solver.circuit.number_in_range(mass, f64::INFINITY, true, in_range);
+        let mut values: Vec<Number> = masses.into_iter().map(number).collect();
+
+        let circuit = &mut *solver.circuit;
+        let (waits, is_empty) =
+            (circuit.or(time.waits, reward.waits), circuit.or(time.is_empty, reward.is_empty));
+        if waits != Truth::TRUE {
+            let whole = [time.end, reward.end].map(|end| TimeInterval::up_to(circuit, end));
+            for (value, at_once) in values.iter_mut().zip(self.within(solver, whole, wanted)?) {
+                *value = solver.circuit.select(waits, *value, at_once);
+            }
+        }
+        let if_empty = Truth::of(until.negated).number();
+        Ok(values
+            .into_iter()
+            .map(|value| solver.circuit.select(is_empty, if_empty, value))
+            .collect())
+    }
+
+    /// The same until in another box, in which time starts at 0.
+    fn within(
+        &self,
+        solver: &mut Solver,
+        [time, reward]: [TimeInterval; 2],
+        wanted: &[StateId],
+    ) -> Result<Vec<Number>> {
+        let bound = DoubleBound { time, reward, rates: self.bound.rates.clone() };
+        doubly_bounded(solver, self.chain, self.until, &bound, self.question, wanted)
+    }
+
+    fn meeting(&self, circuit: &mut Circuit, rate: Number) -> Meeting {
+        let DoubleBound { time, reward, .. } = self.bound;
+        let ((earns, pace), earned) = (earning(circuit, rate), circuit.mul(rate, time.start));
+        let below =
+            |is_strict: bool| if is_strict { Relation::Less } else { Relation::LessOrEqual };
+        let has_enough = circuit.relate(below(reward.is_open[0]), reward.start, earned);
+        let is_in_reach = reward.end.map_or(Truth::TRUE, |most| {
+            // Just after an open start, a state that earns is past the end that it had reached.
+            let is_strict = if time.is_open[0] { earns } else { Truth::FALSE };
+            let [less, at_most] = [true, reward.is_open[1]]
+                .map(|is_strict| circuit.relate(below(is_strict), earned, most));
+            circuit.select_truth(is_strict, less, at_most)
+        });
+        let shortfall = left(circuit, reward.start, earned);
+        let Some(end) = time.end else {
+            // From here on only the reward matters.
+            let most = reward.end.map(|most| left(circuit, most, earned));
+            let rest = TimeInterval::new(circuit, shortfall, most, [false; 2]);
+            let remaining = [
+                TimeInterval::up_to(circuit, None),
+                TimeInterval { waits: circuit.not(has_enough), ..rest },
+            ];
+            return Meeting { time: time.start, enters: is_in_reach, remaining };
+        };
+        let (at_most, crossing) = (circuit.mul(rate, end), circuit.div(reward.start, pace));
+        let gets_there =
+            circuit.relate(below(time.is_open[1] || reward.is_open[0]), reward.start, at_most);
+        let later = circuit.max(crossing, time.start);
+        let later = circuit.min(later, end);
+        let later = circuit.select(earns, later, end);
+        let (at, spent) =
+            (circuit.select(has_enough, time.start, later), circuit.max(earned, reward.start));
+        let ends =
+            [Some(left(circuit, end, at)), reward.end.map(|most| left(circuit, most, spent))];
+        let enters = circuit.select_truth(has_enough, is_in_reach, gets_there);
+        Meeting { time: at, enters, remaining: ends.map(|end| TimeInterval::up_to(circuit, end)) }
+    }
+
+    /// The value of the paths that earn at `rate` until they meet the box, as the wanted states do.
+    fn on_ray(
+        &self,
+        solver: &mut Solver,
+        levels: &[Number],
+        rate: Number,
+        wanted: &[StateId],
+    ) -> Result<Vec<Mass>> {
+        let (Self { chain, until, .. }, circuit) = (self, &mut *solver.circuit);
+        let Meeting { time, enters, remaining } = self.meeting(circuit, rate);
+        let is_alike = |&level: &Number| {
+            if level == rate { Truth::TRUE } else { circuit.relate(Relation::Equal, level, rate) }
+        };
+        let are_alike: Vec<Truth> = levels.iter().map(is_alike).collect();
+        let mut values = vec![Number::ZERO; levels.len()];
+        if enters != Truth::FALSE {
+            let alike: Vec<StateId> =
+                chain.states().filter(|&state| are_alike[state] != Truth::FALSE).collect();
+            let found = self.within(solver, remaining, &alike)?;
+            alike.into_iter().zip(found).for_each(|(state, value)| values[state] = value);
+        }
+        let circuit = &mut *solver.circuit;
+        let missed = circuit.select_truth(enters, Truth::FALSE, until.on_leaving);
+        let ends = until.on_opening(circuit, &values);
+        let row = |circuit: &mut Circuit, state: StateId, entries: &mut Vec<_>| {
+            let entered = circuit.product(enters, ends[state]);
+            entries.extend([(START, entered), (START, missed.mass())]);
+            for &(target, rate) in chain.edges_from(state) {
+                let (rate, differs) =
+                    (circuit.product(until.stays[state], rate), circuit.not(are_alike[target]));
+                entries.push((target.into(), circuit.product(are_alike[target], rate)));
+                entries.push((NO, circuit.product(differs, rate)));
+            }
+        };
+        let system =
+            System::reachable(circuit, levels.len(), wanted.iter().copied(), Sums::Any, row);
+        let time = circuit.mass(time);
+        transient(solver, &system, time)
+    }
+
+    /// The edges at which a path enters the box or has missed it, and what follows. The truth is that of `Dual::in_range`.
+    fn plane(&self, solver: &mut Solver) -> Result<(Plane, Truth)> {
+        let (Self { chain, until, .. }, DoubleBound { time, reward, rates }) = (self, self.bound);
+        let (mut plane, mut in_range, circuit) =
+            (Plane::default(), Truth::TRUE, &mut *solver.circuit);
+        let (all, sure): (Vec<StateId>, _) =
+            (chain.states().collect(), plane.constant(circuit, Mass::ONE));
+        // No path earns as much as this before it is too late.
+        let (fastest, last) = (circuit.extreme(true, rates), time.end.unwrap_or(time.start));
+        let reach = circuit.mul(fastest, last);
+        let out_of_reach = circuit.add_all(&[reach, reach, reward.end.unwrap_or(reward.start)]);
+        let (least, most) = (reward.start, reward.end.unwrap_or(out_of_reach));
+        let at =
+            |time, rest, ends, links| Edge { is_level: false, fixed: [time, rest], ends, links };
+        let entered = |circuit: &mut Circuit, links: Vec<Link>| -> Vec<Link> {
+            let guarded = |(&stays, link): (&Truth, Link)| {
+                let left =
+                    (sure, circuit.select_truth(stays, Truth::FALSE, until.on_leaving).mass());
+                let stayed = link
+                    .into_iter()
+                    .map(|(target, chance)| (target, circuit.product(stays, chance)));
+                stayed.chain([left]).collect()
+            };
+            until.stays.iter().zip(links).map(guarded).collect()
+        };
+        let missed = vec![vec![(sure, until.on_leaving.mass())]; all.len()];
+        let ends = until.ends(circuit, &until.succeeds);
+
+        if let Some(end) = time.end {
+            let mut entry = |state: StateId| {
+                let (goes_on, stops) = (until.goes_on[state], circuit.not(until.goes_on[state]));
+                let (spent, decided) = (
+                    circuit.product(goes_on, until.on_leaving),
+                    circuit.product(stops, ends[state]),
+                );
+                let level = if goes_on == Truth::FALSE { Number::ZERO } else { rates[state] };
+                [
+                    (START, ends[state]),
+                    (BEYOND, circuit.sum(spent, decided)),
+                    plane.levels.entry(circuit, level),
+                ]
+            };
+            let own: Vec<_> = chain.states().map(&mut entry).collect();
+            let open = System::of_chain(
+                circuit,
+                chain,
+                &all,
+                |state| until.goes_on[state],
+                |state| own[state],
+            );
+            let links = entered(circuit, plane.add(&open));
+            let (duration, amount) = (left(circuit, end, time.start), left(circuit, most, least));
+            let ends = [time.start, circuit.select(reward.waits, end, time.start)];
+            plane.edges.push(at(time.start, duration, [least, most], links.clone()));
+            plane.edges.push(Edge { is_level: true, fixed: [least, amount], ends, links });
+            plane.edges.push(at(end, Number::ZERO, [Number::ZERO, least], missed.clone()));
+        } else {
+            let clock: Vec<Mass> = rates.iter().map(|&rate| circuit.mass(rate)).collect();
+            let amount = reward.end.map(|most| left(circuit, most, least));
+            let rest = (TimeInterval::up_to(circuit, amount), Some(&clock[..]));
+            let on_entry = timed_until(solver, chain, until, rest, self.question, &all)?;
+            let on_entry = until.on_opening(solver.circuit, &on_entry);
+            let mut by_reward = |moving: &[Truth], ends: &[Mass], stretch: [Number; 2]| {
+                let phase =
+                    Phase { chain, moving, clock: Some(&clock), if_stuck: until.on_leaving };
+                let system = phase.system(solver.circuit, ends, &all);
+                let dual = dual(solver, &system, until.on_leaving)?;
+                let links = plane.add_dual(solver.circuit, &dual, until.on_leaving);
+                let amount = left(solver.circuit, stretch[1], stretch[0]);
+                plane.edges.push(at(time.start, amount, stretch, entered(solver.circuit, links)));
+                in_range = solver.circuit.and(in_range, dual.in_range);
+                Result::Ok(())
+            };
+            if least != Number::ZERO {
+                by_reward(&until.stays, &on_entry, [Number::ZERO, least])?;
+            }
+            if reward.end.is_some() {
+                by_reward(&until.goes_on, &ends, [least, most])?;
+            } else {
+                let links = on_entry.iter().map(|&value| vec![(sure, value)]).collect();
+                plane.edges.push(at(time.start, Number::ZERO, [least, most], links));
+            }
+        }
+        plane.edges.push(at(time.start, Number::ZERO, [most, out_of_reach], missed));
+        Ok((plane, in_range))
+    }
+}
+
+/// What remains of an amount.
+fn left(circuit: &mut Circuit, amount: Number, used: Number) -> Number {
+    let difference = circuit.difference(amount, used);
+    circuit.max(difference, Number::ZERO)
+}
