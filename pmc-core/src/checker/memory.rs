@@ -200,7 +200,7 @@ fn counted(
     })
 }
 
-fn budget(
+pub fn budget(
     checker: &mut Checker,
     RewardBound { structure, window, span }: &RewardBound,
 ) -> Result<Budget> {

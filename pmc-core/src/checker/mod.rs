@@ -5,6 +5,8 @@
 
 mod choices;
 mod filter;
+mod growth;
+mod majorant;
 mod memory;
 mod objective;
 mod subject;

@@ -1,11 +1,12 @@
 //! An operator on a chain that has been cut off, as an enclosure of its value on the whole chain.
 
-use super::{Checker, Side, objective};
+use super::{Checker, Side, growth, memory, objective};
 use crate::circuit::{Circuit, Mass, Number, Truth};
 use crate::diagnostic::{Result, Span};
 use crate::graph::StateId;
-use crate::model::{Accrual, Measure, Time};
-use crate::operators::{self, Objective};
+use crate::model::{Accrual, Measure, RewardItem, Time};
+use crate::operators::counter::Counted;
+use crate::operators::{self, Bound, Objective, Paths};
 use crate::scalar::Scalar;
 
 /// A number, and how far the cut can have moved it.
@@ -15,8 +16,28 @@ pub struct Loss {
     pub error: Number,
     /// False for a reward that has no known limit beyond the cut. Only the lower bound is then sure.
     pub is_guaranteed: bool,
+    pub fallback: Option<Fallback>,
     pub is_complement: bool,
     pub span: Span,
+}
+
+/// The estimate that can take the place of a bound on a reward, if no cut is deep enough for that.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Fallback {
+    pub structure: usize,
+    /// What a lost path can be worth by the bound.
+    pub stake: Number,
+    /// The error by the estimate.
+    pub error: Number,
+}
+
+/// What a lost path can be worth.
+struct Stake {
+    most: Number,
+    /// If not, `most` is only the most that is in sight.
+    is_guaranteed: bool,
+    /// The reward structure and the most that is in sight, if a bound has taken the place of that.
+    in_sight: Option<(usize, Number)>,
 }
 
 /// `checker` is the operator's own.
@@ -31,19 +52,38 @@ pub fn enclosures(
     checker.doubts = Some(vec![Truth::FALSE; frontier.len()]);
     let objective = objective::of(checker, measure, side, span)?;
     let doubts = checker.doubts.take().expect("the doubts have just been set");
+    let budget = match measure {
+        Measure::Probability(path) if memory::path_needs(checker, path) => {
+            path.reward_bound.as_ref().map(|bound| memory::budget(checker, bound)).transpose()?
+        }
+        _ => None,
+    };
     let (values, lost) = checker.solve(span, |solver, chain| {
-        let values = operators::value(solver, chain, &objective, states)?;
-        Ok((values, operators::lost(solver, chain, &objective, (frontier, &doubts), states)?))
+        let values = match (&objective, &budget) {
+            (
+                Objective::Probability(Paths::Until(until, Bound::Steps(wait, end))),
+                Some(budget),
+            ) => Counted::new(solver, chain, until, (*wait, *end), budget, states)?
+                .probability(solver, None)?,
+            _ => operators::value(solver, chain, &objective, states)?,
+        };
+        let asked = (&objective, budget.as_ref());
+        Ok((values, operators::lost(solver, chain, asked, (frontier, &doubts), states)?))
     })?;
-    let (stake, is_guaranteed) = stake(checker, measure, &objective, frontier)?;
+    let Stake { most: stake, is_guaranteed, in_sight } =
+        stake(checker, measure, &objective, frontier)?;
 
     let (circuit, is_complement) = (&mut *checker.circuit, side == Side::Complement);
     let [either_way, upward] =
         [Scalar::EITHER_WAY, Scalar::ANY_MASS].map(|unknown| circuit.constant(unknown));
     let mut losses = Vec::new();
     let enclose = |(value, lost): (Number, Number)| {
-        let error = circuit.mul(lost, stake);
-        losses.push(Loss { value, error, is_guaranteed, is_complement, span });
+        // A bound can be infinite, and 0 times that is no number.
+        let error = if lost == Number::ZERO { lost } else { circuit.mul(lost, stake) };
+        let fallback = in_sight
+            .filter(|_| lost != Number::ZERO)
+            .map(|(structure, most)| Fallback { structure, stake, error: circuit.mul(lost, most) });
+        losses.push(Loss { value, error, is_guaranteed, fallback, is_complement, span });
         let doubt = circuit.mul(either_way, error);
         let sum = circuit.add(value, doubt);
         let sum = circuit.max(sum, Number::ZERO);
@@ -86,36 +126,49 @@ pub fn settle(
         .for_each(|(doubt, is_open)| *doubt = circuit.or(*doubt, is_open));
 }
 
-/// What a lost path can be worth, and whether that is sure. If not, it is the most that is in sight.
 fn stake(
     checker: &mut Checker,
     measure: &Measure,
     objective: &Objective,
     frontier: &[bool],
-) -> Result<(Number, bool)> {
-    let (Measure::Reward(structure, accrual), Objective::Reward(earnings, _)) =
-        (measure, objective)
+) -> Result<Stake> {
+    let sure = |most| Stake { most, is_guaranteed: true, in_sight: None };
+    let (
+        Measure::Reward(
+            structure,
+            accrual @ (Accrual::Cumulative(end) | Accrual::Instantaneous(end)),
+        ),
+        Objective::Reward(earnings, _),
+    ) = (measure, objective)
     else {
-        return Ok((Number::ONE, true));
+        return Ok(sure(Number::ONE));
     };
-    let model = checker.subject.model;
-    let items = structure.map_or(&[][..], |structure| &model.rewards[structure].items);
-    let (rewards, duration) = match accrual {
-        Accrual::Cumulative(end) => (&earnings.total, checker.uniform(end)?),
-        _ => (&earnings.state, Number::ONE),
-    };
-    // In continuous time, nothing limits how often a transition is taken.
-    let is_discrete = model.kind.time() == Time::Discrete;
-    let is_guaranteed =
+    let (end, is_cumulative) = (checker.uniform(end)?, matches!(accrual, Accrual::Cumulative(_)));
+    let (rewards, duration) =
+        if is_cumulative { (&earnings.total, end) } else { (&earnings.state, Number::ONE) };
+    let Some(structure) = *structure else { return Ok(sure(duration)) };
+
+    let (subject, circuit) = (checker.subject, &mut *checker.circuit);
+    let items = subject.model.rewards[structure].items.iter();
+    let items: Vec<&RewardItem> =
+        items.filter(|item| is_cumulative || item.moves.is_none()).collect();
+    // Such a bound is as low as an estimate would be, so it is never given up.
+    let is_discrete = subject.model.kind.time() == Time::Discrete;
+    let is_constant =
         items.iter().all(|item| !item.value.varies && (item.moves.is_none() || is_discrete));
-    let most = if is_guaranteed {
-        let values: Vec<Number> =
-            items.iter().map(|item| checker.uniform(&item.value)).collect::<Result<_>>()?;
-        if structure.is_some() { checker.circuit.add_all(&values) } else { Number::ONE }
-    } else {
-        most_in_sight(checker.circuit, rewards, frontier)
-    };
-    Ok((checker.circuit.mul(most, duration), is_guaranteed))
+    let is_given_up = subject.space.cut.iter().any(|cut| cut.estimated.contains(&structure));
+    let bound = (is_constant || !is_given_up)
+        .then(|| growth::most_expected(circuit, subject, &items, frontier, end))
+        .flatten()
+        .map(|most| circuit.mul(most, duration));
+    let in_sight = most_in_sight(circuit, rewards, frontier);
+    let in_sight = circuit.mul(in_sight, duration);
+    Ok(match bound {
+        Some(most) => {
+            Stake { in_sight: (!is_constant).then_some((structure, in_sight)), ..sure(most) }
+        }
+        None => Stake { most: in_sight, is_guaranteed: false, in_sight: None },
+    })
 }
 
 /// The greatest reward at the frontier, or if it has none, anywhere.

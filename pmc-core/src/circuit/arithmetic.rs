@@ -33,6 +33,10 @@ impl Circuit {
         Number(self.unary(Unary::Floor, x.0))
     }
 
+    pub fn exp(&mut self, x: Number) -> Number {
+        Number(self.unary(Unary::Exp, x.0))
+    }
+
     pub fn negated(&mut self, x: Number) -> Number {
         self.sub(Number::ZERO, x)
     }

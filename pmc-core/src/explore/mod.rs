@@ -45,6 +45,8 @@ pub struct Cut {
     pub frontier: Vec<bool>,
     /// The limit that stopped the search, if one did.
     pub stopped_by: Option<Stop>,
+    /// As in `Truncation`.
+    pub estimated: Vec<usize>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -21,29 +21,70 @@ impl Expr {
     }
 }
 
+/// What the bound of an operator counts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Clock {
+    /// Time, or the steps of a chain in discrete time.
+    Time,
+    /// Jumps in continuous time, however late they come.
+    Jumps,
+    /// The reward of this structure.
+    Reward(usize),
+}
+
+/// A part of the future that matters: until a clock has advanced by `amount`, and from any state on
+/// the way as far as the inner operators look.
+#[derive(Debug)]
+pub struct Leg {
+    pub clock: Clock,
+    pub amount: f64,
+    pub then: Vec<Leg>,
+}
+
+impl Leg {
+    /// Adds it to `legs`, which keep one leg for each clock.
+    fn join(self, legs: &mut Vec<Self>) {
+        match legs.iter_mut().find(|known| known.clock == self.clock) {
+            None => legs.push(self),
+            Some(known) => {
+                known.amount = known.amount.max(self.amount);
+                self.then.into_iter().for_each(|inner| inner.join(&mut known.then));
+            }
+        }
+    }
+}
+
 /// How far one query looks.
-pub enum Reach<'a> {
+enum Reach<'a> {
     Nowhere,
-    OneStep,
-    Until(&'a Expr),
+    OneTick(Clock),
+    Until(Clock, &'a Expr),
     Everywhere,
 }
 
 impl Query {
-    pub fn reach(&self, kind: ModelType) -> Reach<'_> {
+    fn reach(&self, kind: ModelType) -> Reach<'_> {
         match (self, self.measure()) {
             (Self::Initial, _) => Reach::Nowhere,
             (
                 _,
                 Some(Measure::Reward(_, Accrual::Cumulative(end) | Accrual::Instantaneous(end))),
-            ) => Reach::Until(end),
-            (_, Some(Measure::Probability(path))) => match (&path.shape, &path.window.upper) {
-                _ if kind.time() == Time::Discrete && path.reward_bound.is_some() => {
-                    Reach::Everywhere
-                }
-                (Shape::Next(_), _) if kind.time() == Time::Discrete => Reach::OneStep,
-                (Shape::Until(..), Some(end)) => Reach::Until(end),
-                _ => Reach::Everywhere,
+            ) => Reach::Until(Clock::Time, end),
+            (_, Some(Measure::Probability(path))) => path.reach(kind.time()),
+            _ => Reach::Everywhere,
+        }
+    }
+}
+
+impl Path {
+    fn reach(&self, time: Time) -> Reach<'_> {
+        match (&self.shape, &self.window.upper, &self.reward_bound) {
+            (Shape::Next(_), ..) if time == Time::Continuous => Reach::OneTick(Clock::Jumps),
+            (Shape::Next(_), _, None) => Reach::OneTick(Clock::Time),
+            (Shape::Until(..), Some(end), _) => Reach::Until(Clock::Time, end),
+            (Shape::Until(..), None, Some(bound)) => match &bound.window.upper {
+                Some(end) => Reach::Until(Clock::Reward(bound.structure), end),
+                None => Reach::Everywhere,
             },
             _ => Reach::Everywhere,
         }
@@ -64,26 +105,32 @@ impl Model {
         None
     }
 
-    /// The latest time that matters to an expression. `value` gives that of a bound.
-    pub fn horizon(
+    /// The future that matters to some expressions. `value` gives that of a bound.
+    pub fn horizon<'a>(
         &self,
-        expr: &Expr,
+        exprs: impl IntoIterator<Item = &'a Expr>,
         value: &mut impl FnMut(&Expr) -> Result<f64>,
-    ) -> Result<f64> {
-        let mut latest = 0.0_f64;
-        for (query, _) in expr.queries() {
-            let own = match query.reach(self.kind) {
-                Reach::Nowhere => 0.0,
-                Reach::OneStep => 1.0,
-                Reach::Until(end) => value(end)?,
-                Reach::Everywhere => f64::INFINITY,
+    ) -> Result<Vec<Leg>> {
+        let mut legs = Vec::new();
+        for (query, _) in exprs.into_iter().flat_map(Expr::queries) {
+            let (clock, amount) = match query.reach(self.kind) {
+                Reach::Nowhere => continue,
+                Reach::OneTick(clock) => (clock, 1.0),
+                Reach::Until(clock, end) => (clock, value(end)?),
+                Reach::Everywhere => (Clock::Time, f64::INFINITY),
             };
-            latest =
-                query.operands().into_iter().try_fold(latest.max(own), |latest, operand| {
-                    Result::Ok(latest.max(own + self.horizon(operand, value)?))
-                })?;
+            let mut leg = Leg { clock, amount, then: Vec::new() };
+            for inner in self.horizon(query.operands(), value)? {
+                if inner.clock == clock {
+                    leg.amount += inner.amount;
+                    inner.then.into_iter().for_each(|next| next.join(&mut leg.then));
+                } else {
+                    inner.join(&mut leg.then);
+                }
+            }
+            leg.join(&mut legs);
         }
-        Ok(latest)
+        Ok(legs)
     }
 
     /// Whether no property cares where a path goes from this state.
@@ -93,9 +140,10 @@ impl Model {
                 return Ok(false);
             };
             let stays = path.invariant.as_deref().unwrap_or(left);
+            let may_wait = path.windows().any(|window| window.lower.is_some());
             if stays.symbolic
                 || right.symbolic
-                || (stays.truth(state)? && (path.window.lower.is_some() || !right.truth(state)?))
+                || (stays.truth(state)? && (may_wait || !right.truth(state)?))
             {
                 return Ok(false);
             }

@@ -8,6 +8,7 @@ mod expr;
 mod horizon;
 mod ltl;
 mod query;
+mod ranges;
 
 pub use checked::{
     Branch, Command, Group, Hints, Model, ModelType, Param, RewardItem, Rewards, SyncVector, Time,
@@ -18,4 +19,6 @@ pub use expr::{
     Accrual, Arithmetic, Expr, Filter, Kind, Logic, Measure, Path, Property, Query, Relation,
     RewardBound, Rounding, Shape, Term, Type, Window,
 };
+pub use horizon::{Clock, Leg};
 pub use ltl::Ltl;
+pub use ranges::Ranges;

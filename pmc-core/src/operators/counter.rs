@@ -41,8 +41,11 @@ impl Counted {
             model.product(solver.circuit, starts, |&(state, earned), choice, count| {
                 let has_succeeded =
                     until.succeeds[state] == Truth::TRUE && earned >= least && steps.0 == 0;
-                let goes_on =
-                    !is_over(earned) && until.stays[state] != Truth::FALSE && !has_succeeded;
+                // The frontier of a cut chain has no edges, and gets a loop as a decided state does.
+                let goes_on = !model.edges(choice).is_empty()
+                    && !is_over(earned)
+                    && until.stays[state] != Truth::FALSE
+                    && !has_succeeded;
                 let next =
                     goes_on.then(|| (earned.saturating_add(costs[choice]).min(top), Truth::TRUE));
                 (count <= limit as usize)

@@ -3,34 +3,43 @@
 //! A state of the frontier has no edges, so a value comes out as if paths ended there. That is wrong
 //! by at most the chance of getting there while it matters, times the most that is at stake.
 
+use super::counter::{self, Counted};
 use super::until::{Bound, Until, within};
-use super::{DoubleBound, Duration, Horizon, Objective, Paths, Question, TimeInterval};
-use crate::circuit::{Number, Truth};
+use super::{Duration, Horizon, Objective, Paths, Question, TimeInterval};
+use crate::circuit::{Circuit, Mass, Number, Truth};
 use crate::explicit::Explicit;
 use crate::graph::StateId;
-use crate::solve::Budget;
-use crate::solve::{Result, Solver, Tuning};
+use crate::model::Time;
+use crate::solve::{Budget, Result, Solver, Tuning};
 
 /// A bound needs few digits.
 const ACCURACY: f64 = 0.01;
 
 /// `doubts` says in which states the cut leaves an operand of the objective open. Those count as cut too.
+/// `budget` is the objective's bound on a reward in discrete time, if it has one.
 pub fn lost(
     solver: &mut Solver,
     chain: &Explicit,
-    objective: &Objective,
+    (objective, budget): (&Objective, Option<&counter::Budget>),
     (frontier, doubts): (&[bool], &[Truth]),
     wanted: &[StateId],
 ) -> Result<Vec<Number>> {
     let circuit = &mut *solver.circuit;
-    if let Objective::Probability(Paths::Next(_)) = objective {
-        let is_lost = |&state: &StateId| {
-            let next = chain.edges_from(state).iter().map(|&(target, _)| doubts[target]);
-            next.fold(Truth::of(frontier[state]), |any, doubt| circuit.or(any, doubt)).number()
-        };
-        return Ok(wanted.iter().map(is_lost).collect());
-    }
-    let Some((matters, end)) = reach(objective) else { return Ok(vec![Number::ONE; wanted.len()]) };
+    // The states from which it matters how a path goes on, unless it always does, and for how long.
+    let (matters, bound) = match objective {
+        Objective::Probability(Paths::Next(_) | Paths::TimedNext { .. }) => {
+            return Ok(in_one_jump(circuit, chain, frontier, doubts, wanted));
+        }
+        Objective::Probability(Paths::Until(until, bound)) => {
+            let may_wait = may_wait(bound) || budget.is_some_and(|budget| budget.least > 0);
+            (Some(if may_wait { &until.stays } else { &until.goes_on }), from_zero(circuit, bound))
+        }
+        Objective::Reward(_, Horizon::Cumulative(end) | Horizon::Instant(end)) => match *end {
+            Duration::Steps(count) => (None, Bound::Steps(0, Some(count))),
+            Duration::Time(end) => (None, Bound::Time(up_to(circuit, Some(end)))),
+        },
+        _ => return Ok(vec![Number::ONE; wanted.len()]),
+    };
     let matters_if = |state: StateId, is_cut: bool| match frontier[state] == is_cut {
         true => matters.map_or(Truth::TRUE, |matters| matters[state]),
         false => Truth::FALSE,
@@ -39,46 +48,70 @@ pub fn lost(
         .states()
         .map(|state| circuit.select_truth(doubts[state], Truth::FALSE, matters_if(state, false)))
         .collect();
-    let until = Until {
-        succeeds: chain
-            .states()
-            .map(|state| circuit.or(doubts[state], matters_if(state, true)))
-            .collect(),
-        fails: vec![Truth::FALSE; frontier.len()],
-        stays: goes_on.clone(),
-        goes_on,
-        negated: false,
-        on_leaving: Truth::FALSE,
-    };
-    let bound = match end {
-        Duration::Steps(count) => Bound::Steps(0, Some(count)),
-        Duration::Time(end) => {
-            Bound::Time(TimeInterval::new(circuit, Number::ZERO, Some(end), [false; 2]))
-        }
-    };
+    let succeeds =
+        chain.states().map(|state| circuit.or(doubts[state], matters_if(state, true))).collect();
+    let until = Until::new(circuit, goes_on, succeeds, None, false);
     let rough =
         &mut Solver::new(circuit, Tuning { accuracy: ACCURACY, ..solver.tuning }, Budget::NONE);
     rough.progress = solver.progress.clone();
-    within(rough, chain, &until, &bound, Question::Probability, wanted)
+    match (budget, &bound) {
+        (Some(counter::Budget { costs, most, .. }), Bound::Steps(_, None)) => {
+            let budget = counter::Budget { costs: costs.clone(), least: 0, most: *most };
+            Counted::new(rough, chain, &until, (0, None), &budget, wanted)?.probability(rough, None)
+        }
+        _ => within(rough, chain, &until, &bound, Question::Probability, wanted),
+    }
 }
 
-/// The states from which it matters how a path goes on, unless it always does, and for how long.
-/// None if there is no end to that.
-fn reach(objective: &Objective) -> Option<(Option<&[Truth]>, Duration)> {
-    match objective {
-        Objective::Probability(Paths::Until(until, bound)) => {
-            let (may_wait, end) = match bound {
-                Bound::Steps(wait, end) => (*wait > 0, Duration::Steps((*end)?)),
-                Bound::Time(time) | Bound::Both(DoubleBound { time, .. }) => {
-                    (time.may_wait(), Duration::Time(time.end?))
-                }
-                Bound::Reward(..) => return None,
-            };
-            Some((Some(if may_wait { &until.stays } else { &until.goes_on }), end))
+/// The chance that the next state is in doubt, whenever the jump comes. At the frontier, all is lost.
+fn in_one_jump(
+    circuit: &mut Circuit,
+    chain: &Explicit,
+    frontier: &[bool],
+    doubts: &[Truth],
+    wanted: &[StateId],
+) -> Vec<Number> {
+    let looped = (chain.time == Time::Continuous).then(|| chain.without_deadlocks(circuit));
+    let lost = |&state: &StateId| {
+        let edges = looped.as_ref().unwrap_or(chain).edges_from(state);
+        let (doubtful, all): (Vec<Mass>, Vec<Mass>) =
+            edges.iter().map(|&(next, rate)| (circuit.product(doubts[next], rate), rate)).unzip();
+        match circuit.total_mass(&doubtful) {
+            _ if frontier[state] => Number::ONE,
+            Mass::ZERO => Number::ZERO,
+            doubtful => {
+                let all = circuit.total_mass(&all);
+                let share = circuit.share(doubtful, all);
+                circuit.number(share, true)
+            }
         }
-        Objective::Reward(_, Horizon::Cumulative(end) | Horizon::Instant(end)) => {
-            Some((None, *end))
-        }
-        _ => None,
+    };
+    wanted.iter().map(lost).collect()
+}
+
+/// Whether a path may have to go on from a state that satisfies the right operand.
+fn may_wait(bound: &Bound) -> bool {
+    match bound {
+        Bound::Steps(wait, _) => *wait > 0,
+        Bound::Time(interval) | Bound::Reward(interval, _) => interval.may_wait(),
+        Bound::Both(both) => both.time.may_wait() || both.reward.may_wait(),
     }
+}
+
+/// A bound on one clock, which holds from the start for as long as `bound` can still be met.
+fn from_zero(circuit: &mut Circuit, bound: &Bound) -> Bound {
+    match bound {
+        Bound::Steps(_, end) => Bound::Steps(0, *end),
+        Bound::Time(time) => Bound::Time(up_to(circuit, time.end)),
+        Bound::Reward(reward, rates) => Bound::Reward(up_to(circuit, reward.end), rates.clone()),
+        Bound::Both(both) if both.time.end.is_some() => Bound::Time(up_to(circuit, both.time.end)),
+        Bound::Both(both) => {
+            let rates = both.rates.iter().map(|&rate| circuit.mass(rate)).collect();
+            Bound::Reward(up_to(circuit, both.reward.end), rates)
+        }
+    }
+}
+
+fn up_to(circuit: &mut Circuit, end: Option<Number>) -> TimeInterval {
+    TimeInterval::new(circuit, Number::ZERO, end, [false; 2])
 }

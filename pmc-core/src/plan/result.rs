@@ -34,7 +34,7 @@ impl Plan {
             return match self.truncated {
                 Some(_) => refuse(
                     "the chain is cut off, and what lies beyond the cut could decide this",
-                    "ask for the value with `=?`, or bound the variables; a reward that grows with them can only be shown to be above a threshold".into(),
+                    "ask for the value with `=?`, or bound the variables; a reward with no known limit can only be shown to be above a threshold".into(),
                 ),
                 None => refuse(
                     "two values here are too close to compare, and cannot be computed exactly",

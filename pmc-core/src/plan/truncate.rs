@@ -19,6 +19,8 @@ const WHOLE_STATES: u32 = 30_000;
 const UNBOUNDED_SHARE: u32 = 10;
 /// A finite chain that could not be cut off well is built whole after all, within this share.
 const SECOND_TRY_SHARE: u32 = 5;
+/// The guarantee for a reward may take so many times the states that its estimate needs, or `WHOLE_STATES`.
+const GUARANTEE_FACTOR: usize = 16;
 const MAX_CORNERS: usize = 16;
 const FIRST_THRESHOLD: f64 = 1e-9;
 const LAST_THRESHOLD: f64 = 1e-280;
@@ -120,35 +122,72 @@ impl Planner<'_> {
     }
 
     fn truncated(&self, limit: u32) -> Result<Plan> {
+        let mut estimated = Vec::new();
+        loop {
+            match self.deepened(limit, estimated.clone())? {
+                Attempt::Done(plan) => return Ok(*plan),
+                Attempt::GivesUp(structure) => estimated.push(structure),
+            }
+        }
+    }
+
+    /// Moves the cut until it is accurate enough. The rewards of the `estimated` structures get no bound.
+    fn deepened(&self, limit: u32, estimated: Vec<usize>) -> Result<Attempt> {
         let model = self.model;
         let target = self.accuracy;
         let mut truncation = Truncation {
             points: points(&model.params, self.options.describes),
             threshold: FIRST_THRESHOLD,
             idle_steps: 4,
+            max_states: usize::MAX,
+            estimated,
         };
+        // The chance of the cut must fall below the inverse of a stake, and still fit the float.
+        let max_stake = 2_f64.powi(self.options.float.exponent_range() / 2);
+        // The structure for whose sake `max_states` has been lowered.
+        let mut on_trial = None;
         loop {
             let extent = Extent::Truncated(truncation.clone(), limit);
-            let plan = self.solve(Exactness::IN_FLOATS, &extent)?.ok_or_else(|| {
-                Diagnostic::new(model.span, "one state has too many successors for the limit")
-                    .help(help!["raise it with ", Flag::MaxStates])
-            })?;
-            let Some(worst) = worst_loss(&plan, &truncation.points)
-                .filter(|worst| worst.error > target * worst.value)
+            let plan = match (self.solve(Exactness::IN_FLOATS, &extent), on_trial) {
+                (Ok(Some(plan)), _) => plan,
+                (_, Some(structure)) => return Ok(Attempt::GivesUp(structure)),
+                (Err(error), None) => return Err(error),
+                (Ok(None), None) => {
+                    let message = "one state has too many successors for the limit";
+                    return Err(Diagnostic::new(model.span, message)
+                        .help(help!["raise it with ", Flag::MaxStates]));
+                }
+            };
+            let losses = measured(&plan, &truncation.points);
+            let too_high = |own: &Measured| own.structure().filter(|_| own.stake > max_stake);
+            if let Some(structure) = losses.iter().find_map(too_high) {
+                return Ok(Attempt::GivesUp(structure));
+            }
+            let inaccurate = losses.iter().filter(|own| own.error > (target * own.value).max(0.0));
+            let Some(worst) =
+                inaccurate.max_by(|a, b| (a.error / a.value).total_cmp(&(b.error / b.value)))
             else {
-                return Ok(plan);
+                return Ok(Attempt::Done(plan.into()));
             };
             let stopped_by = plan.truncated.as_ref().and_then(|truncated| truncated.stopped_by);
             let is_decided = |answer: &Answer| {
                 answer.initial.truth.is_some_and(|truth| plan.circuit.is_constant(truth))
             };
-            if let Some(stop) = stopped_by
-                && worst.error > Truncated::NEGLIGIBLE
-                && !plan.properties.iter().all(is_decided)
-            {
-                return Err(worst.refusal(stop, plan.size.states));
-            } else if stopped_by.is_some() || truncation.threshold <= LAST_THRESHOLD {
-                return Ok(plan);
+            let is_last = stopped_by.is_some() || truncation.threshold <= LAST_THRESHOLD;
+            let is_enough =
+                worst.error <= Truncated::NEGLIGIBLE || plan.properties.iter().all(is_decided);
+            match (worst.structure().or(on_trial), stopped_by) {
+                (Some(structure), _) if is_last && !is_enough => {
+                    return Ok(Attempt::GivesUp(structure));
+                }
+                (_, Some(stop)) if !is_enough => return Err(worst.refusal(stop, plan.size.states)),
+                _ if is_last => return Ok(Attempt::Done(plan.into())),
+                _ => {}
+            }
+            if on_trial.is_none() && losses.iter().all(|own| own.estimate <= target * own.value) {
+                truncation.max_states =
+                    (GUARANTEE_FACTOR * plan.size.states).max(WHOLE_STATES as usize);
+                on_trial = worst.structure();
             }
             // The loss falls about as the threshold does.
             let needed = if worst.value > worst.error {
@@ -181,14 +220,28 @@ impl Plan {
     }
 }
 
+enum Attempt {
+    Done(Box<Plan>),
+    /// No cut within reach is deep enough for the bound on the rewards of this structure.
+    GivesUp(usize),
+}
+
 /// A loss at one point.
 struct Measured {
     loss: Loss,
     value: f64,
     error: f64,
+    /// The stake and the error of its fallback. Without one, both are `error`.
+    stake: f64,
+    estimate: f64,
 }
 
 impl Measured {
+    /// That of a reward whose bound can be given up.
+    fn structure(&self) -> Option<usize> {
+        self.loss.fallback.map(|fallback| fallback.structure)
+    }
+
     fn refusal(&self, stop: Stop, states: usize) -> Box<Diagnostic> {
         let value = if self.loss.is_complement { 1.0 - self.value } else { self.value };
         let low = (value - self.error).max(0.0);
@@ -214,9 +267,11 @@ impl Measured {
     }
 }
 
-/// Over the valid ones of `points`.
-fn worst_loss(plan: &Plan, points: &[Vec<Scalar>]) -> Option<Measured> {
-    let (circuit, losses) = (&plan.circuit, &plan.truncated.as_ref()?.losses);
+/// Each loss at each of the valid ones of `points`.
+fn measured(plan: &Plan, points: &[Vec<Scalar>]) -> Vec<Measured> {
+    let (circuit, Some(Truncated { losses, .. })) = (&plan.circuit, &plan.truncated) else {
+        return Vec::new();
+    };
     let numbers: Vec<Number> = plan.conditions.iter().map(|condition| condition.number).collect();
     let is_valid = |point: &Vec<f64>| {
         let values = circuit.tape(&numbers).run(point);
@@ -225,19 +280,21 @@ fn worst_loss(plan: &Plan, points: &[Vec<Scalar>]) -> Option<Measured> {
             .zip(values)
             .all(|(condition, value)| condition.admits(&Scalar::from_float(value), circuit))
     };
-    let roots: Vec<Number> = losses.iter().flat_map(|loss| [loss.value, loss.error]).collect();
+    let parts = |&Loss { value, error, fallback, .. }: &Loss| match fallback {
+        Some(fallback) => [value, error, fallback.stake, fallback.error],
+        None => [value, error, error, error],
+    };
+    let roots: Vec<Number> = losses.iter().flat_map(parts).collect();
     let measure = |point: Vec<f64>| {
         let found: Vec<f64> = circuit.tape(&roots).run(&point);
-        losses.iter().enumerate().map(move |(index, &loss)| Measured {
-            loss,
-            value: found[2 * index],
-            error: found[2 * index + 1],
+        losses.iter().enumerate().map(move |(index, &loss)| {
+            let [value, error, stake, estimate] = [0, 1, 2, 3].map(|part| found[4 * index + part]);
+            let stake = if stake.is_nan() { f64::INFINITY } else { stake };
+            Measured { loss, value, error, stake, estimate }
         })
     };
     let points = points.iter().map(|point| point.iter().map(Scalar::to_f64).collect());
-    let measured =
-        points.filter(is_valid).flat_map(measure).filter(|measured| measured.error > 0.0);
-    measured.max_by(|a, b| (a.error / a.value).total_cmp(&(b.error / b.value)))
+    points.filter(is_valid).flat_map(measure).collect()
 }
 
 /// The centre of the ranges and their corners, or some of those if there are many.

@@ -3,6 +3,7 @@
 mod conjuncts;
 mod enabled;
 mod expand;
+mod flow;
 mod initial;
 mod truncation;
 mod weights;
@@ -92,8 +93,15 @@ pub fn explore(
     };
     let searched = match extent {
         Extent::Whole(_) => explorer.search().map(|()| None),
-        Extent::Truncated(truncation, _) => follow_mass(&mut explorer, truncation)
-            .map(|stopped_by| Some(Cut { frontier: explorer.put_in_order(), stopped_by })),
+        Extent::Truncated(truncation, _) => {
+            follow_mass(&mut explorer, truncation).map(|stopped_by| {
+                Some(Cut {
+                    frontier: explorer.put_in_order(),
+                    stopped_by,
+                    estimated: truncation.estimated.clone(),
+                })
+            })
+        }
     };
     let cut = std::mem::take(&mut explorer.weigher.errors).finish(searched)?;
     if explorer.is_full() {

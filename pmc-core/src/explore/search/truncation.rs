@@ -1,21 +1,21 @@
-//! Dynamic truncation: explores only where the probability goes, within the time that matters. The
-//! idea of a cut with a measured loss is that of Zhang, Hermanns, Hahn and Wachter.
+//! Dynamic truncation: explores only where the probability goes, within the time, the jumps or the
+//! reward that matter. The idea of a cut with a measured loss is that of Zhang, Hermanns, Hahn and Wachter.
 //!
-//! Mass is pushed forward step by step in plain floats, and a state is expanded when enough of it
-//! arrives. This only chooses the states. What is lost at the others is measured by `operators::loss`.
-
-use rustc_hash::FxHashMap;
+//! This says how mass moves on each clock, and `flow` moves it. That only chooses the states.
+//! What is lost at the others is measured by `operators::loss`.
 
 use super::Explorer;
+use super::flow::{End, Flow, Masses, Pace};
 use crate::circuit::Number;
 use crate::diagnostic::Result;
 use crate::explore::{Stop, Symbolic};
 use crate::graph::StateId;
-use crate::model::{Expr, Time};
+use crate::model::{Clock, Expr, Leg, Time};
 use crate::scalar::Scalar;
 
-/// The most edges that mass may be pushed along, for each state that the limit allows.
-const WORK_PER_STATE: u64 = 100;
+/// For Chernoff's bound on a reward: its free parameter times the amount that may be earned. The best
+/// one is about the number of jumps that a rare path makes beyond the usual.
+const TILTS: [f64; 5] = [0.0, 4.0, 16.0, 64.0, 256.0];
 
 #[derive(Clone, Debug)]
 pub struct Truncation {
@@ -25,34 +25,10 @@ pub struct Truncation {
     pub threshold: f64,
     /// How many steps without a new state end the search, for each that led to the last.
     pub idle_steps: u64,
-}
-
-/// The edges of a state at one point.
-#[derive(Clone, Default)]
-enum Row {
-    #[default]
-    Unknown,
-    Decided,
-    Edges {
-        exit: f64,
-        edges: Box<[(StateId, f64)]>,
-    },
-}
-
-struct Flow<'s, 'a> {
-    explorer: &'s mut Explorer<'a>,
-    truncation: &'s Truncation,
-    point: Vec<Number>,
-    weights: FxHashMap<Number, f64>,
-    rows: Vec<Row>,
-    work: u64,
-}
-
-enum End {
-    Done,
-    /// A state is left at this rate, which is above the clock's.
-    Faster(f64),
-    AtLimit(Stop),
+    /// It also stops past so many states. Unlike the limit of the extent, this leaves that on work alone.
+    pub max_states: usize,
+    /// The reward structures that get an estimate beyond the cut, even if a bound is known.
+    pub estimated: Vec<usize>,
 }
 
 /// Gives the limit that stopped it, if one did.
@@ -61,6 +37,7 @@ pub(super) fn follow_mass(
     truncation: &Truncation,
 ) -> Result<Option<Stop>> {
     let model = explorer.model;
+    let start: Masses = StateId::below(explorer.found.initial).map(|state| (state, 1.0)).collect();
     for point in &truncation.points {
         let circuit = &mut *explorer.weigher.circuit;
         let point: Vec<Number> =
@@ -71,119 +48,83 @@ pub(super) fn follow_mass(
             // A bound that is too close to call only leaves the cut early, and the loss shows that.
             Ok(circuit.value(number).map_or(0.0, Scalar::to_f64))
         };
-        let mut horizons =
-            model.properties.iter().map(|property| model.horizon(&property.formula, &mut value));
-        let horizon =
-            horizons.try_fold(0.0, |latest, horizon| horizon.map(|horizon| horizon.max(latest)))?;
-        let work = WORK_PER_STATE * u64::from(explorer.max_states);
-        let mut flow = Flow {
-            explorer,
-            truncation,
-            point,
-            weights: FxHashMap::default(),
-            rows: Vec::new(),
-            work,
-        };
-        let mut rate = if model.kind.time() == Time::Discrete { 1.0 } else { f64::MIN_POSITIVE };
-        loop {
-            match flow.run(rate, horizon)? {
-                End::Done => break,
-                End::Faster(exit)
-                    if exit * horizon * flow.explorer.found.edges.entries().len() as f64
-                        > work as f64 =>
-                {
-                    return Ok(Some(Stop::Work));
-                }
-                // With room to spare, so that it seldom starts again.
-                End::Faster(exit) => rate = 1.4 * exit,
-                End::AtLimit(stop) => return Ok(Some(stop)),
-            }
+        let formulas = model.properties.iter().map(|property| &property.formula);
+        let mut legs = model.horizon(formulas, &mut value)?;
+        // Even a formula without an operator has the commands of its initial states checked.
+        legs.extend(legs.is_empty().then(|| Leg {
+            clock: Clock::Time,
+            amount: 0.0,
+            then: Vec::new(),
+        }));
+        let mut flow = Flow::new(explorer, truncation, point);
+        if let Some(stop) = follow(&mut flow, model.kind.time(), &legs, &start)? {
+            return Ok(Some(stop));
         }
     }
     Ok(None)
 }
 
-impl Flow<'_, '_> {
-    fn run(&mut self, rate: f64, horizon: f64) -> Result<End> {
-        let (is_discrete, initial) =
-            (self.explorer.model.kind.time() == Time::Discrete, self.explorer.found.initial);
-        let mut now: Vec<(StateId, f64)> =
-            StateId::below(initial).map(|state| (state, 1.0)).collect();
-        let (mut next, mut reached, mut last_news) = (Vec::<f64>::new(), Vec::new(), 0);
-        for step in 0_u64.. {
-            let chance = if is_discrete {
-                f64::from(step as f64 <= horizon)
-            } else {
-                chance_of_more(step as f64, rate * horizon)
-            };
-            now.retain(|&(_, mass)| mass * chance >= self.truncation.threshold || step == 0);
-            if now.is_empty() || step > self.truncation.idle_steps.saturating_mul(last_news + 100) {
-                break;
+fn follow(flow: &mut Flow, time: Time, legs: &[Leg], start: &Masses) -> Result<Option<Stop>> {
+    for &Leg { clock, amount, ref then } in legs {
+        let within_steps = |step: u64| f64::from(step as f64 <= amount);
+        let end = match (clock, time) {
+            (Clock::Time, Time::Continuous) => in_time(flow, start, amount)?,
+            (Clock::Time, Time::Discrete) => {
+                let pace = |exit: f64, _| Some(Pace { totals: [1.0], stay: 1.0 - exit });
+                flow.run(start, [1.0], None, within_steps, pace)?
             }
-            for &(state, mass) in &now {
-                if matches!(self.rows.get(state.index()), None | Some(Row::Unknown)) {
-                    if self.explorer.is_nearly_full() {
-                        return Ok(End::AtLimit(Stop::States));
-                    }
-                    self.learn(state)?;
-                    next.resize(self.rows.len(), 0.0);
-                    last_news = step;
-                }
-                let Row::Edges { exit, edges } = &self.rows[state] else { continue };
-                if *exit > rate && !is_discrete {
-                    return Ok(End::Faster(*exit));
-                }
-                next.resize(self.rows.len(), 0.0);
-                for &(target, weight) in
-                    edges.iter().chain([&(state, rate - exit)]).filter(|edge| edge.1 > 0.0)
-                {
-                    if next[target] == 0.0 {
-                        reached.push(target);
-                    }
-                    next[target] += (weight / rate * mass).max(f64::MIN_POSITIVE);
-                }
-                let Some(work) = self.work.checked_sub(1 + edges.len() as u64) else {
-                    return Ok(End::AtLimit(Stop::Work));
-                };
-                self.work = work;
+            (Clock::Jumps, _) => {
+                let pace = |exit, _| Some(Pace { totals: [exit], stay: 0.0 });
+                flow.run(start, [1.0], None, within_steps, pace)?
             }
-            now.clear();
-            now.extend(reached.drain(..).map(|state| (state, std::mem::take(&mut next[state]))));
-        }
-        Ok(End::Done)
-    }
-
-    fn learn(&mut self, state: StateId) -> Result<()> {
-        let explorer = &mut *self.explorer;
-        let row = if explorer.model.is_decided(&explorer.found.states.values(state))? {
-            Row::Decided
-        } else {
-            let choice = explorer.choice_of(state)?;
-            let circuit = &mut *explorer.weigher.circuit;
-            let edge = |&(target, weight): &(StateId, Number)| {
-                // A corner of the ranges need not be a valid point. No mass follows what is no weight there.
-                let at_point = || {
-                    let bound = circuit.bind(&[weight], &self.point)[0];
-                    circuit
-                        .value(bound)
-                        .map(Scalar::to_f64)
-                        .filter(|value| value.is_finite())
-                        .unwrap_or(0.0)
-                        .max(0.0)
-                };
-                (target, *self.weights.entry(weight).or_insert_with(at_point))
-            };
-            let edges: Box<[_]> = explorer.found.edges[choice]
-                .iter()
-                .filter(|edge| edge.0 != state)
-                .map(edge)
-                .collect();
-            Row::Edges { exit: edges.iter().map(|edge| edge.1).sum(), edges }
+            (Clock::Reward(structure), _) => on_reward(flow, time, start, structure, amount)?,
         };
-        self.rows.resize(explorer.found.states.count() as usize, Row::Unknown);
-        self.rows[state] = row;
-        Ok(())
+        let stop = match end {
+            End::Done(visited) => follow(flow, time, then, &visited)?,
+            End::Faster(_) => Some(Stop::Work),
+            End::AtLimit(stop) => Some(stop),
+        };
+        if stop.is_some() {
+            return Ok(stop);
+        }
     }
+    Ok(None)
+}
+
+/// By uniformisation, with a faster clock for as long as a state needs one and the work allows it.
+fn in_time(flow: &mut Flow, start: &Masses, horizon: f64) -> Result<End> {
+    let mut rate = f64::MIN_POSITIVE;
+    loop {
+        let chance = |step: u64| chance_of_more(step as f64, rate * horizon);
+        let pace =
+            |exit: f64, _| (exit <= rate).then_some(Pace { totals: [rate], stay: rate - exit });
+        match flow.run(start, [1.0], None, chance, pace)? {
+            // With room to spare, so that it seldom starts again.
+            End::Faster(exit) if flow.affords(exit * horizon) => rate = 1.4 * exit,
+            end => return Ok(end),
+        }
+    }
+}
+
+/// Jump by jump, since a state without a reward takes no time on this clock. The chance of a path with
+/// a reward R of at most y is below the mean of exp(s (y - R)) for each s, and each lane carries one.
+fn on_reward(
+    flow: &mut Flow,
+    time: Time,
+    start: &Masses,
+    structure: usize,
+    most: f64,
+) -> Result<End> {
+    let pace = |exit: f64, reward: f64| {
+        // The mean of exp(-s R) for one stay is exit / total: it is exponential, or geometric.
+        let total = |tilt: f64| match time {
+            _ if tilt == 0.0 || reward == 0.0 => exit,
+            Time::Continuous => exit + tilt * reward / most.max(0.0),
+            Time::Discrete => exit + (tilt * reward / most.max(0.0)).exp_m1(),
+        };
+        Some(Pace { totals: TILTS.map(total), stay: 0.0 })
+    };
+    flow.run(start, TILTS.map(f64::exp), Some(structure), |_| 1.0, pace)
 }
 
 /// Chernoff's bound on the chance that a Poisson clock ticks more than `ticks` times.
