@@ -56,7 +56,7 @@ impl Ranges {
                 continue;
             };
             for Update { variable, value, .. } in updates {
-                let (new, change) = (enabled.of(value), enabled.change(*variable, value));
+                let (new, change) = (enabled.of(value), enabled.minus(value, 1.0, *variable));
                 // An update that never lowers its variable sets no new minimum, and likewise upward.
                 let Interval { low, high } = &mut known.0[*variable];
                 *low = if change.low < 0.0 { low.min(new.low) } else { *low };
@@ -95,33 +95,37 @@ impl Ranges {
     }
 
     /// The most by which an update can raise the absolute value of its variable. It may be negative, or infinite.
-    pub fn growth(&self, update: &Update) -> f64 {
-        let (old, new) = (self.0[update.variable], self.of(&update.value));
-        let change = self.change(update.variable, &update.value);
-        if old.low >= 0.0 && new.low >= 0.0 {
-            change.high
-        } else if old.high <= 0.0 && new.high <= 0.0 {
-            -change.low
-        } else {
-            change.size().min(new.size())
-        }
+    pub fn growth(&self, &Update { variable, ref value, .. }: &Update) -> f64 {
+        let on_side = |(sign, low, high): (f64, f64, f64)| {
+            let mut side = self.clone();
+            side.0[variable] = meet(self.0[variable], Interval { low, high })?;
+            // Here |x| is sign x, and |e| - |x| is the greater of e - sign x and -(e + sign x).
+            let [less, more] = [sign, -sign].map(|sign| side.minus(value, sign, variable));
+            Some(less.high.max(-more.low))
+        };
+        let sides = [(1.0, 0.0, f64::INFINITY), (-1.0, f64::NEG_INFINITY, -1.0)];
+        sides.into_iter().filter_map(on_side).reduce(f64::max).unwrap_or(0.0)
     }
 
-    /// The values of an integer expression minus a variable.
-    fn change(&self, variable: usize, expr: &Expr) -> Interval {
-        let change = |expr| self.change(variable, expr);
+    /// The values of an integer expression minus a variable times `sign`, which is 1 or -1.
+    fn minus(&self, expr: &Expr, sign: f64, variable: usize) -> Interval {
+        let minus = |expr, sign| self.minus(expr, sign, variable);
         let range = match &expr.kind {
-            Kind::Variable(own) if *own == variable => ZERO,
+            Kind::Variable(own) if *own == variable && sign > 0.0 => ZERO,
             _ if expr.size > Self::MAX_SIZE => Interval::UNKNOWN,
             Kind::Arithmetic(Arithmetic::Add, a, b) => {
-                change(a).add(self.of(b)).within(self.of(a).add(change(b)))
+                minus(a, sign).add(self.of(b)).within(self.of(a).add(minus(b, sign)))
             }
-            Kind::Arithmetic(Arithmetic::Subtract, a, b) => change(a).sub(self.of(b)),
+            Kind::Arithmetic(Arithmetic::Subtract, a, b) => {
+                minus(a, sign).sub(self.of(b)).within(self.of(a).sub(minus(b, -sign)))
+            }
             Kind::Arithmetic(op @ (Arithmetic::Min | Arithmetic::Max), a, b) => {
-                arithmetic(*op, change(a), change(b))
+                arithmetic(*op, minus(a, sign), minus(b, sign))
             }
-            Kind::If(test, a, b) => self.either([test, a, b], |own, e| own.change(variable, e)),
-            _ => self.of(expr).sub(self.0[variable]),
+            Kind::If(test, a, b) => {
+                self.either([test, a, b], |own, branch| own.minus(branch, sign, variable))
+            }
+            _ => self.of(expr).sub(self.0[variable].mul(Interval::exact(sign))),
         };
         tidy(range, Type::Int)
     }
