@@ -59,6 +59,8 @@ pub struct Options {
     pub by_state: bool,
     /// Finds the best action of every state.
     pub policies: bool,
+    /// Finds a path that shows why a formula of CTL is false.
+    pub counterexamples: bool,
     /// Finds the events that a monitor can count.
     pub events: bool,
     /// Works hard for a closed form to show. Otherwise only a short one is sought.

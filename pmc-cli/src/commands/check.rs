@@ -8,7 +8,7 @@ use pmc_core::request::Role;
 use pmc_core::scalar::Scalar;
 use serde_json::{Value, json};
 
-use super::{Output, title};
+use super::{Output, counterexample, title};
 use crate::{args, pictures, terminal};
 
 pub fn run(args: args::Check) -> Result<Output, Error> {
@@ -21,6 +21,7 @@ pub fn run(args: args::Check) -> Result<Output, Error> {
     let (is_verbose, mut job) = (args.inputs.verbose, args.inputs.job());
     job.inputs.extend(args::settings(Role::Point, "--at", args.at));
     (job.options.exact, job.options.policies) = (args.exact, args.policy.is_some());
+    job.options.counterexamples = true;
     args.policy.iter().try_for_each(|file| job.refuse_to_overwrite(file))?;
     let solved = super::solve(&job, is_verbose)?;
     let plan = &solved.plan;
@@ -39,8 +40,8 @@ pub fn run(args: args::Check) -> Result<Output, Error> {
         let names = Names::new(plan).properties;
         let results: Vec<Value> = names
             .iter()
-            .zip(&results)
-            .map(|(name, result)| json(result, name, args.exact))
+            .zip(plan.properties.iter().zip(&results))
+            .map(|(name, (answer, result))| json(answer, result, name, args.exact))
             .collect();
         format!(
             "{}\n",
@@ -49,10 +50,11 @@ pub fn run(args: args::Check) -> Result<Output, Error> {
     } else {
         let line = |(answer, result): (&Answer, &CheckResult)| {
             format!(
-                "{}: {}{}\n",
+                "{}: {}{}\n{}",
                 title(answer),
                 text(result, args.exact),
-                error(result).filter(|_| is_cut).unwrap_or_default()
+                error(result).filter(|_| is_cut).unwrap_or_default(),
+                answer.counterexample.as_ref().map(counterexample::text).unwrap_or_default()
             )
         };
         let cut = is_cut.then(|| format!("The chain was cut off at {} states.\n", size.states));
@@ -85,7 +87,7 @@ fn error(result: &CheckResult) -> Option<String> {
     })
 }
 
-fn json(result: &CheckResult, name: &str, exact: bool) -> Value {
+fn json(answer: &Answer, result: &CheckResult, name: &str, exact: bool) -> Value {
     let float = |x: f64| if x.is_finite() { json!(x) } else { json!(x.to_string()) };
     let number = result.number.map(|number| float(number.to_f64()));
     let mut object = json!({ "name": name, "value": result.holds.map(Value::from).or(number) });
@@ -94,6 +96,9 @@ fn json(result: &CheckResult, name: &str, exact: bool) -> Value {
     }
     if let Some(fraction) = result.number.and_then(Scalar::exact).filter(|_| exact) {
         object["exact"] = fraction.to_string().into();
+    }
+    if let Some(path) = &answer.counterexample {
+        object["counterexample"] = counterexample::json(path);
     }
     object
 }

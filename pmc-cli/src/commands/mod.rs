@@ -2,6 +2,7 @@
 
 mod check;
 mod compile;
+mod counterexample;
 mod formula;
 mod report;
 mod sweep;

@@ -1,6 +1,7 @@
 //! The `pmc` command, run as a user runs it.
 
 mod commands;
+mod counterexamples;
 mod files;
 mod language;
 mod limits;

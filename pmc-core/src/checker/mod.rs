@@ -4,6 +4,7 @@
 //! operator, hands them to `operators`, and turns a refusal into a message. It solves nothing itself.
 
 mod choices;
+mod counterexample;
 mod filter;
 mod memory;
 mod objective;
@@ -16,6 +17,7 @@ use std::rc::Rc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use choices::decisions;
+pub use counterexample::counterexample;
 pub use subject::Subject;
 pub use truncated::Loss;
 

@@ -68,6 +68,7 @@ impl Planner<'_> {
             by_state: by_state.into_iter().map(Outcome::from).collect(),
             threshold: threshold.map(Handle::node),
             policy: None,
+            counterexample: None,
             formula,
             lumped_states: checker.notes.lumped_states,
             is_approximate: checker.notes.is_approximate,

@@ -3,8 +3,8 @@
 use super::driver::Planner;
 use super::sightings::Sightings;
 use super::{
-    Actions, Answer, Diagram, Plan, Setting, Size, StateList, Truncated, events, point, policy,
-    rates,
+    Actions, Answer, Counterexample, Diagram, Plan, Setting, Size, StateList, Truncated, events,
+    point, policy, rates,
 };
 use crate::checker::{Checker, Loss, Memo, Subject};
 use crate::circuit::Circuit;
@@ -172,6 +172,13 @@ impl Planner<'_> {
                         warnings.push(*refusal)
                     }
                 }
+            }
+        }
+        // These come last, so that they take nothing from the budgets of the answers.
+        if self.options.counterexamples {
+            for (answer, property) in properties.iter_mut().zip(&model.properties) {
+                let mut checker = Checker::new(subject, circuit, &mut memo);
+                answer.counterexample = Counterexample::of(&mut checker, subject, property, answer);
             }
         }
         Ok(Checked { properties, losses, actions })

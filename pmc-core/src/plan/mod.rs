@@ -2,6 +2,7 @@
 
 mod answer;
 mod assemble;
+mod counterexample;
 mod diagram;
 mod driver;
 mod events;
@@ -14,6 +15,7 @@ mod sample;
 mod sightings;
 mod truncate;
 
+pub use counterexample::Counterexample;
 pub use diagram::{Diagram, Vertex};
 pub use driver::{plan, validate};
 pub use events::{Distribution, Event};
@@ -113,6 +115,8 @@ pub struct Answer {
     /// What a requirement compares its value with.
     pub threshold: Option<Node>,
     pub policy: Option<Policy>,
+    /// Why it is false, if `Options::counterexamples` is set and one path shows that.
+    pub counterexample: Option<Counterexample>,
     pub formula: Option<Formula>,
     /// The most states in one of its systems, after lumping.
     pub lumped_states: usize,
