@@ -1,4 +1,4 @@
-//! The formulas that Filieri and others print, against the generated functions.
+//! The formulas that Filieri and others print, and the case study of Hatefi and Hermanns, in generated code.
 
 use crate::harness::assert_close;
 
@@ -29,4 +29,23 @@ fn the_web_application_of_2013() {
         let cost = (1.0 - y) * (0.028 * (1.0 - x) + 0.010_106_25 * (1.0 - z));
         assert_close(webapp::cost::value(&p), cost, 1e-14);
     }
+}
+
+#[test]
+fn the_orders_agree_on_the_file_system() {
+    macro_rules! check {
+        ($property:literal, $storm:literal) => {
+            check!($property, $storm, 1 at 1e-3, 2 at 1e-5, 12 at 1e-6)
+        };
+        ($property:literal, $storm:literal, $($order:literal at $accuracy:literal),*) => {$({
+            let value = pmc_macros::verify!(
+                "models/file_system.ma", $property, crash = 0.1, const Ncs = 4, accuracy $accuracy, order $order
+            );
+            assert!((value - $storm).abs() <= $accuracy + STORM_ERROR, "{} at order {}: {value}", $property, $order);
+        })*};
+    }
+    // The values are Storm's, at its default precision.
+    const STORM_ERROR: f64 = 1e-6;
+    check!("Pmin=? [ F[0.01,0.04] available ]", 0.030_908_48);
+    check!("Pmax=? [ F[0.01,0.04] available ]", 0.082_638_73);
 }
