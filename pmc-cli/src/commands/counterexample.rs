@@ -43,7 +43,7 @@ fn changes(path: &Counterexample, before: Option<usize>, step: usize) -> String 
     };
     let pairs = changed.iter().take(MAX_LINE_VALUES).map(pair).collect::<Vec<_>>().join(", ");
     match changed.len() {
-        0 => "no change".into(),
+        0 => "as above".into(),
         count if count > MAX_LINE_VALUES => format!("{pairs} and {} more", count - MAX_LINE_VALUES),
         _ => pairs,
     }

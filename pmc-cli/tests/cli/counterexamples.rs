@@ -301,5 +301,5 @@ fn a_wide_state_is_abbreviated_only_in_text() {
     let last = &results(&model, &[], &["A [ G !v22 ]"])[0]["counterexample"]["states"][1];
     assert_eq!((last.as_object().unwrap().len(), &last["v22"]), (23, &json!(true)));
     let text = Folder::with(&model).pmc(&["check", "model.pm", "--prop", "A [ G=2 !v22 ]"]).stdout;
-    assert!(text.ends_with("v19=false and 3 more\n    1: v22=true\n    2: no change\n"), "{text}");
+    assert!(text.ends_with("v19=false and 3 more\n    1: v22=true\n    2: as above\n"), "{text}");
 }
