@@ -5,6 +5,7 @@ fn main() -> Result<(), Error> {
         .properties("models/node.props")
         // What the radio's data sheet promises, before the node has tried it.
         .range("boosted_loss", 0.0..=0.15)
+        .setting("normal_tries", 0..=4)
         .float(Float::F32)
         .with(Extra::Monitor)
         .with(Extra::Gradient)

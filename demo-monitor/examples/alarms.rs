@@ -2,9 +2,9 @@
 //!
 //! `cargo run --release -p demo-monitor --example alarms`
 
+use demo_monitor::Node;
 use demo_monitor::model::{Event, Evidence, Params, reliable};
 use demo_monitor::simulation::{Link, truth};
-use demo_monitor::{Node, SETTINGS};
 
 const RUNS: u32 = 1_000;
 const READINGS: u32 = 2_000;
@@ -16,7 +16,7 @@ const CLEAN: f32 = 0.1;
 type Alarm = fn(&Node) -> bool;
 
 fn by_monitor(node: &Node) -> bool {
-    reliable::judge(&node.monitor) == Ok(Evidence::Violated)
+    reliable::judge(&node.monitor, &node.setting) == Ok(Evidence::Violated)
 }
 
 fn by_frequencies(node: &Node) -> bool {
@@ -25,7 +25,7 @@ fn by_frequencies(node: &Node) -> bool {
     };
     let (busy, loss) =
         (frequency(Event::Busy, Event::NotBusy), frequency(Event::Loss, Event::NotLoss));
-    !reliable::holds(&Params { busy, loss, ..node.monitor.estimate() })
+    !reliable::holds(&Params { busy, loss, ..node.monitor.estimate() }, &node.setting)
 }
 
 /// The first reading with an alarm, looking after each, once `settled` clean readings have passed.
@@ -38,7 +38,7 @@ fn first_alarm(
 ) -> Option<u32> {
     let (mut node, mut link) = (Node::new().ok()?, Link::new(seed));
     node.monitor.set_memory(memory).ok()?;
-    link.truth = Params { loss: CLEAN, ..truth(0, SETTINGS[0]) };
+    link.truth = Params { loss: CLEAN, ..truth(0) };
     for _ in 0..settled {
         node.send(&mut link);
     }

@@ -7,20 +7,17 @@ const double loss;         // a frame at normal power gets no acknowledgement
 const double boosted_loss; // the same at full power
 
 // What the node does. It sets this.
-const double normal_tries; // how many of its attempts are at normal power
+const int normal_tries; // how many of its attempts are at normal power
 
 const int TRIES = 4;
 const int DECIDE = 0; const int LISTEN = 1; const int SEND = 2;
 const int BOOST_LISTEN = 3; const int BOOST_SEND = 4; const int SENT = 5; const int DROPPED = 6;
 
-// The setting is a probability of 0 or 1, so one compiled model serves all its values.
-formula saves = n < normal_tries ? 1 : 0;
-
 module node
   s : [DECIDE..DROPPED] init DECIDE;
   n : [0..TRIES] init 0; // failed attempts
 
-  [] s=DECIDE & n<TRIES -> saves : (s'=LISTEN) + 1-saves : (s'=BOOST_LISTEN);
+  [] s=DECIDE & n<TRIES -> (s'=n<normal_tries ? LISTEN : BOOST_LISTEN);
   [] s=DECIDE & n=TRIES -> (s'=DROPPED);
 
   [listen] s=LISTEN -> 1-busy : (s'=SEND) + busy : (s'=DECIDE) & (n'=n+1);

@@ -8,7 +8,7 @@
 mod node;
 pub mod simulation;
 
-pub use node::{Attempt, Node, Power, Radio, SETTINGS, Status, TRIES, with};
+pub use node::{Attempt, Node, Power, Radio, Status, TRIES};
 
 /// What `build.rs` made of `models/node.pm`.
 pub mod model {

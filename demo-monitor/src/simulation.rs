@@ -1,7 +1,7 @@
 //! A link that gets worse, and the node's life on it. The same seed gives the same bits anywhere.
 
-use crate::model::{Evidence, Given, Params};
-use crate::{Attempt, Node, Power, Radio, SETTINGS, Status};
+use crate::model::{Evidence, Params};
+use crate::{Attempt, Node, Power, Radio, Status};
 
 pub const READINGS: u32 = 4_000;
 /// The reading at which something comes between the node and its gateway.
@@ -10,9 +10,9 @@ pub const OBSTRUCTED: u32 = 1_500;
 pub const REVIEW_EVERY: u32 = 10;
 
 /// The true parameters, which the node never sees.
-pub fn truth(reading: u32, setting: Given) -> Params {
+pub fn truth(reading: u32) -> Params {
     let (loss, boosted_loss) = if reading < OBSTRUCTED { (0.1, 0.01) } else { (0.55, 0.05) };
-    Params { busy: 0.03, loss, boosted_loss, normal_tries: setting.normal_tries }
+    Params { busy: 0.03, loss, boosted_loss }
 }
 
 /// A radio that draws its outcomes from a xorshift generator.
@@ -23,10 +23,7 @@ pub struct Link {
 
 impl Link {
     pub fn new(seed: u32) -> Self {
-        Self {
-            truth: truth(0, SETTINGS[0]),
-            random: seed.wrapping_mul(0x9e37_79b9).rotate_left(16) | 1,
-        }
+        Self { truth: truth(0), random: seed.wrapping_mul(0x9e37_79b9).rotate_left(16) | 1 }
     }
 
     fn happens(&mut self, probability: f32) -> bool {
@@ -55,7 +52,7 @@ impl Radio for Link {
 pub fn run(node: &mut Node, mut review: impl FnMut(u32, &Node, Status)) -> Option<()> {
     let mut link = Link::new(1);
     for reading in 1..=READINGS {
-        link.truth = truth(reading, node.monitor.given);
+        link.truth = truth(reading);
         node.send(&mut link);
         if reading % REVIEW_EVERY == 0 {
             let status = node.status().ok()?;
@@ -77,7 +74,7 @@ mod tests {
     fn the_node_notices_adapts_and_never_claims_what_is_false_of_a_settled_link() {
         let (mut node, mut first_alarm, mut last) = (Node::new().unwrap(), None, None);
         let review = |reading, node: &Node, status: Status| {
-            let holds = reliable::holds(&truth(reading, node.monitor.given));
+            let holds = reliable::holds(&truth(reading), &node.setting);
             if status.reliable == Evidence::Violated {
                 assert!(!holds, "a false alarm at {reading}");
                 first_alarm.get_or_insert(reading);
@@ -89,7 +86,7 @@ mod tests {
         run(&mut node, review).unwrap();
         assert!((OBSTRUCTED..OBSTRUCTED + 1_000).contains(&first_alarm.unwrap()));
         assert_eq!(last, Some(Status { reliable: Evidence::Holds, frugal: Evidence::Holds }));
-        let end = truth(READINGS, node.monitor.given);
-        assert!(reliable::holds(&end) && frugal::holds(&end));
+        let end = truth(READINGS);
+        assert!(reliable::holds(&end, &node.setting) && frugal::holds(&end, &node.setting));
     }
 }

@@ -48,7 +48,7 @@ Examples:
 Example:
   pmc formula retry.pm --prop 'P=? [ F failed ]'")]
     Formula(Formula),
-    /// Vary one or two parameters, into a table and a plot
+    /// Vary one or two constants, into a table and a plot
     #[command(after_help = "\
 Without --csv and --svg, the table is printed.
 
@@ -156,24 +156,33 @@ pub struct Compile {
     /// The number type of the generated code
     #[arg(long, value_name = "TYPE", default_value = "f64", value_parser = one_of(&FLOATS))]
     pub float: Float,
-    /// Generate more: derivatives, guarantees over a box, many points at once, learning from events, answers and best actions from the current state, borrowed memory
+    /// Generate more: derivatives, guarantees over a box, many points at once, learning from events, answers and best actions from the current state, borrowed memory, the headroom of a parameter
     #[arg(long, value_name = "EXTRA,...", value_delimiter = ',', value_parser = one_of(&EXTRAS))]
     pub with: Vec<Extra>,
     /// When to solve over the declared ranges now, and ship a polynomial with a proved error
     #[arg(long, value_name = "WHEN", default_value = "auto", value_parser = one_of(&POLYNOMIALS))]
     pub polynomial: Polynomial,
+    /// Leave integers and Booleans to be chosen at run time; each combination is solved now
+    #[arg(long, value_name = "MAX=1..5,reset")]
+    pub setting: Vec<String>,
     /// Write one file, for `include!` or `mod`
     #[arg(short, long, value_name = "FILE", group = "destination")]
     pub output: Option<PathBuf>,
     /// Write a standalone crate
     #[arg(long = "crate", value_name = "DIR", group = "destination")]
     pub package: Option<PathBuf>,
+    /// In that crate's folder `c`, also write a static library and its header
+    #[arg(long, requires = "package")]
+    pub c: bool,
     /// Print the summary as JSON
     #[arg(long)]
     pub json: bool,
     /// Operations and table entries of the generated code
     #[arg(long, value_name = "N", default_value_t = Limits::DEFAULT.code, help_heading = "Limits")]
     pub max_code: u64,
+    /// Combinations of settings that are solved one by one
+    #[arg(long, value_name = "N", default_value_t = Limits::DEFAULT.settings, help_heading = "Limits")]
+    pub max_settings: u32,
 }
 
 #[derive(Args)]
@@ -189,8 +198,8 @@ pub struct Formula {
 pub struct Sweep {
     #[command(flatten)]
     pub inputs: Inputs,
-    /// One or two parameters, each with its range
-    #[arg(long, value_name = "x=0..0.2,...", required = true)]
+    /// One or two constants, each with its range, or with PRISM's first:step:last
+    #[arg(long, value_name = "x=0..0.2,N=16:16:64", required = true)]
     pub vary: Vec<String>,
     /// The values of the other parameters, or @FILE
     #[arg(long, value_name = "y=0.1,z=0.2")]
@@ -207,6 +216,9 @@ pub struct Sweep {
     /// Write the plot, with the threshold and the safe region
     #[arg(long, value_name = "FILE")]
     pub svg: Option<PathBuf>,
+    /// Combinations of integers and Booleans that are solved one by one
+    #[arg(long, value_name = "N", default_value_t = Limits::DEFAULT.settings, help_heading = "Limits")]
+    pub max_settings: u32,
 }
 
 #[derive(Args)]

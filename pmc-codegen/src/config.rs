@@ -88,6 +88,18 @@ impl Config {
         self.file(Role::Ranges, file.as_ref())
     }
 
+    /// Leaves an `int` constant to be chosen at run time, as a field of `Setting`. Each combination of
+    /// settings is solved now.
+    pub fn setting(self, name: &str, values: RangeInclusive<i32>) -> Self {
+        let (first, last) = values.into_inner();
+        self.text(Role::Settings, "Config::setting", format!("{name}={first}..{last}"))
+    }
+
+    /// The same for a `bool` constant.
+    pub fn switch(self, name: &str) -> Self {
+        self.text(Role::Settings, "Config::switch", name.to_owned())
+    }
+
     /// Chooses the number type. The default is `f64`.
     pub fn float(mut self, float: Float) -> Self {
         self.job.options.float = float.into();
@@ -140,6 +152,12 @@ impl Config {
     /// Raises or lowers the limit on the operations and table entries of the generated code.
     pub fn max_code(mut self, code: u64) -> Self {
         self.job.options.limits.code = code;
+        self
+    }
+
+    /// Raises or lowers the limit on the combinations of settings that are solved one by one.
+    pub fn max_settings(mut self, combinations: u32) -> Self {
+        self.job.options.limits.settings = combinations;
         self
     }
 
@@ -226,7 +244,13 @@ impl Config {
     /// Writes a standalone `#![no_std]` crate, named after `folder`. Needs the feature `standalone`.
     #[cfg(feature = "standalone")]
     pub fn write_crate(&self, folder: impl AsRef<Path>) -> Result<(), Error> {
-        self.job.solve()?.code()?.write_crate(folder.as_ref())
+        self.job.solve()?.code()?.write_crate(folder.as_ref(), false)
+    }
+
+    /// The same, and in its folder `c` a static library with a header. Needs the feature `standalone`.
+    #[cfg(feature = "standalone")]
+    pub fn write_crate_for_c(&self, folder: impl AsRef<Path>) -> Result<(), Error> {
+        self.job.solve()?.code()?.write_crate(folder.as_ref(), true)
     }
 
     fn file(mut self, role: Role, file: &Path) -> Self {

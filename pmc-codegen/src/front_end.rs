@@ -54,6 +54,7 @@ fn word(flag: Flag) -> &'static str {
         Flag::MaxDepth => "max_depth",
         Flag::MaxDigits => "max_digits",
         Flag::MaxOperations => "max_operations",
+        Flag::MaxSettings => "max_settings",
         Flag::MaxStates => "max_states",
         Flag::MaxTerms => "max_terms",
         Flag::Order => "order",
@@ -61,6 +62,7 @@ fn word(flag: Flag) -> &'static str {
         Flag::Polynomial => "polynomial",
         Flag::Range => "range",
         Flag::RewardMethod => "reward_method",
+        Flag::Setting => "setting",
     }
 }
 

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use pmc_core::diagnostic::{Diagnostic, Source};
-use pmc_core::plan::{self, Plan};
+use pmc_core::plan::{Family, Plan};
 use pmc_core::progress::Progress;
 use pmc_core::request::{Options, Request, Role};
 
@@ -40,7 +40,9 @@ pub struct Job {
 
 #[derive(Debug)]
 pub struct Solved {
+    /// With settings, that of the first combination.
     pub plan: Plan,
+    pub family: Family,
     job: Job,
     request: Request,
 }
@@ -163,24 +165,34 @@ impl Job {
 
     fn solve_request(&self, request: Request) -> Result<Solved, Error> {
         let plan = self.max_seconds.map_or_else(
-            || plan::plan(&request, &self.progress),
+            || Family::solve(&request, &self.progress),
             |seconds| timeout::plan(&request, seconds),
         );
         match plan {
-            Ok(plan) => Ok(Solved { plan, job: self.clone(), request }),
+            Ok((plan, family)) => Ok(Solved { plan, family, job: self.clone(), request }),
             Err(diagnostic) => Err(Error::new(&diagnostic, request.sources(), self.front_end)),
         }
     }
 }
 
 impl Solved {
+    /// One for each combination of the settings.
+    pub fn plans(&self) -> impl Iterator<Item = &Plan> {
+        std::iter::once(&self.plan).chain(&self.family.others)
+    }
+
+    /// The one with the most transitions.
+    pub fn largest(&self) -> &Plan {
+        self.plans().max_by_key(|plan| plan.size.transitions).unwrap_or(&self.plan)
+    }
+
     pub fn warnings(&self) -> Vec<Message> {
         self.plan.warnings.iter().map(|warning| self.warning(warning)).collect()
     }
 
     /// Those that matter only if code is generated.
     pub fn size_warnings(&self) -> Vec<Message> {
-        emit::size_warnings(&self.plan, &self.job.extras)
+        emit::size_warnings(self.largest(), &self.job.extras)
             .iter()
             .map(|warning| self.warning(warning))
             .collect()
@@ -197,17 +209,35 @@ impl Solved {
     /// The whole module.
     pub fn code(&mut self) -> Result<Code, Error> {
         self.validate()?;
-        let header = header(&self.request, &self.plan, &self.job.extras);
-        Ok(emit::module(&mut self.plan, &self.job.model_name(), header, &self.job.extras))
+        let (header, model) = (
+            header(&self.request, &self.plan, &self.family.knobs, &self.job.extras),
+            self.job.model_name(),
+        );
+        match self.family.knobs.is_empty() {
+            true => Ok(emit::module(&mut self.plan, &model, header, &self.job.extras)),
+            false => emit::with_settings(
+                &mut self.plan,
+                &mut self.family,
+                &model,
+                header,
+                &self.job.extras,
+            ),
+        }
     }
 
     /// The last property alone, for `verify!`.
     pub fn expression(&self, given: &[usize]) -> Result<Expression, Error> {
+        if let Some(knob) = self.family.knobs.first() {
+            let help = "use `model!`, whose functions take a `Setting`";
+            return Err(
+                self.error(&Diagnostic::new(knob.span, "`verify!` takes no setting").help(help))
+            );
+        }
         self.validate().and_then(|()| emit::expression(&self.plan, given))
     }
 
     fn validate(&self) -> Result<(), Error> {
-        emit::validate(&self.plan, &self.job.extras, self.job.options.limits.code)
+        emit::validate(self.plans(), &self.job.extras, self.job.options.limits.code)
             .map_err(|refusal| self.error(&refusal))
     }
 }

@@ -33,6 +33,8 @@ pub enum Extra {
     States,
     /// For every function, however small, the form that borrows its scratch memory.
     Scratch,
+    /// `headroom`: how far one parameter can move before a requirement fails. It brings `Bounds` with it.
+    Headroom,
 }
 
 /// How a path with bounds on both time and a reward is solved.
@@ -117,13 +119,14 @@ pub const POLYNOMIALS: [(&str, Polynomial); 3] =
     [("auto", Polynomial::Auto), ("always", Polynomial::Always), ("never", Polynomial::Never)];
 
 #[doc(hidden)]
-pub const EXTRAS: [(&str, Extra); 6] = [
+pub const EXTRAS: [(&str, Extra); 7] = [
     ("gradient", Extra::Gradient),
     ("bounds", Extra::Bounds),
     ("batch", Extra::Batch),
     ("monitor", Extra::Monitor),
     ("states", Extra::States),
     ("scratch", Extra::Scratch),
+    ("headroom", Extra::Headroom),
 ];
 
 fn choose<T: Copy>(name: &str, noun: &str, choices: &[(&str, T)]) -> Result<T, Error> {

@@ -10,7 +10,8 @@ use crate::front_end::FrontEnd;
 use crate::{Error, files};
 
 impl Code {
-    pub fn write_crate(&self, folder: &Path) -> Result<(), Error> {
+    /// `for_c` adds a static library in the folder `c`.
+    pub fn write_crate(&self, folder: &Path, for_c: bool) -> Result<(), Error> {
         let property = |usage: &crate::emit::Usage| Property {
             module: usage.module.clone(),
             text: code_span(&usage.text),
@@ -30,6 +31,17 @@ impl Code {
         };
         let mut contents = fill(&package)?;
         contents.push(("src/model.rs", self.pretty()?));
+        let header = format!("c/{}.h", package.name.replace('-', "_"));
+        if for_c {
+            let library = self.for_c(&package.name)?;
+            let [manifest, declarations, entry_points] =
+                library.files().map_err(|error| Error::bug("cannot fill in a template", error))?;
+            contents.extend([
+                ("c/Cargo.toml", manifest),
+                (&header, declarations),
+                ("c/src/lib.rs", entry_points),
+            ]);
+        }
         // The manifest, the README and `lib.rs` may have been edited, or be those of another crate.
         let is_foreign = |name: &str| {
             folder.join(name).exists()

@@ -5,14 +5,14 @@ use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::{Duration, Instant};
 
 use pmc_core::diagnostic::{Diagnostic, Result, Span};
-use pmc_core::plan::{self, Plan};
+use pmc_core::plan::{Family, Plan};
 use pmc_core::progress::Progress;
 use pmc_core::request::Request;
 
 /// The work is called off so much later, so that the message is always the same.
 const GRACE: Duration = Duration::from_secs(1);
 
-pub fn plan(request: &Request, seconds: u32) -> Result<Plan> {
+pub fn plan(request: &Request, seconds: u32) -> Result<(Plan, Family)> {
     let (start, timeout, own) =
         (Instant::now(), Duration::from_secs(seconds.into()), request.clone());
     let progress = Progress::new(move |_| {
@@ -23,9 +23,9 @@ pub fn plan(request: &Request, seconds: u32) -> Result<Plan> {
         }
     });
     let (sender, receiver) = channel();
-    let work = move || drop(sender.send(plan::plan(&own, &progress)));
+    let work = move || drop(sender.send(Family::solve(&own, &progress)));
     let Ok(thread) = std::thread::Builder::new().spawn(work) else {
-        return plan::plan(request, &Progress::default());
+        return Family::solve(request, &Progress::default());
     };
     match receiver.recv_timeout(timeout) {
         Ok(plan) => plan,

@@ -12,6 +12,7 @@ pub enum Flag {
     MaxDepth,
     MaxDigits,
     MaxOperations,
+    MaxSettings,
     MaxStates,
     MaxTerms,
     Order,
@@ -19,6 +20,7 @@ pub enum Flag {
     Polynomial,
     Range,
     RewardMethod,
+    Setting,
 }
 
 /// What an example gives to an option.

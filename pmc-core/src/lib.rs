@@ -66,7 +66,7 @@ mod checker;
 
 pub mod plan;
 
-pub use closed::Formula;
+pub use closed::{Formula, Monotony};
 pub use explore::{Condition, ConditionRole};
 pub use graph::StateId;
 pub use limits::Limits;

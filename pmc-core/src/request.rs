@@ -18,6 +18,8 @@ pub enum Role {
     Ranges,
     /// Values of parameters, to check the properties there: `x=0.1`.
     Point,
+    /// Integer and Boolean constants that are chosen at run time: `MAX=1..5,reset`.
+    Settings,
     /// The ranges that a sweep varies.
     Axes,
     /// The name or the position of one property that is wanted. The others are then left out.
@@ -70,17 +72,26 @@ pub struct Options {
     pub limits: Limits,
 }
 
+/// What an integer or a Boolean that is left open stands for in one plan. A truth is 0 or 1.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Choice {
+    Value(i64),
+    /// A step bound that stays open, between these ends. It is a parameter, after all others.
+    Steps([i64; 2]),
+}
+
 /// A model, and whatever else is said about it.
 #[derive(Clone, Debug)]
 pub struct Request {
     sources: Vec<Source>,
     roles: Vec<Role>,
+    pub(crate) choices: Vec<(String, Choice)>,
     pub options: Options,
 }
 
 impl Request {
     pub fn new(model: Source, options: Options) -> Self {
-        Self { sources: vec![model], roles: Vec::new(), options }
+        Self { sources: vec![model], roles: Vec::new(), choices: Vec::new(), options }
     }
 
     pub fn add(&mut self, role: Role, source: Source) {

@@ -88,6 +88,7 @@ impl Arguments {
             "const" => self.parse_setting(Role::Constants, "const", input)?,
             "param" => self.parse_setting(Role::Params, "param", input)?,
             "range" => self.parse_setting(Role::Ranges, "range", input)?,
+            "setting" => self.parse_setting(Role::Settings, "setting", input)?,
             "only" => self.parse_setting(Role::Only, "only", input)?,
             "constants" => self.parse_file(Role::Constants, input)?,
             "ranges" => self.parse_file(Role::Ranges, input)?,
@@ -102,13 +103,14 @@ impl Arguments {
             "max_states" => options.limits.states = value(input)?,
             "max_operations" => options.limits.operations = value(input)?,
             "max_code" => options.limits.code = value(input)?,
+            "max_settings" => options.limits.settings = value(input)?,
             "max_bytes" => options.limits.bytes = value(input)?,
             "max_depth" => options.limits.depth = value(input)?,
             "max_terms" => options.limits.terms = value(input)?,
             "max_digits" => options.limits.digits = value(input)?,
             "max_seconds" => self.job.max_seconds = Some(value(input)?),
             other => {
-                let choices = "const, constants, param, range, ranges, only, float, with, accuracy, polynomial, reward_method, order, and limits such as max_states";
+                let choices = "const, constants, param, range, ranges, setting, only, float, with, accuracy, polynomial, reward_method, order, and limits such as max_states";
                 return Err(syn::Error::new(
                     keyword.span(),
                     format!("`{other}` is not an option; the options are {choices}"),

@@ -11,5 +11,6 @@
 
 #![doc(hidden)]
 
+pub mod library;
 pub mod package;
 pub mod report;

@@ -15,7 +15,8 @@ pub fn node(bench: &mut impl Bench) {
     bench.value("bound", highest_risk(node).to_bits());
     bench.value("restored", survives_a_restart(node).into());
     at_the_estimate(bench, node);
-    bench.cost("judge", 10, || _ = black_box(reliable::judge(black_box(&node.monitor))));
+    bench.cost("judge", 10, || _ = black_box(reliable::judge(black_box(&node.monitor), black_box(&node.setting))));
+    bench.cost("judge_energy", 10, || _ = black_box(frugal::judge(black_box(&node.monitor), black_box(&node.setting))));
     bench.cost("observe", 100, || node.monitor.observe(black_box(Event::NotBusy)));
 }
 
@@ -31,11 +32,11 @@ fn life(node: &mut Node) -> Option<u32> {
 fn digested(digest: u32, node: &Node, status: Status) -> u32 {
     let (estimate, (low, high)) = (node.monitor.estimate(), node.monitor.confidence());
     let numbers = [
-        reliable::value(&estimate),
-        frugal::value(&estimate),
+        reliable::value(&estimate, &node.setting),
+        frugal::value(&estimate, &node.setting),
         low.loss,
         high.loss,
-        estimate.normal_tries,
+        node.setting.normal_tries as f32,
     ];
     let words =
         numbers.map(f32::to_bits).into_iter().chain([status.reliable as u32, status.frugal as u32]);
@@ -45,14 +46,14 @@ fn digested(digest: u32, node: &Node, status: Status) -> u32 {
 #[inline(never)]
 fn highest_risk(node: &Node) -> f32 {
     let (low, high) = node.monitor.confidence();
-    reliable::bounds(&low, &high).1
+    reliable::bounds(&low, &high, &node.setting).1
 }
 
 #[inline(never)]
 fn at_the_estimate(bench: &mut impl Bench, node: &Node) {
     let estimate = node.monitor.estimate();
-    bench.value("slope", reliable::gradient(&estimate).loss.to_bits());
-    bench.cost("holds", 100, || _ = black_box(reliable::holds(black_box(&estimate))));
+    bench.value("slope", reliable::gradient(&estimate, &node.setting).loss.to_bits());
+    bench.cost("holds", 100, || _ = black_box(reliable::holds(black_box(&estimate), black_box(&node.setting))));
 }
 
 #[inline(never)]

@@ -47,7 +47,7 @@ fn draw_on(
     };
     let bounds = |review: &Review| {
         let (low, high) = review.node.monitor.confidence();
-        reliable::bounds(&low, &high)
+        reliable::bounds(&low, &high, &review.node.setting)
     };
     let band: Vec<_> = series(&|review| bounds(review).0)
         .into_iter()
@@ -61,12 +61,14 @@ fn draw_on(
     let lines = [
         (
             "estimate",
-            series(&|review| reliable::value(&review.node.monitor.estimate())),
+            series(&|review| {
+                reliable::value(&review.node.monitor.estimate(), &review.node.setting)
+            }),
             INK.stroke_width(2),
         ),
         (
             "truth",
-            series(&|review| reliable::value(&truth(review.reading, review.node.monitor.given))),
+            series(&|review| reliable::value(&truth(review.reading), &review.node.setting)),
             GREY.stroke_width(1),
         ),
         ("requirement", vec![(0, LIMIT), (READINGS, LIMIT)], ALARM.stroke_width(2)),
@@ -78,8 +80,7 @@ fn draw_on(
             .legend(move |(x, y)| PathElement::new([(x, y), (x + 20, y)], style));
     }
 
-    let changes =
-        reviews.windows(2).filter(|pair| pair[0].node.monitor.given != pair[1].node.monitor.given);
+    let changes = reviews.windows(2).filter(|pair| pair[0].node.setting != pair[1].node.setting);
     for (reading, text) in
         changes.map(|pair| (pair[0].reading, "node adapts")).chain([(OBSTRUCTED, "link degrades")])
     {

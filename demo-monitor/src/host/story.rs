@@ -1,8 +1,8 @@
 //! The run as a table, with a line for each thing that happens.
 
-use demo_monitor::model::{Evidence, Given, frugal, reliable};
+use demo_monitor::TRIES;
+use demo_monitor::model::{Evidence, Setting, frugal, reliable};
 use demo_monitor::simulation::OBSTRUCTED;
-use demo_monitor::{SETTINGS, TRIES, with};
 
 use crate::Review;
 
@@ -15,7 +15,7 @@ pub fn tell(reviews: &[Review]) -> String {
         "reading   loss  dropped  (99% confidence)  reliable     energy  frugal".to_owned(),
     ];
     for (review, next) in reviews.iter().zip(reviews.iter().skip(1).chain(reviews.last())) {
-        let adapts = review.node.monitor.given != next.node.monitor.given;
+        let adapts = review.node.setting != next.node.setting;
         if review.reading % ROW_EVERY == 0 || review.reading == 50 || adapts {
             lines.push(row(review));
         }
@@ -23,7 +23,7 @@ pub fn tell(reviews: &[Review]) -> String {
             lines.push("\n  The link degrades. Nobody tells the node.\n".into());
         }
         if adapts {
-            lines.extend(adaptation(review, next.node.monitor.given));
+            lines.extend(adaptation(review, next.node.setting));
         }
     }
     lines.join("\n") + "\n"
@@ -31,7 +31,7 @@ pub fn tell(reviews: &[Review]) -> String {
 
 fn row(Review { reading, node, status }: &Review) -> String {
     let (estimate, (low, high)) = (node.monitor.estimate(), node.monitor.confidence());
-    let (least, most) = reliable::bounds(&low, &high);
+    let (least, most) = reliable::bounds(&low, &high, &node.setting);
     let word = |evidence| match evidence {
         Evidence::Holds => "holds",
         Evidence::Violated => "VIOLATED",
@@ -40,30 +40,29 @@ fn row(Review { reading, node, status }: &Review) -> String {
     format!(
         "{reading:>7} {:>5.1}% {:>7.2}%  {:>5.2}% to {:>5.2}%  {:<10} {:>5.2} mJ  {}",
         100.0 * estimate.loss,
-        100.0 * reliable::value(&estimate),
+        100.0 * reliable::value(&estimate, &node.setting),
         100.0 * least,
         100.0 * most,
         word(status.reliable),
-        frugal::value(&estimate),
+        frugal::value(&estimate, &node.setting),
         word(status.frugal),
     )
 }
 
-fn adaptation(Review { node, .. }: &Review, chosen: Given) -> Vec<String> {
+fn adaptation(Review { node, .. }: &Review, chosen: Setting) -> Vec<String> {
     let estimate = node.monitor.estimate();
-    let slope = reliable::gradient(&estimate).loss;
+    let slope = reliable::gradient(&estimate, &node.setting).loss;
     let mut lines = vec![format!(
         "\n  Each point of loss now drops {slope:.2}% more readings. The node weighs its settings:"
     )];
-    lines.extend(SETTINGS.map(|setting| {
-        let point = with(estimate, setting);
+    lines.extend(Setting::all().map(|setting| {
         let remark = match () {
             () if setting == chosen => "safe, and the cheapest: chosen",
-            () if node.is_safe(setting) => "safe",
+            () if setting.is_safe_for(&node.monitor) => "safe",
             () => "not shown to be safe",
         };
-        let boosted = f32::from(TRIES) - setting.normal_tries;
-        let (dropped, energy) = (100.0 * reliable::value(&point), frugal::value(&point));
+        let boosted = TRIES - setting.normal_tries;
+        let (dropped, energy) = (100.0 * reliable::value(&estimate, &setting), frugal::value(&estimate, &setting));
         format!("    {boosted} of {TRIES} tries at full power: {dropped:>5.2}% dropped, {energy:.2} mJ  {remark}")
     }));
     lines.push(String::new());

@@ -2,7 +2,8 @@
 
 use pmc_codegen::Error;
 use pmc_codegen::internal::{Usage, printable, write};
-use pmc_core::plan::Answer;
+use pmc_core::plan::{Answer, Knob};
+use pmc_core::request::Role;
 use serde_json::{Value, json};
 
 use crate::{args, terminal};
@@ -11,6 +12,8 @@ pub fn run(args: args::Compile) -> Result<String, Error> {
     let (is_verbose, mut job) = (args.inputs.verbose, args.inputs.job());
     (job.options.float, job.options.polynomials) = (args.float.into(), args.polynomial.into());
     (job.extras, job.options.limits.code) = (args.with, args.max_code);
+    job.options.limits.settings = args.max_settings;
+    job.inputs.extend(args::settings(Role::Settings, "--setting", args.setting));
     let mut solved = super::solve(&job, is_verbose)?;
     let bar = terminal::progress_bar("generating", 1);
     let code = solved.code()?;
@@ -20,9 +23,11 @@ pub fn run(args: args::Compile) -> Result<String, Error> {
         write(file, &code.pretty()?)?;
     }
     if let Some(folder) = &args.package {
-        code.write_crate(folder)?;
+        code.write_crate(folder, args.c)?;
     }
-    let (size, answers) = (solved.plan.size, &solved.plan.properties);
+    let (size, answers) = (solved.largest().size, &solved.largest().properties);
+    let knobs = &solved.family.knobs;
+    let is_cut = solved.plans().any(|plan| plan.truncated.is_some());
     let text = if args.json {
         let property = |(usage, answer): (&Usage, &Answer)| {
             json!({
@@ -34,14 +39,15 @@ pub fn run(args: args::Compile) -> Result<String, Error> {
             })
         };
         let properties: Vec<Value> = code.properties.iter().zip(answers).map(property).collect();
-        format!(
-            "{}\n",
-            json!({ "params": code.params, "properties": properties, "truncated": solved.plan.truncated.is_some(), "states": size.states, "transitions": size.transitions })
-        )
+        let mut summary = json!({ "params": code.params, "properties": properties, "truncated": is_cut, "states": size.states, "transitions": size.transitions });
+        if !knobs.is_empty() {
+            summary["settings"] = knobs.iter().map(|knob| knob.name.clone()).collect();
+        }
+        format!("{summary}\n")
     } else {
         let params =
             if code.params.is_empty() { "none".to_owned() } else { code.params.join(", ") };
-        let cut = if solved.plan.truncated.is_some() { " (cut off)" } else { "" };
+        let cut = if is_cut { " (cut off)" } else { "" };
         let lines = code.properties.iter().zip(answers).map(|(usage, answer)| {
             format!(
                 "{}: {} (states after lumping: {}, cost: {})\n",
@@ -51,12 +57,17 @@ pub fn run(args: args::Compile) -> Result<String, Error> {
                 usage.cost
             )
         });
-        format!(
-            "states: {}{cut}, transitions: {}, parameters: {params}\n{}",
-            size.states,
-            size.transitions,
-            lines.collect::<String>()
-        )
+        let listed = knobs.iter().map(Knob::describe).collect::<Vec<_>>().join(", ");
+        let settings = (!knobs.is_empty()).then(|| {
+            format!("settings: {listed} (plans: {}; the largest follows)\n", solved.family.cases())
+        });
+        settings.unwrap_or_default()
+            + &format!(
+                "states: {}{cut}, transitions: {}, parameters: {params}\n{}",
+                size.states,
+                size.transitions,
+                lines.collect::<String>()
+            )
     };
     Ok(text)
 }

@@ -179,7 +179,13 @@ fn plots(
         let axes: Vec<Axis> = scales[..count].iter().map(axis).collect();
         pictures::svg(
             &axes,
-            &[Series::take(String::new(), sampler, &axes, point, &ProgressBar::hidden())],
+            &[Series::take(
+                String::new(),
+                std::slice::from_ref(sampler),
+                &axes,
+                point,
+                &ProgressBar::hidden(),
+            )],
         )
     };
     let sizes = [(1, points.clamp(10, 200)), (2, points.isqrt().min(60))];

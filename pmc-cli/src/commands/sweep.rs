@@ -2,12 +2,12 @@
 
 use pmc_codegen::Error;
 use pmc_codegen::internal::{Names, write};
-use pmc_core::plan::Plan;
+use pmc_core::plan::{Family, Knob, Plan, Setting};
 use pmc_core::request::Role;
 use pmc_core::runtime::verdict::Verdict;
 
 use super::title;
-use crate::pictures::{self, Axis, Scale, Series};
+use crate::pictures::{self, Axis, Scale, Series, Varied};
 use crate::{args, terminal};
 
 const MAX_POINTS: usize = 4_000_000;
@@ -16,7 +16,7 @@ pub fn run(args: args::Sweep) -> Result<String, Error> {
     let (is_verbose, mut job) = (args.inputs.verbose, args.inputs.job());
     job.inputs.extend(args::settings(Role::Point, "--at", args.at));
     job.inputs.extend(args::settings(Role::Axes, "--vary", args.vary));
-    job.options.policies = args.svg.is_some();
+    (job.options.policies, job.options.limits.settings) = (args.svg.is_some(), args.max_settings);
     [&args.csv, &args.svg]
         .into_iter()
         .flatten()
@@ -30,18 +30,21 @@ pub fn run(args: args::Sweep) -> Result<String, Error> {
     }
     let solved = super::solve(&job, is_verbose)?;
     let plan = &solved.plan;
-    let axes = axes(plan, args.steps, args.log)?;
+    let axes = axes(plan, &solved.family, args.steps, args.log)?;
     let is_varied = |param: usize| plan.settings[param].axis.is_some();
-    plan.properties
-        .iter()
-        .try_for_each(|answer| plan.require_values(answer, is_varied))
-        .map_err(|missing| solved.error(&missing))?;
+    for plan in solved.plans() {
+        plan.properties
+            .iter()
+            .try_for_each(|answer| plan.require_values(answer, is_varied))
+            .map_err(|missing| solved.error(&missing))?;
+    }
 
     let point: Vec<f64> =
         plan.settings.iter().map(|setting| setting.value.unwrap_or(f64::NAN)).collect();
     let bar = terminal::progress_bar("sweeping", plan.properties.len() * pictures::count(&axes));
     let series = |(property, answer)| {
-        Series::take(title(answer), &plan.sampler(property), &axes, &point, &bar)
+        let samplers: Vec<_> = solved.plans().map(|plan| plan.sampler(property)).collect();
+        Series::take(title(answer), &samplers, &axes, &point, &bar)
     };
     let series: Vec<Series> = plan.properties.iter().enumerate().map(series).collect();
     if series[0].samples.iter().all(Option::is_none) {
@@ -61,36 +64,91 @@ pub fn run(args: args::Sweep) -> Result<String, Error> {
     })
 }
 
-fn axes(plan: &Plan, steps: Option<u32>, is_log: bool) -> Result<Vec<Axis>, Error> {
-    let varied = plan
-        .settings
-        .iter()
-        .enumerate()
-        .filter_map(|(param, setting)| Some((setting.axis?, param, setting.range?)));
-    let mut varied: Vec<_> = varied.collect();
-    varied.sort_by_key(|axis| axis.0);
-    let steps = match (varied.len(), steps) {
-        (1 | 2, Some(steps)) => steps as usize,
-        (1, None) => 100,
-        (2, None) => 50,
-        (count, _) => {
-            return Err(Error::plain(
-                format!("a sweep varies one or two parameters, not {count}"),
-                "give the others a value with `--at`",
-            ));
-        }
+/// One axis, before its points are made.
+struct Request<'a> {
+    place: usize,
+    name: &'a str,
+    varied: Varied,
+    ends: [f64; 2],
+    /// The distance of its values, if they are listed.
+    step: Option<f64>,
+}
+
+fn requests<'a>(plan: &'a Plan, family: &'a Family) -> Vec<Request<'a>> {
+    let mut stride = family.cases();
+    let of_knob = |knob: &'a Knob| {
+        let param = plan.params.iter().position(|name| *name == knob.name);
+        stride /= if knob.is_loop { 1 } else { knob.count };
+        let (varied, ends) =
+            (param.map_or(Varied::Plan(stride), Varied::Param), [knob.first, knob.last()]);
+        Some(Request {
+            place: knob.axis?,
+            name: &knob.name,
+            varied,
+            ends: ends.map(|end| end as f64),
+            step: Some(knob.step as f64),
+        })
     };
-    if (steps + 1).saturating_pow(varied.len() as u32) > MAX_POINTS {
+    let of_param = |(param, (name, setting)): (usize, (&'a String, &Setting))| {
+        Some(Request {
+            place: setting.axis?,
+            name,
+            varied: Varied::Param(param),
+            ends: setting.range?,
+            step: setting.step,
+        })
+    };
+    let params = plan.params.iter().zip(&plan.settings).enumerate().filter_map(of_param);
+    // A step bound is both, and comes first as a knob.
+    let mut requests: Vec<Request> =
+        family.knobs.iter().filter_map(of_knob).chain(params).collect();
+    requests.sort_by_key(|request| request.place);
+    requests.dedup_by_key(|request| request.place);
+    requests
+}
+
+fn axes(
+    plan: &Plan,
+    family: &Family,
+    steps: Option<u32>,
+    is_log: bool,
+) -> Result<Vec<Axis>, Error> {
+    let requests = requests(plan, family);
+    if requests.len() > 2 || requests.is_empty() {
+        return Err(Error::plain(
+            format!("a sweep varies one or two parameters, not {}", requests.len()),
+            "give the others a value with `--at`",
+        ));
+    }
+    let sampled = requests.iter().filter(|request| request.step.is_none()).count();
+    let usual = steps.map_or(if sampled == 2 { 50 } else { 100 }, |steps| steps as usize);
+    // The last value is kept where only rounding puts it past the end.
+    let steps = |&Request { ends: [low, high], step, .. }: &Request| {
+        step.map_or(usual, |step| ((high - low) / step * (1.0 + 1e-12)) as usize)
+    };
+    if let Some(Request { name, .. }) =
+        requests.iter().find(|request| request.step.is_some_and(|step| step <= 0.0))
+    {
+        return Err(Error::plain(
+            format!("the step of `{name}` is not above 0"),
+            "write first:step:last",
+        ));
+    } else if requests.iter().map(|request| steps(request) as f64 + 1.0).product::<f64>()
+        > MAX_POINTS as f64
+    {
         return Err(Error::plain(
             format!("a sweep has at most {MAX_POINTS} points"),
             "ask for fewer `--steps`",
         ));
     }
-    let axis = |(_, param, [low, high]): (usize, usize, [f64; 2])| {
-        let name = &plan.params[param];
-        if low == high || !(high - low).is_finite() {
+    let axis = |request @ &Request { name, varied, ends: [low, high], step, .. }: &Request| {
+        let last = step.map_or(high, |step| {
+            pictures::rounded(low + step * steps(request) as f64, 14).min(high)
+        });
+        let is_log = is_log && step.is_none();
+        if low >= last || !(high - low).is_finite() {
             Err(Error::plain(
-                format!("`{name}` cannot be varied from {low:?} to {high:?}"),
+                format!("`{name}` cannot be varied from {low:?} to {last:?}"),
                 "give two different ends of an ordinary size",
             ))
         } else if is_log && low <= 0.0 {
@@ -99,10 +157,14 @@ fn axes(plan: &Plan, steps: Option<u32>, is_log: bool) -> Result<Vec<Axis>, Erro
                 "start above 0, or leave out `--log`",
             ))
         } else {
-            Ok(Axis::new(param, name, Scale { low, high, is_log }, steps))
+            Ok(Axis {
+                varied,
+                is_listed: step.is_some(),
+                ..Axis::new(0, name, Scale { low, high: last, is_log }, steps(request))
+            })
         }
     };
-    varied.into_iter().map(axis).collect()
+    requests.iter().map(axis).collect()
 }
 
 fn summary(series: &Series) -> String {

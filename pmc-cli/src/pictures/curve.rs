@@ -68,7 +68,7 @@ fn band(sample: Option<Sample>) -> Option<(&'static str, RGBColor)> {
 }
 
 /// Logarithmic if a linear one would press the threshold or most of the values against 0.
-fn scale(values: &[f64], thresholds: &[f64]) -> Scale {
+pub fn scale(values: &[f64], thresholds: &[f64]) -> Scale {
     let mut all: Vec<f64> =
         values.iter().chain(thresholds).copied().filter(|number| number.abs() < 1e300).collect();
     all.sort_by(f64::total_cmp);

@@ -7,8 +7,18 @@ use pmc_core::runtime::verdict::Verdict;
 use super::numbers::rounded;
 use super::scale::Scale;
 
+/// What an axis changes.
+#[derive(Clone, Copy)]
+pub enum Varied {
+    Param(usize),
+    /// Which plan is asked. Each step goes so many plans on.
+    Plan(usize),
+}
+
 pub struct Axis {
-    pub param: usize,
+    pub varied: Varied,
+    /// Whether its values were given one by one, and are no samples of a range.
+    pub is_listed: bool,
     pub name: String,
     pub scale: Scale,
     pub values: Vec<f64>,
@@ -40,7 +50,13 @@ impl Axis {
         };
         let values =
             [scale.low].into_iter().chain((1..steps).map(value)).chain([scale.high]).collect();
-        Self { param, name: name.to_owned(), scale, values }
+        Self {
+            varied: Varied::Param(param),
+            is_listed: false,
+            name: name.to_owned(),
+            scale,
+            values,
+        }
     }
 
     /// Where the cell around a value starts. The one after the last is where the axis ends.
@@ -53,11 +69,16 @@ pub fn count(axes: &[Axis]) -> usize {
     axes.iter().map(|axis| axis.values.len()).product()
 }
 
-/// The value on each axis, for one of the samples.
+/// The place on each axis, for one of the samples.
+pub fn steps(axes: &[Axis], sample: usize) -> impl Iterator<Item = usize> {
+    axes.iter()
+        .enumerate()
+        .map(move |(place, axis)| sample / count(&axes[place + 1..]) % axis.values.len())
+}
+
+/// The values there.
 pub fn coordinates(axes: &[Axis], sample: usize) -> impl Iterator<Item = f64> {
-    axes.iter().enumerate().map(move |(place, axis)| {
-        axis.values[sample / count(&axes[place + 1..]) % axis.values.len()]
-    })
+    axes.iter().zip(steps(axes, sample)).map(|(axis, step)| axis.values[step])
 }
 
 pub fn word(verdict: Verdict) -> &'static str {
@@ -69,19 +90,24 @@ pub fn word(verdict: Verdict) -> &'static str {
 }
 
 impl Series {
-    /// The other parameters are as in `point`.
+    /// There is a sampler for each plan. The other parameters are as in `point`.
     pub fn take(
         title: String,
-        sampler: &Sampler,
+        samplers: &[Sampler],
         axes: &[Axis],
         point: &[f64],
         bar: &ProgressBar,
     ) -> Self {
         let mut point = point.to_vec();
         let sample = |sample: usize| {
-            axes.iter()
-                .zip(coordinates(axes, sample))
-                .for_each(|(axis, value)| point[axis.param] = value);
+            let mut plan = 0;
+            for (axis, step) in axes.iter().zip(steps(axes, sample)) {
+                match axis.varied {
+                    Varied::Param(param) => point[param] = axis.values[step],
+                    Varied::Plan(stride) => plan += stride * step,
+                }
+            }
+            let sampler = &samplers[plan];
             bar.inc(1);
             (sampler.at(&point), sampler.first_action(&point).map(str::to_owned))
         };

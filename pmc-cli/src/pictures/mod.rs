@@ -3,6 +3,7 @@
 mod actions;
 mod chain;
 mod curve;
+mod curves;
 mod grid;
 mod map;
 mod numbers;
@@ -13,7 +14,7 @@ mod scale;
 mod table;
 
 pub use chain::chain;
-pub use grid::{Axis, Series, count, word};
+pub use grid::{Axis, Series, Varied, count, word};
 pub use numbers::{exact, rounded, short};
 pub use page::svg;
 pub use policy::policy;

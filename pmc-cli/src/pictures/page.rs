@@ -5,7 +5,7 @@ use pmc_codegen::Error;
 
 use super::grid::{Axis, Series};
 use super::plot::{Area, Drawn, Key};
-use super::{curve, map};
+use super::{curve, curves, map};
 
 const PANEL: (u32, u32) = (880, 400);
 const LEGEND_WIDTH: u32 = 270;
@@ -36,8 +36,9 @@ fn panel(area: &Area, axes: &[Axis], series: &Series) -> Drawn {
     }
     let body = area.margin(if series.title.is_empty() { 0 } else { 30 }, 0, 0, 0);
     let (picture, legend) = body.split_horizontally(PANEL.0 - LEGEND_WIDTH);
-    let keys = match axes {
-        [x, y] => map::draw(&picture, [x, y], series)?,
+    let keys = match (axes, curves::axis(axes)) {
+        (_, Some(listed)) => curves::draw(&picture, axes, listed, series)?,
+        ([x, y], _) => map::draw(&picture, [x, y], series)?,
         _ => curve::draw(&picture, &axes[0], series)?,
     };
     (0..).zip(keys).try_for_each(|(row, Key { text, colour, is_line })| {

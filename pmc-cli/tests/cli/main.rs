@@ -10,6 +10,7 @@ mod mistakes;
 mod pictures;
 mod policies;
 mod properties;
+mod settings;
 #[cfg(unix)]
 mod shell;
 

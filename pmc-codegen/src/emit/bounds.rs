@@ -1,8 +1,10 @@
 //! `bounds` and `check_within`: guarantees over a box of parameters.
 
+use pmc_core::Monotony;
 use pmc_core::circuit::{Binary, Circuit, Handle, Node, Op, Sort, Unary};
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
+use rustc_hash::FxHashMap;
 
 use super::Emitter;
 use super::routine::{Element, Routine};
@@ -22,10 +24,23 @@ struct Search {
     evaluations: u64,
 }
 
+/// The numbers that are monotonic in all their parameters.
+pub type Monotone = FxHashMap<Node, Monotony>;
+
+/// What an enclosure is for.
+#[derive(Clone, Copy)]
+enum Aim<'a> {
+    Extremes(&'a Monotone),
+    /// It may stop once that is clear.
+    Sign(&'a Monotone),
+    /// The part of the region that is in the confidence set `joint`.
+    Joint,
+}
+
 /// A truth that is `difference < 0` or `difference <= 0`.
 pub struct Comparison {
     truth: Node,
-    difference: Node,
+    pub difference: Node,
     is_strict: bool,
 }
 
@@ -99,17 +114,21 @@ impl Emitter<'_> {
         }
     }
 
-    pub(super) fn bounds(&self, value: Node) -> TokenStream {
+    pub(super) fn bounds(&self, value: Node, monotone: &Monotone) -> TokenStream {
         let (circuit, real) = (&self.plan.circuit, &self.real);
         let used = self.searched_params(&[value]);
-        let Search { expression, scratch, evaluations } = self.search(value, &used, false);
+        let Search { expression, scratch, evaluations } =
+            self.search(value, &used, Aim::Extremes(monotone));
         let docs = vec![
             "Numbers below and above the exact [`value`] at every valid point from `low` to `high`. Both are NaN if the box is empty, has a NaN, or lies outside the valid region.".into(),
-            format!(
-                "Cost: 3 evaluations with derivatives where the value is shown to be monotonic, and otherwise up to {}. One takes {}.",
+match monotone.get(&value) {
+ Some(Monotony { inside: None, .. }) => format!("It is monotonic, so this takes 2 evaluations on intervals. One takes {}.", circuit.cost_of(&[value])),
+ _ => format!(
+                "Cost: at most 3 evaluations with derivatives where the value is shown to be monotonic, and otherwise up to {}. One takes {}.",
                 2 * evaluations + 3,
                 circuit.cost_of(&[value])
             ),
+},
         ];
         let [least, most] = self.extent(value).map(|end| literal(end, circuit.float));
         let body = quote! {
@@ -121,15 +140,49 @@ impl Emitter<'_> {
             .items(self.extras)
     }
 
-    /// Comparisons of results are searched, and the logic above them runs on plain intervals.
-    pub(super) fn check_within(&self, truth: Node, comparisons: &[Comparison]) -> TokenStream {
+    pub(super) fn check_within(
+        &self,
+        truth: Node,
+        comparisons: &[Comparison],
+        monotone: &Monotone,
+    ) -> TokenStream {
+        let differences: Vec<Node> =
+            comparisons.iter().map(|comparison| comparison.difference).collect();
+        let used = self.searched_params(&differences);
+        let (body, scratch) = self.over_region(truth, comparisons, &used, Aim::Sign(monotone));
+        let docs = vec![
+            "[`check`] for every valid point from `low` to `high` at once: `Holds` if it holds at all of them, `Violated` if at none, and otherwise, or if that cannot be shown, `TooClose`.".into(),
+            "An error if the box is empty, has a NaN, or lies outside the valid region.".into(),
+        ];
+        let routine = self.box_routine("check_within", quote!(Result<Verdict, ParamError>), &used);
+        let jointly = self.has_joint_set().then(|| {
+            let (body, scratch) = self.over_region(truth, comparisons, &used, Aim::Joint);
+            let (stack, visibility) = (routine.element.on_stack(scratch), self.is_case.then(|| quote!(pub)));
+            quote! {
+                #[inline(never)]
+                #visibility fn check_jointly(low: &Params, high: &Params, joint: &runtime::joint::Joint<'_>) -> Result<Verdict, ParamError> {
+                    #stack
+                    #body
+                }
+            }
+        });
+        let items = Routine { docs, body, scratch, ..routine }.items(self.extras);
+        quote!(#items #jointly)
+    }
+
+    /// A body that gives a verdict, and the memory that it borrows. Comparisons of results are enclosed,
+    /// and the logic above them runs on plain intervals.
+    fn over_region(
+        &self,
+        truth: Node,
+        comparisons: &[Comparison],
+        used: &[usize],
+        aim: Aim,
+    ) -> (TokenStream, usize) {
         let circuit = &self.plan.circuit;
-        let used = self.searched_params(
-            &comparisons.iter().map(|comparison| comparison.difference).collect::<Vec<_>>(),
-        );
         let (mut known, mut searches, mut borrowed) = (Vec::new(), TokenStream::new(), 0);
         for (number, &Comparison { truth, difference, is_strict }) in (1_usize..).zip(comparisons) {
-            let Search { expression, scratch, .. } = self.search(difference, &used, true);
+            let Search { expression, scratch, .. } = self.search(difference, used, aim);
             let (name, method) = (
                 format_ident!("test{number}"),
                 if is_strict { quote!(less) } else { quote!(less_or_equal) },
@@ -153,12 +206,7 @@ impl Emitter<'_> {
             #statements
             Ok(#result.verdict())
         };
-        let docs = vec![
-            "[`check`] for every valid point from `low` to `high` at once: `Holds` if it holds at all of them, `Violated` if at none, and otherwise, or if that cannot be shown, `TooClose`.".into(),
-            "An error if the box is empty, has a NaN, or lies outside the valid region.".into(),
-        ];
-        let routine = self.box_routine("check_within", quote!(Result<Verdict, ParamError>), &used);
-        Routine { docs, body, scratch: borrowed, ..routine }.items(self.extras)
+        (body, borrowed)
     }
 
     /// A parameter that is only ever compared has no slope, and is carried as a plain interval.
@@ -188,7 +236,7 @@ impl Emitter<'_> {
     }
 
     /// Of a number, as a function of the parameters `used`.
-    fn search(&self, number: Node, used: &[usize], sign_only: bool) -> Search {
+    fn search(&self, number: Node, used: &[usize], aim: Aim) -> Search {
         let variable = |param: usize| {
             let (place, side) = (used.binary_search(&param).ok().map(index), index(param));
             place.map_or_else(
@@ -210,15 +258,32 @@ impl Emitter<'_> {
             .calls_of(&[number])
             .iter()
             .all(|(_, call)| call.kernel.timing().is_none());
-        let expression = quote! {{
-            use runtime::number::Numeric;
-            type N = runtime::slopes::Slopes<#width>;
-            let function = &mut |part: &runtime::search::Region<#width>| {
-                #statements
-                #result
-            };
-            runtime::search::Search { function, budget: #budget, sign_only: #sign_only, may_pin: #may_pin }.enclose(&[#(region[#sides]),*])
+        let (sides, sign_only): (Vec<_>, _) = (sides.collect(), matches!(aim, Aim::Sign(_)));
+        let enclose = match aim {
+            Aim::Joint => quote! {
+               let sides = &[#(region[#sides]),*];
+               joint.enclose(&function(sides), sides, [#(#sides),*])
+            },
+            _ => {
+                quote!(runtime::search::Search { function, budget: #budget, sign_only: #sign_only, may_pin: #may_pin }.enclose(&[#(region[#sides]),*]))
+            }
+        };
+        let search = quote! {{
+                    use runtime::number::Numeric;
+                    type N = runtime::slopes::Slopes<#width>;
+                    let function = &mut |part: &runtime::search::Region<#width>| {
+                        #statements
+                        #result
+                    };
+                    #enclose
         }};
+        // The memory stays even where no search does, since a caller may lend it.
+        let expression = match aim {
+            Aim::Extremes(monotone) | Aim::Sign(monotone) if monotone.contains_key(&number) => {
+                self.at_corners(number, &monotone[&number], &search)
+            }
+            _ => search,
+        };
         Search { expression, scratch, evaluations }
     }
 

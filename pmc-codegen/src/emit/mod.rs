@@ -2,11 +2,16 @@
 
 mod batch;
 mod bounds;
+#[cfg(feature = "standalone")]
+mod c;
+mod corners;
 mod cost;
 mod evaluate;
 mod events;
 mod expression;
 mod gradient;
+mod headroom;
+mod interface;
 mod layout;
 mod lints;
 mod monitor;
@@ -15,6 +20,7 @@ mod params;
 mod policy;
 mod property;
 mod routine;
+mod settings;
 mod states;
 mod text;
 mod validate;
@@ -22,11 +28,13 @@ mod verdicts;
 
 use pmc_core::circuit::{Call, Cost, Gradient, Node};
 use pmc_core::plan::{Answer, Plan};
+use pmc_core::runtime::saved;
 use proc_macro2::TokenStream;
 use quote::quote;
 
 pub use expression::{Expression, expression};
 pub use names::Names;
+pub use settings::with_settings;
 pub use validate::{size_warnings, validate};
 
 #[cfg(feature = "standalone")]
@@ -47,12 +55,22 @@ pub struct Code {
     /// The comment at the top of the file.
     header: String,
     has_extras: bool,
+    sizes: Sizes,
     items: TokenStream,
     float: pmc_core::scalar::Float,
 }
 
+/// The bytes that a program in C must set aside.
+#[derive(Clone, Copy, Debug)]
+#[cfg_attr(not(feature = "standalone"), expect(dead_code, reason = "only a crate has a header"))]
+struct Sizes {
+    monitor: usize,
+    saved: usize,
+    policy: usize,
+}
+
 /// How to call a property, and what that costs.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Usage {
     pub name: String,
     pub module: String,
@@ -67,6 +85,8 @@ struct Emitter<'a> {
     names: Names,
     kernels: Kernels,
     real: syn::Ident,
+    /// Whether it is one of several, behind functions that take a setting. Those have the monitor.
+    is_case: bool,
 }
 
 /// The nodes that a property's functions add to the circuit.
@@ -75,15 +95,21 @@ struct Derived {
     /// The value, or NaN where plain floats lack the range for it.
     in_batch: Option<Node>,
     comparisons: Vec<bounds::Comparison>,
+    monotone: bounds::Monotone,
     /// A truth under which plain floats give the exact verdict.
     filter: Option<Node>,
 }
 
 fn has_bounds(extras: &[Extra]) -> bool {
-    extras.iter().any(|extra| matches!(extra, Extra::Bounds | Extra::Monitor))
+    extras.iter().any(|extra| matches!(extra, Extra::Bounds | Extra::Monitor | Extra::Headroom))
 }
 
 pub fn module(plan: &mut Plan, model: &str, header: String, extras: &[Extra]) -> Code {
+    Code { model: model.to_owned(), header, ..of_plan(plan, extras, false) }
+}
+
+/// It has no name and no header.
+fn of_plan(plan: &mut Plan, extras: &[Extra], is_case: bool) -> Code {
     let derive = |answer: &Answer| {
         let value_for = |extra: Extra| answer.initial.value.filter(|_| extras.contains(&extra));
         let gradient = value_for(Extra::Gradient).map(|value| plan.circuit.gradient(value));
@@ -99,15 +125,30 @@ pub fn module(plan: &mut Plan, model: &str, header: String, extras: &[Extra]) ->
         };
         let filter =
             answer.initial.truth.filter(is_open).and_then(|truth| plan.circuit.filter(truth));
-        Derived { gradient, in_batch, comparisons: comparisons.unwrap_or_default(), filter }
+        Derived {
+            gradient,
+            in_batch,
+            comparisons: comparisons.unwrap_or_default(),
+            filter,
+            monotone: Default::default(),
+        }
     };
-    let derived: Vec<Derived> = plan.properties.iter().map(derive).collect();
+    let mut derived: Vec<Derived> = plan.properties.iter().map(derive).collect();
+    for (place, own) in derived.iter_mut().enumerate().filter(|_| has_bounds(extras)) {
+        let numbers = own
+            .comparisons
+            .iter()
+            .map(|own| own.difference)
+            .chain(plan.properties[place].enclosed.value);
+        own.monotone =
+            numbers.filter_map(|number| Some((number, plan.monotony(number)?))).collect();
+    }
     // A program that borrows the memory of a loop must compile whichever method is chosen for it.
     let saves_memory =
         |call: &Call| call.kernel.polynomial().is_some() || call.kernel.tiny().is_some();
     let lends = plan.circuit.calls().iter().any(saves_memory);
     let extras = &extras.iter().copied().chain(lends.then_some(Extra::Scratch)).collect::<Vec<_>>();
-    let emitter = Emitter::new(plan, extras);
+    let emitter = Emitter { is_case, ..Emitter::new(plan, extras) };
     let properties =
         derived.iter().enumerate().map(|(index, derived)| emitter.property(index, derived));
     let (properties, shared): (Vec<_>, Vec<_>) = properties.unzip();
@@ -115,7 +156,7 @@ pub fn module(plan: &mut Plan, model: &str, header: String, extras: &[Extra]) ->
     let states = emitter.state_items();
     let actions = emitter.action_items();
     let boxes = has_bounds(extras).then(|| emitter.box_items());
-    let monitor = extras.contains(&Extra::Monitor).then(|| emitter.monitor());
+    let monitor = (extras.contains(&Extra::Monitor) && !is_case).then(|| emitter.monitor());
     let tables = emitter.tables();
     let items = quote! {
         pub use runtime::verdict::Verdict;
@@ -136,11 +177,12 @@ pub fn module(plan: &mut Plan, model: &str, header: String, extras: &[Extra]) ->
     };
     let properties = plan.properties.iter().enumerate().map(usage).collect();
     Code {
-        model: model.to_owned(),
+        model: String::new(),
         params: plan.params.clone(),
         properties,
-        header,
+        header: String::new(),
         has_extras: !extras.is_empty(),
+        sizes: emitter.sizes(),
         items,
         float: plan.circuit.float,
     }
@@ -154,6 +196,7 @@ impl<'a> Emitter<'a> {
             names: Names::new(plan),
             kernels: Kernels::default(),
             real: real(plan.circuit.float),
+            is_case: false,
         }
     }
 
@@ -180,6 +223,18 @@ impl<'a> Emitter<'a> {
     /// The parameters of `p` as values of the type `N`.
     fn exact_params(&self) -> Vec<TokenStream> {
         self.names.fields.iter().map(|field| quote!(N::exact(p.#field))).collect()
+    }
+
+    fn sizes(&self) -> Sizes {
+        let cells: usize = self.plan.distributions.iter().map(|choice| self.cells(choice)).sum();
+        let states = self.plan.states.as_ref().map_or(0, |list| list.values.len());
+        let cell = [u8::MAX.into(), u16::MAX.into()]
+            .partition_point(|&most: &usize| most < self.plan.actions.names.len());
+        Sizes {
+            monitor: 16 * cells + 8 * self.plan.params.len() + 8,
+            saved: saved::length(cells),
+            policy: (states << cell) + 8,
+        }
     }
 
     /// Call it last: it has the kernels that have been used so far.

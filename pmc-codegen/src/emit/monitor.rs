@@ -9,6 +9,7 @@ use quote::quote;
 
 use super::Emitter;
 use super::text::{code_span, docs};
+use crate::Extra;
 use crate::lower::{index, literal};
 
 /// How a parameter is learnt: it is `scale` times the share of an event in a row, or a rate.
@@ -16,19 +17,34 @@ struct Learnt<'a> {
     scale: &'a Scalar,
     /// The arguments that name the event to the estimator.
     place: TokenStream,
+    /// Whether its choice has no other parameter.
+    is_alone: bool,
 }
 
 impl Emitter<'_> {
-    pub(super) fn monitor(&self) -> TokenStream {
-        let (real, fields, events) = (&self.real, &self.names.fields, self.events());
-        let mut learnt: Vec<Option<Learnt>> = fields.iter().map(|_| None).collect();
-        for (_, event, number, row) in &events {
+    fn learnt(&self) -> Vec<Option<Learnt<'_>>> {
+        let mut learnt: Vec<Option<Learnt>> = self.names.fields.iter().map(|_| None).collect();
+        for (choice, event, number, row) in self.events() {
+            let is_alone =
+                choice.outcomes.iter().filter(|event| event.param.is_some()).count() == 1;
             if let Some((param, scale)) = &event.param {
-                let [event, first, end] = [*number, row.start, row.end].map(index);
+                let [event, first, end] = [number, row.start, row.end].map(index);
                 let row = (!self.plan.has_rates).then(|| quote!(, #first..#end));
-                learnt[*param] = Some(Learnt { scale, place: quote!(#event #row) });
+                learnt[*param] = Some(Learnt { scale, place: quote!(#event #row), is_alone });
             }
         }
+        learnt
+    }
+
+    /// Whether `judge` has a joint confidence set beside the box.
+    pub(super) fn has_joint_set(&self) -> bool {
+        self.extras.contains(&Extra::Monitor)
+            && self.learnt().iter().flatten().filter(|own| own.is_alone).count() > 1
+    }
+
+    pub(super) fn monitor(&self) -> TokenStream {
+        let (real, learnt) = (&self.real, self.learnt());
+        let spreads = self.has_joint_set().then(|| self.spreads(&learnt));
         let (event_items, given) = (self.event_items(), self.given(&learnt));
         let (estimate, confidence) = (self.estimate(&learnt), self.confidence(&learnt));
         let cells = self.plan.distributions.iter().map(|choice| self.cells(choice)).sum();
@@ -51,86 +67,87 @@ impl Emitter<'_> {
         };
         let fingerprint = proc_macro2::Literal::u32_unsuffixed(self.fingerprint());
         quote! {
-            pub use runtime::estimator::MonitorError;
+                    pub use runtime::estimator::MonitorError;
 
-            #event_items
-            #given
+                    #event_items
+                    #given
 
-            /// What the events so far say about a requirement.
-            #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-            pub enum Evidence {
-                /// It holds for every value of the parameters that the events leave possible.
-                Holds,
-                /// It holds for none of them.
-                Violated,
-                /// The events do not settle it yet.
-                NotEnough,
-            }
+                    /// What the events so far say about a requirement.
+                    #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+                    pub enum Evidence {
+                        /// It holds for every value of the parameters that the events leave possible.
+                        Holds,
+                        /// It holds for none of them.
+                        Violated,
+                        /// The events do not settle it yet.
+                        NotEnough,
+                    }
 
-            /// Learns the parameters from events, in fixed memory.
-            #[derive(Clone, Debug, PartialEq)]
-            pub struct Monitor {
-                /// The parameters that are not learnt. Change them at any time.
-                pub given: Given,
-                estimator: runtime::estimator::Estimator<#count>,
-            }
+                    /// Learns the parameters from events, in fixed memory.
+                    #[derive(Clone, Debug, PartialEq)]
+                    pub struct Monitor {
+                        /// The parameters that are not learnt. Change them at any time.
+                        pub given: Given,
+                        estimator: runtime::estimator::Estimator<#count>,
+                    }
 
-            impl Monitor {
-                /// The length of a saved state.
-                pub const SAVED_BYTES: usize = #bytes;
+                    impl Monitor {
+                        /// The length of a saved state.
+                        pub const SAVED_BYTES: usize = #bytes;
 
-                /// A monitor that has seen nothing and never forgets, with a risk of 1%.
-                pub const fn new(given: Given) -> Self {
-                    Self { given, estimator: runtime::estimator::Estimator::#new }
+                        /// A monitor that has seen nothing and never forgets, with a risk of 1%.
+                        pub const fn new(given: Given) -> Self {
+                            Self { given, estimator: runtime::estimator::Estimator::#new }
+                        }
+
+                        /// Reports that something happened. A choice with 2³⁰ events has its counts halved, so none overflows.
+                        pub fn observe(&mut self, event: Event) {
+                            #observe
+                        }
+
+                        #dwell
+
+                        /// How often an event has happened, after fading.
+                        pub fn count(&self, event: Event) -> #real {
+                            self.estimator.count(event.place().0)
+                        }
+
+                        /// Makes the estimate start as if `event` had happened `weight` times. The default is 0.5.
+                        ///
+                        /// A prior never fades, and has no part in [`Self::confidence`], so a wrong one cannot
+                        /// cause a wrong verdict.
+                        pub fn set_prior(&mut self, event: Event, weight: #real) -> Result<(), MonitorError> {
+                            self.estimator.set_prior(event.place().0, weight)
+                        }
+
+                        /// Lets evidence fade, so that a choice remembers about so many of its latest events.
+                        pub fn set_memory(&mut self, events: Option<u32>) -> Result<(), MonitorError> {
+                            self.estimator.set_memory(events)
+                        }
+
+                        /// Sets the chance of error that [`Self::confidence`] may take.
+                        pub fn set_risk(&mut self, risk: #real) -> Result<(), MonitorError> {
+                            self.estimator.set_risk(risk as f32)
+                        }
+
+                        #estimate
+                        #confidence
+        #spreads
+
+                        /// Everything but [`Self::given`], in a format that later releases of pmc can read.
+                        pub fn save(&self) -> [u8; Self::SAVED_BYTES] {
+                            let mut bytes = [0; Self::SAVED_BYTES];
+                            runtime::saved::save(&self.estimator, runtime::saved::#version, #fingerprint, &mut bytes);
+                            bytes
+                        }
+
+                        /// Goes back to what [`Self::save`] gave. After an error, nothing has changed.
+                        pub fn restore(&mut self, saved: &[u8]) -> Result<(), MonitorError> {
+                            self.estimator = runtime::#restore(saved, #fingerprint)?;
+                            Ok(())
+                        }
+                    }
                 }
-
-                /// Reports that something happened. A choice with 2³⁰ events has its counts halved, so none overflows.
-                pub fn observe(&mut self, event: Event) {
-                    #observe
-                }
-
-                #dwell
-
-                /// How often an event has happened, after fading.
-                pub fn count(&self, event: Event) -> #real {
-                    self.estimator.count(event.place().0)
-                }
-
-                /// Makes the estimate start as if `event` had happened `weight` times. The default is 0.5.
-                ///
-                /// A prior never fades, and has no part in [`Self::confidence`], so a wrong one cannot
-                /// cause a wrong verdict.
-                pub fn set_prior(&mut self, event: Event, weight: #real) -> Result<(), MonitorError> {
-                    self.estimator.set_prior(event.place().0, weight)
-                }
-
-                /// Lets evidence fade, so that a choice remembers about so many of its latest events.
-                pub fn set_memory(&mut self, events: Option<u32>) -> Result<(), MonitorError> {
-                    self.estimator.set_memory(events)
-                }
-
-                /// Sets the chance of error that [`Self::confidence`] may take.
-                pub fn set_risk(&mut self, risk: #real) -> Result<(), MonitorError> {
-                    self.estimator.set_risk(risk as f32)
-                }
-
-                #estimate
-                #confidence
-
-                /// Everything but [`Self::given`], in a format that later releases of pmc can read.
-                pub fn save(&self) -> [u8; Self::SAVED_BYTES] {
-                    let mut bytes = [0; Self::SAVED_BYTES];
-                    runtime::saved::save(&self.estimator, runtime::saved::#version, #fingerprint, &mut bytes);
-                    bytes
-                }
-
-                /// Goes back to what [`Self::save`] gave. After an error, nothing has changed.
-                pub fn restore(&mut self, saved: &[u8]) -> Result<(), MonitorError> {
-                    self.estimator = runtime::#restore(saved, #fingerprint)?;
-                    Ok(())
-                }
-            }
-        }
     }
 
     fn dwell(&self) -> TokenStream {
@@ -177,7 +194,7 @@ impl Emitter<'_> {
         let (circuit, fields) = (&self.plan.circuit, &self.names.fields);
         let method = if self.plan.has_rates { quote!(mean_rate) } else { quote!(mean) };
         let values = learnt.iter().zip(fields).enumerate().map(|(param, (learnt, field))| {
-            let Some(Learnt { scale, place }) = learnt else {
+            let Some(Learnt { scale, place, .. }) = learnt else {
                 return quote!(self.given.#field);
             };
             let factor = (**scale != Scalar::ONE)
@@ -204,9 +221,11 @@ impl Emitter<'_> {
     fn confidence(&self, learnt: &[Option<Learnt>]) -> TokenStream {
         let (float, fields) = (self.plan.circuit.float, &self.names.fields);
         let intervals = literal(learnt.iter().flatten().count() as f64, float);
+        let intervals =
+            if self.has_joint_set() { quote!(self.estimator.parts(#intervals)) } else { intervals };
         let method = if self.plan.has_rates { quote!(rate) } else { quote!(share) };
         let sides = learnt.iter().zip(fields).map(|(learnt, field)| {
-            let Some(Learnt { scale, place }) = learnt else {
+            let Some(Learnt { scale, place, .. }) = learnt else {
                 return quote!(N::exact(self.given.#field));
             };
             let Literal { value, low, high } = float.literal(scale);
@@ -229,22 +248,68 @@ impl Emitter<'_> {
         }
     }
 
-    pub(super) fn judge(&self, answer: &Answer) -> TokenStream {
-        let docs = docs(&[
-            format!("Whether the events so far show that {} holds.", code_span(&answer.text)),
-            "This is [`check_within`] on [`Monitor::confidence`], so it is wrong only when that box is, and may be read after every event. \
-             It is an error if a given parameter is invalid, or if the events rule out a declared range.".into(),
-        ]);
+    fn spreads(&self, learnt: &[Option<Learnt>]) -> TokenStream {
+        let method = if self.plan.has_rates { quote!(rate_spread) } else { quote!(share_spread) };
+        let spreads = learnt.iter().map(|learnt| match learnt {
+            Some(Learnt { scale, place, is_alone: true }) => {
+                let scale = literal(scale.to_f64(), self.plan.circuit.float);
+                quote!(self.estimator.#method(#place, #scale))
+            }
+            _ => quote!(None),
+        });
+        let count = index(learnt.len());
         quote! {
-            #docs
-            pub fn judge(monitor: &Monitor) -> Result<Evidence, ParamError> {
-                let (low, high) = monitor.confidence();
-                Ok(match check_within(&low, &high)? {
-                    Verdict::Holds => Evidence::Holds,
-                    Verdict::Violated => Evidence::Violated,
-                    Verdict::TooClose => Evidence::NotEnough,
-                })
+            /// For the joint confidence set. None if the counts fade.
+            #[inline(never)]
+            fn spreads(&self) -> Option<[Option<runtime::joint::Spread>; #count]> {
+                (self.estimator.memory == 0).then(|| [#(#spreads),*])
             }
         }
+    }
+
+    pub(super) fn judge(
+        &self,
+        answer: &Answer,
+        [input, setting]: &[TokenStream; 2],
+    ) -> TokenStream {
+        let docs = docs(&[
+            format!("Whether the events so far show that {} holds.", code_span(&answer.text)),
+            format!(
+                "This is [`check_within`] on [`Monitor::confidence`]{}, so it is wrong only when that misses the true parameters, and may be read after every event. \
+             It is an error if a given parameter is invalid, or if the events rule out a declared range.",
+                if self.has_joint_set() {
+                    ", less the corners that the events rule out together"
+                } else {
+                    ""
+                }
+            ),
+        ]);
+        let (real, mut verdict) = (&self.real, quote!(check_within(&low, &high #setting)?));
+        if self.has_joint_set() {
+            verdict = quote!(match #verdict {
+              Verdict::TooClose => jointly(monitor, &low, &high #setting)?,
+              verdict => verdict,
+            });
+        }
+        let jointly = self.has_joint_set().then(|| quote! {
+  #[inline(never)]
+  fn jointly(monitor: &Monitor, low: &Params, high: &Params #input) -> Result<Verdict, ParamError> {
+     let Some(spreads) = &monitor.spreads() else { return Ok(Verdict::TooClose) };
+     check_jointly(low, high #setting, &runtime::joint::Joint { spreads, risk: monitor.estimator.risk as #real })
+  }
+});
+        quote! {
+                    #jointly
+                    #docs
+                    pub fn judge(monitor: &Monitor #input) -> Result<Evidence, ParamError> {
+                        let (low, high) = monitor.confidence();
+                        let verdict = #verdict;
+        Ok(match verdict {
+                            Verdict::Holds => Evidence::Holds,
+                            Verdict::Violated => Evidence::Violated,
+                            Verdict::TooClose => Evidence::NotEnough,
+                        })
+                    }
+                }
     }
 }

@@ -38,12 +38,13 @@ impl Emitter<'_> {
         let (number, truth) = (answer.enclosed.value, answer.enclosed.truth);
         let gradient = (answer.initial.value.zip(derived.gradient.as_ref()))
             .map(|(value, gradient)| self.gradient(value, gradient));
-        let bounds = number.filter(|_| has_bounds(self.extras)).map(|value| self.bounds(value));
+        let bounds = number
+            .filter(|_| has_bounds(self.extras))
+            .map(|value| self.bounds(value, &derived.monotone));
         let within = truth
             .filter(|_| has_bounds(self.extras))
-            .map(|truth| self.check_within(truth, &derived.comparisons));
-        let judge =
-            truth.filter(|_| self.extras.contains(&Extra::Monitor)).map(|_| self.judge(answer));
+            .map(|truth| self.check_within(truth, &derived.comparisons, &derived.monotone));
+        let on_boxes = (!self.is_case).then(|| self.on_boxes(answer, false));
         let by_state = self.plan.states.is_some().then(|| self.by_state(answer));
         let docs = docs(&[code_span(&answer.text)]);
         let items = quote! {
@@ -56,11 +57,22 @@ impl Emitter<'_> {
                 #gradient
                 #bounds
                 #within
-                #judge
+                #on_boxes
                 #by_state
             }
         };
         (items, shared)
+    }
+
+    /// The functions that only call `check_within`, with or without a setting.
+    pub(super) fn on_boxes(&self, answer: &Answer, has_setting: bool) -> TokenStream {
+        let wants = |extra: Extra| answer.enclosed.truth.is_some() && self.extras.contains(&extra);
+        let setting = &has_setting
+            .then(|| [quote!(, setting: &Setting), quote!(, setting)])
+            .unwrap_or_default();
+        let judge = wants(Extra::Monitor).then(|| self.judge(answer, setting));
+        let headroom = wants(Extra::Headroom).then(|| self.headroom(setting));
+        quote!(#judge #headroom)
     }
 
     fn value(&self, answer: &Answer, node: Node) -> (TokenStream, Shared) {

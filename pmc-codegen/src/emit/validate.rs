@@ -18,7 +18,19 @@ const DEVICE_MEMORY: usize = 1 << 18;
 /// The stack of a thread that Rust spawns.
 const THREAD_STACK: usize = 1 << 21;
 
-pub fn validate(plan: &Plan, extras: &[Extra], limit: u64) -> Result<()> {
+pub fn validate<'a>(
+    plans: impl Iterator<Item = &'a Plan>,
+    extras: &[Extra],
+    limit: u64,
+) -> Result<()> {
+    { plans }.try_fold(0, |size, plan| {
+        require_guarantees(plan, extras)?;
+        within_limit(plan, extras.len(), size, limit)
+    })?;
+    Ok(())
+}
+
+fn require_guarantees(plan: &Plan, extras: &[Extra]) -> Result<()> {
     for answer in &plan.properties {
         if answer.is_approximate && has_bounds(extras) {
             return Err(Diagnostic::new(
@@ -28,13 +40,13 @@ pub fn validate(plan: &Plan, extras: &[Extra], limit: u64) -> Result<()> {
             .help(help!["leave ", Flag::RewardMethod, " at its default"]));
         }
     }
-    within_limit(plan, extras.len(), limit)
+    Ok(())
 }
 
-/// Each extra repeats a circuit about once.
-fn within_limit(plan: &Plan, extras: usize, limit: u64) -> Result<()> {
+/// The size with that of this plan. Each extra repeats a circuit about once.
+fn within_limit(plan: &Plan, extras: usize, mut size: usize, limit: u64) -> Result<usize> {
     // An entry of an array takes the generator as much memory as several operations of a table.
-    let mut size = plan
+    size += plan
         .states
         .as_ref()
         .map_or(0, |states| 2 * states.values.len() * (1 + states.variables.len()));
@@ -52,7 +64,7 @@ fn within_limit(plan: &Plan, extras: usize, limit: u64) -> Result<()> {
             ]));
         }
     }
-    Ok(())
+    Ok(size)
 }
 
 struct Size {

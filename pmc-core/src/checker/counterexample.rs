@@ -155,8 +155,11 @@ impl Search<'_, '_> {
             Shape::Until(left, right) => {
                 let paths = objective::paths(self.checker, path, path.negated).ok()?;
                 let Paths::Until(until, bound) = paths else { return None };
-                let window =
-                    if let Bound::Steps(wait, end) = bound { (wait, end) } else { (0, None) };
+                let window = if let Bound::Steps(wait, end) = bound {
+                    (wait, end.map(|end| end.most))
+                } else {
+                    (0, None)
+                };
                 let (trace, ending) = until_witness(&self.graph, &until, window, from)?;
                 Some(match ending {
                     Ending::LeftEarly => {

@@ -196,7 +196,7 @@ fn counted(
     };
     let budget = budget(checker, bound)?;
     checker.solve(span, |solver, model| {
-        Counted::new(solver, model, &until, (wait, end), &budget, states)
+        Counted::new(solver, model, &until, (wait, end.map(|end| end.most)), &budget, states)
     })
 }
 

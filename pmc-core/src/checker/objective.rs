@@ -13,6 +13,7 @@ use crate::operators::{
     Bound, DoubleBound, Duration, Horizon, Objective, Paths, TimeInterval, Until,
 };
 use crate::request::RewardMethod;
+use crate::solve::Count;
 
 pub fn of(checker: &mut Checker, measure: &Measure, side: Side, span: Span) -> Result<Objective> {
     let is_complement = side == Side::Complement;
@@ -72,7 +73,7 @@ fn earnings_where(
 
 fn horizon(checker: &mut Checker, accrual: &Accrual) -> Result<Horizon> {
     let mut duration = |end: &Expr| match checker.subject.explicit.time {
-        Time::Discrete => steps(end).map(Duration::Steps),
+        Time::Discrete => count(checker, end).map(Duration::Steps),
         Time::Continuous => checker.uniform(end).map(Duration::Time),
     };
     Ok(match accrual {
@@ -80,7 +81,7 @@ fn horizon(checker: &mut Checker, accrual: &Accrual) -> Result<Horizon> {
         Accrual::Instantaneous(end) => Horizon::Instant(duration(end)?),
         Accrual::Between(start, end) => match (duration(start)?, duration(end)?) {
             (wait @ Duration::Steps(start), Duration::Steps(end)) => {
-                Horizon::Between(wait, Duration::Steps(end - start))
+                Horizon::Between(wait, Duration::Steps((end.most - start.most).into()))
             }
             (wait, _) => {
                 let (start, end) = (checker.uniform(start)?, checker.uniform(end)?);
@@ -102,6 +103,18 @@ fn horizon(checker: &mut Checker, accrual: &Accrual) -> Result<Horizon> {
 pub fn steps(count: &Expr) -> Result<u64> {
     u64::try_from(count.int(&[])?)
         .map_err(|_| Diagnostic::internal(count.span, "a number of steps is negative"))
+}
+
+/// A number of steps that may be a setting.
+fn count(checker: &mut Checker, end: &Expr) -> Result<Count> {
+    if !end.symbolic {
+        return steps(end).map(Count::from);
+    }
+    let open = checker.uniform(end)?;
+    Ok(Count {
+        most: checker.circuit.declared_range(open).high as u64,
+        open: Some(checker.circuit.mass(open)),
+    })
 }
 
 pub fn interval(checker: &mut Checker, window: &Window) -> Result<TimeInterval> {
@@ -147,7 +160,7 @@ fn bound(checker: &mut Checker, path: &Path) -> Result<Bound> {
     Ok(match (checker.subject.explicit.time, &path.reward_bound) {
         (Time::Discrete, _) => Bound::Steps(
             lower.as_ref().map_or(Ok(0), steps)?,
-            upper.as_ref().map(steps).transpose()?,
+            upper.as_ref().map(|end| count(checker, end)).transpose()?,
         ),
         (_, None) => Bound::Time(interval(checker, &path.window)?),
         (_, Some(reward)) if path.window.is_bounded() => {

@@ -63,8 +63,15 @@ pub fn enclosures(
             (
                 Objective::Probability(Paths::Until(until, Bound::Steps(wait, end))),
                 Some(budget),
-            ) => Counted::new(solver, chain, until, (*wait, *end), budget, states)?
-                .probability(solver, None)?,
+            ) => Counted::new(
+                solver,
+                chain,
+                until,
+                (*wait, end.map(|end| end.most)),
+                budget,
+                states,
+            )?
+            .probability(solver, None)?,
             _ => operators::value(solver, chain, &objective, states)?,
         };
         let asked = (&objective, budget.as_ref());

@@ -161,14 +161,19 @@ pub struct Timing {
 
 impl Method {
     /// The steps of a chain.
-    pub fn steps(gains: Places, starts: Places, count: u64, support_only: bool) -> Self {
+    pub fn steps(
+        gains: Places,
+        starts: Places,
+        (count, is_open): (u64, bool),
+        support_only: bool,
+    ) -> Self {
         Self::Steps {
             gains,
             starts,
             choices: Vec::new(),
             maximises: false,
             count,
-            is_open: false,
+            is_open,
             support_only,
         }
     }

@@ -29,6 +29,11 @@ impl Circuit {
         ) {
             return self.comparison(Binary::Less, Node::ZERO, output);
         }
+        // An open count is the last weight, and stays what it is.
+        let count = weights
+            .last()
+            .copied()
+            .filter(|_| matches!(kernel.method, Method::Steps { is_open: true, .. }));
         let mut weights: Vec<Truth> =
             weights.iter().map(|&weight| self.is_present(weight)).collect();
         let mut method = kernel.method.clone();
@@ -50,7 +55,7 @@ impl Circuit {
                 // In continuous time, a first value never dies away entirely.
                 let (gains, starts) =
                     (self.either(&mut weights, gains, starts), std::mem::take(starts));
-                method = Method::steps(gains, starts, count, true);
+                method = Method::steps(gains, starts, (count, false), true);
                 outputs
             }
             // Every wanted state of an iteration can reach a gain, unless an edge is 0.
@@ -63,7 +68,8 @@ impl Circuit {
         };
         let kernel =
             Arc::new(Kernel { rows: kernel.rows.clone(), method, origins: kernel.origins.clone() });
-        let support = self.call(Call { kernel, weights: nodes(&weights) }, 0..outputs);
+        let weights = nodes(&weights).into_iter().chain(count).collect();
+        let support = self.call(Call { kernel, weights }, 0..outputs);
         let support: Vec<Truth> = support
             .into_iter()
             .map(|value| self.comparison(Binary::Less, Node::ZERO, value.0))

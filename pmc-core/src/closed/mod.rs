@@ -5,10 +5,12 @@ mod form;
 mod formula;
 mod horner;
 mod indeterminates;
+mod monotone;
 mod positive;
 
 pub use cheapest::cheapest;
 pub use formula::{Formula, formula};
+pub use monotone::{Monotony, monotony};
 
 use rustc_hash::FxHashMap;
 

@@ -80,6 +80,43 @@ pub struct Param {
     pub value: Option<(Scalar, Span)>,
     /// Its place among the parameters that a sweep varies.
     pub axis: Option<usize>,
+    /// The distance of its values there, if that was given.
+    pub step: Option<f64>,
+}
+
+/// An integer or a Boolean constant that takes several values. A truth is 0 or 1.
+#[derive(Clone, Debug)]
+pub struct Knob {
+    pub name: String,
+    pub span: Span,
+    pub is_bool: bool,
+    pub first: i64,
+    pub step: i64,
+    pub count: usize,
+    /// Its place among what a sweep varies.
+    pub axis: Option<usize>,
+    /// Whether it is only a step bound, and so the count of a loop in one plan for all its values.
+    pub is_loop: bool,
+}
+
+impl Knob {
+    pub fn value(&self, place: usize) -> i64 {
+        self.first + self.step * place as i64
+    }
+
+    pub fn last(&self) -> i64 {
+        self.value(self.count - 1)
+    }
+
+    /// Its values, as they are typed.
+    pub fn describe(&self) -> String {
+        match (self.is_bool, self.step) {
+            (true, _) if self.count > 1 => self.name.clone(),
+            (true, _) => format!("{} = {}", self.name, self.first == 1),
+            (_, 1) => format!("{} = {}..{}", self.name, self.first, self.last()),
+            (_, step) => format!("{} = {}:{step}:{}", self.name, self.first, self.last()),
+        }
+    }
 }
 
 #[derive(Clone, Debug)]

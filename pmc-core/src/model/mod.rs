@@ -11,8 +11,8 @@ mod query;
 mod ranges;
 
 pub use checked::{
-    Branch, Command, Group, Hints, Model, ModelType, Param, RewardItem, Rewards, SyncVector, Time,
-    Update, Variable,
+    Branch, Command, Group, Hints, Knob, Model, ModelType, Param, RewardItem, Rewards, SyncVector,
+    Time, Update, Variable,
 };
 pub use eval::int_arithmetic;
 pub use expr::{

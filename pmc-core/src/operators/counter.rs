@@ -59,7 +59,7 @@ impl Counted {
         });
         let paths = Paths::Until(
             Until::new(solver.circuit, left, right, None, until.negated),
-            Bound::Steps(steps.0, steps.1),
+            Bound::Steps(steps.0, steps.1.map(Into::into)),
         );
         Ok(Self { model: product.model, paths, wanted: product.starts })
     }

@@ -36,7 +36,7 @@ pub fn lost(
         }
         Objective::Reward(_, Horizon::Cumulative(end) | Horizon::Instant(end)) => match *end {
             Duration::Steps(count) => (None, Bound::Steps(0, Some(count))),
-            Duration::Time(end) => (None, Bound::Time(up_to(circuit, Some(end)))),
+            Duration::Time(end) => (None, Bound::Time(TimeInterval::up_to(circuit, Some(end)))),
         },
         _ => return Ok(vec![Number::ONE; wanted.len()]),
     };
@@ -102,16 +102,16 @@ fn may_wait(bound: &Bound) -> bool {
 fn from_zero(circuit: &mut Circuit, bound: &Bound) -> Bound {
     match bound {
         Bound::Steps(_, end) => Bound::Steps(0, *end),
-        Bound::Time(time) => Bound::Time(up_to(circuit, time.end)),
-        Bound::Reward(reward, rates) => Bound::Reward(up_to(circuit, reward.end), rates.clone()),
-        Bound::Both(both) if both.time.end.is_some() => Bound::Time(up_to(circuit, both.time.end)),
+        Bound::Time(time) => Bound::Time(TimeInterval::up_to(circuit, time.end)),
+        Bound::Reward(reward, rates) => {
+            Bound::Reward(TimeInterval::up_to(circuit, reward.end), rates.clone())
+        }
+        Bound::Both(both) if both.time.end.is_some() => {
+            Bound::Time(TimeInterval::up_to(circuit, both.time.end))
+        }
         Bound::Both(both) => {
             let rates = both.rates.iter().map(|&rate| circuit.mass(rate)).collect();
-            Bound::Reward(up_to(circuit, both.reward.end), rates)
+            Bound::Reward(TimeInterval::up_to(circuit, both.reward.end), rates)
         }
     }
-}
-
-fn up_to(circuit: &mut Circuit, end: Option<Number>) -> TimeInterval {
-    TimeInterval::new(circuit, Number::ZERO, end, [false; 2])
 }

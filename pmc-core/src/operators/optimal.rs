@@ -7,10 +7,8 @@ use crate::circuit::{Circuit, Mass, Number, Truth};
 use crate::explicit::Explicit;
 use crate::graph::StateId;
 use crate::model::Time;
-use crate::solve::decision::{
-    Aim, Count, Problem, Repeats, Wish, deadline, long_run, optimum, stages,
-};
-use crate::solve::{Result, Solver};
+use crate::solve::decision::{Aim, Problem, Repeats, Wish, deadline, long_run, optimum, stages};
+use crate::solve::{Count, Result, Solver};
 
 /// A stretch of a path. It earns `rewards` while its states move, and is worth the `stops` of the first that does not.
 pub(super) struct Phase<'a> {
@@ -148,13 +146,9 @@ impl<'a> Phase<'a> {
 }
 
 impl Length {
-    fn steps(most: u64) -> Self {
-        Self::Steps(Count { most, open: None })
-    }
-
     fn of(circuit: &mut Circuit, duration: Duration) -> Self {
         match duration {
-            Duration::Steps(count) => Self::steps(count),
+            Duration::Steps(count) => Self::Steps(count),
             Duration::Time(end) => Self::Time(circuit.mass(end)),
         }
     }
@@ -198,7 +192,7 @@ impl<'a> Course<'a> {
                 Self::Bounded(
                     Phase::whole(model, Vec::new(), wish(Aim::Reach)),
                     masses(targets),
-                    Length::steps(1),
+                    Length::Steps(1.into()),
                 )
             }
             Objective::Steady(holds) => {
@@ -269,9 +263,10 @@ impl<'a> Course<'a> {
         let outcomes: Vec<Truth> = until.succeeds.iter().zip(&until.fails).map(outcome).collect();
         let open = phase(&until.goes_on, until.ends(circuit, &outcomes));
         let (wait, length) = match *bound {
-            Bound::Steps(wait, end) => {
-                ((wait > 0).then(|| Length::steps(wait)), end.map(|end| Length::steps(end - wait)))
-            }
+            Bound::Steps(wait, end) => (
+                (wait > 0).then(|| Length::Steps(wait.into())),
+                end.map(|end| Length::Steps(Count { most: end.most - wait, ..end })),
+            ),
             Bound::Time(interval @ TimeInterval { wait, length, .. }) => {
                 (interval.may_wait().then_some(Length::Time(wait)), length.map(Length::Time))
             }

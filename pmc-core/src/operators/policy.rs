@@ -7,8 +7,8 @@ use crate::explicit::Explicit;
 use crate::graph::{ChoiceId, StateId};
 use crate::model::{Relation, Time};
 use crate::scalar::Scalar;
-use crate::solve::decision::{Count, Repeats, long_run_policy, policy};
-use crate::solve::{Result, Solver};
+use crate::solve::decision::{Repeats, long_run_policy, policy};
+use crate::solve::{Count, Result, Solver};
 
 /// What a policy must know beside the state. It is the argument of the circuit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

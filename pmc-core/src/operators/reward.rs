@@ -5,7 +5,8 @@ use crate::explicit::Explicit;
 use crate::explore::Earnings;
 use crate::graph::StateId;
 use crate::solve::{
-    Column, Goal, REWARD, Result, START, Solver, System, TIME, YES, absorb, iterate, transient,
+    Column, Count, Goal, REWARD, Result, START, Solver, System, TIME, YES, absorb, iterate,
+    transient,
 };
 
 /// For how long a reward counts.
@@ -24,7 +25,7 @@ pub enum Horizon {
 
 #[derive(Clone, Copy)]
 pub enum Duration {
-    Steps(u64),
+    Steps(Count),
     Time(Number),
 }
 

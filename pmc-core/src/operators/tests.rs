@@ -41,7 +41,11 @@ fn a_path_and_its_negation_share_the_mass() {
     {
         let [plain, negated] = [false, true].map(|negated| {
             let until = eventually_second(circuit, negated);
-            probability(circuit, &chain, Paths::Until(until, Bound::Steps(wait, end)))
+            probability(
+                circuit,
+                &chain,
+                Paths::Until(until, Bound::Steps(wait, Option::<u64>::map(end, Into::into))),
+            )
         });
         assert_eq!((plain, negated), (want, 1.0 - want), "from {wait} to {end:?}");
     }

@@ -8,7 +8,8 @@ use crate::explicit::Explicit;
 use crate::graph::StateId;
 use crate::model::Time;
 use crate::solve::{
-    Fixpoint, Goal, NO, REWARD, Result, START, Solver, System, YES, absorb, fixpoint, iterate,
+    Count, Fixpoint, Goal, NO, REWARD, Result, START, Solver, System, YES, absorb, fixpoint,
+    iterate,
 };
 
 /// What each state means for `left U right`.
@@ -26,8 +27,8 @@ pub struct Until {
 
 /// When an until must be satisfied.
 pub enum Bound {
-    /// From so many steps on, and up to so many.
-    Steps(u64, Option<u64>),
+    /// From so many steps on, and up to so many. An open count starts at 0.
+    Steps(u64, Option<Count>),
     Time(TimeInterval),
     /// While the reward is in the interval. Each state earns it at its rate.
     Reward(TimeInterval, Vec<Mass>),
@@ -106,13 +107,15 @@ fn within_steps(
     solver: &mut Solver,
     chain: &Explicit,
     until: &Until,
-    (wait, end): (u64, Option<u64>),
+    (wait, end): (u64, Option<Count>),
     question: Question,
     wanted: &[StateId],
 ) -> Result<Vec<Number>> {
     let at_opening = if wait == 0 { wanted.to_vec() } else { chain.states().collect() };
     let values = match end {
-        Some(end) => bounded(solver, chain, until, end - wait, &at_opening)?,
+        Some(end) => {
+            bounded(solver, chain, until, Count { most: end.most - wait, ..end }, &at_opening)?
+        }
         None => unbounded(solver, chain, until, question, &at_opening)?,
     };
     if wait == 0 {
@@ -134,7 +137,7 @@ fn bounded(
     solver: &mut Solver,
     chain: &Explicit,
     until: &Until,
-    count: u64,
+    count: Count,
     wanted: &[StateId],
 ) -> Result<Vec<Number>> {
     let decided = if until.negated { &until.fails } else { &until.succeeds };

@@ -42,15 +42,21 @@ pub fn validate(request: &Request) -> Result<()> {
 
 /// Trees are made, used and dropped on a stack that is deep enough for them. `work` also gets the
 /// warnings about the text.
-fn with_model<T: Send>(
+pub(super) fn with_model<T: Send>(
     request: &Request,
     work: impl Fn(&Model, Vec<Diagnostic>) -> Result<T> + Sync,
 ) -> Result<T> {
-    let bytes = request.options.limits.stack_bytes();
-    let whole = || {
+    on_deep_stack(request, || {
         let mut warnings = Vec::new();
         work(&prism::read(request, &mut warnings)?, warnings)
-    };
+    })
+}
+
+pub(super) fn on_deep_stack<T: Send>(
+    request: &Request,
+    whole: impl Fn() -> Result<T> + Send + Sync + Copy,
+) -> Result<T> {
+    let bytes = request.options.limits.stack_bytes();
     join(bytes, || reporting_panics(whole), || ()).0.unwrap_or_else(|| {
         Err(Diagnostic::new(
             Span::START,

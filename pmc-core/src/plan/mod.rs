@@ -6,7 +6,9 @@ mod counterexample;
 mod diagram;
 mod driver;
 mod events;
+mod family;
 mod influence;
+mod monotone;
 mod point;
 mod policy;
 mod rates;
@@ -19,6 +21,7 @@ pub use counterexample::Counterexample;
 pub use diagram::{Diagram, Vertex};
 pub use driver::{plan, validate};
 pub use events::{Distribution, Event};
+pub use family::Family;
 pub use influence::Influence;
 pub use policy::{Actions, Chooser, Policy};
 
@@ -28,6 +31,7 @@ pub use sightings::{Only, Sighting};
 
 use std::collections::BTreeMap;
 
+pub use crate::model::Knob;
 pub use crate::operators::Clock;
 
 use crate::checker::Loss;

@@ -12,6 +12,8 @@ pub struct Setting {
     pub range: Option<[f64; 2]>,
     /// Its place among the parameters that a sweep varies.
     pub axis: Option<usize>,
+    /// The distance of its values there, if that was given.
+    pub step: Option<f64>,
 }
 
 /// A property at a valid point. It has the parts that the property has.
@@ -41,6 +43,7 @@ impl Setting {
             value: param.value.as_ref().map(|value| value.0.to_f64()),
             range: param.range.as_ref().map(|(low, high)| [low.to_f64(), high.to_f64()]),
             axis: param.axis,
+            step: param.step,
         }
     }
 }

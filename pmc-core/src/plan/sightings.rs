@@ -10,7 +10,7 @@ use crate::diagnostic::{Source, Span};
 use crate::explore::Branching;
 
 /// A branch that counts as an event.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Sighting {
     pub line: usize,
     pub text: String,

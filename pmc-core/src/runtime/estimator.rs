@@ -8,6 +8,7 @@ use core::ops::Range;
 use super::Real;
 use super::confidence::interval;
 use super::interval::Interval;
+use super::joint::{SHARE, Spread};
 
 pub const ONE: u64 = 1 << 32;
 /// A row with this many events is halved, so that no sum overflows.
@@ -124,6 +125,18 @@ impl<const EVENTS: usize> Estimator<EVENTS> {
         let hits = self.counts.get(event).copied().unwrap_or(0);
         let misses = total(&self.counts, row).saturating_sub(hits);
         interval(real(hits), real(misses), self.risk as Real / intervals, self.memory != 0)
+    }
+
+    /// What the counts say about `scale` times a share.
+    pub fn share_spread(&self, event: usize, row: Range<usize>, scale: Real) -> Option<Spread> {
+        let hits = self.counts.get(event).copied().unwrap_or(0);
+        Spread::of_share(real(hits), real(total(&self.counts, row).saturating_sub(hits)), scale)
+    }
+
+    /// Into how many parts the risk is divided, for so many intervals beside a joint set. Faded counts
+    /// have none, since each choice forgets at its own pace.
+    pub fn parts(&self, intervals: Real) -> Real {
+        if self.memory == 0 { intervals / (1.0 - SHARE) } else { intervals }
     }
 
     pub fn set_prior(&mut self, event: usize, weight: Real) -> Result<(), MonitorError> {

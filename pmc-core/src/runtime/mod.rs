@@ -18,8 +18,10 @@ pub mod estimator;
 pub mod evaluation;
 pub mod frontal;
 pub mod gain;
+pub mod headroom;
 pub mod interval;
 pub mod jet;
+pub mod joint;
 pub mod krylov;
 pub mod ladder;
 pub mod lanes;
@@ -113,7 +115,9 @@ pub const PARTS: &[Part] = &parts![
     "jet",
     "slopes",
     "search",
+    "headroom",
     "confidence",
+    "joint",
     "estimator",
     "saved",
     "dwell",

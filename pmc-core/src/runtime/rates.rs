@@ -7,6 +7,7 @@ use super::confidence::rate_interval;
 use super::dwell::Dwell;
 use super::estimator::{Estimator, MonitorError, ONE, faded};
 use super::interval::Interval;
+use super::joint::Spread;
 use super::saved::{FIXED_POINT, open};
 
 impl<const EVENTS: usize> Estimator<EVENTS> {
@@ -52,6 +53,11 @@ impl<const EVENTS: usize> Estimator<EVENTS> {
         let time = time(&self.counts, event).add(time(&self.priors, event));
         let time = if time == Dwell::ZERO { 0.5 } else { time.real() };
         (self.weight(event..event.saturating_add(1)) / time).min(Real::MAX)
+    }
+
+    /// What the counts say about `scale` times a rate.
+    pub fn rate_spread(&self, event: usize, scale: Real) -> Option<Spread> {
+        Spread::of_rate(self.count(event), time(&self.counts, event).real(), scale)
     }
 
     /// The rates that the counts leave possible. The risk is divided among so many `intervals`.

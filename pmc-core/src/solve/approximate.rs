@@ -135,6 +135,6 @@ pub fn discretised(
                 |(target, odds)| (layers.copy(next, target).into(), circuit.share(odds, total));
             entries.extend(targets.into_iter().zip(odds).map(chance));
         });
-    let numbers = iterate(solver, &layered, steps.into(), true)?;
+    let numbers = iterate(solver, &layered, u64::from(steps), true)?;
     Ok(numbers.into_iter().map(|number| solver.circuit.mass(number)).collect())
 }

@@ -8,7 +8,7 @@ use super::polynomial::{Question, polynomial};
 use super::system::{Sums, System};
 use super::tabulate::Tables;
 use super::{Refusal, Result, Solver};
-use crate::circuit::{Call, Circuit, Mass, Method, Number, Truth};
+use crate::circuit::{Call, Circuit, Handle, Mass, Method, Number, Truth};
 use crate::closed::cheapest;
 use crate::graph::{StateId, Target};
 
@@ -17,13 +17,28 @@ const MAX_UNROLLED_OPERATIONS: u64 = 1_500;
 /// The most products to try when writing steps out, unless exact fractions are asked for.
 const MAX_UNROLLING_WORK: u64 = 100_000;
 
+/// A number of steps.
+#[derive(Clone, Copy)]
+pub struct Count {
+    pub most: u64,
+    /// A smaller one that is known only at run time.
+    pub open: Option<Mass>,
+}
+
+impl From<u64> for Count {
+    fn from(most: u64) -> Self {
+        Self { most, open: None }
+    }
+}
+
 /// The number for each wanted state. `b` is the column `REWARD`, and `x` begins as `START`.
 pub fn iterate(
     solver: &mut Solver,
     system: &System,
-    count: u64,
+    count: impl Into<Count>,
     is_probability: bool,
 ) -> Result<Vec<Number>> {
+    let Count { most: count, open } = count.into();
     let system = without_settled(solver.circuit, system).lumped(solver.circuit);
     solver.note_lumped(system.size());
     let states: Vec<StateId> = system.wanted.iter().filter_map(|column| column.state()).collect();
@@ -41,18 +56,22 @@ pub fn iterate(
         system.weights().collect(),
         system.states().map(|state| system.entry(state, START)).collect(),
     );
-    let masses = match unrolled(solver, weights, starts, &states, count, step) {
-        Some(masses) => masses,
-        None => {
-            let mut tables = Tables::default();
-            let [gains, starts] = tables.add_system(&system, true, |state| {
-                [REWARD, START].map(|column| system.entry(state, column))
-            });
-            let call = tables.call(Method::steps(gains, starts, count, false));
-            repeated(solver, call, &states)?
-        }
-    };
-    if let Some(mass) = polynomial(solver, &system, Question::Steps(count), &masses) {
+    let is_fixed = open.is_none() || states.is_empty();
+    let masses =
+        match is_fixed.then(|| unrolled(solver, weights, starts, &states, count, step)).flatten() {
+            Some(masses) => masses,
+            None => {
+                let mut tables = Tables::default();
+                let [gains, starts] = tables.add_system(&system, true, |state| {
+                    [REWARD, START].map(|column| system.entry(state, column))
+                });
+                tables.weights.extend(open.map(Handle::node));
+                let call =
+                    tables.call(Method::steps(gains, starts, (count, open.is_some()), false));
+                repeated(solver, call, &states)?
+            }
+        };
+    if is_fixed && let Some(mass) = polynomial(solver, &system, Question::Steps(count), &masses) {
         return Ok(vec![solver.circuit.number(mass, is_probability)]);
     }
     let mut masses = masses.into_iter();

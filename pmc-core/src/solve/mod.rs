@@ -35,7 +35,7 @@ mod uniformise;
 pub use absorb::{Goal, absorb};
 pub use approximate::{discretised, erlang};
 pub use boolean::{Fixpoint, fixpoint};
-pub use bounded::iterate;
+pub use bounded::{Count, iterate};
 pub use column::{BEYOND, Column, NO, REWARD, START, TIME, YES};
 pub use crossing::{Edge, Link, Plane};
 pub use duality::{dual, until_earned};

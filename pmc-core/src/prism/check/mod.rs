@@ -3,6 +3,7 @@
 
 mod build;
 mod commands;
+mod knobs;
 mod ltl;
 mod modules;
 mod property;
@@ -14,5 +15,6 @@ mod system;
 mod typing;
 
 pub use build::check;
+pub use knobs::knobs;
 pub use selection::select;
 pub use settings::Settings;

@@ -182,8 +182,8 @@ impl<'a> Scope<'a> {
     fn accrual(&mut self, accrual: &'a ast::Accrual) -> Result<Accrual> {
         Ok(match accrual {
             ast::Accrual::Path(path) => self.reaching(path)?,
-            ast::Accrual::Cumulative(end) => Accrual::Cumulative(self.instant(end, 0)?),
-            ast::Accrual::Instantaneous(at) => Accrual::Instantaneous(self.instant(at, 0)?),
+            ast::Accrual::Cumulative(end) => Accrual::Cumulative(self.duration(end)?),
+            ast::Accrual::Instantaneous(at) => Accrual::Instantaneous(self.duration(at)?),
             ast::Accrual::Between(window) => match self.window(window)? {
                 _ if self.model_type == ModelType::Ma => {
                     return Err(Diagnostic::new(window.span, "`C` takes no interval in an `ma`")
@@ -198,6 +198,10 @@ impl<'a> Scope<'a> {
             ast::Accrual::Total => Accrual::Total,
             ast::Accrual::LongRun => Accrual::LongRun,
         })
+    }
+
+    fn duration(&mut self, end: &'a ast::Expr) -> Result<Expr> {
+        self.open_bound(end, 0).map_or_else(|| self.instant(end, 0), Ok)
     }
 
     fn reaching(&mut self, path: &'a ast::Expr) -> Result<Accrual> {
@@ -265,7 +269,21 @@ impl<'a> Scope<'a> {
                         "for the state after k steps, write `F=k`",
                     );
                 }
-                None if window.is_none() => window = Some(self.window(bound)?),
+                None if window.is_none() => {
+                    // Only a plain upper bound is the count of one loop.
+                    let end = bound
+                        .upper
+                        .as_ref()
+                        .filter(|_| bound.lower.is_none() && step.windows.len() == 1);
+                    window = Some(
+                        match end
+                            .and_then(|end| self.open_bound(&end.value, -i64::from(end.strict)))
+                        {
+                            upper @ Some(_) => Window { upper, ..Window::default() },
+                            None => self.window(bound)?,
+                        },
+                    );
+                }
                 Some(_) if (is_next && is_discrete) || self.model_type == ModelType::Ma => {
                     return refuse(
                         "a bound on a reward is not supported here",

@@ -36,6 +36,8 @@ pub enum Namespace {
 pub struct Scope<'a> {
     pub model_type: ModelType,
     pub param_names: Vec<String>,
+    /// The step bounds that stay open, each with its parameter and its least value.
+    pub open_steps: BTreeMap<&'a str, (usize, i64)>,
     pub reward_names: Vec<Option<String>>,
     /// Whether labels may be used, as they may in properties.
     pub in_properties: bool,
@@ -60,6 +62,7 @@ impl<'a> Scope<'a> {
         Self {
             model_type,
             param_names: Vec::new(),
+            open_steps: BTreeMap::new(),
             reward_names: Vec::new(),
             in_properties: false,
             depth: 0,
@@ -153,7 +156,8 @@ impl<'a> Scope<'a> {
                     help![
                         "give it one, as in ",
                         Flag::Const.value(name.to_string(), Some(example)),
-                        "; only a `const double` can stay open"
+                        ", or leave it open with ",
+                        Flag::Setting
                     ],
                 ))
             }

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::knobs::declare_steps;
 use super::scope::{Meaning, Namespace, Scope};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::help;
@@ -9,6 +10,7 @@ use crate::help::Flag;
 use crate::model::Param;
 use crate::model::{Expr, Kind};
 use crate::prism::syntax::ast::{self, Definition, Name, Type};
+use crate::request::Choice;
 use crate::scalar::Scalar;
 
 /// What the user says about constants, beside the files.
@@ -20,6 +22,12 @@ pub struct Settings {
     pub point: Vec<Definition>,
     /// The ranges of a sweep. They go before any other range or value of their parameters.
     pub axes: Vec<ast::Range>,
+    /// The integers and Booleans that take several values, in a sweep or at run time.
+    pub knobs: Vec<ast::Range>,
+    /// What each of those stands for in this plan.
+    pub choices: Vec<(String, Choice)>,
+    /// The names of all that a sweep varies, in order.
+    pub varied: Vec<String>,
 }
 
 impl Settings {
@@ -35,7 +43,12 @@ impl Settings {
         let values = self.constants.iter().chain(&self.point).map(|setting| &setting.name);
         let (valued, freed) = (
             typed(values.collect()),
-            typed(self.freed.iter().chain(self.axes.iter().map(|axis| &axis.name)).collect()),
+            typed(
+                self.freed
+                    .iter()
+                    .chain(self.axes.iter().chain(&self.knobs).map(|axis| &axis.name))
+                    .collect(),
+            ),
         );
         let (ranged, fixed) = (
             typed(self.ranges.iter().map(|range| &range.name).collect()),
@@ -72,14 +85,37 @@ pub fn declare_constants<'a>(
 ) -> Result<Vec<Param>> {
     let known: Vec<&str> = constants.iter().map(|constant| constant.name.text.as_str()).collect();
     distinct(
-        settings.constants.iter().map(|setting| &setting.name).chain(&settings.freed),
+        settings
+            .constants
+            .iter()
+            .map(|setting| &setting.name)
+            .chain(&settings.freed)
+            .chain(settings.knobs.iter().map(|knob| &knob.name)),
         "constant",
         &known,
     )?;
     let given: BTreeMap<_, _> =
         settings.constants.iter().map(|setting| (&setting.name.text, &setting.value)).collect();
-    let mut params = Vec::new();
+    let (mut params, mut bounds) = (Vec::new(), Vec::new());
     for ast::Constant { name, ty, value } in constants {
+        match settings.choices.iter().find(|choice| choice.0 == name.text).map(|choice| choice.1) {
+            Some(Choice::Steps(ends)) => {
+                bounds.push((name, ends));
+                continue;
+            }
+            Some(Choice::Value(value)) => {
+                let kind =
+                    if *ty == Type::Bool { Kind::Bool(value == 1) } else { Kind::Int(value) };
+                scope.declare(
+                    Namespace::Bare,
+                    &name.text,
+                    name.span,
+                    Meaning::Known(Expr::new(kind, *ty, name.span)),
+                );
+                continue;
+            }
+            None => {}
+        }
         let freed = settings
             .freed
             .iter()
@@ -90,7 +126,10 @@ pub fn declare_constants<'a>(
                 freed.span,
                 format!("`{}` is not a `const double`", name.text),
             )
-            .help("only a double can be a run-time parameter; anything else can change the states, so it takes a run for each value"));
+            .help(help![
+                "anything else can change the states; leave it open with ",
+                Flag::Setting
+            ]));
         }
         if params.len() > scope.limits.depth as usize {
             let message =
@@ -106,6 +145,7 @@ pub fn declare_constants<'a>(
                 range: None,
                 value: None,
                 axis: None,
+                step: None,
             });
             scope.param_names.push(name.text.clone());
             Meaning::Known(Expr::new(Kind::Param(params.len() - 1), Type::Double, name.span))
@@ -113,6 +153,9 @@ pub fn declare_constants<'a>(
             Meaning::Constant(*ty, value)
         };
         scope.declare(Namespace::Bare, &name.text, name.span, meaning);
+    }
+    for (name, ends) in bounds {
+        params.push(declare_steps(scope, name, ends, params.len()));
     }
     Ok(params)
 }
@@ -154,7 +197,7 @@ pub fn locate<'a>(
         }
     };
     for param in params {
-        param.axis = settings.axes.iter().position(|axis| axis.name.text == param.name);
+        param.axis = settings.varied.iter().position(|name| *name == param.name);
         if let Some(range) =
             settings.axes.iter().chain(&settings.ranges).find(|range| range.name.text == param.name)
         {
@@ -167,6 +210,8 @@ pub fn locate<'a>(
                 .help("put the lower end first"));
             }
             param.range = Some((low, high));
+            param.step =
+                range.step.as_ref().map(&mut number).transpose()?.map(|step| step.to_f64());
         }
         if let Some(setting) = settings
             .point

@@ -249,4 +249,6 @@ pub struct Range {
     pub name: Name,
     pub low: Expr,
     pub high: Expr,
+    /// From PRISM's `low:step:high`.
+    pub step: Option<Expr>,
 }

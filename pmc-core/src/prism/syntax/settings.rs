@@ -1,6 +1,6 @@
 //! The values of options, and files of them: `N=16,p=1/3`, `x=0..0.2` and `p,q`.
 
-use super::ast::{Definition, Name, Range};
+use super::ast::{Definition, Expr, ExprKind, Name, Range};
 use super::cursor::Cursor;
 use super::lexer::Kind;
 use crate::diagnostic::Result;
@@ -11,15 +11,38 @@ impl Cursor<'_> {
     }
 
     pub fn ranges(self) -> Vec<Range> {
+        self.items(|cursor| cursor.range(false))
+    }
+
+    /// Ranges that may have steps. A bare name stands for `false..true`.
+    pub fn series(self) -> Vec<Range> {
         self.items(|cursor| {
-            let (name, low) = (cursor.setting()?, cursor.expr()?);
-            if !cursor.eat("..") {
-                return Err(cursor
-                    .expected_as("`..`", format!("a range looks like `{}=0..0.2`", name.text)));
+            if cursor.text(1) == "=" || cursor.at("const") {
+                return cursor.range(true);
             }
-            cursor.eat("=");
-            Ok(Range { name, low, high: cursor.expr()? })
+            let name = cursor.name()?;
+            let [low, high] =
+                [false, true].map(|end| Expr { kind: ExprKind::Bool(end), span: name.span });
+            Ok(Range { name, low, high, step: None })
         })
+    }
+
+    fn range(&mut self, has_steps: bool) -> Result<Range> {
+        let (name, low) = (self.setting()?, self.expr()?);
+        if has_steps && self.eat(":") {
+            let second = self.expr()?;
+            let (step, high) = match self.eat(":") {
+                true => (second, self.expr()?),
+                false => (Expr { kind: ExprKind::Int(1), span: second.span }, second),
+            };
+            return Ok(Range { name, low, high, step: Some(step) });
+        } else if !self.eat("..") {
+            return Err(
+                self.expected_as("`..`", format!("a range looks like `{}=0..0.2`", name.text))
+            );
+        }
+        self.eat("=");
+        Ok(Range { name, low, high: self.expr()?, step: None })
     }
 
     pub fn names(self) -> Vec<Name> {
@@ -57,7 +80,7 @@ impl Cursor<'_> {
                     _ if is_ended => Ok(()),
                     ":" => Err(cursor.expected_as(
                         "the next setting",
-                        "give one value; `pmc sweep` varies a parameter over a range",
+                        "give one value; `pmc sweep` varies a constant over a range",
                     )),
                     _ => Err(cursor.expected("the next setting")),
                 }

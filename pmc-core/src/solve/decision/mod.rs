@@ -26,7 +26,7 @@ pub use deadline::deadline;
 pub use long_run::{long_run, long_run_policy};
 pub use optimum::{optimum, policy};
 pub use problem::{Problem, Repeats};
-pub use stages::{Count, stages};
+pub use stages::stages;
 
 pub use crate::runtime::decided::Aim;
 

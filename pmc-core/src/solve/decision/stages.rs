@@ -5,17 +5,9 @@ use super::acyclic::Values;
 use super::problem::{End, Problem};
 use crate::circuit::{Circuit, Handle, Mass, Method};
 use crate::graph::StateId;
-use crate::solve::bounded::{repeated, unrolled};
+use crate::solve::bounded::{Count, repeated, unrolled};
 use crate::solve::tabulate::Tables;
 use crate::solve::{Result, Solver};
-
-/// A number of steps.
-#[derive(Clone, Copy)]
-pub struct Count {
-    pub most: u64,
-    /// A smaller one that is known only at run time.
-    pub open: Option<Mass>,
-}
 
 /// The mass of each wanted state. `starts` has the value of each origin after the last step.
 pub fn stages(

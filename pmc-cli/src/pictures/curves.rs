@@ -1,0 +1,71 @@
+//! A property over one constant, with a curve for each value of a second.
+
+use plotters::prelude::*;
+use pmc_core::plan::Sample;
+use pmc_core::runtime::verdict::Verdict;
+
+use super::curve::scale;
+use super::grid::{Axis, Series, steps};
+use super::numbers::exact;
+use super::plot::{Area, Drawn, Key, NEUTRAL, SAFE, UNSAFE, chart, tint};
+
+/// With more, the curves cannot be told apart, and a map is drawn.
+const MAX_CURVES: usize = 12;
+/// With at most so many values along a curve, each is marked.
+const MAX_MARKS: usize = 40;
+/// After Okabe and Ito, so that they differ with any colour vision. The next six are their tints.
+const COLOURS: [RGBColor; 6] =
+    [SAFE, RGBColor(230, 159, 0), RGBColor(0, 158, 115), RGBColor(204, 121, 167), NEUTRAL, BLACK];
+
+/// Which of two axes has a curve for each of its values, if one does.
+pub fn axis(axes: &[Axis]) -> Option<usize> {
+    axes.iter()
+        .rposition(|axis| axes.len() == 2 && axis.is_listed && axis.values.len() <= MAX_CURVES)
+}
+
+pub fn draw(
+    area: &Area,
+    axes: &[Axis],
+    listed: usize,
+    Series { samples, .. }: &Series,
+) -> Drawn<Vec<Key>> {
+    // A property without a value is drawn as 1 where it holds.
+    let truth = |verdict| match verdict {
+        Verdict::Holds => Some(1.0),
+        Verdict::Violated => Some(0.0),
+        Verdict::TooClose => None,
+    };
+    let numbers = |of: &dyn Fn(Sample) -> Option<f64>| -> Vec<f64> {
+        samples.iter().map(|sample| sample.and_then(of).unwrap_or(f64::NAN)).collect()
+    };
+    let (values, thresholds) =
+        (numbers(&|own| own.value.or_else(|| truth(own.verdict?))), numbers(&|own| own.threshold));
+    let (x, y, Axis { name, values: levels, .. }) =
+        (&axes[1 - listed], scale(&values, &thresholds), &axes[listed]);
+    let (mut chart, mut keys) = (chart(area, x, y, "value")?, Vec::new());
+    for (level, &value) in levels.iter().enumerate() {
+        let colour =
+            tint(COLOURS[level % COLOURS.len()], if level < COLOURS.len() { 1.0 } else { 0.45 });
+        for (numbers, colour, is_marked) in
+            [(&thresholds, UNSAFE, false), (&values, colour, x.values.len() <= MAX_MARKS)]
+        {
+            let own =
+                (0..samples.len()).filter(|&sample| steps(axes, sample).nth(listed) == Some(level));
+            let points: Vec<(f64, f64)> =
+                x.values.iter().copied().zip(own.map(|sample| numbers[sample])).collect();
+            for run in points.split(|point| !(point.1.is_finite() && point.1 >= y.low)) {
+                chart.draw_series([PathElement::new(run, colour.stroke_width(2))])?;
+                let marks = run.iter().filter(|_| is_marked || run.len() == 1);
+                chart.draw_series(marks.map(|&point| Circle::new(point, 3, colour.filled())))?;
+            }
+        }
+        keys.push(Key { text: format!("{name} = {}", exact(value)), colour, is_line: true });
+    }
+    let has_threshold = thresholds.iter().any(|threshold| threshold.is_finite());
+    keys.extend(has_threshold.then(|| Key {
+        text: "threshold".into(),
+        colour: UNSAFE,
+        is_line: true,
+    }));
+    Ok(keys)
+}

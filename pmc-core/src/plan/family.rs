@@ -1,0 +1,199 @@
+//! A plan for each combination of the integers and Booleans that take several values.
+//!
+//! They can decide the states, so each combination is solved on its own. One that is only a step bound
+//! is the count of a loop instead, and adds no plan.
+
+use std::collections::BTreeSet;
+
+use super::driver::{on_deep_stack, plan, with_model};
+use super::{Distribution, Knob, Plan};
+use crate::diagnostic::{Diagnostic, Result};
+use crate::explore::ConditionRole;
+use crate::help::Flag;
+use crate::progress::Progress;
+use crate::request::{Choice, Request, Role};
+use crate::{help, prism};
+
+/// Every whole number up to this is an `f32`.
+const MAX_LOOP: i64 = 1 << 24;
+
+#[derive(Debug, Default)]
+pub struct Family {
+    pub knobs: Vec<Knob>,
+    /// The plans after the first. The last knob changes fastest.
+    pub others: Vec<Plan>,
+}
+
+impl Family {
+    /// The first plan, which has the warnings of all, and the rest. All have the same parameters,
+    /// events and actions.
+    pub fn solve(request: &Request, progress: &Progress) -> Result<(Plan, Self)> {
+        if [Role::Settings, Role::Axes]
+            .iter()
+            .all(|&role| request.sources_of(role).next().is_none())
+        {
+            return Ok((plan(request, progress)?, Self::default()));
+        }
+        let mut family =
+            Self { knobs: on_deep_stack(request, || prism::knobs(request))?, others: Vec::new() };
+        (0..family.knobs.len()).for_each(|knob| family.try_as_loop(request, knob));
+        let (cases, limit) = (family.cases(), request.options.limits.settings);
+        if let Some(knob) = family.knobs.last().filter(|_| cases > limit as usize) {
+            let message = format!(
+                "these have {cases} combinations to solve, which is more than the limit of {limit}"
+            );
+            return Err(Diagnostic::new(knob.span, message)
+                .help(help!["narrow them, or raise the limit with ", Flag::MaxSettings]));
+        }
+        let solve = |case: usize| {
+            plan(&family.request(request, case), progress)
+                .map_err(|error| family.blame(case, error))
+        };
+        let mut plans: Vec<Plan> = (0..cases).map(solve).collect::<Result<_>>()?;
+        share_actions(&mut plans);
+        let events = family.shared_events(&plans)?;
+        let (mut warnings, mut seen) = (Vec::new(), BTreeSet::new());
+        for (case, plan) in plans.iter_mut().enumerate() {
+            plan.distributions.clone_from(&events);
+            // One that differs only by the state that it shows would come for every case.
+            let is_new = |own: &Diagnostic| {
+                seen.insert((own.span.source, own.span.start, format!("{:?}", own.help)))
+            };
+            warnings.extend(
+                plan.warnings.drain(..).filter(is_new).map(|own| *family.blame(case, own.into())),
+            );
+        }
+        family.others = plans.split_off(1);
+        Ok((Plan { warnings, ..plans.swap_remove(0) }, family))
+    }
+
+    /// How many plans there are.
+    pub fn cases(&self) -> usize {
+        self.listed().fold(1, |cases: usize, knob| cases.saturating_mul(knob.count))
+    }
+
+    /// The knobs that choose among the plans.
+    pub fn listed(&self) -> impl DoubleEndedIterator<Item = &Knob> {
+        self.knobs.iter().filter(|knob| !knob.is_loop)
+    }
+
+    /// The values of those in one plan.
+    fn values(&self, mut case: usize) -> Vec<(&Knob, i64)> {
+        let mut values = Vec::new();
+        for knob in self.listed().rev() {
+            values.insert(0, (knob, knob.value(case % knob.count)));
+            case /= knob.count;
+        }
+        values
+    }
+
+    /// As in `MAX = 3, reset = true`.
+    pub fn describe(&self, case: usize) -> String {
+        let text = |(knob, value): (&Knob, i64)| match knob.is_bool {
+            true => format!("{} = {}", knob.name, value == 1),
+            false => format!("{} = {value}", knob.name),
+        };
+        self.values(case).into_iter().map(text).collect::<Vec<_>>().join(", ")
+    }
+
+    /// Says in which case something was found.
+    pub fn blame(&self, case: usize, mut diagnostic: Box<Diagnostic>) -> Box<Diagnostic> {
+        if self.cases() > 1 {
+            diagnostic.message += &format!(", with {}", self.describe(case));
+        }
+        diagnostic
+    }
+
+    fn request(&self, request: &Request, case: usize) -> Request {
+        let values =
+            self.values(case).into_iter().map(|(knob, value)| (knob, Choice::Value(value)));
+        let loops = self
+            .knobs
+            .iter()
+            .filter(|knob| knob.is_loop)
+            .map(|knob| (knob, Choice::Steps([knob.first, knob.last()])));
+        let mut request = request.clone();
+        request.choices =
+            values.chain(loops).map(|(knob, choice)| (knob.name.clone(), choice)).collect();
+        request
+    }
+
+    /// The front end refuses an open bound wherever it is more than the count of a loop.
+    fn try_as_loop(&mut self, request: &Request, place: usize) {
+        let knob = &mut self.knobs[place];
+        knob.is_loop = !knob.is_bool && knob.first >= 0 && knob.last() <= MAX_LOOP;
+        // A policy has a count of its own.
+        let wants_policy = request.options.by_state || request.options.policies;
+        let fits = with_model(&self.request(request, 0), |model, _| {
+            Ok(!(wants_policy && model.kind.has_choices()))
+        });
+        self.knobs[place].is_loop &= fits.unwrap_or(false);
+    }
+
+    /// One monitor serves all cases, so an event must mean the same in each that has its parameter.
+    fn shared_events(&self, plans: &[Plan]) -> Result<Vec<Distribution>> {
+        let params = |choice: &Distribution| -> Vec<_> {
+            choice.outcomes.iter().map(|event| event.param.clone()).collect()
+        };
+        let mut shared: Vec<Distribution> = Vec::new();
+        for choice in plans.iter().flat_map(|plan| &plan.distributions) {
+            let Some(known) = shared.iter_mut().find(|known| params(known) == params(choice))
+            else {
+                shared.push(choice.clone());
+                continue;
+            };
+            for (known, event) in known.outcomes.iter_mut().zip(&choice.outcomes) {
+                let new: Vec<_> = event
+                    .branches
+                    .iter()
+                    .filter(|own| !known.branches.contains(own))
+                    .cloned()
+                    .collect();
+                known.branches.extend(new);
+            }
+        }
+        for (case, plan) in plans.iter().enumerate() {
+            let weights = plan
+                .conditions
+                .iter()
+                .filter(|own| matches!(own.role, ConditionRole::Probability | ConditionRole::Rate));
+            let absent = shared.iter().filter(|&choice| {
+                plan.distributions.iter().all(|own| params(own) != params(choice))
+            });
+            let absent: Vec<usize> = absent.flat_map(params).flatten().map(|own| own.0).collect();
+            for weight in weights {
+                if let Some(param) = plan
+                    .circuit
+                    .params_of(&[weight.number])
+                    .into_iter()
+                    .find(|own| absent.contains(own))
+                {
+                    let message = format!(
+                        "`{}` is not learnt from the same events in every setting",
+                        plan.params[param]
+                    );
+                    let help = "keep the settings out of the weights that it is in, or generate a monitor for each";
+                    return Err(self.blame(case, Diagnostic::new(weight.span, message).help(help)));
+                }
+            }
+        }
+        shared.sort_by_key(|choice| {
+            choice.outcomes.iter().find_map(|event| Some(event.param.as_ref()?.0))
+        });
+        Ok(shared)
+    }
+}
+
+/// Numbers the actions alike in all plans that have any.
+fn share_actions(plans: &mut [Plan]) {
+    let names: BTreeSet<&String> = plans.iter().flat_map(|plan| &plan.actions.names).collect();
+    let names: Vec<String> = names.into_iter().cloned().collect();
+    for actions in
+        plans.iter_mut().map(|plan| &mut plan.actions).filter(|own| !own.names.is_empty())
+    {
+        for place in actions.menus.iter_mut().flatten() {
+            *place = names.partition_point(|other| *other < actions.names[*place]);
+        }
+        actions.names.clone_from(&names);
+    }
+}
