@@ -1,54 +1,75 @@
 //! The time that each order of digitisation takes for the same accuracy.
 
 use std::hint::black_box;
+use std::num::NonZeroU8;
+use std::time::Instant;
+
+use pmc_codegen::Config;
 
 use crate::timing::seconds;
 
-macro_rules! polling {
-    ($accuracy:literal: $($order:literal),*) => {$({
-        let (time, value) = seconds(|| pmc_macros::verify!(
-            "models/polling.ma", "Pmin=? [ F[1,1] crowded ]", arrive = black_box(2.0), accuracy $accuracy, order $order
-        ));
-        println!("| {:e} | {} | {value:.7} | {time:.4} |", $accuracy, $order);
-    })*};
-}
+/// The servers, the accuracy and the interval in each row of Table 1 of Hatefi and Hermanns.
+const TABLE_1: [(u32, f64, &str); 6] = [
+    (10, 1e-3, "[0,0.1]"),
+    (10, 1e-3, "[0,0.4]"),
+    (10, 1e-4, "[0,0.1]"),
+    (10, 1e-4, "[0.01,0.04]"),
+    (20, 1e-4, "[0,0.01]"),
+    (20, 1e-5, "[0.005,0.015]"),
+];
 
-macro_rules! file_system {
-    ($servers:literal, $accuracy:literal, $window:literal) => {
-        file_system!($servers, $accuracy, $window: 1, 2, 12)
-    };
-    ($servers:literal, $accuracy:literal, $window:literal: $($order:literal),*) => {$({
-        let (min_time, min) = file_system!("min", $servers, $accuracy, $window, $order);
-        let (max_time, max) = file_system!("max", $servers, $accuracy, $window, $order);
-        println!(
-            "| {} | {:e} | {} | {} | {min:.7} | {max:.7} | {min_time:.4} | {max_time:.4} |",
-            $servers, $accuracy, $window, $order
+macro_rules! row {
+    ($accuracy:literal: $($order:literal),*) => {$({
+        let start = Instant::now();
+        let value = pmc_macros::verify!(
+            "models/polling.ma", "Pmin=? [ F[1,1] crowded ]", arrive = black_box(2.0), accuracy $accuracy, order $order
         );
+        println!("| {:e} | {} | {value:.7} | {:.4} |", $accuracy, $order, start.elapsed().as_secs_f64());
     })*};
-    ($best:literal, $servers:literal, $accuracy:literal, $window:literal, $order:literal) => {
-        seconds(|| pmc_macros::verify!(
-            "models/file_system.ma", concat!("P", $best, "=? [ F", $window, " available ]"),
-            crash = black_box(0.1), const Ncs = $servers, accuracy $accuracy, order $order
-        ))
-    };
 }
 
 pub fn run() {
-    println!("A polling system of 2,028 states:\n");
-    println!("| accuracy | highest order | value | seconds |\n| --- | --- | --- | --- |");
-    polling!(1e-2: 1, 2, 12);
-    polling!(1e-6: 2, 12);
+    polling();
+    file_system();
+}
 
-    // The rows of Table 1 of Hatefi and Hermanns.
-    println!("\nA file system of 1,706 states with 10 servers, and of 7,446 with 20:\n");
+fn polling() {
+    println!("A polling system of 2,028 states, in generated code:\n");
+    println!("| accuracy | highest order | value | seconds |\n| --- | --- | --- | --- |");
+    row!(1e-2: 1, 2, 12);
+    row!(1e-6: 2, 12);
+}
+
+/// The rate is fixed, so the value is found at build time. With it open, each of the 36 cases would be
+/// up to 2 MB of tables, which take rustc and clippy minutes.
+fn file_system() {
+    println!(
+        "\nA file system of 1,706 states with 10 servers and 7,446 with 20, from text to value:\n"
+    );
     println!(
         "| servers | accuracy | interval | highest order | min | max | seconds, min | seconds, max |"
     );
     println!("{}|", "| --- ".repeat(8));
-    file_system!(10, 1e-3, "[0,0.1]");
-    file_system!(10, 1e-3, "[0,0.4]");
-    file_system!(10, 1e-4, "[0,0.1]");
-    file_system!(10, 1e-4, "[0.01,0.04]");
-    file_system!(20, 1e-4, "[0,0.01]");
-    file_system!(20, 1e-5, "[0.005,0.015]");
+    for (servers, accuracy, interval) in TABLE_1 {
+        for order in [1, 2, 12] {
+            let [(min_s, min), (max_s, max)] = ["min", "max"].map(|best| {
+                let config =
+                    Config::new(concat!(env!("CARGO_MANIFEST_DIR"), "/models/file_system.ma"))
+                        .property(format!("P{best}=? [ F{interval} available ]"))
+                        .constant("Ncs", servers)
+                        .constant("crash", 0.1)
+                        .accuracy(accuracy)
+                        .order(NonZeroU8::new(order).unwrap());
+                seconds(|| constant_in(&config.generate().unwrap()))
+            });
+            println!(
+                "| {servers} | {accuracy:e} | {interval} | {order} | {min:.7} | {max:.7} | {min_s:.3} | {max_s:.3} |"
+            );
+        }
+    }
+}
+
+/// The value of the one property in code without parameters.
+fn constant_in(code: &str) -> f64 {
+    code.split("Formula: `").nth(1).and_then(|rest| rest.split('`').next()?.parse().ok()).unwrap()
 }
