@@ -57,6 +57,7 @@ fn word(flag: Flag) -> &'static str {
         Flag::MaxSettings => "max_settings",
         Flag::MaxStates => "max_states",
         Flag::MaxTerms => "max_terms",
+        Flag::MaxWork => "max_work",
         Flag::Order => "order",
         Flag::Param => "param",
         Flag::Polynomial => "polynomial",

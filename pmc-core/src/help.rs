@@ -15,6 +15,7 @@ pub enum Flag {
     MaxSettings,
     MaxStates,
     MaxTerms,
+    MaxWork,
     Order,
     Param,
     Polynomial,

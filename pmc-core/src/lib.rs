@@ -66,6 +66,9 @@ mod checker;
 
 pub mod plan;
 
+// Searches over the ranges of a plan.
+pub mod prove;
+
 pub use closed::{Formula, Monotony};
 pub use explore::{Condition, ConditionRole};
 pub use graph::StateId;

@@ -35,6 +35,11 @@ pub enum Stage<'a> {
     Fitting {
         share: f64,
     },
+    /// A search over the ranges has enclosed so many boxes, with this share of its budget.
+    Bounding {
+        boxes: u64,
+        share: f64,
+    },
 }
 
 #[derive(Clone, Default)]

@@ -81,10 +81,38 @@ impl Tape<'_> {
         }
     }
 
+    /// Encloses the roots at every valid point of a box. What has no value can be anything.
+    pub fn enclose(&self, sides: &[Interval]) -> Vec<Interval> {
+        fn known(constant: Scaled<Interval>) -> Scaled<Interval> {
+            if constant.digits.low.is_nan() { Scaled::new(Interval::UNKNOWN, 0) } else { constant }
+        }
+        // A wide exponent does not carry the error of a loop that stops at some accuracy.
+        let stops = |step: &Step| matches!(*step, Step::Other(Op::Call(index)) if self.circuit.call_at(index).kernel.timing().is_some());
+        if self.has_range_tests() && !self.steps.iter().any(stops) {
+            let values = self.over(|param| Scaled::new(sides[param], 0), known);
+            return self.roots.iter().map(|&root| values[root].plain()).collect();
+        }
+        let values = self.over(|param| sides[param], |constant| known(constant).plain());
+        self.roots.iter().map(|&root| values[root]).collect()
+    }
+
+    /// Whether plain floats may lack the range for a root.
+    pub fn has_range_tests(&self) -> bool {
+        !self.range_tests.is_empty()
+    }
+
     /// The value of each step.
     fn values<D: Numeric, N: Numeric>(
         &self,
         point: &[f64],
+        constant: fn(Scaled<D>) -> N,
+    ) -> Vec<N> {
+        self.over(|param| N::exact(point[param]), constant)
+    }
+
+    fn over<D: Numeric, N: Numeric>(
+        &self,
+        param: impl Fn(usize) -> N,
         constant: fn(Scaled<D>) -> N,
     ) -> Vec<N> {
         let (mut values, mut outputs) =
@@ -97,7 +125,7 @@ impl Tape<'_> {
                     constant(Scaled::new(D::near(value, low, high), exponent))
                 }
                 Step::ToMass { slack } => next().to_mass(slack),
-                Step::Other(Op::Param(index)) => N::exact(point[index as usize]),
+                Step::Other(Op::Param(index)) => param(index as usize),
                 Step::Other(Op::Unary(op, _)) => op.apply(next()),
                 Step::Other(Op::Binary(op, ..)) => op.apply(next(), next()),
                 Step::Other(Op::Select(..) | Op::BoundarySelect(..)) => {

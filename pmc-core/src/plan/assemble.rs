@@ -101,6 +101,7 @@ impl Planner<'_> {
         Ok(Some(Plan {
             state_names: state_names.collect(),
             settings: model.params.iter().map(Setting::of).collect(),
+            extents: model.params.iter().map(point::extent).collect(),
             states: order.map(|order| StateList {
                 variables: model.variables.clone(),
                 initial: order.iter().position(|state| state.index() == 0).unwrap_or(0),

@@ -41,6 +41,7 @@ use crate::diagnostic::{Diagnostic, Span};
 use crate::explore::{Condition, Stop};
 use crate::graph::StateId;
 use crate::model::Variable;
+use crate::scalar::Scalar;
 use crate::solve::NoPolynomial;
 
 #[derive(Debug)]
@@ -50,6 +51,8 @@ pub struct Plan {
     pub params: Vec<String>,
     /// What the user has said about each of them.
     pub settings: Vec<Setting>,
+    /// The exact ends of what each may be: its value twice, or else its range.
+    pub(crate) extents: Vec<Option<[Scalar; 2]>>,
     /// The name and the value of each constant that is fixed.
     pub constants: Vec<(String, String)>,
     /// What makes a point valid.

@@ -4,6 +4,7 @@ use crate::circuit::{Circuit, Number};
 use crate::diagnostic::{Diagnostic, Result, Span};
 use crate::explore::{Condition, ConditionRole, Conditions, StateSpace, Symbolic};
 use crate::model::{Expr, Kind, Measure, Model, Param, Query};
+use crate::scalar::Scalar;
 
 /// Adds what rewards, thresholds and time bounds demand of the parameters to what the edges do.
 pub fn all_conditions(
@@ -81,6 +82,12 @@ fn bounds(
         }
     }
     Ok(bounds)
+}
+
+/// The least and the greatest value of a parameter, if it has a value or a range.
+pub fn extent(param: &Param) -> Option<[Scalar; 2]> {
+    let fixed = param.value.as_ref().map(|(value, _)| [value.clone(), value.clone()]);
+    fixed.or_else(|| param.range.clone().map(Into::into))
 }
 
 /// What each parameter stands for: its value if it was given one, and otherwise itself.
