@@ -10,6 +10,8 @@ use pmc_codegen::{Extra, Float, Polynomial, RewardMethod};
 use pmc_core::Limits;
 use pmc_core::request::Role;
 
+use crate::commands::{optimise, prove};
+
 /// Probabilistic model checking at build time: from a PRISM model to no_std Rust.
 #[derive(Parser)]
 #[command(
@@ -22,7 +24,7 @@ Examples:
   pmc compile retry.pm retry.props -o retry.rs
 
 An undefined `const double` is a run-time parameter, unless --const fixes it.
-Exit status: 0 done, 1 a requirement is violated, 2 bad input or a limit."
+Exit status: 0 done, 1 a requirement is violated, 2 bad input or a limit, 3 a proof or a search is unfinished."
 )]
 pub struct Cli {
     #[command(subcommand)]
@@ -56,6 +58,12 @@ Examples:
   pmc sweep retry.pm retry.props --vary loss=0..0.5 --at give_up=0.5 --steps 10
   pmc sweep retry.pm retry.props --vary loss=0..0.5,give_up=0..1 --csv map.csv --svg map.svg")]
     Sweep(Sweep),
+    /// Prove requirements at every valid point of the ranges, or find a point where one fails
+    #[command(after_help = prove::HELP)]
+    Prove(prove::Args),
+    /// Find the best point of the ranges at which the requirements hold
+    #[command(alias = "optimize", after_help = optimise::HELP)]
+    Optimise(optimise::Args),
     /// Write one HTML page: the chain, formulas, costs, plots, and what matters most
     #[command(after_help = "\
 Example:

@@ -12,12 +12,14 @@ use pmc_codegen::Error;
 
 const VIOLATED: u8 = 1;
 const BAD_INPUT: u8 = 2;
+const UNKNOWN: u8 = 3;
 
 fn main() -> ExitCode {
     let output = parse().and_then(commands::run);
-    match output.and_then(|output| terminal::print(&output.text).map(|()| output.is_violated)) {
-        Ok(false) => ExitCode::SUCCESS,
-        Ok(true) => VIOLATED.into(),
+    match output.and_then(|output| terminal::print(&output.text).map(|()| output)) {
+        Ok(output) if output.is_violated => VIOLATED.into(),
+        Ok(output) if output.is_unknown => UNKNOWN.into(),
+        Ok(_) => ExitCode::SUCCESS,
         Err(error) => {
             error.messages().iter().for_each(terminal::tell);
             BAD_INPUT.into()

@@ -60,6 +60,9 @@ pub fn follow(bar: &ProgressBar, is_verbose: bool) -> Progress {
             Stage::Stepping { share } => {
                 bar.set_message(format!("solving: {:.0}% of the time bound", 100.0 * share))
             }
+            Stage::Bounding { boxes, share } => {
+                bar.set_message(format!("{boxes} boxes, {:.0}% of the budget", 100.0 * share))
+            }
             Stage::Fitting { share } => {
                 bar.set_message(format!("solving: {:.0}% of the cells", 100.0 * share))
             }
@@ -94,7 +97,10 @@ fn line(stage: Stage) -> Option<String> {
             };
             format!("  {method}: {states} states, {entries} entries{reason}")
         }
-        Stage::Exploring { .. } | Stage::Stepping { .. } | Stage::Fitting { .. } => return None,
+        Stage::Exploring { .. }
+        | Stage::Bounding { .. }
+        | Stage::Stepping { .. }
+        | Stage::Fitting { .. } => return None,
     })
 }
 

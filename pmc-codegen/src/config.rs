@@ -137,6 +137,19 @@ impl Config {
         self
     }
 
+    /// Proves each requirement at every valid point of the declared ranges. If one fails, the error
+    /// shows a point where it does. A proof that does not finish is an error too.
+    pub fn prove(mut self) -> Self {
+        self.job.proves = true;
+        self
+    }
+
+    /// Raises or lowers the limit on the operations of one proof.
+    pub fn max_work(mut self, work: u64) -> Self {
+        self.job.options.limits.work = work;
+        self
+    }
+
     /// Raises or lowers the limit on the model's states.
     pub fn max_states(mut self, states: u32) -> Self {
         self.job.options.limits.states = states;

@@ -12,7 +12,7 @@ use crate::emit::{self, Code, Expression};
 use crate::error::Message;
 use crate::front_end::FrontEnd;
 use crate::header::header;
-use crate::{Error, Extra, files, timeout};
+use crate::{Error, Extra, files, proof, timeout};
 
 #[derive(Clone, Debug)]
 pub enum Input {
@@ -36,6 +36,8 @@ pub struct Job {
     pub progress: Progress,
     /// How long to wait for a plan.
     pub max_seconds: Option<u32>,
+    /// Whether it is an error that a requirement is not proved over the ranges.
+    pub proves: bool,
 }
 
 #[derive(Debug)]
@@ -59,6 +61,7 @@ impl Job {
             front_end,
             progress,
             max_seconds,
+            proves: false,
         }
     }
 
@@ -97,6 +100,11 @@ impl Job {
         self.solve_request(self.read()?)
     }
 
+    /// Whether the inputs can be read, and their names and types are right.
+    pub fn is_well_formed(&self) -> bool {
+        self.read().is_ok_and(|request| pmc_core::plan::validate(&request).is_ok())
+    }
+
     /// The text that `make` gives for the solved job, from the cache if it is there. `purpose` is
     /// whatever else that text depends on.
     pub fn cached<E: From<Error>>(
@@ -128,8 +136,9 @@ impl Job {
             front_end: _,
             progress: _,
             max_seconds: _,
+            proves,
         } = self;
-        format!("{:?}", (folder, model, inputs, options, extras))
+        format!("{:?}", (folder, model, inputs, options, extras, proves))
     }
 
     fn read(&self) -> Result<Request, Error> {
@@ -168,6 +177,11 @@ impl Job {
             || Family::solve(&request, &self.progress),
             |seconds| timeout::plan(&request, seconds),
         );
+        let plan = plan.and_then(|(plan, family)| match self.proves {
+            true => proof::require(&request, (&plan, &family), self.max_seconds)
+                .map(|()| (plan, family)),
+            false => Ok((plan, family)),
+        });
         match plan {
             Ok((plan, family)) => Ok(Solved { plan, family, job: self.clone(), request }),
             Err(diagnostic) => Err(Error::new(&diagnostic, request.sources(), self.front_end)),

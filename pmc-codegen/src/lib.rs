@@ -40,6 +40,7 @@ mod config;
 mod header;
 #[doc(hidden)]
 mod job;
+mod proof;
 mod timeout;
 
 use std::path::Path;

@@ -15,6 +15,8 @@ pub struct Limits {
     pub operations: u64,
     /// The operations and table entries of generated code.
     pub code: u64,
+    /// The operations on intervals of one proof, or of one search for an optimum.
+    pub work: u64,
     /// The combinations of settings that are solved one by one.
     pub settings: u32,
 }
@@ -28,6 +30,7 @@ impl Limits {
         states: 10_000_000,
         operations: 5_000_000,
         code: 5_000_000,
+        work: 200_000_000,
         settings: 256,
     };
 

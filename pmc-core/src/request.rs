@@ -69,6 +69,8 @@ pub struct Options {
     pub long_formulas: bool,
     /// For a report: the point is only validated, and a small chain is kept to be drawn.
     pub describes: bool,
+    /// Gives each value of a setting a plan, even if it is only a step bound.
+    pub lists_step_bounds: bool,
     pub limits: Limits,
 }
 

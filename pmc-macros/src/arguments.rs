@@ -108,9 +108,11 @@ impl Arguments {
             "max_depth" => options.limits.depth = value(input)?,
             "max_terms" => options.limits.terms = value(input)?,
             "max_digits" => options.limits.digits = value(input)?,
+            "max_work" => options.limits.work = value(input)?,
+            "prove" => self.job.proves = true,
             "max_seconds" => self.job.max_seconds = Some(value(input)?),
             other => {
-                let choices = "const, constants, param, range, ranges, setting, only, float, with, accuracy, polynomial, reward_method, order, and limits such as max_states";
+                let choices = "const, constants, param, range, ranges, setting, only, prove, float, with, accuracy, polynomial, reward_method, order, and limits such as max_states";
                 return Err(syn::Error::new(
                     keyword.span(),
                     format!("`{other}` is not an option; the options are {choices}"),

@@ -16,6 +16,7 @@
 //! | `range x = 0.0..0.2` | declares a parameter's range, both ends included |
 //! | `constants "a.txt"`, `ranges "b.txt"` | the same from files, one to a line |
 //! | `only reliable`, `only 2` | keeps just that property, by its name or its position from 1 |
+//! | `prove`, `max_work 1_000_000_000` | fails the build unless each requirement is proved over the ranges; raises the budget of that |
 //! | `float f32` | the number type; the default is `f64` |
 //! | `with states` | more generated code, for `model!` |
 //! | `polynomial always`, `polynomial never` | forces or forbids a polynomial over the ranges; unforced, a macro gives one little work |

@@ -20,6 +20,7 @@ mod oracle;
 mod papers;
 mod paths;
 mod polynomials;
+mod proofs;
 mod random;
 mod range;
 mod rates;

@@ -15,4 +15,5 @@ fn main() {
     verify!("relay.pm", "P=? [ F s=a ] + P=? [ F s=b ]; c", max_depth 9);
     verify!("relay.pm", "P=? [ F fail ]", max_states 3);
     verify!("slow.pm", "P=? [ F s<0 ]", max_seconds 0);
+    verify!("relay.pm", "P<=0.5 [ F fail ]", range x = 0.0..0.1, range y = 0.0..0.9, range z = 0.0..0.9, prove);
 }

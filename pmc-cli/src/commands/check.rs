@@ -60,7 +60,8 @@ pub fn run(args: args::Check) -> Result<Output, Error> {
         let cut = is_cut.then(|| format!("The chain was cut off at {} states.\n", size.states));
         plan.properties.iter().zip(&results).map(line).chain(cut).collect()
     };
-    Ok(Output { text, is_violated: results.iter().any(|result| result.holds == Some(false)) })
+    let is_violated = results.iter().any(|result| result.holds == Some(false));
+    Ok(Output { is_violated, ..text.into() })
 }
 
 fn text(result: &CheckResult, exact: bool) -> String {

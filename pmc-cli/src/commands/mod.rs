@@ -4,6 +4,8 @@ mod check;
 mod compile;
 mod counterexample;
 mod formula;
+pub mod optimise;
+pub mod prove;
 mod report;
 mod sweep;
 
@@ -20,11 +22,13 @@ use crate::terminal;
 pub struct Output {
     pub text: String,
     pub is_violated: bool,
+    /// A proof or a search has stopped short.
+    pub is_unknown: bool,
 }
 
 impl From<String> for Output {
     fn from(text: String) -> Self {
-        Self { text, is_violated: false }
+        Self { text, is_violated: false, is_unknown: false }
     }
 }
 
@@ -34,6 +38,8 @@ pub fn run(command: Command) -> Result<Output, Error> {
         Command::Compile(args) => compile::run(args)?.into(),
         Command::Formula(args) => formula::run(args)?.into(),
         Command::Sweep(args) => sweep::run(args)?.into(),
+        Command::Prove(args) => prove::run(args)?,
+        Command::Optimise(args) => optimise::run(args)?,
         Command::Report(args) => report::run(args)?.into(),
         Command::Completions { shell } => {
             // The generator would panic on a closed pipe.

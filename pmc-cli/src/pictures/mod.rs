@@ -10,6 +10,7 @@ mod numbers;
 mod page;
 mod plot;
 mod policy;
+mod regions;
 mod scale;
 mod table;
 
@@ -18,5 +19,6 @@ pub use grid::{Axis, Series, Varied, count, word};
 pub use numbers::{exact, rounded, short};
 pub use page::svg;
 pub use policy::policy;
+pub use regions::{Regions, regions};
 pub use scale::Scale;
 pub use table::csv;

@@ -12,14 +12,26 @@ const LEGEND_WIDTH: u32 = 270;
 const MAX_TITLE: usize = 100;
 
 pub fn svg(axes: &[Axis], series: &[Series]) -> Result<String, Error> {
+    let titles: Vec<&str> = series.iter().map(|series| series.title.as_str()).collect();
+    page(&titles, |picture, place| match (axes, curves::axis(axes)) {
+        (_, Some(listed)) => curves::draw(picture, axes, listed, &series[place]),
+        ([x, y], _) => map::draw(picture, [x, y], &series[place]),
+        _ => curve::draw(picture, &axes[0], &series[place]),
+    })
+}
+
+/// `draw` fills the panel at a place, and gives its legend.
+pub fn page(
+    titles: &[&str],
+    draw: impl Fn(&Area, usize) -> Drawn<Vec<Key>>,
+) -> Result<String, Error> {
     let mut svg = String::new();
-    let page = SVGBackend::with_string(&mut svg, (PANEL.0, PANEL.1 * series.len() as u32))
+    let page = SVGBackend::with_string(&mut svg, (PANEL.0, PANEL.1 * titles.len() as u32))
         .into_drawing_area();
-    let panels = page
-        .split_evenly((series.len(), 1))
-        .into_iter()
-        .zip(series)
-        .try_for_each(|(area, series)| panel(&area, axes, series));
+    let panels =
+        page.split_evenly((titles.len(), 1)).into_iter().enumerate().try_for_each(
+            |(place, area)| panel(&area, titles[place], |picture| draw(picture, place)),
+        );
     panels
         .and_then(|()| page.present())
         .map_err(|error| Error::bug("cannot draw the plot", error))?;
@@ -27,20 +39,16 @@ pub fn svg(axes: &[Axis], series: &[Series]) -> Result<String, Error> {
     Ok(svg)
 }
 
-fn panel(area: &Area, axes: &[Axis], series: &Series) -> Drawn {
+fn panel(area: &Area, title: &str, draw: impl Fn(&Area) -> Drawn<Vec<Key>>) -> Drawn {
     area.fill(&WHITE)?;
-    if !series.title.is_empty() {
-        let ellipsis = series.title.chars().nth(MAX_TITLE).map(|_| '…');
-        let title: String = series.title.chars().take(MAX_TITLE).chain(ellipsis).collect();
+    if !title.is_empty() {
+        let ellipsis = title.chars().nth(MAX_TITLE).map(|_| '…');
+        let title: String = title.chars().take(MAX_TITLE).chain(ellipsis).collect();
         area.draw(&Text::new(title, (16, 12), ("sans-serif", 19)))?;
     }
-    let body = area.margin(if series.title.is_empty() { 0 } else { 30 }, 0, 0, 0);
+    let body = area.margin(if title.is_empty() { 0 } else { 30 }, 0, 0, 0);
     let (picture, legend) = body.split_horizontally(PANEL.0 - LEGEND_WIDTH);
-    let keys = match (axes, curves::axis(axes)) {
-        (_, Some(listed)) => curves::draw(&picture, axes, listed, series)?,
-        ([x, y], _) => map::draw(&picture, [x, y], series)?,
-        _ => curve::draw(&picture, &axes[0], series)?,
-    };
+    let keys = draw(&picture)?;
     (0..).zip(keys).try_for_each(|(row, Key { text, colour, is_line })| {
         let (middle, half) = (22 + 22 * row, if is_line { 1 } else { 8 });
         legend.draw(&Rectangle::new([(0, middle - half), (20, middle + half)], colour.filled()))?;

@@ -9,6 +9,7 @@ mod manual;
 mod mistakes;
 mod pictures;
 mod policies;
+mod proofs;
 mod properties;
 mod settings;
 #[cfg(unix)]

@@ -78,7 +78,17 @@ fn every_example_in_the_manual_is_true() {
 #[test]
 fn every_example_in_the_help_works() {
     let folder = workshop();
-    for command in ["help", "check", "compile", "formula", "sweep", "report", "completions"] {
+    for command in [
+        "help",
+        "check",
+        "compile",
+        "formula",
+        "sweep",
+        "prove",
+        "optimise",
+        "report",
+        "completions",
+    ] {
         let help = folder.pmc(&["help", command][..1 + usize::from(command != "help")]).stdout;
         let examples: Vec<&str> = help.lines().filter(|line| line.starts_with("  pmc ")).collect();
         assert!(!examples.is_empty(), "{help}");

@@ -122,6 +122,7 @@ impl Family {
     fn try_as_loop(&mut self, request: &Request, place: usize) {
         let knob = &mut self.knobs[place];
         knob.is_loop = !knob.is_bool && knob.first >= 0 && knob.last() <= MAX_LOOP;
+        knob.is_loop &= !request.options.lists_step_bounds;
         // A policy has a count of its own.
         let wants_policy = request.options.by_state || request.options.policies;
         let fits = with_model(&self.request(request, 0), |model, _| {

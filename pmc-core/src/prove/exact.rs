@@ -26,11 +26,14 @@ pub fn evaluate(circuit: &Circuit, roots: &[Node], point: &[Scalar]) -> Vec<Scal
                 _ => Scalar::enclosed(enclosure(&values[&a]).hull(enclosure(&values[&b])), false),
             },
             Op::ToMass(x) => values[&x].apply(Binary::Max, &Scalar::ZERO),
-            Op::ToNumber { mass, is_probability: true, .. } => values[&mass].apply(Binary::Min, &Scalar::ONE),
+            Op::ToNumber { mass, is_probability: true, .. } => {
+                values[&mass].apply(Binary::Min, &Scalar::ONE)
+            }
             Op::ToNumber { mass, .. } => values[&mass].clone(),
             Op::Call(index) => {
                 let call = circuit.call_at(index);
-                let weights: Vec<Interval> = call.weights.iter().map(|weight| enclosure(&values[weight])).collect();
+                let weights: Vec<Interval> =
+                    call.weights.iter().map(|weight| enclosure(&values[weight])).collect();
                 let mut found = call.kernel.run(&weights);
                 if call.kernel.timing().is_some_and(|timing| found[timing.outputs].low == 0.0) {
                     found.fill(Interval { low: 0.0, high: f64::INFINITY });
@@ -41,7 +44,10 @@ pub fn evaluate(circuit: &Circuit, roots: &[Node], point: &[Scalar]) -> Vec<Scal
             Op::Output(call, index) => {
                 // A loop does not round its masses outward.
                 let margin = Margin::unrounded(circuit.error(node));
-                Scalar::enclosed(outputs[&call][index as usize].to_number(margin, f64::INFINITY), false)
+                Scalar::enclosed(
+                    outputs[&call][index as usize].to_number(margin, f64::INFINITY),
+                    false,
+                )
             }
         };
         values.insert(node, value.within_bits(MAX_BITS));
@@ -58,7 +64,9 @@ fn binary(op: Binary, a: &Scalar, b: &Scalar) -> Scalar {
         Binary::Less => std::cmp::Ordering::is_lt,
         Binary::LessOrEqual => std::cmp::Ordering::is_le,
         Binary::Equal => std::cmp::Ordering::is_eq,
-        Binary::And | Binary::Or => return Scalar::enclosed(op.apply(a.interval(), b.interval()), false),
+        Binary::And | Binary::Or => {
+            return Scalar::enclosed(op.apply(a.interval(), b.interval()), false);
+        }
         // A factor that switches a term off does so whatever that term is.
         Binary::MassMul if *a == Scalar::ZERO || *b == Scalar::ZERO => return Scalar::ZERO,
         _ => return a.apply(op, b),

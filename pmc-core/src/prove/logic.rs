@@ -40,7 +40,10 @@ pub struct Need {
 impl Logic {
     pub fn new(circuit: &Circuit, truths: &[Node]) -> Self {
         let is_connective = |node: Node| {
-            matches!(circuit.op(node), Op::Unary(Unary::Not, _) | Op::Binary(Binary::And | Binary::Or, ..))
+            matches!(
+                circuit.op(node),
+                Op::Unary(Unary::Not, _) | Op::Binary(Binary::And | Binary::Or, ..)
+            )
         };
         let truths = [&[Node::ONE], truths].concat();
         let (mut leaves, mut gates, mut places) = (Vec::new(), Vec::new(), FxHashMap::default());
@@ -72,7 +75,12 @@ impl Logic {
         Self { leaves, gates }
     }
 
-    fn values<T: Copy>(&self, leaves: &[T], not: fn(T) -> T, [or, and]: [fn(T, T) -> T; 2]) -> Vec<T> {
+    fn values<T: Copy>(
+        &self,
+        leaves: &[T],
+        not: fn(T) -> T,
+        [or, and]: [fn(T, T) -> T; 2],
+    ) -> Vec<T> {
         let mut values: Vec<T> = Vec::with_capacity(self.gates.len());
         for &gate in &self.gates {
             values.push(match gate {
@@ -94,8 +102,10 @@ impl Logic {
     /// The enclosed truth of the requirements, and the open leaves that keep it open.
     pub fn decide(&self, leaves: &[Interval]) -> (Interval, Vec<Need>) {
         let truths = self.values(leaves, Interval::not, [Interval::greatest, Interval::least]);
-        let (last, is_open) = (self.gates.len() - 1, |gate: usize| truths[gate].low < truths[gate].high);
-        let (mut needs, mut seen, mut pending) = (Vec::new(), FxHashSet::default(), vec![(last, true, true)]);
+        let (last, is_open) =
+            (self.gates.len() - 1, |gate: usize| truths[gate].low < truths[gate].high);
+        let (mut needs, mut seen, mut pending) =
+            (Vec::new(), FxHashSet::default(), vec![(last, true, true)]);
         while let Some(next @ (gate, answer, is_necessary)) = pending.pop() {
             if !is_open(gate) || !seen.insert(next) {
                 continue;
@@ -105,7 +115,9 @@ impl Logic {
                 Gate::Not(x) => pending.push((x, !answer, is_necessary)),
                 Gate::Junction { is_and, operands } => {
                     let has_rival = is_and != answer && operands.into_iter().all(is_open);
-                    pending.extend(operands.map(|operand| (operand, answer, is_necessary && !has_rival)));
+                    pending.extend(
+                        operands.map(|operand| (operand, answer, is_necessary && !has_rival)),
+                    );
                 }
             }
         }

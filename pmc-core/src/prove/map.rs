@@ -38,7 +38,8 @@ pub fn map(plan: &Plan, answer: &Answer, is_proved: bool, effort: &Effort) -> Re
     let (truth, work) = (guaranteed(answer)?.truth, Work::new(effort.max_work, &effort.progress));
     with_search(plan, (truth.as_slice(), Node::ZERO), answer.span, &work, |search| {
         let region = search.region;
-        let axes: Vec<usize> = region.ranged.iter().copied().filter(|&param| is_open(region.whole[param])).collect();
+        let axes: Vec<usize> =
+            region.ranged.iter().copied().filter(|&param| is_open(region.whole[param])).collect();
         let (mut boxes, mut pending) = (Vec::new(), VecDeque::from([region.whole.clone()]));
         while let Some(cell) = pending.pop_front() {
             let (colour, is_whole) = match search.validity(&cell) {
@@ -59,14 +60,20 @@ pub fn map(plan: &Plan, answer: &Answer, is_proved: bool, effort: &Effort) -> Re
                     }
                 }
             };
-            let widest = axes.iter().map(|&param| (region.share(&cell, param), param)).max_by(|a, b| a.0.total_cmp(&b.0));
+            let widest = axes
+                .iter()
+                .map(|&param| (region.share(&cell, param), param))
+                .max_by(|a, b| a.0.total_cmp(&b.0));
             let widest = widest.filter(|side| side.0 > RESOLUTION && !is_whole && !work.is_spent());
             match widest.and_then(|side| region.halves(&cell, side.1)) {
                 Some(halves) => pending.extend(halves),
                 None => boxes.push((colour, axes.iter().map(|&param| ends(cell[param])).collect())),
             }
         }
-        Ok(Map { axes: axes.iter().map(|&param| (param, ends(region.whole[param]))).collect(), boxes })
+        Ok(Map {
+            axes: axes.iter().map(|&param| (param, ends(region.whole[param]))).collect(),
+            boxes,
+        })
     })
 }
 

@@ -26,6 +26,9 @@ mod optimum;
 mod proof;
 mod trend;
 
+#[cfg(test)]
+mod tests;
+
 pub use map::{Colour, Map, map};
 pub use optimum::{Goal, Optimum, optimise};
 pub use proof::{Proof, Rest, prove};
@@ -47,13 +50,10 @@ pub struct Effort {
     pub progress: Progress,
 }
 
-impl Effort {
-    pub const DEFAULT_WORK: u64 = 200_000_000;
-}
-
 /// The properties that can be proved. It is an error if there are none.
 pub fn requirements(plan: &Plan) -> Result<Vec<&Answer>> {
-    let found: Vec<&Answer> = plan.properties.iter().filter(|answer| answer.enclosed.truth.is_some()).collect();
+    let found: Vec<&Answer> =
+        plan.properties.iter().filter(|answer| answer.enclosed.truth.is_some()).collect();
     if found.is_empty() {
         let span = plan.properties.first().map_or(Span::START, |answer| answer.span);
         return Err(Diagnostic::new(span, "there is no requirement to prove")
@@ -90,7 +90,9 @@ impl Proof {
                 };
                 let within = within.iter().map(side).collect::<Vec<_>>().join(",");
                 let percent = number(decimal::rounded(100.0 * share, 2));
-                format!("unknown on {percent}% of the ranges; what is left to decide is within {within}")
+                format!(
+                    "unknown on {percent}% of the ranges; what is left to decide is within {within}"
+                )
             }
         }
     }
@@ -100,23 +102,28 @@ impl Proof {
         let help = match self {
             Self::Holds => return None,
             Self::Violated { .. } => help!["narrow a ", Flag::Range, ", or weaken the requirement"],
-            Self::Unknown(rest) => rest.help(),
+            Self::Unknown(rest) => advice(rest.is_spent),
         };
-        Some(Diagnostic::new(answer.span, format!("this requirement is {}", self.describe(plan))).help(help))
-    }
-}
-
-impl Rest {
-    pub fn help(&self) -> help::Help {
-        advice(self.is_spent)
+        Some(
+            Diagnostic::new(answer.span, format!("this requirement is {}", self.describe(plan)))
+                .help(help),
+        )
     }
 }
 
 /// What to do about a search that has not finished.
 pub fn advice(is_spent: bool) -> help::Help {
     match is_spent {
-        true => help!["the budget is spent; raise it with ", Flag::MaxWork, ", or narrow a ", Flag::Range],
-        false => help!["smaller boxes would tell no more; the value may touch its bound or jump there, or need a better ", Flag::Accuracy],
+        true => help![
+            "the budget is spent; raise it with ",
+            Flag::MaxWork,
+            ", or narrow a ",
+            Flag::Range
+        ],
+        false => help![
+            "smaller boxes would tell no more; the value may touch its bound or jump there, or need a better ",
+            Flag::Accuracy
+        ],
     }
 }
 

@@ -49,9 +49,13 @@ pub struct Optimum {
 /// Over the valid points at which every requirement of the plan holds.
 pub fn optimise(plan: &Plan, goal: Goal, effort: &Effort) -> Result<Optimum> {
     let (span, work) = (goal.query.span, Work::new(effort.max_work, &effort.progress));
-    let Some(value) = guaranteed(goal.query)?.value.filter(|_| goal.query.enclosed.truth.is_none()) else {
-        return Err(Diagnostic::new(span, "this is a requirement, and only a query can be optimised")
-            .help("ask for its value with `=?`, as in `P=? [ F done ]`"));
+    let Some(value) = guaranteed(goal.query)?.value.filter(|_| goal.query.enclosed.truth.is_none())
+    else {
+        return Err(Diagnostic::new(
+            span,
+            "this is a requirement, and only a query can be optimised",
+        )
+        .help("ask for its value with `=?`, as in `P=? [ F done ]`"));
     };
     let requirements = plan.properties.iter().filter(|answer| answer.enclosed.truth.is_some());
     let outcomes = requirements.clone().map(guaranteed).collect::<Result<Vec<_>>>()?;
@@ -61,10 +65,14 @@ pub fn optimise(plan: &Plan, goal: Goal, effort: &Effort) -> Result<Optimum> {
         let mut own = Minimiser { search, sign, gap: goal.gap, best: None };
         let Some(floor) = own.run() else {
             let span = requirements.map(|answer| answer.span).next().unwrap_or(span);
-            return Err(Diagnostic::new(span, "no valid point of the ranges meets the requirements")
-                .help("widen a range, or weaken a requirement"));
+            return Err(Diagnostic::new(
+                span,
+                "no valid point of the ranges meets the requirements",
+            )
+            .help("widen a range, or weaken a requirement"));
         };
-        let Interval { low, high } = own.best.as_ref().map_or(Interval::exact(f64::INFINITY), |best| best.range);
+        let Interval { low, high } =
+            own.best.as_ref().map_or(Interval::exact(f64::INFINITY), |best| best.range);
         let bounds = own.signed(Interval { low: floor.min(low), high });
         Ok(Optimum {
             bounds: [bounds.low + 0.0, bounds.high + 0.0],
@@ -144,12 +152,17 @@ impl Minimiser<'_> {
             let margins = cases.iter().flat_map(|case| &case.margins).map(|margin| &margin.form);
             let constraints: Vec<&Form> = margins.chain(&limits).collect();
             self.probe(&cell, &values, &constraints);
-            let face = search.pinned(&cell, &cases, [&values.iter().collect::<Vec<_>>(), &constraints]);
+            let face =
+                search.pinned(&cell, &cases, [&values.iter().collect::<Vec<_>>(), &constraints]);
             let parts = face.map(|face| vec![face]).or_else(|| {
                 search.split_cases(&cell, &cases, values.iter().chain(constraints)).map(Vec::from)
             });
             match parts {
-                Some(parts) => pending.extend(parts.into_iter().map(|cell| Open { bound, number: search.work.boxes(), cell })),
+                Some(parts) => pending.extend(parts.into_iter().map(|cell| Open {
+                    bound,
+                    number: search.work.boxes(),
+                    cell,
+                })),
                 None => self.at_only_point(&cell, bound).into_iter().for_each(&mut close),
             }
         }
@@ -169,7 +182,9 @@ impl Minimiser<'_> {
 
     /// A lower bound from which a cell is of no more interest.
     fn cutoff(&self) -> f64 {
-        let Some(Best { range, .. }) = self.best.as_ref().filter(|best| best.range.high.is_finite()) else {
+        let Some(Best { range, .. }) =
+            self.best.as_ref().filter(|best| best.range.high.is_finite())
+        else {
             return self.best.as_ref().map_or(f64::INFINITY, |best| best.range.high);
         };
         let noise = Some(POINT_WIDTHS * (range.high - range.low)).filter(|noise| noise.is_finite());
@@ -191,7 +206,11 @@ impl Minimiser<'_> {
 
     /// Its value with the sign of the search, or infinity if floats say that it fails a requirement.
     fn score(&self, guess: Guess) -> f64 {
-        if guess.margin >= 0.0 && !guess.value.is_nan() { self.sign * guess.value } else { f64::INFINITY }
+        if guess.margin >= 0.0 && !guess.value.is_nan() {
+            self.sign * guess.value
+        } else {
+            f64::INFINITY
+        }
     }
 
     /// A first point, by local search.
@@ -199,7 +218,9 @@ impl Minimiser<'_> {
         let points = &self.search.points;
         let guess = |mut point: Vec<f64>| Some((points.guess(&mut point)?, point));
         let landmarks = self.search.landmarks().into_iter().filter_map(guess);
-        let order = |a: &Guess, b: &Guess| self.score(*a).total_cmp(&self.score(*b)).then(b.margin.total_cmp(&a.margin));
+        let order = |a: &Guess, b: &Guess| {
+            self.score(*a).total_cmp(&self.score(*b)).then(b.margin.total_cmp(&a.margin))
+        };
         if let Some((_, point)) = landmarks.min_by(|a, b| order(&a.0, &b.0)) {
             let point = points.descend(point, 0.0, |guess| -guess.margin);
             self.offer(points.descend(point, f64::NEG_INFINITY, |guess| self.score(guess)));
@@ -209,19 +230,25 @@ impl Minimiser<'_> {
     /// Tries the centre of a cell and its best corner. If that fails a requirement, it tries the way there too.
     fn probe(&mut self, cell: &[Interval], values: &[Form], constraints: &[&Form]) {
         let search = self.search;
-        let (mut inside, mut outside) = (search.region.centre(cell), search.corner(cell, values.iter(), false));
+        let (mut inside, mut outside) =
+            (search.region.centre(cell), search.corner(cell, values.iter(), false));
         let (at_centre, at_corner) = (self.offer(inside.clone()), self.offer(outside.clone()));
         let Some(mut beyond) = at_corner.filter(|guess| guess.margin < 0.0) else { return };
         if !at_centre.is_some_and(|guess| guess.margin >= 0.0) {
             inside = search.corner(cell, constraints.iter().copied(), true);
         }
-        let Some(mut within) = self.offer(inside.clone()).filter(|guess| guess.margin >= 0.0) else { return };
+        let Some(mut within) = self.offer(inside.clone()).filter(|guess| guess.margin >= 0.0)
+        else {
+            return;
+        };
         for _ in 0..MAX_HALVINGS {
-            let is_close = self.sign * (within.value - beyond.value) <= LOST_TO_ROUNDING * self.gap * within.value.abs();
+            let is_close = self.sign * (within.value - beyond.value)
+                <= LOST_TO_ROUNDING * self.gap * within.value.abs();
             if is_close || !self.improves(self.sign * beyond.value) {
                 break;
             }
-            let mut middle: Vec<f64> = inside.iter().zip(&outside).map(|(a, b)| 0.5 * a + 0.5 * b).collect();
+            let mut middle: Vec<f64> =
+                inside.iter().zip(&outside).map(|(a, b)| 0.5 * a + 0.5 * b).collect();
             match search.points.guess(&mut middle) {
                 Some(guess) if guess.margin >= 0.0 => (inside, within) = (middle, guess),
                 Some(guess) => (outside, beyond) = (middle, guess),
@@ -235,7 +262,9 @@ impl Minimiser<'_> {
 
     fn improves(&self, value: f64) -> bool {
         self.best.as_ref().is_none_or(|best| {
-            value < best.value && (best.value.is_infinite() || best.value - value >= WORTHWHILE * self.gap * best.value.abs())
+            value < best.value
+                && (best.value.is_infinite()
+                    || best.value - value >= WORTHWHILE * self.gap * best.value.abs())
         })
     }
 
@@ -250,12 +279,20 @@ impl Minimiser<'_> {
             return Some(guess);
         }
         for mut point in points.roundings(&point) {
-            let Some(own) = points.guess(&mut point).filter(|own| own.margin >= -NEAR) else { continue };
+            let Some(own) = points.guess(&mut point).filter(|own| own.margin >= -NEAR) else {
+                continue;
+            };
             let own = self.sign * own.value;
-            let is_as_good = own <= value || own - value <= LOST_TO_ROUNDING * self.gap * value.abs();
-            let known = is_as_good.then(|| points.confirm(&point)).flatten().filter(|known| known.truth == ONE);
+            let is_as_good =
+                own <= value || own - value <= LOST_TO_ROUNDING * self.gap * value.abs();
+            let known = is_as_good
+                .then(|| points.confirm(&point))
+                .flatten()
+                .filter(|known| known.truth == ONE);
             let range = known.map(|known| self.signed(known.value));
-            if let Some(range) = range.filter(|range| self.best.as_ref().is_none_or(|best| range.high < best.range.high)) {
+            if let Some(range) = range
+                .filter(|range| self.best.as_ref().is_none_or(|best| range.high < best.range.high))
+            {
                 self.best = Some(Best { point, value: own.max(range.low).min(range.high), range });
                 break;
             }

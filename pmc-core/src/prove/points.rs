@@ -66,11 +66,24 @@ impl<'a> Points<'a> {
     ) -> Self {
         let sides = logic.leaves.iter().flat_map(|leaf| leaf.sides.unwrap_or([leaf.truth; 2]));
         let guesses = circuit.tape(&[value].into_iter().chain(sides).collect::<Vec<_>>());
-        let roots: Vec<Node> = [value].into_iter().chain(logic.leaves.iter().map(|leaf| leaf.truth)).collect();
+        let roots: Vec<Node> =
+            [value].into_iter().chain(logic.leaves.iter().map(|leaf| leaf.truth)).collect();
         let numbers = region.conditions.iter().map(|condition| [condition.number]);
-        let conditions = numbers.map(|number| (circuit.tape(&number), circuit.params_of(&number))).collect();
+        let conditions =
+            numbers.map(|number| (circuit.tape(&number), circuit.params_of(&number))).collect();
         let (enclosures, exact_work) = (circuit.tape(&roots), Cell::new(0));
-        Self { circuit, region, logic, work, conditions, guesses, roots, enclosures, operations, exact_work }
+        Self {
+            circuit,
+            region,
+            logic,
+            work,
+            conditions,
+            guesses,
+            roots,
+            enclosures,
+            operations,
+            exact_work,
+        }
     }
 
     /// Moves a point into the ranges, and onto each condition that it breaks. False if it is still not valid.
@@ -88,10 +101,12 @@ impl<'a> Points<'a> {
 
     /// What the number of a condition should be. None if it is met.
     fn target(&self, index: usize, point: &[f64]) -> Option<f64> {
-        let (condition, number) = (self.region.conditions[index], self.conditions[index].0.run(point)[0]);
+        let (condition, number) =
+            (self.region.conditions[index], self.conditions[index].0.run(point)[0]);
         let (low, high) = (condition.low.to_f64(), condition.high.to_f64());
         let is_met = number.is_finite() && (low - SLACK..=high + SLACK).contains(&number);
-        let nearest = if condition.role == ConditionRole::Row { 1.0 } else { number.max(low).min(high) };
+        let nearest =
+            if condition.role == ConditionRole::Row { 1.0 } else { number.max(low).min(high) };
         (!is_met).then_some(nearest)
     }
 
@@ -124,10 +139,20 @@ impl<'a> Points<'a> {
             let (lesser, greater) = (sides[0], sides[1]);
             let margin = (greater - lesser) / (lesser.abs() + greater.abs());
             match leaf.sides {
-                None => if lesser == 1.0 { 1.0 } else { -1.0 },
+                None => {
+                    if lesser == 1.0 {
+                        1.0
+                    } else {
+                        -1.0
+                    }
+                }
                 // A side is infinite or has no value, or both are 0.
                 Some(_) if margin.is_nan() => {
-                    if lesser < greater || (lesser == greater && !leaf.is_strict) { 1.0 } else { -1.0 }
+                    if lesser < greater || (lesser == greater && !leaf.is_strict) {
+                        1.0
+                    } else {
+                        -1.0
+                    }
                 }
                 Some(_) => margin,
             }
@@ -149,12 +174,18 @@ impl<'a> Points<'a> {
     /// None if the numbers of the conditions are too close to their limits to tell.
     pub fn is_valid(&self, point: &[Scalar]) -> Option<bool> {
         let conditions = &self.region.conditions;
-        let numbers: Vec<Node> = conditions.iter().map(|condition| condition.number.node()).collect();
+        let numbers: Vec<Node> =
+            conditions.iter().map(|condition| condition.number.node()).collect();
         self.work.spend(EXACT_WORK * numbers.len() as u64);
         let mut is_sure = true;
-        for (condition, number) in conditions.iter().zip(exact::evaluate(self.circuit, &numbers, point)) {
+        for (condition, number) in
+            conditions.iter().zip(exact::evaluate(self.circuit, &numbers, point))
+        {
             let orders = [condition.low.compare(&number), number.compare(&condition.high)];
-            if number.is_nan() || number.is_infinite() || orders.iter().flatten().any(|order| order.is_gt()) {
+            if number.is_nan()
+                || number.is_infinite()
+                || orders.iter().flatten().any(|order| order.is_gt())
+            {
                 return Some(false);
             }
             is_sure &= !orders.contains(&None);
@@ -170,9 +201,12 @@ impl<'a> Points<'a> {
 
     pub fn known(&self, point: &[Scalar]) -> Known {
         let near = self.enclose(&point.iter().map(Scalar::interval).collect::<Vec<_>>());
-        let is_narrow = near.value.high - near.value.low <= 1e-3 * near.value.low.abs() || near.value.low == near.value.high;
+        let is_narrow = near.value.high - near.value.low <= 1e-3 * near.value.low.abs()
+            || near.value.low == near.value.high;
         let cost = self.operations.saturating_mul(EXACT_WORK);
-        if (near.truth != UNIT && is_narrow) || self.exact_work.get() > self.work.limit() / EXACT_PART {
+        if (near.truth != UNIT && is_narrow)
+            || self.exact_work.get() > self.work.limit() / EXACT_PART
+        {
             return near;
         }
         self.exact_work.set(self.exact_work.get().saturating_add(cost));
@@ -197,7 +231,12 @@ impl<'a> Points<'a> {
     }
 
     /// A point near `point` with a lower score, by compass search. It ends early at a score below `enough`.
-    pub fn descend(&self, mut point: Vec<f64>, enough: f64, score: impl Fn(Guess) -> f64) -> Vec<f64> {
+    pub fn descend(
+        &self,
+        mut point: Vec<f64>,
+        enough: f64,
+        score: impl Fn(Guess) -> f64,
+    ) -> Vec<f64> {
         /// The last step is the range over two to this power.
         const HALVINGS: i32 = 16;
         /// It takes at most one part in so many of the budget.
@@ -209,13 +248,18 @@ impl<'a> Points<'a> {
         for halvings in 0..=HALVINGS {
             for _ in 0..ROUNDS {
                 let before = best;
-                for (&param, sign) in self.region.ranged.iter().flat_map(|param| [(param, -1.0), (param, 1.0)]) {
+                for (&param, sign) in
+                    self.region.ranged.iter().flat_map(|param| [(param, -1.0), (param, 1.0)])
+                {
                     if best < enough || self.work.done() >= end || self.work.is_spent() {
                         return point;
                     }
                     let ([low, high], mut next) = (self.region.inner[param], point.clone());
-                    next[param] = (point[param] + sign * (high - low) * 0.5_f64.powi(halvings)).max(low).min(high);
-                    let found = (next != point).then(|| self.guess(&mut next)).flatten().map(&score);
+                    next[param] = (point[param] + sign * (high - low) * 0.5_f64.powi(halvings))
+                        .max(low)
+                        .min(high);
+                    let found =
+                        (next != point).then(|| self.guess(&mut next)).flatten().map(&score);
                     if let Some(found) = found.filter(|&found| found < best) {
                         (best, point) = (found, next);
                     }

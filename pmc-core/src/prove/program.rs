@@ -13,7 +13,10 @@ const USUAL_STEPS: u64 = 64;
 /// Its operands are the places of earlier steps.
 #[derive(Clone, Debug)]
 pub enum Step<'a> {
-    Constant { range: Interval, is_positive: bool },
+    Constant {
+        range: Interval,
+        is_positive: bool,
+    },
     Param(usize),
     Unary(Unary, u32),
     Binary(Binary, u32, u32),
@@ -51,7 +54,9 @@ impl Step<'_> {
     fn operands(&self) -> Vec<u32> {
         match *self {
             Self::Constant { .. } | Self::Param(_) => Vec::new(),
-            Self::Unary(_, x) | Self::AtLeastZero(x) | Self::AtMostOne(x) | Self::Output(x, _) => vec![x],
+            Self::Unary(_, x) | Self::AtLeastZero(x) | Self::AtMostOne(x) | Self::Output(x, _) => {
+                vec![x]
+            }
             Self::Binary(_, a, b) | Self::Share(a, b) => vec![a, b],
             Self::Select(test, a, b) => vec![test, a, b],
             Self::Call(_, ref weights) => weights.clone(),
@@ -67,9 +72,10 @@ impl<'a> Program<'a> {
         });
         let nodes: Vec<Node> = nodes.collect();
         let (cone, calls) = (circuit.cone(&nodes), circuit.calls_of(&nodes));
-        let loops = calls.iter().map(|(_, call)| &call.kernel).map(|kernel| {
-            kernel.cost().unwrap_or(kernel.step_cost().saturating_mul(USUAL_STEPS))
-        });
+        let loops = calls
+            .iter()
+            .map(|(_, call)| &call.kernel)
+            .map(|kernel| kernel.cost().unwrap_or(kernel.step_cost().saturating_mul(USUAL_STEPS)));
         let mut program = Self {
             steps: Vec::new(),
             roots: Vec::new(),
@@ -122,7 +128,9 @@ impl<'a> Program<'a> {
             Op::Unary(op, x) => Step::Unary(op, at(x)),
             Op::Binary(Binary::MassShare, part, whole) => return self.share(circuit, part, whole),
             Op::Binary(op, a, b) => Step::Binary(op, at(a), at(b)),
-            Op::Select(test, a, b) | Op::BoundarySelect(test, a, b) => Step::Select(at(test), at(a), at(b)),
+            Op::Select(test, a, b) | Op::BoundarySelect(test, a, b) => {
+                Step::Select(at(test), at(a), at(b))
+            }
             Op::ToMass(x) => Step::AtLeastZero(at(x)),
             Op::ToNumber { mass, is_probability: true, .. } => Step::AtMostOne(at(mass)),
             // Every step rounds outward, so no margin is needed.
@@ -197,7 +205,8 @@ fn askable(circuit: &Circuit, cone: &[Node]) -> FxHashSet<Node> {
     let (mut askable, mut inner) = (FxHashSet::default(), FxHashSet::default());
     for &node in cone.iter().rev() {
         let op = circuit.op(node);
-        let is_logic = matches!(op, Op::Unary(Unary::Not, _) | Op::Binary(Binary::And | Binary::Or, ..));
+        let is_logic =
+            matches!(op, Op::Unary(Unary::Not, _) | Op::Binary(Binary::And | Binary::Or, ..));
         if !is_logic || inner.contains(&node) {
             circuit.for_operands(node, |operand| {
                 if circuit.sort(operand) == Sort::Truth {

@@ -24,7 +24,10 @@ const EASY_BOXES: u64 = 32;
 pub enum Proof {
     Holds,
     /// The point is valid, and the requirement fails there, with its coordinates read as their shortest decimals.
-    Violated { witness: Point, value: Option<f64> },
+    Violated {
+        witness: Point,
+        value: Option<f64>,
+    },
     Unknown(Rest),
 }
 
@@ -47,18 +50,37 @@ pub fn prove(plan: &Plan, answer: &Answer, effort: &Effort) -> Result<Proof> {
             Err(point) => {
                 // A bound near 1 is tested by the complement, so the value can need a parameter that the truth does not.
                 let is_known = |value: &Node| {
-                    plan.circuit.params_of(&[*value]).iter().all(|&param| plan.extents[param].is_some())
+                    plan.circuit
+                        .params_of(&[*value])
+                        .iter()
+                        .all(|&param| plan.extents[param].is_some())
                 };
-                let value = outcome.value.filter(is_known).map(|value| plan.circuit.tape(&[value]).run(&point)[0]);
-                Proof::Violated { witness: search.coordinates(&point), value: value.filter(|value| !value.is_nan()) }
+                let value = outcome
+                    .value
+                    .filter(is_known)
+                    .map(|value| plan.circuit.tape(&[value]).run(&point)[0]);
+                Proof::Violated {
+                    witness: search.coordinates(&point),
+                    value: value.filter(|value| !value.is_nan()),
+                }
             }
             Ok(open) if open.is_empty() => Proof::Holds,
             Ok(open) => {
                 let side = |&param: &usize| {
-                    let hull = open.iter().map(|cell| cell.0[param]).fold(Interval::EMPTY, Interval::hull);
+                    let hull =
+                        open.iter().map(|cell| cell.0[param]).fold(Interval::EMPTY, Interval::hull);
                     // An end of a range is shown as it was given.
-                    let ([low, high], whole) = (search.region.inner[param], search.region.whole[param]);
-                    let shown = |end: f64| if end == whole.low { low } else if end == whole.high { high } else { end };
+                    let ([low, high], whole) =
+                        (search.region.inner[param], search.region.whole[param]);
+                    let shown = |end: f64| {
+                        if end == whole.low {
+                            low
+                        } else if end == whole.high {
+                            high
+                        } else {
+                            end
+                        }
+                    };
                     (param, [shown(hull.low), shown(hull.high)])
                 };
                 Proof::Unknown(Rest {
@@ -80,7 +102,8 @@ impl Search<'_> {
     fn refute(&self) -> Refuted<Vec<(Cell, f64)>> {
         let mut closest = (f64::INFINITY, self.region.centre(&self.region.whole));
         self.probe(self.landmarks(), &mut closest)?;
-        let (mut pending, mut stuck) = (VecDeque::from([(self.region.whole.clone(), 1.0)]), Vec::new());
+        let (mut pending, mut stuck) =
+            (VecDeque::from([(self.region.whole.clone(), 1.0)]), Vec::new());
         while !self.work.is_spent() {
             let Some((cell, share)) = pending.pop_front() else { break };
             let Ok(limits) = self.validity(&cell) else { continue };
@@ -92,9 +115,13 @@ impl Search<'_> {
             if cases.is_empty() {
                 continue;
             }
-            let margins: Vec<&Form> = cases.iter().flat_map(|case| &case.margins).map(|margin| &margin.form).collect();
+            let margins: Vec<&Form> =
+                cases.iter().flat_map(|case| &case.margins).map(|margin| &margin.form).collect();
             let centre = self.region.centre(&cell);
-            self.probe(vec![self.corner(&cell, margins.iter().copied(), false), centre.clone()], &mut closest)?;
+            self.probe(
+                vec![self.corner(&cell, margins.iter().copied(), false), centre.clone()],
+                &mut closest,
+            )?;
 
             // Where it fails throughout a case, floats have missed that, or that case has no valid point.
             let fails = cases.iter().any(|case| case.truth == ZERO);
@@ -104,10 +131,14 @@ impl Search<'_> {
             let valid: Vec<&Form> = limits.iter().collect();
             if let Some(face) = self.pinned(&cell, &cases, [&margins, &valid]).filter(|_| !fails) {
                 pending.push_front((face, share));
-            } else if let Some(halves) = self.split_cases(&cell, &cases, margins.into_iter().chain(&limits)) {
+            } else if let Some(halves) =
+                self.split_cases(&cell, &cases, margins.into_iter().chain(&limits))
+            {
                 let part = |half: &Cell| {
                     let cut = (0..cell.len()).find(|&param| half[param] != cell[param]);
-                    cut.map_or(1.0, |param| self.region.share(half, param) / self.region.share(&cell, param))
+                    cut.map_or(1.0, |param| {
+                        self.region.share(half, param) / self.region.share(&cell, param)
+                    })
                 };
                 pending.extend(halves.map(|half| {
                     let own = share * part(&half);
@@ -131,7 +162,8 @@ impl Search<'_> {
     /// Tries the worst of some points. `closest` is the least margin so far, and its point.
     fn probe(&self, points: Vec<Vec<f64>>, closest: &mut (f64, Vec<f64>)) -> Refuted<()> {
         let guess = |mut point: Vec<f64>| Some((self.points.guess(&mut point)?.margin, point));
-        let Some(worst) = points.into_iter().filter_map(guess).min_by(|a, b| a.0.total_cmp(&b.0)) else {
+        let Some(worst) = points.into_iter().filter_map(guess).min_by(|a, b| a.0.total_cmp(&b.0))
+        else {
             return Ok(());
         };
         if worst.0 <= NEAR {
@@ -144,7 +176,8 @@ impl Search<'_> {
     }
 
     fn witness(&self, near: &[f64]) -> Refuted<()> {
-        let fails = |point: &Vec<f64>| self.points.confirm(point).is_some_and(|known| known.truth == ZERO);
+        let fails =
+            |point: &Vec<f64>| self.points.confirm(point).is_some_and(|known| known.truth == ZERO);
         self.points.roundings(near).into_iter().find(fails).map_or(Ok(()), Err)
     }
 }

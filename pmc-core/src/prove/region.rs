@@ -44,22 +44,31 @@ impl<'a> Region<'a> {
         let circuit = &plan.circuit;
         let mut is_used: Vec<bool> = plan.extents.iter().map(Option::is_some).collect();
         circuit.params_of(roots).into_iter().for_each(|param| is_used[param] = true);
-        let involved: Vec<Vec<usize>> =
-            plan.conditions.iter().map(|condition| circuit.params_of(&[condition.number])).collect();
+        let involved: Vec<Vec<usize>> = plan
+            .conditions
+            .iter()
+            .map(|condition| circuit.params_of(&[condition.number]))
+            .collect();
         // A condition ties its parameters together.
-        while let Some(tied) = involved.iter().find(|params| params.iter().any(|&i| is_used[i] != is_used[params[0]])) {
+        while let Some(tied) =
+            involved.iter().find(|params| params.iter().any(|&i| is_used[i] != is_used[params[0]]))
+        {
             tied.iter().for_each(|&param| is_used[param] = true);
         }
         let lacks_range = |&param: &usize| is_used[param] && plan.extents[param].is_none();
-        let missing: Vec<&String> = (0..is_used.len()).filter(lacks_range).map(|i| &plan.params[i]).collect();
+        let missing: Vec<&String> =
+            (0..is_used.len()).filter(lacks_range).map(|i| &plan.params[i]).collect();
         if let Some(&first) = missing.first() {
             let message = format!("this needs a range for {}", crate::diagnostic::list(&missing));
             return Err(Diagnostic::new(span, message)
                 .help(help!["give each one, as in ", Flag::Range.range(first, ["0.0", "0.2"])]));
         }
 
-        let mut ends: Vec<[Scalar; 2]> =
-            plan.extents.iter().map(|ends| ends.clone().unwrap_or([Scalar::ZERO, Scalar::ZERO])).collect();
+        let mut ends: Vec<[Scalar; 2]> = plan
+            .extents
+            .iter()
+            .map(|ends| ends.clone().unwrap_or([Scalar::ZERO, Scalar::ZERO]))
+            .collect();
         let mut conditions = Vec::new();
         for (condition, params) in plan.conditions.iter().zip(&involved) {
             match circuit.op(condition.number) {
@@ -69,7 +78,8 @@ impl<'a> Region<'a> {
                 _ => conditions.push(condition),
             }
         }
-        let whole: Cell = ends.iter().map(|[low, high]| low.interval().hull(high.interval())).collect();
+        let whole: Cell =
+            ends.iter().map(|[low, high]| low.interval().hull(high.interval())).collect();
         if let Some(param) = whole.iter().position(|side| !(side.high - side.low).is_finite()) {
             let message = format!("the range of `{}` is too wide for a float", plan.params[param]);
             return Err(Diagnostic::new(span, message).help("give it ends of an ordinary size"));
@@ -79,7 +89,10 @@ impl<'a> Region<'a> {
             whole,
             ranged: (0..ends.len()).filter(is_ranged).collect(),
             conditions,
-            inner: ends.iter().map(|[low, high]| [inward(low, true), inward(high, false)]).collect(),
+            inner: ends
+                .iter()
+                .map(|[low, high]| [inward(low, true), inward(high, false)])
+                .collect(),
             ends,
         })
     }
@@ -95,8 +108,10 @@ impl<'a> Region<'a> {
         let (side, [low, high]) = (cell[param], &self.ends[param]);
         let is_wide = side.low > 0.0 && side.high > WIDE_RATIO * side.low;
         let cut = if is_wide { side.low.sqrt() * side.high.sqrt() } else { side.middle() };
-        let is_inside = side.low.max(low.interval().high) < cut && cut < side.high.min(high.interval().low);
-        (is_inside && is_open(side) && (is_wide || self.share(cell, param) > NARROWEST)).then_some(cut)
+        let is_inside =
+            side.low.max(low.interval().high) < cut && cut < side.high.min(high.interval().low);
+        (is_inside && is_open(side) && (is_wide || self.share(cell, param) > NARROWEST))
+            .then_some(cut)
     }
 
     pub fn halves(&self, cell: &[Interval], param: usize) -> Option<[Cell; 2]> {
@@ -162,8 +177,17 @@ fn narrow([low, high]: &mut [Scalar; 2], condition: &Condition) -> Option<()> {
 /// `broken` is a condition that no point meets, if there is one.
 pub fn no_valid_point(plan: &Plan, broken: Option<&Condition>, span: Span) -> Box<Diagnostic> {
     let help = broken.map_or_else(
-        || "each point breaks one of the model's conditions; `pmc check` at a point names it".to_owned(),
-        |condition| format!("a valid point has {}", condition.describe(&plan.circuit, &plan.params)),
+        || {
+            "each point breaks one of the model's conditions; `pmc check` at a point names it"
+                .to_owned()
+        },
+        |condition| {
+            format!("a valid point has {}", condition.describe(&plan.circuit, &plan.params))
+        },
     );
-    Diagnostic::new(broken.map_or(span, |condition| condition.span), "no point of the ranges is valid").help(help)
+    Diagnostic::new(
+        broken.map_or(span, |condition| condition.span),
+        "no point of the ranges is valid",
+    )
+    .help(help)
 }

@@ -25,10 +25,12 @@ impl Program<'_> {
         answers: &Answers,
         work: &Work,
     ) -> Option<Vec<(Form, Option<Question>)>> {
-        let mut open: Vec<usize> = self.params.iter().copied().filter(|&i| is_open(cell[i])).collect();
+        let mut open: Vec<usize> =
+            self.params.iter().copied().filter(|&i| is_open(cell[i])).collect();
         if !self.has_true_slopes {
             // The slopes of several passes do not add up to a bound, so the widest sides get the one pass.
-            let width = |param: &usize| (cell[*param].high - cell[*param].low) / cell[*param].size();
+            let width =
+                |param: &usize| (cell[*param].high - cell[*param].low) / cell[*param].size();
             open.sort_by(|a, b| width(b).total_cmp(&width(a)));
             open.truncate(WIDTH);
         }
@@ -36,18 +38,24 @@ impl Program<'_> {
             work.spend(self.operations.saturating_mul(1 + group.len() as u64));
             self.run(cell, group, answers)
         };
-        let mut forms = vec![(Form::constant(Interval::UNKNOWN, cell.len()), None); self.roots.len()];
+        let mut forms =
+            vec![(Form::constant(Interval::UNKNOWN, cell.len()), None); self.roots.len()];
         for group in open.chunks(WIDTH).chain(open.is_empty().then_some(&[][..])) {
             for ((form, question), (found, own)) in forms.iter_mut().zip(pass(cell, group)?) {
                 (form.range, form.centre) = (form.range.within(found.range), found.centre);
-                group.iter().zip(found.slopes).for_each(|(&param, slope)| form.slopes[param] = slope);
+                group
+                    .iter()
+                    .zip(found.slopes)
+                    .for_each(|(&param, slope)| form.slopes[param] = slope);
                 *question = question.or(own);
             }
         }
         if open.len() > WIDTH {
             let mut centre = cell.to_vec();
             open.iter().for_each(|&param| centre[param] = Interval::exact(cell[param].middle()));
-            for ((form, _), (found, _)) in forms.iter_mut().zip(pass(&centre, &[]).unwrap_or_default()) {
+            for ((form, _), (found, _)) in
+                forms.iter_mut().zip(pass(&centre, &[]).unwrap_or_default())
+            {
                 // With answers, the function at the centre can be another than that on the box.
                 if answers.is_empty() {
                     form.centre = found.range;
@@ -89,7 +97,8 @@ impl Program<'_> {
                     Plain { range: ZERO, .. } => *at(b),
                     open => {
                         let (digits, [a, b]) = (open.select(whole(a), whole(b)), [at(a), at(b)]);
-                        let mut term = Term::of(digits.into(), [a, b], a.is_positive && b.is_positive);
+                        let mut term =
+                            Term::of(digits.into(), [a, b], a.is_positive && b.is_positive);
                         term.question = at(test).question.or(term.question);
                         term
                     }
@@ -99,12 +108,17 @@ impl Program<'_> {
                 Step::AtLeastZero(x) => binary(&small, Binary::Max, at(x), &Term::constant(ZERO)),
                 Step::AtMostOne(x) => binary(&small, Binary::Min, at(x), &Term::constant(ONE)),
                 Step::Call(kernel, ref weights) => {
-                    let mut found = kernel.run(&weights.iter().copied().map(whole).collect::<Vec<_>>());
+                    let mut found =
+                        kernel.run(&weights.iter().copied().map(whole).collect::<Vec<_>>());
                     // A loop that fails says nothing about the model, so it must not make a truth false.
-                    if kernel.timing().is_some_and(|timing| found[timing.outputs].range.low == 0.0) {
+                    if kernel.timing().is_some_and(|timing| found[timing.outputs].range.low == 0.0)
+                    {
                         found.fill(Plain::near(0.0, 0.0, f64::INFINITY));
                     }
-                    outputs.insert(place, (found, weights.iter().find_map(|&weight| at(weight).question)));
+                    outputs.insert(
+                        place,
+                        (found, weights.iter().find_map(|&weight| at(weight).question)),
+                    );
                     Term::constant(ZERO)
                 }
                 Step::Output(call, index) => {
@@ -115,7 +129,10 @@ impl Program<'_> {
                 }
             };
             if self.askable[place as usize].is_some() {
-                let is_truth = matches!(step, Step::Binary(Binary::Less | Binary::LessOrEqual | Binary::Equal, ..));
+                let is_truth = matches!(
+                    step,
+                    Step::Binary(Binary::Less | Binary::LessOrEqual | Binary::Equal, ..)
+                );
                 term = match is_truth {
                     true => inner_truth(term, place, answers)?,
                     false => weight(&mut small, term, place, answers)?,
@@ -173,7 +190,11 @@ fn binary(small: &Small, op: Binary, a: &Term, b: &Term) -> Term {
         Div | MassDiv | MassShare => return small.div(a, b),
         Less | LessOrEqual | Equal => return compare(small, op, a, b),
         Min | Max => {
-            let is_positive = if op == Min { a.is_positive && b.is_positive } else { a.is_positive || b.is_positive };
+            let is_positive = if op == Min {
+                a.is_positive && b.is_positive
+            } else {
+                a.is_positive || b.is_positive
+            };
             let (own, other) = (small.whole(a).range(), small.whole(b).range());
             // An operand that is taken as it is keeps its powers and its relative slopes.
             return match (own.high <= other.low, other.high <= own.low) {
@@ -194,7 +215,13 @@ fn compare(small: &Small, op: Binary, a: &Term, b: &Term) -> Term {
     let truth = op.apply(left, right);
     let known = match () {
         () if a.is_positive && b.is_zero() => ZERO,
-        () if a.is_zero() && b.is_positive => if op == Binary::Equal { ZERO } else { ONE },
+        () if a.is_zero() && b.is_positive => {
+            if op == Binary::Equal {
+                ZERO
+            } else {
+                ONE
+            }
+        }
         // The two sides can move together.
         () if truth.range == UNIT => op.apply(left.sub(right).range, ZERO),
         () => truth.range,

@@ -9,7 +9,7 @@ use super::run::Answers;
 use super::sloped::{ONE, UNIT, ZERO};
 use super::term::Question;
 use super::work::Work;
-use crate::circuit::{Handle, Node};
+use crate::circuit::{Handle, Method, Node};
 use crate::diagnostic::{Diagnostic, Result, Span};
 use crate::help;
 use crate::help::Flag;
@@ -60,13 +60,20 @@ pub fn with_search<T>(
     search: impl FnOnce(&Search) -> Result<T>,
 ) -> Result<T> {
     let circuit = &plan.circuit;
-    let region = &Region::new(plan, &[truths, &[value]].concat(), span)?;
+    let roots = [truths, &[value]].concat();
+    let is_open_loop = |method: &Method| matches!(method, Method::Steps { is_open: true, .. });
+    if circuit.calls_of(&roots).iter().any(|(_, call)| is_open_loop(&call.kernel.method)) {
+        return Err(Diagnostic::new(span, "a step bound here is left to run time")
+            .help(help!["fix it with ", Flag::Const]));
+    }
+    let region = &Region::new(plan, &roots, span)?;
     let logic = &Logic::new(circuit, truths);
     let leaves = logic.leaves.iter().flat_map(|leaf| {
         let truth = Root::Value(leaf.truth);
         [truth, leaf.sides.map_or(truth, |[lesser, greater]| Root::Difference(greater, lesser))]
     });
-    let program = Program::new(circuit, &[Root::Value(value)].into_iter().chain(leaves).collect::<Vec<_>>());
+    let program =
+        Program::new(circuit, &[Root::Value(value)].into_iter().chain(leaves).collect::<Vec<_>>());
     let numbers = region.conditions.iter().map(|condition| Root::Value(condition.number.node()));
     let conditions = Program::new(circuit, &numbers.collect::<Vec<_>>());
     let points = Points::new(circuit, region, (logic, value), program.operations, work);
@@ -81,7 +88,8 @@ impl Search<'_> {
         if let Err(broken) = self.validity(&self.region.whole) {
             return Err(no_valid_point(self.plan, Some(self.region.conditions[broken]), span));
         }
-        let (mut pending, mut is_sure) = (std::collections::VecDeque::from([self.region.whole.clone()]), true);
+        let (mut pending, mut is_sure) =
+            (std::collections::VecDeque::from([self.region.whole.clone()]), true);
         while let Some(cell) = pending.pop_front() {
             let Ok(limits) = self.validity(&cell) else { continue };
             let probes = [self.region.centre(&cell), self.corner(&cell, limits.iter(), true)];
@@ -90,7 +98,8 @@ impl Search<'_> {
             let at_point = self.only_point(&cell).and_then(is_valid);
             if limits.is_empty()
                 || at_point == Some(true)
-                || probes.any(|point| self.region.as_printed(&point).and_then(is_valid) == Some(true))
+                || probes
+                    .any(|point| self.region.as_printed(&point).and_then(is_valid) == Some(true))
             {
                 return Ok(());
             }
@@ -110,14 +119,17 @@ impl Search<'_> {
     pub fn validity(&self, cell: &[Interval]) -> std::result::Result<Vec<Form>, usize> {
         let (mut margins, conditions) = (Vec::new(), &self.region.conditions);
         let forms = (!conditions.is_empty()).then(|| self.conditions.forms(cell, &[], self.work));
-        for (index, (condition, (mut form, _))) in conditions.iter().zip(forms.flatten().unwrap_or_default()).enumerate() {
+        for (index, (condition, (mut form, _))) in
+            conditions.iter().zip(forms.flatten().unwrap_or_default()).enumerate()
+        {
             let is_finite = form.range.size().is_finite();
             if !is_finite {
                 // Any move can end where the number is infinite, which is not valid.
                 let params = self.plan.circuit.params_of(&[condition.number]);
                 params.into_iter().for_each(|param| form.slopes[param] = Interval::UNKNOWN);
             }
-            let above = condition.high.is_finite().then(|| form.minus(condition.high.interval()).negated());
+            let above =
+                condition.high.is_finite().then(|| form.minus(condition.high.interval()).negated());
             for margin in [form.minus(condition.low.interval())].into_iter().chain(above) {
                 if margin.range.high < 0.0 {
                     return Err(index);
@@ -131,15 +143,25 @@ impl Search<'_> {
 
     /// Divides a cell into cases until each is settled, or has no question left. Gives those that are not
     /// settled. If one of them is enough to know, it `is_hasty`, and leaves the others undivided.
-    pub fn open_cases(&self, cell: &[Interval], is_hasty: bool, mut is_settled: impl FnMut(&Case) -> bool) -> Vec<Case> {
+    pub fn open_cases(
+        &self,
+        cell: &[Interval],
+        is_hasty: bool,
+        mut is_settled: impl FnMut(&Case) -> bool,
+    ) -> Vec<Case> {
         self.work.count_box();
         let (mut open, mut pending, mut count) = (Vec::new(), vec![Vec::new()], 1);
         while let Some(answers) = pending.pop() {
-            let Some(case) = self.case(cell, &answers).filter(|case| !is_settled(case)) else { continue };
-            let may_ask = count < MAX_CASES && !self.work.is_spent() && (open.is_empty() || !is_hasty);
+            let Some(case) = self.case(cell, &answers).filter(|case| !is_settled(case)) else {
+                continue;
+            };
+            let may_ask =
+                count < MAX_CASES && !self.work.is_spent() && (open.is_empty() || !is_hasty);
             match case.question.filter(|_| may_ask) {
                 Some(question) => {
-                    pending.extend([false, true].map(|answer| [&answers[..], &[(question, answer)]].concat()));
+                    pending.extend(
+                        [false, true].map(|answer| [&answers[..], &[(question, answer)]].concat()),
+                    );
                     count += 1;
                 }
                 None => open.push(case),
@@ -156,22 +178,35 @@ impl Search<'_> {
             Some(_) => own[0].0.range.within(ZERO.less_or_equal(own[1].0.range)),
             None => own[0].0.range,
         };
-        let truths: Vec<Interval> = self.logic.leaves.iter().zip(forms.chunks(2)).map(truth).collect();
+        let truths: Vec<Interval> =
+            self.logic.leaves.iter().zip(forms.chunks(2)).map(truth).collect();
         // An inner formula that is also at the top can have been given an answer that its margin rules out.
         truths.iter().all(|truth| truth.low <= truth.high).then_some(())?;
         let (mut truth, needs) = self.logic.decide(&truths);
         let is_smooth = |form: &Form| form.slopes.iter().all(|slope| slope.size().is_finite());
-        if answers.is_empty() && self.points.may_leave_range() && !forms.iter().map(|own| &own.0).chain([&value]).all(is_smooth) {
+        if answers.is_empty()
+            && self.points.may_leave_range()
+            && !forms.iter().map(|own| &own.0).chain([&value]).all(is_smooth)
+        {
             let wide = self.points.enclose(cell);
             (truth, value.range) = (truth.within(wide.truth), value.range.within(wide.value));
         }
         let margin = |&Need { leaf, answer, is_necessary }: &Need| {
             let (own, form) = (self.logic.leaves[leaf], &forms[2 * leaf + 1].0);
-            let form = if own.sides.is_some() { form.clone() } else { form.minus(Interval::exact(0.5)) };
-            Margin { form: if answer { form } else { form.negated() }, is_strict: own.is_strict == answer, is_necessary }
+            let form =
+                if own.sides.is_some() { form.clone() } else { form.minus(Interval::exact(0.5)) };
+            Margin {
+                form: if answer { form } else { form.negated() },
+                is_strict: own.is_strict == answer,
+                is_necessary,
+            }
         };
         let needs = if truth == UNIT { &needs[..] } else { &[] };
-        let asked = answers.iter().filter_map(|&(Question::IsPositive(step) | Question::Holds(step), _)| self.program.askable[step as usize]);
+        let asked = answers.iter().filter_map(
+            |&(Question::IsPositive(step) | Question::Holds(step), _)| {
+                self.program.askable[step as usize]
+            },
+        );
         Some(Case {
             truth,
             margins: needs.iter().map(margin).collect(),
@@ -183,11 +218,17 @@ impl Search<'_> {
 
     /// Moves each side to an end if that raises none of `falling`, and lowers none of
     /// `rising`. What is sought is then on that face if it is anywhere. None if no side moves.
-    pub fn pinned(&self, cell: &[Interval], cases: &[Case], [falling, rising]: [&[&Form]; 2]) -> Option<Cell> {
+    pub fn pinned(
+        &self,
+        cell: &[Interval],
+        cases: &[Case],
+        [falling, rising]: [&[&Form]; 2],
+    ) -> Option<Cell> {
         self.program.has_true_slopes.then_some(())?;
         let mut face = cell.to_vec();
         let is_free = |&&param: &&usize| {
-            self.region.cut(cell, param).is_some() && !cases.iter().any(|case| case.tied.contains(&param))
+            self.region.cut(cell, param).is_some()
+                && !cases.iter().any(|case| case.tied.contains(&param))
         };
         for &param in self.region.ranged.iter().filter(is_free) {
             let suits = |&upward: &bool| {
@@ -202,18 +243,35 @@ impl Search<'_> {
     }
 
     /// As `split`. The forms of a case also hold for points outside it, and smaller cells have fewer of those.
-    pub fn split_cases<'f>(&self, cell: &[Interval], cases: &[Case], forms: impl Iterator<Item = &'f Form>) -> Option<[Cell; 2]> {
+    pub fn split_cases<'f>(
+        &self,
+        cell: &[Interval],
+        cases: &[Case],
+        forms: impl Iterator<Item = &'f Form>,
+    ) -> Option<[Cell; 2]> {
         let mut tied = Form::constant(ZERO, cell.len());
-        cases.iter().flat_map(|case| &case.tied).for_each(|&param| tied.slopes[param] = Interval::UNKNOWN);
+        cases
+            .iter()
+            .flat_map(|case| &case.tied)
+            .for_each(|&param| tied.slopes[param] = Interval::UNKNOWN);
         let mut all: Vec<&Form> = forms.collect();
         all.push(&tied);
         self.split(cell, all.into_iter())
     }
 
     /// Cuts the side along which the forms can change most. None if every side that matters is too narrow.
-    pub fn split<'f>(&self, cell: &[Interval], forms: impl Iterator<Item = &'f Form>) -> Option<[Cell; 2]> {
-        let sides: Vec<usize> =
-            self.region.ranged.iter().copied().filter(|&param| self.region.cut(cell, param).is_some()).collect();
+    pub fn split<'f>(
+        &self,
+        cell: &[Interval],
+        forms: impl Iterator<Item = &'f Form>,
+    ) -> Option<[Cell; 2]> {
+        let sides: Vec<usize> = self
+            .region
+            .ranged
+            .iter()
+            .copied()
+            .filter(|&param| self.region.cut(cell, param).is_some())
+            .collect();
         let mut scores = vec![0.0; sides.len()];
         let mut vote = |weights: Vec<f64>| {
             let total: f64 = weights.iter().sum();
@@ -222,7 +280,8 @@ impl Search<'_> {
             }
         };
         let widths = |matters: &dyn Fn(usize) -> bool| {
-            let width = |&param: &usize| if matters(param) { self.region.share(cell, param) } else { 0.0 };
+            let width =
+                |&param: &usize| if matters(param) { self.region.share(cell, param) } else { 0.0 };
             sides.iter().map(width).collect::<Vec<_>>()
         };
         for form in forms {
@@ -235,17 +294,30 @@ impl Search<'_> {
         if !self.program.has_true_slopes {
             vote(widths(&|param| self.program.params.contains(&param)));
         }
-        let best = sides.iter().zip(scores).rev().filter(|side| side.1 > 0.0).max_by(|a, b| a.1.total_cmp(&b.1));
+        let best = sides
+            .iter()
+            .zip(scores)
+            .rev()
+            .filter(|side| side.1 > 0.0)
+            .max_by(|a, b| a.1.total_cmp(&b.1));
         self.region.halves(cell, *best?.0)
     }
 
     /// The corner at which the forms seem highest, or lowest. Where they do not say, cells take turns.
-    pub fn corner<'f>(&self, cell: &[Interval], forms: impl Iterator<Item = &'f Form> + Clone, is_highest: bool) -> Vec<f64> {
+    pub fn corner<'f>(
+        &self,
+        cell: &[Interval],
+        forms: impl Iterator<Item = &'f Form> + Clone,
+        is_highest: bool,
+    ) -> Vec<f64> {
         // Fibonacci hashing, for bits that differ from one cell to the next.
         let turn = self.work.done().wrapping_mul(0x9e37_79b9_7f4a_7c15).reverse_bits();
         let end = |(param, side): (usize, &Interval)| {
-            let mut slopes = forms.clone().map(|form| form.slopes[param].low + form.slopes[param].high);
-            let rises = slopes.find(|slope| slope.abs() > 0.0).map_or(turn >> (param % 32) & 1 == 1, |slope| slope > 0.0);
+            let mut slopes =
+                forms.clone().map(|form| form.slopes[param].low + form.slopes[param].high);
+            let rises = slopes
+                .find(|slope| slope.abs() > 0.0)
+                .map_or(turn >> (param % 32) & 1 == 1, |slope| slope > 0.0);
             if rises == is_highest { side.high } else { side.low }
         };
         let mut point: Vec<f64> = cell.iter().enumerate().map(end).collect();
@@ -257,8 +329,13 @@ impl Search<'_> {
     pub fn landmarks(&self) -> Vec<Vec<f64>> {
         const MAX_SIDES: usize = 4;
         let centre = self.region.centre(&self.region.whole);
-        let sides: Vec<usize> =
-            self.program.params.iter().copied().filter(|&param| is_open(self.region.whole[param])).collect();
+        let sides: Vec<usize> = self
+            .program
+            .params
+            .iter()
+            .copied()
+            .filter(|&param| is_open(self.region.whole[param]))
+            .collect();
         let corner = |bits: usize| {
             let mut point = centre.clone();
             for (place, &param) in sides.iter().enumerate() {

@@ -64,7 +64,13 @@ impl Term {
     pub fn of(digits: Sloped, [a, b]: [&Self; 2], is_positive: bool) -> Self {
         let is_positive = is_positive || digits.range().low > 0.0;
         let vanishes_with = a.vanishes_with.or(b.vanishes_with).filter(|_| !is_positive);
-        Self { digits, powers: NONE, is_positive, vanishes_with, question: a.question.or(b.question) }
+        Self {
+            digits,
+            powers: NONE,
+            is_positive,
+            vanishes_with,
+            question: a.question.or(b.question),
+        }
     }
 }
 
@@ -106,7 +112,10 @@ impl Small {
         op: impl FnOnce(&Sloped, &Sloped) -> Sloped,
     ) -> Term {
         if a.powers == b.powers {
-            return Term { powers: a.powers, ..Term::of(op(&a.digits, &b.digits), [a, b], is_positive) };
+            return Term {
+                powers: a.powers,
+                ..Term::of(op(&a.digits, &b.digits), [a, b], is_positive)
+            };
         }
         let powers = from_fn(|i| a.powers[i].min(b.powers[i]));
         let digits = op(&self.digits_at(a, powers), &self.digits_at(b, powers));

@@ -16,7 +16,8 @@ pub enum Trend {
 /// How the value goes with `param` over the valid points of the ranges. None if that is not proved
 /// within the budget, or a range is missing, or a loop stops at some accuracy.
 pub fn trend(plan: &Plan, answer: &Answer, param: usize, effort: &Effort) -> Option<Trend> {
-    let (value, work) = (guaranteed(answer).ok()?.value?, Work::new(effort.max_work, &effort.progress));
+    let (value, work) =
+        (guaranteed(answer).ok()?.value?, Work::new(effort.max_work, &effort.progress));
     let found = with_search(plan, (&[], value), answer.span, &work, |search| {
         if !search.program.params.contains(&param) {
             return Ok(Some(Trend::Constant));
@@ -27,7 +28,9 @@ pub fn trend(plan: &Plan, answer: &Answer, param: usize, effort: &Effort) -> Opt
         let (mut pending, mut ways) = (vec![search.region.whole.clone()], [true; 2]);
         while let Some(cell) = pending.pop() {
             let forms = search.program.forms(&cell, &[], &work).filter(|_| is_open(cell[param]));
-            let Some((form, _)) = forms.and_then(|forms| forms.into_iter().next()) else { return Ok(None) };
+            let Some((form, _)) = forms.and_then(|forms| forms.into_iter().next()) else {
+                return Ok(None);
+            };
             let own = [true, false].map(|upward| form.never_falls(param, upward));
             if own != [false; 2] {
                 ways = [ways[0] && own[0], ways[1] && own[1]];

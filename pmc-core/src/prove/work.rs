@@ -25,7 +25,8 @@ impl<'a> Work<'a> {
     }
 
     pub fn spend(&self, operations: u64) {
-        let before = self.done.replace(self.done.get().saturating_add(operations).saturating_add(OVERHEAD));
+        let before =
+            self.done.replace(self.done.get().saturating_add(operations).saturating_add(OVERHEAD));
         if before / REPORT_EVERY != self.done.get() / REPORT_EVERY {
             let share = (self.done.get() as f64 / self.limit as f64).min(1.0);
             if !self.progress.goes_on(Stage::Bounding { boxes: self.boxes(), share }) {

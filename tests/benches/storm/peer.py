@@ -12,6 +12,7 @@ import stormpy.pars
 import stormpy.transformations
 
 Point = dict[str, float]
+DIRECTIONS = {"min": "MINIMIZE", "max": "MAXIMIZE"}
 
 
 class Peer:
@@ -61,6 +62,24 @@ class Peer:
             function = stormpy.model_checking(model, queries[0], only_initial_states=True)[model.initial_states[0]]
             self.time(lambda k: function.evaluate(points[k]))
 
+    def region(self, ranges: dict[str, list[float]], way: str, extreme: str, gap: float) -> None:
+        """Verifies a requirement over the ranges, or finds the extreme of a query. `way` says how."""
+        program, properties = self.at({})
+        model = stormpy.build_model[stormpy.RationalFunction](program, properties)
+        if "lumped" in way:
+            model = stormpy.transformations.perform_bisimulation(model, properties)
+        sides = ",".join(f"{low}<={name}<={high}" for name, (low, high) in ranges.items())
+        region, engines = stormpy.pars.parse_region(sides, model.collect_all_parameters()), stormpy.pars.RegionCheckEngine
+        engine = engines.ROBUST_PARAMETER_LIFTING if "robust" in way else engines.PARAMETER_LIFTING
+        if "=?" not in self.query:
+            report([stormpy.pars.verify(model, properties[0], region=region, region_engine=engine)], 0)
+            return
+        direction = stormpy.pars.OptimizationDirection[DIRECTIONS[extreme]]
+        found = stormpy.pars.compute_extremal_value(
+            model, properties[0], region=region, direction=direction, precision=gap, engine=engine
+        )
+        report([found[0]], 0)
+
     def simplified(self, model: Any, formula: Any, points: list[Any]) -> None:
         environment, start = self.environment, model.initial_states[0]
         checker = stormpy.pars.developer.SparseInstantiationModelChecker(environment, model)
@@ -83,8 +102,12 @@ def report(values: list[Any], seconds: float) -> None:
 
 
 if __name__ == "__main__":
-    peer = Peer(**json.loads(sys.argv[1]))
-    if peer.points:
+    task = json.loads(sys.argv[1])
+    region = task.pop("region", None)
+    peer = Peer(**task)
+    if region:
+        peer.region(**region)
+    elif peer.points:
         peer.again()
     else:
         peer.whole()

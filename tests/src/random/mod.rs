@@ -8,6 +8,7 @@ mod ltl;
 pub mod model;
 mod policies;
 mod polynomials;
+mod proofs;
 mod verdicts;
 mod windows;
 

@@ -1,0 +1,153 @@
+//! `pmc prove`.
+
+use std::path::PathBuf;
+
+use pmc_codegen::Error;
+use pmc_codegen::internal::{Job, Names, Solved, write};
+use pmc_core::Limits;
+use pmc_core::diagnostic::Diagnostic;
+use pmc_core::plan::{Answer, Plan};
+use pmc_core::prove::{self, Effort, Proof};
+use pmc_core::request::Role;
+use serde_json::{Value, json};
+
+use super::{Output, title};
+use crate::pictures::{self, Regions};
+use crate::{args, terminal};
+
+pub const HELP: &str = "\
+Exit status: 0 all hold, 1 one is violated, 3 one is unknown, 2 bad input or a limit.
+
+Examples:
+  pmc prove retry.pm retry.props --range loss=0..0.05,give_up=0..1
+  pmc prove retry.pm retry.props --range loss=0..0.1 --at give_up=0.5 --svg proof.svg";
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    search: Search,
+    /// Draw where each requirement is proved to hold or to fail, over one or two ranges
+    #[arg(long, value_name = "FILE")]
+    svg: Option<PathBuf>,
+}
+
+/// What `prove` and `optimise` both take.
+#[derive(clap::Args)]
+pub struct Search {
+    #[command(flatten)]
+    inputs: args::Inputs,
+    /// The values of the parameters that have no range, or @FILE
+    #[arg(long, value_name = "y=0.1,z=0.2")]
+    at: Vec<String>,
+    /// Print JSON
+    #[arg(long)]
+    pub json: bool,
+    /// Operations on intervals for one search; it then stops with what it knows
+    #[arg(long, value_name = "N", default_value_t = Limits::DEFAULT.work, help_heading = "Limits")]
+    max_work: u64,
+}
+
+impl Search {
+    /// Also whether it is verbose.
+    pub fn job(self) -> (Job, bool) {
+        let (is_verbose, mut job) = (self.inputs.verbose, self.inputs.job());
+        job.inputs.extend(args::settings(Role::Point, "--at", self.at));
+        job.options.limits.work = self.max_work;
+        (job, is_verbose)
+    }
+}
+
+/// Runs a search, and shows its progress.
+pub fn watched<T>(
+    (job, solved): (&Job, &Solved),
+    (task, is_verbose): (&'static str, bool),
+    search: impl FnOnce(&Effort) -> pmc_core::diagnostic::Result<T>,
+) -> Result<T, Error> {
+    let bar = terminal::progress_bar(task, 1);
+    let found = search(&Effort {
+        max_work: job.options.limits.work,
+        progress: terminal::follow(&bar, false),
+    });
+    if is_verbose {
+        let elapsed = bar.elapsed();
+        bar.suspend(|| terminal::log(elapsed, &format!("of {task}")));
+    }
+    found.map_err(|diagnostic| solved.error(&diagnostic))
+}
+
+pub fn run(Args { search, svg }: Args) -> Result<Output, Error> {
+    let (wants_json, (job, is_verbose)) = (search.json, search.job());
+    svg.iter().try_for_each(|file| job.refuse_to_overwrite(file))?;
+    let solved = super::solve(&job, is_verbose)?;
+    let (plan, run) = (&solved.plan, (&job, &solved));
+    let requirements = prove::requirements(plan).map_err(|diagnostic| solved.error(&diagnostic))?;
+    let axes = plan.settings.iter().filter(|own| own.value.is_none());
+    let axes = axes.filter(|own| own.range.is_some_and(|[low, high]| low < high)).count();
+    if svg.is_some() && !(1..=2).contains(&axes) {
+        return Err(Error::plain(
+            format!("a picture shows one or two ranges, not {axes}"),
+            "give one or two parameters a `--range`, and the others a value with `--at`",
+        ));
+    }
+    let mut proofs = Vec::new();
+    for answer in requirements {
+        let proof =
+            watched(run, ("proving", is_verbose), |effort| prove::prove(plan, answer, effort))?;
+        if let Proof::Unknown(rest) = &proof {
+            let warning = Diagnostic::new(answer.span, "this is neither proved nor refuted");
+            terminal::tell(&solved.warning(&warning.help(prove::advice(rest.is_spent))));
+        }
+        proofs.push((answer, proof));
+    }
+    if let Some(file) = svg {
+        let panel = |(answer, proof): &(&Answer, Proof)| {
+            let map = |effort: &Effort| prove::map(plan, answer, *proof == Proof::Holds, effort);
+            let witness = if let Proof::Violated { witness, .. } = proof {
+                witness.clone()
+            } else {
+                Vec::new()
+            };
+            Ok(Regions {
+                title: title(answer),
+                map: watched(run, ("drawing", is_verbose), map)?,
+                witness,
+            })
+        };
+        let panels: Vec<Regions> = proofs.iter().map(panel).collect::<Result<_, Error>>()?;
+        write(&file, &pictures::regions(&plan.params, &panels)?)?;
+    }
+
+    let text = if wants_json {
+        let names = Names::new(plan).properties;
+        let names = plan.properties.iter().zip(&names).filter(|own| own.0.enclosed.truth.is_some());
+        let results: Vec<Value> =
+            names.zip(&proofs).map(|((_, name), own)| json(plan, name, &own.1)).collect();
+        format!("{}\n", json!({ "results": results }))
+    } else {
+        proofs
+            .iter()
+            .map(|(answer, proof)| format!("{}: {}\n", title(answer), proof.describe(plan)))
+            .collect()
+    };
+    Ok(Output {
+        text,
+        is_violated: proofs.iter().any(|own| matches!(own.1, Proof::Violated { .. })),
+        is_unknown: proofs.iter().any(|own| matches!(own.1, Proof::Unknown(_))),
+    })
+}
+
+fn json(plan: &Plan, name: &str, proof: &Proof) -> Value {
+    match proof {
+        Proof::Holds => json!({ "name": name, "verdict": "holds" }),
+        Proof::Violated { witness, .. } => {
+            json!({ "name": name, "verdict": "violated", "witness": by_name(plan, witness) })
+        }
+        Proof::Unknown(rest) => {
+            json!({ "name": name, "verdict": "unknown", "share": rest.share, "within": by_name(plan, &rest.within) })
+        }
+    }
+}
+
+pub fn by_name<T: Copy + Into<Value>>(plan: &Plan, entries: &[(usize, T)]) -> Value {
+    entries.iter().map(|&(param, entry)| (plan.params[param].clone(), entry)).collect()
+}
