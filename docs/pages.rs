@@ -15,5 +15,6 @@ pages! {
     tutorial = "tutorial.md",
     usage = "usage.md",
     decisions = "decisions.md",
+    proofs = "proofs.md",
     automata = "automata.md"
 }

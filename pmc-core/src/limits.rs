@@ -30,7 +30,7 @@ impl Limits {
         states: 10_000_000,
         operations: 5_000_000,
         code: 5_000_000,
-        work: 200_000_000,
+        work: 100_000_000,
         settings: 256,
     };
 

@@ -2,15 +2,15 @@
 
 use clap::ArgGroup;
 use pmc_codegen::Error;
-use pmc_codegen::internal::{Input, Job, Names};
+use pmc_codegen::internal::{Input, Job, Names, printable};
 use pmc_core::diagnostic::Diagnostic;
 use pmc_core::plan::{Answer, Plan};
 use pmc_core::prove::{self, Goal, Optimum};
 use pmc_core::request::Role;
 use serde_json::json;
 
+use super::Output;
 use super::prove::{Search, by_name, watched};
-use super::{Output, title};
 use crate::pictures::exact;
 use crate::terminal;
 
@@ -146,7 +146,7 @@ fn text(plan: &Plan, goal: Goal, Optimum { best, bounds, .. }: &Optimum) -> Stri
     });
     let ([low, high], word) =
         (bounds.map(exact), if goal.maximises { "maximum" } else { "minimum" });
-    format!("{}: {found}\nThe {word} is from {low} to {high}.\n", title(goal.query))
+    format!("{}: {found}\nThe {word} is from {low} to {high}.\n", printable(&goal.query.text))
 }
 
 fn json(plan: &Plan, Optimum { best, bounds, .. }: &Optimum) -> String {

@@ -70,7 +70,7 @@ pub fn watched<T>(
     });
     if is_verbose {
         let elapsed = bar.elapsed();
-        bar.suspend(|| terminal::log(elapsed, &format!("of {task}")));
+        bar.suspend(|| terminal::log(elapsed, &format!("spent on {task}")));
     }
     found.map_err(|diagnostic| solved.error(&diagnostic))
 }

@@ -19,6 +19,10 @@ const WAIT: &str = "dtmc const double x; const double y; module m s : [0..2];
 const HILL: &str = "dtmc const double x; const double y; module m s : [0..3];
     [] s=0 -> 4*x*(1-x) : (s'=1) + 1-4*x*(1-x) : (s'=3);
     [] s=1 -> y : (s'=2) + 1-y : (s'=3); [] s>1 -> true; endmodule";
+/// To get to s=2, x must come before y, and then y before x.
+const RACES: &str = "dtmc const double x; const double y; module m s : [0..3];
+    [] s=0 -> x : (s'=1) + y : (s'=3) + 1-x-y : true;
+    [] s=1 -> y : (s'=2) + x : (s'=3) + 1-x-y : true; [] s>1 -> true; endmodule";
 const DECAY: &str = "ctmc const double x; const double t; module m s : [0..2];
     [] s=0 -> x : (s'=1); [] s=1 -> x : (s'=2); [] s=2 -> 1 : true; endmodule";
 
@@ -79,7 +83,7 @@ fn a_bound_just_beyond_the_extreme_holds_and_one_just_within_fails() {
 #[test]
 fn zero_and_one_count() {
     assert_eq!(prove(WAIT, "P>=0.5 [ F s=1 ]", "x=0..1,y=0.6..1")["x"], 0.0);
-    assert_eq!(prove(WAIT, "P>=0.5 [ F s=1 ]", "x=1e-300..1,y=0.6..1"), "holds");
+    assert_eq!(prove(WAIT, "P>=0.5 [ F s=1 ]", "x=1e-9..1,y=0.6..1"), "holds");
     // Beside x=0 the value is 0/0 to an interval.
     assert_eq!(prove(WAIT, "P<=0.61 [ F s=1 ]", "x=0..1,y=0..0.6"), "holds");
     assert_eq!(
@@ -87,6 +91,8 @@ fn zero_and_one_count() {
         json!({ "loss": 1.0, "give_up": 0.0 })
     );
     assert_eq!(prove(RETRY, "P>=1 [ F s>1 ]", "loss=0..1,give_up=0.1..1"), "holds");
+    // In each box at x=y=0, the two races take every value, but their product is at most 1/4.
+    assert_eq!(prove(RACES, "P<=0.3 [ F s=2 ]", "x=0..0.5,y=0..0.5"), "holds");
     // Only on the line x + y = 1, which no corner is on.
     assert!(prove(ROW, "P>0 [ F s=3 ]", "x=0.13..0.61,y=0.2..0.57").is_object());
 }

@@ -6,6 +6,7 @@
 // Enclosures of a circuit over a box.
 mod form;
 mod program;
+mod question;
 mod run;
 mod sloped;
 mod term;

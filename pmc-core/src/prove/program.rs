@@ -8,7 +8,11 @@ use crate::runtime::interval::Interval;
 /// How many terms of a sum are searched for the part of a share.
 const MAX_TERMS: usize = 64;
 /// A loop that runs until it has converged counts as so many of its steps.
-const USUAL_STEPS: u64 = 64;
+const USUAL_STEPS: u64 = 32;
+/// One that stops at some accuracy counts as one part in so many of its longest run. That of
+/// a tiny chain allows for the whole range of a float, and is much further from the usual one.
+const USUAL_PART: u64 = 4;
+const USUAL_PART_IF_TINY: u64 = 32;
 
 /// Its operands are the places of earlier steps.
 #[derive(Clone, Debug)]
@@ -72,10 +76,7 @@ impl<'a> Program<'a> {
         });
         let nodes: Vec<Node> = nodes.collect();
         let (cone, calls) = (circuit.cone(&nodes), circuit.calls_of(&nodes));
-        let loops = calls
-            .iter()
-            .map(|(_, call)| &call.kernel)
-            .map(|kernel| kernel.cost().unwrap_or(kernel.step_cost().saturating_mul(USUAL_STEPS)));
+        let loops = calls.iter().map(|(_, call)| usual_cost(&call.kernel));
         let mut program = Self {
             steps: Vec::new(),
             roots: Vec::new(),
@@ -178,6 +179,15 @@ impl<'a> Program<'a> {
                 }
             }
         }
+    }
+}
+
+fn usual_cost(kernel: &Kernel) -> u64 {
+    match kernel.cost() {
+        None => kernel.step_cost().saturating_mul(USUAL_STEPS),
+        Some(most) if kernel.tiny().is_some() => most / USUAL_PART_IF_TINY,
+        Some(most) if kernel.timing().is_some() => most / USUAL_PART,
+        Some(cost) => cost,
     }
 }
 

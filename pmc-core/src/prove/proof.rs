@@ -4,6 +4,7 @@
 
 use std::collections::VecDeque;
 
+use super::decimal::{MAX_DIGITS, rounded};
 use super::form::Form;
 use super::region::Cell;
 use super::search::{Search, with_search};
@@ -69,19 +70,8 @@ pub fn prove(plan: &Plan, answer: &Answer, effort: &Effort) -> Result<Proof> {
                 let side = |&param: &usize| {
                     let hull =
                         open.iter().map(|cell| cell.0[param]).fold(Interval::EMPTY, Interval::hull);
-                    // An end of a range is shown as it was given.
-                    let ([low, high], whole) =
-                        (search.region.inner[param], search.region.whole[param]);
-                    let shown = |end: f64| {
-                        if end == whole.low {
-                            low
-                        } else if end == whole.high {
-                            high
-                        } else {
-                            end
-                        }
-                    };
-                    (param, [shown(hull.low), shown(hull.high)])
+                    // An end such as 0.1 has been rounded outward.
+                    (param, [hull.low, hull.high].map(|end| rounded(end, MAX_DIGITS)))
                 };
                 Proof::Unknown(Rest {
                     within: search.region.ranged.iter().map(side).collect(),

@@ -14,7 +14,7 @@ use crate::plan::Plan;
 use crate::runtime::interval::Interval;
 use crate::scalar::Scalar;
 
-/// A side is not cut below this share of its range, which only matters beside 0.
+/// A side that reaches 0 is not cut below this share of its range. Others run out of floats.
 const NARROWEST: f64 = 1e-30;
 /// A side whose ends differ by more than this factor is cut at their geometric mean.
 const WIDE_RATIO: f64 = 16.0;
@@ -110,7 +110,7 @@ impl<'a> Region<'a> {
         let cut = if is_wide { side.low.sqrt() * side.high.sqrt() } else { side.middle() };
         let is_inside =
             side.low.max(low.interval().high) < cut && cut < side.high.min(high.interval().low);
-        (is_inside && is_open(side) && (is_wide || self.share(cell, param) > NARROWEST))
+        (is_inside && is_open(side) && (side.low > 0.0 || self.share(cell, param) > NARROWEST))
             .then_some(cut)
     }
 

@@ -7,15 +7,14 @@ use rustc_hash::FxHashMap;
 
 use super::form::Form;
 use super::program::{Program, Step};
+use super::question::{Answers, Question, Ratio};
 use super::region::is_open;
 use super::sloped::{ONE, Plain, Sloped, UNIT, WIDTH, ZERO};
-use super::term::{Question, Small, Term};
+use super::term::{Small, Term};
 use super::work::Work;
 use crate::circuit::Binary;
 use crate::runtime::interval::Interval;
 use crate::runtime::number::Numeric;
-
-pub type Answers = [(Question, bool)];
 
 impl Program<'_> {
     /// The form of each root, and what it would help to know of it. None if no point gives these answers.
@@ -76,6 +75,10 @@ impl Program<'_> {
         let slots = self.slots.iter().max().map_or(0, |&last| last as usize + 1);
         let (mut values, mut small) = (vec![Term::constant(ZERO); slots], Small::default());
         let mut outputs = FxHashMap::<u32, (Vec<Plain>, Option<Question>)>::default();
+        let ratio = Ratio::of(answers);
+        // Its weights are shares of their sum, which then cancels.
+        let pair = ratio
+            .map(|ratio| (ratio, small.positive(ratio.0.steps[0], Sloped::constant(ratio.0.sum))));
         for (place, step) in (0..).zip(&self.steps) {
             let at = |operand: u32| &values[self.slots[operand as usize] as usize];
             let whole = |operand: u32| small.whole(at(operand)).plain;
@@ -128,7 +131,15 @@ impl Program<'_> {
                     term
                 }
             };
-            if self.askable[place as usize].is_some() {
+            if let Some((share, sum)) =
+                pair.as_ref().and_then(|(ratio, sum)| Some((ratio.share(place)?, sum)))
+            {
+                let share = match share.low > 0.0 {
+                    true => Term::constant(share),
+                    false => small.positive(place, Sloped::constant(share)),
+                };
+                term = small.mul(sum, &share);
+            } else if self.askable[place as usize].is_some() {
                 let is_truth = matches!(
                     step,
                     Step::Binary(Binary::Less | Binary::LessOrEqual | Binary::Equal, ..)
@@ -140,21 +151,19 @@ impl Program<'_> {
             }
             values[self.slots[place as usize] as usize] = term;
         }
+        let last_resort =
+            ratio.or(small.rivals.get().map(Ratio::any)).and_then(Ratio::next_question);
         let root = |&root: &u32| {
             let term = &values[self.slots[root as usize] as usize];
-            (small.whole(term).plain, term.question)
+            (small.whole(term).plain, term.question.or(last_resort))
         };
         Some(self.roots.iter().map(root).collect())
     }
 }
 
-fn answer(answers: &Answers, question: Question) -> Option<bool> {
-    answers.iter().find(|known| known.0 == question).map(|known| known.1)
-}
-
 fn inner_truth(mut term: Term, place: u32, answers: &Answers) -> Option<Term> {
     let range = term.digits.range();
-    match answer(answers, Question::Holds(place)).map(|holds| if holds { ONE } else { ZERO }) {
+    match Question::Holds(place).answer(answers).map(|holds| if holds { ONE } else { ZERO }) {
         Some(given) => (range == UNIT || range == given).then(|| Term::constant(given)),
         None => {
             term.question = term.question.or((range == UNIT).then_some(Question::Holds(place)));
@@ -164,11 +173,11 @@ fn inner_truth(mut term: Term, place: u32, answers: &Answers) -> Option<Term> {
 }
 
 fn weight(small: &mut Small, mut term: Term, place: u32, answers: &Answers) -> Option<Term> {
-    match answer(answers, Question::IsPositive(place)) {
+    match Question::IsPositive(place).answer(answers) {
         Some(false) => (!term.is_positive).then(|| Term::constant(ZERO)),
         Some(true) => {
             let value = small.whole(&term).plain.to_mass(0.0);
-            (value.range.high > 0.0).then(|| small.positive(value.into()))
+            (value.range.high > 0.0).then(|| small.positive(place, value.into()))
         }
         None => {
             if !term.is_positive && term.digits.range().high > 0.0 {

@@ -4,10 +4,9 @@ use super::form::Form;
 use super::logic::{Logic, Need};
 use super::points::Points;
 use super::program::{Program, Root};
+use super::question::{Answers, Question};
 use super::region::{Cell, Region, is_open, no_valid_point};
-use super::run::Answers;
 use super::sloped::{ONE, UNIT, ZERO};
-use super::term::Question;
 use super::work::Work;
 use crate::circuit::{Handle, Method, Node};
 use crate::diagnostic::{Diagnostic, Result, Span};
@@ -202,11 +201,8 @@ impl Search<'_> {
             }
         };
         let needs = if truth == UNIT { &needs[..] } else { &[] };
-        let asked = answers.iter().filter_map(
-            |&(Question::IsPositive(step) | Question::Holds(step), _)| {
-                self.program.askable[step as usize]
-            },
-        );
+        let asked =
+            answers.iter().filter_map(|answer| self.program.askable[answer.0.step()? as usize]);
         Some(Case {
             truth,
             margins: needs.iter().map(margin).collect(),

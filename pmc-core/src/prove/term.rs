@@ -4,7 +4,9 @@
 //! `x = 0`. A term keeps the powers of those weights apart from its digits, and they cancel.
 
 use std::array::from_fn;
+use std::cell::Cell;
 
+use super::question::{Pair, Question};
 use super::sloped::{ONE, Sloped, ZERO};
 use crate::runtime::interval::Interval;
 
@@ -15,15 +17,6 @@ const MAX_POWER: i16 = 1 << 13;
 
 type Powers = [i16; MAX_SMALL];
 const NONE: Powers = [0; MAX_SMALL];
-
-/// What it would help to know of a box, by the step that computes it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Question {
-    /// Whether a number that is not negative is above 0.
-    IsPositive(u32),
-    /// Whether an inner formula is true.
-    Holds(u32),
-}
 
 #[derive(Clone, Copy, Debug)]
 pub struct Term {
@@ -38,7 +31,12 @@ pub struct Term {
 
 /// The weights that terms have powers of.
 #[derive(Default)]
-pub struct Small(Vec<Sloped>);
+pub struct Small {
+    /// Each with its step.
+    weights: Vec<(u32, Sloped)>,
+    /// The first two of which each may be much less than the other in a sum.
+    pub rivals: Cell<Option<Pair>>,
+}
 
 impl From<Sloped> for Term {
     fn from(digits: Sloped) -> Self {
@@ -76,10 +74,10 @@ impl Term {
 
 impl Small {
     /// A weight, where it is above 0.
-    pub fn positive(&mut self, weight: Sloped) -> Term {
-        let (place, mut term) = (self.0.len(), Term::from(weight));
+    pub fn positive(&mut self, step: u32, weight: Sloped) -> Term {
+        let (place, mut term) = (self.weights.len(), Term::from(weight));
         if place < MAX_SMALL {
-            self.0.push(weight);
+            self.weights.push((step, weight));
             (term.digits, term.powers[place]) = (Sloped::constant(ONE), 1);
         }
         Term { is_positive: true, ..term }
@@ -92,7 +90,7 @@ impl Small {
 
     fn digits_at(&self, term: &Term, powers: Powers) -> Sloped {
         let mut digits = term.digits;
-        for ((weight, own), wanted) in self.0.iter().zip(term.powers).zip(powers) {
+        for (((_, weight), own), wanted) in self.weights.iter().zip(term.powers).zip(powers) {
             let (mut left, mut square) = (own.abs_diff(wanted), *weight);
             while left > 0 {
                 if left % 2 == 1 {
@@ -116,6 +114,12 @@ impl Small {
                 powers: a.powers,
                 ..Term::of(op(&a.digits, &b.digits), [a, b], is_positive)
             };
+        }
+        let lower = |a: &Term, b: &Term| (0..MAX_SMALL).find(|&i| a.powers[i] < b.powers[i]);
+        if let (None, Some(first), Some(second)) = (self.rivals.get(), lower(a, b), lower(b, a)) {
+            let (first, second) = (&self.weights[first], &self.weights[second]);
+            let sum = first.1.range().add(second.1.range());
+            self.rivals.set(Some(Pair { steps: [first.0, second.0], sum }));
         }
         let powers = from_fn(|i| a.powers[i].min(b.powers[i]));
         let digits = op(&self.digits_at(a, powers), &self.digits_at(b, powers));

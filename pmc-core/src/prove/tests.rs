@@ -37,6 +37,7 @@ fn each_valid_point_is_in_the_form_of_a_case() {
     };
     for (kind, query) in [
         ("dtmc", "P=? [ F s=5 ]"),
+        ("dtmc", "P=? [ s=0 U s=1 ]"),
         ("dtmc", "T=? [ F s>4 ]"),
         ("dtmc", "P=? [ F<=40 s=6 ]"),
         ("dtmc", "P=? [ P<0.4 [ X s=3 ] U s=5 ]"),
