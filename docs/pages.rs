@@ -14,6 +14,7 @@ pages! {
     macros = "../pmc-macros/README.md",
     tutorial = "tutorial.md",
     usage = "usage.md",
+    settings = "settings.md",
     decisions = "decisions.md",
     automata = "automata.md"
 }
