@@ -100,7 +100,7 @@ impl Emitter<'_> {
     }
 }
 
-fn listed(Sighting { line, text, only }: &Sighting) -> String {
+fn listed(Sighting { line, text, only, settings }: &Sighting) -> String {
     let condition = match only {
         Only::Anywhere => String::new(),
         Only::WithParams => ", but only where the weights of its command have a parameter".into(),
@@ -109,7 +109,13 @@ fn listed(Sighting { line, text, only }: &Sighting) -> String {
             format!(", but only where the weights of its command are {}", lists.join(" or "))
         }
     };
-    format!("- line {line}: {}{condition}", code_span(text))
+    let settings: Vec<String> = settings.iter().map(|setting| code_span(setting)).collect();
+    let with = if settings.is_empty() {
+        String::new()
+    } else {
+        format!(" (with {})", settings.join(" or "))
+    };
+    format!("- line {line}{with}: {}{condition}", code_span(text))
 }
 
 /// An underscore stays only between digits.

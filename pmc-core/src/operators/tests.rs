@@ -60,7 +60,12 @@ fn a_jump_must_fall_into_its_interval_but_an_until_may_have_arrived_earlier() {
         TimeInterval::new(circuit, start, Some(end), [false; 2]),
         eventually_second(circuit, false),
     );
-    let next = Paths::TimedNext { targets: until.succeeds.clone(), interval, negated: false };
+    let next = Paths::TimedNext {
+        targets: until.succeeds.clone(),
+        interval,
+        reward: None,
+        negated: false,
+    };
     let survives = |time: f64| (-4.0 * time).exp();
     assert!(
         (probability(circuit, &chain, next) - (survives(0.5) - survives(1.0)) / 4.0).abs() < 1e-10

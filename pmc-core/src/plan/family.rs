@@ -5,10 +5,10 @@
 
 use std::collections::BTreeSet;
 
+use super::common::{share_actions, shared_events};
 use super::driver::{on_deep_stack, plan, with_model};
-use super::{Distribution, Knob, Plan};
+use super::{Knob, Plan};
 use crate::diagnostic::{Diagnostic, Result};
-use crate::explore::ConditionRole;
 use crate::help::Flag;
 use crate::progress::Progress;
 use crate::request::{Choice, Request, Role};
@@ -51,7 +51,7 @@ impl Family {
         };
         let mut plans: Vec<Plan> = (0..cases).map(solve).collect::<Result<_>>()?;
         share_actions(&mut plans);
-        let events = family.shared_events(&plans)?;
+        let events = shared_events(&family, &plans)?;
         let (mut warnings, mut seen) = (Vec::new(), BTreeSet::new());
         for (case, plan) in plans.iter_mut().enumerate() {
             plan.distributions.clone_from(&events);
@@ -128,72 +128,5 @@ impl Family {
             Ok(!(wants_policy && model.kind.has_choices()))
         });
         self.knobs[place].is_loop &= fits.unwrap_or(false);
-    }
-
-    /// One monitor serves all cases, so an event must mean the same in each that has its parameter.
-    fn shared_events(&self, plans: &[Plan]) -> Result<Vec<Distribution>> {
-        let params = |choice: &Distribution| -> Vec<_> {
-            choice.outcomes.iter().map(|event| event.param.clone()).collect()
-        };
-        let mut shared: Vec<Distribution> = Vec::new();
-        for choice in plans.iter().flat_map(|plan| &plan.distributions) {
-            let Some(known) = shared.iter_mut().find(|known| params(known) == params(choice))
-            else {
-                shared.push(choice.clone());
-                continue;
-            };
-            for (known, event) in known.outcomes.iter_mut().zip(&choice.outcomes) {
-                let new: Vec<_> = event
-                    .branches
-                    .iter()
-                    .filter(|own| !known.branches.contains(own))
-                    .cloned()
-                    .collect();
-                known.branches.extend(new);
-            }
-        }
-        for (case, plan) in plans.iter().enumerate() {
-            let weights = plan
-                .conditions
-                .iter()
-                .filter(|own| matches!(own.role, ConditionRole::Probability | ConditionRole::Rate));
-            let absent = shared.iter().filter(|&choice| {
-                plan.distributions.iter().all(|own| params(own) != params(choice))
-            });
-            let absent: Vec<usize> = absent.flat_map(params).flatten().map(|own| own.0).collect();
-            for weight in weights {
-                if let Some(param) = plan
-                    .circuit
-                    .params_of(&[weight.number])
-                    .into_iter()
-                    .find(|own| absent.contains(own))
-                {
-                    let message = format!(
-                        "`{}` is not learnt from the same events in every setting",
-                        plan.params[param]
-                    );
-                    let help = "keep the settings out of the weights that it is in, or generate a monitor for each";
-                    return Err(self.blame(case, Diagnostic::new(weight.span, message).help(help)));
-                }
-            }
-        }
-        shared.sort_by_key(|choice| {
-            choice.outcomes.iter().find_map(|event| Some(event.param.as_ref()?.0))
-        });
-        Ok(shared)
-    }
-}
-
-/// Numbers the actions alike in all plans that have any.
-fn share_actions(plans: &mut [Plan]) {
-    let names: BTreeSet<&String> = plans.iter().flat_map(|plan| &plan.actions.names).collect();
-    let names: Vec<String> = names.into_iter().cloned().collect();
-    for actions in
-        plans.iter_mut().map(|plan| &mut plan.actions).filter(|own| !own.names.is_empty())
-    {
-        for place in actions.menus.iter_mut().flatten() {
-            *place = names.partition_point(|other| *other < actions.names[*place]);
-        }
-        actions.names.clone_from(&names);
     }
 }

@@ -2,6 +2,7 @@
 
 mod answer;
 mod assemble;
+mod common;
 mod counterexample;
 mod diagram;
 mod driver;

@@ -15,6 +15,8 @@ pub struct Sighting {
     pub line: usize,
     pub text: String,
     pub only: Only,
+    /// The settings with which that is so. Empty if it is with all.
+    pub settings: Vec<String>,
 }
 
 /// Where a branch counts.
@@ -62,6 +64,7 @@ impl<'a> Sightings<'a> {
             line: span.line(self.sources),
             text: span.quote(self.sources),
             only: self.only(span, &counted),
+            settings: Vec::new(),
         };
         branches.into_values().map(sighting).collect()
     }
