@@ -153,7 +153,7 @@ fn a_reward_serves_as_the_clock() {
     let walk = |range: &str, higher: &str, lower: &str| {
         format!(
             r#"ctmc const double r;
-            module m x : {range} init 0; [] true -> r : (x'={higher}) + 0.5 : (x'={lower}); endmodule
+            module m x : {range} init 0; [] true -> r+0.25 : (x'={higher}) + 0.5 : (x'={lower}); endmodule
             rewards "odd" mod(x,2)=1 : 2; endrewards
             rewards "left" x<0 : 1; x>2 : 3; endrewards"#
         )
@@ -256,6 +256,7 @@ fn without_a_useful_bound_a_reward_is_an_estimate() {
     for (model, is_bounded) in [
         (model("[] n>1 -> n*n : (n'=n-2);", "n"), true),
         (model("[] true -> 1 : (n'=-n);", "n*n"), true),
+        (model("[] true -> 1 : (n'=n-1);", "1/(1+max(n,-n))"), true),
         (model("", "pow(1.1,n)"), false),
         (model("[] n>500 -> n*n : (n'=n+1);", "n"), false),
         (model("[] n>500 -> 1 : (n'=2*n);", "n"), false),

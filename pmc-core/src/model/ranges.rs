@@ -77,6 +77,10 @@ impl Ranges {
             _ if expr.ty == Type::Bool => TRUTHS,
             _ if expr.symbolic || expr.size > Self::MAX_SIZE => Interval::UNKNOWN,
             _ if !expr.varies => expr.scalar(&[]).map_or(Interval::UNKNOWN, |x| x.interval()),
+            // The language has no `abs`, and this is how it is written.
+            Kind::Arithmetic(Arithmetic::Max, a, b) if is_negation(a, b) || is_negation(b, a) => {
+                self.of(a).greatest(self.of(b)).greatest(ZERO)
+            }
             Kind::Arithmetic(op, a, b) => arithmetic(*op, self.of(a), self.of(b)),
             Kind::Round(_, a) => {
                 let Interval { low, high } = self.of(a);
@@ -197,6 +201,12 @@ impl Command {
     pub fn updates(&self) -> impl Iterator<Item = &Update> {
         self.branches.iter().flat_map(|branch| &branch.updates)
     }
+}
+
+/// Whether the two are `-x` and `x`, for a variable.
+fn is_negation(negation: &Expr, of: &Expr) -> bool {
+    let Kind::Arithmetic(Arithmetic::Subtract, zero, x) = &negation.kind else { return false };
+    matches!((&zero.kind, &x.kind, &of.kind), (Kind::Int(0), Kind::Variable(a), Kind::Variable(b)) if a == b)
 }
 
 fn whole(value: i64) -> Interval {

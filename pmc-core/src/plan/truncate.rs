@@ -19,8 +19,10 @@ const WHOLE_STATES: u32 = 30_000;
 const UNBOUNDED_SHARE: u32 = 10;
 /// A finite chain that could not be cut off well is built whole after all, within this share.
 const SECOND_TRY_SHARE: u32 = 5;
-/// The guarantee for a reward may take so many times the states that its estimate needs, or `WHOLE_STATES`.
-const GUARANTEE_FACTOR: usize = 16;
+/// The guarantee for a reward may take so many times the states that its estimate needs, or else so many
+/// states. The work can grow much faster than they do.
+const GUARANTEE_FACTOR: usize = 3;
+const GUARANTEE_STATES: usize = 2_500;
 const MAX_CORNERS: usize = 16;
 const FIRST_THRESHOLD: f64 = 1e-9;
 const LAST_THRESHOLD: f64 = 1e-280;
@@ -185,8 +187,7 @@ impl Planner<'_> {
                 _ => {}
             }
             if on_trial.is_none() && losses.iter().all(|own| own.estimate <= target * own.value) {
-                truncation.max_states =
-                    (GUARANTEE_FACTOR * plan.size.states).max(WHOLE_STATES as usize);
+                truncation.max_states = (GUARANTEE_FACTOR * plan.size.states).max(GUARANTEE_STATES);
                 on_trial = worst.structure();
             }
             // The loss falls about as the threshold does.
