@@ -1,6 +1,7 @@
 //! The `pmc` command, run as a user runs it.
 
 mod commands;
+mod counterexamples;
 mod files;
 mod language;
 mod limits;
@@ -9,6 +10,7 @@ mod mistakes;
 mod pictures;
 mod policies;
 mod properties;
+mod settings;
 #[cfg(unix)]
 mod shell;
 

@@ -2,10 +2,13 @@
 
 mod answer;
 mod assemble;
+mod counterexample;
 mod diagram;
 mod driver;
 mod events;
+mod family;
 mod influence;
+mod monotone;
 mod point;
 mod policy;
 mod rates;
@@ -14,9 +17,11 @@ mod sample;
 mod sightings;
 mod truncate;
 
+pub use counterexample::Counterexample;
 pub use diagram::{Diagram, Vertex};
 pub use driver::{plan, validate};
 pub use events::{Distribution, Event};
+pub use family::Family;
 pub use influence::Influence;
 pub use policy::{Actions, Chooser, Policy};
 
@@ -26,6 +31,7 @@ pub use sightings::{Only, Sighting};
 
 use std::collections::BTreeMap;
 
+pub use crate::model::Knob;
 pub use crate::operators::Clock;
 
 use crate::checker::Loss;
@@ -113,6 +119,8 @@ pub struct Answer {
     /// What a requirement compares its value with.
     pub threshold: Option<Node>,
     pub policy: Option<Policy>,
+    /// Why it is false, if `Options::counterexamples` is set and one path shows that.
+    pub counterexample: Option<Counterexample>,
     pub formula: Option<Formula>,
     /// The most states in one of its systems, after lumping.
     pub lumped_states: usize,

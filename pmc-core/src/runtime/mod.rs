@@ -4,8 +4,11 @@
 //! `f64`, and the engine calls them; generated code embeds the same text, with `f64` or `f32`.
 //! They must compile in edition 2021 too.
 
+pub mod bernstein;
 pub mod component;
+pub mod cones;
 pub mod confidence;
+pub mod crossing;
 pub mod deadline;
 pub mod decided;
 pub mod dual;
@@ -15,8 +18,10 @@ pub mod estimator;
 pub mod evaluation;
 pub mod frontal;
 pub mod gain;
+pub mod headroom;
 pub mod interval;
 pub mod jet;
+pub mod joint;
 pub mod krylov;
 pub mod ladder;
 pub mod lanes;
@@ -42,6 +47,7 @@ pub mod slopes;
 pub mod splitting;
 pub mod squaring;
 pub mod steps;
+pub mod stretch;
 pub mod sweeps;
 pub mod table;
 pub mod tiny;
@@ -86,7 +92,11 @@ pub const PARTS: &[Part] = &parts![
     "series",
     "polynomial",
     "ladder",
+    "cones",
     "occupation",
+    "bernstein",
+    "stretch",
+    "crossing",
     "leaning",
     "deadline",
     "process",
@@ -105,7 +115,9 @@ pub const PARTS: &[Part] = &parts![
     "jet",
     "slopes",
     "search",
+    "headroom",
     "confidence",
+    "joint",
     "estimator",
     "saved",
     "dwell",

@@ -36,6 +36,31 @@ fn query(query: Query, ty: Type, span: Span) -> Expr {
 
 impl<'a> Scope<'a> {
     pub fn operator(&mut self, operator: &'a ast::Operator, span: Span) -> Result<Expr> {
+        let [lower, upper] = &operator.bounds[..] else {
+            return self.compared(operator, operator.bounds.first(), span);
+        };
+        let [low, high] = [&lower.1, &upper.1].map(|end| self.typed(end, Type::Double));
+        let (low, high) = (low?, high?);
+        if low.is_constant()
+            && high.is_constant()
+            && low.scalar(&[])?.compare(&high.scalar(&[])?).is_some_and(|order| order.is_gt())
+        {
+            return Err(Diagnostic::new(low.span.to(high.span), "this interval is empty")
+                .help("its end must not come before its start"));
+        }
+        Ok(self.compared(operator, Some(lower), span)?.and(&self.compared(
+            operator,
+            Some(upper),
+            span,
+        )?))
+    }
+
+    fn compared(
+        &mut self,
+        operator: &'a ast::Operator,
+        bound: Option<&'a (Relation, ast::Expr)>,
+        span: Span,
+    ) -> Result<Expr> {
         let measure = match &operator.kind {
             OperatorKind::Exists(path) => {
                 return Ok(query(Query::Exists(self.path(path)?), Type::Bool, span));
@@ -62,23 +87,20 @@ impl<'a> Scope<'a> {
         };
         if self.model_type.has_choices()
             && operator.maximises.is_none()
-            && matches!(operator.bound, Some((Relation::Equal | Relation::NotEqual, _)))
+            && matches!(operator.bounds[..], [(Relation::Equal | Relation::NotEqual, _)])
         {
             return Err(Diagnostic::new(span, "this depends on how choices are made")
                 .help("add `min` or `max`"));
         }
         // A bound must hold for every scheduler. A chain has only one, so `min` and `max` change nothing.
-        let implied = operator
-            .bound
-            .as_ref()
-            .map(|bound| matches!(bound.0, Relation::Less | Relation::LessOrEqual));
+        let implied = bound.map(|bound| matches!(bound.0, Relation::Less | Relation::LessOrEqual));
         let measure = Rc::new(match operator.maximises.or(implied) {
             Some(maximises) if self.model_type.has_choices() => {
                 Measure::Best(maximises, Box::new(measure))
             }
             _ => measure,
         });
-        let Some((relation, bound)) = &operator.bound else {
+        let Some((relation, bound)) = bound else {
             return Ok(query(Query::Value(measure), Type::Double, span));
         };
         let bound = uniform(self.typed(bound, Type::Double)?, "a threshold")?;
@@ -160,11 +182,26 @@ impl<'a> Scope<'a> {
     fn accrual(&mut self, accrual: &'a ast::Accrual) -> Result<Accrual> {
         Ok(match accrual {
             ast::Accrual::Path(path) => self.reaching(path)?,
-            ast::Accrual::Cumulative(end) => Accrual::Cumulative(self.instant(end, 0)?),
-            ast::Accrual::Instantaneous(at) => Accrual::Instantaneous(self.instant(at, 0)?),
+            ast::Accrual::Cumulative(end) => Accrual::Cumulative(self.duration(end)?),
+            ast::Accrual::Instantaneous(at) => Accrual::Instantaneous(self.duration(at)?),
+            ast::Accrual::Between(window) => match self.window(window)? {
+                _ if self.model_type == ModelType::Ma => {
+                    return Err(Diagnostic::new(window.span, "`C` takes no interval in an `ma`")
+                        .help("write `C<=t`"));
+                }
+                Window { lower: Some(start), upper: Some(end), .. } => Accrual::Between(start, end),
+                _ => return Err(Diagnostic::internal(window.span, "an interval has two ends")),
+            },
+            ast::Accrual::Where(formula, accrual) => {
+                Accrual::Where(self.typed(formula, Type::Bool)?, self.accrual(accrual)?.into())
+            }
             ast::Accrual::Total => Accrual::Total,
             ast::Accrual::LongRun => Accrual::LongRun,
         })
+    }
+
+    fn duration(&mut self, end: &'a ast::Expr) -> Result<Expr> {
+        self.open_bound(end, 0).map_or_else(|| self.instant(end, 0), Ok)
     }
 
     fn reaching(&mut self, path: &'a ast::Expr) -> Result<Accrual> {
@@ -232,11 +269,25 @@ impl<'a> Scope<'a> {
                         "for the state after k steps, write `F=k`",
                     );
                 }
-                None if window.is_none() => window = Some(self.window(bound)?),
-                Some(_) if is_next || self.model_type == ModelType::Ma => {
+                None if window.is_none() => {
+                    // Only a plain upper bound is the count of one loop.
+                    let end = bound
+                        .upper
+                        .as_ref()
+                        .filter(|_| bound.lower.is_none() && step.windows.len() == 1);
+                    window = Some(
+                        match end
+                            .and_then(|end| self.open_bound(&end.value, -i64::from(end.strict)))
+                        {
+                            upper @ Some(_) => Window { upper, ..Window::default() },
+                            None => self.window(bound)?,
+                        },
+                    );
+                }
+                Some(_) if (is_next && is_discrete) || self.model_type == ModelType::Ma => {
                     return refuse(
                         "a bound on a reward is not supported here",
-                        "it can stand on `F`, `G`, `U`, `W` and `R`, in a `dtmc`, a `ctmc` or an `mdp`",
+                        "it can stand on `F`, `G`, `U`, `W` and `R`, in a `dtmc`, a `ctmc` or an `mdp`, and on `X` in a `ctmc`",
                     );
                 }
                 Some(_) if is_discrete && invariant.is_some() => {
