@@ -7,8 +7,9 @@ use crate::runtime::interval::Interval;
 
 /// How many terms of a sum are searched for the part of a share.
 const MAX_TERMS: usize = 64;
-/// A loop that runs until it has converged counts as so many of its steps.
-const USUAL_STEPS: u64 = 32;
+/// A loop that runs until it has converged counts as so many of its steps. It takes more, but in plain
+/// floats, which are dozens of times as quick as slopes.
+const USUAL_STEPS: u64 = 4;
 /// One that stops at some accuracy counts as one part in so many of its longest run. That of
 /// a tiny chain allows for the whole range of a float, and is much further from the usual one.
 const USUAL_PART: u64 = 4;
