@@ -112,7 +112,7 @@ def inputs(case: Case, model: Path, query: str) -> list[object]:
     return [model, "--prop", query, "--json", *(["--const", case.settings()] if case.constants else [])]
 
 
-def across(case: Case, model: Path, options: argparse.Namespace) -> float:
+def across(case: Case, model: Path, options: argparse.Namespace) -> list[float]:
     points, code = case.points(), model.with_name("main.rs")
     theirs, _ = storm(case, model, points, 30)
     # About half of the points meet the requirement.
@@ -128,17 +128,17 @@ def across(case: Case, model: Path, options: argparse.Namespace) -> float:
     times = " | ".join(f"{seconds * 1e9:,.{int(seconds < 1e-7)}f}" for seconds in (value, holds, check, theirs["seconds"]))
     ratio = float(theirs["seconds"]) / check
     print(f"| {case.name} | {build.seconds:.2f} | {size / 1e3:.0f} | {times} | {ratio:,.0f}× |", flush=True)
-    return ratio
+    return [ratio]
 
 
-def whole(case: Case, model: Path, options: argparse.Namespace) -> float:
+def whole(case: Case, model: Path, options: argparse.Namespace) -> list[float]:
     ours = run(options.pmc, "check", *inputs(case, model, case.query))
     (way, theirs), found = storm(case, model, [], 600), json.loads(ours.output)
     require_agreement(case, [found["results"][0]["value"]], way["values"])
     figures = " | ".join(f"{own.seconds:.1f} | {own.megabytes:,.0f}" for own in (ours, theirs))
     ratio = theirs.seconds / ours.seconds
     print(f"| {case.name} | {found['states']:,} | {figures} | {ratio:.1f}× |", flush=True)
-    return ratio
+    return [ratio]
 
 
 def over_region(case: Case, model: Path, query: str, patience: float) -> tuple[float | None, str, float]:
@@ -154,7 +154,7 @@ def over_region(case: Case, model: Path, query: str, patience: float) -> tuple[f
     return best
 
 
-def proofs(case: Case, model: Path, options: argparse.Namespace) -> float:
+def proofs(case: Case, model: Path, options: argparse.Namespace) -> list[float]:
     """Finds the extreme, proves a threshold just beyond it, and refutes one just within it."""
     given = [model, "--json", "--range", case.declared(), *(["--const", case.settings()] if case.constants else [])]
     search = [options.pmc, "optimise", *given, f"--{case.extreme}imise", case.query]
@@ -174,7 +174,7 @@ def proofs(case: Case, model: Path, options: argparse.Namespace) -> float:
         more = ">" if theirs is None else ""
         figures = f"{ours.seconds:.3f} | {more}{seconds:.2f} | {way} | {more}{ratios[-1]:,.1f}×"
         print(f"| {case.name} | {question} | {figures} |", flush=True)
-    return statistics.geometric_mean(ratios)
+    return ratios
 
 
 def main() -> None:
@@ -198,7 +198,7 @@ def main() -> None:
             with tempfile.TemporaryDirectory() as folder:
                 model = Path(folder, "model.prism")
                 model.write_text(case.text(options.qvbs, options.parametric))
-                ratios.append(measure(case, model, options))
+                ratios.extend(measure(case, model, options))
         print(f"\nGeometric mean {statistics.geometric_mean(ratios):,.1f}×, least {min(ratios):,.1f}×.")
 
 
