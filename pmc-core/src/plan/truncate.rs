@@ -190,12 +190,12 @@ impl Planner<'_> {
                 truncation.max_states = (GUARANTEE_FACTOR * plan.size.states).max(GUARANTEE_STATES);
                 on_trial = worst.structure();
             }
-            // A loose bound must not drive the cut far before `max_states` is there to stop it.
-            let is_loose = on_trial.is_none() && worst.error >= worst.value;
-            let error = if is_loose { worst.estimate } else { worst.error };
             // The loss falls about as the threshold does.
-            let needed =
-                if worst.value > error { 0.03 * target * worst.value / error } else { 0.0 };
+            let needed = if worst.value > worst.error {
+                0.03 * target * worst.value / worst.error
+            } else {
+                0.0
+            };
             truncation.threshold = (truncation.threshold
                 * needed.clamp(truncation.threshold.min(1e-14), 0.01))
             .max(LAST_THRESHOLD);
