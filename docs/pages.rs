@@ -16,5 +16,6 @@ pages! {
     usage = "usage.md",
     settings = "settings.md",
     decisions = "decisions.md",
+    proofs = "proofs.md",
     automata = "automata.md"
 }
