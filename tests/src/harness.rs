@@ -29,6 +29,15 @@ pub struct Program {
 impl Program {
     /// `main` sees each piece of generated code as a module of the crate `checks`, by its name.
     pub fn build(modules: &[(impl AsRef<str>, String)], main: &str) -> Self {
+        Self::at_level(0, modules, main)
+    }
+
+    /// For code that runs for longer than it takes to optimise.
+    pub fn optimised(modules: &[(impl AsRef<str>, String)], main: &str) -> Self {
+        Self::at_level(1, modules, main)
+    }
+
+    fn at_level(level: u8, modules: &[(impl AsRef<str>, String)], main: &str) -> Self {
         let folder = tempfile::tempdir().unwrap();
         let mut library = STRICT.to_owned();
         for (name, code) in modules {
@@ -40,7 +49,12 @@ impl Program {
         fs::write(folder.path().join("main.rs"), main).unwrap();
         let rustc = |arguments: &[&str]| {
             let compiler = std::env::var_os("RUSTC").unwrap_or_else(|| "rustc".into());
-            succeed(Command::new(compiler).current_dir(&folder).args(arguments));
+            succeed(
+                Command::new(compiler)
+                    .current_dir(&folder)
+                    .arg(format!("-Copt-level={level}"))
+                    .args(arguments),
+            );
         };
         rustc(&["--edition=2021", "--crate-type=rlib", "checks.rs"]);
         rustc(&["--edition=2024", "-Awarnings", "--extern=checks=libchecks.rlib", "main.rs"]);

@@ -30,10 +30,10 @@ fn first_verdict(seed: u64, risk: f64, most: u32, mut monitor: Monitor) -> (Evid
 #[test]
 fn eight_stages_are_judged_together() {
     let mut runs: Vec<_> =
-        (0..21).map(|seed| first_verdict(seed, 0.07, 30_000, Monitor::new(Given {}))).collect();
+        (0..101).map(|seed| first_verdict(seed, 0.07, 30_000, Monitor::new(Given {}))).collect();
     runs.sort_by_key(|run| run.1);
-    println!("the median is {} missions", runs[10].1);
-    assert!(runs.iter().all(|run| run.0 == Evidence::Holds) && runs[10].1 <= 10_000, "{runs:?}");
+    println!("the median is {} missions", runs[50].1);
+    assert!(runs.iter().all(|run| run.0 == Evidence::Holds) && runs[50].1 <= 10_000, "{runs:?}");
     assert_eq!(first_verdict(0, 0.13, 14_000, Monitor::new(Given {})).0, Evidence::Violated);
 }
 

@@ -1,8 +1,8 @@
 //! CSRL where there is a closed form, or a second way to write the same property.
 
-use pmc_codegen::{Extra, Float};
+use pmc_codegen::{Config, Extra, Float};
 
-use crate::harness::{assert_on, generate};
+use crate::harness::{Program, assert_on, generate};
 
 /// A unit that earns 1 until it fails, and nothing afterwards.
 const UNIT: &str = "ctmc const double fail; const double a; const double b; const double c; const double d;
@@ -22,13 +22,13 @@ fn ring(swap: bool) -> String {
 
 /// Runs an expression for each point, and gives the numbers in it.
 fn numbers(model: &str, properties: &[&str], points: &[[f64; 5]], expression: &str) -> Vec<f64> {
-    let code = generate(model, |config| {
-        properties.iter().copied().fold(config, pmc_codegen::Config::property)
-    });
+    let code = generate(model, |config| properties.iter().copied().fold(config, Config::property));
     let statements = format!(
         "for point in {points:?} {{ let p = &Params::from_array(point); for x in {expression} {{ println!(\"{{x}}\"); }} }}"
     );
-    crate::harness::run(code.unwrap(), &statements)
+    let main = format!("use checks::model::*; fn main() {{ {statements} }}");
+    Program::optimised(&[("model", code.unwrap())], &main)
+        .run("")
         .lines()
         .map(|line| line.parse().unwrap())
         .collect()
@@ -78,9 +78,28 @@ fn a_window_that_no_path_meets_has_exactly_nothing() {
 }
 
 #[test]
+fn decimals_neither_widen_a_result_nor_hide_that_it_is_nothing() {
+    let model = "ctmc module m s : [0..1]; [] s=0 -> 1 : (s'=1); [] s=1 -> 2 : (s'=0); endmodule
+        rewards s=0 : 1; endrewards rewards s=0 : 0.1; endrewards";
+    let properties = [
+        "P=? [ F[1,1],{1}<0.7 true ] - P=? [ F[1,1],{1}<=0.7 true ] + 1",
+        "P=? [ G[1,2],{1}>=0.7 s=0 ] + P=? [ F[1,2],{1}>=0.7 s=1 ]",
+        "P>0 [ F<=0.3,{2}>=0.03 s=1 ]",
+    ];
+    let assertions =
+        "let p = &Params {}; close(p1::value(p), 1.0, 1e-8); close(p2::value(p), 1.0, 1e-8);
+        assert_eq!((p3::value(p), p3::check(p)), (0.0, Ok(Verdict::Violated)));";
+    assert_on(model, &properties, |config| config, assertions);
+    let coarse = generate(model, |config| {
+        config.property("1e30 * (P=? [ F<=1 s=1 ] + P=? [ G<=1 s=0 ] - 1)")
+    });
+    assert!(coarse.unwrap_err().to_string().contains("rounding leaves this anywhere"));
+}
+
+#[test]
 fn time_and_reward_can_change_places() {
     // The last is long enough for its edges to be cut into stretches.
-    let points = [[1.0, 1.0, 2.5, 2.0, 6.0], [2.0, 0.5, 4.0, 7.0, 7.5], [40.0, 1.0, 4.0, 5.5, 7.0]];
+    let points = [[1.0, 1.0, 2.5, 2.0, 6.0], [2.0, 0.5, 4.0, 7.0, 7.5], [40.0, 2.0, 2.5, 4.5, 5.0]];
     let both = "[p1::value(p), p2::value(p), p3::value(p)]";
     let shapes = [("[a,b]", "[c,d]"), (">=a", "[c,d]"), (">=a", ">=c")];
     let [plain, swapped] = [false, true].map(|swap| {

@@ -148,6 +148,7 @@ fn stake(
         Objective::Reward(earnings, _),
     ) = (measure, objective)
     else {
+        assert!(measure.is_probability(), "no other reward is cut off");
         return Ok(sure(Number::ONE));
     };
     let (end, is_cumulative) = (checker.uniform(end)?, matches!(accrual, Accrual::Cumulative(_)));

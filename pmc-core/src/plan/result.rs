@@ -90,6 +90,27 @@ impl Plan {
         Ok(CheckResult { holds, number, bounds, warning })
     }
 
+    /// An error if generated code would have the middle of a wide enclosure for a value, or decide by that.
+    pub fn require_digits(&self, answer: &Answer) -> Result<()> {
+        let is_known = |node: Node| self.circuit.is_constant(node);
+        let Some(number) = answer.initial.value.and_then(|value| self.circuit.value(value)) else {
+            return Ok(());
+        };
+        if number.is_nan()
+            || is_within(MAX_ERROR, number)
+            || self.is_as_promised(number)
+            || answer.initial.truth.is_some_and(is_known)
+        {
+            return Ok(());
+        }
+        let Interval { low, high } = number.interval();
+        Err(Diagnostic::new(
+            answer.span,
+            format!("rounding leaves this anywhere from {low:e} to {high:e}"),
+        )
+        .help("write it without a difference of nearly equal results, or shorten its bounds"))
+    }
+
     /// An error if the answer depends on a parameter that is not to stay open.
     pub fn require_values(
         &self,

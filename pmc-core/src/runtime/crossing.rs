@@ -178,6 +178,9 @@ impl<I: Index> Crossing<'_, I> {
         let [near, far] = sides.each_ref().map(|side| side.section);
         let top = ladder.rungs.len().checked_sub(1)?;
         for (gap, other) in (0..top).flat_map(|gap| (0..=top).map(move |other| (gap, other))) {
+            if near.is_point(gap) || far.is_point(other) {
+                continue;
+            }
             let ((enters, leaves), (last, first)) = (near.extent(gap), far.extent(other));
             let start = from.greatest(enters).greatest(first.map_or(from, |first| to.sub(first)));
             let end = to.least(leaves.unwrap_or(to)).least(to.sub(last));

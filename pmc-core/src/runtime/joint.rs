@@ -41,7 +41,10 @@ impl Spread {
     /// Of `scale` times a probability.
     pub fn of_share(hits: Real, misses: Real, scale: Real) -> Option<Self> {
         let total = Some(hits + misses).filter(|&total| total > 0.0)?;
-        let (unit, regret) = (scale / total, 0.5 * ln(4.0 * total + 4.0));
+        // By Stirling's series. The first term of each count is at most that of none.
+        let correction = |count: Real| least(1.0 / (24.0 * count), 0.35);
+        let terms = correction(hits) + correction(misses) + 1.0 / (12.0 * total);
+        let (unit, regret) = (scale / total, 0.5 * ln(1.571 * total) + terms);
         Some(Self {
             centre: hits * unit,
             unit,

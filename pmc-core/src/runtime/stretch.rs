@@ -36,6 +36,12 @@ pub struct Stretch<N> {
 }
 
 impl<N: Numeric> Section<'_, N> {
+    /// Whether it meets the cone above a rung only in its tip. Rounding must not make a stretch of that.
+    pub fn is_point(&self, gap: usize) -> bool {
+        let is_along_it = if self.is_level { gap == 0 } else { gap + 1 == self.rungs.len() };
+        self.fixed.ends().1 == 0.0 && !is_along_it
+    }
+
     /// Where it enters and leaves the cone above a rung. None stands for no end.
     pub fn extent(&self, gap: usize) -> (N, Option<N>) {
         let (low, high) = (read(self.rungs, gap as u32), self.rungs.get(gap + 1).copied());

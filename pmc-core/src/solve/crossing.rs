@@ -10,6 +10,10 @@ use super::timed::timing;
 use super::{Refusal, Result, Solver};
 use crate::circuit::{Circuit, Mass, Method, Number, Timing, Truth};
 use crate::graph::{StateId, Target};
+use crate::scalar::{Rational, Scalar};
+
+/// A longer unit would itself not be exact in `f32`.
+const MAX_UNIT_BITS: u64 = 24;
 
 /// The chances of the states in which a path goes on.
 pub type Link = Vec<(StateId, Mass)>;
@@ -103,6 +107,12 @@ impl Plane {
         }
         solver.note_lumped(before.size().max(after.size()));
 
+        let [per_time, per_reward] = self.units(solver.circuit);
+        let circuit = &mut *solver.circuit;
+        let (per_level, pace) =
+            (circuit.div(per_reward, per_time), circuit.div(Number::ONE, per_time));
+        let pace = circuit.mass(pace);
+
         // The levels are the first weights.
         let (mut tables, both) = (Tables::default(), [&before, &after]);
         tables.place(Number::ZERO);
@@ -110,21 +120,33 @@ impl Plane {
             both.iter().flat_map(|&system| system.states().map(move |state| (system, state)));
         let rewards = states
             .clone()
-            .map(|(system, state)| tables.place(self.levels.of(system, state)))
+            .map(|(system, state)| {
+                tables.place(circuit.mul(self.levels.of(system, state), per_level))
+            })
             .collect();
         let levels = tables.weights.len();
         let mut edges = Vec::new();
         for Edge { is_level, fixed, ends, .. } in &self.edges {
             edges.push(u32::from(*is_level));
-            edges.extend(fixed.iter().chain(ends).map(|&number| tables.place(number)));
+            let [across, along] =
+                if *is_level { [per_reward, per_time] } else { [per_time, per_reward] };
+            let numbers = [
+                fixed.map(|own| circuit.mul(own, across)),
+                ends.map(|own| circuit.mul(own, along)),
+            ];
+            edges.extend(numbers.as_flattened().iter().map(|&number| tables.place(number)));
         }
         let numbers = tables.weights.len();
-        states.for_each(|(system, state)| tables.add_row(system.edges(state)));
+        for (system, state) in states {
+            tables.add_row(
+                system.edges(state).map(|(target, rate)| (target, circuit.product(rate, pace))),
+            );
+        }
         for (edge, state) in
             (0..self.edges.len()).flat_map(|edge| before.states().map(move |state| (edge, state)))
         {
             let own = |&(column, chance): &(Column, Mass)| {
-                let place = column.as_spare()?.checked_sub(self.levels.count())?;
+                let place = column.as_spare()?.checked_sub(self.levels.rates().len())?;
                 (place / after.size() == edge).then(|| (StateId::new(place % after.size()), chance))
             };
             tables.add_row(before.rows[state].iter().filter_map(own));
@@ -195,7 +217,7 @@ impl Plane {
                     else {
                         continue;
                     };
-                    let place = self.levels.count() + edge * after.size() + target.index();
+                    let place = self.levels.rates().len() + edge * after.size() + target.index();
                     entries.push((Column::spare(place), chance));
                     columns.push(Column::spare(place));
                 }
@@ -206,6 +228,30 @@ impl Plane {
         columns.dedup();
         before.wanted = before.wanted_among(&before.reaching(&columns));
         (before.lumped(circuit), after)
+    }
+
+    /// Factors on time and on the reward that make all the numbers of the plane whole, or else 1. Floats
+    /// then see exactly where a ray meets a corner, so a box that is only touched gets 0.
+    fn units(&self, circuit: &mut Circuit) -> [Number; 2] {
+        let exact = |number: &Number| circuit.value(*number)?.exact().cloned();
+        let numbers = |is_time: bool| {
+            self.edges.iter().flat_map(move |edge| {
+                if edge.is_level == is_time { &edge.ends } else { &edge.fixed }
+            })
+        };
+        let multiple = |unit: Rational, number: Option<Rational>| {
+            let whole = &unit * &Rational::from((&number? * &unit).parts().1);
+            (whole.bits() <= MAX_UNIT_BITS).then_some(whole)
+        };
+        let found = numbers(true).map(exact).try_fold(Rational::ONE, multiple).and_then(|time| {
+            let levels = self.levels.rates().iter().map(|rate| Some(&exact(rate)? / &time));
+            let reward =
+                numbers(false).map(exact).chain(levels).try_fold(Rational::ONE, multiple)?;
+            Some([time, reward])
+        });
+        found.map_or([Number::ONE; 2], |units| {
+            units.map(|unit| circuit.constant(Scalar::Exact(unit)))
+        })
     }
 
     /// The most that either chain can expect on one edge.

@@ -27,9 +27,9 @@ pub struct Levels {
 }
 
 impl Levels {
-    /// How many columns they take.
-    pub(super) fn count(&self) -> usize {
-        self.rates.len()
+    /// Each has a column.
+    pub(super) fn rates(&self) -> &[Number] {
+        &self.rates
     }
 
     /// The entry of a state that earns at this rate.

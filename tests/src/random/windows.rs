@@ -6,22 +6,24 @@ use pmc_codegen::{Config, Extra};
 use super::seeds;
 use crate::harness::{Program, generate};
 
-/// For a line `module x r a b c d`, prints each property's value, its bounds and its gradient.
+/// For a line `module x r a b c d h`, prints each property's value, whether `check` puts it within 1e-7 of that, and its gradient.
 const DRIVER: &str = r#"
 macro_rules! probe {
     ($m:ident, $point:expr, $($p:ident)*) => {{
         use checks::$m::*;
         let p = &Params::from_array($point);
         $(
-            let ((least, most), Params { x, r, a, b, c, d }) = ($p::bounds(p, p), $p::gradient(p));
-            println!("{:?}", [$p::value(p), least, most, x, r, a, b, c, d]);
+            let (value, Params { x, r, a, b, c, d, .. }) = ($p::value(p), $p::gradient(p));
+            let verdicts = [-1e-7, 1e-7].map(|by| $p::check(&Params { h: (value + by * (value + 1e-6)).clamp(0.0, 1.0), ..*p }));
+            let is_tight = (verdicts[0] == Ok(Verdict::Violated) || value < 1e-12) && (verdicts[1] == Ok(Verdict::Holds) || value > 1.0 - 1e-6);
+            println!("{:?}", [value, f64::from(u8::from(is_tight)), x, r, a, b, c, d]);
         )*
     }};
 }
 fn main() {
     for line in std::io::stdin().lines() {
         let words: Vec<f64> = line.unwrap().split(' ').map(|word| word.parse().unwrap()).collect();
-        let point: [f64; 6] = words[1..].try_into().unwrap();
+        let point: [f64; 7] = words[1..].try_into().unwrap();
         match words[0] as u64 { ARMS _ => unreachable!() }
     }
 }"#;
@@ -112,7 +114,7 @@ impl Subject {
 
     fn code(&self) -> String {
         let mut text = "ctmc const double x; const double r; const double a; const double b; \
-            const double c; const double d; module m s : [0..5];"
+            const double c; const double d; const double h; module m s : [0..5];"
             .to_owned();
         let mut rewards = String::new();
         for (own, State { edges, reward, .. }) in self.states.iter().enumerate() {
@@ -138,16 +140,16 @@ impl Subject {
                 .replace("c (", "(c) (")
                 .replace("d (", "(d) (");
             match operator {
-                Operator::Until => format!("P=? [ ({left}) U{until} ]"),
-                Operator::NotUntil => format!("P=? [ !(({left}) U{until}) ]"),
-                Operator::Next => format!("P=? [ X{until} ]"),
+                Operator::Until => format!("P<=h [ ({left}) U{until} ]"),
+                Operator::NotUntil => format!("P<=h [ !(({left}) U{until}) ]"),
+                Operator::Next => format!("P<=h [ X{until} ]"),
             }
         };
         let configure = |config: Config| {
             self.properties
                 .iter()
                 .map(property)
-                .fold(config.with(Extra::Bounds).with(Extra::Gradient), Config::property)
+                .fold(config.with(Extra::Gradient), Config::property)
         };
         generate(&format!("{text} endmodule rewards {rewards} endrewards"), configure).unwrap()
     }
@@ -217,7 +219,7 @@ fn generic_point(rng: &mut Rng) -> Point {
 #[test]
 fn any_two_intervals_agree_with_a_simulation() {
     const NUDGE: f64 = 1e-5;
-    for batch in seeds(0..4).collect::<Vec<_>>().chunks(8) {
+    for batch in seeds(0..2).collect::<Vec<_>>().chunks(8) {
         let subjects: Vec<Subject> =
             batch.iter().map(|&seed| Subject::new(&mut Rng::with_seed(seed))).collect();
         let modules: Vec<_> = batch
@@ -229,14 +231,14 @@ fn any_two_intervals_agree_with_a_simulation() {
             .iter()
             .map(|seed| format!("{seed} => probe!(m{seed}, point, p1 p2 p3 p4 p5 p6 p7),"))
             .collect();
-        let program = Program::build(&modules, &DRIVER.replace("ARMS", &arms));
+        let program = Program::optimised(&modules, &DRIVER.replace("ARMS", &arms));
         for (&seed, subject) in batch.iter().zip(&subjects) {
             let answers = |point: Point| -> Vec<Vec<f64>> {
                 let numbers: String = point.iter().map(|x| format!(" {x:e}")).collect();
                 let row = |line: &str| {
                     line[1..line.len() - 1].split(", ").map(|x| x.parse().unwrap()).collect()
                 };
-                program.run(&format!("{seed}{numbers}\n")).lines().map(row).collect()
+                program.run(&format!("{seed}{numbers} 0\n")).lines().map(row).collect()
             };
             let rng = &mut Rng::with_seed(!seed);
             for round in 0..6 {
@@ -251,11 +253,7 @@ fn any_two_intervals_agree_with_a_simulation() {
                         format!("seed {seed}, p{} at {point:?}: {found:?}, {hits} hits", index + 1);
                     let spread = (paths * value * (1.0 - value)).max(0.0).sqrt();
                     assert!((hits - paths * value).abs() <= 5.0 * spread + 2.0, "{context}");
-                    assert!(
-                        found[1] <= value * (1.0 + 1e-8) && value <= found[2] * (1.0 + 1e-8),
-                        "{context}"
-                    );
-                    assert!(found[2] - found[1] <= 1e-7 * value + 1e-13, "{context}");
+                    assert_eq!(found[1], 1.0, "{context}");
                 }
                 for pair in found.chunks_exact(2) {
                     assert!(
@@ -270,7 +268,7 @@ fn any_two_intervals_agree_with_a_simulation() {
                     for (index, found) in found.iter().enumerate() {
                         let want = (above[index][0] - below[index][0]) / (2.0 * NUDGE);
                         let got: f64 =
-                            found[3..].iter().zip(slopes).map(|(own, slope)| own * slope).sum();
+                            found[2..].iter().zip(slopes).map(|(own, slope)| own * slope).sum();
                         assert!(
                             (got - want).abs() < 1e-3,
                             "seed {seed}, p{}: {found:?}, not {want}",

@@ -11,7 +11,7 @@ use crate::lower::index;
 const KEYWORDS: &str = "alignas alignof and asm auto bitand bitor bool case catch char class compl concept constexpr default \
     delete double explicit export float friend goto inline int long mutable namespace new noexcept not nullptr operator or \
     private protected public register requires restrict short signed sizeof switch template this throw typedef typeid \
-    typename union unsigned using void volatile xor NULL unused";
+    typename union unsigned using void volatile xor NULL unused linux unix i386";
 
 impl Writer<'_> {
     /// `sizes` are enough bytes for a `Monitor` and for a `Policy`.
