@@ -22,7 +22,7 @@ type Point = [Exact; 4];
 #[derive(Debug, PartialEq)]
 enum Verdict {
     Holds,
-    Violated(Point),
+    Violated(Box<Point>),
     Unknown,
 }
 
