@@ -4,7 +4,7 @@ use super::form::Form;
 use super::logic::{Logic, Need};
 use super::points::Points;
 use super::program::{Program, Root};
-use super::question::{Answers, Question};
+use super::question::{Answers, Question, Ratio};
 use super::region::{Cell, Region, is_open, no_valid_point};
 use super::sloped::{ONE, UNIT, ZERO};
 use super::work::Work;
@@ -47,6 +47,8 @@ pub struct Case {
     pub value: Form,
     /// The parameters that those answers depend on.
     pub tied: Vec<usize>,
+    /// Whether they divide the ratio of two weights, which then have no slopes.
+    has_ratio: bool,
     question: Option<Question>,
 }
 
@@ -208,6 +210,7 @@ impl Search<'_> {
             margins: needs.iter().map(margin).collect(),
             value,
             tied: self.plan.circuit.params_of(&asked.collect::<Vec<_>>()),
+            has_ratio: Ratio::of(answers).is_some(),
             question: needs.iter().find_map(|need| forms[2 * need.leaf].1).or(of_value),
         })
     }
@@ -246,6 +249,11 @@ impl Search<'_> {
         forms: impl Iterator<Item = &'f Form>,
     ) -> Option<[Cell; 2]> {
         let mut tied = Form::constant(ZERO, cell.len());
+        if cases.iter().any(|case| case.has_ratio) {
+            // Its forms would never choose the sides of those weights, so the widest side is cut.
+            self.program.params.iter().for_each(|&param| tied.slopes[param] = Interval::UNKNOWN);
+            return self.split(cell, [&tied].into_iter());
+        }
         cases
             .iter()
             .flat_map(|case| &case.tied)
