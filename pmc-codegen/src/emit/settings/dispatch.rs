@@ -172,6 +172,7 @@ impl Facade<'_> {
             pub struct #memory(#kinds);
 
             #[derive(Clone, Debug, Default)]
+            #[allow(clippy::large_enum_variant)]
             enum #kinds {
                 #[default]
                 Fresh,

@@ -62,6 +62,7 @@ impl Facade<'_> {
 
             impl Setting {
                 /// Every setting, in ascending order of the fields.
+                #[allow(clippy::identity_op)]
                 pub fn all() -> impl Iterator<Item = Self> + Clone {
                     fn nth<T: Into<u64> + core::ops::Rem<Output = T>>(number: T, count: T, first: i64, step: i64) -> i32 {
                         first.wrapping_add(step.wrapping_mul((number % count).into() as i64)) as i32
@@ -131,6 +132,7 @@ impl Facade<'_> {
             pub struct Policy(PolicyOf);
 
             #[derive(Clone, Debug, PartialEq, Eq)]
+            #[allow(clippy::large_enum_variant)]
             enum PolicyOf {
                 /// A setting that leaves nothing to choose.
                 NoChoice,
