@@ -1,3 +1,4 @@
+// tries.pm
 dtmc
 const double loss;
 const int MAX;       // the tries for one message

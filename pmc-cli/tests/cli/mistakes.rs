@@ -91,7 +91,7 @@ fn in_continuous_time() {
         ("S=? [ up ]", "mu=-1"),
         ("P=? [ F[1e20,1e20] down ]", "mu=1"),
         ("P=? [ F{\"repairs\"}<=2 down ]", "mu=1"),
-        ("P=? [ F>=1,{\"cost\"}<=2 down ]", "mu=1"),
+        ("P=? [ up W>=1,{\"cost\"}<=2 down ]", "mu=1"),
     ];
     let message = |(property, at)| {
         refusal(

@@ -150,7 +150,7 @@ fn a_sweep_that_cannot_be_made_says_why() {
     for (options, cause) in [
         (&["--vary=y=0..1"][..], "no value: z"),
         (&["--vary=x=0..1,y=0..1,z=0..1"], "one or two parameters"),
-        (&["--vary=y=0:0.1:1"], "a range looks like `y=0..0.2`"),
+        (&["--vary=y=0.1"], "a range looks like `y=0..0.2`"),
         (&["--vary=y=1..1", "--at=z=1"], "two different ends"),
         (&["--vary=y=0..1", "--at=z=1", "--log"], "no logarithm"),
         (&["--vary=y=2..3", "--at=z=1"], "no point of the sweep is valid"),

@@ -16,6 +16,8 @@ const SEARCH_WORK: u64 = 20_000_000;
 const EVALUATIONS: [u64; 2] = [8, 256];
 /// With more comparisons than this in a formula, they are not searched one by one.
 const MAX_SEARCHES: usize = 8;
+/// With at most so many parameters, all settings search in all of them, and so share one copy of the search.
+const MAX_SHARED_WIDTH: usize = 4;
 
 /// An expression that encloses a function over `region`, using `scratch`.
 struct Search {
@@ -212,6 +214,9 @@ match monotone.get(&value) {
     /// A parameter that is only ever compared has no slope, and is carried as a plain interval.
     fn searched_params(&self, numbers: &[Node]) -> Vec<usize> {
         let circuit = &self.plan.circuit;
+        if self.is_case && self.plan.params.len() <= MAX_SHARED_WIDTH {
+            return (0..self.plan.params.len()).collect();
+        }
         let mut computed = numbers.to_vec();
         for node in
             circuit.cone(numbers).into_iter().filter(|&node| circuit.sort(node) != Sort::Truth)
@@ -268,13 +273,23 @@ match monotone.get(&value) {
                 quote!(runtime::search::Search { function, budget: #budget, sign_only: #sign_only, may_pin: #may_pin }.enclose(&[#(region[#sides]),*]))
             }
         };
+        let (count, length, mut body) =
+            (index(self.names.fields.len()), index(scratch), quote!(#statements #result));
+        if self.has_joint_set() {
+            let shared = self.helpers.name("slopes", quote! {
+     (part: &runtime::search::Region<#width>, region: &runtime::search::Region<#count>, scratch: &mut [runtime::slopes::Slopes<#width>]) -> runtime::slopes::Slopes<#width> {
+        use runtime::number::Numeric;
+        type N = runtime::slopes::Slopes<#width>;
+        let Some(scratch) = scratch.first_chunk_mut::<#length>() else { return N::constant(runtime::interval::Interval::UNKNOWN) };
+        #body
+     }
+  });
+            body = quote!(#shared(part, &region, scratch));
+        }
         let search = quote! {{
                     use runtime::number::Numeric;
                     type N = runtime::slopes::Slopes<#width>;
-                    let function = &mut |part: &runtime::search::Region<#width>| {
-                        #statements
-                        #result
-                    };
+                    let function = &mut |part: &runtime::search::Region<#width>| { #body };
                     #enclose
         }};
         // The memory stays even where no search does, since a caller may lend it.

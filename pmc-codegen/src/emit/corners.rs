@@ -1,13 +1,13 @@
 //! Encloses a monotonic number over a box, by its values at two corners.
 
 use pmc_core::Monotony;
-use pmc_core::circuit::Node;
+use pmc_core::circuit::{Binary, Node, Op};
 use proc_macro2::TokenStream;
 use quote::quote;
 
 use super::Emitter;
 use super::routine::Element;
-use crate::lower::{Body, Numbers, index, literal};
+use crate::lower::{Body, Numbers, Term, index, literal};
 
 impl Emitter<'_> {
     /// An expression over `region`. `search` is one for where the proof does not reach.
@@ -17,11 +17,27 @@ impl Emitter<'_> {
         Monotony { rises, inside }: &Monotony,
         search: &TokenStream,
     ) -> TokenStream {
-        let (float, count) = (self.plan.circuit.float, self.names.fields.len());
+        let (circuit, count) = (&self.plan.circuit, self.names.fields.len());
+        // A value and its distance from a threshold share one function.
+        let (float, value) = (
+            circuit.float,
+            match circuit.op(number) {
+                Op::Binary(Binary::Sub, a, b)
+                    if circuit.is_constant(a) != circuit.is_constant(b) =>
+                {
+                    if circuit.is_constant(a) {
+                        b
+                    } else {
+                        a
+                    }
+                }
+                _ => number,
+            },
+        );
         let params: Vec<TokenStream> =
             (0..count).map(index).map(|param| quote!(N::exact(corner[#param]))).collect();
         let Body { statements, results, scratch } =
-            self.lowering(Numbers::Generic(&params), &[]).body(&[number]);
+            self.lowering(Numbers::Generic(&params), &[]).body(&[value]);
         let (stack, result, length) =
             (Element::interval(float).on_stack(scratch), &results[0], index(count));
         let [least, most] = [false, true].map(|is_most| {
@@ -32,11 +48,26 @@ impl Emitter<'_> {
             (0..count).map(end).collect::<Vec<_>>()
         });
         let real = &self.real;
+        let at = self.helpers.name(
+            "at_corner",
+            quote! {
+               (corner: [#real; #length]) -> runtime::interval::Interval {
+                   type N = runtime::interval::Interval;
+                   #stack
+                   #statements
+                   #result
+               }
+            },
+        );
+        let known = [(value, Term::atom(quote!(value)))];
+        let Body { statements, results, .. } =
+            self.lowering(Numbers::Generic(&[]), &known).body(&[number]);
+        let result = &results[0];
         let corners = quote! {{
             type N = runtime::interval::Interval;
-            #[inline(never)]
-            fn at(corner: [#real; #length]) -> N { #stack #statements #result }
-            N { low: at([#(#least),*]).low, high: at([#(#most),*]).high }
+            let value: N = #at([#(#least),*]).hull(#at([#(#most),*]));
+            #statements
+            #result
         }};
         let Some(ranges) = inside else { return corners };
         let tests = rises.iter().map(|&(param, _)| {

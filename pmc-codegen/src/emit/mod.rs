@@ -11,6 +11,7 @@ mod events;
 mod expression;
 mod gradient;
 mod headroom;
+mod helpers;
 mod interface;
 mod layout;
 mod lints;
@@ -84,6 +85,7 @@ struct Emitter<'a> {
     extras: &'a [Extra],
     names: Names,
     kernels: Kernels,
+    helpers: helpers::Helpers,
     real: syn::Ident,
     /// Whether it is one of several, behind functions that take a setting. Those have the monitor.
     is_case: bool,
@@ -157,7 +159,7 @@ fn of_plan(plan: &mut Plan, extras: &[Extra], is_case: bool) -> Code {
     let actions = emitter.action_items();
     let boxes = has_bounds(extras).then(|| emitter.box_items());
     let monitor = (extras.contains(&Extra::Monitor) && !is_case).then(|| emitter.monitor());
-    let tables = emitter.tables();
+    let (helpers, tables) = (emitter.helpers.items(), emitter.tables());
     let items = quote! {
         pub use runtime::verdict::Verdict;
         #params
@@ -167,6 +169,7 @@ fn of_plan(plan: &mut Plan, extras: &[Extra], is_case: bool) -> Code {
         #actions
         #boxes
         #monitor
+        #helpers
         #tables
     };
     let usage = |(index, answer): (usize, &Answer)| Usage {
@@ -195,6 +198,7 @@ impl<'a> Emitter<'a> {
             extras,
             names: Names::new(plan),
             kernels: Kernels::default(),
+            helpers: helpers::Helpers::default(),
             real: real(plan.circuit.float),
             is_case: false,
         }

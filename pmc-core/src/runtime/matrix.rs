@@ -19,18 +19,8 @@ pub struct Matrix<'a, I> {
     pub unrolled: Option<Unrolled>,
 }
 
+// Apart, so that code without this method has no lifetime to spare.
 impl<'a, I: Index> Matrix<'a, I> {
-    #[inline]
-    pub fn rows(&self) -> usize {
-        self.lengths.len()
-    }
-
-    /// The most edges in a row.
-    #[inline]
-    pub fn degree(&self) -> u32 {
-        self.lengths.iter().fold(0, |most, &length| length.into().max(most))
-    }
-
     /// The edges of each row.
     #[inline]
     pub fn each_row(&self) -> impl Iterator<Item = &'a [[I; 2]]> + use<'a, I> {
@@ -40,6 +30,19 @@ impl<'a, I: Index> Matrix<'a, I> {
             rest = later;
             own
         })
+    }
+}
+
+impl<I: Index> Matrix<'_, I> {
+    #[inline]
+    pub fn rows(&self) -> usize {
+        self.lengths.len()
+    }
+
+    /// The most edges in a row.
+    #[inline]
+    pub fn degree(&self) -> u32 {
+        self.lengths.iter().fold(0, |most, &length| length.into().max(most))
     }
 
     /// The first half of the rows, and the second.

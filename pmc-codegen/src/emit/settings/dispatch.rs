@@ -146,10 +146,10 @@ impl Facade<'_> {
         let Some(memory) = memory_type(inputs).filter(|_| borrows) else { return call };
         let kinds = format_ident!("{memory}Of");
         quote!(loop {
-            match &mut scratch.0 {
-                #kinds::#own(scratch) => break #call,
-                other => *other = #kinds::#own(#path::#memory::new()),
-            }
+         if let #kinds::#own(scratch) = &mut scratch.0 {
+           break #call;
+         }
+         scratch.0 = #kinds::#own(#path::#memory::new());
         })
     }
 

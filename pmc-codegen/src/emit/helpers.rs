@@ -1,0 +1,32 @@
+//! Private functions that several public ones call, so that a device holds their code once.
+
+use std::cell::RefCell;
+
+use proc_macro2::TokenStream;
+use quote::{format_ident, quote};
+use syn::Ident;
+
+/// Each is what follows its name.
+#[derive(Default)]
+pub struct Helpers(RefCell<Vec<(Ident, TokenStream)>>);
+
+impl Helpers {
+    /// The name of the function with this signature and body.
+    pub fn name(&self, stem: &str, definition: TokenStream) -> Ident {
+        let (mut known, text) = (self.0.borrow_mut(), definition.to_string());
+        if let Some((name, _)) = known.iter().find(|own| own.1.to_string() == text) {
+            return name.clone();
+        }
+        let name = format_ident!("{stem}_{}", known.len());
+        known.push((name.clone(), definition));
+        name
+    }
+
+    pub fn items(&self) -> TokenStream {
+        self.0
+            .borrow()
+            .iter()
+            .map(|(name, definition)| quote!(#[inline(never)] fn #name #definition))
+            .collect()
+    }
+}
