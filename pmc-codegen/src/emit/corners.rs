@@ -25,11 +25,7 @@ impl Emitter<'_> {
                 Op::Binary(Binary::Sub, a, b)
                     if circuit.is_constant(a) != circuit.is_constant(b) =>
                 {
-                    if circuit.is_constant(a) {
-                        b
-                    } else {
-                        a
-                    }
+                    if circuit.is_constant(a) { b } else { a }
                 }
                 _ => number,
             },

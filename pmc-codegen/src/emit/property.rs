@@ -67,9 +67,11 @@ impl Emitter<'_> {
     /// The functions that only call `check_within`, with or without a setting.
     pub(super) fn on_boxes(&self, answer: &Answer, has_setting: bool) -> TokenStream {
         let wants = |extra: Extra| answer.enclosed.truth.is_some() && self.extras.contains(&extra);
-        let setting = &has_setting
-            .then(|| [quote!(, setting: &Setting), quote!(, setting)])
-            .unwrap_or_default();
+        let setting = &if has_setting {
+            [quote!(, setting: &Setting), quote!(, setting)]
+        } else {
+            Default::default()
+        };
         let judge = wants(Extra::Monitor).then(|| self.judge(answer, setting));
         let headroom = wants(Extra::Headroom).then(|| self.headroom(setting));
         quote!(#judge #headroom)

@@ -25,7 +25,6 @@ mod work;
 mod map;
 mod optimum;
 mod proof;
-mod trend;
 
 #[cfg(test)]
 mod tests;
@@ -33,7 +32,6 @@ mod tests;
 pub use map::{Colour, Map, map};
 pub use optimum::{Goal, Optimum, optimise};
 pub use proof::{Proof, Rest, prove};
-pub use trend::{Trend, trend};
 
 use crate::diagnostic::{Diagnostic, Result, Span};
 use crate::help;

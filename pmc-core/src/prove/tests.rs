@@ -88,17 +88,3 @@ fn each_valid_point_is_in_the_form_of_a_case() {
         assert!(searched.is_ok() && narrow > 20, "{query}: {narrow}");
     }
 }
-
-#[test]
-fn a_trend_is_given_only_where_there_is_one() {
-    let model = "dtmc const double x; const double y; const double z; module m s : [0..3];
-        [] s=0 -> x*(1-x) : (s'=1) + 1-x*(1-x) : (s'=3); [] s=1 -> y : (s'=3) + 1-y : (s'=2); endmodule";
-    let effort = Effort { max_work: 100_000, progress: Progress::default() };
-    let trends = |ranges: &str| {
-        let plan = solved(model, "P=? [ F s=2 ]", ranges);
-        [0, 1, 2].map(|param| trend(&plan, &plan.properties[0], param, &effort))
-    };
-    let [rising, falling, flat] = [Trend::NeverFalls, Trend::NeverRises, Trend::Constant].map(Some);
-    assert_eq!(trends("x=0.1..0.45,y=0..1"), [rising, falling, flat]);
-    assert_eq!(trends("x=0.1..0.55,y=0..1"), [None, falling, flat]);
-}

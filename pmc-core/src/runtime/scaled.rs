@@ -163,6 +163,10 @@ impl<N: Numeric> Numeric for Scaled<N> {
     fn ends(self) -> (Real, Real) {
         self.plain().ends()
     }
+    fn widen(self, relative: Real, missing: Real) -> Self {
+        let left_out = Self::new(N::exact(0.0).widen(relative, missing), 0);
+        Self::new(self.digits.widen(relative, 0.0), self.exponent).add(left_out)
+    }
     fn mass_add(self, other: Self) -> Self {
         self.aligned(other, N::mass_add)
     }

@@ -114,3 +114,10 @@ fn operations_are_listed_by_their_codes() {
     assert!(Binary::ALL.iter().enumerate().all(|(code, &op)| op as usize == code));
     assert!(Unary::ALL.iter().enumerate().all(|(code, &op)| op as usize == code));
 }
+
+#[test]
+fn a_wide_exponent_keeps_the_error_of_a_loop() {
+    let value = Scaled::new(Interval::exact(0.5), 0);
+    let (low, high) = value.widen(0.125, 0.25).ends();
+    assert!((0.43..=0.4375).contains(&low) && (0.8125..0.85).contains(&high), "{low} {high}");
+}
