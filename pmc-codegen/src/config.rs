@@ -228,7 +228,7 @@ impl Config {
             Ok(solved
                 .warnings()
                 .iter()
-                .chain(&solved.size_warnings())
+                .chain(&solved.code_warnings())
                 .map(warning)
                 .collect::<String>()
                 + "\0"

@@ -205,11 +205,13 @@ impl Solved {
     }
 
     /// Those that matter only if code is generated.
-    pub fn size_warnings(&self) -> Vec<Message> {
-        emit::size_warnings(self.largest(), &self.job.extras)
-            .iter()
-            .map(|warning| self.warning(warning))
-            .collect()
+    pub fn code_warnings(&self) -> Vec<Message> {
+        let doubts = self.plans().flat_map(|plan| {
+            plan.properties.iter().filter_map(|answer| Some(*plan.doubt(answer).ok()??))
+        });
+        let warnings =
+            emit::size_warnings(self.largest(), &self.job.extras).into_iter().chain(doubts);
+        warnings.map(|warning| self.warning(&warning)).collect()
     }
 
     pub fn warning(&self, diagnostic: &Diagnostic) -> Message {

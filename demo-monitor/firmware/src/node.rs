@@ -15,8 +15,12 @@ pub fn node(bench: &mut impl Bench) {
     bench.value("bound", highest_risk(node).to_bits());
     bench.value("restored", survives_a_restart(node).into());
     at_the_estimate(bench, node);
-    bench.cost("judge", 10, || _ = black_box(reliable::judge(black_box(&node.monitor), black_box(&node.setting))));
-    bench.cost("judge_energy", 10, || _ = black_box(frugal::judge(black_box(&node.monitor), black_box(&node.setting))));
+    bench.cost("judge", 10, || {
+        _ = black_box(reliable::judge(black_box(&node.monitor), black_box(&node.setting)))
+    });
+    bench.cost("judge_energy", 10, || {
+        _ = black_box(frugal::judge(black_box(&node.monitor), black_box(&node.setting)))
+    });
     bench.cost("observe", 100, || node.monitor.observe(black_box(Event::NotBusy)));
 }
 
@@ -53,7 +57,9 @@ fn highest_risk(node: &Node) -> f32 {
 fn at_the_estimate(bench: &mut impl Bench, node: &Node) {
     let estimate = node.monitor.estimate();
     bench.value("slope", reliable::gradient(&estimate, &node.setting).loss.to_bits());
-    bench.cost("holds", 100, || _ = black_box(reliable::holds(black_box(&estimate), black_box(&node.setting))));
+    bench.cost("holds", 100, || {
+        _ = black_box(reliable::holds(black_box(&estimate), black_box(&node.setting)))
+    });
 }
 
 #[inline(never)]

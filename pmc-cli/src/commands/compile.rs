@@ -17,7 +17,7 @@ pub fn run(args: args::Compile) -> Result<String, Error> {
     let mut solved = super::solve(&job, is_verbose)?;
     let bar = terminal::progress_bar("generating", 1);
     let code = solved.code()?;
-    bar.suspend(|| solved.size_warnings().iter().for_each(terminal::tell));
+    bar.suspend(|| solved.code_warnings().iter().for_each(terminal::tell));
     if let Some(file) = &args.output {
         job.refuse_to_overwrite(file)?;
         write(file, &code.pretty()?)?;

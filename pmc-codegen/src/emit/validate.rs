@@ -32,7 +32,7 @@ pub fn validate<'a>(
 
 fn require_guarantees(plan: &Plan, extras: &[Extra]) -> Result<()> {
     for answer in &plan.properties {
-        plan.require_digits(answer)?;
+        plan.doubt(answer)?;
         if answer.is_approximate && has_bounds(extras) {
             return Err(Diagnostic::new(
                 answer.span,

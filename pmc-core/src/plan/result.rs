@@ -90,25 +90,23 @@ impl Plan {
         Ok(CheckResult { holds, number, bounds, warning })
     }
 
-    /// An error if generated code would have the middle of a wide enclosure for a value, or decide by that.
-    pub fn require_digits(&self, answer: &Answer) -> Result<()> {
-        let is_known = |node: Node| self.circuit.is_constant(node);
-        let Some(number) = answer.initial.value.and_then(|value| self.circuit.value(value)) else {
-            return Ok(());
+    /// Generated code has the middle of a constant's enclosure for its value. Where that has no digits,
+    /// this is an error, or a warning if the enclosure is still short or the verdict is sure.
+    pub fn doubt(&self, answer: &Answer) -> Result<Option<Box<Diagnostic>>> {
+        let is_wide = |number: &&Scalar| {
+            !(number.is_nan() || is_within(MAX_ERROR, number) || self.is_as_promised(number))
         };
-        if number.is_nan()
-            || is_within(MAX_ERROR, number)
-            || self.is_as_promised(number)
-            || answer.initial.truth.is_some_and(is_known)
-        {
-            return Ok(());
-        }
-        let Interval { low, high } = number.interval();
-        Err(Diagnostic::new(
+        let value = answer.initial.value.and_then(|value| self.circuit.value(value));
+        let Some(Interval { low, high }) = value.filter(is_wide).map(Scalar::interval) else {
+            return Ok(None);
+        };
+        let doubt = Diagnostic::new(
             answer.span,
             format!("rounding leaves this anywhere from {low:e} to {high:e}"),
         )
-        .help("write it without a difference of nearly equal results, or shorten its bounds"))
+        .help("write it without a difference of nearly equal results, or shorten its bounds");
+        let is_decided = answer.initial.truth.is_some_and(|truth| self.circuit.is_constant(truth));
+        if is_decided || high - low <= MAX_SILENT_ERROR { Ok(Some(doubt)) } else { Err(doubt) }
     }
 
     /// An error if the answer depends on a parameter that is not to stay open.
