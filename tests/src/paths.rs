@@ -103,12 +103,27 @@ fn in_continuous_time_a_condition_of_probability_zero_gives_no_verdict() {
 }
 
 #[test]
+fn a_state_formula_is_a_path_that_its_first_state_decides() {
+    let model =
+        "dtmc module m s : [0..1]; [] true -> (s'=1); endmodule rewards true : 1; endrewards";
+    let assertions = "let p = &Params {};
+        assert_eq!([p1::value(p), p2::value(p)], [0.0, f64::INFINITY]);
+        assert!(p3::holds(p));";
+    assert_on(
+        model,
+        &["R=? [ s=0 ]", "R=? [ s=1 ]", "A [ s=0 ] & !E [ s=1 ]"],
+        |config| config,
+        assertions,
+    );
+}
+
+#[test]
 fn what_has_no_answer_is_refused_with_its_cause() {
     let recurring: Vec<_> =
         (1..15).map(|steps| format!("(G F (done U<={steps} X done))")).collect();
     let cases = [
         ("ctmc", "P=? [ G F<=2 done ]", "a time bound is not supported inside LTL"),
-        ("dtmc", "R=? [ done ]", "expected a path, found a state formula"),
+        ("dtmc", "P=? [ done ]", "expected a path, found a state formula"),
         ("dtmc", "P=? [ F P<0.5 [ F done || X !done ] ]", "an inner formula takes no condition"),
         (
             "dtmc",

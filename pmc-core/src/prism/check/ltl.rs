@@ -29,14 +29,14 @@ pub fn misplaced(span: Span) -> Box<Diagnostic> {
 }
 
 impl<'a> Scope<'a> {
-    /// LTL allows a state formula as a whole path, but that is nearly always a forgotten `F`.
-    pub(super) fn whole_ltl(&mut self, path: &'a ast::Expr) -> Result<Rc<Ltl>> {
-        if !is_temporal(path) {
-            self.expr(path)?;
-            return Err(Diagnostic::new(path.span, "expected a path, found a state formula")
-                .help("say when it should hold, as in `F done`"));
+    /// LTL allows a state formula as a whole path. For a probability or a time, that is nearly always a forgotten `F`.
+    pub(super) fn require_path(&mut self, path: &'a ast::Expr) -> Result<()> {
+        if is_temporal(path) {
+            return Ok(());
         }
-        self.ltl(path)
+        self.expr(path)?;
+        Err(Diagnostic::new(path.span, "expected a path, found a state formula")
+            .help("say when it should hold, as in `F done`"))
     }
 
     pub(super) fn ltl(&mut self, expr: &'a ast::Expr) -> Result<Rc<Ltl>> {

@@ -61,6 +61,9 @@ impl<'a> Scope<'a> {
         bound: Option<&'a (Relation, ast::Expr)>,
         span: Span,
     ) -> Result<Expr> {
+        if let OperatorKind::Probability(path) | OperatorKind::Time(path) = &operator.kind {
+            self.require_path(path)?;
+        }
         let measure = match &operator.kind {
             OperatorKind::Exists(path) => {
                 return Ok(query(Query::Exists(self.path(path)?), Type::Bool, span));
@@ -215,12 +218,12 @@ impl<'a> Scope<'a> {
                 return Ok(Accrual::Until(self.typed(&step.right, Type::Bool)?));
             }
         }
-        Ok(Accrual::Satisfied(self.whole_ltl(path)?))
+        Ok(Accrual::Satisfied(self.ltl(path)?))
     }
 
     /// A path as LTL, whatever its shape.
     fn general(&mut self, path: &'a ast::Expr) -> Result<Path> {
-        let shape = Shape::Ltl(self.whole_ltl(path)?);
+        let shape = Shape::Ltl(self.ltl(path)?);
         Ok(Path {
             negated: false,
             shape,
