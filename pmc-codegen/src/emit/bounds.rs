@@ -123,14 +123,14 @@ impl Emitter<'_> {
             self.search(value, &used, Aim::Extremes(monotone));
         let docs = vec![
             "Numbers below and above the exact [`value`] at every valid point from `low` to `high`. Both are NaN if the box is empty, has a NaN, or lies outside the valid region.".into(),
-match monotone.get(&value) {
- Some(Monotony { inside: None, .. }) => format!("It is monotonic, so this takes 2 evaluations on intervals. One takes {}.", circuit.cost_of(&[value])),
- _ => format!(
-                "Cost: at most 3 evaluations with derivatives where the value is shown to be monotonic, and otherwise up to {}. One takes {}.",
-                2 * evaluations + 3,
-                circuit.cost_of(&[value])
-            ),
-},
+            match monotone.get(&value) {
+                Some(Monotony { inside: None, .. }) => format!("It is monotonic, so this takes 2 evaluations on intervals. One takes {}.", circuit.cost_of(&[value])),
+                _ => format!(
+                    "Cost: at most 3 evaluations with derivatives where the value is shown to be monotonic, and otherwise up to {}. One takes {}.",
+                    2 * evaluations + 3,
+                    circuit.cost_of(&[value])
+                ),
+            },
         ];
         let [least, most] = self.extent(value).map(|end| literal(end, circuit.float));
         let body = quote! {
@@ -266,8 +266,8 @@ match monotone.get(&value) {
         let (sides, sign_only): (Vec<_>, _) = (sides.collect(), matches!(aim, Aim::Sign(_)));
         let enclose = match aim {
             Aim::Joint => quote! {
-               let sides = &[#(region[#sides]),*];
-               joint.enclose(&function(sides), sides, [#(#sides),*])
+                let sides = &[#(region[#sides]),*];
+                joint.enclose(&function(sides), sides, [#(#sides),*])
             },
             _ => {
                 quote!(runtime::search::Search { function, budget: #budget, sign_only: #sign_only, may_pin: #may_pin }.enclose(&[#(region[#sides]),*]))
@@ -277,20 +277,20 @@ match monotone.get(&value) {
             (index(self.names.fields.len()), index(scratch), quote!(#statements #result));
         if self.has_joint_set() {
             let shared = self.helpers.name("slopes", quote! {
-     (part: &runtime::search::Region<#width>, region: &runtime::search::Region<#count>, scratch: &mut [runtime::slopes::Slopes<#width>]) -> runtime::slopes::Slopes<#width> {
-        use runtime::number::Numeric;
-        type N = runtime::slopes::Slopes<#width>;
-        let Some(scratch) = scratch.first_chunk_mut::<#length>() else { return N::constant(runtime::interval::Interval::UNKNOWN) };
-        #body
-     }
-  });
+                (part: &runtime::search::Region<#width>, region: &runtime::search::Region<#count>, scratch: &mut [runtime::slopes::Slopes<#width>]) -> runtime::slopes::Slopes<#width> {
+                    use runtime::number::Numeric;
+                    type N = runtime::slopes::Slopes<#width>;
+                    let Some(scratch) = scratch.first_chunk_mut::<#length>() else { return N::constant(runtime::interval::Interval::UNKNOWN) };
+                    #body
+                }
+            });
             body = quote!(#shared(part, &region, scratch));
         }
         let search = quote! {{
-                    use runtime::number::Numeric;
-                    type N = runtime::slopes::Slopes<#width>;
-                    let function = &mut |part: &runtime::search::Region<#width>| { #body };
-                    #enclose
+            use runtime::number::Numeric;
+            type N = runtime::slopes::Slopes<#width>;
+            let function = &mut |part: &runtime::search::Region<#width>| { #body };
+            #enclose
         }};
         // The memory stays even where no search does, since a caller may lend it.
         let expression = match aim {
