@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 use pmc_core::diagnostic::{Diagnostic, Source, Span};
+use pmc_core::input::json_path;
 
 use crate::front_end::FrontEnd;
 use crate::text::printable;
@@ -34,6 +35,8 @@ struct Place {
     name: String,
     line: usize,
     column: usize,
+    /// The way to it in a JSON file.
+    path: Option<String>,
     /// The lines, and the bytes of them to mark. None far into a long line.
     excerpt: Option<(String, Range<usize>)>,
 }
@@ -76,7 +79,8 @@ impl Error {
 }
 
 impl Place {
-    fn new(span: Span, Source { name, text, .. }: &Source) -> Self {
+    fn new(span: Span, sources: &[Source]) -> Self {
+        let Source { name, text, .. } = &sources[span.source];
         let start = text[..span.start].rfind('\n').map_or(0, |newline| newline + 1);
         let excerpt = (span.start - start <= LONGEST).then(|| {
             let marked = span.start + clipped(&text[span.start..span.end]).len();
@@ -87,6 +91,7 @@ impl Place {
             name: printable(name),
             line: 1 + text[..start].matches('\n').count(),
             column: 1 + text[start..span.start].chars().count(),
+            path: json_path(span, sources).map(|path| printable(clipped(&path))),
             excerpt,
         }
     }
@@ -108,7 +113,7 @@ impl Message {
             help: help.as_ref().map(|help| printable(clipped(&front_end.spell(help)))),
             source: Some(span.source),
             is_warning: false,
-            place: Some(Place::new(*span, &sources[span.source])),
+            place: Some(Place::new(*span, sources)),
         }
     }
 
@@ -123,7 +128,7 @@ impl Message {
     pub fn render(&self, colour: bool) -> String {
         let level = if self.is_warning { Level::WARNING } else { Level::ERROR };
         let mut group = Group::with_title(level.primary_title(&self.title));
-        if let Some(Place { name, line, column, excerpt }) = &self.place {
+        if let Some(Place { name, line, column, path, excerpt }) = &self.place {
             group = match excerpt {
                 Some((lines, bytes)) => group.element(
                     Snippet::source(lines)
@@ -133,16 +138,18 @@ impl Message {
                 ),
                 None => group.element(Origin::path(name).line(*line).char_column(*column)),
             };
+            group =
+                group.elements(path.iter().map(|path| Level::NOTE.message(format!("at {path}"))));
         }
         let group = group.elements(self.help.iter().map(|help| Level::HELP.message(help)));
         if colour { Renderer::styled() } else { Renderer::plain() }.render(&[group])
     }
 
     pub fn one_line(&self) -> String {
-        let place = self
-            .place
-            .as_ref()
-            .map(|Place { name, line, column, .. }| format!("{name}:{line}:{column}: "));
+        let place = self.place.as_ref().map(|Place { name, line, column, path, .. }| {
+            let path = path.as_ref().map(|path| format!("at {path}: "));
+            format!("{name}:{line}:{column}: {}", path.unwrap_or_default())
+        });
         let help = self.help.as_ref().map(|help| format!(" ({help})"));
         format!("{}{}{}", place.unwrap_or_default(), self.title, help.unwrap_or_default())
     }

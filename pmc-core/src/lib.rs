@@ -1,4 +1,4 @@
-//! The engine of pmc: from a PRISM model and its properties to a plan of arithmetic.
+//! The engine of pmc: from a model and its properties to a plan of arithmetic.
 //!
 //! This crate is an implementation detail of `pmc-codegen`, `pmc-macros` and the `pmc` command.
 //! Use those: nothing here is a stable interface.
@@ -35,10 +35,15 @@ pub mod scalar;
 // The input.
 pub mod request;
 
-// The checked model, and the front end that makes one from text.
+// The checked model, and the front ends that make one from text.
 mod model;
 
 mod prism;
+
+#[cfg(feature = "jani")]
+mod jani;
+
+pub mod input;
 
 // The explicit model, whose weights are nodes of a circuit, and the search that builds it.
 mod graph;

@@ -10,6 +10,8 @@ use crate::scalar::Float;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Role {
     Properties,
+    /// The query of a search. Unlike other properties, it leaves those of a JANI model in place.
+    Objective,
     /// Values of constants: `N=16,p=1/3`.
     Constants,
     /// Constants to be left open: `p,q`.

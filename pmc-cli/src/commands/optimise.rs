@@ -120,7 +120,7 @@ fn add_query(job: &mut Job, option: &'static str, query: String) -> Place {
         typed.inputs.push(with(Role::Only, NAME.to_owned()));
     }
     let text = if has_selection { format!("\"{NAME}\": {query}") } else { query.clone() };
-    typed.inputs.push(with(Role::Properties, text));
+    typed.inputs.push(with(Role::Objective, text));
 
     let name = query.trim().trim_matches('"');
     let mut named = job.clone();

@@ -123,7 +123,7 @@ fn conditional(
         }
         Measure::Reward(structure, Accrual::Until(target)) => {
             structure.iter().try_for_each(|&structure| {
-                refuse_mixed_moves(checker, structure, "have a condition", span)
+                refuse_by_branch(checker, structure, "have a condition", span)
             })?;
             let (earnings, target) =
                 (objective::earnings(checker, *structure)?, checker.operand(target)?);
@@ -204,7 +204,7 @@ pub fn budget(
     checker: &mut Checker,
     RewardBound { structure, window, span }: &RewardBound,
 ) -> Result<Budget> {
-    refuse_mixed_moves(checker, *structure, "be bounded", *span)?;
+    refuse_by_branch(checker, *structure, "be bounded", *span)?;
     let earnings = checker.subject.earnings(checker.circuit, Some(*structure))?;
     let cost = |&reward: &Number| {
         u64::try_from(checker.circuit.value(reward)?.exact()?.to_integer()?).ok()
@@ -218,9 +218,9 @@ pub fn budget(
     Ok(Budget { costs, least: least?.unwrap_or(0), most: most? })
 }
 
-fn refuse_mixed_moves(checker: &Checker, structure: usize, what: &str, span: Span) -> Result<()> {
-    if checker.subject.space.mixes_moves(&checker.subject.model.rewards[structure].items) {
-        return Err(Diagnostic::new(span, format!("a reward on transitions cannot {what} where commands with different labels are enabled together"))
+fn refuse_by_branch(checker: &Checker, structure: usize, what: &str, span: Span) -> Result<()> {
+    if checker.subject.space.earns_by_branch(&checker.subject.model.rewards[structure].items) {
+        return Err(Diagnostic::new(span, format!("a reward on transitions cannot {what} where it differs between the branches of one step, as with commands of different labels"))
             .help("put the reward on the state that the transition leads to"));
     }
     Ok(())

@@ -3,17 +3,17 @@
 use rustc_hash::FxHashMap;
 
 use super::StateSpace;
-use crate::diagnostic::{Diagnostic, Result, Span};
+use crate::diagnostic::{Diagnostic, Result};
 use crate::explicit::{Graph, ZenoCycle};
 use crate::graph::{ChoiceId, StateId};
-use crate::model::{Model, ModelType};
+use crate::model::{Model, ModelType, Origin};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Action {
     /// The index of its synchronisation vector.
     pub step: usize,
     /// One command from each module that takes part.
-    pub commands: Vec<Span>,
+    pub commands: Vec<Origin>,
 }
 
 /// What each choice was written as. Empty in a chain.
@@ -80,7 +80,7 @@ impl StateSpace {
             stays[choice] && explicit.edges(choice).iter().any(|&(target, _)| target == cycle[0])
         };
         let closing = self.actions(cycle[cycle.len() - 1]).find(|&(choice, _)| closes(choice));
-        let span = closing.map_or(model.span, |(_, action)| action.commands[0]);
+        let span = closing.map_or(model.span, |(_, action)| action.commands[0].span);
         let message =
             format!("the model is Zeno: a cycle of actions can stop time: {}", states.join(" -> "));
         Err(Diagnostic::new(span, message).help(model.hints.zeno))

@@ -79,12 +79,17 @@ impl StateSpace {
         Ok(earnings)
     }
 
-    /// Whether a choice takes a move that one of `items` rewards, and another one too. What it earns then depends on its branch.
-    pub fn mixes_moves(&self, items: &[RewardItem]) -> bool {
+    /// Whether what a choice earns depends on its branch: it takes a move that one of `items` rewards
+    /// and another one too, or a move whose own branches differ.
+    pub fn earns_by_branch(&self, items: &[RewardItem]) -> bool {
         let is_rewarded = |step: u32| {
             items.iter().flat_map(|item| &item.moves).any(|moves| moves.contains(&(step as usize)))
         };
-        self.moves.iter().any(|own| own.len() > 1 && own.iter().any(|&(step, _)| is_rewarded(step)))
+        items.iter().any(|item| item.is_mean)
+            || self
+                .moves
+                .iter()
+                .any(|own| own.len() > 1 && own.iter().any(|&(step, _)| is_rewarded(step)))
     }
 
     /// The weights with which a choice takes some synchronisation vectors.

@@ -1,5 +1,7 @@
 //! A checked model: variables, commands and rewards, with every name resolved.
 
+use std::rc::Rc;
+
 use super::expr::{Expr, Property};
 use crate::diagnostic::Span;
 use crate::scalar::Scalar;
@@ -60,6 +62,9 @@ pub struct Model {
 /// Advice on what exploration finds, in the terms of the language that the model was written in.
 #[derive(Debug)]
 pub struct Hints {
+    /// What it calls a command, and what picks the initial states.
+    pub command: &'static str,
+    pub init: &'static str,
     /// Several commands of a chain are enabled in one state.
     pub overlap: &'static str,
     /// None is.
@@ -155,6 +160,23 @@ pub struct Command {
     /// The parametric factors of its rates that must be above 0 too, for it to be enabled.
     pub positive_factors: Vec<Expr>,
     pub branches: Vec<Branch>,
+    /// The lists of probabilities that its weights are products of, if they are not the weights themselves.
+    pub distributions: Vec<Distribution>,
+    pub origin: Origin,
+}
+
+/// What tells a command from the others.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Origin {
+    pub span: Span,
+    /// Without one, it is known by its line.
+    pub name: Option<Rc<str>>,
+}
+
+/// Probabilities that must add up to 1.
+#[derive(Clone, Debug)]
+pub struct Distribution {
+    pub probabilities: Vec<Expr>,
     pub span: Span,
 }
 
@@ -184,6 +206,8 @@ pub struct RewardItem {
     pub moves: Option<Vec<usize>>,
     pub guard: Expr,
     pub value: Expr,
+    /// Whether the branches earn different amounts, of which `value` is the mean.
+    pub is_mean: bool,
 }
 
 impl Variable {

@@ -51,7 +51,7 @@ impl Expr {
                 relation.admits(Some(a.int(state)?.cmp(&b.int(state)?)))
             }
             Kind::If(test, a, b) => (if test.truth(state)? { a } else { b }).truth(state)?,
-            _ => return Err(self.not_known_yet()),
+            _ => return Err(self.has_no_value()),
         })
     }
 
@@ -79,7 +79,7 @@ impl Expr {
                         .help("look for a division by zero or an overflow")
                 })
             }
-            _ => Err(self.not_known_yet()),
+            _ => Err(self.has_no_value()),
         }
     }
 
@@ -96,12 +96,16 @@ impl Expr {
                     None => a.pow(&b),
                 })
             }
-            _ => Err(self.not_known_yet()),
+            _ => Err(self.has_no_value()),
         }
     }
 
-    fn not_known_yet(&self) -> Box<Diagnostic> {
-        Diagnostic::new(self.span, "this value is needed at build time, but is not known then")
+    fn has_no_value(&self) -> Box<Diagnostic> {
+        let message = match self.kind {
+            Kind::Fault(message) => message,
+            _ => "this value is needed at build time, but is not known then",
+        };
+        Diagnostic::new(self.span, message)
     }
 }
 

@@ -68,6 +68,8 @@ pub enum Kind {
     Round(Rounding, Expr),
     If(Expr, Expr, Expr),
     Query(Rc<Query>),
+    /// An error with this message, but only where it is evaluated. It stands in a branch of an `If`.
+    Fault(&'static str),
 }
 
 #[derive(Clone, Debug)]
@@ -98,6 +100,8 @@ pub struct Property {
     pub position: usize,
     pub formula: Expr,
     pub span: Span,
+    /// How it is shown, if not as it is written.
+    pub text: Option<String>,
 }
 
 #[derive(Debug)]
@@ -275,6 +279,25 @@ impl Expr {
 
     pub fn and(&self, other: &Self) -> Self {
         Self::new(Kind::Logic(Logic::And, self.clone(), other.clone()), Type::Bool, self.span)
+    }
+
+    /// Whether the two are written alike.
+    pub fn is_same(&self, other: &Self) -> bool {
+        let is_same_root = match (&self.kind, &other.kind) {
+            _ if Rc::ptr_eq(&self.term, &other.term) => return true,
+            (Kind::Bool(a), Kind::Bool(b)) => a == b,
+            (Kind::Int(a), Kind::Int(b)) => a == b,
+            (Kind::Double(a), Kind::Double(b)) => a == b,
+            (Kind::Variable(a), Kind::Variable(b)) | (Kind::Param(a), Kind::Param(b)) => a == b,
+            (Kind::Logic(a, ..), Kind::Logic(b, ..)) => a == b,
+            (Kind::Relation(a, ..), Kind::Relation(b, ..)) => a == b,
+            (Kind::Arithmetic(a, ..), Kind::Arithmetic(b, ..)) => a == b,
+            (Kind::Round(a, _), Kind::Round(b, _)) => a == b,
+            (Kind::Not(_), Kind::Not(_)) | (Kind::If(..), Kind::If(..)) => true,
+            _ => false,
+        };
+        let mut operands = self.kind.operands().into_iter().zip(other.kind.operands());
+        is_same_root && operands.all(|(a, b)| a.is_same(b))
     }
 
     /// The first parameter in it.

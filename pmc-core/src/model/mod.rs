@@ -11,8 +11,8 @@ mod query;
 mod ranges;
 
 pub use checked::{
-    Branch, Command, Group, Hints, Knob, Model, ModelType, Param, RewardItem, Rewards, SyncVector,
-    Time, Update, Variable,
+    Branch, Command, Distribution, Group, Hints, Knob, Model, ModelType, Origin, Param, RewardItem,
+    Rewards, SyncVector, Time, Update, Variable,
 };
 pub use eval::int_arithmetic;
 pub use expr::{
@@ -21,4 +21,6 @@ pub use expr::{
 };
 pub use horizon::{Clock, Leg};
 pub use ltl::Ltl;
+#[cfg(feature = "jani")]
+pub use query::used_rewards;
 pub use ranges::Ranges;

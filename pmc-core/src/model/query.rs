@@ -1,46 +1,43 @@
 //! The parts of the operators of a property.
 
+use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use rustc_hash::FxHashSet;
 
 use super::checked::{Model, Rewards};
-use super::expr::{Accrual, Expr, Measure, Path, Query, Shape, Window};
+use super::expr::{Accrual, Expr, Measure, Path, Property, Query, Shape, Window};
 
 impl Model {
     /// Whether anything needs the rewards of transitions: a property, or the conditions on a parameter.
     pub fn rewards_moves(&self) -> bool {
-        let mut is_used = vec![false; self.rewards.len()];
-        let (mut pending, mut seen): (Vec<&Expr>, _) = (
-            self.properties.iter().map(|property| &property.formula).collect(),
-            FxHashSet::default(),
-        );
-        while let Some(expr) = pending.pop() {
-            for (query, _) in
-                expr.queries().into_iter().filter(|own| seen.insert(Rc::as_ptr(own.0)))
-            {
-                let measure = query
-                    .measure()
-                    .map(|own| if let Measure::Given(inner, _) = own { &**inner } else { own });
-                if let Some(Measure::Reward(Some(structure), _)) = measure {
-                    is_used[*structure] = true;
-                }
-                query
-                    .path()
-                    .iter()
-                    .flat_map(|path| &path.reward_bound)
-                    .for_each(|bound| is_used[bound.structure] = true);
-                pending.extend(query.operands());
-            }
-        }
-        let needs = |(rewards, is_used): (&Rewards, bool)| {
-            rewards
-                .items
-                .iter()
-                .any(|item| item.moves.is_some() && (is_used || item.value.symbolic))
+        let used = used_rewards(&self.properties);
+        let needs = |(structure, rewards): (usize, &Rewards)| {
+            let mut on_moves = rewards.items.iter().filter(|item| item.moves.is_some());
+            on_moves.any(|item| used.contains(&structure) || item.value.symbolic)
         };
-        self.rewards.iter().zip(is_used).any(needs)
+        self.rewards.iter().enumerate().any(needs)
     }
+}
+
+/// The reward structures that some properties refer to.
+pub fn used_rewards(properties: &[Property]) -> BTreeSet<usize> {
+    let mut pending: Vec<&Expr> = properties.iter().map(|property| &property.formula).collect();
+    let (mut used, mut seen) = (BTreeSet::new(), FxHashSet::default());
+    while let Some(expr) = pending.pop() {
+        for (query, _) in expr.queries().into_iter().filter(|own| seen.insert(Rc::as_ptr(own.0))) {
+            let measure = query
+                .measure()
+                .map(|own| if let Measure::Given(inner, _) = own { &**inner } else { own });
+            if let Some(Measure::Reward(structure, _)) = measure {
+                used.extend(structure);
+            }
+            let bound = query.path().and_then(|path| path.reward_bound.as_ref());
+            used.extend(bound.map(|bound| bound.structure));
+            pending.extend(query.operands());
+        }
+    }
+    used
 }
 
 impl Query {

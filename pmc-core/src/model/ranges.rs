@@ -20,6 +20,12 @@ impl Ranges {
     /// Nothing is known of a larger expression, since the work can be quadratic in its size.
     pub const MAX_SIZE: u64 = 4_096;
 
+    /// All the values that some variables are declared to have.
+    #[cfg(feature = "jani")]
+    pub fn declared(variables: &[Variable]) -> Self {
+        Self(variables.iter().map(|own| whole(own.low).hull(whole(own.high))).collect())
+    }
+
     /// Ranges that hold `states` and every state that they can reach: by widening, and then narrowing.
     pub fn reachable(model: &Model, states: impl Iterator<Item = Vec<i64>>) -> Self {
         let declared = |variable: &Variable| match variable.is_unbounded {

@@ -57,11 +57,11 @@ impl Planner<'_> {
         });
         let threshold =
             requirement(property).map(|(_, bound)| checker.uniform(bound)).transpose()?;
-        let Property { name, position, span, .. } = property.clone();
+        let Property { name, position, span, text, .. } = property.clone();
         Ok(Answer {
             name,
             position,
-            text: span.quote(self.sources),
+            text: text.unwrap_or_else(|| span.quote(self.sources)),
             span,
             initial: initial.into(),
             enclosed: enclosed.into(),

@@ -11,7 +11,7 @@ use crate::parallel::join;
 use crate::progress::Progress;
 use crate::request::{Options, Request};
 use crate::scalar::Float;
-use crate::{help, prism};
+use crate::{help, input};
 
 /// What stays the same through all attempts at a plan.
 pub(super) struct Planner<'a> {
@@ -48,7 +48,7 @@ pub(super) fn with_model<T: Send>(
 ) -> Result<T> {
     on_deep_stack(request, || {
         let mut warnings = Vec::new();
-        work(&prism::read(request, &mut warnings)?, warnings)
+        work(&input::read(request, &mut warnings)?, warnings)
     })
 }
 

@@ -12,7 +12,7 @@ use crate::diagnostic::{Diagnostic, Result};
 use crate::help::Flag;
 use crate::progress::Progress;
 use crate::request::{Choice, Request, Role};
-use crate::{help, prism};
+use crate::{help, input};
 
 /// Every whole number up to this is an `f32`.
 const MAX_LOOP: i64 = 1 << 24;
@@ -35,7 +35,7 @@ impl Family {
             return Ok((plan(request, progress)?, Self::default()));
         }
         let mut family =
-            Self { knobs: on_deep_stack(request, || prism::knobs(request))?, others: Vec::new() };
+            Self { knobs: on_deep_stack(request, || input::knobs(request))?, others: Vec::new() };
         (0..family.knobs.len()).for_each(|knob| family.try_as_loop(request, knob));
         let (cases, limit) = (family.cases(), request.options.limits.settings);
         if let Some(knob) = family.knobs.last().filter(|_| cases > limit as usize) {

@@ -8,10 +8,10 @@ use rustc_hash::FxHashMap;
 use super::{Answer, Plan};
 use crate::checker::{Checker, decisions};
 use crate::circuit::{Handle, Node, Tape};
-use crate::diagnostic::{Result, Source, Span};
+use crate::diagnostic::{Result, Source};
 use crate::explore::{Action, StateSpace};
 use crate::graph::StateId;
-use crate::model::{Group, Kind, Model, ModelType, Property, Query};
+use crate::model::{Group, Kind, Model, ModelType, Origin, Property, Query};
 use crate::operators::{Clock, Decisions};
 
 #[derive(Clone, Debug)]
@@ -122,10 +122,11 @@ fn names(rivals: &[&Action], model: &Model, sources: &[Source]) -> Vec<String> {
     let qualified = |(action, own): (&&Action, &String)| {
         let step = &model.moves[action.step];
         let has_line = |group: &&Group| {
-            group.commands.iter().any(|command| command.span == action.commands[0])
+            group.commands.iter().any(|command| command.origin == action.commands[0])
         };
         let is_copied = model.kind == ModelType::Mdp
             && step.action.is_none()
+            && action.commands[0].name.is_none()
             && model.groups.iter().filter(has_line).count() > 1;
         match is_copied || plain.iter().filter(|&other| other == own).count() > 1 {
             true => format!("{}_{own}", model.groups[step.groups[0]].module),
@@ -135,7 +136,7 @@ fn names(rivals: &[&Action], model: &Model, sources: &[Source]) -> Vec<String> {
     rivals.iter().zip(&plain).map(qualified).collect()
 }
 
-/// Its label, with the lines of its commands if that does not tell it from the other actions of its state.
+/// Its label, with the names or the lines of its commands if that does not tell it from the other actions of its state.
 fn name(action: &Action, rivals: &[&Action], model: &Model, sources: &[Source]) -> String {
     let label = |action: &Action| model.moves[action.step].action.as_deref();
     let is_unique =
@@ -143,10 +144,14 @@ fn name(action: &Action, rivals: &[&Action], model: &Model, sources: &[Source]) 
     if let Some(name) = label(action).filter(is_unique) {
         return name.to_owned();
     }
-    let place = |span: &Span| {
+    let place = |Origin { span, name }: &Origin| {
+        if let Some(name) = name {
+            return name.to_string();
+        }
         let (line, others) = (span.line(sources), rivals.iter().flat_map(|other| &other.commands));
-        let earlier =
-            others.filter(|other| other.start < span.start && other.line(sources) == line);
+        let earlier = others
+            .map(|other| other.span)
+            .filter(|other| other.start < span.start && other.line(sources) == line);
         format!("line_{line}{}", "_next".repeat(earlier.count()))
     };
     label(action)

@@ -55,7 +55,9 @@ impl Conjuncts {
             Kind::Round(op, _) => (*op as i64, None),
             Kind::Not(_) | Kind::If(..) => (0, None),
             // These equal nothing else.
-            Kind::Double(_) | Kind::Param(_) | Kind::Query(_) => (-1 - fresh as i64, None),
+            Kind::Double(_) | Kind::Param(_) | Kind::Query(_) | Kind::Fault(_) => {
+                (-1 - fresh as i64, None)
+            }
         };
         let number = *self
             .patterns

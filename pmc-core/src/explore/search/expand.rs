@@ -49,7 +49,7 @@ impl<'a> Explorer<'a> {
             share = self.weigher.circuit.constant(Scalar::fraction(1, ways));
             self.overlaps += 1;
             self.first_overlap =
-                self.first_overlap.or_else(|| Some((state, self.last_enabled()?.span)));
+                self.first_overlap.or_else(|| Some((state, self.last_enabled()?.origin.span)));
         }
         for (index, step) in self.model.moves.iter().enumerate() {
             if step.groups.iter().all(|&group| !self.enabled[group].is_empty()) {
@@ -95,7 +95,7 @@ impl<'a> Explorer<'a> {
                     "the state {} has more than {MAX_ACTIONS} choices for one action",
                     self.model.describe(&self.values)
                 );
-                return Err(Diagnostic::new(self.enabled[step.groups[0]][0].span, message)
+                return Err(Diagnostic::new(self.enabled[step.groups[0]][0].origin.span, message)
                     .help("let the modules choose one after the other"));
             }
             for way in 0..ways {
@@ -129,7 +129,7 @@ impl<'a> Explorer<'a> {
             let (place, command) =
                 actions.nth(way % count).expect("the way is one of those counted");
             self.picks.push(place);
-            self.action.commands.push(command.span);
+            self.action.commands.push(command.origin.clone());
             way /= count;
         }
         self.action.commands.reverse();
@@ -163,7 +163,7 @@ impl<'a> Explorer<'a> {
             .filter(|step| step.groups.iter().all(|&group| !self.enabled[group].is_empty()));
         let commands =
             possible.flat_map(|step| &step.groups).flat_map(|&group| &self.enabled[group]);
-        commands.max_by_key(|command| command.span.start).copied()
+        commands.max_by_key(|command| command.origin.span.start).copied()
     }
 
     /// Adds an edge for each way to choose a branch from each of `groups`: of its picked command, or else of any.

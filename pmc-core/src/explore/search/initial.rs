@@ -21,6 +21,7 @@ pub fn insert_initial(model: &Model, states: &mut States, limits: &Limits) -> Re
         states.intern(&states.pack(&values));
         return Ok(());
     };
+    let noun = model.hints.init;
     let mut ranges: Vec<[i64; 2]> =
         model.variables.iter().map(|variable| [variable.low, variable.high]).collect();
     for (variable, values) in init.conjuncts().into_iter().filter_map(Expr::as_range) {
@@ -31,10 +32,10 @@ pub fn insert_initial(model: &Model, states: &mut States, limits: &Limits) -> Re
         limits.states.max(Limits::DEFAULT.states).min(limits.states_of(states.width()));
     let tries = limits.effort() / init.effort.saturating_mul(10);
     if ranges.iter().all(|[low, high]| low <= high) {
-        Search { init, states, max_states, tries }.split(&mut ranges, 0)?;
+        Search { init, noun, states, max_states, tries }.split(&mut ranges, 0)?;
     }
     match states.count() {
-        0 => Err(Diagnostic::new(init.span, "no state satisfies the `init` block")
+        0 => Err(Diagnostic::new(init.span, format!("no state satisfies {noun}"))
             .help("compare it with the ranges of the variables")),
         _ => Ok(()),
     }
@@ -42,6 +43,8 @@ pub fn insert_initial(model: &Model, states: &mut States, limits: &Limits) -> Re
 
 struct Search<'a> {
     init: &'a Expr,
+    /// What messages call it.
+    noun: &'a str,
     states: &'a mut States,
     max_states: u32,
     /// How many more boxes may be tried.
@@ -82,7 +85,7 @@ impl Search<'_> {
         if self.states.count() > self.max_states || self.tries == 0 {
             return Err(Diagnostic::new(
                 self.init.span,
-                "the `init` block leaves too many states to try",
+                format!("{} leaves too many states to try", self.noun),
             )
             .help(help![
                 "fix more variables in it, as in `x=0 & ...`, or raise the limit with ",
@@ -120,7 +123,9 @@ fn enclose(expr: &Expr, ranges: &Ranges) -> Interval {
             Some(op) => op.apply(of(a), of(b)),
             None => at_a_point(expr, ranges),
         },
-        Kind::Round(..) | Kind::Param(_) | Kind::Query(_) => at_a_point(expr, ranges),
+        Kind::Round(..) | Kind::Param(_) | Kind::Query(_) | Kind::Fault(_) => {
+            at_a_point(expr, ranges)
+        }
     }
 }
 

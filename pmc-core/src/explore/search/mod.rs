@@ -238,17 +238,18 @@ impl<'a> Explorer<'a> {
                 format!("{count} states, such as {state}")
             }
         };
+        let command = self.model.hints.command;
         let overlap = self.first_overlap.map(|(first, span)| {
             Diagnostic::new(
                 span,
-                format!("several commands are enabled in {}", among(self.overlaps, first)),
+                format!("several {command}s are enabled in {}", among(self.overlaps, first)),
             )
             .help(self.model.hints.overlap)
         });
         let deadlock = self.found.deadlocks.first().map(|&first| {
             Diagnostic::new(
                 self.model.span,
-                format!("no command is enabled in {}", among(self.found.deadlocks.len(), first)),
+                format!("no {command} is enabled in {}", among(self.found.deadlocks.len(), first)),
             )
             .help(self.model.hints.deadlock)
         });

@@ -8,7 +8,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::circuit::{Binary, Circuit, Node, Number, Op, Truth, Unary};
 use crate::diagnostic::{Diagnostic, Errors, Result, Span};
 use crate::explore::{ConditionRole, Conditions, Symbolic};
-use crate::model::{Command, Expr, Model, Relation};
+use crate::model::{Command, Distribution, Expr, Model, Relation};
 
 /// A new weight takes the time and the memory of many states.
 const NODE_EFFORT: u64 = 1_000;
@@ -38,6 +38,7 @@ impl Known {
         let weights = command.branches.iter().map(|branch| &branch.weight);
         weights
             .chain(&command.positive_factors)
+            .chain(command.distributions.iter().flat_map(|own| &own.probabilities))
             .for_each(|expr| expr.collect_variables(&mut variables));
         let count = variables.iter().try_fold(1_u64, |count, &variable| {
             count.checked_mul(model.variables[variable].size())
@@ -125,6 +126,10 @@ impl<'a> Weigher<'a> {
                 *weight = self.circuit.select(is_enabled, *weight, Number::ZERO);
             }
         }
+        // The probabilities that split a rate of 0 are often 0/0.
+        if !command.is_delay || written.iter().any(|&weight| weight != Number::ZERO) {
+            command.distributions.iter().try_for_each(|own| self.check_factors(own, state))?;
+        }
         let is_parametric = written.iter().any(|&weight| !self.circuit.is_constant(weight));
         let key = if is_parametric { written.clone() } else { Vec::new() };
         if self.recorded.insert((command, key)) {
@@ -175,54 +180,81 @@ impl<'a> Weigher<'a> {
         Ok(circuit.relate(Relation::Less, Number::ZERO, scale))
     }
 
+    fn check_factors(&mut self, distribution: &Distribution, state: &[i64]) -> Result<()> {
+        let Distribution { probabilities, span } = distribution;
+        let mut symbolic =
+            Symbolic { circuit: self.circuit, params: &self.params, state, answers: &[] };
+        let numbers = probabilities.iter().map(|probability| symbolic.number(probability));
+        let numbers = numbers.collect::<Result<Vec<_>>>()?;
+        let checked = self
+            .check_each(ConditionRole::Probability, probabilities.iter(), &numbers, state)
+            .and_then(|()| self.check_total(&numbers, *span, state));
+        self.errors.note(checked);
+        Ok(())
+    }
+
+    fn check_each<'e>(
+        &mut self,
+        role: ConditionRole,
+        written: impl Iterator<Item = &'e Expr>,
+        weights: &[Number],
+        state: &[i64],
+    ) -> Result<()> {
+        let (noun, rule) = match role {
+            ConditionRole::Rate => ("rate", "a rate is finite and not negative"),
+            _ => ("probability", "a probability is a number from 0 to 1"),
+        };
+        for (expr, &weight) in written.zip(weights) {
+            match self.circuit.value(weight) {
+                None => self.conditions.require(self.circuit, weight, role, expr.span),
+                Some(value) if role.admits(value) => {}
+                Some(value) => {
+                    let state = self.model.describe(state);
+                    let message = format!("this {noun} is {value} in the state {state}");
+                    return Err(Diagnostic::new(expr.span, message).help(rule));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The sum of some probabilities, which must be about 1.
+    fn check_total(&mut self, weights: &[Number], span: Span, state: &[i64]) -> Result<Number> {
+        let total = self.total(weights);
+        match self.circuit.value(total) {
+            None => self.conditions.require(self.circuit, total, ConditionRole::Row, span),
+            Some(value) if ConditionRole::Row.admits(value) => {}
+            Some(value) => {
+                let (command, state) = (self.model.hints.command, self.model.describe(state));
+                let message = format!(
+                    "the probabilities of this {command} add up to {value}, not 1, in the state {state}"
+                );
+                return Err(Diagnostic::new(span, message)
+                    .help("correct a probability, or add a branch for the rest"));
+            }
+        }
+        Ok(total)
+    }
+
     fn check(
         &mut self,
         command: &Command,
         weights: &[Number],
         state: &[i64],
     ) -> Result<Vec<Number>> {
-        let is_discrete = !command.is_delay;
-        let (role, noun, rule) = match is_discrete {
-            true => {
-                (ConditionRole::Probability, "probability", "a probability is a number from 0 to 1")
-            }
-            false => (ConditionRole::Rate, "rate", "a rate is finite and not negative"),
-        };
-        for (branch, &weight) in command.branches.iter().zip(weights) {
-            match self.circuit.value(weight) {
-                None => self.conditions.require(self.circuit, weight, role, branch.weight.span),
-                Some(value) if role.admits(value) => {}
-                Some(value) => {
-                    let message = format!(
-                        "this {noun} is {value} in the state {}",
-                        self.model.describe(state)
-                    );
-                    return Err(Diagnostic::new(branch.weight.span, message).help(rule));
-                }
-            }
-        }
-        if !is_discrete {
+        let role = if command.is_delay { ConditionRole::Rate } else { ConditionRole::Probability };
+        self.check_each(role, command.branches.iter().map(|own| &own.weight), weights, state)?;
+        if command.is_delay {
             return Ok(weights.to_vec());
         }
-        let total = self.total(weights);
-        match self.circuit.value(total) {
-            None => self.conditions.require(self.circuit, total, ConditionRole::Row, command.span),
-            Some(value) if ConditionRole::Row.admits(value) => {}
-            Some(value) => {
-                let state = self.model.describe(state);
-                let message = format!(
-                    "the probabilities of this command add up to {value}, not 1, in the state {state}"
-                );
-                let unweighted =
-                    command.branches.iter().any(|branch| branch.weight.span == branch.span);
-                return Err(Diagnostic::new(command.span, message).help(
-                    match unweighted && weights.len() > 1 {
-                        true => self.model.hints.unweighted_branch,
-                        false => "correct a probability, or add a branch for the rest",
-                    },
-                ));
-            }
-        }
+        let unweighted = command.branches.iter().any(|branch| branch.weight.span == branch.span);
+        let total =
+            self.check_total(weights, command.origin.span, state).map_err(
+                |error| match unweighted && weights.len() > 1 {
+                    true => error.help(self.model.hints.unweighted_branch),
+                    false => error,
+                },
+            )?;
         Ok(weights.iter().map(|&weight| self.circuit.div(weight, total)).collect())
     }
 

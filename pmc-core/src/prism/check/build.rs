@@ -1,19 +1,19 @@
 //! Checks a whole model with its properties and the user's settings.
 
-use std::collections::{BTreeMap, BTreeSet};
-
 use super::modules::{self, Instance};
-use super::scope::{Meaning, Namespace, Scope};
-use super::settings::{Settings, declare_constants, locate};
+use super::properties::{check_properties, declare_formulas};
+use super::scope::{Namespace, Scope};
+use super::settings::{Settings, declare_constants, fixed_constants, locate};
 
 use super::{commands, system};
 use crate::Limits;
 use crate::diagnostic::{Diagnostic, Result, Span};
 use crate::model::{Hints, Model, ModelType, RewardItem, Rewards, SyncVector};
-use crate::model::{Kind, Property};
 use crate::prism::syntax::ast::{self, Definition, Earner, Name, Type};
 
 const HINTS: Hints = Hints {
+    command: "command",
+    init: "the `init` block",
     overlap: "as in PRISM, one of them is chosen uniformly at random",
     deadlock: "as in PRISM, such a deadlock gets a self-loop; write `[] ... -> true;` if you mean that",
     zeno: "put a delay, with `<>`, into the cycle",
@@ -90,16 +90,7 @@ fn check_in<'a>(
     let own_labels = properties.definitions.labels.iter().filter(|_| all_are_wanted);
     let labels = model.definitions.labels.iter().chain(own_labels).filter_map(label).collect();
     let properties = check_properties(scope, &properties.properties, wanted);
-    let fixed = |constant: &&'a ast::Constant| {
-        let value = match &scope.bare(&constant.name.text, constant.name.span).ok()?.kind {
-            Kind::Bool(value) => value.to_string(),
-            Kind::Int(value) => value.to_string(),
-            Kind::Double(value) => value.to_string(),
-            _ => return None,
-        };
-        Some((constant.name.text.clone(), value))
-    };
-    let constants = constants.iter().filter_map(fixed).collect();
+    let constants = fixed_constants(scope, constants.iter().map(|constant| &constant.name));
     Ok(Model {
         constants,
         kind: scope.model_type,
@@ -132,15 +123,6 @@ fn model_type(model: &ast::Model) -> Result<ModelType> {
     }
 }
 
-fn declare_formulas<'a>(scope: &mut Scope<'a>, definitions: &'a ast::Definitions) {
-    for Definition { name, value } in &definitions.formulas {
-        scope.declare(Namespace::Bare, &name.text, name.span, Meaning::Formula(value));
-    }
-    for Definition { name, value } in &definitions.labels {
-        scope.declare(Namespace::Quoted, &name.text, name.span, Meaning::Label(value));
-    }
-}
-
 fn reward_structure<'a>(
     scope: &mut Scope<'a>,
     rewards: &'a ast::Rewards,
@@ -163,7 +145,12 @@ fn reward_structure<'a>(
             Earner::Transition(action) => Some(earning_moves(action.as_ref(), moves)?),
         };
         let guard = scope.structural(&item.guard, Type::Bool, "the guard of a reward")?;
-        Ok(RewardItem { moves, guard, value: scope.typed(&item.value, Type::Double)? })
+        Ok(RewardItem {
+            moves,
+            guard,
+            value: scope.typed(&item.value, Type::Double)?,
+            is_mean: false,
+        })
     };
     Ok(Rewards {
         items: rewards
@@ -185,45 +172,4 @@ fn earning_moves(action: Option<&Name>, moves: &[SyncVector]) -> Result<Vec<usiz
         }
         _ => Ok(earning),
     }
-}
-
-fn check_properties<'a>(
-    scope: &mut Scope<'a>,
-    properties: &'a [ast::Property],
-    wanted: &[usize],
-) -> Vec<Property> {
-    let mut by_name = BTreeMap::<&str, Vec<&ast::Property>>::new();
-    for property in properties {
-        property.name.iter().for_each(|name| by_name.entry(&name.text).or_default().push(property));
-    }
-    let clash = |name: &str| {
-        let Name { text, span } = by_name[name].get(1)?.name.as_ref()?;
-        let error = Diagnostic::new(*span, format!("there is already a property \"{text}\""));
-        Some(error.help("give this one another name"))
-    };
-    // A property may share its name with a label, as in `"done": P=? [F "done"]`. The label wins.
-    let mut declared = BTreeSet::new();
-    for property in properties {
-        let Some(Name { text, span }) = &property.name else { continue };
-        if !scope.is_declared(Namespace::Quoted, text) {
-            let formula = clash(text).map_or(property.formula.as_ref().map_err(Box::clone), Err);
-            let meaning = formula.map_or_else(Meaning::Failed, Meaning::Formula);
-            scope.declare(Namespace::Quoted, text, *span, meaning);
-            declared.insert(text.as_str());
-        }
-    }
-    let check = |&place: &usize| {
-        let ast::Property { name, formula, .. } = &properties[place];
-        let name = name.as_ref().map(|name| name.text.as_str());
-        scope.attempt(|scope| {
-            let written = name.and_then(clash).map_or(formula.as_ref().map_err(Box::clone), Err)?;
-            let formula = match name.filter(|name| declared.contains(name)) {
-                Some(name) => scope.lookup(Namespace::Quoted, name, written.span)?,
-                None => scope.expr(written)?,
-            };
-            let name = name.map(str::to_owned);
-            Ok(Property { name, position: place + 1, formula, span: written.span })
-        })
-    };
-    wanted.iter().filter_map(check).collect()
 }

@@ -6,7 +6,7 @@ use super::modules::{Instance, declarations};
 use super::rate_guard;
 use super::scope::Scope;
 use crate::diagnostic::{Diagnostic, Result, Span};
-use crate::model::{Branch, Command, Group, SyncVector, Time, Update, Variable};
+use crate::model::{Branch, Command, Group, Origin, SyncVector, Time, Update, Variable};
 use crate::model::{Expr, Kind};
 use crate::prism::syntax::ast::{self, Type};
 
@@ -43,10 +43,11 @@ pub fn refuse_synchronised_delays(groups: &[Group], moves: &[SyncVector]) -> Res
     let shared = moves.iter().filter(|step| step.groups.len() > 1).flat_map(|step| &step.groups);
     match shared.flat_map(|&group| &groups[group].commands).find(|command| command.is_delay) {
         None => Ok(()),
-        Some(delay) => {
-            Err(Diagnostic::new(delay.span, "a delay cannot synchronise with another module")
-                .help("give it a name of its own, and synchronise on an action that follows it"))
-        }
+        Some(delay) => Err(Diagnostic::new(
+            delay.origin.span,
+            "a delay cannot synchronise with another module",
+        )
+        .help("give it a name of its own, and synchronise on an action that follows it")),
     }
 }
 
@@ -72,10 +73,19 @@ impl Commands<'_> {
             .iter()
             .map_while(|branch| scope.attempt(|scope| self.branch(scope, branch)))
             .collect();
+        let weights: Vec<&Expr> = branches.iter().map(|branch| &branch.weight).collect();
         let (guard, positive_factors) =
-            if is_delay { rate_guard::split(guard?, &branches) } else { (guard?, Vec::new()) };
+            if is_delay { rate_guard::split(guard?, &weights) } else { (guard?, Vec::new()) };
         scope.attempt(|scope| scope.refuse_params(&guard, "a guard"))?;
-        Some(Command { is_delay, guard, positive_factors, branches, span: command.span })
+        let origin = Origin { span: command.span, name: None };
+        Some(Command {
+            is_delay,
+            guard,
+            positive_factors,
+            branches,
+            distributions: Vec::new(),
+            origin,
+        })
     }
 
     fn branch<'a>(&self, scope: &mut Scope<'a>, branch: &'a ast::Branch) -> Result<Branch> {

@@ -1,26 +1,22 @@
 //! The integer and Boolean constants that take several values: settings, and axes of a sweep.
 
 use super::scope::{Meaning, Namespace, Scope};
-use super::settings::{Settings, declare_constants};
-use crate::Limits;
-use crate::diagnostic::{Diagnostic, Result, Span};
+use super::settings::Settings;
+use crate::diagnostic::{Diagnostic, Result};
 use crate::help;
 use crate::help::Flag;
-use crate::model::{Arithmetic, Expr, Kind, Knob, ModelType, Param, Time};
+use crate::model::{Arithmetic, Expr, Kind, Knob, Param, Time};
 use crate::prism::syntax::ast::{self, ExprKind, Type};
 
-pub fn knobs(
-    constants: &[&ast::Constant],
-    settings: &Settings,
-    limits: Limits,
+/// The constants are declared in `scope`, since the ends of a range may name some.
+pub fn knobs<'a>(
+    scope: &mut Scope<'a>,
+    settings: &'a Settings,
+    type_of: impl Fn(&str) -> Option<Type>,
 ) -> Result<Vec<Knob>> {
-    // The ends of a range may name other constants.
-    let mut scope = Scope::new(ModelType::Dtmc, Span::START, limits);
-    declare_constants(&mut scope, constants, settings)?;
-    let type_of = |name: &str| constants.iter().find(|own| own.name.text == name).map(|own| own.ty);
     let knobs = settings.knobs.iter().map(|range| {
         let axis = settings.varied.iter().position(|name| *name == range.name.text);
-        Ok(Knob { axis, ..knob(&mut scope, range, type_of(&range.name.text))? })
+        Ok(Knob { axis, ..knob(scope, range, type_of(&range.name.text))? })
     });
     knobs.collect()
 }

@@ -78,86 +78,123 @@ fn distinct<'n>(names: impl Iterator<Item = &'n Name>, what: &str, known: &[&str
     Ok(())
 }
 
+/// Declares constants one by one, each as the settings say.
+pub struct Constants<'a> {
+    settings: &'a Settings,
+    given: BTreeMap<&'a str, &'a ast::Expr>,
+    params: Vec<Param>,
+    /// The step bounds that stay open, with their ends.
+    bounds: Vec<(&'a Name, [i64; 2])>,
+}
+
+impl<'a> Constants<'a> {
+    /// `known` has the names of all that will be declared.
+    pub fn new(known: &[&str], settings: &'a Settings) -> Result<Self> {
+        let valued = settings.constants.iter().map(|setting| &setting.name);
+        let open = settings.freed.iter().chain(settings.knobs.iter().map(|knob| &knob.name));
+        distinct(valued.chain(open), "constant", known)?;
+        let given = settings.constants.iter().map(|own| (&*own.name.text, &own.value)).collect();
+        Ok(Self { settings, given, params: Vec::new(), bounds: Vec::new() })
+    }
+
+    /// `own` is what the model defines it as.
+    pub fn declare(
+        &mut self,
+        scope: &mut Scope<'a>,
+        name: &'a Name,
+        ty: Type,
+        own: Option<Meaning<'a>>,
+    ) -> Result<()> {
+        let Settings { choices, freed, axes, .. } = self.settings;
+        let choice = choices.iter().find(|choice| choice.0 == name.text).map(|choice| choice.1);
+        let mut freed = freed.iter().chain(axes.iter().map(|axis| &axis.name));
+        let freed = freed.find(|freed| freed.text == name.text);
+        let given = self.given.get(&*name.text).map(|&value| Meaning::Constant(ty, Some(value)));
+        let meaning = match (choice, freed, given.or(own)) {
+            (Some(Choice::Steps(ends)), ..) => {
+                self.bounds.push((name, ends));
+                return Ok(());
+            }
+            (Some(Choice::Value(value)), ..) => {
+                let kind = if ty == Type::Bool { Kind::Bool(value == 1) } else { Kind::Int(value) };
+                Meaning::Known(Expr::new(kind, ty, name.span))
+            }
+            (None, None, Some(meaning)) => meaning,
+            _ if ty == Type::Double => Meaning::Known(self.param(scope, name)?),
+            (None, None, None) => Meaning::Constant(ty, None),
+            (None, Some(freed), _) => {
+                let message = format!("`{}` is not a `const double`", name.text);
+                return Err(Diagnostic::new(freed.span, message).help(help![
+                    "anything else can change the states; leave it open with ",
+                    Flag::Setting
+                ]));
+            }
+        };
+        scope.declare(Namespace::Bare, &name.text, name.span, meaning);
+        Ok(())
+    }
+
+    fn param(&mut self, scope: &mut Scope, Name { text, span }: &Name) -> Result<Expr> {
+        let (index, limit) = (self.params.len(), scope.limits.depth);
+        if index > limit as usize {
+            let message = format!("there are more than the limit of {limit} parameters");
+            return Err(Diagnostic::new(*span, message)
+                .help(help!["raise the limit with ", Flag::MaxDepth]));
+        }
+        let name = text.clone();
+        self.params.push(Param {
+            name,
+            span: *span,
+            range: None,
+            value: None,
+            axis: None,
+            step: None,
+        });
+        scope.param_names.push(text.clone());
+        Ok(Expr::new(Kind::Param(index), Type::Double, *span))
+    }
+
+    /// Declares some that are written in PRISM's language, as the last ones.
+    pub fn finish(
+        mut self,
+        scope: &mut Scope<'a>,
+        written: &[&'a ast::Constant],
+    ) -> Result<Vec<Param>> {
+        for ast::Constant { name, ty, value } in written {
+            let own = value.as_ref().map(|value| Meaning::Constant(*ty, Some(value)));
+            self.declare(scope, name, *ty, own)?;
+        }
+        for (name, ends) in self.bounds {
+            self.params.push(declare_steps(scope, name, ends, self.params.len()));
+        }
+        Ok(self.params)
+    }
+}
+
 pub fn declare_constants<'a>(
     scope: &mut Scope<'a>,
     constants: &[&'a ast::Constant],
     settings: &'a Settings,
 ) -> Result<Vec<Param>> {
     let known: Vec<&str> = constants.iter().map(|constant| constant.name.text.as_str()).collect();
-    distinct(
-        settings
-            .constants
-            .iter()
-            .map(|setting| &setting.name)
-            .chain(&settings.freed)
-            .chain(settings.knobs.iter().map(|knob| &knob.name)),
-        "constant",
-        &known,
-    )?;
-    let given: BTreeMap<_, _> =
-        settings.constants.iter().map(|setting| (&setting.name.text, &setting.value)).collect();
-    let (mut params, mut bounds) = (Vec::new(), Vec::new());
-    for ast::Constant { name, ty, value } in constants {
-        match settings.choices.iter().find(|choice| choice.0 == name.text).map(|choice| choice.1) {
-            Some(Choice::Steps(ends)) => {
-                bounds.push((name, ends));
-                continue;
-            }
-            Some(Choice::Value(value)) => {
-                let kind =
-                    if *ty == Type::Bool { Kind::Bool(value == 1) } else { Kind::Int(value) };
-                scope.declare(
-                    Namespace::Bare,
-                    &name.text,
-                    name.span,
-                    Meaning::Known(Expr::new(kind, *ty, name.span)),
-                );
-                continue;
-            }
-            None => {}
-        }
-        let freed = settings
-            .freed
-            .iter()
-            .chain(settings.axes.iter().map(|axis| &axis.name))
-            .find(|freed| freed.text == name.text);
-        if let Some(freed) = freed.filter(|_| *ty != Type::Double) {
-            return Err(Diagnostic::new(
-                freed.span,
-                format!("`{}` is not a `const double`", name.text),
-            )
-            .help(help![
-                "anything else can change the states; leave it open with ",
-                Flag::Setting
-            ]));
-        }
-        if params.len() > scope.limits.depth as usize {
-            let message =
-                format!("there are more than the limit of {} parameters", scope.limits.depth);
-            return Err(Diagnostic::new(name.span, message)
-                .help(help!["raise the limit with ", Flag::MaxDepth]));
-        }
-        let value = given.get(&name.text).copied().or(value.as_ref()).filter(|_| freed.is_none());
-        let meaning = if value.is_none() && *ty == Type::Double {
-            params.push(Param {
-                name: name.text.clone(),
-                span: name.span,
-                range: None,
-                value: None,
-                axis: None,
-                step: None,
-            });
-            scope.param_names.push(name.text.clone());
-            Meaning::Known(Expr::new(Kind::Param(params.len() - 1), Type::Double, name.span))
-        } else {
-            Meaning::Constant(*ty, value)
+    Constants::new(&known, settings)?.finish(scope, constants)
+}
+
+/// Those of `names` that have a value, each with it.
+pub fn fixed_constants<'a>(
+    scope: &mut Scope<'a>,
+    names: impl Iterator<Item = &'a Name>,
+) -> Vec<(String, String)> {
+    let fixed = |Name { text, span }: &'a Name| {
+        let value = match &scope.bare(text, *span).ok()?.kind {
+            Kind::Bool(value) => value.to_string(),
+            Kind::Int(value) => value.to_string(),
+            Kind::Double(value) => value.to_string(),
+            _ => return None,
         };
-        scope.declare(Namespace::Bare, &name.text, name.span, meaning);
-    }
-    for (name, ends) in bounds {
-        params.push(declare_steps(scope, name, ends, params.len()));
-    }
-    Ok(params)
+        Some((text.clone(), value))
+    };
+    names.filter_map(fixed).collect()
 }
 
 /// Gives the parameters their declared ranges, and their values at the point to be checked.

@@ -72,13 +72,17 @@ impl<'a> Scope<'a> {
 
     pub fn expr(&mut self, expr: &'a ast::Expr) -> Result<Expr> {
         self.depth += 1;
-        let checked = if self.depth > self.limits.depth {
-            Err(self.too_deep(expr.span))
-        } else {
-            self.unchecked(expr)
-        };
+        let checked = self.refuse_depth(expr.span).and_then(|()| self.unchecked(expr));
         self.depth -= 1;
-        let checked = checked?;
+        self.within_limits(checked?, expr.span)
+    }
+
+    pub fn refuse_depth(&self, span: Span) -> Result<()> {
+        if self.depth > self.limits.depth { Err(self.too_deep(span)) } else { Ok(()) }
+    }
+
+    /// Counts one more term, and checks the size of the expression that it is the root of.
+    pub fn within_limits(&mut self, checked: Expr, span: Span) -> Result<Expr> {
         // A long fraction takes the memory and the time of many terms.
         let bits =
             if let Kind::Double(Scalar::Exact(value)) = &checked.kind { value.bits() } else { 0 };
@@ -91,10 +95,10 @@ impl<'a> Scope<'a> {
             () if self.terms_left == 0 => format!(
                 "the expressions up to here are too long together, for the limit of {limit} terms"
             ),
-            () if checked.depth > self.limits.depth => return Err(self.too_deep(expr.span)),
+            () if checked.depth > self.limits.depth => return Err(self.too_deep(span)),
             () => return Ok(checked),
         };
-        Err(Diagnostic::new(expr.span, message)
+        Err(Diagnostic::new(span, message)
             .help(help!["use fewer formulas, or raise the limit with ", Flag::MaxTerms]))
     }
 
@@ -115,6 +119,7 @@ impl<'a> Scope<'a> {
             ExprKind::Bool(value) => (Kind::Bool(*value), Type::Bool),
             ExprKind::Int(value) => (Kind::Int(*value), Type::Int),
             ExprKind::Double(value) => (Kind::Double(Scalar::Exact(value.clone())), Type::Double),
+            ExprKind::Checked(checked) => return Ok(checked.clone()),
             ExprKind::Name(name) => return self.bare(name, span),
             ExprKind::Quoted(name) => return self.lookup(Namespace::Quoted, name, span),
             ExprKind::Not(operand) => (Kind::Not(self.typed(operand, Type::Bool)?), Type::Bool),

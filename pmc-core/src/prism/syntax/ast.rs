@@ -41,6 +41,9 @@ pub enum ExprKind {
     Temporal(Box<Temporal>),
     Operator(Box<Operator>),
     Filter(Box<Filter>),
+    /// An operand that another front end has checked.
+    #[cfg_attr(not(feature = "jani"), expect(dead_code))]
+    Checked(crate::model::Expr),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,6 +1,7 @@
 //! A position in the tokens, with the steps that every part of the parser takes.
 
 use super::ast::Name;
+use super::decimals::Decimals;
 use super::keywords::RESERVED;
 use super::lexer::{Kind, Token, tokens};
 use crate::Limits;
@@ -26,8 +27,7 @@ pub struct Cursor<'a> {
     pub(super) depth: u32,
     pub(super) context: Context,
     pub(super) limits: Limits,
-    /// Of all the numbers so far.
-    pub(super) digits: u64,
+    pub(super) decimals: Decimals,
     errors: &'a mut Errors,
     warnings: &'a mut Vec<Diagnostic>,
 }
@@ -48,7 +48,7 @@ impl<'a> Cursor<'a> {
             depth: 0,
             context: Context::Model,
             limits,
-            digits: 0,
+            decimals: Decimals::new(limits),
             errors,
             warnings,
         }

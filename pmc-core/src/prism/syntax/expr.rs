@@ -1,15 +1,10 @@
 //! Expressions, with PRISM's precedence.
 
-use num_bigint::BigInt;
-
 use super::ast::{Arithmetic, Expr, ExprKind, Infix, Logic, Relation};
 use super::cursor::{Context, Cursor};
 use super::keywords::FUNCTIONS;
 use super::lexer::Kind;
 use crate::diagnostic::{Diagnostic, Result};
-use crate::help;
-use crate::help::Flag;
-use crate::scalar::Rational;
 
 /// From the loosest binding to the tightest. `=>` and `^` group to the right, as in
 /// PRISM's parser, and the others to the left. `%` is Storm's, and binds as it does there.
@@ -30,8 +25,6 @@ pub enum Level {
     Negation,
 }
 
-/// All the numbers of a text may be as long as this many of the longest.
-const LONGEST_NUMBERS: u64 = 5_000;
 /// A chain of one associative operator is cut into runs of this length, which are joined pairwise. So
 /// a list that a program wrote is a shallow tree, however long it is.
 const RUN: usize = 64;
@@ -233,26 +226,6 @@ impl Cursor<'_> {
                     .help("add `.0` to make it a double, which is exact at any size")
             });
         }
-        let (mantissa, exponent) = text.split_once(['e', 'E']).unwrap_or((&text, "0"));
-        let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
-        let (exponent, limit) =
-            (exponent.parse().unwrap_or(i32::MAX), u64::from(self.limits.digits).min(1 << 30));
-        let length = u64::from(exponent.unsigned_abs()).max(mantissa.len() as u64);
-        self.digits += if length <= limit { length } else { 0 };
-        if length > limit || self.digits > LONGEST_NUMBERS * limit.max(10_000) {
-            let message = match length > limit {
-                true => format!("this number has more than the limit of {limit} digits"),
-                false => format!(
-                    "the numbers up to here are too long together, for the limit of {limit} digits"
-                ),
-            };
-            return Err(Diagnostic::new(token.span, message)
-                .help(help!["round, or raise the limit with ", Flag::MaxDigits]));
-        }
-        let digits: BigInt =
-            format!("{whole}{fraction}").parse().expect("the lexer has seen digits");
-        let shift = exponent - fraction.len() as i32;
-        let scale = |power: i32| BigInt::from(10).pow(power.max(0).unsigned_abs());
-        Ok(ExprKind::Double(Rational::new(digits * scale(shift), scale(-shift))))
+        self.decimals.read(&text, token.span).map(ExprKind::Double)
     }
 }

@@ -2,6 +2,7 @@
 
 pub mod ast;
 mod cursor;
+pub mod decimals;
 mod expr;
 mod keywords;
 mod lexer;

@@ -1,0 +1,25 @@
+//! The front end for JANI, version 1 (Budde, Dehnert, Hahn, Hartmanns, Junges and Turrini, 2017): text
+//! to a checked model.
+//!
+//! That model has only integer variables, simultaneous updates, and rewards that are known before a
+//! step. All else is worked out here: functions are inlined, each element of an array is a variable,
+//! and transient variables and sequences of assignments are substituted away.
+
+mod automaton;
+mod build;
+mod compose;
+mod constants;
+mod display;
+mod effect;
+mod expr;
+mod json;
+mod path;
+mod property;
+mod reader;
+mod rewards;
+mod term;
+mod value;
+mod variables;
+
+pub use build::{knobs, read};
+pub use path::path;
