@@ -3,6 +3,7 @@
 mod commands;
 mod counterexamples;
 mod files;
+mod jani;
 mod language;
 mod limits;
 mod manual;

@@ -44,7 +44,7 @@ fn malformed(text: &str, error: &serde_json::Error) -> Box<Diagnostic> {
         _ if error.is_eof() => "the file is cut short, or a bracket or a quote is never closed",
         Some('/' | '#') => "JSON has no comments; JANI has the member \"comment\"",
         Some('\'' | '“' | '”') => "JSON takes straight double quotes",
-        _ => "a JANI file is one JSON object",
+        _ => "look for a missing or an extra comma, quote or bracket",
     };
     let cause = error.to_string();
     let cause = cause.rsplit_once(" at line ").map_or(&*cause, |parts| parts.0);

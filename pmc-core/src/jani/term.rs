@@ -59,8 +59,15 @@ pub fn any(tests: &[Expr], span: Span) -> Expr {
     fold(tests, &|a, b| join(Logic::Or, a, b)).unwrap_or_else(|| truth(false, span))
 }
 
+/// A whole real, such as a power of 2, becomes an integer: ranges and look-ups know only those.
 pub fn relate(relation: Relation, a: &Expr, b: &Expr) -> Expr {
-    Expr::new(Kind::Relation(relation, a.clone(), b.clone()), Type::Bool, a.span)
+    let whole = |side: &Expr| match &side.kind {
+        Kind::Double(value) => {
+            value.to_integer().map_or_else(|| side.clone(), |n| int(n, side.span))
+        }
+        _ => side.clone(),
+    };
+    Expr::new(Kind::Relation(relation, whole(a), whole(b)), Type::Bool, a.span)
 }
 
 /// Not for a division, whose type is always real.

@@ -69,6 +69,7 @@ pub enum Kind {
     If(Expr, Expr, Expr),
     Query(Rc<Query>),
     /// An error with this message, but only where it is evaluated. It stands in a branch of an `If`.
+    #[cfg_attr(not(feature = "jani"), expect(dead_code))]
     Fault(&'static str),
 }
 

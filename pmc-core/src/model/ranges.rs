@@ -100,7 +100,8 @@ impl Ranges {
 
     fn either(&self, [test, a, b]: [&Expr; 3], of: impl Fn(&Self, &Expr) -> Interval) -> Interval {
         let branch = |(holds, expr)| Some(of(&self.given(test, holds)?, expr));
-        let branches = [(true, a), (false, b)].into_iter().filter_map(branch);
+        let succeeds = |own: &(bool, &Expr)| !matches!(own.1.kind, Kind::Fault(_));
+        let branches = [(true, a), (false, b)].into_iter().filter(succeeds).filter_map(branch);
         branches.reduce(Interval::hull).unwrap_or(Interval::UNKNOWN)
     }
 
