@@ -13,9 +13,8 @@ pages! {
     codegen = "../pmc-codegen/README.md",
     macros = "../pmc-macros/README.md",
     tutorial = "tutorial.md",
+    examples = "examples.md",
     usage = "usage.md",
-    settings = "settings.md",
-    decisions = "decisions.md",
-    proofs = "proofs.md",
-    automata = "automata.md"
+    generated = "generated.md",
+    decisions = "decisions.md"
 }
