@@ -15,6 +15,7 @@ pages! {
     tutorial = "tutorial.md",
     examples = "examples.md",
     usage = "usage.md",
+    jani = "jani.md",
     generated = "generated.md",
     decisions = "decisions.md"
 }

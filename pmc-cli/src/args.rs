@@ -12,7 +12,7 @@ use pmc_core::request::Role;
 
 use crate::commands::{optimise, prove};
 
-/// Probabilistic model checking at build time: from a PRISM model to no_std Rust.
+/// Probabilistic model checking at build time: from a PRISM or JANI model to no_std Rust.
 #[derive(Parser)]
 #[command(
     name = "pmc",
@@ -79,9 +79,9 @@ Examples:
 
 #[derive(Args)]
 pub struct Inputs {
-    /// A model in the PRISM language
+    /// A model in the PRISM language or in JANI
     model: PathBuf,
-    /// A file of properties
+    /// A file of properties; without any, a JANI model's own are checked
     props: Option<PathBuf>,
     /// A property, such as 'P<=0.001 [ F fail ]'; may be repeated
     #[arg(long, value_name = "TEXT", allow_hyphen_values = true, value_parser = property)]

@@ -221,24 +221,15 @@ impl Config {
         };
         self.job.files().for_each(|file| println!("{}", rerun_line(file)));
         self.job.refuse_to_overwrite(&output)?;
-        // The warnings are kept with the code.
-        let start = Instant::now();
-        let text = self.job.cached(Cache::of_build_script().as_ref(), "file", |mut solved| {
-            let warning = |warning: &Message| format!("cargo:warning={}\n", warning.one_line());
-            Ok(solved
-                .warnings()
-                .iter()
-                .chain(&solved.code_warnings())
-                .map(warning)
-                .collect::<String>()
-                + "\0"
-                + &solved.code()?.pretty()?)
-        })?;
-        let (warnings, code) = text.split_once('\0').unwrap_or(("", &text));
+        let (start, cache) = (Instant::now(), Cache::of_build_script());
+        let (warnings, code) =
+            self.job.cached(cache.as_ref(), "file", Message::one_line, |mut own| {
+                own.code()?.pretty()
+            })?;
         if std::env::var_os("OUT_DIR").is_some() {
-            claim(&output, &self.job, code)?;
+            claim(&output, &self.job, &code)?;
         }
-        print!("{warnings}");
+        warnings.iter().for_each(|warning| println!("cargo:warning={warning}"));
         if start.elapsed() > LONG_WAIT {
             println!(
                 "cargo:warning=pmc took {} s for `{}`; {OPTIMISE}",
@@ -246,7 +237,7 @@ impl Config {
                 self.job.model_name()
             );
         }
-        files::write(&output, code)
+        files::write(&output, &code)
     }
 
     /// The code as text. This writes and prints nothing.

@@ -105,24 +105,35 @@ impl Job {
         self.read().is_ok_and(|request| pmc_core::plan::validate(&request).is_ok())
     }
 
-    /// The text that `make` gives for the solved job, from the cache if it is there. `purpose` is
-    /// whatever else that text depends on.
+    /// The warnings, each as `show` gives it, and the text that `make` gives for the solved job. Both come
+    /// from the cache if they are there. `purpose` is whatever else that text depends on.
     pub fn cached<E: From<Error>>(
         &self,
         cache: Option<&Cache>,
         purpose: &str,
+        show: fn(&Message) -> String,
         make: impl FnOnce(Solved) -> Result<String, E>,
-    ) -> Result<String, E> {
+    ) -> Result<(Vec<String>, String), E> {
         let request = self.read()?;
         let key = Key {
             name: format!("{purpose:?} {}", self.name()),
             contents: format!("{:?}", request.sources()),
         };
-        let make = || make(self.solve_request(request)?);
-        match cache {
+        // Each warning ends in a NUL, which no rendered message or generated text has.
+        let make = || {
+            let solved = self.solve_request(request)?;
+            let warnings = solved.warnings().into_iter().chain(solved.code_warnings());
+            let warnings: String =
+                warnings.map(|own| show(&own).replace('\0', "") + "\0").collect();
+            Ok(warnings + &make(solved)?)
+        };
+        let entry: Result<String, E> = match cache {
             Some(cache) => cache.get_or(&key, make),
             None => make(),
-        }
+        };
+        let mut parts: Vec<String> = entry?.split('\0').map(str::to_owned).collect();
+        let text = parts.pop().unwrap_or_default();
+        Ok((parts, text))
     }
 
     /// All that the result depends on, apart from the contents of the files.

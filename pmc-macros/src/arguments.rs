@@ -1,8 +1,11 @@
 //! What the two macros have in common: files, options, and errors at the argument that caused them.
 
+use std::collections::BTreeSet;
+use std::io::Write;
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
 
-use pmc_codegen::internal::{Cache, FrontEnd, Input, Job, Solved};
+use pmc_codegen::internal::{Cache, FrontEnd, Input, Job, Message, Solved};
 use pmc_core::request::Role;
 use proc_macro2::{Delimiter, Span, TokenStream, TokenTree};
 use quote::quote;
@@ -129,8 +132,13 @@ impl Arguments {
         make: impl FnOnce(Solved) -> Result<TokenStream, Failure>,
     ) -> syn::Result<TokenStream> {
         let cache = Cache { folder: env!("OUT_DIR").into(), stamp: env!("PMC_BUILD_STAMP").into() };
-        match self.job.cached(Some(&cache), purpose, |solved| Ok(make(solved)?.to_string())) {
-            Ok(text) => Ok(text.parse()?),
+        let (show, make) =
+            (|own: &Message| own.render(false), |solved| Ok(make(solved)?.to_string()));
+        match self.job.cached(Some(&cache), purpose, show, make) {
+            Ok((warnings, text)) => {
+                warnings.into_iter().for_each(warn);
+                Ok(text.parse()?)
+            }
             Err(Failure::Argument(error)) => Err(error),
             Err(Failure::Input(error)) => {
                 let errors = error.messages().iter().map(|message| {
@@ -158,6 +166,19 @@ impl Arguments {
         let paths = self.job.files().filter_map(absolute);
         let texts = &self.texts;
         quote!(#(const _: &[u8] = ::core::include_bytes!(#paths);)* #(const _: &str = #texts;)*)
+    }
+}
+
+/// Shows a warning once for each crate, through the compiler's standard error, which Cargo passes on.
+///
+/// Stable Rust gives a macro no warnings of its own. To set off a lint such as `deprecated` instead would
+/// fail the build of every crate that forbids warnings.
+fn warn(warning: String) {
+    static SHOWN: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
+
+    if SHOWN.lock().unwrap_or_else(PoisonError::into_inner).insert(warning.clone()) {
+        // A closed stream is no reason to fail.
+        let _ = writeln!(std::io::stderr(), "{warning}\n");
     }
 }
 

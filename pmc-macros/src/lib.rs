@@ -3,7 +3,7 @@
 //! [`verify!`] is one property as an expression, and [`model!`] is a module for a file of them. Both
 //! expand to `no_std` arithmetic with no dependency. Paths start at the crate's manifest, and an
 //! edit of a file rebuilds the crate. A path or a property may be built by `concat!`, `env!` and
-//! `stringify!`.
+//! `stringify!`. A model in JANI needs the feature `jani`.
 //!
 //! # Options
 //!

@@ -55,6 +55,7 @@ int main(void) {
     ENSURE(radio_monitor_restore(&copy, saved, sizeof saved) == RADIO_DAMAGED && radio_monitor_restore(&copy, NULL, 0) == RADIO_NULL);
     ENSURE(radio_monitor_save(&monitor, saved, sizeof saved - 1) == RADIO_INVALID && radio_monitor_observe(&monitor, -1) == RADIO_INVALID);
     ENSURE(radio_safe_check(&p, &wrong) == RADIO_INVALID && radio_safe_check(NULL, &setting) == RADIO_NULL);
+    ENSURE(radio_safe_bounds(&p, &p, &wrong, ends) == RADIO_INVALID && radio_safe_gradient(&p, &wrong, &slopes) == RADIO_INVALID);
     ENSURE(radio_policy_action(&policy, &beyond) == RADIO_UNREACHABLE && radio_monitor_set_risk(&monitor, 2) == RADIO_INVALID);
     return 0;
 }

@@ -101,3 +101,24 @@ fn only_leaves_out_a_stale_property() {
     assert!(config.generate().is_err());
     assert!(config.only("risk").generate().unwrap().contains("pub mod risk"));
 }
+
+#[test]
+fn a_jani_model_has_open_rates_and_its_own_properties() {
+    // The slowest scheduler picks the size 3 twice.
+    let speed = 4.0;
+    assert_close(verify!("models/jobs.jani", "slowest"), 6.0 / speed, 1e-15);
+    assert_close(verify!("models/jobs.jani", "Tmin=? [ F served=2 ]"), 2.0 / speed, 1e-15);
+    assert!(verify!("models/jobs.jani", "slowest", speed = -1.0).is_nan());
+
+    // The first job ends in time with 1 - exp(-speed), which is 1/2 at 0.693.
+    model!(mod jobs = "models/jobs.jani");
+    let verdicts = [0.69, 0.70].map(|speed| jobs::prompt::check(&jobs::Params { speed }));
+    assert_eq!(verdicts, [Ok(jobs::Verdict::Violated), Ok(jobs::Verdict::Holds)]);
+    assert_eq!(jobs::work::value(&jobs::Params { speed }), 2.0);
+    assert!(
+        pmc_codegen::Config::new(model_file("jobs.jani"))
+            .generate()
+            .unwrap()
+            .contains("pub mod prompt")
+    );
+}

@@ -78,6 +78,22 @@ fn cargo_follows_edits_and_shows_mistakes() {
     write("built.pm", &without_retries);
     assert_eq!(succeed(&mut cargo("run")), "0.500 0.500");
 
+    // A warning is shown once, also from the cache, and is no lint.
+    write("stuck.pm", "dtmc module m s : bool; [] !s -> (s'=true); endmodule");
+    let check = r#"assert!(pmc_macros::verify!("stuck.pm", "P>=1 [ F s ]"));"#;
+    for edit in ["", "// edited"] {
+        write("main.rs", &format!("#![forbid(warnings)] fn main() {{ {check} {check} }} {edit}"));
+        let output = cargo("build").output().unwrap();
+        let shown = String::from_utf8(output.stderr).unwrap();
+        assert!(output.status.success(), "{shown}");
+        assert_eq!(
+            shown.matches("warning: no command is enabled in the state (s=true)").count(),
+            1,
+            "{shown}"
+        );
+    }
+    write("main.rs", MAIN);
+
     fs::create_dir(folder.path().join("other")).unwrap();
     write("other/built.pm", &model);
     write(
@@ -92,6 +108,7 @@ fn cargo_follows_edits_and_shows_mistakes() {
     write("unbalanced.pm", &unbalanced);
     write("relay.pm", &model);
     write("slow.pm", "dtmc module m s : [0..999999999]; [] true -> (s'=s+1); endmodule");
+    write("pump.jani", "{}");
     write("main.rs", include_str!("../ui/mistakes.rs"));
     insta::assert_snapshot!(errors(cargo("build")));
 

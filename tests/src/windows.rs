@@ -171,3 +171,22 @@ fn the_best_choice_earns_in_the_steps_and_states_that_count() {
         assert!(p4::holds(p));";
     assert_on(model, &properties, |config| config, assertions);
 }
+
+#[test]
+fn rewards_that_differ_only_by_rounding_give_no_wrong_number() {
+    let model = "ctmc const double r; module m s : [0..2]; [] s<2 -> (s'=s+1); endmodule
+        rewards s=0 : 3*r; s=1 : 0.3; endrewards";
+    let property = "P<=0.1 [ F[1,2],{1}>=0.45 s=1 ]";
+    // With equal rewards, the window is [1.5,2], and s=1 is visited in it with (1 + 1.5) e^-1.5 - e^-2.
+    let assertions = "let want = 2.5 * (-1.5_f64).exp() - (-2_f64).exp();
+        for away in [0.0, 1e-16, -1e-16, 1e-15, 1e-12, 1e-9] {
+            let p = &Params { r: 0.1 + away };
+            let value = p1::value(p);
+            assert!(value.is_nan() || (value - want).abs() < 1e-6, \"{away:e}: {value}\");
+            assert!(!p1::holds(p));
+        }
+        close(p1::value(&Params { r: 0.1 + 1e-8 }), want, 1e-6);";
+    assert_on(model, &[property], |config| config, assertions);
+    let fixed = generate(model, |config| config.property(property).constant("r", "0.1 + 1e-13"));
+    assert!(fixed.unwrap_err().to_string().contains("differ by too little"));
+}

@@ -16,4 +16,5 @@ fn main() {
     verify!("relay.pm", "P=? [ F fail ]", max_states 3);
     verify!("slow.pm", "P=? [ F s<0 ]", max_seconds 0);
     verify!("relay.pm", "P<=0.5 [ F fail ]", range x = 0.0..0.1, range y = 0.0..0.9, range z = 0.0..0.9, prove);
+    verify!("pump.jani", "true");
 }

@@ -50,10 +50,9 @@ pub fn run(args: args::Check) -> Result<Output, Error> {
     } else {
         let line = |(answer, result): (&Answer, &CheckResult)| {
             format!(
-                "{}: {}{}\n{}",
+                "{}: {}\n{}",
                 title(answer),
-                text(result, args.exact),
-                error(result).filter(|_| is_cut).unwrap_or_default(),
+                text(result, args.exact, is_cut),
                 answer.counterexample.as_ref().map(counterexample::text).unwrap_or_default()
             )
         };
@@ -64,11 +63,13 @@ pub fn run(args: args::Check) -> Result<Output, Error> {
     Ok(Output { is_violated, ..text.into() })
 }
 
-fn text(result: &CheckResult, exact: bool) -> String {
+fn text(result: &CheckResult, exact: bool, is_cut: bool) -> String {
     let number = result.number.map(|number| match number.exact().filter(|_| exact) {
         Some(fraction) => fraction.to_string(),
         None => format!("{:?}", number.to_f64()).trim_end_matches(".0").to_owned(),
     });
+    let number =
+        number.map(|number| number + &error(result).filter(|_| is_cut).unwrap_or_default());
     let verdict = result.holds.map(|holds| {
         let style = if holds { AnsiColor::Green } else { AnsiColor::Red }.on_default().bold();
         format!("{style}{holds}{style:#}")

@@ -7,6 +7,7 @@ mod formula;
 pub mod optimise;
 pub mod prove;
 mod report;
+mod search;
 mod sweep;
 
 use clap::CommandFactory;

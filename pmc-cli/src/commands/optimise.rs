@@ -10,7 +10,7 @@ use pmc_core::request::Role;
 use serde_json::json;
 
 use super::Output;
-use super::prove::{Search, by_name, watched};
+use super::search::{Search, by_name, watched};
 use crate::pictures::exact;
 use crate::terminal;
 

@@ -302,3 +302,20 @@ fn the_picture_has_each_kind_of_region() {
         [true, false, false, false]
     );
 }
+
+#[test]
+fn a_window_that_opens_late_is_proved_within_the_budget() {
+    let model = format!("{DECAY} rewards s=0 : 2; s=1 : 1; endrewards");
+    let flags = ["--prop", "P<=0.9 [ F[1,2],{1}>=2.5 s=1 ]", "--range", "x=1..1.1"];
+    assert_eq!(pmc(&model, "prove", &flags).status, 0);
+}
+
+#[test]
+fn a_witness_without_a_value_says_so() {
+    let run = pmc(ROW, "prove", &["--prop", "P>=0 [ F s=1 || F s=1 ]", "--range", "x=0..1,y=0..1"]);
+    assert!(
+        run.stdout.contains("at x=0") && run.stdout.contains("it has no value there"),
+        "{}",
+        run.stdout
+    );
+}

@@ -1,12 +1,13 @@
 //! `bounds` and `check_within`: guarantees over a box of parameters.
 
 use pmc_core::Monotony;
-use pmc_core::circuit::{Binary, Circuit, Handle, Node, Op, Sort, Unary};
+use pmc_core::circuit::{Handle, Node, Op, Sort};
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 use rustc_hash::FxHashMap;
 
 use super::Emitter;
+use super::comparisons::Comparison;
 use super::routine::{Element, Routine};
 use crate::lower::{Body, Numbers, Stored, Term, index, literal};
 use crate::text::printable;
@@ -14,8 +15,6 @@ use crate::text::printable;
 /// A search may take about this many operations on one slope, within the two limits on evaluations.
 const SEARCH_WORK: u64 = 20_000_000;
 const EVALUATIONS: [u64; 2] = [8, 256];
-/// With more comparisons than this in a formula, they are not searched one by one.
-const MAX_SEARCHES: usize = 8;
 /// With at most so many parameters, all settings search in all of them, and so share one copy of the search.
 const MAX_SHARED_WIDTH: usize = 4;
 
@@ -37,43 +36,6 @@ enum Aim<'a> {
     Sign(&'a Monotone),
     /// The part of the region that is in the confidence set `joint`.
     Joint,
-}
-
-/// A truth that is `difference < 0` or `difference <= 0`.
-pub struct Comparison {
-    truth: Node,
-    pub difference: Node,
-    is_strict: bool,
-}
-
-/// The comparisons at the top of a formula that involve a result.
-pub fn comparisons(circuit: &mut Circuit, formula: Node) -> Vec<Comparison> {
-    let is_logic = |node: Node| {
-        matches!(
-            circuit.op(node),
-            Op::Unary(Unary::Not, _) | Op::Binary(Binary::And | Binary::Or, ..)
-        )
-    };
-    let is_result = |node: Node| matches!(circuit.op(node), Op::ToNumber { .. });
-    let has_result = |node: Node| circuit.cone_until(&[node], is_result).into_iter().any(is_result);
-    let comparison = |truth: Node| match circuit.op(truth) {
-        Op::Binary(op @ (Binary::Less | Binary::LessOrEqual), a, b)
-            if has_result(truth) && circuit.sort(b) != Sort::Mass =>
-        {
-            Some((truth, op, a, b))
-        }
-        _ => None,
-    };
-    let found =
-        circuit.cone_until(&[formula], |node| !is_logic(node)).into_iter().filter_map(comparison);
-    let found: Vec<_> = found.take(MAX_SEARCHES + 1).collect();
-    let searched = if found.len() > MAX_SEARCHES { &[] } else { &found[..] };
-    let subtract = |&(truth, op, a, b)| Comparison {
-        truth,
-        difference: circuit.sub(circuit.typed(a), circuit.typed(b)).node(),
-        is_strict: op == Binary::Less,
-    };
-    searched.iter().map(subtract).collect()
 }
 
 impl Emitter<'_> {
@@ -257,12 +219,7 @@ impl Emitter<'_> {
         let evaluations = (SEARCH_WORK / work).clamp(EVALUATIONS[0], EVALUATIONS[1]);
         let (width, budget, sides) =
             (index(used.len()), index(evaluations as usize), used.iter().copied().map(index));
-        let may_pin = self
-            .plan
-            .circuit
-            .calls_of(&[number])
-            .iter()
-            .all(|(_, call)| call.kernel.timing().is_none());
+        let may_pin = self.plan.circuit.has_true_slopes(&[number]);
         let (sides, sign_only): (Vec<_>, _) = (sides.collect(), matches!(aim, Aim::Sign(_)));
         let enclose = match aim {
             Aim::Joint => quote! {

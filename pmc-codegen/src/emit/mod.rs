@@ -4,6 +4,7 @@ mod batch;
 mod bounds;
 #[cfg(feature = "standalone")]
 mod c;
+mod comparisons;
 mod corners;
 mod cost;
 mod evaluate;
@@ -96,7 +97,7 @@ struct Derived {
     gradient: Option<Gradient>,
     /// The value, or NaN where plain floats lack the range for it.
     in_batch: Option<Node>,
-    comparisons: Vec<bounds::Comparison>,
+    comparisons: Vec<comparisons::Comparison>,
     monotone: bounds::Monotone,
     /// A truth under which plain floats give the exact verdict.
     filter: Option<Node>,
@@ -119,7 +120,7 @@ fn of_plan(plan: &mut Plan, extras: &[Extra], is_case: bool) -> Code {
             .map(|value| batch::unless_out_of_range(&mut plan.circuit, value));
         let comparisons = (answer.enclosed.truth)
             .filter(|_| has_bounds(extras))
-            .map(|truth| bounds::comparisons(&mut plan.circuit, truth));
+            .map(|truth| comparisons::comparisons(&mut plan.circuit, truth));
         let is_open = |truth: &Node| {
             answer.enclosed.truth == Some(*truth)
                 && !answer.is_approximate

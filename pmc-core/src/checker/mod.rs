@@ -277,6 +277,10 @@ fn explained(refusal: Refusal, span: Span, limit: u64) -> Box<Diagnostic> {
             "within a time bound, the cycles of actions have too many choices to be eliminated".into(),
             "put a delay into the cycle, or ask without a time bound".into(),
         ),
+        Refusal::CloseRewards => (
+            "two rates of reward differ by too little for a window that opens late".into(),
+            "make them equal, or let them differ in the first half of their digits".into(),
+        ),
         Refusal::CalledOff => return Progress::called_off(span),
         Refusal::OutOfWork([low, high]) => (
             format!("the limit on work was reached when this was only known to be from {low:e} to {high:e}"),

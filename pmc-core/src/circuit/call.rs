@@ -41,6 +41,12 @@ impl Circuit {
         &self.calls
     }
 
+    /// Whether the derivatives of the roots are those of their exact values, and so can show them to be
+    /// monotonic. Those of a loop that stops at some accuracy are not.
+    pub fn has_true_slopes(&self, roots: &[impl Handle]) -> bool {
+        self.calls_of(roots).iter().all(|(_, call)| call.kernel.timing().is_none())
+    }
+
     /// The calls that the roots need.
     pub fn calls_of(&self, roots: &[impl Handle]) -> Vec<(Node, &Call)> {
         let call = |node| {

@@ -8,7 +8,7 @@ use std::cmp::Ordering;
 use std::collections::BinaryHeap;
 
 use super::form::Form;
-use super::points::Guess;
+use super::points::{Guess, NEAR};
 use super::region::Cell;
 use super::search::{Case, Search, with_search};
 use super::sloped::{ONE, ZERO};
@@ -270,8 +270,6 @@ impl Minimiser<'_> {
 
     /// Takes a short point near this one as the best, if it is. Gives what floats say of this one.
     fn offer(&mut self, mut point: Vec<f64>) -> Option<Guess> {
-        /// A point at which a requirement is met exactly can seem to fail it by so much.
-        const NEAR: f64 = 1e-13;
         let points = &self.search.points;
         let guess = points.guess(&mut point)?;
         let value = self.sign * guess.value;

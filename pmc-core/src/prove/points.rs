@@ -13,6 +13,8 @@ use crate::explore::ConditionRole;
 use crate::runtime::interval::Interval;
 use crate::scalar::Scalar;
 
+/// Where floats leave less of a margin than this, a requirement may be met exactly.
+pub const NEAR: f64 = 1e-13;
 /// A point is tried with so many digits in turn, so that the one which is shown is short.
 const DIGITS: [usize; 9] = [1, 2, 3, 4, 6, 8, 10, 12, MAX_DIGITS];
 /// A coordinate that was solved for keeps so many digits, which drops the rounding of that.

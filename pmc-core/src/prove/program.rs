@@ -2,7 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::circuit::{Binary, Circuit, Kernel, Node, Op, Sort, Unary};
+use crate::circuit::{Binary, Circuit, Kernel, Method, Node, Op, Sort, Unary};
 use crate::runtime::interval::Interval;
 
 /// How many terms of a sum are searched for the part of a share.
@@ -14,6 +14,8 @@ const USUAL_STEPS: u64 = 4;
 /// a tiny chain allows for the whole range of a float, and is much further from the usual one.
 const USUAL_PART: u64 = 4;
 const USUAL_PART_IF_TINY: u64 = 32;
+/// The cost of a window that opens late is cubic in its ticks, and a run takes about a sixteenth of the most.
+const USUAL_PART_IF_CUBIC: u64 = 16 * 16 * 16;
 
 /// Its operands are the places of earlier steps.
 #[derive(Clone, Debug)]
@@ -84,7 +86,7 @@ impl<'a> Program<'a> {
             askable: Vec::new(),
             slots: Vec::new(),
             params: circuit.params_of(&nodes),
-            has_true_slopes: calls.iter().all(|(_, call)| call.kernel.timing().is_none()),
+            has_true_slopes: circuit.has_true_slopes(&nodes),
             operations: loops.fold(cone.len() as u64, u64::saturating_add),
             places: FxHashMap::default(),
         };
@@ -186,6 +188,9 @@ impl<'a> Program<'a> {
 fn usual_cost(kernel: &Kernel) -> u64 {
     match kernel.cost() {
         None => kernel.step_cost().saturating_mul(USUAL_STEPS),
+        Some(most) if matches!(kernel.method, Method::Crossing { .. }) => {
+            most / USUAL_PART_IF_CUBIC
+        }
         Some(most) if kernel.tiny().is_some() => most / USUAL_PART_IF_TINY,
         Some(most) if kernel.timing().is_some() => most / USUAL_PART,
         Some(cost) => cost,

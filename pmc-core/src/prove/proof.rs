@@ -6,6 +6,7 @@ use std::collections::VecDeque;
 
 use super::decimal::{MAX_DIGITS, rounded};
 use super::form::Form;
+use super::points::NEAR;
 use super::region::Cell;
 use super::search::{Search, with_search};
 use super::sloped::{ONE, ZERO};
@@ -14,10 +15,8 @@ use super::{Effort, Point, guaranteed};
 use crate::circuit::Node;
 use crate::diagnostic::Result;
 use crate::plan::{Answer, Plan};
-use crate::runtime::interval::Interval;
+use crate::runtime::interval::{Interval, down, up};
 
-/// A point at which floats leave less of a margin than this may be a tie, and is looked at closely.
-const NEAR: f64 = 1e-13;
 /// After so many boxes, a proof is not an easy one, and a local search for a witness is worth its cost.
 const EASY_BOXES: u64 = 32;
 
@@ -27,6 +26,7 @@ pub enum Proof {
     /// The point is valid, and the requirement fails there, with its coordinates read as their shortest decimals.
     Violated {
         witness: Point,
+        /// NaN if the property has none there, and so cannot hold.
         value: Option<f64>,
     },
     Unknown(Rest),
@@ -60,18 +60,20 @@ pub fn prove(plan: &Plan, answer: &Answer, effort: &Effort) -> Result<Proof> {
                     .value
                     .filter(is_known)
                     .map(|value| plan.circuit.tape(&[value]).run(&point)[0]);
-                Proof::Violated {
-                    witness: search.coordinates(&point),
-                    value: value.filter(|value| !value.is_nan()),
-                }
+                Proof::Violated { witness: search.coordinates(&point), value }
             }
             Ok(open) if open.is_empty() => Proof::Holds,
             Ok(open) => {
                 let side = |&param: &usize| {
                     let hull =
                         open.iter().map(|cell| cell.0[param]).fold(Interval::EMPTY, Interval::hull);
-                    // An end such as 0.1 has been rounded outward.
-                    (param, [hull.low, hull.high].map(|end| rounded(end, MAX_DIGITS)))
+                    // An end such as 0.1 has been rounded outward, by at most one float.
+                    let tidy = |end: f64| {
+                        Some(rounded(end, MAX_DIGITS))
+                            .filter(|short| (down(end)..=up(end)).contains(short))
+                            .unwrap_or(end)
+                    };
+                    (param, [hull.low, hull.high].map(tidy))
                 };
                 Proof::Unknown(Rest {
                     within: search.region.ranged.iter().map(side).collect(),

@@ -47,6 +47,13 @@ pub struct Crossing<'a, I> {
 /// Along a stretch of so many ticks, the polynomials stay far inside the float's range.
 pub const MAX_SPAN: Real = Real::MAX_EXP as Real / 8.0;
 
+/// Whether two rates of reward are far enough apart. The place of a point in the cone between them is a
+/// difference divided by their distance, so for closer ones it would lose over half of its digits.
+pub fn are_apart(low: Real, high: Real, epsilon: Real) -> bool {
+    let distance = (high - low) / high;
+    distance * distance >= epsilon
+}
+
 /// One of the two chains, on one edge.
 struct Side<'a, I, N> {
     chain: Uniform<'a, I, N>,
@@ -92,6 +99,9 @@ impl<I: Index> Crossing<'_, I> {
         let zero = N::exact(0.0);
         let ladder =
             &Ladder::new(weights, [self.levels as u32, 0], Reading::AsTheyAre, &mut memory)?;
+        let is_wide =
+            |pair: &[N]| are_apart(read(pair, 0).ends().1, read(pair, 1).ends().0, Real::EPSILON);
+        ladder.rungs.windows(2).all(is_wide).then_some(())?;
         let values = take(&mut memory, self.rewards.len().checked_sub(self.within.len())?)?;
         let (mut target, mut before) = (self.accuracy * self.accuracy, Real::INFINITY);
         loop {

@@ -10,6 +10,7 @@ use super::timed::timing;
 use super::{Refusal, Result, Solver};
 use crate::circuit::{Circuit, Mass, Method, Number, Timing, Truth};
 use crate::graph::{StateId, Target};
+use crate::runtime::crossing::are_apart;
 use crate::scalar::{Rational, Scalar};
 
 /// A longer unit would itself not be exact in `f32`.
@@ -107,6 +108,7 @@ impl Plane {
         }
         solver.note_lumped(before.size().max(after.size()));
 
+        self.refuse_close_levels(solver.circuit)?;
         let [per_time, per_reward] = self.units(solver.circuit);
         let circuit = &mut *solver.circuit;
         let (per_level, pace) =
@@ -195,6 +197,16 @@ impl Plane {
             place.map_or(known, |place| values[place])
         };
         Ok(before.wanted.iter().zip(known).map(value).collect())
+    }
+
+    /// The loop would find that too, but could not say why it has no answer.
+    fn refuse_close_levels(&self, circuit: &Circuit) -> Result<()> {
+        let fixed = self.levels.rates().iter().filter_map(|&rate| circuit.value(rate));
+        let mut rates: Vec<f64> = fixed.map(Scalar::to_f64).filter(|&rate| rate > 0.0).collect();
+        rates.sort_by(f64::total_cmp);
+        let epsilon = 2.0 * circuit.float.rounding();
+        let are_wide = rates.windows(2).all(|pair| are_apart(pair[0], pair[1], epsilon));
+        if are_wide { Ok(()) } else { Err(Refusal::CloseRewards) }
     }
 
     /// The two chains. Each link is a column of the first, after those of the levels, so lumping respects it.

@@ -66,6 +66,8 @@ pub enum Refusal {
     Product(u32),
     /// Cycles of actions have too many choices to be eliminated.
     ActionCycles,
+    /// Two rates of reward differ, but too little for a window that opens late.
+    CloseRewards,
     /// The method cannot leave these numbers open.
     NeedsConstants,
     /// The limit on work came when the value was known to be between these.

@@ -65,10 +65,18 @@ impl Writer<'_> {
             let (out, returns, body) = match (success, output.as_str()) {
                 (None, "bool") => (None, Returns::Bool, call),
                 (None, "f32" | "f64") => (None, Returns::Real, call),
-                (None, "Params") => {
-                    (Some("out Params".into()), Returns::Code, quote!(put(out, #call); OK))
-                }
-                (None, _) => (Some("pair".into()), Returns::Code, quote!(put(out, #call); OK)),
+                // Rust gives NaN for what has no answer.
+                (None, "Params") => (
+                    Some("out Params".into()),
+                    Returns::Code,
+                    quote!(let found = #call; if found.to_array().iter().map(|slope| slope.is_nan()).min() == Some(true) { return INVALID; } put(out, found); OK),
+                ),
+                (None, "(f32,f32)" | "(f64,f64)") => (
+                    Some("pair".into()),
+                    Returns::Code,
+                    quote!(let ends = #call; if ends.0.is_nan() { return INVALID; } put(out, ends); OK),
+                ),
+                (None, other) => unreachable!("C has no form of `{other}`"),
                 (Some(pair), _) if pair.starts_with("Option<(") => (
                     Some("pair".into()),
                     Returns::Code,
