@@ -36,6 +36,7 @@ fn formula(count: usize) -> String {
 }
 
 #[test]
+#[ignore = "slow, so only CI runs it"]
 fn loops_give_values_verdicts_gradients_and_bounds() {
     for (count, length, kernel) in SHAPES {
         let (want, formula) = (|point| one_each(count, length, point), formula(count));
@@ -112,6 +113,7 @@ fn fixed_numbers_are_iterated_at_build_time() {
 
 /// Stage s is passed with the chance s/(s+1), so the product over all of them is 1/1200.
 #[test]
+#[ignore = "slow, so only CI runs it"]
 fn many_constant_weights_come_from_a_table() {
     let model = "dtmc const double p; module m s : [0..1200]; lost : bool;
         [] !lost & s=0 -> p : (s'=1) + 1-p : (lost'=true);

@@ -231,7 +231,7 @@ fn any_two_intervals_agree_with_a_simulation() {
             .iter()
             .map(|seed| format!("{seed} => probe!(m{seed}, point, p1 p2 p3 p4 p5 p6 p7),"))
             .collect();
-        let program = Program::optimised(&modules, &DRIVER.replace("ARMS", &arms));
+        let program = Program::build(&modules, &DRIVER.replace("ARMS", &arms));
         for (&seed, subject) in batch.iter().zip(&subjects) {
             let answers = |point: Point| -> Vec<Vec<f64>> {
                 let numbers: String = point.iter().map(|x| format!(" {x:e}")).collect();
