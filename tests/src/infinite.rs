@@ -247,6 +247,7 @@ fn rewards_are_bounded_in_discrete_time() {
 }
 
 #[test]
+#[ignore = "slow, so only CI runs it"]
 fn without_a_useful_bound_a_reward_is_an_estimate() {
     let model = |more: &str, reward: &str| {
         format!(

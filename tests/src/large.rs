@@ -36,6 +36,7 @@ fn tangle(size: usize) -> (String, Vec<f64>) {
 }
 
 #[test]
+#[ignore = "slow, so only CI runs it"]
 fn long_circuits_agree_with_value_iteration() {
     for (size, form) in [(50, "fn part2"), (170, "runtime::table::run")] {
         let (model, wins) = tangle(size);
