@@ -46,7 +46,9 @@ pub fn eval(json: &Value, state: &State, instance: usize) -> i64 {
 fn product<T: Clone>(lists: impl Iterator<Item = Vec<T>>) -> Vec<Vec<T>> {
     lists.fold(vec![Vec::new()], |ways, list| {
         let longer = |way: &Vec<T>| {
-            list.iter().map(|item| [&way[..], &[item.clone()]].concat()).collect::<Vec<_>>()
+            list.iter()
+                .map(|item| [&way[..], std::slice::from_ref(item)].concat())
+                .collect::<Vec<_>>()
         };
         ways.iter().flat_map(longer).collect()
     })
@@ -101,7 +103,7 @@ impl Network<'_> {
         let seen = self.seen(state);
         let edges = |(place, automaton): (usize, &'_ Value), action: &Value| -> Vec<usize> {
             let is_enabled = |edge: &Value| {
-                edge["location"] == state[&format!("@{place}")][0].to_string()
+                edge["location"].as_str().unwrap().parse() == Ok(state[&format!("@{place}")][0])
                     && edge["action"] == *action
                     && eval(&edge["guard"]["exp"], &seen, place) == 1
             };
