@@ -40,8 +40,7 @@ pub struct Edge {
 }
 
 pub struct Destination {
-    pub probability: Expr,
-    /// The probability, times the rate if the edge has one.
+    /// Its probability, times the rate if the edge has one.
     pub weight: Expr,
     /// The variable of the location and its new value, if that changes.
     pub arrival: Option<(usize, Expr)>,
@@ -208,7 +207,7 @@ impl<'a> Reader<'a> {
         }
         self.spend(edges.len(), span)?;
         let guards: Vec<Expr> = edges.iter().map(|edge| edge.guard.clone()).collect();
-        let (probability, weight) = (int(1, span), int(1, span));
+        let weight = int(1, span);
         Ok(Edge {
             name: format!("{}_idle", self.instances[instance].name),
             is_delay: self.scope.model_type == ModelType::Ctmc,
@@ -216,7 +215,6 @@ impl<'a> Reader<'a> {
             positive_factors: Vec::new(),
             distribution: None,
             destinations: vec![Destination {
-                probability,
                 weight,
                 arrival: None,
                 assignments: Vec::new(),
@@ -228,8 +226,7 @@ impl<'a> Reader<'a> {
 
     fn edge(&mut self, json: &'a Json, instance: usize, number: usize) -> Result<Edge> {
         refuse(json, "priority", "a priority")?;
-        refuse(json, "assignments", "an assignment outside a destination")?;
-        self.allow(json, &["location", "action", "rate", "guard", "destinations"])?;
+        self.allow(json, &["location", "action", "rate", "guard", "destinations", "assignments"])?;
         let (env, span, kind) = (Env::of(Some(instance)), json.span, self.scope.model_type);
         let source = self.instances[instance].location(json.need("location")?)?;
         if kind == ModelType::Ctmc {
@@ -238,11 +235,14 @@ impl<'a> Reader<'a> {
             refuse(json, "rate", "a rate in discrete time")?;
         }
         let rate = self.wrapped(json, "rate", Type::Double, &env)?;
-        let destinations =
-            json.some("destinations")?.iter().map(|own| self.destination(own, instance, source));
+        // Storm writes the rewards of an action on its edge, for all its destinations.
+        let shared = json.list("assignments")?;
+        let destinations = json
+            .some("destinations")?
+            .iter()
+            .map(|own| self.destination(own, shared, instance, source));
         let mut destinations = destinations.collect::<Result<Vec<_>>>()?;
-        let probabilities: Vec<Expr> =
-            destinations.iter().map(|own| own.probability.clone()).collect();
+        let probabilities: Vec<Expr> = destinations.iter().map(|own| own.weight.clone()).collect();
         let mut adds_up = matches!(&probabilities[..], [only] if term::is(only, 1));
         let mut guard = self
             .wrapped(json, "guard", Type::Bool, &env)?
@@ -266,7 +266,13 @@ impl<'a> Reader<'a> {
         })
     }
 
-    fn destination(&mut self, json: &'a Json, instance: usize, source: i64) -> Result<Destination> {
+    fn destination(
+        &mut self,
+        json: &'a Json,
+        shared: &'a [Json],
+        instance: usize,
+        source: i64,
+    ) -> Result<Destination> {
         self.allow(json, &["location", "probability", "assignments"])?;
         let (env, span) = (Env::of(Some(instance)), json.span);
         self.spend(1, span)?;
@@ -277,10 +283,13 @@ impl<'a> Reader<'a> {
         };
         let probability =
             self.wrapped(json, "probability", Type::Double, &env)?.unwrap_or_else(|| int(1, span));
-        let assignments =
-            json.list("assignments")?.iter().map(|own| self.assignment(own, instance));
+        let assignments = json
+            .list("assignments")?
+            .iter()
+            .chain(shared)
+            .map(|own| self.assignment(own, instance));
         let assignments = assignments.collect::<Result<_>>()?;
-        Ok(Destination { weight: probability.clone(), probability, arrival, assignments, span })
+        Ok(Destination { weight: probability, arrival, assignments, span })
     }
 }
 
@@ -291,14 +300,15 @@ fn refuse(object: &Json, key: &str, what: &str) -> Result<()> {
     })
 }
 
-/// Gives each destination its share of a rate, and says whether those surely add up to it.
+/// Turns the probability of each destination into its share of a rate, and says whether those surely add up to it.
 ///
 /// A converter writes the rates `a` and `b` as the rate `a+b`, with the probabilities `a/(a+b)` and
 /// `b/(a+b)`. Those are cancelled again, so that the model is also right where both are 0.
 fn split_rate(rate: &Expr, destinations: &mut [Destination]) -> bool {
     let is_zero = term::relate(Relation::Equal, rate, &int(0, rate.span));
     let mut shares = Vec::new();
-    for Destination { probability, weight, .. } in destinations.iter_mut() {
+    for Destination { weight, .. } in destinations.iter_mut() {
+        let probability = &*weight;
         *weight = match &probability.kind {
             Kind::Arithmetic(Arithmetic::Divide, share, total) if total.is_same(rate) => {
                 shares.push(share.clone());

@@ -2,11 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::constants::type_of;
+use super::constants::{Parsed, type_of};
 use super::display::Shown;
 use super::json::{self, Json, Node};
 use super::property::checked;
-use super::reader::{FIRST_TRANSIENT, Reader, by_name};
+use super::reader::{FIRST_TRANSIENT, Reader, by_name, legal};
 use crate::diagnostic::{Diagnostic, Errors, Result, Span};
 use crate::model::{Expr, Hints, Kind, Knob, Model, ModelType, Type, used_rewards};
 use crate::prism::check::properties::{check_properties, declare_formulas};
@@ -44,32 +44,36 @@ const MEMBERS: [&str; 14] = [
 ];
 
 pub fn read(request: &Request, warnings: &mut Vec<Diagnostic>) -> Result<Model> {
-    let (json, beside) = parse(request, warnings)?;
+    let (parsed, mut lent) = (parse(request, warnings)?, Lent::default());
     let are_own_wanted = request.sources_of(Role::Properties).next().is_none();
-    let mut lent = Lent::default();
-    let mut reader =
-        Reader::new(model_type(&json)?, json.need("type")?.span, request.options.limits);
-    let model = reader.model(&json, &beside, are_own_wanted, &mut lent);
+    let (kind, span) = (model_type(&parsed.json)?, parsed.json.need("type")?.span);
+    let mut reader = Reader::new(kind, span, request.options.limits);
+    let model = reader.model(&parsed, are_own_wanted, &mut lent);
     warnings.append(&mut reader.warnings);
     reader.scope.errors.finish(model)
 }
 
 /// The integers and Booleans that a request gives several values.
 pub fn knobs(request: &Request) -> Result<Vec<Knob>> {
-    let (json, beside) = parse(request, &mut Vec::new())?;
-    let mut reader = Reader::new(model_type(&json)?, Span::START, request.options.limits);
-    reader.declare_constants(&json, &beside)?;
+    let parsed @ Parsed { json, beside, .. } = &parse(request, &mut Vec::new())?;
+    let mut reader = Reader::new(model_type(json)?, Span::START, request.options.limits);
+    reader.declare_constants(parsed)?;
     let added = &beside.properties.definitions.constants;
     check::knobs(&mut reader.scope, &beside.settings, |name| {
-        type_of(&json, name).or_else(|| type_among(added, name))
+        type_of(json, name).or_else(|| type_among(added, name))
     })
 }
 
-fn parse(request: &Request, warnings: &mut Vec<Diagnostic>) -> Result<(Json, Beside)> {
+fn parse(request: &Request, warnings: &mut Vec<Diagnostic>) -> Result<Parsed> {
     let json = json::parse(&request.sources()[0].text, request.options.limits)?;
+    let name = |constant: &Json| {
+        let Name { text, span } = constant.need("name")?.name()?;
+        Ok(Name { text: legal(text), span: *span })
+    };
+    let constants = json.list("constants")?.iter().map(name).collect::<Result<_>>()?;
     let mut errors = Errors::default();
     let beside = Beside::parse(request, |name| type_of(&json, name), &mut errors, warnings);
-    errors.finish(Ok((json, beside)))
+    errors.finish(Ok(Parsed { json, beside, constants }))
 }
 
 fn model_type(model: &Json) -> Result<ModelType> {
@@ -109,13 +113,13 @@ impl<'a> Reader<'a> {
     /// The result is incomplete if the scope has errors.
     fn model(
         &mut self,
-        json: &'a Json,
-        beside: &'a Beside,
+        parsed: &'a Parsed,
         are_own_wanted: bool,
         lent: &'a mut Lent,
     ) -> Result<Model> {
+        let Parsed { json, beside, constants } = parsed;
         self.allow(json, &MEMBERS)?;
-        let params = self.declare_constants(json, beside)?;
+        let params = self.declare_constants(parsed)?;
         self.declare_instances(json)?;
         self.declare_variables(json)?;
         let (span, width) = (json.need("type")?.span, self.slots.len());
@@ -149,14 +153,12 @@ impl<'a> Reader<'a> {
         let on_steps = self.keep_rewards(&used_rewards(&properties));
         let composition =
             self.compose(json.need("system")?, &actions, &edges, (&on_steps, width))?;
-        let constants =
-            json.list("constants")?.iter().filter_map(|own| own.get("name")?.name().ok());
         let added = beside.properties.definitions.constants.iter().map(|own| &own.name);
         Ok(Model {
             kind: self.scope.model_type,
             span,
             params,
-            constants: fixed_constants(&mut self.scope, constants.chain(added)),
+            constants: fixed_constants(&mut self.scope, constants.iter().chain(added)),
             variables: self.slots[..width].to_vec(),
             init,
             rewards: self.reward_structures(&composition),

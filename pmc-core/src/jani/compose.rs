@@ -294,11 +294,16 @@ impl<'a> Composer<'_, 'a> {
             )
             .help("make it on an edge of its own, after the delay"));
         }
-        let probabilities: Vec<Expr> =
-            destinations.iter().map(|own| product(own, |own| &own.probability)).collect();
         let name = edges.iter().map(|edge| &*edge.name).collect::<Vec<_>>().join("_");
-        let mut commands = Vec::new();
+        let mut ways = Vec::new();
         for way in reader.product(&outcomes.iter().map(Vec::as_slice).collect::<Vec<_>>(), span)? {
+            // The destinations of a rate race, so each can be a command with a reward of its own.
+            let size = if is_delay && !rewards.is_empty() { 1 } else { way.len() };
+            ways.extend(destinations.chunks(size).zip(way.chunks(size).map(<[_]>::to_vec)));
+        }
+        let mut commands = Vec::new();
+        for (destinations, way) in ways {
+            let weights: Vec<Expr> = destinations.iter().map(|own| weight(own)).collect();
             let conditions = way.iter().flat_map(|outcome| &outcome.conditions);
             let picks = way.iter().flat_map(|outcome| &outcome.picks);
             let name = picks
@@ -326,7 +331,7 @@ impl<'a> Composer<'_, 'a> {
                     .collect(),
                 origin: Origin { span, name: Some(name.into()) },
             };
-            let earned = rewards.iter().map(|reward| reader.earned(reward, &probabilities, &way));
+            let earned = rewards.iter().map(|reward| reader.earned(reward, &weights, &way));
             commands.push((command, earned.collect::<Result<_>>()?));
         }
         Ok(commands)
@@ -350,15 +355,11 @@ impl<'a> Composer<'_, 'a> {
         reader.spend(updates.len(), destinations[0].span)?;
         // A monitor's events point at the destination that has the parameter.
         let shown = destinations.iter().find(|own| own.weight.symbolic).unwrap_or(&destinations[0]);
-        Ok(Branch {
-            weight: reader.admit(product(destinations, |own| &own.weight))?,
-            updates,
-            span: shown.span,
-        })
+        Ok(Branch { weight: reader.admit(weight(destinations))?, updates, span: shown.span })
     }
 }
 
-fn product(destinations: &[&Destination], factor: fn(&Destination) -> &Expr) -> Expr {
-    let factors: Vec<Expr> = destinations.iter().map(|own| factor(own).clone()).collect();
+fn weight(destinations: &[&Destination]) -> Expr {
+    let factors: Vec<Expr> = destinations.iter().map(|own| own.weight.clone()).collect();
     term::fold(&factors, &term::times).expect("a vector has a part")
 }

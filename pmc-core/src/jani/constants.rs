@@ -1,7 +1,7 @@
 //! Types, and the constants of a model.
 
 use super::json::Json;
-use super::reader::{Entry, Env, Reader, by_name, twice};
+use super::reader::{Entry, Env, Reader, by_name, legal, twice};
 use super::term;
 use super::value::{Value, conform};
 use crate::diagnostic::{Diagnostic, Result};
@@ -53,14 +53,21 @@ impl<'a> Domain<'a> {
     }
 }
 
-/// The type of a constant that is no array.
+/// A model with what a request says beside it.
+pub struct Parsed {
+    pub json: Json,
+    pub beside: Beside,
+    /// The names of its constants, as options spell them.
+    pub constants: Vec<Name>,
+}
+
+/// The type of a constant that is no array, by the name that options know.
 pub fn type_of(model: &Json, name: &str) -> Option<Type> {
-    let mut constants = model.list("constants").ok()?.iter();
-    let constant = constants.find(|own| own.get("name").and_then(Json::text) == Some(name))?;
-    Domain::new(constant.get("type")?)
-        .ok()
-        .filter(|domain| domain.rank == 0)
-        .map(|domain| domain.ty)
+    let is_named =
+        |own: &&Json| own.get("name").and_then(Json::text).is_some_and(|own| legal(own) == name);
+    let domain =
+        Domain::new(model.list("constants").ok()?.iter().find(is_named)?.get("type")?).ok()?;
+    (domain.rank == 0).then_some(domain.ty)
 }
 
 impl<'a> Reader<'a> {
@@ -108,13 +115,13 @@ impl<'a> Reader<'a> {
     }
 
     /// Declares the constants, with those of the added properties, and gives the parameters.
-    pub fn declare_constants(&mut self, model: &'a Json, beside: &'a Beside) -> Result<Vec<Param>> {
+    pub fn declare_constants(&mut self, parsed: &'a Parsed) -> Result<Vec<Param>> {
+        let Parsed { json: model, beside, constants: names } = parsed;
         self.globals.functions = by_name(model.list("functions")?)?;
         let (mut own, mut known) = (Vec::new(), Vec::new());
-        for constant in model.list("constants")? {
+        for (constant, name) in model.list("constants")?.iter().zip(names) {
             self.allow(constant, &["name", "type", "value"])?;
-            let (name, domain) =
-                (constant.need("name")?.name()?, self.domain(constant.need("type")?)?);
+            let domain = self.domain(constant.need("type")?)?;
             known.extend((domain.rank == 0).then_some(&*name.text));
             own.push((constant, name, domain));
         }
@@ -122,13 +129,13 @@ impl<'a> Reader<'a> {
         known.extend(added.iter().map(|constant| &*constant.name.text));
         let mut constants = Constants::new(&known, &beside.settings)?;
         for &(constant, name, domain) in &own {
-            let ty = constant.need("type")?;
+            let (written, ty) = (constant.need("name")?.name()?, constant.need("type")?);
             let mut value = |json| self.constant(json, ty, &Env::default());
             if domain.rank > 0 {
                 let value = value(constant.need("value")?)?;
                 self.globals
                     .values
-                    .insert(&name.text, Entry { in_state: Some(value.clone()), on_step: value });
+                    .insert(&written.text, Entry { in_state: Some(value.clone()), on_step: value });
             } else {
                 // A file has constants for all its properties, so one without a value matters only where it is used.
                 let meaning = |json: &'a Json| {
@@ -138,8 +145,8 @@ impl<'a> Reader<'a> {
                 let meaning = constant.get("value").map(meaning);
                 constants.declare(&mut self.scope, name, domain.ty, meaning)?;
             }
-            if !self.constants.insert(&name.text) {
-                return Err(twice(name));
+            if self.constants.insert(&written.text, &name.text).is_some() {
+                return Err(twice(written));
             }
         }
         let mut params = constants.finish(&mut self.scope, &added)?;

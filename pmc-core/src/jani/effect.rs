@@ -16,6 +16,8 @@ use crate::model::{Expr, Kind, Logic, Ranges, Relation, Type, Variable};
 
 /// The most values that one selection may have to try.
 const MAX_CANDIDATES: f64 = 100_000.0;
+/// Its values are found in floats, which are exact up to here.
+const WIDEST: i64 = 1 << 52;
 
 pub struct Assignment {
     pub index: i64,
@@ -81,7 +83,12 @@ impl<'a> Reader<'a> {
                 .help("an edge sets variables, and a location transient ones"));
         };
         let target = self.place(written, env)?;
-        let value = self.value(json.need("value")?, env)?;
+        let value = match json.need("value")? {
+            pick if pick.op() == Some("nondet") && whole.leaves[0].ty == Type::Int => {
+                self.selection(pick, env)?.into()
+            }
+            value => self.value(value, env)?,
+        };
         target.match_with(&value, span)?;
         let mut writes = Vec::new();
         for (target, value) in target.leaves.iter().zip(&*value.leaves) {
@@ -118,7 +125,7 @@ impl<'a> Reader<'a> {
             return Err(Diagnostic::new(span, "a nondeterministic selection is not supported here")
                 .help("it can stand in an assignment of an `mdp` or an `ma`, but not in another selection"));
         };
-        let (slot, low, high) = (self.slots.len(), i32::MIN.into(), i32::MAX.into());
+        let (slot, low, high) = (self.slots.len(), -WIDEST, WIDEST);
         self.slots.push(Variable {
             name: name.clone(),
             span,
@@ -254,14 +261,12 @@ impl<'a> Reader<'a> {
             tests.push(self.after(&outcome, constraint)?);
             outcomes.push(outcome);
         }
-        // Without this, the edge would silently be disabled.
-        let is_possible = term::any(&tests, span);
-        tests[0] = self.admit(term::provided(
-            &is_possible,
-            &tests[0],
-            "no integer can be selected here",
-            span,
-        ))?;
+        // Where no value fits, the first stands in, and is an error if it is used. The edge must not vanish.
+        let (is_possible, message) = (term::any(&tests, span), "no integer can be selected here");
+        tests[0] = self.admit(term::join(Logic::Or, &tests[0], &is_possible.not()))?;
+        outcomes[0]
+            .values
+            .insert(slot, term::provided(&is_possible, &int(low as i64, span), message, span));
         outcomes.iter_mut().zip(tests).for_each(|(outcome, test)| outcome.conditions.push(test));
         outcomes.retain(|own| own.conditions.last().and_then(term::known) != Some(false));
         Ok(outcomes)

@@ -111,11 +111,12 @@ impl<'a> Reader<'a> {
                 )
                 .help("only edges and properties can read it")
             }),
-            None if self.constants.contains(&**text) => {
-                self.scope.bare(text, *span).map(Value::from)
+            None if self.constants.contains_key(&**text) => {
+                self.scope.bare(self.constants[&**text], *span).map(Value::from)
             }
             None => {
-                let known = visible().flat_map(|names| names.values.keys()).chain(&self.constants);
+                let known =
+                    visible().flat_map(|names| names.values.keys()).chain(self.constants.keys());
                 Err(Diagnostic::new(*span, format!("unknown name `{text}`"))
                     .suggest(text, known.copied()))
             }
@@ -136,7 +137,10 @@ impl<'a> Reader<'a> {
             }
             ("av" | "ac", _) => self.array(json, env),
             ("call", _) => self.call(json, env),
-            ("nondet", _) => self.selection(json, env).map(Value::from),
+            ("nondet", _) => {
+                Err(Diagnostic::new(json.span, "a selection among reals is not supported")
+                    .help("round it at once with \"trc\", or assign it to an integer as it is"))
+            }
             _ => self.query(json, op, env).map(Value::from),
         }
     }
@@ -194,8 +198,11 @@ impl<'a> Reader<'a> {
 
     fn unary(&mut self, json: &'a Json, op: &str, env: &Env<'a>) -> Result<Expr> {
         self.allow(json, &["op", "exp"])?;
-        let x =
-            self.typed(json.need("exp")?, if op == "¬" { Type::Bool } else { Type::Double }, env)?;
+        let exp = json.need("exp")?;
+        if exp.op() == Some("nondet") && matches!(op, "trc" | "floor" | "ceil") {
+            return self.selection(exp, env);
+        }
+        let x = self.typed(exp, if op == "¬" { Type::Bool } else { Type::Double }, env)?;
         let [minus, zero, one] = [-1, 0, 1].map(|number| int(number, json.span));
         let is = |relation| term::relate(relation, &x, &zero);
         let rounded = |rounding| term::round(rounding, &x);

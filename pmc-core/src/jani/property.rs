@@ -265,7 +265,11 @@ impl<'a> Reader<'a> {
     }
 
     fn bound(&mut self, json: &'a Json) -> Result<ast::Expr> {
-        if let Some(name) = json.text().filter(|name| self.scope.open_steps.contains_key(name)) {
+        if let Some(name) = json
+            .text()
+            .and_then(|name| self.constants.get(name).copied())
+            .filter(|name| self.scope.open_steps.contains_key(name))
+        {
             return Ok(ast::Expr { kind: ExprKind::Name(name.to_owned()), span: json.span });
         }
         let ty =

@@ -24,7 +24,8 @@ pub struct Reader<'a> {
     pub scope: Scope<'a>,
     pub warnings: Vec<Diagnostic>,
     pub decimals: Decimals,
-    pub constants: BTreeSet<&'a str>,
+    /// For each constant, the name that options and the scope know it by.
+    pub constants: BTreeMap<&'a str, &'a str>,
     pub globals: Names<'a>,
     pub instances: Vec<Instance<'a>>,
     /// The variables of a state, and after them one for each nondeterministic selection.
@@ -39,6 +40,8 @@ pub struct Reader<'a> {
     pub rewards: Vec<Reward>,
     /// The names by which states are shown, and by which properties in PRISM's language know variables.
     pub public: BTreeMap<String, Expr>,
+    /// The names of variables in the file, which nothing else may take there.
+    pub reserved: BTreeSet<&'a str>,
 }
 
 /// What the model or an automaton declares.
@@ -78,6 +81,12 @@ impl<'a> Env<'a> {
     }
 }
 
+/// A name as PRISM's language allows it.
+pub fn legal(name: &str) -> String {
+    let plain = name.replace(|c: char| !c.is_ascii_alphanumeric(), "_");
+    if plain.starts_with(|c: char| !c.is_ascii_digit()) { plain } else { format!("_{plain}") }
+}
+
 pub fn twice(Name { text, span }: &Name) -> Box<Diagnostic> {
     Diagnostic::new(*span, format!("`{text}` is already declared"))
         .help("give this one another name")
@@ -110,7 +119,7 @@ impl<'a> Reader<'a> {
             scope: Scope::new(kind, span, limits),
             warnings: Vec::new(),
             decimals: Decimals::new(limits),
-            constants: BTreeSet::new(),
+            constants: BTreeMap::new(),
             globals: Names::default(),
             instances: Vec::new(),
             slots: Vec::new(),
@@ -120,6 +129,7 @@ impl<'a> Reader<'a> {
             selections: None,
             rewards: Vec::new(),
             public: BTreeMap::new(),
+            reserved: BTreeSet::new(),
         }
     }
 

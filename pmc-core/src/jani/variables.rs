@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::constants::Domain;
 use super::json::Json;
-use super::reader::{Entry, Env, FIRST_TRANSIENT, Reader, twice};
+use super::reader::{Entry, Env, FIRST_TRANSIENT, Reader, legal, twice};
 use super::term::{self, int};
 use super::value::Value;
 use crate::diagnostic::{Diagnostic, Result, Span};
@@ -27,8 +27,9 @@ fn assigned(automaton: &Json) -> BTreeSet<&str> {
     fn list<'a>(json: &'a Json, key: &str) -> &'a [Json] {
         json.list(key).unwrap_or_default()
     }
-    let destinations = list(automaton, "edges").iter().flat_map(|edge| list(edge, "destinations"));
-    let assignments = destinations.flat_map(|destination| list(destination, "assignments"));
+    let edges = list(automaton, "edges");
+    let destinations = edges.iter().flat_map(|edge| list(edge, "destinations"));
+    let assignments = destinations.chain(edges).flat_map(|owner| list(owner, "assignments"));
     assignments.filter_map(|own| root(own.get("ref")?).ok()?.text()).collect()
 }
 
@@ -42,6 +43,7 @@ impl<'a> Reader<'a> {
                 *uses.entry(&variable.need("name")?.name()?.text).or_default() += 1;
             }
         }
+        self.reserved = uses.keys().copied().collect();
         for variable in model.list("variables")? {
             let name = &*variable.need("name")?.name()?.text;
             let changes = changed.iter().any(|changed| changed.contains(name));
@@ -100,7 +102,7 @@ impl<'a> Reader<'a> {
             });
         let mut leaves = Vec::new();
         for (place, suffix) in suffixes.iter().enumerate() {
-            let shown = self.public_name(&format!("{shown}{suffix}"));
+            let shown = self.public_name(&format!("{shown}{suffix}"), &name.text);
             let start = start.as_ref().map(|start| &start.leaves[place]);
             start.iter().try_for_each(|start| self.require_within(start, domain, &shown))?;
             let leaf = match start {
@@ -118,7 +120,7 @@ impl<'a> Reader<'a> {
         }
         let on_step = Value { lengths, leaves: leaves.into() };
         let entry = Entry { in_state: (!is_transient).then(|| on_step.clone()), on_step };
-        let is_constant = self.constants.contains(&*name.text);
+        let is_constant = self.constants.contains_key(&*name.text);
         if self.names(instance).values.insert(&name.text, entry).is_some() || is_constant {
             return Err(twice(name));
         }
@@ -171,7 +173,7 @@ impl<'a> Reader<'a> {
         let starts = starts.collect::<Result<BTreeSet<i64>>>()?;
         let (span, high) = (own.automaton.need("name")?.span, own.locations.len() as i64 - 1);
         if let Some(&init) = starts.first().filter(|_| high > 0) {
-            let name = self.public_name(&own.name);
+            let name = self.public_name(&own.name, "");
             let variable = Variable {
                 name: name.clone(),
                 span,
@@ -205,16 +207,13 @@ impl<'a> Reader<'a> {
         Ok(Expr::new(Kind::Variable(self.slots.len() - 1), ty, span))
     }
 
-    /// A name that is free, and legal in PRISM's language.
-    fn public_name(&self, name: &str) -> String {
-        let legal = name.replace(|c: char| !c.is_ascii_alphanumeric(), "_");
-        let legal = if legal.starts_with(|c: char| !c.is_ascii_digit()) {
-            legal
-        } else {
-            format!("_{legal}")
-        };
+    /// A name that is free, and legal in PRISM's language. It is no variable's name in the file, but for `own`.
+    fn public_name(&self, name: &str, own: &str) -> String {
+        let legal = legal(name);
         let is_free = |name: &String| {
-            !self.public.contains_key(name) && !self.scope.is_declared(Namespace::Bare, name)
+            (name == own || !self.reserved.contains(&**name))
+                && !self.public.contains_key(name)
+                && !self.scope.is_declared(Namespace::Bare, name)
         };
         if is_free(&legal) {
             return legal;

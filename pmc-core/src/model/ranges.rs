@@ -80,6 +80,8 @@ impl Ranges {
     pub fn of(&self, expr: &Expr) -> Interval {
         let range = match &expr.kind {
             Kind::Variable(variable) => self.0[*variable],
+            // It has no value, so any interval holds them all.
+            Kind::Fault(_) => ZERO,
             _ if expr.ty == Type::Bool => TRUTHS,
             _ if expr.symbolic || expr.size > Self::MAX_SIZE => Interval::UNKNOWN,
             _ if !expr.varies => expr.scalar(&[]).map_or(Interval::UNKNOWN, |x| x.interval()),

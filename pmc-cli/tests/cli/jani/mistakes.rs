@@ -80,6 +80,7 @@ fn each_mistake_is_named() {
             pick(op(op("n", "<", "i"), "∧", op("i", "≤", 2))),
             "no integer can be selected",
         ),
+        ("mdp", VALUE, of("floor", op(2, "*", pick(json!(true)))), "a selection among reals"),
         ("ma", VALUE, pick(op("i", "=", 1)), "on an edge with a rate"),
         (
             "dtmc",

@@ -211,12 +211,20 @@ fn a_rate_that_a_converter_split_is_right_where_it_is_0() {
     let total = op("p", "+", op(2, "*", "p"));
     let mut model = counter("ctmc");
     model["automata"][0]["edges"][0] = edge(&[
-        (op("p", "/", total.clone()), &[("n", json!(3))]),
+        (op("p", "/", total.clone()), &[("n", json!(3)), ("cost", json!(6))]),
         (op(op(2, "*", "p"), "/", total.clone()), &[("n", json!(1))]),
     ]);
     model["automata"][0]["edges"][0]["rate"] = json!({"exp": total});
-    assert_results(&model.to_string(), &["--at", "p=0"], &[("P=? [ F n=3 ]", "0")]);
-    assert_results(&model.to_string(), &["--at", "p=5"], &[("P=? [ X n=3 ]", "1/3")]);
+    assert_results(
+        &model.to_string(),
+        &["--at", "p=0"],
+        &[("P=? [ F n=3 ]", "0"), ("R=? [ C ]", "0")],
+    );
+    assert_results(
+        &model.to_string(),
+        &["--at", "p=5"],
+        &[("P=? [ X n=3 ]", "1/3"), ("R=? [ C ]", "6")],
+    );
 }
 
 #[test]
@@ -251,4 +259,42 @@ fn sweeps_and_searches_take_its_own_properties() {
     let best = folder.pmc(&["optimise", "model.pm", "--const", "K=3", "--minimise", "p", "--json"]);
     let value = serde_json::from_str::<Value>(&best.stdout).unwrap()["value"].as_f64().unwrap();
     assert!((0.5..0.50001).contains(&value), "{value}");
+}
+
+#[test]
+fn an_assignment_on_an_edge_belongs_to_each_destination() {
+    let mut model = counter("dtmc");
+    model["automata"][0]["edges"][0] =
+        edge(&[(json!("p"), &[("n", op("n", "+", 1))]), (op(1, "-", "p"), &[])]);
+    model["automata"][0]["edges"][0]["assignments"] = json!([{"ref": "cost", "value": 5}]);
+    assert_results(&model.to_string(), &["--at", "p=1/2"], &[("R=? [ F done ]", "30")]);
+}
+
+#[test]
+fn a_selection_without_a_value_is_no_error_where_it_is_not_made() {
+    let pick = of(
+        "trc",
+        json!({"op": "nondet", "var": "i", "exp": op(op("n", "<", "i"), "∧", op("i", "≤", 2))}),
+    );
+    let mut model = counter("mdp");
+    let value = json!({"op": "ite", "if": op("n", "<", 2), "then": pick, "else": 3});
+    model["automata"][0]["edges"][0] = edge(&[(json!(1), &[("n", value)])]);
+    assert_results(
+        &model.to_string(),
+        &[],
+        &[("Tmin=? [ F done ]", "2"), ("Tmax=? [ F done ]", "3")],
+    );
+}
+
+#[test]
+fn a_legal_name_stays_and_others_make_way() {
+    // The automaton, which comes first, has the name of its variable.
+    let mut model: Value = serde_json::from_str(&PUMP.replace("wear", "wear-rate")).unwrap();
+    model["automata"][0]["variables"] =
+        json!([{"name": "pump", "type": "int", "initial-value": 7}]);
+    assert_results(
+        &model.to_string(),
+        &["--at", "wear_rate=2"],
+        &[("pump", "7"), ("S=? [ up ]", "1/2")],
+    );
 }
