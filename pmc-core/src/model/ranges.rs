@@ -10,6 +10,8 @@ use crate::runtime::op::Unary;
 use crate::scalar::Scalar;
 
 const ZERO: Interval = Interval { low: 0.0, high: 0.0 };
+/// For what always fails, any interval will do.
+const NO_VALUE: Interval = ZERO;
 const TRUTHS: Interval = Interval { low: 0.0, high: 1.0 };
 
 /// An interval for each variable.
@@ -80,11 +82,9 @@ impl Ranges {
     pub fn of(&self, expr: &Expr) -> Interval {
         let range = match &expr.kind {
             Kind::Variable(variable) => self.0[*variable],
-            // It has no value, so any interval holds them all.
-            Kind::Fault(_) => ZERO,
             _ if expr.ty == Type::Bool => TRUTHS,
             _ if expr.symbolic || expr.size > Self::MAX_SIZE => Interval::UNKNOWN,
-            _ if !expr.varies => expr.scalar(&[]).map_or(Interval::UNKNOWN, |x| x.interval()),
+            _ if !expr.varies => expr.scalar(&[]).map_or(NO_VALUE, |x| x.interval()),
             // The language has no `abs`, and this is how it is written.
             Kind::Arithmetic(Arithmetic::Max, a, b) if is_negation(a, b) || is_negation(b, a) => {
                 self.of(a).greatest(self.of(b)).greatest(ZERO)
@@ -104,7 +104,7 @@ impl Ranges {
         let branch = |(holds, expr)| Some(of(&self.given(test, holds)?, expr));
         let succeeds = |own: &(bool, &Expr)| !matches!(own.1.kind, Kind::Fault(_));
         let branches = [(true, a), (false, b)].into_iter().filter(succeeds).filter_map(branch);
-        branches.reduce(Interval::hull).unwrap_or(Interval::UNKNOWN)
+        branches.reduce(Interval::hull).unwrap_or(NO_VALUE)
     }
 
     /// The most by which an update can raise the absolute value of its variable. It may be negative, or infinite.
