@@ -224,7 +224,7 @@ impl Config {
         let (start, cache) = (Instant::now(), Cache::of_build_script());
         let (warnings, code) =
             self.job.cached(cache.as_ref(), "file", Message::one_line, |mut own| {
-                own.code()?.pretty()
+                own.code()?.pretty().map_err(Error::from)
             })?;
         if std::env::var_os("OUT_DIR").is_some() {
             claim(&output, &self.job, &code)?;
@@ -242,19 +242,19 @@ impl Config {
 
     /// The code as text. This writes and prints nothing.
     pub fn generate(&self) -> Result<String, Error> {
-        self.job.solve()?.code()?.pretty()
+        Ok(self.job.solve()?.code()?.pretty()?)
     }
 
     /// Writes a standalone `#![no_std]` crate, named after `folder`. Needs the feature `standalone`.
     #[cfg(feature = "standalone")]
     pub fn write_crate(&self, folder: impl AsRef<Path>) -> Result<(), Error> {
-        self.job.solve()?.code()?.write_crate(folder.as_ref(), false)
+        crate::standalone::write_crate(&self.job.solve()?.code()?, folder.as_ref(), false)
     }
 
     /// The same, and in its folder `c` a static library with a header. Needs the feature `standalone`.
     #[cfg(feature = "standalone")]
     pub fn write_crate_for_c(&self, folder: impl AsRef<Path>) -> Result<(), Error> {
-        self.job.solve()?.code()?.write_crate(folder.as_ref(), true)
+        crate::standalone::write_crate(&self.job.solve()?.code()?, folder.as_ref(), true)
     }
 
     fn file(mut self, role: Role, file: &Path) -> Self {

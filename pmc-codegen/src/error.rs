@@ -6,9 +6,10 @@ use std::ops::Range;
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 use pmc_core::diagnostic::{Diagnostic, Source, Span};
 use pmc_core::input::json_path;
+use pmc_emit::Refusal;
+use pmc_emit::text::printable;
 
 use crate::front_end::FrontEnd;
-use crate::text::printable;
 
 /// No more than this is shown of a line, of what is marked in it, or of a title.
 const LONGEST: usize = 2_000;
@@ -54,7 +55,7 @@ impl Error {
     }
 
     pub fn bug(task: &str, cause: impl fmt::Display) -> Self {
-        Self::plain(format!("{task}: {cause}"), "please report this as a bug")
+        Refusal::bug(task, cause).into()
     }
 
     pub(crate) fn new(diagnostic: &Diagnostic, sources: &[Source], front_end: FrontEnd) -> Self {
@@ -75,6 +76,13 @@ impl Error {
 
     pub fn messages(&self) -> &[Message] {
         &self.0
+    }
+}
+
+#[doc(hidden)]
+impl From<Refusal> for Error {
+    fn from(Refusal { title, help }: Refusal) -> Self {
+        Self::plain(title, help)
     }
 }
 

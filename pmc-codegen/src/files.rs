@@ -5,11 +5,12 @@ use std::io::{self, Read, Write};
 use std::path::Path;
 use std::sync::atomic::{AtomicU32, Ordering};
 
-use crate::Error;
-use crate::front_end::FrontEnd;
-use crate::text::printable;
 use pmc_core::help;
 use pmc_core::help::Flag;
+use pmc_emit::text::printable;
+
+use crate::Error;
+use crate::front_end::FrontEnd;
 
 /// The characters from 0x80 to 0x9F in Windows-1252. The others are those of Unicode.
 const WINDOWS_1252: &str = "€\u{81}‚ƒ„…†‡ˆ‰Š‹Œ\u{8d}Ž\u{8f}\u{90}‘’“”•–—˜™š›œ\u{9d}žŸ";

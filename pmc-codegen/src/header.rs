@@ -6,10 +6,10 @@ use pmc_core::Limits;
 use pmc_core::diagnostic::Source;
 use pmc_core::plan::{Knob, Plan};
 use pmc_core::request::{Options, Polynomials, Request, RewardMethod, Role};
+use pmc_emit::text::{printable, wrapped};
 
 use crate::Extra;
 use crate::options::EXTRAS;
-use crate::text::{printable, wrapped};
 
 pub fn header(request: &Request, plan: &Plan, knobs: &[Knob], extras: &[Extra]) -> String {
     let mut text = format!(

@@ -6,9 +6,9 @@ use pmc_core::diagnostic::{Diagnostic, Source};
 use pmc_core::plan::{Family, Plan};
 use pmc_core::progress::Progress;
 use pmc_core::request::{Options, Request, Role};
+use pmc_emit::{self as emit, Code, Expression};
 
 use crate::cache::{Cache, Key};
-use crate::emit::{self, Code, Expression};
 use crate::error::Message;
 use crate::front_end::FrontEnd;
 use crate::header::header;
@@ -102,7 +102,7 @@ impl Job {
 
     /// Whether the inputs can be read, and their names and types are right.
     pub fn is_well_formed(&self) -> bool {
-        self.read().is_ok_and(|request| pmc_core::plan::validate(&request).is_ok())
+        self.read().is_ok_and(|request| pmc_core::validate(&request).is_ok())
     }
 
     /// The warnings, each as `show` gives it, and the text that `make` gives for the solved job. Both come
@@ -185,7 +185,7 @@ impl Job {
 
     fn solve_request(&self, request: Request) -> Result<Solved, Error> {
         let plan = self.max_seconds.map_or_else(
-            || Family::solve(&request, &self.progress),
+            || pmc_core::family(&request, &self.progress),
             |seconds| timeout::plan(&request, seconds),
         );
         let plan = plan.and_then(|(plan, family)| match self.proves {
@@ -221,7 +221,7 @@ impl Solved {
             plan.properties.iter().filter_map(|answer| Some(*plan.doubt(answer).ok()??))
         });
         let warnings =
-            emit::size_warnings(self.largest(), &self.job.extras).into_iter().chain(doubts);
+            emit::size_warnings(self.largest(), &self.extras()).into_iter().chain(doubts);
         warnings.map(|warning| self.warning(&warning)).collect()
     }
 
@@ -240,15 +240,11 @@ impl Solved {
             header(&self.request, &self.plan, &self.family.knobs, &self.job.extras),
             self.job.model_name(),
         );
+        let extras = self.extras();
         match self.family.knobs.is_empty() {
-            true => Ok(emit::module(&mut self.plan, &model, header, &self.job.extras)),
-            false => emit::with_settings(
-                &mut self.plan,
-                &mut self.family,
-                &model,
-                header,
-                &self.job.extras,
-            ),
+            true => Ok(emit::module(&mut self.plan, &model, header, &extras)),
+            false => emit::with_settings(&mut self.plan, &mut self.family, &model, header, &extras)
+                .map_err(Error::from),
         }
     }
 
@@ -260,11 +256,16 @@ impl Solved {
                 self.error(&Diagnostic::new(knob.span, "`verify!` takes no setting").help(help))
             );
         }
-        self.validate().and_then(|()| emit::expression(&self.plan, given))
+        self.validate()?;
+        Ok(emit::expression(&self.plan, given)?)
+    }
+
+    fn extras(&self) -> Vec<emit::Extra> {
+        self.job.extras.iter().map(|&extra| extra.into()).collect()
     }
 
     fn validate(&self) -> Result<(), Error> {
-        emit::validate(self.plans(), &self.job.extras, self.job.options.limits.code)
+        emit::validate(self.plans(), &self.extras(), self.job.options.limits.code)
             .map_err(|refusal| self.error(&refusal))
     }
 }

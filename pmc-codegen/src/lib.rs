@@ -21,17 +21,6 @@ mod files;
 #[doc(hidden)]
 mod front_end;
 mod options;
-mod text;
-
-// A plan to statements, and those to items.
-mod embed;
-mod lower;
-
-#[doc(hidden)]
-mod emit;
-#[cfg(feature = "standalone")]
-#[doc(hidden)]
-mod standalone;
 
 // From a front end's arguments to its result.
 #[doc(hidden)]
@@ -41,6 +30,9 @@ mod header;
 #[doc(hidden)]
 mod job;
 mod proof;
+#[cfg(feature = "standalone")]
+#[doc(hidden)]
+mod standalone;
 mod timeout;
 
 use std::path::Path;
@@ -59,12 +51,15 @@ pub fn compile(model: impl AsRef<Path>, properties: impl AsRef<Path>) -> Result<
 /// What the macros and the command build on. It can change in any release.
 #[doc(hidden)]
 pub mod internal {
+    pub use pmc_emit::text::printable;
+    pub use pmc_emit::{Code, Expression, Names, Usage, allow_lints};
+
     pub use crate::cache::Cache;
-    pub use crate::emit::{Code, Expression, Names, Usage, allow_lints};
     pub use crate::error::Message;
     pub use crate::files::write;
     pub use crate::front_end::FrontEnd;
     pub use crate::job::{Input, Job, Solved};
     pub use crate::options::{EXTRAS, FLOATS, POLYNOMIALS};
-    pub use crate::text::printable;
+    #[cfg(feature = "standalone")]
+    pub use crate::standalone::write_crate;
 }

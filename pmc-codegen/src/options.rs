@@ -75,6 +75,21 @@ impl From<Polynomial> for pmc_core::request::Polynomials {
 }
 
 #[doc(hidden)]
+impl From<Extra> for pmc_emit::Extra {
+    fn from(extra: Extra) -> Self {
+        match extra {
+            Extra::Gradient => Self::Gradient,
+            Extra::Bounds => Self::Bounds,
+            Extra::Batch => Self::Batch,
+            Extra::Monitor => Self::Monitor,
+            Extra::States => Self::States,
+            Extra::Scratch => Self::Scratch,
+            Extra::Headroom => Self::Headroom,
+        }
+    }
+}
+
+#[doc(hidden)]
 impl From<Float> for pmc_core::scalar::Float {
     fn from(float: Float) -> Self {
         match float {

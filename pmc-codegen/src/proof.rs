@@ -6,8 +6,8 @@ use std::time::Instant;
 use pmc_core::diagnostic::{Diagnostic, Result, Span};
 use pmc_core::plan::{Family, Plan};
 use pmc_core::progress::Progress;
-use pmc_core::prove::{self, Effort};
 use pmc_core::request::Request;
+use pmc_prove::{self as prove, Effort};
 
 /// An error for each requirement that is not proved, in the first combination of settings that has one.
 /// `max_seconds` counts from now.
@@ -29,7 +29,7 @@ pub fn require(
         // A box has no side of whole numbers, so each step bound needs a plan of its own.
         let mut request = request.clone();
         request.options.lists_step_bounds = true;
-        Family::solve(&request, &effort.progress)
+        pmc_core::family(&request, &effort.progress)
             .and_then(|(plan, family)| all(&plan, &family, &effort))
     } else {
         all(plan, family, &effort)

@@ -23,9 +23,9 @@ pub fn plan(request: &Request, seconds: u32) -> Result<(Plan, Family)> {
         }
     });
     let (sender, receiver) = channel();
-    let work = move || drop(sender.send(Family::solve(&own, &progress)));
+    let work = move || drop(sender.send(pmc_core::family(&own, &progress)));
     let Ok(thread) = std::thread::Builder::new().spawn(work) else {
-        return Family::solve(request, &Progress::default());
+        return pmc_core::family(request, &Progress::default());
     };
     match receiver.recv_timeout(timeout) {
         Ok(plan) => plan,

@@ -3,8 +3,8 @@
 //! This crate is an implementation detail of `pmc-codegen`, `pmc-macros` and the `pmc` command.
 //! Use those: nothing here is a stable interface.
 //!
-//! It touches no file and no terminal, and knows no Rust syntax. The modules follow the data, and
-//! each imports only from those above it.
+//! It touches no file and no terminal, and knows no Rust syntax. The earlier stages are crates of their
+//! own, so that they compile side by side; `docs/architecture.md` has the map.
 //!
 //! ```
 //! use pmc_core::diagnostic::Source;
@@ -16,78 +16,27 @@
 //! let mut request = Request::new(source(coin), Options::default());
 //! request.add(Role::Properties, source("T=? [ F heads ]"));
 //!
-//! let plan = pmc_core::plan::plan(&request, &Progress::default()).unwrap();
+//! let plan = pmc_core::plan(&request, &Progress::default()).unwrap();
 //! assert_eq!(plan.sampler(0).at(&[0.25]).unwrap().value, Some(4.0));
 //! ```
 
 #![doc(hidden)]
 
-// What every stage uses.
-pub mod help;
-
-pub mod diagnostic;
-mod limits;
-mod parallel;
-pub mod progress;
-pub mod runtime;
-pub mod scalar;
-
-// The input.
-pub mod request;
-
-// The checked model, and the front ends that make one from text.
-mod model;
-
-mod prism;
-
-#[cfg(feature = "jani")]
-mod jani;
-
-pub mod input;
-
-// The explicit model, whose weights are nodes of a circuit, and the search that builds it.
-mod graph;
-
-pub mod circuit;
-
-mod explicit;
-
-mod explore;
-
 // Automata for paths.
 mod ltl;
 
-// Closed forms.
-mod algebra;
-
-mod closed;
-
-// Equations to nodes, operators to equations, and formulas to operators.
-mod solve;
-
+// Operators to equations, formulas to operators, and a request to a plan.
 mod operators;
 
 mod checker;
 
-pub mod plan;
+mod planner;
 
-// Searches over the ranges of a plan.
-pub mod prove;
-
-pub use closed::{Formula, Monotony};
-pub use explore::{Condition, ConditionRole};
-pub use graph::StateId;
-pub use limits::Limits;
-pub use model::Variable;
-
-/// Property-based tests run the same cases every time.
-#[cfg(test)]
-fn seeded(cases: u32) -> proptest::test_runner::Config {
-    let rng_seed = proptest::test_runner::RngSeed::Fixed(1);
-    proptest::test_runner::Config {
-        cases,
-        rng_seed,
-        failure_persistence: None,
-        ..Default::default()
-    }
-}
+pub use planner::{family, plan, validate};
+pub use pmc_algebra::closed::Formula;
+pub use pmc_base::{Limits, diagnostic, help, progress, request, scalar};
+pub use pmc_circuit as circuit;
+pub use pmc_explore::Condition;
+pub use pmc_model::{Variable, input};
+pub use pmc_plan as plan;
+pub use pmc_runtime as runtime;

@@ -38,7 +38,9 @@ impl Parse for Model {
 pub fn expand(
     Model { attributes, visibility, name, arguments }: Model,
 ) -> syn::Result<TokenStream> {
-    let items = arguments.expand("model!", |mut solved| Ok(solved.code()?.tokens()?))?;
+    let items = arguments.expand("model!", |mut solved| {
+        Ok(solved.code()?.tokens().map_err(pmc_codegen::Error::from)?)
+    })?;
     let (allow, watches) = (allow_lints(), arguments.watches());
     let is_documented = attributes.iter().any(|attribute| attribute.path().is_ident("doc"));
     let docs = (!is_documented).then(|| quote!(#[doc = "Run-time checks of a Markov model."]));

@@ -1,7 +1,7 @@
 //! `pmc compile`.
 
 use pmc_codegen::Error;
-use pmc_codegen::internal::{Usage, printable, write};
+use pmc_codegen::internal::{Usage, printable, write, write_crate};
 use pmc_core::plan::{Answer, Knob};
 use pmc_core::request::Role;
 use serde_json::{Value, json};
@@ -23,7 +23,7 @@ pub fn run(args: args::Compile) -> Result<String, Error> {
         write(file, &code.pretty()?)?;
     }
     if let Some(folder) = &args.package {
-        code.write_crate(folder, args.c)?;
+        write_crate(&code, folder, args.c)?;
     }
     let (size, answers) = (solved.largest().size, &solved.largest().properties);
     let knobs = &solved.family.knobs;

@@ -13,7 +13,6 @@ mod sweep;
 use clap::CommandFactory;
 use pmc_codegen::Error;
 use pmc_codegen::internal::{Job, Solved, printable};
-
 use pmc_core::plan::Answer;
 
 use crate::args::{Cli, Command};

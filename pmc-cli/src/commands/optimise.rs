@@ -5,8 +5,8 @@ use pmc_codegen::Error;
 use pmc_codegen::internal::{Input, Job, Names, printable};
 use pmc_core::diagnostic::Diagnostic;
 use pmc_core::plan::{Answer, Plan};
-use pmc_core::prove::{self, Goal, Optimum};
 use pmc_core::request::Role;
+use pmc_prove::{self as prove, Goal, Optimum};
 use serde_json::json;
 
 use super::Output;

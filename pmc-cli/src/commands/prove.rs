@@ -6,7 +6,7 @@ use pmc_codegen::Error;
 use pmc_codegen::internal::{Names, write};
 use pmc_core::diagnostic::Diagnostic;
 use pmc_core::plan::{Answer, Plan};
-use pmc_core::prove::{self, Effort, Proof};
+use pmc_prove::{self as prove, Effort, Proof};
 use serde_json::{Value, json};
 
 use super::search::{Search, by_name, watched};

@@ -4,8 +4,8 @@ use pmc_codegen::Error;
 use pmc_codegen::internal::{Job, Solved};
 use pmc_core::Limits;
 use pmc_core::plan::Plan;
-use pmc_core::prove::Effort;
 use pmc_core::request::Role;
+use pmc_prove::Effort;
 use serde_json::Value;
 
 use crate::{args, terminal};

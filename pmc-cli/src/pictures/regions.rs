@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use plotters::prelude::*;
 use pmc_codegen::Error;
-use pmc_core::prove::{Colour, Map, Point};
+use pmc_prove::{Colour, Map, Point};
 
 use super::grid::Axis;
 use super::page::page;

@@ -1,10 +1,11 @@
 //! An operator on a model with choices, with its operands evaluated.
 
+use pmc_base::diagnostic::{Diagnostic, Result, Span};
+use pmc_circuit::{Number, Truth};
+use pmc_graph::StateId;
+use pmc_model::{Measure, Path, Time};
+
 use super::{Checker, Side, memory, objective};
-use crate::circuit::{Number, Truth};
-use crate::diagnostic::{Diagnostic, Result, Span};
-use crate::graph::StateId;
-use crate::model::{Measure, Path, Time};
 use crate::operators::qualitative::{self, Extremes};
 use crate::operators::{self, Bound, Decisions, Objective, Paths, optimal};
 

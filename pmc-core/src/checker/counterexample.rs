@@ -6,12 +6,12 @@
 //! Invariant: a path uses only edges and truths that are certain at the point. So it is right even where a
 //! parameter is open or a comparison is too close to call, though there may then be none.
 
+use pmc_circuit::{Mass, Truth};
+use pmc_graph::{Layer, Region, StateId, Successors, Trace};
+use pmc_model::{Expr, Kind, Logic, Path, Query, Shape, Time};
 use rustc_hash::FxHashMap;
 
 use super::{Checker, objective};
-use crate::circuit::{Mass, Truth};
-use crate::graph::{Layer, Region, StateId, Successors, Trace};
-use crate::model::{Expr, Kind, Logic, Path, Query, Shape, Time};
 use crate::operators::{Bound, Paths, Until};
 
 /// A path goes on into so many nested operators. Each solves all that are inside it again.

@@ -2,14 +2,15 @@
 //!
 //! A filter ranges over the states that are reachable, and at a point where an edge is 0 those are fewer.
 
+use pmc_base::diagnostic::{Diagnostic, Result};
+use pmc_base::scalar::Scalar;
+use pmc_circuit::{Circuit, Number, Truth};
+use pmc_explore::Value;
+use pmc_graph::StateId;
+use pmc_model::{Expr, Filter, Relation, Type};
+
 use super::Checker;
-use crate::circuit::{Circuit, Number, Truth};
-use crate::diagnostic::{Diagnostic, Result};
-use crate::explore::Value;
-use crate::graph::StateId;
-use crate::model::{Expr, Filter, Relation, Type};
 use crate::operators::reachable;
-use crate::scalar::Scalar;
 
 pub fn filter(
     checker: &mut Checker,

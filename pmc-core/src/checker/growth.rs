@@ -8,11 +8,12 @@
 
 use std::collections::BTreeSet;
 
+use pmc_base::scalar::Scalar;
+use pmc_circuit::{Circuit, Number};
+use pmc_model::{Branch, Command, Model, Ranges, RewardItem, SyncVector, Time};
+
 use super::Subject;
 use super::majorant::{Majorant, Majoriser};
-use crate::circuit::{Circuit, Number};
-use crate::model::{Branch, Command, Model, Ranges, RewardItem, SyncVector, Time};
-use crate::scalar::Scalar;
 
 /// A bound on the expected reward of `items` in a step or a unit of time, at any moment up to `end`
 /// after a state of the frontier. None if none is known.

@@ -3,11 +3,11 @@
 //!
 //! Invariant: no coefficient is negative at any point, so a majorant rises with the size.
 
-use crate::circuit::{Circuit, Number};
-use crate::explore::Symbolic;
-use crate::model::{Arithmetic, Expr, Kind, Ranges};
-use crate::runtime::interval::Interval;
-use crate::scalar::Scalar;
+use pmc_base::scalar::Scalar;
+use pmc_circuit::{Circuit, Number};
+use pmc_explore::Symbolic;
+use pmc_model::{Arithmetic, Expr, Kind, Ranges};
+use pmc_runtime::interval::Interval;
 
 const MAX_DEGREE: usize = 16;
 

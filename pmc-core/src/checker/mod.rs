@@ -16,23 +16,23 @@ mod truncated;
 
 use std::rc::Rc;
 
-use rustc_hash::{FxHashMap, FxHashSet};
-
 pub use choices::decisions;
 pub use counterexample::counterexample;
+use pmc_base::diagnostic::{Diagnostic, Result, Span};
+use pmc_base::help;
+use pmc_base::help::Flag;
+use pmc_base::progress::Progress;
+use pmc_circuit::{Circuit, Mass, Number, Truth};
+use pmc_explore::explicit::Explicit;
+use pmc_explore::{Earnings, Symbolic, Value, afford};
+use pmc_graph::StateId;
+use pmc_model::{Expr, Measure, Query};
+use pmc_plan::Loss;
+use pmc_solve::{Budget, NoPolynomial, Refusal, Solver};
+use rustc_hash::{FxHashMap, FxHashSet};
 pub use subject::Subject;
-pub use truncated::Loss;
 
-use crate::circuit::{Circuit, Mass, Number, Truth};
-use crate::diagnostic::{Diagnostic, Result, Span};
-use crate::explicit::Explicit;
-use crate::explore::{Earnings, Symbolic, Value, afford};
-use crate::graph::StateId;
-use crate::help::Flag;
-use crate::model::{Expr, Measure, Query};
-use crate::progress::Progress;
-use crate::solve::{self, Budget, NoPolynomial, Refusal, Solver};
-use crate::{help, operators};
+use crate::operators;
 
 /// A probability, or 1 minus it, which is computed from the other side's mass to keep its digits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -235,7 +235,7 @@ impl<'a> Checker<'a> {
     fn solve<T>(
         &mut self,
         span: Span,
-        operator: impl FnOnce(&mut Solver, &Explicit) -> solve::Result<T>,
+        operator: impl FnOnce(&mut Solver, &Explicit) -> pmc_solve::Result<T>,
     ) -> Result<T> {
         let mut solver = Solver::new(self.circuit, self.subject.tuning, self.memo.budget);
         solver.progress = self.subject.progress.clone();

@@ -2,18 +2,19 @@
 
 use std::rc::Rc;
 
+use pmc_base::diagnostic::{Diagnostic, Result, Span};
+use pmc_base::help;
+use pmc_base::help::Flag;
+use pmc_base::request::RewardMethod;
+use pmc_circuit::{Mass, Number};
+use pmc_explore::Earnings;
+use pmc_model::{Accrual, Expr, Measure, Path, RewardBound, Shape, Time, Window};
+use pmc_solve::Count;
+
 use super::{Checker, Side};
-use crate::circuit::{Mass, Number};
-use crate::diagnostic::{Diagnostic, Result, Span};
-use crate::explore::Earnings;
-use crate::help;
-use crate::help::Flag;
-use crate::model::{Accrual, Expr, Measure, Path, RewardBound, Shape, Time, Window};
 use crate::operators::{
     Bound, DoubleBound, Duration, Horizon, Objective, Paths, TimeInterval, Until,
 };
-use crate::request::RewardMethod;
-use crate::solve::Count;
 
 pub fn of(checker: &mut Checker, measure: &Measure, side: Side, span: Span) -> Result<Objective> {
     let is_complement = side == Side::Complement;

@@ -1,14 +1,13 @@
 //! The model that properties are checked on, with its weights as masses at the point, if there is one.
 
+use pmc_base::diagnostic::Result;
+use pmc_base::progress::Progress;
+use pmc_circuit::{Circuit, Mass, Number};
+use pmc_explore::explicit::Explicit;
+use pmc_explore::{Conditions, Earnings, StateSpace};
+use pmc_model::Model;
+use pmc_solve::Tuning;
 use rustc_hash::{FxHashMap, FxHashSet};
-
-use crate::circuit::{Circuit, Mass, Number};
-use crate::diagnostic::Result;
-use crate::explicit::Explicit;
-use crate::explore::{Conditions, Earnings, StateSpace};
-use crate::model::Model;
-use crate::progress::Progress;
-use crate::solve::Tuning;
 
 pub struct Subject<'a> {
     pub model: &'a Model,

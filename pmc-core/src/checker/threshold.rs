@@ -3,12 +3,13 @@
 use std::cmp::Ordering;
 use std::rc::Rc;
 
+use pmc_base::diagnostic::{Result, Span};
+use pmc_base::scalar::Scalar;
+use pmc_circuit::{Circuit, Number, Truth};
+use pmc_graph::StateId;
+use pmc_model::{Expr, Measure, ModelType, Relation};
+
 use super::{Checker, Side, choices};
-use crate::circuit::{Circuit, Number, Truth};
-use crate::diagnostic::{Result, Span};
-use crate::graph::StateId;
-use crate::model::{Expr, Measure, ModelType, Relation};
-use crate::scalar::Scalar;
 
 pub fn verdicts(
     checker: &mut Checker,

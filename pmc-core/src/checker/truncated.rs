@@ -1,35 +1,15 @@
 //! An operator on a chain that has been cut off, as an enclosure of its value on the whole chain.
 
+use pmc_base::diagnostic::{Result, Span};
+use pmc_base::scalar::Scalar;
+use pmc_circuit::{Circuit, Mass, Number, Truth};
+use pmc_graph::StateId;
+use pmc_model::{Accrual, Measure, RewardItem, Time};
+use pmc_plan::{Fallback, Loss};
+
 use super::{Checker, Side, growth, memory, objective};
-use crate::circuit::{Circuit, Mass, Number, Truth};
-use crate::diagnostic::{Result, Span};
-use crate::graph::StateId;
-use crate::model::{Accrual, Measure, RewardItem, Time};
 use crate::operators::counter::Counted;
 use crate::operators::{self, Bound, Objective, Paths};
-use crate::scalar::Scalar;
-
-/// A number, and how far the cut can have moved it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Loss {
-    pub value: Number,
-    pub error: Number,
-    /// False for a reward that has no known limit beyond the cut. Only the lower bound is then sure.
-    pub is_guaranteed: bool,
-    pub fallback: Option<Fallback>,
-    pub is_complement: bool,
-    pub span: Span,
-}
-
-/// The estimate that can take the place of a bound on a reward, if no cut is deep enough for that.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Fallback {
-    pub structure: usize,
-    /// What a lost path can be worth by the bound.
-    pub stake: Number,
-    /// The error by the estimate.
-    pub error: Number,
-}
 
 /// What a lost path can be worth.
 struct Stake {

@@ -2,9 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use pmc_model::{Expr, Ltl};
 use rustc_hash::FxHashMap;
-
-use crate::model::{Expr, Ltl};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Formula(u32);

@@ -3,10 +3,10 @@
 //! That is kept as a disjunction of conjunctions of temporal formulas, none of which implies another, so
 //! a formula has only finitely many rests.
 
+use pmc_model::{Expr, Ltl};
 use rustc_hash::FxHashMap;
 
 use super::formula::{Formula, Formulas, Shape, Until};
-use crate::model::{Expr, Ltl};
 
 /// The most comparisons of formulas, and the most conjunctions in one rest.
 const MAX_WORK: u64 = 100_000_000;

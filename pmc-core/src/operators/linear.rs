@@ -6,17 +6,17 @@
 use std::hash::Hash;
 use std::rc::Rc;
 
+use pmc_base::scalar::Scalar;
+use pmc_circuit::{Circuit, Mass, Number, Truth};
+use pmc_explore::Earnings;
+use pmc_explore::explicit::{Choices, Explicit, Graph, Product};
+use pmc_graph::{Sparse, StateId};
+use pmc_model::Time;
+use pmc_solve::{Refusal, Result, Solver};
 use rustc_hash::FxHashMap;
 
 use super::{Horizon, Objective, Paths, exists, optimal, value, value_or_optimum};
-use crate::circuit::{Circuit, Mass, Number, Truth};
-use crate::explicit::{Choices, Explicit, Graph, Product};
-use crate::explore::Earnings;
-use crate::graph::{Sparse, StateId};
 use crate::ltl::{Automaton, Letter, Rest, Watch};
-use crate::model::Time;
-use crate::scalar::Scalar;
-use crate::solve::{Refusal, Result, Solver};
 
 /// A formula on a model.
 pub struct Linear {

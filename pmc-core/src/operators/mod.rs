@@ -23,18 +23,17 @@ mod until;
 use std::rc::Rc;
 
 pub use loss::lost;
-pub use policy::{Clock, Decisions, decisions};
+use pmc_circuit::{Circuit, Mass, Number, Truth};
+use pmc_explore::Earnings;
+use pmc_explore::explicit::Explicit;
+use pmc_graph::StateId;
+use pmc_solve::{Result, Solver};
+pub use policy::{Decisions, decisions};
 pub use reachable::reachable;
 pub use reward::{Duration, Horizon};
 pub use reward_bound::DoubleBound;
 pub use timed::TimeInterval;
 pub use until::{Bound, Until};
-
-use crate::circuit::{Circuit, Mass, Number, Truth};
-use crate::explicit::Explicit;
-use crate::explore::Earnings;
-use crate::graph::StateId;
-use crate::solve::{Result, Solver};
 
 /// A quantity that each state has, once any choices are made.
 pub enum Objective {

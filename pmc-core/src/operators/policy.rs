@@ -1,23 +1,16 @@
 //! The choices that attain an optimal value. Within a bound, they depend on how much of it is left.
 
+use pmc_base::scalar::Scalar;
+use pmc_circuit::{Circuit, Mass, Number};
+use pmc_explore::explicit::Explicit;
+use pmc_graph::{ChoiceId, StateId};
+use pmc_model::{Relation, Time};
+use pmc_plan::Clock;
+use pmc_solve::decision::{Repeats, long_run_policy, policy};
+use pmc_solve::{Count, Result, Solver};
+
 use super::optimal::{Course, Length, Phase};
 use super::{Objective, Paths};
-use crate::circuit::{Circuit, Mass, Number};
-use crate::explicit::Explicit;
-use crate::graph::{ChoiceId, StateId};
-use crate::model::{Relation, Time};
-use crate::scalar::Scalar;
-use crate::solve::decision::{Repeats, long_run_policy, policy};
-use crate::solve::{Count, Result, Solver};
-
-/// What a policy must know beside the state. It is the argument of the circuit.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Clock {
-    /// The steps that are left of so many.
-    Steps(u64),
-    /// The time that is left of so much.
-    Time(Mass),
-}
 
 pub struct Decisions {
     pub clock: Option<Clock>,

@@ -1,10 +1,11 @@
 //! Bounds of 0 and 1 on a timed until in a Markov automaton. Its graph decides them, where a float could underflow.
 
+use pmc_circuit::{Circuit, Mass, Truth};
+use pmc_explore::explicit::{Explicit, complement};
+use pmc_graph::StateId;
+
 use super::Until;
 use super::timed::TimeInterval;
-use crate::circuit::{Circuit, Mass, Truth};
-use crate::explicit::{Explicit, complement};
-use crate::graph::StateId;
 
 /// What the graph says of an optimal value in each state.
 pub struct Extremes {

@@ -1,10 +1,10 @@
 //! Expected rewards on a chain (Filieri and Tamburrelli), and the long run.
 
-use crate::circuit::{Mass, Number, Truth};
-use crate::explicit::Explicit;
-use crate::explore::Earnings;
-use crate::graph::StateId;
-use crate::solve::{
+use pmc_circuit::{Mass, Number, Truth};
+use pmc_explore::Earnings;
+use pmc_explore::explicit::Explicit;
+use pmc_graph::StateId;
+use pmc_solve::{
     Column, Count, Goal, REWARD, Result, START, Solver, System, TIME, YES, absorb, iterate,
     transient,
 };

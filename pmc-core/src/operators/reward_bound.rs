@@ -3,18 +3,19 @@
 
 use std::collections::BTreeMap;
 
+use pmc_base::request::RewardMethod;
+use pmc_circuit::{Circuit, Mass, Number, Truth};
+use pmc_explore::explicit::Explicit;
+use pmc_graph::StateId;
+use pmc_model::Relation;
+use pmc_solve::{
+    BEYOND, Column, Levels, Result, START, Solver, System, TIME, discretised, erlang, occupation,
+};
+
 use super::opening::Opening;
 use super::timed::{TimeInterval, timed_until};
 use super::until::Until;
 use super::{Question, probabilities};
-use crate::circuit::{Circuit, Mass, Number, Truth};
-use crate::explicit::Explicit;
-use crate::graph::StateId;
-use crate::model::Relation;
-use crate::request::RewardMethod;
-use crate::solve::{
-    BEYOND, Column, Levels, Result, START, Solver, System, TIME, discretised, erlang, occupation,
-};
 
 pub struct DoubleBound {
     pub time: TimeInterval,

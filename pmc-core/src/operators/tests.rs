@@ -1,10 +1,11 @@
 //! The operators on a chain whose values are known from their definitions.
 
+use pmc_base::scalar::{Float, Scalar};
+use pmc_model::Time;
+use pmc_solve::Budget;
+use pmc_solve::Tuning;
+
 use super::*;
-use crate::model::Time;
-use crate::scalar::{Float, Scalar};
-use crate::solve::Budget;
-use crate::solve::Tuning;
 
 const FIRST: [StateId; 1] = [StateId::new(0)];
 

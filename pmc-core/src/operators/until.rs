@@ -1,16 +1,17 @@
 //! Until on a chain, as PCTL defines it (Hansson and Jonsson): without a bound, and within steps.
 
-use super::Question;
-use super::reward_bound::{DoubleBound, doubly_bounded};
-use super::timed::{TimeInterval, timed_until};
-use crate::circuit::{Circuit, Mass, Number, Truth};
-use crate::explicit::Explicit;
-use crate::graph::StateId;
-use crate::model::Time;
-use crate::solve::{
+use pmc_circuit::{Circuit, Mass, Number, Truth};
+use pmc_explore::explicit::Explicit;
+use pmc_graph::StateId;
+use pmc_model::Time;
+use pmc_solve::{
     Count, Fixpoint, Goal, NO, REWARD, Result, START, Solver, System, YES, absorb, fixpoint,
     iterate,
 };
+
+use super::Question;
+use super::reward_bound::{DoubleBound, doubly_bounded};
+use super::timed::{TimeInterval, timed_until};
 
 /// What each state means for `left U right`.
 pub struct Until {

@@ -1,0 +1,85 @@
+//! `values`: many points in one call, as loops that the compiler vectorises.
+
+use pmc_base::scalar::Scalar;
+use pmc_circuit::{Circuit, Handle, Node, Truth};
+use proc_macro2::TokenStream;
+use quote::quote;
+
+use super::Emitter;
+use super::property::Shared;
+use super::routine::{Element, Routine};
+use crate::lower::{Body, Numbers, Stored, index};
+
+/// `value`, or NaN where plain floats lack the range for it. A call in the loop would stop the vectoriser.
+pub fn unless_out_of_range(circuit: &mut Circuit, value: Node) -> Node {
+    let tests: Vec<Truth> = circuit
+        .range_tests(&[value], |_| false)
+        .into_iter()
+        .map(|test| circuit.typed(test))
+        .collect();
+    let (in_range, none) = (circuit.all(&tests), circuit.constant(Scalar::NAN));
+    circuit.select(in_range, circuit.typed(value), none).node()
+}
+
+impl Emitter<'_> {
+    /// `in_batch` is from `unless_out_of_range`.
+    pub(super) fn batch(&self, value: &Shared, in_batch: Node) -> TokenStream {
+        let (circuit, real) = (&self.plan.circuit, &self.real);
+        let has_loop = !circuit.calls_of(&[value.node]).is_empty();
+        let speed = match has_loop {
+            true => "This property is a loop, so the points take their turns.",
+            false => {
+                "It is several times as fast with vector instructions, as under `-C target-feature=+avx2`."
+            }
+        };
+        let routine = Routine {
+            docs: vec![
+                "[`value`] at each point, with the same bits. It stops at the end of the shorter slice.".into(),
+                format!("{} It assumes that each point is valid.", self.valid_region()),
+                speed.into(),
+            ],
+            inputs: vec![("points", quote!(&[Params])), ("out", quote!(&mut [#real]))],
+            ..Routine::new("values", quote!(), circuit.float)
+        };
+        let each =
+            |body: TokenStream| quote!(for (p, out) in points.iter().zip(&mut *out) { #body });
+        let routine = match (has_loop, value.scratch, &value.call) {
+            (true, scratch, call) => {
+                Routine { body: each(quote!(*out = #call;)), scratch, ..routine }
+            }
+            // Written out again, since a call of a long function would not be inlined.
+            _ => match self.untested(Numbers::Plain).body(&[in_batch]) {
+                Body { statements, results, scratch: 0 } => {
+                    let result = results[0].number();
+                    Routine { body: each(quote!(#statements *out = #result;)), ..routine }
+                }
+                _ => self.in_groups(in_batch, routine),
+            },
+        };
+        let again = (!has_loop && in_batch != value.node).then(|| {
+            each(quote!(if out.is_nan() {
+                *out = runtime::real::seldom(|| value(p));
+            }))
+        });
+        let first = &routine.body;
+        Routine { body: quote!(#first #again), ..routine }.items(self.extras)
+    }
+
+    fn in_groups(&self, value: Node, routine: Routine) -> Routine {
+        let Stored { statements, first, scratch } = self.untested(Numbers::Lanes).stored(&[value]);
+        let (first, width) = (index(first), quote!(runtime::lanes::WIDTH));
+        let body = quote! {
+            for (points, out) in points.chunks(#width).zip(out.chunks_mut(#width)) {
+                let Some(last) = points.last() else { return };
+                let group = &core::array::from_fn::<_, { #width }, _>(|lane| *points.get(lane).unwrap_or(last));
+                #statements
+                out.iter_mut().zip(scratch[#first].0).take(points.len()).for_each(|(out, value)| *out = value);
+            }
+        };
+        let element = Element {
+            bytes: size_of::<pmc_runtime::lanes::Lanes>(),
+            ..Element::of(quote!(runtime::lanes::Lanes), 0, self.plan.circuit.float)
+        };
+        Routine { body, scratch, element, ..routine }
+    }
+}

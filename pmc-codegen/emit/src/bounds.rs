@@ -1,0 +1,285 @@
+//! `bounds` and `check_within`: guarantees over a box of parameters.
+
+use pmc_algebra::closed::Monotony;
+use pmc_circuit::{Handle, Node, Op, Sort};
+use proc_macro2::TokenStream;
+use quote::{format_ident, quote};
+use rustc_hash::FxHashMap;
+
+use super::Emitter;
+use super::comparisons::Comparison;
+use super::routine::{Element, Routine};
+use crate::lower::{Body, Numbers, Stored, Term, index, literal};
+use crate::text::printable;
+
+/// A search may take about this many operations on one slope, within the two limits on evaluations.
+const SEARCH_WORK: u64 = 20_000_000;
+const EVALUATIONS: [u64; 2] = [8, 256];
+/// With at most so many parameters, all settings search in all of them, and so share one copy of the search.
+const MAX_SHARED_WIDTH: usize = 4;
+
+/// An expression that encloses a function over `region`, using `scratch`.
+struct Search {
+    expression: TokenStream,
+    scratch: usize,
+    evaluations: u64,
+}
+
+/// The numbers that are monotonic in all their parameters.
+pub type Monotone = FxHashMap<Node, Monotony>;
+
+/// What an enclosure is for.
+#[derive(Clone, Copy)]
+enum Aim<'a> {
+    Extremes(&'a Monotone),
+    /// It may stop once that is clear.
+    Sign(&'a Monotone),
+    /// The part of the region that is in the confidence set `joint`.
+    Joint,
+}
+
+impl Emitter<'_> {
+    /// The private function that turns two corners into a region.
+    pub(super) fn box_items(&self) -> TokenStream {
+        let (circuit, fields) = (&self.plan.circuit, &self.names.fields);
+        let count = index(fields.len());
+        let params: Vec<TokenStream> =
+            (0..fields.len()).map(index).map(|param| quote!(region[#param])).collect();
+        let tests = self.plan.conditions.iter().map(|condition| {
+            let Body { statements, results, scratch } =
+                self.lowering(Numbers::Generic(&params), &[]).body(&[condition.number.node()]);
+            let (stack, number, [low, high]) = (
+                Element::interval(circuit.float).on_stack(scratch),
+                &results[0],
+                self.limits(condition),
+            );
+            let text = printable(&condition.describe(circuit, &self.plan.params));
+            match circuit.op(condition.number) {
+                Op::Param(_) => quote!(#number = require(#number, #low, #high, #text)?;),
+                _ => quote!(require({ #stack #statements #number }, #low, #high, #text)?;),
+            }
+        });
+        let real = &self.real;
+        quote! {
+            /// The box, cut to the parameters' own ranges. An error if it surely has no valid point.
+            #[inline(never)]
+            fn region(low: &Params, high: &Params) -> Result<[runtime::interval::Interval; #count], ParamError> {
+                type N = runtime::interval::Interval;
+                let require = |number: N, low: #real, high: #real, condition| {
+                    Some(number.within(N { low, high })).filter(|part| part.low <= part.high).ok_or(ParamError { condition })
+                };
+                let mut region: [N; #count] = [#(N { low: low.#fields, high: high.#fields }),*];
+                if !region.iter().all(|side| side.low <= side.high) {
+                    return Err(ParamError { condition: "low <= high" });
+                }
+                #(#tests)*
+                Ok(region)
+            }
+        }
+    }
+
+    pub(super) fn bounds(&self, value: Node, monotone: &Monotone) -> TokenStream {
+        let (circuit, real) = (&self.plan.circuit, &self.real);
+        let used = self.searched_params(&[value]);
+        let Search { expression, scratch, evaluations } =
+            self.search(value, &used, Aim::Extremes(monotone));
+        let docs = vec![
+            "Numbers below and above the exact [`value`] at every valid point from `low` to `high`. Both are NaN if the box is empty, has a NaN, or lies outside the valid region.".into(),
+            match monotone.get(&value) {
+                Some(Monotony { inside: None, .. }) => format!("It is monotonic, so this takes 2 evaluations on intervals. One takes {}.", circuit.cost_of(&[value])),
+                _ => format!(
+                    "Cost: at most 3 evaluations with derivatives where the value is shown to be monotonic, and otherwise up to {}. One takes {}.",
+                    2 * evaluations + 3,
+                    circuit.cost_of(&[value])
+                ),
+            },
+        ];
+        let [least, most] = self.extent(value).map(|end| literal(end, circuit.float));
+        let body = quote! {
+            let Ok(region) = region(low, high) else { return (#real::NAN, #real::NAN) };
+            let found = #expression.within(runtime::interval::Interval { low: #least, high: #most });
+            if found.low <= found.high { (found.low, found.high) } else { (#real::NAN, #real::NAN) }
+        };
+        Routine { docs, body, scratch, ..self.box_routine("bounds", quote!((#real, #real)), &used) }
+            .items(self.extras)
+    }
+
+    pub(super) fn check_within(
+        &self,
+        truth: Node,
+        comparisons: &[Comparison],
+        monotone: &Monotone,
+    ) -> TokenStream {
+        let differences: Vec<Node> =
+            comparisons.iter().map(|comparison| comparison.difference).collect();
+        let used = self.searched_params(&differences);
+        let (body, scratch) = self.over_region(truth, comparisons, &used, Aim::Sign(monotone));
+        let docs = vec![
+            "[`check`] for every valid point from `low` to `high` at once: `Holds` if it holds at all of them, `Violated` if at none, and otherwise, or if that cannot be shown, `TooClose`.".into(),
+            "An error if the box is empty, has a NaN, or lies outside the valid region.".into(),
+        ];
+        let routine = self.box_routine("check_within", quote!(Result<Verdict, ParamError>), &used);
+        let jointly = self.has_joint_set().then(|| {
+            let (body, scratch) = self.over_region(truth, comparisons, &used, Aim::Joint);
+            let (stack, visibility) = (routine.element.on_stack(scratch), self.is_case.then(|| quote!(pub)));
+            quote! {
+                #[inline(never)]
+                #visibility fn check_jointly(low: &Params, high: &Params, joint: &runtime::joint::Joint<'_>) -> Result<Verdict, ParamError> {
+                    #stack
+                    #body
+                }
+            }
+        });
+        let items = Routine { docs, body, scratch, ..routine }.items(self.extras);
+        quote!(#items #jointly)
+    }
+
+    /// A body that gives a verdict, and the memory that it borrows. Comparisons of results are enclosed,
+    /// and the logic above them runs on plain intervals.
+    fn over_region(
+        &self,
+        truth: Node,
+        comparisons: &[Comparison],
+        used: &[usize],
+        aim: Aim,
+    ) -> (TokenStream, usize) {
+        let circuit = &self.plan.circuit;
+        let (mut known, mut searches, mut borrowed) = (Vec::new(), TokenStream::new(), 0);
+        for (number, &Comparison { truth, difference, is_strict }) in (1_usize..).zip(comparisons) {
+            let Search { expression, scratch, .. } = self.search(difference, used, aim);
+            let (name, method) = (
+                format_ident!("test{number}"),
+                if is_strict { quote!(less) } else { quote!(less_or_equal) },
+            );
+            searches.extend(
+                quote!(let #name = #expression.#method(runtime::interval::Interval::exact(0.0));),
+            );
+            known.push((truth, Term::atom(name)));
+            borrowed = borrowed.max(scratch);
+        }
+        let params: Vec<TokenStream> =
+            (0..self.names.fields.len()).map(index).map(|param| quote!(region[#param])).collect();
+        let Body { statements, results, scratch } =
+            self.lowering(Numbers::Generic(&params), &known).body(&[truth]);
+        let (stack, result) = (Element::interval(circuit.float).on_stack(scratch), &results[0]);
+        let body = quote! {
+            let region = region(low, high)?;
+            #searches
+            type N = runtime::interval::Interval;
+            #stack
+            #statements
+            Ok(#result.verdict())
+        };
+        (body, borrowed)
+    }
+
+    /// A parameter that is only ever compared has no slope, and is carried as a plain interval.
+    fn searched_params(&self, numbers: &[Node]) -> Vec<usize> {
+        let circuit = &self.plan.circuit;
+        if self.is_case && self.plan.params.len() <= MAX_SHARED_WIDTH {
+            return (0..self.plan.params.len()).collect();
+        }
+        let mut computed = numbers.to_vec();
+        for node in
+            circuit.cone(numbers).into_iter().filter(|&node| circuit.sort(node) != Sort::Truth)
+        {
+            circuit.for_operands(node, |operand| computed.push(operand));
+        }
+        computed.retain(|&node| matches!(circuit.op(node), Op::Param(_)));
+        circuit.params_of(&computed)
+    }
+
+    fn box_routine(&self, name: &'static str, output: TokenStream, used: &[usize]) -> Routine {
+        let (float, width) = (self.plan.circuit.float, index(used.len()));
+        Routine {
+            inputs: vec![("low", quote!(&Params)), ("high", quote!(&Params))],
+            element: Element::of(
+                quote!(runtime::slopes::Slopes<#width>),
+                4 + 2 * used.len(),
+                float,
+            ),
+            ..Routine::new(name, output, float)
+        }
+    }
+
+    /// Of a number, as a function of the parameters `used`.
+    fn search(&self, number: Node, used: &[usize], aim: Aim) -> Search {
+        let variable = |param: usize| {
+            let (place, side) = (used.binary_search(&param).ok().map(index), index(param));
+            place.map_or_else(
+                || quote!(N::constant(region[#side])),
+                |place| quote!(N::variable(part[#place], #place)),
+            )
+        };
+        let params: Vec<TokenStream> = (0..self.names.fields.len()).map(variable).collect();
+        let Stored { statements, first, scratch } =
+            self.lowering(Numbers::Wide(&params), &[]).stored(&[number]);
+        let result = Term::slot(first);
+        let work = self.plan.circuit.operations(&[number]).saturating_mul(used.len() as u64).max(1);
+        let evaluations = (SEARCH_WORK / work).clamp(EVALUATIONS[0], EVALUATIONS[1]);
+        let (width, budget, sides) =
+            (index(used.len()), index(evaluations as usize), used.iter().copied().map(index));
+        let may_pin = self.plan.circuit.has_true_slopes(&[number]);
+        let (sides, sign_only): (Vec<_>, _) = (sides.collect(), matches!(aim, Aim::Sign(_)));
+        let enclose = match aim {
+            Aim::Joint => quote! {
+                let sides = &[#(region[#sides]),*];
+                joint.enclose(&function(sides), sides, [#(#sides),*])
+            },
+            _ => {
+                quote!(runtime::search::Search { function, budget: #budget, sign_only: #sign_only, may_pin: #may_pin }.enclose(&[#(region[#sides]),*]))
+            }
+        };
+        let (count, length, mut body) =
+            (index(self.names.fields.len()), index(scratch), quote!(#statements #result));
+        if self.has_joint_set() {
+            let shared = self.helpers.name("slopes", quote! {
+                (part: &runtime::search::Region<#width>, region: &runtime::search::Region<#count>, scratch: &mut [runtime::slopes::Slopes<#width>]) -> runtime::slopes::Slopes<#width> {
+                    use runtime::number::Numeric;
+                    type N = runtime::slopes::Slopes<#width>;
+                    let Some(scratch) = scratch.first_chunk_mut::<#length>() else { return N::constant(runtime::interval::Interval::UNKNOWN) };
+                    #body
+                }
+            });
+            body = quote!(#shared(part, &region, scratch));
+        }
+        let search = quote! {{
+            use runtime::number::Numeric;
+            type N = runtime::slopes::Slopes<#width>;
+            let function = &mut |part: &runtime::search::Region<#width>| { #body };
+            #enclose
+        }};
+        // The memory stays even where no search does, since a caller may lend it.
+        let expression = match aim {
+            Aim::Extremes(monotone) | Aim::Sign(monotone) if monotone.contains_key(&number) => {
+                self.at_corners(number, &monotone[&number], &search)
+            }
+            _ => search,
+        };
+        Search { expression, scratch, evaluations }
+    }
+
+    /// What a value cannot leave at a valid point.
+    fn extent(&self, value: Node) -> [f64; 2] {
+        let circuit = &self.plan.circuit;
+        let (mut extent, mut pending) =
+            ([f64::INFINITY, f64::NEG_INFINITY], std::collections::BTreeSet::from([value]));
+        while let Some(node) = pending.pop_last() {
+            let [low, high] = match (circuit.op(node), circuit.value(node)) {
+                (Op::BoundarySelect(_, a, b) | Op::Select(_, a, b), _) => {
+                    pending.extend([a, b]);
+                    continue;
+                }
+                (Op::ToNumber { is_probability, .. }, _) => {
+                    [0.0, if is_probability { 1.0 } else { f64::INFINITY }]
+                }
+                (_, Some(constant)) => {
+                    [circuit.float.literal(constant).low, circuit.float.literal(constant).high]
+                }
+                _ => return [f64::NEG_INFINITY, f64::INFINITY],
+            };
+            extent = [extent[0].min(low), extent[1].max(high)];
+        }
+        extent
+    }
+}

@@ -1,0 +1,119 @@
+//! The types of the header: structs that mirror those of the model, and names for its numbers.
+
+use quote::{format_ident, quote};
+use syn::Item;
+
+use super::Writer;
+use crate::lower::index;
+use crate::{interface, names};
+
+/// Those of C and C++ that Rust does not have, and macros of the headers that are included.
+const KEYWORDS: &str = "alignas alignof and asm auto bitand bitor bool case catch char class compl concept constexpr default \
+    delete double explicit export float friend goto inline int long mutable namespace new noexcept not nullptr operator or \
+    private protected public register requires restrict short signed sizeof switch template this throw typedef typeid \
+    typename union unsigned using void volatile xor NULL unused linux unix i386";
+
+impl Writer<'_> {
+    /// `sizes` are enough bytes for a `Monitor` and for a `Policy`.
+    pub(super) fn types(&mut self, sizes: [usize; 2]) {
+        for name in ["Params", "Setting", "State", "Given"] {
+            self.mirror(name);
+        }
+        for (name, bytes) in ["Monitor", "Policy"].into_iter().zip(sizes) {
+            self.opaque(name, bytes.div_ceil(8));
+        }
+        for name in ["Event", "Action"] {
+            self.numbered(name);
+        }
+        let codes = [
+            ("Verdict", quote!(Self::Holds => HOLDS, Self::Violated => VIOLATED, _ => UNDECIDED)),
+            ("Evidence", quote!(Self::Holds => HOLDS, Self::Violated => VIOLATED, _ => UNDECIDED)),
+            ("ParamError", quote!(Self { .. } => INVALID)),
+            ("StateError", quote!(Self::Unreachable => UNREACHABLE, _ => INVALID)),
+            ("NoSetting", quote!(Self::NoneIsSafe => NONE, _ => INVALID)),
+            (
+                "MonitorError",
+                quote!(Self::Damaged => DAMAGED, Self::Version => VERSION, Self::OtherModel => OTHER_MODEL, _ => INVALID),
+            ),
+            ("Action", quote!(action => action as i32)),
+        ];
+        for (name, arms) in codes {
+            if name == "Verdict" || self.has(if name == "MonitorError" { "Monitor" } else { name })
+            {
+                let name = format_ident!("{name}");
+                self.rust.extend(quote!(impl Code for model::#name { fn code(self) -> i32 { match self { #arms } } }));
+            }
+        }
+    }
+
+    fn mirror(&mut self, name: &str) {
+        let Some(fields) = interface::fields(self.items, name) else { return };
+        let in_c = names::unique(
+            &fields.iter().map(|field| field.0.to_string()).collect::<Vec<_>>(),
+            KEYWORDS,
+        );
+        let member =
+            |(name, field): (_, &(_, String))| format!("    {} {name};\n", self.spell(&field.1).1);
+        // C has no empty struct.
+        let (members, filler) = match in_c.iter().zip(&fields).map(member).collect::<String>() {
+            none if none.is_empty() => ("    uint8_t unused;\n".to_owned(), Some(quote!(unused:))),
+            members => (members, None),
+        };
+        self.header += &format!("\ntypedef struct {{\n{members}}} {};\n", self.spell(name).1);
+        let (names, types): (Vec<_>, Vec<_>) =
+            fields.iter().map(|(name, ty)| (name, format_ident!("{ty}"))).unzip();
+        let (name, declared, given) = (format_ident!("{name}"), filler.iter(), filler.iter());
+        self.rust.extend(quote! {
+            #[repr(C)]
+            pub struct #name { #(#names: #types,)* #(#declared MaybeUninit<u8>)* }
+
+            impl From<&#name> for model::#name {
+                fn from(own: &#name) -> Self { Self { #(#names: own.#names),* } }
+            }
+
+            impl From<model::#name> for #name {
+                fn from(own: model::#name) -> Self { Self { #(#names: own.#names,)* #(#given MaybeUninit::new(0))* } }
+            }
+        });
+    }
+
+    /// C gives it the memory, and does not look inside.
+    fn opaque(&mut self, name: &str, words: usize) {
+        if self.has(name) {
+            let (rust, c) = self.spell(name);
+            self.comment("It can be copied. Only a function of this library can fill it in.");
+            self.header += &format!("typedef struct {{\n    uint64_t opaque[{words}];\n}} {c};\n");
+            let words = index(words);
+            self.rust.extend(quote! {
+                const _: () = assert!(size_of::<#rust>() <= size_of::<[u64; #words]>() && align_of::<#rust>() <= align_of::<u64>());
+            });
+        }
+    }
+
+    /// The variants of an enum, in their order.
+    fn numbered(&mut self, name: &str) {
+        let is_it = |item: &'_ Item| match item {
+            Item::Enum(own) if own.ident == name => {
+                Some(own.variants.iter().map(|own| own.ident.to_string()).collect::<Vec<_>>())
+            }
+            _ => None,
+        };
+        let Some(variants) = self.items.iter().find_map(is_it).filter(|all| !all.is_empty()) else {
+            return;
+        };
+        let shouted = |variant: &String| {
+            let gap = |(at, letter): (usize, char)| {
+                format!("{}{letter}", if at > 0 && letter.is_uppercase() { "_" } else { "" })
+            };
+            format!(
+                "{}_{name}_{}",
+                self.prefix,
+                variant.char_indices().map(gap).collect::<String>()
+            )
+            .to_uppercase()
+        };
+        let names = names::unique(&variants.iter().map(shouted).collect::<Vec<_>>(), "");
+        let lines: Vec<String> = names.iter().map(|name| format!("    {name}")).collect();
+        self.header += &format!("\nenum {{\n{}\n}};\n", lines.join(",\n"));
+    }
+}

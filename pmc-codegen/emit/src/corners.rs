@@ -1,0 +1,78 @@
+//! Encloses a monotonic number over a box, by its values at two corners.
+
+use pmc_algebra::closed::Monotony;
+use pmc_circuit::{Binary, Node, Op};
+use proc_macro2::TokenStream;
+use quote::quote;
+
+use super::Emitter;
+use super::routine::Element;
+use crate::lower::{Body, Numbers, Term, index, literal};
+
+impl Emitter<'_> {
+    /// An expression over `region`. `search` is one for where the proof does not reach.
+    pub(super) fn at_corners(
+        &self,
+        number: Node,
+        Monotony { rises, inside }: &Monotony,
+        search: &TokenStream,
+    ) -> TokenStream {
+        let (circuit, count) = (&self.plan.circuit, self.names.fields.len());
+        // A value and its distance from a threshold share one function.
+        let (float, value) = (
+            circuit.float,
+            match circuit.op(number) {
+                Op::Binary(Binary::Sub, a, b)
+                    if circuit.is_constant(a) != circuit.is_constant(b) =>
+                {
+                    if circuit.is_constant(a) { b } else { a }
+                }
+                _ => number,
+            },
+        );
+        let params: Vec<TokenStream> =
+            (0..count).map(index).map(|param| quote!(N::exact(corner[#param]))).collect();
+        let Body { statements, results, scratch } =
+            self.lowering(Numbers::Generic(&params), &[]).body(&[value]);
+        let (stack, result, length) =
+            (Element::interval(float).on_stack(scratch), &results[0], index(count));
+        let [least, most] = [false, true].map(|is_most| {
+            let end = |param: usize| match (index(param), rises.contains(&(param, is_most))) {
+                (side, true) => quote!(region[#side].high),
+                (side, false) => quote!(region[#side].low),
+            };
+            (0..count).map(end).collect::<Vec<_>>()
+        });
+        let real = &self.real;
+        let at = self.helpers.name(
+            "at_corner",
+            quote! {
+               (corner: [#real; #length]) -> runtime::interval::Interval {
+                   type N = runtime::interval::Interval;
+                   #stack
+                   #statements
+                   #result
+               }
+            },
+        );
+        let known = [(value, Term::atom(quote!(value)))];
+        let Body { statements, results, .. } =
+            self.lowering(Numbers::Generic(&[]), &known).body(&[number]);
+        let result = &results[0];
+        let corners = quote! {{
+            type N = runtime::interval::Interval;
+            let value: N = #at([#(#least),*]).hull(#at([#(#most),*]));
+            #statements
+            #result
+        }};
+        let Some(ranges) = inside else { return corners };
+        let tests = rises.iter().map(|&(param, _)| {
+            let (side, [low, high]) = (
+                index(param),
+                [ranges[param].low, ranges[param].high].map(|end| literal(end, float)),
+            );
+            quote!(#low < region[#side].low && region[#side].high < #high)
+        });
+        quote!({ if #(#tests)&&* #corners else #search })
+    }
+}

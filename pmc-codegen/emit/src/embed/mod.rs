@@ -1,0 +1,169 @@
+//! Embeds the items of the runtime that some generated code uses, and no others.
+//!
+//! `syn` says what each item is and which names it mentions. Starting from the names in the generated
+//! code, items are kept until no kept one mentions another. The text of a kept item is copied as it
+//! is written, with its comments.
+//!
+//! Types are not inferred, so a method is kept if any method of that name is called.
+
+mod mentions;
+mod module;
+
+use std::collections::BTreeMap;
+
+use mentions::{Mentions, Path};
+use module::{Item, Kind, Module};
+use pmc_base::scalar::Float;
+use pmc_runtime::PARTS;
+use proc_macro2::TokenStream;
+use rustc_hash::FxHashSet;
+
+use crate::Refusal;
+use crate::text::indented;
+
+/// The text of the module `runtime`.
+pub fn runtime(code: &TokenStream, float: Float) -> Result<String, Refusal> {
+    let Mentions { paths, methods, .. } = Mentions::of(code.clone());
+    let mut used = Used { paths, methods, modules: BTreeMap::new(), mentions: BTreeMap::new() };
+    while used.grow().map_err(|error| Refusal::bug("cannot read the runtime", error))? {}
+    let mut text = format!("pub type Real = {float};\n");
+    for module in PARTS.iter().filter_map(|part| used.modules.get(part.name)) {
+        text.extend(used.text_of(module));
+    }
+    Ok(format!("mod runtime {{\n{}}}\n", indented(&text)))
+}
+
+/// Only the module that an import is from shows whether it is one.
+fn may_be_trait(path: &Path) -> bool {
+    path.name.starts_with(char::is_uppercase) && path.name.contains(char::is_lowercase)
+}
+
+struct Used {
+    paths: FxHashSet<Path>,
+    methods: FxHashSet<String>,
+    /// Those that have been read so far.
+    modules: BTreeMap<&'static str, Module>,
+    /// What the kept items of each of those mention.
+    mentions: BTreeMap<&'static str, Mentions>,
+}
+
+impl Used {
+    /// Adds what the kept items mention. False if that is nothing new.
+    fn grow(&mut self) -> syn::Result<bool> {
+        let size = |used: &Self| used.paths.len() + used.methods.len() + used.modules.len();
+        let before = size(self);
+        for part in PARTS {
+            let is_named = self.paths.iter().any(|path| path.module == part.name);
+            let imports = self.modules.values().flat_map(|module| &module.imports);
+            let is_imported =
+                { imports }.any(|path| path.module == part.name && may_be_trait(path));
+            if (is_named || is_imported) && !self.modules.contains_key(part.name) {
+                self.modules.insert(part.name, Module::read(part)?);
+            }
+        }
+        for module in self.modules.values() {
+            if !self.has_imports_of(module) {
+                continue;
+            }
+            let mut new = Mentions::default();
+            for item in module.items.iter().filter(|item| self.keeps(module, item)) {
+                // An item gives up its mentions, so each is looked at once.
+                self.members(module, item)
+                    .chain([item])
+                    .for_each(|own| new.extend(own.mentions.take()));
+            }
+            let traits = module.imports.iter().filter(|path| self.needs(path, &new)).cloned();
+            let named = new.names.iter().filter_map(|name| module.resolve(name));
+            let paths: Vec<Path> = named.chain(traits).collect();
+            self.paths.extend(paths.into_iter().chain(new.paths.drain()));
+            self.methods.extend(new.methods.iter().cloned());
+            self.mentions.entry(module.name).or_default().extend(new);
+        }
+        Ok(size(self) > before)
+    }
+
+    fn has_imports_of(&self, module: &Module) -> bool {
+        let mut traits = module.imports.iter().filter(|path| may_be_trait(path));
+        traits.all(|path| self.modules.contains_key(path.module.as_str()))
+    }
+
+    fn keeps(&self, module: &Module, item: &Item) -> bool {
+        // A name that is not the runtime's, such as `Display` or `Real`, is always there.
+        let is_there =
+            |name: &String| module.resolve(name).is_none_or(|path| self.paths.contains(&path));
+        match &item.kind {
+            Kind::Named(name) | Kind::Trait(name) => is_there(name),
+            Kind::Impl { of_trait: None, ty } => {
+                is_there(ty) && self.members(module, item).next().is_some()
+            }
+            Kind::Impl { of_trait: Some(name), ty } => is_there(name) && is_there(ty),
+        }
+    }
+
+    /// The members of a trait or an implementation that are kept with it.
+    fn members<'a>(
+        &'a self,
+        module: &Module,
+        item: &'a Item,
+    ) -> impl Iterator<Item = &'a Item> + use<'a> {
+        let is_foreign = matches!(&item.kind, Kind::Impl { of_trait: Some(name), .. } if module.resolve(name).is_none());
+        item.members.iter().filter(move |member| {
+            is_foreign || matches!(&member.kind, Kind::Named(name) if self.methods.contains(name))
+        })
+    }
+
+    /// Whether code needs an import: it names it, or calls a method of it that nothing else offers.
+    fn needs(&self, import: &Path, mentions: &Mentions) -> bool {
+        let items =
+            self.modules.get(import.module.as_str()).map_or(&[][..], |module| &module.items);
+        let is_trait =
+            |item: &&Item| matches!(&item.kind, Kind::Trait(name) if *name == import.name);
+        let is_called = |member: &Item| matches!(&member.kind, Kind::Named(name) if mentions.methods.contains(name));
+        mentions.names.contains(&import.name)
+            || items.iter().filter(is_trait).flat_map(|item| &item.members).any(is_called)
+    }
+
+    /// None if nothing of the module is kept.
+    fn text_of(&self, module: &Module) -> Option<String> {
+        let text_of = |item: &Item| {
+            let members: String = self.members(module, item).map(|member| &*member.text).collect();
+            [&item.text, members.trim_start_matches('\n'), item.closing].concat()
+        };
+        let kept = module.items.iter().filter(|item| self.keeps(module, item));
+        let items: String = kept.map(text_of).collect();
+        (!items.is_empty()).then_some(())?;
+        let mentions = &self.mentions[module.name];
+        let imports = module.imports_text(|path| self.needs(path, mentions), &mentions.names);
+        let text = format!("{}{imports}\n{}", module.header, items.trim_start_matches('\n'));
+        Some(format!("\npub mod {} {{\n{}}}\n", module.name, indented(&text)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use quote::quote;
+
+    use super::*;
+
+    #[test]
+    fn every_part_is_cut_into_its_items_without_loss() {
+        for part in PARTS {
+            let module = Module::read(part).unwrap();
+            let whole = |item: &Item| {
+                let members: String = item.members.iter().map(|member| &*member.text).collect();
+                [&item.text, &members, item.closing].concat()
+            };
+            let items: String = module.items.iter().map(whole).collect();
+            assert!(!items.is_empty() && part.text.ends_with(&items), "{}", part.name);
+        }
+    }
+
+    #[test]
+    fn a_method_brings_only_what_it_calls() {
+        let code = quote!(runtime::interval::Interval::exact(1.0).hull(other));
+        let text = runtime(&code, Float::F32).unwrap();
+        let functions: Vec<&str> =
+            text.split("fn ").skip(1).filter_map(|rest| rest.split('(').next()).collect();
+        assert_eq!(functions, ["least", "greatest", "hull", "exact"]);
+    }
+}

@@ -1,0 +1,193 @@
+//! A run of nodes as `let` statements and expressions.
+//!
+//! A value with one user is written into that user's expression. What only a face of the valid
+//! region needs is computed inside the branch for that face.
+
+use pmc_circuit::{Binary, Node, Op, Unary};
+use proc_macro2::{Literal, TokenStream};
+use quote::{format_ident, quote};
+use rustc_hash::FxHashMap;
+
+use super::term::{Term, literal, method};
+use super::{Lowering, Numbers, kernels, weights};
+
+/// The most operations in an expression that is part of another.
+const MAX_INLINED: usize = 5;
+const MAX_NESTING: usize = 8;
+
+pub struct Block<'a> {
+    lowering: &'a Lowering<'a>,
+    tape: &'a [Node],
+    terms: FxHashMap<Node, Term>,
+}
+
+/// The faces whose branches a statement is in, outermost first.
+type Scope = Vec<Node>;
+
+struct Demand {
+    users: usize,
+    scope: Scope,
+}
+
+impl<'a> Block<'a> {
+    /// `terms` has the operands that were computed before this block.
+    pub fn new(lowering: &'a Lowering<'a>, tape: &'a [Node], terms: FxHashMap<Node, Term>) -> Self {
+        Self { lowering, tape, terms }
+    }
+
+    /// After these, `term` gives each of `roots`, and each node of `stores` is in its slot.
+    pub fn statements(&mut self, roots: &[Node], stores: &FxHashMap<Node, usize>) -> TokenStream {
+        let mut demands = self.demands(roots.iter().chain(stores.keys()).copied());
+        let (mut scopes, mut names) =
+            (FxHashMap::<Option<Node>, TokenStream>::default(), 1_usize..);
+        for &node in self.tape {
+            let Demand { users, scope } =
+                demands.remove(&node).unwrap_or(Demand { users: 0, scope: Vec::new() });
+            let branch = scopes.remove(&Some(node)).unwrap_or_default();
+            let statements = scopes.entry(scope.last().copied()).or_default();
+            let op = self.lowering.circuit.op(node);
+            let mut term = match op {
+                Op::Call(index) => {
+                    statements.extend(self.call(node, index));
+                    continue;
+                }
+                Op::Output(call, index) => {
+                    Term::slot(kernels::output(self.lowering.circuit, call, index))
+                }
+                _ if self.lowering.is_plain() => self.plain(node, &branch),
+                _ => self.generic(node),
+            };
+            if users > 1 || term.size > MAX_INLINED || matches!(op, Op::Output(..)) {
+                let name = format_ident!("t{}", names.next().expect("the range is endless"));
+                statements.extend(quote!(let #name = #term;));
+                term = term.named(&name);
+            }
+            if let Some(&slot) = stores.get(&node) {
+                let (slot, value) = (self.lowering.slot(slot), term.number());
+                statements.extend(quote!(#slot = #value;));
+            }
+            self.terms.insert(node, term);
+        }
+        scopes.remove(&None).unwrap_or_default()
+    }
+
+    pub fn term(&self, node: Node) -> Term {
+        self.operand(node, None)
+    }
+
+    /// How often each node is used, and the innermost scope that all its uses are in.
+    fn demands(&self, roots: impl Iterator<Item = Node>) -> FxHashMap<Node, Demand> {
+        let mut demands = FxHashMap::<Node, Demand>::default();
+        let demand = |demands: &mut FxHashMap<Node, Demand>, node: Node, scope: &[Node]| {
+            let demand =
+                demands.entry(node).or_insert_with(|| Demand { users: 0, scope: scope.to_vec() });
+            demand.users += 1;
+            let shared = demand.scope.iter().zip(scope).take_while(|(a, b)| a == b).count();
+            demand.scope.truncate(shared);
+        };
+        roots.for_each(|root| demand(&mut demands, self.lowering.resolve(root), &[]));
+        for &node in self.tape.iter().rev() {
+            let op = self.lowering.circuit.op(node);
+            if matches!(op, Op::Output(..) | Op::Call(_)) {
+                demand(&mut demands, node, &[]);
+            }
+            let scope = demands.get(&node).map(|demand| demand.scope.clone()).unwrap_or_default();
+            let has_branch = matches!(op, Op::BoundarySelect(..))
+                && self.lowering.is_plain()
+                && scope.len() < MAX_NESTING;
+            for (position, operand) in self.lowering.operands(node).into_iter().enumerate() {
+                let branch = (has_branch && position == 1).then_some(node);
+                demand(&mut demands, operand, &[&scope, branch.as_slice()].concat());
+            }
+        }
+        demands
+    }
+
+    pub fn operand(&self, node: Node, user: Option<Node>) -> Term {
+        let Lowering { circuit, fields, numbers, .. } = *self.lowering;
+        let node = self.lowering.resolve(node);
+        match (self.lowering.enclosure(node, user), circuit.op(node), numbers) {
+            (Some((constant, _)), _, Numbers::Plain | Numbers::Lanes) => {
+                Term::constant(constant.value, circuit.float)
+            }
+            (Some((constant, exponent)), ..) => {
+                let [value, low, high] = [constant.value, constant.low, constant.high]
+                    .map(|x| literal(x, circuit.float));
+                let (ty, units) = (self.lowering.number_type(), Literal::i32_unsuffixed(exponent));
+                let shift = (exponent != 0).then(|| quote!(.shifted(#units)));
+                Term::atom(if constant.is_exact() {
+                    quote!(#ty::exact(#value) #shift)
+                } else {
+                    quote!(#ty::near(#value, #low, #high) #shift)
+                })
+            }
+            _ if self.lowering.is_known(node) => self.terms[&node].clone(),
+            (_, Op::Param(index), Numbers::Generic(params) | Numbers::Wide(params)) => {
+                self.lowering.input(&Term::atom(&params[index as usize]))
+            }
+            (_, Op::Param(index), Numbers::Plain | Numbers::Lanes) => {
+                let field = &fields[index as usize];
+                Term::atom(quote!(p.#field))
+            }
+            _ => self.terms[&node].clone(),
+        }
+    }
+
+    fn plain(&self, node: Node, branch: &TokenStream) -> Term {
+        let of = |operand| self.operand(operand, Some(node));
+        match self.lowering.circuit.op(node) {
+            Op::Unary(Unary::Not, x) => of(x).not(),
+            Op::Unary(op, x) => {
+                let (function, x) =
+                    (format_ident!("{}", format!("{op:?}").to_lowercase()), of(x).number());
+                Term::call(quote!(runtime::elementary::#function(#x)), &[&x])
+            }
+            Op::Binary(op, a, b) => of(a).binary(op, &of(b)),
+            Op::Select(test, a, b) | Op::BoundarySelect(test, a, b) => {
+                of(test).select(branch, &of(a), &of(b))
+            }
+            Op::ToMass(x) => of(x).binary(Binary::Max, &of(Node::ZERO)),
+            Op::ToNumber { mass, .. } => of(mass).binary(Binary::Min, &of(Node::ONE)),
+            _ => of(node),
+        }
+    }
+
+    pub fn generic(&self, node: Node) -> Term {
+        let circuit = self.lowering.circuit;
+        let call = |name: syn::Ident, operands: &[Node], more: &[TokenStream]| {
+            let terms: Vec<Term> =
+                operands.iter().map(|&operand| self.operand(operand, Some(node))).collect();
+            let (receiver, rest) = (
+                &terms[0],
+                terms[1..].iter().map(|term| quote!(#term)).chain(more.iter().cloned()),
+            );
+            Term::call(quote!(#receiver.#name(#(#rest),*)), &terms.iter().collect::<Vec<_>>())
+        };
+        let short = |margin: f32| literal(margin.into(), pmc_base::scalar::Float::F32);
+        match circuit.op(node) {
+            Op::Unary(Unary::Not, x) => call(format_ident!("not"), &[x], &[]),
+            Op::Unary(op, x) => {
+                let function = format_ident!("{}", format!("{op:?}").to_uppercase());
+                call(format_ident!("apply"), &[x], &[quote!(runtime::elementary::#function)])
+            }
+            Op::Binary(op, a, b) => call(method(op), &[a, b], &[]),
+            Op::Select(test, a, b) | Op::BoundarySelect(test, a, b) => {
+                call(format_ident!("select"), &[test, a, b], &[])
+            }
+            Op::ToMass(x) => call(format_ident!("to_mass"), &[x], &[short(circuit.slack(x).get())]),
+            Op::ToNumber { mass, margin, is_probability, .. } => {
+                let limit =
+                    literal(if is_probability { 1.0 } else { f64::INFINITY }, circuit.float);
+                call(format_ident!("to_number"), &[mass], &[short(margin.get()), limit])
+            }
+            _ => self.term(node),
+        }
+    }
+
+    fn call(&self, node: Node, index: u32) -> TokenStream {
+        let call = self.lowering.circuit.call_at(index);
+        let stores = weights::store(self.lowering, self, node, call);
+        let run = self.lowering.kernels.run(call);
+        quote!(#stores #run)
+    }
+}

@@ -1,0 +1,145 @@
+//! A second evaluation, on numbers with exponents of their own, for where a float lacks the range.
+
+use pmc_base::scalar::Float;
+use pmc_circuit::{Binary, Node, Sort};
+use proc_macro2::TokenStream;
+use quote::quote;
+
+use super::term::{Term, index, real};
+use super::{Body, Exponents, Lowering, MAX_BLOCK, MAX_GENERIC_BLOCK, Numbers, Stored};
+
+/// Up to so many cells, it keeps its memory apart, so that the first evaluation need not clear them.
+const MAX_OWN_CELLS: usize = 64;
+
+pub struct Fallback<'a> {
+    first_try: &'a Lowering<'a>,
+    results: &'a [Node],
+    /// The truths that the first evaluation computes, to see whether it had the range.
+    tests: Vec<Node>,
+    /// The parameters, if the first evaluation has none of its own to share.
+    params: Vec<TokenStream>,
+}
+
+impl<'a> Fallback<'a> {
+    /// None if there is no need.
+    pub fn new(first_try: &'a Lowering<'a>, results: &'a [Node]) -> Option<Self> {
+        (first_try.exponents == Exponents::WhenNeeded).then_some(())?;
+        let mut tests = first_try.circuit.range_tests(results, |node| first_try.is_known(node));
+        (!tests.is_empty()).then_some(())?;
+        // An interval shows by itself that it has left the range: its verdict is open.
+        tests.retain(|_| !matches!(first_try.numbers, Numbers::Generic(_)));
+        let params = first_try.fields.iter().map(|field| quote!(p.#field)).collect();
+        Some(Self { first_try, results, tests, params })
+    }
+
+    /// What the first evaluation must compute.
+    pub fn roots(&self) -> Vec<Node> {
+        [self.results, &self.tests].concat()
+    }
+
+    pub fn after_block(&self, Body { statements, results, scratch }: Body) -> Body {
+        let (results, tests) = results.split_at(self.results.len());
+        let scaled = self.scaled();
+        let tape = scaled.tape(self.results);
+        let (again, cells) = if let Some(second) = self.second_tests() {
+            (self.unless_extreme(&second, results), 0)
+        } else if scratch == 0 && tape.len() <= MAX_GENERIC_BLOCK {
+            let Body { statements, results, .. } = scaled.block(&tape, self.results);
+            (quote!(type S = runtime::scaled::Scaled<N>; #statements [#(#results.plain()),*]), 0)
+        } else {
+            let (statements, cells) = scaled.in_slots(&tape, self.results, scratch);
+            let results = (scratch..scratch + results.len()).map(Term::slot);
+            let is_own = scratch == 0 && cells <= MAX_OWN_CELLS;
+            let memory = is_own.then(|| index(cells)).into_iter();
+            let again = quote!(#(let scratch = &mut [N::exact(0.0); #memory];)* #statements [#(#results),*]);
+            (again, if is_own { 0 } else { cells })
+        };
+        let (numbers, again) = (results.iter().map(Term::number), self.seldom(&again));
+        let found: Vec<Term> =
+            (0..results.len()).map(index).map(|place| Term::atom(quote!(found[#place]))).collect();
+        let statements = match self.first_try.numbers {
+            Numbers::Plain => {
+                let had_range = self.had_range(tests);
+                quote!(#statements let found = if #had_range { [#(#numbers),*] } else { #again };)
+            }
+            _ => quote! {
+                #statements
+                let found = [#(#numbers),*];
+                let found = if found.iter().all(|truth| truth.low == truth.high) { found } else { #again };
+            },
+        };
+        Body { statements, results: found, scratch: scratch.max(cells) }
+    }
+
+    pub fn after_stored(&self, Stored { statements, first, scratch }: Stored) -> Stored {
+        let (scaled, end) = (self.scaled(), first + self.results.len());
+        let (again, cells) = scaled.in_slots(&scaled.tape(self.results), self.results, first);
+        let (again, [start, stop]) = (self.seldom(&again), [first, end].map(index));
+        let had_range = match self.first_try.numbers {
+            Numbers::Generic(_) => Term::truth_of(
+                quote!(scratch[#start..#stop].iter().all(|truth| truth.low == truth.high)),
+            ),
+            _ => self.had_range(&(end..end + self.tests.len()).map(Term::slot).collect::<Vec<_>>()),
+        };
+        let lacked_range = had_range.not();
+        Stored {
+            statements: quote!(#statements if #lacked_range { #again; }),
+            first,
+            scratch: scratch.max(cells),
+        }
+    }
+
+    /// What replaces a second evaluation that is long. On a device, that would take several times
+    /// the flash of the first.
+    pub fn second_tests(&self) -> Option<Vec<Node>> {
+        let Lowering { circuit, numbers, .. } = self.first_try;
+        (circuit.float == Float::F32 && matches!(numbers, Numbers::Plain)).then_some(())?;
+        let nodes = self.first_try.tape(&self.roots()).len();
+        (MAX_GENERIC_BLOCK + 1..=MAX_BLOCK).contains(&nodes).then_some(())?;
+        self.tests.iter().map(|&test| circuit.second_test(test)).collect()
+    }
+
+    /// The first results if the `second` tests hold, and otherwise no answer.
+    fn unless_extreme(&self, second: &[Node], first: &[Term]) -> TokenStream {
+        let (circuit, lowering) = (self.first_try.circuit, self.first_try);
+        let Body { statements, results, .. } = lowering.block(&lowering.tape(second), second);
+        let (had_range, first) = (self.had_range(&results), first.iter().map(Term::number));
+        let none = self.results.iter().map(|&result| match circuit.sort(result) {
+            Sort::Truth => quote!(0.0),
+            _ => quote!(N::NAN),
+        });
+        quote!(#statements if #had_range { [#(#first),*] } else { [#(#none),*] })
+    }
+
+    fn had_range(&self, tests: &[Term]) -> Term {
+        let holds = |test: &Term| match self.first_try.numbers {
+            // Over a box, the enclosure of a value is built around that at the centre.
+            Numbers::Wide(_) => Term::atom(quote!(#test.centre.low)).truth(),
+            _ => test.truth(),
+        };
+        let all = tests.iter().map(holds).reduce(|all, test| all.binary(Binary::And, &test));
+        all.unwrap_or_else(|| Term::truth_of(quote!(true)))
+    }
+
+    fn scaled(&self) -> Lowering<'_> {
+        let numbers = match self.first_try.numbers {
+            Numbers::Plain | Numbers::Lanes => Numbers::Generic(&self.params),
+            generic => generic,
+        };
+        Lowering { numbers, exponents: Exponents::Always, ..*self.first_try }
+    }
+
+    fn seldom(&self, body: &TokenStream) -> TokenStream {
+        let real = real(self.first_try.circuit.float);
+        let prelude = match self.first_try.numbers {
+            Numbers::Plain | Numbers::Lanes => {
+                quote!(use runtime::number::Numeric; type N = #real;)
+            }
+            Numbers::Generic(_) => quote!(
+                use runtime::number::Numeric;
+            ),
+            Numbers::Wide(_) => quote!(),
+        };
+        quote!(runtime::real::seldom(|| { #prelude #body }))
+    }
+}

@@ -1,0 +1,104 @@
+//! A short circuit on large numbers: a statement for each operation, from slots to a slot.
+//!
+//! Slots are reused, so this takes far less of a device's stack than a variable for each value would.
+
+use pmc_circuit::{Node, Op};
+use proc_macro2::TokenStream;
+use quote::quote;
+
+use super::block::Block;
+use super::slots::Slots;
+use super::term::{Term, index};
+use super::{Lowering, kernels, weights};
+
+/// The statements, and the length of the scratch array.
+pub fn lower(
+    lowering: &Lowering,
+    tape: &[Node],
+    roots: &[Node],
+    first: usize,
+) -> (TokenStream, usize) {
+    let roots: Vec<Node> = roots.iter().map(|&root| lowering.resolve(root)).collect();
+    let uses = tape.iter().map(|&node| lowering.operands(node));
+    let slots = Slots::new(first, roots.iter().copied(), uses).sharing_result(first, tape.last());
+    let mut steps = Steps { lowering, first, slots, statements: TokenStream::new() };
+    steps.borrow_cells();
+    for (node, term) in lowering.known {
+        let slot = steps.slots.assign(*node);
+        steps.write(slot, &lowering.input(term));
+    }
+    tape.iter().enumerate().for_each(|(time, &node)| steps.compute(node, time));
+    for (place, &root) in (first..).zip(&roots) {
+        if steps.slots.of(root) != Some(place) {
+            steps.write(place, &steps.reading(&[root]).term(root));
+        }
+    }
+    let (statements, count, results) = (steps.statements, steps.slots.count(), index(roots.len()));
+    match lowering.is_scaled() {
+        true => (
+            quote!({ type S = runtime::scaled::Scaled<N>; #statements cells.finish(#results); }),
+            first + 2 * (count - first),
+        ),
+        false => (statements, count),
+    }
+}
+
+struct Steps<'a> {
+    lowering: &'a Lowering<'a>,
+    /// The slots before it belong to kernels.
+    first: usize,
+    slots: Slots,
+    statements: TokenStream,
+}
+
+impl<'a> Steps<'a> {
+    fn compute(&mut self, node: Node, time: usize) {
+        let (circuit, operands) = (self.lowering.circuit, self.lowering.operands(node));
+        let block = self.reading(&operands);
+        let term = match circuit.op(node) {
+            Op::Call(call) => {
+                let call = circuit.call_at(call);
+                self.statements.extend(weights::store(self.lowering, &block, node, call));
+                self.statements.extend(self.lowering.kernels.run(call));
+                self.borrow_cells();
+                return self.slots.release(operands, time);
+            }
+            Op::Output(call, output) => self.read(kernels::output(circuit, call, output)),
+            _ => block.generic(node),
+        };
+        self.slots.release(operands, time);
+        let slot = self.slots.assign(node);
+        self.write(slot, &term);
+    }
+
+    /// A block that finds these nodes in their slots.
+    fn reading(&self, nodes: &[Node]) -> Block<'a> {
+        let terms = nodes.iter().filter_map(|&node| Some((node, self.read(self.slots.of(node)?))));
+        Block::new(self.lowering, &[], terms.collect())
+    }
+
+    /// A scaled number takes two cells of `scratch`.
+    fn borrow_cells(&mut self) {
+        let first = index(self.first);
+        let cells =
+            quote!(let mut cells = runtime::pairs::Pairs { cells: scratch, first: #first };);
+        self.statements.extend(self.lowering.is_scaled().then_some(cells));
+    }
+
+    fn read(&self, slot: usize) -> Term {
+        let place = index(slot);
+        if self.lowering.is_scaled() {
+            Term::atom(quote!(cells.get(#place)))
+        } else {
+            Term::slot(slot)
+        }
+    }
+
+    fn write(&mut self, slot: usize, term: &Term) {
+        let (slot, number) = (index(slot), term.number());
+        self.statements.extend(match self.lowering.is_scaled() {
+            true => quote!(cells.set(#slot, #number);),
+            false => quote!(scratch[#slot] = #number;),
+        });
+    }
+}

@@ -1,0 +1,263 @@
+//! A circuit as a table for `runtime::table::run`. Its inputs are the parameters, then the constants.
+
+use std::collections::BTreeMap;
+
+use pmc_base::scalar::{Float, Literal};
+use pmc_circuit::{Binary, Node, Op};
+use pmc_runtime::table::{ACCUMULATE, BINARY, COPY, SELECT, TO_MASS, TO_NUMBER, UNARY};
+use proc_macro2::TokenStream;
+use quote::quote;
+use rustc_hash::FxHashMap;
+
+use super::block::Block;
+use super::packed::byte_string;
+use super::slots::Slots;
+use super::term::{Term, index, literal};
+use super::{Lowering, MAX_STRAIGHT, Numbers, kernels};
+
+/// The most operands of one step.
+const MAX_CHAIN: usize = 1_000;
+
+/// The statements, and the length of the scratch array.
+pub fn lower(
+    lowering: &Lowering,
+    tape: &[Node],
+    roots: &[Node],
+    first: usize,
+) -> (TokenStream, usize) {
+    let program = fused(lowering, tape, roots);
+    let (results, uses) = (
+        roots.iter().map(|&root| lowering.resolve(root)),
+        program.iter().map(|step| step.1.iter().copied()),
+    );
+    let slots = Slots::new(first, results, uses).sharing_result(first, tape.last());
+    let (statements, steps, params, constants, numbers) = Default::default();
+    let mut table = Table { lowering, first, slots, statements, steps, params, constants, numbers };
+    for (node, term) in lowering.known {
+        let (slot, value) = (index(table.slots.assign(*node)), lowering.input(term).number());
+        table.statements.extend(match table.pairs() {
+            Some(pairs) => quote!(runtime::table::Slots::store(&mut #pairs, #slot, #value);),
+            None => quote!(scratch[#slot] = #value;),
+        });
+    }
+    program
+        .into_iter()
+        .enumerate()
+        .for_each(|(time, (node, operands))| table.compute(node, operands, time));
+    (first..).zip(roots).for_each(|(place, &root)| table.copy(lowering.resolve(root), None, place));
+    table.flush();
+
+    table.finish(roots.len())
+}
+
+/// Each node with its operands. A sum takes in a product that nothing else uses, and then has three. In a
+/// long table it takes in any product, and an earlier sum of that kind with its pairs of factors.
+fn fused(lowering: &Lowering, tape: &[Node], roots: &[Node]) -> Vec<(Node, Vec<Node>)> {
+    let is = |op: Binary, node: Node| {
+        matches!(lowering.circuit.op(node), Op::Binary(own, ..) if own == op)
+            && !lowering.is_known(node)
+    };
+    let mut users = FxHashMap::<Node, u32>::default();
+    let operands = tape.iter().flat_map(|&node| lowering.operands(node));
+    operands
+        .chain(roots.iter().map(|&root| lowering.resolve(root)))
+        .for_each(|node| *users.entry(node).or_default() += 1);
+    let may_fuse = !matches!(lowering.numbers, Numbers::Wide(_));
+    // Factors wait longer in a chain, which takes memory that a device may not have.
+    let may_chain = tape.len() > MAX_STRAIGHT && lowering.circuit.float == Float::F64;
+    let is_in_slot =
+        |&factor: &Node| !matches!(lowering.circuit.op(factor), Op::Constant(_) | Op::Param(_));
+    let (mut program, mut chains) =
+        (Vec::<(Node, Vec<Node>)>::new(), FxHashMap::<Node, usize>::default());
+    let mut taken_in = FxHashMap::<Node, u32>::default();
+    for &node in tape {
+        let mut operands = lowering.operands(node);
+        let is_product =
+            |operand: &Node| is(Binary::MassMul, *operand) && (may_chain || users[operand] == 1);
+        if let Some(place) =
+            operands.iter().rposition(is_product).filter(|_| may_fuse && is(Binary::MassAdd, node))
+        {
+            let product = operands.swap_remove(place);
+            *taken_in.entry(product).or_default() += 1;
+            let factors = lowering.operands(product);
+            if let Some(step) =
+                chains.remove(&operands[0]).filter(|_| factors.iter().all(is_in_slot))
+            {
+                taken_in.insert(operands[0], 1);
+                operands = std::mem::take(&mut program[step].1);
+            }
+            operands.extend(factors);
+            chains.extend(
+                (may_chain && users[&node] == 1 && operands.len() < MAX_CHAIN)
+                    .then_some((node, program.len())),
+            );
+        }
+        program.push((node, operands));
+    }
+    program.retain(|(node, _)| taken_in.get(node) != users.get(node));
+    program
+}
+
+struct Table<'a> {
+    lowering: &'a Lowering<'a>,
+    /// The slots before it belong to kernels.
+    first: usize,
+    slots: Slots,
+    statements: TokenStream,
+    /// The steps since the last statement.
+    steps: Vec<i32>,
+    params: BTreeMap<u32, Term>,
+    /// Each with its exponent.
+    constants: Vec<(TokenStream, i32)>,
+    numbers: FxHashMap<([u64; 3], i32), usize>,
+}
+
+impl Table<'_> {
+    /// The statements, and the length of the scratch array.
+    fn finish(self, results: usize) -> (TokenStream, usize) {
+        let pairs = self.pairs();
+        let Self { lowering, first, statements, params, constants, slots, .. } = self;
+        let (count, offset, real) = (
+            index(constants.len()),
+            index(lowering.fields.len()),
+            super::real(lowering.circuit.float),
+        );
+        // Wide numbers share one interpreter, which saves a device's flash. Floats get their own, which is faster.
+        let ty = lowering.number_type();
+        let shared = (!lowering.is_plain()).then(|| quote!(: &dyn core::ops::Fn(u32) -> #ty));
+        let (numbers, params) =
+            (params.keys().map(|&param| index(param as usize)), params.values());
+        let (constants, mut exponents): (Vec<_>, Vec<_>) = constants.into_iter().unzip();
+        exponents.truncate(
+            exponents.iter().rposition(|&exponent| exponent != 0).map_or(0, |last| last + 1),
+        );
+        let exponents = exponents.into_iter().map(proc_macro2::Literal::i32_unsuffixed);
+        let constant = match pairs {
+            Some(_) => {
+                quote!(runtime::pairs::constant(&CONSTANTS, &[#(#exponents),*], number.wrapping_sub(#offset)))
+            }
+            None => quote!(runtime::table::constant(&CONSTANTS, number.wrapping_sub(#offset))),
+        };
+        let statements = quote! {
+            static CONSTANTS: [[#real; 3]; #count] = [#(#constants),*];
+            let input #shared = &|number: u32| match number {
+                #(#numbers => #params,)*
+                _ => #constant,
+            };
+            #statements
+        };
+        let Some(pairs) = pairs else { return (quote!({ #statements }), slots.count()) };
+        let results = index(results);
+        let statements =
+            quote!({ type S = runtime::scaled::Scaled<N>; #statements #pairs.finish(#results); });
+        (statements, first + 2 * (slots.count() - first))
+    }
+
+    /// The scratch array as slots of scaled numbers, if it holds those.
+    fn pairs(&self) -> Option<TokenStream> {
+        let first = index(self.first);
+        self.lowering
+            .is_scaled()
+            .then(|| quote!(runtime::pairs::Pairs { cells: scratch, first: #first }))
+    }
+
+    fn compute(&mut self, node: Node, operands: Vec<Node>, time: usize) {
+        let circuit = self.lowering.circuit;
+        if let Op::Call(call) = circuit.op(node) {
+            operands
+                .iter()
+                .enumerate()
+                .for_each(|(place, &weight)| self.copy(weight, Some(node), place));
+            self.flush();
+            self.statements.extend(self.lowering.kernels.run(circuit.call_at(call)));
+            return self.slots.release(operands, time);
+        } else if let Op::Output(call, output) = circuit.op(node) {
+            let target = self.slots.assign(node);
+            return self.push(COPY, target, &[kernels::output(circuit, call, output) as i32]);
+        }
+        let mut places: Vec<i32> =
+            operands.iter().map(|&operand| self.operand(operand, Some(node))).collect();
+        let (code, floats) = match circuit.op(node) {
+            Op::Binary(..) if places.len() >= 3 => {
+                (ACCUMULATE - (places.len() as i32 - 3) / 2, Vec::new())
+            }
+            Op::Binary(op, ..) => (BINARY + op as i32, Vec::new()),
+            Op::Unary(op, _) => (UNARY + op as i32, Vec::new()),
+            Op::ToMass(x) => (TO_MASS, vec![circuit.slack(x).get()]),
+            Op::ToNumber { margin, is_probability, .. } => {
+                (TO_NUMBER, vec![margin.get(), if is_probability { 1.0 } else { f32::INFINITY }])
+            }
+            _ => (SELECT, Vec::new()),
+        };
+        places.extend(
+            floats.into_iter().map(|float| self.constant((Literal::exact(float.into()), 0))),
+        );
+        self.slots.release(operands, time);
+        let target = self.slots.assign(node);
+        self.push(code, target, &places);
+    }
+
+    fn operand(&mut self, node: Node, user: Option<Node>) -> i32 {
+        match (
+            self.slots.of(node),
+            self.lowering.enclosure(node, user),
+            self.lowering.circuit.op(node),
+        ) {
+            (Some(slot), ..) => slot as i32,
+            (_, Some(constant), _) => self.constant(constant),
+            (.., Op::Param(param)) => {
+                self.params.entry(param).or_insert_with(|| {
+                    let term = Block::new(self.lowering, &[], FxHashMap::default()).term(node);
+                    match self.lowering.numbers {
+                        Numbers::Lanes => Term::atom(
+                            quote!(runtime::lanes::Lanes(group.each_ref().map(|p| #term))),
+                        ),
+                        _ => term,
+                    }
+                });
+                !(param as i32)
+            }
+            _ => unreachable!("the tape has each operand before its users"),
+        }
+    }
+
+    fn constant(&mut self, (Literal { value, low, high }, exponent): (Literal, i32)) -> i32 {
+        let number = self
+            .numbers
+            .entry(([value, low, high].map(f64::to_bits), exponent))
+            .or_insert_with(|| {
+                let parts =
+                    [value, low, high].map(|part| literal(part, self.lowering.circuit.float));
+                self.constants.push((quote!([#(#parts),*]), exponent));
+                self.constants.len() - 1
+            });
+        !((self.lowering.fields.len() + *number) as i32)
+    }
+
+    fn copy(&mut self, node: Node, user: Option<Node>, target: usize) {
+        if self.slots.of(node) != Some(target) {
+            let source = self.operand(node, user);
+            self.push(COPY, target, &[source]);
+        }
+    }
+
+    fn push(&mut self, code: i32, target: usize, operands: &[i32]) {
+        // A step has room for three operands, and ignores those that it does not need.
+        let operand = |place: usize| operands.get(place).copied().unwrap_or(0);
+        self.steps.extend(
+            [code, target as i32].into_iter().chain((0..operands.len().max(3)).map(operand)),
+        );
+    }
+
+    fn flush(&mut self) {
+        let words = std::mem::take(&mut self.steps);
+        let width = if words.iter().all(|&word| i16::try_from(word).is_ok()) { 2 } else { 4 };
+        let bytes: Vec<u8> =
+            words.iter().flat_map(|word| word.to_le_bytes().into_iter().take(width)).collect();
+        let (steps, width) = (byte_string(&bytes), index(width));
+        self.statements.extend(match self.pairs() {
+            Some(pairs) => quote!(runtime::table::run::<_, _, #width>(#steps, input, &mut #pairs);),
+            None => quote!(runtime::table::run::<_, [_], #width>(#steps, input, scratch);),
+        });
+    }
+}

@@ -1,0 +1,86 @@
+//! One step of a loop as straight-line code, which is some four times as fast as its tables.
+
+use pmc_base::scalar::Float;
+use pmc_circuit::{Kernel, Method};
+use proc_macro2::{Literal, TokenStream};
+use quote::{format_ident, quote};
+
+use super::term::index;
+
+const MAX_EDGES: usize = 8_000;
+/// A longer sum would nest too deeply for a parser.
+const MAX_ROW: u32 = 64;
+const ROWS_IN_A_PART: usize = 48;
+
+/// A `runtime::number::Unrolled`. `f32` has none: it is for devices, which have less room for code.
+pub fn unrolled(kernel: &Kernel, float: Float) -> Option<TokenStream> {
+    let (gains, choices, maximises): (&[u32], &[u32], _) = match &kernel.method {
+        Method::Steps { support_only: false, gains, choices, maximises, .. } => {
+            (gains, choices, *maximises)
+        }
+        Method::Transient { .. } | Method::Occupation { .. } => (&[], &[], false),
+        _ => return None,
+    };
+    let matrix = kernel.rows.matrix();
+    let fits = (1..=MAX_EDGES).contains(&matrix.edges.len())
+        && matrix.degree() <= MAX_ROW
+        && choices.iter().all(|&count| count <= MAX_ROW);
+    (float == Float::F64 && fits).then_some(())?;
+    let best =
+        if maximises { quote!(runtime::real::greatest) } else { quote!(runtime::real::least) };
+    let (mut all, mut rows) = (matrix.each_row().enumerate().peekable(), Vec::new());
+    while let Some(&(first, edges)) = all.peek() {
+        let (state, count) =
+            (index(rows.len()), choices.get(rows.len()).map_or(1, |&count| count as usize));
+        let own: Vec<_> = all.by_ref().take(count).collect();
+        let gain = |row: usize| Literal::u32_unsuffixed(gains[row]);
+        let value = if gains.is_empty() {
+            let terms = by_weight(edges);
+            quote!((stays[#state] * x[#state] #(+ #terms)*) * scale)
+        } else if count > 1
+            && own.iter().all(|&(row, edges)| gains[row] == gains[first] && !edges.is_empty())
+        {
+            // What every choice gains is added once.
+            let sums = own.iter().map(|row| by_weight(row.1)).map(|terms| quote!(#(#terms)+*));
+            let (gain, best) = (gain(first), sums.reduce(|a, b| quote!(#best(#a, #b))));
+            quote!(w[#gain] + #best)
+        } else {
+            let sums = own.iter().map(|&(row, edges)| (gain(row), by_weight(edges)));
+            sums.map(|(gain, terms)| quote!(w[#gain] #(+ #terms)*))
+                .reduce(|a, b| quote!(#best(#a, #b)))?
+        };
+        rows.push(quote!(y[#state] = #value;));
+    }
+    let weights = matrix.edges.iter().map(|edge| &edge[1]).chain(gains).max()? + 1;
+    let [weights, states, stays] =
+        [weights as usize, rows.len(), rows.len().saturating_sub(gains.len())].map(index);
+    let inline = (rows.len() > ROWS_IN_A_PART).then(|| quote!(#[inline(never)]));
+    let parts = (1_usize..).zip(rows.chunks(ROWS_IN_A_PART)).map(|(number, rows)| {
+        let name = format_ident!("part{number}");
+        quote! {
+            #inline
+            fn #name(w: &[f64; #weights], stays: &[f64; #stays], x: &[f64; #states], scale: f64, y: &mut [f64; #states]) { #(#rows)* }
+            #name(w, stays, x, scale, y);
+        }
+    });
+    Some(quote! {
+        |[weights, stays, now], scale, next| {
+            let (Some(w), Some(stays)) = (weights.first_chunk(), stays.first_chunk()) else { return };
+            let (Some(x), Some(y)) = (now.first_chunk(), next.first_chunk_mut()) else { return };
+            #(#parts)*
+        }
+    })
+}
+
+/// The terms of a row. Edges of one weight share a product.
+fn by_weight(edges: &[[u32; 2]]) -> Vec<TokenStream> {
+    let mut edges = edges.to_vec();
+    edges.sort_by_key(|&[target, weight]| (weight, target));
+    let term = |alike: &[[u32; 2]]| {
+        let weight = Literal::u32_unsuffixed(alike[0][1]);
+        let targets = alike.iter().map(|edge| Literal::u32_unsuffixed(edge[0]));
+        let sum = quote!(#(x[#targets])+*);
+        if alike.len() == 1 { quote!(w[#weight] * #sum) } else { quote!(w[#weight] * (#sum)) }
+    };
+    edges.chunk_by(|a, b| a[1] == b[1]).map(term).collect()
+}

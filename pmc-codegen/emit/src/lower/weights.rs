@@ -1,0 +1,55 @@
+//! Puts the weights of a call where its loop finds them.
+
+use pmc_circuit::{Call, Node};
+use proc_macro2::TokenStream;
+use quote::quote;
+
+use super::Lowering;
+use super::block::Block;
+use super::term::{index, literal};
+
+/// rustc is slow on a long run of stores, so more constants than this are copied from a table.
+const MAX_STORED: usize = 1_000;
+
+/// `node` is that of the call, and `block` has the weights that are not constant.
+pub fn store(lowering: &Lowering, block: &Block, node: Node, call: &Call) -> TokenStream {
+    let constant = |&weight: &Node| {
+        let (constant, exponent) = lowering.enclosure(lowering.resolve(weight), Some(node))?;
+        (exponent == 0).then_some([constant.value, constant.low, constant.high])
+    };
+    let constants: Vec<_> = call.weights.iter().map(constant).collect();
+    let has_table = constants.iter().flatten().count() > MAX_STORED;
+    let mut statements = if has_table { copy(lowering, &constants) } else { TokenStream::new() };
+    for (place, (&weight, constant)) in call.weights.iter().zip(&constants).enumerate() {
+        if !has_table || constant.is_none() {
+            let (place, number) = (index(place), block.operand(weight, Some(node)).number());
+            statements.extend(match lowering.is_scaled() {
+                true => quote!(cells.set(#place, #number);),
+                false => quote!(scratch[#place] = #number;),
+            });
+        }
+    }
+    statements
+}
+
+/// A weight that is not constant gets 0 for now.
+fn copy(lowering: &Lowering, constants: &[Option<[f64; 3]>]) -> TokenStream {
+    let (float, ty) = (lowering.circuit.float, lowering.number_type());
+    let entries = constants.iter().map(|own| own.unwrap_or_default().map(|x| literal(x, float)));
+    if lowering.is_plain() {
+        let values = entries.map(|[value, ..]| value);
+        return quote! {
+            for (weight, &value) in scratch.iter_mut().zip(&[#(#values),*]) { *weight = value; }
+        };
+    }
+    let entries = entries.map(|[value, low, high]| quote!([#value, #low, #high]));
+    let (table, number) = (quote!(&[#(#entries),*]), quote!(#ty::near(value, low, high)));
+    match lowering.is_scaled() {
+        true => quote! {
+            for (place, &[value, low, high]) in (0..).zip(#table) { cells.set(place, #number); }
+        },
+        false => quote! {
+            for (weight, &[value, low, high]) in scratch.iter_mut().zip(#table) { *weight = #number; }
+        },
+    }
+}

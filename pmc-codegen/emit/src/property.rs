@@ -1,0 +1,158 @@
+//! The module of one property, and its `value`.
+
+use pmc_algebra::closed::Formula;
+use pmc_circuit::Node;
+use pmc_plan::Answer;
+use proc_macro2::TokenStream;
+use quote::quote;
+
+use super::docs::{code_span, docs};
+use super::routine::Routine;
+use super::{Derived, Emitter, has_bounds};
+use crate::Extra;
+use crate::lower::{Body, index};
+
+const MAX_FORMULA_LENGTH: usize = 160;
+
+/// How other functions get a value that is emitted once.
+pub struct Shared {
+    pub node: Node,
+    /// Relative to the property's module.
+    pub call: TokenStream,
+    pub scratch: usize,
+}
+
+impl Emitter<'_> {
+    pub(super) fn property(
+        &self,
+        position: usize,
+        derived: &Derived,
+    ) -> (TokenStream, Option<Shared>) {
+        let (answer, module) = (&self.plan.properties[position], &self.names.modules[position]);
+        let (value, shared) = answer.initial.value.map(|value| self.value(answer, value)).unzip();
+        let verdicts = self.verdicts(answer, derived.filter, shared.as_ref());
+        let batch = shared
+            .as_ref()
+            .zip(derived.in_batch)
+            .map(|(value, in_batch)| self.batch(value, in_batch));
+        let (number, truth) = (answer.enclosed.value, answer.enclosed.truth);
+        let gradient = (answer.initial.value.zip(derived.gradient.as_ref()))
+            .map(|(value, gradient)| self.gradient(value, gradient));
+        let bounds = number
+            .filter(|_| has_bounds(self.extras))
+            .map(|value| self.bounds(value, &derived.monotone));
+        let within = truth
+            .filter(|_| has_bounds(self.extras))
+            .map(|truth| self.check_within(truth, &derived.comparisons, &derived.monotone));
+        let on_boxes = (!self.is_case).then(|| self.on_boxes(answer, false));
+        let by_state = self.plan.states.is_some().then(|| self.by_state(answer));
+        let docs = docs(&[code_span(&answer.text)]);
+        let items = quote! {
+            #docs
+            pub mod #module {
+                use super::*;
+                #value
+                #verdicts
+                #batch
+                #gradient
+                #bounds
+                #within
+                #on_boxes
+                #by_state
+            }
+        };
+        (items, shared)
+    }
+
+    /// The functions that only call `check_within`, with or without a setting.
+    pub(super) fn on_boxes(&self, answer: &Answer, has_setting: bool) -> TokenStream {
+        let wants = |extra: Extra| answer.enclosed.truth.is_some() && self.extras.contains(&extra);
+        let setting = &if has_setting {
+            [quote!(, setting: &Setting), quote!(, setting)]
+        } else {
+            Default::default()
+        };
+        let judge = wants(Extra::Monitor).then(|| self.judge(answer, setting));
+        let headroom = wants(Extra::Headroom).then(|| self.headroom(setting));
+        quote!(#judge #headroom)
+    }
+
+    fn value(&self, answer: &Answer, node: Node) -> (TokenStream, Shared) {
+        let (circuit, real) = (&self.plan.circuit, &self.real);
+        let Body { statements, results, scratch } = self.plain().body(&[node]);
+        let result = results[0].number();
+        let subject =
+            if answer.initial.truth.is_some() { "The number behind" } else { "The value of" };
+        let docs = vec![
+            format!("{subject} {}.", code_span(&answer.text)),
+            formula(answer),
+            self.cut(),
+            if answer.is_approximate {
+                "The chosen method gives no guarantee of its error.".into()
+            } else {
+                String::new()
+            },
+            format!("{} It assumes that the point is valid.", self.valid_region()),
+            self.cost(&[node]),
+            answer
+                .no_polynomial
+                .map_or(String::new(), |why| format!("It is not a polynomial: {why}.")),
+        ];
+        let routine = Routine {
+            docs,
+            scratch,
+            is_const: circuit.is_constant(node),
+            ..Routine::new("value", quote!(#real), circuit.float)
+        };
+        if scratch == 0 {
+            let items = Routine { body: quote!(#statements #result), ..routine }.items(self.extras);
+            return (items, Shared { node, call: quote!(value(p)), scratch });
+        }
+        let (call, length) = (quote!(solve(p, scratch)), index(scratch));
+        let public = Routine { body: call.clone(), ..routine }.items(self.extras);
+        let items = quote! {
+            #public
+            #[inline]
+            pub(super) fn solve(p: &Params, scratch: &mut [#real]) -> #real {
+                let Some(scratch) = scratch.first_chunk_mut::<#length>() else { return #real::NAN };
+                #statements
+                #result
+            }
+        };
+        (items, Shared { node, call, scratch })
+    }
+
+    /// Whether `user` takes `value` as it is, and needs nothing of what leads to it.
+    pub(super) fn builds_on(&self, user: Node, value: Node) -> bool {
+        let circuit = &self.plan.circuit;
+        let above = circuit.cone_until(&[user], |node| node == value);
+        let own = above
+            .iter()
+            .filter(|&&node| node != value)
+            .fold(0, |total, &node| circuit.own_operations(node).saturating_add(total));
+        !circuit.is_constant(value)
+            && above.contains(&value)
+            && circuit.operations(&[value]).saturating_add(own)
+                <= circuit.operations(&[user]).saturating_add(8)
+    }
+
+    fn cut(&self) -> String {
+        let states = self.plan.size.states;
+        self.plan.truncated.as_ref().map_or(String::new(), |_| {
+            format!(
+                "The chain is cut off at {states} states, to suit the declared ranges. This is NaN where the cut \
+                 could change it by 0.1%, as it can outside them."
+            )
+        })
+    }
+}
+
+fn formula(answer: &Answer) -> String {
+    match &answer.formula {
+        Some(Formula::Closed { text, interior_only }) if text.len() <= MAX_FORMULA_LENGTH => {
+            let scope = if *interior_only { ", where no probability or rate is 0" } else { "" };
+            format!("Formula: {}{scope}.", code_span(text))
+        }
+        _ => String::new(),
+    }
+}

@@ -1,0 +1,178 @@
+//! The signs of polynomials on a box, from their Bernstein coefficients, which enclose them there (Garloff).
+
+use std::collections::BTreeSet;
+use std::rc::Rc;
+
+use pmc_base::scalar::{Rational, Scalar};
+use pmc_runtime::interval::Interval;
+
+use super::factor::Kronecker;
+use super::gcd::gcd;
+use super::{Fraction, Fuel, Poly};
+
+/// The most coefficients of a polynomial, with those that are 0.
+const MAX_COEFFICIENTS: usize = 20_000;
+
+/// Enough to find a repeated factor. Any other that matters is found as a common one.
+const MAX_FACTORING: u64 = 20_000;
+
+/// A side for each variable.
+pub type Cell = Vec<Interval>;
+
+/// A polynomial with enclosures as its coefficients, all of them in one list.
+pub struct Enclosed {
+    packing: Kronecker,
+    coefficients: Vec<Interval>,
+}
+
+/// The two halves of a cell. The side that is cut is the longest of some, as a share of that of `whole`.
+pub fn halves(
+    cell: &Cell,
+    whole: &Cell,
+    sides: impl IntoIterator<Item = usize>,
+) -> Option<[Cell; 2]> {
+    let share =
+        |side: usize| (cell[side].high - cell[side].low) / (whole[side].high - whole[side].low);
+    let side = sides
+        .into_iter()
+        .filter(|&side| share(side) > 0.0)
+        .max_by(|&a, &b| share(a).total_cmp(&share(b)))?;
+    let (mut halves, middle) = ([cell.clone(), cell.clone()], cell[side].middle());
+    (halves[0][side].high, halves[1][side].low) = (middle, middle);
+    (cell[side].low < middle && middle < cell[side].high).then_some(halves)
+}
+
+impl Enclosed {
+    pub fn new(poly: &Poly) -> Option<Self> {
+        let variables = poly.variables().last().map_or(0, |last| last + 1);
+        let packing = Kronecker {
+            bases: (0..variables).map(|variable| poly.degree(variable) as usize + 1).collect(),
+        };
+        let mut coefficients =
+            vec![Interval::exact(0.0); packing.size().filter(|&size| size <= MAX_COEFFICIENTS)?];
+        for (monomial, coefficient) in poly.terms() {
+            coefficients[packing.pack(monomial)] =
+                Scalar::Exact(Rational::from(coefficient.clone())).interval();
+        }
+        Some(Self { packing, coefficients })
+    }
+
+    /// The variables that occur.
+    pub fn variables(&self) -> impl Iterator<Item = usize> {
+        (0..self.packing.bases.len()).filter(|&variable| self.packing.bases[variable] > 1)
+    }
+
+    /// Whether it is nowhere negative on a cell, or nowhere positive. The inner None is for where that is not shown.
+    pub fn is_positive(&self, cell: &Cell, fuel: &mut Fuel) -> Option<Option<bool>> {
+        let (mut all, mut stride) = (self.coefficients.clone(), 1);
+        for (&base, side) in self.packing.bases.iter().zip(cell) {
+            fuel.spend(all.len() * base / 2 + 1)?;
+            for first in (0..all.len()).filter(|place| place / stride % base == 0) {
+                let mut line: Vec<Interval> =
+                    (0..base).map(|power| all[first + power * stride]).collect();
+                to_bernstein(&mut line, *side);
+                line.into_iter()
+                    .enumerate()
+                    .for_each(|(power, own)| all[first + power * stride] = own);
+            }
+            stride *= base;
+        }
+        let Interval { low, high } = all.into_iter().fold(Interval::EMPTY, Interval::hull);
+        Some((low >= 0.0 || high <= 0.0).then_some(low >= 0.0))
+    }
+
+    /// The same, by halving the cell at most so many times on any path.
+    pub fn is_positive_on_parts(
+        &self,
+        whole: &Cell,
+        depth: u32,
+        fuel: &mut Fuel,
+    ) -> Option<Option<bool>> {
+        let (mut pending, mut found) = (vec![(whole.clone(), 0)], None);
+        while let Some((cell, level)) = pending.pop() {
+            match (
+                self.is_positive(&cell, fuel)?,
+                halves(&cell, whole, self.variables()).filter(|_| level < depth),
+            ) {
+                (Some(sign), _) if *found.get_or_insert(sign) == sign => {}
+                (None, Some(halves)) => pending.extend(halves.map(|half| (half, level + 1))),
+                _ => return Some(None),
+            }
+        }
+        Some(found)
+    }
+}
+
+/// From the powers of x to the Bernstein basis of a side. Each coefficient keeps the positive factor
+/// of its basis polynomial, so only its sign counts.
+fn to_bernstein(line: &mut [Interval], side: Interval) {
+    let [low, high] = [side.low, side.high].map(Interval::exact);
+    // Horner's rule on x = low·u + high·v and 1 = u + v, in homogeneous polynomials of u and v.
+    let (mut result, mut one) = (Vec::<Interval>::new(), vec![Interval::exact(1.0)]);
+    let times = |factors: &[Interval], [u, v]: [Interval; 2]| -> Vec<Interval> {
+        let at = |place: Option<usize>| {
+            place.and_then(|place| factors.get(place)).copied().unwrap_or(Interval::exact(0.0))
+        };
+        (0..=factors.len())
+            .map(|place| at(Some(place)).mul(u).add(at(place.checked_sub(1)).mul(v)))
+            .collect()
+    };
+    for coefficient in line.iter().rev() {
+        result = times(&result, [low, high]);
+        result.iter_mut().zip(&one).for_each(|(own, unit)| *own = own.add(unit.mul(*coefficient)));
+        one = times(&one, [Interval::exact(1.0); 2]);
+    }
+    line.copy_from_slice(&result);
+}
+
+/// Polynomials without a common factor, of which each of `polys` is a product of powers.
+pub fn coprime_basis(polys: BTreeSet<Rc<Poly>>, fuel: &mut Fuel) -> Option<Vec<Poly>> {
+    let factors = polys.iter().flat_map(|poly| {
+        fuel.within(MAX_FACTORING, |fuel| Fraction::from(&**poly).factored(fuel))
+            .factors
+            .into_keys()
+    });
+    let (mut pending, mut basis): (Vec<Poly>, Vec<Poly>) =
+        (factors.map(Rc::unwrap_or_clone).collect(), Vec::new());
+    'next: while let Some(poly) = pending.pop() {
+        if poly.is_constant() || basis.contains(&poly) {
+            continue;
+        }
+        for place in 0..basis.len() {
+            let common = gcd(&poly, &basis[place], fuel)?;
+            if !common.is_constant() {
+                pending.extend([
+                    poly.div(&common, fuel)?,
+                    basis.swap_remove(place).div(&common, fuel)?,
+                    common,
+                ]);
+                continue 'next;
+            }
+        }
+        basis.push(poly);
+    }
+    Some(basis)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_sign_is_shown_only_where_it_holds() {
+        // (4x - 1)² + y is above 0 for y > 0, yet its Bernstein coefficients on the whole cell are not.
+        let fuel = &mut Fuel(1_000_000);
+        let line = Poly::variable(0).scaled(&4.into()).add(&Poly::constant(-1));
+        let poly = Enclosed::new(&line.mul(&line, fuel).unwrap().add(&Poly::variable(1))).unwrap();
+        let cell = |low: f64| vec![Interval { low: 0.0, high: 1.0 }, Interval { low, high: 1.0 }];
+        assert_eq!(poly.is_positive(&cell(0.01), fuel), Some(None));
+        assert_eq!(poly.is_positive_on_parts(&cell(0.01), 20, fuel), Some(Some(true)));
+        assert_eq!(poly.is_positive_on_parts(&cell(-1e-4), 20, fuel), Some(None));
+        assert_eq!(
+            Enclosed::new(&line)
+                .unwrap()
+                .is_positive(&vec![Interval { low: 0.0, high: 0.25 }], fuel),
+            Some(Some(false))
+        );
+    }
+}

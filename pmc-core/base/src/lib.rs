@@ -1,0 +1,13 @@
+//! What every stage uses: the request, numbers, diagnostics and limits.
+
+pub mod help;
+
+pub mod diagnostic;
+mod limits;
+pub mod parallel;
+pub mod progress;
+pub mod scalar;
+
+pub mod request;
+
+pub use limits::Limits;

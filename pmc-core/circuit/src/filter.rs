@@ -1,0 +1,313 @@
+//! When plain floats decide a formula, so that it needs no intervals (after Shewchuk's filtered predicates).
+//!
+//! The error bound of a result assumes that no weight cancels and none leaves the range of the float. This
+//! builds the tests of that, and of each comparison for a gap beyond the bound. `docs/theory.md` has the argument.
+
+use pmc_base::scalar::{Float, Scalar};
+use pmc_runtime::optimum::Report;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::{Binary, Circuit, Handle, Method, Node, Op, Sort, Truth, Unary};
+
+/// Allowing for cancellation widens the band around a bound in which floats cannot tell. It is allowed as
+/// far as that stays this narrow, and from the least to the most of these: each in `f32` and in `f64`.
+const BAND: [f64; 2] = [1e-3, 1e-5];
+const CANCELLATION: [[f64; 2]; 2] = [[16.0, 256.0], [16.0, 1_048_576.0]];
+/// With a larger relative error, a filter would seldom decide.
+const MAX_ERROR: f64 = 0.1;
+
+/// What is known of a node where the tests hold.
+#[derive(Clone, Copy)]
+struct Known {
+    /// Its relative error is at most this many times `Circuit::error`.
+    excess: f64,
+    /// Whether it comes from a solver, and so has an absolute error up to the floor as well.
+    is_result: bool,
+    /// The further absolute error that a loop reports.
+    reported: Node,
+    /// For a sum that is not tested yet: the sums of what it adds, and of what it subtracts.
+    sides: Option<[Node; 2]>,
+}
+
+const EXACT: Known = Known { excess: 1.0, is_result: false, reported: Node::ZERO, sides: None };
+
+struct Filter<'a> {
+    circuit: &'a mut Circuit,
+    known: FxHashMap<Node, Known>,
+    /// The masses that stand for weights of the model.
+    weights: FxHashSet<Node>,
+    tests: Vec<Truth>,
+    /// A difference may be this many times smaller than what it is taken from.
+    cancellation: f64,
+    /// What underflow can change a result by, and the largest weight for which that is so.
+    floor: f64,
+    largest: f64,
+}
+
+impl Circuit {
+    /// A truth under which plain floats give `formula` its exact value. None if only intervals can tell.
+    pub fn filter(&mut self, formula: Node) -> Option<Node> {
+        let float = usize::from(self.float == Float::F64);
+        let (room, [least, most]) =
+            (BAND[float] / self.verdict_margin(formula).unwrap_or(0.0), CANCELLATION[float]);
+        let (cone, range) = (self.cone(&[formula]), self.float.exponent_range());
+        let mut filter = Filter {
+            known: FxHashMap::default(),
+            weights: self.masses.values().map(|mass| mass.0).collect(),
+            tests: Vec::new(),
+            cancellation: room.log2().floor().exp2().clamp(least, most),
+            floor: 2_f64.powi(-range / 2),
+            largest: 2_f64.powi(range / 8),
+            circuit: self,
+        };
+        for node in cone {
+            let known = filter.visit(node)?;
+            filter.known.insert(node, known);
+        }
+        let mut tests = filter.tests;
+        tests.sort_unstable();
+        tests.dedup();
+        Some(self.all(&tests).0).filter(|&all| all != Node::ZERO)
+    }
+}
+
+impl Filter<'_> {
+    fn visit(&mut self, node: Node) -> Option<Known> {
+        use Binary::*;
+        let known = match self.circuit.op(node) {
+            Op::Constant(_) => {
+                let (value, float) = (self.circuit.value(node)?, self.circuit.float);
+                let fits = float.is_normal(value.to_f64()) && self.circuit.error(node) <= MAX_ERROR;
+                return (fits || node == Node::ZERO || value.is_infinite() || value.is_nan())
+                    .then_some(EXACT);
+            }
+            Op::Param(_) | Op::Unary(Unary::Not, _) | Op::Binary(And | Or, ..) => EXACT,
+            Op::Unary(..) => return None,
+            Op::Binary(Less | LessOrEqual | Equal, a, b) => {
+                return self.compare(node, a, b).map(|()| EXACT);
+            }
+            Op::Binary(op @ (Add | Sub), a, b) => self.sum(op, a, b)?,
+            Op::Binary(Mul | Div, a, b) => {
+                self.require_normal(node);
+                let known = [self.operand(a)?, self.operand(b)?];
+                self.either(known)
+            }
+            Op::Binary(Min | Max, a, b) | Op::Select(_, a, b) | Op::BoundarySelect(_, a, b) => {
+                let known = [self.settled(a)?, self.settled(b)?];
+                self.either(known)
+            }
+            Op::Binary(MassAdd | MassMul | MassDiv | MassShare, a, b) => {
+                let known = [self.known[&a], self.known[&b]];
+                known
+                    .iter()
+                    .all(|known| known.reported == Node::ZERO)
+                    .then(|| self.either(known))?
+            }
+            Op::ToMass(number) => self.operand(number)?,
+            Op::ToNumber { mass, .. } => Known { is_result: true, ..self.known[&mass] },
+            Op::Call(index) => {
+                let call = self.circuit.call_at(index);
+                let is_bounded = call.kernel.method.capacity().is_none()
+                    && call.weights.iter().all(|weight| self.known[weight].reported == Node::ZERO);
+                let excess = call
+                    .weights
+                    .iter()
+                    .fold(1.0, |most, weight| self.known[weight].excess.max(most));
+                is_bounded.then_some(Known { excess, ..EXACT })?
+            }
+            Op::Output(call, _) => {
+                let status = self
+                    .circuit
+                    .call_of(call)
+                    .kernel
+                    .timing()
+                    .map(|timing| Op::Output(call, timing.outputs as u32));
+                Known {
+                    reported: status.map_or(Node::ZERO, |status| self.circuit.intern(status)),
+                    ..self.known[&call]
+                }
+            }
+        };
+        if self.weights.contains(&node) && self.circuit.sort(node) == Sort::Mass {
+            self.test_weight(node);
+        }
+        Some(known)
+    }
+
+    fn test_weight(&mut self, weight: Node) {
+        let is_whole = |factor: Node| {
+            self.circuit.value(factor).is_some_and(|value| value.to_f64().fract() == 0.0)
+        };
+        let (range, may_underflow) = (
+            self.circuit.range(weight),
+            match self.circuit.op(weight) {
+                Op::Binary(Binary::MassMul, a, b) => !is_whole(a) && !is_whole(b),
+                op => matches!(op, Op::Binary(Binary::MassDiv, ..)),
+            },
+        );
+        if may_underflow && range.low < self.floor {
+            self.require_normal(weight);
+        }
+        if range.high > self.largest {
+            let largest = self.constant(self.largest);
+            self.require(weight, largest);
+        }
+    }
+
+    /// What holds for whichever of two is taken, and for their product.
+    fn either(&mut self, [a, b]: [Known; 2]) -> Known {
+        let reported = match (a.reported, b.reported) {
+            (only, Node::ZERO) | (Node::ZERO, only) => only,
+            (a, b) => self.circuit.binary(Binary::Max, a, b),
+        };
+        Known {
+            excess: a.excess.max(b.excess),
+            is_result: a.is_result || b.is_result,
+            reported,
+            sides: None,
+        }
+    }
+
+    /// A sum is tested where it is used, since a part of it may be negative.
+    fn sum(&mut self, op: Binary, a: Node, b: Node) -> Option<Known> {
+        let mut term = |node: Node| {
+            let known = self.known[&node];
+            match (known.sides, self.circuit.value(node).filter(|value| value.is_negative())) {
+                (Some(sides), _) => Some((known, sides)),
+                (_, Some(_)) => {
+                    Some((known, [Node::ZERO, self.circuit.binary(Binary::Sub, Node::ZERO, node)]))
+                }
+                _ => Some((self.operand(node)?, [node, Node::ZERO])),
+            }
+        };
+        let ((a, first), (b, mut second)) = (term(a)?, term(b)?);
+        second.rotate_left(usize::from(op == Binary::Sub));
+        let sides = [0, 1].map(|side| self.circuit.binary(Binary::Add, first[side], second[side]));
+        Some(Known { sides: Some(sides), ..self.either([a, b]) })
+    }
+
+    /// Requires that a number is not negative, and has not cancelled too much.
+    fn settled(&mut self, node: Node) -> Option<Known> {
+        let known = self.known[&node];
+        let is_exact = |node: Node| {
+            matches!(self.circuit.op(node), Op::Param(_) | Op::Constant(_))
+                && self.circuit.error(node) == 0.0
+        };
+        let is_one_rounding =
+            matches!(self.circuit.op(node), Op::Binary(_, a, b) if is_exact(a) && is_exact(b));
+        if let Some([added, _]) =
+            known.sides.filter(|sides| sides[1] != Node::ZERO && !is_one_rounding)
+        {
+            let share = self.constant(1.0 / self.cancellation);
+            let least = self.circuit.binary(Binary::Mul, share, added);
+            self.require(least, node);
+            // Each error is relative to at most both sides together.
+            let excess = known.excess * 2.1 * self.cancellation;
+            // Past that, not even its sign would be certain.
+            return (excess * self.circuit.error(node) <= MAX_ERROR).then_some(Known {
+                excess,
+                sides: None,
+                ..known
+            });
+        }
+        let may_be_negative = is_one_rounding && known.sides.is_some()
+            || matches!(self.circuit.op(node), Op::Param(_) | Op::Constant(_));
+        if may_be_negative
+            && !self.circuit.is_not_negative(node)
+            && self.circuit.range(node).low < 0.0
+        {
+            let test = self.circuit.comparison(Binary::LessOrEqual, Node::ZERO, node);
+            self.tests.push(test);
+        }
+        Some(Known { sides: None, ..known })
+    }
+
+    /// The same for a number that is computed with, so that it must have only a relative error.
+    fn operand(&mut self, node: Node) -> Option<Known> {
+        let known = self.settled(node)?;
+        (known.reported == Node::ZERO).then_some(())?;
+        if !known.is_result {
+            return Some(known);
+        }
+        let least = self.constant(self.floor / self.circuit.float.rounding());
+        self.require(least, node);
+        Some(Known { excess: known.excess + 1.0, ..EXACT })
+    }
+
+    fn compare(&mut self, comparison: Node, a: Node, b: Node) -> Option<()> {
+        if let Op::Output(call, _) = self.circuit.op(b) {
+            // Only a loop on truths shows that something is 0.
+            let kernel = &self.circuit.call_of(call).kernel;
+            let has_error = kernel.timing().is_some()
+                && !matches!(kernel.method, Method::Optimum { report: Report::Support, .. });
+            self.tests.extend(has_error.then_some(Truth(comparison)));
+            return (a == Node::ZERO).then_some(());
+        } else if self.circuit.sort(a) == Sort::Mass || self.circuit.sort(b) == Sort::Mass {
+            // A range test notices a trap that is only an underflow.
+            return (self.circuit.tested_mass(comparison).is_some()
+                && self.known[&a].reported == Node::ZERO)
+                .then_some(());
+        }
+        let known = [self.settled(a)?, self.settled(b)?];
+        let Known { excess, is_result, reported, .. } = self.either(known);
+        let error = excess * (self.circuit.error(a) + self.circuit.error(b));
+        if !is_result && (error == 0.0 || a == Node::ZERO || b == Node::ZERO) {
+            return Some(());
+        }
+        (error <= MAX_ERROR).then_some(())?;
+        // The last term is for the rounding of the test.
+        let factor = (1.01 * error).exp() + 8.0 * self.circuit.float.rounding();
+        let gaps = match [a, b].map(|side| self.circuit.value(side).map(Scalar::to_f64)) {
+            [None, Some(bound)] if reported == Node::ZERO => self.around(a, bound, factor),
+            [Some(bound), None] if reported == Node::ZERO => self.around(b, bound, factor),
+            _ => [(a, b), (b, a)]
+                .map(|(lower, upper)| (self.raised(lower, factor, reported, excess), upper)),
+        };
+        if reported != Node::ZERO && excess > 1.0 {
+            // A loop's error grows in proportion to that of its weights only while it is small.
+            let share = self.constant(MAX_ERROR / excess);
+            let least = self.circuit.binary(Binary::Min, a, b);
+            let allowed = self.circuit.binary(Binary::Mul, share, least);
+            self.require(reported, allowed);
+        }
+        let [below, above] =
+            gaps.map(|(lower, upper)| self.circuit.comparison(Binary::Less, lower, upper));
+        let either = self.circuit.or(below, above);
+        self.tests.push(either);
+        Some(())
+    }
+
+    /// Two pairs, of which one is in ascending order if `value` is clear of a constant.
+    fn around(&mut self, value: Node, bound: f64, factor: f64) -> [(Node, Node); 2] {
+        let [low, high] = [bound / factor - self.floor, bound * factor + self.floor]
+            .map(|end| self.constant(end));
+        [(value, low), (high, value)]
+    }
+
+    fn raised(&mut self, number: Node, factor: f64, reported: Node, excess: f64) -> Node {
+        let [factor, floor, excess] =
+            [factor, self.floor, 2.0 * excess].map(|value| self.constant(value));
+        let [own, more] = [(factor, number), (excess, reported)]
+            .map(|(a, b)| self.circuit.binary(Binary::Mul, a, b));
+        let more = self.circuit.binary(Binary::Add, more, floor);
+        self.circuit.binary(Binary::Add, own, more)
+    }
+
+    fn require_normal(&mut self, node: Node) {
+        let [least, most] = [-1, 1]
+            .map(|sign| self.constant(2_f64.powi(sign * self.circuit.float.exponent_range())));
+        self.require(least, node);
+        if self.circuit.range(node).high >= 2_f64.powi(self.circuit.float.exponent_range()) {
+            self.require(node, most);
+        }
+    }
+
+    fn require(&mut self, lower: Node, upper: Node) {
+        let test = self.circuit.comparison(Binary::Less, lower, upper);
+        self.tests.push(test);
+    }
+
+    fn constant(&mut self, value: f64) -> Node {
+        self.circuit.constant(Scalar::from_float(value)).node()
+    }
+}

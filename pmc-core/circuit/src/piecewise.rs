@@ -1,0 +1,110 @@
+//! The data of a `runtime::polynomial::Polynomial`.
+
+use pmc_base::scalar::Float;
+use pmc_runtime::number::Numeric;
+use pmc_runtime::polynomial::{BLOCK, Cell, Polynomial, Split};
+
+/// The most parameters of a polynomial.
+pub const MAX_AXES: usize = 6;
+/// Every order is below this.
+pub const MAX_ORDERS: usize = 64;
+
+/// The order of a product of Chebyshev's polynomials, on each axis. Axes that are not used have 0.
+pub type Orders = [u8; MAX_AXES];
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Piecewise {
+    pub ranges: Vec<[f64; 2]>,
+    pub splits: Vec<Split>,
+    pub pieces: Vec<Piece>,
+}
+
+/// The series on one cell. Its numbers fit the float of the generated code exactly.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Piece {
+    pub centre: Vec<f64>,
+    pub scale: Vec<f64>,
+    pub error: f64,
+    /// The same, over the least value on the cell.
+    pub relative_error: f64,
+    /// A power of two, of which each coefficient is a multiple.
+    pub unit: f64,
+    pub blocks: Vec<(Orders, [f64; BLOCK])>,
+}
+
+impl Piece {
+    /// The `small` and the `large` blocks of a `Cell`.
+    pub fn bytes(&self, float: Float) -> [Vec<u8>; 2] {
+        let mut lists = [Vec::new(), Vec::new()];
+        for (orders, factors) in &self.blocks {
+            let is_large =
+                factors.iter().any(|factor| factor.abs() > f64::from(i16::MAX) * self.unit);
+            let bytes = &mut lists[usize::from(is_large)];
+            bytes.extend(&orders[..self.centre.len()]);
+            for &factor in factors {
+                match float {
+                    _ if !is_large => bytes.extend(((factor / self.unit) as i16).to_le_bytes()),
+                    Float::F32 => bytes.extend((factor as f32).to_le_bytes()),
+                    Float::F64 => bytes.extend(factor.to_le_bytes()),
+                }
+            }
+        }
+        lists
+    }
+}
+
+impl Piecewise {
+    /// What `Polynomial` needs for its `ORDERS`.
+    pub fn orders(&self) -> usize {
+        let orders = self.pieces.iter().flat_map(|piece| &piece.blocks).flat_map(|block| block.0);
+        (usize::from(orders.max().unwrap_or(0)) + 1).next_power_of_two().max(BLOCK)
+    }
+
+    /// In all cells.
+    pub fn coefficients(&self) -> usize {
+        BLOCK * self.pieces.iter().map(|piece| piece.blocks.len()).sum::<usize>()
+    }
+
+    pub fn bytes(&self, float: Float) -> usize {
+        self.pieces.iter().flat_map(|piece| piece.bytes(float)).map(|list| list.len()).sum()
+    }
+
+    pub fn relative_error(&self) -> f64 {
+        self.pieces.iter().fold(0.0, |most, piece| piece.relative_error.max(most))
+    }
+
+    /// In the cell that takes most.
+    pub fn operations(&self) -> usize {
+        let blocks = self.pieces.iter().fold(0, |most, piece| piece.blocks.len().max(most));
+        let axes = self.ranges.len();
+        2 * axes * (self.orders() + 2) + blocks * (3 * BLOCK + axes.saturating_sub(2)) + BLOCK
+    }
+
+    pub(super) fn run<N: Numeric>(&self, params: &[N], scratch: &mut [N]) {
+        let run = [
+            Self::on::<N, 1>,
+            Self::on::<N, 2>,
+            Self::on::<N, 3>,
+            Self::on::<N, 4>,
+            Self::on::<N, 5>,
+            Self::on::<N, MAX_AXES>,
+        ];
+        run[self.ranges.len() - 1](self, params, scratch);
+    }
+
+    fn on<N: Numeric, const AXES: usize>(&self, params: &[N], scratch: &mut [N]) {
+        let bytes: Vec<[Vec<u8>; 2]> =
+            self.pieces.iter().map(|piece| piece.bytes(Float::F64)).collect();
+        let cells = self.pieces.iter().zip(&bytes).map(|(piece, [small, large])| Cell {
+            centre: std::array::from_fn(|axis| piece.centre[axis]),
+            scale: std::array::from_fn(|axis| piece.scale[axis]),
+            error: piece.error,
+            small,
+            unit: piece.unit,
+            large,
+        });
+        let (ranges, cells) =
+            (std::array::from_fn(|axis| self.ranges[axis]), &cells.collect::<Vec<_>>());
+        Polynomial::<AXES, MAX_ORDERS> { ranges, splits: &self.splits, cells }.run(params, scratch);
+    }
+}

@@ -1,0 +1,131 @@
+//! Finds the enabled commands of a group without trying every guard.
+
+use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
+
+use pmc_base::diagnostic::Result;
+use pmc_model::{Command, Group};
+
+use super::conjuncts::{Conjunct, Conjuncts};
+
+/// Below this many commands, trying each is as quick as a look-up.
+const FEW: usize = 6;
+/// A table of cases may have this many gaps for each case.
+const GAPS: u64 = 16;
+
+/// A decision tree over guards such as `s=3 & ...`.
+pub enum Dispatch<'a> {
+    Try(Vec<Guard<'a>>),
+    Switch { variable: usize, first: i64, cases: Vec<Dispatch<'a>>, others: Box<Dispatch<'a>> },
+}
+
+/// What is left to test of a command's guard.
+pub struct Guard<'a> {
+    command: &'a Command,
+    /// The conjuncts that compare a variable with a constant, which most do.
+    ranges: Vec<(usize, RangeInclusive<i64>)>,
+    rest: Vec<Conjunct<'a>>,
+}
+
+impl<'a> Guard<'a> {
+    fn new(command: &'a Command, conjuncts: &mut Conjuncts) -> Self {
+        let (mut ranges, mut rest) = (Vec::new(), Vec::new());
+        for conjunct in command.guard.conjuncts() {
+            match conjunct.as_range() {
+                Some(range) => ranges.push(range),
+                None => rest.push(conjuncts.add(conjunct)),
+            }
+        }
+        Self { command, ranges, rest }
+    }
+
+    /// Each variable that it fixes, with its value and the place of that test.
+    fn pins(&self) -> impl Iterator<Item = (usize, i64, usize)> {
+        let pins =
+            self.ranges.iter().enumerate().filter(|(_, (_, range))| range.start() == range.end());
+        pins.map(|(place, (variable, range))| (*variable, *range.start(), place))
+    }
+
+    #[inline]
+    fn holds(&self, state: &[i64], conjuncts: &mut Conjuncts, effort: &mut u64) -> Result<bool> {
+        *effort += 1;
+        if !self.ranges.iter().all(|(variable, range)| range.contains(&state[*variable])) {
+            return Ok(false);
+        }
+        *effort += (self.ranges.len() + self.rest.len()) as u64;
+        self.rest.iter().try_fold(true, |holds, &conjunct| {
+            Ok(holds && conjuncts.holds(conjunct, state, effort)?)
+        })
+    }
+}
+
+impl<'a> Dispatch<'a> {
+    pub fn new(group: &'a Group, conjuncts: &mut Conjuncts) -> Self {
+        Self::over(group.commands.iter().map(|command| Guard::new(command, conjuncts)).collect())
+    }
+
+    fn over(guards: Vec<Guard<'a>>) -> Self {
+        let mut pinned = BTreeMap::<usize, Vec<i64>>::new();
+        guards
+            .iter()
+            .flat_map(Guard::pins)
+            .for_each(|(variable, value, _)| pinned.entry(variable).or_default().push(value));
+        let table = |(variable, values): (usize, Vec<i64>)| {
+            let (first, last) = (*values.iter().min()?, *values.iter().max()?);
+            let is_dense = last.abs_diff(first) <= GAPS * values.len() as u64;
+            (is_dense && values.len() > 2 && guards.len() >= FEW).then_some((
+                values.len(),
+                variable,
+                first,
+                last,
+            ))
+        };
+        let Some((_, variable, first, last)) = pinned.into_iter().filter_map(table).max() else {
+            return Self::Try(guards);
+        };
+        let (mut cases, mut others): (Vec<_>, _) =
+            ((first..=last).map(|_| Vec::new()).collect(), Vec::new());
+        for mut guard in guards {
+            let pin = guard.pins().find(|pin| pin.0 == variable);
+            match pin {
+                Some((_, value, place)) => {
+                    guard.ranges.remove(place);
+                    cases[value.abs_diff(first) as usize].push(guard);
+                }
+                None => others.push(guard),
+            }
+        }
+        Self::Switch {
+            variable,
+            first,
+            cases: cases.into_iter().map(Self::over).collect(),
+            others: Box::new(Self::over(others)),
+        }
+    }
+
+    pub fn collect(
+        &self,
+        state: &[i64],
+        conjuncts: &mut Conjuncts,
+        enabled: &mut Vec<&'a Command>,
+        effort: &mut u64,
+    ) -> Result<()> {
+        match self {
+            Self::Try(guards) => guards.iter().try_for_each(|guard| {
+                if guard.holds(state, conjuncts, effort)? {
+                    enabled.push(guard.command);
+                }
+                Ok(())
+            }),
+            Self::Switch { variable, first, cases, others } => {
+                let place = state[*variable]
+                    .checked_sub(*first)
+                    .and_then(|place| usize::try_from(place).ok());
+                place
+                    .and_then(|place| cases.get(place))
+                    .map_or(Ok(()), |case| case.collect(state, conjuncts, enabled, effort))?;
+                others.collect(state, conjuncts, enabled, effort)
+            }
+        }
+    }
+}

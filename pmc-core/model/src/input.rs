@@ -1,0 +1,60 @@
+//! Chooses the front end by what the model's text starts with.
+
+use pmc_base::diagnostic::{Diagnostic, Result, Source, Span};
+use pmc_base::request::{Request, Role};
+
+#[cfg(feature = "jani")]
+use crate::jani;
+use crate::prism;
+use crate::{Knob, Model};
+
+/// No model in PRISM's language starts with a brace.
+fn is_jani(model: &Source) -> bool {
+    model.text.trim_start().starts_with('{')
+}
+
+/// The model of a request, with its settings applied and the properties that are wanted.
+pub fn read(request: &Request, warnings: &mut Vec<Diagnostic>) -> Result<Model> {
+    let read = if is_jani(&request.sources()[0]) { jani::read } else { prism::read };
+    let model = read(request, warnings)?;
+    if model.properties.is_empty() {
+        let file = request.others().find(|other| other.1 == Role::Properties);
+        let span = file.map_or(Span::START, |(source, ..)| Span { source, ..Span::START });
+        return Err(Diagnostic::new(span, "there is no property")
+            .help("after the model, give a file of properties such as `P=? [ F done ]`"));
+    }
+    Ok(model)
+}
+
+/// The integers and Booleans that a request gives several values.
+pub fn knobs(request: &Request) -> Result<Vec<Knob>> {
+    if is_jani(&request.sources()[0]) { jani::knobs(request) } else { prism::knobs(request) }
+}
+
+/// Where a span is in a JANI model, as in `automata[0].edges[3].guard`.
+pub fn json_path(span: Span, sources: &[Source]) -> Option<String> {
+    let model = &sources[0];
+    (span.source == 0 && is_jani(model)).then(|| jani::path(&model.text, span.start)).flatten()
+}
+
+#[cfg(not(feature = "jani"))]
+mod jani {
+    use super::{Diagnostic, Knob, Model, Request, Result, Span};
+
+    fn refusal() -> Box<Diagnostic> {
+        Diagnostic::new(Span::START, "this model is in JANI, which needs the Cargo feature `jani`")
+            .help(r#"add `features = ["jani"]` to `pmc-macros` or `pmc-codegen` in Cargo.toml"#)
+    }
+
+    pub fn read(_: &Request, _: &mut Vec<Diagnostic>) -> Result<Model> {
+        Err(refusal())
+    }
+
+    pub fn knobs(_: &Request) -> Result<Vec<Knob>> {
+        Err(refusal())
+    }
+
+    pub fn path(_: &str, _: usize) -> Option<String> {
+        None
+    }
+}

@@ -1,0 +1,336 @@
+//! The locations and edges of each automaton in the system.
+
+use std::collections::BTreeMap;
+
+use pmc_base::diagnostic::{Diagnostic, Result, Span};
+use pmc_base::help;
+use pmc_base::help::Flag;
+
+use super::effect::{Assignment, Write};
+use super::json::Json;
+use super::reader::{Env, FIRST_TRANSIENT, Names, Reader, by_name, find, twice};
+use super::term::{self, Substitution, int};
+use crate::prism::check::rate_guard;
+use crate::{Arithmetic, Distribution, Expr, Kind, ModelType, Relation, Time, Type};
+
+/// One element of the system. An automaton may be several.
+pub struct Instance<'a> {
+    pub name: String,
+    pub element: &'a Json,
+    pub automaton: &'a Json,
+    pub locations: BTreeMap<&'a str, i64>,
+    /// The number of its current location: a variable, or 0 if there is only one.
+    pub place: Expr,
+    pub names: Names<'a>,
+}
+
+/// Those of one instance, by their action.
+pub type Edges<'a> = BTreeMap<Option<&'a str>, Vec<Edge>>;
+
+pub struct Edge {
+    /// For the actions of a policy.
+    pub name: String,
+    pub is_delay: bool,
+    /// It includes the source location.
+    pub guard: Expr,
+    pub positive_factors: Vec<Expr>,
+    /// None if it is clear that the probabilities add up to 1.
+    pub distribution: Option<Distribution>,
+    pub destinations: Vec<Destination>,
+    pub span: Span,
+}
+
+pub struct Destination {
+    /// Its probability, times the rate if the edge has one.
+    pub weight: Expr,
+    /// The variable of the location and its new value, if that changes.
+    pub arrival: Option<(usize, Expr)>,
+    pub assignments: Vec<Assignment>,
+    pub span: Span,
+}
+
+impl Instance<'_> {
+    pub fn location(&self, name: &Json) -> Result<i64> {
+        find(&self.locations, name, "location").copied()
+    }
+
+    pub fn is_at(&self, location: i64, span: Span) -> Expr {
+        term::relate(Relation::Equal, &self.place, &int(location, span)).at(span)
+    }
+}
+
+impl<'a> Reader<'a> {
+    pub fn declare_instances(&mut self, model: &'a Json) -> Result<()> {
+        let (automata, system) = (by_name(model.some("automata")?)?, model.need("system")?);
+        self.allow(system, &["elements", "syncs"])?;
+        // Later stages recurse over them.
+        let (elements, limit) = (system.some("elements")?, self.scope.limits.depth.div_ceil(10));
+        if let Some(excess) = elements.get(limit as usize) {
+            return Err(Diagnostic::new(
+                excess.span,
+                format!("there are more than the limit of {limit} automata"),
+            )
+            .help(help!["raise the limit with ", Flag::MaxDepth]));
+        }
+        for element in elements {
+            self.allow(element, &["automaton", "input-enable"])?;
+            let automaton = *find(&automata, element.need("automaton")?, "automaton")?;
+            let keys = [
+                "name",
+                "variables",
+                "functions",
+                "restrict-initial",
+                "locations",
+                "initial-locations",
+                "edges",
+            ];
+            self.allow(automaton, &keys)?;
+            let mut locations = BTreeMap::new();
+            for (number, location) in (0..).zip(automaton.some("locations")?) {
+                self.spend(1, location.span)?;
+                let name = location.need("name")?.name()?;
+                if locations.insert(&*name.text, number).is_some() {
+                    return Err(twice(name));
+                }
+            }
+            let mut name = automaton.need("name")?.name()?.text.clone();
+            while self.instances.iter().any(|other| other.name == name) {
+                name += &format!("_{}", self.instances.len());
+            }
+            let names =
+                Names { functions: by_name(automaton.list("functions")?)?, ..Names::default() };
+            let place = int(0, automaton.span);
+            self.instances.push(Instance { name, element, automaton, locations, place, names });
+        }
+        Ok(())
+    }
+
+    /// Works out what each transient variable is in a state, and gives those that some location sets.
+    pub fn read_locations(&mut self) -> Result<BTreeMap<usize, Expr>> {
+        let mut writes = Vec::new();
+        for instance in 0..self.instances.len() {
+            writes.extend(self.transient_values(instance)?);
+        }
+        let initial = self.transients.clone();
+        let initial = |slot: usize| initial[slot - FIRST_TRANSIENT].clone();
+        let set = self.merge(writes, |write| initial(write.slot))?;
+        let mut in_state = Substitution::new(|slot| {
+            (slot >= FIRST_TRANSIENT)
+                .then(|| set.get(&slot).cloned().unwrap_or_else(|| initial(slot)))
+        });
+        let all = self.instances.iter_mut().map(|own| &mut own.names).chain([&mut self.globals]);
+        for entry in
+            all.flat_map(|names| names.values.values_mut()).filter(|own| own.in_state.is_none())
+        {
+            entry.in_state = Some(entry.on_step.map(|leaf| Ok(in_state.of(leaf)))?);
+        }
+        Ok(set)
+    }
+
+    /// At most one write for each variable, which picks among those of the locations.
+    fn transient_values(&mut self, instance: usize) -> Result<Vec<Write>> {
+        let Instance { automaton, place, .. } = &self.instances[instance];
+        let (locations, place) = (automaton.list("locations")?, place.clone());
+        let mut by_slot = BTreeMap::<usize, BTreeMap<usize, Write>>::new();
+        for (number, location) in locations.iter().enumerate() {
+            refuse(location, "time-progress", "a condition on the progress of time")?;
+            self.allow(location, &["name", "transient-values"])?;
+            let mut writes = Vec::new();
+            for value in location.list("transient-values")? {
+                self.allow(value, &["ref", "value"])?;
+                writes.extend(self.writes(value, &Env::of(Some(instance)))?);
+            }
+            if let Some(write) = writes.iter().find(|write| write.slot < FIRST_TRANSIENT) {
+                return Err(Diagnostic::new(
+                    write.span,
+                    "a location sets only transient variables",
+                )
+                .help("assign to this one on an edge"));
+            }
+            for write in self.combine(writes)? {
+                by_slot.entry(write.slot).or_default().insert(number, write);
+            }
+        }
+        let choose = |(slot, writes): (usize, BTreeMap<usize, Write>)| {
+            let first = writes.values().next().expect("some location sets it");
+            self.spend(locations.len(), first.span)?;
+            let never = Write { when: term::truth(false, first.span), ..first.clone() };
+            let cases = (0..locations.len()).map(|number| writes.get(&number).unwrap_or(&never));
+            let start = &self.transients[slot - FIRST_TRANSIENT];
+            let value = |write: &Write| {
+                if term::known(&write.when) == Some(false) {
+                    start.clone()
+                } else {
+                    write.value.clone()
+                }
+            };
+            let (whens, values): (Vec<Expr>, Vec<Expr>) =
+                cases.map(|write| (write.when.clone(), value(write))).unzip();
+            let [when, value] = [whens, values].map(|cases| term::switch(&place, 0, &cases));
+            Ok(Write { when, value, ..never })
+        };
+        by_slot.into_iter().map(choose).collect()
+    }
+
+    /// After an error in one edge it goes on with the next.
+    pub fn read_edges(
+        &mut self,
+        instance: usize,
+        actions: &BTreeMap<&'a str, &'a Json>,
+    ) -> Result<Edges<'a>> {
+        let Instance { automaton, element, .. } = self.instances[instance];
+        let mut edges = Edges::new();
+        for (number, json) in automaton.need("edges")?.items()?.iter().enumerate() {
+            let action =
+                json.get("action").map(|name| find(actions, name, "action").map(|_| name.text()));
+            let edge = action
+                .transpose()
+                .and_then(|action| Ok((action.flatten(), self.edge(json, instance, number)?)));
+            if let Some((action, edge)) = self.scope.attempt(|_| edge) {
+                edges.entry(action).or_default().push(edge);
+            } else if self.scope.errors.is_full() || self.scope.terms_left == 0 {
+                break;
+            }
+        }
+        for name in element.list("input-enable")? {
+            find(actions, name, "action")?;
+            let own = edges.entry(name.text()).or_default();
+            let idle = self.idle(own, instance, name.span)?;
+            own.push(idle);
+        }
+        Ok(edges)
+    }
+
+    /// The self-loop that lets an action happen wherever none of `edges` does.
+    fn idle(&mut self, edges: &[Edge], instance: usize, span: Span) -> Result<Edge> {
+        if let Some(factor) = edges.iter().flat_map(|edge| &edge.positive_factors).next() {
+            self.scope.refuse_params(factor, "the guard of an input-enabled action")?;
+        }
+        self.spend(edges.len(), span)?;
+        let guards: Vec<Expr> = edges.iter().map(|edge| edge.guard.clone()).collect();
+        let weight = int(1, span);
+        Ok(Edge {
+            name: format!("{}_idle", self.instances[instance].name),
+            is_delay: self.scope.model_type == ModelType::Ctmc,
+            guard: self.admit(term::any(&guards, span).not())?,
+            positive_factors: Vec::new(),
+            distribution: None,
+            destinations: vec![Destination {
+                weight,
+                arrival: None,
+                assignments: Vec::new(),
+                span,
+            }],
+            span,
+        })
+    }
+
+    fn edge(&mut self, json: &'a Json, instance: usize, number: usize) -> Result<Edge> {
+        refuse(json, "priority", "a priority")?;
+        self.allow(json, &["location", "action", "rate", "guard", "destinations", "assignments"])?;
+        let (env, span, kind) = (Env::of(Some(instance)), json.span, self.scope.model_type);
+        let source = self.instances[instance].location(json.need("location")?)?;
+        if kind == ModelType::Ctmc {
+            json.need("rate")?;
+        } else if kind.time() == Time::Discrete {
+            refuse(json, "rate", "a rate in discrete time")?;
+        }
+        let rate = self.wrapped(json, "rate", Type::Double, &env)?;
+        // Storm writes the rewards of an action on its edge, for all its destinations.
+        let shared = json.list("assignments")?;
+        let destinations = json
+            .some("destinations")?
+            .iter()
+            .map(|own| self.destination(own, shared, instance, source));
+        let mut destinations = destinations.collect::<Result<Vec<_>>>()?;
+        let probabilities: Vec<Expr> = destinations.iter().map(|own| own.weight.clone()).collect();
+        let mut adds_up = matches!(&probabilities[..], [only] if term::is(only, 1));
+        let mut guard = self
+            .wrapped(json, "guard", Type::Bool, &env)?
+            .unwrap_or_else(|| term::truth(true, span));
+        let mut positive_factors = Vec::new();
+        if let Some(rate) = &rate {
+            adds_up |= split_rate(rate, &mut destinations);
+            let rates: Vec<&Expr> = destinations.iter().map(|own| &own.weight).collect();
+            (guard, positive_factors) = rate_guard::split(guard, &rates);
+        }
+        self.scope.refuse_params(&guard, "a guard")?;
+        let own = &self.instances[instance];
+        Ok(Edge {
+            name: format!("{}_edge_{number}", own.name),
+            is_delay: rate.is_some(),
+            guard: term::all(&[own.is_at(source, span), guard], span),
+            positive_factors,
+            distribution: (!adds_up).then_some(Distribution { probabilities, span }),
+            destinations,
+            span,
+        })
+    }
+
+    fn destination(
+        &mut self,
+        json: &'a Json,
+        shared: &'a [Json],
+        instance: usize,
+        source: i64,
+    ) -> Result<Destination> {
+        self.allow(json, &["location", "probability", "assignments"])?;
+        let (env, span) = (Env::of(Some(instance)), json.span);
+        self.spend(1, span)?;
+        let own = &self.instances[instance];
+        let arrival = match (&own.place.kind, own.location(json.need("location")?)?) {
+            (&Kind::Variable(slot), target) if target != source => Some((slot, int(target, span))),
+            _ => None,
+        };
+        let probability =
+            self.wrapped(json, "probability", Type::Double, &env)?.unwrap_or_else(|| int(1, span));
+        let assignments = json
+            .list("assignments")?
+            .iter()
+            .chain(shared)
+            .map(|own| self.assignment(own, instance));
+        let assignments = assignments.collect::<Result<_>>()?;
+        Ok(Destination { weight: probability, arrival, assignments, span })
+    }
+}
+
+fn refuse(object: &Json, key: &str, what: &str) -> Result<()> {
+    object.get(key).map_or(Ok(()), |member| {
+        Err(Diagnostic::new(member.span, format!("{what} is not supported"))
+            .help("express it with guards and destinations"))
+    })
+}
+
+/// Turns the probability of each destination into its share of a rate, and says whether those surely add up to it.
+///
+/// A converter writes the rates `a` and `b` as the rate `a+b`, with the probabilities `a/(a+b)` and
+/// `b/(a+b)`. Those are cancelled again, so that the model is also right where both are 0.
+fn split_rate(rate: &Expr, destinations: &mut [Destination]) -> bool {
+    let is_zero = term::relate(Relation::Equal, rate, &int(0, rate.span));
+    let mut shares = Vec::new();
+    for Destination { weight, .. } in destinations.iter_mut() {
+        let probability = &*weight;
+        *weight = match &probability.kind {
+            Kind::Arithmetic(Arithmetic::Divide, share, total) if total.is_same(rate) => {
+                shares.push(share.clone());
+                share.clone()
+            }
+            _ if rate.symbolic || term::is(probability, 1) => term::times(rate, probability),
+            _ => term::ite(&is_zero, rate, &term::times(rate, probability)),
+        };
+    }
+    if shares.len() < destinations.len() {
+        return false;
+    }
+    let mut rest = rate;
+    while let (Kind::Arithmetic(Arithmetic::Add, others, last), [_, .., share]) =
+        (&rest.kind, &shares[..])
+    {
+        if !last.is_same(share) {
+            return false;
+        }
+        shares.pop();
+        rest = others;
+    }
+    matches!(&shares[..], [first] if first.is_same(rest))
+}

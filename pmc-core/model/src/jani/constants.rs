@@ -1,0 +1,192 @@
+//! Types, and the constants of a model.
+
+use pmc_base::diagnostic::{Diagnostic, Result};
+
+use super::json::Json;
+use super::reader::{Entry, Env, Reader, by_name, legal, twice};
+use super::term;
+use super::value::{Value, conform};
+use crate::prism::Beside;
+use crate::prism::check::scope::Meaning;
+use crate::prism::check::settings::{Constants, locate};
+use crate::prism::syntax::ast::Name;
+use crate::{Expr, Param, Relation, Type};
+
+/// A type as it is written.
+#[derive(Clone, Copy)]
+pub struct Domain<'a> {
+    /// That of the elements, if it is an array.
+    pub ty: Type,
+    /// The number of its dimensions.
+    pub rank: usize,
+    pub ends: [Option<&'a Json>; 2],
+}
+
+impl<'a> Domain<'a> {
+    pub fn new(mut json: &'a Json) -> Result<Self> {
+        let (mut rank, mut ends) = (0, [None; 2]);
+        while json.text().is_none() {
+            let Name { text, span } = json.need("kind")?.name()?;
+            match text.as_str() {
+                "array" => rank += 1,
+                "bounded" => ends = ["lower-bound", "upper-bound"].map(|key| json.get(key)),
+                _ => {
+                    return Err(Diagnostic::new(
+                        *span,
+                        format!("a type of the kind `{text}` is not supported"),
+                    )
+                    .suggest(text, ["array", "bounded"]));
+                }
+            }
+            json = json.need("base")?;
+        }
+        let Name { text, span } = json.name()?;
+        let ty = match text.as_str() {
+            "bool" => Type::Bool,
+            "int" => Type::Int,
+            "real" => Type::Double,
+            _ => {
+                return Err(Diagnostic::new(*span, format!("the type `{text}` is not supported"))
+                    .suggest(text, ["bool", "int", "real"]));
+            }
+        };
+        Ok(Self { ty, rank, ends })
+    }
+}
+
+/// A model with what a request says beside it.
+pub struct Parsed {
+    pub json: Json,
+    pub beside: Beside,
+    /// The names of its constants, as options spell them.
+    pub constants: Vec<Name>,
+}
+
+/// The type of a constant that is no array, by the name that options know.
+pub fn type_of(model: &Json, name: &str) -> Option<Type> {
+    let is_named =
+        |own: &&Json| own.get("name").and_then(Json::text).is_some_and(|own| legal(own) == name);
+    let domain =
+        Domain::new(model.list("constants").ok()?.iter().find(is_named)?.get("type")?).ok()?;
+    (domain.rank == 0).then_some(domain.ty)
+}
+
+impl<'a> Reader<'a> {
+    pub fn domain(&mut self, written: &'a Json) -> Result<Domain<'a>> {
+        let levels = std::iter::successors(Some(written), |level| level.get("base"));
+        for level in levels.filter(|level| level.get("kind").is_some()) {
+            self.spend(1, level.span)?;
+            self.allow(level, &["kind", "base", "lower-bound", "upper-bound"])?;
+        }
+        Domain::new(written)
+    }
+
+    /// A value that must fit a type, but for its bounds.
+    pub fn of_type(&mut self, json: &'a Json, ty: &'a Json, env: &Env<'a>) -> Result<Value> {
+        let (domain, value) = (self.domain(ty)?, self.value(json, env)?);
+        value.require_rank(domain.rank, json.span)?;
+        value.map(|leaf| self.admit(conform(leaf, domain.ty)?))
+    }
+
+    /// The same, for a value that no state changes. It is folded unless it has a parameter.
+    pub fn constant(&mut self, json: &'a Json, ty: &'a Json, env: &Env<'a>) -> Result<Value> {
+        let wanted = Domain::new(ty)?.ty;
+        self.of_type(json, ty, env)?.map(|leaf| match leaf.varies {
+            true => Err(Diagnostic::new(json.span, "this value depends on the state")
+                .help("use only numbers and constants here")),
+            false if leaf.symbolic => Ok(leaf.clone()),
+            false => leaf.folded(wanted),
+        })
+    }
+
+    /// Checks a value against the bounds of its type, if all of them are known.
+    pub fn require_within(&mut self, value: &Expr, domain: Domain<'a>, name: &str) -> Result<()> {
+        for (end, beyond) in domain.ends.into_iter().zip([Relation::Less, Relation::Greater]) {
+            let Some(end) = end.filter(|_| value.ty != Type::Bool) else { continue };
+            let end = self.typed(end, Type::Double, &Env::default())?;
+            if term::known(&term::relate(beyond, value, &end)) == Some(true) {
+                let (own, bound) = (value.scalar(&[])?, end.scalar(&[])?);
+                let message = format!("`{name}` is {own}, beyond this bound of {bound}");
+                return Err(
+                    Diagnostic::new(end.span, message).help("change the value, or widen the type")
+                );
+            }
+        }
+        Ok(())
+    }
+
+    /// Declares the constants, with those of the added properties, and gives the parameters.
+    pub fn declare_constants(&mut self, parsed: &'a Parsed) -> Result<Vec<Param>> {
+        let Parsed { json: model, beside, constants: names } = parsed;
+        self.globals.functions = by_name(model.list("functions")?)?;
+        let (mut own, mut known) = (Vec::new(), Vec::new());
+        for (constant, name) in model.list("constants")?.iter().zip(names) {
+            self.allow(constant, &["name", "type", "value"])?;
+            let domain = self.domain(constant.need("type")?)?;
+            known.extend((domain.rank == 0).then_some(&*name.text));
+            own.push((constant, name, domain));
+        }
+        let added: Vec<_> = beside.properties.definitions.constants.iter().collect();
+        known.extend(added.iter().map(|constant| &*constant.name.text));
+        let mut constants = Constants::new(&known, &beside.settings)?;
+        for &(constant, name, domain) in &own {
+            let (written, ty) = (constant.need("name")?.name()?, constant.need("type")?);
+            let mut value = |json| self.constant(json, ty, &Env::default());
+            if domain.rank > 0 {
+                let value = value(constant.need("value")?)?;
+                self.globals
+                    .values
+                    .insert(&written.text, Entry { in_state: Some(value.clone()), on_step: value });
+            } else {
+                // A file has constants for all its properties, so one without a value matters only where it is used.
+                let meaning = |json: &'a Json| {
+                    let value = value(json).and_then(|value| value.scalar(json.span));
+                    value.map_or_else(Meaning::Failed, Meaning::Known)
+                };
+                let meaning = constant.get("value").map(meaning);
+                constants.declare(&mut self.scope, name, domain.ty, meaning)?;
+            }
+            if self.constants.insert(&written.text, &name.text).is_some() {
+                return Err(twice(written));
+            }
+        }
+        let mut params = constants.finish(&mut self.scope, &added)?;
+        for Name { text, span } in beside.settings.constants.iter().map(|setting| &setting.name) {
+            self.scope.bare(text, *span)?;
+        }
+        locate(&mut self.scope, &mut params, &beside.settings)?;
+        for (_, name, domain) in
+            own.into_iter().filter(|own| own.2.rank == 0 && own.2.ends.iter().any(Option::is_some))
+        {
+            match params.iter_mut().find(|param| param.name == name.text) {
+                Some(param) => self.bound_by_type(param, domain)?,
+                None => {
+                    let value = self.scope.bare(&name.text, name.span);
+                    value
+                        .iter()
+                        .try_for_each(|value| self.require_within(value, domain, &name.text))?
+                }
+            }
+        }
+        Ok(params)
+    }
+
+    /// The bounds of a parameter's type are its range, unless it has been given one.
+    fn bound_by_type(&mut self, param: &mut Param, domain: Domain<'a>) -> Result<()> {
+        let ([Some(low), Some(high)], None) = (domain.ends, &param.range) else { return Ok(()) };
+        let [low, high] = [low, high].map(|end| self.typed(end, Type::Double, &Env::default()));
+        let (low, high) = (low?, high?);
+        match term::known(&term::relate(Relation::LessOrEqual, &low, &high)) {
+            Some(true) => param.range = Some((low.scalar(&[])?, high.scalar(&[])?)),
+            Some(false) => {
+                return Err(Diagnostic::new(
+                    low.span,
+                    format!("the range of `{}` is empty", param.name),
+                )
+                .help("put the lower end first"));
+            }
+            None => {}
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,275 @@
+//! What the assignments of a step come to, by symbolic execution: each new value as an expression of
+//! the state that the step leaves.
+//!
+//! Assignments with the same index happen at once, and see those with a lower one. A transient variable
+//! starts each step at its initial value.
+
+use std::collections::BTreeMap;
+
+use pmc_base::diagnostic::{Diagnostic, Result, Span};
+
+use super::json::Json;
+use super::reader::{Env, FIRST_TRANSIENT, Reader};
+use super::term::{self, Substitution, int};
+use super::value::{Value, conform};
+use super::variables::root;
+use crate::{Expr, Kind, Logic, Ranges, Relation, Type, Variable};
+
+/// The most values that one selection may have to try.
+const MAX_CANDIDATES: f64 = 100_000.0;
+/// Its values are found in floats, which are exact up to here.
+const WIDEST: i64 = 1 << 52;
+
+pub struct Assignment {
+    pub index: i64,
+    pub writes: Vec<Write>,
+    pub selections: Vec<Selection>,
+}
+
+/// A value for one variable. With an index that depends on the state, each element may be the one.
+#[derive(Clone)]
+pub struct Write {
+    pub slot: usize,
+    pub when: Expr,
+    pub value: Expr,
+    pub span: Span,
+}
+
+/// An integer that a scheduler picks, among those that satisfy a constraint.
+pub struct Selection {
+    pub slot: usize,
+    pub constraint: Expr,
+}
+
+/// The result of a step, for one value of each selection.
+#[derive(Clone, Default)]
+pub struct Outcome {
+    pub values: BTreeMap<usize, Expr>,
+    /// What must hold for those values to be picked.
+    pub conditions: Vec<Expr>,
+    pub picks: Vec<i64>,
+}
+
+/// The variables that an element with such an index can be, each with the condition for that. An index
+/// out of range gives the fault in place of a variable.
+fn places<'e>(target: &'e Expr, when: Expr, found: &mut Vec<(&'e Expr, Expr)>) {
+    match &target.kind {
+        Kind::If(test, then, otherwise) => {
+            places(then, term::join(Logic::And, &when, test), found);
+            places(otherwise, term::join(Logic::And, &when, &test.not()), found);
+        }
+        _ => found.push((target, when)),
+    }
+}
+
+impl<'a> Reader<'a> {
+    pub fn assignment(&mut self, json: &'a Json, instance: usize) -> Result<Assignment> {
+        self.allow(json, &["ref", "value", "index"])?;
+        let index = json
+            .get("index")
+            .map_or(Ok(0), |index| self.whole(index, "an index", &Env::default()))?;
+        self.selections = Some(Vec::new());
+        let writes = self.writes(json, &Env { is_step: true, ..Env::of(Some(instance)) });
+        let selections = self.selections.take().unwrap_or_default();
+        Ok(Assignment { index, writes: writes?, selections })
+    }
+
+    /// Those of an object with a "ref" and a "value".
+    pub fn writes(&mut self, json: &'a Json, env: &Env<'a>) -> Result<Vec<Write>> {
+        let (written, span) = (json.need("ref")?, json.need("value")?.span);
+        let (name, as_target) = (root(written)?, Env { is_step: true, ..env.clone() });
+        let whole = self.value(name, &as_target)?;
+        let Kind::Variable(first) = whole.leaves[0].kind else {
+            return Err(Diagnostic::new(name.span, "this cannot be set here")
+                .help("an edge sets variables, and a location transient ones"));
+        };
+        let target = self.place(written, env)?;
+        let value = match json.need("value")? {
+            pick if pick.op() == Some("nondet") && whole.leaves[0].ty == Type::Int => {
+                self.selection(pick, env)?.into()
+            }
+            value => self.value(value, env)?,
+        };
+        target.match_with(&value, span)?;
+        let mut writes = Vec::new();
+        for (target, value) in target.leaves.iter().zip(&*value.leaves) {
+            let value = self.admit(conform(&value.at(span), whole.leaves[0].ty)?)?;
+            let mut found = Vec::new();
+            places(target, term::truth(true, span), &mut found);
+            self.spend(found.len(), span)?;
+            writes.extend(found.into_iter().map(|(place, when)| match place.kind {
+                Kind::Variable(slot) => Write { slot, when, value: value.clone(), span },
+                _ => Write { slot: first, when, value: place.clone(), span },
+            }));
+        }
+        Ok(writes)
+    }
+
+    /// A "ref" as an expression, in which the variable that it names stands for itself.
+    fn place(&mut self, target: &'a Json, env: &Env<'a>) -> Result<Value> {
+        match target.get("exp") {
+            None => self.value(target, &Env { is_step: true, ..env.clone() }),
+            Some(array) => {
+                let array = self.place(array, env)?;
+                self.element_of(&array, target, env)
+            }
+        }
+    }
+
+    /// JANI selects among reals, and Modest truncates the result. Here they are integers.
+    pub fn selection(&mut self, json: &'a Json, env: &Env<'a>) -> Result<Expr> {
+        self.allow(json, &["op", "var", "exp"])?;
+        let (name, span) = (&json.need("var")?.name()?.text, json.span);
+        let Some(mut selections) =
+            self.selections.take().filter(|_| self.scope.model_type.has_choices())
+        else {
+            return Err(Diagnostic::new(span, "a nondeterministic selection is not supported here")
+                .help("it can stand in an assignment of an `mdp` or an `ma`, but not in another selection"));
+        };
+        let (slot, low, high) = (self.slots.len(), -WIDEST, WIDEST);
+        self.slots.push(Variable {
+            name: name.clone(),
+            span,
+            is_bool: false,
+            is_unbounded: true,
+            low,
+            high,
+            init: 0,
+        });
+        let variable = Expr::new(Kind::Variable(slot), Type::Int, span);
+        let constraint =
+            self.typed(json.need("exp")?, Type::Bool, &env.with(name, variable.clone()))?;
+        selections.push(Selection { slot, constraint });
+        self.selections = Some(selections);
+        Ok(variable)
+    }
+
+    /// One write for each variable, which is an error where two of those given conflict.
+    pub fn combine(&mut self, mut writes: Vec<Write>) -> Result<Vec<Write>> {
+        writes.sort_by_key(|write| write.slot);
+        let one = |run: &[Write]| {
+            let mut all = run[0].clone();
+            self.spend(run.len() * (run.len() - 1), all.span)?;
+            for (place, next) in run.iter().enumerate().skip(1) {
+                let conflicts = |other: &Write| {
+                    // Some tools add two rewards up, so those conflict even if they are equal.
+                    let is_reward = next.slot >= FIRST_TRANSIENT && next.value.ty != Type::Bool;
+                    let differ = (!is_reward)
+                        .then(|| term::relate(Relation::NotEqual, &other.value, &next.value));
+                    term::all(
+                        &[other.when.clone()].into_iter().chain(differ).collect::<Vec<_>>(),
+                        next.span,
+                    )
+                };
+                let conflict =
+                    term::any(&run[..place].iter().map(conflicts).collect::<Vec<_>>(), next.span);
+                let value = term::provided(
+                    &conflict.not(),
+                    &next.value,
+                    "this gives a variable a second value at once",
+                    next.span,
+                );
+                all.value = self.admit(term::ite(&next.when, &value, &all.value))?;
+                all.when = term::join(Logic::Or, &all.when, &next.when);
+            }
+            Ok(all)
+        };
+        writes.chunk_by(|a, b| a.slot == b.slot).map(one).collect()
+    }
+
+    /// The new value of each variable that may be written. `old` gives the one that it has otherwise.
+    pub fn merge(
+        &mut self,
+        writes: Vec<Write>,
+        old: impl Fn(&Write) -> Expr,
+    ) -> Result<BTreeMap<usize, Expr>> {
+        let combined = self.combine(writes)?;
+        let new = |write: Write| {
+            Ok((write.slot, self.admit(term::ite(&write.when, &write.value, &old(&write)))?))
+        };
+        combined.into_iter().map(new).collect()
+    }
+
+    /// An expression once the assignments of an outcome have happened.
+    pub fn after(&mut self, outcome: &Outcome, expr: &Expr) -> Result<Expr> {
+        let mut substitution = Substitution::new(|slot| self.current(outcome, slot));
+        let (result, visited) = (substitution.of(expr), substitution.visited());
+        self.spend(visited, expr.span)?;
+        self.admit(result)
+    }
+
+    /// None if it is a variable of the state, and has not changed.
+    fn current(&self, outcome: &Outcome, slot: usize) -> Option<Expr> {
+        let initial = || self.transients.get(slot.checked_sub(FIRST_TRANSIENT)?);
+        outcome.values.get(&slot).or_else(initial).cloned()
+    }
+
+    pub fn execute(&mut self, mut assignments: Vec<&Assignment>) -> Result<Vec<Outcome>> {
+        assignments.sort_by_key(|assignment| assignment.index);
+        let mut outcomes = vec![Outcome::default()];
+        for at_once in assignments.chunk_by(|a, b| a.index == b.index) {
+            for selection in at_once.iter().flat_map(|own| &own.selections) {
+                let picked = outcomes.iter().map(|outcome| self.pick(outcome, selection));
+                outcomes = picked.collect::<Result<Vec<_>>>()?.concat();
+            }
+            for outcome in &mut outcomes {
+                let (mut writes, mut old) = (Vec::new(), BTreeMap::new());
+                for write in at_once.iter().flat_map(|own| &own.writes) {
+                    let (when, value) =
+                        (self.after(outcome, &write.when)?, self.after(outcome, &write.value)?);
+                    if term::known(&when) != Some(false) {
+                        let itself =
+                            || Expr::new(Kind::Variable(write.slot), write.value.ty, write.span);
+                        old.insert(
+                            write.slot,
+                            self.current(outcome, write.slot).unwrap_or_else(itself),
+                        );
+                        writes.push(Write { when, value, ..*write });
+                    }
+                }
+                outcome.values.extend(self.merge(writes, |write| old[&write.slot].clone())?);
+            }
+        }
+        Ok(outcomes)
+    }
+
+    /// An outcome for each value that a selection can have in some state.
+    fn pick(
+        &mut self,
+        before: &Outcome,
+        &Selection { slot, ref constraint }: &Selection,
+    ) -> Result<Vec<Outcome>> {
+        let (open, span) = (self.after(before, constraint)?, constraint.span);
+        self.scope.refuse_params(&open, "a selection")?;
+        self.spend(self.slots.len() / 16, span)?;
+        let variable = Expr::new(Kind::Variable(slot), Type::Int, span);
+        let range =
+            Ranges::declared(&self.slots).given(&open, true).map(|ranges| ranges.of(&variable));
+        let (low, high) = range.map_or((0.0, 0.0), |range| (range.low, range.high));
+        if high - low >= MAX_CANDIDATES {
+            return Err(Diagnostic::new(
+                span,
+                format!("this may select among more than {MAX_CANDIDATES} integers"),
+            )
+            .help("compare its variable with a least and a greatest integer"));
+        }
+        let (mut outcomes, mut tests) = (Vec::new(), Vec::new());
+        for value in low as i64..=high as i64 {
+            self.spend(before.values.len() + before.conditions.len(), span)?;
+            let mut outcome = before.clone();
+            outcome.values.insert(slot, int(value, span));
+            outcome.picks.push(value);
+            tests.push(self.after(&outcome, constraint)?);
+            outcomes.push(outcome);
+        }
+        // Where no value fits, the first stands in, and is an error if it is used. The edge must not vanish.
+        let (is_possible, message) = (term::any(&tests, span), "no integer can be selected here");
+        tests[0] = self.admit(term::join(Logic::Or, &tests[0], &is_possible.not()))?;
+        outcomes[0]
+            .values
+            .insert(slot, term::provided(&is_possible, &int(low as i64, span), message, span));
+        outcomes.iter_mut().zip(tests).for_each(|(outcome, test)| outcome.conditions.push(test));
+        outcomes.retain(|own| own.conditions.last().and_then(term::known) != Some(false));
+        Ok(outcomes)
+    }
+}

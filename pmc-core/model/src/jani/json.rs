@@ -1,0 +1,221 @@
+//! JSON as a tree in which each value has its place in the text, and a number keeps its digits.
+
+use std::fmt;
+
+use pmc_base::Limits;
+use pmc_base::diagnostic::{Diagnostic, Result, Span};
+use pmc_base::help;
+use pmc_base::help::Flag;
+use serde_core::Deserialize;
+use serde_core::de::{self, DeserializeSeed, Deserializer, MapAccess, SeqAccess, Visitor};
+use serde_json::value::RawValue;
+
+use crate::prism::syntax::ast::Name;
+
+#[derive(Debug)]
+pub struct Json {
+    pub node: Node,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub enum Node {
+    Null,
+    Bool(bool),
+    Number(Box<str>),
+    Text(Name),
+    List(Vec<Json>),
+    Object(Vec<(Name, Json)>),
+}
+
+pub fn parse(text: &str, limits: Limits) -> Result<Json> {
+    let mut parser = serde_json::Deserializer::from_str(text);
+    parser.disable_recursion_limit();
+    let mut builder = Builder { text, at: 0, depth: 0, limit: limits.depth, refusal: None };
+    let json = builder.deserialize(&mut parser).and_then(|json| parser.end().map(|()| json));
+    json.map_err(|error| builder.refusal.unwrap_or_else(|| malformed(text, &error)))
+}
+
+fn malformed(text: &str, error: &serde_json::Error) -> Box<Diagnostic> {
+    let lines = text.split_inclusive('\n').take(error.line().saturating_sub(1));
+    let at = lines.map(str::len).sum::<usize>() + error.column().saturating_sub(1);
+    let start = (0..=at.min(text.len())).rfind(|&at| text.is_char_boundary(at)).unwrap_or(0);
+    let help = match text[start..].chars().next() {
+        _ if error.is_eof() => "the file is cut short, or a bracket or a quote is never closed",
+        Some('/' | '#') => "JSON has no comments; JANI has the member \"comment\"",
+        Some('\'' | '“' | '”') => "JSON takes straight double quotes",
+        _ => "look for a missing or an extra comma, quote or bracket",
+    };
+    let cause = error.to_string();
+    let cause = cause.rsplit_once(" at line ").map_or(&*cause, |parts| parts.0);
+    Diagnostic::new(Span { source: 0, start, end: start }, format!("this is not JSON: {cause}"))
+        .help(help)
+}
+
+/// `serde_json` tells no positions, so this keeps pace with it. A leaf is borrowed from the text, which
+/// gives its place, and between two leaves there is only punctuation.
+struct Builder<'a> {
+    text: &'a str,
+    /// The end of what has been read.
+    at: usize,
+    depth: u32,
+    limit: u32,
+    refusal: Option<Box<Diagnostic>>,
+}
+
+impl Builder<'_> {
+    /// Moves to the next value or bracket, and gives its first byte.
+    fn skip(&mut self) -> Option<u8> {
+        let rest = self.text[self.at..].trim_start_matches([' ', '\t', '\n', '\r', ',', ':']);
+        self.at = self.text.len() - rest.len();
+        rest.bytes().next()
+    }
+
+    fn leaf<E: de::Error>(&mut self, raw: &RawValue) -> std::result::Result<Json, E> {
+        let (text, start) = (raw.get(), raw.get().as_ptr().addr() - self.text.as_ptr().addr());
+        self.at = start + text.len();
+        let span = Span { source: 0, start, end: self.at };
+        let node = match text {
+            "null" => Node::Null,
+            "true" | "false" => Node::Bool(text == "true"),
+            _ if !text.starts_with('"') => Node::Number(text.into()),
+            _ => match serde_json::from_str(text) {
+                Ok(text) => Node::Text(Name { text, span }),
+                Err(_) => {
+                    let error = Diagnostic::new(span, "this string has half a surrogate pair");
+                    return Err(self.refuse(error.help("write the character itself")));
+                }
+            },
+        };
+        Ok(Json { node, span })
+    }
+
+    fn refuse<E: de::Error>(&mut self, refusal: Box<Diagnostic>) -> E {
+        self.refusal = Some(refusal);
+        E::custom("refused")
+    }
+}
+
+impl<'de> DeserializeSeed<'de> for &mut Builder<'de> {
+    type Value = Json;
+
+    fn deserialize<D: Deserializer<'de>>(self, parser: D) -> std::result::Result<Json, D::Error> {
+        if !matches!(self.skip(), Some(b'[' | b'{')) {
+            return self.leaf(<&RawValue>::deserialize(parser)?);
+        }
+        let opening = Span { source: 0, start: self.at, end: self.at + 1 };
+        if self.depth == self.limit {
+            let message = format!("this is nested deeper than the limit of {} levels", self.limit);
+            let help = help!["raise the limit with ", Flag::MaxDepth];
+            return Err(self.refuse(Diagnostic::new(opening, message).help(help)));
+        }
+        (self.at, self.depth) = (opening.end, self.depth + 1);
+        let node = parser.deserialize_any(&mut *self)?;
+        self.skip();
+        (self.at, self.depth) = (self.at + 1, self.depth - 1);
+        Ok(Json { node, span: Span { end: self.at, ..opening } })
+    }
+}
+
+impl<'de> Visitor<'de> for &mut Builder<'de> {
+    type Value = Node;
+
+    fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str("a list or an object")
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> std::result::Result<Node, A::Error> {
+        let mut items = Vec::new();
+        while let Some(item) = list.next_element_seed(&mut *self)? {
+            items.push(item);
+        }
+        Ok(Node::List(items))
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut object: A) -> std::result::Result<Node, A::Error> {
+        let mut members = Vec::new();
+        while let Some(key) = object.next_key::<&RawValue>()? {
+            let Node::Text(key) = self.leaf(key)?.node else { unreachable!("a key is a string") };
+            members.push((key, object.next_value_seed(&mut *self)?));
+        }
+        Ok(Node::Object(members))
+    }
+}
+
+impl Json {
+    pub fn expected(&self, wanted: &str) -> Box<Diagnostic> {
+        let found = match self.node {
+            Node::Null => "null",
+            Node::Bool(_) => "a Boolean",
+            Node::Number(_) => "a number",
+            Node::Text(_) => "a string",
+            Node::List(_) => "a list",
+            Node::Object(_) => "an object",
+        };
+        Diagnostic::new(self.span, format!("expected {wanted}, found {found}"))
+    }
+
+    pub fn members(&self) -> Result<&[(Name, Json)]> {
+        let Node::Object(members) = &self.node else { return Err(self.expected("an object")) };
+        Ok(members)
+    }
+
+    pub fn items(&self) -> Result<&[Json]> {
+        let Node::List(items) = &self.node else { return Err(self.expected("a list")) };
+        Ok(items)
+    }
+
+    pub fn name(&self) -> Result<&Name> {
+        let Node::Text(name) = &self.node else { return Err(self.expected("a string")) };
+        Ok(name)
+    }
+
+    pub fn text(&self) -> Option<&str> {
+        if let Node::Text(name) = &self.node { Some(&name.text) } else { None }
+    }
+
+    /// A member that is null counts as left out.
+    pub fn get(&self, key: &str) -> Option<&Json> {
+        let Node::Object(members) = &self.node else { return None };
+        let member = members.iter().find(|member| member.0.text == key);
+        member.map(|member| &member.1).filter(|value| !matches!(value.node, Node::Null))
+    }
+
+    pub fn need(&self, key: &str) -> Result<&Json> {
+        self.members()?;
+        self.get(key).ok_or_else(|| {
+            let opening = Span { end: self.span.start + 1, ..self.span };
+            Diagnostic::new(opening, format!("this object has no \"{key}\""))
+                .help("JANI needs it here")
+        })
+    }
+
+    /// Empty if it is left out.
+    pub fn list(&self, key: &str) -> Result<&[Json]> {
+        self.get(key).map_or(Ok(&[]), Self::items)
+    }
+
+    /// A list that must have an item.
+    pub fn some(&self, key: &str) -> Result<&[Json]> {
+        let list = self.need(key)?;
+        match list.items()? {
+            [] => {
+                Err(Diagnostic::new(list.span, format!("\"{key}\" is empty"))
+                    .help("add at least one"))
+            }
+            items => Ok(items),
+        }
+    }
+
+    /// False if it is left out.
+    pub fn flag(&self, key: &str) -> Result<bool> {
+        self.get(key).map_or(Ok(false), |flag| match flag.node {
+            Node::Bool(value) => Ok(value),
+            _ => Err(flag.expected("true or false")),
+        })
+    }
+
+    pub fn op(&self) -> Option<&str> {
+        self.get("op")?.text()
+    }
+}

@@ -1,0 +1,95 @@
+//! The integer and Boolean constants that take several values: settings, and axes of a sweep.
+
+use pmc_base::diagnostic::{Diagnostic, Result};
+use pmc_base::help;
+use pmc_base::help::Flag;
+
+use super::scope::{Meaning, Namespace, Scope};
+use super::settings::Settings;
+use crate::prism::syntax::ast::{self, ExprKind, Type};
+use crate::{Arithmetic, Expr, Kind, Knob, Param, Time};
+
+/// The constants are declared in `scope`, since the ends of a range may name some.
+pub fn knobs<'a>(
+    scope: &mut Scope<'a>,
+    settings: &'a Settings,
+    type_of: impl Fn(&str) -> Option<Type>,
+) -> Result<Vec<Knob>> {
+    let knobs = settings.knobs.iter().map(|range| {
+        let axis = settings.varied.iter().position(|name| *name == range.name.text);
+        Ok(Knob { axis, ..knob(scope, range, type_of(&range.name.text))? })
+    });
+    knobs.collect()
+}
+
+fn knob<'a>(scope: &mut Scope<'a>, range: &'a ast::Range, ty: Option<Type>) -> Result<Knob> {
+    let ast::Range { name, low, high, step } = range;
+    let is_bool = ty == Some(Type::Bool);
+    if ty == Some(Type::Double) {
+        return Err(Diagnostic::new(
+            name.span,
+            format!("`{}` is a double, so it is no setting", name.text),
+        )
+        .help(help!["leave it open with ", Flag::Param.name(name.text.clone())]));
+    } else if !is_bool && low.span == name.span {
+        return Err(Diagnostic::new(
+            name.span,
+            format!("`{}` is an integer, so it needs a range", name.text),
+        )
+        .help(format!("give its least and its greatest value, as in `{}=1..5`", name.text)));
+    }
+    let mut whole = |end: &'a ast::Expr| match is_bool {
+        true => scope.fixed(end, Type::Bool, "this end")?.truth(&[]).map(i64::from),
+        false => scope.fixed(end, Type::Int, "this end")?.int(&[]),
+    };
+    let (first, last, step) = (whole(low)?, whole(high)?, step.as_ref().map_or(Ok(1), whole)?);
+    let refuse = |problem: &str, help: &str| {
+        Err(Diagnostic::new(
+            low.span.to(high.span),
+            format!("the range of `{}` {problem}", name.text),
+        )
+        .help(help))
+    };
+    if [first, last, step].iter().any(|&number| i32::try_from(number).is_err()) {
+        return refuse("does not fit 32 bits", "narrow it");
+    } else if first > last || step < 1 {
+        return refuse("is empty", "put the lower end first, and step by at least 1");
+    }
+    let count = ((last - first) / step) as usize + 1;
+    Ok(Knob {
+        name: name.text.clone(),
+        span: name.span,
+        is_bool,
+        first,
+        step,
+        count,
+        axis: None,
+        is_loop: false,
+    })
+}
+
+/// Makes a parameter of a step bound. Its name has no value, so any other use of it is an error.
+pub fn declare_steps<'a>(
+    scope: &mut Scope<'a>,
+    name: &'a ast::Name,
+    [least, most]: [i64; 2],
+    index: usize,
+) -> Param {
+    scope.declare(Namespace::Bare, &name.text, name.span, Meaning::Constant(Type::Int, None));
+    scope.open_steps.insert(&name.text, (index, least));
+    let range = Some((least.into(), most.into()));
+    Param { name: name.text.clone(), span: name.span, range, value: None, axis: None, step: None }
+}
+
+impl Scope<'_> {
+    /// A step bound that stays open, moved by `shift`. None if it is not one.
+    pub(super) fn open_bound(&self, bound: &ast::Expr, shift: i64) -> Option<Expr> {
+        let ExprKind::Name(name) = &bound.kind else { return None };
+        let &(index, least) = self.open_steps.get(name.as_str())?;
+        let number = |kind| Expr::new(kind, Type::Double, bound.span);
+        let (param, by) =
+            (number(Kind::Param(index)), Expr::new(Kind::Int(shift), Type::Int, bound.span));
+        (least + shift >= 0 && self.model_type.time() == Time::Discrete)
+            .then(|| number(Kind::Arithmetic(Arithmetic::Add, param, by)))
+    }
+}

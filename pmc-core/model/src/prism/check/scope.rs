@@ -1,0 +1,214 @@
+//! What each name stands for. Definitions are resolved on first use, so their order is free.
+
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use pmc_base::Limits;
+use pmc_base::diagnostic::{Diagnostic, Errors, Result, Span};
+use pmc_base::help;
+use pmc_base::help::Flag;
+
+use crate::ModelType;
+use crate::prism::syntax::ast::{self, Type};
+use crate::{Arithmetic, Expr, Kind, Query};
+
+/// All the expressions together may have the terms of this many of the longest.
+const LONGEST_EXPRESSIONS: u64 = 6;
+
+#[derive(Clone)]
+pub enum Meaning<'a> {
+    Known(Expr),
+    Constant(Type, Option<&'a ast::Expr>),
+    Formula(&'a ast::Expr),
+    Label(&'a ast::Expr),
+    /// Being resolved, so a use now closes a cycle.
+    Open,
+    /// Every use gets the same error, which is reported once.
+    Failed(Box<Diagnostic>),
+}
+
+/// Names are written bare or in quotes, and the two kinds never clash.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Namespace {
+    Bare,
+    Quoted,
+}
+
+pub struct Scope<'a> {
+    pub model_type: ModelType,
+    pub param_names: Vec<String>,
+    /// The step bounds that stay open, each with its parameter and its least value.
+    pub open_steps: BTreeMap<&'a str, (usize, i64)>,
+    pub reward_names: Vec<Option<String>>,
+    /// Whether labels may be used, as they may in properties.
+    pub in_properties: bool,
+    /// The levels of expressions and definitions that are being resolved.
+    pub depth: u32,
+    /// How many more terms may be checked, in all expressions together.
+    pub terms_left: u64,
+    pub limits: Limits,
+    pub errors: Errors,
+    names: [BTreeMap<&'a str, Meaning<'a>>; 2],
+    /// The text of each formula: a renamed module expands them anew, since PRISM renames inside.
+    formulas: BTreeMap<&'a str, &'a ast::Expr>,
+    renaming: BTreeMap<&'a str, &'a str>,
+    renamed_formulas: BTreeMap<&'a str, Expr>,
+}
+
+impl<'a> Scope<'a> {
+    pub fn new(model_type: ModelType, span: Span, limits: Limits) -> Self {
+        let builtin =
+            |query| Meaning::Known(Expr::new(Kind::Query(Rc::new(query)), Type::Bool, span));
+        let labels = [("init", builtin(Query::Initial)), ("deadlock", builtin(Query::Deadlock))];
+        Self {
+            model_type,
+            param_names: Vec::new(),
+            open_steps: BTreeMap::new(),
+            reward_names: Vec::new(),
+            in_properties: false,
+            depth: 0,
+            terms_left: limits.terms.max(Limits::DEFAULT.terms).saturating_mul(LONGEST_EXPRESSIONS),
+            limits,
+            errors: Errors::default(),
+            names: [BTreeMap::new(), labels.into()],
+            formulas: BTreeMap::new(),
+            renaming: BTreeMap::new(),
+            renamed_formulas: BTreeMap::new(),
+        }
+    }
+
+    /// Checks one item. After an error the others still get their turn, up to a point.
+    pub fn attempt<T>(&mut self, check: impl FnOnce(&mut Self) -> Result<T>) -> Option<T> {
+        if self.errors.is_full() || (self.terms_left == 0 && !self.errors.is_empty()) {
+            return None;
+        }
+        let result = check(self);
+        self.errors.note(result)
+    }
+
+    pub fn declare(&mut self, space: Namespace, name: &'a str, span: Span, meaning: Meaning<'a>) {
+        if self.is_declared(space, name) {
+            return self.errors.add(
+                *Diagnostic::new(span, format!("`{name}` is already declared"))
+                    .help("give this one another name"),
+            );
+        } else if let (Namespace::Bare, Meaning::Formula(body)) = (space, &meaning) {
+            self.formulas.insert(name, body);
+        }
+        self.names[space as usize].insert(name, meaning);
+    }
+
+    pub fn is_declared(&self, space: Namespace, name: &str) -> bool {
+        self.names[space as usize].contains_key(name)
+    }
+
+    /// Applies `renaming` to every name from now on, and returns the one that it replaces.
+    pub fn rename(&mut self, renaming: BTreeMap<&'a str, &'a str>) -> BTreeMap<&'a str, &'a str> {
+        self.renamed_formulas.clear();
+        std::mem::replace(&mut self.renaming, renaming)
+    }
+
+    pub fn renamed(&self, name: &'a str) -> &'a str {
+        self.renaming.get(name).copied().unwrap_or(name)
+    }
+
+    pub fn bare(&mut self, name: &'a str, span: Span) -> Result<Expr> {
+        if self.renaming.is_empty() {
+            let is_label = !self.is_declared(Namespace::Bare, name)
+                && self.is_declared(Namespace::Quoted, name);
+            let space =
+                if is_label && self.in_properties { Namespace::Quoted } else { Namespace::Bare };
+            return self.lookup(space, name, span);
+        }
+        if let Some(Meaning::Failed(error)) = self.names[Namespace::Bare as usize].get(name) {
+            return Err(error.clone());
+        } else if let Some(known) = self.renamed_formulas.get(name) {
+            return Ok(known.at(span));
+        }
+        if let Some(body) = self.formulas.get(name).copied() {
+            let expr = self.expr(body)?;
+            self.renamed_formulas.insert(name, expr.clone());
+            return Ok(expr.at(span));
+        }
+        let name = self.renamed(name);
+        let renaming = std::mem::take(&mut self.renaming);
+        let expr = self.lookup(Namespace::Bare, name, span);
+        self.renaming = renaming;
+        expr
+    }
+
+    pub fn lookup(&mut self, space: Namespace, name: &'a str, span: Span) -> Result<Expr> {
+        if space == Namespace::Quoted && !self.in_properties {
+            return Err(Diagnostic::new(span, "a label can only be used in a property")
+                .help("define a `formula`, and use that in both places"));
+        }
+        let Some(entry) = self.names[space as usize].get_mut(name) else {
+            return Err(self.unknown(space, name, span));
+        };
+        let found = match std::mem::replace(entry, Meaning::Open) {
+            Meaning::Known(expr) => Ok(expr),
+            Meaning::Failed(error) => Err(error),
+            Meaning::Formula(body) => self.expr(body),
+            Meaning::Label(body) => self.typed(body, Type::Bool),
+            Meaning::Constant(ty, Some(value)) => self.constant(name, ty, value),
+            Meaning::Constant(ty, None) => {
+                let example = if ty == Type::Bool { "true" } else { "1" };
+                Err(Diagnostic::new(span, format!("the constant `{name}` has no value")).help(
+                    help![
+                        "give it one, as in ",
+                        Flag::Const.value(name.to_string(), Some(example)),
+                        ", or leave it open with ",
+                        Flag::Setting
+                    ],
+                ))
+            }
+            Meaning::Open => {
+                Err(Diagnostic::new(span, format!("`{name}` is defined in terms of itself"))
+                    .help("break the cycle of definitions"))
+            }
+        };
+        self.names[space as usize]
+            .insert(name, found.clone().map_or_else(Meaning::Failed, Meaning::Known));
+        Ok(found?.at(span))
+    }
+
+    fn constant(&mut self, name: &str, ty: Type, value: &'a ast::Expr) -> Result<Expr> {
+        let expr = self.typed(value, ty)?;
+        if expr.varies {
+            return Err(Diagnostic::new(
+                value.span,
+                format!("the constant `{name}` depends on the state"),
+            )
+            .help("declare it as a `formula`"));
+        }
+        match expr.symbolic {
+            false => expr.folded(ty),
+            true if expr.ty == ty => Ok(expr),
+            true => {
+                let zero = Expr::new(Kind::Int(0), Type::Int, expr.span);
+                Ok(Expr::new(Kind::Arithmetic(Arithmetic::Add, expr, zero), ty, value.span))
+            }
+        }
+    }
+
+    fn unknown(&self, space: Namespace, name: &str, span: Span) -> Box<Diagnostic> {
+        let [bare, quoted] = self.names.each_ref().map(|names| names.keys().copied());
+        match space {
+            Namespace::Bare => {
+                let labels = quoted.filter(|_| self.in_properties);
+                let error = Diagnostic::new(span, format!("unknown name `{name}`"));
+                match name.to_lowercase().as_str() {
+                    word @ ("true" | "false") => error.help(format!("did you mean `{word}`?")),
+                    _ => error.suggest(name, bare.chain(labels)),
+                }
+            }
+            Namespace::Quoted => {
+                let error = Diagnostic::new(span, format!("unknown label \"{name}\""));
+                match self.is_declared(Namespace::Bare, name) {
+                    true => error.help(format!("`{name}` is not a label: write it without quotes")),
+                    false => error.suggest(name, quoted),
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,263 @@
+//! Applies what the user says about constants: values, ranges, and which are left open.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use pmc_base::diagnostic::{Diagnostic, Result};
+use pmc_base::help;
+use pmc_base::help::Flag;
+use pmc_base::request::Choice;
+use pmc_base::scalar::Scalar;
+
+use super::knobs::declare_steps;
+use super::scope::{Meaning, Namespace, Scope};
+use crate::Param;
+use crate::prism::syntax::ast::{self, Definition, Name, Type};
+use crate::{Expr, Kind};
+
+/// What the user says about constants, beside the files.
+#[derive(Debug, Default)]
+pub struct Settings {
+    pub constants: Vec<Definition>,
+    pub freed: Vec<Name>,
+    pub ranges: Vec<ast::Range>,
+    pub point: Vec<Definition>,
+    /// The ranges of a sweep. They go before any other range or value of their parameters.
+    pub axes: Vec<ast::Range>,
+    /// The integers and Booleans that take several values, in a sweep or at run time.
+    pub knobs: Vec<ast::Range>,
+    /// What each of those stands for in this plan.
+    pub choices: Vec<(String, Choice)>,
+    /// The names of all that a sweep varies, in order.
+    pub varied: Vec<String>,
+}
+
+impl Settings {
+    /// Drops what a file says about a name, where something that is typed says otherwise.
+    pub fn override_files(&mut self, is_from_file: impl Fn(&Name) -> bool) {
+        let typed = |names: Vec<&Name>| -> BTreeSet<String> {
+            names
+                .into_iter()
+                .filter(|name| !is_from_file(name))
+                .map(|name| name.text.clone())
+                .collect()
+        };
+        let values = self.constants.iter().chain(&self.point).map(|setting| &setting.name);
+        let (valued, freed) = (
+            typed(values.collect()),
+            typed(
+                self.freed
+                    .iter()
+                    .chain(self.axes.iter().chain(&self.knobs).map(|axis| &axis.name))
+                    .collect(),
+            ),
+        );
+        let (ranged, fixed) = (
+            typed(self.ranges.iter().map(|range| &range.name).collect()),
+            typed(self.constants.iter().map(|setting| &setting.name).collect()),
+        );
+        let stays = |name: &Name, typed: &[&BTreeSet<String>]| {
+            !is_from_file(name) || typed.iter().all(|typed| !typed.contains(&name.text))
+        };
+        self.constants.retain(|setting| stays(&setting.name, &[&valued, &freed]));
+        self.point.retain(|setting| stays(&setting.name, &[&valued]));
+        self.ranges.retain(|range| stays(&range.name, &[&ranged, &fixed]));
+    }
+}
+
+/// Each name once, and each among `known`.
+fn distinct<'n>(names: impl Iterator<Item = &'n Name>, what: &str, known: &[&str]) -> Result<()> {
+    let (known, mut seen) = (BTreeSet::from_iter(known), BTreeSet::new());
+    for Name { text, span } in names {
+        if !known.contains(&text.as_str()) {
+            return Err(Diagnostic::new(*span, format!("`{text}` is not a {what}"))
+                .suggest(text, known.into_iter().copied()));
+        } else if !seen.insert(text) {
+            return Err(Diagnostic::new(*span, format!("`{text}` is set twice"))
+                .help("keep only one setting"));
+        }
+    }
+    Ok(())
+}
+
+/// Declares constants one by one, each as the settings say.
+pub struct Constants<'a> {
+    settings: &'a Settings,
+    given: BTreeMap<&'a str, &'a ast::Expr>,
+    params: Vec<Param>,
+    /// The step bounds that stay open, with their ends.
+    bounds: Vec<(&'a Name, [i64; 2])>,
+}
+
+impl<'a> Constants<'a> {
+    /// `known` has the names of all that will be declared.
+    pub fn new(known: &[&str], settings: &'a Settings) -> Result<Self> {
+        let valued = settings.constants.iter().map(|setting| &setting.name);
+        let open = settings.freed.iter().chain(settings.knobs.iter().map(|knob| &knob.name));
+        distinct(valued.chain(open), "constant", known)?;
+        let given = settings.constants.iter().map(|own| (&*own.name.text, &own.value)).collect();
+        Ok(Self { settings, given, params: Vec::new(), bounds: Vec::new() })
+    }
+
+    /// `own` is what the model defines it as.
+    pub fn declare(
+        &mut self,
+        scope: &mut Scope<'a>,
+        name: &'a Name,
+        ty: Type,
+        own: Option<Meaning<'a>>,
+    ) -> Result<()> {
+        let Settings { choices, freed, axes, .. } = self.settings;
+        let choice = choices.iter().find(|choice| choice.0 == name.text).map(|choice| choice.1);
+        let mut freed = freed.iter().chain(axes.iter().map(|axis| &axis.name));
+        let freed = freed.find(|freed| freed.text == name.text);
+        let given = self.given.get(&*name.text).map(|&value| Meaning::Constant(ty, Some(value)));
+        let meaning = match (choice, freed, given.or(own)) {
+            (Some(Choice::Steps(ends)), ..) => {
+                self.bounds.push((name, ends));
+                return Ok(());
+            }
+            (Some(Choice::Value(value)), ..) => {
+                let kind = if ty == Type::Bool { Kind::Bool(value == 1) } else { Kind::Int(value) };
+                Meaning::Known(Expr::new(kind, ty, name.span))
+            }
+            (None, None, Some(meaning)) => meaning,
+            _ if ty == Type::Double => Meaning::Known(self.param(scope, name)?),
+            (None, None, None) => Meaning::Constant(ty, None),
+            (None, Some(freed), _) => {
+                let message = format!("`{}` is not a `const double`", name.text);
+                return Err(Diagnostic::new(freed.span, message).help(help![
+                    "anything else can change the states; leave it open with ",
+                    Flag::Setting
+                ]));
+            }
+        };
+        scope.declare(Namespace::Bare, &name.text, name.span, meaning);
+        Ok(())
+    }
+
+    fn param(&mut self, scope: &mut Scope, Name { text, span }: &Name) -> Result<Expr> {
+        let (index, limit) = (self.params.len(), scope.limits.depth);
+        if index > limit as usize {
+            let message = format!("there are more than the limit of {limit} parameters");
+            return Err(Diagnostic::new(*span, message)
+                .help(help!["raise the limit with ", Flag::MaxDepth]));
+        }
+        let name = text.clone();
+        self.params.push(Param {
+            name,
+            span: *span,
+            range: None,
+            value: None,
+            axis: None,
+            step: None,
+        });
+        scope.param_names.push(text.clone());
+        Ok(Expr::new(Kind::Param(index), Type::Double, *span))
+    }
+
+    /// Declares some that are written in PRISM's language, as the last ones.
+    pub fn finish(
+        mut self,
+        scope: &mut Scope<'a>,
+        written: &[&'a ast::Constant],
+    ) -> Result<Vec<Param>> {
+        for ast::Constant { name, ty, value } in written {
+            let own = value.as_ref().map(|value| Meaning::Constant(*ty, Some(value)));
+            self.declare(scope, name, *ty, own)?;
+        }
+        for (name, ends) in self.bounds {
+            self.params.push(declare_steps(scope, name, ends, self.params.len()));
+        }
+        Ok(self.params)
+    }
+}
+
+pub fn declare_constants<'a>(
+    scope: &mut Scope<'a>,
+    constants: &[&'a ast::Constant],
+    settings: &'a Settings,
+) -> Result<Vec<Param>> {
+    let known: Vec<&str> = constants.iter().map(|constant| constant.name.text.as_str()).collect();
+    Constants::new(&known, settings)?.finish(scope, constants)
+}
+
+/// Those of `names` that have a value, each with it.
+pub fn fixed_constants<'a>(
+    scope: &mut Scope<'a>,
+    names: impl Iterator<Item = &'a Name>,
+) -> Vec<(String, String)> {
+    let fixed = |Name { text, span }: &'a Name| {
+        let value = match &scope.bare(text, *span).ok()?.kind {
+            Kind::Bool(value) => value.to_string(),
+            Kind::Int(value) => value.to_string(),
+            Kind::Double(value) => value.to_string(),
+            _ => return None,
+        };
+        Some((text.clone(), value))
+    };
+    names.filter_map(fixed).collect()
+}
+
+/// Gives the parameters their declared ranges, and their values at the point to be checked.
+pub fn locate<'a>(
+    scope: &mut Scope<'a>,
+    params: &mut [Param],
+    settings: &'a Settings,
+) -> Result<()> {
+    let (ranged, placed) =
+        (settings.ranges.iter().map(|r| &r.name), settings.point.iter().map(|p| &p.name));
+    let varied = settings.axes.iter().map(|axis| &axis.name);
+    let is_fixed = |name: &&Name| {
+        scope.is_declared(Namespace::Bare, &name.text) && !scope.param_names.contains(&name.text)
+    };
+    if let Some(Name { text, span }) =
+        ranged.clone().chain(placed.clone()).chain(varied.clone()).find(is_fixed)
+    {
+        return Err(Diagnostic::new(*span, format!("`{text}` is not a run-time parameter")).help(
+            help![
+                "set a constant with ",
+                Flag::Const.value(text.to_string(), None),
+                ", or, if it is a double, leave it open with ",
+                Flag::Param.name(text.to_string())
+            ],
+        ));
+    }
+    let known: Vec<&str> = scope.param_names.iter().map(String::as_str).collect();
+    distinct(ranged, "run-time parameter", &known)?;
+    distinct(placed, "run-time parameter", &known)?;
+    distinct(varied, "run-time parameter", &known)?;
+    let mut number = |expr: &'a ast::Expr| -> Result<Scalar> {
+        let value = scope.fixed(expr, Type::Double, "this value")?.scalar(&[])?;
+        match value.is_finite() {
+            true => Ok(value),
+            false => Err(Diagnostic::new(expr.span, format!("{value} is not finite"))
+                .help("give a finite number")),
+        }
+    };
+    for param in params {
+        param.axis = settings.varied.iter().position(|name| *name == param.name);
+        if let Some(range) =
+            settings.axes.iter().chain(&settings.ranges).find(|range| range.name.text == param.name)
+        {
+            let (low, high) = (number(&range.low)?, number(&range.high)?);
+            if low.compare(&high).is_some_and(|order| order.is_gt()) {
+                return Err(Diagnostic::new(
+                    range.low.span.to(range.high.span),
+                    format!("the range of `{}` is empty", param.name),
+                )
+                .help("put the lower end first"));
+            }
+            param.range = Some((low, high));
+            param.step =
+                range.step.as_ref().map(&mut number).transpose()?.map(|step| step.to_f64());
+        }
+        if let Some(setting) = settings
+            .point
+            .iter()
+            .find(|setting| setting.name.text == param.name && param.axis.is_none())
+        {
+            param.value = Some((number(&setting.value)?, setting.name.span.to(setting.value.span)));
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,195 @@
+//! Works out which commands move together, from the `system` block or from shared actions.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use pmc_base::Limits;
+use pmc_base::diagnostic::{Diagnostic, Result};
+use pmc_base::help;
+use pmc_base::help::Flag;
+
+use crate::prism::syntax::ast::{self, Name, System};
+use crate::{Group, SyncVector};
+
+pub fn moves(model: &ast::Model, groups: &[Group], limits: Limits) -> Result<Vec<SyncVector>> {
+    let mut composer =
+        Composer { model, groups, limits, depth: 0, used: Vec::new(), open: Vec::new() };
+    let Some((_, main)) =
+        model.systems.iter().find(|(name, _)| name.is_none()).or(model.systems.first())
+    else {
+        return (model.modules.iter()).try_fold(Vec::new(), |all, module| {
+            let own = composer.module(&module.name)?;
+            composer.parallel(all, own, None)
+        });
+    };
+    let moves = composer.compose(main)?;
+    match model.modules.iter().find(|module| !composer.used.contains(&module.name.text.as_str())) {
+        None => Ok(moves),
+        Some(ast::Module { name, .. }) => Err(Diagnostic::new(
+            name.span,
+            format!("the `system` block leaves out the module `{}`", name.text),
+        )
+        .help("each module must stand in it exactly once")),
+    }
+}
+
+struct Composer<'a> {
+    model: &'a ast::Model,
+    groups: &'a [Group],
+    limits: Limits,
+    depth: u32,
+    used: Vec<&'a str>,
+    /// The named systems that are being expanded.
+    open: Vec<&'a str>,
+}
+
+impl<'a> Composer<'a> {
+    fn compose(&mut self, system: &'a System) -> Result<Vec<SyncVector>> {
+        if self.depth == self.limits.depth {
+            let message = format!(
+                "the `system` blocks are nested deeper than the limit of {} levels",
+                self.limits.depth
+            );
+            return Err(Diagnostic::new(self.model.span, message)
+                .help(help!["raise the limit with ", Flag::MaxDepth]));
+        }
+        self.depth += 1;
+        let moves = self.combine(system);
+        self.depth -= 1;
+        moves
+    }
+
+    fn combine(&mut self, system: &'a System) -> Result<Vec<SyncVector>> {
+        match system {
+            System::Module(name) => self.module(name),
+            System::Named(name) => self.named(name),
+            System::Parallel(sides, actions) => {
+                let (left, right) = (self.compose(&sides[0])?, self.compose(&sides[1])?);
+                actions
+                    .iter()
+                    .flatten()
+                    .try_for_each(|action| self.known(action, left.iter().chain(&right)))?;
+                self.parallel(left, right, actions.as_deref())
+            }
+            System::Hide(inner, actions) => {
+                self.relabel(inner, actions.iter().map(|old| (old, None)).collect())
+            }
+            System::Rename(inner, pairs) => {
+                self.relabel(inner, pairs.iter().map(|(old, new)| (old, Some(new))).collect())
+            }
+        }
+    }
+
+    fn module(&mut self, name: &'a Name) -> Result<Vec<SyncVector>> {
+        let modules = self.model.modules.iter().map(|module| module.name.text.as_str());
+        if !modules.clone().any(|known| known == name.text) {
+            return Err(Diagnostic::new(name.span, format!("unknown module `{}`", name.text))
+                .suggest(&name.text, modules));
+        } else if self.used.contains(&name.text.as_str()) {
+            return Err(Diagnostic::new(
+                name.span,
+                format!("the module `{}` appears twice", name.text),
+            )
+            .help("for a second copy, define a module by renaming"));
+        }
+        self.used.push(&name.text);
+        let own = self.groups.iter().enumerate().filter(|(_, group)| group.module == name.text);
+        Ok(own
+            .map(|(index, group)| SyncVector { action: group.action.clone(), groups: vec![index] })
+            .collect())
+    }
+
+    fn named(&mut self, name: &'a Name) -> Result<Vec<SyncVector>> {
+        let named = self
+            .model
+            .systems
+            .iter()
+            .filter_map(|(name, system)| Some((name.as_ref()?.text.as_str(), system)));
+        let Some((_, system)) = named.clone().find(|(known, _)| *known == name.text) else {
+            let error = Diagnostic::new(name.span, format!("unknown system \"{}\"", name.text));
+            return Err(error.suggest(&name.text, named.map(|(known, _)| known)));
+        };
+        if self.open.contains(&name.text.as_str()) {
+            return Err(Diagnostic::new(
+                name.span,
+                format!("the system \"{}\" contains itself", name.text),
+            )
+            .help("break the cycle of definitions"));
+        }
+        self.open.push(&name.text);
+        let moves = self.compose(system);
+        self.open.pop();
+        moves
+    }
+
+    fn known<'m>(&self, action: &Name, moves: impl Iterator<Item = &'m SyncVector>) -> Result<()> {
+        let mut actions: Vec<&str> = moves.filter_map(|step| step.action.as_deref()).collect();
+        actions.extend(self.groups.iter().filter_map(|group| group.action.as_deref()));
+        match actions.contains(&action.text.as_str()) {
+            true => Ok(()),
+            false => Err(Diagnostic::new(action.span, format!("unknown action `{}`", action.text))
+                .suggest(&action.text, actions)),
+        }
+    }
+
+    fn relabel(
+        &mut self,
+        inner: &'a System,
+        changes: Vec<(&Name, Option<&Name>)>,
+    ) -> Result<Vec<SyncVector>> {
+        let mut moves = self.compose(inner)?;
+        changes.iter().try_for_each(|(old, _)| self.known(old, moves.iter()))?;
+        for step in &mut moves {
+            if let Some((_, new)) =
+                changes.iter().find(|(old, _)| step.action.as_ref() == Some(&old.text))
+            {
+                step.action = new.map(|new| new.text.clone());
+            }
+        }
+        Ok(moves)
+    }
+
+    fn parallel(
+        &self,
+        left: Vec<SyncVector>,
+        right: Vec<SyncVector>,
+        actions: Option<&[Name]>,
+    ) -> Result<Vec<SyncVector>> {
+        let mut partners = BTreeMap::<&String, Vec<&SyncVector>>::new();
+        for step in &right {
+            step.action.iter().for_each(|action| partners.entry(action).or_default().push(step));
+        }
+        let shared: BTreeSet<String> = match actions {
+            Some(actions) => actions.iter().map(|name| name.text.clone()).collect(),
+            None => left
+                .iter()
+                .flat_map(|step| &step.action)
+                .filter(|action| partners.contains_key(action))
+                .cloned()
+                .collect(),
+        };
+        let is_shared =
+            |step: &SyncVector| step.action.as_ref().is_some_and(|action| shared.contains(action));
+        let (waiting, mut moves): (Vec<SyncVector>, Vec<SyncVector>) =
+            left.into_iter().partition(is_shared);
+        moves.extend(right.iter().filter(|step| !is_shared(step)).cloned());
+        let mut terms = 0;
+        for first in &waiting {
+            for second in first.action.iter().filter_map(|action| partners.get(action)).flatten() {
+                let groups = [&first.groups[..], &second.groups].concat();
+                terms += groups.len() as u64;
+                moves.push(SyncVector { action: first.action.clone(), groups });
+            }
+            if terms > self.limits.terms {
+                let message = format!(
+                    "the ways in which the modules synchronise have more than the limit of {} terms",
+                    self.limits.terms
+                );
+                return Err(Diagnostic::new(self.model.span, message).help(help![
+                    "rename fewer actions to the same name, or raise the limit with ",
+                    Flag::MaxTerms
+                ]));
+            }
+        }
+        Ok(moves)
+    }
+}

@@ -1,0 +1,109 @@
+//! The front end for the PRISM language: text to a checked model.
+//!
+//! Options and added properties are in this language whatever the model is in, so another front end
+//! builds on `Beside` and on the scope of `check`.
+
+pub mod check;
+pub mod syntax;
+
+use check::scope::Scope;
+use check::settings::{Settings, declare_constants};
+use pmc_base::diagnostic::{Diagnostic, Errors, Result, Span};
+use pmc_base::request::{Request, Role};
+use syntax::{Cursor, ast};
+
+use crate::{Knob, Model, ModelType};
+
+/// What a request says beside its model, as trees.
+#[derive(Default)]
+pub struct Beside {
+    pub properties: ast::Properties,
+    pub settings: Settings,
+    /// The properties that are wanted. Without any, all are.
+    only: Vec<ast::Name>,
+}
+
+/// The model of a request, with its settings applied and the properties that are wanted.
+pub fn read(request: &Request, warnings: &mut Vec<Diagnostic>) -> Result<Model> {
+    let (model, Beside { properties, settings, .. }, wanted) = parse(request, warnings)?;
+    check::check(&model, &properties, &wanted, &settings, request.options.limits)
+}
+
+/// The integers and Booleans that a request gives several values.
+pub fn knobs(request: &Request) -> Result<Vec<Knob>> {
+    let (model, Beside { properties, settings, .. }, _) = parse(request, &mut Vec::new())?;
+    let constants: Vec<_> =
+        model.definitions.constants.iter().chain(&properties.definitions.constants).collect();
+    let mut scope = Scope::new(ModelType::Dtmc, Span::START, request.options.limits);
+    declare_constants(&mut scope, &constants, &settings)?;
+    check::knobs(&mut scope, &settings, |name| type_among(constants.iter().copied(), name))
+}
+
+/// The last part has the places of the properties to check.
+fn parse(
+    request: &Request,
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<(ast::Model, Beside, Vec<usize>)> {
+    let (text, limits) = (&request.sources()[0].text, request.options.limits);
+    let mut errors = Errors::default();
+    let model = Cursor::new(text, 0, limits, &mut errors, warnings).model();
+    let type_of = |name: &str| type_among(&model.definitions.constants, name);
+    let beside = Beside::parse(request, type_of, &mut errors, warnings);
+    let wanted = beside.select(&beside.properties.properties, &mut errors);
+    Ok((model, beside, errors.finish(wanted)?))
+}
+
+pub fn type_among<'a>(
+    constants: impl IntoIterator<Item = &'a ast::Constant>,
+    name: &str,
+) -> Option<ast::Type> {
+    constants.into_iter().find(|own| own.name.text == name).map(|own| own.ty)
+}
+
+impl Beside {
+    /// `type_of` knows the constants of the model. The result is incomplete if it adds to `errors`.
+    pub fn parse(
+        request: &Request,
+        type_of: impl Fn(&str) -> Option<ast::Type>,
+        errors: &mut Errors,
+        warnings: &mut Vec<Diagnostic>,
+    ) -> Self {
+        let Self { mut properties, mut settings, mut only } = Self::default();
+        for (index, role, source) in request.others() {
+            let cursor = Cursor::new(&source.text, index, request.options.limits, errors, warnings);
+            match role {
+                Role::Properties | Role::Objective => cursor.properties(&mut properties),
+                Role::Constants => settings.constants.extend(cursor.values()),
+                Role::Params => settings.freed.extend(cursor.names()),
+                Role::Ranges => settings.ranges.extend(cursor.ranges()),
+                Role::Point => settings.point.extend(cursor.values()),
+                Role::Axes => settings.axes.extend(cursor.series()),
+                Role::Settings => settings.knobs.extend(cursor.series()),
+                Role::Only => only.push(ast::Name {
+                    text: source.text.trim_matches('"').to_owned(),
+                    span: Span { source: index, start: 0, end: source.text.len() },
+                }),
+            }
+        }
+        let is_whole = |axis: &mut ast::Range| {
+            let (name, own) = (&axis.name.text, &properties.definitions.constants);
+            type_of(name)
+                .or_else(|| type_among(own, name))
+                .is_some_and(|ty| ty != ast::Type::Double)
+        };
+        settings.varied = settings.axes.iter().map(|axis| axis.name.text.clone()).collect();
+        settings.knobs.extend(settings.axes.extract_if(.., is_whole));
+        settings.choices.clone_from(&request.choices);
+        settings.override_files(|name| request.sources()[name.span.source].is_file);
+        Self { properties, settings, only }
+    }
+
+    /// The places of the wanted ones among `properties`. What is wrong with those goes into `errors`.
+    pub fn select(&self, properties: &[ast::Property], errors: &mut Errors) -> Result<Vec<usize>> {
+        let wanted = check::select(properties, &self.only)?;
+        for &place in &wanted {
+            errors.note(properties[place].formula.as_ref().map_err(Box::clone));
+        }
+        Ok(wanted)
+    }
+}

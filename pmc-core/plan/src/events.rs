@@ -1,0 +1,206 @@
+//! Which parameters can be learnt by counting branches.
+//!
+//! A command can be counted if each weight is a constant times parameters and rests such as `1-x-y`.
+//! Its likelihood is then a product of Dirichlet ones. Counting only some branches of any other
+//! command would bias the estimate, so it is left out whole.
+
+use std::collections::BTreeMap;
+
+use pmc_base::diagnostic::{Diagnostic, Span};
+use pmc_base::scalar::{Rational, Scalar};
+use pmc_circuit::{Binary, Circuit, Handle, Node, Op};
+use pmc_explore::Branching;
+
+use super::sightings::{Sighting, Sightings};
+
+/// The outcomes of one random choice, whose shares add up to 1. In continuous time, one rate.
+#[derive(Clone, Debug)]
+pub struct Distribution {
+    /// In the order of their parameters, and then the rest.
+    pub outcomes: Vec<Event>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Event {
+    /// The parameter, which is this multiple of the outcome's share. None for the rest.
+    pub param: Option<(usize, Scalar)>,
+    /// The branches that have it as a factor.
+    pub branches: Vec<Sighting>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+struct Simplex {
+    /// Each parameter, and its value where it has the whole share.
+    members: BTreeMap<usize, Rational>,
+    has_rest: bool,
+}
+
+/// A constant, and a coefficient for each parameter.
+type Linear = (Rational, BTreeMap<usize, Rational>);
+
+/// What the branches of a command say. An outcome is a parameter or the rest, of one of the simplices.
+struct Reading {
+    simplices: Vec<Simplex>,
+    outcomes: Vec<(usize, Option<usize>, Span)>,
+}
+
+/// A branch that has an outcome as a factor, with the number of its branching.
+type Counted = (Option<usize>, Span, usize);
+
+pub fn distributions(sightings: &Sightings, warnings: &mut Vec<Diagnostic>) -> Vec<Distribution> {
+    let (circuit, branchings) = (sightings.circuit, sightings.branchings);
+    let mut readings: Vec<(usize, Reading)> = (0..branchings.len())
+        .filter_map(|index| Some((index, read(circuit, &branchings[index])?)))
+        .collect();
+    // A parameter belongs to one choice. Where commands disagree, the larger says more.
+    readings.sort_by_key(|(_, reading)| {
+        std::cmp::Reverse(reading.simplices.iter().map(|simplex| simplex.members.len()).max())
+    });
+    let mut found = BTreeMap::<usize, (Simplex, Vec<Counted>)>::new();
+    let mut owners = BTreeMap::<usize, Simplex>::new();
+    let mut is_counted = vec![false; branchings.len()];
+    for (branching, Reading { simplices, outcomes }) in readings {
+        let fits = |simplex: &Simplex| {
+            simplex
+                .members
+                .keys()
+                .all(|param| owners.get(param).is_none_or(|owner| owner == simplex))
+        };
+        if simplices.iter().all(fits) {
+            is_counted[branching] = !outcomes.is_empty();
+            for (index, outcome, span) in outcomes {
+                let simplex = &simplices[index];
+                owners.extend(simplex.members.keys().map(|&param| (param, simplex.clone())));
+                let first = simplex.members.keys().next().copied().expect("a simplex has a member");
+                let (_, counted) =
+                    found.entry(first).or_insert_with(|| (simplex.clone(), Vec::new()));
+                counted.push((outcome, span, branching));
+            }
+        }
+    }
+    warnings.extend(partly_counted(circuit, branchings, &is_counted));
+    let choice = |(simplex, counted): (Simplex, Vec<Counted>)| {
+        let params =
+            simplex.members.into_iter().map(|(param, scale)| Some((param, Scalar::Exact(scale))));
+        let event = |param: Option<(usize, Scalar)>| {
+            let own =
+                counted.iter().filter(|branch| branch.0 == param.as_ref().map(|param| param.0));
+            Event { branches: sightings.of(own.map(|branch| (branch.1, branch.2))), param }
+        };
+        Distribution {
+            outcomes: params.chain(simplex.has_rest.then_some(None)).map(event).collect(),
+        }
+    };
+    found.into_values().map(choice).collect()
+}
+
+/// A warning for each command that is counted with some of its parametric weights, and not with others.
+fn partly_counted(
+    circuit: &Circuit,
+    branchings: &[Branching],
+    is_counted: &[bool],
+) -> impl Iterator<Item = Diagnostic> + use<> {
+    let mut commands = BTreeMap::<usize, (Span, [bool; 2])>::new();
+    for (Branching { branches, .. }, &is_counted) in branchings.iter().zip(is_counted) {
+        if let Some(&(span, _)) = branches.iter().find(|branch| !circuit.is_constant(branch.1)) {
+            let command = commands.entry(branches[0].0.start).or_insert((span, [false; 2]));
+            command.1[usize::from(is_counted)] = true;
+        }
+    }
+    commands.into_values().filter(|command| command.1 == [true; 2]).map(|(span, _)| {
+        *Diagnostic::new(span, "the monitor can count this command only with some of its weights")
+            .help("report its events only where the documentation of `Event` says; any other report biases the estimate")
+    })
+}
+
+fn read(circuit: &Circuit, branching: &Branching) -> Option<Reading> {
+    let mut factors = Vec::new();
+    for &(span, weight) in &branching.branches {
+        let mut pending = vec![weight.node()];
+        while let Some(node) = pending.pop() {
+            match circuit.op(node) {
+                Op::Constant(_) => {}
+                Op::Binary(Binary::Mul, a, b) if factors.len() < 1 << 12 => pending.extend([a, b]),
+                _ => factors.push((linear(circuit, node)?, span)),
+            }
+        }
+    }
+    let mut simplices: Vec<Simplex> = Vec::new();
+    match branching.adds_up {
+        true => simplices.extend(factors.iter().filter_map(|factor| rest_of(&factor.0))),
+        false => simplices.push(without_rest(circuit, branching)?),
+    }
+    let owner =
+        |param: &usize| simplices.iter().position(|simplex| simplex.members.contains_key(param));
+    let outcome = |(factor, span): &(Linear, Span)| {
+        let (param, coefficient) = factor.1.first_key_value()?;
+        match rest_of(factor) {
+            Some(rest) => owner(param)
+                .filter(|_| {
+                    rest.members
+                        .keys()
+                        .all(|member| owner(member).is_some_and(|index| simplices[index] == rest))
+                })
+                .map(|index| (index, None, *span)),
+            None => (factor.0.is_zero() && factor.1.len() == 1 && *coefficient > Rational::ZERO)
+                .then_some((owner(param)?, Some(*param), *span)),
+        }
+    };
+    let outcomes = factors.iter().map(outcome).collect::<Option<_>>()?;
+    Some(Reading { simplices, outcomes })
+}
+
+/// The simplex of which this is a multiple of the rest, as `0.9-x-2*y` is.
+fn rest_of((constant, coefficients): &Linear) -> Option<Simplex> {
+    let member = |(&param, coefficient): (&usize, &Rational)| {
+        (*coefficient < Rational::ZERO).then(|| (param, -&(constant / coefficient)))
+    };
+    let members: BTreeMap<_, _> = coefficients.iter().map(member).collect::<Option<_>>()?;
+    (*constant > Rational::ZERO && !members.is_empty())
+        .then_some(Simplex { members, has_rest: true })
+}
+
+/// A row such as `p : ... + q : ...`, which is valid only where its parameters fill it.
+fn without_rest(circuit: &Circuit, branching: &Branching) -> Option<Simplex> {
+    let (mut room, mut members) = (Rational::ONE, BTreeMap::new());
+    for &(_, weight) in &branching.branches {
+        let (constant, coefficients) = linear(circuit, weight)?;
+        room = &room - &constant;
+        for (param, coefficient) in coefficients {
+            let sum = members.entry(param).or_insert(Rational::ZERO);
+            *sum = &*sum + &coefficient;
+        }
+    }
+    let member = |(param, coefficient): (usize, Rational)| {
+        (coefficient > Rational::ZERO).then(|| (param, &room / &coefficient))
+    };
+    let members: BTreeMap<_, _> = members.into_iter().map(member).collect::<Option<_>>()?;
+    (room > Rational::ZERO && members.len() > 1).then_some(Simplex { members, has_rest: false })
+}
+
+pub(super) fn linear(circuit: &Circuit, root: impl Handle) -> Option<Linear> {
+    let mut forms = BTreeMap::<Node, Linear>::new();
+    for node in circuit.cone(&[root]) {
+        let mut form: Linear = (Rational::ZERO, BTreeMap::new());
+        let mut add = |operand: Node, factor: &Rational| {
+            let (constant, coefficients) = &forms[&operand];
+            form.0 = &form.0 + &(constant * factor);
+            for (&param, coefficient) in coefficients {
+                let sum = form.1.entry(param).or_insert(Rational::ZERO);
+                *sum = &*sum + &(coefficient * factor);
+            }
+        };
+        match circuit.op(node) {
+            Op::Param(index) => form.1 = [(index as usize, Rational::ONE)].into(),
+            Op::Binary(op @ (Binary::Add | Binary::Sub), a, b) => {
+                add(a, &Rational::ONE);
+                add(b, &if op == Binary::Add { 1 } else { -1 }.into());
+            }
+            Op::Binary(Binary::Mul, factor, x) => add(x, circuit.value(factor)?.exact()?),
+            _ => form.0 = circuit.value(node)?.exact()?.clone(),
+        }
+        form.1.retain(|_, coefficient| !coefficient.is_zero());
+        forms.insert(node, form);
+    }
+    forms.remove(&root.node())
+}

@@ -1,0 +1,138 @@
+//! A solved model: what the front ends print, sample, prove or emit as code.
+//!
+//! It knows no solver, so it compiles beside them.
+
+pub mod common;
+mod diagram;
+pub mod events;
+mod family;
+mod influence;
+mod monotone;
+pub mod point;
+mod policy;
+pub mod rates;
+mod result;
+mod sample;
+mod sightings;
+mod truncated;
+
+use std::collections::BTreeMap;
+
+pub use diagram::{Diagram, Vertex};
+pub use events::{Distribution, Event};
+pub use family::Family;
+pub use influence::Influence;
+use pmc_algebra::closed::Formula;
+use pmc_base::diagnostic::{Diagnostic, Span};
+use pmc_base::scalar::Scalar;
+use pmc_circuit::{Circuit, Node};
+use pmc_explore::Condition;
+use pmc_graph::StateId;
+pub use pmc_model::Knob;
+use pmc_model::Variable;
+pub use policy::{Actions, Chooser, Clock, Policy};
+pub use result::CheckResult;
+pub use sample::{Sample, Sampler, Setting};
+pub use sightings::{Only, Sighting, Sightings};
+pub use truncated::{Fallback, Loss, Truncated};
+
+#[derive(Debug)]
+pub struct Plan {
+    pub circuit: Circuit,
+    /// The names of the run-time parameters, as the model orders them.
+    pub params: Vec<String>,
+    /// What the user has said about each of them.
+    pub settings: Vec<Setting>,
+    /// The exact ends of what each may be: its value twice, or else its range.
+    pub extents: Vec<Option<[Scalar; 2]>>,
+    /// The name and the value of each constant that is fixed.
+    pub constants: Vec<(String, String)>,
+    /// What makes a point valid.
+    pub conditions: Vec<Condition>,
+    pub properties: Vec<Answer>,
+    /// Every state, if `Options::by_state` or `Options::policies` is set.
+    pub states: Option<StateList>,
+    /// The states that the tables of kernels stand for, as messages show them. Long tables have none.
+    pub state_names: BTreeMap<StateId, String>,
+    /// What a monitor can count, if `Options::events` is set.
+    pub distributions: Vec<Distribution>,
+    /// What a `Policy` chooses among.
+    pub actions: Actions,
+    /// Whether time is continuous.
+    pub has_rates: bool,
+    /// Set if only a part of the chain was built.
+    pub truncated: Option<Truncated>,
+    /// The error that is promised whatever the value is. It is 0 except in an `ma`.
+    pub absolute_accuracy: f64,
+    pub size: Size,
+    /// The chain, if `Options::describes` is set and it is small.
+    pub diagram: Option<Diagram>,
+    pub warnings: Vec<Diagnostic>,
+}
+
+/// What a property comes to.
+#[derive(Clone, Debug)]
+pub struct Answer {
+    pub name: Option<String>,
+    /// Its place in the input, from 1.
+    pub position: usize,
+    /// The property as it is written, on one line.
+    pub text: String,
+    pub span: Span,
+    /// From the initial states.
+    pub initial: Outcome,
+    /// The same for enclosures, which need no guard against a chain that was cut off too early.
+    pub enclosed: Outcome,
+    /// From each state of `Plan::states`.
+    pub by_state: Vec<Outcome>,
+    /// What a requirement compares its value with.
+    pub threshold: Option<Node>,
+    pub policy: Option<Policy>,
+    /// Why it is false, if `Options::counterexamples` is set and one path shows that.
+    pub counterexample: Option<Counterexample>,
+    pub formula: Option<Formula>,
+    /// The most states in one of its systems, after lumping.
+    pub lumped_states: usize,
+    /// Whether it rests on a method without an error bound.
+    pub is_approximate: bool,
+    /// Why there is no polynomial, if one was wanted for it.
+    pub no_polynomial: Option<&'static str>,
+}
+
+/// A query has only a value, a purely Boolean property only a truth, and a requirement both.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Outcome {
+    pub value: Option<Node>,
+    pub truth: Option<Node>,
+}
+
+/// The path that shows why a property is false, in the terms of the model.
+#[derive(Clone, Debug)]
+pub struct Counterexample {
+    pub variables: Vec<Variable>,
+    /// The values of the variables in each state, from an initial one.
+    pub states: Vec<Vec<i64>>,
+    /// The place of the state that follows the last, if the path goes on for ever.
+    pub loops_to: Option<usize>,
+}
+
+#[derive(Clone, Debug)]
+pub struct StateList {
+    pub variables: Vec<Variable>,
+    /// The values of the variables in each state, in ascending order.
+    pub values: Vec<Vec<i64>>,
+    /// The place of the first initial state.
+    pub initial: usize,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Size {
+    pub states: usize,
+    pub transitions: usize,
+}
+
+impl Outcome {
+    pub fn nodes(self) -> Vec<Node> {
+        self.value.into_iter().chain(self.truth).collect()
+    }
+}

@@ -1,0 +1,111 @@
+//! Evaluates a plan at many points, as generated code would.
+
+use pmc_circuit::{Node, Tape};
+use pmc_model::Param;
+use pmc_runtime::verdict::Verdict;
+
+use super::{Chooser, Plan};
+
+/// What the user has said about a parameter.
+#[derive(Clone, Copy, Debug)]
+pub struct Setting {
+    pub value: Option<f64>,
+    pub range: Option<[f64; 2]>,
+    /// Its place among the parameters that a sweep varies.
+    pub axis: Option<usize>,
+    /// The distance of its values there, if that was given.
+    pub step: Option<f64>,
+}
+
+/// A property at a valid point. It has the parts that the property has.
+#[derive(Clone, Copy, Debug)]
+pub struct Sample {
+    pub value: Option<f64>,
+    pub threshold: Option<f64>,
+    pub verdict: Option<Verdict>,
+}
+
+#[derive(Debug)]
+pub struct Sampler<'a> {
+    plan: &'a Plan,
+    property: usize,
+    /// The number of each condition, its parameters and its limits.
+    conditions: Vec<(Tape<'a>, Vec<usize>, [f64; 2])>,
+    value: Option<Tape<'a>>,
+    threshold: Option<Tape<'a>>,
+    truth: Option<Tape<'a>>,
+    /// That of the initial state.
+    first_action: Option<Chooser<'a>>,
+}
+
+impl Setting {
+    pub fn of(param: &Param) -> Self {
+        Self {
+            value: param.value.as_ref().map(|value| value.0.to_f64()),
+            range: param.range.as_ref().map(|(low, high)| [low.to_f64(), high.to_f64()]),
+            axis: param.axis,
+            step: param.step,
+        }
+    }
+}
+
+impl Plan {
+    pub fn sampler(&self, property: usize) -> Sampler<'_> {
+        let (circuit, answer) = (&self.circuit, &self.properties[property]);
+        let tape = |root: Option<Node>| Some(circuit.tape(&[root?]));
+        let conditions = self.conditions.iter().map(|condition| {
+            (
+                circuit.tape(&[condition.number]),
+                circuit.params_of(&[condition.number]),
+                condition.floats(circuit),
+            )
+        });
+        Sampler {
+            plan: self,
+            property,
+            conditions: conditions.collect(),
+            value: tape(answer.initial.value),
+            threshold: tape(answer.threshold),
+            truth: tape(answer.enclosed.truth),
+            first_action: self
+                .states
+                .as_ref()
+                .and_then(|list| self.chooser(answer, list.initial..list.initial + 1)),
+        }
+    }
+}
+
+impl<'a> Sampler<'a> {
+    /// The best action of the initial state, if `Options::policies` is set and the point is valid.
+    pub fn first_action(&self, point: &[f64]) -> Option<&'a str> {
+        let chooser = self.first_action.as_ref().filter(|_| self.is_valid(point))?;
+        chooser.actions(point, chooser.bound(point))?[0]
+    }
+
+    /// A parameter that is NaN has not been given, so its conditions are not tested.
+    pub fn is_valid(&self, point: &[f64]) -> bool {
+        self.conditions.iter().all(|(number, params, [low, high])| {
+            params.iter().any(|&param| point[param].is_nan())
+                || (*low..=*high).contains(&number.run(point)[0])
+        })
+    }
+
+    /// None at an invalid point, or if the property has no number.
+    pub fn value(&self, point: &[f64]) -> Option<f64> {
+        self.value.as_ref().filter(|_| self.is_valid(point)).map(|value| value.run(point)[0])
+    }
+
+    /// None at an invalid point. The verdict is that of `check`, so it is never wrong.
+    pub fn at(&self, point: &[f64]) -> Option<Sample> {
+        let number = |tape: &Option<Tape>| tape.as_ref().map(|tape| tape.run(point)[0]);
+        let verdict = |truth: &Tape| match self.plan.properties[self.property].is_approximate {
+            true => Verdict::TooClose,
+            false => truth.verdict(point),
+        };
+        self.is_valid(point).then(|| Sample {
+            value: number(&self.value),
+            threshold: number(&self.threshold),
+            verdict: self.truth.as_ref().map(verdict),
+        })
+    }
+}

@@ -1,0 +1,94 @@
+//! The branches that an event is reported for.
+//!
+//! One branch of the text can have other weights in other states, or in a renamed module. If only some
+//! of those are counted, a report for any other would bias the estimate.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use pmc_base::diagnostic::{Source, Span};
+use pmc_circuit::Circuit;
+use pmc_explore::Branching;
+
+/// A branch that counts as an event.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Sighting {
+    pub line: usize,
+    pub text: String,
+    pub only: Only,
+    /// The settings with which that is so. Empty if it is with all.
+    pub settings: Vec<String>,
+}
+
+/// Where a branch counts.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Only {
+    Anywhere,
+    /// Where the weights of its command are not all constant.
+    WithParams,
+    /// Where they are one of these lists.
+    With(Vec<String>),
+}
+
+pub struct Sightings<'a> {
+    pub circuit: &'a Circuit,
+    pub branchings: &'a [Branching],
+    pub params: &'a [String],
+    pub sources: &'a [Source],
+    /// The branchings that have each branch.
+    instances: BTreeMap<usize, Vec<usize>>,
+}
+
+impl<'a> Sightings<'a> {
+    pub fn new(
+        circuit: &'a Circuit,
+        branchings: &'a [Branching],
+        params: &'a [String],
+        sources: &'a [Source],
+    ) -> Self {
+        let mut instances = BTreeMap::<usize, Vec<usize>>::new();
+        for (index, branching) in branchings.iter().enumerate() {
+            for (span, _) in &branching.branches {
+                instances.entry(span.start).or_default().push(index);
+            }
+        }
+        Self { circuit, branchings, params, sources, instances }
+    }
+
+    /// From the branches that count, each with the number of its branching.
+    pub fn of(&self, counted: impl Iterator<Item = (Span, usize)>) -> Vec<Sighting> {
+        let mut branches = BTreeMap::<usize, (Span, BTreeSet<usize>)>::new();
+        for (span, index) in counted {
+            branches.entry(span.start).or_insert((span, BTreeSet::new())).1.insert(index);
+        }
+        let sighting = |(span, counted): (Span, BTreeSet<usize>)| Sighting {
+            line: span.line(self.sources),
+            text: span.quote(self.sources),
+            only: self.only(span, &counted),
+            settings: Vec::new(),
+        };
+        branches.into_values().map(sighting).collect()
+    }
+
+    fn only(&self, span: Span, counted: &BTreeSet<usize>) -> Only {
+        let weights = |index: usize| self.branchings[index].branches.iter().map(|branch| branch.1);
+        let others: Vec<usize> = self.instances[&span.start]
+            .iter()
+            .copied()
+            .filter(|index| !counted.contains(index))
+            .collect();
+        if others.is_empty() {
+            return Only::Anywhere;
+        } else if others
+            .into_iter()
+            .flat_map(weights)
+            .all(|weight| self.circuit.is_constant(weight))
+        {
+            return Only::WithParams;
+        }
+        let list = |&index: &usize| {
+            let texts = weights(index).map(|weight| self.circuit.display(weight, self.params));
+            texts.collect::<Vec<_>>().join(", ")
+        };
+        Only::With(counted.iter().map(list).collect::<BTreeSet<_>>().into_iter().collect())
+    }
+}

@@ -1,0 +1,301 @@
+//! The best point of the ranges, by best-first branch and bound (Moore and Skelboe).
+//!
+//! Everything here minimises: a value that is to be greatest is negated.
+//!
+//! Invariant: the optimum is in an open cell, or it is at least `floor`.
+
+use std::cmp::Ordering;
+use std::collections::BinaryHeap;
+
+use pmc_base::diagnostic::{Diagnostic, Result};
+use pmc_circuit::Node;
+use pmc_plan::{Answer, Plan};
+use pmc_runtime::interval::Interval;
+
+use super::form::Form;
+use super::points::{Guess, NEAR};
+use super::region::Cell;
+use super::search::{Case, Search, with_search};
+use super::sloped::{ONE, ZERO};
+use super::work::Work;
+use super::{Effort, Point, guaranteed};
+
+/// A point replaces the best one if it gains this share of the gap, and its rounding may lose this share.
+const WORTHWHILE: f64 = 1.0 / 16.0;
+const LOST_TO_ROUNDING: f64 = 1.0 / 256.0;
+/// No box is enclosed more closely than a point, so the gap is at least this many times a point's width.
+const POINT_WIDTHS: f64 = 4.0;
+/// The most halvings on the way to the edge of the requirements.
+const MAX_HALVINGS: usize = 50;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Goal<'a> {
+    pub query: &'a Answer,
+    pub maximises: bool,
+    /// The relative distance between the bounds at which the search ends.
+    pub gap: f64,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Optimum {
+    /// A valid point that surely meets the requirements, and its value. None if the budget ended before one was found.
+    pub best: Option<(Point, f64)>,
+    /// They enclose the optimum, and the value of that point.
+    pub bounds: [f64; 2],
+    /// Whether they are within the gap.
+    pub is_finished: bool,
+    pub is_spent: bool,
+}
+
+/// Over the valid points at which every requirement of the plan holds.
+pub fn optimise(plan: &Plan, goal: Goal, effort: &Effort) -> Result<Optimum> {
+    let (span, work) = (goal.query.span, Work::new(effort.max_work, &effort.progress));
+    let Some(value) = guaranteed(goal.query)?.value.filter(|_| goal.query.enclosed.truth.is_none())
+    else {
+        return Err(Diagnostic::new(
+            span,
+            "this is a requirement, and only a query can be optimised",
+        )
+        .help("ask for its value with `=?`, as in `P=? [ F done ]`"));
+    };
+    let requirements = plan.properties.iter().filter(|answer| answer.enclosed.truth.is_some());
+    let outcomes = requirements.clone().map(guaranteed).collect::<Result<Vec<_>>>()?;
+    let truths: Vec<Node> = outcomes.iter().filter_map(|outcome| outcome.truth).collect();
+    with_search(plan, (&truths, value), span, &work, |search| {
+        let sign = if goal.maximises { -1.0 } else { 1.0 };
+        let mut own = Minimiser { search, sign, gap: goal.gap, best: None };
+        let Some(floor) = own.run() else {
+            let span = requirements.map(|answer| answer.span).next().unwrap_or(span);
+            return Err(Diagnostic::new(
+                span,
+                "no valid point of the ranges meets the requirements",
+            )
+            .help("widen a range, or weaken a requirement"));
+        };
+        let Interval { low, high } =
+            own.best.as_ref().map_or(Interval::exact(f64::INFINITY), |best| best.range);
+        let bounds = own.signed(Interval { low: floor.min(low), high });
+        Ok(Optimum {
+            bounds: [bounds.low + 0.0, bounds.high + 0.0],
+            is_finished: own.best.is_some() && floor >= own.cutoff(),
+            is_spent: work.is_spent(),
+            best: own.best.map(|best| (search.coordinates(&best.point), sign * best.value + 0.0)),
+        })
+    })
+}
+
+struct Minimiser<'a> {
+    search: &'a Search<'a>,
+    sign: f64,
+    gap: f64,
+    best: Option<Best>,
+}
+
+struct Best {
+    point: Vec<f64>,
+    value: f64,
+    range: Interval,
+}
+
+/// A cell with a lower bound. The heap gives the lowest first, and among equals the oldest.
+struct Open {
+    bound: f64,
+    number: u64,
+    cell: Cell,
+}
+
+impl Ord for Open {
+    fn cmp(&self, other: &Self) -> Ordering {
+        other.bound.total_cmp(&self.bound).then(other.number.cmp(&self.number))
+    }
+}
+
+impl PartialOrd for Open {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Open {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Eq for Open {}
+
+impl Minimiser<'_> {
+    /// A lower bound. None if no point meets the requirements.
+    fn run(&mut self) -> Option<f64> {
+        let search = self.search;
+        self.start();
+        let whole = Open { bound: f64::NEG_INFINITY, number: 0, cell: search.region.whole.clone() };
+        let (mut pending, mut floor) = (BinaryHeap::from([whole]), None::<f64>);
+        let mut close = |bound: f64| floor = Some(floor.map_or(bound, |floor| floor.min(bound)));
+        while let Some(Open { bound, cell, .. }) = pending.pop() {
+            if search.work.is_spent() || self.is_beaten(bound) {
+                close(bound);
+                break;
+            }
+            let Ok(limits) = search.validity(&cell) else { continue };
+            let least = |case: &Case| {
+                let necessary = case.margins.iter().filter(|margin| margin.is_necessary);
+                let constraints = limits.iter().chain(necessary.map(|margin| &margin.form));
+                self.objective(case).least_under(constraints).max(bound)
+            };
+            let cases = search.open_cases(&cell, false, |case| {
+                let own = (case.truth != ZERO).then(|| least(case));
+                own.filter(|&own| self.is_beaten(own)).map(&mut close).is_some() || own.is_none()
+            });
+            let Some(bound) = cases.iter().map(least).reduce(f64::min) else { continue };
+
+            let values: Vec<Form> = cases.iter().map(|case| self.objective(case)).collect();
+            let margins = cases.iter().flat_map(|case| &case.margins).map(|margin| &margin.form);
+            let constraints: Vec<&Form> = margins.chain(&limits).collect();
+            self.probe(&cell, &values, &constraints);
+            let face =
+                search.pinned(&cell, &cases, [&values.iter().collect::<Vec<_>>(), &constraints]);
+            let parts = face.map(|face| vec![face]).or_else(|| {
+                search.split_cases(&cell, &cases, values.iter().chain(constraints)).map(Vec::from)
+            });
+            match parts {
+                Some(parts) => pending.extend(parts.into_iter().map(|cell| Open {
+                    bound,
+                    number: search.work.boxes(),
+                    cell,
+                })),
+                None => self.at_only_point(&cell, bound).into_iter().for_each(&mut close),
+            }
+        }
+        if let Some(best) = &self.best {
+            close(best.range.high);
+        }
+        floor
+    }
+
+    fn signed(&self, range: Interval) -> Interval {
+        if self.sign < 0.0 { Interval { low: -range.high, high: -range.low } } else { range }
+    }
+
+    fn objective(&self, case: &Case) -> Form {
+        if self.sign < 0.0 { case.value.negated() } else { case.value.clone() }
+    }
+
+    /// A lower bound from which a cell is of no more interest.
+    fn cutoff(&self) -> f64 {
+        let Some(Best { range, .. }) =
+            self.best.as_ref().filter(|best| best.range.high.is_finite())
+        else {
+            return self.best.as_ref().map_or(f64::INFINITY, |best| best.range.high);
+        };
+        let noise = Some(POINT_WIDTHS * (range.high - range.low)).filter(|noise| noise.is_finite());
+        range.high - noise.unwrap_or(0.0).max(self.gap * range.high.abs())
+    }
+
+    fn is_beaten(&self, bound: f64) -> bool {
+        self.best.is_some() && bound >= self.cutoff()
+    }
+
+    /// The bound of a cell that cannot be cut. None if it is one point, which fails a condition or a requirement.
+    fn at_only_point(&mut self, cell: &[Interval], bound: f64) -> Option<f64> {
+        let points = &self.search.points;
+        let Some(point) = self.search.only_point(cell) else { return Some(bound) };
+        let known = (points.is_valid(&point) != Some(false)).then(|| points.known(&point));
+        let known = known.filter(|known| known.truth != ZERO)?;
+        Some(self.signed(known.value).low.max(bound))
+    }
+
+    /// Its value with the sign of the search, or infinity if floats say that it fails a requirement.
+    fn score(&self, guess: Guess) -> f64 {
+        if guess.margin >= 0.0 && !guess.value.is_nan() {
+            self.sign * guess.value
+        } else {
+            f64::INFINITY
+        }
+    }
+
+    /// A first point, by local search.
+    fn start(&mut self) {
+        let points = &self.search.points;
+        let guess = |mut point: Vec<f64>| Some((points.guess(&mut point)?, point));
+        let landmarks = self.search.landmarks().into_iter().filter_map(guess);
+        let order = |a: &Guess, b: &Guess| {
+            self.score(*a).total_cmp(&self.score(*b)).then(b.margin.total_cmp(&a.margin))
+        };
+        if let Some((_, point)) = landmarks.min_by(|a, b| order(&a.0, &b.0)) {
+            let point = points.descend(point, 0.0, |guess| -guess.margin);
+            self.offer(points.descend(point, f64::NEG_INFINITY, |guess| self.score(guess)));
+        }
+    }
+
+    /// Tries the centre of a cell and its best corner. If that fails a requirement, it tries the way there too.
+    fn probe(&mut self, cell: &[Interval], values: &[Form], constraints: &[&Form]) {
+        let search = self.search;
+        let (mut inside, mut outside) =
+            (search.region.centre(cell), search.corner(cell, values.iter(), false));
+        let (at_centre, at_corner) = (self.offer(inside.clone()), self.offer(outside.clone()));
+        let Some(mut beyond) = at_corner.filter(|guess| guess.margin < 0.0) else { return };
+        if !at_centre.is_some_and(|guess| guess.margin >= 0.0) {
+            inside = search.corner(cell, constraints.iter().copied(), true);
+        }
+        let Some(mut within) = self.offer(inside.clone()).filter(|guess| guess.margin >= 0.0)
+        else {
+            return;
+        };
+        for _ in 0..MAX_HALVINGS {
+            let is_close = self.sign * (within.value - beyond.value)
+                <= LOST_TO_ROUNDING * self.gap * within.value.abs();
+            if is_close || !self.improves(self.sign * beyond.value) {
+                break;
+            }
+            let mut middle: Vec<f64> =
+                inside.iter().zip(&outside).map(|(a, b)| 0.5 * a + 0.5 * b).collect();
+            match search.points.guess(&mut middle) {
+                Some(guess) if guess.margin >= 0.0 => (inside, within) = (middle, guess),
+                Some(guess) => (outside, beyond) = (middle, guess),
+                None => break,
+            }
+        }
+        if self.improves(self.score(within)) {
+            self.offer(inside);
+        }
+    }
+
+    fn improves(&self, value: f64) -> bool {
+        self.best.as_ref().is_none_or(|best| {
+            value < best.value
+                && (best.value.is_infinite()
+                    || best.value - value >= WORTHWHILE * self.gap * best.value.abs())
+        })
+    }
+
+    /// Takes a short point near this one as the best, if it is. Gives what floats say of this one.
+    fn offer(&mut self, mut point: Vec<f64>) -> Option<Guess> {
+        let points = &self.search.points;
+        let guess = points.guess(&mut point)?;
+        let value = self.sign * guess.value;
+        if guess.margin < -NEAR || value.is_nan() || !self.improves(value) {
+            return Some(guess);
+        }
+        for mut point in points.roundings(&point) {
+            let Some(own) = points.guess(&mut point).filter(|own| own.margin >= -NEAR) else {
+                continue;
+            };
+            let own = self.sign * own.value;
+            let is_as_good =
+                own <= value || own - value <= LOST_TO_ROUNDING * self.gap * value.abs();
+            let known = is_as_good
+                .then(|| points.confirm(&point))
+                .flatten()
+                .filter(|known| known.truth == ONE);
+            let range = known.map(|known| self.signed(known.value));
+            if let Some(range) = range
+                .filter(|range| self.best.as_ref().is_none_or(|best| range.high < best.range.high))
+            {
+                self.best = Some(Best { point, value: own.max(range.low).min(range.high), range });
+                break;
+            }
+        }
+        Some(guess)
+    }
+}

@@ -1,0 +1,277 @@
+//! Single points: floats to find a good one, and enclosures to be sure of it.
+
+use std::cell::Cell;
+
+use pmc_base::scalar::Scalar;
+use pmc_circuit::{Circuit, Handle, Node, Tape};
+use pmc_explore::ConditionRole;
+use pmc_runtime::interval::Interval;
+
+use super::decimal::{MAX_DIGITS, rounded};
+use super::exact;
+use super::logic::Logic;
+use super::region::Region;
+use super::sloped::UNIT;
+use super::work::Work;
+
+/// Where floats leave less of a margin than this, a requirement may be met exactly.
+pub const NEAR: f64 = 1e-13;
+/// A point is tried with so many digits in turn, so that the one which is shown is short.
+const DIGITS: [usize; 9] = [1, 2, 3, 4, 6, 8, 10, 12, MAX_DIGITS];
+/// A coordinate that was solved for keeps so many digits, which drops the rounding of that.
+const SOLVED_DIGITS: usize = 13;
+/// How far rounding may take the number of a condition past its limit.
+const SLACK: f64 = 4.0 * f64::EPSILON;
+/// The work of an operation in fractions. One on floats takes that of an interval over `FLOATS_PER_UNIT`.
+const EXACT_WORK: u64 = 64;
+const FLOATS_PER_UNIT: u64 = 4;
+/// Fractions get at most one part in so many of the budget, since a tie along a curve asks for them again and again.
+const EXACT_PART: u64 = 4;
+
+/// What floats say of a valid point.
+#[derive(Clone, Copy, Debug)]
+pub struct Guess {
+    /// By how much the requirements hold, relative to their bounds. It is negative where they fail.
+    pub margin: f64,
+    pub value: f64,
+}
+
+/// What is sure of a valid point.
+#[derive(Clone, Copy, Debug)]
+pub struct Known {
+    pub truth: Interval,
+    pub value: Interval,
+}
+
+pub struct Points<'a> {
+    circuit: &'a Circuit,
+    region: &'a Region<'a>,
+    logic: &'a Logic,
+    work: &'a Work<'a>,
+    /// The number of each condition, and its parameters.
+    conditions: Vec<(Tape<'a>, Vec<usize>)>,
+    /// The value, and then two roots for each leaf of the logic.
+    guesses: Tape<'a>,
+    /// The value, and then each leaf.
+    roots: Vec<Node>,
+    enclosures: Tape<'a>,
+    operations: u64,
+    exact_work: Cell<u64>,
+}
+
+impl<'a> Points<'a> {
+    pub fn new(
+        circuit: &'a Circuit,
+        region: &'a Region,
+        (logic, value): (&'a Logic, Node),
+        operations: u64,
+        work: &'a Work,
+    ) -> Self {
+        let sides = logic.leaves.iter().flat_map(|leaf| leaf.sides.unwrap_or([leaf.truth; 2]));
+        let guesses = circuit.tape(&[value].into_iter().chain(sides).collect::<Vec<_>>());
+        let roots: Vec<Node> =
+            [value].into_iter().chain(logic.leaves.iter().map(|leaf| leaf.truth)).collect();
+        let numbers = region.conditions.iter().map(|condition| [condition.number]);
+        let conditions =
+            numbers.map(|number| (circuit.tape(&number), circuit.params_of(&number))).collect();
+        let (enclosures, exact_work) = (circuit.tape(&roots), Cell::new(0));
+        Self {
+            circuit,
+            region,
+            logic,
+            work,
+            conditions,
+            guesses,
+            roots,
+            enclosures,
+            operations,
+            exact_work,
+        }
+    }
+
+    /// Moves a point into the ranges, and onto each condition that it breaks. False if it is still not valid.
+    pub fn repair(&self, point: &mut [f64]) -> bool {
+        self.region.clamp(point);
+        self.work.spend(self.conditions.len() as u64);
+        for index in 0..self.conditions.len() {
+            for &param in self.conditions[index].1.iter().rev() {
+                let Some(target) = self.target(index, point) else { break };
+                self.solve(index, target, param, point);
+            }
+        }
+        (0..self.conditions.len()).all(|index| self.target(index, point).is_none())
+    }
+
+    /// What the number of a condition should be. None if it is met.
+    fn target(&self, index: usize, point: &[f64]) -> Option<f64> {
+        let (condition, number) =
+            (self.region.conditions[index], self.conditions[index].0.run(point)[0]);
+        let (low, high) = (condition.low.to_f64(), condition.high.to_f64());
+        let is_met = number.is_finite() && (low - SLACK..=high + SLACK).contains(&number);
+        let nearest =
+            if condition.role == ConditionRole::Row { 1.0 } else { number.max(low).min(high) };
+        (!is_met).then_some(nearest)
+    }
+
+    /// The secant method, within the range of `param`.
+    fn solve(&self, index: usize, target: f64, param: usize, point: &mut [f64]) {
+        const STEPS: usize = 8;
+        let ([low, high], mut own) = (self.region.inner[param], point[param]);
+        let mut miss = |x: f64| {
+            point[param] = x;
+            self.conditions[index].0.run(point)[0] - target
+        };
+        let mut other = if own - low > high - own { low } else { high };
+        for _ in 0..STEPS {
+            let (before, now) = (miss(other), miss(own));
+            let next = own - now * (own - other) / (now - before);
+            if !next.is_finite() || next == own {
+                break;
+            }
+            (other, own) = (own, next.max(low).min(high));
+        }
+        point[param] = rounded(own, SOLVED_DIGITS).max(low).min(high);
+    }
+
+    /// Repairs the point first. None if that fails.
+    pub fn guess(&self, point: &mut [f64]) -> Option<Guess> {
+        self.repair(point).then_some(())?;
+        self.work.spend(self.operations / FLOATS_PER_UNIT);
+        let found = self.guesses.run(point);
+        let margins = self.logic.leaves.iter().zip(found[1..].chunks(2)).map(|(leaf, sides)| {
+            let (lesser, greater) = (sides[0], sides[1]);
+            let margin = (greater - lesser) / (lesser.abs() + greater.abs());
+            match leaf.sides {
+                None => {
+                    if lesser == 1.0 {
+                        1.0
+                    } else {
+                        -1.0
+                    }
+                }
+                // A side is infinite or has no value, or both are 0.
+                Some(_) if margin.is_nan() => {
+                    if lesser < greater || (lesser == greater && !leaf.is_strict) {
+                        1.0
+                    } else {
+                        -1.0
+                    }
+                }
+                Some(_) => margin,
+            }
+        });
+        Some(Guess { margin: self.logic.margin(&margins.collect::<Vec<_>>()), value: found[0] })
+    }
+
+    /// The point with ever more digits.
+    pub fn roundings(&self, point: &[f64]) -> Vec<Vec<f64>> {
+        let with = |digits: usize| {
+            let mut point: Vec<f64> = point.iter().map(|&x| rounded(x, digits)).collect();
+            self.repair(&mut point).then_some(point)
+        };
+        let mut points: Vec<Vec<f64>> = DIGITS.into_iter().filter_map(with).collect();
+        points.dedup();
+        points
+    }
+
+    /// None if the numbers of the conditions are too close to their limits to tell.
+    pub fn is_valid(&self, point: &[Scalar]) -> Option<bool> {
+        let conditions = &self.region.conditions;
+        let numbers: Vec<Node> =
+            conditions.iter().map(|condition| condition.number.node()).collect();
+        self.work.spend(EXACT_WORK * numbers.len() as u64);
+        let mut is_sure = true;
+        for (condition, number) in
+            conditions.iter().zip(exact::evaluate(self.circuit, &numbers, point))
+        {
+            let orders = [condition.low.compare(&number), number.compare(&condition.high)];
+            if number.is_nan()
+                || number.is_infinite()
+                || orders.iter().flatten().any(|order| order.is_gt())
+            {
+                return Some(false);
+            }
+            is_sure &= !orders.contains(&None);
+        }
+        is_sure.then_some(true)
+    }
+
+    /// None unless the point is surely valid, as it is printed.
+    pub fn confirm(&self, point: &[f64]) -> Option<Known> {
+        let point = self.region.as_printed(point)?;
+        self.is_valid(&point)?.then(|| self.known(&point))
+    }
+
+    pub fn known(&self, point: &[Scalar]) -> Known {
+        let near = self.enclose(&point.iter().map(Scalar::interval).collect::<Vec<_>>());
+        let is_narrow = near.value.high - near.value.low <= 1e-3 * near.value.low.abs()
+            || near.value.low == near.value.high;
+        let cost = self.operations.saturating_mul(EXACT_WORK);
+        if (near.truth != UNIT && is_narrow)
+            || self.exact_work.get() > self.work.limit() / EXACT_PART
+        {
+            return near;
+        }
+        self.exact_work.set(self.exact_work.get().saturating_add(cost));
+        self.work.spend(cost);
+        let found = exact::evaluate(self.circuit, &self.roots, point);
+        let exact = self.read(&found.iter().map(exact::enclosure).collect::<Vec<_>>());
+        Known { truth: near.truth.within(exact.truth), value: near.value.within(exact.value) }
+    }
+
+    /// By plain intervals, with a wide exponent if a result may leave the range of a float.
+    pub fn enclose(&self, cell: &[Interval]) -> Known {
+        self.work.spend(self.operations);
+        self.read(&self.enclosures.enclose(cell))
+    }
+
+    pub fn may_leave_range(&self) -> bool {
+        self.enclosures.has_range_tests()
+    }
+
+    fn read(&self, roots: &[Interval]) -> Known {
+        Known { truth: self.logic.decide(&roots[1..]).0, value: roots[0] }
+    }
+
+    /// A point near `point` with a lower score, by compass search. It ends early at a score below `enough`.
+    pub fn descend(
+        &self,
+        mut point: Vec<f64>,
+        enough: f64,
+        score: impl Fn(Guess) -> f64,
+    ) -> Vec<f64> {
+        /// The last step is the range over two to this power.
+        const HALVINGS: i32 = 16;
+        /// It takes at most one part in so many of the budget.
+        const PART: u64 = 16;
+        /// The most rounds with one length of step.
+        const ROUNDS: usize = 4;
+        let end = self.work.done().saturating_add(self.work.limit() / PART);
+        let mut best = self.guess(&mut point).map_or(f64::INFINITY, &score);
+        for halvings in 0..=HALVINGS {
+            for _ in 0..ROUNDS {
+                let before = best;
+                for (&param, sign) in
+                    self.region.ranged.iter().flat_map(|param| [(param, -1.0), (param, 1.0)])
+                {
+                    if best < enough || self.work.done() >= end || self.work.is_spent() {
+                        return point;
+                    }
+                    let ([low, high], mut next) = (self.region.inner[param], point.clone());
+                    next[param] = (point[param] + sign * (high - low) * 0.5_f64.powi(halvings))
+                        .max(low)
+                        .min(high);
+                    let found =
+                        (next != point).then(|| self.guess(&mut next)).flatten().map(&score);
+                    if let Some(found) = found.filter(|&found| found < best) {
+                        (best, point) = (found, next);
+                    }
+                }
+                if best == before {
+                    break;
+                }
+            }
+        }
+        point
+    }
+}

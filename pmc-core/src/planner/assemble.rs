@@ -1,0 +1,218 @@
+//! Takes a checked model through exploration and checking, and puts the plan together.
+
+use pmc_base::diagnostic::{Diagnostic, Result};
+use pmc_base::progress::Stage;
+use pmc_base::request::Polynomials;
+use pmc_circuit::Circuit;
+use pmc_explore::{Conditions, Extent, explore};
+use pmc_graph::StateId;
+use pmc_model::{ModelType, Time};
+use pmc_plan::{
+    Actions, Answer, Diagram, Loss, Plan, Setting, Sightings, Size, StateList, Truncated, events,
+    point, rates,
+};
+use pmc_runtime::deadline::HIGHEST_ORDER;
+use pmc_solve::{Budget, NoPolynomial, Tuning};
+
+use super::driver::Planner;
+use super::{answer, witness};
+use crate::checker::{Checker, Memo, Subject};
+
+/// Nobody reads a longer table, and the names would be most of the file.
+const MAX_NAMED_STATES: usize = 1_000;
+/// The products that the series of all time bounds may take together.
+const SERIES_WORK: u64 = 1 << 32;
+/// The predicted seconds of one core for all polynomials, and the same where an editor waits.
+const POLYNOMIAL_WORK: [f64; 2] = [25.0, 0.5];
+/// The operations on terms for all proofs of policies, in the same two cases.
+const POLICY_WORK: [u64; 2] = [12_000_000, 1_000_000];
+const MAX_ORDER: u8 = 20;
+
+/// How far exact fractions are carried before floats take over.
+#[derive(Clone, Copy)]
+pub struct Exactness {
+    bits: u64,
+    work: u64,
+}
+
+impl Exactness {
+    pub const WHILE_CHEAP: Self = Self { bits: 1 << 10, work: 2_000_000 };
+    pub const IN_FLOATS: Self = Self { bits: 1 << 10, work: 100_000 };
+    pub const TO_DECIDE: Self = Self { bits: 1 << 18, work: 500_000_000 };
+    pub const ON_REQUEST: Self = Self { bits: 1 << 22, work: 20_000_000_000 };
+}
+
+impl Planner<'_> {
+    /// None if the chain is past the limit of its extent.
+    pub(super) fn solve(&self, exactness: Exactness, extent: &Extent) -> Result<Option<Plan>> {
+        let model = self.model;
+        let params: Vec<String> = model.params.iter().map(|param| param.name.clone()).collect();
+        let mut circuit = Circuit::new(self.options.float, params.len(), exactness.bits);
+        let (mut conditions, mut warnings) = (Conditions::default(), Vec::new());
+        for (index, param) in model.params.iter().enumerate() {
+            param.range.iter().for_each(|(low, high)| circuit.declare(index, low, high));
+        }
+        // Ranges only say where to cut a chain off. What is lost outside them is measured.
+        if let Extent::Whole(_) = extent {
+            conditions.require_ranges(&mut circuit, &model.params);
+        }
+        let explored = explore(
+            model,
+            &mut circuit,
+            &mut conditions,
+            extent,
+            self.options.limits,
+            self.progress,
+            &mut warnings,
+        )?;
+        let Some(space) = explored else { return Ok(None) };
+        let conditions = point::all_conditions(model, &space, &mut circuit, conditions)?;
+        let mut point = point::bind(model, &mut circuit, &conditions)?;
+        if self.options.describes {
+            point = circuit.params();
+        }
+
+        let has_policies = self.options.policies && model.kind.has_choices();
+        let order = (self.options.by_state || has_policies).then(|| space.sorted_states());
+        let subject =
+            Subject::new(&mut circuit, model, &space, point, self.tuning(exactness), self.progress);
+        let Checked { properties, no_polynomials, losses, actions } =
+            self.check(&subject, &mut circuit, order.as_deref(), &params, &mut warnings)?;
+        let truncated =
+            space.cut.as_ref().map(|cut| Truncated { losses, stopped_by: cut.stopped_by });
+        warnings.extend(truncated.iter().flat_map(Truncated::warnings));
+        for (own, no_polynomial) in properties.iter().zip(no_polynomials) {
+            warnings.extend(
+                answer::warnings(own, no_polynomial, &circuit, self.options).into_iter().flatten(),
+            );
+        }
+
+        let sightings = Sightings::new(&circuit, &space.branchings, &params, self.sources);
+        let distributions = match model.kind.time() {
+            _ if !self.options.events => Vec::new(),
+            Time::Discrete => events::distributions(&sightings, &mut warnings),
+            Time::Continuous => rates::rates(&sightings, &space),
+        };
+
+        let tables = circuit.calls().iter().map(|call| &call.kernel.origins.0);
+        let named = tables.filter(|states| states.len() <= MAX_NAMED_STATES).flatten();
+        let state_names = named.map(|&state| (state, model.describe(&space.states.values(state))));
+
+        Ok(Some(Plan {
+            state_names: state_names.collect(),
+            settings: model.params.iter().map(Setting::of).collect(),
+            extents: model.params.iter().map(point::extent).collect(),
+            states: order.map(|order| StateList {
+                variables: model.variables.clone(),
+                initial: order.iter().position(|state| state.index() == 0).unwrap_or(0),
+                values: order.iter().map(|&state| space.states.values(state)).collect(),
+            }),
+            constants: model.constants.clone(),
+            distributions,
+            has_rates: model.kind.time() == Time::Continuous,
+            absolute_accuracy: if model.kind == ModelType::Ma { self.accuracy } else { 0.0 },
+            size: Size {
+                states: space.explicit.state_count(),
+                transitions: space.explicit.transition_count(),
+            },
+            diagram: self
+                .options
+                .describes
+                .then(|| Diagram::of(model, &space, &circuit, &params))
+                .flatten(),
+            truncated,
+            circuit,
+            params,
+            conditions,
+            properties,
+            actions,
+            warnings,
+        }))
+    }
+
+    /// `order` has every state, if answers or actions for each are wanted.
+    fn check(
+        &self,
+        subject: &Subject,
+        circuit: &mut Circuit,
+        order: Option<&[StateId]>,
+        params: &[String],
+        warnings: &mut Vec<Diagnostic>,
+    ) -> Result<Checked> {
+        let Subject { model, space, .. } = *subject;
+        let is_brief = self.options.is_awaited && self.options.polynomials != Polynomials::Always;
+        let budget = Budget {
+            series: SERIES_WORK,
+            polynomials: POLYNOMIAL_WORK[usize::from(is_brief)],
+            policies: POLICY_WORK[usize::from(self.options.is_awaited)],
+        };
+        // A cut is moved several times, and each would pay for a series. It is also used outside its ranges.
+        let mut memo = Memo::new(if space.cut.is_some() { Budget::NONE } else { budget });
+        let initial: Vec<StateId> = space.explicit.initial_states().collect();
+        let (mut properties, mut no_polynomials, mut losses) = (Vec::new(), Vec::new(), Vec::new());
+        for (done, property) in model.properties.iter().enumerate() {
+            self.progress.report(
+                Stage::Solving { done, properties: model.properties.len() },
+                property.span,
+            )?;
+            let mut checker = Checker::new(subject, circuit, &mut memo);
+            let all = order.filter(|_| self.options.by_state);
+            let (answer, no_polynomial) =
+                self.answer(&mut checker, property, &initial, all, params)?;
+            properties.push(answer);
+            no_polynomials.push(no_polynomial);
+            losses.extend(checker.notes.losses);
+        }
+        let order = order.filter(|_| model.kind.has_choices());
+        let actions = order
+            .map_or_else(Actions::default, |order| Actions::new(model, space, order, self.sources));
+        if let Some(order) = order.filter(|_| !actions.names.is_empty()) {
+            for (answer, property) in properties.iter_mut().zip(&model.properties) {
+                // The values stand without it.
+                match witness::policy(
+                    &mut Checker::new(subject, circuit, &mut memo),
+                    property,
+                    order,
+                ) {
+                    Ok(policy) => answer.policy = policy,
+                    Err(mut refusal) => {
+                        refusal.message.insert_str(0, "there is no policy: ");
+                        warnings.push(*refusal)
+                    }
+                }
+            }
+        }
+        // These come last, so that they take nothing from the budgets of the answers.
+        if self.options.counterexamples {
+            for (answer, property) in properties.iter_mut().zip(&model.properties) {
+                let mut checker = Checker::new(subject, circuit, &mut memo);
+                answer.counterexample =
+                    witness::counterexample(&mut checker, subject, property, answer);
+            }
+        }
+        Ok(Checked { properties, no_polynomials, losses, actions })
+    }
+
+    fn tuning(&self, exactness: Exactness) -> Tuning {
+        Tuning {
+            max_operations: self.options.limits.operations,
+            max_states: self.options.limits.states,
+            exact_work: exactness.work,
+            accuracy: self.accuracy,
+            order: self
+                .options
+                .order
+                .map_or(HIGHEST_ORDER, |order| order.get().min(MAX_ORDER).into()),
+            reward_method: self.options.reward_method,
+            polynomials: self.options.polynomials,
+        }
+    }
+}
+
+/// What the properties come to.
+struct Checked {
+    properties: Vec<Answer>,
+    no_polynomials: Vec<Option<NoPolynomial>>,
+    losses: Vec<Loss>,
+    actions: Actions,
+}
