@@ -3,9 +3,9 @@
 use pmc_core::Limits;
 use pmc_core::diagnostic::{Result, Source};
 use pmc_core::input::json_path;
-use pmc_core::plan::{plan, validate};
 use pmc_core::progress::Progress;
 use pmc_core::request::{Options, Request, Role};
+use pmc_core::{plan, validate};
 
 /// Parses and checks the texts.
 pub fn check(model: &str, others: &[(Role, &str)]) {

@@ -17,7 +17,8 @@
 //! request.add(Role::Properties, source("T=? [ F heads ]"));
 //!
 //! let plan = pmc_core::plan(&request, &Progress::default()).unwrap();
-//! assert_eq!(plan.sampler(0).at(&[0.25]).unwrap().value, Some(4.0));
+//! let value = plan.properties[0].initial.value.unwrap();
+//! assert_eq!(plan.circuit.tape(&[value]).run(&[0.25]), [4.0]);
 //! ```
 
 #![doc(hidden)]

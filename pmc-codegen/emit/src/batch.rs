@@ -1,5 +1,6 @@
 //! `values`: many points in one call, as loops that the compiler vectorises.
 
+use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::{Circuit, Handle, Node, Truth};
 use proc_macro2::TokenStream;
@@ -12,11 +13,8 @@ use crate::lower::{Body, Numbers, Stored, index};
 
 /// `value`, or NaN where plain floats lack the range for it. A call in the loop would stop the vectoriser.
 pub fn unless_out_of_range(circuit: &mut Circuit, value: Node) -> Node {
-    let tests: Vec<Truth> = circuit
-        .range_tests(&[value], |_| false)
-        .into_iter()
-        .map(|test| circuit.typed(test))
-        .collect();
+    let tests: Vec<Truth> =
+        circuit.range_tests(&[value], &|_| false).into_iter().map_vec(|test| circuit.typed(test));
     let (in_range, none) = (circuit.all(&tests), circuit.constant(Scalar::NAN));
     circuit.select(in_range, circuit.typed(value), none).node()
 }

@@ -1,6 +1,7 @@
 //! `bounds` and `check_within`: guarantees over a box of parameters.
 
 use pmc_algebra::closed::Monotony;
+use pmc_base::lean::*;
 use pmc_circuit::{Handle, Node, Op, Sort};
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
@@ -44,7 +45,7 @@ impl Emitter<'_> {
         let (circuit, fields) = (&self.plan.circuit, &self.names.fields);
         let count = index(fields.len());
         let params: Vec<TokenStream> =
-            (0..fields.len()).map(index).map(|param| quote!(region[#param])).collect();
+            (0..fields.len()).map(index).map_vec(|param| quote!(region[#param]));
         let tests = self.plan.conditions.iter().map(|condition| {
             let Body { statements, results, scratch } =
                 self.lowering(Numbers::Generic(&params), &[]).body(&[condition.number.node()]);
@@ -94,7 +95,7 @@ impl Emitter<'_> {
                 ),
             },
         ];
-        let [least, most] = self.extent(value).map(|end| literal(end, circuit.float));
+        let [least, most] = self.extent(value).map_each(|end| literal(end, circuit.float));
         let body = quote! {
             let Ok(region) = region(low, high) else { return (#real::NAN, #real::NAN) };
             let found = #expression.within(runtime::interval::Interval { low: #least, high: #most });
@@ -110,8 +111,7 @@ impl Emitter<'_> {
         comparisons: &[Comparison],
         monotone: &Monotone,
     ) -> TokenStream {
-        let differences: Vec<Node> =
-            comparisons.iter().map(|comparison| comparison.difference).collect();
+        let differences: Vec<Node> = comparisons.iter().map_vec(|comparison| comparison.difference);
         let used = self.searched_params(&differences);
         let (body, scratch) = self.over_region(truth, comparisons, &used, Aim::Sign(monotone));
         let docs = vec![
@@ -158,7 +158,7 @@ impl Emitter<'_> {
             borrowed = borrowed.max(scratch);
         }
         let params: Vec<TokenStream> =
-            (0..self.names.fields.len()).map(index).map(|param| quote!(region[#param])).collect();
+            (0..self.names.fields.len()).map(index).map_vec(|param| quote!(region[#param]));
         let Body { statements, results, scratch } =
             self.lowering(Numbers::Generic(&params), &known).body(&[truth]);
         let (stack, result) = (Element::interval(circuit.float).on_stack(scratch), &results[0]);
@@ -211,7 +211,7 @@ impl Emitter<'_> {
                 |place| quote!(N::variable(part[#place], #place)),
             )
         };
-        let params: Vec<TokenStream> = (0..self.names.fields.len()).map(variable).collect();
+        let params: Vec<TokenStream> = (0..self.names.fields.len()).map_vec(variable);
         let Stored { statements, first, scratch } =
             self.lowering(Numbers::Wide(&params), &[]).stored(&[number]);
         let result = Term::slot(first);

@@ -1,6 +1,7 @@
 //! Encloses a monotonic number over a box, by its values at two corners.
 
 use pmc_algebra::closed::Monotony;
+use pmc_base::lean::*;
 use pmc_circuit::{Binary, Node, Op};
 use proc_macro2::TokenStream;
 use quote::quote;
@@ -31,17 +32,17 @@ impl Emitter<'_> {
             },
         );
         let params: Vec<TokenStream> =
-            (0..count).map(index).map(|param| quote!(N::exact(corner[#param]))).collect();
+            (0..count).map(index).map_vec(|param| quote!(N::exact(corner[#param])));
         let Body { statements, results, scratch } =
             self.lowering(Numbers::Generic(&params), &[]).body(&[value]);
         let (stack, result, length) =
             (Element::interval(float).on_stack(scratch), &results[0], index(count));
-        let [least, most] = [false, true].map(|is_most| {
+        let [least, most] = [false, true].map_each(|is_most| {
             let end = |param: usize| match (index(param), rises.contains(&(param, is_most))) {
                 (side, true) => quote!(region[#side].high),
                 (side, false) => quote!(region[#side].low),
             };
-            (0..count).map(end).collect::<Vec<_>>()
+            (0..count).map_vec(end)
         });
         let real = &self.real;
         let at = self.helpers.name(
@@ -69,7 +70,7 @@ impl Emitter<'_> {
         let tests = rises.iter().map(|&(param, _)| {
             let (side, [low, high]) = (
                 index(param),
-                [ranges[param].low, ranges[param].high].map(|end| literal(end, float)),
+                [ranges[param].low, ranges[param].high].map_each(|end| literal(end, float)),
             );
             quote!(#low < region[#side].low && region[#side].high < #high)
         });

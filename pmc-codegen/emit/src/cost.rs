@@ -1,5 +1,6 @@
 //! What the documentation of a function says of its cost, and of where it has no answer.
 
+use pmc_base::lean::*;
 use pmc_base::scalar::Float;
 use pmc_circuit::{Call, Cost, Method, Node, Piecewise, Repetition};
 
@@ -34,13 +35,11 @@ impl Emitter<'_> {
             Some((_, Repetition::Ticks)) => {
                 text += " There are about as many steps as the largest rate times the time.";
                 let unbounded = calls.iter().filter(|(_, call)| call.kernel.cost().is_none());
-                let params =
-                    circuit.params_of(&unbounded.map(|(node, _)| *node).collect::<Vec<_>>());
+                let params = circuit.params_of(&unbounded.map_vec(|(node, _)| *node));
                 let open = params.into_iter().filter(|&param| {
                     self.plan.settings.get(param).is_some_and(|setting| setting.range.is_none())
                 });
-                let names: Vec<String> =
-                    open.map(|param| code_span(&self.plan.params[param])).collect();
+                let names: Vec<String> = open.map_vec(|param| code_span(&self.plan.params[param]));
                 if !names.is_empty() {
                     text += &format!(
                         " For a bound on them, declare the range of {}.",
@@ -61,7 +60,7 @@ impl Emitter<'_> {
 
     /// A sentence on `lower::fallback`, if the roots have one.
     pub(super) fn second_try(&self, roots: &[Node]) -> String {
-        if self.plan.circuit.range_tests(roots, |_| false).is_empty() {
+        if self.plan.circuit.range_tests(roots, &|_| false).is_empty() {
             return String::new();
         } else if self.lowering(Numbers::Plain, &[]).may_give_up(roots) {
             return " There is no answer (NaN, false) where a cycle is almost never left, and the least probabilities are so small that their product could underflow.".into();

@@ -1,5 +1,6 @@
 //! Documentation comments. Text from the user's files stays text.
 
+use pmc_base::lean::*;
 use proc_macro2::TokenStream;
 use quote::quote;
 
@@ -16,7 +17,7 @@ pub fn code_span(text: &str) -> String {
 pub fn docs(paragraphs: &[String]) -> TokenStream {
     let mut lines = Vec::<String>::new();
     for paragraph in paragraphs.iter().filter(|paragraph| !paragraph.is_empty()) {
-        lines.extend((!lines.is_empty()).then(String::new));
+        lines.push_all((!lines.is_empty()).then(String::new));
         for item in paragraph.lines() {
             let (mut line, mut in_span) = (String::new(), false);
             // Clippy wants the later lines of a list item indented.

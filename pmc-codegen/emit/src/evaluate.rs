@@ -1,5 +1,6 @@
 //! One call for all the properties.
 
+use pmc_base::lean::*;
 use pmc_circuit::Node;
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
@@ -14,7 +15,8 @@ use crate::lower::{Body, Numbers, Term};
 impl Emitter<'_> {
     pub(super) fn evaluate(&self, values: &[Option<Shared>]) -> TokenStream {
         let (circuit, real, answers) = (&self.plan.circuit, &self.real, &self.plan.properties);
-        let roots: Vec<Node> = answers.iter().flat_map(|answer| answer.initial.nodes()).collect();
+        let roots: Vec<Node> =
+            answers.iter().flat_map(|answer| answer.initial.nodes()).collect_vec();
         let (mut known, mut calls, mut borrowed) = (Vec::new(), TokenStream::new(), 0);
         for (position, Shared { node, call, scratch }) in self.independent(values, &roots) {
             let (module, name) =
@@ -92,8 +94,7 @@ impl Emitter<'_> {
             outside.remove(&value);
             let shared: Vec<Node> = cone
                 .into_iter()
-                .filter(|node| outside.get(node).is_some_and(|&users| users > 0))
-                .collect();
+                .filter_vec(|node| outside.get(node).is_some_and(|&users| users > 0));
             !circuit.is_constant(value) && circuit.operations(&shared) == 0
         };
         let mut found: Vec<(usize, &Shared)> = Vec::new();

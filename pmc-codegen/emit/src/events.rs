@@ -1,5 +1,6 @@
 //! `Event`: what an application reports to its monitor.
 
+use pmc_base::lean::*;
 use pmc_plan::{Distribution, Event, Only, Sighting};
 use pmc_runtime::saved::crc32;
 use proc_macro2::TokenStream;
@@ -15,7 +16,7 @@ impl Emitter<'_> {
         let (mut events, mut first) = (Vec::new(), 0);
         for choice in &self.plan.distributions {
             let row = first..first + self.cells(choice);
-            events.extend(
+            events.push_all(
                 choice
                     .outcomes
                     .iter()
@@ -35,14 +36,14 @@ impl Emitter<'_> {
     pub(super) fn event_items(&self) -> TokenStream {
         let events = self.events();
         let names: Vec<String> =
-            events.iter().map(|(choice, event, ..)| self.event_name(choice, event)).collect();
+            events.iter().map_vec(|(choice, event, ..)| self.event_name(choice, event));
         let (variants, count) = (names::unique(&names, "ALL"), index(events.len()));
         let variant_docs = events.iter().map(|(_, event, ..)| {
-            let list: Vec<String> = event.branches.iter().map(listed).collect();
+            let list: Vec<String> = event.branches.iter().map_vec(listed);
             docs(&["Report it when the system takes:".into(), list.join("\n")])
         });
         let places = events.iter().map(|(.., cell, row)| {
-            let [cell, first, end] = [*cell, row.start, row.end].map(index);
+            let [cell, first, end] = [*cell, row.start, row.end].map_each(index);
             quote!((#cell, #first..#end))
         });
         let summary = match self.plan.has_rates {
@@ -55,7 +56,7 @@ impl Emitter<'_> {
                 "Report every outcome of a choice, the good ones too. For a branch with a weight such as `p*(1-q)`, report the event of each factor.",
             ],
         };
-        let summary = docs(&summary.map(str::to_owned));
+        let summary = docs(&summary.map_each(str::to_owned));
         quote! {
             #summary
             #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -80,12 +81,10 @@ impl Emitter<'_> {
     /// `Loss`, `NotLoss`, `NeitherBusyNorLoss`, or `NoneOfAToZ`.
     fn event_name(&self, choice: &Distribution, event: &Event) -> String {
         let name = |event: &Event| Some(camel_case(&self.plan.params[event.param.as_ref()?.0]));
-        name(event).unwrap_or_else(|| {
-            match &choice.outcomes.iter().filter_map(name).collect::<Vec<_>>()[..] {
-                [first, second] => format!("Neither{first}Nor{second}"),
-                [first, .., last] => format!("NoneOf{first}To{last}"),
-                only => format!("Not{}", only.concat()),
-            }
+        name(event).unwrap_or_else(|| match &choice.outcomes.iter().filter_map_vec(name)[..] {
+            [first, second] => format!("Neither{first}Nor{second}"),
+            [first, .., last] => format!("NoneOf{first}To{last}"),
+            only => format!("Not{}", only.concat()),
         })
     }
 
@@ -94,9 +93,8 @@ impl Emitter<'_> {
         let name = |event: &Event| {
             event.param.as_ref().map_or("", |param| self.plan.params[param.0].as_str())
         };
-        let row =
-            |choice: &Distribution| choice.outcomes.iter().map(name).collect::<Vec<_>>().join(",");
-        crc32(self.plan.distributions.iter().map(row).collect::<Vec<_>>().join(";").as_bytes())
+        let row = |choice: &Distribution| choice.outcomes.iter().map_vec(name).join(",");
+        crc32(self.plan.distributions.iter().map_vec(row).join(";").as_bytes())
     }
 }
 
@@ -105,11 +103,11 @@ fn listed(Sighting { line, text, only, settings }: &Sighting) -> String {
         Only::Anywhere => String::new(),
         Only::WithParams => ", but only where the weights of its command have a parameter".into(),
         Only::With(lists) => {
-            let lists: Vec<String> = lists.iter().map(|list| code_span(list)).collect();
+            let lists: Vec<String> = lists.iter().map_vec(|list| code_span(list));
             format!(", but only where the weights of its command are {}", lists.join(" or "))
         }
     };
-    let settings: Vec<String> = settings.iter().map(|setting| code_span(setting)).collect();
+    let settings: Vec<String> = settings.iter().map_vec(|setting| code_span(setting));
     let with = if settings.is_empty() {
         String::new()
     } else {

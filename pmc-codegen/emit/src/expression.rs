@@ -1,5 +1,6 @@
 //! One property as a function of only the parameters that it needs.
 
+use pmc_base::lean::*;
 use pmc_explore::Condition;
 use pmc_plan::Plan;
 use proc_macro2::TokenStream;
@@ -29,7 +30,7 @@ pub fn expression(plan: &Plan, given: &[usize]) -> Result<Expression, Refusal> {
     let can_test = |condition: &&Condition| {
         circuit.params_of(&[condition.number]).iter().all(|param| params.contains(param))
     };
-    let conditions: Vec<&Condition> = plan.conditions.iter().filter(can_test).collect();
+    let conditions: Vec<&Condition> = plan.conditions.iter().filter_vec(can_test);
 
     let Body { statements, results, scratch } = emitter.plain().body(&[root]);
     let (real, stack) = (&emitter.real, Element::plain(circuit.float).on_stack(scratch));

@@ -1,5 +1,6 @@
 //! `gradient`.
 
+use pmc_base::lean::*;
 use pmc_circuit::{Cost, Gradient, Node};
 use pmc_runtime::jet::Jet;
 use proc_macro2::TokenStream;
@@ -51,7 +52,7 @@ impl Emitter<'_> {
                 scratch,
                 ..Routine::new("gradient", quote!(Params), circuit.float)
             },
-            derivatives: own.iter().map(Term::number).map(|number| quote!(#number)).collect(),
+            derivatives: own.iter().map(Term::number).map_vec(|number| quote!(#number)),
             is_regular: test[0].truth(),
             cost: circuit.cost_without_tests(&roots),
         }
@@ -61,13 +62,12 @@ impl Emitter<'_> {
         let (circuit, fields, roots) =
             (&self.plan.circuit, &self.names.fields, [value, is_regular]);
         let used = circuit.params_of(&[value]);
-        let places: Vec<_> =
-            (0..fields.len()).map(|param| used.binary_search(&param).ok().map(index)).collect();
+        let places = (0..fields.len()).map_vec(|param| used.binary_search(&param).ok().map(index));
         let param = |(field, place): (_, &Option<_>)| match place {
             Some(place) => quote!(N::variable(p.#field, #place)),
             None => quote!(N::exact(p.#field)),
         };
-        let params: Vec<TokenStream> = fields.iter().zip(&places).map(param).collect();
+        let params: Vec<TokenStream> = fields.iter().zip(&places).map_vec(param);
         let Body { statements, results, scratch } =
             self.untested(Numbers::Wide(&params)).body(&roots);
         let (result, test, width) = (&results[0], &results[1], index(used.len()));
@@ -89,7 +89,7 @@ impl Emitter<'_> {
                 element,
                 ..Routine::new("gradient", quote!(Params), circuit.float)
             },
-            derivatives: places.iter().map(derivative).collect(),
+            derivatives: places.iter().map_vec(derivative),
             is_regular: Term::atom(quote!(#test.value)).truth(),
             cost: circuit.cost_without_tests(&roots).times(1 + 2 * used.len() as u64),
         }
@@ -102,7 +102,7 @@ impl Emitter<'_> {
             let param = index(param);
             quote!(N::param(p.#field, if moved == #param { step } else { 0.0 }))
         };
-        let params: Vec<TokenStream> = fields.iter().enumerate().map(param).collect();
+        let params: Vec<TokenStream> = fields.iter().enumerate().map_vec(param);
         let Stored { statements, first, scratch } =
             Lowering { exponents: Exponents::Always, ..self.untested(Numbers::Wide(&params)) }
                 .stored(&[value]);

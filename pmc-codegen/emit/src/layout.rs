@@ -1,5 +1,6 @@
 //! The layout of a generated file, beyond what `prettyplease` does.
 
+use pmc_base::lean::*;
 use proc_macro2::TokenStream;
 
 use crate::Refusal;
@@ -37,7 +38,7 @@ fn joined(text: &str) -> Vec<String> {
             _ => None,
         };
         let whole = gap.filter(|_| count > 0 && are_elements).map(|gap| {
-            let elements: Vec<&str> = group[1..].iter().map(|own| own.trim_start()).collect();
+            let elements: Vec<&str> = group[1..].iter().map_vec(|own| own.trim_start());
             // A tuple of one needs its comma.
             let comma = if gap.is_empty()
                 && count == 1

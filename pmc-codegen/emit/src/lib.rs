@@ -39,6 +39,7 @@ mod verdicts;
 
 pub use expression::{Expression, expression};
 pub use names::Names;
+use pmc_base::lean::*;
 use pmc_circuit::{Call, Cost, Gradient, Node};
 use pmc_plan::{Answer, Plan};
 use pmc_runtime::saved;
@@ -155,7 +156,7 @@ fn of_plan(plan: &mut Plan, extras: &[Extra], is_case: bool) -> Code {
             monotone: Default::default(),
         }
     };
-    let mut derived: Vec<Derived> = plan.properties.iter().map(derive).collect();
+    let mut derived: Vec<Derived> = plan.properties.iter().map_vec(derive);
     for (place, own) in derived.iter_mut().enumerate().filter(|_| has_bounds(extras)) {
         let numbers = own
             .comparisons
@@ -169,7 +170,7 @@ fn of_plan(plan: &mut Plan, extras: &[Extra], is_case: bool) -> Code {
     let saves_memory =
         |call: &Call| call.kernel.polynomial().is_some() || call.kernel.tiny().is_some();
     let lends = plan.circuit.calls().iter().any(saves_memory);
-    let extras = &extras.iter().copied().chain(lends.then_some(Extra::Scratch)).collect::<Vec<_>>();
+    let extras = &extras.iter().copied().chain(lends.then_some(Extra::Scratch)).collect_vec();
     let emitter = Emitter { is_case, ..Emitter::new(plan, extras) };
     let properties =
         derived.iter().enumerate().map(|(index, derived)| emitter.property(index, derived));
@@ -198,7 +199,7 @@ fn of_plan(plan: &mut Plan, extras: &[Extra], is_case: bool) -> Code {
         text: answer.text.clone(),
         cost: plan.circuit.cost_of(&answer.initial.nodes()[..1]),
     };
-    let properties = plan.properties.iter().enumerate().map(usage).collect();
+    let properties = plan.properties.iter().enumerate().map_vec(usage);
     Code {
         model: String::new(),
         params: plan.params.clone(),
@@ -246,7 +247,7 @@ impl<'a> Emitter<'a> {
 
     /// The parameters of `p` as values of the type `N`.
     fn exact_params(&self) -> Vec<TokenStream> {
-        self.names.fields.iter().map(|field| quote!(N::exact(p.#field))).collect()
+        self.names.fields.iter().map_vec(|field| quote!(N::exact(p.#field)))
     }
 
     fn sizes(&self) -> Sizes {

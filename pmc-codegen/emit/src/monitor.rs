@@ -1,5 +1,6 @@
 //! `Monitor`, and each requirement's verdict with confidence.
 
+use pmc_base::lean::*;
 use pmc_base::scalar::{Literal, Scalar};
 use pmc_circuit::Op;
 use pmc_plan::Answer;
@@ -23,12 +24,12 @@ struct Learnt<'a> {
 
 impl Emitter<'_> {
     fn learnt(&self) -> Vec<Option<Learnt<'_>>> {
-        let mut learnt: Vec<Option<Learnt>> = self.names.fields.iter().map(|_| None).collect();
+        let mut learnt: Vec<Option<Learnt>> = self.names.fields.iter().map_vec(|_| None);
         for (choice, event, number, row) in self.events() {
             let is_alone =
                 choice.outcomes.iter().filter(|event| event.param.is_some()).count() == 1;
             if let Some((param, scale)) = &event.param {
-                let [event, first, end] = [number, row.start, row.end].map(index);
+                let [event, first, end] = [number, row.start, row.end].map_each(index);
                 let row = (!self.plan.has_rates).then(|| quote!(, #first..#end));
                 learnt[*param] = Some(Learnt { scale, place: quote!(#event #row), is_alone });
             }
@@ -167,10 +168,8 @@ impl Emitter<'_> {
     }
 
     fn given(&self, learnt: &[Option<Learnt>]) -> TokenStream {
-        let given: Vec<usize> =
-            (0..learnt.len()).filter(|&param| learnt[param].is_none()).collect();
-        let names: Vec<String> =
-            given.iter().map(|&param| code_span(&self.plan.params[param])).collect();
+        let given: Vec<usize> = (0..learnt.len()).filter_vec(|&param| learnt[param].is_none());
+        let names: Vec<String> = given.iter().map_vec(|&param| code_span(&self.plan.params[param]));
         let listed = if names.is_empty() {
             "This model has none.".into()
         } else {
@@ -229,7 +228,7 @@ impl Emitter<'_> {
                 return quote!(N::exact(self.given.#field));
             };
             let Literal { value, low, high } = float.literal(scale);
-            let ends = [value, low, high].map(|end| literal(end, float));
+            let ends = [value, low, high].map_each(|end| literal(end, float));
             let scaling = (**scale != Scalar::ONE).then(|| quote!(.mul(N::near(#(#ends),*))));
             quote!(self.estimator.#method(#place, #intervals) #scaling)
         });

@@ -1,5 +1,6 @@
 //! Legal and unique Rust names for what the user has named.
 
+use pmc_base::lean::*;
 use pmc_plan::Plan;
 use quote::format_ident;
 use rustc_hash::FxHashSet;
@@ -34,7 +35,7 @@ impl Names {
             let by_position = || free(format!("p{}", answer.position), |name| given.contains(name));
             answer.name.clone().unwrap_or_else(by_position)
         };
-        let properties: Vec<String> = plan.properties.iter().map(name).collect();
+        let properties: Vec<String> = plan.properties.iter().map_vec(name);
         Self { fields: unique(&plan.params, ""), modules: unique(&properties, TAKEN), properties }
     }
 }
@@ -49,15 +50,14 @@ pub fn is_identifier(name: &str) -> bool {
 pub fn unique(names: &[String], reserved: &str) -> Vec<Ident> {
     let mut taken: FxHashSet<String> = reserved.split(' ').map(str::to_owned).collect();
     let kept: Vec<bool> =
-        names.iter().map(|name| is_identifier(name) && taken.insert(name.clone())).collect();
+        names.iter().map_vec(|name| is_identifier(name) && taken.insert(name.clone()));
     let ident = |(name, is_kept): (&String, bool)| {
         if is_kept {
             return format_ident!("{name}");
         }
         let words: Vec<&str> = name
             .split(|c: char| !c.is_ascii_alphanumeric() && c != '_')
-            .filter(|word| !word.is_empty())
-            .collect();
+            .filter_vec(|word| !word.is_empty());
         let stem = words.join("_");
         let stem = if stem.starts_with(|c: char| !c.is_ascii_digit()) {
             stem
@@ -68,7 +68,7 @@ pub fn unique(names: &[String], reserved: &str) -> Vec<Ident> {
         taken.insert(name.clone());
         format_ident!("{name}")
     };
-    names.iter().zip(kept).map(ident).collect()
+    names.iter().zip(kept).map_vec(ident)
 }
 
 fn free(mut name: String, is_taken: impl Fn(&String) -> bool) -> String {

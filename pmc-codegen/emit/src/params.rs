@@ -1,5 +1,6 @@
 //! `Params`, and the test of whether a point is valid.
 
+use pmc_base::lean::*;
 use pmc_circuit::{Handle, Node};
 use pmc_explore::Condition;
 use proc_macro2::TokenStream;
@@ -26,9 +27,8 @@ impl Emitter<'_> {
         let mut list: Vec<String> = conditions
             .iter()
             .take(MAX_LISTED)
-            .map(|condition| format!("- {}", self.describe(condition)))
-            .collect();
-        list.extend(
+            .map_vec(|condition| format!("- {}", self.describe(condition)));
+        list.push_all(
             (conditions.len() > MAX_LISTED)
                 .then(|| format!("- and {} more", conditions.len() - MAX_LISTED)),
         );
@@ -111,8 +111,7 @@ impl Emitter<'_> {
 
     fn tests(&self, conditions: &[&Condition]) -> TokenStream {
         let circuit = &self.plan.circuit;
-        let numbers: Vec<Node> =
-            conditions.iter().map(|condition| condition.number.node()).collect();
+        let numbers: Vec<Node> = conditions.iter().map_vec(|condition| condition.number.node());
         let Body { statements, results, scratch } = self.plain().body(&numbers);
         let stack = Element::plain(circuit.float).on_stack(scratch);
         let tests = conditions.iter().zip(results).map(|(condition, number)| {
@@ -136,7 +135,7 @@ impl Emitter<'_> {
     /// The least and the greatest float that meet a condition.
     pub(super) fn limits(&self, condition: &Condition) -> [TokenStream; 2] {
         let circuit = &self.plan.circuit;
-        condition.floats(circuit).map(|end| literal(end, circuit.float))
+        condition.floats(circuit).map_each(|end| literal(end, circuit.float))
     }
 
     fn describe(&self, condition: &Condition) -> String {
@@ -150,7 +149,7 @@ impl Emitter<'_> {
             0 => "There are no parameters.".into(),
             1..=MAX_LISTED_INLINE => {
                 let listed: Vec<String> =
-                    conditions.iter().map(|condition| self.describe(condition)).collect();
+                    conditions.iter().map_vec(|condition| self.describe(condition));
                 format!("Valid where {}.", listed.join(", "))
             }
             count => format!("Valid where the {count} conditions of [`Params::validate`] hold."),

@@ -1,5 +1,6 @@
 //! `Action`, `Policy`, `policy` and `best_action`.
 
+use pmc_base::lean::*;
 use pmc_plan::{Actions, Clock, Policy};
 use proc_macro2::{Literal, TokenStream};
 use quote::{format_ident, quote};
@@ -17,8 +18,8 @@ impl Emitter<'_> {
         let mut starts = vec![0];
         menus.iter().for_each(|menu| starts.push(starts[starts.len() - 1] + menu.len()));
         let [of_states, starts, offered] =
-            [("MENUS", by_state.clone()), ("STARTS", starts), ("OFFERED", menus.concat())].map(
-                |(name, list)| {
+            [("MENUS", by_state.clone()), ("STARTS", starts), ("OFFERED", menus.concat())]
+                .map_each(|(name, list)| {
                     let (name, cell, length) = (
                         format_ident!("{name}"),
                         unsigned(list.iter().fold(0, |most, &own| own.max(most))),
@@ -26,13 +27,10 @@ impl Emitter<'_> {
                     );
                     let entries = list.into_iter().map(index);
                     quote!(static #name: [#cell; #length] = [#(#entries),*];)
-                },
-            );
+                });
         let (real, cell) = (&self.real, unsigned(actions.len()));
-        let variants = names::unique(
-            &actions.iter().map(|name| events::camel_case(name)).collect::<Vec<_>>(),
-            "ALL",
-        );
+        let variants =
+            names::unique(&actions.iter().map_vec(|name| events::camel_case(name)), "ALL");
         let (count, variant_docs) = (
             index(actions.len()),
             actions.iter().map(|name| docs(&[format!("The model's {}.", code_span(name))])),
@@ -116,7 +114,7 @@ impl Emitter<'_> {
                 let inputs = [Some(("p", quote!(&Params))), state, clock.clone()]
                     .into_iter()
                     .flatten()
-                    .collect();
+                    .collect_vec();
                 Routine { docs, inputs, body, scratch, ..Routine::new(name, output, float) }
                     .items(self.extras)
             };

@@ -1,5 +1,6 @@
 //! Properties as functions of the state that the system is in now.
 
+use pmc_base::lean::*;
 use pmc_circuit::Node;
 use pmc_plan::Answer;
 use pmc_runtime::lookup::bucket;
@@ -19,8 +20,7 @@ impl Emitter<'_> {
     /// `State` and `StateError`.
     pub(super) fn state_items(&self) -> Option<TokenStream> {
         let list = self.plan.states.as_ref()?;
-        let names: Vec<String> =
-            list.variables.iter().map(|variable| variable.name.clone()).collect();
+        let names: Vec<String> = list.variables.iter().map_vec(|variable| variable.name.clone());
         let fields = names::unique(&names, "");
         let fits = |low: i64, high: i64| {
             list.variables.iter().all(|variable| low <= variable.low && variable.high <= high)
@@ -99,12 +99,10 @@ impl Emitter<'_> {
     }
 
     pub(super) fn by_state(&self, answer: &Answer) -> TokenStream {
-        let values: Option<Vec<Node>> =
-            answer.by_state.iter().map(|outcome| outcome.value).collect();
-        let truths: Option<Vec<Node>> =
-            answer.by_state.iter().map(|outcome| outcome.truth).collect();
+        let values: Option<Vec<Node>> = answer.by_state.iter().opt_map_vec(|outcome| outcome.value);
+        let truths: Option<Vec<Node>> = answer.by_state.iter().opt_map_vec(|outcome| outcome.truth);
         let values = values.map(|values| self.values_from(answer, &Classes::new(&values)));
-        let [holds, check] = [false, true].map(|on_intervals| {
+        let [holds, check] = [false, true].map_each(|on_intervals| {
             truths
                 .as_ref()
                 .map(|truths| self.verdict_from(answer, &Classes::new(truths), on_intervals))
@@ -223,7 +221,7 @@ fn hashed(states: &[Vec<i64>], integer: &TokenStream) -> TokenStream {
         let bucket = |(place, values): (usize, &Vec<i64>)| {
             (bucket(values.iter().copied(), seed, states.len()), place)
         };
-        let mut members: Vec<(usize, usize)> = states.iter().enumerate().map(bucket).collect();
+        let mut members: Vec<(usize, usize)> = states.iter().enumerate().map_vec(bucket);
         members.sort_unstable();
         (members.chunk_by(|a, b| a.0 == b.0).map(<[_]>::len).max(), seed, members)
     };
@@ -259,7 +257,7 @@ impl Classes {
                 distinct.len() - 1
             })
         };
-        Self { of_state: answers.iter().map(class).collect(), distinct }
+        Self { of_state: answers.iter().map_vec(class), distinct }
     }
 
     /// The slot of each state's answer, if the answers are stored from `first` on.

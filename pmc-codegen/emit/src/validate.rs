@@ -3,6 +3,7 @@
 use pmc_base::diagnostic::{Diagnostic, Result};
 use pmc_base::help;
 use pmc_base::help::Flag;
+use pmc_base::lean::*;
 use pmc_base::scalar::Float;
 use pmc_circuit::Node;
 use pmc_plan::{Answer, Plan};
@@ -83,7 +84,7 @@ impl Size {
             .iter()
             .chain([&answer.initial])
             .flat_map(|outcome| outcome.nodes())
-            .collect();
+            .collect_vec();
         let calls = plan.circuit.calls_of(&roots);
         let kernels = calls.iter().map(|(_, call)| &call.kernel);
         let entries = kernels.clone().map(|kernel| {
@@ -135,5 +136,5 @@ pub fn size_warnings(plan: &Plan, extras: &[Extra]) -> Vec<Diagnostic> {
                 .help(remedy),
         )
     };
-    plan.properties.iter().filter_map(warning).collect()
+    plan.properties.iter().filter_map_vec(warning)
 }

@@ -1,5 +1,6 @@
 //! `holds` and `check`.
 
+use pmc_base::lean::*;
 use pmc_circuit::{Node, Op};
 use pmc_plan::Answer;
 use proc_macro2::TokenStream;
@@ -84,7 +85,7 @@ impl Emitter<'_> {
             self.builds_on(truths[0], value.node) && self.is_behind(truths, value.node)
         });
         let known: Vec<(Node, Term)> =
-            value.iter().map(|value| (value.node, Term::atom(quote!(value)))).collect();
+            value.iter().map_vec(|value| (value.node, Term::atom(quote!(value))));
         let Body { statements, results, scratch } =
             self.lowering(Numbers::Plain, &known).body(truths);
         let call = value.iter().map(|value| &value.call);

@@ -1,5 +1,6 @@
 //! Dense polynomials in one variable, modulo a prime.
 
+use pmc_base::lean::*;
 use pmc_base::scalar::modular::Field;
 
 use super::{Monomial, Poly};
@@ -39,9 +40,7 @@ impl Ring {
 
     pub fn minus(self, a: &[u64], b: &[u64]) -> Dense {
         let at = |poly: &[u64], power: usize| poly.get(power).copied().unwrap_or(0);
-        trimmed(
-            (0..a.len().max(b.len())).map(|power| self.0.sub(at(a, power), at(b, power))).collect(),
-        )
+        trimmed((0..a.len().max(b.len())).map_vec(|power| self.0.sub(at(a, power), at(b, power))))
     }
 
     pub fn times(self, a: &[u64], b: &[u64]) -> Dense {
@@ -106,19 +105,19 @@ impl Ring {
             }
             degree += 1;
         }
-        factors.extend((rest.len() > 1).then_some(rest));
+        factors.push_all((rest.len() > 1).then_some(rest));
         factors
     }
 
     /// Splits a product of distinct irreducible polynomials that all have the same degree.
     fn split_evenly(self, product: Dense, degree: usize, seed: &mut u64, factors: &mut Vec<Dense>) {
         if product.len() <= degree + 1 {
-            return factors.extend((product.len() > 1).then_some(product));
+            return factors.push_all((product.len() > 1).then_some(product));
         }
         // The norm of a random element is a square modulo about half of the factors.
         *seed += 1;
         let mut conjugate: Dense =
-            (1..product.len() as u64).map(|power| self.0.scatter(*seed << 20 | power)).collect();
+            (1..product.len() as u64).map_vec(|power| self.0.scatter(*seed << 20 | power));
         let mut norm = conjugate.clone();
         for _ in 1..degree {
             conjugate = self.power(&conjugate, self.0.prime, &product);
@@ -134,7 +133,7 @@ impl Ring {
     /// so on. None unless two more values than they need confirm them.
     pub fn fit(self, start: u64, mut values: Vec<u64>) -> Option<[Dense; 2]> {
         let count = values.len();
-        let mut inverses: Vec<u64> = (1..count as u64).map(|gap| self.0.of(gap)).collect();
+        let mut inverses: Vec<u64> = (1..count as u64).map_vec(|gap| self.0.of(gap));
         self.0.invert_all(&mut inverses);
         for (level, &inverse) in inverses.iter().enumerate() {
             for index in (level + 1..count).rev() {

@@ -5,6 +5,7 @@
 //! (Zassenhaus). Each factor is confirmed by division, so the product is always right.
 
 use num_bigint::BigInt;
+use pmc_base::lean::*;
 use pmc_base::scalar::modular::Field;
 
 use super::dense::{Dense, Ring, trimmed};
@@ -22,7 +23,7 @@ pub fn factors(poly: &Poly, fuel: &mut Fuel) -> Vec<Poly> {
         let split =
             proper_factor(&poly, fuel).and_then(|factor| Some([poly.div(&factor, fuel)?, factor]));
         match split {
-            Some(parts) => pending.extend(parts),
+            Some(parts) => pending.push_all(parts),
             None if poly.is_constant() => {}
             None => done.push(poly),
         }
@@ -65,7 +66,7 @@ fn proper_factor(poly: &Poly, fuel: &mut Fuel) -> Option<Poly> {
 fn content(poly: &Poly, variable: usize, fuel: &mut Fuel) -> Option<Poly> {
     let mut coefficients = poly.coefficients(variable);
     coefficients.retain(|coefficient| !coefficient.is_zero());
-    coefficients.sort_by_key(|coefficient| coefficient.terms().len());
+    coefficients.order_by_key(|coefficient| coefficient.terms().len());
     let (smallest, others) = coefficients.split_first()?;
     others.iter().try_fold(smallest.primitive().1, |common, other| {
         if common.is_constant() { Some(common) } else { gcd(&common, other, fuel) }
@@ -95,14 +96,13 @@ impl Kronecker {
             packed /= base;
             digit as u32
         };
-        Monomial::new(self.bases.iter().map(digit).collect())
+        Monomial::new(self.bases.iter().map_vec(digit))
     }
 }
 
 fn recombined(poly: &Poly, fuel: &mut Fuel) -> Option<Poly> {
-    let bases = (0..=*poly.variables().last()?)
-        .map(|variable| poly.degree(variable) as usize + 1)
-        .collect();
+    let bases =
+        (0..=*poly.variables().last()?).map_vec(|variable| poly.degree(variable) as usize + 1);
     let packing = Kronecker { bases };
     let size = packing.size().filter(|&size| size <= MAX_IMAGE_DEGREE && poly.bits() < 50)?;
     fuel.spend(size.pow(3))?;

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use num_bigint::BigInt;
 use num_integer::Integer;
 use num_traits::{One, Signed, Zero};
+use pmc_base::lean::*;
 use pmc_base::parallel::both;
 use pmc_base::scalar::modular::Field;
 
@@ -32,9 +33,8 @@ pub fn interpolate(program: &Program, max_terms: usize, fuel: &mut Fuel) -> Opti
         degrees.push(found);
     }
     packing.size().filter(|&size| size <= max_terms)?;
-    let packed = |side: usize| {
-        packing.pack(&Monomial::new(degrees.iter().map(|degrees| degrees[side]).collect()))
-    };
+    let packed =
+        |side: usize| packing.pack(&Monomial::new(degrees.iter().map_vec(|degrees| degrees[side])));
     let points = packed(0) + packed(1) + 4;
 
     let (mut residues, mut modulus) = (Coefficients::<BigInt>::new(), BigInt::one());
@@ -81,7 +81,7 @@ fn degrees_in(
         };
         values.extend(evaluate(program, field, more, coordinate));
         if let Some(sides) = Ring(field).fit(start, values.clone()) {
-            return Some(sides.map(|side| side.len().saturating_sub(1) as u32));
+            return Some(sides.map_each(|side| side.len().saturating_sub(1) as u32));
         }
     }
     None
@@ -115,9 +115,8 @@ fn image(
     let (first, second) =
         both(program.steps.len() * points, || values(0..middle), || values(middle..points));
     let sides = Ring(field).fit(start, [first, second].concat())?;
-    let inverses: Vec<u64> = (0..program.variables)
-        .map(|variable| field.inverse(field.scatter(variable as u64)))
-        .collect();
+    let inverses: Vec<u64> =
+        (0..program.variables).map_vec(|variable| field.inverse(field.scatter(variable as u64)));
     let unpacked = |shift: usize| {
         let mut image = Coefficients::new();
         for (side, dense) in sides.iter().enumerate() {
@@ -159,7 +158,7 @@ fn evaluate(
     let constant = |step: &Step| {
         [if let Step::Constant(value) = step { field.of_rational(value) } else { 0 }; LANES]
     };
-    let mut values: Vec<[u64; LANES]> = program.steps.iter().map(constant).collect();
+    let mut values: Vec<[u64; LANES]> = program.steps.iter().map_vec(constant);
     let mut results = Vec::new();
     for first in points.clone().step_by(LANES) {
         let mut inverted = (usize::MAX, [0; LANES]);
@@ -200,7 +199,7 @@ fn witness(field: Field, variable: usize) -> u64 {
 /// Tests a candidate modulo a prime that had no part in finding it.
 fn agrees(program: &Program, candidate: &[Poly; 2], field: Field) -> bool {
     let value = evaluate(program, field, 0..1, |_, variable| witness(field, variable))[0];
-    let [above, below] = candidate.each_ref().map(|side| {
+    let [above, below] = candidate.each_ref().map_each(|side| {
         side.terms().iter().fold(0, |sum, (monomial, coefficient)| {
             let term = Ring(field).monomial(monomial, |variable| witness(field, variable));
             field.add(sum, field.mul(field.of_integer(coefficient), term))
@@ -230,7 +229,7 @@ fn reconstruct(residues: &Coefficients<BigInt>, modulus: &BigInt) -> Option<[Pol
             scale = Some(scale * now.1.abs()).filter(|scale| is_small(scale.bits()))?;
         }
     }
-    Some([0, 1].map(|side| {
+    Some([0, 1].map_each(|side| {
         let terms = residues.iter().filter(|(key, _)| key.0 == side);
         terms.map(|(key, residue)| (key.1.clone(), centred(residue, &scale))).collect()
     }))

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use num_bigint::BigInt;
 use num_integer::Integer;
 use num_traits::{One, Signed, Zero};
+use pmc_base::lean::*;
 use pmc_base::scalar::gcd;
 
 use super::Fuel;
@@ -41,10 +42,7 @@ impl Monomial {
 
     fn zip(&self, other: &Self, op: impl Fn(u32, u32) -> Option<u32>) -> Option<Self> {
         let variables = 0..self.0.len().max(other.0.len());
-        variables
-            .map(|v| op(self.exponent(v), other.exponent(v)))
-            .collect::<Option<_>>()
-            .map(Self::new)
+        variables.opt_map_vec(|v| op(self.exponent(v), other.exponent(v))).map(Self::new)
     }
 
     fn mul(&self, other: &Self) -> Option<Self> {
@@ -72,7 +70,7 @@ impl FromIterator<(Monomial, BigInt)> for Poly {
         for (monomial, coefficient) in terms {
             *sums.entry(monomial).or_default() += coefficient;
         }
-        Self(sums.into_iter().filter(|term| !term.1.is_zero()).collect())
+        Self(sums.into_iter().filter_vec(|term| !term.1.is_zero()))
     }
 }
 
@@ -156,12 +154,8 @@ impl Poly {
         let Some(lowest) = self.0.first() else { return Some(Self::default()) };
         divide((&lowest.0, &lowest.1), divisor.0.first()?)?;
         let room = |v: usize| self.degree(v).checked_sub(divisor.degree(v)).map(|room| (v, room));
-        let room: Vec<(usize, u32)> = self
-            .variables()
-            .union(&divisor.variables())
-            .copied()
-            .map(room)
-            .collect::<Option<_>>()?;
+        let room: Vec<(usize, u32)> =
+            self.variables().union(&divisor.variables()).copied().opt_map_vec(room)?;
         let (leading, lower) = divisor.0.split_last()?;
         let (mut rest, mut quotient): (BTreeMap<_, _>, _) =
             (self.0.iter().cloned().collect(), Vec::new());
@@ -192,8 +186,7 @@ impl Poly {
         let terms = self
             .0
             .iter()
-            .map(|(monomial, coefficient)| (monomial.clone(), coefficient / &content))
-            .collect();
+            .map_vec(|(monomial, coefficient)| (monomial.clone(), coefficient / &content));
         (content, Self(terms))
     }
 

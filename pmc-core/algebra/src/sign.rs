@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
+use pmc_base::lean::*;
 use pmc_base::scalar::{Rational, Scalar};
 use pmc_runtime::interval::Interval;
 
@@ -46,7 +47,7 @@ impl Enclosed {
     pub fn new(poly: &Poly) -> Option<Self> {
         let variables = poly.variables().last().map_or(0, |last| last + 1);
         let packing = Kronecker {
-            bases: (0..variables).map(|variable| poly.degree(variable) as usize + 1).collect(),
+            bases: (0..variables).map_vec(|variable| poly.degree(variable) as usize + 1),
         };
         let mut coefficients =
             vec![Interval::exact(0.0); packing.size().filter(|&size| size <= MAX_COEFFICIENTS)?];
@@ -69,7 +70,7 @@ impl Enclosed {
             fuel.spend(all.len() * base / 2 + 1)?;
             for first in (0..all.len()).filter(|place| place / stride % base == 0) {
                 let mut line: Vec<Interval> =
-                    (0..base).map(|power| all[first + power * stride]).collect();
+                    (0..base).map_vec(|power| all[first + power * stride]);
                 to_bernstein(&mut line, *side);
                 line.into_iter()
                     .enumerate()
@@ -95,7 +96,7 @@ impl Enclosed {
                 halves(&cell, whole, self.variables()).filter(|_| level < depth),
             ) {
                 (Some(sign), _) if *found.get_or_insert(sign) == sign => {}
-                (None, Some(halves)) => pending.extend(halves.map(|half| (half, level + 1))),
+                (None, Some(halves)) => pending.push_all(halves.map_each(|half| (half, level + 1))),
                 _ => return Some(None),
             }
         }
@@ -106,7 +107,7 @@ impl Enclosed {
 /// From the powers of x to the Bernstein basis of a side. Each coefficient keeps the positive factor
 /// of its basis polynomial, so only its sign counts.
 fn to_bernstein(line: &mut [Interval], side: Interval) {
-    let [low, high] = [side.low, side.high].map(Interval::exact);
+    let [low, high] = [side.low, side.high].map_each(Interval::exact);
     // Horner's rule on x = low·u + high·v and 1 = u + v, in homogeneous polynomials of u and v.
     let (mut result, mut one) = (Vec::<Interval>::new(), vec![Interval::exact(1.0)]);
     let times = |factors: &[Interval], [u, v]: [Interval; 2]| -> Vec<Interval> {
@@ -114,8 +115,7 @@ fn to_bernstein(line: &mut [Interval], side: Interval) {
             place.and_then(|place| factors.get(place)).copied().unwrap_or(Interval::exact(0.0))
         };
         (0..=factors.len())
-            .map(|place| at(Some(place)).mul(u).add(at(place.checked_sub(1)).mul(v)))
-            .collect()
+            .map_vec(|place| at(Some(place)).mul(u).add(at(place.checked_sub(1)).mul(v)))
     };
     for coefficient in line.iter().rev() {
         result = times(&result, [low, high]);
@@ -133,7 +133,7 @@ pub fn coprime_basis(polys: BTreeSet<Rc<Poly>>, fuel: &mut Fuel) -> Option<Vec<P
             .into_keys()
     });
     let (mut pending, mut basis): (Vec<Poly>, Vec<Poly>) =
-        (factors.map(Rc::unwrap_or_clone).collect(), Vec::new());
+        (factors.map_vec(Rc::unwrap_or_clone), Vec::new());
     'next: while let Some(poly) = pending.pop() {
         if poly.is_constant() || basis.contains(&poly) {
             continue;
@@ -141,7 +141,7 @@ pub fn coprime_basis(polys: BTreeSet<Rc<Poly>>, fuel: &mut Fuel) -> Option<Vec<P
         for place in 0..basis.len() {
             let common = gcd(&poly, &basis[place], fuel)?;
             if !common.is_constant() {
-                pending.extend([
+                pending.push_all([
                     poly.div(&common, fuel)?,
                     basis.swap_remove(place).div(&common, fuel)?,
                     common,

@@ -1,6 +1,7 @@
 //! What every stage uses: the request, numbers, diagnostics and limits.
 
 pub mod help;
+pub mod lean;
 
 pub mod diagnostic;
 mod limits;

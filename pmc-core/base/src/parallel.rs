@@ -10,11 +10,22 @@ pub fn join<A: Send, B>(
     aside: impl FnOnce() -> A + Send,
     here: impl FnOnce() -> B,
 ) -> (Option<A>, B) {
+    let (mut aside, mut here, mut theirs, mut own) = (Some(aside), Some(here), None, None);
+    run_both(stack, &mut || theirs = aside.take().map(|work| work()), &mut || {
+        own = here.take().map(|work| work())
+    });
+    (theirs, own.expect("`here` has run"))
+}
+
+/// Not generic, so that threads are compiled once.
+fn run_both(stack: usize, aside: &mut (dyn FnMut() + Send), here: &mut dyn FnMut()) {
     scope(|scope| {
         let thread = Builder::new().stack_size(stack).spawn_scoped(scope, aside);
-        let own = here();
-        (thread.ok().map(|thread| thread.join().unwrap_or_else(|panic| resume_unwind(panic))), own)
-    })
+        here();
+        if let Ok(Err(panic)) = thread.map(|thread| thread.join()) {
+            resume_unwind(panic);
+        }
+    });
 }
 
 /// Both results, on two cores if `work`, in rough nanoseconds, repays a thread.

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_runtime::frontal::PART;
 use pmc_runtime::interval::Interval;
@@ -57,7 +58,7 @@ impl Circuit {
                 None
             }
         };
-        self.cone(roots).into_iter().filter_map(call).collect()
+        self.cone(roots).into_iter().filter_map_vec(call)
     }
 
     /// Whether every loop that the roots need has given an answer.
@@ -65,7 +66,7 @@ impl Circuit {
         let status = |(node, call): (Node, &Call)| {
             Some(Op::Output(node, call.kernel.timing()?.outputs as u32))
         };
-        let statuses: Vec<Op> = self.calls_of(roots).into_iter().filter_map(status).collect();
+        let statuses: Vec<Op> = self.calls_of(roots).into_iter().filter_map_vec(status);
         let mut succeeded = Truth::TRUE;
         for status in statuses {
             let status = self.intern(status);
@@ -83,9 +84,9 @@ impl Circuit {
                 || call.weights.iter().all(|&weight| Mass::checked(self, weight).is_some())
         );
         let constants: Option<Vec<&Scalar>> =
-            call.weights.iter().map(|&weight| self.value(weight)).collect();
+            call.weights.iter().opt_map_vec(|&weight| self.value(weight));
         if let Some(constants) = constants {
-            let outputs: Vec<usize> = outputs.into_iter().collect();
+            let outputs: Vec<usize> = outputs.into_iter().collect_vec();
             let values = in_plain_floats(&call.kernel, &constants, &outputs)
                 .or_else(|| run_now(&call, &constants));
             // These loops give exactly 0 where no path counts, so any other result is above 0.
@@ -103,14 +104,14 @@ impl Circuit {
                     |value: Interval| Scalar::enclosed(value, shows_paths && value.high > 0.0);
                 values.as_ref().map_or(Scalar::NAN, |values| enclosed(values[index]))
             };
-            return outputs.into_iter().map(value).map(|value| self.constant_mass(value)).collect();
+            return outputs.into_iter().map(value).map_vec(|value| self.constant_mass(value));
         }
         let index = self.calls.iter().position(|known| *known == call).unwrap_or_else(|| {
             self.calls.push(call);
             self.calls.len() - 1
         });
         let node = self.intern(Op::Call(index as u32));
-        outputs.into_iter().map(|index| Mass(self.intern(Op::Output(node, index as u32)))).collect()
+        outputs.into_iter().map_vec(|index| Mass(self.intern(Op::Output(node, index as u32))))
     }
 
     pub(super) fn call_error(&self, call: &Call) -> f64 {
@@ -161,14 +162,11 @@ fn in_plain_floats(
     (matches!(kernel.method, Method::Steps { support_only: false, .. })
         && weights.iter().all(is_plain))
     .then_some(())?;
-    let values = kernel.run(&weights.iter().map(|weight| weight.to_f64()).collect::<Vec<_>>());
+    let values = kernel.run(&weights.iter().map_vec(|weight| weight.to_f64()));
     outputs.iter().all(|&output| values[output] >= LEAST).then_some(())?;
     let margin = Margin::unrounded(compounded(kernel, |_| OF_POINT, ROUNDING) + ROUNDING);
     Some(
-        values
-            .into_iter()
-            .map(|value| Interval::exact(value).to_number(margin, f64::INFINITY))
-            .collect(),
+        values.into_iter().map_vec(|value| Interval::exact(value).to_number(margin, f64::INFINITY)),
     )
 }
 
@@ -188,8 +186,7 @@ fn run_now(call: &Call, weights: &[&Scalar]) -> Option<Vec<Interval>> {
             weight.interval()
         }
     };
-    let values = kernel
-        .run_with(&weights.iter().map(enter).collect::<Vec<_>>(), Some(Margin::new(OF_POINT)));
+    let values = kernel.run_with(&weights.iter().map_vec(enter), Some(Margin::new(OF_POINT)));
     if kernel.timing().is_some_and(|timing| values[timing.outputs].low == 0.0) {
         return None;
     }
@@ -197,7 +194,6 @@ fn run_now(call: &Call, weights: &[&Scalar]) -> Option<Vec<Interval>> {
     Some(
         values
             .into_iter()
-            .map(|value| value.to_number(Margin::unrounded(error), f64::INFINITY))
-            .collect(),
+            .map_vec(|value| value.to_number(Margin::unrounded(error), f64::INFINITY)),
     )
 }

@@ -1,5 +1,6 @@
 //! The owned twins of the runtime's tables for a decision process.
 
+use pmc_base::lean::*;
 use pmc_runtime::evaluation::Fill;
 use pmc_runtime::process::Process;
 
@@ -65,7 +66,8 @@ impl Decisions {
     /// Four numbers for each state, and four more and the entries for the largest block that is eliminated.
     pub(super) fn scratch(&self) -> usize {
         let of_block = |ends: &[u32]| {
-            let [start, end] = [ends[0], ends[1]].map(|place| self.later_starts[place as usize]);
+            let [start, end] =
+                [ends[0], ends[1]].map_each(|place| self.later_starts[place as usize]);
             (4 * (ends[1] - ends[0]) + end - start) as usize
         };
         4 * (self.firsts.len() - 1) + self.offsets.windows(2).map(of_block).max().unwrap_or(0)

@@ -1,5 +1,6 @@
 //! Circuits as text, in PRISM's notation.
 
+use pmc_base::lean::*;
 use rustc_hash::FxHashMap;
 
 use super::{Binary, Circuit, Handle, Method, Node, Op, Unary};
@@ -52,8 +53,7 @@ impl Circuit {
             (text, _) => text.clone(),
         };
         let function = |name: &str, operands: &[Node]| {
-            let operands: Vec<String> =
-                operands.iter().map(|&operand| at_least(operand, 0)).collect();
+            let operands: Vec<String> = operands.iter().map_vec(|&operand| at_least(operand, 0));
             (format!("{name}({})", operands.join(", ")), ATOM)
         };
         match self.op(node) {

@@ -1,13 +1,15 @@
 //! Evaluates what does not fold, as generated code would.
 
+use pmc_base::lean::*;
 use pmc_base::scalar::{Float, Literal};
 use pmc_runtime::interval::Interval;
 use pmc_runtime::number::Numeric;
 use pmc_runtime::scaled::Scaled;
+#[cfg(feature = "command")]
 use pmc_runtime::verdict::Verdict;
 use rustc_hash::FxHashMap;
 
-use super::{Circuit, Handle, Node, Op, nodes};
+use super::{Circuit, Handle, Kernel, Node, Op, nodes};
 
 /// Some roots, made ready to be evaluated many times.
 #[derive(Debug)]
@@ -33,7 +35,7 @@ enum Step {
 impl Circuit {
     pub fn tape(&self, roots: &[impl Handle]) -> Tape<'_> {
         let roots = &nodes(roots)[..];
-        let tests = self.range_tests(roots, |_| false);
+        let tests = self.range_tests(roots, &|_| false);
         let cone = self.cone(&[roots, &tests].concat());
         let places: FxHashMap<Node, usize> = cone.iter().copied().zip(0..).collect();
         let mut operands = Vec::new();
@@ -48,13 +50,13 @@ impl Circuit {
                 op => Step::Other(op),
             }
         };
-        let steps = cone.iter().map(step).collect();
+        let steps = cone.iter().map_vec(step);
         Tape {
             circuit: self,
             steps,
             operands,
-            roots: roots.iter().map(|root| places[root]).collect(),
-            range_tests: tests.iter().map(|test| places[test]).collect(),
+            roots: roots.iter().map_vec(|root| places[root]),
+            range_tests: tests.iter().map_vec(|test| places[test]),
         }
     }
 }
@@ -64,13 +66,14 @@ impl Tape<'_> {
     pub fn run(&self, point: &[f64]) -> Vec<f64> {
         let values = self.values(point, Scaled::<f64>::plain);
         if self.range_tests.iter().all(|&test| values[test] == 1.0) {
-            return self.roots.iter().map(|&root| values[root]).collect();
+            return self.roots.iter().map_vec(|&root| values[root]);
         }
         let values = self.values(point, |constant: Scaled<f64>| constant);
-        self.roots.iter().map(|&root| values[root].plain()).collect()
+        self.roots.iter().map_vec(|&root| values[root].plain())
     }
 
     /// What `check` says of the first root.
+    #[cfg(feature = "command")]
     pub fn verdict(&self, point: &[f64]) -> Verdict {
         match self.values(point, Scaled::<Interval>::plain)[self.roots[0]].verdict() {
             Verdict::TooClose if !self.range_tests.is_empty() => self
@@ -89,11 +92,12 @@ impl Tape<'_> {
         // A wide exponent does not carry the error of a loop that stops at some accuracy.
         let stops = |step: &Step| matches!(*step, Step::Other(Op::Call(index)) if self.circuit.call_at(index).kernel.timing().is_some());
         if self.has_range_tests() && !self.steps.iter().any(stops) {
-            let values = self.over(|param| Scaled::new(sides[param], 0), known);
-            return self.roots.iter().map(|&root| values[root].plain()).collect();
+            let values = self.over(|param| Scaled::new(sides[param], 0), known, Kernel::run_to_end);
+            return self.roots.iter().map_vec(|&root| values[root].plain());
         }
-        let values = self.over(|param| sides[param], |constant| known(constant).plain());
-        self.roots.iter().map(|&root| values[root]).collect()
+        let values =
+            self.over(|param| sides[param], |constant| known(constant).plain(), Kernel::run);
+        self.roots.iter().map_vec(|&root| values[root])
     }
 
     /// Whether plain floats may lack the range for a root.
@@ -107,13 +111,14 @@ impl Tape<'_> {
         point: &[f64],
         constant: fn(Scaled<D>) -> N,
     ) -> Vec<N> {
-        self.over(|param| N::exact(point[param]), constant)
+        self.over(|param| N::exact(point[param]), constant, Kernel::run)
     }
 
     fn over<D: Numeric, N: Numeric>(
         &self,
         param: impl Fn(usize) -> N,
         constant: fn(Scaled<D>) -> N,
+        run: fn(&Kernel, &[N]) -> Vec<N>,
     ) -> Vec<N> {
         let (mut values, mut outputs) =
             (Vec::<N>::with_capacity(self.steps.len()), FxHashMap::default());
@@ -139,7 +144,7 @@ impl Tape<'_> {
                     let call = self.circuit.call_at(index);
                     outputs.insert(
                         Op::Call(index),
-                        call.kernel.run(&call.weights.iter().map(|_| next()).collect::<Vec<_>>()),
+                        run(&call.kernel, &call.weights.iter().map_vec(|_| next())),
                     );
                     N::exact(0.0)
                 }

@@ -3,6 +3,7 @@
 //! The error bound of a result assumes that no weight cancels and none leaves the range of the float. This
 //! builds the tests of that, and of each comparison for a gap beyond the bound. `docs/theory.md` has the argument.
 
+use pmc_base::lean::*;
 use pmc_base::scalar::{Float, Scalar};
 use pmc_runtime::optimum::Report;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -182,7 +183,8 @@ impl Filter<'_> {
         };
         let ((a, first), (b, mut second)) = (term(a)?, term(b)?);
         second.rotate_left(usize::from(op == Binary::Sub));
-        let sides = [0, 1].map(|side| self.circuit.binary(Binary::Add, first[side], second[side]));
+        let sides =
+            [0, 1].map_each(|side| self.circuit.binary(Binary::Add, first[side], second[side]));
         Some(Known { sides: Some(sides), ..self.either([a, b]) })
     }
 
@@ -240,7 +242,7 @@ impl Filter<'_> {
             let kernel = &self.circuit.call_of(call).kernel;
             let has_error = kernel.timing().is_some()
                 && !matches!(kernel.method, Method::Optimum { report: Report::Support, .. });
-            self.tests.extend(has_error.then_some(Truth(comparison)));
+            self.tests.push_all(has_error.then_some(Truth(comparison)));
             return (a == Node::ZERO).then_some(());
         } else if self.circuit.sort(a) == Sort::Mass || self.circuit.sort(b) == Sort::Mass {
             // A range test notices a trap that is only an underflow.
@@ -257,11 +259,11 @@ impl Filter<'_> {
         (error <= MAX_ERROR).then_some(())?;
         // The last term is for the rounding of the test.
         let factor = (1.01 * error).exp() + 8.0 * self.circuit.float.rounding();
-        let gaps = match [a, b].map(|side| self.circuit.value(side).map(Scalar::to_f64)) {
+        let gaps = match [a, b].map_each(|side| self.circuit.value(side).map(Scalar::to_f64)) {
             [None, Some(bound)] if reported == Node::ZERO => self.around(a, bound, factor),
             [Some(bound), None] if reported == Node::ZERO => self.around(b, bound, factor),
             _ => [(a, b), (b, a)]
-                .map(|(lower, upper)| (self.raised(lower, factor, reported, excess), upper)),
+                .map_each(|(lower, upper)| (self.raised(lower, factor, reported, excess), upper)),
         };
         if reported != Node::ZERO && excess > 1.0 {
             // A loop's error grows in proportion to that of its weights only while it is small.
@@ -271,7 +273,7 @@ impl Filter<'_> {
             self.require(reported, allowed);
         }
         let [below, above] =
-            gaps.map(|(lower, upper)| self.circuit.comparison(Binary::Less, lower, upper));
+            gaps.map_each(|(lower, upper)| self.circuit.comparison(Binary::Less, lower, upper));
         let either = self.circuit.or(below, above);
         self.tests.push(either);
         Some(())
@@ -280,22 +282,22 @@ impl Filter<'_> {
     /// Two pairs, of which one is in ascending order if `value` is clear of a constant.
     fn around(&mut self, value: Node, bound: f64, factor: f64) -> [(Node, Node); 2] {
         let [low, high] = [bound / factor - self.floor, bound * factor + self.floor]
-            .map(|end| self.constant(end));
+            .map_each(|end| self.constant(end));
         [(value, low), (high, value)]
     }
 
     fn raised(&mut self, number: Node, factor: f64, reported: Node, excess: f64) -> Node {
         let [factor, floor, excess] =
-            [factor, self.floor, 2.0 * excess].map(|value| self.constant(value));
+            [factor, self.floor, 2.0 * excess].map_each(|value| self.constant(value));
         let [own, more] = [(factor, number), (excess, reported)]
-            .map(|(a, b)| self.circuit.binary(Binary::Mul, a, b));
+            .map_each(|(a, b)| self.circuit.binary(Binary::Mul, a, b));
         let more = self.circuit.binary(Binary::Add, more, floor);
         self.circuit.binary(Binary::Add, own, more)
     }
 
     fn require_normal(&mut self, node: Node) {
         let [least, most] = [-1, 1]
-            .map(|sign| self.constant(2_f64.powi(sign * self.circuit.float.exponent_range())));
+            .map_each(|sign| self.constant(2_f64.powi(sign * self.circuit.float.exponent_range())));
         self.require(least, node);
         if self.circuit.range(node).high >= 2_f64.powi(self.circuit.float.exponent_range()) {
             self.require(node, most);

@@ -4,6 +4,7 @@
 //! but field arithmetic counts as an unknown of its own. Two different functions of degree d share
 //! a fingerprint with a chance of about (d / 2⁶²)², and two different constants with one of 2⁻⁶².
 
+use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_base::scalar::modular::Field;
 use rustc_hash::FxHashMap;
@@ -39,7 +40,7 @@ impl Fingerprint {
     /// An unknown of its own for each number, and none that a node has.
     #[inline]
     pub fn of_symbol(number: u32) -> Self {
-        Self([0, 1].map(|point| FIELD.scatter((1 << 40) + 2 * u64::from(number) + point)))
+        Self([0, 1].map_each(|point| FIELD.scatter((1 << 40) + 2 * u64::from(number) + point)))
     }
 
     pub fn is_constant(self) -> bool {
@@ -50,7 +51,7 @@ impl Fingerprint {
 impl Circuit {
     pub(super) fn fingerprint_of(&self, op: Op, node: Node) -> Fingerprint {
         let unknown =
-            || Fingerprint([0, 1].map(|point| FIELD.scatter(2 * u64::from(node.0) + point)));
+            || Fingerprint([0, 1].map_each(|point| FIELD.scatter(2 * u64::from(node.0) + point)));
         match op {
             Op::Constant(index) => match &self.constants[index as usize] {
                 Scalar::Exact(value) => Fingerprint([FIELD.of_rational(value); 2]),

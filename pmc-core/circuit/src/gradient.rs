@@ -4,6 +4,7 @@
 
 use std::collections::BTreeMap;
 
+use pmc_base::lean::*;
 use pmc_base::scalar::Relation;
 use pmc_base::scalar::Scalar;
 use pmc_runtime::interval::Interval;
@@ -37,7 +38,7 @@ impl Circuit {
     pub fn gradient(&mut self, root: Node) -> Gradient {
         let derivatives = self.calls_of(&[root]).is_empty().then(|| self.derivatives(root));
         let mut tests: Vec<Truth> =
-            self.range_tests(&[root], |_| false).into_iter().map(Truth).collect();
+            self.range_tests(&[root], &|_| false).into_iter().map_vec(Truth);
         let cone = self.cone(&[root]);
         // Where an edge is 0 or 1, choices tie that differ just beside it.
         let has_choices = cone.iter().any(|&node| match self.op(node) {
@@ -117,7 +118,7 @@ impl Circuit {
                 });
             }
         }
-        match sides.map(|terms| self.balanced(Binary::Add, &terms)) {
+        match sides.map_each(|terms| self.balanced(Binary::Add, &terms)) {
             [Node::ZERO, subtracted] => (subtracted, true, is_used),
             [added, subtracted] => (self.binary(Binary::Sub, added, subtracted), false, is_used),
         }

@@ -2,6 +2,7 @@
 //!
 //! These are the owned twins of the runtime's loops, whose documentation says what each field means.
 
+use pmc_base::lean::*;
 use pmc_graph::StateId;
 use pmc_runtime::decided::Aim;
 use pmc_runtime::matrix::Matrix;
@@ -305,8 +306,7 @@ impl Kernel {
             self.rows
                 .matrix()
                 .each_row()
-                .map(|edges| (0..states as u32).map(|target| place(edges, target)).collect())
-                .collect(),
+                .map_vec(|edges| (0..states as u32).map_vec(|target| place(edges, target))),
         )
     }
 

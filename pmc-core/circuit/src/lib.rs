@@ -37,6 +37,7 @@ pub use fingerprint::Fingerprint;
 pub use gradient::Gradient;
 pub use kernel::{Expansion, Kernel, Method, Origins, Places, Rows, Timing};
 pub use piecewise::{MAX_AXES, MAX_ORDERS, Orders, Piece, Piecewise};
+use pmc_base::lean::*;
 use pmc_base::scalar::{Float, Scalar};
 use pmc_runtime::interval::Interval;
 pub use pmc_runtime::op::{Binary, Unary};
@@ -178,7 +179,7 @@ impl Circuit {
 
     /// Every parameter, as itself.
     pub fn params(&mut self) -> Vec<Number> {
-        (0..self.ranges.len()).map(|index| self.param(index)).collect()
+        (0..self.ranges.len()).map_vec(|index| self.param(index))
     }
 
     /// A number that a generated function takes beside the parameters, and has checked to be finite and

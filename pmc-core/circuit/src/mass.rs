@@ -1,5 +1,6 @@
 //! Masses: their arithmetic, and the ways from a number to one and back.
 
+use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 
 use super::{Binary, Circuit, Handle, Margin, Mass, Method, Node, Number, Op, Sort, Truth, nodes};
@@ -57,7 +58,7 @@ impl Circuit {
             Sort::Truth if masses.len() > 1 => self.intern(Op::ToMass(mass.0)),
             _ => mass.0,
         };
-        let operands: Vec<Node> = masses.iter().map(as_mass).collect();
+        let operands: Vec<Node> = masses.iter().map_vec(as_mass);
         Mass(self.balanced(if is_greatest { Binary::Max } else { Binary::Min }, &operands))
     }
 
@@ -130,7 +131,7 @@ impl Circuit {
 
     /// The truths that must all hold for plain floats to get the roots right. Those of the nodes
     /// where `is_known` holds are left out.
-    pub fn range_tests(&self, roots: &[impl Handle], is_known: impl Fn(Node) -> bool) -> Vec<Node> {
+    pub fn range_tests(&self, roots: &[impl Handle], is_known: &dyn Fn(Node) -> bool) -> Vec<Node> {
         let test = |node: Node| match self.op(node) {
             Op::ToNumber { in_range, .. } if in_range != Truth::TRUE && !is_known(node) => {
                 Some(in_range.0)
@@ -138,7 +139,7 @@ impl Circuit {
             _ => None,
         };
         let mut tests: Vec<Node> =
-            self.cone_until(roots, &is_known).into_iter().filter_map(test).collect();
+            self.cone_until(roots, is_known).into_iter().filter_map_vec(test);
         tests.sort_unstable();
         tests.dedup();
         tests
@@ -162,7 +163,7 @@ impl Circuit {
 
     /// The roots, and their `range_tests`.
     pub fn with_range_tests(&self, roots: &[impl Handle]) -> Vec<Node> {
-        [nodes(roots), self.range_tests(roots, |_| false)].concat()
+        [nodes(roots), self.range_tests(roots, &|_| false)].concat()
     }
 
     /// The relative distance from a bound within which a verdict on `truth` can be TooClose, if no
@@ -181,7 +182,7 @@ impl Circuit {
         let relative =
             calls.iter().filter(|(_, call)| !matches!(call.kernel.method, Method::Deadline { .. }));
         let accuracies: Vec<f64> =
-            relative.filter_map(|(_, call)| Some(call.kernel.timing()?.accuracy)).collect();
+            relative.filter_map_vec(|(_, call)| Some(call.kernel.timing()?.accuracy));
         // The loss of a cut has a loop of its own, whose few digits hardly matter.
         let accuracy = accuracies.iter().copied().reduce(f64::min).unwrap_or(0.0);
         // An enclosure is twice its margin wide. Applying that, and enclosing the bound, add the rest.

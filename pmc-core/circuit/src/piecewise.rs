@@ -1,5 +1,6 @@
 //! The data of a `runtime::polynomial::Polynomial`.
 
+use pmc_base::lean::*;
 use pmc_base::scalar::Float;
 use pmc_runtime::number::Numeric;
 use pmc_runtime::polynomial::{BLOCK, Cell, Polynomial, Split};
@@ -43,9 +44,9 @@ impl Piece {
             bytes.extend(&orders[..self.centre.len()]);
             for &factor in factors {
                 match float {
-                    _ if !is_large => bytes.extend(((factor / self.unit) as i16).to_le_bytes()),
-                    Float::F32 => bytes.extend((factor as f32).to_le_bytes()),
-                    Float::F64 => bytes.extend(factor.to_le_bytes()),
+                    _ if !is_large => bytes.push_all(((factor / self.unit) as i16).to_le_bytes()),
+                    Float::F32 => bytes.push_all((factor as f32).to_le_bytes()),
+                    Float::F64 => bytes.push_all(factor.to_le_bytes()),
                 }
             }
         }
@@ -93,18 +94,23 @@ impl Piecewise {
     }
 
     fn on<N: Numeric, const AXES: usize>(&self, params: &[N], scratch: &mut [N]) {
-        let bytes: Vec<[Vec<u8>; 2]> =
-            self.pieces.iter().map(|piece| piece.bytes(Float::F64)).collect();
-        let cells = self.pieces.iter().zip(&bytes).map(|(piece, [small, large])| Cell {
-            centre: std::array::from_fn(|axis| piece.centre[axis]),
-            scale: std::array::from_fn(|axis| piece.scale[axis]),
+        self.with::<AXES>(&mut |polynomial| polynomial.run(params, scratch));
+    }
+
+    fn with<const AXES: usize>(&self, work: &mut dyn FnMut(Polynomial<AXES, MAX_ORDERS>)) {
+        let bytes = self.pieces.iter().map_vec(|piece| piece.bytes(Float::F64));
+        let cells = &self.pieces.iter().zip(&bytes).map_vec(|(piece, [small, large])| Cell {
+            centre: for_axes(&piece.centre),
+            scale: for_axes(&piece.scale),
             error: piece.error,
             small,
             unit: piece.unit,
             large,
         });
-        let (ranges, cells) =
-            (std::array::from_fn(|axis| self.ranges[axis]), &cells.collect::<Vec<_>>());
-        Polynomial::<AXES, MAX_ORDERS> { ranges, splits: &self.splits, cells }.run(params, scratch);
+        work(Polynomial { ranges: for_axes(&self.ranges), splits: &self.splits, cells });
     }
+}
+
+fn for_axes<T: Copy, const AXES: usize>(list: &[T]) -> [T; AXES] {
+    *list.first_chunk().expect("there is one for each axis")
 }

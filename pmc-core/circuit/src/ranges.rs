@@ -1,5 +1,6 @@
 //! What the conditions of a valid point say about the values of nodes.
 
+use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_runtime::interval::Interval;
 use rustc_hash::FxHashMap;
@@ -58,7 +59,7 @@ impl Circuit {
             // Several small probabilities can share a row.
             None => 0.2_f64.min(range.high).max(range.low),
         };
-        self.ranges.iter().enumerate().map(typical).collect()
+        self.ranges.iter().enumerate().map_vec(typical)
     }
 
     /// What is known of a parameter at every valid point.

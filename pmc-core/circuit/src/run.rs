@@ -1,5 +1,6 @@
 //! Runs a kernel at build time, by the code that a device would run.
 
+use pmc_base::lean::*;
 use pmc_runtime::crossing::Crossing;
 use pmc_runtime::deadline::Deadline;
 use pmc_runtime::frontal::Frontal;
@@ -29,33 +30,18 @@ impl Kernel {
         weights: &[N],
         input_error: Option<Margin>,
     ) -> Vec<N> {
+        let Some(timing) = self.timing() else { return self.run_to_end(weights) };
         // Iteration works in plain floats, which take less memory than the type of its results.
-        let length = if let Method::Linear { timing, .. } = self.method {
-            timing.outputs + 1
-        } else {
-            self.scratch()
-        };
+        let is_iterative = matches!(self.method, Method::Linear { .. });
+        let length = if is_iterative { timing.outputs + 1 } else { self.scratch() };
         let (mut memory, matrix) = (vec![N::exact(0.0); length], self.rows.matrix());
         let scratch = &mut memory[..];
-        let fields = |timing: Timing| {
-            let input_error = input_error.unwrap_or(timing.input_error);
-            (timing.outputs, timing.accuracy, f64::from(input_error.get()))
-        };
+        let Timing { outputs, accuracy, .. } = timing;
+        let input_error = f64::from(input_error.unwrap_or(timing.input_error).get());
         match self.method {
+            Method::Steps { .. } | Method::Frontal { .. } => unreachable!("these have no timing"),
             Method::Polynomial { ref pieces, .. } => pieces.run(weights, scratch),
-            Method::Frontal {
-                ref hits,
-                ref misses,
-                ref rewards,
-                ref times,
-                width,
-                support_only,
-                is_closed,
-                ..
-            } => Frontal { matrix, hits, misses, rewards, times, width, support_only, is_closed }
-                .run(weights, scratch),
             Method::Linear {
-                timing,
                 ref returns,
                 ref exits,
                 ref gains,
@@ -64,7 +50,6 @@ impl Kernel {
                 passes,
                 ..
             } => {
-                let (outputs, accuracy, input_error) = fields(timing);
                 let linear = Linear {
                     matrix,
                     returns,
@@ -81,25 +66,9 @@ impl Kernel {
                     linear.solve(weights, results, &mut vec![0.0; self.scratch()])
                 });
             }
-            Method::Steps {
-                ref gains,
-                ref starts,
-                ref choices,
-                maximises,
-                count,
-                is_open,
-                support_only,
-            } => Steps { matrix, gains, starts, choices, maximises, count, is_open, support_only }
-                .run(weights, scratch),
             Method::Transient {
-                timing,
-                ref gains,
-                ref starts,
-                ref exits,
-                may_square,
-                ref series,
+                ref gains, ref starts, ref exits, may_square, ref series, ..
             } => {
-                let (outputs, accuracy, input_error) = fields(timing);
                 let stepping: Transient<_, 0> =
                     Transient { matrix, gains, starts, exits, outputs, accuracy, input_error };
                 let squaring: Transient<_, { squaring::ANY_SIZE }> =
@@ -119,15 +88,14 @@ impl Kernel {
                 }
             }
             Method::Occupation {
-                timing,
                 ref within,
                 ref beyond,
                 ref rewards,
                 levels,
                 bound,
                 capacity,
+                ..
             } => {
-                let (outputs, accuracy, input_error) = fields(timing);
                 Occupation {
                     matrix,
                     within,
@@ -143,7 +111,6 @@ impl Kernel {
                 .run(weights, scratch);
             }
             Method::Crossing {
-                timing,
                 ref rewards,
                 ref within,
                 ref beyond,
@@ -152,8 +119,8 @@ impl Kernel {
                 ref known,
                 levels,
                 capacity,
+                ..
             } => {
-                let (outputs, accuracy, input_error) = fields(timing);
                 Crossing {
                     matrix,
                     rewards,
@@ -171,7 +138,6 @@ impl Kernel {
                 .run(weights, scratch);
             }
             Method::Deadline {
-                timing,
                 ref owners,
                 ref ends,
                 ref rewards,
@@ -179,8 +145,8 @@ impl Kernel {
                 maximises,
                 order,
                 depth,
+                ..
             } => {
-                let (outputs, accuracy, input_error) = fields(timing);
                 Deadline {
                     matrix,
                     owners,
@@ -197,7 +163,6 @@ impl Kernel {
                 .run(weights, scratch);
             }
             Method::Optimum {
-                timing,
                 ref decisions,
                 ref ends,
                 ref depths,
@@ -209,9 +174,9 @@ impl Kernel {
                 is_analysed,
                 report,
                 accuracy,
+                ..
             } => {
-                let (process, fill, (.., input_error)) =
-                    (decisions.process(&self.rows), decisions.fill(), fields(timing));
+                let (process, fill) = (decisions.process(&self.rows), decisions.fill());
                 Optimum {
                     process,
                     fill,
@@ -230,15 +195,14 @@ impl Kernel {
                 .run(weights, scratch);
             }
             Method::LongRun {
-                timing,
                 ref decisions,
                 ref durations,
                 maximises,
                 is_analysed,
                 report,
+                ..
             } => {
-                let (process, fill, (_, accuracy, input_error)) =
-                    (decisions.process(&self.rows), decisions.fill(), fields(timing));
+                let (process, fill) = (decisions.process(&self.rows), decisions.fill());
                 LongRun {
                     process,
                     fill,
@@ -251,6 +215,38 @@ impl Kernel {
                 }
                 .run(weights, scratch);
             }
+        }
+        memory
+    }
+
+    /// `run`, for a kernel that does not stop at some accuracy. A number type that meets no other kind
+    /// need not have the others compiled for it.
+    pub(super) fn run_to_end<N: Numeric>(&self, weights: &[N]) -> Vec<N> {
+        let (mut memory, matrix) = (vec![N::exact(0.0); self.scratch()], self.rows.matrix());
+        let scratch = &mut memory[..];
+        match self.method {
+            Method::Frontal {
+                ref hits,
+                ref misses,
+                ref rewards,
+                ref times,
+                width,
+                support_only,
+                is_closed,
+                ..
+            } => Frontal { matrix, hits, misses, rewards, times, width, support_only, is_closed }
+                .run(weights, scratch),
+            Method::Steps {
+                ref gains,
+                ref starts,
+                ref choices,
+                maximises,
+                count,
+                is_open,
+                support_only,
+            } => Steps { matrix, gains, starts, choices, maximises, count, is_open, support_only }
+                .run(weights, scratch),
+            _ => unreachable!("the others have a timing"),
         }
         memory
     }
@@ -276,10 +272,13 @@ fn run_tiny<N: Numeric, const STATES: usize>(
     weights: &[N],
     scratch: &mut [N],
 ) {
+    tiny::<STATES>(tables, rates).run(weights, scratch);
+}
+
+fn tiny<const STATES: usize>(tables: Transient<u32, 0>, rates: &[Vec<u8>]) -> Tiny<STATES> {
     let Transient { gains, starts, exits, outputs, accuracy, input_error, .. } = tables;
     let [gains, starts, exits] =
-        [gains, starts, exits].map(|places| std::array::from_fn(|state| places[state] as u8));
+        [gains, starts, exits].map_each(|places| std::array::from_fn(|state| places[state] as u8));
     let rates = std::array::from_fn(|state| std::array::from_fn(|target| rates[state][target]));
-    Tiny::<STATES> { rates, exits, gains, starts, outputs, accuracy, input_error }
-        .run(weights, scratch);
+    Tiny { rates, exits, gains, starts, outputs, accuracy, input_error }
 }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use pmc_base::lean::*;
 use pmc_runtime::frontal::OWN;
 use pmc_runtime::optimum::Report;
 use rustc_hash::FxHashMap;
@@ -34,8 +35,7 @@ impl Circuit {
             .last()
             .copied()
             .filter(|_| matches!(kernel.method, Method::Steps { is_open: true, .. }));
-        let mut weights: Vec<Truth> =
-            weights.iter().map(|&weight| self.is_present(weight)).collect();
+        let mut weights: Vec<Truth> = weights.iter().map_vec(|&weight| self.is_present(weight));
         let mut method = kernel.method.clone();
         let outputs = match &mut method {
             Method::Steps { support_only, starts, .. } => {
@@ -68,12 +68,10 @@ impl Circuit {
         };
         let kernel =
             Arc::new(Kernel { rows: kernel.rows.clone(), method, origins: kernel.origins.clone() });
-        let weights = nodes(&weights).into_iter().chain(count).collect();
+        let weights = nodes(&weights).into_iter().chain(count).collect_vec();
         let support = self.call(Call { kernel, weights }, 0..outputs);
-        let support: Vec<Truth> = support
-            .into_iter()
-            .map(|value| self.comparison(Binary::Less, Node::ZERO, value.0))
-            .collect();
+        let support: Vec<Truth> =
+            support.into_iter().map_vec(|value| self.comparison(Binary::Less, Node::ZERO, value.0));
         self.supports.entry(call).or_insert(support)[index as usize]
     }
 
@@ -86,6 +84,6 @@ impl Circuit {
                 truths.len() as u32 - 1
             })
         };
-        first.iter().zip(second).map(place).collect()
+        first.iter().zip(second).map_vec(place)
     }
 }

@@ -3,6 +3,7 @@
 //! On a chain that is cut off, a result is its value plus an unknown part of what was lost. Plain floats
 //! take that part as 0. These nodes let them see where it could change an inner formula.
 
+use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use rustc_hash::FxHashMap;
 
@@ -23,11 +24,11 @@ impl Circuit {
             let own = if is_known(self, node) { [node; 2] } else { self.bounds_of(node, &bounds) };
             bounds.insert(node, own);
         }
-        let is_open = |truth: &Truth| match bounds[&truth.0].map(Truth) {
+        let is_open = |truth: &Truth| match bounds[&truth.0].map_each(Truth) {
             [surely, possibly] if surely == possibly => Truth::FALSE,
             [surely, possibly] => self.select_truth(surely, Truth::FALSE, possibly),
         };
-        truths.iter().map(is_open).collect()
+        truths.iter().map_vec(is_open)
     }
 
     /// Interval arithmetic, one node at a time.
@@ -42,34 +43,38 @@ impl Circuit {
                 // A reward that nothing limits beyond the cut has only an estimate, and keeps it.
                 let ends = constant.interval();
                 if ends.high.is_finite() {
-                    [ends.low, ends.high].map(|end| self.constant(Scalar::from_float(end)).0)
+                    [ends.low, ends.high].map_each(|end| self.constant(Scalar::from_float(end)).0)
                 } else {
                     [node; 2]
                 }
             }
-            Op::Unary(Unary::Not, x) => [1, 0].map(|end| self.unary(Unary::Not, known[&x][end])),
-            Op::Unary(rising, x) => known[&x].map(|end| self.unary(rising, end)),
+            Op::Unary(Unary::Not, x) => {
+                [1, 0].map_each(|end| self.unary(Unary::Not, known[&x][end]))
+            }
+            Op::Unary(rising, x) => known[&x].map_each(|end| self.unary(rising, end)),
             Op::Binary(op, a, b) => {
                 let (a, b) = (known[&a], known[&b]);
                 match op {
                     Add | MassAdd | Min | Max | And | Or => {
-                        [0, 1].map(|end| self.binary(op, a[end], b[end]))
+                        [0, 1].map_each(|end| self.binary(op, a[end], b[end]))
                     }
-                    Sub => [0, 1].map(|end| self.binary(op, a[end], b[1 - end])),
-                    Less | LessOrEqual => [0, 1].map(|end| self.binary(op, a[1 - end], b[end])),
-                    Equal => [0, 1].map(|end| {
+                    Sub => [0, 1].map_each(|end| self.binary(op, a[end], b[1 - end])),
+                    Less | LessOrEqual => {
+                        [0, 1].map_each(|end| self.binary(op, a[1 - end], b[end]))
+                    }
+                    Equal => [0, 1].map_each(|end| {
                         let sides = [(a, b), (b, a)]
-                            .map(|(x, y)| self.binary(LessOrEqual, x[1 - end], y[end]));
+                            .map_each(|(x, y)| self.binary(LessOrEqual, x[1 - end], y[end]));
                         self.binary(And, sides[0], sides[1])
                     }),
                     Mul | MassMul => self.corners(Mul, a, b),
                     Div | MassDiv | MassShare => {
                         let sides = [(Node::ZERO, b[0]), (b[1], Node::ZERO)]
-                            .map(|(x, y)| self.binary(Less, x, y));
+                            .map_each(|(x, y)| self.binary(Less, x, y));
                         let (is_apart, quotients) =
                             (self.binary(Or, sides[0], sides[1]), self.corners(Div, a, b));
                         let anything = self.anything();
-                        [0, 1].map(|end| {
+                        [0, 1].map_each(|end| {
                             self.choose(Op::Select, is_apart, quotients[end], anything[end])
                         })
                     }
@@ -77,7 +82,7 @@ impl Circuit {
             }
             Op::Select(test, a, b) => {
                 let ([surely, possibly], a, b) = (known[&test], known[&a], known[&b]);
-                [(0, Min), (1, Max)].map(|(end, extreme)| {
+                [(0, Min), (1, Max)].map_each(|(end, extreme)| {
                     let either = self.binary(extreme, a[end], b[end]);
                     let otherwise = self.choose(Op::Select, possibly, either, b[end]);
                     self.choose(Op::Select, surely, a[end], otherwise)
@@ -88,11 +93,12 @@ impl Circuit {
     }
 
     fn corners(&mut self, op: Binary, a: Bounds, b: Bounds) -> Bounds {
-        let corners = [(0, 0), (0, 1), (1, 0), (1, 1)].map(|(i, j)| self.binary(op, a[i], b[j]));
-        [Binary::Min, Binary::Max].map(|extreme| self.balanced(extreme, &corners))
+        let corners =
+            [(0, 0), (0, 1), (1, 0), (1, 1)].map_each(|(i, j)| self.binary(op, a[i], b[j]));
+        [Binary::Min, Binary::Max].map_each(|extreme| self.balanced(extreme, &corners))
     }
 
     fn anything(&mut self) -> Bounds {
-        [f64::NEG_INFINITY, f64::INFINITY].map(|end| self.constant(Scalar::from_float(end)).0)
+        [f64::NEG_INFINITY, f64::INFINITY].map_each(|end| self.constant(Scalar::from_float(end)).0)
     }
 }

@@ -1,56 +1,62 @@
 //! Walks over a circuit, none of which recurses.
 
+use pmc_base::lean::*;
 use rustc_hash::FxHashMap;
 
-use super::{Binary, Call, Circuit, Handle, Node, Number, Op, Sort};
+use super::{Binary, Call, Circuit, Handle, Node, Number, Op, Sort, nodes};
 
 impl Circuit {
-    pub fn for_operands(&self, node: Node, visit: impl FnMut(Node)) {
-        match self.op(node) {
-            Op::Constant(_) | Op::Param(_) => {}
-            Op::Unary(_, x) | Op::ToMass(x) | Op::ToNumber { mass: x, .. } | Op::Output(x, _) => {
-                [x].into_iter().for_each(visit)
-            }
-            Op::Binary(_, a, b) => [a, b].into_iter().for_each(visit),
-            Op::Select(a, b, c) | Op::BoundarySelect(a, b, c) => {
-                [a, b, c].into_iter().for_each(visit)
-            }
-            Op::Call(index) => self.call_at(index).weights.iter().copied().for_each(visit),
+    pub fn for_operands(&self, node: Node, mut visit: impl FnMut(Node)) {
+        for &operand in self.operands(node, &mut [node; 3]) {
+            visit(operand);
         }
+    }
+
+    /// Only a call has them in a list, so the others are put into `room`.
+    #[inline]
+    fn operands<'a>(&'a self, node: Node, room: &'a mut [Node; 3]) -> &'a [Node] {
+        let count;
+        (count, *room) = match self.op(node) {
+            Op::Constant(_) | Op::Param(_) => return &[],
+            Op::Unary(_, x) | Op::ToMass(x) | Op::ToNumber { mass: x, .. } | Op::Output(x, _) => {
+                (1, [x; 3])
+            }
+            Op::Binary(_, a, b) => (2, [a, b, b]),
+            Op::Select(a, b, c) | Op::BoundarySelect(a, b, c) => (3, [a, b, c]),
+            Op::Call(index) => return &self.call_at(index).weights,
+        };
+        &room[..count]
     }
 
     /// Every node that the roots need, each after its operands and soon before its first user.
     pub fn cone(&self, roots: &[impl Handle]) -> Vec<Node> {
-        self.cone_until(roots, |_| false)
+        self.walk(&nodes(roots), &|_| false, None)
     }
 
     /// The cone, without what lies behind the nodes where `stop` holds.
     pub fn cone_until(&self, roots: &[impl Handle], stop: impl Fn(Node) -> bool) -> Vec<Node> {
-        self.walk(roots, stop, <[_]>::reverse)
+        self.walk(&nodes(roots), &stop, None)
     }
 
     /// That cone, with the deepest operand of each node first, so that few values wait for their users.
-    pub fn schedule(&self, roots: &[impl Handle], stop: impl Fn(Node) -> bool) -> Vec<Node> {
+    pub fn schedule(&self, roots: &[Node], stop: &dyn Fn(Node) -> bool) -> Vec<Node> {
         let mut depths = FxHashMap::<Node, u32>::default();
-        for node in self.cone_until(roots, &stop) {
+        for node in self.walk(roots, stop, None) {
             let mut depth = 0;
             self.for_operands(node, |operand| {
                 depth = depth.max(depths.get(&operand).map_or(0, |depth| depth + 1))
             });
             depths.insert(node, depth);
         }
-        self.walk(roots, stop, |operands| {
-            operands.reverse();
-            operands.sort_by_key(|operand| depths[&operand.0]);
-        })
+        self.walk(roots, stop, Some(&depths))
     }
 
-    /// `arrange` puts a node's operands in order, with the first to visit at the end.
+    /// A node's operands are visited in their order, or else by falling depth.
     fn walk(
         &self,
-        roots: &[impl Handle],
-        stop: impl Fn(Node) -> bool,
-        arrange: impl Fn(&mut [(Node, bool)]),
+        roots: &[Node],
+        stop: &dyn Fn(Node) -> bool,
+        depths: Option<&FxHashMap<Node, u32>>,
     ) -> Vec<Node> {
         let (mut order, mut seen) = (Vec::new(), FxHashMap::<u32, u64>::default());
         // Bits in a map stay in the cache for a large cone, and cost little for a small one.
@@ -58,8 +64,7 @@ impl Circuit {
             let (word, bit) = (seen.entry(node.0 / 64).or_default(), 1 << (node.0 % 64));
             std::mem::replace(word, *word | bit) & bit == 0
         };
-        let mut pending: Vec<(Node, bool)> =
-            roots.iter().rev().map(|root| (root.node(), false)).collect();
+        let mut pending: Vec<(Node, bool)> = roots.iter().rev().map_vec(|&root| (root, false));
         while let Some((node, operands_done)) = pending.pop() {
             if operands_done {
                 order.push(node);
@@ -68,7 +73,10 @@ impl Circuit {
                 if !stop(node) {
                     let first = pending.len();
                     self.for_operands(node, |operand| pending.push((operand, false)));
-                    arrange(&mut pending[first..]);
+                    pending[first..].reverse();
+                    if let Some(depths) = depths {
+                        pending[first..].order_by_key(|operand| depths[&operand.0]);
+                    }
                 }
             }
         }
@@ -79,7 +87,7 @@ impl Circuit {
     pub fn params_of(&self, roots: &[impl Handle]) -> Vec<usize> {
         let param =
             |node| if let Op::Param(index) = self.op(node) { Some(index as usize) } else { None };
-        let mut params: Vec<usize> = self.cone(roots).into_iter().filter_map(param).collect();
+        let mut params: Vec<usize> = self.cone(roots).into_iter().filter_map_vec(param);
         params.sort_unstable();
         params
     }
@@ -127,7 +135,7 @@ impl Circuit {
     pub fn rebuild<T: Handle>(
         &mut self,
         roots: &[T],
-        mut replace: impl FnMut(&mut Self, Op) -> Option<Node>,
+        replace: &mut dyn FnMut(&mut Self, Op) -> Option<Node>,
     ) -> Vec<T> {
         let mut new: FxHashMap<Node, Node> = FxHashMap::default();
         for node in self.cone(roots) {
@@ -164,19 +172,19 @@ impl Circuit {
                 }
                 Op::Output(call, index) => {
                     let Call { kernel, weights } = self.call_of(call).clone();
-                    let weights = weights.iter().map(|weight| new[weight]).collect();
+                    let weights = weights.iter().map_vec(|weight| new[weight]);
                     self.call(Call { kernel, weights }, [index as usize])[0].0
                 }
                 Op::Constant(_) | Op::Param(_) | Op::Call(_) => node,
             });
             new.insert(node, built);
         }
-        roots.iter().map(|root| self.typed(new[&root.node()])).collect()
+        roots.iter().map_vec(|root| self.typed(new[&root.node()]))
     }
 
     /// The numbers, with each parameter replaced by its entry of `params`.
     pub fn bind(&mut self, numbers: &[Number], params: &[Number]) -> Vec<Number> {
-        self.rebuild(numbers, |_, op| {
+        self.rebuild(numbers, &mut |_, op| {
             if let Op::Param(index) = op { Some(params[index as usize].0) } else { None }
         })
     }

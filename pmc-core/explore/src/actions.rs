@@ -1,6 +1,7 @@
 //! The actions of a model with choices, as they were written.
 
 use pmc_base::diagnostic::{Diagnostic, Result};
+use pmc_base::lean::*;
 use pmc_graph::{ChoiceId, StateId};
 use pmc_model::{Model, ModelType, Origin};
 use rustc_hash::FxHashMap;
@@ -63,7 +64,7 @@ impl StateSpace {
             return Ok(());
         }
         let stays = Graph::new(explicit, &|_| true)
-            .end_components(true, |choice| explicit.is_action(choice))
+            .end_components(true, &|choice| explicit.is_action(choice))
             .stays;
         let Err(ZenoCycle(cycle)) = explicit.restricted(|_, choice| stays[choice]).urgent_order()
         else {
@@ -75,7 +76,7 @@ impl StateSpace {
             .take(SHOWN)
             .map(describe)
             .chain((cycle.len() > SHOWN).then(|| "...".to_owned()));
-        let states: Vec<String> = shown.chain([describe(&cycle[0])]).collect();
+        let states: Vec<String> = shown.chain([describe(&cycle[0])]).collect_vec();
         let closes = |choice: ChoiceId| {
             stays[choice] && explicit.edges(choice).iter().any(|&(target, _)| target == cycle[0])
         };

@@ -1,6 +1,7 @@
 //! What makes a point valid.
 
 use pmc_base::diagnostic::Span;
+use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::{Binary, Circuit, Node, Number, Op};
 use pmc_model::Param;
@@ -88,7 +89,7 @@ impl Condition {
     pub fn floats(&self, circuit: &Circuit) -> [f64; 2] {
         let (tolerance, largest) = (self.tolerance(circuit), circuit.float.largest());
         [self.low.to_f64() - tolerance, self.high.to_f64() + tolerance]
-            .map(|end| end.clamp(-largest, largest))
+            .map_each(|end| end.clamp(-largest, largest))
     }
 
     pub fn admits(&self, value: &Scalar, circuit: &Circuit) -> bool {
@@ -179,7 +180,7 @@ impl Conditions {
             _ => !condition.always_holds(circuit),
         });
         // An error should name a parameter itself before an expression that it is in.
-        self.list.sort_by_key(|condition| match circuit.op(condition.number) {
+        self.list.order_by_key(|condition| match circuit.op(condition.number) {
             Op::Param(index) => index,
             _ => u32::MAX,
         });

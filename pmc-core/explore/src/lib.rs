@@ -15,6 +15,7 @@ use actions::Actions;
 pub use conditions::{Condition, ConditionRole, Conditions};
 pub use effort::afford;
 use pmc_base::Limits;
+use pmc_base::lean::*;
 use pmc_circuit::Number;
 use pmc_graph::{ChoiceId, Sparse, StateId};
 pub use rewards::Earnings;
@@ -62,7 +63,7 @@ impl StateSpace {
     /// By the values of their variables.
     pub fn sorted_states(&self) -> Vec<StateId> {
         let mut order: Vec<StateId> = self.explicit.states().collect();
-        order.sort_by_cached_key(|&state| self.states.values(state));
+        order.order_by_key(|&state| self.states.values(state));
         order
     }
 }

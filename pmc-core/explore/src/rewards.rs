@@ -1,6 +1,7 @@
 //! Evaluates a reward structure in every state and for every choice.
 
 use pmc_base::diagnostic::{Diagnostic, Result};
+use pmc_base::lean::*;
 use pmc_circuit::{Circuit, Number};
 use pmc_graph::ChoiceId;
 use pmc_model::{Model, RewardItem};
@@ -62,7 +63,7 @@ impl StateSpace {
             earnings.state.push(own);
             for choice in choices {
                 for &(moves, reward) in &on_moves {
-                    terms.extend(
+                    terms.push_all(
                         self.taking(choice, moves).map(|weight| circuit.mul(weight, reward)),
                     );
                 }

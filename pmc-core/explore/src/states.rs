@@ -2,6 +2,7 @@
 
 use std::hash::BuildHasher;
 
+use pmc_base::lean::*;
 use pmc_graph::StateId;
 use pmc_model::Variable;
 use rustc_hash::FxBuildHasher;
@@ -43,7 +44,7 @@ impl States {
                 low: variable.low,
             }
         };
-        let fields = variables.iter().map(field).collect();
+        let fields = variables.iter().map_vec(field);
         Self { fields, width: word + 1, words: Vec::new(), table: vec![VACANT; 64] }
     }
 
@@ -79,7 +80,7 @@ impl States {
     pub fn unpack(&self, state: StateId, values: &mut Vec<i64>) {
         let packed = self.packed(state);
         values.clear();
-        values.extend(
+        values.push_all(
             self.fields
                 .iter()
                 .map(|f| f.low.wrapping_add_unsigned(packed[f.word] >> f.shift & f.mask)),

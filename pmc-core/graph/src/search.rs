@@ -1,5 +1,7 @@
 //! Searches on rows of edges. None recurses, since a chain can be millions of states deep.
 
+use pmc_base::lean::*;
+
 use super::{Digraph, Sparse, StateId};
 
 /// Where an edge leads: to a state, or out of the graph.
@@ -40,7 +42,7 @@ impl<C: Target, T: Copy> Sparse<StateId, (C, T)> {
     pub fn breadth_first(&self, from: impl IntoIterator<Item = StateId>) -> Vec<StateId> {
         let graph = Digraph { rows: self, follows: &|_, _| true };
         let mut search = graph.breadth_first(from);
-        std::iter::from_fn(|| search.next(graph)).collect()
+        std::iter::from_fn(|| search.next(graph)).collect_vec()
     }
 
     pub fn components(&self) -> Vec<u32> {

@@ -3,6 +3,8 @@
 use std::marker::PhantomData;
 use std::ops::Index;
 
+use pmc_base::lean::*;
+
 use super::EdgeId;
 
 /// A row of `T` for each `I`.
@@ -22,7 +24,7 @@ impl<I, T> Default for Sparse<I, T> {
 
 impl<I, T> Sparse<I, T> {
     pub fn push(&mut self, row: impl IntoIterator<Item = T>) {
-        self.entries.extend(row);
+        self.entries.push_all(row);
         self.starts.push(EdgeId(self.entries.len()));
     }
 
@@ -45,7 +47,7 @@ impl<I, T> Sparse<I, T> {
 
     /// The same rows, with each entry changed.
     pub fn map<U>(self, change: impl FnMut(T) -> U) -> Sparse<I, U> {
-        let entries = self.entries.into_iter().map(change).collect();
+        let entries = self.entries.into_iter().map_vec(change);
         Sparse { starts: self.starts, entries, rows: PhantomData }
     }
 }
@@ -54,17 +56,21 @@ impl<I: Into<usize>, T: Copy> Sparse<I, T> {
     /// Sorts entries into their rows by counting, which keeps their order within each.
     pub fn grouped(rows: usize, entries: impl Iterator<Item = (I, T)> + Clone) -> Self {
         let mut starts = vec![EdgeId(0); rows + 1];
-        entries.clone().for_each(|(row, _)| starts[row.into() + 1].0 += 1);
-        (0..rows).for_each(|row| starts[row + 1].0 += starts[row].0);
+        for (row, _) in entries.clone() {
+            starts[row.into() + 1].0 += 1;
+        }
+        for row in 0..rows {
+            starts[row + 1].0 += starts[row].0;
+        }
         // Any entry will do to fill the places until their own come.
         let mut sorted =
             entries.clone().next().map_or(Vec::new(), |(_, any)| vec![any; starts[rows].0]);
         let mut next = starts.clone();
-        entries.for_each(|(row, entry)| {
+        for (row, entry) in entries {
             let place = &mut next[row.into()].0;
             sorted[*place] = entry;
             *place += 1;
-        });
+        }
         Self { starts, entries: sorted, rows: PhantomData }
     }
 }
@@ -72,7 +78,9 @@ impl<I: Into<usize>, T: Copy> Sparse<I, T> {
 impl<I, T, R: IntoIterator<Item = T>> FromIterator<R> for Sparse<I, T> {
     fn from_iter<A: IntoIterator<Item = R>>(rows: A) -> Self {
         let mut sparse = Self::default();
-        rows.into_iter().for_each(|row| sparse.push(row));
+        for row in rows {
+            sparse.push(row);
+        }
         sparse
     }
 }

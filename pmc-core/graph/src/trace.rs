@@ -1,5 +1,6 @@
 //! Short paths and lassos that serve as evidence. Length is the number of states that are listed.
 
+use pmc_base::lean::*;
 use rustc_hash::FxHashSet;
 
 use super::{Sparse, StateId};
@@ -65,7 +66,7 @@ impl Visit {
 fn path_to(visits: &[Visit], place: usize) -> Trace {
     let parent = |visit: &Visit| (visit.steps > 0).then(|| visits[visit.parent as usize]);
     let mut states: Vec<StateId> =
-        std::iter::successors(Some(visits[place]), parent).map(|visit| visit.state).collect();
+        std::iter::successors(Some(visits[place]), parent).map_vec(|visit| visit.state);
     states.reverse();
     Trace::finite(states)
 }
@@ -80,7 +81,7 @@ pub struct Layer {
 
 impl Layer {
     pub fn new(from: &[StateId]) -> Self {
-        Self { visits: from.iter().copied().map(Visit::root).collect(), first: 0, work: 0 }
+        Self { visits: from.iter().copied().map_vec(Visit::root), first: 0, work: 0 }
     }
 
     pub fn states(&self) -> impl Iterator<Item = StateId> {
@@ -94,7 +95,7 @@ impl Layer {
             let visit = self.visits[place];
             if moves(visit.state) {
                 let targets = graph[visit.state].iter().filter(|edge| seen.insert(edge.0));
-                self.visits.extend(targets.map(|edge| visit.child(place, edge.0)));
+                self.visits.push_all(targets.map(|edge| visit.child(place, edge.0)));
                 self.work += graph[visit.state].len();
             }
         }
@@ -127,11 +128,11 @@ impl<'a> Region<'a> {
         let graph: Successors = StateId::below(graph.rows()).map(row).collect();
         let mut seen = vec![false; graph.rows()];
         let mut is_new = |state: &StateId| !std::mem::replace(&mut seen[*state], true);
-        let mut visits: Vec<Visit> = from.filter(&mut is_new).map(Visit::root).collect();
+        let mut visits: Vec<Visit> = from.filter(&mut is_new).map_vec(Visit::root);
         let mut place = 0;
         while let Some(&visit) = visits.get(place) {
             let targets = graph[visit.state].iter().map(|edge| edge.0).filter(&mut is_new);
-            visits.extend(targets.map(|target| visit.child(place, target)));
+            visits.push_all(targets.map(|target| visit.child(place, target)));
             place += 1;
         }
         Self { inside, graph, visits }
@@ -212,8 +213,8 @@ impl<'a> Region<'a> {
     fn walk(&self, components: &[u32], steps: u64) -> Option<Trace> {
         // The most states on a path inside, from each state. Its successors come first, except on a cycle.
         let mut longest = vec![0_u64; self.graph.rows()];
-        let mut order: Vec<StateId> = self.visits.iter().map(|visit| visit.state).collect();
-        order.sort_unstable_by_key(|&state| components[state]);
+        let mut order: Vec<StateId> = self.visits.iter().map_vec(|visit| visit.state);
+        order.order_by_key(|&state| components[state]);
         for state in order.into_iter().filter(|&state| self.inside[state]) {
             let onward = |&(target, ()): &(StateId, ())| {
                 if components[target] == components[state] { u64::MAX } else { longest[target] }

@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use pmc_base::diagnostic::{Result, Span};
+use pmc_base::lean::*;
 
 use super::checked::{Model, ModelType, Time};
 use super::expr::{Accrual, Expr, Kind, Measure, Path, Query, Shape};
@@ -17,7 +18,7 @@ impl Expr {
                 .into_iter()
                 .filter(|operand| operand.symbolic)
                 .flat_map(Expr::queries)
-                .collect(),
+                .collect_vec(),
         }
     }
 }
@@ -95,13 +96,17 @@ impl Path {
 impl Model {
     /// An operator that needs the whole chain, if there is one.
     pub fn unbounded_operator(&self) -> Option<Span> {
-        let mut pending: Vec<_> =
-            self.properties.iter().rev().flat_map(|property| property.formula.queries()).collect();
+        let mut pending = self
+            .properties
+            .iter()
+            .rev()
+            .flat_map(|property| property.formula.queries())
+            .collect_vec();
         while let Some((query, span)) = pending.pop() {
             if matches!(query.reach(self.kind), Reach::Everywhere) {
                 return Some(span);
             }
-            pending.extend(query.operands().into_iter().flat_map(Expr::queries));
+            pending.push_all(query.operands().into_iter().flat_map(Expr::queries));
         }
         None
     }

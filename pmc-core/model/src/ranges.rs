@@ -3,6 +3,7 @@
 //!
 //! Invariant: a result holds the value in every state within the ranges where evaluation succeeds.
 
+use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_runtime::interval::Interval;
 use pmc_runtime::op::Unary;
@@ -26,7 +27,7 @@ impl Ranges {
     /// All the values that some variables are declared to have.
     #[cfg(feature = "jani")]
     pub fn declared(variables: &[Variable]) -> Self {
-        Self(variables.iter().map(|own| whole(own.low).hull(whole(own.high))).collect())
+        Self(variables.iter().map_vec(|own| whole(own.low).hull(whole(own.high))))
     }
 
     /// Ranges that hold `states` and every state that they can reach: by widening, and then narrowing.
@@ -35,7 +36,7 @@ impl Ranges {
             true => Interval::EMPTY,
             false => whole(variable.low).hull(whole(variable.high)),
         };
-        let mut seen = Self(model.variables.iter().map(declared).collect());
+        let mut seen = Self(model.variables.iter().map_vec(declared));
         for state in states {
             for (range, value) in seen.0.iter_mut().zip(state) {
                 *range = range.hull(Interval::exact(value as f64));
@@ -114,7 +115,7 @@ impl Ranges {
             let mut side = self.clone();
             side.0[variable] = meet(self.0[variable], Interval { low, high })?;
             // Here |x| is sign x, and |e| - |x| is the greater of e - sign x and -(e + sign x).
-            let [less, more] = [sign, -sign].map(|sign| side.minus(value, sign, variable));
+            let [less, more] = [sign, -sign].map_each(|sign| side.minus(value, sign, variable));
             Some(less.high.max(-more.low))
         };
         let sides = [(1.0, 0.0, f64::INFINITY), (-1.0, f64::NEG_INFINITY, -1.0)];
@@ -163,9 +164,8 @@ impl Ranges {
                     self.assume(a, first)?;
                     return self.assume(b, holds);
                 }
-                let hull = |a: Self, b: Self| {
-                    Self(a.0.into_iter().zip(b.0).map(|(a, b)| a.hull(b)).collect())
-                };
+                let hull =
+                    |a: Self, b: Self| Self(a.0.into_iter().zip(b.0).map_vec(|(a, b)| a.hull(b)));
                 let ways = self.given(a, first).into_iter().chain(self.given(b, holds));
                 *self = ways.reduce(hull)?;
                 Some(())

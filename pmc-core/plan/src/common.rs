@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use pmc_base::diagnostic::{Diagnostic, Result};
+use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::Handle;
 use pmc_explore::ConditionRole;
@@ -11,7 +12,7 @@ use super::{Distribution, Family, Plan, Sighting};
 
 /// What tells one choice from another: the parameter of each outcome, and its scale.
 fn key(choice: &Distribution) -> Vec<Option<(usize, Scalar)>> {
-    choice.outcomes.iter().map(|event| event.param.clone()).collect()
+    choice.outcomes.iter().map_vec(|event| event.param.clone())
 }
 
 fn find<'a>(plan: &'a Plan, choice: &Distribution) -> Option<&'a Distribution> {
@@ -21,11 +22,11 @@ fn find<'a>(plan: &'a Plan, choice: &Distribution) -> Option<&'a Distribution> {
 /// The choices of all plans, each with the branches of all.
 pub fn shared_events(family: &Family, plans: &[Plan]) -> Result<Vec<Distribution>> {
     let mut shared: Vec<Distribution> =
-        plans.iter().flat_map(|plan| plan.distributions.clone()).collect();
-    shared.sort_by_key(|choice| key(choice).into_iter().flatten().next().map(|own| own.0));
+        plans.iter().flat_map(|plan| plan.distributions.clone()).collect_vec();
+    shared.order_by_key(|choice| key(choice).into_iter().flatten().next().map(|own| own.0));
     shared.dedup_by(|a, b| key(a) == key(b));
     for choice in &mut shared {
-        let each: Vec<_> = plans.iter().map(|plan| find(plan, choice)).collect();
+        let each = plans.iter().map_vec(|plan| find(plan, choice));
         for case in (0..plans.len()).filter(|&case| each[case].is_none()) {
             refuse_other_use(&plans[case], choice).map_err(|error| family.blame(case, error))?;
         }
@@ -37,10 +38,10 @@ pub fn shared_events(family: &Family, plans: &[Plan]) -> Result<Vec<Distribution
                 (0..plans.len()).flat_map(|case| branches(case).iter().map(move |own| (case, own)))
             {
                 let cases: Vec<usize> =
-                    (0..plans.len()).filter(|&case| branches(case).contains(branch)).collect();
+                    (0..plans.len()).filter_vec(|&case| branches(case).contains(branch));
                 if cases[0] == first {
                     let some = cases.iter().filter(|_| cases.len() < plans.len());
-                    let settings = some.map(|&case| family.describe(case)).collect();
+                    let settings = some.map_vec(|&case| family.describe(case));
                     event.branches.push(Sighting { settings, ..branch.clone() });
                 }
             }
@@ -51,7 +52,7 @@ pub fn shared_events(family: &Family, plans: &[Plan]) -> Result<Vec<Distribution
 
 /// One monitor serves all plans, so one that lacks a choice must not use its parameters.
 fn refuse_other_use(plan: &Plan, choice: &Distribution) -> Result<()> {
-    let learnt: Vec<usize> = key(choice).into_iter().flatten().map(|own| own.0).collect();
+    let learnt: Vec<usize> = key(choice).into_iter().flatten().map_vec(|own| own.0);
     let is_weight = |role| matches!(role, ConditionRole::Probability | ConditionRole::Rate);
     let weights = plan
         .conditions

@@ -1,5 +1,6 @@
 //! A small chain as text to draw.
 
+use pmc_base::lean::*;
 use pmc_circuit::Circuit;
 use pmc_explore::StateSpace;
 use pmc_graph::StateId;
@@ -44,7 +45,7 @@ impl Diagram {
                 .filter(|(_, label)| !label.symbolic && label.truth(&values) == Ok(true));
             Vertex {
                 text: model.describe(&values).trim_matches(['(', ')']).to_owned(),
-                labels: labels.map(|(name, _)| name.clone()).collect(),
+                labels: labels.map_vec(|(name, _)| name.clone()),
                 is_initial: explicit.is_initial(state),
             }
         };
@@ -57,7 +58,7 @@ impl Diagram {
                 });
                 Some(label.unwrap_or_default() + &circuit.display(weight, params))
             };
-            explicit.choices(state).filter_map(of_choice).collect::<Vec<_>>().join(", ")
+            explicit.choices(state).filter_map_vec(of_choice).join(", ")
         };
         // A model's author most often numbers the states in the order of the story.
         let (order, successors) = (space.sorted_states(), explicit.successors());
@@ -70,8 +71,8 @@ impl Diagram {
                 .map(move |&(target, ())| (places[state], places[target], weight(state, target)))
         };
         Some(Self {
-            states: order.iter().copied().map(vertex).collect(),
-            edges: order.iter().flat_map(edges).collect(),
+            states: order.iter().copied().map_vec(vertex),
+            edges: order.iter().flat_map(edges).collect_vec(),
         })
     }
 }

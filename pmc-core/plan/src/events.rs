@@ -7,6 +7,7 @@
 use std::collections::BTreeMap;
 
 use pmc_base::diagnostic::{Diagnostic, Span};
+use pmc_base::lean::*;
 use pmc_base::scalar::{Rational, Scalar};
 use pmc_circuit::{Binary, Circuit, Handle, Node, Op};
 use pmc_explore::Branching;
@@ -50,10 +51,9 @@ type Counted = (Option<usize>, Span, usize);
 pub fn distributions(sightings: &Sightings, warnings: &mut Vec<Diagnostic>) -> Vec<Distribution> {
     let (circuit, branchings) = (sightings.circuit, sightings.branchings);
     let mut readings: Vec<(usize, Reading)> = (0..branchings.len())
-        .filter_map(|index| Some((index, read(circuit, &branchings[index])?)))
-        .collect();
+        .filter_map_vec(|index| Some((index, read(circuit, &branchings[index])?)));
     // A parameter belongs to one choice. Where commands disagree, the larger says more.
-    readings.sort_by_key(|(_, reading)| {
+    readings.order_by_key(|(_, reading)| {
         std::cmp::Reverse(reading.simplices.iter().map(|simplex| simplex.members.len()).max())
     });
     let mut found = BTreeMap::<usize, (Simplex, Vec<Counted>)>::new();
@@ -78,7 +78,7 @@ pub fn distributions(sightings: &Sightings, warnings: &mut Vec<Diagnostic>) -> V
             }
         }
     }
-    warnings.extend(partly_counted(circuit, branchings, &is_counted));
+    warnings.push_all(partly_counted(circuit, branchings, &is_counted));
     let choice = |(simplex, counted): (Simplex, Vec<Counted>)| {
         let params =
             simplex.members.into_iter().map(|(param, scale)| Some((param, Scalar::Exact(scale))));
@@ -87,11 +87,9 @@ pub fn distributions(sightings: &Sightings, warnings: &mut Vec<Diagnostic>) -> V
                 counted.iter().filter(|branch| branch.0 == param.as_ref().map(|param| param.0));
             Event { branches: sightings.of(own.map(|branch| (branch.1, branch.2))), param }
         };
-        Distribution {
-            outcomes: params.chain(simplex.has_rest.then_some(None)).map(event).collect(),
-        }
+        Distribution { outcomes: params.chain(simplex.has_rest.then_some(None)).map_vec(event) }
     };
-    found.into_values().map(choice).collect()
+    found.into_values().map_vec(choice)
 }
 
 /// A warning for each command that is counted with some of its parametric weights, and not with others.
@@ -120,14 +118,16 @@ fn read(circuit: &Circuit, branching: &Branching) -> Option<Reading> {
         while let Some(node) = pending.pop() {
             match circuit.op(node) {
                 Op::Constant(_) => {}
-                Op::Binary(Binary::Mul, a, b) if factors.len() < 1 << 12 => pending.extend([a, b]),
+                Op::Binary(Binary::Mul, a, b) if factors.len() < 1 << 12 => {
+                    pending.push_all([a, b])
+                }
                 _ => factors.push((linear(circuit, node)?, span)),
             }
         }
     }
     let mut simplices: Vec<Simplex> = Vec::new();
     match branching.adds_up {
-        true => simplices.extend(factors.iter().filter_map(|factor| rest_of(&factor.0))),
+        true => simplices.push_all(factors.iter().filter_map(|factor| rest_of(&factor.0))),
         false => simplices.push(without_rest(circuit, branching)?),
     }
     let owner =
@@ -146,7 +146,7 @@ fn read(circuit: &Circuit, branching: &Branching) -> Option<Reading> {
                 .then_some((owner(param)?, Some(*param), *span)),
         }
     };
-    let outcomes = factors.iter().map(outcome).collect::<Option<_>>()?;
+    let outcomes = factors.iter().opt_map_vec(outcome)?;
     Some(Reading { simplices, outcomes })
 }
 

@@ -1,5 +1,6 @@
 //! Which parameter matters most, near a point that stands for the system.
 
+use pmc_base::lean::*;
 use pmc_runtime::interval::Interval;
 
 use super::{Plan, Sampler, Setting};
@@ -37,7 +38,7 @@ impl Plan {
                 let [low, high] = self.range_to_show(param);
                 setting.value.unwrap_or(low + share * (high - low))
             };
-            self.settings.iter().enumerate().map(value).collect()
+            self.settings.iter().enumerate().map_vec(value)
         };
         let sampler = self.sampler(0);
         SHARES.into_iter().map(at).find(|point| sampler.is_valid(point))
@@ -56,8 +57,8 @@ impl Plan {
                     .filter(|found| !found.change.is_nan())
             })
         };
-        let mut influences: Vec<Influence> = params.iter().filter_map(influence).collect();
-        influences.sort_by(|a, b| b.change.abs().total_cmp(&a.change.abs()));
+        let mut influences: Vec<Influence> = params.iter().filter_map_vec(influence);
+        influences.order_by(|a, b| b.change.abs().total_cmp(&a.change.abs()));
         influences
     }
 }

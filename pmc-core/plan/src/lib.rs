@@ -6,12 +6,14 @@ pub mod common;
 mod diagram;
 pub mod events;
 mod family;
+#[cfg(feature = "command")]
 mod influence;
 mod monotone;
 pub mod point;
 mod policy;
 pub mod rates;
 mod result;
+#[cfg(feature = "command")]
 mod sample;
 mod sightings;
 mod truncated;
@@ -21,18 +23,21 @@ use std::collections::BTreeMap;
 pub use diagram::{Diagram, Vertex};
 pub use events::{Distribution, Event};
 pub use family::Family;
+#[cfg(feature = "command")]
 pub use influence::Influence;
 use pmc_algebra::closed::Formula;
 use pmc_base::diagnostic::{Diagnostic, Span};
+use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::{Circuit, Node};
 use pmc_explore::Condition;
 use pmc_graph::StateId;
 pub use pmc_model::Knob;
-use pmc_model::Variable;
+use pmc_model::{Param, Variable};
 pub use policy::{Actions, Chooser, Clock, Policy};
 pub use result::CheckResult;
-pub use sample::{Sample, Sampler, Setting};
+#[cfg(feature = "command")]
+pub use sample::{Sample, Sampler};
 pub use sightings::{Only, Sighting, Sightings};
 pub use truncated::{Fallback, Loss, Truncated};
 
@@ -68,6 +73,28 @@ pub struct Plan {
     /// The chain, if `Options::describes` is set and it is small.
     pub diagram: Option<Diagram>,
     pub warnings: Vec<Diagnostic>,
+}
+
+/// What the user has said about a parameter.
+#[derive(Clone, Copy, Debug)]
+pub struct Setting {
+    pub value: Option<f64>,
+    pub range: Option<[f64; 2]>,
+    /// Its place among the parameters that a sweep varies.
+    pub axis: Option<usize>,
+    /// The distance of its values there, if that was given.
+    pub step: Option<f64>,
+}
+
+impl Setting {
+    pub fn of(param: &Param) -> Self {
+        Self {
+            value: param.value.as_ref().map(|value| value.0.to_f64()),
+            range: param.range.as_ref().map(|(low, high)| [low.to_f64(), high.to_f64()]),
+            axis: param.axis,
+            step: param.step,
+        }
+    }
 }
 
 /// What a property comes to.
@@ -133,6 +160,6 @@ pub struct Size {
 
 impl Outcome {
     pub fn nodes(self) -> Vec<Node> {
-        self.value.into_iter().chain(self.truth).collect()
+        self.value.into_iter().chain(self.truth).collect_vec()
     }
 }

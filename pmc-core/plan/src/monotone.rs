@@ -1,6 +1,7 @@
 //! Where the corners of a box are enough to bound a value over it.
 
 use pmc_algebra::closed::{Monotony, monotony};
+use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::{Node, Op};
 use pmc_runtime::interval::Interval;
@@ -22,11 +23,12 @@ impl Plan {
                 continue;
             };
             // As generated code has them.
-            let [low, high] =
-                condition.floats(circuit).map(|end| match end.abs() < circuit.float.largest() {
+            let [low, high] = condition.floats(circuit).map_each(|end| {
+                match end.abs() < circuit.float.largest() {
                     true => circuit.float.literal(&Scalar::from_float(end)).value,
                     false => end * f64::INFINITY,
-                });
+                }
+            });
             ranges[param as usize] = ranges[param as usize].within(Interval { low, high });
         }
         monotony(&mut self.circuit, value, &ranges)

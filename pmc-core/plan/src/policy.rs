@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 
 use pmc_base::diagnostic::Source;
+use pmc_base::lean::*;
 use pmc_circuit::{Mass, Node, Tape};
 use pmc_explore::{Action, StateSpace};
 use pmc_graph::StateId;
@@ -44,20 +45,20 @@ impl Actions {
     pub fn new(model: &Model, space: &StateSpace, order: &[StateId], sources: &[Source]) -> Self {
         let (mut numbers, mut menus) = (FxHashMap::default(), Vec::<Vec<String>>::new());
         let menu = |&state: &StateId| {
-            *numbers.entry(space.actions(state).map(|own| own.1).collect()).or_insert_with_key(
+            *numbers.entry(space.actions(state).map_vec(|own| own.1)).or_insert_with_key(
                 |rivals: &Vec<&Action>| {
                     menus.push(names(rivals, model, sources));
                     menus.len() - 1
                 },
             )
         };
-        let by_state = order.iter().map(menu).collect();
+        let by_state = order.iter().map_vec(menu);
         let names: Vec<String> =
             menus.iter().flatten().collect::<BTreeSet<_>>().into_iter().cloned().collect();
         let places = |menu: &Vec<String>| {
-            menu.iter().map(|name| names.partition_point(|other| other < name)).collect()
+            menu.iter().map_vec(|name| names.partition_point(|other| other < name))
         };
-        Self { menus: menus.iter().map(places).collect(), names, by_state }
+        Self { menus: menus.iter().map_vec(places), names, by_state }
     }
 }
 
@@ -103,14 +104,13 @@ impl<'a> Chooser<'a> {
             (!place.is_nan())
                 .then(|| menus[by_state[state]].get(place as usize).map(|&action| &*names[action]))
         };
-        self.states.clone().zip(self.places.run(&[point, &[left]].concat())).map(name).collect()
+        self.states.clone().zip(self.places.run(&[point, &[left]].concat())).opt_map_vec(name)
     }
 }
 
 /// The copies of a module share their lines, so there an action starts with the module that it is of.
 fn names(rivals: &[&Action], model: &Model, sources: &[Source]) -> Vec<String> {
-    let plain: Vec<String> =
-        rivals.iter().map(|action| name(action, rivals, model, sources)).collect();
+    let plain: Vec<String> = rivals.iter().map_vec(|action| name(action, rivals, model, sources));
     let qualified = |(action, own): (&&Action, &String)| {
         let step = &model.moves[action.step];
         let has_line = |group: &&Group| {
@@ -125,7 +125,7 @@ fn names(rivals: &[&Action], model: &Model, sources: &[Source]) -> Vec<String> {
             false => own.clone(),
         }
     };
-    rivals.iter().zip(&plain).map(qualified).collect()
+    rivals.iter().zip(&plain).map_vec(qualified)
 }
 
 /// Its label, with the names or the lines of its commands if that does not tell it from the other actions of its state.
@@ -150,6 +150,6 @@ fn name(action: &Action, rivals: &[&Action], model: &Model, sources: &[Source]) 
         .map(str::to_owned)
         .into_iter()
         .chain(action.commands.iter().map(place))
-        .collect::<Vec<_>>()
+        .collect_vec()
         .join("_")
 }

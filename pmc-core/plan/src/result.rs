@@ -3,6 +3,7 @@
 use pmc_base::diagnostic::{Diagnostic, Result};
 use pmc_base::help;
 use pmc_base::help::{Flag, Help};
+use pmc_base::lean::*;
 use pmc_base::request::Options;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::Node;
@@ -121,7 +122,7 @@ impl Plan {
             .params_of(&answer.initial.nodes())
             .into_iter()
             .filter(|&param| !stays_open(param));
-        let missing: Vec<&str> = open.map(|param| self.params[param].as_str()).collect();
+        let missing: Vec<&str> = open.map_vec(|param| self.params[param].as_str());
         if missing.is_empty() {
             return Ok(());
         }

@@ -1,21 +1,10 @@
 //! Evaluates a plan at many points, as generated code would.
 
+use pmc_base::lean::*;
 use pmc_circuit::{Node, Tape};
-use pmc_model::Param;
 use pmc_runtime::verdict::Verdict;
 
 use super::{Chooser, Plan};
-
-/// What the user has said about a parameter.
-#[derive(Clone, Copy, Debug)]
-pub struct Setting {
-    pub value: Option<f64>,
-    pub range: Option<[f64; 2]>,
-    /// Its place among the parameters that a sweep varies.
-    pub axis: Option<usize>,
-    /// The distance of its values there, if that was given.
-    pub step: Option<f64>,
-}
 
 /// A property at a valid point. It has the parts that the property has.
 #[derive(Clone, Copy, Debug)]
@@ -38,17 +27,6 @@ pub struct Sampler<'a> {
     first_action: Option<Chooser<'a>>,
 }
 
-impl Setting {
-    pub fn of(param: &Param) -> Self {
-        Self {
-            value: param.value.as_ref().map(|value| value.0.to_f64()),
-            range: param.range.as_ref().map(|(low, high)| [low.to_f64(), high.to_f64()]),
-            axis: param.axis,
-            step: param.step,
-        }
-    }
-}
-
 impl Plan {
     pub fn sampler(&self, property: usize) -> Sampler<'_> {
         let (circuit, answer) = (&self.circuit, &self.properties[property]);
@@ -63,7 +41,7 @@ impl Plan {
         Sampler {
             plan: self,
             property,
-            conditions: conditions.collect(),
+            conditions: conditions.collect_vec(),
             value: tape(answer.initial.value),
             threshold: tape(answer.threshold),
             truth: tape(answer.enclosed.truth),

@@ -6,6 +6,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use pmc_base::diagnostic::{Source, Span};
+use pmc_base::lean::*;
 use pmc_circuit::Circuit;
 use pmc_explore::Branching;
 
@@ -66,7 +67,7 @@ impl<'a> Sightings<'a> {
             only: self.only(span, &counted),
             settings: Vec::new(),
         };
-        branches.into_values().map(sighting).collect()
+        branches.into_values().map_vec(sighting)
     }
 
     fn only(&self, span: Span, counted: &BTreeSet<usize>) -> Only {
@@ -74,8 +75,7 @@ impl<'a> Sightings<'a> {
         let others: Vec<usize> = self.instances[&span.start]
             .iter()
             .copied()
-            .filter(|index| !counted.contains(index))
-            .collect();
+            .filter_vec(|index| !counted.contains(index));
         if others.is_empty() {
             return Only::Anywhere;
         } else if others
@@ -87,7 +87,7 @@ impl<'a> Sightings<'a> {
         }
         let list = |&index: &usize| {
             let texts = weights(index).map(|weight| self.circuit.display(weight, self.params));
-            texts.collect::<Vec<_>>().join(", ")
+            texts.collect_vec().join(", ")
         };
         Only::With(counted.iter().map(list).collect::<BTreeSet<_>>().into_iter().collect())
     }

@@ -1,6 +1,7 @@
 //! What is lost where a chain is cut off.
 
 use pmc_base::diagnostic::{Diagnostic, Span};
+use pmc_base::lean::*;
 use pmc_circuit::Number;
 use pmc_explore::Stop;
 
@@ -19,14 +20,13 @@ impl Truncated {
             .losses
             .iter()
             .filter(|loss| !loss.is_guaranteed && loss.error != Number::ZERO)
-            .map(|loss| loss.span)
-            .collect();
+            .map_vec(|loss| loss.span);
         spans.dedup();
         let warning = |span| {
             Diagnostic::new(span, "the chain is cut off, and nothing limits this reward beyond the cut")
                 .help("the value is guaranteed from below; from above, it assumes no larger reward than at the cut")
         };
-        spans.into_iter().map(|span| *warning(span)).collect()
+        spans.into_iter().map_vec(|span| *warning(span))
     }
 }
 

@@ -1,5 +1,6 @@
 //! A circuit at one point, in fractions while they are short enough. This decides what floats leave too close.
 
+use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::{Binary, Circuit, Margin, Node, Op, Unary};
 use pmc_runtime::interval::Interval;
@@ -33,7 +34,7 @@ pub fn evaluate(circuit: &Circuit, roots: &[Node], point: &[Scalar]) -> Vec<Scal
             Op::Call(index) => {
                 let call = circuit.call_at(index);
                 let weights: Vec<Interval> =
-                    call.weights.iter().map(|weight| enclosure(&values[weight])).collect();
+                    call.weights.iter().map_vec(|weight| enclosure(&values[weight]));
                 let mut found = call.kernel.run(&weights);
                 if call.kernel.timing().is_some_and(|timing| found[timing.outputs].low == 0.0) {
                     found.fill(Interval { low: 0.0, high: f64::INFINITY });
@@ -52,7 +53,7 @@ pub fn evaluate(circuit: &Circuit, roots: &[Node], point: &[Scalar]) -> Vec<Scal
         };
         values.insert(node, value.within_bits(MAX_BITS));
     }
-    roots.iter().map(|root| values[root].clone()).collect()
+    roots.iter().map_vec(|root| values[root].clone())
 }
 
 pub fn enclosure(value: &Scalar) -> Interval {

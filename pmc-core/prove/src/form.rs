@@ -1,5 +1,6 @@
 //! The mean-value form of a function over a box (Moore), and bounds on it under constraints.
 
+use pmc_base::lean::*;
 use pmc_runtime::interval::Interval;
 
 use super::sloped::ZERO;
@@ -20,7 +21,7 @@ impl Form {
 
     pub fn negated(&self) -> Self {
         let negated = |x: &Interval| Interval { low: -x.high, high: -x.low };
-        let slopes = self.slopes.iter().map(negated).collect();
+        let slopes = self.slopes.iter().map_vec(negated);
         Self { range: negated(&self.range), centre: negated(&self.centre), slopes }
     }
 
@@ -67,7 +68,7 @@ impl Form {
         let mut form = Self {
             range: Interval::UNKNOWN,
             centre: less((&self.centre, &other.centre)),
-            slopes: self.slopes.iter().zip(&other.slopes).map(less).collect(),
+            slopes: self.slopes.iter().zip(&other.slopes).map_vec(less),
         };
         form.tighten();
         form

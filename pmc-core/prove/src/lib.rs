@@ -3,6 +3,8 @@
 //! Both are branch and bound over boxes, on the circuit of a plan. `docs/proofs.md` has the method.
 //! Floats only suggest where to look. Each verdict rests on enclosures or on fractions.
 
+#![cfg_attr(not(feature = "command"), expect(dead_code, reason = "maps and optima use the rest"))]
+
 // Enclosures of a circuit over a box.
 mod form;
 mod program;
@@ -23,18 +25,23 @@ mod search;
 mod split;
 mod work;
 
+#[cfg(feature = "command")]
 mod map;
+#[cfg(feature = "command")]
 mod optimum;
 mod proof;
 
 #[cfg(test)]
 mod tests;
 
+#[cfg(feature = "command")]
 pub use map::{Colour, Map, map};
+#[cfg(feature = "command")]
 pub use optimum::{Goal, Optimum, optimise};
 use pmc_base::diagnostic::{Diagnostic, Result, Span};
 use pmc_base::help;
 use pmc_base::help::Flag;
+use pmc_base::lean::*;
 use pmc_base::progress::Progress;
 use pmc_plan::{Answer, Outcome, Plan};
 pub use proof::{Proof, Rest, prove};
@@ -52,7 +59,7 @@ pub struct Effort {
 /// The properties that can be proved. It is an error if there are none.
 pub fn requirements(plan: &Plan) -> Result<Vec<&Answer>> {
     let found: Vec<&Answer> =
-        plan.properties.iter().filter(|answer| answer.enclosed.truth.is_some()).collect();
+        plan.properties.iter().filter_vec(|answer| answer.enclosed.truth.is_some());
     if found.is_empty() {
         let span = plan.properties.first().map_or(Span::START, |answer| answer.span);
         return Err(Diagnostic::new(span, "there is no requirement to prove")
@@ -64,7 +71,7 @@ pub fn requirements(plan: &Plan) -> Result<Vec<&Answer>> {
 /// As `--at` takes it.
 pub fn describe(plan: &Plan, point: &[(usize, f64)]) -> String {
     let each = point.iter().map(|&(param, x)| format!("{}={}", plan.params[param], number(x)));
-    each.collect::<Vec<_>>().join(",")
+    each.collect_vec().join(",")
 }
 
 /// The shortest decimal that gives the float.
@@ -90,7 +97,7 @@ impl Proof {
                 let side = |&(param, [low, high]): &(usize, [f64; 2])| {
                     format!("{}={}..{}", plan.params[param], number(low), number(high))
                 };
-                let within = within.iter().map(side).collect::<Vec<_>>().join(",");
+                let within = within.iter().map_vec(side).join(",");
                 let percent = number(decimal::rounded(100.0 * share, 2));
                 format!(
                     "unknown on {percent}% of the ranges; what is left to decide is within {within}"

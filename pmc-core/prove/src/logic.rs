@@ -1,5 +1,6 @@
 //! The connectives at the top of some requirements, above their comparisons.
 
+use pmc_base::lean::*;
 use pmc_circuit::{Binary, Circuit, Node, Op, Unary};
 use pmc_runtime::interval::Interval;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -114,8 +115,8 @@ impl Logic {
                 Gate::Not(x) => pending.push((x, !answer, is_necessary)),
                 Gate::Junction { is_and, operands } => {
                     let has_rival = is_and != answer && operands.into_iter().all(is_open);
-                    pending.extend(
-                        operands.map(|operand| (operand, answer, is_necessary && !has_rival)),
+                    pending.push_all(
+                        operands.map_each(|operand| (operand, answer, is_necessary && !has_rival)),
                     );
                 }
             }

@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 
 use pmc_base::diagnostic::Result;
+use pmc_base::lean::*;
 use pmc_circuit::Node;
 use pmc_plan::{Answer, Plan};
 use pmc_runtime::interval::Interval;
@@ -40,7 +41,7 @@ pub fn map(plan: &Plan, answer: &Answer, is_proved: bool, effort: &Effort) -> Re
     with_search(plan, (truth.as_slice(), Node::ZERO), answer.span, &work, |search| {
         let region = search.region;
         let axes: Vec<usize> =
-            region.ranged.iter().copied().filter(|&param| is_open(region.whole[param])).collect();
+            region.ranged.iter().copied().filter_vec(|&param| is_open(region.whole[param]));
         let (mut boxes, mut pending) = (Vec::new(), VecDeque::from([region.whole.clone()]));
         while let Some(cell) = pending.pop_front() {
             let (colour, is_whole) = match search.validity(&cell) {
@@ -68,13 +69,10 @@ pub fn map(plan: &Plan, answer: &Answer, is_proved: bool, effort: &Effort) -> Re
             let widest = widest.filter(|side| side.0 > RESOLUTION && !is_whole && !work.is_spent());
             match widest.and_then(|side| region.halves(&cell, side.1)) {
                 Some(halves) => pending.extend(halves),
-                None => boxes.push((colour, axes.iter().map(|&param| ends(cell[param])).collect())),
+                None => boxes.push((colour, axes.iter().map_vec(|&param| ends(cell[param])))),
             }
         }
-        Ok(Map {
-            axes: axes.iter().map(|&param| (param, ends(region.whole[param]))).collect(),
-            boxes,
-        })
+        Ok(Map { axes: axes.iter().map_vec(|&param| (param, ends(region.whole[param]))), boxes })
     })
 }
 

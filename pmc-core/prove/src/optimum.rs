@@ -8,6 +8,7 @@ use std::cmp::Ordering;
 use std::collections::BinaryHeap;
 
 use pmc_base::diagnostic::{Diagnostic, Result};
+use pmc_base::lean::*;
 use pmc_circuit::Node;
 use pmc_plan::{Answer, Plan};
 use pmc_runtime::interval::Interval;
@@ -59,8 +60,8 @@ pub fn optimise(plan: &Plan, goal: Goal, effort: &Effort) -> Result<Optimum> {
         .help("ask for its value with `=?`, as in `P=? [ F done ]`"));
     };
     let requirements = plan.properties.iter().filter(|answer| answer.enclosed.truth.is_some());
-    let outcomes = requirements.clone().map(guaranteed).collect::<Result<Vec<_>>>()?;
-    let truths: Vec<Node> = outcomes.iter().filter_map(|outcome| outcome.truth).collect();
+    let outcomes = requirements.clone().try_map_vec(guaranteed)?;
+    let truths: Vec<Node> = outcomes.iter().filter_map_vec(|outcome| outcome.truth);
     with_search(plan, (&truths, value), span, &work, |search| {
         let sign = if goal.maximises { -1.0 } else { 1.0 };
         let mut own = Minimiser { search, sign, gap: goal.gap, best: None };
@@ -149,9 +150,9 @@ impl Minimiser<'_> {
             });
             let Some(bound) = cases.iter().map(least).reduce(f64::min) else { continue };
 
-            let values: Vec<Form> = cases.iter().map(|case| self.objective(case)).collect();
+            let values: Vec<Form> = cases.iter().map_vec(|case| self.objective(case));
             let margins = cases.iter().flat_map(|case| &case.margins).map(|margin| &margin.form);
-            let constraints: Vec<&Form> = margins.chain(&limits).collect();
+            let constraints: Vec<&Form> = margins.chain(&limits).collect_vec();
             self.probe(&cell, &values, &constraints);
             let face =
                 search.pinned(&cell, &cases, [&values.iter().collect::<Vec<_>>(), &constraints]);
@@ -249,7 +250,7 @@ impl Minimiser<'_> {
                 break;
             }
             let mut middle: Vec<f64> =
-                inside.iter().zip(&outside).map(|(a, b)| 0.5 * a + 0.5 * b).collect();
+                inside.iter().zip(&outside).map_vec(|(a, b)| 0.5 * a + 0.5 * b);
             match search.points.guess(&mut middle) {
                 Some(guess) if guess.margin >= 0.0 => (inside, within) = (middle, guess),
                 Some(guess) => (outside, beyond) = (middle, guess),

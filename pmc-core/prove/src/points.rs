@@ -2,6 +2,7 @@
 
 use std::cell::Cell;
 
+use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::{Circuit, Handle, Node, Tape};
 use pmc_explore::ConditionRole;
@@ -68,12 +69,12 @@ impl<'a> Points<'a> {
         work: &'a Work,
     ) -> Self {
         let sides = logic.leaves.iter().flat_map(|leaf| leaf.sides.unwrap_or([leaf.truth; 2]));
-        let guesses = circuit.tape(&[value].into_iter().chain(sides).collect::<Vec<_>>());
+        let guesses = circuit.tape(&[value].into_iter().chain(sides).collect_vec());
         let roots: Vec<Node> =
-            [value].into_iter().chain(logic.leaves.iter().map(|leaf| leaf.truth)).collect();
+            [value].into_iter().chain(logic.leaves.iter().map(|leaf| leaf.truth)).collect_vec();
         let numbers = region.conditions.iter().map(|condition| [condition.number]);
         let conditions =
-            numbers.map(|number| (circuit.tape(&number), circuit.params_of(&number))).collect();
+            numbers.map_vec(|number| (circuit.tape(&number), circuit.params_of(&number)));
         let (enclosures, exact_work) = (circuit.tape(&roots), Cell::new(0));
         Self {
             circuit,
@@ -160,16 +161,16 @@ impl<'a> Points<'a> {
                 Some(_) => margin,
             }
         });
-        Some(Guess { margin: self.logic.margin(&margins.collect::<Vec<_>>()), value: found[0] })
+        Some(Guess { margin: self.logic.margin(&margins.collect_vec()), value: found[0] })
     }
 
     /// The point with ever more digits.
     pub fn roundings(&self, point: &[f64]) -> Vec<Vec<f64>> {
         let with = |digits: usize| {
-            let mut point: Vec<f64> = point.iter().map(|&x| rounded(x, digits)).collect();
+            let mut point: Vec<f64> = point.iter().map_vec(|&x| rounded(x, digits));
             self.repair(&mut point).then_some(point)
         };
-        let mut points: Vec<Vec<f64>> = DIGITS.into_iter().filter_map(with).collect();
+        let mut points: Vec<Vec<f64>> = DIGITS.into_iter().filter_map_vec(with);
         points.dedup();
         points
     }
@@ -177,8 +178,7 @@ impl<'a> Points<'a> {
     /// None if the numbers of the conditions are too close to their limits to tell.
     pub fn is_valid(&self, point: &[Scalar]) -> Option<bool> {
         let conditions = &self.region.conditions;
-        let numbers: Vec<Node> =
-            conditions.iter().map(|condition| condition.number.node()).collect();
+        let numbers: Vec<Node> = conditions.iter().map_vec(|condition| condition.number.node());
         self.work.spend(EXACT_WORK * numbers.len() as u64);
         let mut is_sure = true;
         for (condition, number) in
@@ -203,7 +203,7 @@ impl<'a> Points<'a> {
     }
 
     pub fn known(&self, point: &[Scalar]) -> Known {
-        let near = self.enclose(&point.iter().map(Scalar::interval).collect::<Vec<_>>());
+        let near = self.enclose(&point.iter().map_vec(Scalar::interval));
         let is_narrow = near.value.high - near.value.low <= 1e-3 * near.value.low.abs()
             || near.value.low == near.value.high;
         let cost = self.operations.saturating_mul(EXACT_WORK);
@@ -215,7 +215,7 @@ impl<'a> Points<'a> {
         self.exact_work.set(self.exact_work.get().saturating_add(cost));
         self.work.spend(cost);
         let found = exact::evaluate(self.circuit, &self.roots, point);
-        let exact = self.read(&found.iter().map(exact::enclosure).collect::<Vec<_>>());
+        let exact = self.read(&found.iter().map_vec(exact::enclosure));
         Known { truth: near.truth.within(exact.truth), value: near.value.within(exact.value) }
     }
 

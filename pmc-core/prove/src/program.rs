@@ -1,5 +1,6 @@
 //! Some nodes of a circuit, rewritten for being enclosed over many boxes.
 
+use pmc_base::lean::*;
 use pmc_circuit::{Binary, Circuit, Kernel, Method, Node, Op, Sort, Unary};
 use pmc_runtime::interval::Interval;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -76,7 +77,7 @@ impl<'a> Program<'a> {
             Root::Value(node) => [node; 2],
             Root::Difference(a, b) => [a, b],
         });
-        let nodes: Vec<Node> = nodes.collect();
+        let nodes: Vec<Node> = nodes.collect_vec();
         let (cone, calls) = (circuit.cone(&nodes), circuit.calls_of(&nodes));
         let loops = calls.iter().map(|(_, call)| usual_cost(&call.kernel));
         let mut program = Self {
@@ -140,7 +141,7 @@ impl<'a> Program<'a> {
             Op::ToNumber { mass, .. } => Step::AtLeastZero(at(mass)),
             Op::Call(index) => {
                 let call = circuit.call_at(index);
-                Step::Call(&call.kernel, call.weights.iter().copied().map(at).collect())
+                Step::Call(&call.kernel, call.weights.iter().copied().map_vec(at))
             }
             Op::Output(call, index) => Step::Output(at(call), index as usize),
         };
@@ -155,7 +156,7 @@ impl<'a> Program<'a> {
             let quotient = self.push(Step::Binary(Binary::MassDiv, own, self.places[&whole]));
             return self.push(Step::AtMostOne(quotient));
         };
-        let others: Vec<u32> = others.iter().map(|term| self.places[term]).collect();
+        let others: Vec<u32> = others.iter().map_vec(|term| self.places[term]);
         let rest = others.into_iter().reduce(|a, b| self.push(Step::Binary(Binary::MassAdd, a, b)));
         let zero = Step::Constant { range: Interval::exact(0.0), is_positive: false };
         let rest = rest.unwrap_or_else(|| self.push(zero));
@@ -210,7 +211,7 @@ fn other_terms(circuit: &Circuit, part: Node, whole: Node) -> Option<Vec<Node>> 
             }
             return Some(others);
         } else if let Op::Binary(Binary::MassAdd, a, b) = circuit.op(term) {
-            terms.extend([(a, Some((next, b))), (b, Some((next, a)))]);
+            terms.push_all([(a, Some((next, b))), (b, Some((next, a)))]);
         }
     }
     None

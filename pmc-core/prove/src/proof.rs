@@ -5,6 +5,7 @@
 use std::collections::VecDeque;
 
 use pmc_base::diagnostic::Result;
+use pmc_base::lean::*;
 use pmc_circuit::Node;
 use pmc_plan::{Answer, Plan};
 use pmc_runtime::interval::{Interval, down, up};
@@ -74,10 +75,10 @@ pub fn prove(plan: &Plan, answer: &Answer, effort: &Effort) -> Result<Proof> {
                             .filter(|short| (down(end)..=up(end)).contains(short))
                             .unwrap_or(end)
                     };
-                    (param, [hull.low, hull.high].map(tidy))
+                    (param, [hull.low, hull.high].map_each(tidy))
                 };
                 Proof::Unknown(Rest {
-                    within: search.region.ranged.iter().map(side).collect(),
+                    within: search.region.ranged.iter().map_vec(side),
                     share: open.iter().map(|cell| cell.1).sum::<f64>().min(1.0),
                     is_spent: work.is_spent(),
                 })
@@ -109,7 +110,7 @@ impl Search<'_> {
                 continue;
             }
             let margins: Vec<&Form> =
-                cases.iter().flat_map(|case| &case.margins).map(|margin| &margin.form).collect();
+                cases.iter().flat_map(|case| &case.margins).map_vec(|margin| &margin.form);
             let centre = self.region.centre(&cell);
             self.probe(
                 vec![self.corner(&cell, margins.iter().copied(), false), centre.clone()],
@@ -133,7 +134,7 @@ impl Search<'_> {
                         self.region.share(half, param) / self.region.share(&cell, param)
                     })
                 };
-                pending.extend(halves.map(|half| {
+                pending.extend(halves.map_each(|half| {
                     let own = share * part(&half);
                     (half, own)
                 }));
@@ -142,7 +143,7 @@ impl Search<'_> {
                 stuck.push((cell, share));
             }
         }
-        Ok(stuck.into_iter().chain(pending).collect())
+        Ok(stuck.into_iter().chain(pending).collect_vec())
     }
 
     /// Fractions can decide a requirement that is met exactly at a corner.

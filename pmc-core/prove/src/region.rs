@@ -7,6 +7,7 @@ use std::cmp::Ordering;
 use pmc_base::diagnostic::{Diagnostic, Result, Span};
 use pmc_base::help;
 use pmc_base::help::Flag;
+use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::{Node, Op};
 use pmc_explore::Condition;
@@ -43,13 +44,10 @@ impl<'a> Region<'a> {
     /// For a search in `roots`. Messages point at `span`.
     pub fn new(plan: &'a Plan, roots: &[Node], span: Span) -> Result<Self> {
         let circuit = &plan.circuit;
-        let mut is_used: Vec<bool> = plan.extents.iter().map(Option::is_some).collect();
+        let mut is_used: Vec<bool> = plan.extents.iter().map_vec(Option::is_some);
         circuit.params_of(roots).into_iter().for_each(|param| is_used[param] = true);
-        let involved: Vec<Vec<usize>> = plan
-            .conditions
-            .iter()
-            .map(|condition| circuit.params_of(&[condition.number]))
-            .collect();
+        let involved: Vec<Vec<usize>> =
+            plan.conditions.iter().map_vec(|condition| circuit.params_of(&[condition.number]));
         // A condition ties its parameters together.
         while let Some(tied) =
             involved.iter().find(|params| params.iter().any(|&i| is_used[i] != is_used[params[0]]))
@@ -58,7 +56,7 @@ impl<'a> Region<'a> {
         }
         let lacks_range = |&param: &usize| is_used[param] && plan.extents[param].is_none();
         let missing: Vec<&String> =
-            (0..is_used.len()).filter(lacks_range).map(|i| &plan.params[i]).collect();
+            (0..is_used.len()).filter(lacks_range).map_vec(|i| &plan.params[i]);
         if let Some(&first) = missing.first() {
             let message =
                 format!("this needs a range for {}", pmc_base::diagnostic::list(&missing));
@@ -69,8 +67,7 @@ impl<'a> Region<'a> {
         let mut ends: Vec<[Scalar; 2]> = plan
             .extents
             .iter()
-            .map(|ends| ends.clone().unwrap_or([Scalar::ZERO, Scalar::ZERO]))
-            .collect();
+            .map_vec(|ends| ends.clone().unwrap_or([Scalar::ZERO, Scalar::ZERO]));
         let mut conditions = Vec::new();
         for (condition, params) in plan.conditions.iter().zip(&involved) {
             match circuit.op(condition.number) {
@@ -80,8 +77,7 @@ impl<'a> Region<'a> {
                 _ => conditions.push(condition),
             }
         }
-        let whole: Cell =
-            ends.iter().map(|[low, high]| low.interval().hull(high.interval())).collect();
+        let whole: Cell = ends.iter().map_vec(|[low, high]| low.interval().hull(high.interval()));
         if let Some(param) = whole.iter().position(|side| !(side.high - side.low).is_finite()) {
             let message = format!("the range of `{}` is too wide for a float", plan.params[param]);
             return Err(Diagnostic::new(span, message).help("give it ends of an ordinary size"));
@@ -89,12 +85,9 @@ impl<'a> Region<'a> {
         let is_ranged = |&param: &usize| is_used[param] && plan.settings[param].value.is_none();
         Ok(Self {
             whole,
-            ranged: (0..ends.len()).filter(is_ranged).collect(),
+            ranged: (0..ends.len()).filter_vec(is_ranged),
             conditions,
-            inner: ends
-                .iter()
-                .map(|[low, high]| [inward(low, true), inward(high, false)])
-                .collect(),
+            inner: ends.iter().map_vec(|[low, high]| [inward(low, true), inward(high, false)]),
             ends,
         })
     }
@@ -148,14 +141,14 @@ impl<'a> Region<'a> {
     }
 
     pub fn centre(&self, cell: &[Interval]) -> Vec<f64> {
-        let mut point: Vec<f64> = cell.iter().map(|side| side.middle()).collect();
+        let mut point: Vec<f64> = cell.iter().map_vec(|side| side.middle());
         self.clamp(&mut point);
         point
     }
 
     /// What a point is as it is printed. None if that is outside the ranges.
     pub fn as_printed(&self, point: &[f64]) -> Option<Vec<Scalar>> {
-        let mut values: Vec<Scalar> = self.ends.iter().map(|ends| ends[0].clone()).collect();
+        let mut values: Vec<Scalar> = self.ends.iter().map_vec(|ends| ends[0].clone());
         for &param in &self.ranged {
             let (value, [low, high]) = (decimal(point[param])?, &self.ends[param]);
             (low.compare(&value)?.is_le() && value.compare(high)?.is_le()).then_some(())?;

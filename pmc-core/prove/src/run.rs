@@ -3,6 +3,7 @@
 //! Invariant: each value encloses one function on the whole box, which is the exact one at the valid
 //! points that give those answers. So a slope may be followed through points that are not valid.
 
+use pmc_base::lean::*;
 use pmc_circuit::Binary;
 use pmc_runtime::interval::Interval;
 use pmc_runtime::number::Numeric;
@@ -24,13 +25,12 @@ impl Program<'_> {
         answers: &Answers,
         work: &Work,
     ) -> Option<Vec<(Form, Option<Question>)>> {
-        let mut open: Vec<usize> =
-            self.params.iter().copied().filter(|&i| is_open(cell[i])).collect();
+        let mut open: Vec<usize> = self.params.iter().copied().filter_vec(|&i| is_open(cell[i]));
         if !self.has_true_slopes {
             // The slopes of several passes do not add up to a bound, so the widest sides get the one pass.
             let width =
                 |param: &usize| (cell[*param].high - cell[*param].low) / cell[*param].size();
-            open.sort_by(|a, b| width(b).total_cmp(&width(a)));
+            open.order_by(|a, b| width(b).total_cmp(&width(a)));
             open.truncate(WIDTH);
         }
         let pass = |cell: &[Interval], group: &[usize]| {
@@ -111,8 +111,7 @@ impl Program<'_> {
                 Step::AtLeastZero(x) => binary(&small, Binary::Max, at(x), &Term::constant(ZERO)),
                 Step::AtMostOne(x) => binary(&small, Binary::Min, at(x), &Term::constant(ONE)),
                 Step::Call(kernel, ref weights) => {
-                    let mut found =
-                        kernel.run(&weights.iter().copied().map(whole).collect::<Vec<_>>());
+                    let mut found = kernel.run(&weights.iter().copied().map_vec(whole));
                     // A loop that fails says nothing about the model, so it must not make a truth false.
                     if kernel.timing().is_some_and(|timing| found[timing.outputs].range.low == 0.0)
                     {
@@ -157,7 +156,7 @@ impl Program<'_> {
             let term = &values[self.slots[root as usize] as usize];
             (small.whole(term).plain, term.question.or(last_resort))
         };
-        Some(self.roots.iter().map(root).collect())
+        Some(self.roots.iter().map_vec(root))
     }
 }
 

@@ -3,6 +3,7 @@
 use pmc_base::diagnostic::{Diagnostic, Result, Span};
 use pmc_base::help;
 use pmc_base::help::Flag;
+use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::{Handle, Method, Node};
 use pmc_plan::Plan;
@@ -75,9 +76,9 @@ pub fn with_search<T>(
         [truth, leaf.sides.map_or(truth, |[lesser, greater]| Root::Difference(greater, lesser))]
     });
     let program =
-        Program::new(circuit, &[Root::Value(value)].into_iter().chain(leaves).collect::<Vec<_>>());
+        Program::new(circuit, &[Root::Value(value)].into_iter().chain(leaves).collect_vec());
     let numbers = region.conditions.iter().map(|condition| Root::Value(condition.number.node()));
-    let conditions = Program::new(circuit, &numbers.collect::<Vec<_>>());
+    let conditions = Program::new(circuit, &numbers.collect_vec());
     let points = Points::new(circuit, region, (logic, value), program.operations, work);
     let own = Search { plan, region, points, work, logic, conditions, program };
     own.require_valid_point(span)?;
@@ -161,8 +162,9 @@ impl Search<'_> {
                 count < MAX_CASES && !self.work.is_spent() && (open.is_empty() || !is_hasty);
             match case.question.filter(|_| may_ask) {
                 Some(question) => {
-                    pending.extend(
-                        [false, true].map(|answer| [&answers[..], &[(question, answer)]].concat()),
+                    pending.push_all(
+                        [false, true]
+                            .map_each(|answer| [&answers[..], &[(question, answer)]].concat()),
                     );
                     count += 1;
                 }
@@ -180,8 +182,7 @@ impl Search<'_> {
             Some(_) => own[0].0.range.within(ZERO.less_or_equal(own[1].0.range)),
             None => own[0].0.range,
         };
-        let truths: Vec<Interval> =
-            self.logic.leaves.iter().zip(forms.chunks(2)).map(truth).collect();
+        let truths: Vec<Interval> = self.logic.leaves.iter().zip(forms.chunks(2)).map_vec(truth);
         // An inner formula that is also at the top can have been given an answer that its margin rules out.
         truths.iter().all(|truth| truth.low <= truth.high).then_some(())?;
         let (mut truth, needs) = self.logic.decide(&truths);
@@ -208,9 +209,9 @@ impl Search<'_> {
             answers.iter().filter_map(|answer| self.program.askable[answer.0.step()? as usize]);
         Some(Case {
             truth,
-            margins: needs.iter().map(margin).collect(),
+            margins: needs.iter().map_vec(margin),
             value,
-            tied: self.plan.circuit.params_of(&asked.collect::<Vec<_>>()),
+            tied: self.plan.circuit.params_of(&asked.collect_vec()),
             has_ratio: Ratio::of(answers).is_some(),
             question: needs.iter().find_map(|need| forms[2 * need.leaf].1).or(of_value),
         })
@@ -218,13 +219,13 @@ impl Search<'_> {
 
     /// The one point of a cell, if it has no other.
     pub fn only_point(&self, cell: &[Interval]) -> Option<Vec<Scalar>> {
-        cell.iter().enumerate().map(|(param, &side)| self.region.only_value(side, param)).collect()
+        cell.iter().enumerate().opt_map_vec(|(param, &side)| self.region.only_value(side, param))
     }
 
     /// The ranged parameters of a point.
     pub fn coordinates(&self, point: &[f64]) -> Vec<(usize, f64)> {
         // Adding 0 drops the sign of a zero.
-        self.region.ranged.iter().map(|&param| (param, point[param] + 0.0)).collect()
+        self.region.ranged.iter().map_vec(|&param| (param, point[param] + 0.0))
     }
 }
 

@@ -6,6 +6,7 @@
 
 use std::array::from_fn;
 
+use pmc_base::lean::*;
 use pmc_runtime::interval::Interval;
 use pmc_runtime::number::Numeric;
 use pmc_runtime::slopes::Slopes;
@@ -30,7 +31,7 @@ pub struct Sloped {
 impl From<Plain> for Sloped {
     fn from(plain: Plain) -> Self {
         let over = |slope: Interval| if slope == ZERO { ZERO } else { slope.div(plain.range) };
-        Self { plain, relative: plain.slopes.map(over) }
+        Self { plain, relative: plain.slopes.map_each(over) }
     }
 }
 
@@ -106,7 +107,8 @@ impl Sloped {
     }
 
     fn tightened(mut plain: Plain, mut relative: Rates) -> Self {
-        plain.range = plain.range.within(plain.centre.mul(growth(relative.map(Interval::size))));
+        plain.range =
+            plain.range.within(plain.centre.mul(growth(relative.map_each(Interval::size))));
         for (slope, rate) in plain.slopes.iter_mut().zip(&mut relative) {
             if *slope == ZERO {
                 *rate = ZERO;

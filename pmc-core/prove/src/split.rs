@@ -1,5 +1,6 @@
 //! Where a search goes on from a cell: to a face of it, to its halves, or to points that are worth trying.
 
+use pmc_base::lean::*;
 use pmc_runtime::interval::Interval;
 
 use super::form::Form;
@@ -51,7 +52,7 @@ impl Search<'_> {
             .iter()
             .flat_map(|case| &case.tied)
             .for_each(|&param| tied.slopes[param] = Interval::UNKNOWN);
-        let mut all: Vec<&Form> = forms.collect();
+        let mut all: Vec<&Form> = forms.collect_vec();
         all.push(&tied);
         self.split(cell, all.into_iter())
     }
@@ -67,8 +68,7 @@ impl Search<'_> {
             .ranged
             .iter()
             .copied()
-            .filter(|&param| self.region.cut(cell, param).is_some())
-            .collect();
+            .filter_vec(|&param| self.region.cut(cell, param).is_some());
         let mut scores = vec![0.0; sides.len()];
         let mut vote = |weights: Vec<f64>| {
             let total: f64 = weights.iter().sum();
@@ -79,13 +79,13 @@ impl Search<'_> {
         let widths = |matters: &dyn Fn(usize) -> bool| {
             let width =
                 |&param: &usize| if matters(param) { self.region.share(cell, param) } else { 0.0 };
-            sides.iter().map(width).collect::<Vec<_>>()
+            sides.iter().map_vec(width)
         };
         for form in forms {
             let is_steep = |param: usize| !form.slopes[param].size().is_finite();
             vote(match sides.iter().copied().any(is_steep) {
                 true => widths(&is_steep),
-                false => sides.iter().map(|&param| form.slopes[param].size()).collect(),
+                false => sides.iter().map_vec(|&param| form.slopes[param].size()),
             });
         }
         if !self.program.has_true_slopes {
@@ -117,7 +117,7 @@ impl Search<'_> {
                 .map_or(turn >> (param % 32) & 1 == 1, |slope| slope > 0.0);
             if rises == is_highest { side.high } else { side.low }
         };
-        let mut point: Vec<f64> = cell.iter().enumerate().map(end).collect();
+        let mut point: Vec<f64> = cell.iter().enumerate().map_vec(end);
         self.region.clamp(&mut point);
         point
     }
@@ -131,8 +131,7 @@ impl Search<'_> {
             .params
             .iter()
             .copied()
-            .filter(|&param| is_open(self.region.whole[param]))
-            .collect();
+            .filter_vec(|&param| is_open(self.region.whole[param]));
         let corner = |bits: usize| {
             let mut point = centre.clone();
             for (place, &param) in sides.iter().enumerate() {
@@ -140,6 +139,6 @@ impl Search<'_> {
             }
             point
         };
-        (0..1 << sides.len().min(MAX_SIDES)).map(corner).chain([centre.clone()]).collect()
+        (0..1 << sides.len().min(MAX_SIDES)).map(corner).chain([centre.clone()]).collect_vec()
     }
 }

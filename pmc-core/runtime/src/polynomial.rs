@@ -62,7 +62,7 @@ impl<const AXES: usize, const ORDERS: usize> Polynomial<'_, AXES, ORDERS> {
             let cell = self.cell_at(point)?;
             let mut table = [[0.0; ORDERS]; AXES];
             chebyshev(&mut table, cell.scaled(point), 1.0);
-            let value = cell.sum(&table, |factor| factor);
+            let value = cell.sum(&table, unchanged);
             let own = N::near(value, value - cell.error, value + cell.error);
             *results.first_mut()? =
                 if is_wide || N::HAS_SLOPES { self.around(params, point, own) } else { own };
@@ -83,17 +83,12 @@ impl<const AXES: usize, const ORDERS: usize> Polynomial<'_, AXES, ORDERS> {
     /// series jumps by at most their errors, and a straight path enters each cell once.
     #[inline(never)]
     fn around<N: Numeric>(&self, params: [N; AXES], point: [Real; AXES], value: N) -> N {
-        let (mut slopes, mut jumps) = ([(0.0, Interval::EMPTY); AXES], 0.0);
-        for cell in self.cells {
-            let low = cell.scaled(params.map(|param| param.ends().0));
-            let high = cell.scaled(params.map(|param| param.ends().1));
-            if low.iter().all(|&low| low <= 1.0) && high.iter().all(|&high| high >= -1.0) {
-                jumps += 3.0 * cell.error;
-                for (all, own) in slopes.iter_mut().zip(cell.slopes::<ORDERS>(low, high)) {
-                    *all = (own.middle(), all.1.hull(own));
-                }
-            }
+        let mut corners = [point; 2];
+        let [lowest, highest] = &mut corners;
+        for ((low, high), param) in lowest.iter_mut().zip(highest).zip(params) {
+            (*low, *high) = param.ends();
         }
+        let (slopes, jumps) = self.slopes(corners);
         let mut result = value.add(N::near(0.0, -jumps, jumps));
         for (axis, (&(slope, Interval { low, high }), middle)) in
             (0..).zip(slopes.iter().zip(point))
@@ -102,6 +97,21 @@ impl<const AXES: usize, const ORDERS: usize> Polynomial<'_, AXES, ORDERS> {
             result = result.add(N::near(slope, low, high).mul(step));
         }
         result.to_mass(0.0)
+    }
+
+    /// Each derivative in the cells that a box meets, as a guess and an enclosure, and the sum of the jumps.
+    fn slopes(&self, [lowest, highest]: [[Real; AXES]; 2]) -> ([(Real, Interval); AXES], Real) {
+        let (mut slopes, mut jumps) = ([(0.0, Interval::EMPTY); AXES], 0.0);
+        for cell in self.cells {
+            let (low, high) = (cell.scaled(lowest), cell.scaled(highest));
+            if low.iter().all(|&low| low <= 1.0) && high.iter().all(|&high| high >= -1.0) {
+                jumps += 3.0 * cell.error;
+                for (all, own) in slopes.iter_mut().zip(cell.slopes::<ORDERS>(low, high)) {
+                    *all = (own.middle(), all.1.hull(own));
+                }
+            }
+        }
+        (slopes, jumps)
     }
 }
 
@@ -165,7 +175,7 @@ impl<const AXES: usize> Cell<'_, AXES> {
                     *widest = own.abs() + spread;
                 }
             }
-            let (centre, most) = (self.sum(&table, |factor| factor), self.sum(&widest, Real::abs));
+            let (centre, most) = (self.sum(&table, unchanged), self.sum(&widest, Real::abs));
             table.as_flattened_mut().iter_mut().for_each(|own| *own = own.abs());
             let spread = most - self.sum(&table, Real::abs) + most * rounding + Real::MIN_POSITIVE;
             *slope = Interval { low: centre - spread, high: centre + spread }
@@ -217,4 +227,10 @@ fn sum<const AXES: usize, const ORDERS: usize, const BYTES: usize>(
     }
     let [a, b, c, d] = sums;
     (a + c) + (b + d)
+}
+
+/// One function for all callers, where a closure in each would compile `sum` again.
+#[inline]
+fn unchanged(factor: Real) -> Real {
+    factor
 }

@@ -9,8 +9,9 @@
 //! edge is 0.
 
 use pmc_algebra::closed::cheapest;
+use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
-use pmc_circuit::{Circuit, Handle, Mass, Node, Number, Truth};
+use pmc_circuit::{Circuit, Handle, Mass, Number, Truth};
 use pmc_graph::{StateId, Target};
 
 use super::column::{Column, GAIN, NO, REWARD, YES};
@@ -174,13 +175,9 @@ fn at_run_time(
                 in_range,
             }
         }
-        None => best_order(
-            solver,
-            system,
-            &graph,
-            orders.into_iter().map(|order| order.1).collect(),
-            goal,
-        )?,
+        None => {
+            best_order(solver, system, &graph, orders.into_iter().map_vec(|order| order.1), goal)?
+        }
     };
     Ok(numbers(solver.circuit, system, solution, goal))
 }
@@ -213,7 +210,7 @@ fn numbers(
             circuit.select(is_infinite, infinity, finite)
         }
     };
-    values.iter().map(finish).collect()
+    values.iter().map_vec(finish)
 }
 
 /// Replaces by an exit each state whose value the graph gives away.
@@ -236,7 +233,7 @@ fn with_prob0_and_prob1(circuit: &mut Circuit, mut system: System, goal: Goal) -
     let reaching = |columns: &[Column], more: Vec<StateId>| {
         sources.reach(system.states_with(columns).chain(more), |_, _| true)
     };
-    let mut standins: Vec<Column> = system.states().map(Column::from).collect();
+    let mut standins: Vec<Column> = system.states().map_vec(Column::from);
     let mut decide = |exit: Column, undecided: &[bool]| {
         standins.iter_mut().zip(undecided).filter(|pair| !pair.1).for_each(|pair| *pair.0 = exit)
     };
@@ -245,14 +242,14 @@ fn with_prob0_and_prob1(circuit: &mut Circuit, mut system: System, goal: Goal) -
     } else {
         let hopeful = reaching(&[YES], Vec::new());
         let doubtful = system.states().filter(|&state| may_lie_in_bscc[state] || !hopeful[state]);
-        decide(YES, &reaching(&[NO, REWARD], doubtful.collect()));
+        decide(YES, &reaching(&[NO, REWARD], doubtful.collect_vec()));
         decide(NO, &hopeful);
         if goal == Goal::ReachabilityReward {
             let lost = system
                 .states()
                 .filter(|&state| !hopeful[state] || circuit.is_positive(system.entry(state, NO)));
             let infinite = sources.reach(lost, |_, weight| circuit.is_positive(weight));
-            decide(NO, &infinite.iter().map(|infinite| !infinite).collect::<Vec<_>>());
+            decide(NO, &infinite.iter().map_vec(|infinite| !infinite));
         }
     }
     drop(sources);
@@ -285,7 +282,7 @@ fn best_order(
         let (error, in_range) = (algebra.error(), algebra.in_range());
         let values = read(solver.circuit, &rows, &system.wanted, goal);
         let roots = values.iter().flat_map(|(mass, is_infinite)| [mass.node(), is_infinite.node()]);
-        let cost = solver.circuit.cost(&roots.chain([in_range.node()]).collect::<Vec<Node>>());
+        let cost = solver.circuit.cost(&roots.chain([in_range.node()]).collect_vec());
         if best.as_ref().is_none_or(|best| cost < best.0) {
             best = Some((cost, Solution { values, error, in_range }));
         }
@@ -309,5 +306,5 @@ fn read(
             infinite.map_or(Truth::FALSE, |column| circuit.is_present(at(wanted, column)));
         (at(wanted, value), is_infinite)
     };
-    wanted.iter().map(read).collect()
+    wanted.iter().map_vec(read)
 }

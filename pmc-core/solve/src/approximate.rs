@@ -3,6 +3,7 @@
 //!
 //! They take the systems of `occupation`, but with each state's rate of reward as its entry of `TIME`.
 
+use pmc_base::lean::*;
 use pmc_base::scalar::{Rational, Scalar, gcd};
 use pmc_circuit::{Handle, Mass, Node, Number};
 use pmc_graph::{StateId, Target};
@@ -62,7 +63,7 @@ pub fn erlang(
                 match column {
                     TIME if layer + 1 == layers.count => {
                         let rate = circuit.product(weight, pace);
-                        entries.extend([
+                        entries.push_all([
                             (NO, rate),
                             (REWARD, circuit.product(rate, system.entry(state, BEYOND))),
                         ]);
@@ -72,7 +73,7 @@ pub fn erlang(
                         circuit.product(weight, pace),
                     )),
                     START => entries.push((START, weight)),
-                    _ => entries.extend(
+                    _ => entries.push_all(
                         column.state().map(|target| (layers.copy(layer, target).into(), weight)),
                     ),
                 }
@@ -94,10 +95,8 @@ pub fn discretised(
     let exact = |node: Node| {
         solver.circuit.value(node).and_then(Scalar::exact).cloned().ok_or(Refusal::NeedsConstants)
     };
-    let rewards: Vec<Rational> = system
-        .states()
-        .map(|state| exact(system.entry(state, TIME).node()))
-        .collect::<Result<_>>()?;
+    let rewards: Vec<Rational> =
+        system.states().try_map_vec(|state| exact(system.entry(state, TIME).node()))?;
     let step = &exact(duration.node())? / &i64::from(steps).into();
     // The largest amount of which the reward of every step is a multiple.
     let unit = rewards.iter().fold(Rational::ZERO, |unit, reward| {
@@ -134,8 +133,8 @@ pub fn discretised(
             let total = circuit.total_mass(&odds);
             let chance =
                 |(target, odds)| (layers.copy(next, target).into(), circuit.share(odds, total));
-            entries.extend(targets.into_iter().zip(odds).map(chance));
+            entries.push_all(targets.into_iter().zip(odds).map(chance));
         });
     let numbers = iterate(solver, &layered, u64::from(steps), true)?;
-    Ok(numbers.into_iter().map(|number| solver.circuit.mass(number)).collect())
+    Ok(numbers.into_iter().map_vec(|number| solver.circuit.mass(number)))
 }

@@ -3,6 +3,7 @@
 //! These are the fixpoints of CTL. Graph searches decide what they can, and state elimination in the
 //! Boolean algebra does the rest, so that an edge may be there at some points and not at others.
 
+use pmc_base::lean::*;
 use pmc_circuit::{Circuit, Truth};
 use pmc_graph::{StateId, Target};
 
@@ -30,7 +31,7 @@ pub fn fixpoint(solver: &mut Solver, system: &System<Truth>, kind: Fixpoint) -> 
     let truth = |&wanted: &Column| {
         wanted.state().map_or(Truth::of(wanted == YES), |state| entry(&rows[state], YES))
     };
-    Ok(system.wanted.iter().map(truth).collect())
+    Ok(system.wanted.iter().map_vec(truth))
 }
 
 /// Decides the states that are true with the sure edges alone, or false with all of them.
@@ -44,16 +45,15 @@ fn without_decided(circuit: &mut Circuit, system: &System<Truth>, kind: Fixpoint
         let mut ways: Vec<usize> = system
             .rows
             .iter()
-            .map(|row| row.iter().filter(|entry| entry.0 != NO && is_there(entry.1)).count())
-            .collect();
-        let mut stuck: Vec<StateId> = system.states().filter(|&state| ways[state] == 0).collect();
+            .map_vec(|row| row.iter().filter(|entry| entry.0 != NO && is_there(entry.1)).count());
+        let mut stuck: Vec<StateId> = system.states().filter_vec(|&state| ways[state] == 0);
         while let Some(state) = stuck.pop() {
             for &(source, _) in sources[state].iter().filter(|source| is_there(source.1)) {
                 ways[source] -= 1;
-                stuck.extend((ways[source] == 0).then_some(source));
+                stuck.push_all((ways[source] == 0).then_some(source));
             }
         }
-        ways.into_iter().map(|ways| ways > 0).collect()
+        ways.into_iter().map_vec(|ways| ways > 0)
     };
     let (surely, possibly) =
         (holds_with(|edge| edge == Truth::TRUE), holds_with(|edge| edge != Truth::FALSE));

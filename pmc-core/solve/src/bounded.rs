@@ -4,6 +4,7 @@
 //! bound. Every term is a mass, so the error of k steps is at most k times that of one.
 
 use pmc_algebra::closed::cheapest;
+use pmc_base::lean::*;
 use pmc_circuit::{Call, Circuit, Handle, Mass, Method, Number, Truth};
 use pmc_graph::{StateId, Target};
 
@@ -42,20 +43,20 @@ pub fn iterate(
     let Count { most: count, open } = count.into();
     let system = without_settled(solver.circuit, system).lumped(solver.circuit);
     solver.note_lumped(system.size());
-    let states: Vec<StateId> = system.wanted.iter().filter_map(|column| column.state()).collect();
+    let states: Vec<StateId> = system.wanted.iter().filter_map_vec(|column| column.state());
     let step = |circuit: &mut Circuit, values: &[Mass]| {
         let next = system.rows.iter().map(|row| {
             let term = |&(column, weight): &(Column, Mass)| {
                 column.state().map_or(weight, |target| circuit.product(weight, values[target]))
             };
-            let terms: Vec<Mass> = row.iter().filter(|entry| entry.0 != START).map(term).collect();
+            let terms: Vec<Mass> = row.iter().filter(|entry| entry.0 != START).map_vec(term);
             circuit.total_mass(&terms)
         });
-        next.collect()
+        next.collect_vec()
     };
     let (weights, starts) = (
-        system.weights().collect(),
-        system.states().map(|state| system.entry(state, START)).collect(),
+        system.weights().collect_vec(),
+        system.states().map_vec(|state| system.entry(state, START)),
     );
     let is_fixed = open.is_none() || states.is_empty();
     let masses =
@@ -64,9 +65,9 @@ pub fn iterate(
             None => {
                 let mut tables = Tables::default();
                 let [gains, starts] = tables.add_system(&system, true, |state| {
-                    [REWARD, START].map(|column| system.entry(state, column))
+                    [REWARD, START].map_each(|column| system.entry(state, column))
                 });
-                tables.weights.extend(open.map(Handle::node));
+                tables.weights.push_all(open.map(Handle::node));
                 let call =
                     tables.call(Method::steps(gains, starts, (count, open.is_some()), false));
                 repeated(solver, call, &states)?
@@ -87,7 +88,7 @@ pub fn iterate(
             _ => solver.circuit.number(mass, is_probability),
         }
     };
-    Ok(system.wanted.iter().map(finish).collect())
+    Ok(system.wanted.iter().map_vec(finish))
 }
 
 /// The outputs of a loop of steps, unless it would run now and take too long.
@@ -112,7 +113,7 @@ fn without_settled(circuit: &mut Circuit, system: &System) -> System {
         system.wanted_among(&can_gain),
         Sums::Any,
         |circuit, state, entries| {
-            entries.extend(system.rows[state].iter().map(|&(column, weight)| {
+            entries.push_all(system.rows[state].iter().map(|&(column, weight)| {
                 match column.state().and_then(settled) {
                     Some(value) => (REWARD, circuit.product(weight, value)),
                     None => (column, weight),
@@ -151,7 +152,7 @@ pub(super) fn unrolled(
             break;
         }
     }
-    let masses: Vec<Mass> = wanted.iter().map(|&state| values[state]).collect();
+    let masses: Vec<Mass> = wanted.iter().map_vec(|&state| values[state]);
     let added = circuit
         .operations(&[&masses[..], &inputs].concat())
         .saturating_sub(circuit.operations(&inputs));

@@ -5,6 +5,7 @@
 //! they are short; otherwise the work is done again in floats, by the method of `gth` and with its
 //! error bound.
 
+use pmc_base::lean::*;
 use pmc_base::scalar::{Enclosure, Rational, Scalar};
 use pmc_circuit::{Binary, Circuit, Margin, Mass, Op};
 use pmc_graph::StateId;
@@ -213,8 +214,7 @@ impl<'a> Part<'a> {
         let is_constant: Vec<bool> = system
             .rows
             .iter()
-            .map(|row| row.iter().all(|entry| !entry.0.takes_mass() || is_fixed(entry.1)))
-            .collect();
+            .map_vec(|row| row.iter().all(|entry| !entry.0.takes_mass() || is_fixed(entry.1)));
         let (mut units, mut columns) = (Vec::new(), FxHashMap::default());
         let mut split = |&(column, weight): &(Column, Mass)| {
             let (amount, unit) = match circuit.op(weight) {
@@ -231,11 +231,11 @@ impl<'a> Part<'a> {
             (*spare, amount)
         };
         let rows = system.rows.iter().zip(&is_constant).map(|(row, &is_constant)| {
-            let mut row: Row<Mass> = row.iter().filter(|_| is_constant).map(&mut split).collect();
+            let mut row: Row<Mass> = row.iter().filter(|_| is_constant).map_vec(&mut split);
             row.sort_unstable();
             row
         });
-        Self { system, rows: rows.collect(), is_constant, units }
+        Self { system, rows: rows.collect_vec(), is_constant, units }
     }
 
     fn solve<N: Numbers>(&self, circuit: &mut Circuit, mut numbers: N) -> Option<System> {
@@ -251,16 +251,13 @@ impl<'a> Part<'a> {
             );
             row.iter()
                 .zip(values)
-                .map(|(entry, value)| Some((entry.0, numbers.convert(value)?)))
-                .collect::<Option<Row<_>>>()
+                .opt_map_vec(|(entry, value)| Some((entry.0, numbers.convert(value)?)))
         };
-        let rows = self.rows.iter().map(&mut convert).collect::<Option<Vec<_>>>()?;
+        let rows = self.rows.iter().opt_map_vec(&mut convert)?;
         let parametric = system.states().filter(|&state| !is_constant[state]);
         let successors = parametric.flat_map(|state| &system.rows[state]).map(|entry| entry.0);
-        let wanted: Vec<Column> = successors
-            .chain(system.wanted.iter().copied())
-            .filter(|&column| column.is_state())
-            .collect();
+        let wanted: Vec<Column> =
+            successors.chain(system.wanted.iter().copied()).filter_vec(|&column| column.is_state());
 
         let mut algebra = Constants { numbers, is_constant, imbalance: vec![0.0; rows.len()] };
         let solved = Elimination::new(&mut algebra, rows)
@@ -273,7 +270,7 @@ impl<'a> Part<'a> {
             }
             let row = &solved[state];
             let exits = row.partition_point(|entry| entry.0.takes_mass());
-            entries.extend((exits == 0).then_some((state.into(), Mass::ONE)));
+            entries.push_all((exits == 0).then_some((state.into(), Mass::ONE)));
             for (column, value) in row {
                 let is_sure = exits == 1 && column.takes_mass();
                 let amount = if is_sure {

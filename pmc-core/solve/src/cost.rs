@@ -6,6 +6,7 @@
 use std::cell::Cell;
 
 use petgraph::visit::VisitMap;
+use pmc_base::lean::*;
 use pmc_circuit::{Circuit, Method, Node, Op};
 use pmc_graph::Digraph;
 use pmc_runtime::squaring;
@@ -130,9 +131,9 @@ pub fn at_run_time(
     if circuit.is_some_and(|products| products <= LONG_CIRCUIT) {
         return Decision { method: ELIMINATION, predicted };
     }
-    predicted.extend(frontal().map(|products| (FRONTAL, DENSE_PRODUCT * products)));
+    predicted.push_all(frontal().map(|products| (FRONTAL, DENSE_PRODUCT * products)));
     // Iteration has no answer where an edge of weight 0 traps mass, so it never replaces a circuit.
-    predicted.extend(
+    predicted.push_all(
         circuit.is_none().then(|| (ITERATION, Profile::of(system, components).iteration())),
     );
     let cheapest = predicted
@@ -149,7 +150,7 @@ pub fn in_time(system: &System, ticks: f64, may_square: bool) -> Option<Decision
         (system.size() as f64, (system.rows.entries().len() + system.size()) as f64);
     let stepping = STEP * entries * (ticks + 10.0 * ticks.sqrt() + 10.0);
     let mut predicted = vec![(UNIFORMISATION, stepping)];
-    predicted.extend(
+    predicted.push_all(
         may_square.then(|| (SQUARING, INTERVALS * STEP * squaring::cost(states, entries, ticks))),
     );
     let method = predicted.iter().min_by(|a, b| a.1.total_cmp(&b.1))?.0;

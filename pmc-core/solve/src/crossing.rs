@@ -1,6 +1,7 @@
 //! Paths that go on in another chain once they cross an edge in the plane of time and reward, as the
 //! tables of `runtime::crossing`, which has the method and its error.
 
+use pmc_base::lean::*;
 use pmc_base::scalar::{Rational, Scalar};
 use pmc_circuit::{Circuit, Mass, Method, Number, Timing, Truth};
 use pmc_graph::{StateId, Target};
@@ -59,11 +60,11 @@ impl Plane {
         let entry = |&(column, mass): &(Column, Mass)| {
             (column.state().map_or(column, |state| moved(state).into()), mass)
         };
-        self.rows.extend(system.rows.iter().map(|row| row.iter().map(entry).collect()));
+        self.rows.push_all(system.rows.iter().map(|row| row.iter().map_vec(entry)));
         let link = |wanted: &Column| {
             wanted.state().map(|state| (moved(state), Mass::ONE)).into_iter().collect()
         };
-        system.wanted.iter().map(link).collect()
+        system.wanted.iter().map_vec(link)
     }
 
     /// The same for a chain whose clock is the reward. With as much time as reward, only that runs out.
@@ -84,7 +85,7 @@ impl Plane {
         let target = |&(place, chance): &(Option<usize>, Mass)| {
             (place.map_or(trap, |place| links[place][0].0), chance)
         };
-        dual.entrances.iter().map(|entrance| entrance.iter().map(target).collect()).collect()
+        dual.entrances.iter().map_vec(|entrance| entrance.iter().map_vec(target))
     }
 
     /// For each wanted state of `before`, its entry of `known` plus the value of the paths that earn at more than one rate
@@ -121,12 +122,9 @@ impl Plane {
         tables.place(Number::ZERO);
         let states =
             both.iter().flat_map(|&system| system.states().map(move |state| (system, state)));
-        let rewards = states
-            .clone()
-            .map(|(system, state)| {
-                tables.place(circuit.mul(self.levels.of(system, state), per_level))
-            })
-            .collect();
+        let rewards = states.clone().map_vec(|(system, state)| {
+            tables.place(circuit.mul(self.levels.of(system, state), per_level))
+        });
         let levels = tables.weights.len();
         let mut edges = Vec::new();
         for Edge { is_level, fixed, ends, .. } in &self.edges {
@@ -134,10 +132,10 @@ impl Plane {
             let [across, along] =
                 if *is_level { [per_reward, per_time] } else { [per_time, per_reward] };
             let numbers = [
-                fixed.map(|own| circuit.mul(own, across)),
-                ends.map(|own| circuit.mul(own, along)),
+                fixed.map_each(|own| circuit.mul(own, across)),
+                ends.map_each(|own| circuit.mul(own, along)),
             ];
-            edges.extend(numbers.as_flattened().iter().map(|&number| tables.place(number)));
+            edges.push_all(numbers.as_flattened().iter().map(|&number| tables.place(number)));
         }
         let numbers = tables.weights.len();
         for (system, state) in states {
@@ -155,14 +153,13 @@ impl Plane {
             tables.add_row(before.rows[state].iter().filter_map(own));
         }
         let later: Vec<StateId> = after.states().collect();
-        let [within, beyond] =
-            [START, BEYOND].map(|column| tables.list(&later, |state| after.entry(state, column)));
+        let [within, beyond] = [START, BEYOND]
+            .map_each(|column| tables.list(&later, |state| after.entry(state, column)));
         let mut outputs: Vec<(StateId, Mass)> = before
             .wanted
             .iter()
             .zip(known)
-            .filter_map(|(wanted, &known)| Some((wanted.state()?, known)))
-            .collect();
+            .filter_map_vec(|(wanted, &known)| Some((wanted.state()?, known)));
         outputs.sort_unstable();
         outputs.dedup();
         let (wanted, added) = outputs
@@ -197,14 +194,14 @@ impl Plane {
                 wanted.state().and_then(|state| outputs.binary_search(&(state, known)).ok());
             place.map_or(known, |place| values[place])
         };
-        Ok(before.wanted.iter().zip(known).map(value).collect())
+        Ok(before.wanted.iter().zip(known).map_vec(value))
     }
 
     /// The loop would find that too, but could not say why it has no answer.
     fn refuse_close_levels(&self, circuit: &Circuit) -> Result<()> {
         let fixed = self.levels.rates().iter().filter_map(|&rate| circuit.value(rate));
-        let mut rates: Vec<f64> = fixed.map(Scalar::to_f64).filter(|&rate| rate > 0.0).collect();
-        rates.sort_by(f64::total_cmp);
+        let mut rates: Vec<f64> = fixed.map(Scalar::to_f64).filter_vec(|&rate| rate > 0.0);
+        rates.order_by(f64::total_cmp);
         let epsilon = 2.0 * circuit.float.rounding();
         let are_wide = rates.windows(2).all(|pair| are_apart(pair[0], pair[1], epsilon));
         if are_wide { Ok(()) } else { Err(Refusal::CloseRewards) }
@@ -263,13 +260,13 @@ impl Plane {
             Some([time, reward])
         });
         found.map_or([Number::ONE; 2], |units| {
-            units.map(|unit| circuit.constant(Scalar::Exact(unit)))
+            units.map_each(|unit| circuit.constant(Scalar::Exact(unit)))
         })
     }
 
     /// The most that either chain can expect on one edge.
     fn most_ticks(&self, solver: &Solver, systems: [&System; 2]) -> f64 {
-        let rates = systems.map(|system| timing(solver, system, &[]).most_ticks);
+        let rates = systems.map_each(|system| timing(solver, system, &[]).most_ticks);
         let ticks = |rate: f64, time: Number| match solver.circuit.declared_range(time).high {
             0.0 => 0.0,
             _ if rate == 0.0 => 0.0,

@@ -8,6 +8,7 @@ use std::cell::Cell;
 use std::cmp::Reverse;
 
 use petgraph::visit::VisitMap;
+use pmc_base::lean::*;
 use pmc_circuit::{Circuit, Mass};
 use pmc_graph::{Digraph, StateId};
 use rustc_hash::FxHashMap;
@@ -23,9 +24,9 @@ const SAMPLE: usize = 20_000;
 
 /// Components come whole and in the order of their edges, so a pass is exact outside cycles.
 pub fn order(circuit: &Circuit, system: &System, graph: &Graph) -> Vec<StateId> {
-    let [from, to] = [system.states().collect(), by_distance_to(system, graph)].map(
+    let [from, to] = [system.states().collect(), by_distance_to(system, graph)].map_each(
         |mut order: Vec<StateId>| {
-            order.sort_by_key(|&state| Reverse(graph.components[state]));
+            order.order_by_key(|&state| Reverse(graph.components[state]));
             order
         },
     );
@@ -42,7 +43,7 @@ fn by_distance_to(system: &System, Graph { components, sources }: &Graph) -> Vec
     for root in system.states() {
         current.set(components[root]);
         search.stack.extend(search.discovered.visit(root).then_some(root));
-        order.extend(std::iter::from_fn(|| search.next(graph)));
+        order.push_all(std::iter::from_fn(|| search.next(graph)));
     }
     order
 }
@@ -51,12 +52,9 @@ fn by_distance_to(system: &System, Graph { components, sources }: &Graph) -> Vec
 fn turns(circuit: &Circuit, system: &System, order: &[StateId]) -> f64 {
     let (positions, mut known) = (positions(order), FxHashMap::default());
     let mut chances = |state: StateId| -> Vec<(StateId, f64)> {
-        let mut edges: Vec<_> = system
-            .edges(state)
-            .map(|(target, mass)| {
-                (target, *known.entry(mass).or_insert_with(|| typical(circuit, mass)))
-            })
-            .collect();
+        let mut edges = system.edges(state).map_vec(|(target, mass)| {
+            (target, *known.entry(mass).or_insert_with(|| typical(circuit, mass)))
+        });
         let total: f64 = edges.iter().map(|edge| edge.1).sum();
         edges.iter_mut().for_each(|edge| edge.1 /= total);
         edges
@@ -101,6 +99,6 @@ fn in_waves(system: &System, mut order: Vec<StateId>) -> Vec<StateId> {
         }
         keys[state] = (wave, earlier, later);
     }
-    order.sort_by_cached_key(|&state| keys[state]);
+    order.order_by_key(|&state| keys[state]);
     order
 }

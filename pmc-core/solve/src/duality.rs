@@ -4,6 +4,7 @@
 //! takes no time, and is eliminated. A parameter may decide which kind a state is, so each has an
 //! entrance, which takes no time and leads either on at once or to the state itself.
 
+use pmc_base::lean::*;
 use pmc_circuit::{Circuit, Mass, Number, Truth};
 use pmc_graph::{StateId, Target};
 
@@ -38,11 +39,11 @@ pub fn until_earned(
         let term = |(place, chance): (Option<usize>, Mass)| {
             circuit.product(chance, place.map_or(trapped.mass(), |place| values[place]))
         };
-        let terms: Vec<Mass> = entrance.into_iter().map(term).collect();
+        let terms: Vec<Mass> = entrance.into_iter().map_vec(term);
         let mass = circuit.total_mass(&terms);
         circuit.number_in_range(mass, f64::INFINITY, true, in_range)
     };
-    Ok(entrances.into_iter().map(value).collect())
+    Ok(entrances.into_iter().map_vec(value))
 }
 
 /// Rows have only states, `START`, and the rate of reward as `TIME`. Mass that stays for ever where
@@ -70,7 +71,7 @@ pub fn dual(solver: &mut Solver, system: &System, trapped: Truth) -> Result<Dual
     let entrances =
         doubled.wanted.iter().map(|wanted| &rows[wanted.state().expect("no entrance is an exit")]);
     let mut reached: Vec<StateId> =
-        entrances.clone().flatten().filter_map(|entry| entry.0.state()).collect();
+        entrances.clone().flatten().filter_map_vec(|entry| entry.0.state());
     reached.sort_unstable();
     reached.dedup();
     let timed = System::reachable(
@@ -87,7 +88,7 @@ pub fn dual(solver: &mut Solver, system: &System, trapped: Truth) -> Result<Dual
     let place = |&(column, chance): &(Column, Mass)| {
         (column.state().and_then(|state| reached.binary_search(&state).ok()), chance)
     };
-    let entrances = entrances.map(|row| row.iter().map(place).collect()).collect();
+    let entrances = entrances.map_vec(|row| row.iter().map_vec(place));
     Ok(Dual { timed, entrances, in_range })
 }
 
@@ -101,11 +102,11 @@ fn split(circuit: &mut Circuit, system: &System, node: StateId, entries: &mut Ve
     let edges = system.rows[state].iter().filter(|entry| entry.0.is_state() && entry.0 != state);
     if node == state {
         entries.push((StateId::new(count + state.index()).into(), earns.mass()));
-        entries.extend(edges.map(|&(target, rate)| (target, circuit.product(is_free, rate))));
+        entries.push_all(edges.map(|&(target, rate)| (target, circuit.product(is_free, rate))));
     } else {
         let clock = circuit.sum(reward, is_free);
         entries.push((START, system.entry(state, START)));
-        entries.extend(edges.map(|&(target, rate)| {
+        entries.push_all(edges.map(|&(target, rate)| {
             let rate = circuit.product(earns, rate);
             (target, circuit.quotient(rate, clock))
         }));

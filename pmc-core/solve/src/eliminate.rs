@@ -7,6 +7,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use pmc_base::lean::*;
 use pmc_graph::{StateId, Target};
 
 use super::column::Column;
@@ -50,7 +51,9 @@ pub struct Elimination<'a, A: Algebra> {
     /// neighbours: repeated structure then shares its nodes, and dependency chains stay short.
     level: Vec<u32>,
     removed: Vec<bool>,
-    merged: Row<A::Weight>,
+    /// The entries that a substitution adds to a row, and room to merge them in.
+    new: Row<A::Weight>,
+    spare: Row<A::Weight>,
 }
 
 impl<'a, A: Algebra> Elimination<'a, A> {
@@ -59,7 +62,7 @@ impl<'a, A: Algebra> Elimination<'a, A> {
         for (state, row) in StateId::below(rows.len()).zip(&rows) {
             successors(row, state).for_each(|target| sources[target].push(state));
         }
-        let in_degree = sources.iter().map(|sources| sources.len() as u32).collect();
+        let in_degree = sources.iter().map_vec(|sources| sources.len() as u32);
         Self {
             algebra,
             sources,
@@ -67,7 +70,8 @@ impl<'a, A: Algebra> Elimination<'a, A> {
             level: vec![0; rows.len()],
             removed: vec![false; rows.len()],
             rows,
-            merged: Vec::new(),
+            new: Vec::new(),
+            spare: Vec::new(),
         }
     }
 
@@ -95,12 +99,14 @@ impl<'a, A: Algebra> Elimination<'a, A> {
             )
         };
         let mut states: Vec<StateId> = StateId::below(self.rows.len()).collect();
-        states.sort_unstable_by_key(|&state| phase(state));
+        states.order_by_key(|&state| phase(state));
         let (mut visited, mut history, mut neighbours) =
             (vec![false; self.rows.len()], Vec::new(), Vec::new());
         let mut queue = BinaryHeap::new();
         for members in states.chunk_by(|&a, &b| phase(a) == phase(b)) {
-            queue.extend(members.iter().map(|&state| key(&self, state)));
+            for &state in members {
+                queue.push(key(&self, state));
+            }
             let mut left = members.len();
             while let Some(entry) = queue.pop().filter(|_| left > 0) {
                 let state = StateId::new(entry.0 as u32 as usize);
@@ -113,7 +119,9 @@ impl<'a, A: Algebra> Elimination<'a, A> {
                 }
                 for neighbour in neighbours.drain(..).filter(|&neighbour| !visited[neighbour]) {
                     self.level[neighbour] = self.level[neighbour].max(self.level[state] + 1);
-                    queue.extend((phase(neighbour) == phase(state)).then(|| key(&self, neighbour)));
+                    if phase(neighbour) == phase(state) {
+                        queue.push(key(&self, neighbour));
+                    }
                 }
             }
             queue.clear();
@@ -128,7 +136,7 @@ impl<'a, A: Algebra> Elimination<'a, A> {
         let closed = self.algebra.close(state, &mut row, self_loop);
         if closed {
             self.removed[state] = true;
-            neighbours.extend(successors(&row, state));
+            neighbours.push_all(successors(&row, state));
             neighbours.iter().for_each(|&target| self.in_degree[target] -= 1);
             for source in std::mem::take(&mut self.sources[state]) {
                 if !self.removed[source] {
@@ -156,20 +164,16 @@ impl<'a, A: Algebra> Elimination<'a, A> {
             }
             match target.get_mut(position) {
                 Some(entry) if entry.0 == *column => entry.1 = self.algebra.sum(&entry.1, &product),
-                _ => self.merged.push((*column, product)),
+                _ => self.new.push((*column, product)),
             }
         }
         if !self.removed[source] {
-            for column in successors(&self.merged, source) {
+            for column in successors(&self.new, source) {
                 self.sources[column].push(source);
                 self.in_degree[column] += 1;
             }
         }
-        if !self.merged.is_empty() {
-            // Two sorted runs, which a stable sort merges in one pass.
-            target.append(&mut self.merged);
-            target.sort_by_key(|entry| entry.0);
-        }
+        merge(target, &mut self.new, &mut self.spare);
         self.algebra.substituted(state, source, &weight).then_some(())
     }
 
@@ -182,9 +186,8 @@ impl<'a, A: Algebra> Elimination<'a, A> {
             }
         }
         for &state in history.iter().rev().filter(|&&state| needed[state]) {
-            let later: Vec<StateId> = successors(&self.rows[state], state)
-                .filter(|&target| self.removed[target])
-                .collect();
+            let later: Vec<StateId> =
+                successors(&self.rows[state], state).filter_vec(|&target| self.removed[target]);
             for target in later {
                 let row = std::mem::take(&mut self.rows[target]);
                 self.substitute(target, &row, state)?;
@@ -197,6 +200,17 @@ impl<'a, A: Algebra> Elimination<'a, A> {
 
 fn successors<W>(row: &Row<W>, state: StateId) -> impl Iterator<Item = StateId> {
     row.iter().filter_map(|entry| entry.0.state()).filter(move |&target| target != state)
+}
+
+/// Moves the entries of `new` into `row`. Both are sorted, and they share no column.
+fn merge<W>(row: &mut Row<W>, new: &mut Row<W>, spare: &mut Row<W>) {
+    while let Some(entry) = new.pop() {
+        while let Some(later) = row.pop_if(|own| own.0 > entry.0) {
+            spare.push(later);
+        }
+        spare.push(entry);
+    }
+    row.extend(spare.drain(..).rev());
 }
 
 fn take<W>(row: &mut Row<W>, column: Column) -> Option<W> {

@@ -3,6 +3,7 @@
 //! The states are taken by their distance from the wanted one, the farthest first (reverse Cuthill and
 //! McKee), which keeps each edge short.
 
+use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::{Circuit, Mass, Method, Truth};
 use pmc_graph::{Sparse, StateId, Target};
@@ -72,9 +73,9 @@ impl Band {
             (Sparse::grouped(order.len(), leaving), Sparse::grouped(order.len(), entering));
         let mut tables = Tables::default();
         leaving.iter().chain(entering.iter()).for_each(|row| tables.add_row(row.iter().copied()));
-        tables.origins.extend(order.iter().filter_map(|&state| system.origin(state)));
-        let [hits, misses, rewards] =
-            [YES, NO, REWARD].map(|column| tables.list(order, |state| system.entry(state, column)));
+        tables.origins.push_all(order.iter().filter_map(|&state| system.origin(state)));
+        let [hits, misses, rewards] = [YES, NO, REWARD]
+            .map_each(|column| tables.list(order, |state| system.entry(state, column)));
         // Without a time of its own, a state counts its visits, which is what the range test needs.
         let times = tables.list(order, |state| {
             Some(system.entry(state, TIME)).filter(|&time| time != Mass::ZERO).unwrap_or(Mass::ONE)
@@ -92,6 +93,6 @@ impl Band {
         let outputs = circuit.call(tables.call(method), 0..OWN);
         let limit = circuit.constant_mass(Scalar::from_float(circuit.float.max_magnification()));
         let in_range = circuit.is_at_most(outputs[OWN - 1], limit);
-        ([YES, NO, REWARD, GAIN].into_iter().zip(outputs).collect(), in_range)
+        ([YES, NO, REWARD, GAIN].into_iter().zip(outputs).collect_vec(), in_range)
     }
 }

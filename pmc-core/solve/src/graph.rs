@@ -1,5 +1,6 @@
 //! What the graph alone shows, at every valid point, also where some edges are 0.
 
+use pmc_base::lean::*;
 use pmc_base::parallel::both;
 use pmc_circuit::{Circuit, Fingerprint, Mass};
 use pmc_graph::{Sparse, StateId, Target};
@@ -45,19 +46,16 @@ impl System {
         let inside = |from: StateId, to: Column| {
             to.state().is_some_and(|to| components[from] == components[to])
         };
-        let mut leaks: Vec<Leak> = (self.states())
-            .map(|state| {
-                let masses = self.rows[state].iter().filter(|entry| entry.0.takes_mass());
-                let mut leak =
-                    Leak { total: Fingerprint::ZERO, is_sure: false, kept: masses.clone().count() };
-                masses
-                    .filter(|entry| !inside(state, entry.0))
-                    .for_each(|entry| leak.add(circuit, entry.1, self.is_stochastic()));
-                leak
-            })
-            .collect();
-        let mut pending: Vec<StateId> =
-            self.states().filter(|&state| leaks[state].is_sure).collect();
+        let mut leaks: Vec<Leak> = (self.states()).map_vec(|state| {
+            let masses = self.rows[state].iter().filter(|entry| entry.0.takes_mass());
+            let mut leak =
+                Leak { total: Fingerprint::ZERO, is_sure: false, kept: masses.clone().count() };
+            masses
+                .filter(|entry| !inside(state, entry.0))
+                .for_each(|entry| leak.add(circuit, entry.1, self.is_stochastic()));
+            leak
+        });
+        let mut pending: Vec<StateId> = self.states().filter_vec(|&state| leaks[state].is_sure);
         while let Some(state) = pending.pop() {
             for &(source, weight) in
                 sources[state].iter().filter(|source| inside(source.0, state.into()))
@@ -65,11 +63,11 @@ impl System {
                 let leak = &mut leaks[source];
                 if !leak.is_sure {
                     leak.add(circuit, weight, self.is_stochastic());
-                    pending.extend(leak.is_sure.then_some(source));
+                    pending.push_all(leak.is_sure.then_some(source));
                 }
             }
         }
-        leaks.into_iter().map(|leak| !leak.is_sure).collect()
+        leaks.into_iter().map_vec(|leak| !leak.is_sure)
     }
 
     /// For each component, whether no edge and no exit leads out of it.
@@ -96,21 +94,16 @@ impl System {
 
     /// Skips each state that earns nothing and surely goes on to one particular place.
     pub fn contracted(self, circuit: &mut Circuit) -> Self {
-        let mut next: Vec<Column> = (self.states())
-            .map(|state| {
-                let mut leaving = self.rows[state].iter().filter(|entry| entry.0 != state);
-                let is_sure = |weight: Mass| {
-                    circuit.is_positive(weight)
-                        || (self.is_stochastic() && self.rows[state].len() == 1)
-                };
-                match (leaving.next(), leaving.next()) {
-                    (Some(&(column, weight)), None) if column.takes_mass() && is_sure(weight) => {
-                        column
-                    }
-                    _ => state.into(),
-                }
-            })
-            .collect();
+        let mut next: Vec<Column> = (self.states()).map_vec(|state| {
+            let mut leaving = self.rows[state].iter().filter(|entry| entry.0 != state);
+            let is_sure = |weight: Mass| {
+                circuit.is_positive(weight) || (self.is_stochastic() && self.rows[state].len() == 1)
+            };
+            match (leaving.next(), leaving.next()) {
+                (Some(&(column, weight)), None) if column.takes_mass() && is_sure(weight) => column,
+                _ => state.into(),
+            }
+        });
         let (mut seen, mut path) = (vec![false; next.len()], Vec::new());
         for start in self.states() {
             let mut at = Column::from(start);

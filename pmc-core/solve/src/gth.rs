@@ -10,6 +10,7 @@
 //! so changing one row by a relative e changes it by at most 2e. `docs/theory.md` counts the
 //! roundings of each step.
 
+use pmc_base::lean::*;
 use pmc_circuit::{Circuit, Mass, Truth};
 use pmc_graph::{StateId, Target};
 
@@ -52,7 +53,7 @@ impl<'a> Gth<'a> {
         let row_error = |row: &[(Column, Mass)]| {
             row.iter().map(|entry| circuit.error(entry.1)).fold(0.0, f64::max)
         };
-        let imbalance: Vec<f64> = system.rows.iter().map(row_error).collect();
+        let imbalance: Vec<f64> = system.rows.iter().map_vec(row_error);
         let changes = imbalance.iter().sum();
         let is_constant = system.weights().all(|weight| circuit.is_constant(weight));
         // Probabilities without a cycle are never divided.
@@ -149,7 +150,7 @@ impl Algebra for Gth<'_> {
 
     fn close(&mut self, state: StateId, row: &mut Row<Mass>, self_loop: Option<Mass>) -> bool {
         let exits: Vec<Mass> =
-            row.iter().filter(|entry| entry.0.takes_mass()).map(|entry| entry.1).collect();
+            row.iter().filter(|entry| entry.0.takes_mass()).map_vec(|entry| entry.1);
         let (mut leaving, mut total) = (Mass::ONE, Mass::ONE);
         if !self.stochastic || self_loop.is_some() {
             leaving = self.circuit.total_mass(&exits);

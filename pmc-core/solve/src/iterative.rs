@@ -6,6 +6,7 @@
 //! Invariant: every wanted state of a loop can reach a gain. Where an edge of weight 0 traps mass, the
 //! proof fails, and there is no answer.
 
+use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::{Mass, Method, Number, Timing};
 use pmc_explore::explicit::complement;
@@ -55,7 +56,7 @@ pub fn iterated(
         _ if !wanted.is_state() => Number::ZERO,
         _ => circuit.number(mass, goal.is_probability()),
     };
-    Ok(system.wanted.iter().zip(masses).map(number).collect())
+    Ok(system.wanted.iter().zip(masses).map_vec(number))
 }
 
 /// The system in which each state of a closed component leaves at once, and gains its average.
@@ -80,7 +81,7 @@ fn before_closed(
     let mut averages = vec![Mass::ZERO; closed.len()];
     let large = firsts(false)
         .map(|first| (vec![first], absorb as fn(&mut Solver, System, Goal) -> Result<Vec<Number>>));
-    for (wanted, solve) in large.chain([(firsts(true).collect(), eliminated as _)]) {
+    for (wanted, solve) in large.chain([(firsts(true).collect_vec(), eliminated as _)]) {
         let copy =
             |_: &mut _, state: StateId, entries: &mut Vec<_>| entries.extend(&system.rows[state]);
         let part = system.rewritten(
@@ -99,7 +100,7 @@ fn before_closed(
         Sums::Any,
         |_, state, entries| match closed[components[state] as usize] {
             true => {
-                entries.extend([(YES, Mass::ONE), (REWARD, averages[components[state] as usize])])
+                entries.push_all([(YES, Mass::ONE), (REWARD, averages[components[state] as usize])])
             }
             false => entries.extend(system.rows[state].iter().filter(|entry| entry.0.takes_mass())),
         },
@@ -130,7 +131,7 @@ fn unless_infinite(
     let value = |(wanted, value): (&Column, Number)| {
         if wanted.state().is_some_and(|state| is_infinite[state]) { infinity } else { value }
     };
-    Ok(system.wanted.iter().zip(values).map(value).collect())
+    Ok(system.wanted.iter().zip(values).map_vec(value))
 }
 
 /// What each wanted state gains in a column before it leaves, or else its one long-run average.
@@ -166,13 +167,13 @@ fn run(
     let back = order
         .iter()
         .flat_map(|&state| edges(state, true).map(move |(target, _)| system.entry(target, state)));
-    let returns = back.map(|mass| tables.place(mass)).collect();
+    let returns = back.map_vec(|mass| tables.place(mass));
     let exits =
         tables.list(&order, |state| circuit.sum(system.entry(state, YES), system.entry(state, NO)));
     let gains = tables.list(&order, |state| system.entry(state, gain));
     let times =
         tables.list(if is_average { &order } else { &[] }, |state| system.entry(state, TIME));
-    tables.origins.extend(order.iter().filter_map(|&state| system.origin(state)));
+    tables.origins.push_all(order.iter().filter_map(|&state| system.origin(state)));
 
     let (outputs, weights) = (wanted.len(), tables.weights.len());
     let timing = Timing {
@@ -186,7 +187,7 @@ fn run(
     let passes = ample
         .min(solver.tuning.max_float_operations() as f64 / system.rows.entries().len() as f64)
         as u32;
-    let wanted = wanted.into_iter().map(|state| positions[state].index() as u32).collect();
+    let wanted = wanted.into_iter().map_vec(|state| positions[state].index() as u32);
     let method = Method::Linear { timing, returns, exits, gains, times, wanted, weights, passes };
     let masses = tables.run(circuit, method, outputs).ok_or(Refusal::TooSlow)?;
     Ok(match is_average {
@@ -194,8 +195,7 @@ fn run(
         false => system
             .wanted
             .iter()
-            .map(|wanted| wanted.state().map_or(Mass::ZERO, |state| masses[state]))
-            .collect(),
+            .map_vec(|wanted| wanted.state().map_or(Mass::ZERO, |state| masses[state])),
     })
 }
 

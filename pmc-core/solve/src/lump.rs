@@ -5,6 +5,7 @@
 //! Two states stay together if their weights into every block, and their entries in every other
 //! column, have the same fingerprint.
 
+use pmc_base::lean::*;
 use pmc_circuit::{Circuit, Fingerprint};
 
 use super::column::Column;
@@ -16,7 +17,7 @@ impl System {
         // States differ by their entries outside the states' columns.
         let mut partition = Partition::by(self.rows.iter().map(|row| {
             let outside = row.iter().filter(|entry| !entry.0.is_state());
-            outside.map(|entry| (entry.0, circuit.fingerprint(entry.1))).collect::<Vec<_>>()
+            outside.map_vec(|entry| (entry.0, circuit.fingerprint(entry.1)))
         }));
         let sources = self.rows.transposed();
         let (mut weights, mut touched) = (vec![None::<Fingerprint>; self.size()], Vec::new());
@@ -33,12 +34,11 @@ impl System {
             let keyed = touched.drain(..).filter_map(|state| {
                 Some((partition.block_of[state], weights[state].take()?, state))
             });
-            let mut keyed: Vec<_> =
-                keyed.filter(|key| partition.members(key.0).len() > 1).collect();
+            let mut keyed = keyed.filter_vec(|key| partition.members(key.0).len() > 1);
             keyed.sort_unstable();
             keyed.chunk_by(|a, b| a.0 == b.0).for_each(|run| partition.split(run));
         }
-        let standins: Vec<Column> = partition.firsts().into_iter().map(Column::from).collect();
+        let standins: Vec<Column> = partition.firsts().into_iter().map_vec(Column::from);
         drop((sources, partition));
         self.redirected(circuit, &standins)
     }

@@ -4,6 +4,7 @@
 //! Rows have rates to states, and no exit. The value at the end is that of `START` if the reward is
 //! within its bound, and that of `BEYOND` if not.
 
+use pmc_base::lean::*;
 use pmc_base::scalar::Float;
 use pmc_circuit::{Circuit, Fingerprint, Handle, Mass, Method, Number, Timing};
 use pmc_graph::StateId;
@@ -89,7 +90,7 @@ pub fn occupation(
         Number::ZERO => Number::ZERO,
         rate => circuit.mul(rate, duration),
     };
-    let earned: Vec<Number> = system.states().map(whole).collect();
+    let earned: Vec<Number> = system.states().map_vec(whole);
     solver.note_lumped(system.size());
 
     // The levels are the first weights.

@@ -1,6 +1,7 @@
 //! Plans orders of elimination from the pattern of a system alone, which is far cheaper than trying them.
 
 use petgraph::visit::{Bfs, VisitMap};
+use pmc_base::lean::*;
 use pmc_graph::{Digraph, StateId, Target, Visited};
 
 use super::column::Column;
@@ -33,12 +34,12 @@ pub fn candidates(system: &System, components: &[u32], limit: u64) -> Vec<(u64, 
         race.enter(Order::FewestEntries);
         if count > 1 {
             race.enter(Order::Phases(
-                components.iter().map(|component| count as u32 - component).collect(),
+                components.iter().map_vec(|component| count as u32 - component),
             ));
         }
     }
     race.counted.retain(|&(products, _)| products <= race.limit);
-    race.counted.sort_by_key(|&(products, _)| products);
+    race.counted.order_by_key(|&(products, _)| products);
     race.counted.truncate(if is_cheap { usize::MAX } else { 2 });
     race.counted
 }
@@ -114,8 +115,7 @@ impl Algebra for Pattern {
 
     fn close(&mut self, state: StateId, row: &mut Row<()>, _: Option<()>) -> bool {
         self.order.push(state.index());
-        self.later[state] =
-            row.iter().filter_map(|entry| entry.0.state()).map(StateId::index).collect();
+        self.later[state] = row.iter().filter_map(|entry| entry.0.state()).map_vec(StateId::index);
         true
     }
 
@@ -126,7 +126,7 @@ impl Algebra for Pattern {
 }
 
 fn bare_rows(system: &System) -> Vec<Row<()>> {
-    system.rows.iter().map(|row| row.iter().map(|entry| (entry.0, ())).collect()).collect()
+    system.rows.iter().map_vec(|row| row.iter().map_vec(|entry| (entry.0, ())))
 }
 
 /// George's nested dissection: a narrow level of a breadth-first search cuts the states in two, and goes last.
@@ -148,7 +148,8 @@ fn dissection(system: &System) -> Vec<u32> {
             search.stack.push_back(start);
             let mut levels = Vec::<Vec<StateId>>::new();
             while !search.stack.is_empty() {
-                levels.push((0..search.stack.len()).map_while(|_| search.next(graph)).collect());
+                levels
+                    .push((0..search.stack.len()).map_while(|_| search.next(graph)).collect_vec());
             }
             levels
         };
@@ -156,7 +157,7 @@ fn dissection(system: &System) -> Vec<u32> {
         let far = levels_from(states[0]).pop().map_or(states[0], |last| last[0]);
         let levels = levels_from(far);
         let apart: Vec<StateId> =
-            states.iter().copied().filter(|&state| search.discovered.visit(state)).collect();
+            states.iter().copied().filter_vec(|&state| search.discovered.visit(state));
         let (total, mut before) = (states.len() - apart.len(), 0);
         let sparsity = |level: &Vec<StateId>| {
             before += level.len();
@@ -165,7 +166,7 @@ fn dissection(system: &System) -> Vec<u32> {
         let best = levels.iter().map(sparsity).enumerate().max_by(|a, b| a.1.total_cmp(&b.1));
         if let Some((cut, _)) = best.filter(|best| best.1 > 0.0) {
             levels[cut].iter().for_each(|&state| phases[state] = phase);
-            pending.extend([
+            pending.push_all([
                 (levels[..cut].concat(), phase - 1),
                 (levels[cut + 1..].concat(), phase - 1),
             ]);
@@ -179,7 +180,7 @@ fn dissection(system: &System) -> Vec<u32> {
 /// the order has lost, and the search ends.
 fn least_fill(system: &System, limit: u64) -> Vec<u32> {
     let count = system.size();
-    let [mut outs, mut ins] = [(); 2].map(|()| vec![vec![0_u64; count.div_ceil(64)]; count]);
+    let [mut outs, mut ins] = [(); 2].map_each(|()| vec![vec![0_u64; count.div_ceil(64)]; count]);
     for (state, row) in system.rows.iter().enumerate() {
         // With every loop present, a new one never counts as fill.
         for target in
@@ -199,8 +200,7 @@ fn least_fill(system: &System, limit: u64) -> Vec<u32> {
         };
         members(&ins[state]).map(new).sum()
     };
-    let mut fills: Vec<Option<u32>> =
-        (0..count).map(|state| Some(fill(state, &outs, &ins))).collect();
+    let mut fills: Vec<Option<u32>> = (0..count).map_vec(|state| Some(fill(state, &outs, &ins)));
     let (mut phases, mut products) = (vec![count as u32; count], 0);
     for phase in 0..count as u32 {
         let Some((added, state)) =

@@ -5,6 +5,7 @@
 
 use std::hash::Hash;
 
+use pmc_base::lean::*;
 use pmc_circuit::Fingerprint;
 use pmc_graph::StateId;
 use rustc_hash::FxHashMap;
@@ -33,9 +34,9 @@ impl Partition {
             let fresh = numbers.len() as u32;
             *numbers.entry(key).or_insert(fresh)
         };
-        let block_of: Vec<u32> = keys.map(number).collect();
+        let block_of: Vec<u32> = keys.map_vec(number);
         let mut order: Vec<StateId> = StateId::below(block_of.len()).collect();
-        order.sort_by_key(|&state| block_of[state]);
+        order.order_by_key(|&state| block_of[state]);
         let mut position = vec![0; order.len()];
         order.iter().enumerate().for_each(|(index, &state)| position[state] = index);
         let runs = order.chunk_by(|&a, &b| block_of[a] == block_of[b]);
@@ -44,7 +45,7 @@ impl Partition {
             end: position[run[0]] + run.len(),
             is_pending: true,
         };
-        let blocks: Vec<Block> = runs.map(block).collect();
+        let blocks: Vec<Block> = runs.map_vec(block);
         Self { pending: (0..blocks.len() as u32).collect(), order, position, block_of, blocks }
     }
 
@@ -56,8 +57,8 @@ impl Partition {
     pub fn firsts(&self) -> Vec<StateId> {
         let blocks = 0..self.blocks.len() as u32;
         let firsts: Vec<StateId> =
-            blocks.filter_map(|block| self.members(block).iter().copied().min()).collect();
-        self.block_of.iter().map(|&block| firsts[block as usize]).collect()
+            blocks.filter_map_vec(|block| self.members(block).iter().copied().min());
+        self.block_of.iter().map_vec(|&block| firsts[block as usize])
     }
 
     pub fn members(&self, block: u32) -> &[StateId] {

@@ -9,6 +9,7 @@
 
 use std::collections::BinaryHeap;
 
+use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::{Binary, Circuit, Handle, Mass, Node, Op, Truth};
 use pmc_graph::StateId;
@@ -64,8 +65,8 @@ impl Magnification {
             let time = circuit.sum(self.times[state], own);
             self.times[state] = circuit.quotient(time, divisor);
             let payoffs = row.iter().filter(|entry| !entry.0.takes_mass() && entry.0 != GAIN);
-            self.sizes.extend(payoffs.map(|entry| entry.1).chain([self.times[state]]));
-            self.sizes.extend(has_rates.then_some(divisor));
+            self.sizes.push_all(payoffs.map(|entry| entry.1).chain([self.times[state]]));
+            self.sizes.push_all(has_rates.then_some(divisor));
         }
     }
 
@@ -82,7 +83,8 @@ impl Magnification {
             let is_zero = |node: Node| are_zero.contains(&node);
             let is_zero = match (self.traps.get(&node), circuit.op(node)) {
                 (Some(&exits), _) => {
-                    unusual.extend((!is_zero(exits.node())).then(|| circuit.typed::<Truth>(node)));
+                    unusual
+                        .push_all((!is_zero(exits.node())).then(|| circuit.typed::<Truth>(node)));
                     !is_zero(exits.node())
                 }
                 (_, Op::Binary(Binary::MassAdd, a, b)) => is_zero(a) && is_zero(b),

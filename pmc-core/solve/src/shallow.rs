@@ -7,6 +7,7 @@
 
 use std::collections::BTreeSet;
 
+use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::{Binary, Circuit, Handle, Mass, Node, Op, Truth};
 use pmc_graph::{StateId, Target};
@@ -30,16 +31,16 @@ pub fn never_underflows(circuit: &mut Circuit, system: &System) -> Option<Truth>
     let of_fixed = || fixed.iter().flat_map(|&state| &system.rows[state]);
     let alternates = of_fixed().all(|entry| entry.0.state().is_none_or(is_open));
     (open.len() <= MAX_OPEN_STATES && alternates).then_some(())?;
-    let (between, _) = least_edge(circuit, &of_fixed().map(|entry| entry.1).collect::<Vec<_>>())?;
+    let (between, _) = least_edge(circuit, &of_fixed().map_vec(|entry| entry.1))?;
     let (mut constants, mut factors) = (between.powi(open.len() as i32 + 1), Vec::new());
     for state in open {
-        let row: Vec<Mass> = system.rows[state].iter().map(|entry| entry.1).collect();
+        let row: Vec<Mass> = system.rows[state].iter().map_vec(|entry| entry.1);
         let (coefficient, weights) = least_edge(circuit, &row)?;
         let unless_absent = |weight: Mass| {
             let is_absent = circuit.is_zero(weight);
             circuit.sum(weight, is_absent)
         };
-        let weights: Vec<Mass> = weights.into_iter().map(unless_absent).collect();
+        let weights: Vec<Mass> = weights.into_iter().map_vec(unless_absent);
         constants *= coefficient;
         factors.push(circuit.least_mass(&weights));
     }

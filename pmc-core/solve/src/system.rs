@@ -3,12 +3,14 @@
 //! Invariant: a row is sorted by column, has each column once, and has no entry that is the constant 0.
 //! Every state can be reached from a wanted one, and those come first.
 
+use pmc_base::lean::*;
 use pmc_circuit::{Circuit, Handle, Mass, Truth};
 use pmc_explore::explicit::Explicit;
 use pmc_graph::{Sparse, StateId, Target};
 use pmc_model::Time;
 
 use super::column::{Column, NO};
+use super::eliminate::Row;
 
 /// What the entries of a system can be.
 pub trait Weight: Handle {
@@ -16,6 +18,8 @@ pub trait Weight: Handle {
 
     fn total(circuit: &mut Circuit, terms: &[Self]) -> Self;
 }
+
+type WriteRow<'a, W> = dyn FnMut(&mut Circuit, StateId, &mut Vec<(Column, W)>) + 'a;
 
 impl Weight for Mass {
     const ZERO: Self = Self::ZERO;
@@ -64,6 +68,17 @@ impl<W: Weight> System<W> {
         sums: Sums,
         mut row: impl FnMut(&mut Circuit, StateId, &mut Vec<(Column, W)>),
     ) -> Self {
+        Self::search(circuit, states, &wanted.into_iter().map_vec(Into::into), sums, &mut row)
+    }
+
+    /// Not generic in `row`, so that its many callers share one copy.
+    fn search(
+        circuit: &mut Circuit,
+        states: usize,
+        wanted: &[Column],
+        sums: Sums,
+        row: &mut WriteRow<W>,
+    ) -> Self {
         // `NO` is no state, so it marks those that have no number yet.
         let (mut numbers, mut order) = (vec![NO; states], Vec::new());
         let mut number = |column: Column, order: &mut Vec<StateId>| {
@@ -74,7 +89,7 @@ impl<W: Weight> System<W> {
             }
             numbers[state]
         };
-        let wanted = wanted.into_iter().map(|state| number(state.into(), &mut order)).collect();
+        let wanted = wanted.iter().map_vec(|&column| number(column, &mut order));
         let (mut rows, mut entries, mut weights) = (Sparse::default(), Vec::new(), Vec::new());
         while let Some(&state) = order.get(rows.rows()) {
             entries.clear();
@@ -84,7 +99,7 @@ impl<W: Weight> System<W> {
             entries.sort_unstable();
             rows.push(entries.chunk_by(|a, b| a.0 == b.0).map(|run| {
                 weights.clear();
-                weights.extend(run.iter().map(|entry| entry.1));
+                weights.push_all(run.iter().map(|entry| entry.1));
                 (run[0].0, W::total(circuit, &weights))
             }));
         }
@@ -115,7 +130,7 @@ impl<W: Weight> System<W> {
             self.wanted.iter().copied().map(standin),
             self.sums,
             |_, state, entries| {
-                entries.extend(
+                entries.push_all(
                     self.rows[state].iter().map(|&(column, weight)| (standin(column), weight)),
                 );
             },
@@ -151,7 +166,7 @@ impl<W: Weight> System<W> {
         let or_exit = |&wanted: &Column| {
             if wanted.state().is_some_and(|state| set[state]) { wanted } else { NO }
         };
-        self.wanted.iter().map(or_exit).collect()
+        self.wanted.iter().map_vec(or_exit)
     }
 
     pub fn entry(&self, state: StateId, column: impl Into<Column>) -> W {
@@ -182,7 +197,7 @@ impl<W: Weight> System<W> {
     }
 
     pub fn owned_rows(&self) -> Vec<Vec<(Column, W)>> {
-        self.rows.iter().map(<[_]>::to_vec).collect()
+        self.rows.iter().map_vec(<[_]>::to_vec)
     }
 }
 
@@ -195,14 +210,26 @@ impl System {
         follows: impl Fn(StateId) -> Truth,
         own: impl Fn(StateId) -> [(Column, Mass); N],
     ) -> Self {
+        Self::along(circuit, chain, wanted, &follows, &|state, entries| {
+            entries.push_all(own(state))
+        })
+    }
+
+    fn along(
+        circuit: &mut Circuit,
+        chain: &Explicit,
+        wanted: &[StateId],
+        follows: &dyn Fn(StateId) -> Truth,
+        own: &dyn Fn(StateId, &mut Row<Mass>),
+    ) -> Self {
         let sums = if chain.time == Time::Discrete { Sums::One } else { Sums::Any };
         let row = |circuit: &mut Circuit, state: StateId, entries: &mut Vec<(Column, Mass)>| {
-            entries.extend(own(state));
+            own(state, entries);
             let edges = chain.edges(chain.only_choice(state)).iter();
             match follows(state) {
                 Truth::FALSE => {}
-                Truth::TRUE => entries.extend(edges.map(|&(target, mass)| (target.into(), mass))),
-                truth => entries.extend(
+                Truth::TRUE => entries.push_all(edges.map(|&(target, mass)| (target.into(), mass))),
+                truth => entries.push_all(
                     edges.map(|&(target, mass)| (target.into(), circuit.product(truth, mass))),
                 ),
             }

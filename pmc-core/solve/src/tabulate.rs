@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::{
     Call, Circuit, Handle, Kernel, Margin, Mass, Method, Node, Origins, Places, Rows, Timing,
@@ -45,9 +46,9 @@ impl Tables {
         };
         // Rows of equal length in a run let a processor predict where each ends.
         let mut order: Vec<StateId> = system.states().collect();
-        order[system.outputs()..].sort_by_cached_key(|&state| edges(state).count());
+        order[system.outputs()..].order_by_key(|&state| edges(state).count());
         let numbers = positions(&order);
-        self.origins.extend(order.iter().filter_map(|&state| system.origin(state)));
+        self.origins.push_all(order.iter().filter_map(|&state| system.origin(state)));
         let mut lists = [const { Places::new() }; N];
         for state in order {
             self.add_row(edges(state).map(|(target, weight)| (numbers[target], weight)));
@@ -70,7 +71,7 @@ impl Tables {
 
     /// The places of one weight of each of some states.
     pub fn list(&mut self, states: &[StateId], weight: impl FnMut(StateId) -> Mass) -> Places {
-        states.iter().copied().map(weight).map(|weight| self.place(weight)).collect()
+        states.iter().copied().map(weight).map_vec(|weight| self.place(weight))
     }
 
     pub fn are_constant(&self, circuit: &Circuit) -> bool {

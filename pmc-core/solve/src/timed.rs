@@ -4,6 +4,7 @@
 //! In these systems an edge is a rate, `NO` is the rate out of the states, `REWARD` is what is gained
 //! in a unit of time, and `START` is the value of being in a state at the end.
 
+use pmc_base::lean::*;
 use pmc_base::scalar::{Float, Scalar};
 use pmc_circuit::{Circuit, Expansion, Handle, Mass, Method, Node, Timing};
 use pmc_graph::{StateId, Target};
@@ -29,7 +30,7 @@ pub fn transient(solver: &mut Solver, system: &System, duration: Mass) -> Result
     if duration == Mass::ZERO {
         let first =
             |wanted: &Column| wanted.state().map_or(Mass::ZERO, |state| system.entry(state, START));
-        return Ok(system.wanted.iter().map(first).collect());
+        return Ok(system.wanted.iter().map_vec(first));
     }
     let system = without_still(solver.circuit, system).lumped(solver.circuit);
     solver.note_lumped(system.size());
@@ -61,7 +62,7 @@ pub fn transient(solver: &mut Solver, system: &System, duration: Mass) -> Result
             Some([(START, first)]) => *first,
             _ => output,
         };
-    Ok(system.wanted.iter().zip(outputs).map(value).collect())
+    Ok(system.wanted.iter().zip(outputs).map_vec(value))
 }
 
 /// None if the weights are not all constant, or if a kernel would be as quick.
@@ -81,7 +82,7 @@ fn at_build_time(solver: &mut Solver, system: &System) -> Result<Option<Vec<Mass
             solver.circuit.constant_mass(Scalar::enclosed(values[state], chain.shows_paths))
         })
     };
-    Ok(Some(system.wanted.iter().map(mass).collect()))
+    Ok(Some(system.wanted.iter().map_vec(mass)))
 }
 
 fn as_kernel(
@@ -90,10 +91,10 @@ fn as_kernel(
     series: Option<(Expansion, Vec<Mass>)>,
 ) -> Result<Vec<Mass>> {
     let mut tables = Tables::default();
-    let own = |state| [REWARD, START, NO].map(|column| system.entry(state, column));
+    let own = |state| [REWARD, START, NO].map_each(|column| system.entry(state, column));
     let [gains, starts, exits] = tables.add_system(system, false, own);
     let (series, ticks) = series.unzip();
-    tables.weights.extend(ticks.into_iter().flatten().map(Mass::node));
+    tables.weights.push_all(ticks.into_iter().flatten().map(Mass::node));
     let timing = timing(solver, system, &tables.weights);
     let is_f64 = solver.circuit.float == Float::F64;
     let limit =
@@ -114,8 +115,7 @@ pub(super) fn run(
     Ok(system
         .wanted
         .iter()
-        .map(|wanted| wanted.state().map_or(Mass::ZERO, |state| outputs[state]))
-        .collect())
+        .map_vec(|wanted| wanted.state().map_or(Mass::ZERO, |state| outputs[state])))
 }
 
 pub(super) fn timing(solver: &Solver, system: &System, weights: &[Node]) -> Timing {
@@ -145,7 +145,7 @@ pub(super) fn scaled(circuit: &mut Circuit, system: System, duration: Mass) -> S
         Sums::Any,
         |circuit, state, entries| {
             let moving = system.rows[state].iter().filter(|entry| entry.0 != state);
-            entries.extend(moving.map(|&(column, weight)| {
+            entries.push_all(moving.map(|&(column, weight)| {
                 match column.takes_mass() || column == REWARD {
                     true => (column, circuit.product(weight, duration)),
                     false => (column, weight),
@@ -173,7 +173,7 @@ fn without_still(circuit: &mut Circuit, system: &System) -> System {
             for &(column, weight) in system.rows[state].iter().filter(|entry| entry.0 != state) {
                 match column.state().and_then(still) {
                     Some(value) => {
-                        entries.extend([(NO, weight), (REWARD, circuit.product(weight, value))])
+                        entries.push_all([(NO, weight), (REWARD, circuit.product(weight, value))])
                     }
                     None => entries.push((column, weight)),
                 }

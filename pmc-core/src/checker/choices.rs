@@ -1,6 +1,7 @@
 //! An operator on a model with choices, with its operands evaluated.
 
 use pmc_base::diagnostic::{Diagnostic, Result, Span};
+use pmc_base::lean::*;
 use pmc_circuit::{Number, Truth};
 use pmc_graph::StateId;
 use pmc_model::{Measure, Path, Time};
@@ -69,7 +70,7 @@ pub fn optimal(
         let unknown = circuit.div(is_sound, is_sound);
         circuit.select(is_zeno, unknown, value)
     };
-    Ok(is_zeno.into_iter().zip(values).map(guarded).collect())
+    Ok(is_zeno.into_iter().zip(values).map_vec(guarded))
 }
 
 /// Whether a path starts in each state. Within a time bound, that is one with a probability above 0.
@@ -96,7 +97,7 @@ pub fn exists(
         }
         (None, is_seen) => is_seen,
     };
-    Ok(states.iter().zip(values).map(exists).collect())
+    Ok(states.iter().zip(values).map_vec(exists))
 }
 
 /// Where the graph shows a timed until to have the value 0 or 1.

@@ -6,6 +6,7 @@
 //! Invariant: a path uses only edges and truths that are certain at the point. So it is right even where a
 //! parameter is open or a comparison is too close to call, though there may then be none.
 
+use pmc_base::lean::*;
 use pmc_circuit::{Mass, Truth};
 use pmc_graph::{Layer, Region, StateId, Successors, Trace};
 use pmc_model::{Expr, Kind, Logic, Path, Query, Shape, Time};
@@ -60,10 +61,10 @@ fn certain_edges(checker: &mut Checker) -> Successors {
         for &(target, weight) in model.edges_from(state) {
             let present =
                 *presence.entry(weight).or_insert_with(|| checker.circuit.is_present(weight));
-            targets.extend((present == Truth::TRUE).then_some((target, ())));
+            targets.push_all((present == Truth::TRUE).then_some((target, ())));
             is_stuck &= present == Truth::FALSE;
         }
-        targets.extend(is_stuck.then_some((state, ())));
+        targets.push_all(is_stuck.then_some((state, ())));
         targets
     };
     model.states().map(row).collect()
@@ -100,11 +101,11 @@ impl Search<'_, '_> {
             }
             (Kind::Logic(Logic::Implies, a, b), false) => self.both((a, true), (b, false), from),
             (Kind::Logic(Logic::Iff, a, b), _) => Trace::shortest(
-                [true, false].map(|first| self.both((a, first), (b, first == holds), from)),
+                [true, false].map_each(|first| self.both((a, first), (b, first == holds), from)),
             ),
             (Kind::If(test, a, b), _) => Trace::shortest(
                 [(true, a), (false, b)]
-                    .map(|(passes, branch)| self.both((test, passes), (branch, holds), from)),
+                    .map_each(|(passes, branch)| self.both((test, passes), (branch, holds), from)),
             ),
             (Kind::Query(query), true) => match &**query {
                 Query::Exists(path) if self.nesting < MAX_NESTING => {
@@ -136,7 +137,7 @@ impl Search<'_, '_> {
     fn satisfying(&mut self, (formula, holds): Claim, states: &[StateId]) -> Option<Vec<StateId>> {
         let truths = self.checker.truths(formula, states).ok()?;
         let agrees = |(&state, truth)| (truth == Truth::of(holds)).then_some(state);
-        Some(states.iter().zip(truths).filter_map(agrees).collect())
+        Some(states.iter().zip(truths).filter_map_vec(agrees))
     }
 
     /// A list of states says nothing of the time or the reward along it.
@@ -208,7 +209,7 @@ fn until_witness(
         }
         layer = layer.next(graph, |state| until.stays[state] == Truth::TRUE)?;
     }
-    let goes_on: Vec<bool> = until.goes_on.iter().map(|&truth| truth == Truth::TRUE).collect();
+    let goes_on: Vec<bool> = until.goes_on.iter().map_vec(|&truth| truth == Truth::TRUE);
     let (region, steps) = (Region::new(graph, &goes_on, layer.states()), end.map(|end| end - wait));
     let (ends, ending) = match until.negated {
         true => (&until.fails, Ending::Failed),

@@ -3,6 +3,7 @@
 //! A filter ranges over the states that are reachable, and at a point where an edge is 0 those are fewer.
 
 use pmc_base::diagnostic::{Diagnostic, Result};
+use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::{Circuit, Number, Truth};
 use pmc_explore::Value;
@@ -40,7 +41,7 @@ pub fn filter(
         }
         _ => Value::Number(result),
     };
-    Ok(states.iter().map(answer).collect())
+    Ok(states.iter().map_vec(answer))
 }
 
 /// The states that the filter may range over, and whether it does.
@@ -51,11 +52,11 @@ fn select(
 ) -> Result<(Vec<StateId>, Vec<Truth>)> {
     let (satisfied, space) = (checker.operand(selection)?, checker.subject.space);
     let mut chosen: Vec<StateId> =
-        space.explicit.states().filter(|&state| satisfied[state] != Truth::FALSE).collect();
+        space.explicit.states().filter_vec(|&state| satisfied[state] != Truth::FALSE);
     if op == Filter::State && chosen.len() == 1 {
         return Ok((chosen.clone(), vec![satisfied[chosen[0]]]));
     } else if op == Filter::First {
-        chosen.sort_by_cached_key(|&state| space.states.values(state));
+        chosen.order_by_key(|&state| space.states.values(state));
     }
     let reached =
         checker.solve(selection.span, |solver, model| reachable(solver, model, &chosen))?;
@@ -88,8 +89,7 @@ fn masked<T: Copy>(
     included
         .iter()
         .zip(values)
-        .map(|(&included, &value)| select(circuit, included, value, neutral))
-        .collect()
+        .map_vec(|(&included, &value)| select(circuit, included, value, neutral))
 }
 
 type Select<T> = fn(&mut Circuit, Truth, T, T) -> T;
@@ -147,7 +147,7 @@ fn of_numbers(circuit: &mut Circuit, op: Filter, included: &[Truth], numbers: &[
             circuit.extreme(is_greatest, &terms)
         }
         Filter::Average => {
-            let ones: Vec<Number> = included.iter().map(|included| included.number()).collect();
+            let ones: Vec<Number> = included.iter().map_vec(|included| included.number());
             let (total, count) = (sum(circuit, numbers), sum(circuit, &ones));
             circuit.div(total, count)
         }

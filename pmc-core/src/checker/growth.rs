@@ -8,6 +8,7 @@
 
 use std::collections::BTreeSet;
 
+use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::{Circuit, Number};
 use pmc_model::{Branch, Command, Model, Ranges, RewardItem, SyncVector, Time};
@@ -132,13 +133,14 @@ impl Growth<'_> {
         let (start, steady, relative) = match (self.model.kind.time(), drift.coefficients()) {
             (Time::Discrete, _) => (start, circuit.constant(longest.into()), Number::ZERO),
             (Time::Continuous, Some(drift)) if drift.len() <= 2 => {
-                let [a, b] = [0, 1].map(|power| drift.get(power).copied().unwrap_or(Number::ZERO));
+                let [a, b] =
+                    [0, 1].map_each(|power| drift.get(power).copied().unwrap_or(Number::ZERO));
                 (start + higher as i64 * longest, a, b)
             }
             _ => return None,
         };
         let start = circuit.constant(Scalar::from(start));
-        let [added, exponent] = [steady, relative].map(|rate| circuit.mul(rate, end));
+        let [added, exponent] = [steady, relative].map_each(|rate| circuit.mul(rate, end));
         let (sum, factor) = (circuit.add(start, added), circuit.exp(exponent));
         Some(circuit.mul(sum, factor))
     }
@@ -146,7 +148,7 @@ impl Growth<'_> {
     /// Those of some synchronisation vectors.
     fn jumps(&mut self, moves: impl Iterator<Item = usize>, ranges: &Ranges) -> Jumps {
         let each: Vec<Jumps> =
-            moves.map(|step| self.synchronised(&self.model.moves[step], ranges)).collect();
+            moves.map_vec(|step| self.synchronised(&self.model.moves[step], ranges));
         self.racing(each)
     }
 
@@ -158,7 +160,7 @@ impl Growth<'_> {
             let mut branches = Vec::new();
             for command in &self.model.groups[group].commands {
                 let Some(ranges) = ranges.given(&command.guard, true) else { continue };
-                branches.extend(command.branches.iter().map(|own| self.branch(own, &ranges)));
+                branches.push_all(command.branches.iter().map(|own| self.branch(own, &ranges)));
             }
             let (own, circuit) = (self.racing(branches), &mut *self.bounds.circuit);
             let drift = all.drift.times(circuit, &own.rate);

@@ -3,6 +3,7 @@
 //!
 //! Invariant: no coefficient is negative at any point, so a majorant rises with the size.
 
+use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::{Circuit, Number};
 use pmc_explore::Symbolic;
@@ -52,7 +53,7 @@ impl Majorant {
         let (Some(a), Some(b)) = (&self.0, &other.0) else { return Self::UNKNOWN };
         let (short, long) = if a.len() < b.len() { (a, b) } else { (b, a) };
         let joined = short.iter().zip(long).map(|(&a, &b)| join(a, b));
-        Self::new(joined.chain(long[short.len()..].iter().copied()).collect())
+        Self::new(joined.chain(long[short.len()..].iter().copied()).collect_vec())
     }
 
     /// The better of two bounds on the same value.
@@ -98,7 +99,7 @@ impl Sides {
 
     fn exactly(circuit: &mut Circuit, number: Number) -> Self {
         let [above, below] = [number, circuit.negated(number)]
-            .map(|side| Majorant::new(vec![circuit.max(side, Number::ZERO)]));
+            .map_each(|side| Majorant::new(vec![circuit.max(side, Number::ZERO)]));
         Self { above, below }
     }
 
@@ -174,7 +175,7 @@ impl Majoriser<'_> {
                 self.sides(a, ranges).plus(self.circuit, &shift)
             }
             Kind::If(test, a, b) => {
-                let [a, b] = [(true, a), (false, b)].map(|(holds, branch)| {
+                let [a, b] = [(true, a), (false, b)].map_each(|(holds, branch)| {
                     ranges.given(test, holds).map_or(Sides::ZERO, |own| self.sides(branch, &own))
                 });
                 a.hull(self.circuit, &b)

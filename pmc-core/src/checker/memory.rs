@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use pmc_base::diagnostic::{Diagnostic, Result, Span};
+use pmc_base::lean::*;
 use pmc_circuit::{Number, Truth};
 use pmc_graph::StateId;
 use pmc_model::{Accrual, Expr, Ltl, Measure, Path, RewardBound, Shape, Time};
@@ -139,7 +140,7 @@ fn conditional(
             .help("check the condition alone, with `P=?`"));
     }
     let circuit = &mut *checker.circuit;
-    Ok(parts.into_iter().zip(wholes).map(|(part, whole)| circuit.div(part, whole)).collect())
+    Ok(parts.into_iter().zip(wholes).map_vec(|(part, whole)| circuit.div(part, whole)))
 }
 
 fn linear(checker: &mut Checker, formula: &Ltl, is_negated: bool, span: Span) -> Result<Linear> {
@@ -148,7 +149,7 @@ fn linear(checker: &mut Checker, formula: &Ltl, is_negated: bool, span: Span) ->
     for leaf in &leaves {
         let truths = checker.operand(leaf)?;
         bits.push(atoms.iter().position(|known| *known == truths).unwrap_or(atoms.len()));
-        atoms.extend((bits.last() == Some(&atoms.len())).then_some(truths));
+        atoms.push_all((bits.last() == Some(&atoms.len())).then_some(truths));
     }
     let circuit = &mut *checker.circuit;
     let of_state = |state: StateId| {
@@ -160,8 +161,7 @@ fn linear(checker: &mut Checker, formula: &Ltl, is_negated: bool, span: Span) ->
             });
             letters = ways
                 .map(|(letter, so_far, own)| (letter, circuit.and(so_far, own)))
-                .filter(|way| way.1 != Truth::FALSE)
-                .collect();
+                .filter_vec(|way| way.1 != Truth::FALSE);
             (letters.len() <= 1 << MAX_OPEN_ATOMS).then_some(())?;
         }
         Some(letters)
@@ -174,8 +174,7 @@ fn linear(checker: &mut Checker, formula: &Ltl, is_negated: bool, span: Span) ->
     };
     let states =
         checker.subject.explicit.states().take_while(|_| atoms.len() <= Letter::BITS as usize);
-    let letters =
-        states.map(of_state).collect::<Option<Vec<_>>>().filter(|letters| !letters.is_empty());
+    let letters = states.opt_map_vec(of_state).filter(|letters| !letters.is_empty());
     let found =
         letters.and_then(|letters| Some((letters, Automaton::new(formula, is_negated, bit)?)));
     let (letters, (automaton, first)) =
@@ -210,12 +209,12 @@ pub fn budget(
     let cost = |&reward: &Number| {
         u64::try_from(checker.circuit.value(reward)?.exact()?.to_integer()?).ok()
     };
-    let costs = earnings.total.iter().map(cost).collect::<Option<_>>().ok_or_else(|| {
+    let costs = earnings.total.iter().opt_map_vec(cost).ok_or_else(|| {
         Diagnostic::new(*span, "in discrete time, a reward that is bounded must be in whole numbers, without a parameter")
             .help("count in a smaller unit, and fix the constants in its structure")
     })?;
-    let [least, most] =
-        [&window.lower, &window.upper].map(|end| end.as_ref().map(objective::steps).transpose());
+    let [least, most] = [&window.lower, &window.upper]
+        .map_each(|end| end.as_ref().map(objective::steps).transpose());
     Ok(Budget { costs, least: least?.unwrap_or(0), most: most? })
 }
 

@@ -21,6 +21,7 @@ pub use counterexample::counterexample;
 use pmc_base::diagnostic::{Diagnostic, Result, Span};
 use pmc_base::help;
 use pmc_base::help::Flag;
+use pmc_base::lean::*;
 use pmc_base::progress::Progress;
 use pmc_circuit::{Circuit, Mass, Number, Truth};
 use pmc_explore::explicit::Explicit;
@@ -88,7 +89,7 @@ impl Notes {
         self.is_approximate |= other.is_approximate;
         self.no_polynomial = self.no_polynomial.or(other.no_polynomial);
         self.lumped_states = self.lumped_states.max(other.lumped_states);
-        let losses: Vec<Loss> = other.losses.iter().map(|&loss| Loss { span, ..loss }).collect();
+        let losses: Vec<Loss> = other.losses.iter().map_vec(|&loss| Loss { span, ..loss });
         if !self.losses.ends_with(&losses) {
             self.losses.extend(losses);
         }
@@ -135,14 +136,13 @@ impl<'a> Checker<'a> {
         afford(expr.effort.saturating_mul(distinct.len() as u64), &space.limits, expr.span)?;
         let (mut queries, mut seen) = (expr.queries(), FxHashSet::default());
         queries.retain(|(query, _)| seen.insert(Rc::as_ptr(query)));
-        let column = |&(query, span)| Ok((query, self.query(query, span, distinct)?));
-        let columns: Vec<(&Rc<Query>, Vec<Value>)> =
-            queries.iter().map(column).collect::<Result<_>>()?;
+        let column = |&(query, span)| self.query(query, span, distinct).map(|own| (query, own));
+        let columns: Vec<(&Rc<Query>, Vec<Value>)> = queries.iter().try_map_vec(column)?;
         let (mut values, mut answers) = (Vec::new(), Vec::new());
         let result = |(index, &state): (usize, &StateId)| {
             space.states.unpack(state, &mut values);
             answers.clear();
-            answers.extend(columns.iter().map(|(query, column)| (*query, column[index])));
+            answers.push_all(columns.iter().map(|(query, column)| (*query, column[index])));
             eval(&mut Symbolic { circuit: self.circuit, params, state: &values, answers: &answers })
                 .map_err(|mut error| {
                     if expr.varies {
@@ -151,7 +151,7 @@ impl<'a> Checker<'a> {
                     error
                 })
         };
-        let results: Vec<T> = distinct.iter().enumerate().map(result).collect::<Result<_>>()?;
+        let results: Vec<T> = distinct.iter().enumerate().try_map_vec(result)?;
         Ok(match &results[..] {
             [same] => vec![same.clone(); states.len()],
             _ => results,
@@ -165,19 +165,15 @@ impl<'a> Checker<'a> {
                 return Ok(self
                     .measure(measure, Side::Plain, span, states)?
                     .into_iter()
-                    .map(Value::Number)
-                    .collect());
+                    .map_vec(Value::Number));
             }
             Query::Filter { op, operand, states: selection } => {
                 return filter::filter(self, *op, operand, selection, states);
             }
-            Query::Initial => {
-                states.iter().map(|&state| Truth::of(explicit.is_initial(state))).collect()
-            }
+            Query::Initial => states.iter().map_vec(|&state| Truth::of(explicit.is_initial(state))),
             Query::Deadlock => states
                 .iter()
-                .map(|state| Truth::of(space.deadlocks.binary_search(state).is_ok()))
-                .collect(),
+                .map_vec(|state| Truth::of(space.deadlocks.binary_search(state).is_ok())),
             Query::Bounded(measure, relation, bound) => {
                 threshold::verdicts(self, measure, *relation, bound, span, states)?
             }
@@ -192,7 +188,7 @@ impl<'a> Checker<'a> {
                 self.solve(span, |solver, chain| operators::exists(solver, chain, &paths, states))?
             }
         };
-        Ok(truths.into_iter().map(Value::Truth).collect())
+        Ok(truths.into_iter().map_vec(Value::Truth))
     }
 
     /// The value of one operator, which is solved once however many formulas refer to it.

@@ -5,6 +5,7 @@ use std::rc::Rc;
 use pmc_base::diagnostic::{Diagnostic, Result, Span};
 use pmc_base::help;
 use pmc_base::help::Flag;
+use pmc_base::lean::*;
 use pmc_base::request::RewardMethod;
 use pmc_circuit::{Mass, Number};
 use pmc_explore::Earnings;
@@ -63,12 +64,11 @@ fn earnings_where(
     let (all, counts) = (earnings(checker, structure)?, checker.operand(formula)?);
     let (model, circuit) = (&checker.subject.explicit, &mut *checker.circuit);
     let state =
-        counts.iter().zip(&all.state).map(|(&counts, &own)| circuit.product(counts, own)).collect();
+        counts.iter().zip(&all.state).map_vec(|(&counts, &own)| circuit.product(counts, own));
     let total = model
         .all_choices()
         .zip(&all.total)
-        .map(|((state, _), &own)| circuit.product(counts[state], own))
-        .collect();
+        .map_vec(|((state, _), &own)| circuit.product(counts[state], own));
     Ok(Earnings { state, total })
 }
 

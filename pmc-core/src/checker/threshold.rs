@@ -4,6 +4,7 @@ use std::cmp::Ordering;
 use std::rc::Rc;
 
 use pmc_base::diagnostic::{Result, Span};
+use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::{Circuit, Number, Truth};
 use pmc_graph::StateId;
@@ -41,18 +42,14 @@ pub fn verdicts(
             }
             let values = checker.measure(measure, side, span, states)?;
             let compare = if has_graph { compare } else { Circuit::relate };
-            Ok(values
-                .into_iter()
-                .map(|value| compare(checker.circuit, relation, value, bound))
-                .collect())
+            Ok(values.into_iter().map_vec(|value| compare(checker.circuit, relation, value, bound)))
         };
     let low = side(is_high != Truth::TRUE, Side::Plain, relation, bound)?;
     let high = side(is_high != Truth::FALSE, Side::Complement, relation.mirrored(), complement)?;
     Ok(high
         .into_iter()
         .zip(low)
-        .map(|(high, low)| checker.circuit.select_truth(is_high, high, low))
-        .collect())
+        .map_vec(|(high, low)| checker.circuit.select_truth(is_high, high, low)))
 }
 
 /// In an automaton, its error is absolute, so its complement would tell no more.
@@ -67,7 +64,7 @@ fn within_deadline(
     let values = checker.measure(measure, Side::Plain, span, states)?;
     let circuit = &mut *checker.circuit;
     let numeric: Vec<Truth> =
-        values.into_iter().map(|value| circuit.relate(relation, value, bound)).collect();
+        values.into_iter().map_vec(|value| circuit.relate(relation, value, bound));
     let at_zero = circuit.relate(Relation::Equal, bound, Number::ZERO);
     let at_one = circuit.relate(Relation::Equal, bound, Number::ONE);
     let at_end = circuit.or(at_zero, at_one);
@@ -84,13 +81,13 @@ fn within_deadline(
         let qualitative = circuit.select_truth(at_zero, with_zero, with_one);
         circuit.select_truth(by_graph, qualitative, numeric)
     };
-    Ok(states.iter().zip(numeric).map(verdict).collect())
+    Ok(states.iter().zip(numeric).map_vec(verdict))
 }
 
 /// Whether a relation holds below its bound, at it, and above it.
 fn outcomes(relation: Relation) -> [Truth; 3] {
     [Ordering::Less, Ordering::Equal, Ordering::Greater]
-        .map(|order| Truth::of(relation.admits(Some(order))))
+        .map_each(|order| Truth::of(relation.admits(Some(order))))
 }
 
 /// A bound of 0 is decided by which edges are present.

@@ -1,6 +1,7 @@
 //! An operator on a chain that has been cut off, as an enclosure of its value on the whole chain.
 
 use pmc_base::diagnostic::{Result, Span};
+use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::{Circuit, Mass, Number, Truth};
 use pmc_graph::StateId;
@@ -62,7 +63,7 @@ pub fn enclosures(
 
     let (circuit, is_complement) = (&mut *checker.circuit, side == Side::Complement);
     let [either_way, upward] =
-        [Scalar::EITHER_WAY, Scalar::ANY_MASS].map(|unknown| circuit.constant(unknown));
+        [Scalar::EITHER_WAY, Scalar::ANY_MASS].map_each(|unknown| circuit.constant(unknown));
     let mut losses = Vec::new();
     let enclose = |(value, lost): (Number, Number)| {
         // A bound can be infinite, and 0 times that is no number.
@@ -83,7 +84,7 @@ pub fn enclosures(
             }
         }
     };
-    let enclosures = values.into_iter().zip(lost).map(enclose).collect();
+    let enclosures = values.into_iter().zip(lost).map_vec(enclose);
     // What inner operators have lost is in the doubts, and so in these.
     checker.notes.losses = losses;
     Ok(enclosures)
@@ -103,7 +104,7 @@ pub fn settle(
             *truth = Truth::of(known == Some(true));
             Truth::of(known.is_none())
         };
-        truths.iter_mut().map(settle).collect()
+        truths.iter_mut().map_vec(settle)
     } else {
         circuit.are_open(truths)
     };
@@ -138,8 +139,7 @@ fn stake(
 
     let (subject, circuit) = (checker.subject, &mut *checker.circuit);
     let items = subject.model.rewards[structure].items.iter();
-    let items: Vec<&RewardItem> =
-        items.filter(|item| is_cumulative || item.moves.is_none()).collect();
+    let items: Vec<&RewardItem> = items.filter_vec(|item| is_cumulative || item.moves.is_none());
     // Such a bound is as low as an estimate would be, so it is never given up.
     let is_discrete = subject.model.kind.time() == Time::Discrete;
     let is_constant =
@@ -163,12 +163,11 @@ fn stake(
 fn most_in_sight(circuit: &mut Circuit, rewards: &[Mass], frontier: &[bool]) -> Number {
     let at_cut = rewards.iter().zip(frontier).filter(|pair| *pair.1).map(|pair| *pair.0);
     let mut rewards: Vec<Mass> = match at_cut.clone().any(|reward| reward != Mass::ZERO) {
-        true => at_cut.collect(),
+        true => at_cut.collect_vec(),
         false => rewards.to_vec(),
     };
     rewards.sort_unstable();
     rewards.dedup();
-    let numbers: Vec<Number> =
-        rewards.into_iter().map(|reward| circuit.number(reward, false)).collect();
+    let numbers: Vec<Number> = rewards.into_iter().map_vec(|reward| circuit.number(reward, false));
     circuit.extreme(true, &numbers)
 }

@@ -6,6 +6,7 @@
 
 use std::rc::Rc;
 
+use pmc_base::lean::*;
 use rustc_hash::FxHashMap;
 
 use super::formula::{Formula, Shape, Until};
@@ -43,9 +44,8 @@ impl Watch {
 }
 
 fn subsets(all: &[Formula]) -> impl Iterator<Item = Vec<Formula>> {
-    (0..1_u32 << all.len()).map(|set| {
-        (0..all.len()).filter(|place| set >> place & 1 == 1).map(|place| all[place]).collect()
-    })
+    (0..1_u32 << all.len())
+        .map(|set| (0..all.len()).filter(|place| set >> place & 1 == 1).map_vec(|place| all[place]))
 }
 
 impl Automaton {
@@ -95,7 +95,7 @@ impl Automaton {
                     self.rest_of(again)
                 };
                 let goals: Rc<[Rest]> = often.iter().map(goal).collect::<Option<_>>()?;
-                watches.extend(
+                watches.push_all(
                     (safety != Rest::FALSE && !goals.contains(&Rest::FALSE))
                         .then(|| Watch::new(safety, goals)),
                 );

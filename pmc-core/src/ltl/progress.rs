@@ -3,6 +3,7 @@
 //! That is kept as a disjunction of conjunctions of temporal formulas, none of which implies another, so
 //! a formula has only finitely many rests.
 
+use pmc_base::lean::*;
 use pmc_model::{Expr, Ltl};
 use rustc_hash::FxHashMap;
 
@@ -50,7 +51,8 @@ impl Automaton {
         let (rests, numbers, next, progressed) = Default::default();
         let mut automaton =
             Self { formulas, rests, numbers, next, progressed, work_left: MAX_WORK };
-        let [.., first] = [Formula::FALSE, Formula::TRUE, whole].map(|own| automaton.rest_of(own));
+        let [.., first] =
+            [Formula::FALSE, Formula::TRUE, whole].map_each(|own| automaton.rest_of(own));
         Some((automaton, first?))
     }
 
@@ -166,9 +168,9 @@ impl Automaton {
             let is_needed = |&own: &Formula| {
                 !parts.iter().any(|&other| other != own && self.formulas.implies(other, own))
             };
-            parts.iter().copied().filter(is_needed).collect()
+            parts.iter().copied().filter_vec(is_needed)
         };
-        let all = a.iter().flat_map(|a| b.iter().map(move |b| (a, b))).map(term).collect();
+        let all = a.iter().flat_map(|a| b.iter().map(move |b| (a, b))).map_vec(term);
         self.shortest(all)
     }
 
@@ -187,7 +189,7 @@ impl Automaton {
                 .iter()
                 .filter(|&own| !terms.iter().any(|other| other != own && implies(own, other)))
                 .cloned()
-                .collect(),
+                .collect_vec(),
         )
     }
 }

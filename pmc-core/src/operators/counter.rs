@@ -1,5 +1,6 @@
 //! Until with a bound on a reward in whole numbers, in discrete time: the model with a counter of what is earned.
 
+use pmc_base::lean::*;
 use pmc_circuit::{Number, Truth};
 use pmc_explore::explicit::Explicit;
 use pmc_graph::StateId;
@@ -37,9 +38,9 @@ impl Counted {
         // Beyond the window, all counts are alike.
         let top = most.map_or(least, |most| most.saturating_add(1));
         let is_over = |earned: u64| most.is_some_and(|most| earned > most);
-        let starts = wanted.iter().map(|&state| (state, 0_u64));
+        let starts = wanted.iter().map_vec(|&state| (state, 0_u64));
         let product =
-            model.product(solver.circuit, starts, |&(state, earned), choice, count| {
+            model.product(solver.circuit, starts, &mut |&(state, earned), choice, count| {
                 let has_succeeded =
                     until.succeeds[state] == Truth::TRUE && earned >= least && steps.0 == 0;
                 // The frontier of a cut chain has no edges, and gets a loop as a decided state does.

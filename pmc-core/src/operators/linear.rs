@@ -6,6 +6,7 @@
 use std::hash::Hash;
 use std::rc::Rc;
 
+use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::{Circuit, Mass, Number, Truth};
 use pmc_explore::Earnings;
@@ -95,7 +96,7 @@ impl Linear {
             .into_iter()
             .collect::<Option<_>>()
             .ok_or(Refusal::Automaton)?;
-        let total = product.choices.iter().map(|&choice| earnings.total[choice]).collect();
+        let total = product.choices.iter().map_vec(|&choice| earnings.total[choice]);
         let objective = Objective::Reward(
             Rc::new(Earnings { state: Vec::new(), total }),
             Horizon::Target(target),
@@ -141,7 +142,7 @@ impl Linear {
         );
         Ok([
             value(solver, &product.model, &objective, &product.starts)?,
-            product.starts.iter().map(|&own| chances[own]).collect(),
+            product.starts.iter().map_vec(|&own| chances[own]),
         ])
     }
 
@@ -153,7 +154,7 @@ impl Linear {
         wanted: &[StateId],
         goes_on: impl Fn(Rest) -> bool,
     ) -> Result<Product<Rest>> {
-        let starts: Vec<_> = wanted.iter().map(|&state| (state, self.first)).collect();
+        let starts = wanted.iter().map_vec(|&state| (state, self.first));
         self.product(
             solver,
             model,
@@ -172,12 +173,13 @@ impl Linear {
         after: impl Fn(&mut Automaton, &M, Letter) -> Option<M>,
     ) -> Result<Product<M>> {
         let limit = solver.tuning.max_states;
-        model.product(solver.circuit, starts, |(state, memory), _, count| {
+        model.product(solver.circuit, starts, &mut |(state, memory), _, count| {
             (count <= limit as usize).then_some(()).ok_or(Refusal::Product(limit))?;
             let letters = self.letters[*state].iter().filter(|_| is_open(memory));
-            let next = letters
-                .map(|&(letter, holds)| Some((after(&mut self.automaton, memory, letter)?, holds)));
-            next.collect::<Option<_>>().ok_or(Refusal::Automaton)
+            let next = letters.opt_map_vec(|&(letter, holds)| {
+                Some((after(&mut self.automaton, memory, letter)?, holds))
+            });
+            next.ok_or(Refusal::Automaton)
         })
     }
 
@@ -200,7 +202,7 @@ impl Linear {
                     .or_insert_with(|| self.automaton.guesses(rest))
                     .as_ref()
                     .ok_or(Refusal::Automaton)?;
-                starts.extend(watches.iter().map(|watch| (state, watch.clone())));
+                starts.push_all(watches.iter().map(|watch| (state, watch.clone())));
                 owners.resize(starts.len(), own);
                 (starts.len() <= solver.tuning.max_states as usize)
                     .then_some(())
@@ -241,31 +243,27 @@ fn accepted(
         let accepting =
             Paths::reaching(circuit, second.each(|_, watch| Truth::of(watch.accepts)), false);
         let can_accept = exists(solver, model, &accepting, &model.states().collect::<Vec<_>>())?;
-        let is_lost = can_accept.into_iter().map(|can| solver.circuit.not(can)).collect();
+        let is_lost = can_accept.into_iter().map_vec(|can| solver.circuit.not(can));
         let losing = Paths::reaching(solver.circuit, is_lost, false);
         return Ok(exists(solver, model, &losing, &second.starts)?
             .into_iter()
-            .map(|can| solver.circuit.not(can))
-            .collect());
+            .map_vec(|can| solver.circuit.not(can)));
     }
     let game = as_reachability(circuit, second, acceptance);
-    let goal: Vec<bool> = game.states().map(|state| state.index() == model.state_count()).collect();
+    let goal: Vec<bool> = game.states().map_vec(|state| state.index() == model.state_count());
     if game.weights().all(|weight| circuit.is_positive(weight)) {
-        let is_sure = Graph::new(&game, &|_| true).prob1(&goal, true, |_| true);
-        return Ok(second.starts.iter().map(|&start| Truth::of(is_sure[start])).collect());
+        let is_sure = Graph::new(&game, &|_| true).prob1(&goal, true, &|_| true);
+        return Ok(second.starts.iter().map_vec(|&start| Truth::of(is_sure[start])));
     }
-    let missing = Objective::Probability(Paths::reaching(
-        circuit,
-        goal.into_iter().map(Truth::of).collect(),
-        true,
-    ));
+    let missing =
+        Objective::Probability(Paths::reaching(circuit, goal.into_iter().map_vec(Truth::of), true));
     let (misses, circuit) =
         (optimal::value(solver, &game, &missing, false, &second.starts)?, &mut *solver.circuit);
     let is_sure = |miss: Number| {
         let can_miss = circuit.is_present(miss);
         circuit.not(can_miss)
     };
-    Ok(misses.into_iter().map(is_sure).collect())
+    Ok(misses.into_iter().map_vec(is_sure))
 }
 
 /// Half of the paths through an accepting state end in a goal, so that is reached surely exactly where they
@@ -276,7 +274,7 @@ fn as_reachability(
     acceptance: Acceptance,
 ) -> Explicit {
     let (model, half) = (&second.model, circuit.constant_mass(Scalar::fraction(1, 2)));
-    let [goal, dead_end] = [0, 1].map(|more| StateId::new(model.state_count() + more));
+    let [goal, dead_end] = [0, 1].map_each(|more| StateId::new(model.state_count() + more));
     let (mut choices, mut edges) = (Choices::default(), Sparse::default());
     for (state, (_, watch)) in model.states().zip(&second.pairs) {
         let alone = |&(target, weight): &(StateId, Mass)| {
@@ -285,9 +283,9 @@ fn as_reachability(
         };
         let rows: Vec<Vec<(StateId, Mass)>> = match acceptance {
             Acceptance::AlmostSure => {
-                model.choices(state).map(|choice| model.edges(choice).to_vec()).collect()
+                model.choices(state).map_vec(|choice| model.edges(choice).to_vec())
             }
-            Acceptance::SomePath => model.edges_from(state).iter().map(alone).collect(),
+            Acceptance::SomePath => model.edges_from(state).iter().map_vec(alone),
         };
         choices.push(rows.iter().map(|_| false));
         for row in rows {

@@ -23,6 +23,7 @@ mod until;
 use std::rc::Rc;
 
 pub use loss::lost;
+use pmc_base::lean::*;
 use pmc_circuit::{Circuit, Mass, Number, Truth};
 use pmc_explore::Earnings;
 use pmc_explore::explicit::Explicit;
@@ -114,7 +115,7 @@ pub fn exists(
     wanted: &[StateId],
 ) -> Result<Vec<Truth>> {
     let values = measure(solver, chain, paths, Question::Existence, wanted)?;
-    Ok(values.into_iter().map(|value| solver.circuit.is_present(value)).collect())
+    Ok(values.into_iter().map_vec(|value| solver.circuit.is_present(value)))
 }
 
 fn measure(
@@ -144,5 +145,5 @@ fn measure(
 }
 
 fn probabilities(circuit: &mut Circuit, masses: Vec<Mass>) -> Vec<Number> {
-    masses.into_iter().map(|mass| circuit.number(mass, true)).collect()
+    masses.into_iter().map_vec(|mass| circuit.number(mass, true))
 }

@@ -1,5 +1,6 @@
 //! The next state of a chain: after one step, or after a jump that comes within an interval of time.
 
+use pmc_base::lean::*;
 use pmc_circuit::{Circuit, Mass, Number, Truth};
 use pmc_explore::explicit::Explicit;
 use pmc_graph::{ChoiceId, StateId};
@@ -46,7 +47,7 @@ pub fn jump(
             let counts = counts(circuit, targets[target]);
             circuit.product(counts, rate)
         };
-        let terms: Vec<Mass> = chain.edges_from(state).iter().map(term).collect();
+        let terms: Vec<Mass> = chain.edges_from(state).iter().map_vec(term);
         circuit.total_mass(&terms)
     };
     let of_state = |&state: &StateId| Jumps {
@@ -54,12 +55,12 @@ pub fn jump(
         miss: total(state, Circuit::not),
         all: total(state, |_, _| Truth::TRUE),
     };
-    let jumps: Vec<Jumps> = wanted.iter().map(of_state).collect();
+    let jumps: Vec<Jumps> = wanted.iter().map_vec(of_state);
     let at_opening = match interval.length {
         None => {
             let system = apart(circuit, &jumps, |_, jumps| [(YES, jumps.hit), (NO, jumps.miss)]);
             let values = absorb(solver, system, if negated { Goal::Miss } else { Goal::Reach })?;
-            values.into_iter().map(|value| solver.circuit.mass(value)).collect()
+            values.into_iter().map_vec(|value| solver.circuit.mass(value))
         }
         Some(length) => {
             let system = apart(circuit, &jumps, |_, Jumps { hit, miss, all }| {
@@ -106,7 +107,7 @@ pub fn rewarded_jump(
                 solver.circuit.select(excludes_zero, Truth::of(negated).number(), if_free);
             solver.circuit.select(earns, if_earning, if_free)
         };
-        Ok(if_earning.into_iter().zip(if_free).map(either).collect())
+        Ok(if_earning.into_iter().zip(if_free).map_vec(either))
     })
 }
 
@@ -123,11 +124,11 @@ pub fn by_choice(
     let choices: Vec<(StateId, ChoiceId)> = wanted
         .iter()
         .flat_map(|&state| model.choices(state).map(move |choice| (state, choice)))
-        .collect();
+        .collect_vec();
     let rows = model.states().map(|_| &[][..]).chain(choices.iter().map(|own| model.edges(own.1)));
     let chain = Explicit::new(model.time, 0, None, rows.map(|row| row.iter().copied()).collect());
     let targets: Vec<Truth> =
-        targets.iter().copied().chain(choices.iter().map(|own| targets[own.0])).collect();
+        targets.iter().copied().chain(choices.iter().map(|own| targets[own.0])).collect_vec();
     let own: Vec<StateId> = chain.states().skip(model.state_count()).collect();
     let circuit = &mut *solver.circuit;
     let (any_time, is_late) =
@@ -138,7 +139,7 @@ pub fn by_choice(
         true => solver.circuit.select(is_late, Truth::of(negated).number(), action),
         false => delay,
     };
-    Ok(choices.iter().zip(delays.into_iter().zip(actions)).map(value).collect())
+    Ok(choices.iter().zip(delays.into_iter().zip(actions)).map_vec(value))
 }
 
 fn apart<const N: usize>(
@@ -152,7 +153,7 @@ fn apart<const N: usize>(
         StateId::below(jumps.len()),
         Sums::Any,
         |_, state, entries| {
-            entries.extend(row(state, jumps[state]));
+            entries.push_all(row(state, jumps[state]));
         },
     )
 }

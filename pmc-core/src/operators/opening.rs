@@ -4,6 +4,7 @@
 //! reaches its start, or where the reward does. From there on it has only upper bounds. A path that has
 //! earned at one rate so far runs along a ray, and meets the box in one point. The others have a density.
 
+use pmc_base::lean::*;
 use pmc_circuit::{Circuit, Mass, Number, Truth};
 use pmc_explore::explicit::Explicit;
 use pmc_graph::StateId;
@@ -39,13 +40,12 @@ impl Opening<'_> {
         let level = |(&stays, &rate): (&Truth, &Number)| {
             if stays == Truth::FALSE { Number::ZERO } else { rate }
         };
-        let levels: Vec<Number> = until.stays.iter().zip(rates).map(level).collect();
+        let levels: Vec<Number> = until.stays.iter().zip(rates).map_vec(level);
         let on_rays =
             by_rate(&levels, wanted, |rate, states| self.on_ray(solver, &levels, rate, states))?;
 
         let (mut plane, in_range) = self.plane(solver)?;
-        let own: Vec<_> =
-            levels.iter().map(|&rate| plane.levels.entry(solver.circuit, rate)).collect();
+        let own = levels.iter().map_vec(|&rate| plane.levels.entry(solver.circuit, rate));
         let before = System::of_chain(
             solver.circuit,
             chain,
@@ -55,22 +55,19 @@ impl Opening<'_> {
         );
         let masses = plane.value(solver, &before, &on_rays)?;
         let number = |mass| solver.circuit.number_in_range(mass, f64::INFINITY, true, in_range);
-        let mut values: Vec<Number> = masses.into_iter().map(number).collect();
+        let mut values: Vec<Number> = masses.into_iter().map_vec(number);
 
         let circuit = &mut *solver.circuit;
         let (waits, is_empty) =
             (circuit.or(time.waits, reward.waits), circuit.or(time.is_empty, reward.is_empty));
         if waits != Truth::TRUE {
-            let whole = [time.end, reward.end].map(|end| TimeInterval::up_to(circuit, end));
+            let whole = [time.end, reward.end].map_each(|end| TimeInterval::up_to(circuit, end));
             for (value, at_once) in values.iter_mut().zip(self.within(solver, whole, wanted)?) {
                 *value = solver.circuit.select(waits, *value, at_once);
             }
         }
         let if_empty = Truth::of(until.negated).number();
-        Ok(values
-            .into_iter()
-            .map(|value| solver.circuit.select(is_empty, if_empty, value))
-            .collect())
+        Ok(values.into_iter().map_vec(|value| solver.circuit.select(is_empty, if_empty, value)))
     }
 
     /// The same until in another box, in which time starts at 0.
@@ -94,7 +91,7 @@ impl Opening<'_> {
             // Just after an open start, a state that earns is past the end that it had reached.
             let is_strict = if time.is_open[0] { earns } else { Truth::FALSE };
             let [less, at_most] = [true, reward.is_open[1]]
-                .map(|is_strict| circuit.relate(below(is_strict), earned, most));
+                .map_each(|is_strict| circuit.relate(below(is_strict), earned, most));
             circuit.select_truth(is_strict, less, at_most)
         });
         let shortfall = left(circuit, reward.start, earned);
@@ -119,7 +116,11 @@ impl Opening<'_> {
         let ends =
             [Some(left(circuit, end, at)), reward.end.map(|most| left(circuit, most, spent))];
         let enters = circuit.select_truth(has_enough, is_in_reach, gets_there);
-        Meeting { time: at, enters, remaining: ends.map(|end| TimeInterval::up_to(circuit, end)) }
+        Meeting {
+            time: at,
+            enters,
+            remaining: ends.map_each(|end| TimeInterval::up_to(circuit, end)),
+        }
     }
 
     /// The value of the paths that earn at `rate` until they meet the box, as the wanted states do.
@@ -135,11 +136,11 @@ impl Opening<'_> {
         let is_alike = |&level: &Number| {
             if level == rate { Truth::TRUE } else { circuit.relate(Relation::Equal, level, rate) }
         };
-        let are_alike: Vec<Truth> = levels.iter().map(is_alike).collect();
+        let are_alike: Vec<Truth> = levels.iter().map_vec(is_alike);
         let mut values = vec![Number::ZERO; levels.len()];
         if enters != Truth::FALSE {
             let alike: Vec<StateId> =
-                chain.states().filter(|&state| are_alike[state] != Truth::FALSE).collect();
+                chain.states().filter_vec(|&state| are_alike[state] != Truth::FALSE);
             let found = self.within(solver, remaining, &alike)?;
             alike.into_iter().zip(found).for_each(|(state, value)| values[state] = value);
         }
@@ -148,7 +149,7 @@ impl Opening<'_> {
         let ends = until.on_opening(circuit, &values);
         let row = |circuit: &mut Circuit, state: StateId, entries: &mut Vec<_>| {
             let entered = circuit.product(enters, ends[state]);
-            entries.extend([(START, entered), (START, missed.mass())]);
+            entries.push_all([(START, entered), (START, missed.mass())]);
             for &(target, rate) in chain.edges_from(state) {
                 let (rate, differs) =
                     (circuit.product(until.stays[state], rate), circuit.not(are_alike[target]));
@@ -183,9 +184,9 @@ impl Opening<'_> {
                 let stayed = link
                     .into_iter()
                     .map(|(target, chance)| (target, circuit.product(stays, chance)));
-                stayed.chain([left]).collect()
+                stayed.chain([left]).collect_vec()
             };
-            until.stays.iter().zip(links).map(guarded).collect()
+            until.stays.iter().zip(links).map_vec(guarded)
         };
         let missed = vec![vec![(sure, until.on_leaving.mass())]; all.len()];
         let ends = until.ends(circuit, &until.succeeds);
@@ -204,7 +205,7 @@ impl Opening<'_> {
                     plane.levels.entry(circuit, level),
                 ]
             };
-            let own: Vec<_> = chain.states().map(&mut entry).collect();
+            let own = chain.states().map_vec(&mut entry);
             let open = System::of_chain(
                 circuit,
                 chain,
@@ -219,7 +220,7 @@ impl Opening<'_> {
             plane.edges.push(Edge { is_level: true, fixed: [least, amount], ends, links });
             plane.edges.push(at(end, Number::ZERO, [Number::ZERO, least], missed.clone()));
         } else {
-            let clock: Vec<Mass> = rates.iter().map(|&rate| circuit.mass(rate)).collect();
+            let clock: Vec<Mass> = rates.iter().map_vec(|&rate| circuit.mass(rate));
             let amount = reward.end.map(|most| left(circuit, most, least));
             let rest = (TimeInterval::up_to(circuit, amount), Some(&clock[..]));
             let on_entry = timed_until(solver, chain, until, rest, self.question, &all)?;
@@ -241,7 +242,7 @@ impl Opening<'_> {
             if reward.end.is_some() {
                 by_reward(&until.goes_on, &ends, [least, most])?;
             } else {
-                let links = on_entry.iter().map(|&value| vec![(sure, value)]).collect();
+                let links = on_entry.iter().map_vec(|&value| vec![(sure, value)]);
                 plane.edges.push(at(time.start, Number::ZERO, [least, most], links));
             }
         }

@@ -1,6 +1,7 @@
 //! The operators on a model with choices, under its best or its worst scheduler (Bianco and de Alfaro;
 //! in continuous time, Hatefi and Hermanns).
 
+use pmc_base::lean::*;
 use pmc_circuit::{Circuit, Mass, Number, Truth};
 use pmc_explore::explicit::Explicit;
 use pmc_graph::StateId;
@@ -55,11 +56,7 @@ pub fn value(
         objective
     {
         let values = next::by_choice(solver, model, targets, *interval, *negated, wanted)?;
-        let mut values = values
-            .into_iter()
-            .map(|value| solver.circuit.mass(value))
-            .collect::<Vec<_>>()
-            .into_iter();
+        let mut values = values.into_iter().map_vec(|value| solver.circuit.mass(value)).into_iter();
         let best = |&state: &StateId| {
             let best = solver.circuit.extreme_mass(
                 maximises,
@@ -67,7 +64,7 @@ pub fn value(
             );
             solver.circuit.number(best, true)
         };
-        return Ok(wanted.iter().map(best).collect());
+        return Ok(wanted.iter().map_vec(best));
     }
     let (course, wait) = Course::of(solver.circuit, model, objective, maximises);
     let at_opening = if wait.is_some() { model.states().collect() } else { wanted.to_vec() };
@@ -88,11 +85,11 @@ pub fn stops_time(solver: &mut Solver, model: &Explicit, wanted: &[StateId]) -> 
     if model.time == Time::Discrete || model.urgent_order().is_ok() {
         return Ok(vec![Truth::FALSE; wanted.len()]);
     }
-    let waits = model.states().map(|state| Truth::of(!model.is_urgent(state))).collect();
+    let waits = model.states().map_vec(|state| Truth::of(!model.is_urgent(state)));
     let never_waits = Objective::Probability(Paths::reaching(solver.circuit, waits, true));
     let chances = value(solver, model, &never_waits, true, &model.states().collect::<Vec<_>>())?;
     let circuit = &mut *solver.circuit;
-    let is_stuck = chances.into_iter().map(|chance| circuit.is_present(chance)).collect();
+    let is_stuck = chances.into_iter().map_vec(|chance| circuit.is_present(chance));
     let (gets_stuck, chain) =
         (Paths::reaching(circuit, is_stuck, false), model.uniformly_scheduled(circuit));
     super::exists(solver, &chain, &gets_stuck, wanted)
@@ -171,7 +168,7 @@ impl<'a> Wait<'a> {
                 circuit.sum(stayed, left)
             }
         };
-        let starts = phase.model.states().map(start).collect();
+        let starts = phase.model.states().map_vec(start);
         Course::Bounded(phase, starts, length)
     }
 }
@@ -184,7 +181,7 @@ impl<'a> Course<'a> {
         maximises: bool,
     ) -> (Self, Option<Wait<'a>>) {
         let wish = |aim: Aim| Wish { aim, maximises };
-        let masses = |truths: &[Truth]| truths.iter().map(|truth| truth.mass()).collect::<Vec<_>>();
+        let masses = |truths: &[Truth]| truths.iter().map_vec(|truth| truth.mass());
         let course = match objective {
             Objective::Probability(Paths::Until(until, bound)) => {
                 return Self::of_until(circuit, model, until, bound, maximises);
@@ -202,7 +199,7 @@ impl<'a> Course<'a> {
                 };
                 Self::LongRun(Phase::whole(
                     model,
-                    model.all_choices().map(share).collect(),
+                    model.all_choices().map_vec(share),
                     wish(Aim::Reach),
                 ))
             }
@@ -210,7 +207,7 @@ impl<'a> Course<'a> {
                 let phase = Phase::whole(model, earnings.total.clone(), wish(Aim::Total));
                 match horizon {
                     Horizon::Target(reached) => {
-                        let moves = reached.iter().map(|&reached| circuit.not(reached)).collect();
+                        let moves = reached.iter().map_vec(|&reached| circuit.not(reached));
                         Self::Unbounded(Phase { moves, wish: wish(Aim::Reward), ..phase })
                     }
                     Horizon::Cumulative(end) => Self::Bounded(
@@ -261,7 +258,7 @@ impl<'a> Course<'a> {
         let outcome = |(&succeeds, &fails): (&Truth, &Truth)| {
             if fails == Truth::FALSE { Truth::TRUE } else { succeeds }
         };
-        let outcomes: Vec<Truth> = until.succeeds.iter().zip(&until.fails).map(outcome).collect();
+        let outcomes: Vec<Truth> = until.succeeds.iter().zip(&until.fails).map_vec(outcome);
         let open = phase(&until.goes_on, until.ends(circuit, &outcomes));
         let (wait, length) = match *bound {
             Bound::Steps(wait, end) => (
@@ -297,8 +294,7 @@ impl<'a> Course<'a> {
                 let masses = phase.within(solver, starts, *length, wanted)?;
                 Ok(masses
                     .into_iter()
-                    .map(|mass| solver.circuit.number(mass, phase.wish.aim.is_probability()))
-                    .collect())
+                    .map_vec(|mass| solver.circuit.number(mass, phase.wish.aim.is_probability())))
             }
             Self::LongRun(phase) => {
                 let (problem, Wish { aim, maximises }) =

@@ -1,5 +1,6 @@
 //! The choices that attain an optimal value. Within a bound, they depend on how much of it is left.
 
+use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::{Circuit, Mass, Number};
 use pmc_explore::explicit::Explicit;
@@ -49,7 +50,7 @@ pub fn decisions(
         places.into_iter().zip(own.places).map(|(early, late)| circuit.select(waits, early, late));
     let total =
         |clock| if let Clock::Steps(count) = clock { Clock::Steps(count + window) } else { clock };
-    Ok(Some(Decisions { clock: clock.map(total), places: places.collect() }))
+    Ok(Some(Decisions { clock: clock.map(total), places: places.collect_vec() }))
 }
 
 fn of_course(solver: &mut Solver, course: &Course, left: Number) -> Result<Decisions> {
@@ -87,7 +88,8 @@ fn greedy(circuit: &mut Circuit, phase: &Phase, values: &[Mass]) -> Vec<Number> 
             .edges(choice)
             .iter()
             .map(|&(target, chance)| circuit.product(chance, values[target]));
-        let terms: Vec<Mass> = onward.chain(phase.rewards.get(choice.index()).copied()).collect();
+        let terms: Vec<Mass> =
+            onward.chain(phase.rewards.get(choice.index()).copied()).collect_vec();
         let total = circuit.sum_all(&terms);
         circuit.number(total, false)
     };
@@ -103,5 +105,5 @@ fn greedy(circuit: &mut Circuit, phase: &Phase, values: &[Mass]) -> Vec<Number> 
         }
         circuit.select(succeeded, chosen, none)
     };
-    model.states().map(best).collect()
+    model.states().map_vec(best)
 }

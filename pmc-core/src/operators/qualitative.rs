@@ -1,5 +1,6 @@
 //! Bounds of 0 and 1 on a timed until in a Markov automaton. Its graph decides them, where a float could underflow.
 
+use pmc_base::lean::*;
 use pmc_circuit::{Circuit, Mass, Truth};
 use pmc_explore::explicit::{Explicit, complement};
 use pmc_graph::StateId;
@@ -26,8 +27,7 @@ pub fn of_until(
     interval: TimeInterval,
     maximises: bool,
 ) -> Option<Extremes> {
-    let fixed =
-        |truths: &[Truth]| truths.iter().map(|truth| truth.known()).collect::<Option<Vec<bool>>>();
+    let fixed = |truths: &[Truth]| truths.iter().opt_map_vec(|truth| truth.known());
     let (moving, goal, stays) =
         (&fixed(&until.goes_on)?, &fixed(&until.succeeds)?, &fixed(&until.stays)?);
     // These are the terms of the until itself, before any negation.
@@ -39,7 +39,7 @@ pub fn of_until(
     let (is_instant, [lasting, instant]) = match interval.length {
         Some(length) => (
             circuit.is_zero(length),
-            [true, false].map(|lasts| signs(&all, moving, &ends, lasts, maximises)),
+            [true, false].map_each(|lasts| signs(&all, moving, &ends, lasts, maximises)),
         ),
         None => {
             let open = all.moving(|state| moving[state]);
@@ -47,18 +47,18 @@ pub fn of_until(
             (Truth::FALSE, [signs.clone(), signs])
         }
     };
-    let [waited_lasting, waited_instant] = [&lasting, &instant].map(|[above, below]| {
+    let [waited_lasting, waited_instant] = [&lasting, &instant].map_each(|[above, below]| {
         let end = |signs: &[bool], left: bool| {
-            all.states().map(|state| if stays[state] { signs[state] } else { left }).collect()
+            all.states().map_vec(|state| if stays[state] { signs[state] } else { left })
         };
         signs(&all, stays, &[end(above, on_leaving), end(below, !on_leaving)], true, maximises)
     });
     let is_whole = is_whole(circuit, &all);
-    let [is_zero, is_one] = [0, 1].map(|side| {
+    let [is_zero, is_one] = [0, 1].map_each(|side| {
         let at_end = |state: StateId| {
             let mut either = |instant: &Signs, lasting: &Signs| {
                 let [instant, lasting] =
-                    [instant, lasting].map(|signs| Truth::of(!signs[side][state]));
+                    [instant, lasting].map_each(|signs| Truth::of(!signs[side][state]));
                 circuit.select_truth(is_instant, instant, lasting)
             };
             let (waited, at_once) =
@@ -66,7 +66,7 @@ pub fn of_until(
             let at_end = circuit.select_truth(interval.waits, waited, at_once);
             circuit.select_truth(interval.is_empty, Truth::of(side == 0), at_end)
         };
-        all.states().map(at_end).collect()
+        all.states().map_vec(at_end)
     });
     let (is_zero, is_one) = if until.negated { (is_one, is_zero) } else { (is_zero, is_one) };
     Some(Extremes { is_zero, is_one, is_whole })
@@ -74,11 +74,10 @@ pub fn of_until(
 
 /// The truth that every weight of a model is above 0.
 fn is_whole(circuit: &mut Circuit, model: &Explicit) -> Truth {
-    let mut weights: Vec<Mass> = model.weights().collect();
+    let mut weights: Vec<Mass> = model.weights().collect_vec();
     weights.sort_unstable();
     weights.dedup();
-    let present: Vec<Truth> =
-        weights.into_iter().map(|weight| circuit.is_present(weight)).collect();
+    let present: Vec<Truth> = weights.into_iter().map_vec(|weight| circuit.is_present(weight));
     circuit.all(&present)
 }
 
@@ -93,8 +92,8 @@ fn signs(
 ) -> Signs {
     let acts = |state: StateId| moving[state] && all.is_urgent(state);
     let open = all.moving(|state| acts(state) || (lasts && moving[state]));
-    [(above, maximises), (below, !maximises)].map(|(ends, at_best)| {
-        let rests: Vec<bool> = all.states().map(|state| ends[state] && !acts(state)).collect();
+    [(above, maximises), (below, !maximises)].map_each(|(ends, at_best)| {
+        let rests: Vec<bool> = all.states().map_vec(|state| ends[state] && !acts(state));
         open.may_reach(&rests, at_best)
     })
 }

@@ -1,5 +1,6 @@
 //! Which states can be reached at the point. Where an edge is 0, those are fewer than were explored.
 
+use pmc_base::lean::*;
 use pmc_circuit::{Mass, Truth};
 use pmc_explore::explicit::Explicit;
 use pmc_graph::StateId;
@@ -16,7 +17,7 @@ pub fn reachable(solver: &mut Solver, model: &Explicit, wanted: &[StateId]) -> R
         |_, state, entries| match model.is_initial(state) {
             true => entries.push((YES, Mass::ONE)),
             false => {
-                entries.extend(sources[state].iter().map(|&(source, mass)| (source.into(), mass)))
+                entries.push_all(sources[state].iter().map(|&(source, mass)| (source.into(), mass)))
             }
         },
     );

@@ -3,6 +3,7 @@
 
 use std::collections::BTreeMap;
 
+use pmc_base::lean::*;
 use pmc_base::request::RewardMethod;
 use pmc_circuit::{Circuit, Mass, Number, Truth};
 use pmc_explore::explicit::Explicit;
@@ -46,7 +47,7 @@ pub(super) fn doubly_bounded(
             timed_until(solver, chain, until, (time, None), question, wanted)
         }
         (None, _) if !time.may_wait() => {
-            let clock: Vec<Mass> = rates.iter().map(|&rate| solver.circuit.mass(rate)).collect();
+            let clock: Vec<Mass> = rates.iter().map_vec(|&rate| solver.circuit.mass(rate));
             timed_until(solver, chain, until, (reward, Some(&clock)), question, wanted)
         }
         (Some(duration), Some(most)) if bound.is_plain() => {
@@ -74,7 +75,7 @@ fn from_start(
                 let stays = circuit.or(left, at_once);
                 circuit.and(stays, right)
             };
-            until.stays.iter().zip(&until.succeeds).map(succeeds).collect()
+            until.stays.iter().zip(&until.succeeds).map_vec(succeeds)
         }
     };
     let (moving, method) =
@@ -87,7 +88,7 @@ fn from_start(
             _ => (TIME, circuit.mass(rate)),
         }
     };
-    let earning: Vec<(Column, Mass)> = chain.states().map(entry).collect();
+    let earning: Vec<(Column, Mass)> = chain.states().map_vec(entry);
     let (ends, if_beyond) = (until.ends(circuit, &successes), Truth::of(until.negated));
     let own = |state: StateId| [(START, ends[state]), (BEYOND, if_beyond.mass()), earning[state]];
     let system = System::of_chain(circuit, chain, wanted, |state| moving[state], own);
@@ -101,10 +102,7 @@ fn from_start(
     let circuit = &mut *solver.circuit;
     let (is_empty, values) =
         (circuit.or(time.is_empty, reward.is_empty), probabilities(circuit, masses));
-    Ok(values
-        .into_iter()
-        .map(|value| circuit.select(is_empty, if_beyond.number(), value))
-        .collect())
+    Ok(values.into_iter().map_vec(|value| circuit.select(is_empty, if_beyond.number(), value)))
 }
 
 /// Whether a rate of reward is above 0, and a number to divide by: the rate if it is.
@@ -124,5 +122,5 @@ pub(super) fn by_rate<T: Copy>(
     for (rate, states) in groups {
         found.extend(states.iter().copied().zip(values(rate, &states)?));
     }
-    Ok(wanted.iter().map(|state| found[state]).collect())
+    Ok(wanted.iter().map_vec(|state| found[state]))
 }

@@ -1,6 +1,7 @@
 //! Until within an interval of time or of reward, by transient analysis of a chain in which the states
 //! that decide it are absorbing (Baier, Haverkort, Hermanns and Katoen).
 
+use pmc_base::lean::*;
 use pmc_circuit::{Circuit, Mass, Number, Truth};
 use pmc_explore::explicit::Explicit;
 use pmc_graph::StateId;
@@ -73,14 +74,11 @@ impl TimeInterval {
             Some(waited) => {
                 let either =
                     |(&state, waited)| circuit.select(self.waits, waited, at_opening[state]);
-                wanted.iter().zip(waited).map(either).collect()
+                wanted.iter().zip(waited).map_vec(either)
             }
             None => at_opening,
         };
-        values
-            .into_iter()
-            .map(|value| circuit.select(self.is_empty, if_empty.number(), value))
-            .collect()
+        values.into_iter().map_vec(|value| circuit.select(self.is_empty, if_empty.number(), value))
     }
 }
 
@@ -148,7 +146,7 @@ impl Phase<'_> {
             circuit.sum(earned, rests)
         };
         let rates: Option<Vec<Mass>> =
-            self.clock.map(|clock| self.moving.iter().zip(clock).map(rate).collect());
+            self.clock.map(|clock| self.moving.iter().zip(clock).map_vec(rate));
         let own = |state: StateId| {
             [(START, ends[state]), (TIME, rates.as_ref().map_or(Mass::ZERO, |rates| rates[state]))]
         };

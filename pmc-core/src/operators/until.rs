@@ -1,5 +1,6 @@
 //! Until on a chain, as PCTL defines it (Hansson and Jonsson): without a bound, and within steps.
 
+use pmc_base::lean::*;
 use pmc_circuit::{Circuit, Mass, Number, Truth};
 use pmc_explore::explicit::Explicit;
 use pmc_graph::StateId;
@@ -65,7 +66,7 @@ impl Until {
     /// The value of ending in each state, if a path that ends in one of `successes` satisfies the until.
     pub(super) fn ends(&self, circuit: &mut Circuit, successes: &[Truth]) -> Vec<Mass> {
         let end = |&succeeds: &Truth| if self.negated { circuit.not(succeeds) } else { succeeds };
-        successes.iter().map(end).map(Mass::from).collect()
+        successes.iter().map(end).map_vec(Mass::from)
     }
 
     /// The value of being in each state when the window opens after a wait, from that of starting there.
@@ -77,7 +78,7 @@ impl Until {
             let stayed = circuit.product(stays, value);
             circuit.sum(stayed, left)
         };
-        self.stays.iter().zip(values).map(end).collect()
+        self.stays.iter().zip(values).map_vec(end)
     }
 }
 
@@ -123,12 +124,11 @@ fn within_steps(
         return Ok(values);
     }
     let circuit = &mut *solver.circuit;
-    let masses: Vec<Mass> = values.into_iter().map(|value| circuit.mass(value)).collect();
+    let masses: Vec<Mass> = values.into_iter().map_vec(|value| circuit.mass(value));
     let leaves: Vec<Truth> = until
         .stays
         .iter()
-        .map(|&stays| circuit.select_truth(stays, Truth::FALSE, until.on_leaving))
-        .collect();
+        .map_vec(|&stays| circuit.select_truth(stays, Truth::FALSE, until.on_leaving));
     let own = |state: StateId| [(REWARD, leaves[state].mass()), (START, masses[state])];
     let system = System::of_chain(circuit, chain, wanted, |state| until.stays[state], own);
     iterate(solver, &system, wait, true)
@@ -194,5 +194,5 @@ fn possible(
     let system =
         System::of_chain(solver.circuit, chain, wanted, |state| until.goes_on[state], exit);
     let support = system.support(solver.circuit);
-    Ok(fixpoint(solver, &support, kind)?.into_iter().map(Truth::number).collect())
+    Ok(fixpoint(solver, &support, kind)?.into_iter().map_vec(Truth::number))
 }

@@ -4,6 +4,7 @@ use pmc_algebra::closed::formula;
 use pmc_base::diagnostic::{Diagnostic, Result};
 use pmc_base::help;
 use pmc_base::help::Flag;
+use pmc_base::lean::*;
 use pmc_base::request::{Options, Polynomials};
 use pmc_base::scalar::Scalar;
 use pmc_circuit::{Circuit, Handle, Node, Number, Truth};
@@ -66,7 +67,7 @@ impl Planner<'_> {
             span,
             initial: initial.into(),
             enclosed: enclosed.into(),
-            by_state: by_state.into_iter().map(Outcome::from).collect(),
+            by_state: by_state.into_iter().map_vec(Outcome::from),
             threshold: threshold.map(Handle::node),
             policy: None,
             counterexample: None,
@@ -111,17 +112,17 @@ fn outcomes(checker: &mut Checker, formula: &Expr, states: &[StateId]) -> Result
     let failure = circuit.constant(Scalar::NAN);
     let values: Option<Vec<Number>> = values.map(|values| {
         let succeeded = circuit.succeeded(&values);
-        values.into_iter().map(|value| circuit.select(succeeded, value, failure)).collect()
+        values.into_iter().map_vec(|value| circuit.select(succeeded, value, failure))
     });
     let truths: Option<Vec<Truth>> = truths.map(|truths| {
         let succeeded = circuit.succeeded(&truths);
-        truths.into_iter().map(|truth| circuit.and(succeeded, truth)).collect()
+        truths.into_iter().map_vec(|truth| circuit.and(succeeded, truth))
     });
     let at = |index: usize| Draft {
         value: values.as_ref().map(|values| values[index]),
         truth: truths.as_ref().map(|truths| truths[index]),
     };
-    Ok((0..states.len()).map(at).collect())
+    Ok((0..states.len()).map_vec(at))
 }
 
 /// No answer where the cut could have changed a number by more than `MAX_LOSS`.
@@ -134,7 +135,7 @@ fn guarded(circuit: &mut Circuit, outcome: Draft, losses: &[Loss]) -> Draft {
     let negligible =
         circuit.constant(Scalar::from_float(2_f64.powi(-circuit.float.exponent_range() * 3 / 4)));
     // A constant is an enclosure, which speaks for itself.
-    for loss in losses.iter().filter(|loss| !circuit.is_constant(loss.error)).collect::<Vec<_>>() {
+    for loss in losses.iter().filter_vec(|loss| !circuit.is_constant(loss.error)) {
         let allowed = circuit.mul(share, loss.value);
         let allowed = circuit.add(allowed, negligible);
         let is_small = circuit.relate(Relation::LessOrEqual, loss.error, allowed);
@@ -204,7 +205,7 @@ pub fn warnings(
 fn range_warning(answer: &Answer, circuit: &Circuit) -> Option<Diagnostic> {
     let roots = answer.initial.nodes();
     // Such code starts again with exponents where the constant matters.
-    circuit.range_tests(&roots, |_| false).is_empty().then_some(())?;
+    circuit.range_tests(&roots, &|_| false).is_empty().then_some(())?;
     let is_symbolic = roots.iter().any(|&node| !circuit.is_constant(node));
     let cone = circuit.cone(&roots);
     let constants =

@@ -1,6 +1,7 @@
 //! Takes a checked model through exploration and checking, and puts the plan together.
 
 use pmc_base::diagnostic::{Diagnostic, Result};
+use pmc_base::lean::*;
 use pmc_base::progress::Stage;
 use pmc_base::request::Polynomials;
 use pmc_circuit::Circuit;
@@ -46,7 +47,7 @@ impl Planner<'_> {
     /// None if the chain is past the limit of its extent.
     pub(super) fn solve(&self, exactness: Exactness, extent: &Extent) -> Result<Option<Plan>> {
         let model = self.model;
-        let params: Vec<String> = model.params.iter().map(|param| param.name.clone()).collect();
+        let params: Vec<String> = model.params.iter().map_vec(|param| param.name.clone());
         let mut circuit = Circuit::new(self.options.float, params.len(), exactness.bits);
         let (mut conditions, mut warnings) = (Conditions::default(), Vec::new());
         for (index, param) in model.params.iter().enumerate() {
@@ -80,9 +81,9 @@ impl Planner<'_> {
             self.check(&subject, &mut circuit, order.as_deref(), &params, &mut warnings)?;
         let truncated =
             space.cut.as_ref().map(|cut| Truncated { losses, stopped_by: cut.stopped_by });
-        warnings.extend(truncated.iter().flat_map(Truncated::warnings));
+        warnings.push_all(truncated.iter().flat_map(Truncated::warnings));
         for (own, no_polynomial) in properties.iter().zip(no_polynomials) {
-            warnings.extend(
+            warnings.push_all(
                 answer::warnings(own, no_polynomial, &circuit, self.options).into_iter().flatten(),
             );
         }
@@ -100,12 +101,12 @@ impl Planner<'_> {
 
         Ok(Some(Plan {
             state_names: state_names.collect(),
-            settings: model.params.iter().map(Setting::of).collect(),
-            extents: model.params.iter().map(point::extent).collect(),
+            settings: model.params.iter().map_vec(Setting::of),
+            extents: model.params.iter().map_vec(point::extent),
             states: order.map(|order| StateList {
                 variables: model.variables.clone(),
                 initial: order.iter().position(|state| state.index() == 0).unwrap_or(0),
-                values: order.iter().map(|&state| space.states.values(state)).collect(),
+                values: order.iter().map_vec(|&state| space.states.values(state)),
             }),
             constants: model.constants.clone(),
             distributions,

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use pmc_base::diagnostic::{Diagnostic, Result};
 use pmc_base::help;
 use pmc_base::help::Flag;
+use pmc_base::lean::*;
 use pmc_base::progress::Progress;
 use pmc_base::request::{Choice, Request, Role};
 use pmc_model::input;
@@ -38,7 +39,7 @@ pub fn family(request: &Request, progress: &Progress) -> Result<(Plan, Family)> 
     let solve = |case: usize| {
         plan(&case_of(&family, request, case), progress).map_err(|error| family.blame(case, error))
     };
-    let mut plans: Vec<Plan> = (0..cases).map(solve).collect::<Result<_>>()?;
+    let mut plans: Vec<Plan> = (0..cases).try_map_vec(solve)?;
     share_actions(&mut plans);
     let events = shared_events(&family, &plans)?;
     let (mut warnings, mut seen) = (Vec::new(), BTreeSet::new());
@@ -48,7 +49,7 @@ pub fn family(request: &Request, progress: &Progress) -> Result<(Plan, Family)> 
         let is_new = |own: &Diagnostic| {
             seen.insert((own.span.source, own.span.start, format!("{:?}", own.help)))
         };
-        warnings.extend(
+        warnings.push_all(
             plan.warnings.drain(..).filter(is_new).map(|own| *family.blame(case, own.into())),
         );
     }
@@ -64,8 +65,7 @@ fn case_of(family: &Family, request: &Request, case: usize) -> Request {
         .filter(|knob| knob.is_loop)
         .map(|knob| (knob, Choice::Steps([knob.first, knob.last()])));
     let mut request = request.clone();
-    request.choices =
-        values.chain(loops).map(|(knob, choice)| (knob.name.clone(), choice)).collect();
+    request.choices = values.chain(loops).map_vec(|(knob, choice)| (knob.name.clone(), choice));
     request
 }
 

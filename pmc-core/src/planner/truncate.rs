@@ -3,6 +3,7 @@
 use pmc_base::diagnostic::{Diagnostic, Result};
 use pmc_base::help;
 use pmc_base::help::Flag;
+use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::Number;
 use pmc_explore::{Extent, Stop, Truncation};
@@ -271,7 +272,7 @@ fn measured(plan: &Plan, points: &[Vec<Scalar>]) -> Vec<Measured> {
     let (circuit, Some(Truncated { losses, .. })) = (&plan.circuit, &plan.truncated) else {
         return Vec::new();
     };
-    let numbers: Vec<Number> = plan.conditions.iter().map(|condition| condition.number).collect();
+    let numbers: Vec<Number> = plan.conditions.iter().map_vec(|condition| condition.number);
     let is_valid = |point: &Vec<f64>| {
         let values = circuit.tape(&numbers).run(point);
         plan.conditions
@@ -283,17 +284,18 @@ fn measured(plan: &Plan, points: &[Vec<Scalar>]) -> Vec<Measured> {
         Some(fallback) => [value, error, fallback.stake, fallback.error],
         None => [value, error, error, error],
     };
-    let roots: Vec<Number> = losses.iter().flat_map(parts).collect();
+    let roots: Vec<Number> = losses.iter().flat_map(parts).collect_vec();
     let measure = |point: Vec<f64>| {
         let found: Vec<f64> = circuit.tape(&roots).run(&point);
         losses.iter().enumerate().map(move |(index, &loss)| {
-            let [value, error, stake, estimate] = [0, 1, 2, 3].map(|part| found[4 * index + part]);
+            let [value, error, stake, estimate] =
+                [0, 1, 2, 3].map_each(|part| found[4 * index + part]);
             let stake = if stake.is_nan() { f64::INFINITY } else { stake };
             Measured { loss, value, error, stake, estimate }
         })
     };
-    let points = points.iter().map(|point| point.iter().map(Scalar::to_f64).collect());
-    points.filter(is_valid).flat_map(measure).collect()
+    let points = points.iter().map(|point| point.iter().map_vec(Scalar::to_f64));
+    points.filter(is_valid).flat_map(measure).collect_vec()
 }
 
 /// The centre of the ranges and their corners, or some of those if there are many.
@@ -304,9 +306,8 @@ fn points(params: &[Param], prefers_ranges: bool) -> Vec<Vec<Scalar>> {
         }
         (_, range) => range.clone().map_or([Scalar::ZERO, Scalar::ZERO], Into::into),
     };
-    let ends: Vec<[Scalar; 2]> = params.iter().map(ends).collect();
-    let open: Vec<usize> =
-        (0..ends.len()).filter(|&param| ends[param][0] != ends[param][1]).collect();
+    let ends: Vec<[Scalar; 2]> = params.iter().map_vec(ends);
+    let open: Vec<usize> = (0..ends.len()).filter_vec(|&param| ends[param][0] != ends[param][1]);
     let corner = |corner: usize| {
         // Past four parameters, each follows the parity of some bits, so that any two of 15 meet in every way.
         let mask =
@@ -315,7 +316,7 @@ fn points(params: &[Param], prefers_ranges: bool) -> Vec<Vec<Scalar>> {
             open.binary_search(&param)
                 .map_or(0, |rank| (corner & mask(rank)).count_ones() as usize % 2)
         };
-        ends.iter().enumerate().map(|(param, ends)| ends[side(param)].clone()).collect()
+        ends.iter().enumerate().map_vec(|(param, ends)| ends[side(param)].clone())
     };
     let centre = ends.iter().map(|[low, high]| {
         if low == high {
@@ -325,6 +326,9 @@ fn points(params: &[Param], prefers_ranges: bool) -> Vec<Vec<Scalar>> {
         }
     });
     let corners = if open.is_empty() { 0 } else { 1 << open.len().min(4) };
-    let highest = (open.len() > 4).then(|| ends.iter().map(|ends| ends[1].clone()).collect());
-    std::iter::once(centre.collect()).chain((0..corners).map(corner)).chain(highest).collect()
+    let highest = (open.len() > 4).then(|| ends.iter().map_vec(|ends| ends[1].clone()));
+    std::iter::once(centre.collect_vec())
+        .chain((0..corners).map(corner))
+        .chain(highest)
+        .collect_vec()
 }

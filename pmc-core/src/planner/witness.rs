@@ -1,6 +1,7 @@
 //! What stands behind an answer: the policy that attains it, or the path that shows it false.
 
 use pmc_base::diagnostic::Result;
+use pmc_base::lean::*;
 use pmc_circuit::{Handle, Node};
 use pmc_graph::StateId;
 use pmc_model::{Kind, Property, Query};
@@ -22,7 +23,7 @@ pub fn policy(
     let (Query::Value(measure) | Query::Bounded(measure, ..)) = &**query else { return Ok(None) };
     Ok(decisions(checker, measure, property.span)?.map(|Decisions { clock, places }| Policy {
         clock: clock.map(|clock| (clock, checker.circuit.argument().node())),
-        by_state: order.iter().map(|&state| places[state].node()).collect(),
+        by_state: order.iter().map_vec(|&state| places[state].node()),
     }))
 }
 
@@ -38,7 +39,7 @@ pub fn counterexample(
     (trace.states.len().saturating_mul(model.variables.len()) <= MAX_VALUES).then(|| {
         Counterexample {
             variables: model.variables.clone(),
-            states: trace.states.iter().map(|&state| space.states.values(state)).collect(),
+            states: trace.states.iter().map_vec(|&state| space.states.values(state)),
             loops_to: trace.loops_to,
         }
     })

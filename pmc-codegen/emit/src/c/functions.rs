@@ -1,5 +1,6 @@
 //! The entry points for the functions of each property.
 
+use pmc_base::lean::*;
 use quote::{format_ident, quote};
 
 use super::{Returns, Writer};
@@ -12,7 +13,7 @@ impl Writer<'_> {
         self.comment("Whether a point is valid.");
         let point = || ("p", "&Params");
         let arguments = |writer: &Self, list: &[(&str, &str)]| {
-            list.iter().map(|own| writer.argument(own.0, own.1)).collect::<Vec<_>>()
+            list.iter().map_vec(|own| writer.argument(own.0, own.1))
         };
         self.entry(
             "params_validate",
@@ -48,7 +49,7 @@ impl Writer<'_> {
             interface::functions(interface::module(self.items, Some(&module)))
         {
             let inputs: Vec<(String, String)> =
-                inputs.iter().map(|(name, ty)| (spelling(name), spelling(ty))).collect();
+                inputs.iter().map_vec(|(name, ty)| (spelling(name), spelling(ty)));
             // Slices and borrowed memory stay in Rust.
             if inputs.iter().any(|(_, ty)| ty.starts_with("&mut") || ty.contains('[')) {
                 continue;
@@ -90,7 +91,7 @@ impl Writer<'_> {
                 (Some(_), _) => (None, Returns::Code, quote!(#call.code())),
             };
             let all = inputs.iter().cloned().chain(out.map(|ty| ("out".into(), ty)));
-            let arguments: Vec<_> = all.map(|(name, ty)| self.argument(&name, &ty)).collect();
+            let arguments = all.map_vec(|(name, ty)| self.argument(&name, &ty));
             self.entry(&format!("{module}_{name}"), &arguments, returns, &body);
         }
     }

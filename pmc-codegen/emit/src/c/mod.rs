@@ -7,6 +7,7 @@ mod functions;
 mod monitor;
 mod types;
 
+use pmc_base::lean::*;
 use pmc_templates::library::Library;
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
@@ -132,7 +133,7 @@ impl Writer<'_> {
                 #body
             }
         });
-        let declared: Vec<&str> = arguments.iter().map(|argument| argument.c.as_str()).collect();
+        let declared: Vec<&str> = arguments.iter().map_vec(|argument| argument.c.as_str());
         self.header += &format!("{c} {symbol}({});\n", declared.join(", "));
     }
 }

@@ -1,5 +1,6 @@
 //! The entry points for the methods of `Monitor`.
 
+use pmc_base::lean::*;
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 use syn::{ImplItem, Item};
@@ -94,8 +95,7 @@ impl Writer<'_> {
     }
 
     fn method(&mut self, name: &str, arguments: &[(&str, &str)], body: TokenStream) {
-        let arguments: Vec<_> =
-            arguments.iter().map(|(name, ty)| self.argument(name, ty)).collect();
+        let arguments = arguments.iter().map_vec(|(name, ty)| self.argument(name, ty));
         self.entry(&format!("monitor_{name}"), &arguments, Returns::Code, &body);
     }
 

@@ -1,5 +1,6 @@
 //! The types of the header: structs that mirror those of the model, and names for its numbers.
 
+use pmc_base::lean::*;
 use quote::{format_ident, quote};
 use syn::Item;
 
@@ -48,10 +49,7 @@ impl Writer<'_> {
 
     fn mirror(&mut self, name: &str) {
         let Some(fields) = interface::fields(self.items, name) else { return };
-        let in_c = names::unique(
-            &fields.iter().map(|field| field.0.to_string()).collect::<Vec<_>>(),
-            KEYWORDS,
-        );
+        let in_c = names::unique(&fields.iter().map_vec(|field| field.0.to_string()), KEYWORDS);
         let member =
             |(name, field): (_, &(_, String))| format!("    {} {name};\n", self.spell(&field.1).1);
         // C has no empty struct.
@@ -94,7 +92,7 @@ impl Writer<'_> {
     fn numbered(&mut self, name: &str) {
         let is_it = |item: &'_ Item| match item {
             Item::Enum(own) if own.ident == name => {
-                Some(own.variants.iter().map(|own| own.ident.to_string()).collect::<Vec<_>>())
+                Some(own.variants.iter().map_vec(|own| own.ident.to_string()))
             }
             _ => None,
         };
@@ -112,8 +110,8 @@ impl Writer<'_> {
             )
             .to_uppercase()
         };
-        let names = names::unique(&variants.iter().map(shouted).collect::<Vec<_>>(), "");
-        let lines: Vec<String> = names.iter().map(|name| format!("    {name}")).collect();
+        let names = names::unique(&variants.iter().map_vec(shouted), "");
+        let lines: Vec<String> = names.iter().map_vec(|name| format!("    {name}"));
         self.header += &format!("\nenum {{\n{}\n}};\n", lines.join(",\n"));
     }
 }

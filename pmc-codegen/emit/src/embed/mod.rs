@@ -13,6 +13,7 @@ use std::collections::BTreeMap;
 
 use mentions::{Mentions, Path};
 use module::{Item, Kind, Module};
+use pmc_base::lean::*;
 use pmc_base::scalar::Float;
 use pmc_runtime::PARTS;
 use proc_macro2::TokenStream;
@@ -74,7 +75,7 @@ impl Used {
             }
             let traits = module.imports.iter().filter(|path| self.needs(path, &new)).cloned();
             let named = new.names.iter().filter_map(|name| module.resolve(name));
-            let paths: Vec<Path> = named.chain(traits).collect();
+            let paths: Vec<Path> = named.chain(traits).collect_vec();
             self.paths.extend(paths.into_iter().chain(new.paths.drain()));
             self.methods.extend(new.methods.iter().cloned());
             self.mentions.entry(module.name).or_default().extend(new);

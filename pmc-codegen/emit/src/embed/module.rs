@@ -3,6 +3,7 @@
 use std::cell::Cell;
 use std::collections::BTreeMap;
 
+use pmc_base::lean::*;
 use pmc_runtime::Part;
 use proc_macro2::Span;
 use quote::ToTokens;
@@ -157,7 +158,7 @@ impl Item {
             members: Vec::new(),
             closing: "",
         };
-        let members = members.into_iter().zip(texts).map(member).collect();
+        let members = members.into_iter().zip(texts).map_vec(member);
         Ok(Self { kind, text: format!("{opening}{{\n"), mentions, members, closing: "}\n" })
     }
 }

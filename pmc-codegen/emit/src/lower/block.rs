@@ -3,6 +3,7 @@
 //! A value with one user is written into that user's expression. What only a face of the valid
 //! region needs is computed inside the branch for that face.
 
+use pmc_base::lean::*;
 use pmc_circuit::{Binary, Node, Op, Unary};
 use proc_macro2::{Literal, TokenStream};
 use quote::{format_ident, quote};
@@ -112,7 +113,7 @@ impl<'a> Block<'a> {
             }
             (Some((constant, exponent)), ..) => {
                 let [value, low, high] = [constant.value, constant.low, constant.high]
-                    .map(|x| literal(x, circuit.float));
+                    .map_each(|x| literal(x, circuit.float));
                 let (ty, units) = (self.lowering.number_type(), Literal::i32_unsuffixed(exponent));
                 let shift = (exponent != 0).then(|| quote!(.shifted(#units)));
                 Term::atom(if constant.is_exact() {
@@ -156,7 +157,7 @@ impl<'a> Block<'a> {
         let circuit = self.lowering.circuit;
         let call = |name: syn::Ident, operands: &[Node], more: &[TokenStream]| {
             let terms: Vec<Term> =
-                operands.iter().map(|&operand| self.operand(operand, Some(node))).collect();
+                operands.iter().map_vec(|&operand| self.operand(operand, Some(node)));
             let (receiver, rest) = (
                 &terms[0],
                 terms[1..].iter().map(|term| quote!(#term)).chain(more.iter().cloned()),

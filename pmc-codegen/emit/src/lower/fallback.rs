@@ -1,5 +1,6 @@
 //! A second evaluation, on numbers with exponents of their own, for where a float lacks the range.
 
+use pmc_base::lean::*;
 use pmc_base::scalar::Float;
 use pmc_circuit::{Binary, Node, Sort};
 use proc_macro2::TokenStream;
@@ -24,11 +25,11 @@ impl<'a> Fallback<'a> {
     /// None if there is no need.
     pub fn new(first_try: &'a Lowering<'a>, results: &'a [Node]) -> Option<Self> {
         (first_try.exponents == Exponents::WhenNeeded).then_some(())?;
-        let mut tests = first_try.circuit.range_tests(results, |node| first_try.is_known(node));
+        let mut tests = first_try.circuit.range_tests(results, &|node| first_try.is_known(node));
         (!tests.is_empty()).then_some(())?;
         // An interval shows by itself that it has left the range: its verdict is open.
         tests.retain(|_| !matches!(first_try.numbers, Numbers::Generic(_)));
-        let params = first_try.fields.iter().map(|field| quote!(p.#field)).collect();
+        let params = first_try.fields.iter().map_vec(|field| quote!(p.#field));
         Some(Self { first_try, results, tests, params })
     }
 
@@ -56,7 +57,7 @@ impl<'a> Fallback<'a> {
         };
         let (numbers, again) = (results.iter().map(Term::number), self.seldom(&again));
         let found: Vec<Term> =
-            (0..results.len()).map(index).map(|place| Term::atom(quote!(found[#place]))).collect();
+            (0..results.len()).map(index).map_vec(|place| Term::atom(quote!(found[#place])));
         let statements = match self.first_try.numbers {
             Numbers::Plain => {
                 let had_range = self.had_range(tests);
@@ -74,12 +75,12 @@ impl<'a> Fallback<'a> {
     pub fn after_stored(&self, Stored { statements, first, scratch }: Stored) -> Stored {
         let (scaled, end) = (self.scaled(), first + self.results.len());
         let (again, cells) = scaled.in_slots(&scaled.tape(self.results), self.results, first);
-        let (again, [start, stop]) = (self.seldom(&again), [first, end].map(index));
+        let (again, [start, stop]) = (self.seldom(&again), [first, end].map_each(index));
         let had_range = match self.first_try.numbers {
             Numbers::Generic(_) => Term::truth_of(
                 quote!(scratch[#start..#stop].iter().all(|truth| truth.low == truth.high)),
             ),
-            _ => self.had_range(&(end..end + self.tests.len()).map(Term::slot).collect::<Vec<_>>()),
+            _ => self.had_range(&(end..end + self.tests.len()).map_vec(Term::slot)),
         };
         let lacked_range = had_range.not();
         Stored {
@@ -96,7 +97,7 @@ impl<'a> Fallback<'a> {
         (circuit.float == Float::F32 && matches!(numbers, Numbers::Plain)).then_some(())?;
         let nodes = self.first_try.tape(&self.roots()).len();
         (MAX_GENERIC_BLOCK + 1..=MAX_BLOCK).contains(&nodes).then_some(())?;
-        self.tests.iter().map(|&test| circuit.second_test(test)).collect()
+        self.tests.iter().opt_map_vec(|&test| circuit.second_test(test))
     }
 
     /// The first results if the `second` tests hold, and otherwise no answer.

@@ -6,6 +6,7 @@ use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use pmc_base::lean::*;
 use pmc_base::scalar::{Float, Scalar};
 use pmc_circuit::{Call, Circuit, Expansion, Kernel, Method, Node, Rows, Timing};
 use pmc_graph::StateId;
@@ -81,13 +82,13 @@ fn legend(kernel: &Kernel, names: &BTreeMap<StateId, String>) -> TokenStream {
         }
     )];
     let states: Option<Vec<&String>> =
-        kernel.origins.0.iter().map(|state| names.get(state)).collect();
+        kernel.origins.0.iter().opt_map_vec(|state| names.get(state));
     if let Some(states) = states.filter(|states| !states.is_empty()) {
-        lines.extend([
+        lines.push_all([
             String::new(),
             " The states, each with those that are lumped with it:".into(),
         ]);
-        lines.extend(
+        lines.push_all(
             states.iter().enumerate().map(|(number, name)| format!(" - {number}: `{name}`")),
         );
     }
@@ -106,8 +107,7 @@ fn item(number: usize, kernel: &Kernel, float: Float) -> TokenStream {
     let name = format_ident!("KERNEL_{number}");
     if let Some(rates) = kernel.tiny() {
         let list = |places: &[u32]| array(places.as_chunks::<1>().0, 0);
-        let rows =
-            rates.iter().map(|row| list(&row.iter().copied().map(u32::from).collect::<Vec<_>>()));
+        let rows = rates.iter().map(|row| list(&row.iter().copied().map_vec(u32::from)));
         let columns = kernel
             .method
             .columns()
@@ -140,7 +140,7 @@ fn item(number: usize, kernel: &Kernel, float: Float) -> TokenStream {
         }
         Method::Transient { .. } => (quote!(runtime::transient::Transient), quote!(#timing)),
         Method::Deadline { states, maximises, order, depth, .. } => {
-            let [states, order, depth] = [states, order, depth].map(index);
+            let [states, order, depth] = [states, order, depth].map_each(index);
             (
                 quote!(runtime::deadline::Deadline),
                 quote!(#timing, states: #states, maximises: #maximises, order: #order, depth: #depth),
@@ -158,14 +158,14 @@ fn item(number: usize, kernel: &Kernel, float: Float) -> TokenStream {
             choosing(timing, maximises, is_analysed, report, float),
         ),
         Method::Crossing { levels, capacity, .. } => {
-            let [levels, capacity] = [levels, capacity].map(index);
+            let [levels, capacity] = [levels, capacity].map_each(index);
             (
                 quote!(runtime::crossing::Crossing),
                 quote!(#timing, levels: #levels, capacity: #capacity),
             )
         }
         Method::Occupation { levels, bound, capacity, .. } => {
-            let [levels, bound, capacity] = [levels, bound as usize, capacity].map(index);
+            let [levels, bound, capacity] = [levels, bound as usize, capacity].map_each(index);
             (
                 quote!(runtime::occupation::Occupation),
                 quote!(#timing, levels: #levels, bound: #bound, capacity: #capacity),
@@ -188,10 +188,10 @@ fn item(number: usize, kernel: &Kernel, float: Float) -> TokenStream {
     };
     let (lengths, edges) = (array(lengths.as_chunks::<1>().0, largest), array(edges, largest));
     let mut rows = quote!(matrix: runtime::matrix::Matrix { lengths: &#lengths, edges: &#edges, unrolled: #unrolled });
-    if let Some([process, fill]) = nested.map(|lists| lists.map(|columns| listed(&columns))) {
+    if let Some([process, fill]) = nested.map(|lists| lists.map_each(|columns| listed(&columns))) {
         let patience = kernel.method.decisions().map_or(0, |own| own.patience);
         let [degree, patience] =
-            [kernel.rows.matrix().degree(), patience].map(Literal::u32_unsuffixed);
+            [kernel.rows.matrix().degree(), patience].map_each(Literal::u32_unsuffixed);
         rows = quote!(process: runtime::process::Process { #rows, #process degree: #degree, patience: #patience }, fill: runtime::evaluation::Fill { #fill });
     }
     let columns = listed(&columns);
@@ -232,7 +232,8 @@ fn with_series(series: &Expansion, fallback: &TokenStream, float: Float) -> Toke
     let (clocks, coefficients) =
         (index(*clocks), coefficients.iter().map(|&factor| literal(factor, float)));
     let rounded_up = |&bound: &f64| literal(float.literal(&Scalar::from_float(bound)).high, float);
-    let [reach, first, each, error, lost] = [reach, &top[0], &top[1], error, lost].map(rounded_up);
+    let [reach, first, each, error, lost] =
+        [reach, &top[0], &top[1], error, lost].map_each(rounded_up);
     quote! {
         runtime::series::Series {
             fallback: #fallback, clocks: #clocks, coefficients: &[#(#coefficients),*],

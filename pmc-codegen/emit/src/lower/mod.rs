@@ -26,6 +26,7 @@ mod weights;
 use block::Block;
 use fallback::Fallback;
 pub use kernels::Kernels;
+use pmc_base::lean::*;
 use pmc_base::scalar::Literal;
 use pmc_circuit::{Circuit, Node, Op, Sort};
 use proc_macro2::TokenStream;
@@ -104,7 +105,7 @@ impl Lowering<'_> {
             let Stored { statements, first, scratch } = self.stored(roots);
             return Body {
                 statements,
-                results: (first..first + roots.len()).map(Term::slot).collect(),
+                results: (first..first + roots.len()).map_vec(Term::slot),
                 scratch,
             };
         }
@@ -150,7 +151,7 @@ impl Lowering<'_> {
         let statements = block.statements(roots, &FxHashMap::default());
         Body {
             statements,
-            results: roots.iter().map(|&root| block.term(root)).collect(),
+            results: roots.iter().map_vec(|&root| block.term(root)),
             scratch: self.kernel_memory(tape),
         }
     }
@@ -239,7 +240,7 @@ impl Lowering<'_> {
     /// The nodes to compute, in order. The outputs of a call follow it at once, because the next
     /// call overwrites them.
     fn tape(&self, roots: &[Node]) -> Vec<Node> {
-        let mut cone = self.circuit.schedule(roots, |node| self.is_known(node));
+        let mut cone = self.circuit.schedule(roots, &|node| self.is_known(node));
         if cone.len() > MAX_STRAIGHT {
             // In the order of elimination, neighbouring steps of a table do not wait for each other.
             cone.sort_unstable();
@@ -256,7 +257,7 @@ impl Lowering<'_> {
         }
         tape.into_iter()
             .flat_map(|node| [node].into_iter().chain(outputs.remove(&node).unwrap_or_default()))
-            .collect()
+            .collect_vec()
     }
 
     fn kernel_memory(&self, tape: &[Node]) -> usize {

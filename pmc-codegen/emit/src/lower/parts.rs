@@ -1,5 +1,6 @@
 //! A circuit as straight-line functions that pass values on through `scratch`.
 
+use pmc_base::lean::*;
 use pmc_base::scalar::Float;
 use pmc_circuit::{Node, Op};
 use proc_macro2::TokenStream;
@@ -45,7 +46,7 @@ pub fn lower(
             !matches!(lowering.circuit.op(*node), Op::Call(_))
                 && (slots.outlives(*node, time) || part.tops.contains(node))
         };
-        let stored: Vec<Node> = part.tape.iter().copied().filter(is_stored).collect();
+        let stored: Vec<Node> = part.tape.iter().copied().filter_vec(is_stored);
         let stores = stored.into_iter().map(|node| (node, slots.assign(node))).collect();
         bodies.push(Block::new(lowering, &part.tape, held).statements(&[], &stores));
         slots.release(inputs, time);
@@ -60,8 +61,8 @@ pub fn lower(
         let (place, value) = (lowering.slot(place), value.number());
         Some(quote!(#place = #value;))
     };
-    let copies: Vec<TokenStream> = (first..).zip(roots).filter_map(copy).collect();
-    bodies.extend(copies.chunks(PART).map(|copies| quote!(#(#copies)*)));
+    let copies: Vec<TokenStream> = (first..).zip(roots).filter_map_vec(copy);
+    bodies.push_all(copies.chunks(PART).map(|copies| quote!(#(#copies)*)));
 
     let is_short = tape.len() + copies.len() <= MAX_BLOCK;
     let call = |(number, body)| {
@@ -76,10 +77,7 @@ fn cut(lowering: &Lowering, tape: &[Node], roots: &[Node]) -> Vec<Bundle> {
     let may_bundle =
         matches!(lowering.numbers, Numbers::Plain) && lowering.circuit.float == Float::F64;
     if !may_bundle || tape.len() <= MAX_BLOCK || lowering.kernel_memory(tape) > 0 {
-        return tape
-            .chunks(PART)
-            .map(|part| Bundle { tape: part.to_vec(), tops: Vec::new() })
-            .collect();
+        return tape.chunks(PART).map_vec(|part| Bundle { tape: part.to_vec(), tops: Vec::new() });
     }
     let mut parts = Vec::<Bundle>::new();
     for bundle in bundles(lowering, tape, roots) {

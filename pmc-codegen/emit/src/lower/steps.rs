@@ -2,6 +2,7 @@
 //!
 //! Slots are reused, so this takes far less of a device's stack than a variable for each value would.
 
+use pmc_base::lean::*;
 use pmc_circuit::{Node, Op};
 use proc_macro2::TokenStream;
 use quote::quote;
@@ -18,7 +19,7 @@ pub fn lower(
     roots: &[Node],
     first: usize,
 ) -> (TokenStream, usize) {
-    let roots: Vec<Node> = roots.iter().map(|&root| lowering.resolve(root)).collect();
+    let roots: Vec<Node> = roots.iter().map_vec(|&root| lowering.resolve(root));
     let uses = tape.iter().map(|&node| lowering.operands(node));
     let slots = Slots::new(first, roots.iter().copied(), uses).sharing_result(first, tape.last());
     let mut steps = Steps { lowering, first, slots, statements: TokenStream::new() };

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use pmc_base::lean::*;
 use pmc_base::scalar::{Float, Literal};
 use pmc_circuit::{Binary, Node, Op};
 use pmc_runtime::table::{ACCUMULATE, BINARY, COPY, SELECT, TO_MASS, TO_NUMBER, UNARY};
@@ -176,7 +177,7 @@ impl Table<'_> {
             return self.push(COPY, target, &[kernels::output(circuit, call, output) as i32]);
         }
         let mut places: Vec<i32> =
-            operands.iter().map(|&operand| self.operand(operand, Some(node))).collect();
+            operands.iter().map_vec(|&operand| self.operand(operand, Some(node)));
         let (code, floats) = match circuit.op(node) {
             Op::Binary(..) if places.len() >= 3 => {
                 (ACCUMULATE - (places.len() as i32 - 3) / 2, Vec::new())
@@ -189,7 +190,7 @@ impl Table<'_> {
             }
             _ => (SELECT, Vec::new()),
         };
-        places.extend(
+        places.push_all(
             floats.into_iter().map(|float| self.constant((Literal::exact(float.into()), 0))),
         );
         self.slots.release(operands, time);
@@ -224,10 +225,10 @@ impl Table<'_> {
     fn constant(&mut self, (Literal { value, low, high }, exponent): (Literal, i32)) -> i32 {
         let number = self
             .numbers
-            .entry(([value, low, high].map(f64::to_bits), exponent))
+            .entry(([value, low, high].map_each(f64::to_bits), exponent))
             .or_insert_with(|| {
                 let parts =
-                    [value, low, high].map(|part| literal(part, self.lowering.circuit.float));
+                    [value, low, high].map_each(|part| literal(part, self.lowering.circuit.float));
                 self.constants.push((quote!([#(#parts),*]), exponent));
                 self.constants.len() - 1
             });
@@ -244,7 +245,7 @@ impl Table<'_> {
     fn push(&mut self, code: i32, target: usize, operands: &[i32]) {
         // A step has room for three operands, and ignores those that it does not need.
         let operand = |place: usize| operands.get(place).copied().unwrap_or(0);
-        self.steps.extend(
+        self.steps.push_all(
             [code, target as i32].into_iter().chain((0..operands.len().max(3)).map(operand)),
         );
     }
@@ -253,7 +254,7 @@ impl Table<'_> {
         let words = std::mem::take(&mut self.steps);
         let width = if words.iter().all(|&word| i16::try_from(word).is_ok()) { 2 } else { 4 };
         let bytes: Vec<u8> =
-            words.iter().flat_map(|word| word.to_le_bytes().into_iter().take(width)).collect();
+            words.iter().flat_map(|word| word.to_le_bytes().into_iter().take(width)).collect_vec();
         let (steps, width) = (byte_string(&bytes), index(width));
         self.statements.extend(match self.pairs() {
             Some(pairs) => quote!(runtime::table::run::<_, _, #width>(#steps, input, &mut #pairs);),

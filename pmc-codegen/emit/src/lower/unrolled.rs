@@ -1,5 +1,6 @@
 //! One step of a loop as straight-line code, which is some four times as fast as its tables.
 
+use pmc_base::lean::*;
 use pmc_base::scalar::Float;
 use pmc_circuit::{Kernel, Method};
 use proc_macro2::{Literal, TokenStream};
@@ -32,7 +33,7 @@ pub fn unrolled(kernel: &Kernel, float: Float) -> Option<TokenStream> {
     while let Some(&(first, edges)) = all.peek() {
         let (state, count) =
             (index(rows.len()), choices.get(rows.len()).map_or(1, |&count| count as usize));
-        let own: Vec<_> = all.by_ref().take(count).collect();
+        let own = all.by_ref().take(count).collect_vec();
         let gain = |row: usize| Literal::u32_unsuffixed(gains[row]);
         let value = if gains.is_empty() {
             let terms = by_weight(edges);
@@ -53,7 +54,7 @@ pub fn unrolled(kernel: &Kernel, float: Float) -> Option<TokenStream> {
     }
     let weights = matrix.edges.iter().map(|edge| &edge[1]).chain(gains).max()? + 1;
     let [weights, states, stays] =
-        [weights as usize, rows.len(), rows.len().saturating_sub(gains.len())].map(index);
+        [weights as usize, rows.len(), rows.len().saturating_sub(gains.len())].map_each(index);
     let inline = (rows.len() > ROWS_IN_A_PART).then(|| quote!(#[inline(never)]));
     let parts = (1_usize..).zip(rows.chunks(ROWS_IN_A_PART)).map(|(number, rows)| {
         let name = format_ident!("part{number}");
@@ -75,12 +76,12 @@ pub fn unrolled(kernel: &Kernel, float: Float) -> Option<TokenStream> {
 /// The terms of a row. Edges of one weight share a product.
 fn by_weight(edges: &[[u32; 2]]) -> Vec<TokenStream> {
     let mut edges = edges.to_vec();
-    edges.sort_by_key(|&[target, weight]| (weight, target));
+    edges.order_by_key(|&[target, weight]| (weight, target));
     let term = |alike: &[[u32; 2]]| {
         let weight = Literal::u32_unsuffixed(alike[0][1]);
         let targets = alike.iter().map(|edge| Literal::u32_unsuffixed(edge[0]));
         let sum = quote!(#(x[#targets])+*);
         if alike.len() == 1 { quote!(w[#weight] * #sum) } else { quote!(w[#weight] * (#sum)) }
     };
-    edges.chunk_by(|a, b| a[1] == b[1]).map(term).collect()
+    edges.chunk_by(|a, b| a[1] == b[1]).map_vec(term)
 }

@@ -1,5 +1,6 @@
 //! Puts the weights of a call where its loop finds them.
 
+use pmc_base::lean::*;
 use pmc_circuit::{Call, Node};
 use proc_macro2::TokenStream;
 use quote::quote;
@@ -17,7 +18,7 @@ pub fn store(lowering: &Lowering, block: &Block, node: Node, call: &Call) -> Tok
         let (constant, exponent) = lowering.enclosure(lowering.resolve(weight), Some(node))?;
         (exponent == 0).then_some([constant.value, constant.low, constant.high])
     };
-    let constants: Vec<_> = call.weights.iter().map(constant).collect();
+    let constants = call.weights.iter().map_vec(constant);
     let has_table = constants.iter().flatten().count() > MAX_STORED;
     let mut statements = if has_table { copy(lowering, &constants) } else { TokenStream::new() };
     for (place, (&weight, constant)) in call.weights.iter().zip(&constants).enumerate() {
@@ -35,7 +36,8 @@ pub fn store(lowering: &Lowering, block: &Block, node: Node, call: &Call) -> Tok
 /// A weight that is not constant gets 0 for now.
 fn copy(lowering: &Lowering, constants: &[Option<[f64; 3]>]) -> TokenStream {
     let (float, ty) = (lowering.circuit.float, lowering.number_type());
-    let entries = constants.iter().map(|own| own.unwrap_or_default().map(|x| literal(x, float)));
+    let entries =
+        constants.iter().map(|own| own.unwrap_or_default().map_each(|x| literal(x, float)));
     if lowering.is_plain() {
         let values = entries.map(|[value, ..]| value);
         return quote! {

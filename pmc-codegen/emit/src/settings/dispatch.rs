@@ -1,5 +1,6 @@
 //! The public functions, which pass their arguments on to the case of a setting.
 
+use pmc_base::lean::*;
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 use syn::Ident;
@@ -46,8 +47,7 @@ impl Facade<'_> {
         let points =
             inputs.iter().take_while(|input| spelling(&input.1).contains("Params")).count();
         let (names, types): (Vec<_>, Vec<_>) = inputs.iter().cloned().unzip();
-        let mut inputs: Vec<_> =
-            names.iter().zip(&types).map(|(name, ty)| quote!(#name: #ty)).collect();
+        let mut inputs = names.iter().zip(&types).map_vec(|(name, ty)| quote!(#name: #ty));
         inputs.insert(points, quote!(setting: &Setting));
         let (real, fields) = (&self.emitter.real, &self.emitter.names.fields);
         let otherwise =

@@ -7,6 +7,7 @@ mod best;
 mod dispatch;
 mod setting;
 
+use pmc_base::lean::*;
 use pmc_plan::{Family, Plan};
 use proc_macro2::{Delimiter, Group, TokenStream, TokenTree};
 use quote::{format_ident, quote};
@@ -69,22 +70,18 @@ pub fn with_settings(
         }
     }
 
-    let fields =
-        names::unique(&family.knobs.iter().map(|knob| knob.name.clone()).collect::<Vec<_>>(), "");
+    let fields = names::unique(&family.knobs.iter().map_vec(|knob| knob.name.clone()), "");
     let field_of = |(param, own): (&String, Ident)| {
         Some((own, fields[family.knobs.iter().position(|knob| knob.name == *param)?].clone()))
     };
-    let loops: Vec<_> =
-        first.params.iter().zip(names::Names::new(first).fields).filter_map(field_of).collect();
+    let loops = first.params.iter().zip(names::Names::new(first).fields).filter_map_vec(field_of);
     let hidden = keep_common(first, family, loops.len());
     let facade =
         Facade { emitter: Emitter::new(first, extras), family, fields, cases: &cases, loops };
     let code = facade.items().map(|items| Code {
         model: model.to_owned(),
         params: first.params.clone(),
-        properties: (0..first.properties.len())
-            .map(|at| facade.dearest(at).usages[at].clone())
-            .collect(),
+        properties: (0..first.properties.len()).map_vec(|at| facade.dearest(at).usages[at].clone()),
         header,
         has_extras: true,
         sizes: Sizes { policy, ..facade.emitter.sizes() },
@@ -104,10 +101,9 @@ fn keep_common(
     let (whole, count) =
         ((first.params.clone(), first.conditions.clone()), first.params.len() - loops);
     let texts = |plan: &Plan| -> Vec<String> {
-        plan.conditions.iter().map(|own| own.describe(&plan.circuit, &plan.params)).collect()
+        plan.conditions.iter().map_vec(|own| own.describe(&plan.circuit, &plan.params))
     };
-    let (mut own, others) =
-        (texts(first).into_iter(), family.others.iter().map(texts).collect::<Vec<_>>());
+    let (mut own, others) = (texts(first).into_iter(), family.others.iter().map_vec(texts));
     first.conditions.retain(|condition| {
         own.next().is_some_and(|text| others.iter().all(|others| others.contains(&text)))
             && first.circuit.params_of(&[condition.number]).iter().all(|&param| param < count)
@@ -196,8 +192,7 @@ impl Facade<'_> {
             .iter()
             .map(|&plan| self.family.describe(plan))
             .filter(|text| !text.is_empty())
-            .map(|text| format!("- {}", code_span(&text)))
-            .collect();
+            .map_vec(|text| format!("- {}", code_span(&text)));
         let summary = docs(&[listed.join("\n")]);
         quote! {
             #summary

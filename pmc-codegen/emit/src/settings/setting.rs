@@ -1,5 +1,6 @@
 //! `Setting`, and the `State` and `Policy` that stand for those of every case.
 
+use pmc_base::lean::*;
 use pmc_plan::Knob;
 use proc_macro2::{Literal, TokenStream};
 use quote::{format_ident, quote};
@@ -21,7 +22,8 @@ impl Facade<'_> {
             .map(|knob| docs(&[format!("The model's {}.", code_span(&knob.describe()))]));
         let places =
             knobs.iter().zip(fields).map(|(knob @ Knob { first, step, count, .. }, field)| {
-                let (ends, text) = ([*first, *step, *count as i64].map(whole), knob.describe());
+                let (ends, text) =
+                    ([*first, *step, *count as i64].map_each(whole), knob.describe());
                 let place = quote!(place(self.#field.into(), [#(#ends),*], #text)?);
                 let count = index(*count);
                 if knob.is_loop {
@@ -32,19 +34,15 @@ impl Facade<'_> {
             });
         // The last field changes fastest.
         let mut count = 1_u64;
-        let mut values: Vec<TokenStream> = knobs
-            .iter()
-            .zip(fields)
-            .rev()
-            .map(|(knob, field)| {
+        let mut values: Vec<TokenStream> =
+            knobs.iter().zip(fields).rev().map_vec(|(knob, field)| {
                 let (stride, own) =
                     (Literal::u64_unsuffixed(count), Literal::u64_unsuffixed(knob.count as u64));
                 count = count.saturating_mul(knob.count as u64);
                 let (first, step) = (whole(knob.first), whole(knob.step));
                 let value = quote!(nth(number / #stride, #own, #first, #step));
                 if knob.is_bool { quote!(#field: #value == 1) } else { quote!(#field: #value) }
-            })
-            .collect();
+            });
         values.reverse();
         let count = if u32::try_from(count).is_ok() {
             Literal::u32_suffixed(count as u32)
@@ -120,12 +118,11 @@ impl Facade<'_> {
 
     pub(super) fn policy(&self) -> Option<TokenStream> {
         let is_policy = |item: &Item| subject(item).is_some_and(|name| name == "Policy");
-        let cases: Vec<_> = self
+        let cases = self
             .cases
             .iter()
             .filter(|case| case.items.iter().any(is_policy))
-            .map(|case| &case.name)
-            .collect();
+            .map_vec(|case| &case.name);
         (!cases.is_empty()).then(|| quote! {
             /// The best action of every state, for one point and one setting.
             #[derive(Clone, Debug, PartialEq, Eq)]

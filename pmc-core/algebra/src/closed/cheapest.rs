@@ -3,6 +3,7 @@
 //! A closed form is a candidate only if it subtracts nothing, stays within the range of the float,
 //! and is right on the faces where a weight is 0. Where it is not, those faces get their own forms.
 
+use pmc_base::lean::*;
 use pmc_circuit::{Binary, Circuit, Handle, Mass, Node, Number, Op, Sort, Truth};
 
 use super::form::Form;
@@ -88,7 +89,7 @@ impl Chooser<'_> {
         let form = Form::factored(&fraction, &atoms, fuel)
             .or_else(|| Form::expanded(&fraction, &atoms, fuel))?;
         let candidates = [Scheme::Horner, Scheme::Balanced]
-            .map(|scheme| form.build(self.circuit, &atoms, scheme));
+            .map_each(|scheme| form.build(self.circuit, &atoms, scheme));
         let best = candidates
             .into_iter()
             .flatten()
@@ -102,7 +103,7 @@ impl Chooser<'_> {
         }
         (has_faces && self.circuit.cost(&[best.mass]) < self.circuit.cost(&[mass])).then_some(())?;
         let on_faces: Vec<Truth> =
-            atoms.masses.iter().map(|&weight| self.circuit.is_zero(weight)).collect();
+            atoms.masses.iter().map_vec(|&weight| self.circuit.is_zero(weight));
         let on_any = self.circuit.any(&on_faces);
         let inside = Solved {
             mass: best.mass,
@@ -131,13 +132,13 @@ impl Chooser<'_> {
                     self.circuit.op(weight),
                     partner.map(|partner| self.circuit.op(atoms.masses[partner])),
                 );
-                let restricted =
-                    self.circuit.rebuild(&[solved.mass.node(), solved.in_range.node()], |_, op| {
-                        match op {
-                            _ if op == weight => Some(Node::ZERO),
-                            _ => (Some(op) == partner).then_some(Node::ONE),
-                        }
-                    });
+                let restricted = self.circuit.rebuild(
+                    &[solved.mass.node(), solved.in_range.node()],
+                    &mut |_, op| match op {
+                        _ if op == weight => Some(Node::ZERO),
+                        _ => (Some(op) == partner).then_some(Node::ONE),
+                    },
+                );
                 let is_used = self.circuit.and(solved.is_used, is_zero);
                 let (mass, in_range) =
                     (self.circuit.typed(restricted[0]), self.circuit.typed(restricted[1]));

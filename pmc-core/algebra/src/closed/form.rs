@@ -1,5 +1,6 @@
 //! A closed form without negative coefficients: its nodes, and where a float has the range for them.
 
+use pmc_base::lean::*;
 use pmc_base::scalar::{Rational, Scalar};
 use pmc_circuit::{Circuit, Mass, Truth};
 
@@ -73,12 +74,12 @@ impl Form {
                 let factor = moderate(circuit, &Rational::from(coefficient.clone()) / divisor)?;
                 Some((Clone::clone(monomial), factor))
             };
-            let terms: Vec<Term> = poly.terms().iter().map(term).collect::<Option<_>>()?;
+            let terms: Vec<Term> = poly.terms().iter().opt_map_vec(term)?;
             let factor = horner::build(circuit, &terms, &atoms.masses, scheme);
             sides[usize::from(*exponent < 0)]
                 .push(circuit.mass_power(factor, exponent.unsigned_abs().into()));
         }
-        let [above, below] = sides.map(|side| circuit.product_all(&side));
+        let [above, below] = sides.map_each(|side| circuit.product_all(&side));
         let scale = moderate(circuit, scale)?;
         let above = circuit.product(scale, above);
         Some(Quotient { mass: circuit.quotient(above, below), divisor: below })
@@ -107,11 +108,13 @@ impl Form {
             return Truth::TRUE;
         }
         let is_large = |atom: usize| !is_small(circuit, atoms, atom);
-        let [above, below] = [1, -1].map(|side| self.degree(side, |atom| is_large(atom).into()));
+        let [above, below] =
+            [1, -1].map_each(|side| self.degree(side, |atom| is_large(atom).into()));
         // A reward is a factor of the numerator alone, and scales the result as much as its error.
         let degree = below.max(above.saturating_sub(1));
         let large = (0..atoms.masses.len()).filter(|&atom| is_large(atom) && degree > 0);
-        let large: Vec<Mass> = large.map(|atom| atoms.masses[atom]).chain([Mass::ONE]).collect();
+        let large: Vec<Mass> =
+            large.map(|atom| atoms.masses[atom]).chain([Mass::ONE]).collect_vec();
         let sum = circuit.total_mass(&large);
         let size = circuit.mass_power(sum, degree);
 

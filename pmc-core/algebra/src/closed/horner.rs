@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
+use pmc_base::lean::*;
 use pmc_circuit::{Circuit, Mass};
 
 use crate::Monomial;
@@ -23,22 +24,18 @@ pub enum Scheme {
 
 pub fn build(circuit: &mut Circuit, terms: &[Term], atoms: &[Mass], scheme: Scheme) -> Mass {
     let common = Monomial::common(terms.iter().map(|term| &term.0));
-    let terms: Vec<Term> = terms
-        .iter()
-        .filter_map(|(monomial, factor)| Some((monomial.div(&common)?, *factor)))
-        .collect();
+    let terms: Vec<Term> =
+        terms.iter().filter_map_vec(|(monomial, factor)| Some((monomial.div(&common)?, *factor)));
     let rest = match split(&terms, scheme) {
         Some((atom, exponent)) => {
             let (high, low): (Vec<Term>, Vec<Term>) =
                 terms.into_iter().partition(|term| term.0.exponent(atom) >= exponent);
-            let [low, high] = [low, high].map(|half| build(circuit, &half, atoms, scheme));
+            let [low, high] = [low, high].map_each(|half| build(circuit, &half, atoms, scheme));
             circuit.sum(low, high)
         }
         None => {
-            let products: Vec<Mass> = terms
-                .iter()
-                .map(|(powers, factor)| scaled(circuit, powers, atoms, *factor))
-                .collect();
+            let products: Vec<Mass> =
+                terms.iter().map_vec(|(powers, factor)| scaled(circuit, powers, atoms, *factor));
             circuit.sum_all(&products)
         }
     };
@@ -47,7 +44,7 @@ pub fn build(circuit: &mut Circuit, terms: &[Term], atoms: &[Mass], scheme: Sche
 
 fn scaled(circuit: &mut Circuit, monomial: &Monomial, atoms: &[Mass], factor: Mass) -> Mass {
     let power = |(atom, exponent): (usize, u32)| circuit.mass_power(atoms[atom], exponent.into());
-    let powers: Vec<Mass> = monomial.powers().map(power).collect();
+    let powers: Vec<Mass> = monomial.powers().map_vec(power);
     let product = circuit.product_all(&powers);
     circuit.product(factor, product)
 }

@@ -1,5 +1,6 @@
 //! The weights that a mass is built from, as the variables of its closed form.
 
+use pmc_base::lean::*;
 use pmc_circuit::{Binary, Circuit, Handle, Mass, Node, Number, Op};
 use rustc_hash::FxHashMap;
 
@@ -28,9 +29,8 @@ impl Indeterminates {
         for weight in weights {
             let weight: Mass = circuit.typed(weight);
             let taken = |member: &Mass| rests.iter().any(|(_, members)| members.contains(member));
-            let members = complemented(circuit, weight).map(|params| {
-                params.into_iter().map(|param| circuit.mass(param)).collect::<Vec<_>>()
-            });
+            let members = complemented(circuit, weight)
+                .map(|params| params.into_iter().map_vec(|param| circuit.mass(param)));
             match members.filter(|members| !members.iter().any(taken)) {
                 Some(members) => {
                     masses.extend(&members);
@@ -45,7 +45,7 @@ impl Indeterminates {
         let mut simplices = Vec::new();
         for (rest, members) in rests {
             let members =
-                (0..variables).filter(|&variable| members.contains(&masses[variable])).collect();
+                (0..variables).filter_vec(|&variable| members.contains(&masses[variable]));
             simplices.push(Simplex { members, rest: masses.len() });
             masses.push(rest);
         }
@@ -83,12 +83,12 @@ fn complemented(circuit: &Circuit, weight: Mass) -> Option<Vec<Number>> {
     }
     while let Some(term) = subtracted.pop() {
         match circuit.op(term) {
-            Op::Binary(Binary::Add, a, b) => subtracted.extend([a, b]),
+            Op::Binary(Binary::Add, a, b) => subtracted.push_all([a, b]),
             Op::Param(_) if circuit.is_not_negative(term) && !params.contains(&term) => {
                 params.push(term)
             }
             _ => return None,
         }
     }
-    (rest == Node::ONE).then(|| params.into_iter().map(|param| circuit.typed(param)).collect())
+    (rest == Node::ONE).then(|| params.into_iter().map_vec(|param| circuit.typed(param)))
 }

@@ -11,6 +11,7 @@ mod positive;
 pub use cheapest::cheapest;
 pub use formula::{Formula, formula};
 pub use monotone::{Monotony, monotony};
+use pmc_base::lean::*;
 use pmc_circuit::{Binary, Circuit, Handle, Node, Op, Sort};
 use rustc_hash::FxHashMap;
 
@@ -24,7 +25,7 @@ fn interior<T: Handle>(circuit: &mut Circuit, root: T) -> T {
         }
         _ => false,
     };
-    circuit.rebuild(&[root], |circuit, op| is_test(circuit, op).then_some(Node::ZERO))[0]
+    circuit.rebuild(&[root], &mut |circuit, op| is_test(circuit, op).then_some(Node::ZERO))[0]
 }
 
 /// A weight as a function of the parameters, which keep their numbers. None unless it is a short rational one.
@@ -54,7 +55,7 @@ fn program(
             (Some(Leaf::Variable(variable)), _) => Step::Variable(*variable),
             (Some(Leaf::Rest(members)), _) => {
                 members.iter().fold(Step::Constant(1.into()), |rest, &member| {
-                    steps.extend([rest, Step::Variable(member)]);
+                    steps.push_all([rest, Step::Variable(member)]);
                     Step::Sub(steps.len() - 2, steps.len() - 1)
                 })
             }

@@ -2,6 +2,7 @@
 //!
 //! Its extremes over a box are then at two corners, so a device needs no search.
 
+use pmc_base::lean::*;
 use pmc_base::scalar::Rational;
 use pmc_circuit::{Binary, Circuit, Node, Op, Sort};
 use pmc_runtime::interval::Interval;
@@ -57,21 +58,21 @@ pub fn monotony(circuit: &mut Circuit, value: Node, ranges: &Cell) -> Option<Mon
         Some((param, is_positive(&slope, ranges, DEPTH, fuel)? != (form.scale < Rational::ZERO)))
     };
     Some(Monotony {
-        rises: params.into_iter().map(rises).collect::<Option<_>>()?,
+        rises: params.into_iter().opt_map_vec(rises)?,
         inside: is_interior_only.then(|| ranges.clone()),
     })
 }
 
 /// Whether it is nowhere negative, or nowhere positive. None if neither is shown.
 fn is_positive(poly: &Poly, ranges: &Cell, depth: u32, fuel: &mut Fuel) -> Option<bool> {
-    let sides: Vec<Interval> = poly.variables().into_iter().map(|param| ranges[param]).collect();
+    let sides: Vec<Interval> = poly.variables().into_iter().map_vec(|param| ranges[param]);
     if sides.iter().all(|side| side.size() < f64::INFINITY) {
         // A side that does not occur may be endless.
         let finite = |side: &Interval| {
             if side.size() < f64::INFINITY { *side } else { Interval::exact(0.0) }
         };
         return Enclosed::new(poly)?.is_positive_on_parts(
-            &ranges.iter().map(finite).collect(),
+            &ranges.iter().map_vec(finite),
             depth,
             fuel,
         )?;

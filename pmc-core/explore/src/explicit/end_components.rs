@@ -3,6 +3,7 @@
 //! They are found by splitting into strongly connected components until no choice leaves its own
 //! (Baier and Katoen).
 
+use pmc_base::lean::*;
 use pmc_graph::{ChoiceId, Sparse, StateId};
 
 use super::Graph;
@@ -17,12 +18,12 @@ pub struct EndComponents {
 impl<W: Copy> Graph<'_, W> {
     /// Those of the `usable` choices: at every point if `surely`, and otherwise sets that hold all that
     /// any point has.
-    pub fn end_components(&self, surely: bool, usable: impl Fn(ChoiceId) -> bool) -> EndComponents {
+    pub fn end_components(&self, surely: bool, usable: &dyn Fn(ChoiceId) -> bool) -> EndComponents {
         let (model, is_sure) = (self.model, self.is_sure);
-        let mut stays: Vec<bool> = ChoiceId::below(model.choice_count()).map(usable).collect();
+        let mut stays: Vec<bool> = ChoiceId::below(model.choice_count()).map_vec(usable);
         loop {
-            let ends = model.states().map(|state| model.choices(state).len() == 0).collect();
-            let must_leave = self.force(ends, !surely, |choice| stays[choice]);
+            let ends = model.states().map_vec(|state| model.choices(state).len() == 0);
+            let must_leave = self.force(ends, !surely, &|choice| stays[choice]);
             let inside = |state: StateId| {
                 let (stays, must_leave) = (&stays, &must_leave);
                 let choices =
@@ -47,7 +48,7 @@ impl<W: Copy> Graph<'_, W> {
                 let first =
                     |(state, own): (StateId, u32)| *leaders[own as usize].get_or_insert(state);
                 return EndComponents {
-                    firsts: model.states().zip(components).map(first).collect(),
+                    firsts: model.states().zip(components).map_vec(first),
                     stays,
                 };
             }

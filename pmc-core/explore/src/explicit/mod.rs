@@ -14,6 +14,7 @@ mod urgent;
 use std::ops::Range;
 
 pub use end_components::EndComponents;
+use pmc_base::lean::*;
 use pmc_circuit::Mass;
 use pmc_graph::{ChoiceId, Sparse, StateId, components};
 use pmc_model::Time;
@@ -53,7 +54,7 @@ impl Default for Choices {
 impl Choices {
     /// Adds a state. For each of its choices, `are_actions` says whether it is an action.
     pub fn push(&mut self, are_actions: impl IntoIterator<Item = bool>) {
-        self.is_action.extend(are_actions);
+        self.is_action.push_all(are_actions);
         self.firsts.push(ChoiceId::new(self.is_action.len()));
     }
 }
@@ -161,8 +162,7 @@ impl<W: Copy> Explicit<W> {
     /// For each state, those that some choice leads to, in order and each once.
     pub fn successors(&self) -> Sparse<StateId, (StateId, ())> {
         let row = |state: StateId| {
-            let mut targets: Vec<_> =
-                self.edges_from(state).iter().map(|&(target, _)| (target, ())).collect();
+            let mut targets = self.edges_from(state).iter().map_vec(|&(target, _)| (target, ()));
             targets.sort_unstable();
             targets.dedup();
             targets

@@ -2,6 +2,7 @@
 
 use std::hash::Hash;
 
+use pmc_base::lean::*;
 use pmc_circuit::{Circuit, Mass, Truth};
 use pmc_graph::{ChoiceId, Sparse, StateId};
 use rustc_hash::FxHashMap;
@@ -21,9 +22,11 @@ pub struct Product<M> {
 impl<M> Product<M> {
     /// Something for each state, from its pair.
     pub fn each<T>(&self, mut of: impl FnMut(StateId, &M) -> T) -> Vec<T> {
-        self.pairs.iter().map(|(state, memory)| of(*state, memory)).collect()
+        self.pairs.iter().map_vec(|(state, memory)| of(*state, memory))
     }
 }
+
+type Step<'a, M, E> = dyn FnMut(&(StateId, M), ChoiceId, usize) -> Result<Vec<(M, Truth)>, E> + 'a;
 
 impl Explicit {
     /// `step` gives the next memories, each with the truth under which it is that. Where it gives none, the
@@ -31,8 +34,8 @@ impl Explicit {
     pub fn product<M: Clone + Eq + Hash, E>(
         &self,
         circuit: &mut Circuit,
-        starts: impl IntoIterator<Item = (StateId, M)>,
-        mut step: impl FnMut(&(StateId, M), ChoiceId, usize) -> Result<Vec<(M, Truth)>, E>,
+        starts: Vec<(StateId, M)>,
+        step: &mut Step<M, E>,
     ) -> Result<Product<M>, E> {
         let (mut numbers, mut pairs) = (FxHashMap::default(), Vec::new());
         let mut number = |pair: (StateId, M), pairs: &mut Vec<(StateId, M)>| {
@@ -41,14 +44,14 @@ impl Explicit {
                 StateId::new(pairs.len() - 1)
             })
         };
-        let starts = starts.into_iter().map(|pair| number(pair, &mut pairs)).collect();
+        let starts = starts.into_iter().map_vec(|pair| number(pair, &mut pairs));
         let (mut own_choices, mut edges, mut choices, mut row) =
             (Choices::default(), Sparse::default(), Vec::new(), Vec::new());
         for own in (0..).map(StateId::new) {
             let Some(pair) = pairs.get(own.index()).cloned() else { break };
             for choice in self.choices(pair.0) {
                 let next = step(&pair, choice, pairs.len())?;
-                row.extend(next.is_empty().then_some((own, Mass::ONE)));
+                row.push_all(next.is_empty().then_some((own, Mass::ONE)));
                 for (memory, holds) in next {
                     for &(target, weight) in
                         self.edges(choice).iter().filter(|edge| edge.1 != Mass::ZERO)

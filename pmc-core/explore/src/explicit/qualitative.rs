@@ -2,6 +2,7 @@
 //!
 //! These are the precomputations of Baier and Katoen. A set of states is a truth for each.
 
+use pmc_base::lean::*;
 use pmc_circuit::Mass;
 use pmc_graph::{ChoiceId, Sparse, StateId};
 
@@ -9,7 +10,7 @@ use super::Explicit;
 
 /// The states that are not in a set.
 pub fn complement(set: &[bool]) -> Vec<bool> {
-    set.iter().map(|is_in| !is_in).collect()
+    set.iter().map_vec(|is_in| !is_in)
 }
 
 /// A model with its edges reversed, and with which of them are there at every point.
@@ -30,9 +31,9 @@ impl<'a, W: Copy> Graph<'a, W> {
         &self,
         goal: Vec<bool>,
         surely: bool,
-        usable: impl Fn(ChoiceId) -> bool,
+        usable: &dyn Fn(ChoiceId) -> bool,
     ) -> Vec<bool> {
-        self.attractor(goal, surely, usable, |_| 1)
+        self.attractor(goal, surely, usable, &|_| 1)
     }
 
     /// The same for every choice. The others are the states that can avoid `goal` (Prob0E).
@@ -40,14 +41,14 @@ impl<'a, W: Copy> Graph<'a, W> {
         &self,
         goal: Vec<bool>,
         surely: bool,
-        usable: impl Fn(ChoiceId) -> bool,
+        usable: &dyn Fn(ChoiceId) -> bool,
     ) -> Vec<bool> {
         let model = self.model;
         let ways =
             |state: StateId| model.choices(state).filter(|&choice| usable(choice)).count() as u32;
         let is_stuck = |state: StateId| model.choices(state).len() > 0 && ways(state) == 0;
-        let goal = model.states().map(|state| goal[state] || is_stuck(state)).collect();
-        self.attractor(goal, surely, &usable, ways)
+        let goal = model.states().map_vec(|state| goal[state] || is_stuck(state));
+        self.attractor(goal, surely, usable, &ways)
     }
 
     /// `petgraph` has none of these. A state joins once it has `needed` so many choices that lead there.
@@ -55,13 +56,13 @@ impl<'a, W: Copy> Graph<'a, W> {
         &self,
         mut reached: Vec<bool>,
         surely: bool,
-        usable: impl Fn(ChoiceId) -> bool,
-        needed: impl Fn(StateId) -> u32,
+        usable: &dyn Fn(ChoiceId) -> bool,
+        needed: &dyn Fn(StateId) -> u32,
     ) -> Vec<bool> {
         let model = self.model;
-        let mut missing: Vec<u32> = model.states().map(needed).collect();
+        let mut missing: Vec<u32> = model.states().map_vec(needed);
         let mut leads_there = vec![false; model.choice_count()];
-        let mut pending: Vec<StateId> = model.states().filter(|&state| reached[state]).collect();
+        let mut pending: Vec<StateId> = model.states().filter_vec(|&state| reached[state]);
         while let Some(target) = pending.pop() {
             for &(state, (choice, is_sure)) in &self.sources[target] {
                 if reached[state] || leads_there[choice] || !usable(choice) {
@@ -72,7 +73,7 @@ impl<'a, W: Copy> Graph<'a, W> {
                     leads_there[choice] = true;
                     missing[state] -= 1;
                     reached[state] = missing[state] == 0;
-                    pending.extend(reached[state].then_some(state));
+                    pending.push_all(reached[state].then_some(state));
                 }
             }
         }
@@ -85,18 +86,18 @@ impl<'a, W: Copy> Graph<'a, W> {
         &self,
         goal: &[bool],
         surely: bool,
-        usable: impl Fn(ChoiceId) -> bool,
+        usable: &dyn Fn(ChoiceId) -> bool,
     ) -> Vec<bool> {
-        let mut safe = self.reach(goal.to_vec(), surely, &usable);
+        let mut safe = self.reach(goal.to_vec(), surely, usable);
         while safe.contains(&false) {
             // Whoever cannot keep away from the others is lost with them.
-            let lost = self.force(complement(&safe), !surely, &usable);
+            let lost = self.force(complement(&safe), !surely, usable);
             let stays = |edge: &(StateId, W)| {
                 !lost[edge.0] || goal[edge.0] || !(surely || (self.is_sure)(edge.1))
             };
             let is_safe =
                 |choice: ChoiceId| usable(choice) && self.model.edges(choice).iter().all(stays);
-            let mut smaller = self.reach(goal.to_vec(), surely, is_safe);
+            let mut smaller = self.reach(goal.to_vec(), surely, &is_safe);
             smaller.iter_mut().zip(&safe).for_each(|(own, was_safe)| *own &= was_safe);
             if std::mem::replace(&mut safe, smaller) == safe {
                 break;
@@ -112,16 +113,16 @@ impl Explicit {
     pub fn may_reach(&self, goal: &[bool], at_best: bool) -> Vec<bool> {
         let graph = Graph::new(self, &|_| true);
         if at_best {
-            graph.reach(goal.to_vec(), true, |_| true)
+            graph.reach(goal.to_vec(), true, &|_| true)
         } else {
-            graph.force(goal.to_vec(), true, |_| true)
+            graph.force(goal.to_vec(), true, &|_| true)
         }
     }
 
     /// The same for probability 1. The states of `goal` have no choices.
     pub fn prob1(&self, goal: &[bool], at_best: bool) -> Vec<bool> {
         match at_best {
-            true => Graph::new(self, &|_| true).prob1(goal, true, |_| true),
+            true => Graph::new(self, &|_| true).prob1(goal, true, &|_| true),
             false => complement(&self.may_reach(&complement(&self.may_reach(goal, false)), true)),
         }
     }

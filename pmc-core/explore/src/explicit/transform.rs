@@ -1,5 +1,6 @@
 //! New models from old. The states keep their numbers.
 
+use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::{Circuit, Mass, Truth};
 use pmc_graph::{ChoiceId, Sparse, StateId};
@@ -46,9 +47,7 @@ impl Explicit {
             let share =
                 circuit.constant_mass(Scalar::fraction(1, self.choices(state).len().max(1) as i64));
             let edges = self.edges_from(state).iter();
-            edges
-                .map(|&(target, weight)| (target, circuit.product(share, weight)))
-                .collect::<Vec<_>>()
+            edges.map_vec(|&(target, weight)| (target, circuit.product(share, weight)))
         };
         Self::new(self.time, self.initial, None, self.states().map(row).collect())
     }
@@ -57,8 +56,7 @@ impl Explicit {
     pub fn without_deadlocks(&self, circuit: &mut Circuit) -> Self {
         let row = |state: StateId| {
             let edges = self.edges(self.only_choice(state));
-            let present: Vec<Truth> =
-                edges.iter().map(|&(_, rate)| circuit.is_present(rate)).collect();
+            let present: Vec<Truth> = edges.iter().map_vec(|&(_, rate)| circuit.is_present(rate));
             let moves = circuit.any(&present);
             edges.iter().copied().chain([(state, Mass::from(circuit.not(moves)))])
         };

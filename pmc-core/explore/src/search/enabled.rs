@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
 use pmc_base::diagnostic::Result;
+use pmc_base::lean::*;
 use pmc_model::{Command, Group};
 
 use super::conjuncts::{Conjunct, Conjuncts};
@@ -61,7 +62,7 @@ impl<'a> Guard<'a> {
 
 impl<'a> Dispatch<'a> {
     pub fn new(group: &'a Group, conjuncts: &mut Conjuncts) -> Self {
-        Self::over(group.commands.iter().map(|command| Guard::new(command, conjuncts)).collect())
+        Self::over(group.commands.iter().map_vec(|command| Guard::new(command, conjuncts)))
     }
 
     fn over(guards: Vec<Guard<'a>>) -> Self {
@@ -84,7 +85,7 @@ impl<'a> Dispatch<'a> {
             return Self::Try(guards);
         };
         let (mut cases, mut others): (Vec<_>, _) =
-            ((first..=last).map(|_| Vec::new()).collect(), Vec::new());
+            ((first..=last).map_vec(|_| Vec::new()), Vec::new());
         for mut guard in guards {
             let pin = guard.pins().find(|pin| pin.0 == variable);
             match pin {
@@ -98,7 +99,7 @@ impl<'a> Dispatch<'a> {
         Self::Switch {
             variable,
             first,
-            cases: cases.into_iter().map(Self::over).collect(),
+            cases: cases.into_iter().map_vec(Self::over),
             others: Box::new(Self::over(others)),
         }
     }

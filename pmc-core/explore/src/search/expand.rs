@@ -4,6 +4,7 @@
 //! them race. A state without any gets a self-loop.
 
 use pmc_base::diagnostic::{Diagnostic, Result};
+use pmc_base::lean::*;
 use pmc_base::progress::Stage;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::Number;
@@ -58,7 +59,7 @@ impl<'a> Explorer<'a> {
                 self.branch_out(state, &step.groups, share)?;
                 if self.keeps_moves {
                     self.taken
-                        .extend(self.edges[first..].iter().map(|edge| (index as u32, edge.1)));
+                        .push_all(self.edges[first..].iter().map(|edge| (index as u32, edge.1)));
                 }
             }
         }
@@ -102,7 +103,7 @@ impl<'a> Explorer<'a> {
             for way in 0..ways {
                 self.pick(index, way);
                 self.branch_out(state, &step.groups, Number::ONE)?;
-                self.taken.extend(self.keeps_moves.then_some((index as u32, Number::ONE)));
+                self.taken.push_all(self.keeps_moves.then_some((index as u32, Number::ONE)));
                 self.end_choice();
                 let known = self.found.actions.count();
                 self.found.actions.push(Some(&self.action));

@@ -2,6 +2,7 @@
 //! it arrives.
 
 use pmc_base::diagnostic::Result;
+use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::Number;
 use pmc_graph::StateId;
@@ -82,7 +83,7 @@ impl<'s, 'a> Flow<'s, 'a> {
     ) -> Result<End> {
         let least = |lanes: &[f64; LANES]| lanes.iter().copied().fold(f64::INFINITY, f64::min);
         let mut now: Vec<(StateId, [f64; LANES])> =
-            start.iter().map(|&(state, mass)| (state, scales.map(|scale| scale * mass))).collect();
+            start.iter().map_vec(|&(state, mass)| (state, scales.map(|scale| scale * mass)));
         let (mut next, mut most) = (Vec::<[f64; LANES]>::new(), Vec::<f64>::new());
         let (mut reached, mut last_news) = (Vec::new(), 0);
         for step in 0_u64.. {
@@ -126,9 +127,9 @@ impl<'s, 'a> Flow<'s, 'a> {
             }
             let take = |state: StateId| (state, std::mem::replace(&mut next[state], [0.0; LANES]));
             now.clear();
-            now.extend(reached.drain(..).map(take));
+            now.push_all(reached.drain(..).map(take));
         }
-        Ok(End::Done(StateId::below(most.len()).zip(most).filter(|own| own.1 > 0.0).collect()))
+        Ok(End::Done(StateId::below(most.len()).zip(most).filter_vec(|own| own.1 > 0.0)))
     }
 
     fn learn(&mut self, state: StateId) -> Result<()> {
@@ -164,7 +165,7 @@ impl<'s, 'a> Flow<'s, 'a> {
                 None => vec![Number::ONE],
                 Some(moves) => {
                     let taken = self.explorer.found.moves[choice].iter();
-                    taken.filter(|own| moves.contains(&(own.0 as usize))).map(|own| own.1).collect()
+                    taken.filter(|own| moves.contains(&(own.0 as usize))).map_vec(|own| own.1)
                 }
             };
             if !weights.is_empty() && item.guard.truth(&values)? {

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use pmc_base::diagnostic::{Diagnostic, Errors, Result, Span};
+use pmc_base::lean::*;
 use pmc_circuit::{Binary, Circuit, Node, Number, Op, Truth, Unary};
 use pmc_model::{Command, Distribution, Expr, Model, Relation};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -136,7 +137,7 @@ impl<'a> Weigher<'a> {
             let (total, spans) =
                 (self.total(&written), command.branches.iter().map(|branch| branch.span));
             self.branchings.push(Branching {
-                branches: spans.zip(written.clone()).collect(),
+                branches: spans.zip(written.clone()).collect_vec(),
                 is_delay: command.is_delay,
                 adds_up: self.circuit.is_constant(total),
             });
@@ -255,7 +256,7 @@ impl<'a> Weigher<'a> {
                     false => error,
                 },
             )?;
-        Ok(weights.iter().map(|&weight| self.circuit.div(weight, total)).collect())
+        Ok(weights.iter().map_vec(|&weight| self.circuit.div(weight, total)))
     }
 
     pub fn product(&mut self, a: Number, b: Number) -> Number {
@@ -289,7 +290,7 @@ impl<'a> Weigher<'a> {
         entries.sort_unstable();
         entries.chunk_by(|a, b| a.0 == b.0).map(|run| match run {
             [only] => *only,
-            _ => (run[0].0, self.total(&run.iter().map(|entry| entry.1).collect::<Vec<_>>())),
+            _ => (run[0].0, self.total(&run.iter().map_vec(|entry| entry.1))),
         })
     }
 }

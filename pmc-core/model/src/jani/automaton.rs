@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use pmc_base::diagnostic::{Diagnostic, Result, Span};
 use pmc_base::help;
 use pmc_base::help::Flag;
+use pmc_base::lean::*;
 
 use super::effect::{Assignment, Write};
 use super::json::Json;
@@ -166,10 +167,10 @@ impl<'a> Reader<'a> {
             };
             let (whens, values): (Vec<Expr>, Vec<Expr>) =
                 cases.map(|write| (write.when.clone(), value(write))).unzip();
-            let [when, value] = [whens, values].map(|cases| term::switch(&place, 0, &cases));
+            let [when, value] = [whens, values].map_each(|cases| term::switch(&place, 0, &cases));
             Ok(Write { when, value, ..never })
         };
-        by_slot.into_iter().map(choose).collect()
+        by_slot.into_iter().try_map_vec(choose)
     }
 
     /// After an error in one edge it goes on with the next.
@@ -207,7 +208,7 @@ impl<'a> Reader<'a> {
             self.scope.refuse_params(factor, "the guard of an input-enabled action")?;
         }
         self.spend(edges.len(), span)?;
-        let guards: Vec<Expr> = edges.iter().map(|edge| edge.guard.clone()).collect();
+        let guards: Vec<Expr> = edges.iter().map_vec(|edge| edge.guard.clone());
         let weight = int(1, span);
         Ok(Edge {
             name: format!("{}_idle", self.instances[instance].name),
@@ -243,7 +244,7 @@ impl<'a> Reader<'a> {
             .iter()
             .map(|own| self.destination(own, shared, instance, source));
         let mut destinations = destinations.collect::<Result<Vec<_>>>()?;
-        let probabilities: Vec<Expr> = destinations.iter().map(|own| own.weight.clone()).collect();
+        let probabilities: Vec<Expr> = destinations.iter().map_vec(|own| own.weight.clone());
         let mut adds_up = matches!(&probabilities[..], [only] if term::is(only, 1));
         let mut guard = self
             .wrapped(json, "guard", Type::Bool, &env)?
@@ -251,7 +252,7 @@ impl<'a> Reader<'a> {
         let mut positive_factors = Vec::new();
         if let Some(rate) = &rate {
             adds_up |= split_rate(rate, &mut destinations);
-            let rates: Vec<&Expr> = destinations.iter().map(|own| &own.weight).collect();
+            let rates: Vec<&Expr> = destinations.iter().map_vec(|own| &own.weight);
             (guard, positive_factors) = rate_guard::split(guard, &rates);
         }
         self.scope.refuse_params(&guard, "a guard")?;

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use pmc_base::diagnostic::{Diagnostic, Errors, Result, Span};
+use pmc_base::lean::*;
 use pmc_base::request::{Request, Role};
 
 use super::constants::{Parsed, type_of};
@@ -67,11 +68,11 @@ pub fn knobs(request: &Request) -> Result<Vec<Knob>> {
 
 fn parse(request: &Request, warnings: &mut Vec<Diagnostic>) -> Result<Parsed> {
     let json = json::parse(&request.sources()[0].text, request.options.limits)?;
-    let name = |constant: &Json| {
+    let name = |constant: &Json| -> Result<Name> {
         let Name { text, span } = constant.need("name")?.name()?;
         Ok(Name { text: legal(text), span: *span })
     };
-    let constants = json.list("constants")?.iter().map(name).collect::<Result<_>>()?;
+    let constants = json.list("constants")?.iter().try_map_vec(name)?;
     let mut errors = Errors::default();
     let beside = Beside::parse(request, |name| type_of(&json, name), &mut errors, warnings);
     errors.finish(Ok(Parsed { json, beside, constants }))
@@ -139,7 +140,7 @@ impl<'a> Reader<'a> {
             own.push(formula);
             shown.push(meant);
         }
-        listed.extend(
+        listed.push_all(
             own.iter().filter(|_| are_own_wanted).chain(&beside.properties.properties).cloned(),
         );
         let wanted = beside.select(listed, &mut self.scope.errors)?;
@@ -188,7 +189,7 @@ impl<'a> Reader<'a> {
             let mut value = variable;
             if let Kind::Variable(slot @ FIRST_TRANSIENT..) = variable.kind {
                 value = set.get(&slot).unwrap_or(&self.transients[slot - FIRST_TRANSIENT]);
-                names.extend(
+                names.push_all(
                     (value.ty == Type::Bool)
                         .then(|| (Namespace::Quoted, name.clone(), value.clone())),
                 );
@@ -196,7 +197,7 @@ impl<'a> Reader<'a> {
             names.push((Namespace::Bare, name.clone(), value.clone()));
         }
         for instance in self.instances.iter().filter(|own| own.locations.len() > 1) {
-            names.extend(instance.locations.iter().map(|(location, &number)| {
+            names.push_all(instance.locations.iter().map(|(location, &number)| {
                 (
                     Namespace::Quoted,
                     format!("{}.{location}", instance.name),
@@ -219,7 +220,8 @@ impl<'a> Reader<'a> {
         for (space, name, value) in names {
             if !self.scope.is_declared(*space, name) {
                 self.scope.declare(*space, name, value.span, Meaning::Known(value.clone()));
-                labels.extend((*space == Namespace::Quoted).then(|| (name.clone(), value.clone())));
+                labels
+                    .push_all((*space == Namespace::Quoted).then(|| (name.clone(), value.clone())));
             }
         }
         let taken: BTreeSet<&str> =

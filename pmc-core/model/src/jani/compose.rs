@@ -8,6 +8,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use pmc_base::diagnostic::{Diagnostic, Result, Span};
+use pmc_base::lean::*;
 
 use super::automaton::{Destination, Edge, Edges};
 use super::effect::Outcome;
@@ -81,7 +82,7 @@ fn coupled(parts: &[&Footprint], rewarded: &BTreeSet<usize>) -> Vec<bool> {
         !own.writes.is_disjoint(rewarded)
             || others.any(|other| needs(own, other) || needs(other, own))
     };
-    parts.iter().enumerate().map(is_coupled).collect()
+    parts.iter().enumerate().map_vec(is_coupled)
 }
 
 impl<'a> Reader<'a> {
@@ -108,9 +109,7 @@ impl<'a> Reader<'a> {
         let mut composer =
             Composer { edges, width, built: BTreeMap::new(), composition: Composition::default() };
         for Vector { result, parts, span } in self.vectors(system, actions, edges)? {
-            let Some(own) =
-                parts.iter().map(|part| footprints.get(part)).collect::<Option<Vec<_>>>()
-            else {
+            let Some(own) = parts.iter().opt_map_vec(|part| footprints.get(part)) else {
                 continue;
             };
             self.spend(parts.len() * parts.len() / 16, span)?;
@@ -124,9 +123,7 @@ impl<'a> Reader<'a> {
                 }
             }
             // A part without rewards has one group, or none if no edge of it is ever enabled.
-            let Some(free) =
-                free.iter().map(|own| Some(own.first()?.0)).collect::<Option<Vec<usize>>>()
-            else {
+            let Some(free) = free.iter().opt_map_vec(|own| Some(own.first()?.0)) else {
                 continue;
             };
             let classes: Vec<(Option<usize>, _)> = match joint.is_empty() {
@@ -134,12 +131,11 @@ impl<'a> Reader<'a> {
                 false => composer
                     .groups(self, joint, rewards)?
                     .into_iter()
-                    .map(|own| (Some(own.0), own.1))
-                    .collect(),
+                    .map_vec(|own| (Some(own.0), own.1)),
             };
             for (group, earned) in classes {
                 self.spend(free.len() + rewards.len() + 1, span)?;
-                let groups = free.iter().copied().chain(group).collect();
+                let groups = free.iter().copied().chain(group).collect_vec();
                 composer
                     .composition
                     .moves
@@ -162,16 +158,14 @@ impl<'a> Reader<'a> {
             parts: vec![(instance, action)],
             span: system.span,
         };
-        let mut vectors: Vec<Vector> =
-            (0..edges.len()).map(|instance| alone(instance, None)).collect();
+        let mut vectors: Vec<Vector> = (0..edges.len()).map_vec(|instance| alone(instance, None));
         let action = |name: &'a Json| find(actions, name, "action").map(|_| name.text());
         for sync in system.list("syncs")? {
             self.allow(sync, &["synchronise", "result"])?;
             let list = sync.need("synchronise")?;
             let named = (0..).zip(list.items()?).filter(|own| !matches!(own.1.node, Node::Null));
             let parts = named
-                .map(|(instance, name)| Ok((instance, action(name)?)))
-                .collect::<Result<Vec<Part>>>()?;
+                .try_map_vec(|(instance, name)| action(name).map(|action| (instance, action)))?;
             if list.items()?.len() != edges.len() || parts.is_empty() {
                 return Err(Diagnostic::new(
                     list.span,
@@ -184,7 +178,7 @@ impl<'a> Reader<'a> {
         }
         if let ([only], None) = (edges, system.get("syncs")) {
             let labels = only.keys().copied().filter(Option::is_some);
-            vectors.extend(labels.map(|action| alone(0, action)));
+            vectors.push_all(labels.map(|action| alone(0, action)));
             if vectors.len() > 1 {
                 self.warn(*Diagnostic::new(system.span, "without \"syncs\", a single automaton takes all its edges, but tools differ in this")
                     .help("add a vector for each action"));
@@ -244,7 +238,7 @@ impl<'a> Composer<'_, 'a> {
             return Ok(known.clone());
         }
         let lists: Vec<&[Edge]> =
-            key.0.iter().map(|(instance, action)| &*self.edges[*instance][action]).collect();
+            key.0.iter().map_vec(|(instance, action)| &*self.edges[*instance][action]);
         let ((instance, action), mut classes) = (key.0[0], Classes::new());
         for edges in reader.product(&lists, lists[0][0].span)? {
             for (command, earned) in self.commands(reader, &edges, rewards)? {
@@ -277,17 +271,16 @@ impl<'a> Composer<'_, 'a> {
         rewards: &[Expr],
     ) -> Result<Vec<(Command, Vec<Earned>)>> {
         let (span, is_delay) = (edges[0].span, edges[0].is_delay);
-        let guard =
-            term::all(&edges.iter().map(|edge| edge.guard.clone()).collect::<Vec<_>>(), span);
+        let guard = term::all(&edges.iter().map_vec(|edge| edge.guard.clone()), span);
         if term::known(&guard) == Some(false) {
             return Ok(Vec::new());
         }
-        let lists: Vec<&[Destination]> = edges.iter().map(|edge| &*edge.destinations).collect();
+        let lists: Vec<&[Destination]> = edges.iter().map_vec(|edge| &*edge.destinations);
         let destinations = reader.product(&lists, span)?;
         let execute = |own: &Vec<&Destination>| {
-            reader.execute(own.iter().flat_map(|own| &own.assignments).collect())
+            reader.execute(own.iter().flat_map(|own| &own.assignments).collect_vec())
         };
-        let outcomes = destinations.iter().map(execute).collect::<Result<Vec<_>>>()?;
+        let outcomes = destinations.iter().try_map_vec(execute)?;
         if is_delay && outcomes.iter().flatten().any(|outcome| !outcome.picks.is_empty()) {
             return Err(Diagnostic::new(
                 span,
@@ -295,16 +288,16 @@ impl<'a> Composer<'_, 'a> {
             )
             .help("make it on an edge of its own, after the delay"));
         }
-        let name = edges.iter().map(|edge| &*edge.name).collect::<Vec<_>>().join("_");
+        let name = edges.iter().map_vec(|edge| &*edge.name).join("_");
         let mut ways = Vec::new();
-        for way in reader.product(&outcomes.iter().map(Vec::as_slice).collect::<Vec<_>>(), span)? {
+        for way in reader.product(&outcomes.iter().map_vec(Vec::as_slice), span)? {
             // The destinations of a rate race, so each can be a command with a reward of its own.
             let size = if is_delay && !rewards.is_empty() { 1 } else { way.len() };
-            ways.extend(destinations.chunks(size).zip(way.chunks(size).map(<[_]>::to_vec)));
+            ways.push_all(destinations.chunks(size).zip(way.chunks(size).map(<[_]>::to_vec)));
         }
         let mut commands = Vec::new();
         for (destinations, way) in ways {
-            let weights: Vec<Expr> = destinations.iter().map(|own| weight(own)).collect();
+            let weights: Vec<Expr> = destinations.iter().map_vec(|own| weight(own));
             let conditions = way.iter().flat_map(|outcome| &outcome.conditions);
             let picks = way.iter().flat_map(|outcome| &outcome.picks);
             let name = picks
@@ -317,19 +310,18 @@ impl<'a> Composer<'_, 'a> {
             let command = Command {
                 is_delay,
                 guard: reader.admit(term::all(
-                    &[&guard].into_iter().chain(conditions).cloned().collect::<Vec<_>>(),
+                    &[&guard].into_iter().chain(conditions).cloned().collect_vec(),
                     span,
                 ))?,
                 positive_factors: edges
                     .iter()
                     .flat_map(|edge| edge.positive_factors.clone())
-                    .collect(),
+                    .collect_vec(),
                 branches,
                 distributions: edges
                     .iter()
                     .filter(|_| is_delay || edges.len() > 1)
-                    .filter_map(|edge| edge.distribution.clone())
-                    .collect(),
+                    .filter_map_vec(|edge| edge.distribution.clone()),
                 origin: Origin { span, name: Some(name.into()) },
             };
             let earned = rewards.iter().map(|reward| reader.earned(reward, &weights, &way));
@@ -361,6 +353,6 @@ impl<'a> Composer<'_, 'a> {
 }
 
 fn weight(destinations: &[&Destination]) -> Expr {
-    let factors: Vec<Expr> = destinations.iter().map(|own| own.weight.clone()).collect();
+    let factors: Vec<Expr> = destinations.iter().map_vec(|own| own.weight.clone());
     term::fold(&factors, &term::times).expect("a vector has a part")
 }

@@ -1,6 +1,7 @@
 //! Types, and the constants of a model.
 
 use pmc_base::diagnostic::{Diagnostic, Result};
+use pmc_base::lean::*;
 
 use super::json::Json;
 use super::reader::{Entry, Env, Reader, by_name, legal, twice};
@@ -29,7 +30,7 @@ impl<'a> Domain<'a> {
             let Name { text, span } = json.need("kind")?.name()?;
             match text.as_str() {
                 "array" => rank += 1,
-                "bounded" => ends = ["lower-bound", "upper-bound"].map(|key| json.get(key)),
+                "bounded" => ends = ["lower-bound", "upper-bound"].map_each(|key| json.get(key)),
                 _ => {
                     return Err(Diagnostic::new(
                         *span,
@@ -174,7 +175,8 @@ impl<'a> Reader<'a> {
     /// The bounds of a parameter's type are its range, unless it has been given one.
     fn bound_by_type(&mut self, param: &mut Param, domain: Domain<'a>) -> Result<()> {
         let ([Some(low), Some(high)], None) = (domain.ends, &param.range) else { return Ok(()) };
-        let [low, high] = [low, high].map(|end| self.typed(end, Type::Double, &Env::default()));
+        let [low, high] =
+            [low, high].map_each(|end| self.typed(end, Type::Double, &Env::default()));
         let (low, high) = (low?, high?);
         match term::known(&term::relate(Relation::LessOrEqual, &low, &high)) {
             Some(true) => param.range = Some((low.scalar(&[])?, high.scalar(&[])?)),

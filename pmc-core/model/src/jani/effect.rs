@@ -7,6 +7,7 @@
 use std::collections::BTreeMap;
 
 use pmc_base::diagnostic::{Diagnostic, Result, Span};
+use pmc_base::lean::*;
 
 use super::json::Json;
 use super::reader::{Env, FIRST_TRANSIENT, Reader};
@@ -97,7 +98,7 @@ impl<'a> Reader<'a> {
             let mut found = Vec::new();
             places(target, term::truth(true, span), &mut found);
             self.spend(found.len(), span)?;
-            writes.extend(found.into_iter().map(|(place, when)| match place.kind {
+            writes.push_all(found.into_iter().map(|(place, when)| match place.kind {
                 Kind::Variable(slot) => Write { slot, when, value: value.clone(), span },
                 _ => Write { slot: first, when, value: place.clone(), span },
             }));
@@ -146,7 +147,7 @@ impl<'a> Reader<'a> {
 
     /// One write for each variable, which is an error where two of those given conflict.
     pub fn combine(&mut self, mut writes: Vec<Write>) -> Result<Vec<Write>> {
-        writes.sort_by_key(|write| write.slot);
+        writes.order_by_key(|write| write.slot);
         let one = |run: &[Write]| {
             let mut all = run[0].clone();
             self.spend(run.len() * (run.len() - 1), all.span)?;
@@ -157,12 +158,11 @@ impl<'a> Reader<'a> {
                     let differ = (!is_reward)
                         .then(|| term::relate(Relation::NotEqual, &other.value, &next.value));
                     term::all(
-                        &[other.when.clone()].into_iter().chain(differ).collect::<Vec<_>>(),
+                        &[other.when.clone()].into_iter().chain(differ).collect_vec(),
                         next.span,
                     )
                 };
-                let conflict =
-                    term::any(&run[..place].iter().map(conflicts).collect::<Vec<_>>(), next.span);
+                let conflict = term::any(&run[..place].iter().map_vec(conflicts), next.span);
                 let value = term::provided(
                     &conflict.not(),
                     &next.value,
@@ -174,7 +174,7 @@ impl<'a> Reader<'a> {
             }
             Ok(all)
         };
-        writes.chunk_by(|a, b| a.slot == b.slot).map(one).collect()
+        writes.chunk_by(|a, b| a.slot == b.slot).try_map_vec(one)
     }
 
     /// The new value of each variable that may be written. `old` gives the one that it has otherwise.
@@ -205,7 +205,7 @@ impl<'a> Reader<'a> {
     }
 
     pub fn execute(&mut self, mut assignments: Vec<&Assignment>) -> Result<Vec<Outcome>> {
-        assignments.sort_by_key(|assignment| assignment.index);
+        assignments.order_by_key(|assignment| assignment.index);
         let mut outcomes = vec![Outcome::default()];
         for at_once in assignments.chunk_by(|a, b| a.index == b.index) {
             for selection in at_once.iter().flat_map(|own| &own.selections) {

@@ -3,6 +3,7 @@
 use std::f64::consts::PI;
 
 use pmc_base::diagnostic::{Diagnostic, Result, Span};
+use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_runtime::interval::{Interval, up};
 use pmc_runtime::op::Unary;
@@ -204,7 +205,7 @@ impl<'a> Reader<'a> {
             return self.selection(exp, env);
         }
         let x = self.typed(exp, if op == "¬" { Type::Bool } else { Type::Double }, env)?;
-        let [minus, zero, one] = [-1, 0, 1].map(|number| int(number, json.span));
+        let [minus, zero, one] = [-1, 0, 1].map_each(|number| int(number, json.span));
         let is = |relation| term::relate(relation, &x, &zero);
         let rounded = |rounding| term::round(rounding, &x);
         Ok(match op {
@@ -251,7 +252,7 @@ impl<'a> Reader<'a> {
     fn array(&mut self, json: &'a Json, env: &Env<'a>) -> Result<Value> {
         let elements: Result<Vec<Value>> = if json.op() == Some("av") {
             self.allow(json, &["op", "elements"])?;
-            json.some("elements")?.iter().map(|element| self.value(element, env)).collect()
+            json.some("elements")?.iter().try_map_vec(|element| self.value(element, env))
         } else {
             self.allow(json, &["op", "var", "length", "exp"])?;
             let (name, body) = (&json.need("var")?.name()?.text, json.need("exp")?);
@@ -264,8 +265,7 @@ impl<'a> Reader<'a> {
                 .help("give it at least one element"));
             }
             (0..length)
-                .map(|index| self.value(body, &env.with(name, int(index, json.span))))
-                .collect()
+                .try_map_vec(|index| self.value(body, &env.with(name, int(index, json.span))))
         };
         let elements = elements?;
         self.spend(elements.iter().map(|element| element.leaves.len()).sum(), json.span)?;

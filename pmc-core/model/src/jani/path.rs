@@ -1,5 +1,7 @@
 //! The JSON path of a place in a text, for messages.
 
+use pmc_base::lean::*;
+
 /// A longer path keeps so many steps at each end.
 const SHOWN: usize = 10;
 
@@ -37,7 +39,7 @@ pub fn path(text: &str, offset: usize) -> Option<String> {
         Step::Index(index) => Some(format!("[{index}]")),
         Step::Key(key) => key.map(|key| format!(".{key}")),
     };
-    let mut steps: Vec<String> = steps.iter().filter_map(show).collect();
+    let mut steps: Vec<String> = steps.iter().filter_map_vec(show);
     if steps.len() > 2 * SHOWN + 1 {
         steps.splice(SHOWN..steps.len() - SHOWN, [".…".to_owned()]);
     }

@@ -4,6 +4,7 @@
 use std::rc::Rc;
 
 use pmc_base::diagnostic::{Diagnostic, Result, Span};
+use pmc_base::lean::*;
 
 use super::expr::{BINARY, binary};
 use super::json::Json;
@@ -108,12 +109,12 @@ impl<'a> Reader<'a> {
         span: Span,
         env: &Env<'a>,
     ) -> Result<Option<Expr>> {
-        let (measure, relation, other) = match sides.map(|side| env.is_property && is_measure(side))
-        {
-            [true, false] => (sides[0], relation, sides[1]),
-            [false, true] => (sides[1], relation.mirrored(), sides[0]),
-            _ => return Ok(None),
-        };
+        let (measure, relation, other) =
+            match sides.map_each(|side| env.is_property && is_measure(side)) {
+                [true, false] => (sides[0], relation, sides[1]),
+                [false, true] => (sides[1], relation.mirrored(), sides[0]),
+                _ => return Ok(None),
+            };
         let other = self.typed(other, Type::Double, env)?;
         Ok(Some(match other.varies {
             true => term::relate(relation, &self.typed(measure, Type::Double, env)?, &other),
@@ -252,7 +253,7 @@ impl<'a> Reader<'a> {
 
     /// The member that counts steps, or the one that counts time. A discrete model takes either.
     fn by_clock(&self, json: &'a Json, keys: [&str; 2]) -> Result<Option<&'a Json>> {
-        match (keys.map(|key| json.get(key)), self.scope.model_type.time()) {
+        match (keys.map_each(|key| json.get(key)), self.scope.model_type.time()) {
             ([Some(steps), _], Time::Continuous) => Err(unsupported(
                 steps,
                 "a number of steps in continuous time",

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use pmc_base::diagnostic::{Diagnostic, Result};
+use pmc_base::lean::*;
 
 use super::automaton::Edges;
 use super::compose::Composition;
@@ -55,9 +56,7 @@ impl<'a> Reader<'a> {
 
     pub fn accumulation(&mut self, list: &Json) -> Result<Accumulation> {
         let mut when = Accumulation::default();
-        for Name { text, span } in
-            list.items()?.iter().map(Json::name).collect::<Result<Vec<_>>>()?
-        {
+        for Name { text, span } in list.items()?.iter().try_map_vec(Json::name)? {
             *match text.as_str() {
                 "steps" => &mut when.steps,
                 "time" => &mut when.time,
@@ -88,7 +87,7 @@ impl<'a> Reader<'a> {
         let mut read = |is_wanted: bool, is_step: bool| {
             let value = is_wanted
                 .then(|| self.value(exp, &Env { is_step, ..Env::default() })?.scalar(exp.span));
-            let [zero, one] = [0, 1].map(|number| int(number, exp.span));
+            let [zero, one] = [0, 1].map_each(|number| int(number, exp.span));
             let number = |value: Expr| {
                 if value.ty == Type::Bool { term::ite(&value, &one, &zero) } else { value }
             };
@@ -134,7 +133,7 @@ impl<'a> Reader<'a> {
         {
             *reward = Reward::default();
         }
-        self.rewards.iter().filter_map(|reward| reward.on_step.clone()).collect()
+        self.rewards.iter().filter_map_vec(|reward| reward.on_step.clone())
     }
 
     /// What a command earns whose branches have these probabilities and outcomes.
@@ -144,10 +143,7 @@ impl<'a> Reader<'a> {
         probabilities: &[Expr],
         outcomes: &[&Outcome],
     ) -> Result<Earned> {
-        let values = outcomes
-            .iter()
-            .map(|outcome| self.after(outcome, reward))
-            .collect::<Result<Vec<_>>>()?;
+        let values = outcomes.iter().try_map_vec(|outcome| self.after(outcome, reward))?;
         if values.iter().all(|value| value.is_same(&values[0])) {
             return Ok(Earned { value: values[0].clone(), is_mean: false });
         }
@@ -167,7 +163,7 @@ impl<'a> Reader<'a> {
             }
         };
         let terms: Vec<Expr> =
-            probabilities.iter().zip(&values).filter(|own| !term::is(own.1, 0)).map(term).collect();
+            probabilities.iter().zip(&values).filter(|own| !term::is(own.1, 0)).map_vec(term);
         Ok(Earned {
             value: self.admit(term::sum(&terms, reward.span).at(reward.span))?,
             is_mean: true,
@@ -199,13 +195,13 @@ impl<'a> Reader<'a> {
                     }
                 }
             }
-            items.extend(in_state.iter().map(|value| item(None, value, false)));
-            items.extend(
+            items.push_all(in_state.iter().map(|value| item(None, value, false)));
+            items.push_all(
                 on_exit.iter().map(|value| item(Some((0..moves.len()).collect()), value, false)),
             );
             items.retain(|item| !term::is(&item.value, 0));
             Rewards { items }
         };
-        self.rewards.iter().map(structure).collect()
+        self.rewards.iter().map_vec(structure)
     }
 }

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use pmc_base::diagnostic::{Diagnostic, Result, Span};
 use pmc_base::help;
 use pmc_base::help::Flag;
+use pmc_base::lean::*;
 
 use super::constants::Domain;
 use super::json::Json;
@@ -36,8 +37,8 @@ fn assigned(automaton: &Json) -> BTreeSet<&str> {
 
 impl<'a> Reader<'a> {
     pub fn declare_variables(&mut self, model: &'a Json) -> Result<()> {
-        let automata: Vec<&Json> = self.instances.iter().map(|own| own.automaton).collect();
-        let changed: Vec<BTreeSet<&str>> = automata.iter().copied().map(assigned).collect();
+        let automata: Vec<&Json> = self.instances.iter().map_vec(|own| own.automaton);
+        let changed: Vec<BTreeSet<&str>> = automata.iter().copied().map_vec(assigned);
         let mut uses = BTreeMap::<&str, usize>::new();
         for owner in automata.iter().chain([&model]) {
             for variable in owner.list("variables")? {
@@ -142,10 +143,10 @@ impl<'a> Reader<'a> {
             )
             .help("count it in whole units, or make it transient"));
         }
-        let ends = domain
-            .ends
-            .map(|end| end.map(|end| self.whole(end, "the bound of a variable", &Env::default())));
-        let (low, high) = match ends.map(Option::transpose) {
+        let ends = domain.ends.map_each(|end| {
+            end.map(|end| self.whole(end, "the bound of a variable", &Env::default()))
+        });
+        let (low, high) = match ends.map_each(Option::transpose) {
             _ if domain.ty == Type::Bool => (Some(0), Some(1)),
             [low, high] => (low?, high?),
         };
@@ -162,7 +163,7 @@ impl<'a> Reader<'a> {
         let variable =
             Variable { name: name.to_owned(), span, is_bool, is_unbounded, low, high, init };
         let variable = self.add_slot(variable)?;
-        self.init.extend(start.map(|start| term::relate(Relation::Equal, &variable, start)));
+        self.init.push_all(start.map(|start| term::relate(Relation::Equal, &variable, start)));
         self.has_one_start &= start.is_some() || low == high;
         Ok(variable)
     }
@@ -186,7 +187,7 @@ impl<'a> Reader<'a> {
             };
             let variable = self.add_slot(variable)?;
             let is_at = |&start: &i64| term::relate(Relation::Equal, &variable, &int(start, span));
-            self.init.push(term::any(&starts.iter().map(is_at).collect::<Vec<_>>(), span));
+            self.init.push(term::any(&starts.iter().map_vec(is_at), span));
             self.has_one_start &= starts.len() == 1;
             self.public.insert(name, variable.clone());
             self.instances[instance].place = variable;
@@ -226,7 +227,7 @@ impl<'a> Reader<'a> {
     /// The condition on initial states. None if each variable's own value gives the only one.
     pub fn initial_states(&mut self, span: Span) -> Result<Option<Expr>> {
         let test = self.admit(term::all(&self.init, span))?;
-        let values: Vec<i64> = self.slots.iter().map(|variable| variable.init).collect();
+        let values: Vec<i64> = self.slots.iter().map_vec(|variable| variable.init);
         Ok((!self.has_one_start || !test.truth(&values)?).then_some(test))
     }
 }

@@ -9,6 +9,7 @@ pub mod syntax;
 use check::scope::Scope;
 use check::settings::{Settings, declare_constants};
 use pmc_base::diagnostic::{Diagnostic, Errors, Result, Span};
+use pmc_base::lean::*;
 use pmc_base::request::{Request, Role};
 use syntax::{Cursor, ast};
 
@@ -32,8 +33,8 @@ pub fn read(request: &Request, warnings: &mut Vec<Diagnostic>) -> Result<Model> 
 /// The integers and Booleans that a request gives several values.
 pub fn knobs(request: &Request) -> Result<Vec<Knob>> {
     let (model, Beside { properties, settings, .. }, _) = parse(request, &mut Vec::new())?;
-    let constants: Vec<_> =
-        model.definitions.constants.iter().chain(&properties.definitions.constants).collect();
+    let constants =
+        model.definitions.constants.iter().chain(&properties.definitions.constants).collect_vec();
     let mut scope = Scope::new(ModelType::Dtmc, Span::START, request.options.limits);
     declare_constants(&mut scope, &constants, &settings)?;
     check::knobs(&mut scope, &settings, |name| type_among(constants.iter().copied(), name))
@@ -91,8 +92,8 @@ impl Beside {
                 .or_else(|| type_among(own, name))
                 .is_some_and(|ty| ty != ast::Type::Double)
         };
-        settings.varied = settings.axes.iter().map(|axis| axis.name.text.clone()).collect();
-        settings.knobs.extend(settings.axes.extract_if(.., is_whole));
+        settings.varied = settings.axes.iter().map_vec(|axis| axis.name.text.clone());
+        settings.knobs.push_all(settings.axes.extract_if(.., is_whole));
         settings.choices.clone_from(&request.choices);
         settings.override_files(|name| request.sources()[name.span.source].is_file);
         Self { properties, settings, only }

@@ -1,5 +1,6 @@
 //! The states from which no cycle can be reached, as straight-line code: each choice is a `min` or a `max`.
 
+use pmc_base::lean::*;
 use pmc_circuit::{Circuit, Fingerprint, Mass, Truth};
 use pmc_graph::{ChoiceId, StateId};
 use rustc_hash::FxHashMap;
@@ -35,7 +36,7 @@ impl Values {
     }
 
     pub fn best(&mut self, circuit: &mut Circuit, maximises: bool, ends: &[End]) -> End {
-        let truths: Vec<Truth> = ends.iter().map(|end| end.is_infinite).collect();
+        let truths: Vec<Truth> = ends.iter().map_vec(|end| end.is_infinite);
         let is_infinite = if maximises { circuit.any(&truths) } else { circuit.all(&truths) };
         if is_infinite == Truth::TRUE {
             return End::INFINITE;
@@ -47,7 +48,7 @@ impl Values {
             Truth::TRUE => None,
             is_infinite => Some(End { is_infinite, ..*end }.whole(circuit)),
         };
-        let mut masses: Vec<Mass> = ends.iter().filter_map(rival).collect();
+        let mut masses: Vec<Mass> = ends.iter().filter_map_vec(rival);
         masses.sort_unstable();
         masses.dedup();
         let mass = circuit.extreme_mass(maximises, &masses);
@@ -58,16 +59,15 @@ impl Values {
 impl Problem {
     pub(super) fn without_acyclic_part(self, circuit: &mut Circuit, maximises: bool) -> Self {
         let (components, model) = (self.model.components(), &self.model);
-        let mut order: Vec<StateId> = self.open_states().collect();
-        order.sort_unstable_by_key(|&state| components[state]);
+        let mut order: Vec<StateId> = self.open_states().collect_vec();
+        order.order_by_key(|&state| components[state]);
         let (mut ends, mut values) = (self.ends.clone(), Values::default());
         for state in order {
             if model.edges_from(state).iter().all(|edge| ends[edge.0].is_some()) {
                 let of = |target: StateId| ends[target].expect("every target has a value");
                 let own: Vec<End> = model
                     .choices(state)
-                    .map(|choice| values.of_choice(circuit, &self, choice, of))
-                    .collect();
+                    .map_vec(|choice| values.of_choice(circuit, &self, choice, of));
                 ends[state] = Some(values.best(circuit, maximises, &own));
             }
         }

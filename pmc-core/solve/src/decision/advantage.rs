@@ -4,6 +4,7 @@ use std::collections::hash_map::Entry;
 
 use pmc_algebra::closed::fraction;
 use pmc_algebra::{Fraction, Fuel};
+use pmc_base::lean::*;
 use pmc_base::scalar::Rational;
 use pmc_circuit::{Circuit, Mass};
 use pmc_graph::{ChoiceId, StateId};
@@ -80,13 +81,12 @@ impl<'a> Symbolic<'a> {
             let entries = edges.iter().map(|&(target, weight)| (Column::from(target), weight));
             entries
                 .chain([(REWARD, reward)])
-                .map(|(column, weight)| (column, Some(self.weights[&weight].clone())))
-                .collect()
+                .map_vec(|(column, weight)| (column, Some(self.weights[&weight].clone())))
         };
-        let all: Vec<Column> = model.states().map(Column::from).collect();
-        let rows = Elimination::new(&mut Field(fuel), model.states().map(row).collect())
+        let all: Vec<Column> = model.states().map_vec(Column::from);
+        let rows = Elimination::new(&mut Field(fuel), model.states().map_vec(row))
             .run(&all, &Order::FewestProducts)?;
-        rows.into_iter().map(|mut row| row.pop()?.1).collect()
+        rows.into_iter().opt_map_vec(|mut row| row.pop()?.1)
     }
 
     /// By how much each choice that the policy does not take would raise its `values`. Ties are left out.
@@ -107,7 +107,7 @@ impl<'a> Symbolic<'a> {
                 .edges(choice)
                 .iter()
                 .try_fold(self.weights[&model.reward(choice)].clone(), add)?;
-            rises.extend(
+            rises.push_all(
                 Some(difference(&worth, &values[state], fuel)?)
                     .filter(|rise| !rise.scale.is_zero()),
             );

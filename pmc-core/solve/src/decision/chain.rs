@@ -1,5 +1,6 @@
 //! A decision process without a choice is a chain, and has all of its methods.
 
+use pmc_base::lean::*;
 use pmc_circuit::{Circuit, Mass, Number};
 use pmc_graph::StateId;
 
@@ -28,13 +29,13 @@ impl Problem {
     ) -> System {
         let wanted = wanted.iter().map(|&state| column(state));
         System::reachable(circuit, self.size(), wanted, Sums::One, |_, state, entries| {
-            entries.extend(
+            entries.push_all(
                 self.model
                     .edges_from(state)
                     .iter()
                     .map(|&(target, weight)| (column(target), weight)),
             );
-            entries.extend(payoffs(state));
+            entries.push_all(payoffs(state));
         })
     }
 
@@ -58,8 +59,7 @@ impl Problem {
         Some(values.map(|values| {
             values
                 .into_iter()
-                .map(|value| self.tested(solver.circuit, value, aim.is_probability()))
-                .collect()
+                .map_vec(|value| self.tested(solver.circuit, value, aim.is_probability()))
         }))
     }
 }

@@ -10,6 +10,7 @@ use std::rc::Rc;
 
 use pmc_algebra::sign::{Cell, Enclosed, coprime_basis, halves};
 use pmc_algebra::{Fraction, Fuel, Poly};
+use pmc_base::lean::*;
 use pmc_base::scalar::Rational;
 use pmc_circuit::{Call, Mass, Number, Tape};
 use pmc_graph::{ChoiceId, StateId};
@@ -70,7 +71,7 @@ impl Core<'_> {
         // Without a cycle, straight-line code is as good.
         let components = problem.model.components();
         (components.iter().max()? + 1 < problem.size() as u32).then_some(())?;
-        let params = circuit.params_of(&problem.weights().collect::<Vec<_>>());
+        let params = circuit.params_of(&problem.weights().collect_vec());
         let is_bounded = |&param: &usize| circuit.declared_side(param).is_some();
         ((1..=MAX_PARAMS).contains(&params.len()) && params.iter().all(is_bounded)).then_some(())?;
         // Each property leaves most of the budget to the next.
@@ -99,11 +100,11 @@ impl Core<'_> {
             if values.iter().all(|&value| value == values[0]) {
                 return values[0];
             }
-            let masses: Vec<Mass> = values.into_iter().map(|value| circuit.mass(value)).collect();
+            let masses: Vec<Mass> = values.into_iter().map_vec(|value| circuit.mass(value));
             let best = circuit.extreme_mass(self.wish.maximises, &masses);
             circuit.number(best, self.wish.aim.is_probability())
         };
-        Some(Ok(rivals.into_iter().map(best).collect()))
+        Some(Ok(rivals.into_iter().map_vec(best)))
     }
 
     /// No two of them have the same values in the wanted states.
@@ -112,7 +113,7 @@ impl Core<'_> {
         solver: &mut Solver,
         fuel: &mut Fuel,
     ) -> Option<Vec<Vec<ChoiceId>>> {
-        let open: Vec<StateId> = self.problem.open_states().collect();
+        let open: Vec<StateId> = self.problem.open_states().collect_vec();
         let call = self.call(solver, &open, Report::Choice, Effort::WhereQuicker);
         let (circuit, typical) = (&*solver.circuit, solver.circuit.typical_point());
         let side = |param: usize| {
@@ -121,7 +122,7 @@ impl Core<'_> {
                 .map_or(Interval::exact(typical[param]), |_| circuit.range_of_param(param))
         };
         let (whole, weights): (Cell, _) =
-            ((0..typical.len()).map(side).collect(), circuit.tape(&call.weights));
+            ((0..typical.len()).map_vec(side), circuit.tape(&call.weights));
         let mut proof = Proof {
             symbolic: Symbolic::new(circuit, self.problem, fuel)?,
             maximises: self.wish.maximises,
@@ -140,7 +141,7 @@ impl Core<'_> {
                 side.low + (visits * prime.sqrt()).fract() * (side.high - side.low)
             };
             let point: Vec<f64> =
-                cell.iter().zip([2.0, 3.0, 5.0, 7.0].into_iter().cycle()).map(inside).collect();
+                cell.iter().zip([2.0, 3.0, 5.0, 7.0].into_iter().cycle()).map_vec(inside);
             if proof.candidates.is_empty() || proof.is_lacking(&point)? {
                 proof.add(self.policy_at(&call, &weights, &open, &point)?)?;
                 pending.push_back(cell);
@@ -156,7 +157,7 @@ impl Core<'_> {
                 distinct.push(candidate);
             }
         }
-        Some(distinct.into_iter().map(|candidate| candidate.policy).collect())
+        Some(distinct.into_iter().map_vec(|candidate| candidate.policy))
     }
 
     /// What floats find best at a point.
@@ -259,15 +260,14 @@ impl Proof<'_> {
         self.conditions = self
             .candidates
             .iter()
-            .map(|candidate| candidate.conditions.iter().map(rewritten).collect())
-            .collect();
-        self.switches = basis.iter().map(Enclosed::new).collect::<Option<_>>()?;
+            .map_vec(|candidate| candidate.conditions.iter().map(rewritten).collect());
+        self.switches = basis.iter().opt_map_vec(Enclosed::new)?;
         Some(())
     }
 
     fn signs_on(&mut self, cell: &Cell) -> Option<Vec<Option<bool>>> {
         self.fuel.spend(100)?;
-        self.switches.iter().map(|switch| switch.is_positive(cell, self.fuel)).collect()
+        self.switches.iter().opt_map_vec(|switch| switch.is_positive(cell, self.fuel))
     }
 
     /// The conditions of each candidate that these signs do not rule out.
@@ -282,7 +282,7 @@ impl Proof<'_> {
 
     /// Whether no candidate is optimal at a point.
     fn is_lacking(&mut self, point: &[f64]) -> Option<bool> {
-        let signs = self.signs_on(&point.iter().copied().map(Interval::exact).collect())?;
+        let signs = self.signs_on(&point.iter().copied().map_vec(Interval::exact))?;
         Some(self.possible(&signs).next().is_none())
     }
 

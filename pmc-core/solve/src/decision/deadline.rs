@@ -3,6 +3,7 @@
 //!
 //! Invariant: the row of an action comes after those of all the states that it leads to.
 
+use pmc_base::lean::*;
 use pmc_circuit::{Mass, Method};
 use pmc_graph::StateId;
 
@@ -47,11 +48,8 @@ pub fn deadline(
             rewards.push(model.reward(choice));
         }
     }
-    let rewards = rewards
-        .into_iter()
-        .filter(|_| model.has_rewards())
-        .map(|reward| tables.place(reward))
-        .collect();
+    let rewards =
+        rewards.into_iter().filter(|_| model.has_rewards()).map_vec(|reward| tables.place(reward));
     let (states, order, maximises) = (problem.size(), solver.tuning.order, wish.maximises);
     solver.note_lumped(states);
     // The wanted states are the first.
@@ -66,5 +64,5 @@ pub fn deadline(
         }
     };
     let mass = |&state: &StateId| problem.ends[state].map_or_else(|| values[state], |end| end.mass);
-    Ok(problem.wanted.iter().map(mass).collect())
+    Ok(problem.wanted.iter().map_vec(mass))
 }

@@ -1,5 +1,6 @@
 //! What the graph decides at every valid point: values of 0, 1 and infinity, and end components.
 
+use pmc_base::lean::*;
 use pmc_circuit::{Circuit, Mass, Truth};
 use pmc_explore::explicit::{EndComponents, Graph, complement};
 use pmc_graph::{ChoiceId, Sparse, StateId};
@@ -29,7 +30,7 @@ impl Problem {
             is_usable[choice] = ends[state].is_none() && model.reward(choice) == Mass::ZERO;
         }
         let EndComponents { firsts, stays } =
-            analysis.graph.end_components(true, |choice| is_usable[choice]);
+            analysis.graph.end_components(true, &|choice| is_usable[choice]);
         drop(analysis);
         let members =
             Sparse::grouped(self.size(), self.open_states().map(|state| (firsts[state], state)));
@@ -90,7 +91,7 @@ impl Problem {
             let own = |state: StateId| {
                 self.ends[state].unwrap_or_else(|| End::of(starts[self.origins[state]]))
             };
-            let others = self.model.states().map(|state| own(state) != end).collect();
+            let others = self.model.states().map_vec(|state| own(state) != end);
             let kept = self.keeping_from(&graph, others, wish.maximises == (end == End::ONE));
             self.model
                 .states()
@@ -106,10 +107,10 @@ impl Problem {
     fn keeping_from(&self, graph: &Graph, others: Vec<bool>, wants: bool) -> Vec<bool> {
         let is_free = |choice: ChoiceId| self.model.reward(choice) == Mass::ZERO;
         if wants {
-            return complement(&graph.force(others, false, is_free));
+            return complement(&graph.force(others, false, &is_free));
         }
         let differs = |state: StateId| others[state] || !self.model.choices(state).all(is_free);
-        complement(&graph.reach(self.model.states().map(differs).collect(), false, |_| true))
+        complement(&graph.reach(self.model.states().map_vec(differs), false, &|_| true))
     }
 }
 
@@ -130,7 +131,7 @@ impl Analysis<'_> {
     }
 
     fn with_end(&self, holds: impl Fn(End) -> bool) -> Vec<bool> {
-        self.problem.ends.iter().map(|end| end.is_some_and(&holds)).collect()
+        self.problem.ends.iter().map_vec(|end| end.is_some_and(&holds))
     }
 
     fn is_free(&self, choice: ChoiceId) -> bool {
@@ -145,9 +146,9 @@ impl Analysis<'_> {
             (_, true) => {
                 self.problem.keeping_from(&self.graph, self.with_end(|own| own != end), wants)
             }
-            (true, false) => self.graph.prob1(&goal, true, |choice| self.is_free(choice)),
+            (true, false) => self.graph.prob1(&goal, true, &|choice| self.is_free(choice)),
             (false, false) => {
-                let avoiding = complement(&self.graph.force(goal, true, |_| true));
+                let avoiding = complement(&self.graph.force(goal, true, &|_| true));
                 self.problem.keeping_from(&self.graph, avoiding, false)
             }
         }
@@ -158,16 +159,16 @@ impl Analysis<'_> {
         let mut goal = self.with_end(|end| (end.is_infinite == Truth::TRUE) == maximises);
         let earns = |choice: ChoiceId| self.circuit.is_positive(model.reward(choice));
         if maximises {
-            let EndComponents { stays, .. } = graph.end_components(true, |_| true);
+            let EndComponents { stays, .. } = graph.end_components(true, &|_| true);
             let endless = model
                 .all_choices()
                 .filter(|&(_, choice)| stays[choice] && (aim == Aim::Reward || earns(choice)));
             endless.for_each(|(state, _)| goal[state] = true);
-            return graph.reach(goal, true, |_| true);
+            return graph.reach(goal, true, &|_| true);
         } else if aim == Aim::Total {
-            let must_earn = graph.force(self.with_end(|_| true), true, |choice| !earns(choice));
+            let must_earn = graph.force(self.with_end(|_| true), true, &|choice| !earns(choice));
             self.problem.open_states().for_each(|state| goal[state] = !must_earn[state]);
         }
-        complement(&graph.prob1(&goal, false, |_| true))
+        complement(&graph.prob1(&goal, false, &|_| true))
     }
 }

@@ -1,5 +1,6 @@
 //! Policy iteration in fractions, so that a value can equal its bound. It starts from what floats find best.
 
+use pmc_base::lean::*;
 use pmc_circuit::{Circuit, Mass};
 use pmc_graph::{ChoiceId, StateId, Target};
 use pmc_runtime::optimum::Report;
@@ -28,7 +29,7 @@ impl Core<'_> {
             && is_cheap
             && problem.weights().all(|weight| is_exact(solver.circuit, weight)))
         .then_some(())?;
-        let open: Vec<StateId> = problem.open_states().collect();
+        let open: Vec<StateId> = problem.open_states().collect_vec();
         let mut policy = self.first_policy(solver, &open)?;
         let circuit = &mut *solver.circuit;
         for _ in 0..MAX_POLICIES {
@@ -38,9 +39,9 @@ impl Core<'_> {
                 model.states(),
                 Sums::One,
                 |_, state, entries| match (problem.ends[state], policy[state]) {
-                    (Some(end), _) => entries.extend([(YES, Mass::ONE), (REWARD, end.mass)]),
+                    (Some(end), _) => entries.push_all([(YES, Mass::ONE), (REWARD, end.mass)]),
                     (_, choice) => {
-                        entries.extend(
+                        entries.push_all(
                             model
                                 .edges(choice)
                                 .iter()
@@ -56,7 +57,7 @@ impl Core<'_> {
                     column.state().filter(|&state| solved.entry(state, YES) == Mass::ONE)?;
                 Some(solved.entry(state, REWARD))
             };
-            let values: Vec<Mass> = solved.wanted.iter().map(value).collect::<Option<_>>()?;
+            let values: Vec<Mass> = solved.wanted.iter().opt_map_vec(value)?;
             let (mut sums, mut is_optimal) = (Values::default(), true);
             for &state in &open {
                 let mut best = values[state];

@@ -1,5 +1,6 @@
 //! The entries that the elimination of a block can fill under any policy, for `runtime::evaluation`.
 
+use pmc_base::lean::*;
 use pmc_circuit::Decisions;
 use pmc_graph::{StateId, Target};
 
@@ -25,7 +26,7 @@ impl Algebra for Pattern {
 
     fn close(&mut self, state: StateId, row: &mut Row<()>, _: Option<()>) -> bool {
         self.order.push(state);
-        self.later[state] = row.iter().filter_map(|entry| entry.0.state()).collect();
+        self.later[state] = row.iter().filter_map_vec(|entry| entry.0.state());
         true
     }
 
@@ -51,14 +52,14 @@ pub(super) fn add_fill(
     let lists = vec![Vec::new(); rows.len()];
     let mut pattern =
         Pattern { order: Vec::new(), earlier: lists.clone(), later: lists, products_left: most };
-    let last: Vec<Column> = last.into_iter().map(Column::from).collect();
+    let last: Vec<Column> = last.into_iter().map_vec(Column::from);
     if Elimination::new(&mut pattern, rows).run(&last, &Order::FewestProducts).is_some() {
         let numbers = |states: Vec<StateId>| states.into_iter().map(|state| state.index() as u32);
-        tables.order.extend(numbers(pattern.order));
+        tables.order.push_all(numbers(pattern.order));
         for (earlier, later) in pattern.earlier.into_iter().zip(pattern.later) {
-            tables.earlier.extend(numbers(earlier));
+            tables.earlier.push_all(numbers(earlier));
             tables.earlier_starts.push(tables.earlier.len() as u32);
-            tables.later.extend(numbers(later));
+            tables.later.push_all(numbers(later));
             tables.later_starts.push(tables.later.len() as u32);
         }
     }

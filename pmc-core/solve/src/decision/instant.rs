@@ -3,6 +3,7 @@
 //! It is state elimination with choices: a choice that leads to an eliminated state becomes one for each
 //! choice there.
 
+use pmc_base::lean::*;
 use pmc_circuit::{Circuit, Mass};
 use pmc_graph::{Sparse, StateId};
 
@@ -22,7 +23,7 @@ struct Choice {
 impl Choice {
     fn weight_to(&self, circuit: &mut Circuit, state: StateId) -> Mass {
         let own = self.edges.iter().filter(|edge| edge.0 == Next::State(state));
-        circuit.total_mass(&own.map(|edge| edge.1).collect::<Vec<_>>())
+        circuit.total_mass(&own.map_vec(|edge| edge.1))
     }
 
     fn others(&self, state: StateId) -> impl Iterator<Item = (Next, Mass)> {
@@ -31,7 +32,7 @@ impl Choice {
 
     /// It goes on with `onward` where it has led to `state`, which it does with this `weight`.
     fn then(&self, circuit: &mut Circuit, (state, weight): (StateId, Mass), onward: &Self) -> Self {
-        let mut edges: Vec<(Next, Mass)> = self.others(state).collect();
+        let mut edges: Vec<(Next, Mass)> = self.others(state).collect_vec();
         for &(next, chance) in &onward.edges {
             let chance = circuit.product(weight, chance);
             match edges.iter_mut().find(|edge| edge.0 == next) {
@@ -62,17 +63,17 @@ impl Problem {
         let mut new: Vec<Vec<Choice>> = vec![Vec::new(); self.size()];
         for state in model.states().filter(|&state| model.is_urgent(state)) {
             let own = |choice| Choice {
-                edges: steps(model, choice).collect(),
+                edges: steps(model, choice).collect_vec(),
                 reward: model.reward(choice),
             };
-            let mut choices: Vec<Choice> = model.choices(state).map(own).collect();
+            let mut choices: Vec<Choice> = model.choices(state).map_vec(own);
             for &earlier in
                 members[components[state] as usize].iter().take_while(|&&other| other < state)
             {
                 for choice in std::mem::take(&mut choices) {
                     match choice.weight_to(circuit, earlier) {
                         Mass::ZERO => choices.push(choice),
-                        weight => choices.extend(
+                        weight => choices.push_all(
                             new[earlier]
                                 .iter()
                                 .map(|onward| choice.then(circuit, (earlier, weight), onward)),
@@ -88,7 +89,8 @@ impl Problem {
                 let leaving = Leaving::new(circuit, choice.others(state));
                 let reward = circuit.quotient(choice.reward, leaving.divisor);
 
-                *choice = Choice { edges: leaving.or_to(Next::End(End::ZERO)).collect(), reward };
+                *choice =
+                    Choice { edges: leaving.or_to(Next::End(End::ZERO)).collect_vec(), reward };
             }
             new[state] = choices;
         }

@@ -2,6 +2,7 @@
 //!
 //! Elimination at build time does not care how slow a cycle is, and leaves less for each policy to solve.
 
+use pmc_base::lean::*;
 use pmc_circuit::{Circuit, Handle, Mass, Sort, Truth};
 use pmc_graph::{ChoiceId, StateId, Target};
 
@@ -32,12 +33,12 @@ impl Problem {
     pub(super) fn in_leaps(&self, circuit: &mut Circuit, tuning: Tuning, aim: Aim) -> Option<Self> {
         let (model, states) = (&self.model, self.size());
         let mut is_kept: Vec<bool> =
-            model.states().map(|state| model.choices(state).len() != 1).collect();
+            model.states().map_vec(|state| model.choices(state).len() != 1);
         self.wanted.iter().for_each(|&state| is_kept[state] = true);
         is_kept.contains(&false).then_some(())?;
         // Each kept state is an exit, and each of its choices is a wanted state.
         let choices: Vec<ChoiceId> =
-            model.all_choices().filter(|own| is_kept[own.0]).map(|own| own.1).collect();
+            model.all_choices().filter(|own| is_kept[own.0]).map_vec(|own| own.1);
         let (all, time) = (states + choices.len(), Truth::of(aim == Aim::Total).mass());
         let column =
             |state: StateId| if is_kept[state] { Column::kept(state) } else { state.into() };
@@ -51,10 +52,10 @@ impl Problem {
                     .index()
                     .checked_sub(states)
                     .map_or_else(|| model.only_choice(state), |place| choices[place]);
-                entries.extend(
+                entries.push_all(
                     model.edges(choice).iter().map(|&(target, mass)| (column(target), mass)),
                 );
-                entries.extend([(REWARD, model.reward(choice)), (TIME, time)]);
+                entries.push_all([(REWARD, model.reward(choice)), (TIME, time)]);
             },
         );
         let (rows, rounding) = eliminated(circuit, tuning, system)?;
@@ -64,7 +65,7 @@ impl Problem {
             for choice in model.choices(state) {
                 let row = &rows[choices.partition_point(|&other| other < choice)];
                 let (edges, reward, in_range) = leap(circuit, row, state, aim, rounding);
-                draft.range_tests.extend(Some(in_range).filter(|&test| test != Truth::TRUE));
+                draft.range_tests.push_all(Some(in_range).filter(|&test| test != Truth::TRUE));
                 draft.add(edges, reward, false);
             }
         }))
@@ -89,7 +90,7 @@ fn eliminated(
     let row = |&column: &Column| {
         column.state().map_or(vec![(column, Mass::ONE)], |state| rows[state].clone())
     };
-    Some((system.wanted.iter().map(row).collect(), rounding))
+    Some((system.wanted.iter().map_vec(row), rounding))
 }
 
 /// The edges, the reward and the range test of a row, given that it does not come back to `own`.
@@ -107,7 +108,7 @@ fn leap(
     };
     let exits = row.iter().filter(|entry| entry.0 != Column::kept(own));
     let mut edges: Vec<(Next, Mass)> =
-        exits.filter_map(|&(column, mass)| Some((next(column)?, mass))).collect();
+        exits.filter_map_vec(|&(column, mass)| Some((next(column)?, mass)));
     if entry(row, Column::kept(own)) != Mass::ZERO {
         // An entry and the total each have the error so far. The sum and the division add theirs.
         error = 2.0 * error + (edges.len() + 2) as f64 * circuit.float.rounding();
@@ -115,7 +116,7 @@ fn leap(
             (Leaving::new(circuit, edges.into_iter()), trap(circuit, aim, reward));
         in_range = circuit.and(in_range, leaving.in_range);
         reward = circuit.quotient(reward, leaving.divisor);
-        edges = leaving.or_to(Next::End(looping)).collect();
+        edges = leaving.or_to(Next::End(looping)).collect_vec();
     }
     let mut settled = |mass: Mass, is_probability: bool| match circuit.sort(mass.node()) {
         Sort::Mass => {

@@ -3,6 +3,7 @@
 //! Almost every path ends up in an end component. `runtime::long_run` finds the gain of each, and the
 //! rest is a question of reaching them, with one more choice in each of their states: to stay (de Alfaro).
 
+use pmc_base::lean::*;
 use pmc_circuit::{Circuit, Mass, Method, Number, Truth};
 use pmc_explore::explicit::{EndComponents, Graph};
 use pmc_graph::{ChoiceId, Sparse, StateId};
@@ -38,8 +39,8 @@ pub fn long_run(
     let timed = Timed::new(solver.circuit, problem, maximises);
     let (problem, model) = (&timed.problem, &timed.problem.model);
     // The states that can reach no choice are a chain.
-    let has_choice = model.states().map(|state| model.choices(state).len() > 1).collect();
-    let is_open = Graph::new(model, &|_| true).reach(has_choice, false, |_| true);
+    let has_choice = model.states().map_vec(|state| model.choices(state).len() > 1);
+    let is_open = Graph::new(model, &|_| true).reach(has_choice, false, &|_| true);
     let onward =
         model.states().filter(|&state| is_open[state]).flat_map(|state| model.edges_from(state));
     let mut entries: Vec<StateId> = problem
@@ -47,8 +48,7 @@ pub fn long_run(
         .iter()
         .copied()
         .chain(onward.map(|edge| edge.0))
-        .filter(|&state| !is_open[state])
-        .collect();
+        .filter_vec(|&state| !is_open[state]);
     entries.sort_unstable();
     entries.dedup();
     let payoffs = |state: StateId| {
@@ -61,24 +61,20 @@ pub fn long_run(
     } else {
         absorb(solver, chain, Goal::LongRun { is_probability })?
     };
-    let gains: Vec<Number> = gains
-        .into_iter()
-        .map(|gain| problem.tested(solver.circuit, gain, is_probability))
-        .collect();
+    let gains: Vec<Number> =
+        gains.into_iter().map_vec(|gain| problem.tested(solver.circuit, gain, is_probability));
     let gain = |state: StateId| entries.binary_search(&state).ok().map(|place| gains[place]);
-    if let Some(values) = problem.wanted.iter().map(|&state| gain(state)).collect() {
+    if let Some(values) = problem.wanted.iter().opt_map_vec(|&state| gain(state)) {
         return Ok(values);
     }
-    let ends: Vec<Option<End>> = model
-        .states()
-        .map(|state| gain(state).map(|gain| End::of(solver.circuit.mass(gain))))
-        .collect();
+    let ends: Vec<Option<End>> =
+        model.states().map_vec(|state| gain(state).map(|gain| End::of(solver.circuit.mass(gain))));
     let stays = timed.solve(solver, &is_open, Report::Value)?;
     let reaching = timed.reaching(solver.circuit, &ends, &stays, Repeats::Dropped);
     let values = optimum(solver, reaching, timed.wish())?;
     let capped =
         |value: Number| if is_probability { solver.circuit.at_most_one(value) } else { value };
-    Ok(values.into_iter().map(capped).collect())
+    Ok(values.into_iter().map_vec(capped))
 }
 
 /// For each wanted state, the place of a choice that attains its value.
@@ -100,7 +96,7 @@ pub fn long_run_policy(
         let moving = circuit.sub(place, Number::ONE);
         circuit.select(stays, inside, moving)
     };
-    Ok(timed.problem.wanted.iter().zip(places).map(place).collect())
+    Ok(timed.problem.wanted.iter().zip(places).map_vec(place))
 }
 
 impl Timed {
@@ -146,14 +142,14 @@ impl Timed {
         let (model, is_sure) =
             (&self.problem.model, |weight: Mass| solver.circuit.is_positive(weight));
         let EndComponents { firsts, stays } =
-            Graph::new(model, &is_sure).end_components(false, |_| true);
+            Graph::new(model, &is_sure).end_components(false, &|_| true);
         let members = Sparse::grouped(
             model.state_count(),
             model.states().filter(|&state| is_open[state]).map(|state| (firsts[state], state)),
         );
-        let blocks: Vec<&[StateId]> = members.iter().filter(|block| block.len() > 1).collect();
+        let blocks: Vec<&[StateId]> = members.iter().filter_vec(|block| block.len() > 1);
         let order: Vec<StateId> =
-            blocks.iter().flat_map(|block| block.iter().rev().copied()).collect();
+            blocks.iter().flat_map(|block| block.iter().rev().copied()).collect_vec();
         let mut found = vec![None; model.state_count()];
         if order.is_empty() {
             return Ok(found);
@@ -174,7 +170,7 @@ impl Timed {
                     let choices = model
                         .choices(state)
                         .filter(|&choice| stays[choice] || report == Report::Choice);
-                    durations.extend(
+                    durations.push_all(
                         choices.clone().map(|choice| layout.tables.place(self.durations[choice])),
                     );
                     let number = |target: StateId| {
@@ -243,7 +239,7 @@ impl Timed {
         for &state in states {
             let own = model.choices(state).filter(|&choice| stays[choice]);
             let share = 0.5 / own.clone().count() as f64;
-            edges.extend(
+            edges.push_all(
                 own.flat_map(|choice| model.edges(choice))
                     .map(|&(target, weight)| (state, target, share * chances[&weight])),
             );
@@ -252,7 +248,7 @@ impl Timed {
             vec![1.0; model.state_count()],
             |now, _| {
                 // Half stays, so that no period shows.
-                let mut next: Vec<f64> = now.iter().map(|own| 0.5 * own).collect();
+                let mut next: Vec<f64> = now.iter().map_vec(|own| 0.5 * own);
                 edges.iter().for_each(|&(state, target, chance)| {
                     next[target] += (chance * now[state]).max(1e-200)
                 });

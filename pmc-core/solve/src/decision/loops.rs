@@ -4,6 +4,7 @@
 
 use std::collections::BTreeSet;
 
+use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::{Binary, Circuit, Mass, Op, Truth};
 use pmc_graph::{ChoiceId, StateId};
@@ -25,8 +26,8 @@ pub struct Leaving {
 
 impl Leaving {
     pub fn new(circuit: &mut Circuit, edges: impl Iterator<Item = (Next, Mass)>) -> Self {
-        let mut edges: Vec<(Next, Mass)> = edges.collect();
-        let total = circuit.total_mass(&edges.iter().map(|edge| edge.1).collect::<Vec<_>>());
+        let mut edges: Vec<(Next, Mass)> = edges.collect_vec();
+        let total = circuit.total_mass(&edges.iter().map_vec(|edge| edge.1));
         let is_trapped = circuit.is_zero(total);
         let divisor = circuit.sum(total, is_trapped);
         edges.iter_mut().for_each(|edge| edge.1 = circuit.share(edge.1, divisor));
@@ -35,7 +36,7 @@ impl Leaving {
 
     /// Adds them as a choice.
     pub fn add_to(self, draft: &mut Draft, trap: Next, reward: Mass) {
-        draft.range_tests.extend(Some(self.in_range).filter(|&test| test != Truth::TRUE));
+        draft.range_tests.push_all(Some(self.in_range).filter(|&test| test != Truth::TRUE));
         draft.add(self.or_to(trap), reward, false);
     }
 
@@ -104,14 +105,11 @@ impl Problem {
     pub(super) fn test_edges(&mut self, circuit: &mut Circuit) {
         let open: BTreeSet<Mass> =
             self.weights().filter(|&weight| !circuit.is_constant(weight)).collect();
-        for weight in open
-            .into_iter()
-            .filter(|&weight| may_underflow(circuit, weight, 1.0))
-            .collect::<Vec<_>>()
-        {
+        for weight in open.into_iter().filter_vec(|&weight| may_underflow(circuit, weight, 1.0)) {
             let (is_zero, is_present) = (circuit.is_zero(weight), circuit.is_present(weight));
             let is_lost = circuit.and(is_zero, is_present);
-            self.range_tests.extend(Some(circuit.not(is_lost)).filter(|&test| test != Truth::TRUE));
+            self.range_tests
+                .push_all(Some(circuit.not(is_lost)).filter(|&test| test != Truth::TRUE));
         }
     }
 }

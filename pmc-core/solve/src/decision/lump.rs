@@ -3,6 +3,7 @@
 //! The signature of a choice is the fingerprint of a polynomial, with an unknown for each block. That of a
 //! state is the product of one factor for each of its different choices.
 
+use pmc_base::lean::*;
 use pmc_circuit::{Circuit, Fingerprint, Mass};
 use pmc_graph::{ChoiceId, StateId};
 use pmc_model::Time;
@@ -25,7 +26,7 @@ impl Problem {
         loop {
             while let Some(splitter) = partition.next_splitter() {
                 let sources = partition.members(splitter).iter().flat_map(|&state| &sources[state]);
-                touched.extend(
+                touched.push_all(
                     sources
                         .map(|source| source.0)
                         .filter(|&source| !std::mem::replace(&mut is_touched[source], true)),
@@ -50,7 +51,7 @@ impl Problem {
             };
             let key = |state: StateId| {
                 choices.clear();
-                choices.extend(model.choices(state).map(of_choice));
+                choices.push_all(model.choices(state).map(of_choice));
                 choices.sort_unstable();
                 choices.dedup();
                 let signature =
@@ -60,7 +61,7 @@ impl Problem {
             let shared = touched
                 .drain(..)
                 .filter(|&state| partition.members(partition.block_of[state]).len() > 1);
-            let mut keyed: Vec<_> = shared.map(key).collect();
+            let mut keyed = shared.map_vec(key);
             keyed.sort_unstable();
             keyed.chunk_by(|a, b| a.0 == b.0).for_each(|run| partition.split(run));
         }

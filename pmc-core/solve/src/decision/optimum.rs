@@ -3,6 +3,7 @@
 //! The graph and lumping make the problem smaller. Unless a few policies are then proved to suffice, what
 //! lies outside cycles is straight-line code, the states without a choice are eliminated, and `runtime::optimum` solves the core that is left.
 
+use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::{Call, Mass, Method, Number, Timing};
 use pmc_graph::StateId;
@@ -55,11 +56,11 @@ pub fn optimum(solver: &mut Solver, problem: Problem, wish: Wish) -> Result<Vec<
         problem.test_edges(solver.circuit);
     }
     let open: Vec<StateId> =
-        problem.wanted.iter().copied().filter(|&state| problem.ends[state].is_none()).collect();
+        problem.wanted.iter().copied().filter_vec(|&state| problem.ends[state].is_none());
     let core = Core { problem: &problem, wish, is_analysed };
     let solved = match core.exactly(solver) {
         _ if open.is_empty() => Vec::new(),
-        Some(values) => open.iter().map(|&state| values[state]).collect(),
+        Some(values) => open.iter().map_vec(|&state| values[state]),
         None => core.run(solver, &open, Report::Value)?,
     };
     let (circuit, mut solved) = (&mut *solver.circuit, solved.into_iter());
@@ -71,7 +72,7 @@ pub fn optimum(solver: &mut Solver, problem: Problem, wish: Wish) -> Result<Vec<
         let finite = problem.number(circuit, end.mass, wish.aim.is_probability());
         circuit.select(end.is_infinite, infinity, finite)
     };
-    Ok(problem.wanted.iter().map(number).collect())
+    Ok(problem.wanted.iter().map_vec(number))
 }
 
 /// For each wanted state, the place of a choice that attains its value. Among equals, the first is preferred.
@@ -79,7 +80,7 @@ pub fn policy(solver: &mut Solver, problem: Problem, wish: Wish) -> Result<Vec<N
     let mut problem = problem.without_loops(solver.circuit, wish.aim, Repeats::Kept);
     problem.test_edges(solver.circuit);
     let has_choice = |state: &StateId| problem.model.choices(*state).len() > 1;
-    let deciding: Vec<StateId> = problem.wanted.iter().copied().filter(has_choice).collect();
+    let deciding: Vec<StateId> = problem.wanted.iter().copied().filter_vec(has_choice);
     let core = Core { problem: &problem, wish, is_analysed: false };
     let places =
         if deciding.is_empty() { Vec::new() } else { core.run(solver, &deciding, Report::Choice)? };
@@ -87,7 +88,7 @@ pub fn policy(solver: &mut Solver, problem: Problem, wish: Wish) -> Result<Vec<N
     let place = |state| {
         if has_choice(state) { places.next().expect("each choice is made") } else { Number::ZERO }
     };
-    Ok(problem.wanted.iter().map(place).collect())
+    Ok(problem.wanted.iter().map_vec(place))
 }
 
 /// Also whether the graph has decided all that it does at any point.
@@ -163,13 +164,13 @@ impl Core<'_> {
         let Self { problem, wish: Wish { aim, maximises }, is_analysed } = *self;
         let (model, components) = (&problem.model, problem.model.components());
         let mut order = problem.sweep_order();
-        order.sort_by_key(|&state| problem.ends[state].is_none().then(|| components[state]));
+        order.order_by_key(|&state| problem.ends[state].is_none().then(|| components[state]));
         let (numbers, first_open) = (positions(&order), problem.ends.iter().flatten().count());
         let mut layout = Layout::new(solver, first_open, effort);
         let ends = order.iter().map_while(|&state| problem.ends[state]);
-        let ends = ends.map(|end| layout.tables.place(end.whole(solver.circuit))).collect();
+        let ends = ends.map_vec(|end| layout.tables.place(end.whole(solver.circuit)));
         let groups: Vec<&[StateId]> =
-            order[first_open..].chunk_by(|&a, &b| components[a] == components[b]).collect();
+            order[first_open..].chunk_by(|&a, &b| components[a] == components[b]).collect_vec();
         let (mut depths, mut levels) = (Vec::new(), vec![0; problem.size()]);
         // Neighbours without a cycle are one block.
         for run in groups.chunk_by(|a, b| a.len() == 1 && b.len() == 1) {
@@ -204,7 +205,7 @@ impl Core<'_> {
             depths,
             seeds: Vec::new(),
             nearest: Vec::new(),
-            wanted: wanted.iter().map(|&state| numbers[state].index() as u32).collect(),
+            wanted: wanted.iter().map_vec(|&state| numbers[state].index() as u32),
             aim,
             maximises,
             is_analysed,

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use pmc_base::lean::*;
 use pmc_circuit::{Circuit, Mass, Number, Truth};
 use pmc_explore::explicit::{Choices, Explicit};
 use pmc_graph::{ChoiceId, Sparse, StateId};
@@ -78,7 +79,7 @@ impl Draft {
         is_action: bool,
     ) {
         let start = self.edges.len();
-        self.edges.extend(edges.into_iter().filter(|edge| edge.1 != Mass::ZERO));
+        self.edges.push_all(edges.into_iter().filter(|edge| edge.1 != Mass::ZERO));
         self.choices.push((start..self.edges.len(), reward, is_action));
     }
 
@@ -107,7 +108,7 @@ impl Numbers {
             Next::State(state) => *self.of_states[state].get_or_insert(fresh),
             Next::End(end) => *self.of_ends.entry(end).or_insert(fresh),
         };
-        self.order.extend((number == fresh).then_some(next));
+        self.order.push_all((number == fresh).then_some(next));
         number
     }
 }
@@ -132,7 +133,7 @@ impl Problem {
             _ => Next::State(state),
         };
         let source = (model.time, model.state_count(), wanted);
-        Self::reachable(circuit, source, repeats, standin, |circuit, state, draft| {
+        Self::reachable(circuit, source, repeats, &standin, &mut |circuit, state, draft| {
             let (moves, rests) = (moves[state], circuit.not(moves[state]));
             for choice in model.choices(state) {
                 let mut scaled = |mass: Mass| {
@@ -154,15 +155,15 @@ impl Problem {
         circuit: &mut Circuit,
         (time, states, wanted): (Time, usize, &[StateId]),
         repeats: Repeats,
-        standin: impl Fn(StateId) -> Next,
-        mut choices_of: impl FnMut(&mut Circuit, StateId, &mut Draft),
+        standin: &dyn Fn(StateId) -> Next,
+        choices_of: &mut dyn FnMut(&mut Circuit, StateId, &mut Draft),
     ) -> Self {
         let mut numbers = Numbers {
             of_states: vec![None; states],
             of_ends: FxHashMap::default(),
             order: Vec::new(),
         };
-        let wanted = wanted.iter().map(|&state| numbers.of(standin(state))).collect();
+        let wanted = wanted.iter().map_vec(|&state| numbers.of(standin(state)));
         let (mut choices, mut edges, mut rewards) =
             (Choices::default(), Sparse::default(), Vec::new());
         let (mut draft, mut row, mut merged) = (Draft::default(), Vec::new(), Vec::new());
@@ -175,7 +176,7 @@ impl Problem {
             let first = edges.rows();
             for (range, reward, is_action) in draft.choices.drain(..) {
                 row.clear();
-                row.extend(draft.edges[range].iter().map(|&(next, weight)| match next {
+                row.push_all(draft.edges[range].iter().map(|&(next, weight)| match next {
                     Next::State(state) => (numbers.of(standin(state)), weight),
                     end => (numbers.of(end), weight),
                 }));
@@ -218,11 +219,11 @@ impl Problem {
         circuit: &mut Circuit,
         repeats: Repeats,
         standin: impl Fn(StateId) -> Next,
-        choices_of: impl FnMut(&mut Circuit, StateId, &mut Draft),
+        mut choices_of: impl FnMut(&mut Circuit, StateId, &mut Draft),
     ) -> Self {
         let standin = |state: StateId| self.ends[state].map_or_else(|| standin(state), Next::End);
         let source = (self.model.time, self.size(), &self.wanted[..]);
-        let mut new = Self::reachable(circuit, source, repeats, standin, choices_of);
+        let mut new = Self::reachable(circuit, source, repeats, &standin, &mut choices_of);
         new.origins.iter_mut().for_each(|origin| *origin = self.origins[*origin]);
         new.range_tests.extend(&self.range_tests);
         new.range_tests.sort_unstable();
@@ -315,8 +316,8 @@ impl Problem {
 fn merge(circuit: &mut Circuit, row: &mut [(StateId, Mass)], merged: &mut Vec<(StateId, Mass)>) {
     row.sort_unstable();
     merged.clear();
-    merged.extend(row.chunk_by(|a, b| a.0 == b.0).map(|run| match run {
+    merged.push_all(row.chunk_by(|a, b| a.0 == b.0).map(|run| match run {
         [only] => *only,
-        _ => (run[0].0, circuit.total_mass(&run.iter().map(|edge| edge.1).collect::<Vec<_>>())),
+        _ => (run[0].0, circuit.total_mass(&run.iter().map_vec(|edge| edge.1))),
     }));
 }

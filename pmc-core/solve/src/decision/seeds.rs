@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use pmc_base::lean::*;
 use pmc_base::scalar::{Float, Scalar};
 use pmc_circuit::{Call, Circuit, Handle, Kernel, Method, Number};
 use pmc_model::Relation;
@@ -34,7 +35,7 @@ pub fn seed(circuit: &mut Circuit, call: &mut Call) {
     let [most_cells, most_entries] = LIMITS[usize::from(circuit.float == Float::F64)];
     let most_cells = most_cells.min(MAX_WORK / call.kernel.rows.edges.len()).max(1);
     let side = |param: usize| Some((param, circuit.declared_side(param)?));
-    let sides: Vec<_> = circuit.params_of(&call.weights).into_iter().filter_map(side).collect();
+    let sides = circuit.params_of(&call.weights).into_iter().filter_map_vec(side);
     let mut grid = Grid { sides, parts: MAX_CUTS + 1 };
     while grid.cells() > most_cells {
         grid.parts -= 1;
@@ -88,16 +89,14 @@ impl Grid {
             }
             let places = probe.run(&weights.run(&point)).into_iter().take(states);
             // A cell whose middle is not valid takes the last one too.
-            let policy = places
-                .map(|place| (!place.is_nan()).then_some(place as u32))
-                .collect::<Option<Vec<u32>>>();
+            let policy = places.opt_map_vec(|place| (!place.is_nan()).then_some(place as u32));
             let Some(policy) = policy else {
                 cells.push(*cells.last()?);
                 continue;
             };
             let known = policies.iter().position(|known| *known == policy);
             cells.push(known.unwrap_or(policies.len()) as u32);
-            policies.extend(known.is_none().then_some(policy));
+            policies.push_all(known.is_none().then_some(policy));
         }
         Some((policies, cells))
     }
@@ -113,7 +112,7 @@ impl Grid {
                 let cut = circuit.constant(Scalar::from_float(cut));
                 circuit.relate(Relation::Greater, param, cut).number()
             };
-            let passed: Vec<Number> = (1..self.parts).map(is_past).collect();
+            let passed: Vec<Number> = (1..self.parts).map_vec(is_past);
             let (passed, stride) =
                 (circuit.add_all(&passed), circuit.constant((self.parts.pow(place) as i64).into()));
             terms.push(circuit.mul(stride, passed));

@@ -1,5 +1,6 @@
 //! The best and the worst value within a number of steps, by backward induction.
 
+use pmc_base::lean::*;
 use pmc_circuit::{Circuit, Handle, Mass, Method};
 use pmc_graph::StateId;
 
@@ -20,24 +21,24 @@ pub fn stages(
 ) -> Result<Vec<Mass>> {
     let problem =
         problem.without_settled(solver.circuit, starts, wish).lumped(solver.circuit, starts);
-    let (model, open) = (&problem.model, problem.open_states().collect::<Vec<_>>());
+    let (model, open) = (&problem.model, problem.open_states().collect_vec());
     solver.note_lumped(open.len());
     let start = |state: StateId| {
         problem.ends[state].map_or_else(|| starts[problem.origins[state]], |end| end.mass)
     };
-    let firsts: Vec<Mass> = model.states().map(start).collect();
+    let firsts: Vec<Mass> = model.states().map_vec(start);
     let step = |circuit: &mut Circuit, now: &[Mass]| {
         let (mut values, mut next) = (Values::default(), now.to_vec());
         for &state in &open {
             let of_choice =
                 |choice| values.of_choice(circuit, &problem, choice, |target| End::of(now[target]));
-            let own: Vec<End> = model.choices(state).map(of_choice).collect();
+            let own: Vec<End> = model.choices(state).map_vec(of_choice);
             next[state] = values.best(circuit, wish.maximises, &own).mass;
         }
         next
     };
     if count.open.is_none() || open.is_empty() {
-        let inputs = problem.weights().chain(firsts.iter().copied()).collect();
+        let inputs = problem.weights().chain(firsts.iter().copied()).collect_vec();
         if let Some(masses) =
             unrolled(solver, inputs, firsts.clone(), &problem.wanted, count.most, step)
         {
@@ -59,13 +60,13 @@ pub fn stages(
             Some(circuit.product(weight, problem.ends[target]?.mass))
         });
         let terms: Vec<Mass> =
-            ends.chain([model.reward(choice)]).filter(|&term| term != Mass::ZERO).collect();
+            ends.chain([model.reward(choice)]).filter_vec(|&term| term != Mass::ZERO);
         gains.push(tables.place(circuit.total_mass(&terms)));
     }
     let starts = tables.list(&open, |state| firsts[state]);
-    let choices = open.iter().map(|&state| model.choices(state).len() as u32).collect();
-    tables.origins.extend(open.iter().map(|&state| problem.origins[state]));
-    tables.weights.extend(count.open.map(Handle::node));
+    let choices = open.iter().map_vec(|&state| model.choices(state).len() as u32);
+    tables.origins.push_all(open.iter().map(|&state| problem.origins[state]));
+    tables.weights.push_all(count.open.map(Handle::node));
     let Wish { maximises, .. } = wish;
     let call = tables.call(Method::Steps {
         gains,
@@ -80,10 +81,9 @@ pub fn stages(
         .wanted
         .iter()
         .filter(|&&state| problem.ends[state].is_none())
-        .map(|&state| numbers[state])
-        .collect();
+        .map_vec(|&state| numbers[state]);
     let mut solved =
         if wanted.is_empty() { Vec::new() } else { repeated(solver, call, &wanted)? }.into_iter();
     let mass = |&state: &StateId| problem.ends[state].map(|end| end.mass).or_else(|| solved.next());
-    Ok(problem.wanted.iter().filter_map(mass).collect())
+    Ok(problem.wanted.iter().filter_map_vec(mass))
 }

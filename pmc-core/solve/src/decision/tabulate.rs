@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 
+use pmc_base::lean::*;
 use pmc_base::scalar::Float;
 use pmc_circuit::{Decisions, Mass};
 use pmc_graph::{ChoiceId, StateId};
@@ -96,12 +97,12 @@ impl Layout {
             let inside =
                 edges.iter().filter_map(|edge| (edge[0] as usize).checked_sub(block.start));
             let mut row: Vec<(Column, ())> =
-                inside.map(|target| (StateId::new(target).into(), ())).collect();
+                inside.map_vec(|target| (StateId::new(target).into(), ()));
             row.sort_unstable();
             row.dedup();
             row
         };
-        let rows = block.clone().map(row).collect();
+        let rows = block.clone().map_vec(row);
         add_fill(&mut self.decisions, rows, last, most);
     }
 }
@@ -112,18 +113,20 @@ impl Problem {
     pub(super) fn sweep_order(&self) -> Vec<StateId> {
         let (model, sources) = (&self.model, self.model.sources(|choice, _| choice));
         let mut missing: Vec<u32> =
-            model.states().map(|state| model.choices(state).len() as u32).collect();
+            model.states().map_vec(|state| model.choices(state).len() as u32);
         let mut leads_there = vec![false; model.choice_count()];
         let mut is_placed: Vec<bool> =
-            self.ends.iter().map(|end| end.is_some_and(|end| end != End::ZERO)).collect();
-        let mut order: Vec<StateId> = model.states().filter(|&state| is_placed[state]).collect();
+            self.ends.iter().map_vec(|end| end.is_some_and(|end| end != End::ZERO));
+        let mut order: Vec<StateId> = model.states().filter_vec(|&state| is_placed[state]);
         let mut waiting: VecDeque<StateId> =
             model.states().filter(|&state| self.ends[state] == Some(End::ZERO)).collect();
         let (mut others, mut done) = (model.states().collect::<Vec<_>>(), 0);
         while order.len() < self.size() {
             let Some(&target) = order.get(done) else {
                 let next = waiting.pop_front().or_else(|| others.pop());
-                order.extend(next.filter(|&state| !std::mem::replace(&mut is_placed[state], true)));
+                order.push_all(
+                    next.filter(|&state| !std::mem::replace(&mut is_placed[state], true)),
+                );
                 continue;
             };
             done += 1;

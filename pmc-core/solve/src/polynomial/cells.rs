@@ -1,5 +1,6 @@
 //! Cuts the ranges into cells, and raises the degrees on each until its fit is proved accurate.
 
+use pmc_base::lean::*;
 use pmc_base::parallel::both;
 use pmc_base::scalar::{Float, Scalar};
 use pmc_circuit::{MAX_ORDERS, Piece, Piecewise};
@@ -116,16 +117,10 @@ impl<'a> Cover<'a> {
     fn add(&mut self, node: usize, cell: Cell, degrees: Option<Degrees>) -> Result<(), Failure> {
         let goal = self.goal;
         let corner = |corner: usize| {
-            let point: Vec<f64> = cell
-                .sides
-                .iter()
-                .enumerate()
-                .map(|(axis, side)| side[corner >> axis & 1])
-                .collect();
-            let value = *self
-                .known
-                .entry(point.iter().map(|x| x.to_bits()).collect())
-                .or_insert_with(|| {
+            let point: Vec<f64> =
+                cell.sides.iter().enumerate().map_vec(|(axis, side)| side[corner >> axis & 1]);
+            let value =
+                *self.known.entry(point.iter().map_vec(|x| x.to_bits())).or_insert_with(|| {
                     self.seconds -= goal.seconds_of_exact;
                     (goal.exact)(&point)
                 });
@@ -133,7 +128,7 @@ impl<'a> Cover<'a> {
             (self.seconds >= 0.0).then_some(()).ok_or(Failure::OverBudget)?;
             (1.0 / limit..limit).contains(&value).then_some(value).ok_or(Failure::Vanishes)
         };
-        let corners = (0..1 << cell.sides.len()).map(corner).collect::<Result<_, _>>()?;
+        let corners = (0..1 << cell.sides.len()).try_map_vec(corner)?;
         let task = Task { node, cell, corners, degrees };
         let most = task.corners.iter().copied().fold(0.0, f64::max);
         if most > MAX_RATIO[usize::from(goal.circuit.float == Float::F64)] * task.least() {
@@ -151,7 +146,7 @@ impl<'a> Cover<'a> {
         (low < at && at < high && first < 2 * MAX_CELLS)
             .then_some(())
             .ok_or(Failure::OverBudget)?;
-        self.tree.extend([Node::Open, Node::Open]);
+        self.tree.push_all([Node::Open, Node::Open]);
         self.tree[task.node] = Node::Split(axis, at, first);
         (first..).zip([[low, at], [at, high]]).try_for_each(|(node, side)| {
             let mut cell = task.cell.clone();
@@ -166,7 +161,7 @@ impl<'a> Cover<'a> {
             let count = &mut counts[usize::from(matches!(node, Node::Done(_)))];
             std::mem::replace(count, *count + 1)
         };
-        let numbers: Vec<u16> = self.tree.iter().map(number).collect();
+        let numbers: Vec<u16> = self.tree.iter().map_vec(number);
         let mut found =
             Piecewise { ranges: whole.sides.clone(), splits: Vec::new(), pieces: Vec::new() };
         for node in self.tree.drain(..) {

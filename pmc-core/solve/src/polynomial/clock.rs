@@ -6,6 +6,7 @@
 
 use std::f64::consts::PI;
 
+use pmc_base::lean::*;
 use pmc_circuit::{MAX_AXES, Orders};
 use pmc_runtime::uniform::{HEADROOM, Poisson};
 
@@ -47,7 +48,7 @@ fn chances(ticks: f64, tail: f64) -> (usize, Vec<f64>, f64) {
             let least = tail * poisson.total / weights.len() as f64;
             let skipped = weights.iter().take_while(|&&weight| weight < least).count();
             let kept = weights[skipped..].iter().map(|weight| weight / poisson.total);
-            return (first + skipped, kept.collect(), later);
+            return (first + skipped, kept.collect_vec(), later);
         }
     }
 }
@@ -91,7 +92,7 @@ impl Clock {
         attempt: &mut Attempt,
     ) -> Result<(Fit, f64), Failure> {
         let History { series, errors } = history;
-        let norms: Vec<f64> = series.iter().map(|series| norm(series)).collect();
+        let norms: Vec<f64> = series.iter().map_vec(|series| norm(series));
         let largest = norms.iter().copied().fold(0.0, f64::max);
         let change =
             |pair: &[Vec<f64>]| pair[0].iter().zip(&pair[1]).map(|(a, b)| (a - b).abs()).sum();
@@ -102,7 +103,7 @@ impl Clock {
             + self.doubt * self.most(series.windows(2).map(change))
             + 4.0 * self.tail * largest;
         let [truncation, rounding] =
-            [0, 1].map(|kind| self.most(errors.iter().map(|own| own[kind])));
+            [0, 1].map_each(|kind| self.most(errors.iter().map(|own| own[kind])));
         let mut fit = Fit {
             terms: Vec::new(),
             blame: [0.0; MAX_AXES],
@@ -110,7 +111,7 @@ impl Clock {
             is_proved: true,
         };
         let Some(axis) = self.axis else {
-            fit.terms = basis.iter().copied().zip(self.mean(series, 0.0)).collect();
+            fit.terms = basis.iter().copied().zip(self.mean(series, 0.0)).collect_vec();
             fit.rounding += of_mean;
             return Ok((fit, truncation));
         };
@@ -126,7 +127,7 @@ impl Clock {
             (checks + count) as f64 * (window + count as f64) * ADDITION * (length + 30) as f64,
         )?;
         let mut factors: Vec<f64> =
-            (0..count).flat_map(|node| self.mean(series, at_node(1, node, count))).collect();
+            (0..count).flat_map(|node| self.mean(series, at_node(1, node, count))).collect_vec();
         interpolate(&mut factors, count, length);
         let difference = |node: usize| {
             let mut mean = self.mean(series, at_node(1, node, checks));
@@ -143,7 +144,7 @@ impl Clock {
             let raised = |own: &Orders| {
                 std::array::from_fn(|other| if other == axis { order } else { own[other] })
             };
-            fit.terms.extend(basis.iter().map(raised).zip(factors.iter().copied()));
+            fit.terms.push_all(basis.iter().map(raised).zip(factors.iter().copied()));
         }
         Ok((fit, truncation))
     }
@@ -165,7 +166,7 @@ impl Clock {
             *most = if size.is_nan() { f64::INFINITY } else { most.max(size) };
             Some(*most)
         });
-        let rising: Vec<f64> = rising.collect();
+        let rising: Vec<f64> = rising.collect_vec();
         let (first, chances, _) = chances(self.ticks + self.radius.abs() + self.doubt, self.tail);
         let mean: f64 =
             chances.iter().zip(&rising[first..]).map(|(chance, size)| chance * size).sum();

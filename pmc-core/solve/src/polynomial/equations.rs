@@ -1,5 +1,6 @@
 //! A system with its weights as places in a list, so that each is expanded once.
 
+use pmc_base::lean::*;
 use pmc_circuit::{Handle, Mass, Node};
 use pmc_graph::StateId;
 use rustc_hash::FxHashMap;
@@ -37,17 +38,16 @@ impl Equations {
             let edges = system
                 .edges(state)
                 .chain(own)
-                .map(|(target, weight)| (target.index(), place(weight)))
-                .collect();
+                .map_vec(|(target, weight)| (target.index(), place(weight)));
             let exits = system.rows[state]
                 .iter()
                 .filter(|entry| entry.0.takes_mass() && !entry.0.is_state());
-            let exits = exits.map(|entry| place(entry.1)).collect();
+            let exits = exits.map_vec(|entry| place(entry.1));
             let [gain, time, start] =
-                [gain, TIME, START].map(|column| place(system.entry(state, column)));
+                [gain, TIME, START].map_each(|column| place(system.entry(state, column)));
             Equation { edges, exits, gain, time, start }
         };
-        let rows = system.states().map(equation).collect();
+        let rows = system.states().map_vec(equation);
         Self { weights, rows }
     }
 }

@@ -1,5 +1,6 @@
 //! A lower bound on a series, by branch and bound. It turns an absolute error into a relative one.
 
+use pmc_base::lean::*;
 use pmc_circuit::{MAX_AXES, Orders};
 
 use super::nodes::add_times;
@@ -43,7 +44,7 @@ pub fn least(terms: &[(Orders, f64)], mut seen: f64) -> f64 {
     }
     let highest = counts.into_iter().fold(1, usize::max);
     let (halves, rounds) = (
-        [-0.5, 0.5].map(|centre| on_half(highest, centre)),
+        [-0.5, 0.5].map_each(|centre| on_half(highest, centre)),
         MAX_PRODUCTS / (factors.len() * (highest + 20)),
     );
     let mut parts = vec![Part::new(factors, small.iter().map(|term| term.1.abs()).sum())];

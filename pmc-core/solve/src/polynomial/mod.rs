@@ -18,6 +18,7 @@ mod trim;
 
 use cells::Cover;
 use equations::Equations;
+use pmc_base::lean::*;
 use pmc_base::progress::Stage;
 use pmc_base::request::Polynomials;
 use pmc_base::scalar::{Float, Scalar};
@@ -106,7 +107,7 @@ impl Cell {
                 },
             ]
         };
-        self.sides.iter().map(of_side).collect()
+        self.sides.iter().map_vec(of_side)
     }
 
     /// The axis that is longest beside its numbers.
@@ -210,7 +211,7 @@ impl Fit {
 fn shared(mut shares: Blame, error: f64) -> Blame {
     shares[0] += f64::MIN_POSITIVE;
     let total: f64 = shares.iter().sum();
-    shares.map(|share| 1.001 * error * (share / total))
+    shares.map_each(|share| 1.001 * error * (share / total))
 }
 
 /// Whether `polynomial` could have an answer. It is cheap to ask.
@@ -282,9 +283,8 @@ fn cover(
     let tape = circuit.tape(&[exact]);
     let exact = |point: &[f64]| {
         // A parameter that has no axis does not change the value.
-        let mut all: Vec<f64> = (0..circuit.param_count())
-            .map(|param| circuit.range_of_param(param).middle())
-            .collect();
+        let mut all: Vec<f64> =
+            (0..circuit.param_count()).map_vec(|param| circuit.range_of_param(param).middle());
         params.iter().zip(point).for_each(|(&param, &value)| all[param] = value);
         tape.run(&all)[0]
     };
@@ -311,13 +311,13 @@ fn cover(
 
     let timing = Timing { outputs: 1, accuracy, input_error: Margin::new(0.0), most_ticks: 0.0 };
     let (method, mut tables) = (Method::Polynomial { timing, pieces: found? }, Tables::default());
-    tables.weights = params.iter().map(|&param| solver.circuit.param(param).node()).collect();
+    tables.weights = params.iter().map_vec(|&param| solver.circuit.param(param).node());
     Ok(solver.circuit.call(tables.call(method), [0])[0])
 }
 
 fn ranges(circuit: &Circuit, params: &[usize]) -> Result<Cell, Failure> {
     let side = |&param: &usize| circuit.declared_side(param).map(|range| [range.low, range.high]);
-    let sides: Option<Vec<_>> = params.iter().map(side).collect();
+    let sides: Option<Vec<_>> = params.iter().opt_map_vec(side);
     let sides = sides.filter(|sides| (1..=MAX_AXES).contains(&sides.len()));
     sides.map(|sides| Cell { sides }).ok_or(Failure::NoRanges)
 }
@@ -378,7 +378,7 @@ fn is_own_axis(circuit: &Circuit, system: &System, duration: Mass) -> bool {
     let is_linear = |series: Vec<Series>| {
         series[0].terms.iter().all(|term| term.0 == CONSTANT || term.0[0] == 1)
     };
-    !circuit.params_of(&system.weights().collect::<Vec<_>>()).contains(&param)
+    !circuit.params_of(&system.weights().collect_vec()).contains(&param)
         && are_rational(circuit, &[duration.node()])
         && ranges(circuit, &params)
             .and_then(|whole| whole.expanded(circuit, &params, &[duration.node()]))

@@ -1,5 +1,6 @@
 //! A matrix of series times a vector of series, with a bound on all that the result leaves out.
 
+use pmc_base::lean::*;
 use pmc_circuit::{MAX_AXES, Orders};
 use pmc_runtime::matrix::fill;
 use pmc_runtime::uniform::HEADROOM;
@@ -20,11 +21,10 @@ const START: f64 = 3e-9;
 pub fn basis(degrees: Degrees) -> Vec<Orders> {
     let mut found = vec![(CONSTANT, 0.0)];
     let mut axes: Vec<(usize, u8)> = degrees.into_iter().enumerate().collect();
-    axes.sort_by_key(|axis| axis.1);
+    axes.order_by_key(|axis| axis.1);
     for (axis, degree) in axes {
-        let shares: Vec<f64> = (0..=degree)
-            .map(|order| (f64::from(order) / (f64::from(degree) + 0.5)).powf(NORM))
-            .collect();
+        let shares: Vec<f64> =
+            (0..=degree).map_vec(|order| (f64::from(order) / (f64::from(degree) + 0.5)).powf(NORM));
         let raised = |(orders, used): (Orders, f64)| {
             (0..).zip(&shares).take_while(move |(_, share)| used + **share <= 1.0).map(
                 move |(order, share)| {
@@ -35,9 +35,9 @@ pub fn basis(degrees: Degrees) -> Vec<Orders> {
                 },
             )
         };
-        found = found.into_iter().flat_map(raised).collect();
+        found = found.into_iter().flat_map(raised).collect_vec();
     }
-    found.into_iter().map(|(orders, _)| orders).collect()
+    found.into_iter().map_vec(|(orders, _)| orders)
 }
 
 /// Shares the sizes of some coefficients among the axes whose degrees are too low for them.
@@ -106,26 +106,25 @@ pub struct Operator {
 }
 
 impl Operator {
-    pub fn new(basis: &[Orders], rows: impl Iterator<Item = Vec<(usize, Series)>>) -> Self {
+    pub fn new(basis: &[Orders], rows: &mut dyn Iterator<Item = Vec<(usize, Series)>>) -> Self {
         let (mut terms, mut places) = (vec![CONSTANT], FxHashMap::from_iter([(CONSTANT, 0)]));
         let row = |entries: Vec<(usize, Series)>| {
             let mut factors = Vec::new();
             for (column, series) in &entries {
                 for &(orders, factor) in &series.terms {
                     let place = *places.entry(orders).or_insert(terms.len());
-                    terms.extend((place == terms.len()).then_some(orders));
+                    terms.push_all((place == terms.len()).then_some(orders));
                     factors.push((
                         place,
                         (*column, factor / products(orders, CONSTANT).count() as f64),
                     ));
                 }
             }
-            factors.sort_by_key(|factor| factor.0);
+            factors.order_by_key(|factor| factor.0);
             let part = |alike: &[(usize, (usize, f64))]| {
-                (alike[0].0, alike.iter().map(|factor| factor.1).collect())
+                (alike[0].0, alike.iter().map_vec(|factor| factor.1))
             };
-            let parts: Vec<(usize, Vec<_>)> =
-                factors.chunk_by(|a, b| a.0 == b.0).map(part).collect();
+            let parts: Vec<(usize, Vec<_>)> = factors.chunk_by(|a, b| a.0 == b.0).map_vec(part);
             // On each axis of a term, at most three products land on one order.
             let sums = parts
                 .iter()
@@ -134,9 +133,9 @@ impl Operator {
             let slack = |(column, series): &(usize, Series)| {
                 (*column, series.remainder + roundings * ROUNDING * series.norm())
             };
-            Row { parts, slacks: entries.iter().map(slack).collect() }
+            Row { parts, slacks: entries.iter().map_vec(slack) }
         };
-        let rows = rows.map(row).collect();
+        let rows = rows.map_vec(row);
         let (mut orders, mut places) =
             (basis.to_vec(), basis.iter().copied().zip(0..).collect::<FxHashMap<Orders, usize>>());
         let mut place = |own: Orders| {
@@ -161,7 +160,7 @@ impl Operator {
             }
             runs
         };
-        let moves = terms.iter().map(moves_of).collect();
+        let moves = terms.iter().map_vec(moves_of);
         Self {
             rows,
             moves,
@@ -175,7 +174,7 @@ impl Operator {
     pub fn seconds(&self) -> f64 {
         let sum = |length: usize| START + ADDITION * length as f64;
         let moving: Vec<f64> =
-            self.moves.iter().map(|runs| runs.iter().map(|run| sum(run.length)).sum()).collect();
+            self.moves.iter().map_vec(|runs| runs.iter().map(|run| sum(run.length)).sum());
         let of_part = |(term, factors): &(usize, Vec<_>)| {
             (1 + factors.len()) as f64 * sum(self.combined.len()) + moving[*term]
         };

@@ -4,6 +4,7 @@
 //! value is at most the value of a chain that gains those bounds. That is fitted too, and is a witness if
 //! its own residual is below its gains. An average is also within its largest residual (Odoni).
 
+use pmc_base::lean::*;
 use pmc_circuit::Orders;
 use pmc_runtime::uniform::HEADROOM;
 
@@ -34,13 +35,12 @@ pub fn at_rest(
     attempt.spend(seconds)?;
 
     let grid = Grid { equations, weights: &weights, degrees, basis: basis(degrees) };
-    let samples =
-        sampler.around(&weights.iter().map(|weight| weight.range().middle()).collect::<Vec<_>>());
+    let samples = sampler.around(&weights.iter().map_vec(|weight| weight.range().middle()));
     let wanted = if sampler.is_average { states } else { 0 };
-    let gains: Vec<Series> = equations.rows.iter().map(|row| weights[row.gain].clone()).collect();
+    let gains: Vec<Series> = equations.rows.iter().map_vec(|row| weights[row.gain].clone());
     let values = grid.fitted(&samples, &gains);
     let terms: Vec<(Orders, f64)> =
-        grid.basis.iter().copied().zip(values.column(wanted).iter().copied()).collect();
+        grid.basis.iter().copied().zip(values.column(wanted).iter().copied()).collect_vec();
     let Residuals { sizes, rounded, shares } = grid.residuals(&values, &gains);
     drop(values);
     let fit = |error: f64, is_proved: bool| Fit {
@@ -50,7 +50,7 @@ pub fn at_rest(
         is_proved,
     };
 
-    let times: Vec<f64> = equations.rows.iter().map(|row| weights[row.time].range().low).collect();
+    let times: Vec<f64> = equations.rows.iter().map_vec(|row| weights[row.time].range().low);
     let mut error = f64::INFINITY;
     if sampler.is_average {
         times.iter().all(|&time| time > 0.0).then_some(()).ok_or(Failure::Wide)?;
@@ -69,7 +69,7 @@ pub fn at_rest(
         return Ok(fit(error.min(30.0 * last), false));
     }
     attempt.spend(seconds)?;
-    let gains: Vec<Series> = sizes.iter().copied().map(Series::constant).collect();
+    let gains: Vec<Series> = sizes.iter().copied().map_vec(Series::constant);
     let witness = grid.fitted(&samples, &gains);
     let own = grid.residuals(&witness, &gains).sizes;
     let worst = own.iter().zip(&sizes).map(|(own, size)| own / size).fold(0.0, f64::max);
@@ -98,7 +98,8 @@ struct Residuals {
 
 impl Grid<'_> {
     fn fitted(&self, samples: &Samples, gains: &[Series]) -> Field {
-        let (counts, width) = (self.degrees.map(|degree| usize::from(degree) + 1), gains.len() + 1);
+        let (counts, width) =
+            (self.degrees.map_each(|degree| usize::from(degree) + 1), gains.len() + 1);
         let at = |series: &Series, nodes: &[Vec<f64>]| -> f64 {
             let product = |orders: Orders| {
                 nodes
@@ -117,12 +118,12 @@ impl Grid<'_> {
             .max()
             .unwrap_or(0);
         let point = |mut node: usize| {
-            let nodes = counts.map(|count| {
+            let nodes = counts.map_each(|count| {
                 let own = node % count;
                 node /= count;
-                (0..=highest).map(|order| at_node(order.into(), own, count)).collect()
+                (0..=highest).map_vec(|order| at_node(order.into(), own, count))
             });
-            [self.weights, gains].map(|all| all.iter().map(|series| at(series, &nodes)).collect())
+            [self.weights, gains].map_each(|all| all.iter().map_vec(|series| at(series, &nodes)))
         };
         let mut values = samples.solve((0..counts.iter().product()).map(point));
         let mut strides = counts;
@@ -133,7 +134,7 @@ impl Grid<'_> {
         let start = |orders: &Orders| {
             orders.iter().zip(strides).map(|(&order, stride)| usize::from(order) * stride).sum()
         };
-        let starts: Vec<usize> = self.basis.iter().map(start).collect();
+        let starts: Vec<usize> = self.basis.iter().map_vec(start);
         let mut field = Field::new(width + 1, starts.len());
         for column in 0..width {
             field.set(column, starts.iter().map(|start| values[start + column]));
@@ -153,10 +154,12 @@ impl Grid<'_> {
                 .iter()
                 .map(|&(target, weight)| (target, weights[weight].clone()))
                 .chain(own)
-                .collect()
+                .collect_vec()
         };
-        let mut operator =
-            Operator::new(&self.basis, self.equations.rows.iter().zip(gains).enumerate().map(row));
+        let mut operator = Operator::new(
+            &self.basis,
+            &mut self.equations.rows.iter().zip(gains).enumerate().map(row),
+        );
         let (mut all, mut rounding) = (vec![0.0; operator.orders.len()], 0.0);
         let size = |state: usize| {
             let (residual, slack) = operator.apply(state, values);
@@ -164,7 +167,7 @@ impl Grid<'_> {
             rounding += slack;
             f64::INFINITY.min(HEADROOM * norm(residual) + slack)
         };
-        let sizes: Vec<f64> = (0..states).map(size).collect();
+        let sizes: Vec<f64> = (0..states).map_vec(size);
         Residuals {
             rounded: rounding / sizes.iter().sum::<f64>(),
             shares: blame(self.degrees, operator.orders.iter().copied().zip(all)),

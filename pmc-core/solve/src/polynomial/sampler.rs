@@ -3,6 +3,7 @@
 //! In an average, one state that is visited often has the value 0. Each other has what it gains above
 //! the average until it gets there.
 
+use pmc_base::lean::*;
 use pmc_circuit::Circuit;
 use pmc_graph::StateId;
 
@@ -83,16 +84,16 @@ impl Samples<'_> {
         };
         let (mut all, mut closed) = (Vec::new(), Vec::new());
         loop {
-            let group: Vec<Point> = points.by_ref().take(LANES).collect();
+            let group: Vec<Point> = points.by_ref().take(LANES).collect_vec();
             let Some(first) = group.first() else { return all };
             let side_by_side = |list: usize| -> Vec<Lanes> {
                 let lanes = |place: usize| {
                     std::array::from_fn(|lane| group.get(lane).unwrap_or(first)[list][place])
                 };
-                (0..first[list].len()).map(lanes).collect()
+                (0..first[list].len()).map_vec(lanes)
             };
             let values = self.eliminate(pattern, &side_by_side(0), &side_by_side(1), &mut closed);
-            (0..group.len()).for_each(|lane| all.extend(values.iter().map(|value| value[lane])));
+            (0..group.len()).for_each(|lane| all.push_all(values.iter().map(|value| value[lane])));
         }
     }
 
@@ -135,7 +136,7 @@ impl Samples<'_> {
                 .iter()
                 .map(|&target| std::mem::take(&mut row[target]))
                 .chain(own);
-            closed.extend(
+            closed.push_all(
                 entries.map(|entry| -> Lanes {
                     std::array::from_fn(|lane| entry[lane] * inverse[lane])
                 }),

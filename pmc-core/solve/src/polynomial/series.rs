@@ -3,6 +3,7 @@
 //! On a cell each axis runs from -1 to 1, where no polynomial of the basis exceeds 1. So the sum of the
 //! sizes of some coefficients, their *norm*, bounds what they add.
 
+use pmc_base::lean::*;
 use pmc_circuit::{Binary, Circuit, MAX_AXES, Node, Op, Orders};
 use pmc_runtime::interval::Interval;
 use rustc_hash::FxHashMap;
@@ -64,7 +65,7 @@ impl Series {
 
     /// Adds up like terms, each of which has been rounded once. Those that rounding hides join the remainder.
     fn collected(mut terms: Vec<(Orders, f64)>, remainder: f64) -> Self {
-        terms.sort_by_key(|term| term.0);
+        terms.order_by_key(|term| term.0);
         let (mut series, mut rounded) = (Self { terms: Vec::new(), remainder }, 0.0);
         for alike in terms.chunk_by(|a, b| a.0 == b.0) {
             rounded += alike.len() as f64 * alike.iter().map(|term| term.1.abs()).sum::<f64>();
@@ -82,7 +83,10 @@ impl Series {
     pub fn sum<'a>(all: impl Iterator<Item = &'a Self> + Clone, factor: f64) -> Self {
         let terms =
             all.clone().flat_map(|own| &own.terms).map(|&(orders, own)| (orders, own * factor));
-        Self::collected(terms.collect(), factor.abs() * all.map(|own| own.remainder).sum::<f64>())
+        Self::collected(
+            terms.collect_vec(),
+            factor.abs() * all.map(|own| own.remainder).sum::<f64>(),
+        )
     }
 
     pub fn times(&self, factor: f64) -> Self {
@@ -104,7 +108,7 @@ impl Series {
             self.terms.iter().flat_map(|own| other.terms.iter().map(move |theirs| (own, theirs)))
         {
             let count = products(own, theirs).count() as f64;
-            terms.extend(products(own, theirs).map(|orders| (orders, a * b / count)));
+            terms.push_all(products(own, theirs).map(|orders| (orders, a * b / count)));
         }
         Ok(Self::collected(terms, self.remainder * other.norm() + other.remainder * self.norm()))
     }
@@ -168,5 +172,5 @@ pub fn expanded(
         series.norm().is_finite().then_some(()).ok_or(Failure::Wide)?;
         known.insert(node, series);
     }
-    Ok(nodes.iter().map(|node| known[node].clone()).collect())
+    Ok(nodes.iter().map_vec(|node| known[node].clone()))
 }

@@ -3,6 +3,7 @@
 //! A step raises the orders, and what passes the basis is dropped. That is known exactly, and joins the
 //! error of its state. Errors then move as values do, through the worst weights that the cell has.
 
+use pmc_base::lean::*;
 use pmc_runtime::interval::Interval;
 use pmc_runtime::uniform::{CLOCK_HEADROOM, HEADROOM};
 
@@ -29,15 +30,12 @@ pub fn after_steps(
     attempt: &mut Attempt,
 ) -> Result<Fit, Failure> {
     let weights = attempt.expanded(&equations.weights)?;
-    let rows = equations
-        .rows
-        .iter()
-        .map(|row| entries(row, &weights, equations.rows.len(), 1.0))
-        .collect();
+    let rows =
+        equations.rows.iter().map_vec(|row| entries(row, &weights, equations.rows.len(), 1.0));
     let mut walk = Walk::new(equations, &weights, (rows, 0.0), count as f64, attempt)?;
     (0..count).for_each(|_| walk.step());
     let terms =
-        walk.operator.orders.iter().copied().zip(walk.now.column(0).iter().copied()).collect();
+        walk.operator.orders.iter().copied().zip(walk.now.column(0).iter().copied()).collect_vec();
     let [truncation, rounding] = walk.errors[0];
     Ok(Fit { terms, blame: walk.blame(attempt, truncation), rounding, is_proved: true })
 }
@@ -65,7 +63,7 @@ pub fn after_time(
     };
     let top = [most(|row| row.start), tick * most(|row| row.gain)];
     let clock = Clock::new(duration, tick, top, attempt)?;
-    let rows = equations.rows.iter().enumerate().map(row).collect();
+    let rows = equations.rows.iter().enumerate().map_vec(row);
     let mut walk = Walk::new(equations, &weights, (rows, 1.0), clock.steps as f64, attempt)?;
     // Smaller cells would take as many steps.
     attempt.hold((clock.steps * (walk.now.length + 8)) as f64).or(Err(Failure::OverBudget))?;
@@ -82,7 +80,7 @@ pub fn after_time(
 
 fn entries(row: &Equation, weights: &[Series], states: usize, factor: f64) -> Vec<(usize, Series)> {
     let entries = row.edges.iter().copied().chain([(states, row.gain)]);
-    entries.map(|(column, weight)| (column, weights[weight].times(factor))).collect()
+    entries.map_vec(|(column, weight)| (column, weights[weight].times(factor)))
 }
 
 /// The ranges of the edges of a row.
@@ -97,10 +95,8 @@ struct Spread {
 impl Spread {
     fn new(entries: &[(usize, Series)], states: usize) -> Self {
         let entries = entries.iter().filter(|entry| entry.0 < states);
-        let edges: Vec<_> = entries
-            .clone()
-            .map(|(target, weight)| (*target, weight.range().to_mass(0.0)))
-            .collect();
+        let edges =
+            entries.clone().map_vec(|(target, weight)| (*target, weight.range().to_mass(0.0)));
         let widest =
             edges.iter().max_by(|a, b| (a.1.high - a.1.low).total_cmp(&(b.1.high - b.1.low)));
         let total = Series::sum(entries.map(|entry| &entry.1), 1.0).range().high;
@@ -152,21 +148,22 @@ impl Walk {
                     },
                 )
             };
-            Spread::new(&row.iter().map(whole).collect::<Vec<_>>(), states)
+            Spread::new(&row.iter().map_vec(whole), states)
         };
-        let spreads = rows.iter().enumerate().map(spread).collect();
-        let operator = Operator::new(&basis, rows.into_iter());
+        let spreads = rows.iter().enumerate().map_vec(spread);
+        let operator = Operator::new(&basis, &mut rows.into_iter());
         attempt.spend((steps + 10.0) * operator.seconds())?;
-        let starts = equations.rows.iter().map(|row| vec![(states, weights[row.start].clone())]);
+        let mut starts =
+            equations.rows.iter().map(|row| vec![(states, weights[row.start].clone())]);
         let (mut starts, next) =
-            (Operator::new(&basis, starts), Field::new(states + 1, basis.len()));
+            (Operator::new(&basis, &mut starts), Field::new(states + 1, basis.len()));
         let mut now = next.clone();
         let start = |state: usize| {
             let (product, slack) = starts.apply(state, &next);
             now.set(state, product.iter().copied());
             [HEADROOM * norm(&product[basis.len()..]), slack]
         };
-        let errors = (0..states).map(start).collect();
+        let errors = (0..states).map_vec(start);
         Ok(Self {
             dropped: vec![0.0; operator.orders.len() - basis.len()],
             operator,
@@ -187,10 +184,10 @@ impl Walk {
             self.next.set(state, sums);
             let slack = slack + HEADROOM * ROUNDING * self.kept * self.next.norms[state];
             self.dropped.iter_mut().zip(dropped).for_each(|(all, own)| *all += own.abs());
-            let carried = [0, 1].map(|kind| spread.carry(|target| self.errors[target][kind]));
+            let carried = [0, 1].map_each(|kind| spread.carry(|target| self.errors[target][kind]));
             [carried[0] + HEADROOM * norm(dropped), carried[1] + slack]
         });
-        self.errors = errors.collect();
+        self.errors = errors.collect_vec();
         std::mem::swap(&mut self.now, &mut self.next);
     }
 

@@ -1,5 +1,6 @@
 //! Samples by iteration, for a system that elimination would fill in. Each point starts from the last.
 
+use pmc_base::lean::*;
 use pmc_circuit::Rows;
 use pmc_graph::StateId;
 use pmc_runtime::krylov::Krylov;
@@ -28,9 +29,9 @@ pub struct Sweeps {
 impl Sweeps {
     pub fn new(equations: &Equations, order: &[StateId]) -> Self {
         let positions: Vec<usize> =
-            super::super::tabulate::positions(order).iter().map(|state| state.index()).collect();
+            super::super::tabulate::positions(order).iter().map_vec(|state| state.index());
         let (order, count): (Vec<usize>, _) =
-            (order.iter().map(|state| state.index()).collect(), equations.weights.len());
+            (order.iter().map_vec(|state| state.index()), equations.weights.len());
         let (mut rows, mut returns) = (Rows::default(), Vec::new());
         for (are_earlier, &state) in
             [true, false].into_iter().flat_map(|half| order.iter().map(move |state| (half, state)))
@@ -40,7 +41,7 @@ impl Sweeps {
                 .iter()
                 .filter(|edge| (positions[edge.0] < positions[state]) == are_earlier);
             rows.lengths.push(edges.clone().count() as u32);
-            rows.edges.extend(
+            rows.edges.push_all(
                 edges.clone().map(|&(target, weight)| [positions[target] as u32, weight as u32]),
             );
             let back = |target: usize| {
@@ -50,7 +51,7 @@ impl Sweeps {
                     .find(|edge| edge.0 == state)
                     .map_or(count, |edge| edge.1)
             };
-            returns.extend(edges.filter(|_| are_earlier).map(|edge| back(edge.0) as u32));
+            returns.push_all(edges.filter(|_| are_earlier).map(|edge| back(edge.0) as u32));
         }
         let exits = (count as u32 + 1..).take(order.len()).collect();
         Self { order, positions, rows, returns, exits }
@@ -65,12 +66,8 @@ impl Sweeps {
     ) -> T {
         let exit =
             |&state: &usize| equations.rows[state].exits.iter().map(|&exit| weights[exit]).sum();
-        let weights = &weights
-            .iter()
-            .copied()
-            .chain([0.0])
-            .chain(self.order.iter().map(exit))
-            .collect::<Vec<_>>();
+        let weights =
+            &weights.iter().copied().chain([0.0]).chain(self.order.iter().map(exit)).collect_vec();
         let [earlier, later] = self.rows.matrix().halves().expect("each state has two rows");
         let [inverses, excesses, totals] = &mut self.vectors();
         let mut splitting = Splitting {
@@ -109,9 +106,9 @@ impl Sweeps {
     ) -> Vec<f64> {
         let (mut all, mut average, [values, durations]) = (Vec::new(), 0.0, &mut self.vectors());
         for [weights, gains] in points {
-            let gains: Vec<f64> = self.order.iter().map(|&state| gains[state]).collect();
+            let gains: Vec<f64> = self.order.iter().map_vec(|&state| gains[state]);
             let times: Vec<f64> =
-                self.order.iter().map(|&state| weights[equations.rows[state].time]).collect();
+                self.order.iter().map_vec(|&state| weights[equations.rows[state].time]);
             self.at(equations, &weights, |splitting, totals| {
                 splitting.pinned = pinned.map(|state| self.positions[state]);
                 splitting.factorise(&self.returns, totals);
@@ -134,7 +131,7 @@ impl Sweeps {
                     }
                 }
             });
-            all.extend(self.positions.iter().map(|&position| values[position]).chain([average]));
+            all.push_all(self.positions.iter().map(|&position| values[position]).chain([average]));
         }
         all
     }
@@ -174,7 +171,7 @@ impl Sweeps {
             .fold(0.0, f64::max);
         if worst > goal {
             let (scales, [direction, image, step, spare]) =
-                (&mut sizes.map(|size| floor / size).collect::<Vec<_>>(), &mut self.vectors());
+                (&mut sizes.map_vec(|size| floor / size), &mut self.vectors());
             let mut krylov = Krylov { scales, direction, image, step, spare, passes: MAX_PASSES };
             krylov.correct(splitting, values, &mut residuals, (0.1 * goal / worst).max(REDUCTION));
         }

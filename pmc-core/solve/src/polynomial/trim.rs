@@ -1,5 +1,6 @@
 //! A proved fit as the blocks of generated code, with no more terms and digits than the accuracy needs.
 
+use pmc_base::lean::*;
 use pmc_base::scalar::{Float, Scalar};
 use pmc_circuit::{Orders, Piece};
 use pmc_runtime::polynomial::BLOCK;
@@ -40,7 +41,7 @@ pub fn trimmed(
     }
     let size = |factors: &[f64; BLOCK]| factors.iter().map(|factor| factor.abs()).sum::<f64>();
     let mut blocks: Vec<_> = blocks.into_iter().collect();
-    blocks.sort_by(|a, b| size(&a.1).total_cmp(&size(&b.1)).then(a.0.cmp(&b.0)));
+    blocks.order_by(|a, b| size(&a.1).total_cmp(&size(&b.1)).then(a.0.cmp(&b.0)));
     let (spare, mut error) = (allowed - fit.error(), fit.error());
     let is_spared = |block: &&(Orders, [f64; BLOCK])| {
         let more = error + size(&block.1);

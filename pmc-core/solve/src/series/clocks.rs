@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 
 use petgraph::algo::dijkstra;
 use petgraph::graph::{DiGraph, NodeIndex};
+use pmc_base::lean::*;
 use pmc_circuit::{Binary, Circuit, Handle, Mass, Node, Op};
 use pmc_graph::{Sparse, StateId, Target};
 use pmc_runtime::uniform::LEAST_RATE;
@@ -46,10 +47,10 @@ impl RateComponents {
     pub fn of(circuit: &Circuit, system: &System) -> Option<Self> {
         let is_fixed = |state: StateId| circuit.is_constant(system.entry(state, START));
         system.states().all(is_fixed).then_some(())?;
-        let weights: Vec<Mass> = system.weights().collect();
+        let weights: Vec<Mass> = system.weights().collect_vec();
         let forms = linear_forms(circuit, &weights)?;
         let mut products: Vec<&Vec<Mass>> =
-            weights.iter().flat_map(|weight| forms[&weight.node()].0.keys()).collect();
+            weights.iter().flat_map(|weight| forms[&weight.node()].0.keys()).collect_vec();
         products.retain(|factors| !factors.is_empty());
         products.sort_unstable();
         products.dedup();
@@ -59,15 +60,14 @@ impl RateComponents {
             forms.get(&weight.node()).and_then(|form| form.0.get(factors)).copied().unwrap_or(0.0)
         };
         let mut ends: Vec<f64> =
-            system.states().map(|state| part(system.entry(state, START), &[])).collect();
+            system.states().map_vec(|state| part(system.entry(state, START), &[]));
         let mut top = ends.iter().copied().fold(0.0, f64::max);
         ends.push(1.0);
         let mut clock = |factors: &[Mass]| {
             RateComponent::new(system, factors, |weight| part(weight, factors), &mut top)
         };
         let constant = clock(&[])?;
-        let parametric =
-            products.into_iter().map(|factors| clock(factors)).collect::<Option<_>>()?;
+        let parametric = products.into_iter().opt_map_vec(|factors| clock(factors))?;
         let error = weights.iter().map(|weight| forms[&weight.node()].1).fold(0.0, f64::max);
         Some(Self { constant, parametric, ends, top, error })
     }
@@ -90,7 +90,7 @@ impl RateComponents {
     /// For each state, the fewest ticks of one clock that lead there from the first.
     fn depths(&self, counted: usize) -> Vec<usize> {
         let mut graph = DiGraph::<(), usize>::new();
-        let nodes: Vec<NodeIndex> = self.ends.iter().map(|_| graph.add_node(())).collect();
+        let nodes: Vec<NodeIndex> = self.ends.iter().map_vec(|_| graph.add_node(()));
         for (index, clock) in self.all().enumerate() {
             for (&source, moves) in nodes.iter().zip(clock.moves.iter()) {
                 let ticks = usize::from(index == counted + 1);
@@ -100,7 +100,7 @@ impl RateComponents {
             }
         }
         let depths = dijkstra(&graph, nodes[0], None, |edge| *edge.weight());
-        nodes.iter().map(|node| depths.get(node).copied().unwrap_or(usize::MAX)).collect()
+        nodes.iter().map_vec(|node| depths.get(node).copied().unwrap_or(usize::MAX))
     }
 }
 
@@ -123,7 +123,7 @@ impl RateComponent {
         let (mut moves, mut gain, gained) =
             (Sparse::default(), 0.0_f64, StateId::new(system.size()));
         for state in system.states() {
-            let [earned, exit] = [REWARD, NO].map(|column| part(system.entry(state, column)));
+            let [earned, exit] = [REWARD, NO].map_each(|column| part(system.entry(state, column)));
             match exit > 0.0 {
                 true => *top = top.max(earned / exit),
                 false => gain = gain.max(earned / rate),
@@ -151,13 +151,13 @@ fn linear_forms(circuit: &Circuit, weights: &[Mass]) -> Option<FxHashMap<Node, (
                 (_, Some(value)) => (vec![(Vec::new(), value.to_f64())], value.uncertainty()),
                 (Op::Binary(Binary::MassAdd, a, b), _) => {
                     let [a, b] = [&forms[&a], &forms[&b]];
-                    (a.0.clone().into_iter().chain(b.0.clone()).collect(), a.1.max(b.1))
+                    (a.0.clone().into_iter().chain(b.0.clone()).collect_vec(), a.1.max(b.1))
                 }
                 (Op::Binary(Binary::MassMul, a, b), _) => {
                     let [a, b] = [&forms[&a], &forms[&b]];
                     let pairs =
                         a.0.iter().flat_map(|left| b.0.iter().map(move |right| (left, right)));
-                    (pairs.map(|(a, b)| ([&a.0[..], b.0].concat(), a.1 * b.1)).collect(), a.1 + b.1)
+                    (pairs.map_vec(|(a, b)| ([&a.0[..], b.0].concat(), a.1 * b.1)), a.1 + b.1)
                 }
                 _ => (vec![(vec![circuit.typed(node)], 1.0)], 0.0),
             };

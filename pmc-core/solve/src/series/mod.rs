@@ -7,6 +7,7 @@ mod clocks;
 mod terms;
 
 use clocks::RateComponents;
+use pmc_base::lean::*;
 use pmc_base::scalar::{Float, Scalar};
 use pmc_circuit::{Expansion, Mass};
 use pmc_graph::StateId;
@@ -48,7 +49,7 @@ pub fn series(solver: &mut Solver, system: &System) -> Option<(Expansion, Vec<Ma
         );
         circuit.product(rate, product)
     };
-    let ticks: Vec<Mass> = clocks.parametric.iter().map(expected).collect();
+    let ticks: Vec<Mass> = clocks.parametric.iter().map_vec(expected);
     let (fewest, most) = ticks
         .iter()
         .map(|&ticks| circuit.range(ticks))
@@ -95,7 +96,7 @@ fn degree(
     let (most_terms, highest) = LONGEST[usize::from(solver.circuit.float == Float::F64)];
     let passes =
         |state: StateId| count + clocks.all().map(|clock| clock.moves[state].len()).sum::<usize>();
-    let passes: Vec<usize> = StateId::below(depths.len()).map(passes).collect();
+    let passes: Vec<usize> = StateId::below(depths.len()).map_vec(passes);
     let work = |degree: usize| {
         let (terms, steps) =
             (terms::count(count, degree), rate + 12.0 * rate.sqrt() + 20.0 + degree as f64);
@@ -137,7 +138,7 @@ fn poisson(rate: f64) -> (Vec<f64>, f64, f64) {
             // Weights this small would only slow the arithmetic down.
             let kept =
                 |&weight: &f64| if weight < TAIL * TAIL { 0.0 } else { weight / poisson.total };
-            return (weights.iter().map(kept).collect(), tail + TAIL, mean);
+            return (weights.iter().map_vec(kept), tail + TAIL, mean);
         }
     }
 }

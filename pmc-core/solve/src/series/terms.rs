@@ -2,6 +2,7 @@
 //!
 //! The hot loops use only indices and short arrays, which stay quick in an unoptimised build script.
 
+use pmc_base::lean::*;
 use pmc_graph::StateId;
 use rustc_hash::FxHashMap;
 
@@ -28,7 +29,7 @@ fn monomials(clocks: usize, degree: usize) -> Vec<Vec<usize>> {
             .into_iter()
             .map(move |rest| [&[first], &rest[..]].concat())
     };
-    (0..=degree).rev().flat_map(with).collect()
+    (0..=degree).rev().flat_map(with).collect_vec()
 }
 
 /// In the order of `runtime::series`. `chances` are those of each number of constant ticks.
@@ -40,20 +41,20 @@ pub fn coefficients(
 ) -> Vec<f64> {
     let variables = clocks.parametric.len();
     let monomials = monomials(variables, degree);
-    let degrees: Vec<usize> = monomials.iter().map(|monomial| monomial.iter().sum()).collect();
+    let degrees: Vec<usize> = monomials.iter().map_vec(|monomial| monomial.iter().sum());
     let chunks = |depth: usize| count_at(variables, degree, depth).div_ceil(LANES);
-    let sources: Vec<Vec<usize>> = (0..variables).map(|clock| sources(&monomials, clock)).collect();
+    let sources: Vec<Vec<usize>> = (0..variables).map_vec(|clock| sources(&monomials, clock));
 
     let mut now: Vec<Vec<Chunk>> =
-        depths.iter().map(|&depth| vec![[0.0; LANES]; chunks(depth)]).collect();
+        depths.iter().map_vec(|&depth| vec![[0.0; LANES]; chunks(depth)]);
     let (mut next, mut spare) = (now.clone(), vec![[0.0; LANES]; chunks(0)]);
     now[0].as_flattened_mut()[monomials.len() - 1] = 1.0;
     let mut sums = vec![0.0; monomials.len()];
     // How many ways there are to put each number of parametric ticks among those so far.
-    let mut ways: Vec<f64> = (0..=degree).map(|ticks| f64::from(ticks == 0)).collect();
+    let mut ways: Vec<f64> = (0..=degree).map_vec(|ticks| f64::from(ticks == 0));
     for step in 0..chances.len() + degree {
         let share = |ticks: usize| Some(chances.get(step.checked_sub(ticks)?)? / ways[ticks]);
-        let shares: Vec<f64> = (0..=degree).map(|ticks| share(ticks).unwrap_or(0.0)).collect();
+        let shares: Vec<f64> = (0..=degree).map_vec(|ticks| share(ticks).unwrap_or(0.0));
         if shares.iter().any(|&share| share > 0.0) {
             spare.fill([0.0; LANES]);
             now.iter()
@@ -83,9 +84,9 @@ pub fn coefficients(
         }
         std::mem::swap(&mut now, &mut next);
     }
-    let mut terms: Vec<(usize, f64)> = degrees.into_iter().zip(sums).collect();
-    terms.sort_by_key(|term| term.0);
-    terms.into_iter().map(|term| term.1).collect()
+    let mut terms: Vec<(usize, f64)> = degrees.into_iter().zip(sums).collect_vec();
+    terms.order_by_key(|term| term.0);
+    terms.into_iter().map_vec(|term| term.1)
 }
 
 /// For each place of a row, that of its monomial with one tick less, or one past every row.
@@ -97,8 +98,7 @@ fn sources(monomials: &[Vec<usize>], clock: usize) -> Vec<usize> {
         places.get(&lower[..]).copied()
     };
     (0..monomials.len().next_multiple_of(LANES))
-        .map(|place| source(place).unwrap_or(usize::MAX))
-        .collect()
+        .map_vec(|place| source(place).unwrap_or(usize::MAX))
 }
 
 fn gather(into: &mut [f64], sources: &[usize], row: &[f64]) {

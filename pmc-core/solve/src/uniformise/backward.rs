@@ -1,5 +1,7 @@
 //! The values of many states at once: each payoff is stepped back through the whole chain.
 
+use pmc_base::lean::*;
+
 use super::product::{FLUSHED, Product, Vector};
 use super::ticks::Ticks;
 use super::{Meter, Sum, Uniformised};
@@ -60,5 +62,5 @@ pub fn values(
             Ok(())
         })?;
     }
-    Ok(sums.iter().map(|value| Sum { value, ..all }).collect())
+    Ok(sums.iter().map_vec(|value| Sum { value, ..all }))
 }

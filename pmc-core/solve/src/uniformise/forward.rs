@@ -4,6 +4,7 @@
 //! is worth at most the chain's stake. If that is too much beside the value, all is done again with a
 //! wider window.
 
+use pmc_base::lean::*;
 use pmc_graph::{Sparse, StateId};
 
 use super::product::{FLUSHED, Product, Vector};
@@ -81,8 +82,7 @@ impl Walk<'_> {
             };
             let least = self.allowance() / masses.len() as f64;
             self.lost += masses.iter().filter(|&&mass| mass < least).sum::<f64>();
-            held =
-                window.states.into_iter().zip(masses).filter(|&(_, mass)| mass >= least).collect();
+            held = window.states.into_iter().zip(masses).filter_vec(|&(_, mass)| mass >= least);
         }
     }
 
@@ -100,11 +100,11 @@ impl Walk<'_> {
             loop {
                 let (step, weights) = (self.step, ticks.weights(self.step));
                 let [own, other] = steps.advance(weights[0] > 0.0);
-                let [end, gain, leak] = [0, 1, 2].map(|kind| own[kind] + other[kind]);
+                let [end, gain, leak] = [0, 1, 2].map_each(|kind| own[kind] + other[kind]);
                 if leak > self.allowance() {
                     // This step is taken again in a wider window, where the first one loses nothing.
                     return Ok(End::Moved {
-                        masses: steps.changes().map(|(before, _)| before).collect(),
+                        masses: steps.changes().map_vec(|(before, _)| before),
                         leaks: true,
                     });
                 }
@@ -129,7 +129,7 @@ impl Walk<'_> {
                 if let Some((ratio, error)) = settled {
                     let ([own, other], weights) =
                         (steps.advance(true), ticks.from(step + 1, ratio));
-                    let [end, gain, leak] = [0, 1, 2].map(|kind| own[kind] + other[kind]);
+                    let [end, gain, leak] = [0, 1, 2].map_each(|kind| own[kind] + other[kind]);
                     self.value += weights[0] * end + weights[1] * gain;
                     self.lost += (leak + FLUSHED * window.states.len() as f64) * (1.0 + weights[1]);
                     return Ok(End::Done(self.sum(0.0, ticks.last(), error)));
@@ -142,7 +142,10 @@ impl Walk<'_> {
                         && 2 * steps.now().iter().filter(|&mass| mass >= least).count() < held
                 };
                 if is_old || has_shrunk() {
-                    return Ok(End::Moved { masses: steps.now().iter().collect(), leaks: false });
+                    return Ok(End::Moved {
+                        masses: steps.now().iter().collect_vec(),
+                        leaks: false,
+                    });
                 }
             }
         })
@@ -174,13 +177,13 @@ impl Window {
         margin: usize,
         places: &mut [Option<StateId>],
     ) -> Self {
-        let mut states: Vec<StateId> = held.iter().map(|&(state, _)| state).collect();
+        let mut states: Vec<StateId> = held.iter().map_vec(|&(state, _)| state);
         states.iter().for_each(|&state| places[state] = Some(state));
         let mut level = 0..states.len();
         for _ in 0..margin.min(chain.stays.len()) {
             for place in level.clone() {
                 let targets = chain.edges[states[place]].iter().map(|&(target, _)| target);
-                states.extend(targets.filter(|&target| places[target].replace(target).is_none()));
+                states.push_all(targets.filter(|&target| places[target].replace(target).is_none()));
             }
             level = level.end..states.len();
         }
@@ -198,7 +201,7 @@ impl Window {
                 .iter()
                 .filter_map(move |&(target, chance)| Some((places[target]?, (source, chance))))
         });
-        let stays: Vec<f64> = states.iter().map(|&state| chain.stays[state]).collect();
+        let stays: Vec<f64> = states.iter().map_vec(|&state| chain.stays[state]);
         let product = Product::new(&Sparse::grouped(states.len(), inside), &stays, &chain.chances);
         let leak = |state: StateId| {
             let outside =
@@ -207,11 +210,8 @@ impl Window {
         };
         let factors: [&dyn Fn(StateId) -> f64; 3] =
             [&|state| chain.payoffs[0][state], &|state| chain.payoffs[1][state], &leak];
-        let observed = factors.map(|factor| {
-            (0..)
-                .zip(states.iter().map(|&state| factor(state)))
-                .filter(|pair| pair.1 > 0.0)
-                .collect()
+        let observed = factors.map_each(|factor| {
+            (0..).zip(states.iter().map(|&state| factor(state))).filter_vec(|pair| pair.1 > 0.0)
         });
         states.iter().for_each(|&state| places[state] = None);
         Self { states, masses, product, observed }

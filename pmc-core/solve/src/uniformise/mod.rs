@@ -13,6 +13,7 @@ mod product;
 mod tests;
 mod ticks;
 
+use pmc_base::lean::*;
 use pmc_base::progress::Stage;
 use pmc_circuit::{Circuit, Mass};
 use pmc_graph::{Sparse, StateId};
@@ -106,7 +107,7 @@ impl Uniformised {
         let total = |(row, &exit): (&[(StateId, u32)], &u32)| {
             row.iter().fold(rates[exit as usize], |sum, edge| sum + rates[edge.1 as usize])
         };
-        let totals: Vec<f64> = edges.iter().zip(&exits).map(total).collect();
+        let totals: Vec<f64> = edges.iter().zip(&exits).map_vec(total);
         let rate = CLOCK_HEADROOM * totals.iter().copied().fold(LEAST_RATE, f64::max);
 
         let (mut payoff_errors, mut shows_paths) = ([0.0_f64; 2], true);
@@ -135,7 +136,7 @@ impl Uniformised {
         // A path gains at most the highest rate for the whole time, and at most once what an exit is worth.
         let highest = |values: &[f64]| values.iter().copied().fold(0.0, f64::max);
         let of_exits: Vec<f64> =
-            gains.iter().zip(&exits).map(|(gain, &exit)| gain / rates[exit as usize]).collect();
+            gains.iter().zip(&exits).map_vec(|(gain, &exit)| gain / rates[exit as usize]);
         let stake = HEADROOM * (highest(&starts) + highest(&gains).min(highest(&of_exits)));
 
         let mut sources = vec![0; system.size()];
@@ -145,10 +146,10 @@ impl Uniformised {
             rate,
             shows_paths,
             edges,
-            chances: rates.iter().map(|own| own / rate).collect(),
-            stays: totals.iter().map(|total| (rate - total) / rate).collect(),
+            chances: rates.iter().map_vec(|own| own / rate),
+            stays: totals.iter().map_vec(|total| (rate - total) / rate),
             highest: [highest(&starts), highest(&gains) / rate],
-            payoffs: [starts, gains.iter().map(|gain| gain / rate).collect()],
+            payoffs: [starts, gains.iter().map_vec(|gain| gain / rate)],
             stake,
             step_error: HEADROOM * (degree as f64 + EACH_STEP) * f64::EPSILON / 2.0 + rate_error,
             payoff_errors,
@@ -166,11 +167,10 @@ impl Uniformised {
         let share = solver.tuning.accuracy / SHARES;
         let sums = match outputs <= FEW_WANTED {
             true => StateId::below(outputs)
-                .map(|state| forward::value(self, &ticks, state, share, meter))
-                .collect(),
+                .try_map_vec(|state| forward::value(self, &ticks, state, share, meter)),
             false => backward::values(self, &ticks, outputs, share, meter),
         }?;
-        Ok(sums.into_iter().map(|sum| self.enclosure(&ticks, sum)).collect())
+        Ok(sums.into_iter().map_vec(|sum| self.enclosure(&ticks, sum)))
     }
 
     fn enclosure(&self, ticks: &Ticks, Sum { value, missing, steps, skipping }: Sum) -> Interval {

@@ -8,6 +8,7 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
+use pmc_base::lean::*;
 use pmc_base::parallel::in_halves;
 use pmc_graph::{Sparse, StateId};
 
@@ -24,7 +25,7 @@ pub struct Vector(Vec<AtomicU64>);
 
 impl Vector {
     pub fn new(values: impl IntoIterator<Item = f64>) -> Self {
-        Self(values.into_iter().map(|value| AtomicU64::new(value.to_bits())).collect())
+        Self(values.into_iter().map_vec(|value| AtomicU64::new(value.to_bits())))
     }
 
     #[inline(always)]
@@ -104,7 +105,7 @@ impl Product {
         let middle = rows.iter().take_while(is_first).count();
         Self {
             halves: [0..middle, middle..rows.rows()]
-                .map(|own| Half::new(rows, own, diagonal, weights)),
+                .map_each(|own| Half::new(rows, own, diagonal, weights)),
             work,
         }
     }
@@ -116,7 +117,7 @@ impl Product {
         observe: impl Fn(usize, &Vector, C) -> R + Sync,
         drive: impl FnOnce(Steps<C, R>) -> T,
     ) -> T {
-        let vectors = &[(); 2].map(|()| Vector::new(first.iter().copied()));
+        let vectors = &[(); 2].map_each(|()| Vector::new(first.iter().copied()));
         let work = |half: usize, (current, command): (usize, C)| {
             self.halves[half].multiply(&vectors[current], &vectors[1 - current]);
             observe(half, &vectors[current], command)
@@ -132,16 +133,16 @@ impl Half {
         diagonal: &[f64],
         weights: &[f64],
     ) -> Self {
-        let mut order: Vec<StateId> = own.map(StateId::new).collect();
-        order.chunks_mut(NEIGHBOURHOOD).for_each(|near| near.sort_by_key(|&row| rows[row].len()));
+        let mut order: Vec<StateId> = own.map_vec(StateId::new);
+        order.chunks_mut(NEIGHBOURHOOD).for_each(|near| near.order_by_key(|&row| rows[row].len()));
         let (mut groups, mut slices) = (Vec::new(), Vec::<Slice<u32>>::new());
         for members in order.chunks(LANES) {
             // The last group repeats a row, and a short row has entries of weight 0.
             let members: [StateId; LANES] =
                 std::array::from_fn(|lane| members[lane.min(members.len() - 1)]);
-            let own = members.map(|row| &rows[row]);
+            let own = members.map_each(|row| &rows[row]);
             let length = own.iter().fold(0, |most, row| row.len().max(most));
-            slices.extend((0..length).map(|place| {
+            slices.push_all((0..length).map(|place| {
                 let entry =
                     |lane: usize| own[lane].get(place).copied().unwrap_or((members[lane], 0));
                 (
@@ -150,8 +151,8 @@ impl Half {
                 )
             }));
             groups.push(Group {
-                rows: members.map(|row| row.index() as u32),
-                diagonal: members.map(|row| diagonal[row]),
+                rows: members.map_each(|row| row.index() as u32),
+                diagonal: members.map_each(|row| diagonal[row]),
                 length: length as u32,
             });
         }
@@ -161,18 +162,15 @@ impl Half {
                 used.copy_from_slice(weights);
                 let narrow = slices
                     .into_iter()
-                    .map(|(columns, places)| (columns, places.map(|place| place as u16)));
+                    .map(|(columns, places)| (columns, places.map_each(|place| place as u16)));
                 Slices::Indexed(
-                    narrow.collect(),
+                    narrow.collect_vec(),
                     table.try_into().expect("the table has its full length"),
                 )
             }
-            None => Slices::Direct(
-                slices
-                    .into_iter()
-                    .map(|(columns, places)| (columns, places.map(|place| weights[place as usize])))
-                    .collect(),
-            ),
+            None => Slices::Direct(slices.into_iter().map_vec(|(columns, places)| {
+                (columns, places.map_each(|place| weights[place as usize]))
+            })),
         };
         Self { groups, slices }
     }

@@ -3,6 +3,7 @@
 //! Everything comes in pairs. The values at the end count by the chance that a step is the last, and the
 //! gains by the chance that another follows it.
 
+use pmc_base::lean::*;
 use pmc_runtime::transient::geometric;
 use pmc_runtime::uniform::{NEGLIGIBLE, Poisson};
 
@@ -67,7 +68,7 @@ impl Ticks {
         let (mut power, before) = geometric(ratio, self.first.saturating_sub(step));
         (step.max(self.first)..=self.last()).fold([0.0, before], |sums, step| {
             let weights = self.weights(step);
-            let sums = [0, 1].map(|kind| sums[kind] + power * weights[kind]);
+            let sums = [0, 1].map_each(|kind| sums[kind] + power * weights[kind]);
             power *= ratio;
             sums
         })

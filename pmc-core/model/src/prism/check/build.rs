@@ -2,6 +2,7 @@
 
 use pmc_base::Limits;
 use pmc_base::diagnostic::{Diagnostic, Result, Span};
+use pmc_base::lean::*;
 
 use super::modules::{self, Instance};
 use super::properties::{check_properties, declare_formulas};
@@ -43,8 +44,8 @@ fn check_in<'a>(
     settings: &'a Settings,
     span: Span,
 ) -> Result<Model> {
-    let constants: Vec<_> =
-        model.definitions.constants.iter().chain(&properties.definitions.constants).collect();
+    let constants =
+        model.definitions.constants.iter().chain(&properties.definitions.constants).collect_vec();
     let mut params = declare_constants(scope, &constants, settings)?;
     let instances = Instance::all(model, scope.limits)?;
     modules::declare_variables(scope, model, &instances);
@@ -75,8 +76,7 @@ fn check_in<'a>(
     let rewards = model
         .rewards
         .iter()
-        .filter_map(|rewards| scope.attempt(|scope| reward_structure(scope, rewards, &moves)))
-        .collect();
+        .filter_map_vec(|rewards| scope.attempt(|scope| reward_structure(scope, rewards, &moves)));
 
     scope.in_properties = true;
     declare_formulas(scope, &properties.definitions);
@@ -88,7 +88,7 @@ fn check_in<'a>(
     // Where only some properties are wanted, the labels beside them are checked when they are used.
     let all_are_wanted = wanted.len() == properties.properties.len();
     let own_labels = properties.definitions.labels.iter().filter(|_| all_are_wanted);
-    let labels = model.definitions.labels.iter().chain(own_labels).filter_map(label).collect();
+    let labels = model.definitions.labels.iter().chain(own_labels).filter_map_vec(label);
     let properties = check_properties(scope, &properties.properties, wanted);
     let constants = fixed_constants(scope, constants.iter().map(|constant| &constant.name));
     Ok(Model {
@@ -156,15 +156,14 @@ fn reward_structure<'a>(
         items: rewards
             .items
             .iter()
-            .filter_map(|written| scope.attempt(|scope| item(scope, written)))
-            .collect(),
+            .filter_map_vec(|written| scope.attempt(|scope| item(scope, written))),
     })
 }
 
 fn earning_moves(action: Option<&Name>, moves: &[SyncVector]) -> Result<Vec<usize>> {
     let text = action.map(|name| &name.text);
     let earning: Vec<usize> =
-        (0..moves.len()).filter(|&index| moves[index].action.as_ref() == text).collect();
+        (0..moves.len()).filter_vec(|&index| moves[index].action.as_ref() == text);
     match action {
         Some(Name { text, span }) if earning.is_empty() => {
             Err(Diagnostic::new(*span, format!("unknown action `{text}`"))

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use pmc_base::diagnostic::{Diagnostic, Result, Span};
+use pmc_base::lean::*;
 
 use super::modules::{Instance, declarations};
 use super::rate_guard;
@@ -17,9 +18,8 @@ pub fn groups<'a>(
     instances: &[Instance<'a>],
     variables: &[Variable],
 ) -> Vec<Group> {
-    let owners: Vec<_> = declarations(model, instances)
-        .map(|(_, owner)| owner.map(|owner| owner.name.text.as_str()))
-        .collect();
+    let owners = declarations(model, instances)
+        .map_vec(|(_, owner)| owner.map(|owner| owner.name.text.as_str()));
     let mut groups = Vec::new();
     for instance in instances {
         scope.rename(instance.renaming.clone());
@@ -27,9 +27,9 @@ pub fn groups<'a>(
         let mut by_action: BTreeMap<_, Vec<Command>> = BTreeMap::new();
         for command in instance.commands {
             let action = command.action.as_ref().map(|action| instance.renamed(&action.text));
-            by_action.entry(action).or_default().extend(checker.command(scope, command));
+            by_action.entry(action).or_default().push_all(checker.command(scope, command));
         }
-        groups.extend(by_action.into_iter().map(|(action, commands)| Group {
+        groups.push_all(by_action.into_iter().map(|(action, commands)| Group {
             module: instance.name.text.clone(),
             action: action.map(str::to_owned),
             commands,
@@ -73,8 +73,8 @@ impl Commands<'_> {
             .branches
             .iter()
             .map_while(|branch| scope.attempt(|scope| self.branch(scope, branch)))
-            .collect();
-        let weights: Vec<&Expr> = branches.iter().map(|branch| &branch.weight).collect();
+            .collect_vec();
+        let weights: Vec<&Expr> = branches.iter().map_vec(|branch| &branch.weight);
         let (guard, positive_factors) =
             if is_delay { rate_guard::split(guard?, &weights) } else { (guard?, Vec::new()) };
         scope.attempt(|scope| scope.refuse_params(&guard, "a guard"))?;

@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use pmc_base::diagnostic::{Diagnostic, Result, Span};
+use pmc_base::lean::*;
 
 use super::scope::Scope;
 use crate::prism::syntax::ast::{self, ExprKind, Infix, Modality, Temporal, Type};
@@ -98,8 +99,8 @@ impl<'a> Scope<'a> {
                 );
             }
             let window = self.window(bound)?;
-            let [first, last] =
-                [window.lower, window.upper].map(|end| end.map(|end| end.int(&[])).transpose());
+            let [first, last] = [window.lower, window.upper]
+                .map_each(|end| end.map(|end| end.int(&[])).transpose());
             wait = first?.unwrap_or(0) as u64;
             steps = last?.map(|last| last as u64 - wait);
             if wait > MAX_WAIT {

@@ -6,6 +6,7 @@ use pmc_base::Limits;
 use pmc_base::diagnostic::{Diagnostic, Result};
 use pmc_base::help;
 use pmc_base::help::Flag;
+use pmc_base::lean::*;
 
 use super::scope::{Meaning, Namespace, Scope};
 use crate::Variable;
@@ -152,7 +153,7 @@ pub fn variables<'a>(
             Variable { name, span, is_bool: false, is_unbounded: false, low: 0, high: 0, init: 0 };
         scope.attempt(|scope| check_variable(scope, variable)).unwrap_or(unknown)
     });
-    checked.collect()
+    checked.collect_vec()
 }
 
 fn check_variable<'a>(scope: &mut Scope<'a>, variable: &'a ast::Variable) -> Result<Variable> {

@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use pmc_base::diagnostic::{Diagnostic, Result, Span};
+use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 
 use super::ltl::is_temporal;
@@ -40,7 +41,7 @@ impl<'a> Scope<'a> {
         let [lower, upper] = &operator.bounds[..] else {
             return self.compared(operator, operator.bounds.first(), span);
         };
-        let [low, high] = [&lower.1, &upper.1].map(|end| self.typed(end, Type::Double));
+        let [low, high] = [&lower.1, &upper.1].map_each(|end| self.typed(end, Type::Double));
         let (low, high) = (low?, high?);
         if low.is_constant()
             && high.is_constant()
@@ -323,7 +324,7 @@ impl<'a> Scope<'a> {
                 .transpose()
         };
         let (lower, upper) = (end(&window.lower, 1)?, end(&window.upper, -1)?);
-        let is_open = [&window.lower, &window.upper].map(|end| {
+        let is_open = [&window.lower, &window.upper].map_each(|end| {
             end.as_ref().is_some_and(|end| end.strict) && self.model_type.time() == Time::Continuous
         });
         let value = |end: &Expr| end.is_constant().then(|| end.scalar(&[])).transpose();

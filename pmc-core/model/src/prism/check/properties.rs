@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use pmc_base::diagnostic::Diagnostic;
+use pmc_base::lean::*;
 
 use super::scope::{Meaning, Namespace, Scope};
 use crate::Property;
@@ -56,5 +57,5 @@ pub fn check_properties<'a>(
             Ok(Property { name, position: place + 1, formula, span: written.span, text: None })
         })
     };
-    wanted.iter().filter_map(check).collect()
+    wanted.iter().filter_map_vec(check)
 }

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use pmc_base::diagnostic::{Diagnostic, Result};
 use pmc_base::help;
 use pmc_base::help::Flag;
+use pmc_base::lean::*;
 use pmc_base::request::Choice;
 use pmc_base::scalar::Scalar;
 
@@ -43,17 +44,17 @@ impl Settings {
         };
         let values = self.constants.iter().chain(&self.point).map(|setting| &setting.name);
         let (valued, freed) = (
-            typed(values.collect()),
+            typed(values.collect_vec()),
             typed(
                 self.freed
                     .iter()
                     .chain(self.axes.iter().chain(&self.knobs).map(|axis| &axis.name))
-                    .collect(),
+                    .collect_vec(),
             ),
         );
         let (ranged, fixed) = (
-            typed(self.ranges.iter().map(|range| &range.name).collect()),
-            typed(self.constants.iter().map(|setting| &setting.name).collect()),
+            typed(self.ranges.iter().map_vec(|range| &range.name)),
+            typed(self.constants.iter().map_vec(|setting| &setting.name)),
         );
         let stays = |name: &Name, typed: &[&BTreeSet<String>]| {
             !is_from_file(name) || typed.iter().all(|typed| !typed.contains(&name.text))
@@ -65,7 +66,7 @@ impl Settings {
 }
 
 /// Each name once, and each among `known`.
-fn distinct<'n>(names: impl Iterator<Item = &'n Name>, what: &str, known: &[&str]) -> Result<()> {
+fn distinct(names: &mut dyn Iterator<Item = &Name>, what: &str, known: &[&str]) -> Result<()> {
     let (known, mut seen) = (BTreeSet::from_iter(known), BTreeSet::new());
     for Name { text, span } in names {
         if !known.contains(&text.as_str()) {
@@ -93,7 +94,7 @@ impl<'a> Constants<'a> {
     pub fn new(known: &[&str], settings: &'a Settings) -> Result<Self> {
         let valued = settings.constants.iter().map(|setting| &setting.name);
         let open = settings.freed.iter().chain(settings.knobs.iter().map(|knob| &knob.name));
-        distinct(valued.chain(open), "constant", known)?;
+        distinct(&mut valued.chain(open), "constant", known)?;
         let given = settings.constants.iter().map(|own| (&*own.name.text, &own.value)).collect();
         Ok(Self { settings, given, params: Vec::new(), bounds: Vec::new() })
     }
@@ -177,7 +178,7 @@ pub fn declare_constants<'a>(
     constants: &[&'a ast::Constant],
     settings: &'a Settings,
 ) -> Result<Vec<Param>> {
-    let known: Vec<&str> = constants.iter().map(|constant| constant.name.text.as_str()).collect();
+    let known: Vec<&str> = constants.iter().map_vec(|constant| constant.name.text.as_str());
     Constants::new(&known, settings)?.finish(scope, constants)
 }
 
@@ -195,7 +196,7 @@ pub fn fixed_constants<'a>(
         };
         Some((text.clone(), value))
     };
-    names.filter_map(fixed).collect()
+    names.filter_map_vec(fixed)
 }
 
 /// Gives the parameters their declared ranges, and their values at the point to be checked.
@@ -222,10 +223,10 @@ pub fn locate<'a>(
             ],
         ));
     }
-    let known: Vec<&str> = scope.param_names.iter().map(String::as_str).collect();
-    distinct(ranged, "run-time parameter", &known)?;
-    distinct(placed, "run-time parameter", &known)?;
-    distinct(varied, "run-time parameter", &known)?;
+    let known: Vec<&str> = scope.param_names.iter().map_vec(String::as_str);
+    distinct(&mut { ranged }, "run-time parameter", &known)?;
+    distinct(&mut { placed }, "run-time parameter", &known)?;
+    distinct(&mut { varied }, "run-time parameter", &known)?;
     let mut number = |expr: &'a ast::Expr| -> Result<Scalar> {
         let value = scope.fixed(expr, Type::Double, "this value")?.scalar(&[])?;
         match value.is_finite() {

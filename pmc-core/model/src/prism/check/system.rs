@@ -6,6 +6,7 @@ use pmc_base::Limits;
 use pmc_base::diagnostic::{Diagnostic, Result};
 use pmc_base::help;
 use pmc_base::help::Flag;
+use pmc_base::lean::*;
 
 use crate::prism::syntax::ast::{self, Name, System};
 use crate::{Group, SyncVector};
@@ -71,10 +72,10 @@ impl<'a> Composer<'a> {
                 self.parallel(left, right, actions.as_deref())
             }
             System::Hide(inner, actions) => {
-                self.relabel(inner, actions.iter().map(|old| (old, None)).collect())
+                self.relabel(inner, actions.iter().map_vec(|old| (old, None)))
             }
             System::Rename(inner, pairs) => {
-                self.relabel(inner, pairs.iter().map(|(old, new)| (old, Some(new))).collect())
+                self.relabel(inner, pairs.iter().map_vec(|(old, new)| (old, Some(new))))
             }
         }
     }
@@ -93,9 +94,10 @@ impl<'a> Composer<'a> {
         }
         self.used.push(&name.text);
         let own = self.groups.iter().enumerate().filter(|(_, group)| group.module == name.text);
-        Ok(own
-            .map(|(index, group)| SyncVector { action: group.action.clone(), groups: vec![index] })
-            .collect())
+        Ok(own.map_vec(|(index, group)| SyncVector {
+            action: group.action.clone(),
+            groups: vec![index],
+        }))
     }
 
     fn named(&mut self, name: &'a Name) -> Result<Vec<SyncVector>> {
@@ -122,7 +124,7 @@ impl<'a> Composer<'a> {
     }
 
     fn known<'m>(&self, action: &Name, moves: impl Iterator<Item = &'m SyncVector>) -> Result<()> {
-        let mut actions: Vec<&str> = moves.filter_map(|step| step.action.as_deref()).collect();
+        let mut actions: Vec<&str> = moves.filter_map_vec(|step| step.action.as_deref());
         actions.extend(self.groups.iter().filter_map(|group| group.action.as_deref()));
         match actions.contains(&action.text.as_str()) {
             true => Ok(()),
@@ -171,7 +173,7 @@ impl<'a> Composer<'a> {
             |step: &SyncVector| step.action.as_ref().is_some_and(|action| shared.contains(action));
         let (waiting, mut moves): (Vec<SyncVector>, Vec<SyncVector>) =
             left.into_iter().partition(is_shared);
-        moves.extend(right.iter().filter(|step| !is_shared(step)).cloned());
+        moves.push_all(right.iter().filter(|step| !is_shared(step)).cloned());
         let mut terms = 0;
         for first in &waiting {
             for second in first.action.iter().filter_map(|action| partners.get(action)).flatten() {

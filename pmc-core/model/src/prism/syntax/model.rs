@@ -1,6 +1,7 @@
 //! The declarations of a model file.
 
 use pmc_base::diagnostic::{Diagnostic, Result, nearest};
+use pmc_base::lean::*;
 
 use super::ast::{
     Branch, Command, Constant, Definition, Definitions, Domain, Earner, Model, Module, ModuleBody,
@@ -52,7 +53,10 @@ impl Cursor<'_> {
     ) -> Result<()> {
         let resumes = |cursor: &Self| {
             let is_item = cursor.at_command()
-                || matches!([1, 2].map(|ahead| cursor.text(ahead)), [":", "[" | "bool" | "int"]);
+                || matches!(
+                    [1, 2].map_each(|ahead| cursor.text(ahead)),
+                    [":", "[" | "bool" | "int"]
+                );
             cursor.previous().text == ";"
                 || (is_item && cursor.at_line_start())
                 || matches!(&*cursor.text(0).to_lowercase(), "endmodule" | "endrewards")
@@ -212,7 +216,7 @@ impl Cursor<'_> {
     /// `[]`, `[name]`, `<>` or `<name>`.
     pub fn at_command(&self) -> bool {
         matches!(
-            [0, 1, 2].map(|ahead| self.text(ahead)),
+            [0, 1, 2].map_each(|ahead| self.text(ahead)),
             ["<>", ..] | ["[", "]", _] | ["[", _, "]"] | ["<", _, ">"]
         )
     }
