@@ -229,7 +229,9 @@ impl Config {
         if std::env::var_os("OUT_DIR").is_some() {
             claim(&output, &self.job, &code)?;
         }
-        warnings.iter().for_each(|warning| println!("cargo:warning={warning}"));
+        for warning in warnings.iter() {
+            println!("cargo:warning={warning}");
+        }
         if start.elapsed() > LONG_WAIT {
             println!(
                 "cargo:warning=pmc took {} s for `{}`; {OPTIMISE}",

@@ -70,7 +70,9 @@ impl Error {
 
     /// For a plain error that is about one input.
     pub(crate) fn about(mut self, source: usize) -> Self {
-        self.0.iter_mut().for_each(|message| message.source = Some(source));
+        for message in self.0.iter_mut() {
+            message.source = Some(source);
+        }
         self
     }
 

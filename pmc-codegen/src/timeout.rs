@@ -22,15 +22,18 @@ pub fn plan(request: &Request, seconds: u32) -> Result<(Plan, Family)> {
             ControlFlow::Continue(())
         }
     });
-    let (sender, receiver) = channel();
-    let work = move || drop(sender.send(pmc_core::family(&own, &progress)));
+    // The channel closes when the work ends, however that comes.
+    let (sender, receiver) = channel::<()>();
+    let work = move || {
+        let _open = sender;
+        pmc_core::family(&own, &progress)
+    };
     let Ok(thread) = std::thread::Builder::new().spawn(work) else {
         return pmc_core::family(request, &Progress::default());
     };
     match receiver.recv_timeout(timeout) {
-        Ok(plan) => plan,
-        Err(RecvTimeoutError::Disconnected) => std::panic::resume_unwind(thread.join().err().unwrap_or_else(|| Box::new(()))),
         Err(RecvTimeoutError::Timeout) => Err(Diagnostic::new(Span::START, format!("solving this takes more than the limit of {seconds} s"))
             .help("set `opt-level = 2` under `[profile.dev.build-override]` in Cargo.toml, use build.rs, or raise the limit with `max_seconds`")),
+        _ => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
     }
 }

@@ -2,6 +2,7 @@
 
 use pmc_algebra::closed::Monotony;
 use pmc_base::lean::*;
+use pmc_base::sorted::SortedSet;
 use pmc_circuit::{Handle, Node, Op, Sort};
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
@@ -263,11 +264,12 @@ impl Emitter<'_> {
     fn extent(&self, value: Node) -> [f64; 2] {
         let circuit = &self.plan.circuit;
         let (mut extent, mut pending) =
-            ([f64::INFINITY, f64::NEG_INFINITY], std::collections::BTreeSet::from([value]));
-        while let Some(node) = pending.pop_last() {
+            ([f64::INFINITY, f64::NEG_INFINITY], SortedSet::from_iter([value]));
+        while let Some(node) = pending.pop() {
             let [low, high] = match (circuit.op(node), circuit.value(node)) {
                 (Op::BoundarySelect(_, a, b) | Op::Select(_, a, b), _) => {
-                    pending.extend([a, b]);
+                    pending.insert(a);
+                    pending.insert(b);
                     continue;
                 }
                 (Op::ToNumber { is_probability, .. }, _) => {

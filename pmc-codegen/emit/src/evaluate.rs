@@ -84,7 +84,9 @@ impl Emitter<'_> {
         for node in circuit.cone(roots) {
             circuit.for_operands(node, |operand| *users.entry(operand).or_default() += 1);
         }
-        roots.iter().for_each(|&root| *users.entry(root).or_default() += 1);
+        for &root in roots.iter() {
+            *users.entry(root).or_default() += 1;
+        }
         let is_independent = |value: Node| {
             let (cone, mut outside) = (circuit.cone(&[value]), FxHashMap::<Node, usize>::default());
             outside.extend(cone.iter().map(|node| (*node, users[node])));

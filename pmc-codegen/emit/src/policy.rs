@@ -16,7 +16,9 @@ impl Emitter<'_> {
         let Actions { names: actions, menus, by_state } =
             Some(&self.plan.actions).filter(|actions| !actions.names.is_empty())?;
         let mut starts = vec![0];
-        menus.iter().for_each(|menu| starts.push(starts[starts.len() - 1] + menu.len()));
+        for menu in menus.iter() {
+            starts.push(starts[starts.len() - 1] + menu.len());
+        }
         let [of_states, starts, offered] =
             [("MENUS", by_state.clone()), ("STARTS", starts), ("OFFERED", menus.concat())]
                 .map_each(|(name, list)| {

@@ -222,7 +222,7 @@ fn hashed(states: &[Vec<i64>], integer: &TokenStream) -> TokenStream {
             (bucket(values.iter().copied(), seed, states.len()), place)
         };
         let mut members: Vec<(usize, usize)> = states.iter().enumerate().map_vec(bucket);
-        members.sort_unstable();
+        members.order();
         (members.chunk_by(|a, b| a.0 == b.0).map(<[_]>::len).max(), seed, members)
     };
     let (_, seed, members) = (1..=SEEDS).map(grouped).fold(grouped(0), Ord::min);

@@ -19,7 +19,7 @@ pub fn gcd(a: &Poly, b: &Poly, fuel: &mut Fuel) -> Option<Poly> {
     let (a, b) = (a.primitive().1, b.primitive().1);
     let (mut reduced_a, mut reduced_b) = (a.clone(), b.clone());
     let mut absent = Vec::new();
-    let variables = &a.variables() | &b.variables();
+    let variables = a.variables().union(b.variables());
     for &variable in &variables {
         let degrees = a.degree(variable) as usize * b.degree(variable) as usize;
         fuel.spend((a.terms().len() + b.terms().len()) / 2 + degrees / 32)?;
@@ -55,7 +55,7 @@ fn by_digits(a: &Poly, b: &Poly, fuel: &mut Fuel) -> Option<Poly> {
     fuel.spend((a.bits().max(b.bits()) as usize / 512).pow(2))?;
     let ((content_a, a), (content_b, b)) = (a.primitive(), b.primitive());
     let content = pmc_base::scalar::gcd(&content_a, &content_b);
-    let Some(&variable) = (&a.variables() | &b.variables()).last() else {
+    let Some(&variable) = a.variables().union(b.variables()).last() else {
         return Some(Poly::constant(content));
     };
     for attempt in 1..=ATTEMPTS {

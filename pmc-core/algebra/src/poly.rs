@@ -1,12 +1,13 @@
 //! Sparse polynomials with integer coefficients.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use num_bigint::BigInt;
 use num_integer::Integer;
 use num_traits::{One, Signed, Zero};
 use pmc_base::lean::*;
 use pmc_base::scalar::gcd;
+use pmc_base::sorted::SortedSet;
 
 use super::Fuel;
 
@@ -66,11 +67,7 @@ pub struct Poly(Vec<(Monomial, BigInt)>);
 
 impl FromIterator<(Monomial, BigInt)> for Poly {
     fn from_iter<I: IntoIterator<Item = (Monomial, BigInt)>>(terms: I) -> Self {
-        let mut sums: BTreeMap<Monomial, BigInt> = BTreeMap::new();
-        for (monomial, coefficient) in terms {
-            *sums.entry(monomial).or_default() += coefficient;
-        }
-        Self(sums.into_iter().filter_vec(|term| !term.1.is_zero()))
+        Self::merged(terms.into_iter().collect_vec())
     }
 }
 
@@ -99,7 +96,7 @@ impl Poly {
         self.0.iter().map(|term| term.0.exponent(variable)).max().unwrap_or(0)
     }
 
-    pub fn variables(&self) -> BTreeSet<usize> {
+    pub fn variables(&self) -> SortedSet<usize> {
         self.0.iter().flat_map(|term| term.0.powers()).map(|power| power.0).collect()
     }
 
@@ -155,7 +152,7 @@ impl Poly {
         divide((&lowest.0, &lowest.1), divisor.0.first()?)?;
         let room = |v: usize| self.degree(v).checked_sub(divisor.degree(v)).map(|room| (v, room));
         let room: Vec<(usize, u32)> =
-            self.variables().union(&divisor.variables()).copied().opt_map_vec(room)?;
+            self.variables().union(divisor.variables()).into_iter().opt_map_vec(room)?;
         let (leading, lower) = divisor.0.split_last()?;
         let (mut rest, mut quotient): (BTreeMap<_, _>, _) =
             (self.0.iter().cloned().collect(), Vec::new());

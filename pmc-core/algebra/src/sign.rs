@@ -1,10 +1,10 @@
 //! The signs of polynomials on a box, from their Bernstein coefficients, which enclose them there (Garloff).
 
-use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use pmc_base::lean::*;
 use pmc_base::scalar::{Rational, Scalar};
+use pmc_base::sorted::SortedSet;
 use pmc_runtime::interval::Interval;
 
 use super::factor::Kronecker;
@@ -72,9 +72,9 @@ impl Enclosed {
                 let mut line: Vec<Interval> =
                     (0..base).map_vec(|power| all[first + power * stride]);
                 to_bernstein(&mut line, *side);
-                line.into_iter()
-                    .enumerate()
-                    .for_each(|(power, own)| all[first + power * stride] = own);
+                for (power, own) in line.into_iter().enumerate() {
+                    all[first + power * stride] = own;
+                }
             }
             stride *= base;
         }
@@ -119,14 +119,16 @@ fn to_bernstein(line: &mut [Interval], side: Interval) {
     };
     for coefficient in line.iter().rev() {
         result = times(&result, [low, high]);
-        result.iter_mut().zip(&one).for_each(|(own, unit)| *own = own.add(unit.mul(*coefficient)));
+        for (own, unit) in result.iter_mut().zip(&one) {
+            *own = own.add(unit.mul(*coefficient));
+        }
         one = times(&one, [Interval::exact(1.0); 2]);
     }
     line.copy_from_slice(&result);
 }
 
 /// Polynomials without a common factor, of which each of `polys` is a product of powers.
-pub fn coprime_basis(polys: BTreeSet<Rc<Poly>>, fuel: &mut Fuel) -> Option<Vec<Poly>> {
+pub fn coprime_basis(polys: SortedSet<Rc<Poly>>, fuel: &mut Fuel) -> Option<Vec<Poly>> {
     let factors = polys.iter().flat_map(|poly| {
         fuel.within(MAX_FACTORING, |fuel| Fraction::from(&**poly).factored(fuel))
             .factors

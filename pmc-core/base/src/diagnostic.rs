@@ -83,7 +83,7 @@ impl Diagnostic {
     }
 
     fn suggest_among(self: Box<Self>, name: &str, mut candidates: Vec<&str>) -> Box<Self> {
-        candidates.sort_unstable();
+        candidates.order();
         candidates.dedup();
         match nearest(name, candidates.iter().copied()) {
             Some(best) => self.help(format!("did you mean `{best}`?")),

@@ -101,6 +101,10 @@ map_each!(2: a b, 3: a b c, 4: a b c d, 5: a b c d e, 6: a b c d e f);
 
 /// Stable sorts.
 pub trait OrderBy<T> {
+    fn order(&mut self)
+    where
+        T: Ord;
+
     fn order_by(&mut self, compare: impl FnMut(&T, &T) -> Ordering);
 
     /// Each key is made once.
@@ -108,6 +112,13 @@ pub trait OrderBy<T> {
 }
 
 impl<T> OrderBy<T> for [T] {
+    fn order(&mut self)
+    where
+        T: Ord,
+    {
+        rearrange(self, places_by(self));
+    }
+
     fn order_by(&mut self, mut compare: impl FnMut(&T, &T) -> Ordering) {
         let places = sorted_places(self.len(), &mut |a, b| compare(&self[a], &self[b]));
         rearrange(self, places);

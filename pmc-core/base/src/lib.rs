@@ -8,6 +8,7 @@ mod limits;
 pub mod parallel;
 pub mod progress;
 pub mod scalar;
+pub mod sorted;
 
 pub mod request;
 

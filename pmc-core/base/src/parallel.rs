@@ -1,7 +1,8 @@
 //! Threads. Work is split the same way on every machine, so they never change a result.
 
 use std::panic::resume_unwind;
-use std::sync::mpsc::{Receiver, TryRecvError, channel};
+use std::sync::Mutex;
+use std::sync::mpsc::{Receiver, Sender, TryRecvError, channel};
 use std::thread::{Builder, available_parallelism, scope};
 
 /// Runs `aside` on a thread with `stack` bytes while `here` runs. None if there is no such thread to be had.
@@ -47,27 +48,55 @@ pub fn in_halves<C: Copy + Send, R: Send, T>(
     work: impl Fn(usize, C) -> R + Sync,
     drive: impl FnOnce(&dyn Fn(C) -> [R; 2]) -> T,
 ) -> T {
-    let (work, alone) = (&work, |command: C| [work(0, command), work(1, command)]);
+    let alone = |command: C| [work(0, command), work(1, command)];
     if nanoseconds < 10_000 || !available_parallelism().is_ok_and(|cores| cores.get() > 1) {
         return drive(&alone);
     }
-    scope(|scope| {
-        let ((ask, commands), (answer, results)) = (channel(), channel());
-        let serve = move || {
-            while soon(&commands).is_some_and(|command| answer.send(work(1, command)).is_ok()) {}
+    let (asked, answered) = (Mutex::new(None), Mutex::new(None));
+    let serve = || drop(swap(&answered, swap(&asked, None).map(|command| work(1, command))));
+    let (mut drive, mut result) = (Some(drive), None);
+    with_server(&serve, &mut |server| {
+        let shared = |command: C| {
+            let Some(Server { ask, answers }) = server else { return alone(command) };
+            swap(&asked, Some(command));
+            ask.send(()).expect("the other thread is waiting");
+            let own = work(0, command);
+            let other = soon(answers).and_then(|()| swap(&answered, None));
+            [own, other.expect("the other thread finishes its half")]
         };
-        if Builder::new().spawn_scoped(scope, serve).is_err() {
-            return drive(&alone);
-        }
-        drive(&move |command| {
-            ask.send(command).expect("the other thread is waiting");
-            [work(0, command), soon(&results).expect("the other thread finishes its half")]
-        })
-    })
+        result = drive.take().map(|drive| drive(&shared));
+    });
+    result.expect("`drive` has run")
+}
+
+fn swap<T>(slot: &Mutex<Option<T>>, new: Option<T>) -> Option<T> {
+    std::mem::replace(&mut slot.lock().expect("nothing panics under this lock"), new)
+}
+
+/// A thread that answers each request when it has served it. The channels carry no data, so that they
+/// are compiled once.
+struct Server {
+    ask: Sender<()>,
+    answers: Receiver<()>,
+}
+
+/// `client` gets None if there is no thread to be had.
+fn with_server(serve: &(dyn Fn() + Sync), client: &mut dyn FnMut(Option<&Server>)) {
+    scope(|scope| {
+        let ((ask, requests), (answer, answers)) = (channel(), channel());
+        let serve = move || {
+            while soon(&requests).is_some_and(|()| {
+                serve();
+                answer.send(()).is_ok()
+            }) {}
+        };
+        let is_running = Builder::new().spawn_scoped(scope, serve).is_ok();
+        client(is_running.then_some(&Server { ask, answers }));
+    });
 }
 
 /// Waits busily at first, since going to sleep takes longer than a round.
-fn soon<T>(receiver: &Receiver<T>) -> Option<T> {
+fn soon(receiver: &Receiver<()>) -> Option<()> {
     for _ in 0..2_000 {
         match receiver.try_recv() {
             Err(TryRecvError::Empty) => std::hint::spin_loop(),

@@ -22,6 +22,8 @@ pub struct Tape<'a> {
     range_tests: Vec<usize>,
 }
 
+type Run<N> = fn(&Kernel, &[N]) -> Vec<N>;
+
 #[derive(Debug)]
 enum Step {
     /// Its digits and its exponent, as in `Scaled`.
@@ -62,24 +64,43 @@ impl Circuit {
 }
 
 impl Tape<'_> {
-    /// The roots, with the values of the parameters in `point`.
+    /// The roots, with the values of the parameters in `point`. A loop that stops at some accuracy always
+    /// runs in plain floats, which is enough for the engine's estimates, and spares it a copy of each.
     pub fn run(&self, point: &[f64]) -> Vec<f64> {
-        let values = self.values(point, Scaled::<f64>::plain);
+        self.run_with(point, |kernel, weights| match kernel.timing() {
+            None => kernel.run_to_end(weights),
+            Some(_) => {
+                let plain = weights.iter().map_vec(|weight| weight.plain());
+                kernel.run(&plain).into_iter().map_vec(Scaled::exact)
+            }
+        })
+    }
+
+    /// The same to the last bit of `value`, also where such a loop leaves the range of a float.
+    #[cfg(feature = "command")]
+    pub fn run_as_generated(&self, point: &[f64]) -> Vec<f64> {
+        self.run_with(point, Kernel::run)
+    }
+
+    fn run_with(&self, point: &[f64], run_scaled: Run<Scaled<f64>>) -> Vec<f64> {
+        let values = self.values(point, Scaled::<f64>::plain, Kernel::run);
         if self.range_tests.iter().all(|&test| values[test] == 1.0) {
             return self.roots.iter().map_vec(|&root| values[root]);
         }
-        let values = self.values(point, |constant: Scaled<f64>| constant);
+        let values = self.values(point, |constant: Scaled<f64>| constant, run_scaled);
         self.roots.iter().map_vec(|&root| values[root].plain())
     }
 
     /// What `check` says of the first root.
     #[cfg(feature = "command")]
     pub fn verdict(&self, point: &[f64]) -> Verdict {
-        match self.values(point, Scaled::<Interval>::plain)[self.roots[0]].verdict() {
-            Verdict::TooClose if !self.range_tests.is_empty() => self
-                .values(point, |constant: Scaled<Interval>| constant)[self.roots[0]]
-                .plain()
-                .verdict(),
+        match self.values(point, Scaled::<Interval>::plain, Kernel::run)[self.roots[0]].verdict() {
+            Verdict::TooClose if !self.range_tests.is_empty() => {
+                self.values(point, |constant: Scaled<Interval>| constant, Kernel::run)
+                    [self.roots[0]]
+                    .plain()
+                    .verdict()
+            }
             verdict => verdict,
         }
     }
@@ -110,15 +131,16 @@ impl Tape<'_> {
         &self,
         point: &[f64],
         constant: fn(Scaled<D>) -> N,
+        run: Run<N>,
     ) -> Vec<N> {
-        self.over(|param| N::exact(point[param]), constant, Kernel::run)
+        self.over(|param| N::exact(point[param]), constant, run)
     }
 
     fn over<D: Numeric, N: Numeric>(
         &self,
         param: impl Fn(usize) -> N,
         constant: fn(Scaled<D>) -> N,
-        run: fn(&Kernel, &[N]) -> Vec<N>,
+        run: Run<N>,
     ) -> Vec<N> {
         let (mut values, mut outputs) =
             (Vec::<N>::with_capacity(self.steps.len()), FxHashMap::default());

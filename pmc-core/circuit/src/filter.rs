@@ -66,7 +66,7 @@ impl Circuit {
             filter.known.insert(node, known);
         }
         let mut tests = filter.tests;
-        tests.sort_unstable();
+        tests.order();
         tests.dedup();
         Some(self.all(&tests).0).filter(|&all| all != Node::ZERO)
     }

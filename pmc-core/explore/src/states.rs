@@ -63,10 +63,9 @@ impl States {
 
     pub fn pack(&self, values: &[i64]) -> Vec<u64> {
         let mut packed = vec![0; self.width];
-        values
-            .iter()
-            .enumerate()
-            .for_each(|(variable, &value)| self.set(&mut packed, variable, value));
+        for (variable, &value) in values.iter().enumerate() {
+            self.set(&mut packed, variable, value);
+        }
         packed
     }
 

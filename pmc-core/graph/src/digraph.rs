@@ -3,6 +3,7 @@
 //! Edges that lead out of the states are left out.
 
 use petgraph::visit::{Bfs, GraphBase, GraphRef, IntoNeighbors, VisitMap, Visitable};
+use pmc_base::lean::*;
 
 use super::{EdgeId, Sparse, StateId, Target};
 
@@ -25,7 +26,7 @@ impl<C, T, F> Digraph<'_, C, T, F> {
     pub fn breadth_first(self, from: impl IntoIterator<Item = StateId>) -> Bfs<StateId, Visited> {
         let mut discovered = self.visit_map();
         Bfs {
-            stack: from.into_iter().filter(|&state| discovered.visit(state)).collect(),
+            stack: from.into_iter().filter_vec(|&state| discovered.visit(state)).into(),
             discovered,
         }
     }

@@ -82,7 +82,9 @@ pub fn components<'a, C: Target + 'a, T: 'a>(
                 }
                 None => {
                     if lowest[*state] == *place {
-                        open.drain(*place as usize..).for_each(|member| components[member] = count);
+                        for member in open.drain(*place as usize..) {
+                            components[member] = count;
+                        }
                         count += 1;
                     }
                     path.pop();

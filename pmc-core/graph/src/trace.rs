@@ -161,7 +161,9 @@ impl<'a> Region<'a> {
     /// was found first, so the search from each entry leaves out the states before it.
     fn lasso(&self, components: &[u32]) -> Option<Trace> {
         let mut places = vec![0; self.graph.rows()];
-        self.visits.iter().enumerate().for_each(|(place, visit)| places[visit.state] = place);
+        for (place, visit) in self.visits.iter().enumerate() {
+            places[visit.state] = place;
+        }
         let may_follow = |entry: StateId, state: StateId| {
             components[state] == components[entry] && places[state] >= places[entry]
         };

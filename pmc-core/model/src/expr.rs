@@ -1,12 +1,12 @@
 //! Typed expressions and the operators of properties, which contain each other. A
 //! formula's body is shared among its uses.
 
-use std::collections::BTreeSet;
 use std::ops::{Deref, RangeInclusive};
 use std::rc::Rc;
 
 use pmc_base::diagnostic::Span;
 use pmc_base::scalar::{Relation, Scalar};
+use pmc_base::sorted::SortedSet;
 
 use super::ltl::Ltl;
 
@@ -300,15 +300,13 @@ impl Expr {
     }
 
     /// Adds the variables in it to a set.
-    pub fn collect_variables(&self, variables: &mut BTreeSet<usize>) {
+    pub fn collect_variables(&self, variables: &mut SortedSet<usize>) {
         if let Kind::Variable(variable) = self.kind {
             variables.insert(variable);
         }
-        self.kind
-            .operands()
-            .into_iter()
-            .filter(|e| e.varies)
-            .for_each(|e| e.collect_variables(variables));
+        for e in self.kind.operands().into_iter().filter(|e| e.varies) {
+            e.collect_variables(variables);
+        }
     }
 
     /// The parts of a conjunction, from the left.

@@ -50,7 +50,9 @@ impl Leg {
             None => legs.push(self),
             Some(known) => {
                 known.amount = known.amount.max(self.amount);
-                self.then.into_iter().for_each(|inner| inner.join(&mut known.then));
+                for inner in self.then {
+                    inner.join(&mut known.then);
+                }
             }
         }
     }
@@ -129,7 +131,9 @@ impl Model {
             for inner in self.horizon(query.operands(), value)? {
                 if inner.clock == clock {
                     leg.amount += inner.amount;
-                    inner.then.into_iter().for_each(|next| next.join(&mut leg.then));
+                    for next in inner.then {
+                        next.join(&mut leg.then);
+                    }
                 } else {
                     inner.join(&mut leg.then);
                 }

@@ -1,9 +1,9 @@
 //! The parts of the operators of a property.
 
-use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use pmc_base::lean::*;
+use pmc_base::sorted::SortedSet;
 use rustc_hash::FxHashSet;
 
 use super::checked::{Model, Rewards};
@@ -22,16 +22,16 @@ impl Model {
 }
 
 /// The reward structures that some properties refer to.
-pub fn used_rewards(properties: &[Property]) -> BTreeSet<usize> {
+pub fn used_rewards(properties: &[Property]) -> SortedSet<usize> {
     let mut pending: Vec<&Expr> = properties.iter().map_vec(|property| &property.formula);
-    let (mut used, mut seen) = (BTreeSet::new(), FxHashSet::default());
+    let (mut used, mut seen) = (SortedSet::new(), FxHashSet::default());
     while let Some(expr) = pending.pop() {
         for (query, _) in expr.queries().into_iter().filter(|own| seen.insert(Rc::as_ptr(own.0))) {
             let measure = query
                 .measure()
                 .map(|own| if let Measure::Given(inner, _) = own { &**inner } else { own });
             if let Some(Measure::Reward(structure, _)) = measure {
-                used.extend(structure);
+                used.extend(*structure);
             }
             let bound = query.path().and_then(|path| path.reward_bound.as_ref());
             used.extend(bound.map(|bound| bound.structure));

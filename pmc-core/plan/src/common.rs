@@ -1,10 +1,9 @@
 //! What the plans of a family must have in common: their events and their actions.
 
-use std::collections::BTreeSet;
-
 use pmc_base::diagnostic::{Diagnostic, Result};
 use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
+use pmc_base::sorted::SortedSet;
 use pmc_circuit::Handle;
 use pmc_explore::ConditionRole;
 
@@ -79,7 +78,7 @@ fn refuse_other_use(plan: &Plan, choice: &Distribution) -> Result<()> {
 
 /// Numbers the actions alike in all plans that have any.
 pub fn share_actions(plans: &mut [Plan]) {
-    let names: BTreeSet<&String> = plans.iter().flat_map(|plan| &plan.actions.names).collect();
+    let names: SortedSet<&String> = plans.iter().flat_map(|plan| &plan.actions.names).collect();
     let names: Vec<String> = names.into_iter().cloned().collect();
     for actions in
         plans.iter_mut().map(|plan| &mut plan.actions).filter(|own| !own.names.is_empty())

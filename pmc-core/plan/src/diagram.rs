@@ -63,7 +63,9 @@ impl Diagram {
         // A model's author most often numbers the states in the order of the story.
         let (order, successors) = (space.sorted_states(), explicit.successors());
         let mut places = vec![0; order.len()];
-        order.iter().enumerate().for_each(|(place, &state)| places[state] = place);
+        for (place, &state) in order.iter().enumerate() {
+            places[state] = place;
+        }
         let places = &places;
         let edges = |&state: &StateId| {
             successors[state]

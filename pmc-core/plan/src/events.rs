@@ -4,13 +4,13 @@
 //! Its likelihood is then a product of Dirichlet ones. Counting only some branches of any other
 //! command would bias the estimate, so it is left out whole.
 
-use std::collections::BTreeMap;
-
 use pmc_base::diagnostic::{Diagnostic, Span};
 use pmc_base::lean::*;
 use pmc_base::scalar::{Rational, Scalar};
+use pmc_base::sorted::SortedMap;
 use pmc_circuit::{Binary, Circuit, Handle, Node, Op};
 use pmc_explore::Branching;
+use rustc_hash::FxHashMap;
 
 use super::sightings::{Sighting, Sightings};
 
@@ -32,12 +32,12 @@ pub struct Event {
 #[derive(Clone, Debug, PartialEq, Eq)]
 struct Simplex {
     /// Each parameter, and its value where it has the whole share.
-    members: BTreeMap<usize, Rational>,
+    members: SortedMap<usize, Rational>,
     has_rest: bool,
 }
 
 /// A constant, and a coefficient for each parameter.
-type Linear = (Rational, BTreeMap<usize, Rational>);
+type Linear = (Rational, SortedMap<usize, Rational>);
 
 /// What the branches of a command say. An outcome is a parameter or the rest, of one of the simplices.
 struct Reading {
@@ -56,8 +56,8 @@ pub fn distributions(sightings: &Sightings, warnings: &mut Vec<Diagnostic>) -> V
     readings.order_by_key(|(_, reading)| {
         std::cmp::Reverse(reading.simplices.iter().map(|simplex| simplex.members.len()).max())
     });
-    let mut found = BTreeMap::<usize, (Simplex, Vec<Counted>)>::new();
-    let mut owners = BTreeMap::<usize, Simplex>::new();
+    let mut found = SortedMap::<usize, (Simplex, Vec<Counted>)>::new();
+    let mut owners = SortedMap::<usize, Simplex>::new();
     let mut is_counted = vec![false; branchings.len()];
     for (branching, Reading { simplices, outcomes }) in readings {
         let fits = |simplex: &Simplex| {
@@ -70,10 +70,11 @@ pub fn distributions(sightings: &Sightings, warnings: &mut Vec<Diagnostic>) -> V
             is_counted[branching] = !outcomes.is_empty();
             for (index, outcome, span) in outcomes {
                 let simplex = &simplices[index];
-                owners.extend(simplex.members.keys().map(|&param| (param, simplex.clone())));
+                for &param in simplex.members.keys() {
+                    owners.insert(param, simplex.clone());
+                }
                 let first = simplex.members.keys().next().copied().expect("a simplex has a member");
-                let (_, counted) =
-                    found.entry(first).or_insert_with(|| (simplex.clone(), Vec::new()));
+                let (_, counted) = found.get_or(first, (simplex.clone(), Vec::new()));
                 counted.push((outcome, span, branching));
             }
         }
@@ -98,10 +99,10 @@ fn partly_counted(
     branchings: &[Branching],
     is_counted: &[bool],
 ) -> impl Iterator<Item = Diagnostic> + use<> {
-    let mut commands = BTreeMap::<usize, (Span, [bool; 2])>::new();
+    let mut commands = SortedMap::<usize, (Span, [bool; 2])>::new();
     for (Branching { branches, .. }, &is_counted) in branchings.iter().zip(is_counted) {
         if let Some(&(span, _)) = branches.iter().find(|branch| !circuit.is_constant(branch.1)) {
-            let command = commands.entry(branches[0].0.start).or_insert((span, [false; 2]));
+            let command = commands.get_or(branches[0].0.start, (span, [false; 2]));
             command.1[usize::from(is_counted)] = true;
         }
     }
@@ -133,7 +134,7 @@ fn read(circuit: &Circuit, branching: &Branching) -> Option<Reading> {
     let owner =
         |param: &usize| simplices.iter().position(|simplex| simplex.members.contains_key(param));
     let outcome = |(factor, span): &(Linear, Span)| {
-        let (param, coefficient) = factor.1.first_key_value()?;
+        let (param, coefficient) = factor.1.iter().next()?;
         match rest_of(factor) {
             Some(rest) => owner(param)
                 .filter(|_| {
@@ -152,46 +153,46 @@ fn read(circuit: &Circuit, branching: &Branching) -> Option<Reading> {
 
 /// The simplex of which this is a multiple of the rest, as `0.9-x-2*y` is.
 fn rest_of((constant, coefficients): &Linear) -> Option<Simplex> {
-    let member = |(&param, coefficient): (&usize, &Rational)| {
+    let member = |&(param, ref coefficient): &(usize, Rational)| {
         (*coefficient < Rational::ZERO).then(|| (param, -&(constant / coefficient)))
     };
-    let members: BTreeMap<_, _> = coefficients.iter().map(member).collect::<Option<_>>()?;
+    let members: SortedMap<_, _> = coefficients.iter().map(member).collect::<Option<_>>()?;
     (*constant > Rational::ZERO && !members.is_empty())
         .then_some(Simplex { members, has_rest: true })
 }
 
 /// A row such as `p : ... + q : ...`, which is valid only where its parameters fill it.
 fn without_rest(circuit: &Circuit, branching: &Branching) -> Option<Simplex> {
-    let (mut room, mut members) = (Rational::ONE, BTreeMap::new());
+    let (mut room, mut members) = (Rational::ONE, SortedMap::new());
     for &(_, weight) in &branching.branches {
         let (constant, coefficients) = linear(circuit, weight)?;
         room = &room - &constant;
         for (param, coefficient) in coefficients {
-            let sum = members.entry(param).or_insert(Rational::ZERO);
+            let sum = members.get_or(param, Rational::ZERO);
             *sum = &*sum + &coefficient;
         }
     }
     let member = |(param, coefficient): (usize, Rational)| {
         (coefficient > Rational::ZERO).then(|| (param, &room / &coefficient))
     };
-    let members: BTreeMap<_, _> = members.into_iter().map(member).collect::<Option<_>>()?;
+    let members: SortedMap<_, _> = members.into_iter().map(member).collect::<Option<_>>()?;
     (room > Rational::ZERO && members.len() > 1).then_some(Simplex { members, has_rest: false })
 }
 
 pub(super) fn linear(circuit: &Circuit, root: impl Handle) -> Option<Linear> {
-    let mut forms = BTreeMap::<Node, Linear>::new();
+    let mut forms = FxHashMap::<Node, Linear>::default();
     for node in circuit.cone(&[root]) {
-        let mut form: Linear = (Rational::ZERO, BTreeMap::new());
+        let mut form: Linear = (Rational::ZERO, SortedMap::new());
         let mut add = |operand: Node, factor: &Rational| {
             let (constant, coefficients) = &forms[&operand];
             form.0 = &form.0 + &(constant * factor);
-            for (&param, coefficient) in coefficients {
-                let sum = form.1.entry(param).or_insert(Rational::ZERO);
+            for &(param, ref coefficient) in coefficients {
+                let sum = form.1.get_or(param, Rational::ZERO);
                 *sum = &*sum + &(coefficient * factor);
             }
         };
         match circuit.op(node) {
-            Op::Param(index) => form.1 = [(index as usize, Rational::ONE)].into(),
+            Op::Param(index) => form.1 = SortedMap::from_iter([(index as usize, Rational::ONE)]),
             Op::Binary(op @ (Binary::Add | Binary::Sub), a, b) => {
                 add(a, &Rational::ONE);
                 add(b, &if op == Binary::Add { 1 } else { -1 }.into());

@@ -2,6 +2,8 @@
 //!
 //! It knows no solver, so it compiles beside them.
 
+#[cfg(feature = "command")]
+mod chooser;
 pub mod common;
 mod diagram;
 pub mod events;
@@ -18,8 +20,8 @@ mod sample;
 mod sightings;
 mod truncated;
 
-use std::collections::BTreeMap;
-
+#[cfg(feature = "command")]
+pub use chooser::Chooser;
 pub use diagram::{Diagram, Vertex};
 pub use events::{Distribution, Event};
 pub use family::Family;
@@ -29,12 +31,13 @@ use pmc_algebra::closed::Formula;
 use pmc_base::diagnostic::{Diagnostic, Span};
 use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
+use pmc_base::sorted::SortedMap;
 use pmc_circuit::{Circuit, Node};
 use pmc_explore::Condition;
 use pmc_graph::StateId;
 pub use pmc_model::Knob;
 use pmc_model::{Param, Variable};
-pub use policy::{Actions, Chooser, Clock, Policy};
+pub use policy::{Actions, Clock, Policy};
 pub use result::CheckResult;
 #[cfg(feature = "command")]
 pub use sample::{Sample, Sampler};
@@ -58,7 +61,7 @@ pub struct Plan {
     /// Every state, if `Options::by_state` or `Options::policies` is set.
     pub states: Option<StateList>,
     /// The states that the tables of kernels stand for, as messages show them. Long tables have none.
-    pub state_names: BTreeMap<StateId, String>,
+    pub state_names: SortedMap<StateId, String>,
     /// What a monitor can count, if `Options::events` is set.
     pub distributions: Vec<Distribution>,
     /// What a `Policy` chooses among.

@@ -1,17 +1,13 @@
 //! The best action in each state, by name.
 
-use std::collections::BTreeSet;
-use std::ops::Range;
-
 use pmc_base::diagnostic::Source;
 use pmc_base::lean::*;
-use pmc_circuit::{Mass, Node, Tape};
+use pmc_base::sorted::SortedSet;
+use pmc_circuit::{Mass, Node};
 use pmc_explore::{Action, StateSpace};
 use pmc_graph::StateId;
 use pmc_model::{Group, Model, ModelType, Origin};
 use rustc_hash::FxHashMap;
-
-use super::{Answer, Plan};
 
 /// What a policy must know beside the state. It is the argument of the circuit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -54,57 +50,11 @@ impl Actions {
         };
         let by_state = order.iter().map_vec(menu);
         let names: Vec<String> =
-            menus.iter().flatten().collect::<BTreeSet<_>>().into_iter().cloned().collect();
+            menus.iter().flatten().collect::<SortedSet<_>>().into_iter().cloned().collect();
         let places = |menu: &Vec<String>| {
             menu.iter().map_vec(|name| names.partition_point(|other| other < name))
         };
         Self { menus: menus.iter().map_vec(places), names, by_state }
-    }
-}
-
-/// Evaluates a policy in some states, as generated code would.
-#[derive(Debug)]
-pub struct Chooser<'a> {
-    actions: &'a Actions,
-    states: Range<usize>,
-    places: Tape<'a>,
-    pub clock: Option<Clock>,
-    /// The time bound.
-    time: Option<Tape<'a>>,
-}
-
-impl Plan {
-    /// For some of `Plan::states`. None if the property has no policy.
-    pub fn chooser(&self, answer: &Answer, states: Range<usize>) -> Option<Chooser<'_>> {
-        let Policy { clock, by_state } = answer.policy.as_ref()?;
-        let (clock, places) =
-            (clock.map(|clock| clock.0), self.circuit.tape(&by_state[states.clone()]));
-        let time = if let Some(Clock::Time(whole)) = clock {
-            Some(self.circuit.tape(&[whole]))
-        } else {
-            None
-        };
-        Some(Chooser { actions: &self.actions, states, places, clock, time })
-    }
-}
-
-impl<'a> Chooser<'a> {
-    /// The steps or the time that are left at the start.
-    pub fn bound(&self, point: &[f64]) -> f64 {
-        match self.clock {
-            Some(Clock::Steps(count)) => count as f64,
-            _ => self.time.as_ref().map_or(0.0, |time| time.run(point)[0]),
-        }
-    }
-
-    /// The best action of each state that has one, with so much of the bound `left`. None if there is no answer.
-    pub fn actions(&self, point: &[f64], left: f64) -> Option<Vec<Option<&'a str>>> {
-        let Actions { names, menus, by_state } = self.actions;
-        let name = |(state, place): (usize, f64)| {
-            (!place.is_nan())
-                .then(|| menus[by_state[state]].get(place as usize).map(|&action| &*names[action]))
-        };
-        self.states.clone().zip(self.places.run(&[point, &[left]].concat())).opt_map_vec(name)
     }
 }
 

@@ -2,11 +2,10 @@
 //!
 //! Wherever such a parameter occurs, the rate must be a constant times it, or a sum of such terms.
 
-use std::collections::BTreeSet;
-
 use pmc_base::diagnostic::Span;
 use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
+use pmc_base::sorted::SortedSet;
 use pmc_circuit::Number;
 use pmc_explore::StateSpace;
 
@@ -22,7 +21,7 @@ pub fn rates(sightings: &Sightings, space: &StateSpace) -> Vec<Distribution> {
             .is_some_and(|(constant, terms)| constant.is_zero() && terms.len() == 1)
     };
     // Synchronisation multiplies rates, so the edges must be looked at too.
-    let edges: BTreeSet<Number> = space.explicit.weights().collect();
+    let edges: SortedSet<Number> = space.explicit.weights().collect();
     let tangled = edges.into_iter().filter(|&rate| linear(circuit, rate).is_none());
     let tangled: Vec<Number> = tangled
         .chain(written.map(|branch| branch.1).filter(|&rate| !is_multiple(rate)))

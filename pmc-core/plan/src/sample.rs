@@ -64,18 +64,22 @@ impl<'a> Sampler<'a> {
     pub fn is_valid(&self, point: &[f64]) -> bool {
         self.conditions.iter().all(|(number, params, [low, high])| {
             params.iter().any(|&param| point[param].is_nan())
-                || (*low..=*high).contains(&number.run(point)[0])
+                || (*low..=*high).contains(&number.run_as_generated(point)[0])
         })
     }
 
     /// None at an invalid point, or if the property has no number.
     pub fn value(&self, point: &[f64]) -> Option<f64> {
-        self.value.as_ref().filter(|_| self.is_valid(point)).map(|value| value.run(point)[0])
+        self.value
+            .as_ref()
+            .filter(|_| self.is_valid(point))
+            .map(|value| value.run_as_generated(point)[0])
     }
 
     /// None at an invalid point. The verdict is that of `check`, so it is never wrong.
     pub fn at(&self, point: &[f64]) -> Option<Sample> {
-        let number = |tape: &Option<Tape>| tape.as_ref().map(|tape| tape.run(point)[0]);
+        let number =
+            |tape: &Option<Tape>| tape.as_ref().map(|tape| tape.run_as_generated(point)[0]);
         let verdict = |truth: &Tape| match self.plan.properties[self.property].is_approximate {
             true => Verdict::TooClose,
             false => truth.verdict(point),

@@ -3,10 +3,10 @@
 //! One branch of the text can have other weights in other states, or in a renamed module. If only some
 //! of those are counted, a report for any other would bias the estimate.
 
-use std::collections::{BTreeMap, BTreeSet};
-
 use pmc_base::diagnostic::{Source, Span};
 use pmc_base::lean::*;
+use pmc_base::sorted::SortedMap;
+use pmc_base::sorted::SortedSet;
 use pmc_circuit::Circuit;
 use pmc_explore::Branching;
 
@@ -36,7 +36,7 @@ pub struct Sightings<'a> {
     pub params: &'a [String],
     pub sources: &'a [Source],
     /// The branchings that have each branch.
-    instances: BTreeMap<usize, Vec<usize>>,
+    instances: SortedMap<usize, Vec<usize>>,
 }
 
 impl<'a> Sightings<'a> {
@@ -46,10 +46,10 @@ impl<'a> Sightings<'a> {
         params: &'a [String],
         sources: &'a [Source],
     ) -> Self {
-        let mut instances = BTreeMap::<usize, Vec<usize>>::new();
+        let mut instances = SortedMap::<usize, Vec<usize>>::new();
         for (index, branching) in branchings.iter().enumerate() {
             for (span, _) in &branching.branches {
-                instances.entry(span.start).or_default().push(index);
+                instances.get_or_default(span.start).push(index);
             }
         }
         Self { circuit, branchings, params, sources, instances }
@@ -57,11 +57,11 @@ impl<'a> Sightings<'a> {
 
     /// From the branches that count, each with the number of its branching.
     pub fn of(&self, counted: impl Iterator<Item = (Span, usize)>) -> Vec<Sighting> {
-        let mut branches = BTreeMap::<usize, (Span, BTreeSet<usize>)>::new();
+        let mut branches = SortedMap::<usize, (Span, SortedSet<usize>)>::new();
         for (span, index) in counted {
-            branches.entry(span.start).or_insert((span, BTreeSet::new())).1.insert(index);
+            branches.get_or(span.start, (span, SortedSet::new())).1.insert(index);
         }
-        let sighting = |(span, counted): (Span, BTreeSet<usize>)| Sighting {
+        let sighting = |(span, counted): (Span, SortedSet<usize>)| Sighting {
             line: span.line(self.sources),
             text: span.quote(self.sources),
             only: self.only(span, &counted),
@@ -70,7 +70,7 @@ impl<'a> Sightings<'a> {
         branches.into_values().map_vec(sighting)
     }
 
-    fn only(&self, span: Span, counted: &BTreeSet<usize>) -> Only {
+    fn only(&self, span: Span, counted: &SortedSet<usize>) -> Only {
         let weights = |index: usize| self.branchings[index].branches.iter().map(|branch| branch.1);
         let others: Vec<usize> = self.instances[&span.start]
             .iter()
@@ -89,6 +89,6 @@ impl<'a> Sightings<'a> {
             let texts = weights(index).map(|weight| self.circuit.display(weight, self.params));
             texts.collect_vec().join(", ")
         };
-        Only::With(counted.iter().map(list).collect::<BTreeSet<_>>().into_iter().collect())
+        Only::With(counted.iter().map(list).collect::<SortedSet<_>>().into_iter().collect())
     }
 }

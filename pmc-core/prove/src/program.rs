@@ -166,9 +166,13 @@ impl<'a> Program<'a> {
     fn allocate(&mut self) {
         let mut last_uses: Vec<usize> = (0..self.steps.len()).collect();
         for (place, step) in self.steps.iter().enumerate() {
-            step.operands().into_iter().for_each(|operand| last_uses[operand as usize] = place);
+            for operand in step.operands() {
+                last_uses[operand as usize] = place;
+            }
         }
-        self.roots.iter().for_each(|&root| last_uses[root as usize] = usize::MAX);
+        for &root in self.roots.iter() {
+            last_uses[root as usize] = usize::MAX;
+        }
         let (mut free, mut count) = (Vec::new(), 0);
         for (place, step) in self.steps.iter().enumerate() {
             self.slots.push(free.pop().unwrap_or_else(|| {

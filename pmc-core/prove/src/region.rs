@@ -45,14 +45,18 @@ impl<'a> Region<'a> {
     pub fn new(plan: &'a Plan, roots: &[Node], span: Span) -> Result<Self> {
         let circuit = &plan.circuit;
         let mut is_used: Vec<bool> = plan.extents.iter().map_vec(Option::is_some);
-        circuit.params_of(roots).into_iter().for_each(|param| is_used[param] = true);
+        for param in circuit.params_of(roots) {
+            is_used[param] = true;
+        }
         let involved: Vec<Vec<usize>> =
             plan.conditions.iter().map_vec(|condition| circuit.params_of(&[condition.number]));
         // A condition ties its parameters together.
         while let Some(tied) =
             involved.iter().find(|params| params.iter().any(|&i| is_used[i] != is_used[params[0]]))
         {
-            tied.iter().for_each(|&param| is_used[param] = true);
+            for &param in tied.iter() {
+                is_used[param] = true;
+            }
         }
         let lacks_range = |&param: &usize| is_used[param] && plan.extents[param].is_none();
         let missing: Vec<&String> =
@@ -137,7 +141,9 @@ impl<'a> Region<'a> {
 
     /// The nearest floats that can be printed.
     pub fn clamp(&self, point: &mut [f64]) {
-        point.iter_mut().zip(&self.inner).for_each(|(x, &[low, high])| *x = x.max(low).min(high));
+        for (x, &[low, high]) in point.iter_mut().zip(&self.inner) {
+            *x = x.max(low).min(high);
+        }
     }
 
     pub fn centre(&self, cell: &[Interval]) -> Vec<f64> {

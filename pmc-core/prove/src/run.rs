@@ -42,16 +42,17 @@ impl Program<'_> {
         for group in open.chunks(WIDTH).chain(open.is_empty().then_some(&[][..])) {
             for ((form, question), (found, own)) in forms.iter_mut().zip(pass(cell, group)?) {
                 (form.range, form.centre) = (form.range.within(found.range), found.centre);
-                group
-                    .iter()
-                    .zip(found.slopes)
-                    .for_each(|(&param, slope)| form.slopes[param] = slope);
+                for (&param, slope) in group.iter().zip(found.slopes) {
+                    form.slopes[param] = slope;
+                }
                 *question = question.or(own);
             }
         }
         if open.len() > WIDTH {
             let mut centre = cell.to_vec();
-            open.iter().for_each(|&param| centre[param] = Interval::exact(cell[param].middle()));
+            for &param in open.iter() {
+                centre[param] = Interval::exact(cell[param].middle());
+            }
             for ((form, _), (found, _)) in
                 forms.iter_mut().zip(pass(&centre, &[]).unwrap_or_default())
             {

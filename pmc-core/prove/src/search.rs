@@ -129,7 +129,9 @@ impl Search<'_> {
             if !is_finite {
                 // Any move can end where the number is infinite, which is not valid.
                 let params = self.plan.circuit.params_of(&[condition.number]);
-                params.into_iter().for_each(|param| form.slopes[param] = Interval::UNKNOWN);
+                for param in params {
+                    form.slopes[param] = Interval::UNKNOWN;
+                }
             }
             let above =
                 condition.high.is_finite().then(|| form.minus(condition.high.interval()).negated());

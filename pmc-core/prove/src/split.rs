@@ -45,7 +45,9 @@ impl Search<'_> {
         let mut tied = Form::constant(ZERO, cell.len());
         if cases.iter().any(|case| case.has_ratio) {
             // Its forms would never choose the sides of those weights, so the widest side is cut.
-            self.program.params.iter().for_each(|&param| tied.slopes[param] = Interval::UNKNOWN);
+            for &param in self.program.params.iter() {
+                tied.slopes[param] = Interval::UNKNOWN;
+            }
             return self.split(cell, [&tied].into_iter());
         }
         cases
@@ -73,7 +75,9 @@ impl Search<'_> {
         let mut vote = |weights: Vec<f64>| {
             let total: f64 = weights.iter().sum();
             if total > 0.0 && total.is_finite() {
-                scores.iter_mut().zip(weights).for_each(|(score, weight)| *score += weight / total);
+                for (score, weight) in scores.iter_mut().zip(weights) {
+                    *score += weight / total;
+                }
             }
         };
         let widths = |matters: &dyn Fn(usize) -> bool| {

@@ -185,8 +185,9 @@ impl<N: Numbers> Algebra for Constants<'_, N> {
             return false;
         }
         let total = self.pairwise_sum(&row[..exits]);
-        row.iter_mut()
-            .for_each(|entry| entry.1 = self.numbers.apply(Binary::MassDiv, &entry.1, &total));
+        for entry in row.iter_mut() {
+            entry.1 = self.numbers.apply(Binary::MassDiv, &entry.1, &total);
+        }
         // A pairwise sum has at most one level more than this logarithm, and the division rounds once.
         self.imbalance[state] = f64::from(exits.ilog2() + 2) * ROUNDING;
         self.numbers.changed(self.imbalance[state]);
@@ -232,7 +233,7 @@ impl<'a> Part<'a> {
         };
         let rows = system.rows.iter().zip(&is_constant).map(|(row, &is_constant)| {
             let mut row: Row<Mass> = row.iter().filter(|_| is_constant).map_vec(&mut split);
-            row.sort_unstable();
+            row.order();
             row
         });
         Self { system, rows: rows.collect_vec(), is_constant, units }

@@ -71,7 +71,9 @@ impl Profile {
     /// George found for a grid.
     pub fn of(system: &System, components: &[u32]) -> Self {
         let mut sizes = vec![0; system.size()];
-        components.iter().for_each(|&component| sizes[component as usize] += 1);
+        for &component in components.iter() {
+            sizes[component as usize] += 1;
+        }
         let current = Cell::new(0);
         let graph = Digraph {
             rows: &system.rows,
@@ -86,7 +88,9 @@ impl Profile {
             search.stack.extend(search.discovered.visit(root).then_some(root));
             let (mut cubes, mut largest, mut depth) = (0.0, 0.0_f64, 0);
             while let width @ 1.. = search.stack.len() {
-                (0..width).for_each(|_| _ = search.next(graph));
+                for _ in 0..width {
+                    _ = search.next(graph);
+                }
                 let cube = (width as f64).powi(3);
                 (cubes, largest, depth) = (cubes + cube, largest.max(cube), depth + 1);
             }

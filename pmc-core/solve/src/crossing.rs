@@ -160,7 +160,7 @@ impl Plane {
             .iter()
             .zip(known)
             .filter_map_vec(|(wanted, &known)| Some((wanted.state()?, known)));
-        outputs.sort_unstable();
+        outputs.order();
         outputs.dedup();
         let (wanted, added) = outputs
             .iter()
@@ -234,7 +234,7 @@ impl Plane {
             }
         };
         let mut before = before.rewritten(circuit, before.wanted.iter().copied(), Sums::Any, row);
-        columns.sort_unstable();
+        columns.order();
         columns.dedup();
         before.wanted = before.wanted_among(&before.reaching(&columns));
         (before.lumped(circuit), after)

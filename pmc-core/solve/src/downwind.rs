@@ -56,7 +56,9 @@ fn turns(circuit: &Circuit, system: &System, order: &[StateId]) -> f64 {
             (target, *known.entry(mass).or_insert_with(|| typical(circuit, mass)))
         });
         let total: f64 = edges.iter().map(|edge| edge.1).sum();
-        edges.iter_mut().for_each(|edge| edge.1 /= total);
+        for edge in edges.iter_mut() {
+            edge.1 /= total;
+        }
         edges
     };
     let mut turns = 0.0;

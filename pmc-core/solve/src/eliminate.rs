@@ -60,7 +60,9 @@ impl<'a, A: Algebra> Elimination<'a, A> {
     pub fn new(algebra: &'a mut A, rows: Vec<Row<A::Weight>>) -> Self {
         let mut sources = vec![Vec::new(); rows.len()];
         for (state, row) in StateId::below(rows.len()).zip(&rows) {
-            successors(row, state).for_each(|target| sources[target].push(state));
+            for target in successors(row, state) {
+                sources[target].push(state);
+            }
         }
         let in_degree = sources.iter().map_vec(|sources| sources.len() as u32);
         Self {
@@ -137,7 +139,9 @@ impl<'a, A: Algebra> Elimination<'a, A> {
         if closed {
             self.removed[state] = true;
             neighbours.push_all(successors(&row, state));
-            neighbours.iter().for_each(|&target| self.in_degree[target] -= 1);
+            for &target in neighbours.iter() {
+                self.in_degree[target] -= 1;
+            }
             for source in std::mem::take(&mut self.sources[state]) {
                 if !self.removed[source] {
                     self.substitute(state, &row, source)?;
@@ -179,10 +183,14 @@ impl<'a, A: Algebra> Elimination<'a, A> {
 
     fn substitute_back(&mut self, wanted: &[Column], history: &[StateId]) -> Option<()> {
         let mut needed = vec![false; self.rows.len()];
-        wanted.iter().filter_map(|column| column.state()).for_each(|state| needed[state] = true);
+        for state in wanted.iter().filter_map(|column| column.state()) {
+            needed[state] = true;
+        }
         for &state in history {
             if needed[state] {
-                successors(&self.rows[state], state).for_each(|target| needed[target] = true);
+                for target in successors(&self.rows[state], state) {
+                    needed[target] = true;
+                }
             }
         }
         for &state in history.iter().rev().filter(|&&state| needed[state]) {

@@ -50,9 +50,9 @@ impl System {
             let masses = self.rows[state].iter().filter(|entry| entry.0.takes_mass());
             let mut leak =
                 Leak { total: Fingerprint::ZERO, is_sure: false, kept: masses.clone().count() };
-            masses
-                .filter(|entry| !inside(state, entry.0))
-                .for_each(|entry| leak.add(circuit, entry.1, self.is_stochastic()));
+            for entry in masses.filter(|entry| !inside(state, entry.0)) {
+                leak.add(circuit, entry.1, self.is_stochastic());
+            }
             leak
         });
         let mut pending: Vec<StateId> = self.states().filter_vec(|&state| leaks[state].is_sure);
@@ -116,7 +116,9 @@ impl System {
             // The path has left the states, closed a cycle, or joined an earlier one.
             let end =
                 at.state().filter(|state| !path.contains(state)).map_or(at, |state| next[state]);
-            path.drain(..).for_each(|state| next[state] = end);
+            for state in path.drain(..) {
+                next[state] = end;
+            }
         }
         self.redirected(circuit, &next)
     }

@@ -159,10 +159,10 @@ fn run(
             .filter(move |&(target, _)| (positions[target] < positions[state]) == are_earlier)
     };
     for are_earlier in [true, false] {
-        order.iter().for_each(|&state| {
+        for &state in order.iter() {
             tables
-                .add_row(edges(state, are_earlier).map(|(target, mass)| (positions[target], mass)))
-        });
+                .add_row(edges(state, are_earlier).map(|(target, mass)| (positions[target], mass)));
+        }
     }
     let back = order
         .iter()

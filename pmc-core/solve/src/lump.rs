@@ -36,7 +36,9 @@ impl System {
             });
             let mut keyed = keyed.filter_vec(|key| partition.members(key.0).len() > 1);
             keyed.sort_unstable();
-            keyed.chunk_by(|a, b| a.0 == b.0).for_each(|run| partition.split(run));
+            for run in keyed.chunk_by(|a, b| a.0 == b.0) {
+                partition.split(run);
+            }
         }
         let standins: Vec<Column> = partition.firsts().into_iter().map_vec(Column::from);
         drop((sources, partition));

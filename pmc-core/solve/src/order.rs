@@ -144,7 +144,9 @@ fn dissection(system: &System) -> Vec<u32> {
             continue;
         }
         let mut levels_from = |start: StateId| {
-            states.iter().for_each(|&state| search.discovered.0[state] = state == start);
+            for &state in states.iter() {
+                search.discovered.0[state] = state == start;
+            }
             search.stack.push_back(start);
             let mut levels = Vec::<Vec<StateId>>::new();
             while !search.stack.is_empty() {
@@ -165,7 +167,9 @@ fn dissection(system: &System) -> Vec<u32> {
         };
         let best = levels.iter().map(sparsity).enumerate().max_by(|a, b| a.1.total_cmp(&b.1));
         if let Some((cut, _)) = best.filter(|best| best.1 > 0.0) {
-            levels[cut].iter().for_each(|&state| phases[state] = phase);
+            for &state in levels[cut].iter() {
+                phases[state] = phase;
+            }
             pending.push_all([
                 (levels[..cut].concat(), phase - 1),
                 (levels[cut + 1..].concat(), phase - 1),
@@ -218,7 +222,9 @@ fn least_fill(system: &System, limit: u64) -> Vec<u32> {
         for (sets, own, others) in [(&mut outs, &sources, &targets), (&mut ins, &targets, &sources)]
         {
             for other in members(own).filter(|&other| other != state) {
-                sets[other].iter_mut().zip(others).for_each(|(word, more)| *word |= more);
+                for (word, more) in sets[other].iter_mut().zip(others) {
+                    *word |= more;
+                }
                 sets[other][state / 64] &= !(1 << (state % 64));
             }
         }

@@ -38,7 +38,9 @@ impl Partition {
         let mut order: Vec<StateId> = StateId::below(block_of.len()).collect();
         order.order_by_key(|&state| block_of[state]);
         let mut position = vec![0; order.len()];
-        order.iter().enumerate().for_each(|(index, &state)| position[state] = index);
+        for (index, &state) in order.iter().enumerate() {
+            position[state] = index;
+        }
         let runs = order.chunk_by(|&a, &b| block_of[a] == block_of[b]);
         let block = |run: &[StateId]| Block {
             start: position[run[0]],

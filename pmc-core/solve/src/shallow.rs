@@ -5,10 +5,9 @@
 //! Where that product is well within the float's range, a sum that comes out as 0 is a real trap, and
 //! what underflows is too small to change any sum.
 
-use std::collections::BTreeSet;
-
 use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
+use pmc_base::sorted::SortedSet;
 use pmc_circuit::{Binary, Circuit, Handle, Mass, Node, Op, Truth};
 use pmc_graph::{StateId, Target};
 use rustc_hash::FxHashMap;
@@ -54,8 +53,8 @@ pub fn never_underflows(circuit: &mut Circuit, system: &System) -> Option<Truth>
 
 /// A factor and some weights, such that each edge is 0 or at least that factor times the least weight
 /// above 0. None unless each edge is a sum of multiples of weights.
-fn least_edge(circuit: &Circuit, edges: &[Mass]) -> Option<(f64, BTreeSet<Mass>)> {
-    let (mut factors, mut weights) = (FxHashMap::<Node, f64>::default(), BTreeSet::new());
+fn least_edge(circuit: &Circuit, edges: &[Mass]) -> Option<(f64, SortedSet<Mass>)> {
+    let (mut factors, mut weights) = (FxHashMap::<Node, f64>::default(), SortedSet::new());
     for node in circuit.cone_until(edges, |node| matches!(circuit.op(node), Op::ToMass(_))) {
         let factor = match circuit.op(node) {
             Op::Constant(_) => circuit.value(node)?.interval().low,

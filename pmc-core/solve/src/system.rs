@@ -95,7 +95,9 @@ impl<W: Weight> System<W> {
             entries.clear();
             row(circuit, state, &mut entries);
             entries.retain(|entry| entry.1 != W::ZERO);
-            entries.iter_mut().for_each(|entry| entry.0 = number(entry.0, &mut order));
+            for entry in entries.iter_mut() {
+                entry.0 = number(entry.0, &mut order);
+            }
             entries.sort_unstable();
             rows.push(entries.chunk_by(|a, b| a.0 == b.0).map(|run| {
                 weights.clear();
@@ -115,7 +117,9 @@ impl<W: Weight> System<W> {
         row: impl FnMut(&mut Circuit, StateId, &mut Vec<(Column, W)>),
     ) -> Self {
         let mut new = Self::reachable(circuit, self.size(), wanted, sums, row);
-        new.sources.iter_mut().for_each(|source| *source = self.sources[*source]);
+        for source in new.sources.iter_mut() {
+            *source = self.sources[*source];
+        }
         Self { is_of_model: self.is_of_model, ..new }
     }
 

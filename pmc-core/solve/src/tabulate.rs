@@ -52,10 +52,9 @@ impl Tables {
         let mut lists = [const { Places::new() }; N];
         for state in order {
             self.add_row(edges(state).map(|(target, weight)| (numbers[target], weight)));
-            lists
-                .iter_mut()
-                .zip(own(state))
-                .for_each(|(list, weight)| list.push(self.place(weight)));
+            for (list, weight) in lists.iter_mut().zip(own(state)) {
+                list.push(self.place(weight));
+            }
         }
         lists
     }
@@ -112,8 +111,8 @@ pub fn input_error(circuit: &Circuit, weights: &[Node]) -> Margin {
 /// The place of each state in an order of them all.
 pub fn positions(order: &[StateId]) -> Vec<StateId> {
     let mut positions = order.to_vec();
-    StateId::below(order.len())
-        .zip(order)
-        .for_each(|(position, &state)| positions[state] = position);
+    for (position, &state) in StateId::below(order.len()).zip(order) {
+        positions[state] = position;
+    }
     positions
 }

@@ -6,10 +6,9 @@
 //! mean of the one with n factors. The powers of z with z' = a + b z solve this with equality. So up to
 //! time t, each moment of m up to the k-th is at most that power of (m + (k-1) d + a t) exp(b t).
 
-use std::collections::BTreeSet;
-
 use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
+use pmc_base::sorted::SortedSet;
 use pmc_circuit::{Circuit, Number};
 use pmc_model::{Branch, Command, Model, Ranges, RewardItem, SyncVector, Time};
 
@@ -53,17 +52,17 @@ pub fn most_expected(
 
 /// The variables that make up the size: those without a finite range on which the reward depends, or
 /// the rate at which another such one changes.
-fn counted_variables(model: &Model, items: &[&RewardItem], ranges: &Ranges) -> BTreeSet<usize> {
+fn counted_variables(model: &Model, items: &[&RewardItem], ranges: &Ranges) -> SortedSet<usize> {
     let commands =
         |step: usize| model.moves[step].groups.iter().flat_map(|&own| &model.groups[own].commands);
-    let add_rates = |step: usize, variables: &mut BTreeSet<usize>| {
+    let add_rates = |step: usize, variables: &mut SortedSet<usize>| {
         let weights = commands(step).flat_map(|own| &own.branches).map(|own| &own.weight);
         weights
             .filter(|weight| weight.size <= Ranges::MAX_SIZE)
             .filter(|_| model.kind.time() == Time::Continuous)
             .for_each(|weight| weight.collect_variables(variables));
     };
-    let mut counted = BTreeSet::new();
+    let mut counted = SortedSet::new();
     for item in items.iter().filter(|item| item.value.size <= Ranges::MAX_SIZE) {
         item.value.collect_variables(&mut counted);
     }
@@ -78,7 +77,9 @@ fn counted_variables(model: &Model, items: &[&RewardItem], ranges: &Ranges) -> B
             enabled.is_some_and(|ranges| updates.any(|update| ranges.growth(update) > 0.0))
         };
         let raising = (0..model.moves.len()).filter(|&step| commands(step).any(raises));
-        raising.for_each(|step| add_rates(step, &mut counted));
+        for step in raising {
+            add_rates(step, &mut counted);
+        }
         counted.retain(|&variable| !ranges.is_finite(variable));
         if counted == known {
             return counted;
@@ -98,7 +99,7 @@ struct Jumps {
 
 struct Growth<'a> {
     model: &'a Model,
-    counted: &'a BTreeSet<usize>,
+    counted: &'a SortedSet<usize>,
     bounds: Majoriser<'a>,
 }
 

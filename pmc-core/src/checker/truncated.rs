@@ -108,10 +108,9 @@ pub fn settle(
     } else {
         circuit.are_open(truths)
     };
-    doubts
-        .iter_mut()
-        .zip(are_open)
-        .for_each(|(doubt, is_open)| *doubt = circuit.or(*doubt, is_open));
+    for (doubt, is_open) in doubts.iter_mut().zip(are_open) {
+        *doubt = circuit.or(*doubt, is_open);
+    }
 }
 
 fn stake(

@@ -1,10 +1,9 @@
 //! Formulas with negation only on atoms, each stored once.
 
-use std::collections::BTreeSet;
-
 use pmc_base::lean::*;
 use pmc_model::{Expr, Ltl};
 use rustc_hash::FxHashMap;
+use rustc_hash::FxHashSet;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Formula(u32);
@@ -129,7 +128,7 @@ impl Formulas {
     /// The untils without a bound in some formulas, weak or not, and in order.
     pub fn endless(&self, roots: impl IntoIterator<Item = Formula>, is_weak: bool) -> Vec<Formula> {
         let (mut pending, mut seen): (Vec<Formula>, _) =
-            (roots.into_iter().collect_vec(), BTreeSet::new());
+            (roots.into_iter().collect_vec(), FxHashSet::default());
         while let Some(formula) = pending.pop() {
             match self.shape(formula) {
                 _ if !seen.insert(formula) => {}

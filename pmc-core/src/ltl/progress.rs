@@ -163,7 +163,7 @@ impl Automaton {
         (a.len() * b.len() <= MAX_TERMS).then_some(())?;
         let term = |(a, b): (&Vec<Formula>, &Vec<Formula>)| {
             let mut parts = [&a[..], b].concat();
-            parts.sort_unstable();
+            parts.order();
             parts.dedup();
             let is_needed = |&own: &Formula| {
                 !parts.iter().any(|&other| other != own && self.formulas.implies(other, own))
@@ -176,7 +176,7 @@ impl Automaton {
 
     /// Without the terms that imply another.
     fn shortest(&mut self, mut terms: Terms) -> Option<Terms> {
-        terms.sort_unstable();
+        terms.order();
         terms.dedup();
         let size = terms.iter().map(Vec::len).sum::<usize>() as u64;
         self.work_left =

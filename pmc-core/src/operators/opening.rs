@@ -142,7 +142,9 @@ impl Opening<'_> {
             let alike: Vec<StateId> =
                 chain.states().filter_vec(|&state| are_alike[state] != Truth::FALSE);
             let found = self.within(solver, remaining, &alike)?;
-            alike.into_iter().zip(found).for_each(|(state, value)| values[state] = value);
+            for (state, value) in alike.into_iter().zip(found) {
+                values[state] = value;
+            }
         }
         let circuit = &mut *solver.circuit;
         let missed = circuit.select_truth(enters, Truth::FALSE, until.on_leaving);

@@ -1,10 +1,9 @@
 //! Until with a bound on both time and a reward, as the joint distribution of the state and the reward
 //! in a chain whose decided states are absorbing and earn nothing (Baier, Haverkort, Hermanns and Katoen).
 
-use std::collections::BTreeMap;
-
 use pmc_base::lean::*;
 use pmc_base::request::RewardMethod;
+use pmc_base::sorted::SortedMap;
 use pmc_circuit::{Circuit, Mass, Number, Truth};
 use pmc_explore::explicit::Explicit;
 use pmc_graph::StateId;
@@ -12,6 +11,7 @@ use pmc_model::Relation;
 use pmc_solve::{
     BEYOND, Column, Levels, Result, START, Solver, System, TIME, discretised, erlang, occupation,
 };
+use rustc_hash::FxHashMap;
 
 use super::opening::Opening;
 use super::timed::{TimeInterval, timed_until};
@@ -117,8 +117,10 @@ pub(super) fn by_rate<T: Copy>(
     wanted: &[StateId],
     mut values: impl FnMut(Number, &[StateId]) -> Result<Vec<T>>,
 ) -> Result<Vec<T>> {
-    let (mut groups, mut found) = (BTreeMap::<Number, Vec<StateId>>::new(), BTreeMap::new());
-    wanted.iter().for_each(|&state| groups.entry(rates[state]).or_default().push(state));
+    let (mut groups, mut found) = (SortedMap::<Number, Vec<StateId>>::new(), FxHashMap::default());
+    for &state in wanted.iter() {
+        groups.get_or_default(rates[state]).push(state);
+    }
     for (rate, states) in groups {
         found.extend(states.iter().copied().zip(values(rate, &states)?));
     }

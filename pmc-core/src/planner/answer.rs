@@ -7,6 +7,7 @@ use pmc_base::help::Flag;
 use pmc_base::lean::*;
 use pmc_base::request::{Options, Polynomials};
 use pmc_base::scalar::Scalar;
+use pmc_base::sorted::SortedSet;
 use pmc_circuit::{Circuit, Handle, Node, Number, Truth};
 use pmc_graph::StateId;
 use pmc_model::{Expr, Kind, Property, Query, Relation, Type};
@@ -150,7 +151,7 @@ fn guarded(circuit: &mut Circuit, outcome: Draft, losses: &[Loss]) -> Draft {
 /// A requirement must hold in every initial state, and its value is the one nearest to failing.
 fn together(circuit: &mut Circuit, outcomes: &[Draft], property: &Property) -> Result<Draft> {
     fn distinct<T: Ord>(all: impl Iterator<Item = Option<T>>) -> Vec<T> {
-        all.flatten().collect::<std::collections::BTreeSet<T>>().into_iter().collect()
+        all.flatten().collect::<SortedSet<T>>().into_iter().collect()
     }
     let values = distinct(outcomes.iter().map(|outcome| outcome.value));
     let truths = distinct(outcomes.iter().map(|outcome| outcome.truth));

@@ -1,7 +1,5 @@
 //! Solves each combination of the integers and Booleans that take several values.
 
-use std::collections::BTreeSet;
-
 use pmc_base::diagnostic::{Diagnostic, Result};
 use pmc_base::help;
 use pmc_base::help::Flag;
@@ -11,6 +9,7 @@ use pmc_base::request::{Choice, Request, Role};
 use pmc_model::input;
 use pmc_plan::common::{share_actions, shared_events};
 use pmc_plan::{Family, Plan};
+use rustc_hash::FxHashSet;
 
 use super::driver::{on_deep_stack, plan, with_model};
 
@@ -42,7 +41,7 @@ pub fn family(request: &Request, progress: &Progress) -> Result<(Plan, Family)> 
     let mut plans: Vec<Plan> = (0..cases).try_map_vec(solve)?;
     share_actions(&mut plans);
     let events = shared_events(&family, &plans)?;
-    let (mut warnings, mut seen) = (Vec::new(), BTreeSet::new());
+    let (mut warnings, mut seen) = (Vec::new(), FxHashSet::default());
     for (case, plan) in plans.iter_mut().enumerate() {
         plan.distributions.clone_from(&events);
         // One that differs only by the state that it shows would come for every case.

@@ -53,7 +53,9 @@ impl Code {
         };
         writer.types([self.sizes.monitor, self.sizes.policy]);
         writer.shared_functions();
-        self.properties.iter().for_each(|usage| writer.property(usage));
+        for usage in self.properties.iter() {
+            writer.property(usage);
+        }
         writer.monitor(self.sizes.saved);
         Ok(Library {
             prefix: writer.prefix.clone(),

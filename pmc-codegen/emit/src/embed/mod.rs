@@ -9,12 +9,11 @@
 mod mentions;
 mod module;
 
-use std::collections::BTreeMap;
-
 use mentions::{Mentions, Path};
 use module::{Item, Kind, Module};
 use pmc_base::lean::*;
 use pmc_base::scalar::Float;
+use pmc_base::sorted::SortedMap;
 use pmc_runtime::PARTS;
 use proc_macro2::TokenStream;
 use rustc_hash::FxHashSet;
@@ -25,7 +24,7 @@ use crate::text::indented;
 /// The text of the module `runtime`.
 pub fn runtime(code: &TokenStream, float: Float) -> Result<String, Refusal> {
     let Mentions { paths, methods, .. } = Mentions::of(code.clone());
-    let mut used = Used { paths, methods, modules: BTreeMap::new(), mentions: BTreeMap::new() };
+    let mut used = Used { paths, methods, modules: SortedMap::new(), mentions: SortedMap::new() };
     while used.grow().map_err(|error| Refusal::bug("cannot read the runtime", error))? {}
     let mut text = format!("pub type Real = {float};\n");
     for module in PARTS.iter().filter_map(|part| used.modules.get(part.name)) {
@@ -43,9 +42,9 @@ struct Used {
     paths: FxHashSet<Path>,
     methods: FxHashSet<String>,
     /// Those that have been read so far.
-    modules: BTreeMap<&'static str, Module>,
+    modules: SortedMap<&'static str, Module>,
     /// What the kept items of each of those mention.
-    mentions: BTreeMap<&'static str, Mentions>,
+    mentions: SortedMap<&'static str, Mentions>,
 }
 
 impl Used {
@@ -78,7 +77,7 @@ impl Used {
             let paths: Vec<Path> = named.chain(traits).collect_vec();
             self.paths.extend(paths.into_iter().chain(new.paths.drain()));
             self.methods.extend(new.methods.iter().cloned());
-            self.mentions.entry(module.name).or_default().extend(new);
+            self.mentions.get_or_default(module.name).extend(new);
         }
         Ok(size(self) > before)
     }

@@ -1,9 +1,9 @@
 //! A file of the runtime, cut into its items.
 
 use std::cell::Cell;
-use std::collections::BTreeMap;
 
 use pmc_base::lean::*;
+use pmc_base::sorted::SortedMap;
 use pmc_runtime::Part;
 use proc_macro2::Span;
 use quote::ToTokens;
@@ -59,7 +59,9 @@ impl Module {
                 self.import(&path.tree, &[prefix, &[path.ident.to_string()]].concat(), text);
             }
             (syn::UseTree::Group(group), _) => {
-                group.items.iter().for_each(|tree| self.import(tree, prefix, text));
+                for tree in group.items.iter() {
+                    self.import(tree, prefix, text);
+                }
             }
             (name, [root, module]) if root == "super" => {
                 let name = name.to_token_stream().to_string();
@@ -84,9 +86,9 @@ impl Module {
         is_needed: impl Fn(&Path) -> bool,
         names: &FxHashSet<String>,
     ) -> String {
-        let mut modules = BTreeMap::<&str, Vec<&str>>::new();
+        let mut modules = SortedMap::<&str, Vec<&str>>::new();
         for path in self.imports.iter().filter(|path| is_needed(path)) {
-            modules.entry(&path.module).or_default().push(&path.name);
+            modules.get_or_default(&path.module).push(&path.name);
         }
         let foreign = self.foreign.iter().filter(|(name, _)| names.contains(name));
         let own = modules.into_iter().map(|(module, names)| match names[..] {

@@ -86,7 +86,9 @@ impl<'a> Block<'a> {
             let shared = demand.scope.iter().zip(scope).take_while(|(a, b)| a == b).count();
             demand.scope.truncate(shared);
         };
-        roots.for_each(|root| demand(&mut demands, self.lowering.resolve(root), &[]));
+        for root in roots {
+            demand(&mut demands, self.lowering.resolve(root), &[]);
+        }
         for &node in self.tape.iter().rev() {
             let op = self.lowering.circuit.op(node);
             if matches!(op, Op::Output(..) | Op::Call(_)) {

@@ -53,7 +53,7 @@ pub fn bundles(lowering: &Lowering, tape: &[Node], roots: &[Node]) -> Vec<Bundle
             (inputs, top, own)
         };
         let mut members = alike.iter().map_vec(member);
-        members.sort();
+        members.order();
         let tops: Vec<Node> = members.iter().map_vec(|member| member.1);
         places.extend(tops.iter().copied().zip(places.len()..));
         let tape =

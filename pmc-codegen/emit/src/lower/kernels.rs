@@ -3,11 +3,11 @@
 //! A call finds its weights at the start of the scratch array, and works in what follows.
 
 use std::cell::RefCell;
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use pmc_base::lean::*;
 use pmc_base::scalar::{Float, Scalar};
+use pmc_base::sorted::SortedMap;
 use pmc_circuit::{Call, Circuit, Expansion, Kernel, Method, Node, Rows, Timing};
 use pmc_graph::StateId;
 use pmc_runtime::optimum::Report;
@@ -47,7 +47,7 @@ impl Kernels {
     }
 
     /// The items of the module `tables`.
-    pub fn items(&self, float: Float, names: &BTreeMap<StateId, String>) -> TokenStream {
+    pub fn items(&self, float: Float, names: &SortedMap<StateId, String>) -> TokenStream {
         self.0
             .borrow()
             .iter()
@@ -58,7 +58,7 @@ impl Kernels {
 }
 
 /// Says what a table computes, how to read it, and which state each of its numbers stands for.
-fn legend(kernel: &Kernel, names: &BTreeMap<StateId, String>) -> TokenStream {
+fn legend(kernel: &Kernel, names: &SortedMap<StateId, String>) -> TokenStream {
     let purpose = match kernel.method {
         Method::Steps { .. } => "A bound on steps",
         Method::Transient { .. } => "A bound on time",

@@ -28,7 +28,9 @@ pub fn lower(
         let slot = steps.slots.assign(*node);
         steps.write(slot, &lowering.input(term));
     }
-    tape.iter().enumerate().for_each(|(time, &node)| steps.compute(node, time));
+    for (time, &node) in tape.iter().enumerate() {
+        steps.compute(node, time);
+    }
     for (place, &root) in (first..).zip(&roots) {
         if steps.slots.of(root) != Some(place) {
             steps.write(place, &steps.reading(&[root]).term(root));

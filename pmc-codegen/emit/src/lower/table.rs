@@ -1,9 +1,8 @@
 //! A circuit as a table for `runtime::table::run`. Its inputs are the parameters, then the constants.
 
-use std::collections::BTreeMap;
-
 use pmc_base::lean::*;
 use pmc_base::scalar::{Float, Literal};
+use pmc_base::sorted::SortedMap;
 use pmc_circuit::{Binary, Node, Op};
 use pmc_runtime::table::{ACCUMULATE, BINARY, COPY, SELECT, TO_MASS, TO_NUMBER, UNARY};
 use proc_macro2::TokenStream;
@@ -41,11 +40,12 @@ pub fn lower(
             None => quote!(scratch[#slot] = #value;),
         });
     }
-    program
-        .into_iter()
-        .enumerate()
-        .for_each(|(time, (node, operands))| table.compute(node, operands, time));
-    (first..).zip(roots).for_each(|(place, &root)| table.copy(lowering.resolve(root), None, place));
+    for (time, (node, operands)) in program.into_iter().enumerate() {
+        table.compute(node, operands, time);
+    }
+    for (place, &root) in (first..).zip(roots) {
+        table.copy(lowering.resolve(root), None, place);
+    }
     table.flush();
 
     table.finish(roots.len())
@@ -107,7 +107,7 @@ struct Table<'a> {
     statements: TokenStream,
     /// The steps since the last statement.
     steps: Vec<i32>,
-    params: BTreeMap<u32, Term>,
+    params: SortedMap<u32, Term>,
     /// Each with its exponent.
     constants: Vec<(TokenStream, i32)>,
     numbers: FxHashMap<([u64; 3], i32), usize>,
@@ -165,10 +165,9 @@ impl Table<'_> {
     fn compute(&mut self, node: Node, operands: Vec<Node>, time: usize) {
         let circuit = self.lowering.circuit;
         if let Op::Call(call) = circuit.op(node) {
-            operands
-                .iter()
-                .enumerate()
-                .for_each(|(place, &weight)| self.copy(weight, Some(node), place));
+            for (place, &weight) in operands.iter().enumerate() {
+                self.copy(weight, Some(node), place);
+            }
             self.flush();
             self.statements.extend(self.lowering.kernels.run(circuit.call_at(call)));
             return self.slots.release(operands, time);
@@ -207,15 +206,16 @@ impl Table<'_> {
             (Some(slot), ..) => slot as i32,
             (_, Some(constant), _) => self.constant(constant),
             (.., Op::Param(param)) => {
-                self.params.entry(param).or_insert_with(|| {
+                if !self.params.contains_key(&param) {
                     let term = Block::new(self.lowering, &[], FxHashMap::default()).term(node);
-                    match self.lowering.numbers {
+                    let term = match self.lowering.numbers {
                         Numbers::Lanes => Term::atom(
                             quote!(runtime::lanes::Lanes(group.each_ref().map(|p| #term))),
                         ),
                         _ => term,
-                    }
-                });
+                    };
+                    self.params.insert(param, term);
+                }
                 !(param as i32)
             }
             _ => unreachable!("the tape has each operand before its users"),

@@ -1,9 +1,9 @@
 //! Builds a polynomial with positive coefficients as a mass, in few operations.
 
 use std::cmp::Reverse;
-use std::collections::BTreeMap;
 
 use pmc_base::lean::*;
+use pmc_base::sorted::SortedMap;
 use pmc_circuit::{Circuit, Mass};
 
 use crate::Monomial;
@@ -51,9 +51,9 @@ fn scaled(circuit: &mut Circuit, monomial: &Monomial, atoms: &[Mass], factor: Ma
 
 /// The atom and the exponent that divide the terms in two, unless they are few enough.
 fn split(terms: &[Term], scheme: Scheme) -> Option<(usize, u32)> {
-    let mut uses = BTreeMap::<usize, (usize, u32)>::new();
+    let mut uses = SortedMap::<usize, (usize, u32)>::new();
     for (atom, exponent) in terms.iter().flat_map(|term| term.0.powers()) {
-        let (count, degree) = uses.entry(atom).or_default();
+        let (count, degree) = uses.get_or_default(atom);
         (*count, *degree) = (*count + 1, exponent.max(*degree));
     }
     match scheme {

@@ -98,7 +98,9 @@ impl<'a, W: Copy> Graph<'a, W> {
             let is_safe =
                 |choice: ChoiceId| usable(choice) && self.model.edges(choice).iter().all(stays);
             let mut smaller = self.reach(goal.to_vec(), surely, &is_safe);
-            smaller.iter_mut().zip(&safe).for_each(|(own, was_safe)| *own &= was_safe);
+            for (own, was_safe) in smaller.iter_mut().zip(&safe) {
+                *own &= was_safe;
+            }
             if std::mem::replace(&mut safe, smaller) == safe {
                 break;
             }

@@ -46,9 +46,9 @@ fn a_choice_with_two_edges_into_the_goal_counts_once() {
 fn an_end_component_has_the_choices_that_stay() {
     let model = patient();
     let graph = Graph::new(&model, &|_| true);
-    let EndComponents { firsts, stays } = graph.end_components(true, |_| true);
+    let EndComponents { firsts, stays } = graph.end_components(true, &|_| true);
     assert_eq!((firsts, stays), ([0, 0, 2].map(StateId::new).to_vec(), vec![true, true, false]));
-    let without_return = graph.end_components(true, |choice| choice.index() != 1);
+    let without_return = graph.end_components(true, &|choice| choice.index() != 1);
     assert_eq!(without_return.stays, [false; 3]);
 }
 
@@ -57,11 +57,11 @@ fn an_edge_that_may_be_0_proves_nothing_and_can_trap() {
     let model = automaton(&[&[&[0, 1]], &[]]);
     let graph = Graph::new(&model, &|_| false);
     assert_eq!(
-        [true, false].map(|surely| graph.prob1(&[false, true], surely, |_| true)[0]),
+        [true, false].map(|surely| graph.prob1(&[false, true], surely, &|_| true)[0]),
         [false, true]
     );
     assert_eq!(
-        [true, false].map(|surely| graph.end_components(surely, |_| true).stays[0]),
+        [true, false].map(|surely| graph.end_components(surely, &|_| true).stays[0]),
         [false, true]
     );
 }

@@ -29,7 +29,9 @@ impl<W: Copy> Explicit<W> {
         for state in self.states() {
             let kept = self.choices(state).filter(|&choice| keeps(state, choice));
             choices.push(kept.clone().map(|choice| self.is_action(choice)));
-            kept.for_each(|choice| edges.push(self.edges(choice).iter().copied()));
+            for choice in kept {
+                edges.push(self.edges(choice).iter().copied());
+            }
         }
         Self::new(self.time, self.initial, Some(choices), edges)
     }

@@ -1,10 +1,10 @@
 //! Finds the enabled commands of a group without trying every guard.
 
-use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
 use pmc_base::diagnostic::Result;
 use pmc_base::lean::*;
+use pmc_base::sorted::SortedMap;
 use pmc_model::{Command, Group};
 
 use super::conjuncts::{Conjunct, Conjuncts};
@@ -66,11 +66,11 @@ impl<'a> Dispatch<'a> {
     }
 
     fn over(guards: Vec<Guard<'a>>) -> Self {
-        let mut pinned = BTreeMap::<usize, Vec<i64>>::new();
+        let mut pinned = SortedMap::<usize, Vec<i64>>::new();
         guards
             .iter()
             .flat_map(Guard::pins)
-            .for_each(|(variable, value, _)| pinned.entry(variable).or_default().push(value));
+            .for_each(|(variable, value, _)| pinned.get_or_default(variable).push(value));
         let table = |(variable, values): (usize, Vec<i64>)| {
             let (first, last) = (*values.iter().min()?, *values.iter().max()?);
             let is_dense = last.abs_diff(first) <= GAPS * values.len() as u64;

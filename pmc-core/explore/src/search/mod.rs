@@ -185,7 +185,9 @@ impl<'a> Explorer<'a> {
     fn number_targets(&mut self) {
         let first = self.edges.len() - self.found.states.count_in(&self.packed);
         let targets = self.found.states.intern_all(&self.packed);
-        self.edges[first..].iter_mut().zip(targets).for_each(|(edge, target)| edge.0 = target);
+        for (edge, target) in self.edges[first..].iter_mut().zip(targets) {
+            edge.0 = target;
+        }
         self.packed.clear();
     }
 

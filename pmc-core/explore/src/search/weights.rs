@@ -1,10 +1,10 @@
 //! The weights of a command's branches in a state, checked, and in a DTMC scaled to add up to 1.
 
-use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use pmc_base::diagnostic::{Diagnostic, Errors, Result, Span};
 use pmc_base::lean::*;
+use pmc_base::sorted::SortedSet;
 use pmc_circuit::{Binary, Circuit, Node, Number, Op, Truth, Unary};
 use pmc_model::{Command, Distribution, Expr, Model, Relation};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -35,7 +35,7 @@ struct Known {
 
 impl Known {
     fn new(command: &Command, model: &Model) -> Self {
-        let mut variables = BTreeSet::new();
+        let mut variables = SortedSet::new();
         let weights = command.branches.iter().map(|branch| &branch.weight);
         weights
             .chain(&command.positive_factors)

@@ -4,11 +4,12 @@
 //! of a vector depend on each other in a way that this cannot express, they are multiplied out into one
 //! group. That is done only for the automata that need it, since it takes the product of their edges.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use pmc_base::diagnostic::{Diagnostic, Result, Span};
 use pmc_base::lean::*;
+use pmc_base::sorted::SortedSet;
 
 use super::automaton::{Destination, Edge, Edges};
 use super::effect::Outcome;
@@ -41,9 +42,9 @@ pub struct Composition {
 /// What the assignments of some edges touch.
 #[derive(Default)]
 struct Footprint {
-    reads: BTreeSet<usize>,
-    writes: BTreeSet<usize>,
-    indices: BTreeSet<i64>,
+    reads: SortedSet<usize>,
+    writes: SortedSet<usize>,
+    indices: SortedSet<i64>,
     selects: bool,
     branches: bool,
 }
@@ -69,8 +70,8 @@ impl Footprint {
 }
 
 /// Which parts of a vector must be one group. `rewarded` has the variables that rewards on steps read.
-fn coupled(parts: &[&Footprint], rewarded: &BTreeSet<usize>) -> Vec<bool> {
-    let is_sequence = parts.iter().flat_map(|own| &own.indices).collect::<BTreeSet<_>>().len() > 1;
+fn coupled(parts: &[&Footprint], rewarded: &SortedSet<usize>) -> Vec<bool> {
+    let is_sequence = parts.iter().flat_map(|own| &own.indices).collect::<SortedSet<_>>().len() > 1;
     let needs = |own: &Footprint, other: &Footprint| {
         !own.writes.is_disjoint(&other.writes)
             || is_sequence && !own.reads.is_disjoint(&other.writes)
@@ -100,7 +101,7 @@ impl<'a> Reader<'a> {
                 own.iter().map(move |(&action, edges)| ((instance, action), Footprint::new(edges)))
             })
             .collect();
-        let mut rewarded = BTreeSet::new();
+        let mut rewarded = SortedSet::new();
         rewards.iter().for_each(|reward| reward.collect_variables(&mut rewarded));
         let untouched = rewards.iter().map(|reward| {
             Ok(Earned { value: self.after(&Outcome::default(), reward)?, is_mean: false })
@@ -184,9 +185,9 @@ impl<'a> Reader<'a> {
                     .help("add a vector for each action"));
             }
         }
-        let used: BTreeSet<&Part> = vectors.iter().flat_map(|vector| &vector.parts).collect();
+        let used: SortedSet<&Part> = vectors.iter().flat_map(|vector| &vector.parts).collect();
         for (instance, own) in edges.iter().enumerate() {
-            for (action, edges) in own.iter().filter(|own| !used.contains(&(instance, *own.0))) {
+            for (action, edges) in own.iter().filter(|own| !used.contains(&&(instance, *own.0))) {
                 let (name, action) = (&self.instances[instance].name, action.unwrap_or_default());
                 let warning = Diagnostic::new(
                     edges[0].span,

@@ -1,9 +1,10 @@
 //! Rewards: any expression, earned over time, on leaving a state, or after the assignments of a step.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use pmc_base::diagnostic::{Diagnostic, Result};
 use pmc_base::lean::*;
+use pmc_base::sorted::SortedSet;
 
 use super::automaton::Edges;
 use super::compose::Composition;
@@ -108,7 +109,7 @@ impl<'a> Reader<'a> {
         let destinations =
             edges.iter().flat_map(Edges::values).flatten().flat_map(|edge| &edge.destinations);
         let writes = destinations.flat_map(|own| &own.assignments).flat_map(|own| &own.writes);
-        let assigned: BTreeSet<usize> = writes.map(|write| write.slot).collect();
+        let assigned: SortedSet<usize> = writes.map(|write| write.slot).collect();
         let transient = |(name, variable): (&String, &Expr)| match variable.kind {
             Kind::Variable(slot @ FIRST_TRANSIENT..) if variable.ty != Type::Bool => {
                 Some((slot, (name.clone(), variable.clone())))
@@ -128,7 +129,7 @@ impl<'a> Reader<'a> {
     }
 
     /// Forgets the structures that are not `used`, and gives what the others earn on steps.
-    pub fn keep_rewards(&mut self, used: &BTreeSet<usize>) -> Vec<Expr> {
+    pub fn keep_rewards(&mut self, used: &SortedSet<usize>) -> Vec<Expr> {
         for (_, reward) in self.rewards.iter_mut().enumerate().filter(|own| !used.contains(&own.0))
         {
             *reward = Reward::default();

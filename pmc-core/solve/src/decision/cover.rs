@@ -5,13 +5,15 @@
 //! polynomials, most of which keep their sign. The ranges are halved until, on each cell, every way to
 //! give signs to the others leaves one policy without a better choice.
 
-use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::collections::VecDeque;
 use std::rc::Rc;
 
 use pmc_algebra::sign::{Cell, Enclosed, coprime_basis, halves};
 use pmc_algebra::{Fraction, Fuel, Poly};
 use pmc_base::lean::*;
 use pmc_base::scalar::Rational;
+use pmc_base::sorted::SortedMap;
+use pmc_base::sorted::SortedSet;
 use pmc_circuit::{Call, Mass, Number, Tape};
 use pmc_graph::{ChoiceId, StateId};
 use pmc_runtime::interval::Interval;
@@ -36,7 +38,7 @@ const DEPTH: u32 = 10;
 /// That the product of some polynomials is not positive, or if it `is_negated`, not negative.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 struct Condition<P> {
-    factors: BTreeSet<P>,
+    factors: SortedSet<P>,
     is_negated: bool,
 }
 
@@ -44,7 +46,7 @@ struct Candidate {
     policy: Vec<ChoiceId>,
     values: Vec<Fraction>,
     /// Where they all hold, it is optimal.
-    conditions: BTreeSet<Condition<Rc<Poly>>>,
+    conditions: SortedSet<Condition<Rc<Poly>>>,
 }
 
 struct Proof<'a> {
@@ -53,11 +55,11 @@ struct Proof<'a> {
     whole: Cell,
     fuel: &'a mut Fuel,
     /// Whether each polynomial is positive or negative throughout, if it is either.
-    signs: BTreeMap<Rc<Poly>, Option<bool>>,
+    signs: SortedMap<Rc<Poly>, Option<bool>>,
     candidates: Vec<Candidate>,
     /// The coprime factors of those that change their sign, and the conditions of each candidate on these.
     switches: Vec<Enclosed>,
-    conditions: Vec<BTreeSet<Condition<usize>>>,
+    conditions: Vec<SortedSet<Condition<usize>>>,
 }
 
 impl Core<'_> {
@@ -128,7 +130,7 @@ impl Core<'_> {
             maximises: self.wish.maximises,
             whole: whole.clone(),
             fuel,
-            signs: BTreeMap::new(),
+            signs: SortedMap::new(),
             candidates: Vec::new(),
             switches: Vec::new(),
             conditions: Vec::new(),
@@ -182,7 +184,7 @@ impl Core<'_> {
 }
 
 impl<P: Ord> Condition<P> {
-    const NONE: Self = Self { factors: BTreeSet::new(), is_negated: false };
+    const NONE: Self = Self { factors: SortedSet::new(), is_negated: false };
 
     /// A square has no sign.
     fn multiply(&mut self, factor: P) {
@@ -204,7 +206,7 @@ impl Proof<'_> {
         let is_new = self.candidates.iter().all(|known| known.policy != policy);
         (is_new && self.candidates.len() < MAX_POLICIES).then_some(())?;
         let values = self.fuel.within(MAX_SOLVING, |fuel| self.symbolic.values(&policy, fuel))?;
-        let mut conditions = BTreeSet::new();
+        let mut conditions = SortedSet::new();
         for rise in self.symbolic.rises(&policy, &values, self.fuel)? {
             let mut condition = Condition {
                 is_negated: (rise.scale < Rational::ZERO) == self.maximises,
@@ -227,16 +229,16 @@ impl Proof<'_> {
             return Some(known);
         }
         let sign = Enclosed::new(poly)?.is_positive_on_parts(&self.whole, DEPTH, self.fuel)?;
-        Some(*self.signs.entry(Rc::clone(poly)).or_insert(sign))
+        Some(*self.signs.get_or(Rc::clone(poly), sign))
     }
 
     /// Two policies that meet along a curve share the polynomial of that curve, as a factor.
     fn find_switches(&mut self) -> Option<()> {
         let conditions = self.candidates.iter().flat_map(|candidate| &candidate.conditions);
-        let changing: BTreeSet<Rc<Poly>> =
+        let changing: SortedSet<Rc<Poly>> =
             conditions.flat_map(|condition| condition.factors.iter().cloned()).collect();
         let basis = coprime_basis(changing.clone(), self.fuel)?;
-        let mut products = BTreeMap::new();
+        let mut products = SortedMap::new();
         for poly in changing {
             let (mut rest, mut product) = ((*poly).clone(), Condition::NONE);
             for (number, factor) in basis.iter().enumerate() {
@@ -253,7 +255,9 @@ impl Proof<'_> {
             let mut new = Condition { is_negated: condition.is_negated, ..Condition::NONE };
             for product in condition.factors.iter().map(|factor| &products[factor]) {
                 new.is_negated ^= product.is_negated;
-                product.factors.iter().for_each(|&number| new.multiply(number));
+                for &number in product.factors.iter() {
+                    new.multiply(number);
+                }
             }
             new
         };
@@ -274,7 +278,7 @@ impl Proof<'_> {
     fn possible(
         &self,
         signs: &[Option<bool>],
-    ) -> impl Iterator<Item = &BTreeSet<Condition<usize>>> {
+    ) -> impl Iterator<Item = &SortedSet<Condition<usize>>> {
         let may_hold =
             |condition: &Condition<usize>| condition.holds(|&number| signs[number]) != Some(false);
         self.conditions.iter().filter(move |own| own.iter().all(may_hold))
@@ -287,16 +291,16 @@ impl Proof<'_> {
     }
 
     /// The inner None says that a candidate is optimal at each point of a cell. Otherwise it has the sides to cut.
-    fn undecided_sides(&mut self, cell: &Cell) -> Option<Option<BTreeSet<usize>>> {
+    fn undecided_sides(&mut self, cell: &Cell) -> Option<Option<SortedSet<usize>>> {
         let mut signs = self.signs_on(cell)?;
         let factors = self.possible(&signs).flatten().flat_map(|condition| &condition.factors);
-        let open: BTreeSet<usize> =
+        let open: SortedSet<usize> =
             factors.copied().filter(|&number| signs[number].is_none()).collect();
         let is_covered = open.len() <= MAX_OPEN
             && (0..1_u32 << open.len()).all(|way| {
-                open.iter()
-                    .enumerate()
-                    .for_each(|(bit, &number)| signs[number] = Some(way >> bit & 1 == 1));
+                for (bit, &number) in open.iter().enumerate() {
+                    signs[number] = Some(way >> bit & 1 == 1);
+                }
                 self.possible(&signs).next().is_some()
             });
         Some(

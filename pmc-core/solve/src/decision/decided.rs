@@ -93,10 +93,9 @@ impl Problem {
             };
             let others = self.model.states().map_vec(|state| own(state) != end);
             let kept = self.keeping_from(&graph, others, wish.maximises == (end == End::ONE));
-            self.model
-                .states()
-                .filter(|&state| kept[state])
-                .for_each(|state| ends[state] = Some(end));
+            for state in self.model.states().filter(|&state| kept[state]) {
+                ends[state] = Some(end);
+            }
         }
         drop(graph);
         self.with_ends(circuit, &ends)
@@ -167,7 +166,9 @@ impl Analysis<'_> {
             return graph.reach(goal, true, &|_| true);
         } else if aim == Aim::Total {
             let must_earn = graph.force(self.with_end(|_| true), true, &|choice| !earns(choice));
-            self.problem.open_states().for_each(|state| goal[state] = !must_earn[state]);
+            for state in self.problem.open_states() {
+                goal[state] = !must_earn[state];
+            }
         }
         complement(&graph.prob1(&goal, false, &|_| true))
     }

@@ -95,13 +95,12 @@ impl Problem {
             new[state] = choices;
         }
         Ok(self.rewritten(circuit, Repeats::Dropped, Next::State, |_, state, draft| {
-            new[state]
-                .iter()
-                .for_each(|choice| draft.add(choice.edges.iter().copied(), choice.reward, true));
-            model
-                .choices(state)
-                .filter(|&choice| model.is_delay(choice))
-                .for_each(|choice| draft.copy(model, choice));
+            for choice in new[state].iter() {
+                draft.add(choice.edges.iter().copied(), choice.reward, true);
+            }
+            for choice in model.choices(state).filter(|&choice| model.is_delay(choice)) {
+                draft.copy(model, choice);
+            }
         }))
     }
 }

@@ -34,7 +34,9 @@ impl Problem {
         let (model, states) = (&self.model, self.size());
         let mut is_kept: Vec<bool> =
             model.states().map_vec(|state| model.choices(state).len() != 1);
-        self.wanted.iter().for_each(|&state| is_kept[state] = true);
+        for &state in self.wanted.iter() {
+            is_kept[state] = true;
+        }
         is_kept.contains(&false).then_some(())?;
         // Each kept state is an exit, and each of its choices is a wanted state.
         let choices: Vec<ChoiceId> =
@@ -125,6 +127,8 @@ fn leap(
         }
         _ => mass,
     };
-    edges.iter_mut().for_each(|edge| edge.1 = settled(edge.1, true));
+    for edge in edges.iter_mut() {
+        edge.1 = settled(edge.1, true);
+    }
     (edges, settled(reward, false), in_range)
 }

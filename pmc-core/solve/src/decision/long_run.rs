@@ -157,10 +157,9 @@ impl Timed {
         let is_analysed =
             order.iter().flat_map(|&state| model.edges_from(state)).all(|edge| is_sure(edge.1));
         let mut numbers = vec![StateId::new(0); model.state_count()];
-        StateId::below(order.len() + 1)
-            .skip(1)
-            .zip(&order)
-            .for_each(|(number, &state)| numbers[state] = number);
+        for (number, &state) in StateId::below(order.len() + 1).skip(1).zip(&order) {
+            numbers[state] = number;
+        }
         solver.note_lumped(order.len());
         let visits = self.visits(solver.circuit, &order, &stays);
         for effort in Effort::of(self.problem.is_constant(solver.circuit)) {
@@ -217,9 +216,9 @@ impl Timed {
                 let output = |state: StateId| {
                     if is_analysed && report == Report::Value { firsts[state] } else { state }
                 };
-                order.iter().for_each(|&state| {
-                    found[state] = Some(outputs[numbers[output(state)].index() - 1])
-                });
+                for &state in order.iter() {
+                    found[state] = Some(outputs[numbers[output(state)].index() - 1]);
+                }
                 return Ok(found);
             }
         }
@@ -249,9 +248,9 @@ impl Timed {
             |now, _| {
                 // Half stays, so that no period shows.
                 let mut next: Vec<f64> = now.iter().map_vec(|own| 0.5 * own);
-                edges.iter().for_each(|&(state, target, chance)| {
-                    next[target] += (chance * now[state]).max(1e-200)
-                });
+                for &(state, target, chance) in edges.iter() {
+                    next[target] += (chance * now[state]).max(1e-200);
+                }
                 next
             },
         )

@@ -2,10 +2,9 @@
 //!
 //! Without a bound, a scheduler that takes a choice once may as well take it until it leaves.
 
-use std::collections::BTreeSet;
-
 use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
+use pmc_base::sorted::SortedSet;
 use pmc_circuit::{Binary, Circuit, Mass, Op, Truth};
 use pmc_graph::{ChoiceId, StateId};
 use pmc_model::Time;
@@ -30,7 +29,9 @@ impl Leaving {
         let total = circuit.total_mass(&edges.iter().map_vec(|edge| edge.1));
         let is_trapped = circuit.is_zero(total);
         let divisor = circuit.sum(total, is_trapped);
-        edges.iter_mut().for_each(|edge| edge.1 = circuit.share(edge.1, divisor));
+        for edge in edges.iter_mut() {
+            edge.1 = circuit.share(edge.1, divisor);
+        }
         Self { edges, is_trapped, divisor, in_range: is_large_or_absent(circuit, total) }
     }
 
@@ -103,7 +104,7 @@ impl Problem {
 impl Problem {
     /// A loop would take an edge that has underflowed for one that is not there.
     pub(super) fn test_edges(&mut self, circuit: &mut Circuit) {
-        let open: BTreeSet<Mass> =
+        let open: SortedSet<Mass> =
             self.weights().filter(|&weight| !circuit.is_constant(weight)).collect();
         for weight in open.into_iter().filter_vec(|&weight| may_underflow(circuit, weight, 1.0)) {
             let (is_zero, is_present) = (circuit.is_zero(weight), circuit.is_present(weight));

@@ -35,7 +35,9 @@ impl Problem {
             if touched.is_empty() {
                 break;
             }
-            touched.iter().for_each(|&state| is_touched[state] = false);
+            for &state in touched.iter() {
+                is_touched[state] = false;
+            }
             // In their own order, the rows are read one after the other.
             touched.sort_unstable();
             let of_choice = |choice: ChoiceId| {
@@ -52,7 +54,7 @@ impl Problem {
             let key = |state: StateId| {
                 choices.clear();
                 choices.push_all(model.choices(state).map(of_choice));
-                choices.sort_unstable();
+                choices.order();
                 choices.dedup();
                 let signature =
                     choices.iter().fold(unknown, |product, &own| product.mul(unknown.sub(own)));
@@ -62,8 +64,10 @@ impl Problem {
                 .drain(..)
                 .filter(|&state| partition.members(partition.block_of[state]).len() > 1);
             let mut keyed = shared.map_vec(key);
-            keyed.sort_unstable();
-            keyed.chunk_by(|a, b| a.0 == b.0).for_each(|run| partition.split(run));
+            keyed.order();
+            for run in keyed.chunk_by(|a, b| a.0 == b.0) {
+                partition.split(run);
+            }
         }
         let firsts = partition.firsts();
         drop((sources, partition));

@@ -224,7 +224,9 @@ impl Problem {
         let standin = |state: StateId| self.ends[state].map_or_else(|| standin(state), Next::End);
         let source = (self.model.time, self.size(), &self.wanted[..]);
         let mut new = Self::reachable(circuit, source, repeats, &standin, &mut choices_of);
-        new.origins.iter_mut().for_each(|origin| *origin = self.origins[*origin]);
+        for origin in new.origins.iter_mut() {
+            *origin = self.origins[*origin];
+        }
         new.range_tests.extend(&self.range_tests);
         new.range_tests.sort_unstable();
         new.range_tests.dedup();
@@ -238,7 +240,9 @@ impl Problem {
         standin: impl Fn(StateId) -> Next,
     ) -> Self {
         self.rewritten(circuit, Repeats::Dropped, standin, |_, state, draft| {
-            self.model.choices(state).for_each(|choice| draft.copy(&self.model, choice));
+            for choice in self.model.choices(state) {
+                draft.copy(&self.model, choice);
+            }
         })
     }
 

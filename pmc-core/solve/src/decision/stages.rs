@@ -47,7 +47,9 @@ pub fn stages(
     }
     let (mut tables, mut gains, mut numbers) =
         (Tables::default(), Vec::new(), vec![StateId::new(0); problem.size()]);
-    StateId::below(open.len()).zip(&open).for_each(|(number, &state)| numbers[state] = number);
+    for (number, &state) in StateId::below(open.len()).zip(&open) {
+        numbers[state] = number;
+    }
     for (_, choice) in model.all_choices() {
         let (circuit, edges) = (&mut *solver.circuit, model.edges(choice).iter());
         tables.add_row(

@@ -98,7 +98,7 @@ impl Layout {
                 edges.iter().filter_map(|edge| (edge[0] as usize).checked_sub(block.start));
             let mut row: Vec<(Column, ())> =
                 inside.map_vec(|target| (StateId::new(target).into(), ()));
-            row.sort_unstable();
+            row.order();
             row.dedup();
             row
         };

@@ -153,10 +153,9 @@ impl Clock {
     fn mean(&self, series: &[Vec<f64>], place: f64) -> Vec<f64> {
         let (first, chances, _) = chances((self.ticks + self.radius * place).max(0.0), self.tail);
         let mut mean = vec![0.0; series[0].len()];
-        chances
-            .iter()
-            .zip(&series[first..])
-            .for_each(|(&chance, series)| add_times(&mut mean, chance, series));
+        for (&chance, series) in chances.iter().zip(&series[first..]) {
+            add_times(&mut mean, chance, series);
+        }
         mean
     }
 

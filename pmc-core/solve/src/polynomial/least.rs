@@ -65,9 +65,9 @@ pub fn least(terms: &[(Orders, f64)], mut seen: f64) -> f64 {
                 factors.chunks_exact_mut(length).zip(part.factors.chunks_exact(length))
             {
                 for (old, series) in old.chunks_exact(stride).zip(half) {
-                    new.chunks_exact_mut(stride)
-                        .zip(series)
-                        .for_each(|(new, &factor)| add_times(new, factor, old));
+                    for (new, &factor) in new.chunks_exact_mut(stride).zip(series) {
+                        add_times(new, factor, old);
+                    }
                 }
             }
             // The first coefficient is a mean of values.
@@ -89,9 +89,9 @@ fn on_half(count: usize, centre: f64) -> Vec<Vec<f64>> {
         add_times(&mut next, 2.0 * centre, last);
         add_times(&mut next, -1.0, before);
         for (order, factor) in last.iter().enumerate() {
-            [order + 1, order.abs_diff(1)]
-                .into_iter()
-                .for_each(|other| next[other] += 0.5 * factor);
+            for other in [order + 1, order.abs_diff(1)] {
+                next[other] += 0.5 * factor;
+            }
         }
         all.push(next);
     }

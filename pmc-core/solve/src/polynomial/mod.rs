@@ -285,7 +285,9 @@ fn cover(
         // A parameter that has no axis does not change the value.
         let mut all: Vec<f64> =
             (0..circuit.param_count()).map_vec(|param| circuit.range_of_param(param).middle());
-        params.iter().zip(point).for_each(|(&param, &value)| all[param] = value);
+        for (&param, &value) in params.iter().zip(point) {
+            all[param] = value;
+        }
         tape.run(&all)[0]
     };
     let (accuracy, is_large) = (

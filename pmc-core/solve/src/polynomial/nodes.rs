@@ -28,7 +28,9 @@ pub fn interpolate(values: &mut [f64], count: usize, length: usize) {
             for (vector, factors) in run.chunks_exact_mut(length).zip(factors.chunks_exact(count)) {
                 let new = &mut vector[start..][..width];
                 new.fill(0.0);
-                factors.iter().zip(&old).for_each(|(&factor, old)| add_times(new, factor, old));
+                for (&factor, old) in factors.iter().zip(&old) {
+                    add_times(new, factor, old);
+                }
             }
         }
     }
@@ -36,5 +38,7 @@ pub fn interpolate(values: &mut [f64], count: usize, length: usize) {
 
 #[inline]
 pub fn add_times(sums: &mut [f64], factor: f64, terms: &[f64]) {
-    sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += factor * term);
+    for (sum, term) in sums.iter_mut().zip(terms) {
+        *sum += factor * term;
+    }
 }

@@ -204,7 +204,9 @@ impl Operator {
             for &Run { from, to, length } in moves {
                 let (sums, terms) =
                     (&mut product[to..][..length], &self.combined[from..][..length]);
-                sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
+                for (sum, term) in sums.iter_mut().zip(terms) {
+                    *sum += term;
+                }
             }
         }
         let slack: f64 = slacks.iter().map(|&(column, slack)| slack * field.norms[column]).sum();

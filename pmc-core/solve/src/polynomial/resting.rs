@@ -163,7 +163,9 @@ impl Grid<'_> {
         let (mut all, mut rounding) = (vec![0.0; operator.orders.len()], 0.0);
         let size = |state: usize| {
             let (residual, slack) = operator.apply(state, values);
-            all.iter_mut().zip(residual).for_each(|(all, own)| *all += own.abs());
+            for (all, own) in all.iter_mut().zip(residual) {
+                *all += own.abs();
+            }
             rounding += slack;
             f64::INFINITY.min(HEADROOM * norm(residual) + slack)
         };

@@ -93,7 +93,9 @@ impl Samples<'_> {
                 (0..first[list].len()).map_vec(lanes)
             };
             let values = self.eliminate(pattern, &side_by_side(0), &side_by_side(1), &mut closed);
-            (0..group.len()).for_each(|lane| all.push_all(values.iter().map(|value| value[lane])));
+            for lane in 0..group.len() {
+                all.push_all(values.iter().map(|value| value[lane]));
+            }
         }
     }
 
@@ -113,20 +115,27 @@ impl Samples<'_> {
         for &state in &pattern.order {
             let (equation, mut own) =
                 (&rows[state], [ZERO, gains[state], weights[rows[state].time]]);
-            equation.exits.iter().for_each(|&exit| add(&mut own[0], &one, &weights[exit]));
-            equation.edges.iter().for_each(|&(target, weight)| row[target] = weights[weight]);
+            for &exit in equation.exits.iter() {
+                add(&mut own[0], &one, &weights[exit]);
+            }
+            for &(target, weight) in equation.edges.iter() {
+                row[target] = weights[weight];
+            }
             for &earlier in &pattern.earlier[state] {
                 let (factor, later) = (std::mem::take(&mut row[earlier]), &pattern.later[earlier]);
                 let (edges, rest) = closed[starts[earlier]..].split_at(later.len());
-                later
-                    .iter()
-                    .zip(edges)
-                    .for_each(|(&target, onward)| add(&mut row[target], &factor, onward));
-                own.iter_mut().zip(rest).for_each(|(own, onward)| add(own, &factor, onward));
+                for (&target, onward) in later.iter().zip(edges) {
+                    add(&mut row[target], &factor, onward);
+                }
+                for (own, onward) in own.iter_mut().zip(rest) {
+                    add(own, &factor, onward);
+                }
             }
             (row[state], starts[state]) = (ZERO, closed.len());
             let mut total = own[0];
-            pattern.later[state].iter().for_each(|&target| add(&mut total, &one, &row[target]));
+            for &target in pattern.later[state].iter() {
+                add(&mut total, &one, &row[target]);
+            }
             if Some(state) == self.pinned {
                 values[states] = std::array::from_fn(|lane| own[1][lane] / own[2][lane]);
                 total = [f64::INFINITY; LANES];
@@ -147,10 +156,9 @@ impl Samples<'_> {
             let (edges, own) = closed[starts[state]..].split_at(pattern.later[state].len());
             let mut value = own[1];
             add(&mut value, &less, &own[2]);
-            pattern.later[state]
-                .iter()
-                .zip(edges)
-                .for_each(|(&target, edge)| add(&mut value, edge, &values[target]));
+            for (&target, edge) in pattern.later[state].iter().zip(edges) {
+                add(&mut value, edge, &values[target]);
+            }
             values[state] = value;
         }
         values

@@ -33,7 +33,9 @@ pub fn after_steps(
     let rows =
         equations.rows.iter().map_vec(|row| entries(row, &weights, equations.rows.len(), 1.0));
     let mut walk = Walk::new(equations, &weights, (rows, 0.0), count as f64, attempt)?;
-    (0..count).for_each(|_| walk.step());
+    for _ in 0..count {
+        walk.step();
+    }
     let terms =
         walk.operator.orders.iter().copied().zip(walk.now.column(0).iter().copied()).collect_vec();
     let [truncation, rounding] = walk.errors[0];
@@ -183,7 +185,9 @@ impl Walk {
                 kept.iter().zip(self.now.column(state)).map(|(more, old)| more + self.kept * old);
             self.next.set(state, sums);
             let slack = slack + HEADROOM * ROUNDING * self.kept * self.next.norms[state];
-            self.dropped.iter_mut().zip(dropped).for_each(|(all, own)| *all += own.abs());
+            for (all, own) in self.dropped.iter_mut().zip(dropped) {
+                *all += own.abs();
+            }
             let carried = [0, 1].map_each(|kind| spread.carry(|target| self.errors[target][kind]));
             [carried[0] + HEADROOM * norm(dropped), carried[1] + slack]
         });

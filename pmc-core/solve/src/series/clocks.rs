@@ -1,11 +1,10 @@
 //! Splits the rates of a system among Poisson clocks: one for the constants, and one for each
 //! product of parameters that rates are multiples of.
 
-use std::collections::BTreeMap;
-
 use petgraph::algo::dijkstra;
 use petgraph::graph::{DiGraph, NodeIndex};
 use pmc_base::lean::*;
+use pmc_base::sorted::SortedMap;
 use pmc_circuit::{Binary, Circuit, Handle, Mass, Node, Op};
 use pmc_graph::{Sparse, StateId, Target};
 use pmc_runtime::uniform::LEAST_RATE;
@@ -18,7 +17,7 @@ use crate::system::System;
 const MAX_CLOCKS: usize = 12;
 
 /// A sum of constants, each times a product of masses.
-type Linear = BTreeMap<Vec<Mass>, f64>;
+type Linear = SortedMap<Vec<Mass>, f64>;
 
 /// What happens at the ticks of one clock.
 pub struct RateComponent {
@@ -52,7 +51,7 @@ impl RateComponents {
         let mut products: Vec<&Vec<Mass>> =
             weights.iter().flat_map(|weight| forms[&weight.node()].0.keys()).collect_vec();
         products.retain(|factors| !factors.is_empty());
-        products.sort_unstable();
+        products.order();
         products.dedup();
         (1..=MAX_CLOCKS).contains(&products.len()).then_some(())?;
 
@@ -157,15 +156,15 @@ fn linear_forms(circuit: &Circuit, weights: &[Mass]) -> Option<FxHashMap<Node, (
                     let [a, b] = [&forms[&a], &forms[&b]];
                     let pairs =
                         a.0.iter().flat_map(|left| b.0.iter().map(move |right| (left, right)));
-                    (pairs.map_vec(|(a, b)| ([&a.0[..], b.0].concat(), a.1 * b.1)), a.1 + b.1)
+                    (pairs.map_vec(|(a, b)| ([&a.0[..], &b.0].concat(), a.1 * b.1)), a.1 + b.1)
                 }
                 _ => (vec![(vec![circuit.typed(node)], 1.0)], 0.0),
             };
         let (mut form, roundings) = (Linear::new(), terms.len() as f64);
         for (mut factors, constant) in terms {
             (constant.is_normal() && factors.len() <= MAX_CLOCKS).then_some(())?;
-            factors.sort_unstable();
-            *form.entry(factors).or_default() += constant;
+            factors.order();
+            *form.get_or_default(factors) += constant;
         }
         (form.len() <= MAX_CLOCKS + 1).then_some(())?;
         forms.insert(node, (form, error + roundings * f64::EPSILON));

@@ -57,15 +57,16 @@ pub fn coefficients(
         let shares: Vec<f64> = (0..=degree).map_vec(|ticks| share(ticks).unwrap_or(0.0));
         if shares.iter().any(|&share| share > 0.0) {
             spare.fill([0.0; LANES]);
-            now.iter()
-                .zip(&clocks.ends)
-                .filter(|pair| *pair.1 > 0.0)
-                .for_each(|(row, &end)| add(&mut spare, end, row));
+            for (row, &end) in now.iter().zip(&clocks.ends).filter(|pair| *pair.1 > 0.0) {
+                add(&mut spare, end, row);
+            }
             for ((sum, value), &ticks) in sums.iter_mut().zip(spare.as_flattened()).zip(&degrees) {
                 *sum += value * shares[ticks];
             }
         }
-        (1..=degree).rev().for_each(|ticks| ways[ticks] += ways[ticks - 1]);
+        for ticks in (1..=degree).rev() {
+            ways[ticks] += ways[ticks - 1];
+        }
 
         for (state, row) in
             StateId::below(now.len()).zip(&mut now).filter(|pair| !pair.1.is_empty())

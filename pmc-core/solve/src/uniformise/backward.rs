@@ -21,7 +21,9 @@ pub fn values(
     let sums = Vector::new(vec![0.0; outputs]);
     let add = |half: usize, now: &Vector, weight: f64| {
         let own = if weight == 0.0 { 0..0 } else { half * outputs / 2..(half + 1) * outputs / 2 };
-        own.for_each(|state| sums.set(state, sums.get(state) + weight * now.get(state)));
+        for state in own {
+            sums.set(state, sums.get(state) + weight * now.get(state));
+        }
     };
     let mut all = Sum { value: 0.0, missing: 0.0, steps: 0, skipping: 0.0 };
     for (kind, payoffs) in

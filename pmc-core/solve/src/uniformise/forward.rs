@@ -178,7 +178,9 @@ impl Window {
         places: &mut [Option<StateId>],
     ) -> Self {
         let mut states: Vec<StateId> = held.iter().map_vec(|&(state, _)| state);
-        states.iter().for_each(|&state| places[state] = Some(state));
+        for &state in states.iter() {
+            places[state] = Some(state);
+        }
         let mut level = 0..states.len();
         for _ in 0..margin.min(chain.stays.len()) {
             for place in level.clone() {
@@ -188,13 +190,14 @@ impl Window {
             level = level.end..states.len();
         }
         states.sort();
-        StateId::below(states.len())
-            .zip(&states)
-            .for_each(|(place, &state)| places[state] = Some(place));
+        for (place, &state) in StateId::below(states.len()).zip(&states) {
+            places[state] = Some(place);
+        }
 
         let mut masses = vec![0.0; states.len()];
-        held.iter()
-            .for_each(|&(state, mass)| masses[places[state].expect("it is in the window")] = mass);
+        for &(state, mass) in held.iter() {
+            masses[places[state].expect("it is in the window")] = mass;
+        }
         let inside = StateId::below(states.len()).zip(&states).flat_map(|(source, &state)| {
             let places = &*places;
             chain.edges[state]
@@ -213,7 +216,9 @@ impl Window {
         let observed = factors.map_each(|factor| {
             (0..).zip(states.iter().map(|&state| factor(state))).filter_vec(|pair| pair.1 > 0.0)
         });
-        states.iter().for_each(|&state| places[state] = None);
+        for &state in states.iter() {
+            places[state] = None;
+        }
         Self { states, masses, product, observed }
     }
 

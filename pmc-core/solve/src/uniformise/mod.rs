@@ -140,7 +140,9 @@ impl Uniformised {
         let stake = HEADROOM * (highest(&starts) + highest(&gains).min(highest(&of_exits)));
 
         let mut sources = vec![0; system.size()];
-        edges.entries().iter().for_each(|&(target, _)| sources[target] += 1);
+        for &(target, _) in edges.entries().iter() {
+            sources[target] += 1;
+        }
         let degree = edges.iter().map(<[_]>::len).chain(sources).fold(0, usize::max);
         Some(Self {
             rate,

@@ -134,7 +134,9 @@ impl Half {
         weights: &[f64],
     ) -> Self {
         let mut order: Vec<StateId> = own.map_vec(StateId::new);
-        order.chunks_mut(NEIGHBOURHOOD).for_each(|near| near.order_by_key(|&row| rows[row].len()));
+        for near in order.chunks_mut(NEIGHBOURHOOD) {
+            near.order_by_key(|&row| rows[row].len());
+        }
         let (mut groups, mut slices) = (Vec::new(), Vec::<Slice<u32>>::new());
         for members in order.chunks(LANES) {
             // The last group repeats a row, and a short row has entries of weight 0.

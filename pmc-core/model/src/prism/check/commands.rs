@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use pmc_base::diagnostic::{Diagnostic, Result, Span};
 use pmc_base::lean::*;
+use rustc_hash::FxHashMap;
 
 use super::modules::{Instance, declarations};
 use super::rate_guard;
@@ -35,7 +36,7 @@ pub fn groups<'a>(
             commands,
         }));
     }
-    scope.rename(BTreeMap::new());
+    scope.rename(FxHashMap::default());
     groups
 }
 

@@ -1,12 +1,11 @@
 //! Checks modules: their variables, with renaming carried out.
 
-use std::collections::BTreeMap;
-
 use pmc_base::Limits;
 use pmc_base::diagnostic::{Diagnostic, Result};
 use pmc_base::help;
 use pmc_base::help::Flag;
 use pmc_base::lean::*;
+use rustc_hash::FxHashMap;
 
 use super::scope::{Meaning, Namespace, Scope};
 use crate::Variable;
@@ -19,7 +18,7 @@ pub struct Instance<'a> {
     pub name: &'a Name,
     variables: &'a [ast::Variable],
     pub commands: &'a [ast::Command],
-    pub renaming: BTreeMap<&'a str, &'a str>,
+    pub renaming: FxHashMap<&'a str, &'a str>,
 }
 
 impl<'a> Instance<'a> {
@@ -55,7 +54,7 @@ impl<'a> Instance<'a> {
         let name = &module.name;
         let (base, pairs) = match &module.body {
             ModuleBody::Written { variables, commands } => {
-                return Ok(Self { name, variables, commands, renaming: BTreeMap::new() });
+                return Ok(Self { name, variables, commands, renaming: FxHashMap::default() });
             }
             ModuleBody::Renamed { base, renaming } => (base, renaming),
         };
@@ -72,7 +71,7 @@ impl<'a> Instance<'a> {
         }
         let known = earlier.iter().find(|known| known.name.text == base.text).cloned();
         let original = known.map_or_else(|| Self::new(original, all, earlier, depth + 1), Ok)?;
-        let mut own = BTreeMap::new();
+        let mut own = FxHashMap::default();
         for (old, new) in pairs {
             if own.insert(old.text.as_str(), new.text.as_str()).is_some() {
                 return Err(Diagnostic::new(old.span, format!("`{}` is renamed twice", old.text))

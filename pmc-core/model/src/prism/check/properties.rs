@@ -1,9 +1,9 @@
 //! Checks a list of properties, which may refer to each other and to the definitions beside them.
 
-use std::collections::{BTreeMap, BTreeSet};
-
 use pmc_base::diagnostic::Diagnostic;
 use pmc_base::lean::*;
+use rustc_hash::FxHashMap;
+use rustc_hash::FxHashSet;
 
 use super::scope::{Meaning, Namespace, Scope};
 use crate::Property;
@@ -24,7 +24,7 @@ pub fn check_properties<'a>(
     properties: &'a [ast::Property],
     wanted: &[usize],
 ) -> Vec<Property> {
-    let mut by_name = BTreeMap::<&str, Vec<&ast::Property>>::new();
+    let mut by_name = FxHashMap::<&str, Vec<&ast::Property>>::default();
     for property in properties {
         property.name.iter().for_each(|name| by_name.entry(&name.text).or_default().push(property));
     }
@@ -34,7 +34,7 @@ pub fn check_properties<'a>(
         Some(error.help("give this one another name"))
     };
     // A property may share its name with a label, as in `"done": P=? [F "done"]`. The label wins.
-    let mut declared = BTreeSet::new();
+    let mut declared = FxHashSet::default();
     for property in properties {
         let Some(Name { text, span }) = &property.name else { continue };
         if !scope.is_declared(Namespace::Quoted, text) {

@@ -1,6 +1,5 @@
 //! What each name stands for. Definitions are resolved on first use, so their order is free.
 
-use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use pmc_base::Limits;
@@ -8,6 +7,7 @@ use pmc_base::diagnostic::{Diagnostic, Errors, Result, Span};
 use pmc_base::help;
 use pmc_base::help::Flag;
 use pmc_base::lean::*;
+use rustc_hash::FxHashMap;
 
 use crate::ModelType;
 use crate::prism::syntax::ast::{self, Type};
@@ -39,7 +39,7 @@ pub struct Scope<'a> {
     pub model_type: ModelType,
     pub param_names: Vec<String>,
     /// The step bounds that stay open, each with its parameter and its least value.
-    pub open_steps: BTreeMap<&'a str, (usize, i64)>,
+    pub open_steps: FxHashMap<&'a str, (usize, i64)>,
     pub reward_names: Vec<Option<String>>,
     /// Whether labels may be used, as they may in properties.
     pub in_properties: bool,
@@ -49,11 +49,11 @@ pub struct Scope<'a> {
     pub terms_left: u64,
     pub limits: Limits,
     pub errors: Errors,
-    names: [BTreeMap<&'a str, Meaning<'a>>; 2],
+    names: [FxHashMap<&'a str, Meaning<'a>>; 2],
     /// The text of each formula: a renamed module expands them anew, since PRISM renames inside.
-    formulas: BTreeMap<&'a str, &'a ast::Expr>,
-    renaming: BTreeMap<&'a str, &'a str>,
-    renamed_formulas: BTreeMap<&'a str, Expr>,
+    formulas: FxHashMap<&'a str, &'a ast::Expr>,
+    renaming: FxHashMap<&'a str, &'a str>,
+    renamed_formulas: FxHashMap<&'a str, Expr>,
 }
 
 impl<'a> Scope<'a> {
@@ -64,17 +64,17 @@ impl<'a> Scope<'a> {
         Self {
             model_type,
             param_names: Vec::new(),
-            open_steps: BTreeMap::new(),
+            open_steps: FxHashMap::default(),
             reward_names: Vec::new(),
             in_properties: false,
             depth: 0,
             terms_left: limits.terms.max(Limits::DEFAULT.terms).saturating_mul(LONGEST_EXPRESSIONS),
             limits,
             errors: Errors::default(),
-            names: [BTreeMap::new(), labels.into()],
-            formulas: BTreeMap::new(),
-            renaming: BTreeMap::new(),
-            renamed_formulas: BTreeMap::new(),
+            names: [FxHashMap::default(), labels.into_iter().collect()],
+            formulas: FxHashMap::default(),
+            renaming: FxHashMap::default(),
+            renamed_formulas: FxHashMap::default(),
         }
     }
 
@@ -104,7 +104,7 @@ impl<'a> Scope<'a> {
     }
 
     /// Applies `renaming` to every name from now on, and returns the one that it replaces.
-    pub fn rename(&mut self, renaming: BTreeMap<&'a str, &'a str>) -> BTreeMap<&'a str, &'a str> {
+    pub fn rename(&mut self, renaming: FxHashMap<&'a str, &'a str>) -> FxHashMap<&'a str, &'a str> {
         self.renamed_formulas.clear();
         std::mem::replace(&mut self.renaming, renaming)
     }

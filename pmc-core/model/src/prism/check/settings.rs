@@ -1,13 +1,13 @@
 //! Applies what the user says about constants: values, ranges, and which are left open.
 
-use std::collections::{BTreeMap, BTreeSet};
-
 use pmc_base::diagnostic::{Diagnostic, Result};
 use pmc_base::help;
 use pmc_base::help::Flag;
 use pmc_base::lean::*;
 use pmc_base::request::Choice;
 use pmc_base::scalar::Scalar;
+use rustc_hash::FxHashMap;
+use rustc_hash::FxHashSet;
 
 use super::knobs::declare_steps;
 use super::scope::{Meaning, Namespace, Scope};
@@ -35,7 +35,7 @@ pub struct Settings {
 impl Settings {
     /// Drops what a file says about a name, where something that is typed says otherwise.
     pub fn override_files(&mut self, is_from_file: impl Fn(&Name) -> bool) {
-        let typed = |names: Vec<&Name>| -> BTreeSet<String> {
+        let typed = |names: Vec<&Name>| -> FxHashSet<String> {
             names
                 .into_iter()
                 .filter(|name| !is_from_file(name))
@@ -56,7 +56,7 @@ impl Settings {
             typed(self.ranges.iter().map_vec(|range| &range.name)),
             typed(self.constants.iter().map_vec(|setting| &setting.name)),
         );
-        let stays = |name: &Name, typed: &[&BTreeSet<String>]| {
+        let stays = |name: &Name, typed: &[&FxHashSet<String>]| {
             !is_from_file(name) || typed.iter().all(|typed| !typed.contains(&name.text))
         };
         self.constants.retain(|setting| stays(&setting.name, &[&valued, &freed]));
@@ -67,7 +67,7 @@ impl Settings {
 
 /// Each name once, and each among `known`.
 fn distinct(names: &mut dyn Iterator<Item = &Name>, what: &str, known: &[&str]) -> Result<()> {
-    let (known, mut seen) = (BTreeSet::from_iter(known), BTreeSet::new());
+    let (known, mut seen) = (FxHashSet::from_iter(known), FxHashSet::default());
     for Name { text, span } in names {
         if !known.contains(&text.as_str()) {
             return Err(Diagnostic::new(*span, format!("`{text}` is not a {what}"))
@@ -83,7 +83,7 @@ fn distinct(names: &mut dyn Iterator<Item = &Name>, what: &str, known: &[&str]) 
 /// Declares constants one by one, each as the settings say.
 pub struct Constants<'a> {
     settings: &'a Settings,
-    given: BTreeMap<&'a str, &'a ast::Expr>,
+    given: FxHashMap<&'a str, &'a ast::Expr>,
     params: Vec<Param>,
     /// The step bounds that stay open, with their ends.
     bounds: Vec<(&'a Name, [i64; 2])>,

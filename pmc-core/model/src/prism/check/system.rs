@@ -1,12 +1,12 @@
 //! Works out which commands move together, from the `system` block or from shared actions.
 
-use std::collections::{BTreeMap, BTreeSet};
-
 use pmc_base::Limits;
 use pmc_base::diagnostic::{Diagnostic, Result};
 use pmc_base::help;
 use pmc_base::help::Flag;
 use pmc_base::lean::*;
+use pmc_base::sorted::SortedSet;
+use rustc_hash::FxHashMap;
 
 use crate::prism::syntax::ast::{self, Name, System};
 use crate::{Group, SyncVector};
@@ -156,11 +156,11 @@ impl<'a> Composer<'a> {
         right: Vec<SyncVector>,
         actions: Option<&[Name]>,
     ) -> Result<Vec<SyncVector>> {
-        let mut partners = BTreeMap::<&String, Vec<&SyncVector>>::new();
+        let mut partners = FxHashMap::<&String, Vec<&SyncVector>>::default();
         for step in &right {
             step.action.iter().for_each(|action| partners.entry(action).or_default().push(step));
         }
-        let shared: BTreeSet<String> = match actions {
+        let shared: SortedSet<String> = match actions {
             Some(actions) => actions.iter().map(|name| name.text.clone()).collect(),
             None => left
                 .iter()

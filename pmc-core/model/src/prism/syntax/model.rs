@@ -71,7 +71,9 @@ impl Cursor<'_> {
             let is_split = self.at("end") && closer.strip_prefix("end") == Some(self.text(1));
             if is_split || self.text(0).eq_ignore_ascii_case(closer) {
                 let error = self.expected_as(&format!("`{closer}`"), "it is one word");
-                (0..1 + usize::from(is_split)).for_each(|_| _ = self.advance());
+                for _ in 0..1 + usize::from(is_split) {
+                    _ = self.advance();
+                }
                 return Err(error);
             }
             is_sound = self.statement(resumes, &mut statement);
