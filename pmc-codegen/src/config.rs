@@ -9,12 +9,13 @@ use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use pmc_core::request::Role;
+use pmc_job::Cache;
+use pmc_job::FrontEnd;
+use pmc_job::Message;
+use pmc_job::files;
+use pmc_job::{Input, Job};
 
-use crate::cache::Cache;
-use crate::error::Message;
-use crate::files;
-use crate::front_end::FrontEnd;
-use crate::job::{Input, Job};
+use crate::header::with_header;
 use crate::{Error, Extra, Float, Polynomial, RewardMethod};
 
 /// What to compile, and how.
@@ -224,7 +225,7 @@ impl Config {
         let (start, cache) = (Instant::now(), Cache::of_build_script());
         let (warnings, code) =
             self.job.cached(cache.as_ref(), "file", Message::one_line, |mut own| {
-                own.code()?.pretty().map_err(Error::from)
+                with_header(&mut own)?.pretty().map_err(Error::from)
             })?;
         if std::env::var_os("OUT_DIR").is_some() {
             claim(&output, &self.job, &code)?;
@@ -244,19 +245,23 @@ impl Config {
 
     /// The code as text. This writes and prints nothing.
     pub fn generate(&self) -> Result<String, Error> {
-        Ok(self.job.solve()?.code()?.pretty()?)
+        Ok(with_header(&mut self.job.solve()?)?.pretty()?)
     }
 
     /// Writes a standalone `#![no_std]` crate, named after `folder`. Needs the feature `standalone`.
     #[cfg(feature = "standalone")]
     pub fn write_crate(&self, folder: impl AsRef<Path>) -> Result<(), Error> {
-        crate::standalone::write_crate(&self.job.solve()?.code()?, folder.as_ref(), false)
+        crate::standalone::write_crate(
+            &with_header(&mut self.job.solve()?)?,
+            folder.as_ref(),
+            false,
+        )
     }
 
     /// The same, and in its folder `c` a static library with a header. Needs the feature `standalone`.
     #[cfg(feature = "standalone")]
     pub fn write_crate_for_c(&self, folder: impl AsRef<Path>) -> Result<(), Error> {
-        crate::standalone::write_crate(&self.job.solve()?.code()?, folder.as_ref(), true)
+        crate::standalone::write_crate(&with_header(&mut self.job.solve()?)?, folder.as_ref(), true)
     }
 
     fn file(mut self, role: Role, file: &Path) -> Self {

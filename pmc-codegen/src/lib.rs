@@ -14,32 +14,18 @@
 #![allow(clippy::needless_doctest_main, reason = "the examples are whole build scripts")]
 
 // A hidden module has items that `internal` passes on.
-//
-// What every part uses.
-mod error;
-mod files;
-#[doc(hidden)]
-mod front_end;
-mod options;
-
-// From a front end's arguments to its result.
-#[doc(hidden)]
-mod cache;
 mod config;
-mod header;
 #[doc(hidden)]
-mod job;
-mod proof;
+mod header;
 #[cfg(feature = "standalone")]
 #[doc(hidden)]
 mod standalone;
-mod timeout;
 
 use std::path::Path;
 
 pub use config::Config;
-pub use error::Error;
-pub use options::{Extra, Float, Polynomial, RewardMethod};
+#[doc(inline)]
+pub use pmc_job::{Error, Extra, Float, Polynomial, RewardMethod};
 
 /// Solves the properties in the file `properties`, and writes `$OUT_DIR/<model's stem>.rs`.
 ///
@@ -48,18 +34,13 @@ pub fn compile(model: impl AsRef<Path>, properties: impl AsRef<Path>) -> Result<
     Config::new(model).properties(properties).compile()
 }
 
-/// What the macros and the command build on. It can change in any release.
+/// What the command builds on. It can change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use pmc_emit::text::printable;
-    pub use pmc_emit::{Code, Expression, Names, Usage, allow_lints};
+    pub use pmc_job::files::write;
+    pub use pmc_job::*;
 
-    pub use crate::cache::Cache;
-    pub use crate::error::Message;
-    pub use crate::files::write;
-    pub use crate::front_end::FrontEnd;
-    pub use crate::job::{Input, Job, Solved};
-    pub use crate::options::{EXTRAS, FLOATS, POLYNOMIALS};
+    pub use crate::header::with_header;
     #[cfg(feature = "standalone")]
     pub use crate::standalone::write_crate;
 }

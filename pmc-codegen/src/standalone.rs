@@ -4,10 +4,9 @@ use std::path::Path;
 use std::process::Command;
 
 use pmc_emit::{Code, Refusal, code_span};
+use pmc_job::FrontEnd;
+use pmc_job::{Error, files};
 use pmc_templates::package::{Crate, Property};
-
-use crate::front_end::FrontEnd;
-use crate::{Error, files};
 
 /// `for_c` adds a static library in the folder `c`.
 pub fn write_crate(code: &Code, folder: &Path, for_c: bool) -> Result<(), Error> {

@@ -5,8 +5,8 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
-use pmc_codegen::internal::{Cache, FrontEnd, Input, Job, Message, Solved};
 use pmc_core::request::Role;
+use pmc_job::{Cache, FrontEnd, Input, Job, Message, Solved};
 use proc_macro2::{Delimiter, Span, TokenStream, TokenTree};
 use quote::quote;
 use syn::ext::IdentExt;
@@ -27,12 +27,12 @@ pub struct Arguments {
 }
 
 pub enum Failure {
-    Input(pmc_codegen::Error),
+    Input(pmc_job::Error),
     Argument(syn::Error),
 }
 
-impl From<pmc_codegen::Error> for Failure {
-    fn from(error: pmc_codegen::Error) -> Self {
+impl From<pmc_job::Error> for Failure {
+    fn from(error: pmc_job::Error) -> Self {
         Self::Input(error)
     }
 }
@@ -95,13 +95,13 @@ impl Arguments {
             "only" => self.parse_setting(Role::Only, "only", input)?,
             "constants" => self.parse_file(Role::Constants, input)?,
             "ranges" => self.parse_file(Role::Ranges, input)?,
-            "float" => options.float = value::<pmc_codegen::Float>(input)?.into(),
+            "float" => options.float = value::<pmc_job::Float>(input)?.into(),
             "with" => self.job.extras.push(value(input)?),
             "accuracy" => options.accuracy = Some(value(input)?),
             "reward_method" => {
-                options.reward_method = value::<pmc_codegen::RewardMethod>(input)?.into()
+                options.reward_method = value::<pmc_job::RewardMethod>(input)?.into()
             }
-            "polynomial" => options.polynomials = value::<pmc_codegen::Polynomial>(input)?.into(),
+            "polynomial" => options.polynomials = value::<pmc_job::Polynomial>(input)?.into(),
             "order" => options.order = Some(value(input)?),
             "max_states" => options.limits.states = value(input)?,
             "max_operations" => options.limits.operations = value(input)?,

@@ -1,7 +1,7 @@
 //! `model!(pub mod name = "model.pm", "model.props")`.
 
-use pmc_codegen::internal::allow_lints;
 use pmc_core::request::Role;
+use pmc_job::allow_lints;
 use proc_macro2::TokenStream;
 use quote::quote;
 use syn::parse::{Parse, ParseStream};
@@ -39,7 +39,7 @@ pub fn expand(
     Model { attributes, visibility, name, arguments }: Model,
 ) -> syn::Result<TokenStream> {
     let items = arguments.expand("model!", |mut solved| {
-        Ok(solved.code()?.tokens().map_err(pmc_codegen::Error::from)?)
+        Ok(solved.code()?.tokens().map_err(pmc_job::Error::from)?)
     })?;
     let (allow, watches) = (allow_lints(), arguments.watches());
     let is_documented = attributes.iter().any(|attribute| attribute.path().is_ident("doc"));

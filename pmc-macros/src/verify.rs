@@ -1,8 +1,8 @@
 //! `verify!("model.pm", "P<=0.001 [ F fail ]", y = 0.3)`.
 
-use pmc_codegen::internal::{Expression, Names, Solved, allow_lints};
 use pmc_core::diagnostic::{Diagnostic, nearest};
 use pmc_core::scalar::Float;
+use pmc_job::{Expression, Names, Solved, allow_lints};
 use proc_macro2::{Span, TokenStream, TokenTree};
 use quote::quote;
 use syn::ext::IdentExt;

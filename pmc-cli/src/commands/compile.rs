@@ -1,7 +1,7 @@
 //! `pmc compile`.
 
 use pmc_codegen::Error;
-use pmc_codegen::internal::{Usage, printable, write, write_crate};
+use pmc_codegen::internal::{Usage, printable, with_header, write, write_crate};
 use pmc_core::plan::{Answer, Knob};
 use pmc_core::request::Role;
 use serde_json::{Value, json};
@@ -16,7 +16,7 @@ pub fn run(args: args::Compile) -> Result<String, Error> {
     job.inputs.extend(args::settings(Role::Settings, "--setting", args.setting));
     let mut solved = super::solve(&job, is_verbose)?;
     let bar = terminal::progress_bar("generating", 1);
-    let code = solved.code()?;
+    let code = with_header(&mut solved)?;
     bar.suspend(|| solved.code_warnings().iter().for_each(terminal::tell));
     if let Some(file) = &args.output {
         job.refuse_to_overwrite(file)?;

@@ -24,6 +24,7 @@ mod gradient;
 mod headroom;
 mod helpers;
 mod interface;
+#[cfg(feature = "file")]
 mod layout;
 mod lints;
 mod monitor;
@@ -52,7 +53,7 @@ pub use validate::{size_warnings, validate};
 pub use {docs::code_span, names::is_identifier};
 
 use crate::lower::{Exponents, Kernels, Lowering, Numbers, Term, real};
-use crate::text::{indented, parse};
+use crate::text::parse;
 
 /// Code that is generated only on request. `pmc_codegen::Extra` describes each.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -74,8 +75,12 @@ pub struct Code {
     /// As the model spells them.
     pub params: Vec<String>,
     pub properties: Vec<Usage>,
-    /// The comment at the top of the file.
-    header: String,
+    /// The comment at the top of the file, which is left for the caller to set.
+    pub header: String,
+    #[cfg_attr(
+        not(feature = "file"),
+        expect(dead_code, reason = "only a file has lints of its own")
+    )]
     has_extras: bool,
     sizes: Sizes,
     items: TokenStream,
@@ -127,11 +132,11 @@ fn has_bounds(extras: &[Extra]) -> bool {
     extras.iter().any(|extra| matches!(extra, Extra::Bounds | Extra::Monitor | Extra::Headroom))
 }
 
-pub fn module(plan: &mut Plan, model: &str, header: String, extras: &[Extra]) -> Code {
-    Code { model: model.to_owned(), header, ..of_plan(plan, extras, false) }
+pub fn module(plan: &mut Plan, model: &str, extras: &[Extra]) -> Code {
+    Code { model: model.to_owned(), ..of_plan(plan, extras, false) }
 }
 
-/// It has no name and no header.
+/// It has no name.
 fn of_plan(plan: &mut Plan, extras: &[Extra], is_case: bool) -> Code {
     let derive = |answer: &Answer| {
         let value_for = |extra: Extra| answer.initial.value.filter(|_| extras.contains(&extra));
@@ -271,6 +276,7 @@ impl<'a> Emitter<'a> {
 
 impl Code {
     /// The text of the file.
+    #[cfg(feature = "file")]
     pub fn pretty(&self) -> Result<String, Refusal> {
         let runtime = embed::runtime(&self.items, self.float)?;
         let items = layout::formatted(&self.items)?;
@@ -281,8 +287,8 @@ impl Code {
              {}\nmod pmc_generated {{\n{}\n{}}}\n",
             self.header,
             lints::allowed(is_plain),
-            indented(&items),
-            indented(&runtime),
+            text::indented(&items),
+            text::indented(&runtime),
         ))
     }
 

@@ -64,6 +64,7 @@ pub struct Options {
     /// Finds the best action of every state.
     pub policies: bool,
     /// Finds a path that shows why a formula of CTL is false.
+    #[cfg(feature = "command")]
     pub counterexamples: bool,
     /// Finds the events that a monitor can count.
     pub events: bool,

@@ -4,6 +4,7 @@
 //! operator, hands them to `operators`, and turns a refusal into a message. It solves nothing itself.
 
 mod choices;
+#[cfg(feature = "command")]
 mod counterexample;
 mod filter;
 mod growth;
@@ -17,6 +18,7 @@ mod truncated;
 use std::rc::Rc;
 
 pub use choices::decisions;
+#[cfg(feature = "command")]
 pub use counterexample::counterexample;
 use pmc_base::diagnostic::{Diagnostic, Result, Span};
 use pmc_base::help;

@@ -16,7 +16,7 @@ use pmc_runtime::deadline::HIGHEST_ORDER;
 use pmc_solve::{Budget, NoPolynomial, Tuning};
 
 use super::driver::Planner;
-use super::{answer, witness};
+use super::{answer, policy};
 use crate::checker::{Checker, Memo, Subject};
 
 /// Nobody reads a longer table, and the names would be most of the file.
@@ -170,11 +170,7 @@ impl Planner<'_> {
         if let Some(order) = order.filter(|_| !actions.names.is_empty()) {
             for (answer, property) in properties.iter_mut().zip(&model.properties) {
                 // The values stand without it.
-                match witness::policy(
-                    &mut Checker::new(subject, circuit, &mut memo),
-                    property,
-                    order,
-                ) {
+                match policy::of(&mut Checker::new(subject, circuit, &mut memo), property, order) {
                     Ok(policy) => answer.policy = policy,
                     Err(mut refusal) => {
                         refusal.message.insert_str(0, "there is no policy: ");
@@ -184,11 +180,12 @@ impl Planner<'_> {
             }
         }
         // These come last, so that they take nothing from the budgets of the answers.
+        #[cfg(feature = "command")]
         if self.options.counterexamples {
             for (answer, property) in properties.iter_mut().zip(&model.properties) {
                 let mut checker = Checker::new(subject, circuit, &mut memo);
                 answer.counterexample =
-                    witness::counterexample(&mut checker, subject, property, answer);
+                    super::counterexample::of(&mut checker, subject, property, answer);
             }
         }
         Ok(Checked { properties, no_polynomials, losses, actions })

@@ -2,10 +2,12 @@
 
 mod answer;
 mod assemble;
+#[cfg(feature = "command")]
+mod counterexample;
 mod driver;
 mod family;
+mod policy;
 mod truncate;
-mod witness;
 
 pub use driver::{plan, validate};
 pub use family::family;

@@ -47,7 +47,6 @@ pub fn with_settings(
     first: &mut Plan,
     family: &mut Family,
     model: &str,
-    header: String,
     extras: &[Extra],
 ) -> Result<Code, Refusal> {
     let (mut cases, mut texts, mut policy) = (Vec::<Case>::new(), Vec::new(), 0);
@@ -82,7 +81,7 @@ pub fn with_settings(
         model: model.to_owned(),
         params: first.params.clone(),
         properties: (0..first.properties.len()).map_vec(|at| facade.dearest(at).usages[at].clone()),
-        header,
+        header: String::new(),
         has_extras: true,
         sizes: Sizes { policy, ..facade.emitter.sizes() },
         items,

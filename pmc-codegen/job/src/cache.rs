@@ -29,7 +29,7 @@ fn digest(text: &str) -> String {
 
 impl Cache {
     /// That of a build script, which Cargo links anew whenever pmc changes.
-    pub(crate) fn of_build_script() -> Option<Self> {
+    pub fn of_build_script() -> Option<Self> {
         let program = std::env::current_exe().and_then(std::fs::metadata).ok()?;
         let stamp = format!("{:?} {}", program.modified().ok()?, program.len());
         Some(Self { folder: std::env::var_os("OUT_DIR")?.into(), stamp })

@@ -11,7 +11,6 @@ use pmc_emit::{self as emit, Code, Expression};
 use crate::cache::{Cache, Key};
 use crate::error::Message;
 use crate::front_end::FrontEnd;
-use crate::header::header;
 use crate::{Error, Extra, files, proof, timeout};
 
 #[derive(Clone, Debug)]
@@ -45,8 +44,8 @@ pub struct Solved {
     /// With settings, that of the first combination.
     pub plan: Plan,
     pub family: Family,
-    job: Job,
-    request: Request,
+    pub job: Job,
+    pub request: Request,
 }
 
 impl Job {
@@ -77,7 +76,7 @@ impl Job {
         self.model.file_name().unwrap_or_default().to_string_lossy().into_owned()
     }
 
-    pub(crate) fn stem(&self) -> String {
+    pub fn stem(&self) -> String {
         self.model.file_stem().unwrap_or_default().to_string_lossy().into_owned()
     }
 
@@ -131,13 +130,15 @@ impl Job {
             Some(cache) => cache.get_or(&key, make),
             None => make(),
         };
-        let mut parts: Vec<String> = entry?.split('\0').map(str::to_owned).collect();
-        let text = parts.pop().unwrap_or_default();
-        Ok((parts, text))
+        let mut text = entry?;
+        let warnings = text.drain(..text.rfind('\0').map_or(0, |last| last + 1));
+        let each = warnings.as_str().split_terminator('\0').map(str::to_owned).collect();
+        drop(warnings);
+        Ok((each, text))
     }
 
     /// All that the result depends on, apart from the contents of the files.
-    pub(crate) fn name(&self) -> String {
+    pub fn name(&self) -> String {
         let Self {
             folder,
             model,
@@ -236,14 +237,10 @@ impl Solved {
     /// The whole module.
     pub fn code(&mut self) -> Result<Code, Error> {
         self.validate()?;
-        let (header, model) = (
-            header(&self.request, &self.plan, &self.family.knobs, &self.job.extras),
-            self.job.model_name(),
-        );
-        let extras = self.extras();
+        let (model, extras) = (self.job.model_name(), self.extras());
         match self.family.knobs.is_empty() {
-            true => Ok(emit::module(&mut self.plan, &model, header, &extras)),
-            false => emit::with_settings(&mut self.plan, &mut self.family, &model, header, &extras)
+            true => Ok(emit::module(&mut self.plan, &model, &extras)),
+            false => emit::with_settings(&mut self.plan, &mut self.family, &model, &extras)
                 .map_err(Error::from),
         }
     }

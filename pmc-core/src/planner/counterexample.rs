@@ -1,0 +1,29 @@
+//! The path that shows why a property is false, in the terms of the model.
+
+use pmc_base::lean::*;
+use pmc_circuit::Node;
+use pmc_model::Property;
+use pmc_plan::{Answer, Counterexample};
+
+use crate::checker::{self, Checker, Subject};
+
+/// The most states times variables. A longer path would take more memory to print than to find.
+const MAX_VALUES: usize = 1_000_000;
+
+/// None, at no cost, unless the answer is false.
+pub fn of(
+    checker: &mut Checker,
+    Subject { model, space, .. }: &Subject,
+    property: &Property,
+    answer: &Answer,
+) -> Option<Counterexample> {
+    answer.initial.truth.filter(|&truth| truth == Node::ZERO)?;
+    let trace = checker::counterexample(checker, &property.formula)?;
+    (trace.states.len().saturating_mul(model.variables.len()) <= MAX_VALUES).then(|| {
+        Counterexample {
+            variables: model.variables.clone(),
+            states: trace.states.iter().map_vec(|&state| space.states.values(state)),
+            loops_to: trace.loops_to,
+        }
+    })
+}

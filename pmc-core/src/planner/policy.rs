@@ -1,0 +1,21 @@
+//! The policy that attains an answer.
+
+use pmc_base::diagnostic::Result;
+use pmc_base::lean::*;
+use pmc_circuit::Handle;
+use pmc_graph::StateId;
+use pmc_model::{Kind, Property, Query};
+use pmc_plan::Policy;
+
+use crate::checker::{Checker, decisions};
+use crate::operators::Decisions;
+
+/// None if the property has no policy. `order` is that of `Plan::states`.
+pub fn of(checker: &mut Checker, property: &Property, order: &[StateId]) -> Result<Option<Policy>> {
+    let Kind::Query(query) = &property.formula.kind else { return Ok(None) };
+    let (Query::Value(measure) | Query::Bounded(measure, ..)) = &**query else { return Ok(None) };
+    Ok(decisions(checker, measure, property.span)?.map(|Decisions { clock, places }| Policy {
+        clock: clock.map(|clock| (clock, checker.circuit.argument().node())),
+        by_state: order.iter().map_vec(|&state| places[state].node()),
+    }))
+}
