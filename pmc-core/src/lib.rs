@@ -26,7 +26,9 @@
 // Automata for paths.
 mod ltl;
 
-// Operators to equations, formulas to operators, and a request to a plan.
+// Equations to nodes, operators to equations, formulas to operators, and a request to a plan.
+mod solve;
+
 mod operators;
 
 mod checker;
@@ -34,9 +36,9 @@ mod checker;
 mod planner;
 
 pub use planner::{family, plan, validate};
-pub use pmc_algebra::closed::Formula;
 pub use pmc_base::{Limits, diagnostic, help, progress, request, scalar};
 pub use pmc_circuit as circuit;
+pub use pmc_circuit::closed::Formula;
 pub use pmc_explore::Condition;
 pub use pmc_model::{Variable, input};
 pub use pmc_plan as plan;

@@ -1,8 +1,8 @@
 //! `bounds` and `check_within`: guarantees over a box of parameters.
 
-use pmc_algebra::closed::Monotony;
 use pmc_base::lean::*;
 use pmc_base::sorted::SortedSet;
+use pmc_circuit::closed::Monotony;
 use pmc_circuit::{Handle, Node, Op, Sort};
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};

@@ -1,7 +1,7 @@
 //! Encloses a monotonic number over a box, by its values at two corners.
 
-use pmc_algebra::closed::Monotony;
 use pmc_base::lean::*;
+use pmc_circuit::closed::Monotony;
 use pmc_circuit::{Binary, Node, Op};
 use proc_macro2::TokenStream;
 use quote::quote;

@@ -1,7 +1,7 @@
 //! The module of one property, and its `value`.
 
-use pmc_algebra::closed::Formula;
 use pmc_circuit::Node;
+use pmc_circuit::closed::Formula;
 use pmc_plan::Answer;
 use proc_macro2::TokenStream;
 use quote::quote;

@@ -10,6 +10,7 @@ pub mod progress;
 pub mod scalar;
 pub mod sorted;
 
+pub mod graph;
 pub mod request;
 
 pub use limits::Limits;

@@ -2,8 +2,8 @@
 //!
 //! These are the owned twins of the runtime's loops, whose documentation says what each field means.
 
+use pmc_base::graph::StateId;
 use pmc_base::lean::*;
-use pmc_graph::StateId;
 use pmc_runtime::decided::Aim;
 use pmc_runtime::matrix::Matrix;
 use pmc_runtime::optimum::Report;

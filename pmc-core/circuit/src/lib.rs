@@ -27,6 +27,10 @@ mod support;
 mod uncertain;
 mod walk;
 
+// Polynomials, and with them the closed forms of a circuit.
+pub mod algebra;
+pub mod closed;
+
 pub use call::Call;
 pub use cost::{Cost, Repetition};
 pub use decisions::Decisions;

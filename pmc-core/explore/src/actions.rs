@@ -1,8 +1,8 @@
 //! The actions of a model with choices, as they were written.
 
 use pmc_base::diagnostic::{Diagnostic, Result};
+use pmc_base::graph::{ChoiceId, StateId};
 use pmc_base::lean::*;
-use pmc_graph::{ChoiceId, StateId};
 use pmc_model::{Model, ModelType, Origin};
 use rustc_hash::FxHashMap;
 

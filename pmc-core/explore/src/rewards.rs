@@ -1,9 +1,9 @@
 //! Evaluates a reward structure in every state and for every choice.
 
 use pmc_base::diagnostic::{Diagnostic, Result};
+use pmc_base::graph::ChoiceId;
 use pmc_base::lean::*;
 use pmc_circuit::{Circuit, Number};
-use pmc_graph::ChoiceId;
 use pmc_model::{Model, RewardItem};
 
 use super::{ConditionRole, Conditions, StateSpace, Symbolic, afford};

@@ -2,8 +2,8 @@
 
 use std::hash::BuildHasher;
 
+use pmc_base::graph::StateId;
 use pmc_base::lean::*;
-use pmc_graph::StateId;
 use pmc_model::Variable;
 use rustc_hash::FxBuildHasher;
 

@@ -1,9 +1,9 @@
 //! A small chain as text to draw.
 
+use pmc_base::graph::StateId;
 use pmc_base::lean::*;
 use pmc_circuit::Circuit;
 use pmc_explore::StateSpace;
-use pmc_graph::StateId;
 use pmc_model::Model;
 
 const MAX_STATES: usize = 16;

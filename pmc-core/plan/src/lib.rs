@@ -27,14 +27,14 @@ pub use events::{Distribution, Event};
 pub use family::Family;
 #[cfg(feature = "command")]
 pub use influence::Influence;
-use pmc_algebra::closed::Formula;
 use pmc_base::diagnostic::{Diagnostic, Span};
+use pmc_base::graph::StateId;
 use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_base::sorted::SortedMap;
+use pmc_circuit::closed::Formula;
 use pmc_circuit::{Circuit, Node};
 use pmc_explore::Condition;
-use pmc_graph::StateId;
 pub use pmc_model::Knob;
 use pmc_model::{Param, Variable};
 pub use policy::{Actions, Clock, Policy};

@@ -1,8 +1,8 @@
 //! Where the corners of a box are enough to bound a value over it.
 
-use pmc_algebra::closed::{Monotony, monotony};
 use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
+use pmc_circuit::closed::{Monotony, monotony};
 use pmc_circuit::{Node, Op};
 use pmc_runtime::interval::Interval;
 

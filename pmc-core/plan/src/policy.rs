@@ -1,11 +1,11 @@
 //! The best action in each state, by name.
 
 use pmc_base::diagnostic::Source;
+use pmc_base::graph::StateId;
 use pmc_base::lean::*;
 use pmc_base::sorted::SortedSet;
 use pmc_circuit::{Mass, Node};
 use pmc_explore::{Action, StateSpace};
-use pmc_graph::StateId;
 use pmc_model::{Group, Model, ModelType, Origin};
 use rustc_hash::FxHashMap;
 

@@ -1,9 +1,9 @@
 //! An operator on a model with choices, with its operands evaluated.
 
 use pmc_base::diagnostic::{Diagnostic, Result, Span};
+use pmc_base::graph::StateId;
 use pmc_base::lean::*;
 use pmc_circuit::{Number, Truth};
-use pmc_graph::StateId;
 use pmc_model::{Measure, Path, Time};
 
 use super::{Checker, Side, memory, objective};

@@ -6,9 +6,9 @@
 //! Invariant: a path uses only edges and truths that are certain at the point. So it is right even where a
 //! parameter is open or a comparison is too close to call, though there may then be none.
 
+use pmc_base::graph::{Layer, Region, StateId, Successors, Trace};
 use pmc_base::lean::*;
 use pmc_circuit::{Mass, Truth};
-use pmc_graph::{Layer, Region, StateId, Successors, Trace};
 use pmc_model::{Expr, Kind, Logic, Path, Query, Shape, Time};
 use rustc_hash::FxHashMap;
 

@@ -3,11 +3,11 @@
 //! A filter ranges over the states that are reachable, and at a point where an edge is 0 those are fewer.
 
 use pmc_base::diagnostic::{Diagnostic, Result};
+use pmc_base::graph::StateId;
 use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::{Circuit, Number, Truth};
 use pmc_explore::Value;
-use pmc_graph::StateId;
 use pmc_model::{Expr, Filter, Relation, Type};
 
 use super::Checker;

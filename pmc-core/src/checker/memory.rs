@@ -3,17 +3,17 @@
 use std::rc::Rc;
 
 use pmc_base::diagnostic::{Diagnostic, Result, Span};
+use pmc_base::graph::StateId;
 use pmc_base::lean::*;
 use pmc_circuit::{Number, Truth};
-use pmc_graph::StateId;
 use pmc_model::{Accrual, Expr, Ltl, Measure, Path, RewardBound, Shape, Time};
-use pmc_solve::Refusal;
 
 use super::{Checker, Side, choices, objective};
 use crate::ltl::{Automaton, Letter};
 use crate::operators::counter::{Budget, Counted};
 use crate::operators::linear::Linear;
 use crate::operators::{Bound, Paths};
+use crate::solve::Refusal;
 
 /// The most state formulas whose truth in one state depends on the point.
 const MAX_OPEN_ATOMS: usize = 6;

@@ -21,6 +21,7 @@ pub use choices::decisions;
 #[cfg(feature = "command")]
 pub use counterexample::counterexample;
 use pmc_base::diagnostic::{Diagnostic, Result, Span};
+use pmc_base::graph::StateId;
 use pmc_base::help;
 use pmc_base::help::Flag;
 use pmc_base::lean::*;
@@ -28,14 +29,13 @@ use pmc_base::progress::Progress;
 use pmc_circuit::{Circuit, Mass, Number, Truth};
 use pmc_explore::explicit::Explicit;
 use pmc_explore::{Earnings, Symbolic, Value, afford};
-use pmc_graph::StateId;
 use pmc_model::{Expr, Measure, Query};
 use pmc_plan::Loss;
-use pmc_solve::{Budget, NoPolynomial, Refusal, Solver};
 use rustc_hash::{FxHashMap, FxHashSet};
 pub use subject::Subject;
 
 use crate::operators;
+use crate::solve::{Budget, NoPolynomial, Refusal, Solver};
 
 /// A probability, or 1 minus it, which is computed from the other side's mass to keep its digits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -233,7 +233,7 @@ impl<'a> Checker<'a> {
     fn solve<T>(
         &mut self,
         span: Span,
-        operator: impl FnOnce(&mut Solver, &Explicit) -> pmc_solve::Result<T>,
+        operator: impl FnOnce(&mut Solver, &Explicit) -> crate::solve::Result<T>,
     ) -> Result<T> {
         let mut solver = Solver::new(self.circuit, self.subject.tuning, self.memo.budget);
         solver.progress = self.subject.progress.clone();

@@ -10,12 +10,12 @@ use pmc_base::request::RewardMethod;
 use pmc_circuit::{Mass, Number};
 use pmc_explore::Earnings;
 use pmc_model::{Accrual, Expr, Measure, Path, RewardBound, Shape, Time, Window};
-use pmc_solve::Count;
 
 use super::{Checker, Side};
 use crate::operators::{
     Bound, DoubleBound, Duration, Horizon, Objective, Paths, TimeInterval, Until,
 };
+use crate::solve::Count;
 
 pub fn of(checker: &mut Checker, measure: &Measure, side: Side, span: Span) -> Result<Objective> {
     let is_complement = side == Side::Complement;

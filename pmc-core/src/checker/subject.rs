@@ -7,8 +7,9 @@ use pmc_circuit::{Circuit, Mass, Number};
 use pmc_explore::explicit::Explicit;
 use pmc_explore::{Conditions, Earnings, StateSpace};
 use pmc_model::Model;
-use pmc_solve::Tuning;
 use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::solve::Tuning;
 
 pub struct Subject<'a> {
     pub model: &'a Model,

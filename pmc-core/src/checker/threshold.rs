@@ -4,10 +4,10 @@ use std::cmp::Ordering;
 use std::rc::Rc;
 
 use pmc_base::diagnostic::{Result, Span};
+use pmc_base::graph::StateId;
 use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::{Circuit, Number, Truth};
-use pmc_graph::StateId;
 use pmc_model::{Expr, Measure, ModelType, Relation};
 
 use super::{Checker, Side, choices};

@@ -1,10 +1,10 @@
 //! An operator on a chain that has been cut off, as an enclosure of its value on the whole chain.
 
 use pmc_base::diagnostic::{Result, Span};
+use pmc_base::graph::StateId;
 use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::{Circuit, Mass, Number, Truth};
-use pmc_graph::StateId;
 use pmc_model::{Accrual, Measure, RewardItem, Time};
 use pmc_plan::{Fallback, Loss};
 

@@ -1,12 +1,12 @@
 //! Until with a bound on a reward in whole numbers, in discrete time: the model with a counter of what is earned.
 
+use pmc_base::graph::StateId;
 use pmc_base::lean::*;
 use pmc_circuit::{Number, Truth};
 use pmc_explore::explicit::Explicit;
-use pmc_graph::StateId;
-use pmc_solve::{Refusal, Result, Solver};
 
 use super::{Bound, Objective, Paths, Until, exists, value_or_optimum};
+use crate::solve::{Refusal, Result, Solver};
 
 /// A path must end with a reward from `least` to `most`.
 pub struct Budget {

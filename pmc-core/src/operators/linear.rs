@@ -6,18 +6,18 @@
 use std::hash::Hash;
 use std::rc::Rc;
 
+use pmc_base::graph::{Sparse, StateId};
 use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::{Circuit, Mass, Number, Truth};
 use pmc_explore::Earnings;
 use pmc_explore::explicit::{Choices, Explicit, Graph, Product};
-use pmc_graph::{Sparse, StateId};
 use pmc_model::Time;
-use pmc_solve::{Refusal, Result, Solver};
 use rustc_hash::FxHashMap;
 
 use super::{Horizon, Objective, Paths, exists, optimal, value, value_or_optimum};
 use crate::ltl::{Automaton, Letter, Rest, Watch};
+use crate::solve::{Refusal, Result, Solver};
 
 /// A formula on a model.
 pub struct Linear {

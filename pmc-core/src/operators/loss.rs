@@ -3,16 +3,16 @@
 //! A state of the frontier has no edges, so a value comes out as if paths ended there. That is wrong
 //! by at most the chance of getting there while it matters, times the most that is at stake.
 
+use pmc_base::graph::StateId;
 use pmc_base::lean::*;
 use pmc_circuit::{Circuit, Mass, Number, Truth};
 use pmc_explore::explicit::Explicit;
-use pmc_graph::StateId;
 use pmc_model::Time;
-use pmc_solve::{Budget, Result, Solver, Tuning};
 
 use super::counter::{self, Counted};
 use super::until::{Bound, Until, within};
 use super::{Duration, Horizon, Objective, Paths, Question, TimeInterval};
+use crate::solve::{Budget, Result, Solver, Tuning};
 
 /// A bound needs few digits.
 const ACCURACY: f64 = 0.01;

@@ -23,18 +23,19 @@ mod until;
 use std::rc::Rc;
 
 pub use loss::lost;
+use pmc_base::graph::StateId;
 use pmc_base::lean::*;
 use pmc_circuit::{Circuit, Mass, Number, Truth};
 use pmc_explore::Earnings;
 use pmc_explore::explicit::Explicit;
-use pmc_graph::StateId;
-use pmc_solve::{Result, Solver};
 pub use policy::{Decisions, decisions};
 pub use reachable::reachable;
 pub use reward::{Duration, Horizon};
 pub use reward_bound::DoubleBound;
 pub use timed::TimeInterval;
 pub use until::{Bound, Until};
+
+use crate::solve::{Result, Solver};
 
 /// A quantity that each state has, once any choices are made.
 pub enum Objective {

@@ -1,16 +1,16 @@
 //! The next state of a chain: after one step, or after a jump that comes within an interval of time.
 
+use pmc_base::graph::{ChoiceId, StateId};
 use pmc_base::lean::*;
 use pmc_circuit::{Circuit, Mass, Number, Truth};
 use pmc_explore::explicit::Explicit;
-use pmc_graph::{ChoiceId, StateId};
-use pmc_solve::{
-    Column, Goal, NO, REWARD, Result, START, Solver, Sums, System, YES, absorb, iterate, transient,
-};
 
 use super::probabilities;
 use super::reward_bound::{by_rate, earning};
 use super::timed::TimeInterval;
+use crate::solve::{
+    Column, Goal, NO, REWARD, Result, START, Solver, Sums, System, YES, absorb, iterate, transient,
+};
 
 pub fn step(
     solver: &mut Solver,

@@ -4,19 +4,19 @@
 //! reaches its start, or where the reward does. From there on it has only upper bounds. A path that has
 //! earned at one rate so far runs along a ray, and meets the box in one point. The others have a density.
 
+use pmc_base::graph::StateId;
 use pmc_base::lean::*;
 use pmc_circuit::{Circuit, Mass, Number, Truth};
 use pmc_explore::explicit::Explicit;
-use pmc_graph::StateId;
 use pmc_model::Relation;
-use pmc_solve::{
-    BEYOND, Edge, Link, NO, Plane, Result, START, Solver, Sums, System, dual, transient,
-};
 
 use super::Question;
 use super::reward_bound::{DoubleBound, by_rate, doubly_bounded, earning};
 use super::timed::{Phase, TimeInterval, timed_until};
 use super::until::Until;
+use crate::solve::{
+    BEYOND, Edge, Link, NO, Plane, Result, START, Solver, Sums, System, dual, transient,
+};
 
 pub(super) struct Opening<'a> {
     pub chain: &'a Explicit,

@@ -1,16 +1,16 @@
 //! The operators on a model with choices, under its best or its worst scheduler (Bianco and de Alfaro;
 //! in continuous time, Hatefi and Hermanns).
 
+use pmc_base::graph::StateId;
 use pmc_base::lean::*;
 use pmc_circuit::{Circuit, Mass, Number, Truth};
 use pmc_explore::explicit::Explicit;
-use pmc_graph::StateId;
 use pmc_model::Time;
-use pmc_solve::decision::{Aim, Problem, Repeats, Wish, deadline, long_run, optimum, stages};
-use pmc_solve::{Count, Result, Solver};
 
 use super::timed::TimeInterval;
 use super::{Bound, Duration, Horizon, Objective, Paths, Until, next};
+use crate::solve::decision::{Aim, Problem, Repeats, Wish, deadline, long_run, optimum, stages};
+use crate::solve::{Count, Result, Solver};
 
 /// A stretch of a path. It earns `rewards` while its states move, and is worth the `stops` of the first that does not.
 pub(super) struct Phase<'a> {

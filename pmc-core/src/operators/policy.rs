@@ -1,17 +1,17 @@
 //! The choices that attain an optimal value. Within a bound, they depend on how much of it is left.
 
+use pmc_base::graph::{ChoiceId, StateId};
 use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::{Circuit, Mass, Number};
 use pmc_explore::explicit::Explicit;
-use pmc_graph::{ChoiceId, StateId};
 use pmc_model::{Relation, Time};
 use pmc_plan::Clock;
-use pmc_solve::decision::{Repeats, long_run_policy, policy};
-use pmc_solve::{Count, Result, Solver};
 
 use super::optimal::{Course, Length, Phase};
 use super::{Objective, Paths};
+use crate::solve::decision::{Repeats, long_run_policy, policy};
+use crate::solve::{Count, Result, Solver};
 
 pub struct Decisions {
     pub clock: Option<Clock>,

@@ -1,9 +1,9 @@
 //! Bounds of 0 and 1 on a timed until in a Markov automaton. Its graph decides them, where a float could underflow.
 
+use pmc_base::graph::StateId;
 use pmc_base::lean::*;
 use pmc_circuit::{Circuit, Mass, Truth};
 use pmc_explore::explicit::{Explicit, complement};
-use pmc_graph::StateId;
 
 use super::Until;
 use super::timed::TimeInterval;

@@ -1,10 +1,11 @@
 //! Which states can be reached at the point. Where an edge is 0, those are fewer than were explored.
 
+use pmc_base::graph::StateId;
 use pmc_base::lean::*;
 use pmc_circuit::{Mass, Truth};
 use pmc_explore::explicit::Explicit;
-use pmc_graph::StateId;
-use pmc_solve::{Fixpoint, Result, Solver, Sums, System, YES, fixpoint};
+
+use crate::solve::{Fixpoint, Result, Solver, Sums, System, YES, fixpoint};
 
 /// Whether some path leads from an initial state to each wanted one, under any scheduler.
 pub fn reachable(solver: &mut Solver, model: &Explicit, wanted: &[StateId]) -> Result<Vec<Truth>> {

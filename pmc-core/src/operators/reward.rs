@@ -1,11 +1,12 @@
 //! Expected rewards on a chain (Filieri and Tamburrelli), and the long run.
 
+use pmc_base::graph::StateId;
 use pmc_base::lean::*;
 use pmc_circuit::{Mass, Number, Truth};
 use pmc_explore::Earnings;
 use pmc_explore::explicit::Explicit;
-use pmc_graph::StateId;
-use pmc_solve::{
+
+use crate::solve::{
     Column, Count, Goal, REWARD, Result, START, Solver, System, TIME, YES, absorb, iterate,
     transient,
 };

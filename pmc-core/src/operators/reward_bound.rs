@@ -1,22 +1,22 @@
 //! Until with a bound on both time and a reward, as the joint distribution of the state and the reward
 //! in a chain whose decided states are absorbing and earn nothing (Baier, Haverkort, Hermanns and Katoen).
 
+use pmc_base::graph::StateId;
 use pmc_base::lean::*;
 use pmc_base::request::RewardMethod;
 use pmc_base::sorted::SortedMap;
 use pmc_circuit::{Circuit, Mass, Number, Truth};
 use pmc_explore::explicit::Explicit;
-use pmc_graph::StateId;
 use pmc_model::Relation;
-use pmc_solve::{
-    BEYOND, Column, Levels, Result, START, Solver, System, TIME, discretised, erlang, occupation,
-};
 use rustc_hash::FxHashMap;
 
 use super::opening::Opening;
 use super::timed::{TimeInterval, timed_until};
 use super::until::Until;
 use super::{Question, probabilities};
+use crate::solve::{
+    BEYOND, Column, Levels, Result, START, Solver, System, TIME, discretised, erlang, occupation,
+};
 
 pub struct DoubleBound {
     pub time: TimeInterval,

@@ -2,10 +2,10 @@
 
 use pmc_base::scalar::{Float, Scalar};
 use pmc_model::Time;
-use pmc_solve::Budget;
-use pmc_solve::Tuning;
 
 use super::*;
+use crate::solve::Budget;
+use crate::solve::Tuning;
 
 const FIRST: [StateId; 1] = [StateId::new(0)];
 

@@ -1,14 +1,14 @@
 //! Until within an interval of time or of reward, by transient analysis of a chain in which the states
 //! that decide it are absorbing (Baier, Haverkort, Hermanns and Katoen).
 
+use pmc_base::graph::StateId;
 use pmc_base::lean::*;
 use pmc_circuit::{Circuit, Mass, Number, Truth};
 use pmc_explore::explicit::Explicit;
-use pmc_graph::StateId;
-use pmc_solve::{Result, START, Solver, System, TIME, transient, until_earned};
 
 use super::until::{Until, unbounded};
 use super::{Question, probabilities};
+use crate::solve::{Result, START, Solver, System, TIME, transient, until_earned};
 
 /// An interval of time, or of a reward that serves as time.
 #[derive(Clone, Copy)]

@@ -1,18 +1,18 @@
 //! Until on a chain, as PCTL defines it (Hansson and Jonsson): without a bound, and within steps.
 
+use pmc_base::graph::StateId;
 use pmc_base::lean::*;
 use pmc_circuit::{Circuit, Mass, Number, Truth};
 use pmc_explore::explicit::Explicit;
-use pmc_graph::StateId;
 use pmc_model::Time;
-use pmc_solve::{
-    Count, Fixpoint, Goal, NO, REWARD, Result, START, Solver, System, YES, absorb, fixpoint,
-    iterate,
-};
 
 use super::Question;
 use super::reward_bound::{DoubleBound, doubly_bounded};
 use super::timed::{TimeInterval, timed_until};
+use crate::solve::{
+    Count, Fixpoint, Goal, NO, REWARD, Result, START, Solver, System, YES, absorb, fixpoint,
+    iterate,
+};
 
 /// What each state means for `left U right`.
 pub struct Until {

@@ -1,21 +1,21 @@
 //! The answer to one property.
 
-use pmc_algebra::closed::formula;
 use pmc_base::diagnostic::{Diagnostic, Result};
+use pmc_base::graph::StateId;
 use pmc_base::help;
 use pmc_base::help::Flag;
 use pmc_base::lean::*;
 use pmc_base::request::{Options, Polynomials};
 use pmc_base::scalar::Scalar;
 use pmc_base::sorted::SortedSet;
+use pmc_circuit::closed::formula;
 use pmc_circuit::{Circuit, Handle, Node, Number, Truth};
-use pmc_graph::StateId;
 use pmc_model::{Expr, Kind, Property, Query, Relation, Type};
 use pmc_plan::{Answer, Loss, Outcome};
-use pmc_solve::NoPolynomial;
 
 use super::driver::Planner;
 use crate::checker::{Checker, Side};
+use crate::solve::NoPolynomial;
 
 const MAX_LOSS: f64 = 1.0 / 1_024.0;
 const SHORT_FORMULA_OPERATIONS: u64 = 60;

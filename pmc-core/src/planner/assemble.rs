@@ -1,23 +1,23 @@
 //! Takes a checked model through exploration and checking, and puts the plan together.
 
 use pmc_base::diagnostic::{Diagnostic, Result};
+use pmc_base::graph::StateId;
 use pmc_base::lean::*;
 use pmc_base::progress::Stage;
 use pmc_base::request::Polynomials;
 use pmc_circuit::Circuit;
 use pmc_explore::{Conditions, Extent, explore};
-use pmc_graph::StateId;
 use pmc_model::{ModelType, Time};
 use pmc_plan::{
     Actions, Answer, Diagram, Loss, Plan, Setting, Sightings, Size, StateList, Truncated, events,
     point, rates,
 };
 use pmc_runtime::deadline::HIGHEST_ORDER;
-use pmc_solve::{Budget, NoPolynomial, Tuning};
 
 use super::driver::Planner;
 use super::{answer, policy};
 use crate::checker::{Checker, Memo, Subject};
+use crate::solve::{Budget, NoPolynomial, Tuning};
 
 /// Nobody reads a longer table, and the names would be most of the file.
 const MAX_NAMED_STATES: usize = 1_000;

@@ -1,9 +1,9 @@
 //! The policy that attains an answer.
 
 use pmc_base::diagnostic::Result;
+use pmc_base::graph::StateId;
 use pmc_base::lean::*;
 use pmc_circuit::Handle;
-use pmc_graph::StateId;
 use pmc_model::{Kind, Property, Query};
 use pmc_plan::Policy;
 

@@ -5,11 +5,11 @@
 use std::cell::RefCell;
 use std::sync::Arc;
 
+use pmc_base::graph::StateId;
 use pmc_base::lean::*;
 use pmc_base::scalar::{Float, Scalar};
 use pmc_base::sorted::SortedMap;
 use pmc_circuit::{Call, Circuit, Expansion, Kernel, Method, Node, Rows, Timing};
-use pmc_graph::StateId;
 use pmc_runtime::optimum::Report;
 use proc_macro2::{Literal, TokenStream};
 use quote::{format_ident, quote};

@@ -3,8 +3,8 @@
 //! They are found by splitting into strongly connected components until no choice leaves its own
 //! (Baier and Katoen).
 
+use pmc_base::graph::{ChoiceId, Sparse, StateId};
 use pmc_base::lean::*;
-use pmc_graph::{ChoiceId, Sparse, StateId};
 
 use super::Graph;
 

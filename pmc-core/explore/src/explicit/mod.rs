@@ -14,9 +14,9 @@ mod urgent;
 use std::ops::Range;
 
 pub use end_components::EndComponents;
+use pmc_base::graph::{ChoiceId, Sparse, StateId, components};
 use pmc_base::lean::*;
 use pmc_circuit::Mass;
-use pmc_graph::{ChoiceId, Sparse, StateId, components};
 use pmc_model::Time;
 pub use product::Product;
 pub use qualitative::{Graph, complement};

@@ -2,9 +2,9 @@
 
 use std::hash::Hash;
 
+use pmc_base::graph::{ChoiceId, Sparse, StateId};
 use pmc_base::lean::*;
 use pmc_circuit::{Circuit, Mass, Truth};
-use pmc_graph::{ChoiceId, Sparse, StateId};
 use rustc_hash::FxHashMap;
 
 use super::{Choices, Explicit};

@@ -2,9 +2,9 @@
 //!
 //! These are the precomputations of Baier and Katoen. A set of states is a truth for each.
 
+use pmc_base::graph::{ChoiceId, Sparse, StateId};
 use pmc_base::lean::*;
 use pmc_circuit::Mass;
-use pmc_graph::{ChoiceId, Sparse, StateId};
 
 use super::Explicit;
 

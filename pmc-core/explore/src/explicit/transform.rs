@@ -1,9 +1,9 @@
 //! New models from old. The states keep their numbers.
 
+use pmc_base::graph::{ChoiceId, Sparse, StateId};
 use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::{Circuit, Mass, Truth};
-use pmc_graph::{ChoiceId, Sparse, StateId};
 
 use super::{Choices, Explicit};
 

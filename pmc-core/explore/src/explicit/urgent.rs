@@ -1,7 +1,7 @@
 //! The order in which actions follow each other while no time passes.
 
 use petgraph::visit::DfsPostOrder;
-use pmc_graph::{Digraph, Sparse, StateId};
+use pmc_base::graph::{Digraph, Sparse, StateId};
 
 use super::Explicit;
 

@@ -4,11 +4,11 @@
 //! them race. A state without any gets a self-loop.
 
 use pmc_base::diagnostic::{Diagnostic, Result};
+use pmc_base::graph::StateId;
 use pmc_base::lean::*;
 use pmc_base::progress::Stage;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::Number;
-use pmc_graph::StateId;
 use pmc_model::{Command, Time, Variable};
 
 use super::{BATCH, Explorer};

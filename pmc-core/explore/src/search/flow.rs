@@ -2,10 +2,10 @@
 //! it arrives.
 
 use pmc_base::diagnostic::Result;
+use pmc_base::graph::StateId;
 use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::Number;
-use pmc_graph::StateId;
 use rustc_hash::FxHashMap;
 
 use super::{Explorer, Truncation};

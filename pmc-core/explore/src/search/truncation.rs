@@ -5,10 +5,10 @@
 //! What is lost at the others is measured by `operators::loss`.
 
 use pmc_base::diagnostic::Result;
+use pmc_base::graph::StateId;
 use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::Number;
-use pmc_graph::StateId;
 use pmc_model::{Clock, Expr, Leg, Time};
 
 use super::Explorer;

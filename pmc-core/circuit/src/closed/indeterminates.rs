@@ -1,0 +1,94 @@
+//! The weights that a mass is built from, as the variables of its closed form.
+
+use pmc_base::lean::*;
+use rustc_hash::FxHashMap;
+
+use super::Leaf;
+use crate::{Binary, Circuit, Handle, Mass, Node, Number, Op};
+
+/// Atoms that add up to 1, such as `x`, `y` and `1-x-y`.
+pub struct Simplex {
+    pub members: Vec<usize>,
+    pub rest: usize,
+}
+
+pub struct Indeterminates {
+    /// The mass of each atom: first the independent variables, then the rest of each simplex.
+    pub masses: Vec<Mass>,
+    pub variables: usize,
+    pub simplices: Vec<Simplex>,
+}
+
+impl Indeterminates {
+    pub fn of(circuit: &mut Circuit, mass: Mass) -> Self {
+        let is_weight = |node: Node| matches!(circuit.op(node), Op::ToMass(_));
+        let mut weights = circuit.cone_until(&[mass], is_weight);
+        weights.retain(|&node| is_weight(node));
+        weights.sort_unstable();
+        let (mut masses, mut rests) = (Vec::new(), Vec::<(Mass, Vec<Mass>)>::new());
+        for weight in weights {
+            let weight: Mass = circuit.typed(weight);
+            let taken = |member: &Mass| rests.iter().any(|(_, members)| members.contains(member));
+            let members = complemented(circuit, weight)
+                .map(|params| params.into_iter().map_vec(|param| circuit.mass(param)));
+            match members.filter(|members| !members.iter().any(taken)) {
+                Some(members) => {
+                    masses.extend(&members);
+                    rests.push((weight, members));
+                }
+                None => masses.push(weight),
+            }
+        }
+        masses.sort_unstable();
+        masses.dedup();
+        let variables = masses.len();
+        let mut simplices = Vec::new();
+        for (rest, members) in rests {
+            let members =
+                (0..variables).filter_vec(|&variable| members.contains(&masses[variable]));
+            simplices.push(Simplex { members, rest: masses.len() });
+            masses.push(rest);
+        }
+        Self { masses, variables, simplices }
+    }
+
+    pub fn leaves(&self) -> FxHashMap<Node, Leaf> {
+        let variables = (0..self.variables)
+            .map(|variable| (self.masses[variable].node(), Leaf::Variable(variable)));
+        let rests = self
+            .simplices
+            .iter()
+            .map(|simplex| (self.masses[simplex.rest].node(), Leaf::Rest(simplex.members.clone())));
+        variables.chain(rests).collect()
+    }
+
+    pub fn simplex_of(&self, atom: usize) -> Option<&Simplex> {
+        self.simplices.iter().find(|simplex| simplex.atoms().any(|member| member == atom))
+    }
+}
+
+impl Simplex {
+    pub fn atoms(&self) -> impl Iterator<Item = usize> + Clone {
+        self.members.iter().copied().chain([self.rest])
+    }
+}
+
+/// The parameters of a weight that is 1 minus some different ones, none of them negative.
+fn complemented(circuit: &Circuit, weight: Mass) -> Option<Vec<Number>> {
+    let Op::ToMass(mut rest) = circuit.op(weight) else { return None };
+    let (mut subtracted, mut params) = (Vec::new(), Vec::new());
+    while let Op::Binary(Binary::Sub, left, right) = circuit.op(rest) {
+        subtracted.push(right);
+        rest = left;
+    }
+    while let Some(term) = subtracted.pop() {
+        match circuit.op(term) {
+            Op::Binary(Binary::Add, a, b) => subtracted.push_all([a, b]),
+            Op::Param(_) if circuit.is_not_negative(term) && !params.contains(&term) => {
+                params.push(term)
+            }
+            _ => return None,
+        }
+    }
+    (rest == Node::ONE).then(|| params.into_iter().map_vec(|param| circuit.typed(param)))
+}

@@ -1,0 +1,98 @@
+//! A partition of states that is refined until it is stable.
+//!
+//! Of the parts of a block that has already split others, the largest need not do so again (Valmari and
+//! Franceschinis).
+
+use std::hash::Hash;
+
+use pmc_base::graph::StateId;
+use pmc_base::lean::*;
+use pmc_circuit::Fingerprint;
+use rustc_hash::FxHashMap;
+
+/// A range of `Partition::order`.
+struct Block {
+    start: usize,
+    end: usize,
+    is_pending: bool,
+}
+
+pub struct Partition {
+    order: Vec<StateId>,
+    position: Vec<usize>,
+    pub block_of: Vec<u32>,
+    blocks: Vec<Block>,
+    /// The blocks that have yet to split others.
+    pending: Vec<u32>,
+}
+
+impl Partition {
+    /// Groups the states by a key of each.
+    pub fn by<K: Hash + Eq>(keys: impl Iterator<Item = K>) -> Self {
+        let mut numbers = FxHashMap::default();
+        let number = |key: K| {
+            let fresh = numbers.len() as u32;
+            *numbers.entry(key).or_insert(fresh)
+        };
+        let block_of: Vec<u32> = keys.map_vec(number);
+        let mut order: Vec<StateId> = StateId::below(block_of.len()).collect();
+        order.order_by_key(|&state| block_of[state]);
+        let mut position = vec![0; order.len()];
+        for (index, &state) in order.iter().enumerate() {
+            position[state] = index;
+        }
+        let runs = order.chunk_by(|&a, &b| block_of[a] == block_of[b]);
+        let block = |run: &[StateId]| Block {
+            start: position[run[0]],
+            end: position[run[0]] + run.len(),
+            is_pending: true,
+        };
+        let blocks: Vec<Block> = runs.map_vec(block);
+        Self { pending: (0..blocks.len() as u32).collect(), order, position, block_of, blocks }
+    }
+
+    pub fn next_splitter(&mut self) -> Option<u32> {
+        self.pending.pop().inspect(|&block| self.blocks[block as usize].is_pending = false)
+    }
+
+    /// For each state, the first of its block.
+    pub fn firsts(&self) -> Vec<StateId> {
+        let blocks = 0..self.blocks.len() as u32;
+        let firsts: Vec<StateId> =
+            blocks.filter_map_vec(|block| self.members(block).iter().copied().min());
+        self.block_of.iter().map_vec(|&block| firsts[block as usize])
+    }
+
+    pub fn members(&self, block: u32) -> &[StateId] {
+        let Block { start, end, .. } = self.blocks[block as usize];
+        &self.order[start..end]
+    }
+
+    /// Splits one block. `keyed` has those of its states that reach the splitter, sorted by weight.
+    pub fn split(&mut self, keyed: &[(u32, Fingerprint, StateId)]) {
+        let old = keyed[0].0;
+        let first_new = self.blocks.len() as u32;
+        for group in keyed.chunk_by(|a, b| a.1 == b.1) {
+            if group.len() == self.members(old).len() {
+                break;
+            }
+            let end = self.blocks[old as usize].end;
+            for &(_, _, state) in group {
+                self.blocks[old as usize].end -= 1;
+                let (from, to) = (self.position[state], self.blocks[old as usize].end);
+                self.order.swap(from, to);
+                self.position[self.order[from]] = from;
+                self.position[state] = to;
+                self.block_of[state] = self.blocks.len() as u32;
+            }
+            self.blocks.push(Block { start: end - group.len(), end, is_pending: false });
+        }
+        let parts = (first_new..self.blocks.len() as u32).chain([old]);
+        let largest = parts.clone().max_by_key(|&part| self.members(part).len());
+        let spared = if self.blocks[old as usize].is_pending { Some(old) } else { largest };
+        for part in parts.filter(|&part| Some(part) != spared) {
+            self.blocks[part as usize].is_pending = true;
+            self.pending.push(part);
+        }
+    }
+}
