@@ -76,10 +76,6 @@ impl VisitMap<StateId> for Visited {
     fn is_visited(&self, state: &StateId) -> bool {
         self.0[*state]
     }
-
-    fn unvisit(&mut self, state: StateId) -> bool {
-        std::mem::take(&mut self.0[state])
-    }
 }
 
 impl<C, T, F> Visitable for Digraph<'_, C, T, F> {
