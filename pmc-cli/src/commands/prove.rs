@@ -74,7 +74,7 @@ pub fn run(Args { search, svg }: Args) -> Result<Output, Error> {
 
     let text = if wants_json {
         let names = Names::new(plan).properties;
-        let names = plan.properties.iter().zip(&names).filter(|own| own.0.enclosed.truth.is_some());
+        let names = plan.properties.iter().zip(&names).filter(|own| own.0.is_requirement());
         let results: Vec<Value> =
             names.zip(&proofs).map(|((_, name), own)| json(plan, name, &own.1)).collect();
         format!("{}\n", json!({ "results": results }))

@@ -84,7 +84,7 @@ impl Emitter<'_> {
         for node in circuit.cone(roots) {
             circuit.for_operands(node, |operand| *users.entry(operand).or_default() += 1);
         }
-        for &root in roots.iter() {
+        for &root in roots {
             *users.entry(root).or_default() += 1;
         }
         let is_independent = |value: Node| {

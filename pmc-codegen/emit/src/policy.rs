@@ -16,7 +16,7 @@ impl Emitter<'_> {
         let Actions { names: actions, menus, by_state } =
             Some(&self.plan.actions).filter(|actions| !actions.names.is_empty())?;
         let mut starts = vec![0];
-        for menu in menus.iter() {
+        for menu in menus {
             starts.push(starts[starts.len() - 1] + menu.len());
         }
         let [of_states, starts, offered] =

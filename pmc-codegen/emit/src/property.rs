@@ -66,7 +66,7 @@ impl Emitter<'_> {
 
     /// The functions that only call `check_within`, with or without a setting.
     pub(super) fn on_boxes(&self, answer: &Answer, has_setting: bool) -> TokenStream {
-        let wants = |extra: Extra| answer.enclosed.truth.is_some() && self.extras.contains(&extra);
+        let wants = |extra: Extra| answer.is_requirement() && self.extras.contains(&extra);
         let setting = &if has_setting {
             [quote!(, setting: &Setting), quote!(, setting)]
         } else {
@@ -81,8 +81,7 @@ impl Emitter<'_> {
         let (circuit, real) = (&self.plan.circuit, &self.real);
         let Body { statements, results, scratch } = self.plain().body(&[node]);
         let result = results[0].number();
-        let subject =
-            if answer.initial.truth.is_some() { "The number behind" } else { "The value of" };
+        let subject = if answer.is_requirement() { "The number behind" } else { "The value of" };
         let docs = vec![
             format!("{subject} {}.", code_span(&answer.text)),
             formula(answer),

@@ -108,7 +108,7 @@ pub fn size_warnings(plan: &Plan, extras: &[Extra]) -> Vec<Diagnostic> {
             false => format!("its loop has {} states", answer.lumped_states),
         };
         // `check` works in intervals.
-        let numbers = if answer.initial.truth.is_some() { 2 } else { 1 };
+        let numbers = if answer.is_requirement() { 2 } else { 1 };
         let (flash, memory) =
             (8 * operations + 2 * entries, scratch * numbers * if is_device { 4 } else { 8 });
         let smaller = help![

@@ -70,7 +70,7 @@ impl Error {
 
     /// For a plain error that is about one input.
     pub(crate) fn about(mut self, source: usize) -> Self {
-        for message in self.0.iter_mut() {
+        for message in &mut self.0 {
             message.source = Some(source);
         }
         self

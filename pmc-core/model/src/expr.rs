@@ -299,6 +299,15 @@ impl Expr {
         }
     }
 
+    /// The parts joined as a shallow tree. None if there are none.
+    pub fn balanced(parts: &[Self], join: &dyn Fn(&Self, &Self) -> Self) -> Option<Self> {
+        if parts.len() < 2 {
+            return parts.first().cloned();
+        }
+        let (left, right) = parts.split_at(parts.len() / 2);
+        Some(join(&Self::balanced(left, join)?, &Self::balanced(right, join)?))
+    }
+
     /// Adds the variables in it to a set.
     pub fn collect_variables(&self, variables: &mut SortedSet<usize>) {
         if let Kind::Variable(variable) = self.kind {

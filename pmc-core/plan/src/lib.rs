@@ -161,6 +161,13 @@ pub struct Size {
     pub transitions: usize,
 }
 
+impl Answer {
+    /// Whether it is true or false, and not a query.
+    pub fn is_requirement(&self) -> bool {
+        self.initial.truth.is_some()
+    }
+}
+
 impl Outcome {
     pub fn nodes(self) -> Vec<Node> {
         self.value.into_iter().chain(self.truth).collect_vec()

@@ -58,8 +58,7 @@ pub struct Effort {
 
 /// The properties that can be proved. It is an error if there are none.
 pub fn requirements(plan: &Plan) -> Result<Vec<&Answer>> {
-    let found: Vec<&Answer> =
-        plan.properties.iter().filter_vec(|answer| answer.enclosed.truth.is_some());
+    let found: Vec<&Answer> = plan.properties.iter().filter_vec(|answer| answer.is_requirement());
     if found.is_empty() {
         let span = plan.properties.first().map_or(Span::START, |answer| answer.span);
         return Err(Diagnostic::new(span, "there is no requirement to prove")

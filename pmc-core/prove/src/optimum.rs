@@ -59,7 +59,7 @@ pub fn optimise(plan: &Plan, goal: Goal, effort: &Effort) -> Result<Optimum> {
         )
         .help("ask for its value with `=?`, as in `P=? [ F done ]`"));
     };
-    let requirements = plan.properties.iter().filter(|answer| answer.enclosed.truth.is_some());
+    let requirements = plan.properties.iter().filter(|answer| answer.is_requirement());
     let outcomes = requirements.clone().try_map_vec(guaranteed)?;
     let truths: Vec<Node> = outcomes.iter().filter_map_vec(|outcome| outcome.truth);
     with_search(plan, (&truths, value), span, &work, |search| {

@@ -170,7 +170,7 @@ impl<'a> Program<'a> {
                 last_uses[operand as usize] = place;
             }
         }
-        for &root in self.roots.iter() {
+        for &root in &self.roots {
             last_uses[root as usize] = usize::MAX;
         }
         let (mut free, mut count) = (Vec::new(), 0);

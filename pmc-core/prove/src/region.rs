@@ -54,7 +54,7 @@ impl<'a> Region<'a> {
         while let Some(tied) =
             involved.iter().find(|params| params.iter().any(|&i| is_used[i] != is_used[params[0]]))
         {
-            for &param in tied.iter() {
+            for &param in tied {
                 is_used[param] = true;
             }
         }

@@ -50,7 +50,7 @@ impl Program<'_> {
         }
         if open.len() > WIDTH {
             let mut centre = cell.to_vec();
-            for &param in open.iter() {
+            for &param in &open {
                 centre[param] = Interval::exact(cell[param].middle());
             }
             for ((form, _), (found, _)) in

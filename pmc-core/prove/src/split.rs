@@ -45,7 +45,7 @@ impl Search<'_> {
         let mut tied = Form::constant(ZERO, cell.len());
         if cases.iter().any(|case| case.has_ratio) {
             // Its forms would never choose the sides of those weights, so the widest side is cut.
-            for &param in self.program.params.iter() {
+            for &param in &self.program.params {
                 tied.slopes[param] = Interval::UNKNOWN;
             }
             return self.split(cell, [&tied].into_iter());

@@ -118,7 +118,7 @@ pub(super) fn by_rate<T: Copy>(
     mut values: impl FnMut(Number, &[StateId]) -> Result<Vec<T>>,
 ) -> Result<Vec<T>> {
     let (mut groups, mut found) = (SortedMap::<Number, Vec<StateId>>::new(), FxHashMap::default());
-    for &state in wanted.iter() {
+    for &state in wanted {
         groups.get_or_default(rates[state]).push(state);
     }
     for (rate, states) in groups {

@@ -59,7 +59,7 @@ impl Planner<'_> {
         let is_fixed =
             !self.options.describes && self.model.params.iter().all(|param| param.value.is_some());
         let is_enough =
-            |cut: &Result<Plan>| cut.as_ref().is_ok_and(|plan| !needs_whole_chain(&plan));
+            |cut: &Result<Plan>| cut.as_ref().is_ok_and(|plan| !needs_whole_chain(plan));
         let cut = self.truncated(if is_fixed { limit.min(WHOLE_STATES) } else { limit });
         let is_at_limit =
             |plan: &Plan| plan.truncated.as_ref().is_some_and(|cut| cut.stopped_by.is_some());

@@ -71,7 +71,7 @@ impl Profile {
     /// George found for a grid.
     pub fn of(system: &System, components: &[u32]) -> Self {
         let mut sizes = vec![0; system.size()];
-        for &component in components.iter() {
+        for &component in components {
             sizes[component as usize] += 1;
         }
         let current = Cell::new(0);

@@ -56,7 +56,7 @@ fn turns(circuit: &Circuit, system: &System, order: &[StateId]) -> f64 {
             (target, *known.entry(mass).or_insert_with(|| typical(circuit, mass)))
         });
         let total: f64 = edges.iter().map(|edge| edge.1).sum();
-        for edge in edges.iter_mut() {
+        for edge in &mut edges {
             edge.1 /= total;
         }
         edges

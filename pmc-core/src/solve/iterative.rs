@@ -159,7 +159,7 @@ fn run(
             .filter(move |&(target, _)| (positions[target] < positions[state]) == are_earlier)
     };
     for are_earlier in [true, false] {
-        for &state in order.iter() {
+        for &state in &order {
             tables
                 .add_row(edges(state, are_earlier).map(|(target, mass)| (positions[target], mass)));
         }

@@ -144,7 +144,7 @@ fn dissection(system: &System) -> Vec<u32> {
             continue;
         }
         let mut levels_from = |start: StateId| {
-            for &state in states.iter() {
+            for &state in &states {
                 search.discovered.0[state] = state == start;
             }
             search.stack.push_back(start);
@@ -167,7 +167,7 @@ fn dissection(system: &System) -> Vec<u32> {
         };
         let best = levels.iter().map(sparsity).enumerate().max_by(|a, b| a.1.total_cmp(&b.1));
         if let Some((cut, _)) = best.filter(|best| best.1 > 0.0) {
-            for &state in levels[cut].iter() {
+            for &state in &levels[cut] {
                 phases[state] = phase;
             }
             pending.push_all([

@@ -95,7 +95,7 @@ impl<W: Weight> System<W> {
             entries.clear();
             row(circuit, state, &mut entries);
             entries.retain(|entry| entry.1 != W::ZERO);
-            for entry in entries.iter_mut() {
+            for entry in &mut entries {
                 entry.0 = number(entry.0, &mut order);
             }
             entries.sort_unstable();
@@ -117,7 +117,7 @@ impl<W: Weight> System<W> {
         row: impl FnMut(&mut Circuit, StateId, &mut Vec<(Column, W)>),
     ) -> Self {
         let mut new = Self::reachable(circuit, self.size(), wanted, sums, row);
-        for source in new.sources.iter_mut() {
+        for source in &mut new.sources {
             *source = self.sources[*source];
         }
         Self { is_of_model: self.is_of_model, ..new }

@@ -4,9 +4,9 @@ use pmc_base::lean::*;
 use quote::{format_ident, quote};
 
 use super::{Returns, Writer};
-use crate::Usage;
 use crate::interface::{self, Function, spelling};
 use crate::text::printable;
+use crate::{Refusal, Usage};
 
 impl Writer<'_> {
     pub(super) fn shared_functions(&mut self) {
@@ -42,7 +42,7 @@ impl Writer<'_> {
         }
     }
 
-    pub(super) fn property(&mut self, usage: &Usage) {
+    pub(super) fn property(&mut self, usage: &Usage) -> Result<(), Refusal> {
         let module = format_ident!("{}", usage.module);
         self.comment(&printable(&usage.text));
         for Function { name, inputs, output, .. } in
@@ -77,7 +77,7 @@ impl Writer<'_> {
                     Returns::Code,
                     quote!(let ends = #call; if ends.0.is_nan() { return INVALID; } put(out, ends); OK),
                 ),
-                (None, other) => unreachable!("C has no form of `{other}`"),
+                (None, other) => return Err(Refusal::bug("C has no form of this type", other)),
                 (Some(pair), _) if pair.starts_with("Option<(") => (
                     Some("pair".into()),
                     Returns::Code,
@@ -94,5 +94,6 @@ impl Writer<'_> {
             let arguments = all.map_vec(|(name, ty)| self.argument(&name, &ty));
             self.entry(&format!("{module}_{name}"), &arguments, returns, &body);
         }
+        Ok(())
     }
 }

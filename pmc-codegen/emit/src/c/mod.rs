@@ -53,8 +53,8 @@ impl Code {
         };
         writer.types([self.sizes.monitor, self.sizes.policy]);
         writer.shared_functions();
-        for usage in self.properties.iter() {
-            writer.property(usage);
+        for usage in &self.properties {
+            writer.property(usage)?;
         }
         writer.monitor(self.sizes.saved);
         Ok(Library {

@@ -59,7 +59,7 @@ impl Module {
                 self.import(&path.tree, &[prefix, &[path.ident.to_string()]].concat(), text);
             }
             (syn::UseTree::Group(group), _) => {
-                for tree in group.items.iter() {
+                for tree in &group.items {
                     self.import(tree, prefix, text);
                 }
             }

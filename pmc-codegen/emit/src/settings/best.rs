@@ -13,7 +13,7 @@ impl Facade<'_> {
     pub(super) fn choosing(&self) -> TokenStream {
         let (emitter, real) = (&self.emitter, &self.emitter.real);
         let answers = emitter.plan.properties.iter().zip(&emitter.names.modules);
-        let requirements = answers.filter(|own| own.0.initial.truth.is_some()).map_vec(|own| own.1);
+        let requirements = answers.filter(|own| own.0.is_requirement()).map_vec(|own| own.1);
         let with_monitor = emitter.extras.contains(&Extra::Monitor).then(|| quote! {
             /// Whether the events so far show that every requirement holds with this setting.
             pub fn is_safe_for(&self, monitor: &Monitor) -> bool {

@@ -355,5 +355,5 @@ impl<'a> Composer<'_, 'a> {
 
 fn weight(destinations: &[&Destination]) -> Expr {
     let factors: Vec<Expr> = destinations.iter().map_vec(|own| own.weight.clone());
-    term::fold(&factors, &term::times).expect("a vector has a part")
+    Expr::balanced(&factors, &term::times).expect("a vector has a part")
 }

@@ -42,21 +42,12 @@ pub fn join(op: Logic, a: &Expr, b: &Expr) -> Expr {
     }
 }
 
-/// As a shallow tree. None if there are no parts.
-pub fn fold(parts: &[Expr], join: &impl Fn(&Expr, &Expr) -> Expr) -> Option<Expr> {
-    if parts.len() < 2 {
-        return parts.first().cloned();
-    }
-    let (left, right) = parts.split_at(parts.len() / 2);
-    Some(join(&fold(left, join)?, &fold(right, join)?))
-}
-
 pub fn all(tests: &[Expr], span: Span) -> Expr {
-    fold(tests, &|a, b| join(Logic::And, a, b)).unwrap_or_else(|| truth(true, span))
+    Expr::balanced(tests, &|a, b| join(Logic::And, a, b)).unwrap_or_else(|| truth(true, span))
 }
 
 pub fn any(tests: &[Expr], span: Span) -> Expr {
-    fold(tests, &|a, b| join(Logic::Or, a, b)).unwrap_or_else(|| truth(false, span))
+    Expr::balanced(tests, &|a, b| join(Logic::Or, a, b)).unwrap_or_else(|| truth(false, span))
 }
 
 /// A whole real, such as a power of 2, becomes an integer: ranges and look-ups know only those.
@@ -90,7 +81,7 @@ pub fn times(a: &Expr, b: &Expr) -> Expr {
 }
 
 pub fn sum(terms: &[Expr], span: Span) -> Expr {
-    fold(terms, &|a, b| apply(Arithmetic::Add, a, b)).unwrap_or_else(|| int(0, span))
+    Expr::balanced(terms, &|a, b| apply(Arithmetic::Add, a, b)).unwrap_or_else(|| int(0, span))
 }
 
 pub fn round(rounding: Rounding, x: &Expr) -> Expr {

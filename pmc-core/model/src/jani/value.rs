@@ -8,7 +8,7 @@ use pmc_base::lean::*;
 use super::term::{self, int};
 use crate::{Expr, Kind, Logic, Relation, Rounding, Type};
 
-pub const OUT_OF_RANGE: &str = "this index is outside the array";
+const OUT_OF_RANGE: &str = "this index is outside the array";
 
 #[derive(Clone, Debug)]
 pub struct Value {

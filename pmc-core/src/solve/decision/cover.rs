@@ -255,7 +255,7 @@ impl Proof<'_> {
             let mut new = Condition { is_negated: condition.is_negated, ..Condition::NONE };
             for product in condition.factors.iter().map(|factor| &products[factor]) {
                 new.is_negated ^= product.is_negated;
-                for &number in product.factors.iter() {
+                for &number in &product.factors {
                     new.multiply(number);
                 }
             }

@@ -95,7 +95,7 @@ impl Problem {
             new[state] = choices;
         }
         Ok(self.rewritten(circuit, Repeats::Dropped, Next::State, |_, state, draft| {
-            for choice in new[state].iter() {
+            for choice in &new[state] {
                 draft.add(choice.edges.iter().copied(), choice.reward, true);
             }
             for choice in model.choices(state).filter(|&choice| model.is_delay(choice)) {

@@ -34,7 +34,7 @@ impl Problem {
         let (model, states) = (&self.model, self.size());
         let mut is_kept: Vec<bool> =
             model.states().map_vec(|state| model.choices(state).len() != 1);
-        for &state in self.wanted.iter() {
+        for &state in &self.wanted {
             is_kept[state] = true;
         }
         is_kept.contains(&false).then_some(())?;
@@ -127,7 +127,7 @@ fn leap(
         }
         _ => mass,
     };
-    for edge in edges.iter_mut() {
+    for edge in &mut edges {
         edge.1 = settled(edge.1, true);
     }
     (edges, settled(reward, false), in_range)

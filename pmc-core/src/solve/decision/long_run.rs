@@ -216,7 +216,7 @@ impl Timed {
                 let output = |state: StateId| {
                     if is_analysed && report == Report::Value { firsts[state] } else { state }
                 };
-                for &state in order.iter() {
+                for &state in &order {
                     found[state] = Some(outputs[numbers[output(state)].index() - 1]);
                 }
                 return Ok(found);
@@ -248,7 +248,7 @@ impl Timed {
             |now, _| {
                 // Half stays, so that no period shows.
                 let mut next: Vec<f64> = now.iter().map_vec(|own| 0.5 * own);
-                for &(state, target, chance) in edges.iter() {
+                for &(state, target, chance) in &edges {
                     next[target] += (chance * now[state]).max(1e-200);
                 }
                 next

@@ -29,7 +29,7 @@ impl Leaving {
         let total = circuit.total_mass(&edges.iter().map_vec(|edge| edge.1));
         let is_trapped = circuit.is_zero(total);
         let divisor = circuit.sum(total, is_trapped);
-        for edge in edges.iter_mut() {
+        for edge in &mut edges {
             edge.1 = circuit.share(edge.1, divisor);
         }
         Self { edges, is_trapped, divisor, in_range: is_large_or_absent(circuit, total) }

@@ -35,7 +35,7 @@ impl Problem {
             if touched.is_empty() {
                 break;
             }
-            for &state in touched.iter() {
+            for &state in &touched {
                 is_touched[state] = false;
             }
             // In their own order, the rows are read one after the other.

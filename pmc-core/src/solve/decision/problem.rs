@@ -224,7 +224,7 @@ impl Problem {
         let standin = |state: StateId| self.ends[state].map_or_else(|| standin(state), Next::End);
         let source = (self.model.time, self.size(), &self.wanted[..]);
         let mut new = Self::reachable(circuit, source, repeats, &standin, &mut choices_of);
-        for origin in new.origins.iter_mut() {
+        for origin in &mut new.origins {
             *origin = self.origins[*origin];
         }
         new.range_tests.extend(&self.range_tests);

@@ -115,10 +115,10 @@ impl Samples<'_> {
         for &state in &pattern.order {
             let (equation, mut own) =
                 (&rows[state], [ZERO, gains[state], weights[rows[state].time]]);
-            for &exit in equation.exits.iter() {
+            for &exit in &equation.exits {
                 add(&mut own[0], &one, &weights[exit]);
             }
-            for &(target, weight) in equation.edges.iter() {
+            for &(target, weight) in &equation.edges {
                 row[target] = weights[weight];
             }
             for &earlier in &pattern.earlier[state] {
@@ -133,7 +133,7 @@ impl Samples<'_> {
             }
             (row[state], starts[state]) = (ZERO, closed.len());
             let mut total = own[0];
-            for &target in pattern.later[state].iter() {
+            for &target in &pattern.later[state] {
                 add(&mut total, &one, &row[target]);
             }
             if Some(state) == self.pinned {

@@ -147,7 +147,7 @@ fn poisson(rate: f64) -> (Vec<f64>, f64, f64) {
 fn clocks_error(clocks: &RateComponents, steps: f64) -> f64 {
     let (mut sources, mut longest) = (vec![0; clocks.ends.len()], 0);
     for row in clocks.all().flat_map(|clock| clock.moves.iter()) {
-        for edge in row.iter() {
+        for edge in row {
             sources[edge.0] += 1;
         }
         longest = row.len().max(longest);

@@ -178,7 +178,7 @@ impl Window {
         places: &mut [Option<StateId>],
     ) -> Self {
         let mut states: Vec<StateId> = held.iter().map_vec(|&(state, _)| state);
-        for &state in states.iter() {
+        for &state in &states {
             places[state] = Some(state);
         }
         let mut level = 0..states.len();
@@ -195,7 +195,7 @@ impl Window {
         }
 
         let mut masses = vec![0.0; states.len()];
-        for &(state, mass) in held.iter() {
+        for &(state, mass) in held {
             masses[places[state].expect("it is in the window")] = mass;
         }
         let inside = StateId::below(states.len()).zip(&states).flat_map(|(source, &state)| {
@@ -216,7 +216,7 @@ impl Window {
         let observed = factors.map_each(|factor| {
             (0..).zip(states.iter().map(|&state| factor(state))).filter_vec(|pair| pair.1 > 0.0)
         });
-        for &state in states.iter() {
+        for &state in &states {
             places[state] = None;
         }
         Self { states, masses, product, observed }

@@ -140,7 +140,7 @@ impl Uniformised {
         let stake = HEADROOM * (highest(&starts) + highest(&gains).min(highest(&of_exits)));
 
         let mut sources = vec![0; system.size()];
-        for &(target, _) in edges.entries().iter() {
+        for &(target, _) in edges.entries() {
             sources[target] += 1;
         }
         let degree = edges.iter().map(<[_]>::len).chain(sources).fold(0, usize::max);

@@ -22,19 +22,9 @@ pub fn split(guard: Expr, rates: &[&Expr]) -> (Expr, Vec<Expr>) {
     if factors.is_empty() {
         return (guard, factors);
     }
-    (conjunction(&rest, &guard), factors)
-}
-
-fn conjunction(parts: &[Expr], whole: &Expr) -> Expr {
-    let kind = match parts {
-        [] => Kind::Bool(true),
-        [only] => return only.clone(),
-        _ => {
-            let (left, right) = parts.split_at(parts.len() / 2);
-            Kind::Logic(Logic::And, conjunction(left, whole), conjunction(right, whole))
-        }
-    };
-    Expr::new(kind, Type::Bool, whole.span)
+    let truth = |kind| Expr::new(kind, Type::Bool, guard.span);
+    let both = |a: &Expr, b: &Expr| truth(Kind::Logic(Logic::And, a.clone(), b.clone()));
+    (Expr::balanced(&rest, &both).unwrap_or_else(|| truth(Kind::Bool(true))), factors)
 }
 
 /// The `x` of `x>0` or `0<x`.
