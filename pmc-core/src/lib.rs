@@ -3,7 +3,7 @@
 //! This crate is an implementation detail of `pmc-codegen`, `pmc-macros` and the `pmc` command.
 //! Use those: nothing here is a stable interface.
 //!
-//! It touches no file and no terminal, and knows no Rust syntax. The earlier stages are crates of their
+//! It touches no file and no terminal, and knows no Rust syntax. Its stages are crates of their
 //! own, so that they compile side by side; `docs/architecture.md` has the map.
 //!
 //! ```
@@ -23,20 +23,8 @@
 
 #![doc(hidden)]
 
-// Automata for paths.
-mod ltl;
-
-// Equations to nodes, operators to equations, formulas to operators, and a request to a plan.
-mod solve;
-
-mod operators;
-
-mod checker;
-
-mod planner;
-
-pub use planner::{family, plan, validate};
 pub use pmc_base::{Limits, diagnostic, help, progress, request, scalar};
+pub use pmc_check::{family, plan, validate};
 pub use pmc_circuit as circuit;
 pub use pmc_circuit::closed::Formula;
 pub use pmc_explore::Condition;
