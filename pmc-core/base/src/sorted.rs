@@ -131,10 +131,6 @@ impl<T> SortedSet<T> {
         self.0.pop()
     }
 
-    pub fn into_vec(self) -> Vec<T> {
-        self.0
-    }
-
     pub fn retain(&mut self, keeps: impl FnMut(&T) -> bool) {
         self.0 = std::mem::take(&mut self.0).into_iter().filter_vec(keeps);
     }
