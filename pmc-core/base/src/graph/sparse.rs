@@ -55,9 +55,8 @@ impl<I: Into<usize>, T: Copy> Sparse<I, T> {
     /// Sorts entries into their rows by counting, which keeps their order within each.
     pub fn grouped(rows: usize, entries: impl Iterator<Item = (I, T)> + Clone) -> Self {
         let mut starts = vec![EdgeId(0); rows + 1];
-        for (row, _) in entries.clone() {
-            starts[row.into() + 1].0 += 1;
-        }
+        // Entries come from nested iterators, which only `for_each` turns into nested loops.
+        entries.clone().for_each(|(row, _)| starts[row.into() + 1].0 += 1);
         for row in 0..rows {
             starts[row + 1].0 += starts[row].0;
         }
@@ -65,11 +64,11 @@ impl<I: Into<usize>, T: Copy> Sparse<I, T> {
         let mut sorted =
             entries.clone().next().map_or(Vec::new(), |(_, any)| vec![any; starts[rows].0]);
         let mut next = starts.clone();
-        for (row, entry) in entries {
+        entries.for_each(|(row, entry)| {
             let place = &mut next[row.into()].0;
             sorted[*place] = entry;
             *place += 1;
-        }
+        });
         Self { starts, entries: sorted, rows: PhantomData }
     }
 }
