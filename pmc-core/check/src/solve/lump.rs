@@ -22,19 +22,17 @@ impl System {
         let sources = self.rows.transposed();
         let (mut weights, mut touched) = (vec![None::<Fingerprint>; self.size()], Vec::new());
         while let Some(splitter) = partition.next_splitter() {
-            for &(source, weight) in
-                partition.members(splitter).iter().flat_map(|&state| &sources[state])
-            {
+            let edges = partition.members(splitter).iter().flat_map(|&state| &sources[state]);
+            for &(source, weight) in edges.filter(|edge| !partition.is_alone[edge.0]) {
                 let total = weights[source].get_or_insert_with(|| {
                     touched.push(source);
                     Fingerprint::ZERO
                 });
                 *total = total.add(circuit.fingerprint(weight));
             }
-            let keyed = touched.drain(..).filter_map(|state| {
+            let mut keyed = touched.drain(..).filter_map_vec(|state| {
                 Some((partition.block_of[state], weights[state].take()?, state))
             });
-            let mut keyed = keyed.filter_vec(|key| partition.members(key.0).len() > 1);
             keyed.sort_unstable();
             for run in keyed.chunk_by(|a, b| a.0 == b.0) {
                 partition.split(run);

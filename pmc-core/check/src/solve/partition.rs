@@ -17,10 +17,18 @@ struct Block {
     is_pending: bool,
 }
 
+impl Block {
+    fn is_single(&self) -> bool {
+        self.end - self.start == 1
+    }
+}
+
 pub struct Partition {
     order: Vec<StateId>,
     position: Vec<usize>,
     pub block_of: Vec<u32>,
+    /// Whether each state is all of its block. Unlike the blocks, this stays in the cache.
+    pub is_alone: Vec<bool>,
     blocks: Vec<Block>,
     /// The blocks that have yet to split others.
     pending: Vec<u32>,
@@ -48,10 +56,16 @@ impl Partition {
             is_pending: true,
         };
         let blocks: Vec<Block> = runs.map_vec(block);
-        Self { pending: (0..blocks.len() as u32).collect(), order, position, block_of, blocks }
+        let is_alone = block_of.iter().map_vec(|&own| blocks[own as usize].is_single());
+        let pending = (0..blocks.len() as u32).collect();
+        Self { order, position, block_of, is_alone, blocks, pending }
     }
 
+    /// None once the partition is stable, as it is if every state is alone.
     pub fn next_splitter(&mut self) -> Option<u32> {
+        if self.blocks.len() == self.order.len() {
+            return None;
+        }
         self.pending.pop().inspect(|&block| self.blocks[block as usize].is_pending = false)
     }
 
@@ -90,9 +104,13 @@ impl Partition {
         let parts = (first_new..self.blocks.len() as u32).chain([old]);
         let largest = parts.clone().max_by_key(|&part| self.members(part).len());
         let spared = if self.blocks[old as usize].is_pending { Some(old) } else { largest };
-        for part in parts.filter(|&part| Some(part) != spared) {
-            self.blocks[part as usize].is_pending = true;
-            self.pending.push(part);
+        for part in parts {
+            let block = &mut self.blocks[part as usize];
+            self.is_alone[self.order[block.start]] = block.is_single();
+            if Some(part) != spared {
+                block.is_pending = true;
+                self.pending.push(part);
+            }
         }
     }
 }

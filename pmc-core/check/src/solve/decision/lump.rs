@@ -60,9 +60,7 @@ impl Problem {
                     choices.iter().fold(unknown, |product, &own| product.mul(unknown.sub(own)));
                 (partition.block_of[state], signature, state)
             };
-            let shared = touched
-                .drain(..)
-                .filter(|&state| partition.members(partition.block_of[state]).len() > 1);
+            let shared = touched.drain(..).filter(|&state| !partition.is_alone[state]);
             let mut keyed = shared.map_vec(key);
             keyed.order();
             for run in keyed.chunk_by(|a, b| a.0 == b.0) {
