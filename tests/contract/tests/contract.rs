@@ -2,7 +2,7 @@
 
 use std::process::Command;
 
-use pmc_contract::{built, expanded, extras};
+use pmc_contract::{built, expanded, extras, job, narrow, proved, pump, rover, sender, tries};
 use pmc_macros::verify;
 use serde_json::{json, Value};
 
@@ -66,6 +66,108 @@ fn extras_have_their_items() {
     assert_eq!(reliable::judge(&monitor), Ok(Evidence::Holds));
 }
 
+#[test]
+fn a_saved_monitor_is_restored() {
+    use extras::{Event, Given, Monitor};
+    let mut monitor = Monitor::new(Given { type_: 1.0 });
+    (0..50).for_each(|_| monitor.observe(Event::Loss));
+    let bytes: [u8; Monitor::SAVED_BYTES] = monitor.save();
+    let mut restored = Monitor::new(Given { type_: 1.0 });
+    restored.restore(&bytes).unwrap();
+    assert_eq!(restored.estimate(), monitor.estimate());
+    assert!(restored.restore(&bytes[1..]).is_err());
+}
+
+#[test]
+fn a_setting_follows_the_parameters() {
+    use sender::{reliable, time, NoSetting, Params, Setting, Verdict};
+    let (link, setting) = (Params { loss: 0.25 }, Setting { MAX: 3, backoff: true });
+    assert_eq!(reliable::value(&link, &setting), 1.0 - 0.25 / 64.0);
+    assert!(reliable::holds(&link, &setting) && setting.is_safe(&link));
+    assert_eq!(reliable::check(&link, &Setting { MAX: 1, ..setting }), Ok(Verdict::Violated));
+    assert_eq!(time::minimise(&link), Ok(Setting { MAX: 4, backoff: false }));
+    assert_eq!(time::maximise(&link), Ok(Setting { MAX: 5, backoff: true }));
+    assert_eq!(time::minimise(&Params { loss: 0.9 }), Err(NoSetting::NoneIsSafe));
+    assert_eq!(Setting::all().count(), 10);
+
+    let outside = Setting { MAX: 6, ..setting };
+    assert!(outside.validate(&link).is_err() && time::value(&link, &outside).is_nan());
+}
+
+#[test]
+fn one_monitor_serves_all_settings() {
+    use tries::{reliable, time, Event, Evidence, Given, Monitor, Setting};
+    let mut monitor = Monitor::new(Given {});
+    (0..5_000).for_each(|_| monitor.observe(Event::NotLoss));
+    let once = Setting { MAX: 1, backoff: false };
+    assert_eq!(reliable::judge(&monitor, &once), Ok(Evidence::Holds));
+    assert!(once.is_safe_for(&monitor));
+    assert_eq!(time::minimise_for(&monitor), Ok(once));
+}
+
+#[test]
+fn a_policy_names_the_best_action() {
+    use rover::{moves, Action, Params, State, StateError};
+    let start = State { x: 0, y: 0 };
+    assert_eq!(moves::best_action(&Params { sink: 0.0 }, &start), Ok(Some(Action::East)));
+    let sandy = Params { sink: 0.9 };
+    assert_eq!(moves::policy(&sandy).unwrap().action(&start), Ok(Some(Action::North)));
+    assert!((moves::value_from(&sandy, &start).unwrap() - 5.0).abs() < 1e-7);
+    assert_eq!(moves::value_from(&sandy, &State { x: 9, y: 0 }), Err(StateError::Unreachable));
+    let mut values = [0.0; State::COUNT];
+    moves::value_from_each(&sandy, &mut values).unwrap();
+    assert!((values[start.index().unwrap()] - 5.0).abs() < 1e-7);
+}
+
+#[test]
+fn a_policy_for_a_deadline_takes_the_time_left() {
+    use job::{in_time, Action, Params, State};
+    let (p, choosing) = (Params { start: 1.0, quick: 8.0, slow: 2.0 }, State { s: 1 });
+    assert_eq!(in_time::best_action(&p, &choosing, 0.3), Ok(Some(Action::Risky)));
+    assert_eq!(in_time::best_action(&p, &choosing, 1.5), Ok(Some(Action::Sure)));
+}
+
+#[test]
+fn a_proof_leaves_the_code_as_it_is() {
+    let p = proved::Params { loss: 0.125, type_: 1.0 };
+    assert_eq!(proved::reliable::check(&p), Ok(proved::Verdict::Holds));
+    assert!(proved::evaluate(&p).unwrap().reliable.holds);
+    assert!(narrow::reliable::holds(&narrow::Params { loss: 0.125, type_: 1.0 }));
+}
+
+#[test]
+fn a_jani_model_has_its_own_properties_and_headroom() {
+    use pump::{available, Params, Verdict};
+    let wear = 0.5;
+    assert!(verify!("models/pump.jani", "available"));
+    // The availability is 2 / (2 + wear), which is 0.75 at a wear of 2/3.
+    let (least, most) = available::headroom(&Params { wear }, 0).unwrap().unwrap();
+    assert!(least < 0.01 && (0.66..=2.0 / 3.0).contains(&most), "{least} {most}");
+    assert_eq!(available::headroom(&Params { wear: 1.0 }, 0), Ok(None));
+    let verdict = available::check_within(&Params { wear: 0.1 }, &Params { wear });
+    assert_eq!(verdict, Ok(Verdict::Holds));
+}
+
+#[test]
+#[cfg(unix)]
+fn a_program_in_c_calls_the_library() {
+    let library = concat!(env!("OUT_DIR"), "/link/c");
+    let scratch = concat!(env!("CARGO_TARGET_TMPDIR"), "/from_c");
+    let succeed =
+        |command: &mut Command| assert!(command.status().unwrap().success(), "{command:?}");
+    succeed(
+        Command::new(env!("CARGO"))
+            .args(["build", "--quiet", "--release", "--target-dir", scratch])
+            .current_dir(library),
+    );
+    succeed(
+        Command::new("cc")
+            .args(["-std=c99", "-Wall", "-Werror", "-I", library, "tests/main.c"])
+            .args([format!("{scratch}/release/liblink.a"), format!("-o{scratch}/main")]),
+    );
+    succeed(&mut Command::new(format!("{scratch}/main")));
+}
+
 /// The exit status, and the output or else the message. Arguments are separated by two spaces.
 fn pmc(arguments: &str) -> (i32, String) {
     let output = Command::new("pmc").args(arguments.split("  ")).output().unwrap();
@@ -121,4 +223,45 @@ fn the_command_has_its_flags_output_and_status() {
     assert!(pmc("formula  models/link.pm  --prop  P=? [ F fail ]  --const  fallback=0")
         .1
         .ends_with("  loss\n"));
+}
+
+#[test]
+#[ignore = "needs an installed pmc; .ci/packages runs it"]
+fn the_command_proves_optimises_and_writes_policies() {
+    let reliable = "models/link.pm  models/link.props  --only  reliable  --at  fallback=0.5";
+    let prove = |range: &str| format!("prove  {reliable}  --range  loss={range}");
+    assert_eq!([pmc(&prove("0..0.125")).0, pmc(&prove("0..0.5")).0], [0, 1]);
+    assert_eq!(
+        report(&prove("0..0.5")),
+        json!({ "results": [{ "name": "reliable", "verdict": "violated", "witness": { "loss": 0.5 } }] })
+    );
+    let best = report(&format!("optimise  {reliable}  --maximise  loss  --range  loss=0..1"));
+    for number in [&best["point"]["loss"], &best["value"], &best["bounds"][0], &best["bounds"][1]] {
+        assert!((number.as_f64().unwrap() - 0.2).abs() < 1e-4, "{best}");
+    }
+
+    let folder = env!("CARGO_TARGET_TMPDIR");
+    let policy = format!(
+        "check  models/rover.nm  models/rover.props  --at  sink=0.9  --policy  {folder}/policy.csv"
+    );
+    assert_eq!(pmc(&policy).0, 0);
+    let rows = std::fs::read_to_string(format!("{folder}/policy.csv")).unwrap();
+    assert!(rows.starts_with("x,y,action\n0,0,north\n"), "{rows}");
+
+    let settings = format!("compile  models/tries.pm  models/tries.props  --setting  MAX=1..5,backoff  --crate  {folder}/tries  --c");
+    assert_eq!(report(&settings)["settings"], json!(["MAX", "backoff"]));
+    assert!(std::fs::read_to_string(format!("{folder}/tries/c/tries.h"))
+        .unwrap()
+        .contains("tries_setting"));
+
+    let pump = report("check  models/pump.jani  --at  wear=0.5");
+    assert_eq!(
+        json!([pump["results"][0]["name"], pump["results"][0]["value"]]),
+        json!(["available", true])
+    );
+    let sweep = "sweep  models/link.pm  models/link.props  --only  1  --vary  loss=0..0.5  --at  fallback=0.5  --steps  1";
+    assert_eq!(
+        pmc(sweep),
+        (0, "loss,reliable,reliable verdict\n0,0,holds\n0.5,0.25,violated\n".into())
+    );
 }
