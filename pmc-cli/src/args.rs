@@ -98,7 +98,7 @@ pub struct Inputs {
     /// Declare the ranges of parameters, or take them from @FILE; a point outside them is invalid
     #[arg(long, value_name = "x=0..0.2,...")]
     range: Vec<String>,
-    /// The error of what cannot be exact [default: relative 1e-8, and in an ma absolute 1e-6; in f32, 1e-5 and 1e-4]
+    /// The relative error of what cannot be exact [default: 1e-8, and in an ma 1e-6; in f32, 1e-5 and 1e-4]
     #[arg(long, value_name = "ERROR", help_heading = "Continuous time")]
     accuracy: Option<f64>,
     /// For a bound on both time and a reward: sericola, or without a guarantee erlang=PHASES or discretised=STEPS

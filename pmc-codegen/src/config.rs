@@ -9,6 +9,7 @@ use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use pmc_core::request::Role;
+use pmc_emit::Code;
 use pmc_job::Cache;
 use pmc_job::FrontEnd;
 use pmc_job::Message;
@@ -108,7 +109,7 @@ impl Config {
     }
 
     /// Sets the error of what cannot be exact. By default it is a relative 1e-8 (1e-5 in `f32`), and
-    /// in an `ma` an absolute 1e-6 (1e-4).
+    /// in an `ma` 1e-6 (1e-4).
     pub fn accuracy(mut self, accuracy: f64) -> Self {
         self.job.options.accuracy = Some(accuracy);
         self
@@ -220,8 +221,14 @@ impl Config {
                 ));
             }
         };
-        self.job.files().for_each(|file| println!("{}", rerun_line(file)));
+        self.announce_inputs();
         self.job.refuse_to_overwrite(&output)?;
+        if std::env::var_os("OUT_DIR").is_none_or(|folder| !output.starts_with(folder)) {
+            files::refuse_foreign(
+                &output,
+                "choose another name with `Config::output`, or delete the file first",
+            )?;
+        }
         let (start, cache) = (Instant::now(), Cache::of_build_script());
         let (warnings, code) =
             self.job.cached(cache.as_ref(), "file", Message::one_line, |mut own| {
@@ -243,25 +250,44 @@ impl Config {
         files::write(&output, &code)
     }
 
-    /// The code as text. This writes and prints nothing.
+    /// The code as text. In a build script, this tells Cargo of the inputs and of any warnings.
+    /// Elsewhere the warnings go to standard error.
     pub fn generate(&self) -> Result<String, Error> {
-        Ok(with_header(&mut self.job.solve()?)?.pretty()?)
+        Ok(self.code()?.pretty()?)
     }
 
-    /// Writes a standalone `#![no_std]` crate, named after `folder`. Needs the feature `standalone`.
+    /// Writes a standalone `#![no_std]` crate, named after `folder`. It reports inputs and warnings as
+    /// [`Self::generate`] does. Needs the feature `standalone`.
     #[cfg(feature = "standalone")]
     pub fn write_crate(&self, folder: impl AsRef<Path>) -> Result<(), Error> {
-        crate::standalone::write_crate(
-            &with_header(&mut self.job.solve()?)?,
-            folder.as_ref(),
-            false,
-        )
+        crate::standalone::write_crate(&self.code()?, folder.as_ref(), false)
     }
 
-    /// The same, and in its folder `c` a static library with a header. Needs the feature `standalone`.
+    /// [`Self::write_crate`], with a static library and its header in the crate's folder `c`.
     #[cfg(feature = "standalone")]
     pub fn write_crate_for_c(&self, folder: impl AsRef<Path>) -> Result<(), Error> {
-        crate::standalone::write_crate(&with_header(&mut self.job.solve()?)?, folder.as_ref(), true)
+        crate::standalone::write_crate(&self.code()?, folder.as_ref(), true)
+    }
+
+    fn code(&self) -> Result<Code, Error> {
+        // Cargo sets `OUT_DIR` for some tests too, but `TARGET` only for a build script.
+        let is_build_script =
+            ["OUT_DIR", "TARGET"].iter().all(|name| std::env::var_os(name).is_some());
+        if is_build_script {
+            self.announce_inputs();
+        }
+        let mut solved = self.job.solve()?;
+        for warning in solved.warnings().into_iter().chain(solved.code_warnings()) {
+            match is_build_script {
+                true => println!("cargo:warning={}", warning.one_line()),
+                false => eprintln!("{}", warning.render(false)),
+            }
+        }
+        with_header(&mut solved)
+    }
+
+    fn announce_inputs(&self) {
+        self.job.files().for_each(|file| println!("{}", rerun_line(file)));
     }
 
     fn file(mut self, role: Role, file: &Path) -> Self {

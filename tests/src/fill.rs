@@ -92,6 +92,17 @@ fn loops_work_in_f32() {
 }
 
 #[test]
+fn an_overloaded_front_goes_on_with_wide_exponents() {
+    let code = generate(&queues(2, 40), |config| {
+        config.property("S=? [ n0=40 & n1=40 ]").float(Float::F32)
+    });
+    let statements = "let value = || p1::value(&Params { a: 1.0, b: 0.01 });
+        let thread = std::thread::Builder::new().stack_size(1 << 26);
+        print!(\"{:e}\", thread.spawn(value).unwrap().join().unwrap());";
+    assert_close(numbers(&run(code.unwrap(), statements))[0], 0.99 * 0.98, 1e-4);
+}
+
+#[test]
 fn fixed_numbers_are_iterated_at_build_time() {
     let model =
         queues(5, 6).replace("double a;", "double a = 0.01;").replace("double b;", "double b = 1;");

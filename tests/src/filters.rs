@@ -8,9 +8,10 @@ use crate::harness::assert_on;
 fn a_weight_that_cancels_is_not_trusted() {
     let model = "dtmc const double x; const double y; const double limit;
         module m s : [0..2]; [] s=0 -> x : (s'=1) + y : (s'=1) + 1-x-y : (s'=2); [] s>0 -> true; endmodule";
-    // 1-x rounds up to 1, so floats find a chance that is about 1.6% too high.
+    // 1-x rounds up to 1, so floats alone find a chance that is about 1.6% too high.
     let assertions = "let p = Params { x: 0.5_f64.powi(56), y: 1.0 - 0.5_f64.powi(50), limit: 0.5_f64.powi(50) * 0.995 };
-        assert!(!p1::holds(&p));
+        assert!(p1::holds(&p));
+        close(p1::value(&p), 0.5_f64.powi(50) - 0.5_f64.powi(56), 1e-15);
         assert_ne!(p1::check(&p), Ok(Verdict::Violated));";
     assert_on(model, &["P<=limit [ F s=2 ]"], |config| config, assertions);
 }

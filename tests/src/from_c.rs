@@ -105,6 +105,10 @@ fn a_program_in_c_gets_the_same_bits() {
         "main",
     ];
     succeed(Command::new("cc").args(flags).current_dir(&library));
+    let debug = ["build", "--offline", "--target-dir=target"];
+    succeed(Command::new(env!("CARGO")).args(debug).current_dir(&library));
+    let link = ["-DREAL=float", "main.c", "target/debug/libradio.a", "-o", "debug"];
+    succeed(Command::new("cc").args(link).current_dir(&library));
     assert_eq!(
         succeed(&mut Command::new(library.join("main"))),
         run(config.generate().unwrap(), IN_RUST)

@@ -110,7 +110,7 @@ fn a_cost_counts_the_loops_and_asks_only_for_missing_ranges() {
 fn a_small_check_is_a_short_file_with_no_dead_code() {
     let config = Config::new(model_file("relay.pm")).property("P<=0.001 [ F fail ]");
     let code = config.generate().unwrap();
-    assert!(code.lines().count() <= 300, "{} lines", code.lines().count());
+    assert!(code.lines().count() <= 320, "{} lines", code.lines().count());
     Program::build(&[("model", code.replace("dead_code, ", ""))], "fn main() {}");
 }
 

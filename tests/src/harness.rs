@@ -9,6 +9,23 @@ use tempfile::TempDir;
 
 const STRICT: &str = "#![no_std]\n#![forbid(unsafe_code)]\n#![deny(warnings, missing_docs, unused)]\n//! Generated.\n";
 
+/// A function for a program: `with_flushing(true, work)` runs `work` with subnormal floats taken for 0, on
+/// the processors where a program can ask for that.
+pub const FLUSH_TO_ZERO: &str = r#"
+#[inline(never)]
+fn with_flushing<T>(flushes: bool, work: impl FnOnce() -> T) -> T {
+    let set = |flushes: bool| unsafe {
+        #[cfg(target_arch = "x86_64")]
+        std::arch::asm!("ldmxcsr [{}]", in(reg) &(0x1f80_u32 | if flushes { 0x8040 } else { 0 }));
+        #[cfg(target_arch = "aarch64")]
+        std::arch::asm!("msr fpcr, {}", in(reg) u64::from(flushes) << 24);
+    };
+    set(flushes);
+    let result = std::hint::black_box(work());
+    set(false);
+    result
+}"#;
+
 /// One of the files in `tests/models`.
 pub fn model_file(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("models").join(name)

@@ -16,6 +16,7 @@ mod large;
 mod macros;
 mod monitor;
 mod mutants;
+mod no_answer;
 mod oracle;
 mod papers;
 mod paths;

@@ -188,7 +188,9 @@ fn a_saved_state_of_version_1_opens_whole_in_either_float() {
     let (mut wide, mut narrow) = (Monitor::new(Given {}), small::Monitor::new(small::Given {}));
     assert_eq!((wide.restore(&saved()), narrow.restore(&saved())), (Ok(()), Ok(())));
     assert_eq!((&wide, narrow.count(small::Event::NotZ)), (&expected, 258.0));
-    assert_eq!(wide.save()[..], saved());
+    // It is saved again in version 3, with another fingerprint and checksum.
+    let (old, new) = (saved(), wide.save());
+    assert_eq!((new[4], &new[12..new.len() - 4]), (3, &old[12..old.len() - 4]));
 }
 
 #[test]

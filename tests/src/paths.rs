@@ -123,7 +123,7 @@ fn what_has_no_answer_is_refused_with_its_cause() {
         (1..15).map(|steps| format!("(G F (done U<={steps} X done))")).collect();
     let cases = [
         ("ctmc", "P=? [ G F<=2 done ]", "a time bound is not supported inside LTL"),
-        ("dtmc", "P=? [ done ]", "expected a path, found a state formula"),
+        ("dtmc", "T=? [ done ]", "expected a path, found a state formula"),
         ("dtmc", "P=? [ F P<0.5 [ F done || X !done ] ]", "an inner formula takes no condition"),
         (
             "dtmc",

@@ -63,12 +63,17 @@ fn cargo_follows_edits_and_shows_mistakes() {
         .into_iter()
         .chain([("built.pm", &*model), ("expanded.pm", &model), ("relay.props", &properties)])
         .for_each(|(name, text)| write(name, text));
-    let cargo = |action: &str| {
+    let loud = |action: &str| {
         let mut cargo = Command::new(env!("CARGO"));
         cargo
-            .args([action, "--quiet", "--offline", "--color=never", "--target-dir"])
+            .args([action, "--offline", "--color=never", "--target-dir"])
             .arg(Path::new(env!("CARGO_TARGET_TMPDIR")).join("user"))
             .current_dir(&folder);
+        cargo
+    };
+    let cargo = |action: &str| {
+        let mut cargo = loud(action);
+        cargo.arg("--quiet");
         cargo
     };
 
@@ -94,6 +99,17 @@ fn cargo_follows_edits_and_shows_mistakes() {
         );
     }
     write("main.rs", MAIN);
+
+    // Code that the script writes itself follows its model too, and keeps its warnings.
+    let generating = r#"fn main() {
+        pmc_codegen::Config::new("stuck.pm").property("P>=1 [ F s ]").generate().unwrap();
+        pmc_codegen::compile("built.pm", "relay.props").unwrap();
+    }"#;
+    write("build.rs", generating);
+    let warnings = || String::from_utf8(loud("build").output().unwrap().stderr).unwrap();
+    assert!(warnings().contains("no command is enabled in the state (s=true)"));
+    write("stuck.pm", "dtmc module m s : bool init true; [] s -> (s'=false); endmodule");
+    assert!(warnings().contains("no command is enabled in the state (s=false)"));
 
     fs::create_dir(folder.path().join("other")).unwrap();
     write("other/built.pm", &model);

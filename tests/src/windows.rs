@@ -95,7 +95,7 @@ fn decimals_neither_widen_a_result_nor_hide_that_it_is_nothing() {
     });
     let near_nothing = "P=? [ F<=1 s=1 ] + P=? [ G<=1 s=0 ] - 1";
     assert!(generate(model, |config| config.property(near_nothing)).is_ok());
-    assert!(coarse.unwrap_err().to_string().contains("rounding leaves this anywhere"));
+    assert!(coarse.unwrap_err().to_string().contains("only known to be from"));
 }
 
 #[test]

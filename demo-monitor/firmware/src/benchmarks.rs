@@ -31,6 +31,7 @@ pub fn relay(bench: &mut impl Bench) {
     bench.value("holds", call(p1::holds, point).into());
     bench.value("check", call(p1::check, point).map_or(u32::MAX, |verdict| verdict as u32));
     bench.cost("by_hand", ROUNDS, || _ = call(by_hand, point));
+    bench.cost("value_unchecked", ROUNDS, || _ = call(p1::value_unchecked, point));
     bench.cost("value", ROUNDS, || _ = call(p1::value, point));
     bench.cost("holds", ROUNDS, || _ = call(p1::holds, point));
     bench.cost("check", ROUNDS, || _ = call(p1::check, point));
@@ -40,6 +41,7 @@ pub fn chain(bench: &mut impl Bench) {
     use chain::{Params, p1};
     static POINT: Params = Params::from_array([0.07; 36]);
     bench.value("value", call(p1::value, &POINT).to_bits());
+    bench.cost("value_unchecked", ROUNDS, || _ = call(p1::value_unchecked, &POINT));
     bench.cost("value", ROUNDS, || _ = call(p1::value, &POINT));
 }
 

@@ -52,7 +52,7 @@ pub fn run(args: args::Check) -> Result<Output, Error> {
             format!(
                 "{}: {}\n{}",
                 title(answer),
-                text(result, args.exact, is_cut),
+                text(result, args.exact),
                 answer.counterexample.as_ref().map(counterexample::text).unwrap_or_default()
             )
         };
@@ -63,13 +63,12 @@ pub fn run(args: args::Check) -> Result<Output, Error> {
     Ok(Output { is_violated, ..text.into() })
 }
 
-fn text(result: &CheckResult, exact: bool, is_cut: bool) -> String {
+fn text(result: &CheckResult, exact: bool) -> String {
     let number = result.number.map(|number| match number.exact().filter(|_| exact) {
         Some(fraction) => fraction.to_string(),
         None => format!("{:?}", number.to_f64()).trim_end_matches(".0").to_owned(),
     });
-    let number =
-        number.map(|number| number + &error(result).filter(|_| is_cut).unwrap_or_default());
+    let number = number.map(|number| number + &error(result).unwrap_or_default());
     let verdict = result.holds.map(|holds| {
         let style = if holds { AnsiColor::Green } else { AnsiColor::Red }.on_default().bold();
         format!("{style}{holds}{style:#}")
@@ -80,13 +79,13 @@ fn text(result: &CheckResult, exact: bool, is_cut: bool) -> String {
     }
 }
 
+/// How far the number may be off, unless that is only its last few digits.
 fn error(result: &CheckResult) -> Option<String> {
+    const SILENT_WIDTH: f64 = 1e-12;
     let bounds = result.bounds?;
-    Some(if bounds.high.is_finite() {
-        format!(" ± {:.1e}", 0.525 * (bounds.high - bounds.low))
-    } else {
-        " or more".into()
-    })
+    let width = bounds.high - bounds.low;
+    // Half of the width, rounded up to two digits.
+    (width > SILENT_WIDTH * bounds.size()).then(|| format!(" ± {:.1e}", 0.525 * width))
 }
 
 fn json(answer: &Answer, result: &CheckResult, name: &str, exact: bool) -> Value {

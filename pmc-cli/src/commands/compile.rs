@@ -1,7 +1,7 @@
 //! `pmc compile`.
 
 use pmc_codegen::Error;
-use pmc_codegen::internal::{Usage, printable, with_header, write, write_crate};
+use pmc_codegen::internal::{Usage, printable, refuse_foreign, with_header, write, write_crate};
 use pmc_core::plan::{Answer, Knob};
 use pmc_core::request::Role;
 use serde_json::{Value, json};
@@ -20,6 +20,7 @@ pub fn run(args: args::Compile) -> Result<String, Error> {
     bar.suspend(|| solved.code_warnings().iter().for_each(terminal::tell));
     if let Some(file) = &args.output {
         job.refuse_to_overwrite(file)?;
+        refuse_foreign(file, "choose another name, or delete the file first")?;
         write(file, &code.pretty()?)?;
     }
     if let Some(folder) = &args.package {

@@ -13,7 +13,7 @@ pub fn run(args: args::Formula) -> Result<String, Error> {
     let plan = super::solve(&job, is_verbose)?.plan;
     let section = |answer: &Answer| {
         let lines = if args.circuit {
-            plan.circuit.listing(answer.initial.nodes()[0], &plan.params)
+            plan.circuit.listing(answer.enclosed.nodes()[0], &plan.params)
         } else {
             describe(&plan, answer)
         };
@@ -23,7 +23,7 @@ pub fn run(args: args::Formula) -> Result<String, Error> {
 }
 
 pub fn describe(plan: &Plan, answer: &Answer) -> Vec<String> {
-    let root = answer.initial.nodes()[0];
+    let root = answer.enclosed.nodes()[0];
     let offer = |reason: &str| {
         let cost = plan.circuit.cost_without_tests(&[root]);
         vec![format!("{reason}; `pmc formula --circuit` prints the circuit, which takes {cost}")]

@@ -12,6 +12,7 @@ mod plot;
 mod policy;
 mod regions;
 mod scale;
+mod sheet;
 mod table;
 
 pub use chain::chain;

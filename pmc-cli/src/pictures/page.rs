@@ -2,6 +2,7 @@
 
 use plotters::prelude::*;
 use pmc_codegen::Error;
+use pmc_codegen::internal::printable;
 
 use super::grid::{Axis, Series};
 use super::plot::{Area, Drawn, Key};
@@ -36,7 +37,8 @@ pub fn page(
         .and_then(|()| page.present())
         .map_err(|error| Error::bug("cannot draw the plot", error))?;
     drop(page);
-    Ok(svg)
+    // The backend escapes markup, but not the control characters that XML forbids.
+    Ok(svg.lines().map(|line| printable(line) + "\n").collect())
 }
 
 fn panel(area: &Area, title: &str, draw: impl Fn(&Area) -> Drawn<Vec<Key>>) -> Drawn {

@@ -1,12 +1,10 @@
 //! A policy as CSV.
 
-use std::fmt::Write;
-
 use pmc_codegen::Error;
 use pmc_core::plan::{Clock, Plan, StateList};
 
 use super::numbers::exact;
-use super::table::text;
+use super::sheet::{Sheet, text};
 
 /// The most rows, and with a step bound the most steps of states: each of its counts is solved anew.
 const MAX_ROWS: f64 = 2e7;
@@ -60,7 +58,8 @@ pub fn policy(plan: &Plan) -> Result<String, Error> {
         ),
     };
     let names = variables.iter().map(|variable| &*variable.name).chain(column).chain(["action"]);
-    let mut csv = names.map(text).collect::<Vec<_>>().join(",") + "\n";
+    let mut sheet = Sheet::new();
+    sheet.add_row(names.map(text));
     for left in moments {
         let actions = chooser.actions(&point, left).ok_or_else(|| {
             Error::plain(
@@ -68,19 +67,15 @@ pub fn policy(plan: &Plan) -> Result<String, Error> {
                 "give every parameter a value with `--at`",
             )
         })?;
-        let left = column.map_or(String::new(), |_| exact(left) + ",");
+        let left = column.map(|_| exact(left));
         for (state, action) in
             values.iter().zip(actions).filter_map(|(state, action)| Some((state, action?)))
         {
-            for (variable, &value) in variables.iter().zip(state) {
-                _ = if variable.is_bool {
-                    write!(csv, "{},", value != 0)
-                } else {
-                    write!(csv, "{value},")
-                };
-            }
-            _ = writeln!(csv, "{left}{action}");
+            let values = variables.iter().zip(state).map(|(variable, &value)| {
+                if variable.is_bool { (value != 0).to_string() } else { value.to_string() }
+            });
+            sheet.add_row(values.chain(left.clone()).chain([text(action)]));
         }
     }
-    Ok(csv)
+    Ok(sheet.finish())
 }

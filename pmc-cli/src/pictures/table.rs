@@ -1,10 +1,10 @@
 //! Samples as CSV.
 
-use pmc_codegen::internal::printable;
 use pmc_core::plan::Sample;
 
 use super::grid::{Axis, Series, coordinates, count, word};
 use super::numbers::exact;
+use super::sheet::{Sheet, text};
 
 type Cell = fn(Option<Sample>) -> String;
 
@@ -29,11 +29,10 @@ pub fn csv(axes: &[Axis], names: &[String], series: &[Series]) -> String {
         let results = columns.iter().map(|(series, cell)| cell(series.samples[sample]));
         coordinates(axes, sample).map(exact).chain(results).collect::<Vec<_>>()
     };
-    [header]
-        .into_iter()
-        .chain((0..count(axes)).map(row))
-        .map(|cells| cells.join(",") + "\n")
-        .collect()
+    let mut sheet = Sheet::new();
+    sheet.add_row(header);
+    (0..count(axes)).map(row).for_each(|cells| sheet.add_row(cells));
+    sheet.finish()
 }
 
 fn value(sample: Option<Sample>) -> String {
@@ -42,14 +41,4 @@ fn value(sample: Option<Sample>) -> String {
 
 fn verdict(sample: Option<Sample>) -> String {
     sample.and_then(|sample| sample.verdict).map_or("invalid", word).to_owned()
-}
-
-/// A cell that a spreadsheet shows as text and never runs, even if it splits at `;`.
-pub fn text(name: &str) -> String {
-    let disarm = |part: &str| {
-        let is_formula = part.trim_start().starts_with(['=', '+', '-', '@']);
-        format!("{}{part}", if is_formula { "'" } else { "" })
-    };
-    let name = printable(name).split(';').map(disarm).collect::<Vec<_>>().join(";");
-    if name.contains([',', '"', ';']) { format!("\"{}\"", name.replace('"', "\"\"")) } else { name }
 }

@@ -83,8 +83,9 @@ fn a_constant_chain_that_fills_past_the_limit_is_iterated_within_it() {
         wins[s] =
             0.3 * wins[(7 * s + 1) % 3_000] + 0.3 * wins[(s * s + 3) % 3_000] + 0.399 * wins[s + 1];
     }
-    let found: f64 = done.stdout.split(": ").nth(1).unwrap().trim().parse().unwrap();
-    assert!((found - wins[0]).abs() < 1e-8 * found, "{found} for {}", wins[0]);
+    let printed = done.stdout.split(": ").nth(1).unwrap().trim().split_once(" ± ").unwrap();
+    let [found, error]: [f64; 2] = [printed.0, printed.1].map(|number| number.parse().unwrap());
+    assert!((found - wins[0]).abs() <= error && error < 1e-8 * found, "{found} for {}", wins[0]);
 }
 
 #[test]

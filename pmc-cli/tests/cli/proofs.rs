@@ -311,11 +311,21 @@ fn a_window_that_opens_late_is_proved_within_the_budget() {
 }
 
 #[test]
-fn a_witness_without_a_value_says_so() {
-    let run = pmc(ROW, "prove", &["--prop", "P>=0 [ F s=1 || F s=1 ]", "--range", "x=0..1,y=0..1"]);
-    assert!(
-        run.stdout.contains("at x=0") && run.stdout.contains("it has no value there"),
-        "{}",
-        run.stdout
-    );
+fn a_point_without_a_value_neither_meets_a_requirement_nor_violates_it() {
+    for property in ["P>=0 [ F s=1 || F s=1 ]", "P>=0.5 [ F s=1 || F s=1 ]"] {
+        let prove = |ranges: &str| pmc(ROW, "prove", &["--prop", property, "--range", ranges]);
+        let run = prove("x=0..0.5,y=0..0.5");
+        assert!(run.status == 3 && run.stdout.contains("unknown"), "{}", run.stdout);
+        assert_eq!(prove("x=0.1..0.5,y=0..0.5").status, 0);
+    }
+}
+
+#[test]
+fn a_long_run_whose_loop_fails_near_0_ends_its_proof() {
+    let model = "mdp const double p; module m s : [0..2]; [a] s=0 -> (s'=1); [b] s=0 -> (s'=2);
+        [a] s=1 -> p : (s'=0) + 1-p : true; [b] s=1 -> p/2 : (s'=0) + 1-p/2 : true;
+        [a] s=2 -> p : (s'=0) + 1-p : true; [b] s=2 -> 0.5 : (s'=0) + 0.5 : (s'=1); endmodule";
+    // A policy can stay away from s=1, so the value is 0 throughout.
+    let run = pmc(model, "prove", &["--prop", "Smin<=0.9 [ s=1 ]", "--range", "p=0..1"]);
+    assert!(matches!(run.status, 0 | 3), "{}{}", run.stdout, run.stderr);
 }

@@ -89,7 +89,8 @@ fn a_verdict_without_parameters_is_exact() {
 fn a_probability_is_never_above_1() {
     let model = "ctmc module m s : [0..1]; [] s=0 -> 1 : (s'=1); [] s=1 -> true; endmodule";
     let run = Folder::with(model).pmc(&["check", "model.pm", "--prop=P=? [ F<=100 s=1 ]"]);
-    let value: f64 = run.stdout.trim().rsplit(' ').next().unwrap().parse().unwrap();
+    let value: f64 =
+        run.stdout.split(": ").nth(1).unwrap().split(' ').next().unwrap().parse().unwrap();
     assert!((1.0 - 1e-8..=1.0).contains(&value), "{value}");
 }
 

@@ -11,10 +11,11 @@ use super::property::Shared;
 use super::routine::{Element, Routine};
 use crate::lower::{Body, Numbers, Stored, index};
 
-/// `value`, or NaN where plain floats lack the range for it. A call in the loop would stop the vectoriser.
+/// `value`, or NaN where plain floats lack the range or the digits for it. A call in the loop would stop the vectoriser.
 pub fn unless_out_of_range(circuit: &mut Circuit, value: Node) -> Node {
-    let tests: Vec<Truth> =
-        circuit.range_tests(&[value], &|_| false).into_iter().map_vec(|test| circuit.typed(test));
+    let suffices = circuit.refinement(value).map(|refinement| refinement.suffices);
+    let tests = circuit.range_tests(&[value], &|_| false).into_iter().chain(suffices);
+    let tests: Vec<Truth> = tests.map_vec(|test| circuit.typed(test));
     let (in_range, none) = (circuit.all(&tests), circuit.constant(Scalar::NAN));
     circuit.select(in_range, circuit.typed(value), none).node()
 }
@@ -33,7 +34,7 @@ impl Emitter<'_> {
         let routine = Routine {
             docs: vec![
                 "[`value`] at each point, with the same bits. It stops at the end of the shorter slice.".into(),
-                format!("{} It assumes that each point is valid.", self.valid_region()),
+                format!("{} NaN elsewhere.", self.valid_region()),
                 speed.into(),
             ],
             inputs: vec![("points", quote!(&[Params])), ("out", quote!(&mut [#real]))],
@@ -43,7 +44,9 @@ impl Emitter<'_> {
             |body: TokenStream| quote!(for (p, out) in points.iter().zip(&mut *out) { #body });
         let routine = match (has_loop, value.scratch, &value.call) {
             (true, scratch, call) => {
-                Routine { body: each(quote!(*out = #call;)), scratch, ..routine }
+                // A loop need not end soon at an invalid point.
+                let body = each(quote!(if p.validate().is_ok() { *out = #call; }));
+                Routine { body, scratch, ..routine }
             }
             // Written out again, since a call of a long function would not be inlined.
             _ => match self.untested(Numbers::Plain).body(&[in_batch]) {
@@ -56,11 +59,13 @@ impl Emitter<'_> {
         };
         let again = (!has_loop && in_batch != value.node).then(|| {
             each(quote!(if out.is_nan() {
-                *out = runtime::real::seldom(|| value(p));
+                *out = runtime::real::seldom(|| value_unchecked(p));
             }))
         });
+        let validation = (!self.plan.conditions.is_empty())
+            .then(|| each(quote!(if p.validate().is_err() { *out = #real::NAN; })));
         let first = &routine.body;
-        Routine { body: quote!(#first #again), ..routine }.items(self.extras)
+        Routine { body: quote!(#first #again #validation), ..routine }.items(self.extras)
     }
 
     fn in_groups(&self, value: Node, routine: Routine) -> Routine {

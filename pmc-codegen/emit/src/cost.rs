@@ -4,6 +4,9 @@ use pmc_base::lean::*;
 use pmc_base::scalar::Float;
 use pmc_circuit::{Call, Cost, Method, Node, Piecewise, Repetition};
 
+use pmc_plan::Answer;
+use pmc_runtime::deadline::HIGHEST_ORDER;
+
 use super::Emitter;
 use super::docs::code_span;
 use crate::lower::Numbers;
@@ -88,8 +91,21 @@ impl Emitter<'_> {
             return String::new();
         };
         const NO_ANSWER: &str = "There is no answer (NaN, false, `TooClose`)";
-        if calls.iter().any(|(_, call)| matches!(call.kernel.method, Method::Deadline { .. })) {
-            return format!("\n\n{NO_ANSWER} if the loop cannot reach its accuracy.");
+        let order = calls.iter().find_map(|(_, call)| match call.kernel.method {
+            Method::Deadline { order, .. } => Some(order),
+            _ => None,
+        });
+        if let Some(order) = order {
+            let error = match order {
+                HIGHEST_ORDER.. => format!(
+                    "a relative {:e}, or to the square of the float's epsilon if that is more",
+                    timing.accuracy
+                ),
+                _ => format!("an absolute {:e}, since its order is limited", timing.accuracy),
+            };
+            return format!(
+                "\n\nThe deadline is solved to {error}. {NO_ANSWER} if the loop cannot reach that."
+            );
         } else if calls.iter().any(|(_, call)| call.kernel.method.decisions().is_some()) {
             return format!(
                 "\n\nThe best choices are proved to within a relative {:e}, plus rounding. {NO_ANSWER} if a cycle is left so seldom that this could reach 1%.",
@@ -116,6 +132,30 @@ impl Emitter<'_> {
         )
     }
 
+    /// How far `value` may be from the exact value.
+    pub(super) fn error(&self, answer: &Answer, value: Node) -> String {
+        let circuit = &self.plan.circuit;
+        if answer.is_approximate {
+            return "The chosen method gives no guarantee of its error.".into();
+        } else if circuit.is_constant(value) {
+            return String::new();
+        }
+        // Two digits, rounded up.
+        let error = 1.05 * circuit.relative_error(value);
+        let stops =
+            circuit.calls_of(&[value]).iter().any(|(_, call)| call.kernel.timing().is_some());
+        let rounding = if stops { ", plus the rounding of the loop's steps" } else { "" };
+        let again = match circuit.refinement(value) {
+            Some(_) => {
+                " Where plain floats cannot show that, it is computed again in twice the digits, on the stack."
+            }
+            None => "",
+        };
+        format!(
+            "Each probability or reward in it has a relative error of at most {error:.1e}{rounding}, or else it is NaN.{again}"
+        )
+    }
+
     /// Where `check` says `TooClose`.
     pub(super) fn margin(&self, truth: Node) -> String {
         let (circuit, plan) = (&self.plan.circuit, self.plan);
@@ -124,12 +164,9 @@ impl Emitter<'_> {
         };
         // Two digits, rounded up.
         let relative = format!("a relative {:.1e}", relative * 1.05);
-        let distance = match plan.absolute_accuracy {
-            0.0 => format!(
-                "{relative} of its bound (above 0.5, for a probability, both are measured from 1)"
-            ),
-            absolute => format!("{:.1e} and {relative} of its bound", 2.0 * absolute),
-        };
+        let distance = format!(
+            "{relative} of its bound (above 0.5, for a probability, both are measured from 1)"
+        );
         let has_loop =
             circuit.calls_of(&[truth]).iter().any(|(_, call)| call.kernel.timing().is_some());
         let rounding = if has_loop { ", plus the rounding of the loop's steps" } else { "" };

@@ -18,7 +18,7 @@ impl Emitter<'_> {
         let roots: Vec<Node> =
             answers.iter().flat_map(|answer| answer.initial.nodes()).collect_vec();
         let (mut known, mut calls, mut borrowed) = (Vec::new(), TokenStream::new(), 0);
-        for (position, Shared { node, call, scratch }) in self.independent(values, &roots) {
+        for (position, Shared { node, call, scratch, .. }) in self.independent(values, &roots) {
             let (module, name) =
                 (&self.names.modules[position], format_ident!("value{}", position + 1));
             calls.extend(quote!(let #name = #module::#call;));

@@ -1,6 +1,7 @@
 //! `Event`: what an application reports to its monitor.
 
 use pmc_base::lean::*;
+use pmc_base::scalar::Scalar;
 use pmc_plan::{Distribution, Event, Only, Sighting};
 use pmc_runtime::saved::crc32;
 use proc_macro2::TokenStream;
@@ -88,13 +89,22 @@ impl Emitter<'_> {
         })
     }
 
-    /// Saved states carry it, so it must never change for the same events.
-    pub(super) fn fingerprint(&self) -> u32 {
-        let name = |event: &Event| {
-            event.param.as_ref().map_or("", |param| self.plan.params[param.0].as_str())
+    /// Saved states carry one of these, so neither must ever change for the same events.
+    pub(super) fn fingerprints(&self) -> TokenStream {
+        let fingerprint = |spell: &dyn Fn(&str, &Scalar) -> String| {
+            let event = |event: &Event| {
+                let param = event.param.as_ref();
+                param
+                    .map_or(String::new(), |(param, scale)| spell(&self.plan.params[*param], scale))
+            };
+            let row = |choice: &Distribution| choice.outcomes.iter().map_vec(event).join(",");
+            let text = self.plan.distributions.iter().map_vec(row).join(";");
+            proc_macro2::Literal::u32_unsuffixed(crc32(text.as_bytes()))
         };
-        let row = |choice: &Distribution| choice.outcomes.iter().map_vec(name).join(",");
-        crc32(self.plan.distributions.iter().map_vec(row).join(";").as_bytes())
+        let names = fingerprint(&|name, _| name.to_owned());
+        let with_factors =
+            fingerprint(&|name, scale| format!("{name}*{:x}", scale.to_f64().to_bits()));
+        quote!(runtime::saved::Fingerprints { names: #names, with_factors: #with_factors })
     }
 }
 

@@ -41,7 +41,7 @@ mod verdicts;
 pub use expression::{Expression, expression};
 pub use names::Names;
 use pmc_base::lean::*;
-use pmc_circuit::{Call, Cost, Gradient, Node};
+use pmc_circuit::{Call, Cost, Gradient, Handle, Node};
 use pmc_plan::{Answer, Plan};
 use pmc_runtime::saved;
 use proc_macro2::TokenStream;
@@ -52,7 +52,7 @@ pub use validate::{size_warnings, validate};
 #[cfg(feature = "c")]
 pub use {docs::code_span, names::is_identifier};
 
-use crate::lower::{Exponents, Kernels, Lowering, Numbers, Term, real};
+use crate::lower::{Care, Exponents, Kernels, Lowering, Numbers, Term, real};
 use crate::text::parse;
 
 /// Code that is generated only on request. `pmc_codegen::Extra` describes each.
@@ -146,13 +146,13 @@ fn of_plan(plan: &mut Plan, extras: &[Extra], is_case: bool) -> Code {
         let comparisons = (answer.enclosed.truth)
             .filter(|_| has_bounds(extras))
             .map(|truth| comparisons::comparisons(&mut plan.circuit, truth));
-        let is_open = |truth: &Node| {
-            answer.enclosed.truth == Some(*truth)
-                && !answer.is_approximate
-                && !plan.circuit.is_constant(*truth)
-        };
-        let filter =
-            answer.initial.truth.filter(is_open).and_then(|truth| plan.circuit.filter(truth));
+        let is_open = |&truth: &Node| !answer.is_approximate && !plan.circuit.is_constant(truth);
+        let filter = answer.enclosed.truth.filter(is_open).and_then(|truth| {
+            let circuit = &mut plan.circuit;
+            let is_exact = circuit.filter(&[truth])?;
+            let has_verdict = circuit.typed(answer.has_verdict);
+            Some(circuit.and(circuit.typed(is_exact), has_verdict).node())
+        });
         Derived {
             gradient,
             in_batch,
@@ -202,7 +202,7 @@ fn of_plan(plan: &mut Plan, extras: &[Extra], is_case: bool) -> Code {
         name: emitter.names.properties[index].clone(),
         module: emitter.names.modules[index].to_string(),
         text: answer.text.clone(),
-        cost: plan.circuit.cost_of(&answer.initial.nodes()[..1]),
+        cost: plan.circuit.cost_of(&answer.enclosed.nodes()[..1]),
     };
     let properties = plan.properties.iter().enumerate().map_vec(usage);
     Code {
@@ -237,13 +237,18 @@ impl<'a> Emitter<'a> {
             kernels: &self.kernels,
             numbers,
             exponents: Exponents::WhenNeeded,
+            care: match numbers {
+                Numbers::Plain | Numbers::Lanes => Care::Roots,
+                _ => Care::None,
+            },
             known,
         }
     }
 
     /// For code that tests the range of its floats itself.
     fn untested<'b>(&'b self, numbers: Numbers<'b>) -> Lowering<'b> {
-        Lowering { exponents: Exponents::Never, ..self.lowering(numbers, &[]) }
+        let lowering = self.lowering(numbers, &[]);
+        Lowering { exponents: Exponents::Never, care: lowering.care.min(Care::Weights), ..lowering }
     }
 
     fn plain(&self) -> Lowering<'_> {
@@ -267,10 +272,12 @@ impl<'a> Emitter<'a> {
         }
     }
 
-    /// Call it last: it has the kernels that have been used so far.
-    fn tables(&self) -> Option<TokenStream> {
+    /// Call it last: it has the kernels and the delicate weights that have been used so far.
+    fn tables(&self) -> TokenStream {
         let items = self.kernels.items(self.plan.circuit.float, &self.plan.state_names);
-        (!items.is_empty()).then(|| quote!(mod tables { use super::runtime; #items }))
+        let tables = (!items.is_empty()).then(|| quote!(mod tables { use super::runtime; #items }));
+        let weights = self.plain().weights_module(&self.plan.params);
+        quote!(#tables #weights)
     }
 }
 

@@ -26,7 +26,7 @@ const MORE_CLIPPY: &str = "\
     cast_possible_truncation cast_possible_wrap cast_precision_loss cast_sign_loss \
     else_if_without_else enum_glob_use if_not_else indexing_slicing inline_always integer_division \
     items_after_statements large_stack_arrays large_stack_frames many_single_char_names \
-    match_bool mut_mut needless_for_each needless_range_loop or_fun_call \
+    match_bool mut_mut needless_for_each needless_range_loop neg_multiply or_fun_call \
     semicolon_if_nothing_returned shadow_unrelated should_implement_trait struct_field_names \
     suspicious_operation_groupings too_long_first_doc_paragraph trailing_empty_array \
     trivially_copy_pass_by_ref unnecessary_cast useless_conversion while_float";

@@ -62,11 +62,11 @@ impl Emitter<'_> {
             false => [
                 quote!(NEW),
                 quote!(let (event, row) = event.place(); self.estimator.observe(event, row);),
-                quote!(FIXED_POINT),
+                quote!(WITH_FACTORS),
                 quote!(saved::restore),
             ],
         };
-        let fingerprint = proc_macro2::Literal::u32_unsuffixed(self.fingerprint());
+        let fingerprint = self.fingerprints();
         quote! {
                     pub use runtime::estimator::MonitorError;
 

@@ -17,6 +17,8 @@ const MAX_FORMULA_LENGTH: usize = 160;
 /// How other functions get a value that is emitted once.
 pub struct Shared {
     pub node: Node,
+    /// The value without its guards. The call gives that wherever there is an answer.
+    pub bare: Node,
     /// Relative to the property's module.
     pub call: TokenStream,
     pub scratch: usize,
@@ -86,39 +88,47 @@ impl Emitter<'_> {
             format!("{subject} {}.", code_span(&answer.text)),
             formula(answer),
             self.cut(),
-            if answer.is_approximate {
-                "The chosen method gives no guarantee of its error.".into()
-            } else {
-                String::new()
-            },
-            format!("{} It assumes that the point is valid.", self.valid_region()),
+            self.error(answer, node),
+            format!("{} NaN elsewhere.", self.valid_region()),
             self.cost(&[node]),
             answer
                 .no_polynomial
                 .map_or(String::new(), |why| format!("It is not a polynomial: {why}.")),
         ];
-        let routine = Routine {
-            docs,
+        let routine = |name: &'static str| Routine {
             scratch,
             is_const: circuit.is_constant(node),
-            ..Routine::new("value", quote!(#real), circuit.float)
+            ..Routine::new(name, quote!(#real), circuit.float)
         };
-        if scratch == 0 {
-            let items = Routine { body: quote!(#statements #result), ..routine }.items(self.extras);
-            return (items, Shared { node, call: quote!(value(p)), scratch });
-        }
-        let (call, length) = (quote!(solve(p, scratch)), index(scratch));
-        let public = Routine { body: call.clone(), ..routine }.items(self.extras);
-        let items = quote! {
-            #public
-            #[inline]
-            pub(super) fn solve(p: &Params, scratch: &mut [#real]) -> #real {
-                let Some(scratch) = scratch.first_chunk_mut::<#length>() else { return #real::NAN };
-                #statements
-                #result
+        let (call, body, solve) = match (scratch, index(scratch)) {
+            (0, _) => (quote!(value_unchecked(p)), quote!(#statements #result), None),
+            (_, length) => {
+                let solve = quote! {
+                    #[inline]
+                    pub(super) fn solve(p: &Params, scratch: &mut [#real]) -> #real {
+                        let Some(scratch) = scratch.first_chunk_mut::<#length>() else { return #real::NAN };
+                        #statements
+                        #result
+                    }
+                };
+                (quote!(solve(p, scratch)), quote!(solve(p, scratch)), Some(solve))
             }
         };
-        (items, Shared { node, call, scratch })
+        let summary =
+            "[`value`] without the test that the point is valid. Elsewhere it means nothing.";
+        let unchecked = Routine { docs: vec![summary.into()], body, ..routine("value_unchecked") };
+        let checked = match self.plan.conditions.is_empty() {
+            true => Routine { docs, body: call.clone(), ..routine("value") },
+            false => Routine {
+                docs,
+                body: quote!(if p.validate().is_ok() { #call } else { #real::NAN }),
+                is_const: false,
+                ..routine("value")
+            },
+        };
+        let [checked, unchecked] = [checked, unchecked].map(|routine| routine.items(self.extras));
+        let bare = answer.enclosed.value.unwrap_or(node);
+        (quote!(#checked #unchecked #solve), Shared { node, bare, call, scratch })
     }
 
     /// Whether `user` takes `value` as it is, and needs nothing of what leads to it.
@@ -140,7 +150,7 @@ impl Emitter<'_> {
         self.plan.truncated.as_ref().map_or(String::new(), |_| {
             format!(
                 "The chain is cut off at {states} states, to suit the declared ranges. This is NaN where the cut \
-                 could change it by 0.1%, as it can outside them."
+                 could change it by twice the accuracy, as it can outside them."
             )
         })
     }

@@ -100,13 +100,12 @@ impl Emitter<'_> {
 
     pub(super) fn by_state(&self, answer: &Answer) -> TokenStream {
         let values: Option<Vec<Node>> = answer.by_state.iter().opt_map_vec(|outcome| outcome.value);
-        let truths: Option<Vec<Node>> = answer.by_state.iter().opt_map_vec(|outcome| outcome.truth);
         let values = values.map(|values| self.values_from(answer, &Classes::new(&values)));
-        let [holds, check] = [false, true].map_each(|on_intervals| {
-            truths
-                .as_ref()
-                .map(|truths| self.verdict_from(answer, &Classes::new(truths), on_intervals))
-        });
+        let [holds, check] = [(&answer.by_state, false), (&answer.enclosed_by_state, true)]
+            .map_each(|(outcomes, on_intervals)| {
+                let truths = outcomes.iter().opt_map_vec(|outcome| outcome.truth)?;
+                Some(self.verdict_from(answer, &Classes::new(&truths), on_intervals))
+            });
         let policy = answer.policy.as_ref().map(|policy| self.policy(policy));
         quote!(#values #holds #check #policy)
     }

@@ -10,7 +10,7 @@ use super::Emitter;
 use super::docs::code_span;
 use super::property::Shared;
 use super::routine::{Element, FirstTry, Routine};
-use crate::lower::{Body, Numbers, Term, index};
+use crate::lower::{Body, Care, Lowering, Numbers, Term, index};
 
 /// With more operations of its own, `holds` shares its code with `check`, though it needs no filter.
 const MAX_REPEATED: u64 = 200;
@@ -27,12 +27,13 @@ impl Emitter<'_> {
         let (truth, enclosed) = answer.initial.truth.zip(answer.enclosed.truth)?;
         let Some(filter) = filter else {
             let (holds, check) = (
-                self.holds(answer, truth, self.in_floats(&[truth], value)),
+                self.holds(answer, truth, self.in_floats(&[truth], value, Care::Roots)),
                 self.check(answer, enclosed, None),
             );
             return Some(quote!(#holds #check));
         };
-        let Body { statements, results, scratch } = self.in_floats(&[truth, filter], value);
+        let Body { statements, results, scratch } =
+            self.in_floats(&[truth, filter], value, Care::Weights);
         let (holds, is_exact, length) = (results[0].truth(), results[1].truth(), index(scratch));
         let check = |statements: TokenStream| {
             self.check(
@@ -43,13 +44,15 @@ impl Emitter<'_> {
         };
         let verdict =
             |holds| quote!(return Ok(if #holds { Verdict::Holds } else { Verdict::Violated }););
+        // Where `holds` goes on in twice the digits, `check` goes on with intervals, so they share nothing.
         let is_short = circuit.operations(&[truth]) <= MAX_REPEATED
+            || circuit.refinement(truth).is_some()
             || value.is_some_and(|value| {
-                self.builds_on(truth, value.node) && self.is_behind(&[filter], value.node)
+                self.builds_on(truth, value.bare) && self.is_behind(&[filter], value.bare)
             });
         if is_short {
             let (own, verdict) = (
-                self.holds(answer, truth, self.in_floats(&[truth], value)),
+                self.holds(answer, truth, self.in_floats(&[truth], value, Care::Roots)),
                 verdict(quote!(#holds)),
             );
             let check = check(quote!(#statements if #is_exact { #verdict }));
@@ -80,14 +83,16 @@ impl Emitter<'_> {
     }
 
     /// It calls `value` if that is all that they need of it.
-    fn in_floats(&self, truths: &[Node], value: Option<&Shared>) -> Body {
+    fn in_floats(&self, truths: &[Node], value: Option<&Shared>, care: Care) -> Body {
         let value = value.filter(|value| {
-            self.builds_on(truths[0], value.node) && self.is_behind(truths, value.node)
+            self.plan.circuit.refinement(value.node).is_none()
+                && self.builds_on(truths[0], value.bare)
+                && self.is_behind(truths, value.bare)
         });
         let known: Vec<(Node, Term)> =
-            value.iter().map_vec(|value| (value.node, Term::atom(quote!(value))));
+            value.iter().map_vec(|value| (value.bare, Term::atom(quote!(value))));
         let Body { statements, results, scratch } =
-            self.lowering(Numbers::Plain, &known).body(truths);
+            Lowering { care, ..self.lowering(Numbers::Plain, &known) }.body(truths);
         let call = value.iter().map(|value| &value.call);
         Body {
             statements: quote!(#(let value = #call;)* #statements),
@@ -122,11 +127,15 @@ impl Emitter<'_> {
         let caveat = if circuit.is_constant(truth) {
             ""
         } else {
-            " Rounding can decide it; [`check`] says when."
+            " Within the error of the value it can be either; [`check`] says when."
         };
         let docs = vec![
             format!("Whether {} holds.{caveat}", code_span(&answer.text)),
-            format!("{} False elsewhere. {}", self.valid_region(), self.cost(&[truth])),
+            format!(
+                "{} False elsewhere, and where there is no answer. {}",
+                self.valid_region(),
+                self.cost(&[truth])
+            ),
         ];
         Routine {
             docs,

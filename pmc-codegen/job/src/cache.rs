@@ -3,10 +3,16 @@
 //! An entry holds a checksum, everything that its text depends on, and the text. It is used only if the
 //! checksum is right and the rest is the same, byte for byte. A cache that fails is only slow.
 
+use std::fs::{self, File};
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use std::time::SystemTime;
 
 use crate::files;
+
+/// Each edit of a macro's arguments makes a new entry. Past so many for one model, the one that has not
+/// been used for longest goes.
+const MAX_ENTRIES: usize = 32;
 
 #[derive(Debug)]
 pub struct Cache {
@@ -18,6 +24,8 @@ pub struct Cache {
 /// What some text depends on.
 #[derive(Debug)]
 pub struct Key {
+    /// The path of the model.
+    pub model: String,
     /// The part that an edit of a file leaves alone, so that its new entry replaces the old.
     pub name: String,
     pub contents: String,
@@ -40,19 +48,35 @@ impl Cache {
         key: &Key,
         make: impl FnOnce() -> Result<String, E>,
     ) -> Result<String, E> {
-        let path = self.folder.join("pmc-cache").join(digest(&key.name));
+        let folder = self.folder.join("pmc-cache").join(digest(&key.model));
+        let path = folder.join(digest(&key.name));
         let head = format!("{:?}\n", (&self.stamp, &key.name, &key.contents));
         let entry = std::fs::read_to_string(&path).unwrap_or_default();
         let sound = entry.split_once('\n').filter(|(checksum, rest)| *checksum == digest(rest));
         if let Some(text) = sound.and_then(|(_, rest)| rest.strip_prefix(&head)) {
+            let _ = File::options()
+                .write(true)
+                .open(&path)
+                .and_then(|file| file.set_modified(SystemTime::now()));
             return Ok(text.to_owned());
         }
         let text = make()?;
         let rest = head + &text;
         if self.folder.is_dir() {
             let _ = files::write(&path, &format!("{}\n{rest}", digest(&rest)));
+            evict(&folder);
         }
         Ok(text)
+    }
+}
+
+fn evict(folder: &Path) {
+    let dated = |entry: fs::DirEntry| Some((entry.metadata().ok()?.modified().ok()?, entry.path()));
+    let mut entries: Vec<_> =
+        fs::read_dir(folder).into_iter().flatten().flatten().filter_map(dated).collect();
+    entries.sort();
+    for (_, path) in entries.iter().rev().skip(MAX_ENTRIES) {
+        let _ = fs::remove_file(path);
     }
 }
 
@@ -61,14 +85,32 @@ mod tests {
     use super::*;
 
     #[test]
+    fn edits_push_out_old_entries_but_not_one_that_is_in_use() {
+        let folder = tempfile::tempdir().unwrap();
+        let cache = Cache { folder: folder.path().into(), stamp: "1".into() };
+        let get = |name: &str, fresh: &str| {
+            let key = Key { model: "a.pm".into(), name: name.into(), contents: String::new() };
+            cache.get_or(&key, || Ok::<_, ()>(fresh.into())).unwrap()
+        };
+        get("unedited", "first");
+        for edit in 0..3 * MAX_ENTRIES {
+            get(&edit.to_string(), "edited");
+            assert_eq!(get("unedited", "solved again"), "first");
+        }
+        let entries = fs::read_dir(folder.path().join("pmc-cache").join(digest("a.pm"))).unwrap();
+        assert_eq!(entries.count(), MAX_ENTRIES);
+    }
+
+    #[test]
     fn only_a_whole_entry_for_the_same_inputs_is_used() {
         let folder = tempfile::tempdir().unwrap();
         let get = |stamp: &str, contents: &str, fresh: &str| {
             let cache = Cache { folder: folder.path().into(), stamp: stamp.into() };
             cache
-                .get_or(&Key { name: "a.pm".into(), contents: contents.into() }, || {
-                    Ok::<_, ()>(fresh.into())
-                })
+                .get_or(
+                    &Key { model: "a.pm".into(), name: "a.pm".into(), contents: contents.into() },
+                    || Ok::<_, ()>(fresh.into()),
+                )
                 .unwrap()
         };
         assert_eq!(get("1", "dtmc", "first"), "first");
@@ -76,7 +118,8 @@ mod tests {
         assert_eq!(get("1", "ctmc", "edited"), "edited");
         assert_eq!(get("2", "ctmc", "upgraded"), "upgraded");
 
-        let entries: Vec<_> = std::fs::read_dir(folder.path().join("pmc-cache")).unwrap().collect();
+        let entries: Vec<_> =
+            fs::read_dir(folder.path().join("pmc-cache").join(digest("a.pm"))).unwrap().collect();
         let [Ok(entry)] = &entries[..] else { panic!("{entries:?}") };
         let whole = std::fs::read(entry.path()).unwrap();
         for place in 0..whole.len() {

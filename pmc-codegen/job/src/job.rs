@@ -115,6 +115,7 @@ impl Job {
     ) -> Result<(Vec<String>, String), E> {
         let request = self.read()?;
         let key = Key {
+            model: format!("{:?}", self.folder.join(&self.model)),
             name: format!("{purpose:?} {}", self.name()),
             contents: format!("{:?}", request.sources()),
         };

@@ -14,6 +14,7 @@ pub struct Decisions {
     pub firsts: Vec<u32>,
     pub blocks: Vec<u32>,
     pub patience: u32,
+    pub work: u32,
     pub offsets: Vec<u32>,
     pub order: Vec<u32>,
     pub earlier_starts: Vec<u32>,
@@ -33,7 +34,16 @@ impl Decisions {
             blocks,
             degree: matrix.degree(),
             patience: self.patience,
+            work: self.work,
         }
+    }
+
+    /// The most sweeps that any of its blocks may take.
+    pub(super) fn most_sweeps(&self, rows: &Rows) -> u64 {
+        let process = self.process(rows);
+        let of_block =
+            |(number, block)| process.most_sweeps(&block, self.fill().of_block(number).is_some());
+        process.each_block().map(of_block).max().unwrap_or(0)
     }
 
     pub fn fill(&self) -> Fill<'_, u32> {

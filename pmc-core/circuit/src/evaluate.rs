@@ -1,44 +1,106 @@
 //! Evaluates what does not fold, as generated code would.
 
 use pmc_base::lean::*;
-use pmc_base::scalar::{Float, Literal};
+use pmc_base::scalar::{Float, Literal, Scalar};
 use pmc_runtime::interval::Interval;
 use pmc_runtime::number::Numeric;
+use pmc_runtime::precise::{Precise, exact_sum};
+use pmc_runtime::rounded::Rounded;
 use pmc_runtime::scaled::Scaled;
 #[cfg(feature = "command")]
 use pmc_runtime::verdict::Verdict;
 use rustc_hash::FxHashMap;
 
-use super::{Circuit, Handle, Kernel, Node, Op, nodes};
+use super::{Circuit, Handle, Kernel, Node, Op, Refinement, nodes};
 
 /// Some roots, made ready to be evaluated many times.
 #[derive(Debug)]
 pub struct Tape<'a> {
     circuit: &'a Circuit,
-    steps: Vec<Step>,
+    steps: Vec<Step<'a>>,
     /// The places of the steps' operands, one after the other.
     operands: Vec<usize>,
     roots: Vec<usize>,
     range_tests: Vec<usize>,
+    /// For each root that has a `Refinement`: its position, the place of the test, and the bare root.
+    #[cfg_attr(not(feature = "command"), expect(dead_code, reason = "an estimate needs none"))]
+    refinements: Vec<(usize, usize, Node)>,
 }
 
 type Run<N> = fn(&Kernel, &[N]) -> Vec<N>;
 
 #[derive(Debug)]
-enum Step {
-    /// Its digits and its exponent, as in `Scaled`.
-    Constant(Literal, i32),
-    ToMass {
-        slack: f64,
-    },
+enum Step<'a> {
+    Constant(Constant),
+    ToMass { slack: f64, delicate: Option<Box<Delicate<'a>>> },
     Other(Op),
+}
+
+/// Its digits and its exponent, as in `Scaled`.
+#[derive(Debug)]
+struct Constant {
+    node: Node,
+    digits: Literal,
+    exponent: i32,
+}
+
+#[derive(Debug)]
+struct Delicate<'a> {
+    number: Tape<'a>,
+    tolerance: f64,
+    /// Its terms, if it is the rest of a row.
+    terms: Option<Vec<(Node, bool)>>,
+}
+
+impl Constant {
+    fn scaled<N: Numeric>(&self) -> Scaled<N> {
+        let Literal { value, low, high } = self.digits;
+        Scaled::new(N::near(value, low, high), self.exponent)
+    }
+}
+
+impl Delicate<'_> {
+    fn plain(&self, point: &[f64]) -> f64 {
+        let constant = |constant: &Constant| constant.scaled::<Rounded>().plain();
+        let no_loop = |_: &Kernel, _: &[Rounded]| unreachable!("a weight has no loop");
+        let values = self.number.at(point, &constant, no_loop, &|_| None);
+        let quick = values[self.number.roots[0]].positive(self.tolerance);
+        let circuit = self.number.circuit;
+        let term = |&(term, is_negated): &(Node, bool)| {
+            let size = match circuit.op(term) {
+                Op::Param(index) => point[index as usize],
+                _ => circuit.value(term).map_or(f64::NAN, Scalar::to_f64),
+            };
+            if is_negated { -size } else { size }
+        };
+        quick.unwrap_or_else(|| match &self.terms {
+            Some(terms) => exact_sum(&mut terms.iter().map_vec(term)),
+            None => self.precise(point).weight(self.tolerance),
+        })
+    }
+
+    fn scaled(&self, point: &[f64]) -> Scaled<f64> {
+        match self.terms {
+            Some(_) => Scaled::new(self.plain(point), 0),
+            None => self.precise(point).scaled_weight(self.tolerance),
+        }
+    }
+
+    fn precise(&self, point: &[f64]) -> Scaled<Precise> {
+        self.number.precise(point, |_, _| unreachable!("a weight has no loop"))
+    }
 }
 
 impl Circuit {
     pub fn tape(&self, roots: &[impl Handle]) -> Tape<'_> {
         let roots = &nodes(roots)[..];
-        let tests = self.range_tests(roots, &|_| false);
-        let cone = self.cone(&[roots, &tests].concat());
+        let refinements = roots.iter().enumerate().filter_map(|(position, &root)| {
+            self.refinement(root).map(|refinement| (position, refinement))
+        });
+        let refinements = refinements.collect_vec();
+        let needed = [roots, &refinements.iter().map_vec(|(_, second)| second.suffices)].concat();
+        let tests = self.range_tests(&needed, &|_| false);
+        let cone = self.cone(&[needed, tests.clone()].concat());
         let places: FxHashMap<Node, usize> = cone.iter().copied().zip(0..).collect();
         let mut operands = Vec::new();
         let step = |&node: &Node| {
@@ -46,9 +108,18 @@ impl Circuit {
             match self.op(node) {
                 Op::Constant(index) => {
                     let (digits, exponent) = Float::F64.scaled(&self.constants[index as usize]);
-                    Step::Constant(Float::F64.literal(&digits), exponent)
+                    Step::Constant(Constant { node, digits: Float::F64.literal(&digits), exponent })
                 }
-                Op::ToMass(x) => Step::ToMass { slack: self.slack(x).get().into() },
+                Op::ToMass(x) => Step::ToMass {
+                    slack: self.slack(x).get().into(),
+                    delicate: self.is_delicate(node).then(|| {
+                        Box::new(Delicate {
+                            number: self.tape(&[x]),
+                            tolerance: self.tolerance(node),
+                            terms: self.terms_of_rest(node),
+                        })
+                    }),
+                },
                 op => Step::Other(op),
             }
         };
@@ -59,47 +130,72 @@ impl Circuit {
             operands,
             roots: roots.iter().map_vec(|root| places[root]),
             range_tests: tests.iter().map_vec(|test| places[test]),
+            refinements: refinements.iter().map_vec(
+                |&(position, Refinement { suffices, bare })| (position, places[&suffices], bare),
+            ),
         }
     }
 }
 
 impl Tape<'_> {
-    /// The roots, with the values of the parameters in `point`. A loop that stops at some accuracy always
-    /// runs in plain floats, which is enough for the engine's estimates, and spares it a copy of each.
+    /// An estimate of the roots, with the values of the parameters in `point`. A loop that stops at some
+    /// accuracy always runs in plain floats, which spares the engine a copy of each.
     pub fn run(&self, point: &[f64]) -> Vec<f64> {
-        self.run_with(point, |kernel, weights| match kernel.timing() {
+        let values = self.in_floats(point, |kernel, weights| match kernel.timing() {
             None => kernel.run_to_end(weights),
             Some(_) => {
                 let plain = weights.iter().map_vec(|weight| weight.plain());
                 kernel.run(&plain).into_iter().map_vec(Scaled::exact)
             }
-        })
+        });
+        self.roots.iter().map_vec(|&root| values[root])
     }
 
-    /// The same to the last bit of `value`, also where such a loop leaves the range of a float.
+    /// The roots to the last bit of the generated `value`.
     #[cfg(feature = "command")]
     pub fn run_as_generated(&self, point: &[f64]) -> Vec<f64> {
-        self.run_with(point, Kernel::run)
+        let values = self.in_floats(point, Kernel::run);
+        let mut roots = self.roots.iter().map_vec(|&root| values[root]);
+        for &(position, _, bare) in self.refinements.iter().filter(|second| values[second.1] != 1.0)
+        {
+            let found = self.circuit.tape(&[bare]).precise(point, |kernel, weights| {
+                let plain = weights.iter().map_vec(|weight| weight.plain());
+                kernel.run(&plain).into_iter().map_vec(|output| Scaled::new(output, 0))
+            });
+            roots[position] = found.plain().rounded(self.circuit.refined_tolerance(&[bare]));
+        }
+        roots
     }
 
-    fn run_with(&self, point: &[f64], run_scaled: Run<Scaled<f64>>) -> Vec<f64> {
-        let values = self.values(point, Scaled::<f64>::plain, Kernel::run);
+    /// The value of each step, with exponents of their own if a range test fails.
+    fn in_floats(&self, point: &[f64], run_scaled: Run<Scaled<f64>>) -> Vec<f64> {
+        let constant = |constant: &Constant| constant.scaled::<f64>().plain();
+        let values = self.at(point, &constant, Kernel::run, &|weight| Some(weight.plain(point)));
         if self.range_tests.iter().all(|&test| values[test] == 1.0) {
-            return self.roots.iter().map_vec(|&root| values[root]);
+            return values;
         }
-        let values = self.values(point, |constant: Scaled<f64>| constant, run_scaled);
-        self.roots.iter().map_vec(|&root| values[root].plain())
+        let weight = |weight: &Delicate| Some(weight.scaled(point));
+        self.at(point, &Constant::scaled, run_scaled, &weight).into_iter().map_vec(Scaled::plain)
+    }
+
+    /// The first root, in twice the digits.
+    fn precise(&self, point: &[f64], run: Run<Scaled<Precise>>) -> Scaled<Precise> {
+        let constant = |constant: &Constant| {
+            let value = self.circuit.value(constant.node).expect("it is a constant");
+            let (digits, exponent) = Float::F64.scaled(value);
+            Scaled::new(Precise::new(Float::F64.precise(&digits)), exponent)
+        };
+        self.at(point, &constant, run, &|_| None)[self.roots[0]]
     }
 
     /// What `check` says of the first root.
     #[cfg(feature = "command")]
     pub fn verdict(&self, point: &[f64]) -> Verdict {
-        match self.values(point, Scaled::<Interval>::plain, Kernel::run)[self.roots[0]].verdict() {
+        let constant = |constant: &Constant| constant.scaled::<Interval>().plain();
+        match self.at(point, &constant, Kernel::run, &|_| None)[self.roots[0]].verdict() {
             Verdict::TooClose if !self.range_tests.is_empty() => {
-                self.values(point, |constant: Scaled<Interval>| constant, Kernel::run)
-                    [self.roots[0]]
-                    .plain()
-                    .verdict()
+                let values = self.at(point, &Constant::scaled::<Interval>, Kernel::run, &|_| None);
+                values[self.roots[0]].plain().verdict()
             }
             verdict => verdict,
         }
@@ -107,17 +203,19 @@ impl Tape<'_> {
 
     /// Encloses the roots at every valid point of a box. What has no value can be anything.
     pub fn enclose(&self, sides: &[Interval]) -> Vec<Interval> {
-        fn known(constant: Scaled<Interval>) -> Scaled<Interval> {
-            if constant.digits.low.is_nan() { Scaled::new(Interval::UNKNOWN, 0) } else { constant }
-        }
         // A wide exponent does not carry the error of a loop that stops at some accuracy.
         let stops = |step: &Step| matches!(*step, Step::Other(Op::Call(index)) if self.circuit.call_at(index).kernel.timing().is_some());
         if self.has_range_tests() && !self.steps.iter().any(stops) {
-            let values = self.over(|param| Scaled::new(sides[param], 0), known, Kernel::run_to_end);
+            let values = self.over(
+                &|param| Scaled::new(sides[param], 0),
+                &Constant::scaled,
+                Kernel::run_to_end,
+                &|_| None,
+            );
             return self.roots.iter().map_vec(|&root| values[root].plain());
         }
-        let values =
-            self.over(|param| sides[param], |constant| known(constant).plain(), Kernel::run);
+        let constant = |constant: &Constant| constant.scaled::<Interval>().plain();
+        let values = self.over(&|param| sides[param], &constant, Kernel::run, &|_| None);
         self.roots.iter().map_vec(|&root| values[root])
     }
 
@@ -126,21 +224,24 @@ impl Tape<'_> {
         !self.range_tests.is_empty()
     }
 
-    /// The value of each step.
-    fn values<D: Numeric, N: Numeric>(
+    /// The value of each step at a point.
+    fn at<N: Numeric>(
         &self,
         point: &[f64],
-        constant: fn(Scaled<D>) -> N,
+        constant: &dyn Fn(&Constant) -> N,
         run: Run<N>,
+        weight: &dyn Fn(&Delicate) -> Option<N>,
     ) -> Vec<N> {
-        self.over(|param| N::exact(point[param]), constant, run)
+        self.over(&|param| N::exact(point[param]), constant, run, weight)
     }
 
-    fn over<D: Numeric, N: Numeric>(
+    /// `weight` gives None if a delicate weight is to be computed like any other.
+    fn over<N: Numeric>(
         &self,
-        param: impl Fn(usize) -> N,
-        constant: fn(Scaled<D>) -> N,
+        param: &dyn Fn(usize) -> N,
+        constant: &dyn Fn(&Constant) -> N,
         run: Run<N>,
+        weight: &dyn Fn(&Delicate) -> Option<N>,
     ) -> Vec<N> {
         let (mut values, mut outputs) =
             (Vec::<N>::with_capacity(self.steps.len()), FxHashMap::default());
@@ -148,10 +249,11 @@ impl Tape<'_> {
         for step in &self.steps {
             let mut next = || values[*operands.next().expect("a step lists its operands")];
             let value = match *step {
-                Step::Constant(Literal { value, low, high }, exponent) => {
-                    constant(Scaled::new(D::near(value, low, high), exponent))
+                Step::Constant(ref digits) => constant(digits),
+                Step::ToMass { slack, ref delicate } => {
+                    let as_written = next().to_mass(slack);
+                    delicate.as_deref().and_then(weight).unwrap_or(as_written)
                 }
-                Step::ToMass { slack } => next().to_mass(slack),
                 Step::Other(Op::Param(index)) => param(index as usize),
                 Step::Other(Op::Unary(op, _)) => op.apply(next()),
                 Step::Other(Op::Binary(op, ..)) => op.apply(next(), next()),

@@ -2,8 +2,6 @@
 //!
 //! The rules for errors are those of "One operation" in `docs/theory.md`.
 
-use pmc_base::scalar::Scalar;
-
 use super::{Binary, Circuit, Fingerprint, Handle, Node, Op, Sort, Unary};
 
 /// The roundings of a constant: one, and 1% for going through `f64` on the way to `f32`.
@@ -50,7 +48,7 @@ pub(super) struct Facts {
     positive: bool,
     /// Whether rounding can make it negative where it should be 0.
     cancels: bool,
-    /// Whether it rests on a constant that is only enclosed. Two values with the same enclosures
+    /// Whether it rests on NaN, or on a constant that is only enclosed. Two values with the same enclosures
     /// share a node, so such a node is not known to equal itself.
     inexact: bool,
 }
@@ -82,7 +80,8 @@ impl Circuit {
     /// Those of the newest node.
     pub(super) fn facts_of(&self, node: Node) -> Facts {
         let op = self.op(node);
-        let mut inexact = self.value(node).is_some_and(Scalar::is_inexact);
+        let mut inexact =
+            self.value(node).is_some_and(|value| value.is_inexact() || value.is_nan());
         self.for_operands(node, |operand| {
             debug_assert!(operand < node, "operands precede their users");
             inexact |= self.is_inexact(operand);
@@ -179,7 +178,7 @@ mod tests {
 
     #[test]
     fn equal_operations_share_a_node_and_errors_add_as_the_manual_says() {
-        let mut circuit = Circuit::new(Float::F64, 2, 64);
+        let mut circuit = Circuit::new(Float::F64, 2, 64, pmc_base::scalar::Field::FIRST);
         let [x, y] = [0, 1].map(|index| {
             let param = circuit.param(index);
             circuit.mass(param)

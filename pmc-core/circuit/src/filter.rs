@@ -1,6 +1,6 @@
 //! When plain floats decide a formula, so that it needs no intervals (after Shewchuk's filtered predicates).
 //!
-//! The error bound of a result assumes that no weight cancels and none leaves the range of the float. This
+//! The error bound of a result assumes that no number cancels and none leaves the range of the float. This
 //! builds the tests of that, and of each comparison for a gap beyond the bound. `docs/theory.md` has the argument.
 
 use pmc_base::lean::*;
@@ -46,19 +46,25 @@ struct Filter<'a> {
 }
 
 impl Circuit {
-    /// A truth under which plain floats give `formula` its exact value. None if only intervals can tell.
-    pub fn filter(&mut self, formula: Node) -> Option<Node> {
+    /// A truth under which plain floats give each of `formulas` its exact value, if they have an answer.
+    /// None if only intervals can tell.
+    pub fn filter(&mut self, formulas: &[Node]) -> Option<Node> {
         let float = usize::from(self.float == Float::F64);
-        let (room, [least, most]) =
-            (BAND[float] / self.verdict_margin(formula).unwrap_or(0.0), CANCELLATION[float]);
-        let (cone, range) = (self.cone(&[formula]), self.float.exponent_range());
+        let margin = formulas.first().and_then(|&first| self.verdict_margin(first));
+        let room = BAND[float] / margin.unwrap_or(0.0);
+        let [least, most] = CANCELLATION[float];
+        let cone = self.cone_until(formulas, |node| self.is_delicate(node));
+        let range = self.float.exponent_range();
+        let largest = 2_f64.powi(range / 8);
+        // What has underflowed is multiplied by a constant just as by a weight.
+        let excess = (self.largest_factor(&cone) / largest).max(1.0);
         let mut filter = Filter {
             known: FxHashMap::default(),
             weights: self.masses.values().map(|mass| mass.0).collect(),
             tests: Vec::new(),
             cancellation: room.log2().floor().exp2().clamp(least, most),
-            floor: 2_f64.powi(-range / 2),
-            largest: 2_f64.powi(range / 8),
+            floor: excess * 2_f64.powi(-range / 2),
+            largest,
             circuit: self,
         };
         for node in cone {
@@ -70,11 +76,26 @@ impl Circuit {
         tests.dedup();
         Some(self.all(&tests).0).filter(|&all| all != Node::ZERO)
     }
+
+    /// The largest finite constant that the masses and the loops of a cone compute with.
+    fn largest_factor(&self, cone: &[Node]) -> f64 {
+        let mut largest: f64 = 0.0;
+        let computes =
+            |node: Node| self.sort(node) == Sort::Mass || matches!(self.op(node), Op::Call(_));
+        for &node in cone.iter().filter(|&&node| computes(node)) {
+            self.for_operands(node, |operand| {
+                let constant = self.value(operand).filter(|value| value.is_finite());
+                largest = largest.max(constant.map_or(0.0, Scalar::to_f64));
+            });
+        }
+        largest
+    }
 }
 
 impl Filter<'_> {
     fn visit(&mut self, node: Node) -> Option<Known> {
         use Binary::*;
+        let is_nan = |node: Node| self.circuit.value(node).is_some_and(Scalar::is_nan);
         let known = match self.circuit.op(node) {
             Op::Constant(_) => {
                 let (value, float) = (self.circuit.value(node)?, self.circuit.float);
@@ -84,6 +105,8 @@ impl Filter<'_> {
             }
             Op::Param(_) | Op::Unary(Unary::Not, _) | Op::Binary(And | Or, ..) => EXACT,
             Op::Unary(..) => return None,
+            // The guard of the formula already says that this has no answer.
+            Op::Binary(Less | LessOrEqual | Equal, a, b) if is_nan(a) || is_nan(b) => EXACT,
             Op::Binary(Less | LessOrEqual | Equal, a, b) => {
                 return self.compare(node, a, b).map(|()| EXACT);
             }
@@ -103,6 +126,9 @@ impl Filter<'_> {
                     .iter()
                     .all(|known| known.reported == Node::ZERO)
                     .then(|| self.either(known))?
+            }
+            Op::ToMass(_) if self.circuit.is_delicate(node) => {
+                Known { excess: self.circuit.excess_of_weights(), ..EXACT }
             }
             Op::ToMass(number) => self.operand(number)?,
             Op::ToNumber { mass, .. } => Known { is_result: true, ..self.known[&mass] },
@@ -148,6 +174,13 @@ impl Filter<'_> {
         );
         if may_underflow && range.low < self.floor {
             self.require_normal(weight);
+        }
+        if self.circuit.is_delicate(weight) && range.low < self.floor {
+            // The smallest normal float stands for any weight below it.
+            let least = self.constant(self.circuit.float.least_normal());
+            let is_normal = self.circuit.comparison(Binary::Less, least, weight);
+            let is_absent = self.circuit.comparison(Binary::LessOrEqual, weight, Node::ZERO);
+            self.tests.push(self.circuit.or(is_normal, is_absent));
         }
         if range.high > self.largest {
             let largest = self.constant(self.largest);

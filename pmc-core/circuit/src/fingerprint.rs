@@ -1,8 +1,10 @@
 //! Fingerprints: a normal form that tells that `p + (1-p)` is 1 without expanding anything.
 //!
-//! A node's fingerprint is its value at two fixed pseudo-random points, modulo a 62-bit prime. Anything
-//! but field arithmetic counts as an unknown of its own. Two different functions of degree d share
-//! a fingerprint with a chance of about (d / 2⁶²)², and two different constants with one of 2⁻⁶².
+//! A node's fingerprint is its value at two pseudo-random points, modulo a 62-bit prime. Anything but
+//! field arithmetic counts as an unknown of its own. Two different functions of degree d share a
+//! fingerprint with a chance of about (d / 2⁶²)² (Schwartz and Zippel), and two different constants with
+//! one of about 2⁻⁶¹ for each 62 bits of their length. The prime and the points are derived from the
+//! whole input, so these chances hold for a model that is written to collide, too.
 
 use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
@@ -10,8 +12,6 @@ use pmc_base::scalar::modular::Field;
 use rustc_hash::FxHashMap;
 
 use super::{Binary, Circuit, Node, Number, Op};
-
-const FIELD: Field = Field::FIRST;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Fingerprint([u64; 2]);
@@ -24,23 +24,23 @@ impl Fingerprint {
     }
 
     #[inline]
-    pub fn add(self, other: Self) -> Self {
-        self.zip(other, |a, b| FIELD.add(a, b))
+    pub fn add(self, other: Self, field: Field) -> Self {
+        self.zip(other, |a, b| field.add(a, b))
     }
 
-    pub fn sub(self, other: Self) -> Self {
-        self.zip(other, |a, b| FIELD.sub(a, b))
+    pub fn sub(self, other: Self, field: Field) -> Self {
+        self.zip(other, |a, b| field.sub(a, b))
     }
 
     #[inline]
-    pub fn mul(self, other: Self) -> Self {
-        self.zip(other, |a, b| FIELD.mul(a, b))
+    pub fn mul(self, other: Self, field: Field) -> Self {
+        self.zip(other, |a, b| field.mul(a, b))
     }
 
     /// An unknown of its own for each number, and none that a node has.
     #[inline]
-    pub fn of_symbol(number: u32) -> Self {
-        Self([0, 1].map_each(|point| FIELD.scatter((1 << 40) + 2 * u64::from(number) + point)))
+    pub fn of_symbol(number: u32, field: Field) -> Self {
+        Self([0, 1].map_each(|point| field.scatter((1 << 40) + 2 * u64::from(number) + point)))
     }
 
     pub fn is_constant(self) -> bool {
@@ -50,22 +50,23 @@ impl Fingerprint {
 
 impl Circuit {
     pub(super) fn fingerprint_of(&self, op: Op, node: Node) -> Fingerprint {
+        let field = self.field;
         let unknown =
-            || Fingerprint([0, 1].map_each(|point| FIELD.scatter(2 * u64::from(node.0) + point)));
+            || Fingerprint([0, 1].map_each(|point| field.scatter(2 * u64::from(node.0) + point)));
         match op {
             Op::Constant(index) => match &self.constants[index as usize] {
-                Scalar::Exact(value) => Fingerprint([FIELD.of_rational(value); 2]),
+                Scalar::Exact(value) => Fingerprint([field.of_rational(value); 2]),
                 Scalar::Near(_) => unknown(),
             },
             Op::ToMass(x) => self.fingerprint(x),
             Op::Binary(op, a, b) => {
                 let (a, b) = (self.fingerprint(a), self.fingerprint(b));
                 match op {
-                    Binary::Add | Binary::MassAdd => a.add(b),
-                    Binary::Sub => a.sub(b),
-                    Binary::Mul | Binary::MassMul => a.mul(b),
+                    Binary::Add | Binary::MassAdd => a.add(b, field),
+                    Binary::Sub => a.sub(b, field),
+                    Binary::Mul | Binary::MassMul => a.mul(b, field),
                     Binary::Div if b != Fingerprint::ZERO => {
-                        a.zip(b, |a, b| FIELD.mul(a, FIELD.inverse(b)))
+                        a.zip(b, |a, b| field.mul(a, field.inverse(b)))
                     }
                     _ => unknown(),
                 }

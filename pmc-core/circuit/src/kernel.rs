@@ -368,6 +368,15 @@ impl Kernel {
         2 * (self.rows.edges.len() + diagonal) as u64
     }
 
+    /// The operations of a run that gives no answer, if it fails only once it has used up its budget.
+    pub fn cost_of_failure(&self) -> u64 {
+        let sweeps = match self.method {
+            Method::Linear { passes, .. } => passes.into(),
+            _ => self.method.decisions().map_or(0, |decisions| decisions.most_sweeps(&self.rows)),
+        };
+        self.step_cost().saturating_mul(sweeps)
+    }
+
     /// The most operations that a run takes, unless that depends on parameters without a range.
     pub fn cost(&self) -> Option<u64> {
         let (step, states) = (self.step_cost() as f64, self.rows.count() as f64);

@@ -8,6 +8,7 @@ mod arithmetic;
 mod call;
 mod cost;
 mod decisions;
+mod delicate;
 mod display;
 mod evaluate;
 mod facts;
@@ -15,10 +16,12 @@ mod filter;
 mod fingerprint;
 mod folding;
 mod gradient;
+mod guards;
 mod kernel;
 mod logic;
 mod mass;
 mod piecewise;
+mod precision;
 mod presence;
 mod ranges;
 mod run;
@@ -39,12 +42,14 @@ use facts::Facts;
 pub use facts::Margin;
 pub use fingerprint::Fingerprint;
 pub use gradient::Gradient;
+pub use guards::Guarded;
 pub use kernel::{Expansion, Kernel, Method, Origins, Places, Rows, Timing};
 pub use piecewise::{MAX_AXES, MAX_ORDERS, Orders, Piece, Piecewise};
 use pmc_base::lean::*;
-use pmc_base::scalar::{Float, Scalar};
+use pmc_base::scalar::{Field, Float, Scalar};
 use pmc_runtime::interval::Interval;
 pub use pmc_runtime::op::{Binary, Unary};
+pub use precision::Refinement;
 use rustc_hash::{FxHashMap, FxHashSet};
 pub use sorts::{Handle, Mass, Number, Sort, Truth, nodes};
 
@@ -89,6 +94,8 @@ pub enum Op {
 #[derive(Debug)]
 pub struct Circuit {
     pub float: Float,
+    /// The field of its fingerprints.
+    pub field: Field,
     /// A folded mass longer than this is enclosed.
     pub exact_bits: u64,
     /// Set when two constants were too close to compare. Longer fractions may decide it.
@@ -107,15 +114,24 @@ pub struct Circuit {
     by_fingerprint: FxHashMap<Fingerprint, Number>,
     not_negative: FxHashSet<Node>,
     masses: FxHashMap<Number, Mass>,
+    /// The weights that plain floats may get wrong. See `delicate`.
+    delicate: FxHashSet<Node>,
+    /// Range tests that apply wherever a node is used, beside those of results.
+    node_tests: FxHashMap<Node, Truth>,
+    /// Comparisons at which no result jumps, so that rounding may decide them.
+    continuous: FxHashSet<Node>,
+    /// By the guarded root that they belong to.
+    refinements: FxHashMap<Node, Refinement>,
     second_tests: FxHashMap<Truth, Truth>,
     truths: logic::Truths,
     presence: FxHashMap<Node, Truth>,
 }
 
 impl Circuit {
-    pub fn new(float: Float, params: usize, exact_bits: u64) -> Self {
+    pub fn new(float: Float, params: usize, exact_bits: u64, field: Field) -> Self {
         let mut circuit = Self {
             float,
+            field,
             exact_bits,
             met_close_constants: false,
             ops: Vec::new(),
@@ -130,6 +146,10 @@ impl Circuit {
             by_fingerprint: FxHashMap::default(),
             not_negative: FxHashSet::default(),
             masses: FxHashMap::default(),
+            delicate: FxHashSet::default(),
+            node_tests: FxHashMap::default(),
+            continuous: FxHashSet::default(),
+            refinements: FxHashMap::default(),
             second_tests: FxHashMap::default(),
             truths: logic::Truths::new(),
             presence: FxHashMap::default(),

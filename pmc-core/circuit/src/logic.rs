@@ -126,7 +126,8 @@ impl Circuit {
                 _ => Relation::Equal,
             };
             match x.compare(y) {
-                None if !x.is_nan() && !y.is_nan() => self.met_close_constants = true,
+                // What has no value is neither true nor false, so the comparison stays open.
+                None => self.met_close_constants |= !x.is_nan() && !y.is_nan(),
                 order => return Truth::of(relation.admits(order)),
             }
         } else if a == b && !self.is_inexact(a) {
@@ -147,7 +148,8 @@ impl Circuit {
                 if !self.known.contains_key(&op) && self.truths.weights.len() < COLUMNS.len() =>
             {
                 // A weight and its complement are never both 0.
-                let complement = self.fingerprint(Node::ONE).sub(self.fingerprint(mass));
+                let complement =
+                    self.fingerprint(Node::ONE).sub(self.fingerprint(mass), self.field);
                 let excluded =
                     self.truths.weights.iter().find(|(fingerprint, _)| *fingerprint == complement);
                 let table =

@@ -3,7 +3,7 @@
 use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 
-use super::{Binary, Circuit, Handle, Margin, Mass, Method, Node, Number, Op, Sort, Truth, nodes};
+use super::{Binary, Circuit, Handle, Margin, Mass, Node, Number, Op, Sort, Truth, nodes};
 
 impl Circuit {
     pub fn constant_mass(&mut self, value: Scalar) -> Mass {
@@ -87,7 +87,11 @@ impl Circuit {
                     _ => self.quotient(a, b),
                 }
             }
-            _ => Mass(self.intern(Op::ToMass(number.0))),
+            _ => {
+                let weight = self.intern(Op::ToMass(number.0));
+                self.note_if_delicate(weight, number.0);
+                Mass(weight)
+            }
         };
         self.masses.insert(number, mass);
         mass
@@ -132,17 +136,50 @@ impl Circuit {
     /// The truths that must all hold for plain floats to get the roots right. Those of the nodes
     /// where `is_known` holds are left out.
     pub fn range_tests(&self, roots: &[impl Handle], is_known: &dyn Fn(Node) -> bool) -> Vec<Node> {
-        let test = |node: Node| match self.op(node) {
-            Op::ToNumber { in_range, .. } if in_range != Truth::TRUE && !is_known(node) => {
-                Some(in_range.0)
-            }
-            _ => None,
+        let is_huge = |operand: Node| {
+            let is_huge = |value: &Scalar| value.to_f64() > self.float.max_magnification();
+            self.value(operand).is_some_and(|value| value.is_finite() && is_huge(value))
         };
-        let mut tests: Vec<Node> =
-            self.cone_until(roots, is_known).into_iter().filter_map_vec(test);
+        let mut tests = Vec::new();
+        for node in self.cone_until(roots, is_known).into_iter().filter(|&node| !is_known(node)) {
+            tests.extend(self.node_tests.get(&node).map(|test| test.0));
+            match self.op(node) {
+                Op::ToNumber { in_range, .. } if in_range != Truth::TRUE => tests.push(in_range.0),
+                // Such a factor would bring to light what has underflowed in the other.
+                Op::Binary(Binary::MassMul | Binary::MassDiv, a, _) if is_huge(a) => {
+                    tests.push(Node::ZERO);
+                }
+                _ => {}
+            }
+        }
         tests.sort_unstable();
         tests.dedup();
         tests
+    }
+
+    /// Adds a range test to each weight in `masses` that may be too large for plain floats. A reward
+    /// multiplies every probability that leads to it, and so whatever has underflowed in those.
+    pub fn test_sizes(&mut self, masses: &[Mass]) {
+        let most = self.float.max_magnification();
+        let limit = self.constant_mass(Scalar::from_float(most));
+        for node in self.cone_until(masses, |node| matches!(self.op(node), Op::ToMass(_))) {
+            let is_open = matches!(self.op(node), Op::ToMass(_) | Op::Binary(Binary::MassDiv, ..));
+            if is_open && self.range(node).high > most {
+                let fits = self.is_at_most(Mass(node), limit);
+                self.node_tests.insert(node, fits);
+            }
+        }
+    }
+
+    /// Adds a range test to a time bound if it could magnify an underflow in one of the `rates`.
+    pub fn test_duration(&mut self, duration: Mass, mut rates: impl Iterator<Item = Mass>) {
+        let may_underflow = |rate: Mass| {
+            (self.is_delicate(rate.0) || matches!(self.op(rate), Op::Binary(..)))
+                && self.range(rate).low < self.float.least_normal()
+        };
+        if rates.any(may_underflow) {
+            self.test_sizes(&[duration]);
+        }
     }
 
     /// Records a truth that is as good as a range test, and holds at all but extreme points. It is
@@ -164,28 +201,5 @@ impl Circuit {
     /// The roots, and their `range_tests`.
     pub fn with_range_tests(&self, roots: &[impl Handle]) -> Vec<Node> {
         [nodes(roots), self.range_tests(roots, &|_| false)].concat()
-    }
-
-    /// The relative distance from a bound within which a verdict on `truth` can be TooClose, if no
-    /// weight cancels and nothing underflows. None if it compares no result.
-    pub fn verdict_margin(&self, truth: Node) -> Option<f64> {
-        let margin = |node: Node| {
-            if let Op::ToNumber { margin, .. } = self.op(node) {
-                Some(margin.get().into())
-            } else {
-                None
-            }
-        };
-        let widest: f64 = self.cone(&[truth]).into_iter().filter_map(margin).reduce(f64::max)?;
-        // A deadline has an absolute error instead.
-        let calls = self.calls_of(&[truth]);
-        let relative =
-            calls.iter().filter(|(_, call)| !matches!(call.kernel.method, Method::Deadline { .. }));
-        let accuracies: Vec<f64> =
-            relative.filter_map_vec(|(_, call)| Some(call.kernel.timing()?.accuracy));
-        // The loss of a cut has a loop of its own, whose few digits hardly matter.
-        let accuracy = accuracies.iter().copied().reduce(f64::min).unwrap_or(0.0);
-        // An enclosure is twice its margin wide. Applying that, and enclosing the bound, add the rest.
-        Some(2.0 * accuracy * accuracies.len() as f64 + 2.0 * widest + 10.0 * self.float.rounding())
     }
 }

@@ -5,9 +5,13 @@
 
 use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
+use pmc_runtime::interval::Interval;
 use rustc_hash::FxHashMap;
 
-use super::{Binary, Circuit, Node, Op, Truth, Unary};
+use super::{Binary, Circuit, Node, Op, Sort, Truth, Unary};
+
+/// A constant whose enclosure has at most this relative width is only rounded, as an irrational one is.
+const MAX_KNOWN_WIDTH: f64 = 1e-14;
 
 /// The least and the greatest value. For a truth: whether it surely holds, and whether it may.
 type Bounds = [Node; 2];
@@ -15,20 +19,40 @@ type Bounds = [Node; 2];
 impl Circuit {
     /// For each truth, whether the unknown constants leave it open. The results of solvers count as known.
     pub fn are_open(&mut self, truths: &[Truth]) -> Vec<Truth> {
+        let bounds = self.bounds_of_all(truths);
+        let is_open = |ends: Bounds| match ends.map_each(Truth) {
+            [surely, possibly] if surely == possibly => Truth::FALSE,
+            [surely, possibly] => self.select_truth(surely, Truth::FALSE, possibly),
+        };
+        bounds.into_iter().map_vec(is_open)
+    }
+
+    /// For each truth, whether it holds whatever the unknown constants are.
+    pub(super) fn surely(&mut self, truths: &[Truth]) -> Vec<Truth> {
+        self.bounds_of_all(truths).into_iter().map_vec(|[surely, _]| Truth(surely))
+    }
+
+    /// Whether a node is a constant that no one float stands for, such as what lies beyond a cut.
+    pub(super) fn is_unknown(&self, node: Node) -> bool {
+        self.value(node).is_some_and(|value| {
+            let Interval { low, high } = value.interval();
+            value.is_inexact() && high - low > MAX_KNOWN_WIDTH * low.abs().min(high.abs())
+        })
+    }
+
+    fn bounds_of_all(&mut self, truths: &[Truth]) -> Vec<Bounds> {
         let is_known = |circuit: &Self, node: Node| {
             !circuit.is_inexact(node)
+                || (circuit.is_constant(node) && !circuit.is_unknown(node))
+                || circuit.sort(node) == Sort::Mass
                 || matches!(circuit.op(node), Op::ToNumber { .. } | Op::BoundarySelect(..))
         };
         let mut bounds = FxHashMap::<Node, Bounds>::default();
         for node in self.cone_until(truths, |node| is_known(self, node)) {
-            let own = if is_known(self, node) { [node; 2] } else { self.bounds_of(node, &bounds) };
-            bounds.insert(node, own);
+            let ends = if is_known(self, node) { [node; 2] } else { self.bounds_of(node, &bounds) };
+            bounds.insert(node, ends);
         }
-        let is_open = |truth: &Truth| match bounds[&truth.0].map_each(Truth) {
-            [surely, possibly] if surely == possibly => Truth::FALSE,
-            [surely, possibly] => self.select_truth(surely, Truth::FALSE, possibly),
-        };
-        truths.iter().map_vec(is_open)
+        truths.iter().map_vec(|truth| bounds[&truth.0])
     }
 
     /// Interval arithmetic, one node at a time.
@@ -39,14 +63,8 @@ impl Circuit {
         match self.op(node) {
             _ if !is_moved => [node; 2],
             Op::Constant(index) => {
-                let constant = &self.constants[index as usize];
-                // A reward that nothing limits beyond the cut has only an estimate, and keeps it.
-                let ends = constant.interval();
-                if ends.high.is_finite() {
-                    [ends.low, ends.high].map_each(|end| self.constant(Scalar::from_float(end)).0)
-                } else {
-                    [node; 2]
-                }
+                let ends = self.constants[index as usize].interval();
+                [ends.low, ends.high].map_each(|end| self.constant(Scalar::from_float(end)).0)
             }
             Op::Unary(Unary::Not, x) => {
                 [1, 0].map_each(|end| self.unary(Unary::Not, known[&x][end]))

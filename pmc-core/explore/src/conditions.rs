@@ -107,6 +107,7 @@ impl Condition {
             (ConditionRole::Row, ..) => format!("{number} = 1, within 1e-5"),
             (_, true, true) => format!("{} <= {number} <= {}", self.low, self.high),
             (_, true, false) => format!("{} <= {number} < inf", self.low),
+            (_, false, true) => format!("-inf < {number} <= {}", self.high),
             _ => format!("{number} is finite"),
         }
     }
@@ -143,18 +144,18 @@ impl Conditions {
         self.list.push(Condition { number, low, high, role, span });
     }
 
-    pub fn require_ranges(&mut self, circuit: &mut Circuit, params: &[Param]) {
+    /// Demands the bounds of each parameter's type, and if `with_ranges` is set, its declared range.
+    pub fn require_ranges(&mut self, circuit: &mut Circuit, params: &[Param], with_ranges: bool) {
         for (index, param) in params.iter().enumerate() {
-            if let Some((low, high)) = param.range.clone() {
+            let range = param
+                .range
+                .as_ref()
+                .filter(|&range| with_ranges && Some(range) != param.limits.as_ref());
+            for (low, high) in range.into_iter().chain(&param.limits).cloned() {
                 let number = circuit.param(index);
                 circuit.assume(number, &low, &high);
-                self.list.push(Condition {
-                    number,
-                    low,
-                    high,
-                    role: ConditionRole::Range,
-                    span: param.span,
-                });
+                let role = ConditionRole::Range;
+                self.list.push(Condition { number, low, high, role, span: param.span });
             }
         }
     }

@@ -6,6 +6,7 @@ mod actions;
 mod conditions;
 mod effort;
 mod rewards;
+pub mod rows;
 mod search;
 mod states;
 mod symbolic;

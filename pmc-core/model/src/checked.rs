@@ -83,6 +83,8 @@ pub struct Param {
     pub name: String,
     pub span: Span,
     pub range: Option<(Scalar, Scalar)>,
+    /// The bounds of its type, of which one may be infinite. Unlike a range, they hold on a cut chain too.
+    pub limits: Option<(Scalar, Scalar)>,
     /// Its value at the point to be checked, and where that is written.
     pub value: Option<(Scalar, Span)>,
     /// Its place among the parameters that a sweep varies.

@@ -13,8 +13,22 @@ fn is_jani(model: &Source) -> bool {
     model.text.trim_start().starts_with('{')
 }
 
+/// Storm's DRN starts with its type, after any comments.
+fn refuse_explicit_format(model: &Source) -> Result<()> {
+    let mut lines = model.text.lines().map(str::trim);
+    match lines.find(|line| !line.is_empty() && !line.starts_with("//")) {
+        Some(first) if first.starts_with("@type") => Err(Diagnostic::new(
+            Span::START,
+            "this is Storm's explicit format DRN, which is not supported",
+        )
+        .help("give the model that it was made from, in PRISM's language or in JANI")),
+        _ => Ok(()),
+    }
+}
+
 /// The model of a request, with its settings applied and the properties that are wanted.
 pub fn read(request: &Request, warnings: &mut Vec<Diagnostic>) -> Result<Model> {
+    refuse_explicit_format(&request.sources()[0])?;
     let read = if is_jani(&request.sources()[0]) { jani::read } else { prism::read };
     let model = read(request, warnings)?;
     if model.properties.is_empty() {

@@ -10,7 +10,7 @@ use pmc_base::scalar::{Rational, Scalar};
 use pmc_base::sorted::SortedMap;
 use pmc_circuit::{Binary, Circuit, Handle, Node, Op};
 use pmc_explore::Branching;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::sightings::{Sighting, Sightings};
 
@@ -79,7 +79,7 @@ pub fn distributions(sightings: &Sightings, warnings: &mut Vec<Diagnostic>) -> V
             }
         }
     }
-    warnings.push_all(partly_counted(circuit, branchings, &is_counted));
+    warnings.push_all(uncounted(sightings, &is_counted, &owners.keys().copied().collect_vec()));
     let choice = |(simplex, counted): (Simplex, Vec<Counted>)| {
         let params =
             simplex.members.into_iter().map(|(param, scale)| Some((param, Scalar::Exact(scale))));
@@ -93,23 +93,31 @@ pub fn distributions(sightings: &Sightings, warnings: &mut Vec<Diagnostic>) -> V
     found.into_values().map_vec(choice)
 }
 
-/// A warning for each command that is counted with some of its parametric weights, and not with others.
-fn partly_counted(
-    circuit: &Circuit,
-    branchings: &[Branching],
-    is_counted: &[bool],
-) -> impl Iterator<Item = Diagnostic> + use<> {
-    let mut commands = SortedMap::<usize, (Span, [bool; 2])>::new();
-    for (Branching { branches, .. }, &is_counted) in branchings.iter().zip(is_counted) {
-        if let Some(&(span, _)) = branches.iter().find(|branch| !circuit.is_constant(branch.1)) {
-            let command = commands.get_or(branches[0].0.start, (span, [false; 2]));
-            command.1[usize::from(is_counted)] = true;
-        }
-    }
-    commands.into_values().filter(|command| command.1 == [true; 2]).map(|(span, _)| {
-        *Diagnostic::new(span, "the monitor can count this command only with some of its weights")
-            .help("report its events only where the documentation of `Event` says; any other report biases the estimate")
-    })
+/// A warning for each command whose weights have a `learnt` parameter, but are not always counted. A
+/// report of such a branch would pass for evidence about that parameter.
+fn uncounted(sightings: &Sightings, is_counted: &[bool], learnt: &[usize]) -> Vec<Diagnostic> {
+    let Sightings { circuit, branchings, params, .. } = sightings;
+    let command = |branching: &Branching| branching.branches.first().map(|branch| branch.0.start);
+    let rows = || branchings.iter().zip(is_counted);
+    let counted: FxHashSet<_> = rows().filter(|row| *row.1).map(|row| command(row.0)).collect();
+    let mut warned = FxHashSet::default();
+    let warning = |branching: &Branching| {
+        let is_partly_counted = counted.contains(&command(branching));
+        let (span, param) = branching.branches.iter().find_map(|&(span, weight)| {
+            let matters = |param: &usize| is_partly_counted || learnt.contains(param);
+            Some((span, circuit.params_of(&[weight]).into_iter().find(matters)?))
+        })?;
+        let message = match is_partly_counted {
+            true => "the monitor can count this command only with some of its weights".to_owned(),
+            false => format!(
+                "the monitor learns `{}` from another command, and cannot count this one",
+                params[param]
+            ),
+        };
+        let help = "report its events only where the documentation of `Event` says; any other report biases the estimate";
+        warned.insert(command(branching)).then(|| *Diagnostic::new(span, message).help(help))
+    };
+    rows().filter(|row| !*row.1).map(|row| row.0).filter_map_vec(warning)
 }
 
 fn read(circuit: &Circuit, branching: &Branching) -> Option<Reading> {

@@ -38,7 +38,7 @@ use pmc_explore::Condition;
 pub use pmc_model::Knob;
 use pmc_model::{Param, Variable};
 pub use policy::{Actions, Clock, Policy};
-pub use result::CheckResult;
+pub use result::{CheckResult, has_digits};
 #[cfg(feature = "command")]
 pub use sample::{Sample, Sampler};
 pub use sightings::{Only, Sighting, Sightings};
@@ -70,8 +70,8 @@ pub struct Plan {
     pub has_rates: bool,
     /// Set if only a part of the chain was built.
     pub truncated: Option<Truncated>,
-    /// The error that is promised whatever the value is. It is 0 except in an `ma`.
-    pub absolute_accuracy: f64,
+    /// The relative error of what cannot be exact.
+    pub accuracy: f64,
     pub size: Size,
     /// The chain, if `Options::describes` is set and it is small.
     pub diagram: Option<Diagram>,
@@ -109,12 +109,16 @@ pub struct Answer {
     /// The property as it is written, on one line.
     pub text: String,
     pub span: Span,
-    /// From the initial states.
+    /// From the initial states, guarded for plain floats: NaN or false where there is no answer.
     pub initial: Outcome,
-    /// The same for enclosures, which need no guard against a chain that was cut off too early.
+    /// From the initial states, for enclosures. Those show by themselves where there is no answer.
     pub enclosed: Outcome,
-    /// From each state of `Plan::states`.
+    /// The truth under which `initial` has a verdict, so that false means violated.
+    pub has_verdict: Node,
+    /// From each state of `Plan::states`, guarded for plain floats.
     pub by_state: Vec<Outcome>,
+    /// From each state of `Plan::states`, for enclosures.
+    pub enclosed_by_state: Vec<Outcome>,
     /// What a requirement compares its value with.
     pub threshold: Option<Node>,
     pub policy: Option<Policy>,

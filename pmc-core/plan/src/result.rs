@@ -9,11 +9,14 @@ use pmc_base::scalar::Scalar;
 use pmc_circuit::Node;
 use pmc_runtime::interval::Interval;
 
-use super::{Answer, Plan, Truncated};
+use super::{Answer, Plan};
 
-/// A value whose enclosure is wider than these, relative to it, gets a warning, or is not reported.
-const MAX_SILENT_ERROR: f64 = 1e-6;
-const MAX_ERROR: f64 = 0.25;
+/// A number whose enclosure is wider than this, relative to it, gets a warning.
+const MAX_SILENT_WIDTH: f64 = 1e-6;
+/// Past this relative width, or twice the accuracy that was asked for, an enclosure gives no number.
+const MAX_WIDTH: f64 = 0.02;
+/// An enclosure that is no wider than this gives a number, however small that is.
+const NEGLIGIBLE_WIDTH: f64 = 1e-270;
 
 #[derive(Debug)]
 pub struct CheckResult<'a> {
@@ -24,9 +27,14 @@ pub struct CheckResult<'a> {
     pub warning: Option<Box<Diagnostic>>,
 }
 
+/// Whether a constant is known closely enough to stand as one number.
+pub fn has_digits(number: &Scalar, accuracy: f64) -> bool {
+    !number.is_nan() && is_within(MAX_WIDTH.max(2.0 * accuracy), number)
+}
+
 impl Plan {
     pub fn result(&self, answer: &Answer, options: &Options) -> Result<CheckResult<'_>> {
-        let (circuit, outcome) = (&self.circuit, answer.initial);
+        let (circuit, outcome) = (&self.circuit, answer.enclosed);
         let refuse =
             |message: &str, help: Help| Err(Diagnostic::new(answer.span, message).help(help));
         let Some(result) =
@@ -34,6 +42,7 @@ impl Plan {
         else {
             self.require_values(answer, |_| false)?;
             return match self.truncated {
+                _ if self.rests_on_nan(answer) => Err(without_value(answer)),
                 Some(_) => refuse(
                     "the chain is cut off, and what lies beyond the cut could decide this",
                     "ask for the value with `=?`, or bound the variables; a reward with no known limit can only be shown to be above a threshold".into(),
@@ -44,24 +53,16 @@ impl Plan {
                 ),
             };
         };
-        let is_within =
-            |error: f64, number: &Scalar| is_within(error, number) || self.is_as_promised(number);
-        let (holds, mut number) = (
-            outcome.truth.map(|_| result == Node::ONE),
-            outcome.value.and_then(|value| circuit.value(value)),
-        );
+        let holds = outcome.truth.map(|_| result == Node::ONE);
+        let mut number = outcome.value.and_then(|value| circuit.value(value));
         let mut warning = None;
         if holds.is_some() {
             number = number.filter(|number| {
-                is_within(MAX_ERROR, number) && (!options.exact || is_exact(number))
+                has_digits(number, self.accuracy) && (!options.exact || is_exact(number))
             });
         } else if let Some(number) = number {
-            let Interval { low, high } = number.interval();
             if number.is_nan() {
-                return refuse(
-                    "this has no value",
-                    "it divides 0 by 0, subtracts infinities, or filters no state".into(),
-                );
+                return Err(without_value(answer));
             } else if options.exact && !is_exact(number) {
                 return refuse(
                     "this has no exact value within reach",
@@ -70,15 +71,10 @@ impl Plan {
                         Flag::Exact
                     ],
                 );
-            } else if !is_within(MAX_ERROR, number) {
-                return refuse(
-                    &format!("rounding leaves this anywhere from {low:e} to {high:e}"),
-                    help!["try ", Flag::Exact],
-                );
-            } else if !is_within(
-                MAX_SILENT_ERROR.max(2.0 * options.accuracy.unwrap_or(0.0)),
-                number,
-            ) {
+            } else if !has_digits(number, self.accuracy) {
+                return Err(self.too_wide(answer, number, help!["try ", Flag::Exact]));
+            } else if !is_within(MAX_SILENT_WIDTH.max(2.0 * self.accuracy), number) {
+                let Interval { low, high } = number.interval();
                 let message = format!("this is only known to be from {low:e} to {high:e}");
                 warning = Some(
                     Diagnostic::new(answer.span, message)
@@ -92,23 +88,40 @@ impl Plan {
         Ok(CheckResult { holds, number, bounds, warning })
     }
 
-    /// Generated code has the middle of a constant's enclosure for its value. Where that has no digits,
-    /// this is an error, or a warning if the enclosure is still short or the verdict is sure.
+    /// Generated code has NaN for a constant that has no digits. That is an error, or a warning if the
+    /// verdict is sure all the same or the constant is near 0.
     pub fn doubt(&self, answer: &Answer) -> Result<Option<Box<Diagnostic>>> {
-        let is_wide = |number: &&Scalar| {
-            !(number.is_nan() || is_within(MAX_ERROR, number) || self.is_as_promised(number))
-        };
-        let value = answer.initial.value.and_then(|value| self.circuit.value(value));
-        let Some(Interval { low, high }) = value.filter(is_wide).map(Scalar::interval) else {
-            return Ok(None);
-        };
-        let doubt = Diagnostic::new(
-            answer.span,
-            format!("rounding leaves this anywhere from {low:e} to {high:e}"),
-        )
-        .help("write it without a difference of nearly equal results, or shorten its bounds");
-        let is_decided = answer.initial.truth.is_some_and(|truth| self.circuit.is_constant(truth));
-        if is_decided || high - low <= MAX_SILENT_ERROR { Ok(Some(doubt)) } else { Err(doubt) }
+        let is_wide = |number: &&Scalar| !number.is_nan() && !has_digits(number, self.accuracy);
+        let value = answer.enclosed.value.and_then(|value| self.circuit.value(value));
+        let Some(number) = value.filter(is_wide) else { return Ok(None) };
+        let remedy = "write it without a difference of nearly equal results, or shorten its bounds";
+        let doubt = self.too_wide(answer, number, remedy.into());
+        let is_decided = answer.enclosed.truth.is_some_and(|truth| self.circuit.is_constant(truth));
+        let Interval { low, high } = number.interval();
+        if is_decided || high - low <= MAX_SILENT_WIDTH { Ok(Some(doubt)) } else { Err(doubt) }
+    }
+
+    /// Says what is known of a number that has no digits. `remedy` is that for rounding.
+    fn too_wide(&self, answer: &Answer, number: &Scalar, remedy: Help) -> Box<Diagnostic> {
+        let Interval { low, high } = number.interval();
+        match self.truncated {
+            Some(_) if high == f64::INFINITY => {
+                let message =
+                    format!("the chain is cut off, and this is only known to be at least {low:e}");
+                Diagnostic::new(answer.span, message).help(
+                    "nothing limits the reward beyond the cut; bound the variables or the reward",
+                )
+            }
+            _ => {
+                let message = format!("this is only known to be from {low:e} to {high:e}");
+                Diagnostic::new(answer.span, message).help(remedy)
+            }
+        }
+    }
+
+    fn rests_on_nan(&self, answer: &Answer) -> bool {
+        let cone = self.circuit.cone(&answer.enclosed.nodes());
+        cone.into_iter().any(|node| self.circuit.value(node).is_some_and(Scalar::is_nan))
     }
 
     /// An error if the answer depends on a parameter that is not to stay open.
@@ -119,7 +132,7 @@ impl Plan {
     ) -> Result<()> {
         let open = self
             .circuit
-            .params_of(&answer.initial.nodes())
+            .params_of(&answer.enclosed.nodes())
             .into_iter()
             .filter(|&param| !stays_open(param));
         let missing: Vec<&str> = open.map_vec(|param| self.params[param].as_str());
@@ -142,15 +155,12 @@ impl Plan {
             ", or keep them open with `pmc formula` or `pmc compile`"
         ]))
     }
+}
 
-    /// A reward that nothing limits beyond a cut, which has had its own warning, or a number
-    /// whose absolute error is all that was promised.
-    fn is_as_promised(&self, number: &Scalar) -> bool {
-        let (bounds, is_cut) = (number.interval(), self.truncated.is_some());
-        let allowed = if is_cut { Truncated::NEGLIGIBLE } else { self.absolute_accuracy };
-        (is_cut && number.is_finite() && bounds.high == f64::INFINITY)
-            || bounds.high - bounds.low <= 3.0 * allowed
-    }
+fn without_value(answer: &Answer) -> Box<Diagnostic> {
+    Diagnostic::new(answer.span, "this has no value").help(
+        "it divides 0 by 0, subtracts infinities, filters no state, or has a condition of probability 0",
+    )
 }
 
 fn is_exact(number: &Scalar) -> bool {
@@ -162,5 +172,5 @@ fn is_within(error: f64, number: &Scalar) -> bool {
     // The floats around a number can be far apart where it is past their range.
     is_exact(number)
         || (number.has_relative_error() && number.uncertainty() <= error)
-        || bounds.high - bounds.low <= error * bounds.low.abs() + 1e-270
+        || bounds.high - bounds.low <= error * bounds.low.abs() + NEGLIGIBLE_WIDTH
 }

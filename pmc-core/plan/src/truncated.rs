@@ -24,7 +24,7 @@ impl Truncated {
         spans.dedup();
         let warning = |span| {
             Diagnostic::new(span, "the chain is cut off, and nothing limits this reward beyond the cut")
-                .help("the value is guaranteed from below; from above, it assumes no larger reward than at the cut")
+                .help("it has no value, and can only be shown to be above a threshold; bound the variables or the reward")
         };
         spans.into_iter().map_vec(|span| *warning(span))
     }

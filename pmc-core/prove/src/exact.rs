@@ -35,11 +35,7 @@ pub fn evaluate(circuit: &Circuit, roots: &[Node], point: &[Scalar]) -> Vec<Scal
                 let call = circuit.call_at(index);
                 let weights: Vec<Interval> =
                     call.weights.iter().map_vec(|weight| enclosure(&values[weight]));
-                let mut found = call.kernel.run(&weights);
-                if call.kernel.timing().is_some_and(|timing| found[timing.outputs].low == 0.0) {
-                    found.fill(Interval { low: 0.0, high: f64::INFINITY });
-                }
-                outputs.insert(node, found);
+                outputs.insert(node, call.kernel.run(&weights));
                 Scalar::ZERO
             }
             Op::Output(call, index) => {
@@ -74,7 +70,6 @@ fn binary(op: Binary, a: &Scalar, b: &Scalar) -> Scalar {
     };
     match a.compare(b) {
         Some(order) => i64::from(holds(order)).into(),
-        None if a.is_nan() || b.is_nan() => Scalar::ZERO,
         None => Scalar::enclosed(UNIT, false),
     }
 }

@@ -85,10 +85,9 @@ impl Proof {
             Self::Holds => "holds at every valid point of the ranges".to_owned(),
             Self::Violated { witness, value } => {
                 let at = (!witness.is_empty()).then(|| format!(" at {}", describe(plan, witness)));
-                let value = value.map(|value| match value.is_nan() {
-                    true => " (it has no value there)".to_owned(),
-                    false => format!(" (the value is {})", number(value)),
-                });
+                let value = value
+                    .filter(|value| !value.is_nan())
+                    .map(|value| format!(" (the value is {})", number(value)));
                 format!("violated{}{}", at.unwrap_or_default(), value.unwrap_or_default())
             }
             Self::Unknown(Rest { within, .. }) if within.is_empty() => "unknown".to_owned(),

@@ -28,7 +28,7 @@ pub enum Proof {
     /// The point is valid, and the requirement fails there, with its coordinates read as their shortest decimals.
     Violated {
         witness: Point,
-        /// NaN if the property has none there, and so cannot hold.
+        /// An estimate in plain floats, which is NaN if those have no answer.
         value: Option<f64>,
     },
     Unknown(Rest),

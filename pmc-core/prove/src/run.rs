@@ -4,7 +4,7 @@
 //! points that give those answers. So a slope may be followed through points that are not valid.
 
 use pmc_base::lean::*;
-use pmc_circuit::Binary;
+use pmc_circuit::{Binary, Timing};
 use pmc_runtime::interval::Interval;
 use pmc_runtime::number::Numeric;
 use rustc_hash::FxHashMap;
@@ -35,7 +35,7 @@ impl Program<'_> {
         }
         let pass = |cell: &[Interval], group: &[usize]| {
             work.spend(self.operations.saturating_mul(1 + group.len() as u64));
-            self.run(cell, group, answers)
+            self.run(cell, group, answers, work)
         };
         let mut forms =
             vec![(Form::constant(Interval::UNKNOWN, cell.len()), None); self.roots.len()];
@@ -72,6 +72,7 @@ impl Program<'_> {
         cell: &[Interval],
         group: &[usize],
         answers: &Answers,
+        work: &Work,
     ) -> Option<Vec<(Plain, Option<Question>)>> {
         let slots = self.slots.iter().max().map_or(0, |&last| last as usize + 1);
         let (mut values, mut small) = (vec![Term::constant(ZERO); slots], Small::default());
@@ -112,11 +113,10 @@ impl Program<'_> {
                 Step::AtLeastZero(x) => binary(&small, Binary::Max, at(x), &Term::constant(ZERO)),
                 Step::AtMostOne(x) => binary(&small, Binary::Min, at(x), &Term::constant(ONE)),
                 Step::Call(kernel, ref weights) => {
-                    let mut found = kernel.run(&weights.iter().copied().map_vec(whole));
-                    // A loop that fails says nothing about the model, so it must not make a truth false.
-                    if kernel.timing().is_some_and(|timing| found[timing.outputs].range.low == 0.0)
-                    {
-                        found.fill(Plain::near(0.0, 0.0, f64::INFINITY));
+                    let found = kernel.run(&weights.iter().copied().map_vec(whole));
+                    let has_failed = |timing: Timing| found[timing.outputs].range.low == 0.0;
+                    if kernel.timing().is_some_and(has_failed) {
+                        work.spend(kernel.cost_of_failure());
                     }
                     outputs.insert(
                         place,
@@ -196,6 +196,12 @@ fn binary(small: &Small, op: Binary, a: &Term, b: &Term) -> Term {
     let mut term = match op {
         Add | MassAdd => return small.add(a, b),
         Mul | MassMul => return small.mul(a, b),
+        // 0/0 has no value. Where the divisor may be 0, a question on its weights finds that out.
+        Div if !a.is_positive && !b.is_positive && small.whole(b).range().low == 0.0 => {
+            let mut unknown = plainly(false);
+            unknown.question = unknown.question.or(b.vanishes_with.map(Question::IsPositive));
+            return unknown;
+        }
         Div | MassDiv | MassShare => return small.div(a, b),
         Less | LessOrEqual | Equal => return compare(small, op, a, b),
         Min | Max => {

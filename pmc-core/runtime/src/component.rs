@@ -66,7 +66,7 @@ impl<I: Index, N: Numeric> Component<'_, I, N> {
         while core::mem::replace(&mut before, count(cells)) != before {
             for is_forward in [true, false] {
                 set(cells.marks, root, WON);
-                while self.spread(is_forward, cells) {}
+                while cells.may_sweep() && self.spread(is_forward, cells) {}
                 for state in self.block.clone() {
                     match float(cells.marks, state) {
                         WON => set(cells.marks, state, PLAYS),
@@ -111,7 +111,7 @@ impl<I: Index, N: Numeric> Component<'_, I, N> {
     pub fn lead_to_winners(&self, cells: &mut Cells<N>) {
         for may_change in [false, true] {
             let mut has_grown = true;
-            while core::mem::take(&mut has_grown) {
+            while core::mem::take(&mut has_grown) && cells.may_sweep() {
                 for state in self.block.clone() {
                     let (mark, own) =
                         (float(cells.marks, state), float(cells.policy, state) as u32);

@@ -5,14 +5,19 @@
 //! hull of their Bernstein coefficients, so the most that another choice gains at those bounds what is
 //! lost. A step that loses too much is halved. Rates have been multiplied by the time bound.
 //!
+//! Each run keeps two bounds on its error, and the tighter one counts. In one, all errors are absolute.
+//! In the other, rounding and ties between choices are relative: every term of a step is a mass, and a
+//! path through a step has at most n ticks, each of which changes it by a small factor. What is left out of
+//! a step stays absolute. If that is too much for a small value, the run is repeated with shorter steps.
+//!
 //! Where weights are intervals, their ends are further choices: one run takes the worst, and one the best.
 
 use super::Real;
 use super::leaning::{Leaning, add_product, float, over, plus, put, set, times};
 use super::matrix::{Index, Matrix, attempt, fill, take};
 use super::number::{Numeric, read};
-use super::transient::MAX_WORK;
-use super::uniform::{LEAST_RATE, MAX_ROUNDING};
+use super::process::Error;
+use super::uniform::{LEAST_RATE, MAX_ROUNDING, MAX_WORK, NEGLIGIBLE, compounded};
 
 /// A factor on the error, for the rounding of its sum.
 const HEADROOM: Real = 1.01;
@@ -21,6 +26,13 @@ const CLOCK_HEADROOM: Real = 1.001;
 /// With rows of d edges, a tick or an action rounds at most 2d + 8 times, which is d and this many `EPSILON`.
 const EACH_STEP: Real = 4.0;
 
+/// By Chernoff's bound, a clock that is expected to tick t times ticks more than 1.5 t and so many times
+/// with less than the chance below.
+const EXTRA_TICKS: Real = (3 * Real::MANTISSA_DIGITS) as Real;
+const CHANCE_OF_MORE_TICKS: Real = Real::EPSILON * Real::EPSILON * Real::EPSILON;
+
+/// The first run is accurate enough for values down to this.
+const LIKELY_LEAST: Real = 0.125;
 /// The default. With it, a step can span a tick or two.
 pub const HIGHEST_ORDER: usize = 12;
 
@@ -42,7 +54,7 @@ pub struct Deadline<'a, I> {
     pub order: usize,
     /// The most actions in a row without a delay.
     pub depth: usize,
-    /// The absolute error of values up to 1.
+    /// The relative error.
     pub accuracy: Real,
     /// A bound on the relative error of the weights.
     pub input_error: Real,
@@ -58,9 +70,27 @@ struct Survey {
     /// What the error of the weights can change, and what their widths can.
     input_error: Real,
     doubt: Real,
+    /// The largest relative width of a weight that acts at each tick.
+    spread: Real,
+    /// The widths of the last values: the narrow ones relative to their size, and the others absolute.
+    of_ends: Error,
     /// No value is above the first, and no term of a step above the second. Errors are in units of that.
     top: Real,
     scale: Real,
+}
+
+/// Two bounds on the error of a run, in units of `Survey::scale` where they are absolute.
+#[derive(Clone, Copy)]
+struct Lost {
+    absolute: Real,
+    mixed: Error,
+}
+
+/// What other choices gain over the kept ones: in all, and beyond a tie.
+#[derive(Clone, Copy, Default)]
+struct Advantage {
+    whole: Real,
+    beyond_ties: Real,
 }
 
 /// The values at the start of a step, and the action that each state with actions keeps through it.
@@ -84,23 +114,124 @@ impl<I: Index> Deadline<'_, I> {
         let (values, survey) = (take(&mut memory, self.states)?, self.survey(weights));
         (survey.rate * survey.rounding <= self.most_error()).then_some(())?;
         survey.scale.is_finite().then_some(())?;
-        let (is_box, mut error) = (survey.doubt > self.accuracy, 0.0);
-        for &direction in if is_box { &[-1.0, 1.0][..] } else { &[0.0] } {
-            let lost = self.advance(Leaning { weights, direction }, survey, values, memory)?;
-            let doubt = if is_box { 0.0 } else { survey.doubt };
-            error = HEADROOM * survey.scale * (lost + survey.input_error + doubt);
+        if survey.doubt > self.accuracy {
+            return self.enclose(weights, survey, results, values, memory);
+        }
+        let weights = Leaning { weights, direction: 0.0 };
+        let mut tolerance = LIKELY_LEAST * self.accuracy;
+        let mut status = None;
+        // A further run that fails leaves the results of the last.
+        while let Some(lost) = self.advance(weights, survey, tolerance, values, memory) {
+            let missing = HEADROOM * survey.scale * lost.mixed.absolute;
+            let is_accurate = |value: &N| missing <= self.accuracy * value.nudged();
+            let support = memory.get_mut(..self.states)?;
+            support.fill(N::exact(1.0));
+            if !values.iter().take(self.outputs).all(is_accurate) {
+                self.find_support(weights, support);
+            }
+            status = Some(self.write(survey, lost, values, support, results));
+            let wanted = values.iter().zip(&*support).take(self.outputs);
+            let least = wanted
+                .filter(|(_, support)| support.nudged() > 0.0)
+                .fold(Real::INFINITY, |least, (value, _)| least.least(value.nudged()));
+            if missing <= self.accuracy * least || tolerance <= self.least_error() {
+                break;
+            }
+            // A value that is within its error of 0 may be far smaller.
+            let guess = if least > 2.0 * missing { least / 4.0 } else { least / 4_096.0 };
+            tolerance = (self.accuracy * guess).least(tolerance / 2.0).greatest(self.least_error());
+        }
+        status
+    }
+
+    /// Fills in the results at a point. Gives their largest error.
+    fn write<N: Numeric>(
+        &self,
+        survey: Survey,
+        lost: Lost,
+        values: &[N],
+        support: &[N],
+        results: &mut [N],
+    ) -> Real {
+        let absolute = survey.scale * (lost.absolute + survey.input_error + survey.doubt);
+        let mixed = Error { absolute: survey.scale * lost.mixed.absolute, ..lost.mixed };
+        let mixed = mixed
+            .and(survey.of_ends)
+            .and(Error { relative: self.input_error, absolute: NEGLIGIBLE });
+        let mut largest: Real = 0.0;
+        for ((result, value), support) in results.iter_mut().zip(values).zip(support) {
+            let float = value.nudged();
+            let error =
+                HEADROOM * (absolute + survey.of_ends.of(survey.top)).least(mixed.of(float));
+            let floor = 2.0 * self.least_error();
+            let has_digits = error <= self.most_error() * float + floor
+                && survey.scale * lost.mixed.absolute <= self.accuracy * float + floor;
+            *result = match support.nudged() {
+                _ if N::DIFFERENTIATES => *value,
+                0.0 => N::exact(0.0),
+                _ => {
+                    largest = largest.greatest(error);
+                    N::near(
+                        if has_digits { float.least(survey.top) } else { Real::NAN },
+                        (float - error).greatest(0.0),
+                        (float + error).least(survey.top),
+                    )
+                }
+            };
+        }
+        largest
+    }
+
+    /// Bounds over a box of weights, to an absolute accuracy.
+    fn enclose<N: Numeric>(
+        &self,
+        weights: &[N],
+        survey: Survey,
+        results: &mut [N],
+        values: &mut [N],
+        memory: &mut [N],
+    ) -> Option<Real> {
+        for direction in [-1.0, 1.0] {
+            let weights = Leaning { weights, direction };
+            let lost = self.advance(weights, survey, self.accuracy, values, memory)?;
+            let error = HEADROOM * survey.scale * (lost.absolute + survey.input_error);
             for (result, value) in results.iter_mut().zip(&*values) {
-                let own = value.nudged();
-                let low = if direction > 0.0 { result.ends().0 } else { own - error };
-                let near = N::near(
-                    own.least(survey.top),
-                    low.greatest(0.0),
-                    (own + error).least(survey.top),
-                );
-                *result = if N::DIFFERENTIATES { *value } else { near };
+                let float = value.nudged();
+                let low = if direction > 0.0 { result.ends().0 } else { float - error };
+                let high = (float + error).least(survey.top);
+                *result = N::near(float.least(survey.top), low.greatest(0.0), high);
             }
         }
-        Some(error)
+        Some(Real::MAX)
+    }
+
+    /// Marks with 1 each state whose value may be above 0, and the others with 0.
+    fn find_support<N: Numeric>(&self, weights: Leaning<N>, marks: &mut [N]) {
+        marks.fill(N::exact(0.0));
+        let is_present = |weight: &I| weights.is_present(*weight, true);
+        let gains = |row: usize, edges: &[[I; 2]], marks: &[N]| {
+            self.ends.get(row).is_some_and(is_present)
+                || self.rewards.get(row).is_some_and(is_present)
+                || edges
+                    .iter()
+                    .any(|[target, weight]| is_present(weight) && float(marks, *target) > 0.0)
+        };
+        let count = |marks: &[N]| marks.iter().filter(|mark| mark.nudged() > 0.0).count();
+        loop {
+            let before = count(marks);
+            let mut current = None;
+            for (row, (&state, edges)) in self.owners.iter().zip(self.matrix.each_row()).enumerate()
+            {
+                let is_first = current.replace(state.into()) != Some(state.into());
+                let gains = gains(row, edges, marks);
+                if is_first || gains == self.maximises {
+                    set(marks, state, if gains { 1.0 } else { 0.0 });
+                }
+            }
+            if count(marks) == before {
+                return;
+            }
+        }
     }
 
     #[inline]
@@ -108,44 +239,82 @@ impl<I: Index> Deadline<'_, I> {
         MAX_ROUNDING.greatest(2.0 * self.accuracy)
     }
 
-    /// Takes `values` from the end of the time to its start. Gives a bound on their error.
+    /// No run aims for a smaller absolute error. With the default order it is about 5e-32 in `f64`, and
+    /// 1.4e-14 in `f32`. Steps of a low order would be far too many for that.
+    #[inline]
+    fn least_error(&self) -> Real {
+        match self.order {
+            HIGHEST_ORDER.. => Real::EPSILON * Real::EPSILON,
+            _ => LIKELY_LEAST * self.accuracy,
+        }
+    }
+
+    /// The operations of a step of some order.
+    #[inline]
+    fn cost(&self, order: usize) -> u64 {
+        ((self.matrix.edges.len() + self.states) as u64).saturating_mul(4 * order as u64)
+    }
+
+    /// The lowest order at which a step of so many ticks leaves out at most `allowed`, or else the highest,
+    /// and what it leaves out. The ticks that are left out change the values, and may hide a better choice.
+    fn order_for(&self, ticks: Real, allowed: Real) -> (usize, Real) {
+        let mut order = 1;
+        let mut tail = 0.5 * ticks * ticks * (1.0 + ticks);
+        while tail > allowed && order < self.order {
+            order += 1;
+            tail *= ticks / (order as Real + 1.0);
+        }
+        (order, tail)
+    }
+
+    /// Whether the work allows a run in which each unit of time leaves out `share`, and no choice changes.
+    fn can_afford(&self, rate: Real, share: Real) -> bool {
+        let ticks = 2.0 * rate * self.cost(self.order) as Real / MAX_WORK as Real;
+        let allowed = share * ticks / rate;
+        ticks <= 2.0 && self.order_for(ticks, allowed).1 <= allowed
+    }
+
+    /// Takes `values` from the end of the time to its start, to an absolute `tolerance`.
     fn advance<N: Numeric>(
         &self,
         weights: Leaning<N>,
-        Survey { rate, rounding, scale, .. }: Survey,
+        Survey { rate, rounding, scale, spread, .. }: Survey,
+        tolerance: Real,
         values: &mut [N],
         mut memory: &mut [N],
-    ) -> Option<Real> {
+    ) -> Option<Lost> {
         let states = self.states.max(1);
         let (policy, spare) = (take(&mut memory, states)?, take(&mut memory, states)?);
         for (&state, &end) in self.owners.iter().zip(self.ends) {
             put(values, state, weights.number(end, 1.0));
         }
-        // A third of the accuracy each is for the ticks left out, and for choices that change.
+        // A third of the tolerance each is for the ticks left out, and for choices that change.
         let choices = if weights.direction == 0.0 {
             self.matrix.rows().saturating_sub(self.ends.len())
         } else {
             self.matrix.edges.len()
         };
-        let share = self.accuracy / 3.0 / scale.least(1_024.0);
+        let share = tolerance / 3.0 / scale.least(1_024.0);
+        if !self.can_afford(rate, share) {
+            return None;
+        }
         let least_pool = 0.125 / (1.0 + choices as Real);
         let (mut left, mut length, mut pool, mut work) = (1.0, 1.0 / rate, share / 2.0, MAX_WORK);
+        let of_tick = rounding + (self.depth as Real + 1.0) * 2.0 * (self.input_error + spread);
         let mut error = rounding;
+        let mut mixed = Error { relative: of_tick, absolute: CHANCE_OF_MORE_TICKS };
+        // The most ticks of a path, by the orders of its steps, and what each may change it by.
+        let mut ticks_by_order = 0.0;
+        let tie = 2.0 * rounding + self.order as Real * Real::EPSILON;
+        let of_tick = of_tick + if choices > 0 { 2.0 * tie } else { 0.0 };
         while left > 0.0 {
             length = length.least(left).least(2.0 / rate);
             // The step is what rounding leaves of it, so that no time is lost.
             let later = left - length;
             (later < left).then_some(())?;
             let (ticks, allowed) = (rate * (left - later), share * (left - later));
-            // The ticks that are left out change the values, and may hide a better choice too.
-            let (mut order, mut tail) = (1, 0.5 * ticks * ticks * (1.0 + ticks));
-            while tail > allowed && order < self.order {
-                order += 1;
-                tail *= ticks / (order as Real + 1.0);
-            }
-            work = work.checked_sub(
-                ((self.matrix.edges.len() + states) as u64).saturating_mul(4 * order as u64),
-            )?;
+            let (order, tail) = self.order_for(ticks, allowed);
+            work = work.checked_sub(self.cost(order))?;
             if tail > allowed {
                 length *= 0.9;
                 continue;
@@ -155,9 +324,16 @@ impl<I: Index> Deadline<'_, I> {
             let start = Start { values, policy };
             self.expand(weights, start, rate, ticks, hull);
             let total = (1..=order).rev().fold(1.0, |total, k| 1.0 + total * ticks / k as Real);
-            let lost = ticks * self.advantage(weights, start, [rate, ticks], hull, spare) / scale;
+            let advantage = self.advantage(weights, start, [rate, ticks, tie], hull, spare);
+            let lost = ticks * advantage.whole / scale;
+            let beyond_ties = ticks * advantage.beyond_ties / scale;
             // No step is short enough to be rid of an advantage that is only rounding.
-            let excess = lost - allowed / 2.0 - ticks * total * rounding;
+            let avoidable = if weights.direction == 0.0 {
+                beyond_ties
+            } else {
+                lost - ticks * total * rounding
+            };
+            let excess = avoidable - allowed / 2.0;
             if excess > pool * least_pool {
                 length *= 0.5;
                 continue;
@@ -170,10 +346,21 @@ impl<I: Index> Deadline<'_, I> {
             let rounded = rounding * (ticks + 1.0) + order as Real * Real::EPSILON;
             error += lost + tail + rounded;
             (error <= self.most_error()).then_some(())?;
+            ticks_by_order += order as Real;
+            mixed.relative +=
+                of_tick * (ticks + 1.0) + Real::EPSILON * (order as Real + ticks + 1.0);
+            mixed.absolute += beyond_ties + tail;
             (left, length) = (later, if order < self.order { 1.5 * length } else { 1.02 * length });
         }
         self.choose(weights, 1.0, values, None);
-        Some(error)
+        // The rare paths with more ticks count as lost, if rounding cannot have more than doubled them.
+        let is_bounded = of_tick * ticks_by_order <= 0.5;
+        let most_ticks = if is_bounded { 1.5 * rate + EXTRA_TICKS } else { Real::INFINITY };
+        let relative = compounded(mixed.relative + of_tick * most_ticks.least(ticks_by_order));
+        Some(Lost {
+            absolute: error,
+            mixed: Error { relative, absolute: mixed.absolute * (1.0 + relative.least(1.0)) },
+        })
     }
 
     /// The state and the edges of each delay.
@@ -219,7 +406,20 @@ impl<I: Index> Deadline<'_, I> {
         let most = |most: Real, own: Real| most.greatest(own);
         let exit = |edges: &[[I; 2]]| edges.iter().map(|edge| float(weights, edge[1])).sum();
         let rate = self.delays().map(|(_, edges)| exit(edges)).fold(LEAST_RATE, most);
-        let of_ends = self.ends.iter().map(|&end| width(end)).fold(0.0, most);
+        let relative_width = |weight: I| match read(weights, weight.into()).ends() {
+            (low, high) if low < high => (high - low) / low,
+            _ => 0.0,
+        };
+        let at_ticks =
+            self.matrix.edges.iter().map(|edge| edge[1]).chain(self.rewards.iter().copied());
+        // Last values that come from another run are about as wide as its accuracy.
+        let of_ends =
+            self.ends.iter().fold(Error::default(), |error, &end| match relative_width(end) {
+                narrow if narrow <= 8.0 * self.accuracy => {
+                    Error { relative: error.relative.greatest(narrow), ..error }
+                }
+                _ => Error { absolute: error.absolute.greatest(width(end)), ..error },
+            });
         let of_rates = self.delays().map(|(_, edges)| widths(edges)).fold(0.0, most);
         let of_actions = self.actions().map(|(_, (_, edges))| widths(edges)).fold(0.0, most);
         let (rate, depth) = (CLOCK_HEADROOM * rate, self.depth as Real);
@@ -243,7 +443,9 @@ impl<I: Index> Deadline<'_, I> {
             rate,
             rounding: (self.matrix.degree() as Real + EACH_STEP) * (depth + 1.0) * Real::EPSILON,
             input_error: self.input_error * (2.0 + rate + actions),
-            doubt: (of_ends + of_rewards) / scale + of_rates + of_actions * actions,
+            doubt: (of_ends.absolute + of_rewards) / scale + of_rates + of_actions * actions,
+            spread: at_ticks.map(relative_width).fold(0.0, most),
+            of_ends,
             top,
             scale: if is_known { scale } else { Real::NAN },
         }
@@ -328,17 +530,19 @@ impl<I: Index> Deadline<'_, I> {
         &self,
         weights: Leaning<N>,
         start: Start<N>,
-        [rate, ticks]: [Real; 2],
+        [rate, ticks, tie]: [Real; 3],
         hull: &[N],
         spare: &mut [N],
-    ) -> Real {
-        let distance = |best: &[N], kept: &[N]| {
-            let gaps = best.iter().zip(kept).map(|(best, kept)| best.nudged() - kept.nudged());
-            gaps.fold(0.0, |most: Real, gap| most.greatest(gap.abs()))
+    ) -> Advantage {
+        let distance = |best: &[N], kept: &[N], tie: Real| {
+            let gap = |(best, kept): (&N, &N)| {
+                (best.nudged() - kept.nudged()).abs() - tie * kept.nudged()
+            };
+            best.iter().zip(kept).map(gap).fold(0.0, Real::greatest)
         };
         let coefficients = hull.chunks_exact(self.states.max(1));
         let after = coefficients.len() as Real;
-        coefficients.enumerate().skip(1).fold(0.0, |most: Real, (k, kept)| {
+        coefficients.enumerate().skip(1).fold(Advantage::default(), |most, (k, kept)| {
             // The same coefficient of a value that is 1 throughout.
             let term =
                 |j: usize| (k as Real + 1.0 - j as Real) / j as Real * ticks / (after - j as Real);
@@ -346,9 +550,10 @@ impl<I: Index> Deadline<'_, I> {
             let unit = terms.fold(1.0, |later, j| 1.0 + term(j) * later);
             fill(spare, kept.iter().copied());
             self.choose(weights, unit, spare, None);
-            let of_actions = distance(spare, kept);
+            let of_actions = distance(spare, kept, 0.0);
             if weights.direction == 0.0 {
-                return most.greatest(of_actions);
+                let beyond_ties = most.beyond_ties.greatest(distance(spare, kept, tie));
+                return Advantage { whole: most.whole.greatest(of_actions), beyond_ties };
             }
             // Against the scheduler, only the gain over its kept actions is convex, as the hull needs.
             for (action, (state, edges)) in self.kept(start.policy) {
@@ -362,7 +567,8 @@ impl<I: Index> Deadline<'_, I> {
                 let drift = |guide| weights.drift(state, edges, kept, guide).nudged();
                 most.greatest((drift(kept) - drift(start.values)).abs())
             });
-            most.greatest(of_actions.greatest(distance(spare, kept)) + of_rates / rate)
+            let whole = of_actions.greatest(distance(spare, kept, 0.0)) + of_rates / rate;
+            Advantage { whole: most.whole.greatest(whole), ..most }
         })
     }
 }

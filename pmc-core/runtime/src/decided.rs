@@ -103,8 +103,7 @@ impl<I: Index, N: Numeric> Pass<'_, I, N> {
             if !aim.is_probability() {
                 close(Game::path(ENDLESS, ENDLESS), WON, ENDLESS);
             }
-            let least = Real::MIN_POSITIVE * Real::EPSILON;
-            close(Game { way: Way::Earning, ..Game::path(least, ENDLESS) }, LOST, 0.0);
+            close(Game { way: Way::Earning, ..Game::path(Real::MIN_POSITIVE, ENDLESS) }, LOST, 0.0);
         } else {
             let way = if aim.traps_are_high() { Way::None } else { Way::Staying };
             close(Game { ends: [0.0; 2], way, is_free: true, ..Game::STAY }, WON, 0.0);
@@ -130,10 +129,14 @@ impl<I: Index, N: Numeric> Pass<'_, I, N> {
         };
         loop {
             let before = losers(cells);
-            while self.attract(game, block, cells) {}
+            while cells.may_sweep() && self.attract(game, block, cells) {}
             replace(cells, PLAYS, LOST);
             // A sure win may have counted on a state that has lost since.
-            if !game.is_sure || game.way == Way::Staying || losers(cells) == before {
+            if !game.is_sure
+                || game.way == Way::Staying
+                || losers(cells) == before
+                || cells.sweeps == 0
+            {
                 return;
             }
             replace(cells, WON, PLAYS);

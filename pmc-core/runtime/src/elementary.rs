@@ -1,12 +1,24 @@
 //! `floor`, `ln` and `exp`, which `core` lacks.
 
 use super::Real;
-use super::real::Monotone;
+use super::real::{Function, Monotone};
 
-pub const FLOOR: Monotone = Monotone { at: floor, slope: |_| 0.0, bend: |_| 0.0, error: 0.0 };
-pub const LN: Monotone =
-    Monotone { at: ln, slope: |x| 1.0 / x, bend: |x| -1.0 / (x * x), error: 8.0 * Real::EPSILON };
-pub const EXP: Monotone = Monotone { at: exp, slope: exp, bend: exp, error: 8.0 * Real::EPSILON };
+pub const FLOOR: Monotone =
+    Monotone { function: Function::Floor, at: floor, slope: |_| 0.0, bend: |_| 0.0, error: 0.0 };
+pub const LN: Monotone = Monotone {
+    function: Function::Ln,
+    at: ln,
+    slope: |x| 1.0 / x,
+    bend: |x| -1.0 / (x * x),
+    error: 8.0 * Real::EPSILON,
+};
+pub const EXP: Monotone = Monotone {
+    function: Function::Exp,
+    at: exp,
+    slope: exp,
+    bend: exp,
+    error: 8.0 * Real::EPSILON,
+};
 
 // ln 2 in two parts. The first is short, so its multiples are exact.
 const LN_2_HEAD: Real = 355.0 / 512.0;

@@ -30,7 +30,7 @@ pub enum MonitorError {
     Damaged,
     /// The state was saved in a later format.
     Version,
-    /// The state was saved by a monitor with other events.
+    /// The state was saved by a monitor with other events, or with other factors on their parameters.
     OtherModel,
 }
 

@@ -5,7 +5,7 @@
 //! is bounded at build time. Mass that cannot leave a state counts as missing the target.
 
 use super::Real;
-use super::matrix::{Index, Matrix, fill, take};
+use super::matrix::{Index, Matrix, fill, take, unknown_mass};
 use super::number::{Numeric, read};
 
 /// What a row has beside its edges. The outputs are those of the last state, with a size in place of the time.
@@ -39,7 +39,7 @@ impl<I: Index> Frontal<'_, I> {
     /// trapped mass, and a size that is moderate unless an underflow could have mattered.
     pub fn run<N: Numeric>(&self, weights: &[N], scratch: &mut [N]) {
         if self.solve(weights, scratch).is_none() {
-            scratch.fill(N::near(Real::NAN, 0.0, Real::INFINITY));
+            scratch.fill(unknown_mass());
         }
     }
 

@@ -14,11 +14,18 @@ use super::process::{Cells, Pass, Row, entry, is_open, open};
 use super::sweeps::SMALL;
 use super::uniform::MAX_ROUNDING;
 
-/// The most sweeps over the states that take no time, each time that they must settle.
-const MAX_INSTANT_SWEEPS: u32 = 10_000;
-
 /// How often the ends of the weights are chosen anew. Mostly the second choice stands.
 const LEANING_ROUNDS: u32 = 2;
+
+/// The sweeps for each state that may go into the digits of an evaluated policy's biases.
+const SWEEPS_FOR_BIASES: u64 = 4;
+
+/// Whether value iteration changes the policy to suit its values.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Policy {
+    Kept,
+    Follows,
+}
 
 /// A gain, with numbers below and above it.
 pub type Gain<N> = (N, [Real; 2]);
@@ -63,7 +70,11 @@ impl<I: Index, N: Numeric> Component<'_, I, N> {
                     [-1.0, 1.0].map(|side| self.leaning_bound(pattern, side, gain, cells)),
                 ));
             }
-            let (error, beyond) = (found.error.of(gain), point.lead_of_others(&found, cells));
+            let error = found.error.of(gain);
+            let mut beyond = point.lead_of_others(&found, cells);
+            if !N::DIFFERENTIATES && beyond > accuracy * gain && beyond > 4.0 * error {
+                beyond = beyond.least(point.lead_by_biases(gain, accuracy, cells));
+            }
             if N::DIFFERENTIATES || error + beyond <= 0.25 * MAX_ROUNDING * (gain + SMALL) {
                 let [below, above] =
                     if self.pass.maximises { [0.0, beyond] } else { [beyond, 0.0] };
@@ -89,6 +100,9 @@ impl<I: Index, N: Numeric> Component<'_, I, N> {
     /// A policy with several closed classes is first led into the best.
     fn iterate_policies(&self, pattern: Pattern<I>, cells: &mut Cells<N>) -> Option<Evaluation<N>> {
         for _ in 0..self.block.len().saturating_add(64) {
+            if !cells.may_sweep() {
+                return None;
+            }
             let found = self.pass.evaluate(pattern, &self.block, self.durations, cells)?;
             if found.traps != 1 {
                 set(cells.marks, found.root, WON);
@@ -144,6 +158,17 @@ impl<I: Index, N: Numeric> Component<'_, I, N> {
             let is_own = row.place as Real == float(cells.policy, state);
             if is_own { 0.0 } else { lead + margin * size + 4.0 * found.error.absolute }
         })
+    }
+
+    /// Another bound on the lead of other policies. A bias is a difference of two numbers that are large
+    /// where the root is far away, so value iteration first restores its digits.
+    fn lead_by_biases(&self, gain: Real, accuracy: Real, cells: &mut Cells<N>) -> Real {
+        let sweeps =
+            (self.block.len() as u64).saturating_mul(SWEEPS_FOR_BIASES).min(cells.sweeps / 2);
+        self.keep_biases(gain, cells);
+        // Any biases give a bound, whether or not they have settled.
+        self.relax(accuracy, sweeps, Policy::Kept, cells);
+        (self.pass.sign() * (self.bound(self.pass.sign(), gain, cells) - gain)).greatest(0.0)
     }
 
     /// Turns what an evaluation has left into biases.
@@ -209,7 +234,7 @@ impl<I: Index, N: Numeric> Component<'_, I, N> {
     ) -> Real {
         let (weights, headroom) = (self.pass.weights, 1.0 + 2.0 * self.pass.rounding());
         open(cells.marks, &self.block).for_each(|state| set(cells.spare, state, 0.0));
-        for _ in 0..MAX_INSTANT_SWEEPS {
+        while cells.may_sweep() {
             let (mut most, mut is_settled): (Real, bool) = (0.0, true);
             for state in open(cells.marks, &self.block) {
                 let (before, mut instant): (Real, Real) = (float(cells.spare, state), 0.0);
@@ -220,7 +245,7 @@ impl<I: Index, N: Numeric> Component<'_, I, N> {
                         .sum();
                     let own = excess(state, row, cells) + headroom * onward;
                     match weights.ends(self.duration(state, row)) {
-                        _ if own.is_nan() => return Real::INFINITY,
+                        _ if own.is_nan() || own == Real::INFINITY => return Real::INFINITY,
                         (_, 0.0) => instant = instant.greatest(own),
                         (least, _) => most = most.greatest(own / least),
                     }
@@ -264,23 +289,36 @@ impl<I: Index, N: Numeric> Component<'_, I, N> {
     }
 
     /// Relative value iteration, in steps that are shorter than any row, so that it has no period (Schweitzer).
-    #[inline(never)]
     fn iterate_values(&self, accuracy: Real, cells: &mut Cells<N>) -> Option<N> {
+        open(cells.marks, &self.block).for_each(|state| set(cells.values, state, 0.0));
+        self.relax(accuracy, cells.sweeps, Policy::Follows, cells)
+    }
+
+    /// Relative value iteration from the biases in `cells.values`. None if the sweeps run out.
+    #[inline(never)]
+    fn relax(
+        &self,
+        accuracy: Real,
+        sweeps: u64,
+        policy: Policy,
+        cells: &mut Cells<N>,
+    ) -> Option<N> {
         let mut step = Real::INFINITY;
         for state in open(cells.marks, &self.block) {
-            set(cells.values, state, 0.0);
             let times = self
                 .rows(state, cells.marks)
                 .map(|row| float(self.pass.weights.weights, self.duration(state, row)));
             step = times.filter(|&time| time > 0.0).fold(step, Real::least);
         }
-        let mut left = self.pass.process.most_sweeps(&self.block);
+        let mut left = sweeps;
         loop {
             let (mut gain, mut low, mut high) = (None, Real::INFINITY, Real::NEG_INFINITY);
             let (mut unrest, mut largest): (Real, Real) = (0.0, 0.0);
             for state in open(cells.marks, &self.block) {
                 let (earned, place, time) = self.best_step(state, cells)?;
-                set(cells.policy, state, place as Real);
+                if policy == Policy::Follows {
+                    set(cells.policy, state, place as Real);
+                }
                 largest = largest.greatest(float(cells.values, state).abs());
                 if time > 0.0 {
                     (low, high) = (low.least(earned.nudged()), high.greatest(earned.nudged()));
@@ -295,7 +333,7 @@ impl<I: Index, N: Numeric> Component<'_, I, N> {
             if (high - low).greatest(unrest) <= enough {
                 return gain;
             }
-            left = left.checked_sub(1)?;
+            left = left.checked_sub(1).filter(|_| cells.may_sweep())?;
             // Time passes only once the states without any have caught up.
             for state in open(cells.marks, &self.block).filter(|_| unrest <= 0.125 * (high - low)) {
                 let change = times(N::exact(0.75 * step), read(cells.spare, state));

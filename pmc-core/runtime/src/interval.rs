@@ -1,5 +1,7 @@
 //! Numbers that enclose the exact value. Signed arithmetic rounds outward. That on masses (numbers
 //! that are never negative or subtracted) does not: `to_number` adds a bound on all its rounding.
+//!
+//! No operation relies on subnormal floats, so the enclosures hold where those are flushed to 0.
 
 use super::Real;
 use super::real::{Monotone, greatest, least};
@@ -11,21 +13,24 @@ pub struct Interval {
     pub high: Real,
 }
 
-/// The next number above `x`.
+/// The next number above `x` that is 0 or normal. A result of 0 may stand for any that was flushed.
 #[inline]
 pub fn up(x: Real) -> Real {
-    if x.is_nan() || x == Real::INFINITY {
+    // Comparisons of bits are much shorter than those of floats where there is no floating-point unit.
+    let bits = x.to_bits();
+    let size = x.abs().to_bits();
+    if size > Real::INFINITY.to_bits() || bits == Real::INFINITY.to_bits() {
         x
-    } else if x == 0.0 {
-        Real::from_bits(1)
-    } else if x > 0.0 {
-        Real::from_bits(x.to_bits().wrapping_add(1))
+    } else if size < Real::MIN_POSITIVE.to_bits() {
+        Real::MIN_POSITIVE
+    } else if bits == (-Real::MIN_POSITIVE).to_bits() {
+        0.0
     } else {
-        Real::from_bits(x.to_bits().wrapping_sub(1))
+        Real::from_bits(if bits == size { bits.wrapping_add(1) } else { bits.wrapping_sub(1) })
     }
 }
 
-/// The next number below `x`.
+/// The next number below `x` that is 0 or normal.
 #[inline]
 pub fn down(x: Real) -> Real {
     -up(-x)
@@ -93,6 +98,11 @@ impl Interval {
         if !sum.is_finite() {
             let overflowed = a.is_finite() && b.is_finite();
             return if overflowed || sum.is_nan() { Self::rounded(sum) } else { Self::exact(sum) };
+        }
+        // Beside a larger term, the rounding error is 0 or a normal float.
+        const LEAST_TERM: Real = 4.0 * Real::MIN_POSITIVE / Real::EPSILON / Real::EPSILON;
+        if a.abs() < LEAST_TERM && b.abs() < LEAST_TERM && a != 0.0 && b != 0.0 {
+            return Self::rounded(sum);
         }
         // Dekker's two-sum gives the rounding error exactly.
         let lost = if a.abs() >= b.abs() { b - (sum - a) } else { a - (sum - b) };
@@ -234,9 +244,9 @@ impl Interval {
     }
     /// Allows for a relative error of `margin`, and cuts off at `limit`.
     pub fn to_number(self, margin: Real, limit: Real) -> Self {
-        // The epsilons cover the rounding and the underflow of these lines.
+        // The last term of each line covers the rounding and the underflow of this function.
         let relative = margin + (2.0 * margin + 1.0) * Real::EPSILON;
-        let error = |x: Real| x * relative + Real::MIN_POSITIVE * Real::EPSILON;
+        let error = |x: Real| x * relative + Real::MIN_POSITIVE;
         let widened = (greatest(0.0, self.low - error(self.low)), self.high + error(self.high));
         let (low, high) =
             if margin == 0.0 || self.high == 0.0 { (self.low, self.high) } else { widened };

@@ -36,9 +36,11 @@ pub mod op;
 pub mod optimum;
 pub mod pairs;
 pub mod polynomial;
+pub mod precise;
 pub mod process;
 pub mod rates;
 pub mod real;
+pub mod rounded;
 pub mod saved;
 pub mod scaled;
 pub mod search;
@@ -82,6 +84,8 @@ pub const PARTS: &[Part] = &parts![
     "table",
     "scaled",
     "pairs",
+    "rounded",
+    "precise",
     "lanes",
     "matrix",
     "steps",
@@ -98,8 +102,8 @@ pub const PARTS: &[Part] = &parts![
     "stretch",
     "crossing",
     "leaning",
-    "deadline",
     "process",
+    "deadline",
     "decided",
     "evaluation",
     "sweeps",

@@ -98,8 +98,11 @@ impl<I: Index> Linear<'_, I> {
         for ((middle, slack), weight) in middles.iter_mut().zip(&mut *slacks).zip(weights) {
             let (low, high) = weight.ends();
             *middle = N::exact(low + 0.5 * (high - low));
-            *slack =
-                N::exact(HEADROOM * (0.5 * (high - low) + high * (self.input_error + rounding)));
+            // The smallest normal float stands for any weight that has underflowed.
+            let underflow = if high > 0.0 { Real::MIN_POSITIVE } else { 0.0 };
+            *slack = N::exact(
+                HEADROOM * (0.5 * (high - low) + high * (self.input_error + rounding)) + underflow,
+            );
         }
         let mut next = || take(&mut memory, earlier.rows());
         let (exits, passes) = (self.exits, self.passes);

@@ -59,16 +59,22 @@ impl<I: Index> LongRun<'_, I> {
         results.fill(N::exact(none));
         for (number, block) in self.process.each_block() {
             let component = Component { pass, durations: self.durations, block: block.clone() };
+            let pattern = self.fill.of_block(number);
             let mut doubts = block
                 .clone()
                 .map(|state| component.doubts(state, |_| true))
                 .fold(0, usize::wrapping_add);
             for root in block.clone() {
-                if !component.find(root, self.is_analysed, cells) {
+                // Each search and each component has a budget of its own.
+                cells.sweeps = self.process.most_sweeps(&block, pattern.is_some());
+                let is_found = component.find(root, self.is_analysed, cells);
+                if !cells.may_sweep() {
+                    return None;
+                } else if !is_found {
                     continue;
                 }
                 let (gain, [low, high]): Gain<N> =
-                    component.gain(self.fill.of_block(number), self.accuracy, cells)?;
+                    component.gain(pattern, self.accuracy, cells).filter(|_| cells.sweeps > 0)?;
                 let (value, is_accurate) =
                     (gain.nudged(), high - low <= MAX_ROUNDING * (low + SMALL));
                 error = error.greatest((high - value).greatest(value - low));

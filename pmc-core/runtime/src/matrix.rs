@@ -95,10 +95,12 @@ pub fn fill<N>(places: &mut [N], values: impl IntoIterator<Item = N>) {
     places.iter_mut().zip(values).for_each(|(place, value)| *place = value);
 }
 
-/// Runs a loop that can fail. It leaves so many outputs at the start of `scratch`, and after them a
-/// status. That is 0 if it failed, and the outputs are then NaN, or for an enclosure anything. Otherwise it
-/// is above the absolute error of each output in plain floats, which `solve` gives. A loop that misses its
-/// accuracy gives NaN too, but a true enclosure.
+/// Runs a loop that can fail. It leaves so many outputs at the start of `scratch`, and after them a status.
+///
+/// On success the status is above the absolute error of each output in plain floats, which `solve` gives.
+/// A loop has failed if `solve` gives `None`, or if an output is NaN. Every output is then
+/// `unknown_mass`, and the status is 0. A loop that only misses its accuracy gives NaN in plain floats,
+/// but a true enclosure.
 #[inline]
 pub fn attempt<N: Numeric>(
     outputs: usize,
@@ -109,14 +111,20 @@ pub fn attempt<N: Numeric>(
         return;
     };
     results.fill(N::exact(0.0));
+    let is_number = |result: &N| !result.ends().0.is_nan() && !result.ends().1.is_nan();
     *status = match solve(results, scratch) {
-        None => {
-            results.fill(N::near(Real::NAN, 0.0, Real::INFINITY));
+        Some(error) if results.iter().all(is_number) => success(error),
+        _ => {
+            results.fill(unknown_mass());
             N::near(0.0, 0.0, 1.0)
         }
-        Some(_) if results.iter().any(|result| result.ends().0.is_nan()) => N::exact(0.0),
-        Some(error) => success(error),
     };
+}
+
+/// A mass of which nothing is known: NaN in plain floats, and from 0 to infinity in an enclosure.
+#[inline]
+pub fn unknown_mass<N: Numeric>() -> N {
+    N::near(Real::NAN, 0.0, Real::INFINITY)
 }
 
 /// The status of a loop that has given an answer.

@@ -4,6 +4,9 @@ use super::Real;
 use super::interval::Interval;
 use super::real::{Monotone, greatest, least, truth};
 
+/// An absolute error up to this counts as none. It is about 5e-277 in `f64`, and 8e-25 in `f32`.
+pub const NO_ERROR: Real = Real::MIN_POSITIVE / Real::EPSILON / Real::EPSILON;
+
 /// One step of a loop. From its weights, the rates of staying and the values, and from a factor on the
 /// result, it gives the next values. A step in discrete time has neither rates nor a factor.
 pub type Unrolled = fn([&[Real]; 3], Real, &mut [Real]);
@@ -159,6 +162,12 @@ impl Numeric for Real {
     fn magnitude(self) -> Real {
         self.abs()
     }
+    /// A float cannot carry an error, so it becomes NaN if it has overflowed or too much is missing.
+    #[inline]
+    fn widen(self, _: Real, missing: Real) -> Self {
+        if self < Real::INFINITY && missing <= 0.25 * self + NO_ERROR { self } else { Real::NAN }
+    }
+
     #[inline]
     fn try_unrolled(step: Unrolled, inputs: [&[Self]; 3], scale: Real, next: &mut [Self]) -> bool {
         step(inputs, scale, next);

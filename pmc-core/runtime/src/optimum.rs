@@ -146,7 +146,14 @@ impl<I: Index> Optimum<'_, I> {
         cells.marks.fill(N::exact(0.0));
         for (state, &end) in (0..u32::MAX).zip(self.ends) {
             let value = pass.weights.number(end, 1.0);
-            let value = if value.nudged() >= Real::MAX { N::exact(Real::INFINITY) } else { value };
+            let value = match value.nudged() {
+                Real::MAX.. => N::exact(Real::INFINITY),
+                // The graph analysis takes anything smaller for 0.
+                tiny if 0.0 < tiny && tiny < Real::MIN_POSITIVE => {
+                    value.add(N::exact(Real::MIN_POSITIVE))
+                }
+                _ => value,
+            };
             put(cells.values, state, value);
             put(cells.spare, state, value);
         }
@@ -157,19 +164,23 @@ impl<I: Index> Optimum<'_, I> {
         let seeds = self.seeds.get(first..).unwrap_or_default();
         for (number, block) in self.process.each_block() {
             let (pattern, depth) = (self.fill.of_block(number), entry(self.depths, number));
+            cells.sweeps = self.process.most_sweeps(&block, pattern.is_some());
             for state in block.clone() {
                 set(cells.marks, state, PLAYS);
                 set(cells.policy, state, entry(seeds, state) as Real);
             }
             if !self.is_analysed || (pattern.is_some() && self.seeds.is_empty()) {
                 pass.close_decided(self.aim, &block, cells);
+                if !cells.may_sweep() {
+                    return None;
+                }
                 block.clone().for_each(|state| put(cells.spare, state, read(cells.values, state)));
             }
             let sweeps = Sweeps { pass, aim: self.aim, block: block.clone(), accuracy };
             if self.report == Report::Support {
                 open(cells.marks, &block).for_each(|state| set(cells.values, state, 0.5));
             } else if depth > 0 && !pass.leans() {
-                error = error.and(Self::sweep_once(pass, &block, depth as Real, cells));
+                error = error.and(Self::sweep_once(pass, &block, depth as Real, cells)?);
             } else {
                 let own = pattern
                     .and_then(|pattern| self.iterate_policies(&sweeps, pattern, seeds, cells));
@@ -195,10 +206,10 @@ impl<I: Index> Optimum<'_, I> {
         block: &Range<u32>,
         depth: Real,
         cells: &mut Cells<N>,
-    ) -> Error {
+    ) -> Option<Error> {
         let mut largest: Real = 1.0;
         for state in open(cells.marks, block) {
-            let (best, place) = pass.best(state, |row| pass.worth(state, row, cells.values));
+            let (best, place) = pass.best(state, |row| pass.worth(state, row, cells.values))?;
             set(cells.policy, state, place as Real);
             let row = pass.process.chosen(state, cells.policy).filter(|_| N::DIFFERENTIATES);
             put(
@@ -209,10 +220,10 @@ impl<I: Index> Optimum<'_, I> {
             largest = largest.greatest(best);
         }
         let relative = depth * pass.rounding();
-        Error {
+        Some(Error {
             relative: relative * (1.0 + relative),
             absolute: depth * largest * Real::MIN_POSITIVE,
-        }
+        })
     }
 
     /// None if a policy cannot be evaluated, or the last cannot be certified.
@@ -242,9 +253,13 @@ impl<I: Index> Optimum<'_, I> {
                 put(cells.policy, state, read(cells.spare, state));
             }
         }
+        // Weights that lean may never come to rest.
         for _ in 0..block.len().saturating_add(64) {
+            if !cells.may_sweep() {
+                return None;
+            }
             let error = error.take().or_else(|| evaluate(cells))?;
-            match Self::improve(sweeps, error, cells) {
+            match Self::improve(sweeps, error, cells)? {
                 Step::Improved => {}
                 _ if pass.leans() => return sweeps.certify(cells),
                 Step::Tied if !N::DIFFERENTIATES => return Some(error.and(sweeps.certify(cells)?)),
@@ -256,7 +271,11 @@ impl<I: Index> Optimum<'_, I> {
 
     /// Gives each state its best row, if that is clearly better. No path is trapped by such a change.
     #[inline]
-    fn improve<N: Numeric>(sweeps: &Sweeps<I, N>, error: Error, cells: &mut Cells<N>) -> Step {
+    fn improve<N: Numeric>(
+        sweeps: &Sweeps<I, N>,
+        error: Error,
+        cells: &mut Cells<N>,
+    ) -> Option<Step> {
         let Sweeps { pass, block, accuracy, .. } = sweeps;
         let (sign, rounding, mut step) = (pass.sign(), pass.rounding(), Step::Optimal);
         for state in open(cells.marks, block) {
@@ -264,7 +283,7 @@ impl<I: Index> Optimum<'_, I> {
             let (rival, place) = pass.best(state, |row| match row.place == own {
                 true => -sign * Real::INFINITY,
                 false => pass.worth(state, row, cells.values),
-            });
+            })?;
             let gain = sign * (rival - value);
             if gain > 4.0 * rounding * value + error.absolute {
                 set(cells.policy, state, place as Real);
@@ -280,6 +299,6 @@ impl<I: Index> Optimum<'_, I> {
                 set(cells.spare, state, value);
             }
         }
-        step
+        Some(step)
     }
 }

@@ -26,7 +26,11 @@ impl<N: Numeric> Slots<Scaled<N>> for Pairs<'_, N> {
 
     fn store(&mut self, slot: usize, number: Scaled<N>) {
         let Some(later) = slot.checked_sub(self.first) else {
-            return self.cells.store(slot, number.plain());
+            // A loop would take a weight that underflows for an edge that is not there.
+            let plain = number.plain();
+            let is_lost = plain.magnitude() == 0.0 && number.digits.magnitude() > 0.0;
+            let tiny = N::near(Real::MIN_POSITIVE, 0.0, Real::MIN_POSITIVE);
+            return self.cells.store(slot, if is_lost { plain.add(tiny) } else { plain });
         };
         let (cell, fits) =
             (slot.saturating_add(later), number.exponent.unsigned_abs() <= MAX_EXPONENT);
@@ -59,4 +63,24 @@ impl<N: Numeric> Pairs<'_, N> {
 pub fn constant<N: Numeric>(constants: &[[Real; 3]], exponents: &[i32], index: u32) -> Scaled<N> {
     let exponent = exponents.get(index as usize).copied().unwrap_or(0);
     Scaled::new(super::table::constant(constants, index), exponent)
+}
+
+/// Runs a loop on scaled numbers, in `CELLS` of them on the stack. Its weights are the first so many
+/// numbers of `scratch`, and its memory is copied to what follows them.
+#[inline(never)]
+pub fn run_scaled<N: Numeric, const CELLS: usize>(
+    scratch: &mut [N],
+    weights: usize,
+    run: impl FnOnce(&[Scaled<N>], &mut [Scaled<N>]),
+) {
+    let mut cells = [Scaled::<N>::exact(0.0); CELLS];
+    for (cell, &weight) in cells.iter_mut().zip(&*scratch).take(weights) {
+        *cell = Scaled::new(weight, 0);
+    }
+    if let Some((weights, memory)) = cells.split_at_mut_checked(weights) {
+        run(weights, memory);
+    }
+    for (place, cell) in scratch.iter_mut().zip(cells).skip(weights) {
+        *place = cell.plain();
+    }
 }

@@ -6,7 +6,6 @@ use super::Real;
 use super::leaning::{Leaning, float};
 use super::matrix::{Index, Matrix, take};
 use super::number::Numeric;
-use super::transient::MAX_WORK;
 use super::uniform::EACH_STEP;
 
 /// Weights that are at most this wide, relative to their size, count as points with an error.
@@ -26,8 +25,10 @@ pub struct Process<'a, I> {
     pub blocks: &'a [I],
     /// The most edges in a row.
     pub degree: u32,
-    /// The sweeps that iteration may take, however large a block is.
+    /// The sweeps that a block may take, however large it is.
     pub patience: u32,
+    /// A small block may take more sweeps, until they have visited so many rows and edges.
+    pub work: u32,
 }
 
 /// One choice of a state.
@@ -49,6 +50,8 @@ pub struct Cells<'m, N> {
     pub spare: &'m mut [N],
     /// The rest of the memory.
     pub rest: &'m mut [N],
+    /// What is left of the block's budget. Every loop over its states takes a sweep from it.
+    pub sweeps: u64,
 }
 
 /// One pass over a process.
@@ -133,12 +136,15 @@ impl<'a, I: Index> Process<'a, I> {
         Some(Row { place, reward: *self.rewards.get(row as usize)?, edges })
     }
 
-    /// The most sweeps over some states. A few of them get many.
-    pub fn most_sweeps(&self, states: &Range<u32>) -> u64 {
+    /// The most sweeps over a block. If it `is_eliminated`, iteration is only a last resort, which
+    /// succeeds soon or not at all.
+    pub fn most_sweeps(&self, states: &Range<u32>, is_eliminated: bool) -> u64 {
         let [start, end] = [states.start, states.end].map(|state| entry(self.firsts, state));
         let edges = entry(self.starts, end).wrapping_sub(entry(self.starts, start));
         let size = u64::from(edges) + u64::from(end.wrapping_sub(start));
-        (MAX_WORK / 64 / size.max(128)).max(self.patience.into())
+        let sweeps = (u64::from(self.work) / size.max(128)).max(self.patience.into());
+        let last_resort = (states.len() as u64).saturating_mul(64).saturating_add(1_024);
+        if is_eliminated { sweeps.min(last_resort) } else { sweeps }
     }
 }
 
@@ -148,7 +154,14 @@ impl<'m, N: Numeric> Cells<'m, N> {
         let (values, policy) = (take(&mut memory, states)?, take(&mut memory, states)?);
         let (marks, spare) = (take(&mut memory, states)?, take(&mut memory, states)?);
         marks.fill(N::exact(0.0));
-        Some(Self { values, policy, marks, spare, rest: memory })
+        Some(Self { values, policy, marks, spare, rest: memory, sweeps: 0 })
+    }
+
+    /// Takes one sweep from the budget. False once that is spent, and nothing may then be concluded.
+    #[inline]
+    pub fn may_sweep(&mut self) -> bool {
+        self.sweeps = self.sweeps.saturating_sub(1);
+        self.sweeps > 0
     }
 }
 
@@ -207,7 +220,10 @@ impl<I: Index, N: Numeric> Pass<'_, I, N> {
         }
         let own = float(values, state);
         let add = |(sum, total): (Real, Real), &[target, weight]: &[I; 2]| {
-            let ((low, high), value) = (self.weights.ends(weight), float(values, target));
+            let (low, high) = self.weights.ends(weight);
+            // The enclosure of a quotient may have no upper end, but no probability is above 1.
+            let high = high.least(1.0).greatest(low);
+            let value = float(values, target);
             let either =
                 if self.weights.direction > 0.0 { value.greatest(own) } else { value.least(own) };
             (sum + (term(low, value) + term(high - low, either)), total + high)
@@ -217,14 +233,18 @@ impl<I: Index, N: Numeric> Pass<'_, I, N> {
     }
 
     /// The most that a row of `state` is `worth`, or the least, and the place of the first such row.
+    /// None if the worth of any row is unknown, since that row might be the best.
     #[inline(always)]
-    pub fn best(&self, state: u32, worth: impl Fn(Row<I>) -> Real) -> (Real, u32) {
+    pub fn best(&self, state: u32, worth: impl Fn(Row<I>) -> Real) -> Option<(Real, u32)> {
         let sign = self.sign();
-        let (best, place) = self.process.rows(state).fold((Real::NEG_INFINITY, 0), |best, row| {
-            let own = sign * worth(row);
-            if own > best.0 { (own, row.place) } else { best }
-        });
-        (sign * best, place)
+        let mut best = (Real::NEG_INFINITY, 0);
+        let mut is_known = true;
+        for row in self.process.rows(state) {
+            let signed = sign * worth(row);
+            is_known &= !signed.is_nan();
+            best = if signed > best.0 { (signed, row.place) } else { best };
+        }
+        is_known.then_some((sign * best.0, best.1))
     }
 }
 

@@ -8,7 +8,7 @@ use super::dwell::Dwell;
 use super::estimator::{Estimator, MonitorError, ONE, faded};
 use super::interval::Interval;
 use super::joint::Spread;
-use super::saved::{FIXED_POINT, open};
+use super::saved::{FIXED_POINT, Fingerprints, WITH_FACTORS, open};
 
 impl<const EVENTS: usize> Estimator<EVENTS> {
     /// No evidence, and Jeffreys's prior: half an event in no time, which has no unit.
@@ -79,9 +79,12 @@ fn time(cells: &[u64], event: usize) -> Dwell {
 
 pub fn restore<const EVENTS: usize>(
     bytes: &[u8],
-    fingerprint: u32,
+    fingerprints: Fingerprints,
 ) -> Result<Estimator<EVENTS>, MonitorError> {
-    let (mut estimator, version) = open(bytes, fingerprint)?;
+    let (mut estimator, version) = open(bytes, fingerprints)?;
+    if version == WITH_FACTORS {
+        return Err(MonitorError::OtherModel);
+    }
     for time in [&mut estimator.counts, &mut estimator.priors]
         .into_iter()
         .flat_map(|cells| cells.iter_mut().skip(1).step_by(2))

@@ -2,9 +2,17 @@
 
 use super::Real;
 
+#[derive(Clone, Copy)]
+pub enum Function {
+    Floor,
+    Ln,
+    Exp,
+}
+
 /// A function that never decreases.
 #[derive(Clone, Copy)]
 pub struct Monotone {
+    pub function: Function,
     /// Its value.
     pub at: fn(Real) -> Real,
     /// Its derivative.

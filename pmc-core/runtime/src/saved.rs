@@ -8,10 +8,31 @@
 use super::estimator::{Estimator, MonitorError};
 
 const MAGIC: u32 = u32::from_le_bytes(*b"PMCM");
-/// The version in which every count has 32 bits on each side of the point. Probabilities are saved so.
+/// The version in which every count has 32 bits on each side of the point.
 pub const FIXED_POINT: u32 = 1;
 /// The version in which a dwell time is an `f64`. Rates are saved so.
 pub const FLOATING_TIME: u32 = 2;
+/// As `FIXED_POINT`, but the fingerprint also covers the factor on each parameter in its branch, without
+/// which a count means nothing. Probabilities are saved so.
+pub const WITH_FACTORS: u32 = 3;
+
+/// The fingerprints of a monitor's events: of their names, and of those with their factors.
+#[derive(Clone, Copy)]
+pub struct Fingerprints {
+    pub names: u32,
+    pub with_factors: u32,
+}
+
+impl Fingerprints {
+    /// None for an unknown version.
+    fn of_version(self, version: u32) -> Option<u32> {
+        match version {
+            FIXED_POINT | FLOATING_TIME => Some(self.names),
+            WITH_FACTORS => Some(self.with_factors),
+            _ => None,
+        }
+    }
+}
 
 pub const fn length(events: usize) -> usize {
     24 + 16 * events
@@ -26,10 +47,11 @@ pub fn crc32(bytes: &[u8]) -> u32 {
 pub fn save<const EVENTS: usize>(
     estimator: &Estimator<EVENTS>,
     version: u32,
-    fingerprint: u32,
+    fingerprints: Fingerprints,
     bytes: &mut [u8],
 ) {
     let Some((body, checksum)) = bytes.split_last_chunk_mut() else { return };
+    let fingerprint = fingerprints.of_version(version).unwrap_or_default();
     let head = [MAGIC, version, fingerprint, estimator.memory, estimator.risk.to_bits()];
     let cells =
         estimator.counts.iter().chain(&estimator.priors).flat_map(|cell| cell.to_le_bytes());
@@ -44,9 +66,9 @@ pub fn save<const EVENTS: usize>(
 /// Restores a monitor of probabilities.
 pub fn restore<const EVENTS: usize>(
     bytes: &[u8],
-    fingerprint: u32,
+    fingerprints: Fingerprints,
 ) -> Result<Estimator<EVENTS>, MonitorError> {
-    match open(bytes, fingerprint)? {
+    match open(bytes, fingerprints)? {
         (_, FLOATING_TIME) => Err(MonitorError::OtherModel),
         (estimator, _) if estimator.priors.contains(&0) => Err(MonitorError::Prior),
         (estimator, _) => Ok(estimator),
@@ -57,7 +79,7 @@ pub fn restore<const EVENTS: usize>(
 #[inline]
 pub fn open<const EVENTS: usize>(
     bytes: &[u8],
-    fingerprint: u32,
+    fingerprints: Fingerprints,
 ) -> Result<(Estimator<EVENTS>, u32), MonitorError> {
     let (mut body, checksum) = bytes.split_last_chunk().ok_or(MonitorError::Damaged)?;
     let is_intact = crc32(body) == u32::from_le_bytes(*checksum);
@@ -70,9 +92,8 @@ pub fn open<const EVENTS: usize>(
         return Err(MonitorError::Damaged);
     }
     let version = word()?;
-    if !matches!(version, FIXED_POINT | FLOATING_TIME) {
-        return Err(MonitorError::Version);
-    } else if word()? != fingerprint || bytes.len() != length(EVENTS) {
+    let fingerprint = fingerprints.of_version(version).ok_or(MonitorError::Version)?;
+    if word()? != fingerprint || bytes.len() != length(EVENTS) {
         return Err(MonitorError::OtherModel);
     }
     let mut estimator = Estimator::NEW;

@@ -5,7 +5,7 @@
 
 use super::Real;
 use super::number::Numeric;
-use super::real::Monotone;
+use super::real::{Function, Monotone};
 
 /// One unit of an exponent, in bits. A product of two digits then stays well within the float's range.
 pub const UNIT_BITS: i32 = Real::MAX_EXP / 4;
@@ -19,6 +19,10 @@ const UNIT: Real = {
 };
 /// So many units take any float to 0 or to infinity.
 const WHOLE_RANGE: u32 = 9;
+/// The exponential of this is well above the least normal float.
+const LEAST_LOGARITHM: Real = 0.5 * Real::MIN_EXP as Real;
+/// So many squarings of a normal float keep its exponent far within an `i32`.
+const MAX_HALVINGS: u32 = 20;
 
 /// `digits × UNIT^exponent`. The magnitude of `digits` is from `1 / UNIT` to `UNIT`, or it has none.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -132,7 +136,14 @@ impl<N: Numeric> Numeric for Scaled<N> {
         self.sorted(other).map_or_else(|| self.aligned(other, N::greatest), |[_, most]| most)
     }
     fn apply(self, function: Monotone) -> Self {
-        Self::new(self.plain().apply(function), 0)
+        // An exponential that would underflow is a power of one that does not.
+        let (mut argument, mut halvings) = (self.plain(), 0);
+        let is_exp = matches!(function.function, Function::Exp);
+        while is_exp && argument.ends().1 < LEAST_LOGARITHM && halvings < MAX_HALVINGS {
+            argument = argument.mul(N::exact(0.5));
+            halvings += 1;
+        }
+        (0..halvings).fold(Self::new(argument.apply(function), 0), |power, _| power.mul(power))
     }
     fn less(self, other: Self) -> Self {
         self.compare(other, N::less)

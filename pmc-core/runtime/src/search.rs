@@ -54,11 +54,10 @@ impl<const K: usize> Search<'_, K> {
         let [low, high] = [-1.0, 1.0].map(|direction: Real| {
             let mut corner = *region;
             for (side, slope) in corner.iter_mut().zip(&whole.slopes) {
-                *side = Interval::exact(if slope.middle() * direction > 0.0 {
-                    side.high
-                } else {
-                    side.low
-                });
+                // The middle of a tiny slope can round to 0, though its sign is known.
+                let rises = slope.low >= 0.0 || slope.middle() > 0.0;
+                *side =
+                    Interval::exact(if rises == (direction > 0.0) { side.high } else { side.low });
             }
             (self.function)(&corner).range
         });

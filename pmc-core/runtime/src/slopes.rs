@@ -51,7 +51,7 @@ impl<const K: usize> Slopes<K> {
     #[inline(never)]
     fn tighten(&mut self) {
         let sum: Real = self.slopes.iter().map(|slope| slope.size()).sum();
-        let reach = sum + sum * (K as Real * Real::EPSILON);
+        let reach = sum * (1.0 + K as Real * Real::EPSILON);
         if reach < Real::INFINITY {
             self.range = self.range.within(self.centre.add(Interval { low: -reach, high: reach }));
         }
@@ -120,7 +120,7 @@ fn without(sum: Interval, term: Interval) -> Interval {
     let (low, high, room) = (
         sum.low - term.low,
         sum.high - term.high,
-        8.0 * Real::EPSILON * (sum.size() + term.size()),
+        up(8.0 * Real::EPSILON * (sum.size() + term.size())),
     );
     if room < Real::INFINITY {
         Interval { low: low - room, high: high + room }
@@ -149,6 +149,15 @@ impl<const K: usize> Numeric for Slopes<K> {
         self.chain(&other, [other.range, self.range], Interval::mul)
     }
     fn div(self, other: Self) -> Self {
+        // 0/0 has no value, so not even its sign is known.
+        if self.range.low <= 0.0 && other.range.low == 0.0 {
+            let centre = self.centre.div(other.centre);
+            return Self { range: Interval::UNKNOWN, centre, slopes: [Interval::UNKNOWN; K] };
+        }
+        self.quotient(&other, false)
+    }
+
+    fn mass_div(self, other: Self) -> Self {
         self.quotient(&other, false)
     }
     #[inline(never)]

@@ -1,6 +1,6 @@
 //! A step bound as a loop: `x = A x + b`, so many times. With choices, each state takes its best row.
 
-use super::matrix::{Index, Matrix, fill, gather, take};
+use super::matrix::{Index, Matrix, fill, gather, take, unknown_mass};
 use super::number::{Numeric, read};
 
 /// It looks this often for a step that has changed nothing.
@@ -25,8 +25,18 @@ pub struct Steps<'a, I> {
 
 impl<I: Index> Steps<'_, I> {
     /// Leaves the result in the first half of `scratch`, which holds two numbers for each state.
+    /// If any value has overflowed, all are unknown: a small probability may have brought it back into range.
     #[inline]
-    pub fn run<N: Numeric>(&self, weights: &[N], mut scratch: &mut [N]) {
+    pub fn run<N: Numeric>(&self, weights: &[N], scratch: &mut [N]) {
+        self.repeat(weights, scratch);
+        let values = scratch.get_mut(..self.starts.len()).unwrap_or_default();
+        if !values.iter().all(|value| value.ends().0.is_finite()) {
+            values.fill(unknown_mass());
+        }
+    }
+
+    #[inline]
+    fn repeat<N: Numeric>(&self, weights: &[N], mut scratch: &mut [N]) {
         let states = self.starts.len();
         let Some((mut now, mut next)) = take(&mut scratch, states).zip(take(&mut scratch, states))
         else {

@@ -71,7 +71,7 @@ impl<I: Index, N: Numeric> Sweeps<'_, I, N> {
     pub fn certify(&self, cells: &mut Cells<N>) -> Option<Error> {
         let (mut width, mut sweeps) = (self.first_width(), 16 + self.block.len() as u64);
         while width < MAX_ROUNDING {
-            if let Some(error) = self.verify(width, sweeps.min(self.most()), cells) {
+            if let Some(error) = self.verify(width, sweeps, cells) {
                 return Some(error);
             }
             (width, sweeps) = (8.0 * width, sweeps.saturating_add(sweeps / 2));
@@ -91,10 +91,6 @@ impl<I: Index, N: Numeric> Sweeps<'_, I, N> {
 
     fn first_width(&self) -> Real {
         (0.5 * self.accuracy).greatest(8.0 * self.pass.rounding())
-    }
-
-    fn most(&self) -> u64 {
-        self.pass.process.most_sweeps(&self.block)
     }
 
     /// No value is worse, or for a least reward, probably none.
@@ -117,12 +113,12 @@ impl<I: Index, N: Numeric> Sweeps<'_, I, N> {
 
     /// Sweeps until what is still to come seems to be below `tolerance`. That only steers the guess.
     fn settle(&self, tolerance: Real, sweeps: &mut u64, cells: &mut Cells<N>) -> Option<()> {
-        let (mut before, most) = (0.0, self.most());
+        let mut before = 0.0;
         loop {
             let mut change = 0.0;
             for _ in 0..WINDOW {
-                *sweeps = Some(sweeps.saturating_add(1)).filter(|&count| count < most)?;
-                change = self.improve(cells);
+                *sweeps = cells.may_sweep().then_some(sweeps.saturating_add(1))?;
+                change = self.improve(cells)?;
                 if change <= Real::EPSILON {
                     return Some(());
                 }
@@ -136,12 +132,12 @@ impl<I: Index, N: Numeric> Sweeps<'_, I, N> {
     }
 
     /// One sweep towards the optimum, which never passes it. Gives the largest relative change.
-    fn improve(&self, cells: &mut Cells<N>) -> Real {
+    fn improve(&self, cells: &mut Cells<N>) -> Option<Real> {
         let (sign, mut change): (Real, Real) = (self.pass.sign(), 0.0);
         let rounding = sign * self.pass.rounding();
         for state in open(cells.marks, &self.block) {
             let (best, place) =
-                self.pass.best(state, |row| self.pass.worth(state, row, cells.values));
+                self.pass.best(state, |row| self.pass.worth(state, row, cells.values))?;
             let (old, new) = (float(cells.values, state), best - (best + NEGLIGIBLE) * rounding);
             if sign * (new - old) > 0.0 {
                 change = change.greatest(sign * (new - old) / (new + SMALL));
@@ -149,7 +145,7 @@ impl<I: Index, N: Numeric> Sweeps<'_, I, N> {
                 set(cells.policy, state, place as Real);
             }
         }
-        change
+        Some(change)
     }
 
     /// Tries a bound that is a relative `width` beyond the values: on the side that the weights lean to,
@@ -160,7 +156,9 @@ impl<I: Index, N: Numeric> Sweeps<'_, I, N> {
             let value = float(cells.values, state);
             set(cells.spare, state, self.in_range(value + side * (value * width + FLOOR)));
         }
-        (0..sweeps).any(|_| self.is_bound(side, cells)).then_some(())?;
+        // An unknown row or the budget ends the search too, but without a bound.
+        let sweep = |_| if cells.may_sweep() { self.is_bound(side, cells) } else { None };
+        (0..sweeps).map(sweep).find(|&found| found != Some(false))??;
         let mut relative: Real = 0.0;
         for state in open(cells.marks, &self.block) {
             let (bound, value) = (float(cells.spare, state), float(cells.values, state));
@@ -178,7 +176,7 @@ impl<I: Index, N: Numeric> Sweeps<'_, I, N> {
     }
 
     /// One sweep over the guess in `cells.spare`. True if it has moved nothing outward.
-    fn is_bound(&self, side: Real, cells: &mut Cells<N>) -> bool {
+    fn is_bound(&self, side: Real, cells: &mut Cells<N>) -> Option<bool> {
         let (rounding, mut is_bound) = (side * self.pass.rounding(), true);
         // A strict step shows that no path is trapped. That is needless if a trap lies within the bound.
         let may_rest = (side < 0.0) == self.aim.traps_are_high();
@@ -187,19 +185,19 @@ impl<I: Index, N: Numeric> Sweeps<'_, I, N> {
             let rounded =
                 |worth: Real| self.in_range(worth * (1.0 + rounding) + NEGLIGIBLE * rounding);
             let mut new =
-                rounded(self.pass.best(state, |row| self.pass.worth(state, row, bounds)).0);
+                rounded(self.pass.best(state, |row| self.pass.worth(state, row, bounds))?.0);
             if side * (new - old) > 0.0 && may_rest {
                 // In an end component, a row is worth exactly what its targets are.
                 let held = |row: Row<I>| {
                     let own = rounded(self.pass.worth(state, row, bounds));
                     side * (side * own).least(self.furthest(side, row, bounds))
                 };
-                new = self.pass.best(state, held).0;
+                new = self.pass.best(state, held)?.0;
             }
             is_bound &= side * (new - old) <= 0.0;
             set(cells.spare, state, new);
         }
-        is_bound
+        Some(is_bound)
     }
 
     /// A bound on what a row is worth, times `side`, that needs no rounding.

@@ -7,10 +7,10 @@ use super::Real;
 use super::matrix::{Index, Matrix, attempt, fill, gather, take};
 use super::number::Numeric;
 use super::squaring::{Parts, cost, row_length, size, transitions};
-use super::uniform::{NEGLIGIBLE, Poisson, Uniform, compounded, highest, lowest, widen_all};
+use super::uniform::{
+    MAX_WORK, NEGLIGIBLE, Poisson, Uniform, compounded, highest, lowest, widen_all,
+};
 
-/// A loop that has not settled gives up after about this many operations.
-pub const MAX_WORK: u64 = 1 << 36;
 const SETTLE_EVERY: u64 = 32;
 /// From so many ticks on, an `f64` cannot settle as closely as the default accuracy asks.
 const LONG_RUN: Real = 100_000.0;
@@ -185,7 +185,9 @@ impl<I: Index, const SQUARED: usize> Transient<'_, I, SQUARED> {
         gained: Real,
     ) -> Option<(Real, Real)> {
         let (accuracy, top) = (self.accuracy / SHARES, highest(now.iter().copied()));
-        if top * chain.most_ticks() <= accuracy * gained {
+        if top == Real::INFINITY {
+            return None;
+        } else if top * chain.most_ticks() <= accuracy * gained {
             return Some((0.0, 2.0 * accuracy));
         } else if top - lowest(now) <= accuracy * top
             && highest(gather(self.exits, chain.weights)) == 0.0

@@ -9,6 +9,8 @@ use super::number::{Numeric, read};
 
 /// A Poisson weight this far below the largest is about to underflow.
 pub const NEGLIGIBLE: Real = Real::MIN_POSITIVE / Real::EPSILON;
+/// A loop that has not settled gives up after about this many operations.
+pub const MAX_WORK: u64 = 1 << 36;
 /// A loop gives no answer if rounding could change it by more than this share.
 pub const MAX_ROUNDING: Real = 0.01;
 

@@ -3,6 +3,7 @@
 mod boxes;
 mod continuous;
 mod drift;
+mod extremes;
 pub mod formula;
 mod ltl;
 pub mod model;

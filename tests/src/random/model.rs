@@ -41,6 +41,52 @@ const REWARDS: &[Weight] = &[
     ("2*r+z", |[.., z, r]| r + r + z),
 ];
 
+/// Quotients, powers, jumps, and constants near the ends of an `f32`.
+const AWKWARD_ROWS: &[&[Weight]] = &[
+    ROWS[4],
+    ROWS[7],
+    ROWS[8],
+    &[("x/(x+z)", |[x, _, z, _]| x / (x + z)), ("1-x/(x+z)", |[x, _, z, _]| z / (x + z))],
+    &[("pow(z,8)", |[.., z, _]| z.pow(8)), ("1-pow(z,8)", |[.., z, _]| one() - z.pow(8))],
+    &[
+        ("pow(1-y,5)", |[_, y, ..]| (one() - y).pow(5)),
+        ("1-pow(1-y,5)", |[_, y, ..]| one() - (one() - y).pow(5)),
+    ],
+    &[
+        ("pow(x,6)", |[x, ..]| x.pow(6)),
+        ("pow(y,6)", |[_, y, ..]| y.pow(6)),
+        ("1-pow(x,6)-pow(y,6)", |[x, y, ..]| one() - x.pow(6) - y.pow(6)),
+    ],
+    &[
+        ("z/3", |[.., z, _]| z / fraction(3, 1)),
+        ("2*z/3", |[.., z, _]| z * fraction(2, 3)),
+        ("1-z/3-2*z/3", |[.., z, _]| one() - z),
+    ],
+    &[
+        ("floor(49*z/7)/7", |[.., z, _]| (z * fraction(7, 1)).floor() / fraction(7, 1)),
+        ("1-floor(49*z/7)/7", |[.., z, _]| one() - (z * fraction(7, 1)).floor() / fraction(7, 1)),
+    ],
+    &[("1e-30", |_| ten_to(-30)), ("1-1e-30", |_| one() - ten_to(-30))],
+    &[
+        ("1e-44*z", |[.., z, _]| ten_to(-44) * z),
+        ("1-1e-44*z", |[.., z, _]| one() - ten_to(-44) * z),
+    ],
+];
+
+const AWKWARD_REWARDS: &[Weight] = &[
+    REWARDS[0],
+    REWARDS[0],
+    REWARDS[2],
+    REWARDS[4],
+    ("1e35", |_| ten_to(35)),
+    ("1e-35", |_| ten_to(-35)),
+    ("r*z", |[.., z, r]| r * z),
+];
+
+fn ten_to(power: i32) -> Exact {
+    fraction(10, 1).pow(power)
+}
+
 fn one() -> Exact {
     Exact::one()
 }
@@ -67,10 +113,19 @@ pub struct Model {
 
 impl Model {
     pub fn random(rng: &mut Rng) -> Self {
+        Self::of(rng, ROWS, REWARDS)
+    }
+
+    /// A model whose numbers are hard for floats. A point is valid only if x + z is above 0.
+    pub fn awkward(rng: &mut Rng) -> Self {
+        Self::of(rng, AWKWARD_ROWS, AWKWARD_REWARDS)
+    }
+
+    fn of(rng: &mut Rng, rows: &[&[Weight]], rewards: &[Weight]) -> Self {
         let size = rng.usize(2..=7);
         // Few kinds of row make few parameters, which is where closed forms are used.
         let kinds: Vec<&[Weight]> =
-            (0..rng.usize(1..=6)).map(|_| ROWS[rng.usize(..ROWS.len())]).collect();
+            (0..rng.usize(1..=6)).map(|_| rows[rng.usize(..rows.len())]).collect();
         let state = |own: usize| {
             let edges = match own > 0 && rng.u8(..6) == 0 {
                 true => vec![(own, ROWS[0][0])],
@@ -84,7 +139,7 @@ impl Model {
             State {
                 edges,
                 pace: None,
-                rewards: [(); 2].map(|()| REWARDS[rng.usize(..REWARDS.len())]),
+                rewards: [(); 2].map(|()| rewards[rng.usize(..rewards.len())]),
             }
         };
         Self { states: (0..size).map(state).collect(), rivals: Vec::new() }

@@ -229,8 +229,7 @@ fn a_rate_that_a_converter_split_is_right_where_it_is_0() {
 
 #[test]
 fn selections_are_actions_with_names_of_their_own() {
-    let pick =
-        json!({"op": "nondet", "var": "i", "exp": op(op("n", "<", "i"), "∧", op("i", "≤", 3))});
+    let pick = json!({"op": "nondet", "var": "i", "exp": op(op(op("n", "+", 1), "≤", "i"), "∧", op("i", "≤", 3))});
     let mut model = counter("mdp");
     model["automata"][0]["edges"][0] = edge(&[(json!(1), &[("n", of("trc", pick))])]);
     let folder = Folder::with(&model.to_string());
@@ -274,7 +273,7 @@ fn an_assignment_on_an_edge_belongs_to_each_destination() {
 fn a_selection_without_a_value_is_no_error_where_it_is_not_made() {
     let pick = of(
         "trc",
-        json!({"op": "nondet", "var": "i", "exp": op(op("n", "<", "i"), "∧", op("i", "≤", 2))}),
+        json!({"op": "nondet", "var": "i", "exp": op(op(op("n", "+", 1), "≤", "i"), "∧", op("i", "≤", 2))}),
     );
     let mut model = counter("mdp");
     let value = json!({"op": "ite", "if": op("n", "<", 2), "then": pick, "else": 3});
@@ -297,4 +296,86 @@ fn a_legal_name_stays_and_others_make_way() {
         &["--at", "wear_rate=2"],
         &[("pump", "7"), ("S=? [ up ]", "1/2")],
     );
+}
+
+fn check_counter(model: &Value, property: &str, more: &[&str]) -> crate::Run {
+    Folder::with(&model.to_string())
+        .pmc(&[&["check", "model.pm", "--prop", property], more].concat())
+}
+
+#[test]
+fn a_selection_is_among_the_integers_that_its_reals_round_to() {
+    let between = op(op(1, "<", "v"), "∧", op("v", "<", 3));
+    for (rounding, reached) in [
+        ("trc", [true, true, false]),
+        ("floor", [true, true, false]),
+        ("ceil", [false, true, true]),
+    ] {
+        let pick = of(rounding, json!({"op": "nondet", "var": "v", "exp": between}));
+        let mut model = counter("mdp");
+        model["automata"][0]["edges"][0] = edge(&[(json!(1), &[("n", pick)])]);
+        let found =
+            [1, 2, 3].map(|n| check_counter(&model, &format!("E [ X n={n} ]"), &[]).status == 0);
+        assert_eq!(found, reached, "{rounding}");
+    }
+}
+
+#[test]
+fn the_type_of_a_parameter_limits_its_points_whatever_the_range() {
+    let mut model = counter("dtmc");
+    model["constants"][0]["type"] = json!({"kind": "bounded", "base": "real", "upper-bound": 0.25});
+    let status = |more: &[&str]| check_counter(&model, "P=? [ X n=1 ]", more).status;
+    assert_eq!(status(&["--at", "p=0.25"]), 0);
+    assert_eq!(
+        [status(&["--at", "p=0.5"]), status(&["--at", "p=0.5", "--range", "p=0..1"])],
+        [2, 2]
+    );
+}
+
+#[test]
+fn a_transient_variable_keeps_to_its_type() {
+    for (value, status) in [(1, 0), (50, 2)] {
+        let mut model = counter("dtmc");
+        let variable =
+            json!({"name": "paid", "type": bounded(1), "transient": true, "initial-value": 0});
+        model["variables"].as_array_mut().unwrap().push(variable);
+        model["automata"][0]["edges"][0] =
+            edge(&[(json!(1), &[("n", json!(3)), ("paid", json!(value))])]);
+        let run = check_counter(&model, r#"R{"paid"}=? [ F n=3 ]"#, &[]);
+        assert_eq!(run.status, status, "{}", run.stderr);
+    }
+}
+
+#[test]
+fn an_automaton_cannot_restrict_a_global_variable() {
+    let mut model = counter("dtmc");
+    model["variables"].as_array_mut().unwrap().push(json!({"name": "g", "type": bounded(1)}));
+    model["automata"][0]["restrict-initial"] = json!({"exp": op("g", "=", 0)});
+    let run = check_counter(&model, "g=0", &[]);
+    assert!(
+        run.status == 2 && run.stderr.contains("cannot restrict the global `g`"),
+        "{}",
+        run.stderr
+    );
+}
+
+#[test]
+fn names_stay_text_in_a_policy_and_a_plot() {
+    for (name, cell) in [("a,b", "\"a,b\""), ("=1+2", "'=1+2"), ("a\u{1}", "a\\u{1}")] {
+        let mut model = counter("mdp");
+        let mut edges = [
+            edge(&[(json!(1), &[("n", json!(3))])]),
+            edge(&[(json!("p"), &[]), (op(1, "-", "p"), &[])]),
+        ];
+        edges[0]["action"] = json!(name);
+        model["actions"] = json!([{"name": name}]);
+        model["automata"][0]["edges"] = json!(edges);
+        let folder = Folder::with(&model.to_string());
+        let inputs = ["model.pm", "--prop", "Tmin=? [ F n=3 ]"];
+        let run = folder
+            .pmc(&[&["check"], &inputs[..], &["--at", "p=0.5", "--policy", "policy.csv"]].concat());
+        assert_eq!(folder.read("policy.csv"), format!("n,action\n0,{cell}\n"), "{}", run.stderr);
+        folder.pmc(&[&["sweep"], &inputs[..], &["--vary", "p=0..1", "--svg", "plot.svg"]].concat());
+        assert!(!folder.read("plot.svg").contains('\u{1}'));
+    }
 }

@@ -12,7 +12,25 @@ use crate::{interface, names};
 const KEYWORDS: &str = "alignas alignof and asm auto bitand bitor bool case catch char class compl concept constexpr default \
     delete double explicit export float friend goto inline int long mutable namespace new noexcept not nullptr operator or \
     private protected public register requires restrict short signed sizeof switch template this throw typedef typeid \
-    typename union unsigned using void volatile xor NULL unused linux unix i386";
+    typename union unsigned using void volatile xor NULL unused linux unix i386 and_eq or_eq xor_eq not_eq co_await \
+    co_return co_yield const_cast dynamic_cast reinterpret_cast static_cast consteval constinit decltype static_assert \
+    thread_local typeof_unqual";
+
+/// Whether C keeps a name for itself, or the headers that are included may define it.
+fn is_reserved(name: &str) -> bool {
+    const LIMITED: [&str; 7] =
+        ["INT", "UINT", "SIZE_", "PTRDIFF_", "SIG_ATOMIC_", "WCHAR_", "WINT_"];
+    const TYPES: [&str; 8] =
+        ["int", "uint", "size_", "ptrdiff_", "wchar_", "char", "max_align_", "nullptr_"];
+    let is_like = |starts: &[&str], ends: &[&str]| {
+        starts.iter().any(|start| name.starts_with(start))
+            && ends.iter().any(|end| name.ends_with(end))
+    };
+    let is_internal = |rest: &str| rest.starts_with(|c: char| c == '_' || c.is_ascii_uppercase());
+    is_like(&LIMITED, &["_MIN", "_MAX", "_WIDTH", "_C"])
+        || is_like(&TYPES, &["_t"])
+        || name.strip_prefix('_').is_some_and(is_internal)
+}
 
 impl Writer<'_> {
     /// `sizes` are enough bytes for a `Monitor` and for a `Policy`.
@@ -49,7 +67,11 @@ impl Writer<'_> {
 
     fn mirror(&mut self, name: &str) {
         let Some(fields) = interface::fields(self.items, name) else { return };
-        let in_c = names::unique(&fields.iter().map_vec(|field| field.0.to_string()), KEYWORDS);
+        let in_rust = fields.iter().map_vec(|field| field.0.to_string());
+        let reserved =
+            in_rust.iter().filter(|name| is_reserved(name)).cloned().collect_vec().join(" ");
+        let guard = format!("{}_H", self.prefix.to_uppercase());
+        let in_c = names::unique(&in_rust, &format!("{KEYWORDS} {guard} {reserved}"));
         let member =
             |(name, field): (_, &(_, String))| format!("    {} {name};\n", self.spell(&field.1).1);
         // C has no empty struct.

@@ -10,7 +10,7 @@ use quote::{format_ident, quote};
 use rustc_hash::FxHashMap;
 
 use super::term::{Term, literal, method};
-use super::{Lowering, Numbers, kernels, weights};
+use super::{Lowering, Numbers, delicate, kernels, weights};
 
 /// The most operations in an expression that is part of another.
 const MAX_INLINED: usize = 5;
@@ -113,6 +113,12 @@ impl<'a> Block<'a> {
             (Some((constant, _)), _, Numbers::Plain | Numbers::Lanes) => {
                 Term::constant(constant.value, circuit.float)
             }
+            (Some(_), ..) if self.lowering.is_precise() => {
+                let (parts, exponent) = self.lowering.parts(node, user).expect("it is a constant");
+                let parts = parts.into_iter().map(|part| literal(part, circuit.float));
+                let exponent = Literal::i32_unsuffixed(exponent);
+                Term::atom(quote!(S::new(N::new([#(#parts),*]), #exponent)))
+            }
             (Some((constant, exponent)), ..) => {
                 let [value, low, high] = [constant.value, constant.low, constant.high]
                     .map_each(|x| literal(x, circuit.float));
@@ -125,9 +131,11 @@ impl<'a> Block<'a> {
                 })
             }
             _ if self.lowering.is_known(node) => self.terms[&node].clone(),
-            (_, Op::Param(index), Numbers::Generic(params) | Numbers::Wide(params)) => {
-                self.lowering.input(&Term::atom(&params[index as usize]))
-            }
+            (
+                _,
+                Op::Param(index),
+                Numbers::Generic(params) | Numbers::Wide(params) | Numbers::Bounded(params),
+            ) => self.lowering.input(&Term::atom(&params[index as usize])),
             (_, Op::Param(index), Numbers::Plain | Numbers::Lanes) => {
                 let field = &fields[index as usize];
                 Term::atom(quote!(p.#field))
@@ -139,11 +147,16 @@ impl<'a> Block<'a> {
     fn plain(&self, node: Node, branch: &TokenStream) -> Term {
         let of = |operand| self.operand(operand, Some(node));
         match self.lowering.circuit.op(node) {
+            _ if self.lowering.is_called(node) => delicate::call(self.lowering, node),
             Op::Unary(Unary::Not, x) => of(x).not(),
             Op::Unary(op, x) => {
                 let (function, x) =
                     (format_ident!("{}", format!("{op:?}").to_lowercase()), of(x).number());
                 Term::call(quote!(runtime::elementary::#function(#x)), &[&x])
+            }
+            // That is how a guard asks whether a number has a value.
+            Op::Binary(Binary::LessOrEqual, a, b) if a == b => {
+                of(a).is_nan(self.lowering.circuit.float).not()
             }
             Op::Binary(op, a, b) => of(a).binary(op, &of(b)),
             Op::Select(test, a, b) | Op::BoundarySelect(test, a, b) => {
@@ -168,6 +181,7 @@ impl<'a> Block<'a> {
         };
         let short = |margin: f32| literal(margin.into(), pmc_base::scalar::Float::F32);
         match circuit.op(node) {
+            _ if self.lowering.is_called(node) => delicate::call(self.lowering, node),
             Op::Unary(Unary::Not, x) => call(format_ident!("not"), &[x], &[]),
             Op::Unary(op, x) => {
                 let function = format_ident!("{}", format!("{op:?}").to_uppercase());
@@ -190,7 +204,7 @@ impl<'a> Block<'a> {
     fn call(&self, node: Node, index: u32) -> TokenStream {
         let call = self.lowering.circuit.call_at(index);
         let stores = weights::store(self.lowering, self, node, call);
-        let run = self.lowering.kernels.run(call);
+        let run = self.lowering.kernels.run(call, self.lowering.is_scaled());
         quote!(#stores #run)
     }
 }

@@ -139,7 +139,7 @@ impl<'a> Fallback<'a> {
             Numbers::Generic(_) => quote!(
                 use runtime::number::Numeric;
             ),
-            Numbers::Wide(_) => quote!(),
+            Numbers::Wide(_) | Numbers::Bounded(_) => quote!(),
         };
         quote!(runtime::real::seldom(|| { #prelude #body }))
     }

@@ -14,13 +14,17 @@ use pmc_runtime::optimum::Report;
 use proc_macro2::{Literal, TokenStream};
 use quote::{format_ident, quote};
 
+use super::delicate::Weights;
 use super::packed::array;
 use super::polynomial;
 use super::term::{index, literal, unsigned};
 use super::unrolled::unrolled;
 
 #[derive(Default)]
-pub struct Kernels(RefCell<Vec<Arc<Kernel>>>);
+pub struct Kernels {
+    loops: RefCell<Vec<Arc<Kernel>>>,
+    pub(super) weights: RefCell<Weights>,
+}
 
 pub fn memory(call: &Call) -> usize {
     call.weights.len() + call.kernel.scratch()
@@ -32,13 +36,21 @@ pub fn output(circuit: &Circuit, call: Node, output: u32) -> usize {
 }
 
 impl Kernels {
-    pub fn run(&self, call: &Call) -> TokenStream {
-        let mut kernels = self.0.borrow_mut();
+    /// `is_scaled` says that the code around it computes with wide exponents.
+    pub fn run(&self, call: &Call, is_scaled: bool) -> TokenStream {
+        let mut kernels = self.loops.borrow_mut();
         let number = kernels.iter().position(|known| *known == call.kernel).unwrap_or_else(|| {
             kernels.push(Arc::clone(&call.kernel));
             kernels.len() - 1
         });
         let (name, weights) = (format_ident!("KERNEL_{number}"), index(call.weights.len()));
+        // Any other loop keeps its numbers in range, or notices that it has not.
+        if is_scaled && matches!(call.kernel.method, Method::Frontal { .. }) {
+            let cells = index(memory(call));
+            return quote! {
+                runtime::pairs::run_scaled::<N, #cells>(scratch, #weights, |weights, memory| tables::#name.run(weights, memory));
+            };
+        }
         quote! {
             if let Some((weights, memory)) = scratch.split_at_mut_checked(#weights) {
                 tables::#name.run(weights, memory);
@@ -48,7 +60,7 @@ impl Kernels {
 
     /// The items of the module `tables`.
     pub fn items(&self, float: Float, names: &SortedMap<StateId, String>) -> TokenStream {
-        self.0
+        self.loops
             .borrow()
             .iter()
             .enumerate()
@@ -189,10 +201,13 @@ fn item(number: usize, kernel: &Kernel, float: Float) -> TokenStream {
     let (lengths, edges) = (array(lengths.as_chunks::<1>().0, largest), array(edges, largest));
     let mut rows = quote!(matrix: runtime::matrix::Matrix { lengths: &#lengths, edges: &#edges, unrolled: #unrolled });
     if let Some([process, fill]) = nested.map(|lists| lists.map_each(|columns| listed(&columns))) {
-        let patience = kernel.method.decisions().map_or(0, |own| own.patience);
-        let [degree, patience] =
-            [kernel.rows.matrix().degree(), patience].map_each(Literal::u32_unsuffixed);
-        rows = quote!(process: runtime::process::Process { #rows, #process degree: #degree, patience: #patience }, fill: runtime::evaluation::Fill { #fill });
+        let (patience, work) = kernel
+            .method
+            .decisions()
+            .map_or((0, 0), |decisions| (decisions.patience, decisions.work));
+        let [degree, patience, work] =
+            [kernel.rows.matrix().degree(), patience, work].map_each(Literal::u32_unsuffixed);
+        rows = quote!(process: runtime::process::Process { #rows, #process degree: #degree, patience: #patience, work: #work }, fill: runtime::evaluation::Fill { #fill });
     }
     let columns = listed(&columns);
     let value = quote!(#ty { #rows, #columns #fields });

@@ -9,11 +9,13 @@
 
 mod block;
 mod bundles;
+mod delicate;
 mod fallback;
 mod kernels;
 mod packed;
 mod parts;
 mod polynomial;
+mod refinement;
 mod slots;
 mod steps;
 mod table;
@@ -31,6 +33,7 @@ use pmc_base::scalar::Literal;
 use pmc_circuit::{Circuit, Node, Op, Sort};
 use proc_macro2::TokenStream;
 use quote::quote;
+use refinement::Refinement;
 use rustc_hash::FxHashMap;
 pub use term::{Term, index, literal, real, unsigned};
 
@@ -54,6 +57,19 @@ pub enum Numbers<'a> {
     /// The same for a type that does not rely on the error bounds of masses, and is too large to be
     /// kept anywhere but in a table's slots.
     Wide(&'a [TokenStream]),
+    /// `Generic` for `runtime::rounded::Rounded`, or scaled for `runtime::precise::Precise`. Those bound
+    /// all their own rounding, that of constants too.
+    Bounded(&'a [TokenStream]),
+}
+
+/// Where the code does more than the circuit says, to keep the digits of plain floats.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Care {
+    None,
+    /// A delicate weight comes from a function of its own.
+    Weights,
+    /// A root is also evaluated again in twice the digits, where it has a refinement.
+    Roots,
 }
 
 /// When numbers get exponents of their own.
@@ -73,6 +89,7 @@ pub struct Lowering<'a> {
     pub kernels: &'a Kernels,
     pub numbers: Numbers<'a>,
     pub exponents: Exponents,
+    pub care: Care,
     /// Nodes that the caller has computed already.
     pub known: &'a [(Node, Term)],
 }
@@ -93,9 +110,12 @@ pub struct Stored {
 
 impl Lowering<'_> {
     pub fn body(&self, roots: &[Node]) -> Body {
+        if let Some(refinement) = Refinement::new(self, roots) {
+            return refinement.body();
+        }
         let longest = match self.numbers {
             Numbers::Plain => MAX_BLOCK,
-            Numbers::Generic(_) => MAX_GENERIC_BLOCK,
+            Numbers::Generic(_) | Numbers::Bounded(_) => MAX_GENERIC_BLOCK,
             Numbers::Wide(_) | Numbers::Lanes => 0,
         };
         let fallback = Fallback::new(self, roots);
@@ -122,6 +142,9 @@ impl Lowering<'_> {
     }
 
     pub fn stored(&self, roots: &[Node]) -> Stored {
+        if let Some(refinement) = Refinement::new(self, roots) {
+            return refinement.stored();
+        }
         let fallback = Fallback::new(self, roots);
         let needed = fallback.as_ref().map_or_else(|| roots.to_vec(), Fallback::roots);
         let tape = self.tape(&needed);
@@ -185,7 +208,8 @@ impl Lowering<'_> {
                     && self.circuit.range(number).low >= 0.0
             }
         };
-        while !matches!(self.numbers, Numbers::Generic(_)) && !self.is_known(node) {
+        let keeps_sorts = matches!(self.numbers, Numbers::Generic(_) | Numbers::Bounded(_));
+        while !keeps_sorts && !self.is_known(node) && !self.is_called(node) {
             match self.circuit.op(node) {
                 // The rounding of a long loop would show, as a probability above 1.
                 Op::ToNumber { mass, is_probability: true, .. }
@@ -210,21 +234,45 @@ impl Lowering<'_> {
         let (digits, exponent) =
             if self.is_scaled() { circuit.float.scaled(value) } else { (value.clone(), 0) };
         let literal = circuit.float.literal(&digits);
-        let is_mass =
-            user.filter(|_| !matches!(self.numbers, Numbers::Wide(_))).is_some_and(|user| {
-                match circuit.op(user) {
-                    Op::Binary(..) => circuit.sort(user) == Sort::Mass,
-                    Op::Call(call) => !circuit.call_at(call).subtracts(),
-                    _ => false,
-                }
+        let is_mass = user
+            .filter(|_| !matches!(self.numbers, Numbers::Wide(_) | Numbers::Bounded(_)))
+            .is_some_and(|user| match circuit.op(user) {
+                Op::Binary(..) => circuit.sort(user) == Sort::Mass,
+                Op::Call(call) => !circuit.call_at(call).subtracts(),
+                _ => false,
             });
         let is_relative = circuit.float.is_normal(literal.low)
             && circuit.float.is_normal(literal.high)
             && literal.low > 0.0;
-        Some((
-            if is_mass && is_relative { Literal::exact(literal.value) } else { literal },
-            exponent,
-        ))
+        // In plain floats an edge must not vanish because its weight is too small for them.
+        let is_tiny = value.is_positive()
+            && literal.low == 0.0
+            && literal.value <= circuit.float.least_normal();
+        let literal = match is_mass {
+            true if is_relative => Literal::exact(literal.value),
+            true if is_tiny => Literal { value: circuit.float.least_normal(), ..literal },
+            _ => literal,
+        };
+        Some((literal, exponent))
+    }
+
+    /// The floats that make up a constant in the type to compute in, and its exponent if it has one.
+    fn parts(&self, constant: Node, user: Option<Node>) -> Option<(Vec<f64>, i32)> {
+        if self.is_precise() {
+            let (digits, exponent) = self.circuit.float.scaled(self.circuit.value(constant)?);
+            return Some((self.circuit.float.precise(&digits).into(), exponent));
+        }
+        let (Literal { value, low, high }, exponent) = self.enclosure(constant, user)?;
+        Some((vec![value, low, high], exponent))
+    }
+
+    fn is_precise(&self) -> bool {
+        matches!(self.numbers, Numbers::Bounded(_)) && self.is_scaled()
+    }
+
+    /// Whether a node is a delicate weight that comes from its function, and so has no operands here.
+    fn is_called(&self, node: Node) -> bool {
+        self.care >= Care::Weights && self.circuit.is_delicate(node)
     }
 
     fn is_known(&self, node: Node) -> bool {
@@ -233,14 +281,17 @@ impl Lowering<'_> {
 
     fn operands(&self, node: Node) -> Vec<Node> {
         let mut operands = Vec::new();
-        self.circuit.for_operands(node, |operand| operands.push(self.resolve(operand)));
+        if !self.is_called(node) {
+            self.circuit.for_operands(node, |operand| operands.push(self.resolve(operand)));
+        }
         operands
     }
 
     /// The nodes to compute, in order. The outputs of a call follow it at once, because the next
     /// call overwrites them.
     fn tape(&self, roots: &[Node]) -> Vec<Node> {
-        let mut cone = self.circuit.schedule(roots, &|node| self.is_known(node));
+        let mut cone =
+            self.circuit.schedule(roots, &|node| self.is_known(node) || self.is_called(node));
         if cone.len() > MAX_STRAIGHT {
             // In the order of elimination, neighbouring steps of a table do not wait for each other.
             cone.sort_unstable();

@@ -62,7 +62,7 @@ impl<'a> Steps<'a> {
             Op::Call(call) => {
                 let call = circuit.call_at(call);
                 self.statements.extend(weights::store(self.lowering, &block, node, call));
-                self.statements.extend(self.lowering.kernels.run(call));
+                self.statements.extend(self.lowering.kernels.run(call, self.lowering.is_scaled()));
                 self.borrow_cells();
                 return self.slots.release(operands, time);
             }

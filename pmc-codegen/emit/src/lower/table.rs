@@ -1,7 +1,7 @@
 //! A circuit as a table for `runtime::table::run`. Its inputs are the parameters, then the constants.
 
 use pmc_base::lean::*;
-use pmc_base::scalar::{Float, Literal};
+use pmc_base::scalar::Float;
 use pmc_base::sorted::SortedMap;
 use pmc_circuit::{Binary, Node, Op};
 use pmc_runtime::table::{ACCUMULATE, BINARY, COPY, SELECT, TO_MASS, TO_NUMBER, UNARY};
@@ -13,7 +13,7 @@ use super::block::Block;
 use super::packed::byte_string;
 use super::slots::Slots;
 use super::term::{Term, index, literal};
-use super::{Lowering, MAX_STRAIGHT, Numbers, kernels};
+use super::{Lowering, MAX_STRAIGHT, Numbers, delicate, kernels};
 
 /// The most operands of one step.
 const MAX_CHAIN: usize = 1_000;
@@ -34,11 +34,7 @@ pub fn lower(
     let (statements, steps, params, constants, numbers) = Default::default();
     let mut table = Table { lowering, first, slots, statements, steps, params, constants, numbers };
     for (node, term) in lowering.known {
-        let (slot, value) = (index(table.slots.assign(*node)), lowering.input(term).number());
-        table.statements.extend(match table.pairs() {
-            Some(pairs) => quote!(runtime::table::Slots::store(&mut #pairs, #slot, #value);),
-            None => quote!(scratch[#slot] = #value;),
-        });
+        table.store(*node, &lowering.input(term));
     }
     for (time, (node, operands)) in program.into_iter().enumerate() {
         table.compute(node, operands, time);
@@ -110,7 +106,7 @@ struct Table<'a> {
     params: SortedMap<u32, Term>,
     /// Each with its exponent.
     constants: Vec<(TokenStream, i32)>,
-    numbers: FxHashMap<([u64; 3], i32), usize>,
+    numbers: FxHashMap<(Vec<u64>, i32), usize>,
 }
 
 impl Table<'_> {
@@ -133,14 +129,17 @@ impl Table<'_> {
             exponents.iter().rposition(|&exponent| exponent != 0).map_or(0, |last| last + 1),
         );
         let exponents = exponents.into_iter().map(proc_macro2::Literal::i32_unsuffixed);
+        let (module, width) =
+            if lowering.is_precise() { (quote!(precise), 4) } else { (quote!(pairs), 3) };
+        let width = index(width);
         let constant = match pairs {
             Some(_) => {
-                quote!(runtime::pairs::constant(&CONSTANTS, &[#(#exponents),*], number.wrapping_sub(#offset)))
+                quote!(runtime::#module::constant(&CONSTANTS, &[#(#exponents),*], number.wrapping_sub(#offset)))
             }
             None => quote!(runtime::table::constant(&CONSTANTS, number.wrapping_sub(#offset))),
         };
         let statements = quote! {
-            static CONSTANTS: [[#real; 3]; #count] = [#(#constants),*];
+            static CONSTANTS: [[#real; #width]; #count] = [#(#constants),*];
             let input #shared = &|number: u32| match number {
                 #(#numbers => #params,)*
                 _ => #constant,
@@ -162,14 +161,40 @@ impl Table<'_> {
             .then(|| quote!(runtime::pairs::Pairs { cells: scratch, first: #first }))
     }
 
+    /// Gives a node a slot, and puts there what is computed outside the table.
+    fn store(&mut self, node: Node, term: &Term) {
+        let slot = index(self.slots.assign(node));
+        let value = term.number();
+        self.statements.extend(match self.pairs() {
+            Some(pairs) => quote!(runtime::table::Slots::store(&mut #pairs, #slot, #value);),
+            None => quote!(scratch[#slot] = #value;),
+        });
+    }
+
+    /// A term of `p`, for each point if there are several.
+    fn in_each_lane(&self, term: Term) -> Term {
+        match self.lowering.numbers {
+            Numbers::Lanes => {
+                Term::atom(quote!(runtime::lanes::Lanes(group.each_ref().map(|p| #term))))
+            }
+            _ => term,
+        }
+    }
+
     fn compute(&mut self, node: Node, operands: Vec<Node>, time: usize) {
         let circuit = self.lowering.circuit;
-        if let Op::Call(call) = circuit.op(node) {
+        if self.lowering.is_called(node) {
+            self.flush();
+            let weight = self.in_each_lane(delicate::call(self.lowering, node));
+            return self.store(node, &weight);
+        } else if let Op::Call(call) = circuit.op(node) {
             for (place, &weight) in operands.iter().enumerate() {
                 self.copy(weight, Some(node), place);
             }
             self.flush();
-            self.statements.extend(self.lowering.kernels.run(circuit.call_at(call)));
+            self.statements.extend(
+                self.lowering.kernels.run(circuit.call_at(call), self.lowering.is_scaled()),
+            );
             return self.slots.release(operands, time);
         } else if let Op::Output(call, output) = circuit.op(node) {
             let target = self.slots.assign(node);
@@ -189,32 +214,26 @@ impl Table<'_> {
             }
             _ => (SELECT, Vec::new()),
         };
-        places.push_all(
-            floats.into_iter().map(|float| self.constant((Literal::exact(float.into()), 0))),
-        );
+        places.push_all(floats.into_iter().map(f64::from).map(|float| {
+            match self.lowering.is_precise() {
+                true => self.constant((vec![float, 0.0, 0.0, f64::INFINITY], 0)),
+                false => self.constant((vec![float; 3], 0)),
+            }
+        }));
         self.slots.release(operands, time);
         let target = self.slots.assign(node);
         self.push(code, target, &places);
     }
 
     fn operand(&mut self, node: Node, user: Option<Node>) -> i32 {
-        match (
-            self.slots.of(node),
-            self.lowering.enclosure(node, user),
-            self.lowering.circuit.op(node),
-        ) {
+        match (self.slots.of(node), self.lowering.parts(node, user), self.lowering.circuit.op(node))
+        {
             (Some(slot), ..) => slot as i32,
             (_, Some(constant), _) => self.constant(constant),
             (.., Op::Param(param)) => {
                 if !self.params.contains_key(&param) {
                     let term = Block::new(self.lowering, &[], FxHashMap::default()).term(node);
-                    let term = match self.lowering.numbers {
-                        Numbers::Lanes => Term::atom(
-                            quote!(runtime::lanes::Lanes(group.each_ref().map(|p| #term))),
-                        ),
-                        _ => term,
-                    };
-                    self.params.insert(param, term);
+                    self.params.insert(param, self.in_each_lane(term));
                 }
                 !(param as i32)
             }
@@ -222,13 +241,12 @@ impl Table<'_> {
         }
     }
 
-    fn constant(&mut self, (Literal { value, low, high }, exponent): (Literal, i32)) -> i32 {
+    fn constant(&mut self, (parts, exponent): (Vec<f64>, i32)) -> i32 {
         let number = self
             .numbers
-            .entry(([value, low, high].map_each(f64::to_bits), exponent))
+            .entry((parts.iter().map_vec(|part| part.to_bits()), exponent))
             .or_insert_with(|| {
-                let parts =
-                    [value, low, high].map_each(|part| literal(part, self.lowering.circuit.float));
+                let parts = parts.iter().map(|&part| literal(part, self.lowering.circuit.float));
                 self.constants.push((quote!([#(#parts),*]), exponent));
                 self.constants.len() - 1
             });

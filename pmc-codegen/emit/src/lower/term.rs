@@ -93,6 +93,11 @@ impl Term {
         Self { size: if statements.is_empty() { term.size } else { usize::from(u16::MAX) }, ..term }
     }
 
+    pub fn is_nan(&self, float: Float) -> Self {
+        let (real, number) = (real(float), self.number());
+        Self { is_bool: true, ..Self::call(quote!(#real::is_nan(#number)), &[self]) }
+    }
+
     pub fn binary(&self, op: Binary, other: &Self) -> Self {
         use Binary::*;
         let zero = Self::atom(quote!(0.0));

@@ -9,7 +9,7 @@ use super::*;
 
 /// The statements and the result on plain floats, without spaces.
 fn lowered(build: impl FnOnce(&mut Circuit, [Number; 3]) -> Number) -> String {
-    let mut circuit = Circuit::new(Float::F64, 3, 64);
+    let mut circuit = Circuit::new(Float::F64, 3, 64, pmc_base::scalar::Field::FIRST);
     let params = [0, 1, 2].map(|index| circuit.param(index));
     let root = build(&mut circuit, params);
     let lowering = Lowering {
@@ -18,6 +18,7 @@ fn lowered(build: impl FnOnce(&mut Circuit, [Number; 3]) -> Number) -> String {
         kernels: &Kernels::default(),
         numbers: Numbers::Plain,
         exponents: Exponents::Never,
+        care: super::Care::Roots,
         known: &[],
     };
     let Body { statements, results, .. } = lowering.body(&[root.node()]);
@@ -44,7 +45,7 @@ fn a_shared_value_is_computed_once() {
 }
 
 #[test]
-fn only_a_weight_that_can_cancel_is_clamped() {
+fn only_a_weight_that_can_cancel_has_a_function() {
     let through_mass = |circuit: &mut Circuit, weight| {
         let mass = circuit.mass(weight);
         circuit.number(mass, false)
@@ -54,12 +55,12 @@ fn only_a_weight_that_can_cancel_is_clamped() {
         let weight = circuit.sub(a, b);
         through_mass(circuit, weight)
     });
-    assert!(difference.contains("p.a-p.b") && difference.contains("0.0"), "{difference}");
+    assert_eq!(difference, "weights::weight_0(p)");
 }
 
 #[test]
 fn a_slot_is_reused_only_after_the_last_use_of_its_value() {
-    let mut circuit = Circuit::new(Float::F64, 4, 64);
+    let mut circuit = Circuit::new(Float::F64, 4, 64, pmc_base::scalar::Field::FIRST);
     let [a, b, c, result] = [0, 1, 2, 3].map(|index| circuit.param(index).node());
     let mut slots = Slots::new(10, [result].into_iter(), [None, None, Some(a)].into_iter());
     let first = slots.assign(a);

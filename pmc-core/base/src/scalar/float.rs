@@ -1,5 +1,8 @@
 //! The number type of generated code, and constants rounded to it.
 
+use pmc_runtime::interval::Interval;
+use pmc_runtime::op::Binary;
+
 use super::Scalar;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -68,16 +71,52 @@ impl Float {
         }
     }
 
+    /// The smallest normal float.
+    pub fn least_normal(self) -> f64 {
+        2_f64.powi(-self.exponent_range())
+    }
+
+    /// The nearest value of this type.
+    pub fn nearest(self, value: f64) -> f64 {
+        if self == Self::F32 { (value as f32).into() } else { value }
+    }
+
+    /// Neither end of the enclosure is subnormal, since a processor may take those for 0. That of NaN
+    /// holds every number.
     pub fn literal(self, constant: &Scalar) -> Literal {
-        let (value, interval) = (constant.to_f64(), constant.interval());
-        if self == Self::F64 {
-            return Literal { value, low: interval.low, high: interval.high };
-        }
-        let (low, high) = (interval.low as f32, interval.high as f32);
+        let interval = if constant.is_nan() { Interval::UNKNOWN } else { constant.interval() };
         Literal {
-            value: (value as f32).into(),
-            low: (if f64::from(low) > interval.low { low.next_down() } else { low }).into(),
-            high: (if f64::from(high) < interval.high { high.next_up() } else { high }).into(),
+            value: self.nearest(constant.to_f64()),
+            low: 0.0 - self.rounded_up(-interval.low),
+            high: self.rounded_up(interval.high),
+        }
+    }
+
+    /// A constant as the fields of a `runtime::precise::Precise`.
+    pub fn precise(self, constant: &Scalar) -> [f64; 4] {
+        let Literal { value, low, high } = self.literal(constant);
+        let Some(exact) = constant.exact().filter(|_| value.is_finite()) else {
+            let error = if low == high { 0.0 } else { self.rounded_up(high - low) };
+            let is_known = error.is_finite();
+            return [if is_known { value } else { f64::NAN }, 0.0, error, f64::INFINITY];
+        };
+        let less =
+            |number: &Scalar, float: f64| number.apply(Binary::Sub, &Scalar::from_float(float));
+        let remainder = less(constant, value);
+        let rest = Some(self.nearest(remainder.to_f64())).filter(|&rest| self.is_normal(rest));
+        let rest = rest.unwrap_or(0.0);
+        let error = less(&remainder, rest).interval().size().abs();
+        let denominator = Scalar::Exact(exact.parts().1.into()).interval().high;
+        [value, rest, self.rounded_up(error), self.rounded_up(denominator)]
+    }
+
+    fn rounded_up(self, end: f64) -> f64 {
+        let nearest = self.nearest(end);
+        match end {
+            0.0 => 0.0,
+            _ if end.abs() < self.least_normal() => f64::from(end > 0.0) * self.least_normal(),
+            _ if nearest < end => (nearest as f32).next_up().into(),
+            _ => nearest,
         }
     }
 }

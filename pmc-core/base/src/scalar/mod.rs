@@ -12,6 +12,7 @@ use std::hash::{Hash, Hasher};
 
 pub use enclosure::Enclosure;
 pub use float::{Float, Literal};
+pub use modular::Field;
 use pmc_runtime::interval::Interval;
 use pmc_runtime::number::Numeric;
 use pmc_runtime::op::{Binary, Unary};

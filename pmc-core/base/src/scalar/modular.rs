@@ -13,10 +13,12 @@ pub struct Field {
     pub prime: u64,
     negated_inverse: u64,
     radix_squared: u64,
+    /// Selects the sequence that `scatter` draws from.
+    salt: u64,
 }
 
 impl Field {
-    /// A prime with no special form, so that no model's constants are likely to be its multiples.
+    /// A fixed field, for computations whose results are confirmed by exact arithmetic.
     pub const FIRST: Self = Self::new(4_312_769_418_530_196_467);
 
     const fn new(prime: u64) -> Self {
@@ -27,12 +29,29 @@ impl Field {
             round += 1;
         }
         let radix_squared = ((u128::MAX % prime as u128 + 1) % prime as u128) as u64;
-        Self { prime, negated_inverse: inverse.wrapping_neg(), radix_squared }
+        Self { prime, negated_inverse: inverse.wrapping_neg(), radix_squared, salt: 0 }
     }
 
-    /// `FIRST`, then the fields of ever smaller primes.
-    pub fn all() -> impl Iterator<Item = Self> {
-        (3..=Self::FIRST.prime).rev().step_by(2).map(Self::new).filter(|field| field.is_prime())
+    /// A field whose prime and pseudo-random points follow from the SHA-256 of `texts`.
+    ///
+    /// The same input always gets the same field. No input can be written to suit its field, as one
+    /// with two constants that differ by a multiple of the prime would be.
+    pub fn derived_from<'a>(texts: impl IntoIterator<Item = &'a str>) -> Self {
+        let mut hash = hmac_sha256::Hash::new();
+        texts.into_iter().for_each(|text| hash.update(text));
+        let digest = hash.finalize();
+        let word = |index: usize| u64::from_le_bytes(digest.as_chunks().0[index]);
+        let odd_with_62_bits = word(0) >> 3 | 1 << 61 | 1;
+        let start = Self { salt: word(1), ..Self::new(odd_with_62_bits) };
+        start.descending().next().expect("there are primes below 2⁶¹")
+    }
+
+    /// The fields of this prime and of each smaller one.
+    pub fn descending(self) -> impl Iterator<Item = Self> {
+        let candidates = (3..=self.prime).rev().step_by(2);
+        candidates
+            .map(move |odd| Self { salt: self.salt, ..Self::new(odd) })
+            .filter(|field| field.is_prime())
     }
 
     /// Miller and Rabin's test, with bases that decide every 64-bit number.
@@ -68,10 +87,10 @@ impl Field {
         self.mul(numerator, self.inverse(denominator))
     }
 
-    /// A residue that looks random and depends only on `seed`.
+    /// A residue that looks random and depends only on `seed` and the field.
     pub fn scatter(self, seed: u64) -> u64 {
         let mix = |x: u64, by: u64| (x ^ (x >> 31)).wrapping_mul(by);
-        let start = seed.wrapping_add(1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        let start = (seed ^ self.salt).wrapping_add(1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
         self.of(mix(mix(mix(start, 0xbf58_476d_1ce4_e5b9), 0x94d0_49bb_1331_11eb), 1))
     }
 

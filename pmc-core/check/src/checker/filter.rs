@@ -24,7 +24,13 @@ pub fn filter(
     if operand.ty == Type::Bool {
         super::memory::refuse_conditions(operand)?;
     }
-    if operand.ty == Type::Bool && op != Filter::Count {
+    if chosen.is_empty() {
+        let neutral = match op {
+            Filter::Forall | Filter::Exists => Value::Truth(Truth::of(op == Filter::Forall)),
+            _ => Value::Number(Number::ZERO),
+        };
+        return Ok(vec![neutral; states.len()]);
+    } else if operand.ty == Type::Bool && op != Filter::Count {
         let truths = checker.truths(operand, &chosen)?;
         return Ok(vec![
             Value::Truth(of_truths(checker.circuit, op, &included, &truths));
@@ -67,6 +73,9 @@ fn select(
     let (chosen, included): (Vec<StateId>, Vec<Truth>) =
         included.filter(|pair| pair.1 != Truth::FALSE).unzip();
     match chosen.len() {
+        0 if matches!(op, Filter::Forall | Filter::Exists | Filter::Count | Filter::Sum) => {
+            Ok((chosen, included))
+        }
         0 => Err(Diagnostic::new(selection.span, "this filter selects no state")
             .help("no reachable state satisfies it")),
         count if count > 1 && op == Filter::State => {

@@ -52,6 +52,7 @@ pub fn earnings(checker: &mut Checker, structure: Option<usize>) -> Result<Rc<Ea
     let Earnings { state, total } = subject.earnings(circuit, structure)?;
     let earnings =
         Earnings { state: subject.masses(circuit, state), total: subject.masses(circuit, total) };
+    circuit.test_sizes(&[&earnings.state[..], &earnings.total].concat());
     Ok(Rc::clone(memo.earnings.entry(structure).or_insert(Rc::new(earnings))))
 }
 

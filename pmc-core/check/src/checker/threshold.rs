@@ -26,6 +26,21 @@ pub fn verdicts(
     }
     // Only a whole chain shows which edges are present, and a ratio may have no value.
     let has_graph = checker.subject.space.cut.is_none() && !matches!(**measure, Measure::Given(..));
+    let compare = if has_graph { compare } else { Circuit::relate };
+    on_nearer_side(checker, measure, (relation, bound), compare, span, states)
+}
+
+type Compare = fn(&mut Circuit, Relation, Number, Number) -> Truth;
+
+/// Compares a measure with its bound, or if that is a probability above a half, their complements.
+fn on_nearer_side(
+    checker: &mut Checker,
+    measure: &Rc<Measure>,
+    (relation, bound): (Relation, Number),
+    compare: Compare,
+    span: Span,
+    states: &[StateId],
+) -> Result<Vec<Truth>> {
     let circuit = &mut *checker.circuit;
     // `P>=0.999` is `1-P <= 0.001`, and a float tells more about a number near 0.
     let half = circuit.constant(Scalar::fraction(1, 2));
@@ -41,7 +56,6 @@ pub fn verdicts(
                 return Ok(vec![Truth::FALSE; states.len()]);
             }
             let values = checker.measure(measure, side, span, states)?;
-            let compare = if has_graph { compare } else { Circuit::relate };
             Ok(values.into_iter().map_vec(|value| compare(checker.circuit, relation, value, bound)))
         };
     let low = side(is_high != Truth::TRUE, Side::Plain, relation, bound)?;
@@ -52,7 +66,7 @@ pub fn verdicts(
         .map_vec(|(high, low)| checker.circuit.select_truth(is_high, high, low)))
 }
 
-/// In an automaton, its error is absolute, so its complement would tell no more.
+/// In an automaton, bounds of 0 and 1 are decided on the graph where no edge has vanished.
 fn within_deadline(
     checker: &mut Checker,
     measure: &Rc<Measure>,
@@ -61,10 +75,9 @@ fn within_deadline(
     span: Span,
     states: &[StateId],
 ) -> Result<Vec<Truth>> {
-    let values = checker.measure(measure, Side::Plain, span, states)?;
+    let numeric =
+        on_nearer_side(checker, measure, (relation, bound), Circuit::relate, span, states)?;
     let circuit = &mut *checker.circuit;
-    let numeric: Vec<Truth> =
-        values.into_iter().map_vec(|value| circuit.relate(relation, value, bound));
     let at_zero = circuit.relate(Relation::Equal, bound, Number::ZERO);
     let at_one = circuit.relate(Relation::Equal, bound, Number::ONE);
     let at_end = circuit.or(at_zero, at_one);

@@ -64,24 +64,26 @@ pub fn enclosures(
     let (circuit, is_complement) = (&mut *checker.circuit, side == Side::Complement);
     let [either_way, upward] =
         [Scalar::EITHER_WAY, Scalar::ANY_MASS].map_each(|unknown| circuit.constant(unknown));
+    let tiny = circuit.constant(Scalar::from_float(circuit.float.least_normal()));
     let mut losses = Vec::new();
     let enclose = |(value, lost): (Number, Number)| {
         // A bound can be infinite, and 0 times that is no number.
-        let error = if lost == Number::ZERO { lost } else { circuit.mul(lost, stake) };
+        let is_whole = lost == Number::ZERO;
+        let error = if is_whole { lost } else { circuit.mul(lost, stake) };
+        let is_guaranteed = is_guaranteed || is_whole;
         let fallback = in_sight
             .filter(|_| lost != Number::ZERO)
             .map(|(structure, most)| Fallback { structure, stake, error: circuit.mul(lost, most) });
         losses.push(Loss { value, error, is_guaranteed, fallback, is_complement, span });
-        let doubt = circuit.mul(either_way, error);
+        // A loss that has underflowed must still keep the value from being exactly 0.
+        let doubt = if is_whole { error } else { circuit.add(error, tiny) };
+        let doubt = circuit.mul(either_way, doubt);
         let sum = circuit.add(value, doubt);
         let sum = circuit.max(sum, Number::ZERO);
         match measure.is_probability() {
             true => circuit.min(sum, Number::ONE),
-            false if is_guaranteed || lost == Number::ZERO => sum,
-            false => {
-                let beyond = circuit.mul(upward, lost);
-                circuit.add(sum, beyond)
-            }
+            false if is_guaranteed => sum,
+            false => circuit.add(value, upward),
         }
     };
     let enclosures = values.into_iter().zip(lost).map_vec(enclose);

@@ -84,14 +84,13 @@ impl Opening<'_> {
     fn meeting(&self, circuit: &mut Circuit, rate: Number) -> Meeting {
         let DoubleBound { time, reward, .. } = self.bound;
         let ((earns, pace), earned) = (earning(circuit, rate), circuit.mul(rate, time.start));
-        let below =
-            |is_strict: bool| if is_strict { Relation::Less } else { Relation::LessOrEqual };
-        let has_enough = circuit.relate(below(reward.is_open[0]), reward.start, earned);
+
+        let has_enough = circuit.exactly_below(reward.start, earned, reward.is_open[0]);
         let is_in_reach = reward.end.map_or(Truth::TRUE, |most| {
             // Just after an open start, a state that earns is past the end that it had reached.
             let is_strict = if time.is_open[0] { earns } else { Truth::FALSE };
             let [less, at_most] = [true, reward.is_open[1]]
-                .map_each(|is_strict| circuit.relate(below(is_strict), earned, most));
+                .map_each(|is_strict| circuit.exactly_below(earned, most, is_strict));
             circuit.select_truth(is_strict, less, at_most)
         });
         let shortfall = left(circuit, reward.start, earned);
@@ -107,7 +106,7 @@ impl Opening<'_> {
         };
         let (at_most, crossing) = (circuit.mul(rate, end), circuit.div(reward.start, pace));
         let gets_there =
-            circuit.relate(below(time.is_open[1] || reward.is_open[0]), reward.start, at_most);
+            circuit.exactly_below(reward.start, at_most, time.is_open[1] || reward.is_open[0]);
         let later = circuit.max(crossing, time.start);
         let later = circuit.min(later, end);
         let later = circuit.select(earns, later, end);
@@ -137,6 +136,8 @@ impl Opening<'_> {
             if level == rate { Truth::TRUE } else { circuit.relate(Relation::Equal, level, rate) }
         };
         let are_alike: Vec<Truth> = levels.iter().map_vec(is_alike);
+        // The kernel compares the levels in the same way, and gives no answer for two that are merely close.
+        are_alike.iter().for_each(|&is_alike| circuit.note_continuous(is_alike));
         let mut values = vec![Number::ZERO; levels.len()];
         if enters != Truth::FALSE {
             let alike: Vec<StateId> =

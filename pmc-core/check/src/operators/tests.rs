@@ -35,7 +35,7 @@ fn probability(circuit: &mut Circuit, chain: &Explicit, paths: Paths) -> f64 {
 
 #[test]
 fn a_path_and_its_negation_share_the_mass() {
-    let circuit = &mut Circuit::new(Float::F64, 0, 1 << 10);
+    let circuit = &mut Circuit::new(Float::F64, 0, 1 << 10, pmc_base::scalar::Field::FIRST);
     let chain = fork(circuit, Time::Discrete, [Scalar::fraction(1, 4), Scalar::fraction(3, 4)]);
     for (wait, end, want) in
         [(0, None, 0.25), (0, Some(0), 0.0), (1, Some(1), 0.25), (5, None, 0.25)]
@@ -54,7 +54,7 @@ fn a_path_and_its_negation_share_the_mass() {
 
 #[test]
 fn a_jump_must_fall_into_its_interval_but_an_until_may_have_arrived_earlier() {
-    let circuit = &mut Circuit::new(Float::F64, 0, 1 << 10);
+    let circuit = &mut Circuit::new(Float::F64, 0, 1 << 10, pmc_base::scalar::Field::FIRST);
     let chain = fork(circuit, Time::Continuous, [1.into(), 3.into()]);
     let (start, end) = (circuit.constant(Scalar::fraction(1, 2)), Number::ONE);
     let (interval, until) = (
@@ -77,7 +77,7 @@ fn a_jump_must_fall_into_its_interval_but_an_until_may_have_arrived_earlier() {
 
 #[test]
 fn a_state_behind_an_edge_of_weight_0_is_not_reachable() {
-    let circuit = &mut Circuit::new(Float::F64, 0, 1 << 10);
+    let circuit = &mut Circuit::new(Float::F64, 0, 1 << 10, pmc_base::scalar::Field::FIRST);
     let chain = fork(circuit, Time::Continuous, [0.into(), 3.into()]);
     let all: Vec<StateId> = chain.states().collect();
     let found = reachable(&mut Solver::new(circuit, Tuning::FOR_TESTS, Budget::NONE), &chain, &all)

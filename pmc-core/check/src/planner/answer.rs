@@ -11,13 +11,14 @@ use pmc_base::sorted::SortedSet;
 use pmc_circuit::closed::formula;
 use pmc_circuit::{Circuit, Handle, Node, Number, Truth};
 use pmc_model::{Expr, Kind, Property, Query, Relation, Type};
-use pmc_plan::{Answer, Loss, Outcome};
+use pmc_plan::{Answer, Loss, Outcome, has_digits};
 
 use super::driver::Planner;
 use crate::checker::{Checker, Side};
 use crate::solve::NoPolynomial;
 
-const MAX_LOSS: f64 = 1.0 / 1_024.0;
+/// A cut is made for the accuracy at some points of the ranges. Between those it may lose this many times more.
+const SLACK_OF_CUT: f64 = 2.0;
 const SHORT_FORMULA_OPERATIONS: u64 = 60;
 const SHORT_FORMULA_EFFORT: u64 = 20_000;
 const LONG_FORMULA_EFFORT: u64 = 20_000_000;
@@ -47,13 +48,19 @@ impl Planner<'_> {
     ) -> Result<(Answer, Option<NoPolynomial>)> {
         let from_each = outcomes(checker, &property.formula, initial)?;
         let enclosed = together(checker.circuit, &from_each, property)?;
-        let initial = guarded(checker.circuit, enclosed, &checker.notes.losses);
+        let constant = enclosed.value.and_then(|value| checker.circuit.value(value));
+        let is_accurate = match constant.is_none_or(|value| has_digits(value, self.accuracy)) {
+            true => is_accurate(checker.circuit, &checker.notes.losses, self.accuracy),
+            false => Truth::FALSE,
+        };
+        let (initial, has_verdict) = guarded(checker.circuit, &[enclosed], is_accurate)[0];
         // Answers from every state never have one.
         let no_polynomial = checker.notes.no_polynomial;
         let by_state =
             all.map_or(Ok(Vec::new()), |states| outcomes(checker, &property.formula, states))?;
         let circuit = &mut *checker.circuit;
-        let formula = initial.value.and_then(|value| match self.options.long_formulas {
+        let guarded_by_state = guarded(circuit, &by_state, Truth::TRUE);
+        let formula = enclosed.value.and_then(|value| match self.options.long_formulas {
             true => Some(formula(circuit, value, params, LONG_FORMULA_EFFORT)),
             false => (circuit.operations(&[value]) <= SHORT_FORMULA_OPERATIONS)
                 .then(|| formula(circuit, value, params, SHORT_FORMULA_EFFORT)),
@@ -68,7 +75,9 @@ impl Planner<'_> {
             span,
             initial: initial.into(),
             enclosed: enclosed.into(),
-            by_state: by_state.into_iter().map_vec(Outcome::from),
+            has_verdict: has_verdict.node(),
+            by_state: guarded_by_state.into_iter().map_vec(|(outcome, _)| outcome.into()),
+            enclosed_by_state: by_state.into_iter().map_vec(Outcome::from),
             threshold: threshold.map(Handle::node),
             policy: None,
             counterexample: None,
@@ -108,17 +117,6 @@ fn numbers(
 fn outcomes(checker: &mut Checker, formula: &Expr, states: &[StateId]) -> Result<Vec<Draft>> {
     let values = numbers(checker, formula, states)?;
     let truths = (formula.ty == Type::Bool).then(|| checker.truths(formula, states)).transpose()?;
-    // A loop that fails gives NaN, which a comparison would turn into a plausible answer.
-    let circuit = &mut *checker.circuit;
-    let failure = circuit.constant(Scalar::NAN);
-    let values: Option<Vec<Number>> = values.map(|values| {
-        let succeeded = circuit.succeeded(&values);
-        values.into_iter().map_vec(|value| circuit.select(succeeded, value, failure))
-    });
-    let truths: Option<Vec<Truth>> = truths.map(|truths| {
-        let succeeded = circuit.succeeded(&truths);
-        truths.into_iter().map_vec(|truth| circuit.and(succeeded, truth))
-    });
     let at = |index: usize| Draft {
         value: values.as_ref().map(|values| values[index]),
         truth: truths.as_ref().map(|truths| truths[index]),
@@ -126,26 +124,38 @@ fn outcomes(checker: &mut Checker, formula: &Expr, states: &[StateId]) -> Result
     Ok((0..states.len()).map_vec(at))
 }
 
-/// No answer where the cut could have changed a number by more than `MAX_LOSS`.
-fn guarded(circuit: &mut Circuit, outcome: Draft, losses: &[Loss]) -> Draft {
-    let (share, failure, mut is_accurate) = (
-        circuit.constant(Scalar::from_float(MAX_LOSS)),
-        circuit.constant(Scalar::NAN),
-        Truth::TRUE,
-    );
-    let negligible =
-        circuit.constant(Scalar::from_float(2_f64.powi(-circuit.float.exponent_range() * 3 / 4)));
-    // A constant is an enclosure, which speaks for itself.
-    for loss in losses.iter().filter_vec(|loss| !circuit.is_constant(loss.error)) {
+/// Each outcome as plain floats are to evaluate it, and the truth under which they have a verdict.
+fn guarded(circuit: &mut Circuit, outcomes: &[Draft], is_accurate: Truth) -> Vec<(Draft, Truth)> {
+    let values = outcomes.iter().filter_map_vec(|outcome| outcome.value);
+    let truths = outcomes.iter().filter_map_vec(|outcome| outcome.truth);
+    let values = circuit.guarded_values(&values, is_accurate);
+    let truths = circuit.guarded_truths(&truths);
+    (0..outcomes.len()).map_vec(|index| {
+        let truth = truths.get(index);
+        let draft =
+            Draft { value: values.get(index).copied(), truth: truth.map(|truth| truth.root) };
+        (draft, truth.map_or(Truth::FALSE, |truth| truth.has_answer))
+    })
+}
+
+/// Whether the cut leaves every number within its accuracy.
+fn is_accurate(circuit: &mut Circuit, losses: &[Loss], accuracy: f64) -> Truth {
+    let share = circuit.constant(Scalar::from_float(SLACK_OF_CUT * accuracy));
+    let negligible = 2_f64.powi(-circuit.float.exponent_range() * 3 / 4);
+    let negligible = circuit.constant(Scalar::from_float(negligible));
+    let is_small = |loss: &Loss| {
+        if !loss.is_guaranteed {
+            return Truth::FALSE;
+        } else if circuit.is_constant(loss.error) && circuit.is_constant(loss.value) {
+            // The number is then a constant too, whose enclosure speaks for itself.
+            return Truth::TRUE;
+        }
         let allowed = circuit.mul(share, loss.value);
         let allowed = circuit.add(allowed, negligible);
-        let is_small = circuit.relate(Relation::LessOrEqual, loss.error, allowed);
-        is_accurate = circuit.and(is_accurate, is_small);
-    }
-    Draft {
-        value: outcome.value.map(|value| circuit.select(is_accurate, value, failure)),
-        truth: outcome.truth.map(|truth| circuit.and(is_accurate, truth)),
-    }
+        circuit.relate(Relation::LessOrEqual, loss.error, allowed)
+    };
+    let are_small = losses.iter().map_vec(is_small);
+    circuit.all(&are_small)
 }
 
 /// A requirement must hold in every initial state, and its value is the one nearest to failing.
@@ -221,7 +231,7 @@ fn range_warning(answer: &Answer, circuit: &Circuit) -> Option<Diagnostic> {
     let (subject, help) = match is_symbolic {
         true => (
             "a constant in this property's circuit",
-            "`value` may lose its digits; where that matters, `check` says TooClose",
+            "where that matters, `value` is NaN and `check` says TooClose",
         ),
         false => {
             ("the value of this property", "the number is rounded, but a verdict is still exact")

@@ -5,9 +5,10 @@ use pmc_base::graph::StateId;
 use pmc_base::lean::*;
 use pmc_base::progress::Stage;
 use pmc_base::request::Polynomials;
+use pmc_base::scalar::Field;
 use pmc_circuit::Circuit;
-use pmc_explore::{Conditions, Extent, explore};
-use pmc_model::{ModelType, Time};
+use pmc_explore::{Conditions, Extent, explore, rows};
+use pmc_model::Time;
 use pmc_plan::{
     Actions, Answer, Diagram, Loss, Plan, Setting, Sightings, Size, StateList, Truncated, events,
     point, rates,
@@ -48,15 +49,14 @@ impl Planner<'_> {
     pub(super) fn solve(&self, exactness: Exactness, extent: &Extent) -> Result<Option<Plan>> {
         let model = self.model;
         let params: Vec<String> = model.params.iter().map_vec(|param| param.name.clone());
-        let mut circuit = Circuit::new(self.options.float, params.len(), exactness.bits);
+        let field = Field::derived_from(self.sources.iter().map(|source| source.text.as_str()));
+        let mut circuit = Circuit::new(self.options.float, params.len(), exactness.bits, field);
         let (mut conditions, mut warnings) = (Conditions::default(), Vec::new());
         for (index, param) in model.params.iter().enumerate() {
             param.range.iter().for_each(|(low, high)| circuit.declare(index, low, high));
         }
         // Ranges only say where to cut a chain off. What is lost outside them is measured.
-        if let Extent::Whole(_) = extent {
-            conditions.require_ranges(&mut circuit, &model.params);
-        }
+        conditions.require_ranges(&mut circuit, &model.params, matches!(extent, Extent::Whole(_)));
         let explored = explore(
             model,
             &mut circuit,
@@ -67,6 +67,7 @@ impl Planner<'_> {
             &mut warnings,
         )?;
         let Some(space) = explored else { return Ok(None) };
+        warnings.extend(rows::wrong_complements(&circuit, &space.branchings, &params));
         let conditions = point::all_conditions(model, &space, &mut circuit, conditions)?;
         let mut point = point::bind(model, &mut circuit, &conditions)?;
         if self.options.describes {
@@ -111,7 +112,7 @@ impl Planner<'_> {
             constants: model.constants.clone(),
             distributions,
             has_rates: model.kind.time() == Time::Continuous,
-            absolute_accuracy: if model.kind == ModelType::Ma { self.accuracy } else { 0.0 },
+            accuracy: self.accuracy,
             size: Size {
                 states: space.explicit.state_count(),
                 transitions: space.explicit.transition_count(),

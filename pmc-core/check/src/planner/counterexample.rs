@@ -17,7 +17,7 @@ pub fn of(
     property: &Property,
     answer: &Answer,
 ) -> Option<Counterexample> {
-    answer.initial.truth.filter(|&truth| truth == Node::ZERO)?;
+    answer.enclosed.truth.filter(|&truth| truth == Node::ZERO)?;
     let trace = checker::counterexample(checker, &property.formula)?;
     (trace.states.len().saturating_mul(model.variables.len()) <= MAX_VALUES).then(|| {
         Counterexample {

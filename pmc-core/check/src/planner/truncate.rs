@@ -25,6 +25,8 @@ const SECOND_TRY_SHARE: u32 = 5;
 const GUARANTEE_FACTOR: usize = 3;
 const GUARANTEE_STATES: usize = 2_500;
 const MAX_CORNERS: usize = 16;
+/// A rate need not be greatest at a corner, so a cut is also tried at so many points inside the ranges.
+const INNER_POINTS: usize = 12;
 const FIRST_THRESHOLD: f64 = 1e-9;
 const LAST_THRESHOLD: f64 = 1e-280;
 
@@ -149,6 +151,7 @@ impl Planner<'_> {
         let max_stake = 2_f64.powi(self.options.float.exponent_range() / 2);
         // The structure for whose sake `max_states` has been lowered.
         let mut on_trial = None;
+        let mut inner = inner_points(&model.params, self.options.describes);
         loop {
             let extent = Extent::Truncated(truncation.clone(), limit);
             let plan = match (self.solve(Exactness::IN_FLOATS, &extent), on_trial) {
@@ -170,11 +173,20 @@ impl Planner<'_> {
             let Some(worst) =
                 inaccurate.max_by(|a, b| (a.error / a.value).total_cmp(&(b.error / b.value)))
             else {
-                return Ok(Attempt::Done(plan.into()));
+                let is_inaccurate = |point: &mut Vec<Scalar>| {
+                    let losses = measured(&plan, std::slice::from_ref(point));
+                    losses.iter().any(|measured| measured.error > target * measured.value)
+                };
+                let missed = inner.extract_if(.., is_inaccurate).collect_vec();
+                if missed.is_empty() {
+                    return Ok(Attempt::Done(plan.into()));
+                }
+                truncation.points.extend(missed);
+                continue;
             };
             let stopped_by = plan.truncated.as_ref().and_then(|truncated| truncated.stopped_by);
             let is_decided = |answer: &Answer| {
-                answer.initial.truth.is_some_and(|truth| plan.circuit.is_constant(truth))
+                answer.enclosed.truth.is_some_and(|truth| plan.circuit.is_constant(truth))
             };
             let is_last = stopped_by.is_some() || truncation.threshold <= LAST_THRESHOLD;
             let is_enough =
@@ -298,15 +310,35 @@ fn measured(plan: &Plan, points: &[Vec<Scalar>]) -> Vec<Measured> {
     points.filter(is_valid).flat_map(measure).collect_vec()
 }
 
-/// The centre of the ranges and their corners, or some of those if there are many.
-fn points(params: &[Param], prefers_ranges: bool) -> Vec<Vec<Scalar>> {
-    let ends = |param: &Param| match (&param.value, &param.range) {
+/// The least and the greatest value of each parameter.
+fn extents(params: &[Param], prefers_ranges: bool) -> Vec<[Scalar; 2]> {
+    params.iter().map_vec(|param| match (&param.value, &param.range) {
         (Some((value, _)), range) if range.is_none() || !prefers_ranges => {
             [value.clone(), value.clone()]
         }
         (_, range) => range.clone().map_or([Scalar::ZERO, Scalar::ZERO], Into::into),
+    })
+}
+
+/// Points that fill the ranges evenly, by Weyl's sequence. None if every parameter has a value.
+fn inner_points(params: &[Param], prefers_ranges: bool) -> Vec<Vec<Scalar>> {
+    let ends = extents(params, prefers_ranges);
+    let point = |number: usize| {
+        ends.iter().enumerate().map_vec(|(param, [low, high])| {
+            // The square roots of these numbers are irrational, and mostly independent.
+            let stride = ((4 * param + 2) as f64).sqrt();
+            let share = (0.5 + number as f64 * stride).fract();
+            let width = high.to_f64() - low.to_f64();
+            if low == high { low.clone() } else { Scalar::from_float(low.to_f64() + share * width) }
+        })
     };
-    let ends: Vec<[Scalar; 2]> = params.iter().map_vec(ends);
+    let count = if ends.iter().any(|[low, high]| low != high) { INNER_POINTS } else { 0 };
+    (1..=count).map_vec(point)
+}
+
+/// The centre of the ranges and their corners, or some of those if there are many.
+fn points(params: &[Param], prefers_ranges: bool) -> Vec<Vec<Scalar>> {
+    let ends = extents(params, prefers_ranges);
     let open: Vec<usize> = (0..ends.len()).filter_vec(|&param| ends[param][0] != ends[param][1]);
     let corner = |corner: usize| {
         // Past four parameters, each follows the parity of some bits, so that any two of 15 meet in every way.

@@ -134,7 +134,7 @@ struct Leak {
 
 impl Leak {
     fn add(&mut self, circuit: &Circuit, weight: Mass, stochastic: bool) {
-        self.total = self.total.add(circuit.fingerprint(weight));
+        self.total = self.total.add(circuit.fingerprint(weight), circuit.field);
         self.kept -= 1;
         self.is_sure |= circuit.is_positive(weight)
             || self.total.is_constant()

@@ -222,7 +222,7 @@ mod tests {
             rewards in vec(0..3_i64, STATES),
             goal in prop::sample::select(vec![Goal::Reach, Goal::Miss, Goal::ReachabilityReward, Goal::LongRun { is_probability: false }]),
         ) {
-            let circuit = &mut Circuit::new(Float::F64, 0, 1 << 16);
+            let circuit = &mut Circuit::new(Float::F64, 0, 1 << 16, pmc_base::scalar::Field::FIRST);
             let system = System::reachable(circuit, STATES, [StateId::new(0)], Sums::Any, |circuit, state, entries| {
                 let mut rate = |digits: u32| circuit.constant_mass(Scalar::fraction(3, 10_i64.pow(digits * span / 12)));
                 let ring = ((state.index() + 1) % STATES, rows[state][0].1);

@@ -28,7 +28,7 @@ impl System {
                     touched.push(source);
                     Fingerprint::ZERO
                 });
-                *total = total.add(circuit.fingerprint(weight));
+                *total = total.add(circuit.fingerprint(weight), circuit.field);
             }
             let mut keyed = touched.drain(..).filter_map_vec(|state| {
                 Some((partition.block_of[state], weights[state].take()?, state))

@@ -25,7 +25,7 @@ fn solved<T: Handle>(
     rows: Rows,
     solve: impl FnOnce(&mut Solver, System) -> Result<Vec<T>>,
 ) -> Scalar {
-    let mut circuit = Circuit::new(Float::F64, 0, 1 << 10);
+    let mut circuit = Circuit::new(Float::F64, 0, 1 << 10, pmc_base::scalar::Field::FIRST);
     let system = system(&mut circuit, rows);
     let values =
         solve(&mut Solver::new(&mut circuit, Tuning::FOR_TESTS, Budget::NONE), system).unwrap();
@@ -55,7 +55,7 @@ fn a_time_bound_encloses_the_exponential() {
 
 #[test]
 fn lumping_merges_only_states_with_the_same_rates() {
-    let circuit = &mut Circuit::new(Float::F64, 0, 1 << 10);
+    let circuit = &mut Circuit::new(Float::F64, 0, 1 << 10, pmc_base::scalar::Field::FIRST);
     let fan: Rows = &[&[(to(1), 1), (to(2), 2), (to(3), 3)], &[(YES, 5)], &[(YES, 5)], &[(YES, 6)]];
     let lumped = system(circuit, fan).lumped(circuit);
     assert_eq!(lumped.size(), 3);

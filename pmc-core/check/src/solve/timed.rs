@@ -139,6 +139,7 @@ pub(super) fn timing(solver: &Solver, system: &System, weights: &[Node]) -> Timi
 
 /// Makes `duration` the unit of time.
 pub(super) fn scaled(circuit: &mut Circuit, system: System, duration: Mass) -> System {
+    circuit.test_duration(duration, system.weights());
     system.rewritten(
         circuit,
         system.wanted.iter().copied(),

@@ -39,7 +39,7 @@ pub fn interpolate(program: &Program, max_terms: usize, fuel: &mut Fuel) -> Opti
 
     let (mut residues, mut modulus) = (Coefficients::<BigInt>::new(), BigInt::one());
     let mut candidate: Option<[Poly; 2]> = None;
-    for field in Field::all().take(MAX_PRIMES) {
+    for field in program.field.descending().take(MAX_PRIMES) {
         if let Some([above, below]) =
             candidate.filter(|candidate| agrees(program, candidate, field))
         {
@@ -67,7 +67,7 @@ fn degrees_in(
     max_degree: usize,
     fuel: &mut Fuel,
 ) -> Option<[u32; 2]> {
-    let field = Field::FIRST;
+    let field = program.field;
     let (start, mut values) = (field.scatter(FIRST_POINT), Vec::new());
     while values.len() < 2 * max_degree + 3 {
         let more = values.len()..(2 * values.len()).max(LANES);

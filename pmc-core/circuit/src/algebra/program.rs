@@ -1,6 +1,6 @@
 //! A rational function given as steps of field arithmetic, and its closed form.
 
-use pmc_base::scalar::Rational;
+use pmc_base::scalar::{Field, Rational};
 
 use super::interpolate::interpolate;
 use super::{Fraction, Fuel, Poly};
@@ -20,8 +20,10 @@ pub enum Step {
 }
 
 /// The last step gives the function.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub struct Program {
+    /// The first field in which it is interpolated.
+    pub field: Field,
     pub variables: usize,
     pub steps: Vec<Step>,
 }

@@ -68,7 +68,7 @@ proptest! {
         let mut steps = Vec::new();
         let (above, below) = (spell(&product([&a, &shared]), &mut steps), spell(&product([&b, &shared]), &mut steps));
         steps.push(Step::Div(above, below));
-        let found = interpolate(&Program { variables: 3, steps }, 1_000, &mut plenty()).unwrap();
+        let found = interpolate(&Program { field: pmc_base::scalar::Field::FIRST, variables: 3, steps }, 1_000, &mut plenty()).unwrap();
         let [above, below] = [1, -1].map(|side| found.expanded(side, &mut plenty()).unwrap());
         let (numerator, denominator) = found.scale.parts();
         prop_assert_eq!(product([&above, &b]).scaled(&numerator), product([&below, &a]).scaled(&denominator));

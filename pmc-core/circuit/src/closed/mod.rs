@@ -79,7 +79,7 @@ fn program(
         places.insert(node, steps.len());
         steps.push(step);
     }
-    Some(Program { variables, steps })
+    Some(Program { field: circuit.field, variables, steps })
 }
 
 enum Leaf {

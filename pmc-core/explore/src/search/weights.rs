@@ -4,12 +4,13 @@ use std::rc::Rc;
 
 use pmc_base::diagnostic::{Diagnostic, Errors, Result, Span};
 use pmc_base::lean::*;
+use pmc_base::scalar::Scalar;
 use pmc_base::sorted::SortedSet;
 use pmc_circuit::{Binary, Circuit, Node, Number, Op, Truth, Unary};
 use pmc_model::{Command, Distribution, Expr, Model, Relation};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::{ConditionRole, Conditions, Symbolic};
+use crate::{ConditionRole, Conditions, Symbolic, rows};
 
 /// A new weight takes the time and the memory of many states.
 const NODE_EFFORT: u64 = 1_000;
@@ -222,19 +223,34 @@ impl<'a> Weigher<'a> {
     /// The sum of some probabilities, which must be about 1.
     fn check_total(&mut self, weights: &[Number], span: Span, state: &[i64]) -> Result<Number> {
         let total = self.total(weights);
-        match self.circuit.value(total) {
-            None => self.conditions.require(self.circuit, total, ConditionRole::Row, span),
-            Some(value) if ConditionRole::Row.admits(value) => {}
-            Some(value) => {
-                let (command, state) = (self.model.hints.command, self.model.describe(state));
-                let message = format!(
-                    "the probabilities of this {command} add up to {value}, not 1, in the state {state}"
-                );
-                return Err(Diagnostic::new(span, message)
-                    .help("correct a probability, or add a branch for the rest"));
-            }
-        }
-        Ok(total)
+        let command = self.model.hints.command;
+        let complaint = match self.circuit.value(total) {
+            Some(value) if self.is_about_one(weights, value) => return Ok(total),
+            Some(value) => format!("add up to {value}, not 1"),
+            None => match rows::pinned_param(self.circuit, weights, total) {
+                Some(param) => {
+                    let names = self.model.params.iter().map_vec(|param| param.name.clone());
+                    let sum = self.circuit.display(total, &names);
+                    format!("add up to `{sum}`, which leaves `{}` no freedom", names[param])
+                }
+                None => {
+                    self.conditions.require(self.circuit, total, ConditionRole::Row, span);
+                    return Ok(total);
+                }
+            },
+        };
+        let state = self.model.describe(state);
+        Err(Diagnostic::new(
+            span,
+            format!("the probabilities of this {command} {complaint}, in the state {state}"),
+        )
+        .help("correct a probability, or add a branch for the rest"))
+    }
+
+    fn is_about_one(&self, weights: &[Number], total: &Scalar) -> bool {
+        let distance = total.apply(Binary::Sub, &Scalar::ONE).to_f64().abs();
+        total.compare_loosely(&Scalar::ONE).is_some_and(|order| order.is_eq())
+            || rows::rounding_explains(self.circuit, weights, distance)
     }
 
     fn check(

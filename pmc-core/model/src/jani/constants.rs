@@ -2,6 +2,7 @@
 
 use pmc_base::diagnostic::{Diagnostic, Result};
 use pmc_base::lean::*;
+use pmc_base::scalar::Scalar;
 
 use super::json::Json;
 use super::reader::{Entry, Env, Reader, by_name, legal, twice};
@@ -172,23 +173,28 @@ impl<'a> Reader<'a> {
         Ok(params)
     }
 
-    /// The bounds of a parameter's type are its range, unless it has been given one.
+    /// The bounds of a parameter's type limit the valid points. If it has both, they are its default range.
     fn bound_by_type(&mut self, param: &mut Param, domain: Domain<'a>) -> Result<()> {
-        let ([Some(low), Some(high)], None) = (domain.ends, &param.range) else { return Ok(()) };
         let [low, high] =
-            [low, high].map_each(|end| self.typed(end, Type::Double, &Env::default()));
+            domain.ends.map_each(|end| end.map(|end| self.fixed_bound(end)).transpose());
         let (low, high) = (low?, high?);
-        match term::known(&term::relate(Relation::LessOrEqual, &low, &high)) {
-            Some(true) => param.range = Some((low.scalar(&[])?, high.scalar(&[])?)),
-            Some(false) => {
-                return Err(Diagnostic::new(
-                    low.span,
-                    format!("the range of `{}` is empty", param.name),
-                )
-                .help("put the lower end first"));
-            }
-            None => {}
+        if param.range.is_none() {
+            param.range = low.clone().zip(high.clone());
         }
+        let low = low.unwrap_or(Scalar::from_float(f64::NEG_INFINITY));
+        let high = high.unwrap_or(Scalar::INFINITY);
+        if low.compare(&high).is_some_and(|order| order.is_gt()) {
+            let span = domain.ends[0].map_or(param.span, |end| end.span);
+            return Err(Diagnostic::new(span, format!("the range of `{}` is empty", param.name))
+                .help("put the lower end first"));
+        }
+        param.limits = Some((low, high));
         Ok(())
+    }
+
+    fn fixed_bound(&mut self, end: &'a Json) -> Result<Scalar> {
+        let end = self.typed(end, Type::Double, &Env::default())?;
+        self.scope.refuse_params(&end, "the bound of a type")?;
+        end.scalar(&[])
     }
 }

@@ -8,13 +8,15 @@ use std::collections::BTreeMap;
 
 use pmc_base::diagnostic::{Diagnostic, Result, Span};
 use pmc_base::lean::*;
+use pmc_base::scalar::Scalar;
+use pmc_base::sorted::SortedSet;
 
 use super::json::Json;
 use super::reader::{Env, FIRST_TRANSIENT, Reader};
 use super::term::{self, Substitution, int};
 use super::value::{Value, conform};
 use super::variables::root;
-use crate::{Expr, Kind, Logic, Ranges, Relation, Type, Variable};
+use crate::{Arithmetic, Expr, Kind, Logic, Ranges, Relation, Type, Variable};
 
 /// The most values that one selection may have to try.
 const MAX_CANDIDATES: f64 = 100_000.0;
@@ -94,7 +96,9 @@ impl<'a> Reader<'a> {
         target.match_with(&value, span)?;
         let mut writes = Vec::new();
         for (target, value) in target.leaves.iter().zip(&*value.leaves) {
-            let value = self.admit(conform(&value.at(span), whole.leaves[0].ty)?)?;
+            let value = conform(&value.at(span), whole.leaves[0].ty)?;
+            let value = self.within_transient_type(first, value)?;
+            let value = self.admit(value)?;
             let mut found = Vec::new();
             places(target, term::truth(true, span), &mut found);
             self.spend(found.len(), span)?;
@@ -104,6 +108,29 @@ impl<'a> Reader<'a> {
             }));
         }
         Ok(writes)
+    }
+
+    /// The value, but an error where it is assigned to a transient variable whose type excludes it. The
+    /// search checks the variables of the state.
+    fn within_transient_type(&mut self, slot: usize, value: Expr) -> Result<Expr> {
+        let Some(transient) = slot.checked_sub(FIRST_TRANSIENT) else { return Ok(value) };
+        let relations = [Relation::GreaterOrEqual, Relation::LessOrEqual];
+        let mut tests = Vec::new();
+        for (end, relation) in self.transient_ends[transient].into_iter().zip(relations) {
+            let Some(end) = end else { continue };
+            let end = self.typed(end, Type::Double, &Env::default())?;
+            let is_sign = relation == Relation::GreaterOrEqual
+                && term::known(&term::relate(Relation::Equal, &end, &term::int(0, end.span)))
+                    == Some(true);
+            // No reward is negative at a valid point.
+            if !(is_sign && value.symbolic) {
+                self.scope
+                    .refuse_params(&value, "the value of a transient variable with bounds")?;
+                tests.push(term::relate(relation, &value, &end));
+            }
+        }
+        let message = "this value is outside the bounds of its transient variable";
+        Ok(term::provided(&term::all(&tests, value.span), &value, message, value.span))
     }
 
     /// A "ref" as an expression, in which the variable that it names stands for itself.
@@ -117,8 +144,53 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// JANI selects among reals, and Modest truncates the result. Here they are integers.
-    pub fn selection(&mut self, json: &'a Json, env: &Env<'a>) -> Result<Expr> {
+    /// A selection among reals that is rounded at once by `rounding`, as Modest's `any` is. It is made
+    /// among the integers that such a real can round to.
+    ///
+    /// The constraint may compare its variable only with integers, so it has one truth on the whole
+    /// interval between two neighbouring ones. The middle of that interval stands for it.
+    pub fn rounded_selection(
+        &mut self,
+        json: &'a Json,
+        rounding: &str,
+        env: &Env<'a>,
+    ) -> Result<Expr> {
+        let variable = self.selection(json, env)?;
+        let mut selections = self.selections.take().unwrap_or_default();
+        let selection = selections.last_mut().expect("it has just been added");
+        let mut is_closed = true;
+        let closure = closure(&selection.constraint, selection.slot, &mut is_closed)?;
+        if !is_closed {
+            let span = json.span;
+            let half = Expr::new(Kind::Double(Scalar::fraction(1, 2)), Type::Double, span);
+            let mut ways = vec![selection.constraint.clone()];
+            let sides = [
+                (Arithmetic::Add, "floor", Relation::GreaterOrEqual),
+                (Arithmetic::Subtract, "ceil", Relation::LessOrEqual),
+            ];
+            for (shift, always, towards_zero) in sides {
+                let applies = match rounding {
+                    "trc" => term::relate(towards_zero, &variable, &term::int(0, span)),
+                    _ => term::truth(rounding == always, span),
+                };
+                let middle = Expr::new(
+                    Kind::Arithmetic(shift, variable.clone(), half.clone()),
+                    Type::Double,
+                    span,
+                );
+                let name = &json.need("var")?.name()?.text;
+                let holds = self.typed(json.need("exp")?, Type::Bool, &env.with(name, middle))?;
+                ways.push(term::all(&[applies, holds], span));
+            }
+            // The search finds the ends of a selection in the first conjunct.
+            selection.constraint = term::all(&[closure, term::any(&ways, span)], span);
+        }
+        self.selections = Some(selections);
+        Ok(variable)
+    }
+
+    /// A selection among integers.
+    fn selection(&mut self, json: &'a Json, env: &Env<'a>) -> Result<Expr> {
         self.allow(json, &["op", "var", "exp"])?;
         let (name, span) = (&json.need("var")?.name()?.text, json.span);
         let Some(mut selections) =
@@ -271,5 +343,38 @@ impl<'a> Reader<'a> {
         outcomes.iter_mut().zip(tests).for_each(|(outcome, test)| outcome.conditions.push(test));
         outcomes.retain(|own| own.conditions.last().and_then(term::known) != Some(false));
         Ok(outcomes)
+    }
+}
+
+/// A constraint on the real in `slot`, with the ends of its open intervals added. `is_closed` is cleared if
+/// it has any. An error unless that real is only compared with integers.
+fn closure(constraint: &Expr, slot: usize, is_closed: &mut bool) -> Result<Expr> {
+    let reads = |expr: &Expr| {
+        let mut read = SortedSet::new();
+        expr.collect_variables(&mut read);
+        read.contains(&slot)
+    };
+    let is_end = |variable: &Expr, end: &Expr| {
+        matches!(variable.kind, Kind::Variable(read) if read == slot)
+            && end.ty == Type::Int
+            && !reads(end)
+    };
+    match &constraint.kind {
+        _ if !reads(constraint) => Ok(constraint.clone()),
+        Kind::Logic(op @ (Logic::And | Logic::Or), a, b) => {
+            Ok(term::join(*op, &closure(a, slot, is_closed)?, &closure(b, slot, is_closed)?))
+        }
+        Kind::Relation(relation, a, b) if is_end(a, b) || is_end(b, a) => {
+            let closed = match relation {
+                Relation::Less => term::relate(Relation::LessOrEqual, a, b),
+                Relation::Greater => term::relate(Relation::GreaterOrEqual, a, b),
+                Relation::NotEqual => term::truth(true, constraint.span),
+                _ => return Ok(constraint.clone()),
+            };
+            *is_closed = false;
+            Ok(closed)
+        }
+        _ => Err(Diagnostic::new(constraint.span, "a selection among reals can only compare its variable with integers")
+            .help("join such comparisons by `∧` and `∨`, or assign the selection to an integer without rounding it")),
     }
 }

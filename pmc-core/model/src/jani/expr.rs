@@ -202,7 +202,7 @@ impl<'a> Reader<'a> {
         self.allow(json, &["op", "exp"])?;
         let exp = json.need("exp")?;
         if exp.op() == Some("nondet") && matches!(op, "trc" | "floor" | "ceil") {
-            return self.selection(exp, env);
+            return self.rounded_selection(exp, op, env);
         }
         let x = self.typed(exp, if op == "¬" { Type::Bool } else { Type::Double }, env)?;
         let [minus, zero, one] = [-1, 0, 1].map_each(|number| int(number, json.span));

@@ -116,9 +116,17 @@ impl<'a> Reader<'a> {
                 _ => return Ok(None),
             };
         let other = self.typed(other, Type::Double, env)?;
-        Ok(Some(match other.varies {
-            true => term::relate(relation, &self.typed(measure, Type::Double, env)?, &other),
-            false => self.operator(measure, Some((relation, checked(other))), span, env)?,
+        let is_beyond = |relation: Relation, end: i64| {
+            term::known(&term::relate(relation, &other, &term::int(end, span))) == Some(true)
+        };
+        // JANI may compare with any number, but a threshold is one that the measure can take.
+        let is_probability = measure.op().is_some_and(|op| op.starts_with('P'));
+        let is_out_of_range =
+            is_beyond(Relation::Less, 0) || (is_probability && is_beyond(Relation::Greater, 1));
+        let is_threshold = !other.varies && !is_out_of_range;
+        Ok(Some(match is_threshold {
+            true => self.operator(measure, Some((relation, checked(other))), span, env)?,
+            false => term::relate(relation, &self.typed(measure, Type::Double, env)?, &other),
         }))
     }
 

@@ -34,6 +34,10 @@ pub struct Reader<'a> {
     pub slots: Vec<Variable>,
     /// The initial value of each transient variable.
     pub transients: Vec<Expr>,
+    /// The bounds of each transient variable's type.
+    pub transient_ends: Vec<[Option<&'a Json>; 2]>,
+    /// The slots of the global variables that have no initial value.
+    pub open_globals: Vec<usize>,
     /// What holds initially, and whether that leaves one state.
     pub init: Vec<Expr>,
     pub has_one_start: bool,
@@ -126,6 +130,8 @@ impl<'a> Reader<'a> {
             instances: Vec::new(),
             slots: Vec::new(),
             transients: Vec::new(),
+            transient_ends: Vec::new(),
+            open_globals: Vec::new(),
             init: Vec::new(),
             has_one_start: true,
             selections: None,

@@ -6,6 +6,7 @@ use pmc_base::diagnostic::{Diagnostic, Result, Span};
 use pmc_base::help;
 use pmc_base::help::Flag;
 use pmc_base::lean::*;
+use pmc_base::sorted::SortedSet;
 
 use super::constants::Domain;
 use super::json::Json;
@@ -77,9 +78,26 @@ impl<'a> Reader<'a> {
             self.wrapped(owner, "restrict-initial", Type::Bool, &Env::of(instance))?
         {
             self.scope.refuse_params(&test, "the initial states")?;
+            instance.iter().try_for_each(|_| self.refuse_open_globals(&test))?;
             self.init.insert(0, test);
         }
         Ok(())
+    }
+
+    /// The restriction of an automaton has no effect on global variables. If it reads one that has several
+    /// initial values, the specification does not say what becomes of those that it rules out.
+    fn refuse_open_globals(&self, restriction: &Expr) -> Result<()> {
+        let mut read = SortedSet::new();
+        restriction.collect_variables(&mut read);
+        let Some(&slot) = self.open_globals.iter().find(|slot| read.contains(slot)) else {
+            return Ok(());
+        };
+        let name = &self.slots[slot].name;
+        let message =
+            format!("the initial restriction of an automaton cannot restrict the global `{name}`");
+        Err(Diagnostic::new(restriction.span, message).help(
+            "give it an initial value, or move the condition to the model's \"restrict-initial\"",
+        ))
     }
 
     fn declare_variable(
@@ -110,12 +128,18 @@ impl<'a> Reader<'a> {
             let leaf = match start {
                 Some(start) if is_transient => {
                     self.transients.push(start.clone());
+                    self.transient_ends.push(domain.ends);
                     let slot = FIRST_TRANSIENT + self.transients.len() - 1;
                     Expr::new(Kind::Variable(slot), domain.ty, name.span)
                 }
                 // Modest passes the arguments of a process as variables that never change.
                 Some(start) if !changes => start.clone(),
-                _ => self.state_variable(&shown, name.span, domain, start)?,
+                _ => {
+                    if instance.is_none() && start.is_none() {
+                        self.open_globals.push(self.slots.len());
+                    }
+                    self.state_variable(&shown, name.span, domain, start)?
+                }
             };
             self.public.insert(shown, leaf.clone());
             leaves.push(leaf);

@@ -25,6 +25,8 @@ pub fn deadline(
     let problem = problem.without_settled(circuit, starts, wish).lumped(circuit, starts);
     let problem = problem.without_action_cycles(circuit)?;
     let (model, mut tables) = (&problem.model, Tables::default());
+    let edges = model.states().flat_map(|state| model.edges_from(state));
+    circuit.test_duration(duration, edges.map(|&(_, weight)| weight));
     let (mut owners, mut ends, mut rewards) = (Vec::new(), Vec::new(), Vec::new());
     for state in model.states().filter(|&state| !model.is_urgent(state)) {
         let leaving = model.edges_from(state).iter().filter(|&&(target, _)| target != state);

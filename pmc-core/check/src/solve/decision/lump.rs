@@ -15,12 +15,14 @@ impl Problem {
     /// States stay apart unless their origins have the same one of `starts`, which may be empty.
     pub(super) fn lumped(self, circuit: &mut Circuit, starts: &[Mass]) -> Self {
         let model = &self.model;
+        let field = circuit.field;
         let mut partition = Partition::by(model.states().map(|state| {
             let start =
                 starts.get(self.origins[state].index()).map(|&start| circuit.fingerprint(start));
             (self.ends[state], start, model.time == Time::Continuous && model.is_urgent(state))
         }));
-        let (sources, unknown) = (model.sources(|_, _| ()), Fingerprint::of_symbol(u32::MAX));
+        let (sources, unknown) =
+            (model.sources(|_, _| ()), Fingerprint::of_symbol(u32::MAX, field));
         let (mut is_touched, mut touched, mut choices) =
             (vec![false; self.size()], Vec::new(), Vec::new());
         loop {
@@ -42,22 +44,25 @@ impl Problem {
             touched.sort_unstable();
             let of_choice = |choice: ChoiceId| {
                 let term = |&(target, weight): &(StateId, Mass)| {
-                    Fingerprint::of_symbol(partition.block_of[target])
-                        .mul(circuit.fingerprint(weight))
+                    Fingerprint::of_symbol(partition.block_of[target], field)
+                        .mul(circuit.fingerprint(weight), field)
                 };
                 model
                     .edges(choice)
                     .iter()
                     .map(term)
-                    .fold(circuit.fingerprint(model.reward(choice)), Fingerprint::add)
+                    .fold(circuit.fingerprint(model.reward(choice)), |sum, term| {
+                        sum.add(term, field)
+                    })
             };
             let key = |state: StateId| {
                 choices.clear();
                 choices.push_all(model.choices(state).map(of_choice));
                 choices.order();
                 choices.dedup();
-                let signature =
-                    choices.iter().fold(unknown, |product, &own| product.mul(unknown.sub(own)));
+                let signature = choices
+                    .iter()
+                    .fold(unknown, |product, &own| product.mul(unknown.sub(own, field), field));
                 (partition.block_of[state], signature, state)
             };
             let shared = touched.drain(..).filter(|&state| !partition.is_alone[state]);

@@ -16,6 +16,9 @@ const MAX_CUTS: usize = 19;
 /// The most edges that are solved for, over all cells.
 const MAX_WORK: usize = 2_000_000;
 
+/// The rows and edges that the sweeps for one cell may visit. A seed is only a hint, and not worth a wait.
+const WORK_FOR_CELL: u32 = 1 << 25;
+
 /// The declared sides that matter, each cut into so many parts.
 struct Grid {
     sides: Vec<(usize, Interval)>,
@@ -82,7 +85,10 @@ impl Grid {
                     self.at(side, (cell / self.parts.pow(place) % self.parts) as f64 + 0.5);
             }
             // Starting from the last policy, ties stay as they were.
-            if let Method::Optimum { timing, wanted, report, seeds, .. } = &mut probe.method {
+            if let Method::Optimum { timing, wanted, report, seeds, decisions, .. } =
+                &mut probe.method
+            {
+                (decisions.patience, decisions.work) = (0, WORK_FOR_CELL);
                 (timing.outputs, *wanted, *report) =
                     (states, (0..states as u32).collect(), Report::Choice);
                 *seeds = cells.last().map_or(Vec::new(), |&last| policies[last as usize].clone());

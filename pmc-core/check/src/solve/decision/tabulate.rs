@@ -21,6 +21,9 @@ const PRODUCTS: [[u64; 2]; 2] = [[25_000, 25_000], [200_000, 5_000_000]];
 /// The sweeps that a large block gets before elimination is tried at any cost, and if there is no other way.
 const PATIENCE: [u32; 2] = [500, 20_000];
 
+/// The rows and edges that the sweeps over a small block may visit, which takes some seconds.
+const WORK: u32 = 1 << 30;
+
 /// How hard elimination is tried.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Effort {
@@ -53,6 +56,7 @@ impl Layout {
             firsts: vec![0; ends + 1],
             blocks: vec![ends as u32],
             patience: PATIENCE[usize::from(effort != Effort::First)],
+            work: WORK,
             offsets: zero(),
             earlier_starts: zero(),
             later_starts: zero(),

@@ -30,7 +30,7 @@ fn is_down([fail, repair]: [i64; 2], was_down: bool, time: f64) -> f64 {
 }
 
 fn values(rates: &[[i64; 2]], payoff: Column, wanted: usize) -> Vec<Interval> {
-    let circuit = &mut Circuit::new(Float::F64, 0, 64);
+    let circuit = &mut Circuit::new(Float::F64, 0, 64, pmc_base::scalar::Field::FIRST);
     let system = units(circuit, rates, payoff, wanted);
     let chain = Uniformised::of(circuit, &system).unwrap();
     let tuning = Tuning { max_operations: 1 << 20, accuracy: 1e-8, ..Tuning::FOR_TESTS };

@@ -78,7 +78,15 @@ pub fn declare_steps<'a>(
     scope.declare(Namespace::Bare, &name.text, name.span, Meaning::Constant(Type::Int, None));
     scope.open_steps.insert(&name.text, (index, least));
     let range = Some((least.into(), most.into()));
-    Param { name: name.text.clone(), span: name.span, range, value: None, axis: None, step: None }
+    Param {
+        name: name.text.clone(),
+        span: name.span,
+        range,
+        limits: None,
+        value: None,
+        axis: None,
+        step: None,
+    }
 }
 
 impl Scope<'_> {

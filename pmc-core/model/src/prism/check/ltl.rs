@@ -31,7 +31,7 @@ pub fn misplaced(span: Span) -> Box<Diagnostic> {
 }
 
 impl<'a> Scope<'a> {
-    /// LTL allows a state formula as a whole path. For a probability or a time, that is nearly always a forgotten `F`.
+    /// LTL allows a state formula as a whole path. For a time, that is a forgotten `F`.
     pub(super) fn require_path(&mut self, path: &'a ast::Expr) -> Result<()> {
         if is_temporal(path) {
             return Ok(());

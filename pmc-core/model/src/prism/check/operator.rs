@@ -63,7 +63,7 @@ impl<'a> Scope<'a> {
         bound: Option<&'a (Relation, ast::Expr)>,
         span: Span,
     ) -> Result<Expr> {
-        if let OperatorKind::Probability(path) | OperatorKind::Time(path) = &operator.kind {
+        if let OperatorKind::Time(path) = &operator.kind {
             self.require_path(path)?;
         }
         let measure = match &operator.kind {
@@ -240,6 +240,18 @@ impl<'a> Scope<'a> {
             ExprKind::Temporal(step) if is_simple(step) => step,
             ExprKind::Not(inner) => {
                 return self.path(inner).map(|path| Path { negated: !path.negated, ..path });
+            }
+            // An `ma` has no LTL, but a path that is a state formula φ is also `false U φ`.
+            _ if self.model_type == ModelType::Ma && !is_temporal(path) => {
+                let never = Expr::new(Kind::Bool(false), Type::Bool, path.span);
+                let shape = Shape::Until(never, self.typed(path, Type::Bool)?);
+                return Ok(Path {
+                    negated: false,
+                    shape,
+                    invariant: None,
+                    window: Window::default(),
+                    reward_bound: None,
+                });
             }
             _ => return self.general(path),
         };

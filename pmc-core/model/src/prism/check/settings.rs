@@ -22,6 +22,8 @@ pub struct Settings {
     pub freed: Vec<Name>,
     pub ranges: Vec<ast::Range>,
     pub point: Vec<Definition>,
+    /// The names in `point` that come from a file. One file may serve several models, so it can have more.
+    pub optional: FxHashSet<String>,
     /// The ranges of a sweep. They go before any other range or value of their parameters.
     pub axes: Vec<ast::Range>,
     /// The integers and Booleans that take several values, in a sweep or at run time.
@@ -62,6 +64,9 @@ impl Settings {
         self.constants.retain(|setting| stays(&setting.name, &[&valued, &freed]));
         self.point.retain(|setting| stays(&setting.name, &[&valued]));
         self.ranges.retain(|range| stays(&range.name, &[&ranged, &fixed]));
+        let from_files =
+            self.point.iter().map(|setting| &setting.name).filter(|name| is_from_file(name));
+        self.optional = from_files.map(|name| name.text.clone()).collect();
     }
 }
 
@@ -150,6 +155,7 @@ impl<'a> Constants<'a> {
             range: None,
             value: None,
             axis: None,
+            limits: None,
             step: None,
         });
         scope.param_names.push(text.clone());
@@ -225,7 +231,9 @@ pub fn locate<'a>(
     }
     let known: Vec<&str> = scope.param_names.iter().map_vec(String::as_str);
     distinct(&mut { ranged }, "run-time parameter", &known)?;
-    distinct(&mut { placed }, "run-time parameter", &known)?;
+    let is_used =
+        |name: &&Name| known.contains(&&*name.text) || !settings.optional.contains(&name.text);
+    distinct(&mut placed.filter(is_used), "run-time parameter", &known)?;
     distinct(&mut { varied }, "run-time parameter", &known)?;
     let mut number = |expr: &'a ast::Expr| -> Result<Scalar> {
         let value = scope.fixed(expr, Type::Double, "this value")?.scalar(&[])?;

@@ -76,6 +76,8 @@ pub fn tokens(text: &str, source: usize) -> Vec<Token<'_>> {
             }
         } else if let Some(length) = foreign_comment(rest) {
             (Kind::Invalid, &rest[..length], length)
+        } else if is_raised_point(text, start) {
+            (Kind::Invalid, &rest[..first.len_utf8()], first.len_utf8())
         } else if let Some((written, symbol)) = symbol(rest) {
             (Kind::Symbol, symbol, written.len())
         } else {
@@ -126,6 +128,14 @@ fn symbol(text: &str) -> Option<(&'static str, &'static str)> {
     plain.chain(TYPOGRAPHIC.iter().copied()).find(|(written, _)| text.starts_with(written))
 }
 
+/// Whether a `·` stands at `place` between two digits, where it may be a decimal point or a product.
+fn is_raised_point(text: &str, place: usize) -> bool {
+    let is_digit = |c: char| c.is_ascii_digit();
+    let (before, rest) = text.split_at(place);
+    before.ends_with(is_digit)
+        && rest.strip_prefix('·').is_some_and(|after| after.starts_with(is_digit))
+}
+
 /// The length of a comment in another language's style.
 fn foreign_comment(text: &str) -> Option<usize> {
     match text.strip_prefix("/*") {
@@ -143,6 +153,10 @@ impl Token<'_> {
             c if QUOTES.contains(&c) => {
                 return Diagnostic::new(span, "this quote is never closed")
                     .help("end the name with `\"` on the same line");
+            }
+            '·' => {
+                return Diagnostic::new(span, "this `·` may be a decimal point or a product")
+                    .help("write `.` or `*`");
             }
             '#' | '/' => "comments start with `//`",
             '.' => "if this is the name of a file, give it where a file belongs, not as text",

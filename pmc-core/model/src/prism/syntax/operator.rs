@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use pmc_base::diagnostic::Result;
+use pmc_base::diagnostic::{Diagnostic, Result};
 
 use super::ast::{
     Accrual, Endpoint, Expr, ExprKind, Filter, Modality, Operator, OperatorKind, Relation,
@@ -134,9 +134,12 @@ impl Cursor<'_> {
 
     /// Tells the `||` before a condition from an "or" that is written as in C.
     fn has_temporal_ahead(&self) -> bool {
-        let tokens = (1..MAX_THRESHOLD_TOKENS).map(|ahead| self.text(ahead));
-        tokens
-            .take_while(|&text| !matches!(text, "]" | ";" | ""))
+        let is_inside = |&ahead: &usize| {
+            self.peek(ahead).kind != Kind::End && !matches!(self.text(ahead), "]" | ";")
+        };
+        (1..MAX_THRESHOLD_TOKENS)
+            .take_while(is_inside)
+            .map(|ahead| self.text(ahead))
             .any(|text| matches!(text, "X" | "F" | "G" | "U" | "W" | "R"))
     }
 
@@ -229,21 +232,30 @@ impl Cursor<'_> {
 
     /// An expression, or in a path also `a U b` and its like, which bind most loosely.
     pub fn path_or_expr(&mut self) -> Result<Expr> {
+        let left = self.expr()?;
+        let Some(modality) = self.infix_modality() else { return Ok(left) };
         let depth = self.depth;
-        let mut left = self.expr()?;
-        while self.context == Context::Path {
-            let modality = match self.text(0) {
-                "U" => Modality::Until,
-                "W" => Modality::WeakUntil,
-                "R" => Modality::Release,
-                _ => break,
-            };
-            self.deepen()?;
-            let start = left.span;
-            left = Expr { kind: self.temporal(modality, Some(left))?, span: self.since(start) };
-        }
+        self.deepen()?;
+        let start = left.span;
+        let path = Expr { kind: self.temporal(modality, Some(left))?, span: self.since(start) };
         self.depth = depth;
-        Ok(left)
+        if self.infix_modality().is_some() {
+            let message =
+                format!("it is not clear what the left side of this `{}` is", self.text(0));
+            return Err(Diagnostic::new(self.here(), message)
+                .help("add parentheses: `a U (b U c)` and `(a U b) U c` differ"));
+        }
+        Ok(path)
+    }
+
+    fn infix_modality(&self) -> Option<Modality> {
+        match self.text(0) {
+            _ if self.context != Context::Path => None,
+            "U" => Some(Modality::Until),
+            "W" => Some(Modality::WeakUntil),
+            "R" => Some(Modality::Release),
+            _ => None,
+        }
     }
 
     fn temporal(&mut self, modality: Modality, left: Option<Expr>) -> Result<ExprKind> {

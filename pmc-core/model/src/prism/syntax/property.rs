@@ -37,6 +37,7 @@ impl Cursor<'_> {
     pub fn at_property(&self) -> bool {
         (self.peek(0).kind == Kind::Quoted && self.text(1) == ":")
             || OPERATORS.contains(&self.text(0))
+            || (matches!(self.text(0), "multi" | "quantile") && self.text(1) == "(")
     }
 
     fn property(&mut self) -> Property {
