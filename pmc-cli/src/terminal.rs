@@ -40,7 +40,8 @@ pub fn progress_bar(task: &'static str, steps: usize) -> ProgressBar {
 
 /// Shows the stages of a plan on `bar`, while that lasts. If it `is_verbose`, each also gets a line.
 pub fn follow(bar: &ProgressBar, is_verbose: bool) -> Progress {
-    let (bar, start) = (bar.downgrade(), Instant::now());
+    let bar = bar.downgrade();
+    let start = Instant::now();
     Progress::new(move |stage| {
         let Some(bar) = bar.upgrade() else { return ControlFlow::Continue(()) };
         if let Some(line) = is_verbose.then(|| line(stage)).flatten() {

@@ -229,7 +229,8 @@ impl Config {
                 "choose another name with `Config::output`, or delete the file first",
             )?;
         }
-        let (start, cache) = (Instant::now(), Cache::of_build_script());
+        let start = Instant::now();
+        let cache = Cache::of_build_script();
         let (warnings, code) =
             self.job.cached(cache.as_ref(), "file", Message::one_line, |mut own| {
                 with_header(&mut own)?.pretty().map_err(Error::from)

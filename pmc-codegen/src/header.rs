@@ -27,9 +27,12 @@ fn header(request: &Request, plan: &Plan, knobs: &[Knob], extras: &[Extra]) -> S
     let files = request.sources_of(Role::Properties).filter(|source| source.is_file);
     text.extend([&request.sources()[0]].into_iter().chain(files).map(with_hash));
     let is_fixed = |name: &String| knobs.iter().all(|knob| knob.name != *name);
-    let ranges = plan.params.iter().zip(&plan.settings).filter(|own| is_fixed(own.0)).filter_map(
-        |(name, setting)| setting.range.map(|[low, high]| format!("{name} = {low:?}..{high:?}")),
-    );
+    let ranges =
+        plan.params.iter().zip(&plan.param_specs).filter(|own| is_fixed(own.0)).filter_map(
+            |(name, setting)| {
+                setting.range.map(|[low, high]| format!("{name} = {low:?}..{high:?}"))
+            },
+        );
     let constants = plan
         .constants
         .iter()

@@ -83,7 +83,8 @@ impl Arguments {
     }
 
     pub fn parse_option(&mut self, input: ParseStream) -> syn::Result<()> {
-        let (keyword, options) = (Ident::parse_any(input)?, &mut self.job.options);
+        let keyword = Ident::parse_any(input)?;
+        let options = &mut self.job.options;
         if input.peek(Token![=]) {
             return Err(input.error(format!("an option takes no `=`: write `{keyword} VALUE`")));
         }
@@ -132,8 +133,8 @@ impl Arguments {
         make: impl FnOnce(Solved) -> Result<TokenStream, Failure>,
     ) -> syn::Result<TokenStream> {
         let cache = Cache { folder: env!("OUT_DIR").into(), stamp: env!("PMC_BUILD_STAMP").into() };
-        let (show, make) =
-            (|own: &Message| own.render(false), |solved| Ok(make(solved)?.to_string()));
+        let show = |own: &Message| own.render(false);
+        let make = |solved| Ok(make(solved)?.to_string());
         match self.job.cached(Some(&cache), purpose, show, make) {
             Ok((warnings, text)) => {
                 warnings.into_iter().for_each(warn);

@@ -19,7 +19,8 @@ pub struct Model {
 
 impl Parse for Model {
     fn parse(input: ParseStream) -> syn::Result<Self> {
-        let (attributes, visibility) = (Attribute::parse_outer(input)?, input.parse()?);
+        let attributes = Attribute::parse_outer(input)?;
+        let visibility = input.parse()?;
         input.parse::<Token![mod]>()?;
         let name = input.parse()?;
         input.parse::<Token![=]>()?;
@@ -41,7 +42,8 @@ pub fn expand(
     let items = arguments.expand("model!", |mut solved| {
         Ok(solved.code()?.tokens().map_err(pmc_job::Error::from)?)
     })?;
-    let (allow, watches) = (allow_lints(), arguments.watches());
+    let allow = allow_lints();
+    let watches = arguments.watches();
     let is_documented = attributes.iter().any(|attribute| attribute.path().is_ident("doc"));
     let docs = (!is_documented).then(|| quote!(#[doc = "Run-time checks of a Markov model."]));
     Ok(quote! {

@@ -27,7 +27,8 @@ impl Parse for Verify {
                 "expected a property, as in `verify!(\"model.pm\", \"P<=0.001 [ F fail ]\")`",
             ));
         }
-        let (property, mut values) = (arguments.parse_property(input)?, Vec::new());
+        let property = arguments.parse_property(input)?;
+        let mut values = Vec::new();
         while has_next(input)? {
             if input.peek2(Token![=]) {
                 let name = Ident::parse_any(input)?;
@@ -66,8 +67,9 @@ pub fn expand(Verify { arguments, property, values }: Verify) -> syn::Result<Tok
             Float::F32 => quote!(#field: #value),
         }
     });
-    let (attributes, watches, items) =
-        (allow_lints(), arguments.watches(), items.collect::<TokenStream>());
+    let attributes = allow_lints();
+    let watches = arguments.watches();
+    let items = items.collect::<TokenStream>();
     Ok(quote!({
         #attributes
         mod __pmc { #watches #items }
@@ -82,7 +84,8 @@ fn solution(solved: &Solved, names: &[&Ident]) -> Result<TokenStream, Failure> {
             .help("join them with `&`, or use `model!`");
         return Err(solved.error(&diagnostic).into());
     }
-    let (fields, mut given) = (Names::new(&solved.plan).fields, Vec::new());
+    let fields = Names::new(&solved.plan).fields;
+    let mut given = Vec::new();
     for name in names {
         let param = position(name, &solved.plan.params, &fields).map_err(Failure::Argument)?;
         if given.contains(&param) {

@@ -278,7 +278,6 @@ fn both_ways(properties: &[&str]) -> Vec<String> {
 }
 
 #[test]
-#[ignore = "slow, so only CI runs it"]
 fn bounds_over_a_box_are_true_and_narrow() {
     for seed in crate::random::seeds(0..4) {
         let automaton = Automaton::random(&mut Rng::with_seed(seed), 3);
@@ -391,7 +390,6 @@ fn a_deadline_in_f32_takes_quick_rates() {
 }
 
 #[test]
-#[ignore = "slow, so only CI runs it"]
 fn without_choices_every_order_agrees_with_the_ctmc() {
     let automata: Vec<Automaton> =
         (0..4).map(|seed| Automaton::random(&mut Rng::with_seed(seed), 1)).collect();

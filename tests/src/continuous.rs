@@ -88,7 +88,6 @@ fn performability_has_its_closed_form_and_its_atom() {
 }
 
 #[test]
-#[ignore = "slow, so only CI runs it"]
 fn the_approximations_approach_sericola_and_promise_nothing() {
     let count = |count| NonZeroU32::new(count).unwrap();
     let answer = |method: RewardMethod| {

@@ -15,7 +15,6 @@ const SQUARE: &str = "mdp const int N; const double slip;
     rewards [east] true : 1; [west] true : 1+y; [north] true : 1; [south] true : 1+x; endrewards";
 
 #[test]
-#[ignore = "slow, so only CI runs it"]
 fn a_block_too_large_to_eliminate_is_iterated_with_every_extra() {
     assert_on(
         SQUARE,

@@ -29,14 +29,13 @@ fn numbers(text: &str) -> Vec<f64> {
 }
 
 /// The number of queues, their length, and the loop that they need.
-const SHAPES: [(usize, usize, &str); 2] = [(2, 40, "Frontal"), (5, 4, "Linear")];
+const SHAPES: [(usize, usize, &str); 2] = [(2, 40, "Frontal"), (5, 4, "Iteration")];
 
 fn formula(count: usize) -> String {
     (0..count).map(|k| format!("n{k}=1")).collect::<Vec<_>>().join(" & ")
 }
 
 #[test]
-#[ignore = "slow, so only CI runs it"]
 fn loops_give_values_verdicts_gradients_and_bounds() {
     for (count, length, kernel) in SHAPES {
         let (want, formula) = (|point| one_each(count, length, point), formula(count));
@@ -124,7 +123,6 @@ fn fixed_numbers_are_iterated_at_build_time() {
 
 /// Stage s is passed with the chance s/(s+1), so the product over all of them is 1/1200.
 #[test]
-#[ignore = "slow, so only CI runs it"]
 fn many_constant_weights_come_from_a_table() {
     let model = "dtmc const double p; module m s : [0..1200]; lost : bool;
         [] !lost & s=0 -> p : (s'=1) + 1-p : (lost'=true);

@@ -247,8 +247,7 @@ fn rewards_are_bounded_in_discrete_time() {
 }
 
 #[test]
-#[ignore = "slow, so only CI runs it"]
-fn without_a_useful_bound_a_reward_is_an_estimate() {
+fn without_a_useful_bound_a_reward_has_only_a_lower_one() {
     let model = |more: &str, reward: &str| {
         format!(
             "ctmc const double r; module m n : int init 0; [] true -> r : (n'=n+1); {more} endmodule rewards true : {reward}; endrewards"

@@ -36,7 +36,6 @@ fn tangle(size: usize) -> (String, Vec<f64>) {
 }
 
 #[test]
-#[ignore = "slow, so only CI runs it"]
 fn long_circuits_agree_with_value_iteration() {
     for (size, form) in [(50, "fn part2"), (170, "runtime::table::run")] {
         let (model, wins) = tangle(size);
@@ -55,7 +54,6 @@ fn long_circuits_agree_with_value_iteration() {
 }
 
 #[test]
-#[ignore = "slow, so only CI runs it"]
 fn borrowed_scratch_can_be_used_again() {
     let (model, wins) = tangle(50);
     let property = |factor: f64| format!("P<={} [ F s=50 ]", wins[0] * factor);
@@ -98,7 +96,6 @@ fn a_step_bound_does_not_change_the_size_of_the_code() {
 }
 
 #[test]
-#[ignore = "slow, so only CI runs it"]
 fn a_batch_has_the_bits_of_single_calls_in_every_form() {
     let forms = [
         (12, "F", Float::F64, "*out ="),

@@ -8,7 +8,6 @@ const QUEUE: &str = "ctmc const int K; const double come; const double go;
     module m n : [0..K]; [] n<K -> come : (n'=n+1); [] n>0 -> go : (n'=n-1); endmodule";
 
 #[test]
-#[ignore = "slow, so only CI runs it"]
 fn an_overloaded_queue_is_full_half_of_the_time() {
     for (float, length) in [(Float::F64, 1_023), (Float::F64, 3_000), (Float::F32, 130)] {
         assert_on(

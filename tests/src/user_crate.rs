@@ -36,7 +36,7 @@ fn errors(mut cargo: Command) -> String {
 }
 
 #[test]
-#[ignore = "slow, so only CI runs it"]
+#[ignore = "builds the engine twice more, which takes minutes"]
 fn cargo_follows_edits_and_shows_mistakes() {
     let (folder, root) =
         (tempfile::tempdir().unwrap(), Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap());

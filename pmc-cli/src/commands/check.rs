@@ -18,7 +18,8 @@ pub fn run(args: args::Check) -> Result<Output, Error> {
             "every scheduler counts; make the fair choice a probabilistic one",
         ));
     }
-    let (is_verbose, mut job) = (args.inputs.verbose, args.inputs.job());
+    let is_verbose = args.inputs.verbose;
+    let mut job = args.inputs.job();
     job.inputs.extend(args::settings(Role::Point, "--at", args.at));
     (job.options.exact, job.options.policies) = (args.exact, args.policy.is_some());
     job.options.counterexamples = true;
@@ -35,7 +36,8 @@ pub fn run(args: args::Check) -> Result<Output, Error> {
 
     args.policy.iter().try_for_each(|file| write(file, &pictures::policy(plan)?))?;
 
-    let (size, is_cut) = (plan.size, plan.truncated.is_some());
+    let size = plan.size;
+    let is_cut = plan.truncated.is_some();
     let text = if args.json {
         let names = Names::new(plan).properties;
         let results: Vec<Value> = names

@@ -9,7 +9,8 @@ use serde_json::{Value, json};
 use crate::{args, terminal};
 
 pub fn run(args: args::Compile) -> Result<String, Error> {
-    let (is_verbose, mut job) = (args.inputs.verbose, args.inputs.job());
+    let is_verbose = args.inputs.verbose;
+    let mut job = args.inputs.job();
     (job.options.float, job.options.polynomials) = (args.float.into(), args.polynomial.into());
     (job.extras, job.options.limits.code) = (args.with, args.max_code);
     job.options.limits.settings = args.max_settings;
@@ -26,7 +27,8 @@ pub fn run(args: args::Compile) -> Result<String, Error> {
     if let Some(folder) = &args.package {
         write_crate(&code, folder, args.c)?;
     }
-    let (size, answers) = (solved.largest().size, &solved.largest().properties);
+    let size = solved.largest().size;
+    let answers = &solved.largest().properties;
     let knobs = &solved.family.knobs;
     let is_cut = solved.plans().any(|plan| plan.truncated.is_some());
     let text = if args.json {

@@ -18,7 +18,8 @@ pub fn text(path: &Counterexample) -> String {
             || Some(step) == path.loops_to
     };
     let width = (count - 1).to_string().len();
-    let (mut text, mut before) = ("  counterexample:\n".to_owned(), None);
+    let mut text = "  counterexample:\n".to_owned();
+    let mut before = None;
     for step in (0..count).filter(is_shown) {
         match before.map_or(0, |before| step - before - 1) {
             0 => {}

@@ -8,7 +8,8 @@ use super::title;
 use crate::args;
 
 pub fn run(args: args::Formula) -> Result<String, Error> {
-    let (is_verbose, mut job) = (args.inputs.verbose, args.inputs.job());
+    let is_verbose = args.inputs.verbose;
+    let mut job = args.inputs.job();
     job.options.long_formulas = !args.circuit;
     let plan = super::solve(&job, is_verbose)?.plan;
     let section = |answer: &Answer| {

@@ -57,9 +57,10 @@ fn share(text: &str) -> Result<f64, &'static str> {
 }
 
 pub fn run(Args { search, minimise, maximise, gap }: Args) -> Result<Output, Error> {
-    let (wants_json, (mut job, is_verbose)) = (search.json, search.job());
-    let (maximises, option) =
-        (maximise.is_some(), if maximise.is_some() { "--maximise" } else { "--minimise" });
+    let wants_json = search.json;
+    let (mut job, is_verbose) = search.job();
+    let maximises = maximise.is_some();
+    let option = if maximise.is_some() { "--maximise" } else { "--minimise" };
     let place = add_query(&mut job, option, minimise.or(maximise).unwrap_or_default());
     let solved = super::solve(&job, is_verbose)?;
     let plan = &solved.plan;
@@ -144,8 +145,8 @@ fn text(plan: &Plan, goal: Goal, Optimum { best, bounds, .. }: &Optimum) -> Stri
         let at = (!point.is_empty()).then(|| format!(" at {}", prove::describe(plan, point)));
         exact(*value) + &at.unwrap_or_default()
     });
-    let ([low, high], word) =
-        (bounds.map(exact), if goal.maximises { "maximum" } else { "minimum" });
+    let [low, high] = bounds.map(exact);
+    let word = if goal.maximises { "maximum" } else { "minimum" };
     format!("{}: {found}\nThe {word} is from {low} to {high}.\n", printable(&goal.query.text))
 }
 

@@ -31,12 +31,14 @@ pub struct Args {
 }
 
 pub fn run(Args { search, svg }: Args) -> Result<Output, Error> {
-    let (wants_json, (job, is_verbose)) = (search.json, search.job());
+    let wants_json = search.json;
+    let (job, is_verbose) = search.job();
     svg.iter().try_for_each(|file| job.refuse_to_overwrite(file))?;
     let solved = super::solve(&job, is_verbose)?;
-    let (plan, run) = (&solved.plan, (&job, &solved));
+    let plan = &solved.plan;
+    let run = (&job, &solved);
     let requirements = prove::requirements(plan).map_err(|diagnostic| solved.error(&diagnostic))?;
-    let axes = plan.settings.iter().filter(|own| own.value.is_none());
+    let axes = plan.param_specs.iter().filter(|own| own.value.is_none());
     let axes = axes.filter(|own| own.range.is_some_and(|[low, high]| low < high)).count();
     if svg.is_some() && !(1..=2).contains(&axes) {
         return Err(Error::plain(

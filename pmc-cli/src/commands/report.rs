@@ -19,9 +19,10 @@ const PLOT_WORK: u64 = 100_000_000;
 const LOOP_STEPS: u64 = 300;
 
 pub fn run(args: args::Report) -> Result<String, Error> {
-    let (is_verbose, mut job) = (args.inputs.verbose, args.inputs.job());
+    let is_verbose = args.inputs.verbose;
+    let mut job = args.inputs.job();
     job.inputs.extend(args::settings(Role::Point, "--at", args.at));
-    (job.options.describes, job.options.long_formulas, job.options.policies) = (true, true, true);
+    (job.options.for_report, job.options.long_formulas, job.options.policies) = (true, true, true);
     job.refuse_to_overwrite(&args.output)?;
     let solved = super::solve(&job, is_verbose)?;
     let plan = &solved.plan;
@@ -64,7 +65,8 @@ pub fn run(args: args::Report) -> Result<String, Error> {
 }
 
 fn parameter(plan: &Plan, param: usize, value: f64) -> Parameter {
-    let (setting, [low, high]) = (plan.settings[param], plan.range_to_show(param));
+    let setting = plan.param_specs[param];
+    let [low, high] = plan.range_to_show(param);
     Parameter {
         name: plan.params[param].clone(),
         value: if setting.value.is_some() { pictures::exact(value) } else { short(value) },
@@ -75,8 +77,10 @@ fn parameter(plan: &Plan, param: usize, value: f64) -> Parameter {
 }
 
 fn section(plan: &Plan, property: usize, name: &str, point: &[f64]) -> Result<Section, Error> {
-    let (answer, sampler) = (&plan.properties[property], plan.sampler(property));
-    let (sample, params) = (sampler.at(point), plan.circuit.params_of(&answer.initial.nodes()));
+    let answer = &plan.properties[property];
+    let sampler = plan.sampler(property);
+    let sample = sampler.at(point);
+    let params = plan.circuit.params_of(&answer.initial.nodes());
     let influences = plan.influences(&sampler, &params, point);
     let mut ranked: Vec<usize> = influences.iter().map(|influence| influence.param).collect();
     ranked.extend(

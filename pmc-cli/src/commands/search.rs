@@ -28,7 +28,8 @@ pub struct Search {
 impl Search {
     /// Also whether it is verbose.
     pub fn job(self) -> (Job, bool) {
-        let (is_verbose, mut job) = (self.inputs.verbose, self.inputs.job());
+        let is_verbose = self.inputs.verbose;
+        let mut job = self.inputs.job();
         job.inputs.extend(args::settings(Role::Point, "--at", self.at));
         job.options.limits.work = self.max_work;
         (job, is_verbose)

@@ -2,9 +2,9 @@
 
 use pmc_codegen::Error;
 use pmc_codegen::internal::{Names, write};
-use pmc_core::plan::{Family, Knob, Plan, Setting};
+use pmc_core::plan::{Family, Knob, ParamSpec, Plan};
 use pmc_core::request::Role;
-use pmc_core::runtime::verdict::Verdict;
+use pmc_core::runtime::number::verdict::Verdict;
 
 use super::title;
 use crate::pictures::{self, Axis, Scale, Series, Varied};
@@ -13,7 +13,8 @@ use crate::{args, terminal};
 const MAX_POINTS: usize = 4_000_000;
 
 pub fn run(args: args::Sweep) -> Result<String, Error> {
-    let (is_verbose, mut job) = (args.inputs.verbose, args.inputs.job());
+    let is_verbose = args.inputs.verbose;
+    let mut job = args.inputs.job();
     job.inputs.extend(args::settings(Role::Point, "--at", args.at));
     job.inputs.extend(args::settings(Role::Axes, "--vary", args.vary));
     (job.options.policies, job.options.limits.settings) = (args.svg.is_some(), args.max_settings);
@@ -31,7 +32,7 @@ pub fn run(args: args::Sweep) -> Result<String, Error> {
     let solved = super::solve(&job, is_verbose)?;
     let plan = &solved.plan;
     let axes = axes(plan, &solved.family, args.steps, args.log)?;
-    let is_varied = |param: usize| plan.settings[param].axis.is_some();
+    let is_varied = |param: usize| plan.param_specs[param].axis.is_some();
     for plan in solved.plans() {
         plan.properties
             .iter()
@@ -40,7 +41,7 @@ pub fn run(args: args::Sweep) -> Result<String, Error> {
     }
 
     let point: Vec<f64> =
-        plan.settings.iter().map(|setting| setting.value.unwrap_or(f64::NAN)).collect();
+        plan.param_specs.iter().map(|setting| setting.value.unwrap_or(f64::NAN)).collect();
     let bar = terminal::progress_bar("sweeping", plan.properties.len() * pictures::count(&axes));
     let series = |(property, answer)| {
         let samplers: Vec<_> = solved.plans().map(|plan| plan.sampler(property)).collect();
@@ -79,8 +80,8 @@ fn requests<'a>(plan: &'a Plan, family: &'a Family) -> Vec<Request<'a>> {
     let of_knob = |knob: &'a Knob| {
         let param = plan.params.iter().position(|name| *name == knob.name);
         stride /= if knob.is_loop { 1 } else { knob.count };
-        let (varied, ends) =
-            (param.map_or(Varied::Plan(stride), Varied::Param), [knob.first, knob.last()]);
+        let varied = param.map_or(Varied::Plan(stride), Varied::Param);
+        let ends = [knob.first, knob.last()];
         Some(Request {
             place: knob.axis?,
             name: &knob.name,
@@ -89,7 +90,7 @@ fn requests<'a>(plan: &'a Plan, family: &'a Family) -> Vec<Request<'a>> {
             step: Some(knob.step as f64),
         })
     };
-    let of_param = |(param, (name, setting)): (usize, (&'a String, &Setting))| {
+    let of_param = |(param, (name, setting)): (usize, (&'a String, &ParamSpec))| {
         Some(Request {
             place: setting.axis?,
             name,
@@ -98,7 +99,7 @@ fn requests<'a>(plan: &'a Plan, family: &'a Family) -> Vec<Request<'a>> {
             step: setting.step,
         })
     };
-    let params = plan.params.iter().zip(&plan.settings).enumerate().filter_map(of_param);
+    let params = plan.params.iter().zip(&plan.param_specs).enumerate().filter_map(of_param);
     // A step bound is both, and comes first as a knob.
     let mut requests: Vec<Request> =
         family.knobs.iter().filter_map(of_knob).chain(params).collect();

@@ -17,7 +17,8 @@ pub fn draw(
     corner: impl Fn(usize, usize) -> (f64, f64),
 ) -> Drawn<Option<Key>> {
     let at = |i: usize, j: usize| actions.get(i * rows + j).filter(|_| j < rows)?.as_ref();
-    let (mut border, mut regions) = (Vec::new(), BTreeMap::<&String, Vec<(usize, usize)>>::new());
+    let mut border = Vec::new();
+    let mut regions = BTreeMap::<&String, Vec<(usize, usize)>>::new();
     for (i, j) in (0..actions.len()).map(|sample| (sample / rows, sample % rows)) {
         let Some(own) = at(i, j) else { continue };
         regions.entry(own).or_default().push((i, j));

@@ -33,10 +33,14 @@ pub fn chain(diagram: &Diagram) -> Chain {
     let side = states.iter().map(|state| width(&state.caption) / 2 + 14).fold(40, i32::max);
 
     let arc = |(from, to, weight): &(usize, usize, String)| {
-        let (start, end, passed) = (row(*from), row(*to), from.abs_diff(*to) as i32);
-        let (sign, middle) = (if to < from { -1 } else { 1 }, (start + end) / 2);
+        let start = row(*from);
+        let end = row(*to);
+        let passed = from.abs_diff(*to) as i32;
+        let sign = if to < from { -1 } else { 1 };
+        let middle = (start + end) / 2;
         let bow = |start: i32, end: i32, bulge: i32| {
-            let (near, far) = (sign * side, sign * (side + bulge * 4 / 3));
+            let near = sign * side;
+            let far = sign * (side + bulge * 4 / 3);
             format!("M{near} {start}C{far} {start} {far} {end} {near} {end}")
         };
         let (path, place, anchor) = match passed {
@@ -64,7 +68,8 @@ pub fn chain(diagram: &Diagram) -> Chain {
     let reach = |sign: i32| {
         arcs.iter().map(|arc| sign * arc.caption.x + width(&arc.caption)).fold(side, i32::max) + 16
     };
-    let (left, top) = (-reach(-1), -HALF_HEIGHT - 8);
+    let left = -reach(-1);
+    let top = -HALF_HEIGHT - 8;
     Chain {
         left,
         top,

@@ -2,7 +2,7 @@
 
 use plotters::prelude::*;
 use pmc_core::plan::Sample;
-use pmc_core::runtime::verdict::Verdict;
+use pmc_core::runtime::number::verdict::Verdict;
 
 use super::actions;
 use super::grid::{Axis, Series, word};
@@ -13,13 +13,15 @@ pub fn draw(area: &Area, x: &Axis, Series { samples, actions, .. }: &Series) -> 
     let numbers = |of: fn(Sample) -> Option<f64>| -> Vec<f64> {
         samples.iter().map(|sample| sample.and_then(of).unwrap_or(f64::NAN)).collect()
     };
-    let (values, thresholds) = (numbers(|sample| sample.value), numbers(|sample| sample.threshold));
+    let values = numbers(|sample| sample.value);
+    let thresholds = numbers(|sample| sample.threshold);
     let has_value = samples.iter().flatten().any(|sample| sample.value.is_some());
     let y = scale(&values, &thresholds);
-    let (mut chart, mut keys) =
-        (chart(area, x, y, if has_value { "value" } else { "" })?, Vec::<Key>::new());
+    let mut chart = chart(area, x, y, if has_value { "value" } else { "" })?;
+    let mut keys = Vec::<Key>::new();
 
-    let (bands, mut first) = (samples.iter().map(|&sample| band(sample)).collect::<Vec<_>>(), 0);
+    let bands = samples.iter().map(|&sample| band(sample)).collect::<Vec<_>>();
+    let mut first = 0;
     for run in bands.chunk_by(|a, b| a == b) {
         if let Some((text, colour)) = run[0] {
             chart.draw_series([Rectangle::new(

@@ -2,7 +2,7 @@
 
 use plotters::prelude::*;
 use pmc_core::plan::Sample;
-use pmc_core::runtime::verdict::Verdict;
+use pmc_core::runtime::number::verdict::Verdict;
 
 use super::curve::scale;
 use super::grid::{Axis, Series, steps};
@@ -38,11 +38,13 @@ pub fn draw(
     let numbers = |of: &dyn Fn(Sample) -> Option<f64>| -> Vec<f64> {
         samples.iter().map(|sample| sample.and_then(of).unwrap_or(f64::NAN)).collect()
     };
-    let (values, thresholds) =
-        (numbers(&|own| own.value.or_else(|| truth(own.verdict?))), numbers(&|own| own.threshold));
-    let (x, y, Axis { name, values: levels, .. }) =
-        (&axes[1 - listed], scale(&values, &thresholds), &axes[listed]);
-    let (mut chart, mut keys) = (chart(area, x, y, "value")?, Vec::new());
+    let values = numbers(&|own| own.value.or_else(|| truth(own.verdict?)));
+    let thresholds = numbers(&|own| own.threshold);
+    let x = &axes[1 - listed];
+    let y = scale(&values, &thresholds);
+    let Axis { name, values: levels, .. } = &axes[listed];
+    let mut chart = chart(area, x, y, "value")?;
+    let mut keys = Vec::new();
     for (level, &value) in levels.iter().enumerate() {
         let colour =
             tint(COLOURS[level % COLOURS.len()], if level < COLOURS.len() { 1.0 } else { 0.45 });

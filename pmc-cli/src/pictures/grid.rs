@@ -2,7 +2,7 @@
 
 use indicatif::ProgressBar;
 use pmc_core::plan::{Sample, Sampler};
-use pmc_core::runtime::verdict::Verdict;
+use pmc_core::runtime::number::verdict::Verdict;
 
 use super::numbers::rounded;
 use super::scale::Scale;

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use plotters::prelude::*;
 use pmc_core::plan::Sample;
-use pmc_core::runtime::verdict::Verdict;
+use pmc_core::runtime::number::verdict::Verdict;
 
 use super::actions;
 use super::grid::{Axis, Series, word};
@@ -64,7 +64,8 @@ pub fn draw(
     [x, y]: [&Axis; 2],
     Series { samples, actions, .. }: &Series,
 ) -> Drawn<Vec<Key>> {
-    let (mut chart, classes) = (chart(area, x, y.scale, &y.name)?, classes(samples));
+    let mut chart = chart(area, x, y.scale, &y.name)?;
+    let classes = classes(samples);
     let holds_above = samples.iter().flatten().any(|sample| match sample.verdict {
         Some(Verdict::Holds) => sample.value > sample.threshold,
         Some(Verdict::Violated) => sample.value < sample.threshold,

@@ -52,7 +52,8 @@ fn panel(area: &Area, title: &str, draw: impl Fn(&Area) -> Drawn<Vec<Key>>) -> D
     let (picture, legend) = body.split_horizontally(PANEL.0 - LEGEND_WIDTH);
     let keys = draw(&picture)?;
     (0..).zip(keys).try_for_each(|(row, Key { text, colour, is_line })| {
-        let (middle, half) = (22 + 22 * row, if is_line { 1 } else { 8 });
+        let middle = 22 + 22 * row;
+        let half = if is_line { 1 } else { 8 };
         legend.draw(&Rectangle::new([(0, middle - half), (20, middle + half)], colour.filled()))?;
         legend.draw(&Text::new(text, (28, middle - 5), ("sans-serif", 15)))
     })

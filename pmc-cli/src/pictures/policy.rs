@@ -36,8 +36,9 @@ pub fn policy(plan: &Plan) -> Result<String, Error> {
         }
     };
     let point: Vec<f64> =
-        plan.settings.iter().map(|setting| setting.value.unwrap_or(f64::NAN)).collect();
-    let (bound, states) = (chooser.bound(&point), values.len() as f64);
+        plan.param_specs.iter().map(|setting| setting.value.unwrap_or(f64::NAN)).collect();
+    let bound = chooser.bound(&point);
+    let states = values.len() as f64;
     let (column, moments): (_, Vec<f64>) = match chooser.clock {
         None => (None, vec![0.0]),
         Some(Clock::Steps(_))

@@ -1,6 +1,5 @@
 //! `values`: many points in one call, as loops that the compiler vectorises.
 
-use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::{Circuit, Handle, Node, Truth};
 use proc_macro2::TokenStream;
@@ -15,15 +14,17 @@ use crate::lower::{Body, Numbers, Stored, index};
 pub fn unless_out_of_range(circuit: &mut Circuit, value: Node) -> Node {
     let suffices = circuit.refinement(value).map(|refinement| refinement.suffices);
     let tests = circuit.range_tests(&[value], &|_| false).into_iter().chain(suffices);
-    let tests: Vec<Truth> = tests.map_vec(|test| circuit.typed(test));
-    let (in_range, none) = (circuit.all(&tests), circuit.constant(Scalar::NAN));
+    let tests: Vec<Truth> = tests.map(|test| circuit.typed(test)).collect();
+    let in_range = circuit.all(&tests);
+    let none = circuit.constant(Scalar::NAN);
     circuit.select(in_range, circuit.typed(value), none).node()
 }
 
 impl Emitter<'_> {
     /// `in_batch` is from `unless_out_of_range`.
     pub(super) fn batch(&self, value: &Shared, in_batch: Node) -> TokenStream {
-        let (circuit, real) = (&self.plan.circuit, &self.real);
+        let circuit = &self.plan.circuit;
+        let real = &self.real;
         let has_loop = !circuit.calls_of(&[value.node]).is_empty();
         let speed = match has_loop {
             true => "This property is a loop, so the points take their turns.",
@@ -70,7 +71,8 @@ impl Emitter<'_> {
 
     fn in_groups(&self, value: Node, routine: Routine) -> Routine {
         let Stored { statements, first, scratch } = self.untested(Numbers::Lanes).stored(&[value]);
-        let (first, width) = (index(first), quote!(runtime::lanes::WIDTH));
+        let first = index(first);
+        let width = quote!(runtime::lanes::WIDTH);
         let body = quote! {
             for (points, out) in points.chunks(#width).zip(out.chunks_mut(#width)) {
                 let Some(last) = points.last() else { return };
@@ -80,7 +82,7 @@ impl Emitter<'_> {
             }
         };
         let element = Element {
-            bytes: size_of::<pmc_runtime::lanes::Lanes>(),
+            bytes: size_of::<pmc_runtime::number::lanes::Lanes>(),
             ..Element::of(quote!(runtime::lanes::Lanes), 0, self.plan.circuit.float)
         };
         Routine { body, scratch, element, ..routine }

@@ -1,7 +1,7 @@
 //! `bounds` and `check_within`: guarantees over a box of parameters.
 
-use pmc_base::lean::*;
-use pmc_base::sorted::SortedSet;
+use std::collections::BTreeSet;
+
 use pmc_circuit::closed::Monotony;
 use pmc_circuit::{Handle, Node, Op, Sort};
 use proc_macro2::TokenStream;
@@ -43,18 +43,17 @@ enum Aim<'a> {
 impl Emitter<'_> {
     /// The private function that turns two corners into a region.
     pub(super) fn box_items(&self) -> TokenStream {
-        let (circuit, fields) = (&self.plan.circuit, &self.names.fields);
+        let circuit = &self.plan.circuit;
+        let fields = &self.names.fields;
         let count = index(fields.len());
         let params: Vec<TokenStream> =
-            (0..fields.len()).map(index).map_vec(|param| quote!(region[#param]));
+            (0..fields.len()).map(index).map(|param| quote!(region[#param])).collect();
         let tests = self.plan.conditions.iter().map(|condition| {
             let Body { statements, results, scratch } =
                 self.lowering(Numbers::Generic(&params), &[]).body(&[condition.number.node()]);
-            let (stack, number, [low, high]) = (
-                Element::interval(circuit.float).on_stack(scratch),
-                &results[0],
-                self.limits(condition),
-            );
+            let stack = Element::interval(circuit.float).on_stack(scratch);
+            let number = &results[0];
+            let [low, high] = self.limits(condition);
             let text = printable(&condition.describe(circuit, &self.plan.params));
             match circuit.op(condition.number) {
                 Op::Param(_) => quote!(#number = require(#number, #low, #high, #text)?;),
@@ -81,7 +80,8 @@ impl Emitter<'_> {
     }
 
     pub(super) fn bounds(&self, value: Node, monotone: &Monotone) -> TokenStream {
-        let (circuit, real) = (&self.plan.circuit, &self.real);
+        let circuit = &self.plan.circuit;
+        let real = &self.real;
         let used = self.searched_params(&[value]);
         let Search { expression, scratch, evaluations } =
             self.search(value, &used, Aim::Extremes(monotone));
@@ -96,7 +96,7 @@ impl Emitter<'_> {
                 ),
             },
         ];
-        let [least, most] = self.extent(value).map_each(|end| literal(end, circuit.float));
+        let [least, most] = self.extent(value).map(|end| literal(end, circuit.float));
         let body = quote! {
             let Ok(region) = region(low, high) else { return (#real::NAN, #real::NAN) };
             let found = #expression.within(runtime::interval::Interval { low: #least, high: #most });
@@ -112,7 +112,8 @@ impl Emitter<'_> {
         comparisons: &[Comparison],
         monotone: &Monotone,
     ) -> TokenStream {
-        let differences: Vec<Node> = comparisons.iter().map_vec(|comparison| comparison.difference);
+        let differences: Vec<Node> =
+            comparisons.iter().map(|comparison| comparison.difference).collect();
         let used = self.searched_params(&differences);
         let (body, scratch) = self.over_region(truth, comparisons, &used, Aim::Sign(monotone));
         let docs = vec![
@@ -122,7 +123,8 @@ impl Emitter<'_> {
         let routine = self.box_routine("check_within", quote!(Result<Verdict, ParamError>), &used);
         let jointly = self.has_joint_set().then(|| {
             let (body, scratch) = self.over_region(truth, comparisons, &used, Aim::Joint);
-            let (stack, visibility) = (routine.element.on_stack(scratch), self.is_case.then(|| quote!(pub)));
+let stack = routine.element.on_stack(scratch);
+let visibility = self.is_case.then(|| quote!(pub));
             quote! {
                 #[inline(never)]
                 #visibility fn check_jointly(low: &Params, high: &Params, joint: &runtime::joint::Joint<'_>) -> Result<Verdict, ParamError> {
@@ -145,13 +147,13 @@ impl Emitter<'_> {
         aim: Aim,
     ) -> (TokenStream, usize) {
         let circuit = &self.plan.circuit;
-        let (mut known, mut searches, mut borrowed) = (Vec::new(), TokenStream::new(), 0);
+        let mut known = Vec::new();
+        let mut searches = TokenStream::new();
+        let mut borrowed = 0;
         for (number, &Comparison { truth, difference, is_strict }) in (1_usize..).zip(comparisons) {
             let Search { expression, scratch, .. } = self.search(difference, used, aim);
-            let (name, method) = (
-                format_ident!("test{number}"),
-                if is_strict { quote!(less) } else { quote!(less_or_equal) },
-            );
+            let name = format_ident!("test{number}");
+            let method = if is_strict { quote!(less) } else { quote!(less_or_equal) };
             searches.extend(
                 quote!(let #name = #expression.#method(runtime::interval::Interval::exact(0.0));),
             );
@@ -159,10 +161,11 @@ impl Emitter<'_> {
             borrowed = borrowed.max(scratch);
         }
         let params: Vec<TokenStream> =
-            (0..self.names.fields.len()).map(index).map_vec(|param| quote!(region[#param]));
+            (0..self.names.fields.len()).map(index).map(|param| quote!(region[#param])).collect();
         let Body { statements, results, scratch } =
             self.lowering(Numbers::Generic(&params), &known).body(&[truth]);
-        let (stack, result) = (Element::interval(circuit.float).on_stack(scratch), &results[0]);
+        let stack = Element::interval(circuit.float).on_stack(scratch);
+        let result = &results[0];
         let body = quote! {
             let region = region(low, high)?;
             #searches
@@ -191,7 +194,8 @@ impl Emitter<'_> {
     }
 
     fn box_routine(&self, name: &'static str, output: TokenStream, used: &[usize]) -> Routine {
-        let (float, width) = (self.plan.circuit.float, index(used.len()));
+        let float = self.plan.circuit.float;
+        let width = index(used.len());
         Routine {
             inputs: vec![("low", quote!(&Params)), ("high", quote!(&Params))],
             element: Element::of(
@@ -206,20 +210,22 @@ impl Emitter<'_> {
     /// Of a number, as a function of the parameters `used`.
     fn search(&self, number: Node, used: &[usize], aim: Aim) -> Search {
         let variable = |param: usize| {
-            let (place, side) = (used.binary_search(&param).ok().map(index), index(param));
+            let place = used.binary_search(&param).ok().map(index);
+            let side = index(param);
             place.map_or_else(
                 || quote!(N::constant(region[#side])),
                 |place| quote!(N::variable(part[#place], #place)),
             )
         };
-        let params: Vec<TokenStream> = (0..self.names.fields.len()).map_vec(variable);
+        let params: Vec<TokenStream> = (0..self.names.fields.len()).map(variable).collect();
         let Stored { statements, first, scratch } =
             self.lowering(Numbers::Wide(&params), &[]).stored(&[number]);
         let result = Term::slot(first);
         let work = self.plan.circuit.operations(&[number]).saturating_mul(used.len() as u64).max(1);
         let evaluations = (SEARCH_WORK / work).clamp(EVALUATIONS[0], EVALUATIONS[1]);
-        let (width, budget, sides) =
-            (index(used.len()), index(evaluations as usize), used.iter().copied().map(index));
+        let width = index(used.len());
+        let budget = index(evaluations as usize);
+        let sides = used.iter().copied().map(index);
         let may_pin = self.plan.circuit.has_true_slopes(&[number]);
         let (sides, sign_only): (Vec<_>, _) = (sides.collect(), matches!(aim, Aim::Sign(_)));
         let enclose = match aim {
@@ -231,12 +237,13 @@ impl Emitter<'_> {
                 quote!(runtime::search::Search { function, budget: #budget, sign_only: #sign_only, may_pin: #may_pin }.enclose(&[#(region[#sides]),*]))
             }
         };
-        let (count, length, mut body) =
-            (index(self.names.fields.len()), index(scratch), quote!(#statements #result));
+        let count = index(self.names.fields.len());
+        let length = index(scratch);
+        let mut body = quote!(#statements #result);
         if self.has_joint_set() {
             let shared = self.helpers.name("slopes", quote! {
                 (part: &runtime::search::Region<#width>, region: &runtime::search::Region<#count>, scratch: &mut [runtime::slopes::Slopes<#width>]) -> runtime::slopes::Slopes<#width> {
-                    use runtime::number::Numeric;
+                    use runtime::numeric::Numeric;
                     type N = runtime::slopes::Slopes<#width>;
                     let Some(scratch) = scratch.first_chunk_mut::<#length>() else { return N::constant(runtime::interval::Interval::UNKNOWN) };
                     #body
@@ -245,7 +252,7 @@ impl Emitter<'_> {
             body = quote!(#shared(part, &region, scratch));
         }
         let search = quote! {{
-            use runtime::number::Numeric;
+            use runtime::numeric::Numeric;
             type N = runtime::slopes::Slopes<#width>;
             let function = &mut |part: &runtime::search::Region<#width>| { #body };
             #enclose
@@ -263,9 +270,9 @@ impl Emitter<'_> {
     /// What a value cannot leave at a valid point.
     fn extent(&self, value: Node) -> [f64; 2] {
         let circuit = &self.plan.circuit;
-        let (mut extent, mut pending) =
-            ([f64::INFINITY, f64::NEG_INFINITY], SortedSet::from_iter([value]));
-        while let Some(node) = pending.pop() {
+        let mut extent = [f64::INFINITY, f64::NEG_INFINITY];
+        let mut pending = BTreeSet::from_iter([value]);
+        while let Some(node) = pending.pop_last() {
             let [low, high] = match (circuit.op(node), circuit.value(node)) {
                 (Op::BoundarySelect(_, a, b) | Op::Select(_, a, b), _) => {
                     pending.insert(a);

@@ -1,6 +1,5 @@
 //! The comparisons of a formula that are worth a search over a box of their own.
 
-use pmc_base::lean::*;
 use pmc_circuit::{Binary, Circuit, Handle, Node, Op, Sort, Unary};
 
 /// With more comparisons than this in a formula, they are not searched one by one.
@@ -33,12 +32,12 @@ pub fn comparisons(circuit: &mut Circuit, formula: Node) -> Vec<Comparison> {
     };
     let found =
         circuit.cone_until(&[formula], |node| !is_logic(node)).into_iter().filter_map(comparison);
-    let found = found.take(MAX_SEARCHES + 1).collect_vec();
+    let found: Vec<_> = found.take(MAX_SEARCHES + 1).collect();
     let searched = if found.len() > MAX_SEARCHES { &[] } else { &found[..] };
     let subtract = |&(truth, op, a, b)| Comparison {
         truth,
         difference: circuit.sub(circuit.typed(a), circuit.typed(b)).node(),
         is_strict: op == Binary::Less,
     };
-    searched.iter().map_vec(subtract)
+    searched.iter().map(subtract).collect()
 }

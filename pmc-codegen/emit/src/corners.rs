@@ -1,6 +1,5 @@
 //! Encloses a monotonic number over a box, by its values at two corners.
 
-use pmc_base::lean::*;
 use pmc_circuit::closed::Monotony;
 use pmc_circuit::{Binary, Node, Op};
 use proc_macro2::TokenStream;
@@ -18,10 +17,11 @@ impl Emitter<'_> {
         Monotony { rises, inside }: &Monotony,
         search: &TokenStream,
     ) -> TokenStream {
-        let (circuit, count) = (&self.plan.circuit, self.names.fields.len());
+        let circuit = &self.plan.circuit;
+        let count = self.names.fields.len();
         // A value and its distance from a threshold share one function.
-        let (float, value) = (
-            circuit.float,
+        let float = circuit.float;
+        let value =
             match circuit.op(number) {
                 Op::Binary(Binary::Sub, a, b)
                     if circuit.is_constant(a) != circuit.is_constant(b) =>
@@ -29,20 +29,20 @@ impl Emitter<'_> {
                     if circuit.is_constant(a) { b } else { a }
                 }
                 _ => number,
-            },
-        );
+            };
         let params: Vec<TokenStream> =
-            (0..count).map(index).map_vec(|param| quote!(N::exact(corner[#param])));
+            (0..count).map(index).map(|param| quote!(N::exact(corner[#param]))).collect();
         let Body { statements, results, scratch } =
             self.lowering(Numbers::Generic(&params), &[]).body(&[value]);
-        let (stack, result, length) =
-            (Element::interval(float).on_stack(scratch), &results[0], index(count));
-        let [least, most] = [false, true].map_each(|is_most| {
+        let stack = Element::interval(float).on_stack(scratch);
+        let result = &results[0];
+        let length = index(count);
+        let [least, most] = [false, true].map(|is_most| {
             let end = |param: usize| match (index(param), rises.contains(&(param, is_most))) {
                 (side, true) => quote!(region[#side].high),
                 (side, false) => quote!(region[#side].low),
             };
-            (0..count).map_vec(end)
+            (0..count).map(end).collect::<Vec<_>>()
         });
         let real = &self.real;
         let at = self.helpers.name(
@@ -68,10 +68,9 @@ impl Emitter<'_> {
         }};
         let Some(ranges) = inside else { return corners };
         let tests = rises.iter().map(|&(param, _)| {
-            let (side, [low, high]) = (
-                index(param),
-                [ranges[param].low, ranges[param].high].map_each(|end| literal(end, float)),
-            );
+            let side = index(param);
+            let [low, high] =
+                [ranges[param].low, ranges[param].high].map(|end| literal(end, float));
             quote!(#low < region[#side].low && region[#side].high < #high)
         });
         quote!({ if #(#tests)&&* #corners else #search })

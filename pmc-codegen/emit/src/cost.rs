@@ -1,11 +1,10 @@
 //! What the documentation of a function says of its cost, and of where it has no answer.
 
-use pmc_base::lean::*;
 use pmc_base::scalar::Float;
 use pmc_circuit::{Call, Cost, Method, Node, Piecewise, Repetition};
 
 use pmc_plan::Answer;
-use pmc_runtime::deadline::HIGHEST_ORDER;
+use pmc_runtime::mdp::deadline::HIGHEST_ORDER;
 
 use super::Emitter;
 use super::docs::code_span;
@@ -20,7 +19,8 @@ impl Emitter<'_> {
 
     /// `cost` is that of a function that needs the loops of `roots`. `remark` ends its sentence.
     pub(super) fn cost_in_words(&self, roots: &[Node], cost: Cost, remark: &str) -> String {
-        let (circuit, mut text) = (&self.plan.circuit, format!("Cost: {cost}{remark}."));
+        let circuit = &self.plan.circuit;
+        let mut text = format!("Cost: {cost}{remark}.");
         let calls = circuit.calls_of(roots);
         let is_timed = |method: &Method| matches!(method, Method::Transient { .. });
         if self.plan.truncated.is_some()
@@ -38,11 +38,13 @@ impl Emitter<'_> {
             Some((_, Repetition::Ticks)) => {
                 text += " There are about as many steps as the largest rate times the time.";
                 let unbounded = calls.iter().filter(|(_, call)| call.kernel.cost().is_none());
-                let params = circuit.params_of(&unbounded.map_vec(|(node, _)| *node));
+                let params =
+                    circuit.params_of(&unbounded.map(|(node, _)| *node).collect::<Vec<_>>());
                 let open = params.into_iter().filter(|&param| {
-                    self.plan.settings.get(param).is_some_and(|setting| setting.range.is_none())
+                    self.plan.param_specs.get(param).is_some_and(|setting| setting.range.is_none())
                 });
-                let names: Vec<String> = open.map_vec(|param| code_span(&self.plan.params[param]));
+                let names: Vec<String> =
+                    open.map(|param| code_span(&self.plan.params[param])).collect();
                 if !names.is_empty() {
                     text += &format!(
                         " For a bound on them, declare the range of {}.",
@@ -158,7 +160,8 @@ impl Emitter<'_> {
 
     /// Where `check` says `TooClose`.
     pub(super) fn margin(&self, truth: Node) -> String {
-        let (circuit, plan) = (&self.plan.circuit, self.plan);
+        let circuit = &self.plan.circuit;
+        let plan = self.plan;
         let Some(relative) = circuit.verdict_margin(truth) else {
             return "`TooClose` is only for where rounding hides the sign of a weight or a difference.".into();
         };
@@ -179,7 +182,8 @@ impl Emitter<'_> {
 }
 
 fn polynomial(pieces: &Piecewise, float: Float) -> String {
-    let (cells, plural) = (pieces.pieces.len(), if pieces.pieces.len() == 1 { "" } else { "s" });
+    let cells = pieces.pieces.len();
+    let plural = if pieces.pieces.len() == 1 { "" } else { "s" };
     format!(
         "\n\nA polynomial of {} coefficients in {} bytes, on {cells} cell{plural} of the ranges, has a proved relative error of at most \
          {:.1e}, rounding included. There is no answer (NaN, false) outside the ranges.",

@@ -1,6 +1,5 @@
 //! Documentation comments. Text from the user's files stays text.
 
-use pmc_base::lean::*;
 use proc_macro2::TokenStream;
 use quote::quote;
 
@@ -17,9 +16,10 @@ pub fn code_span(text: &str) -> String {
 pub fn docs(paragraphs: &[String]) -> TokenStream {
     let mut lines = Vec::<String>::new();
     for paragraph in paragraphs.iter().filter(|paragraph| !paragraph.is_empty()) {
-        lines.push_all((!lines.is_empty()).then(String::new));
+        lines.extend((!lines.is_empty()).then(String::new));
         for item in paragraph.lines() {
-            let (mut line, mut in_span) = (String::new(), false);
+            let mut line = String::new();
+            let mut in_span = false;
             // Clippy wants the later lines of a list item indented.
             let margin = if item.starts_with("- ") { "  " } else { "" };
             let is_break = |c: char| {

@@ -1,6 +1,5 @@
 //! One call for all the properties.
 
-use pmc_base::lean::*;
 use pmc_circuit::Node;
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
@@ -14,13 +13,16 @@ use crate::lower::{Body, Numbers, Term};
 
 impl Emitter<'_> {
     pub(super) fn evaluate(&self, values: &[Option<Shared>]) -> TokenStream {
-        let (circuit, real, answers) = (&self.plan.circuit, &self.real, &self.plan.properties);
-        let roots: Vec<Node> =
-            answers.iter().flat_map(|answer| answer.initial.nodes()).collect_vec();
-        let (mut known, mut calls, mut borrowed) = (Vec::new(), TokenStream::new(), 0);
+        let circuit = &self.plan.circuit;
+        let real = &self.real;
+        let answers = &self.plan.properties;
+        let roots: Vec<Node> = answers.iter().flat_map(|answer| answer.initial.nodes()).collect();
+        let mut known = Vec::new();
+        let mut calls = TokenStream::new();
+        let mut borrowed = 0;
         for (position, Shared { node, call, scratch, .. }) in self.independent(values, &roots) {
-            let (module, name) =
-                (&self.names.modules[position], format_ident!("value{}", position + 1));
+            let module = &self.names.modules[position];
+            let name = format_ident!("value{}", position + 1);
             calls.extend(quote!(let #name = #module::#call;));
             known.push((*node, Term::atom(name)));
             borrowed = borrowed.max(*scratch);
@@ -41,8 +43,8 @@ impl Emitter<'_> {
             }
         };
         let (types, fields): (Vec<_>, Vec<_>) = answers.iter().map(field).unzip();
-        let (names, field_docs) =
-            (&self.names.modules, answers.iter().map(|answer| docs(&[code_span(&answer.text)])));
+        let names = &self.names.modules;
+        let field_docs = answers.iter().map(|answer| docs(&[code_span(&answer.text)]));
         let evaluate = Routine {
             docs: vec![
                 "Every property at once. What they have in common is computed once.".into(),
@@ -88,7 +90,8 @@ impl Emitter<'_> {
             *users.entry(root).or_default() += 1;
         }
         let is_independent = |value: Node| {
-            let (cone, mut outside) = (circuit.cone(&[value]), FxHashMap::<Node, usize>::default());
+            let cone = circuit.cone(&[value]);
+            let mut outside = FxHashMap::<Node, usize>::default();
             outside.extend(cone.iter().map(|node| (*node, users[node])));
             for &node in &cone {
                 circuit.for_operands(node, |operand| *outside.entry(operand).or_default() -= 1);
@@ -96,7 +99,8 @@ impl Emitter<'_> {
             outside.remove(&value);
             let shared: Vec<Node> = cone
                 .into_iter()
-                .filter_vec(|node| outside.get(node).is_some_and(|&users| users > 0));
+                .filter(|node| outside.get(node).is_some_and(|&users| users > 0))
+                .collect();
             !circuit.is_constant(value) && circuit.operations(&shared) == 0
         };
         let mut found: Vec<(usize, &Shared)> = Vec::new();

@@ -1,9 +1,8 @@
 //! `Event`: what an application reports to its monitor.
 
-use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_plan::{Distribution, Event, Only, Sighting};
-use pmc_runtime::saved::crc32;
+use pmc_runtime::monitor::saved::crc32;
 use proc_macro2::TokenStream;
 use quote::quote;
 
@@ -14,10 +13,11 @@ use crate::lower::index;
 impl Emitter<'_> {
     /// Each event, with its number and the numbers of its row.
     pub(super) fn events(&self) -> Vec<(&Distribution, &Event, usize, std::ops::Range<usize>)> {
-        let (mut events, mut first) = (Vec::new(), 0);
+        let mut events = Vec::new();
+        let mut first = 0;
         for choice in &self.plan.distributions {
             let row = first..first + self.cells(choice);
-            events.push_all(
+            events.extend(
                 choice
                     .outcomes
                     .iter()
@@ -37,14 +37,15 @@ impl Emitter<'_> {
     pub(super) fn event_items(&self) -> TokenStream {
         let events = self.events();
         let names: Vec<String> =
-            events.iter().map_vec(|(choice, event, ..)| self.event_name(choice, event));
-        let (variants, count) = (names::unique(&names, "ALL"), index(events.len()));
+            events.iter().map(|(choice, event, ..)| self.event_name(choice, event)).collect();
+        let variants = names::unique(&names, "ALL");
+        let count = index(events.len());
         let variant_docs = events.iter().map(|(_, event, ..)| {
-            let list: Vec<String> = event.branches.iter().map_vec(listed);
+            let list: Vec<String> = event.branches.iter().map(listed).collect();
             docs(&["Report it when the system takes:".into(), list.join("\n")])
         });
         let places = events.iter().map(|(.., cell, row)| {
-            let [cell, first, end] = [*cell, row.start, row.end].map_each(index);
+            let [cell, first, end] = [*cell, row.start, row.end].map(index);
             quote!((#cell, #first..#end))
         });
         let summary = match self.plan.has_rates {
@@ -57,7 +58,7 @@ impl Emitter<'_> {
                 "Report every outcome of a choice, the good ones too. For a branch with a weight such as `p*(1-q)`, report the event of each factor.",
             ],
         };
-        let summary = docs(&summary.map_each(str::to_owned));
+        let summary = docs(&summary.map(str::to_owned));
         quote! {
             #summary
             #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -82,10 +83,12 @@ impl Emitter<'_> {
     /// `Loss`, `NotLoss`, `NeitherBusyNorLoss`, or `NoneOfAToZ`.
     fn event_name(&self, choice: &Distribution, event: &Event) -> String {
         let name = |event: &Event| Some(camel_case(&self.plan.params[event.param.as_ref()?.0]));
-        name(event).unwrap_or_else(|| match &choice.outcomes.iter().filter_map_vec(name)[..] {
-            [first, second] => format!("Neither{first}Nor{second}"),
-            [first, .., last] => format!("NoneOf{first}To{last}"),
-            only => format!("Not{}", only.concat()),
+        name(event).unwrap_or_else(|| {
+            match &choice.outcomes.iter().filter_map(name).collect::<Vec<_>>()[..] {
+                [first, second] => format!("Neither{first}Nor{second}"),
+                [first, .., last] => format!("NoneOf{first}To{last}"),
+                only => format!("Not{}", only.concat()),
+            }
         })
     }
 
@@ -97,8 +100,10 @@ impl Emitter<'_> {
                 param
                     .map_or(String::new(), |(param, scale)| spell(&self.plan.params[*param], scale))
             };
-            let row = |choice: &Distribution| choice.outcomes.iter().map_vec(event).join(",");
-            let text = self.plan.distributions.iter().map_vec(row).join(";");
+            let row = |choice: &Distribution| {
+                choice.outcomes.iter().map(event).collect::<Vec<_>>().join(",")
+            };
+            let text = self.plan.distributions.iter().map(row).collect::<Vec<_>>().join(";");
             proc_macro2::Literal::u32_unsuffixed(crc32(text.as_bytes()))
         };
         let names = fingerprint(&|name, _| name.to_owned());
@@ -113,11 +118,11 @@ fn listed(Sighting { line, text, only, settings }: &Sighting) -> String {
         Only::Anywhere => String::new(),
         Only::WithParams => ", but only where the weights of its command have a parameter".into(),
         Only::With(lists) => {
-            let lists: Vec<String> = lists.iter().map_vec(|list| code_span(list));
+            let lists: Vec<String> = lists.iter().map(|list| code_span(list)).collect();
             format!(", but only where the weights of its command are {}", lists.join(" or "))
         }
     };
-    let settings: Vec<String> = settings.iter().map_vec(|setting| code_span(setting));
+    let settings: Vec<String> = settings.iter().map(|setting| code_span(setting)).collect();
     let with = if settings.is_empty() {
         String::new()
     } else {

@@ -1,6 +1,5 @@
 //! One property as a function of only the parameters that it needs.
 
-use pmc_base::lean::*;
 use pmc_explore::Condition;
 use pmc_plan::Plan;
 use proc_macro2::TokenStream;
@@ -21,7 +20,8 @@ pub struct Expression {
 
 /// The plan's last property. A parameter of `given` is validated even if the result does not need it.
 pub fn expression(plan: &Plan, given: &[usize]) -> Result<Expression, Refusal> {
-    let (emitter, circuit) = (Emitter::new(plan, &[]), &plan.circuit);
+    let emitter = Emitter::new(plan, &[]);
+    let circuit = &plan.circuit;
     let outcome = plan.properties.last().expect("a plan has a property").initial;
     let root = outcome.truth.or(outcome.value).expect("a property has a truth or a value");
     let mut params = [&circuit.params_of(&[root]), given].concat();
@@ -30,10 +30,11 @@ pub fn expression(plan: &Plan, given: &[usize]) -> Result<Expression, Refusal> {
     let can_test = |condition: &&Condition| {
         circuit.params_of(&[condition.number]).iter().all(|param| params.contains(param))
     };
-    let conditions: Vec<&Condition> = plan.conditions.iter().filter_vec(can_test);
+    let conditions: Vec<&Condition> = plan.conditions.iter().filter(can_test).collect();
 
     let Body { statements, results, scratch } = emitter.plain().body(&[root]);
-    let (real, stack) = (&emitter.real, Element::plain(circuit.float).on_stack(scratch));
+    let real = &emitter.real;
+    let stack = Element::plain(circuit.float).on_stack(scratch);
     let (output, result, invalid) = match outcome.truth {
         Some(_) => (quote!(bool), results[0].truth(), quote!(false)),
         None => (quote!(#real), results[0].number(), quote!(#real::NAN)),
@@ -50,8 +51,8 @@ pub fn expression(plan: &Plan, given: &[usize]) -> Result<Expression, Refusal> {
         }
     });
     let constness = (guard.is_none() && circuit.is_constant(root)).then(|| quote!(const));
-    let (fields, tables) =
-        (params.iter().map(|&param| &emitter.names.fields[param]), emitter.tables());
+    let fields = params.iter().map(|&param| &emitter.names.fields[param]);
+    let tables = emitter.tables();
     let items = quote! {
         pub struct Params { #(pub #fields: #real),* }
         #[inline]

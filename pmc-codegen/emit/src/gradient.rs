@@ -1,8 +1,7 @@
 //! `gradient`.
 
-use pmc_base::lean::*;
 use pmc_circuit::{Cost, Gradient, Node};
-use pmc_runtime::jet::Jet;
+use pmc_runtime::number::jet::Jet;
 use proc_macro2::TokenStream;
 use quote::quote;
 
@@ -31,19 +30,22 @@ impl Emitter<'_> {
             self.cost_in_words(&[value], cost, ""),
         ];
         let at_edge = (gradient.is_regular != Node::ONE).then(|| {
-            let ((jets, bytes), is_irregular) = (self.one_by_one(value), is_regular.not());
+let (jets, bytes) = self.one_by_one(value);
+let is_irregular = is_regular.not();
             docs.push(format!(
                 "Where an edge is 0, or a number leaves the range of the float, it takes the parameters one at a time. That is much slower, and takes {bytes} more bytes of stack."
             ));
             quote!(if #is_irregular { return runtime::real::seldom(|| { #jets }); })
         });
-        let (statements, fields) = (&routine.body, &self.names.fields);
+        let statements = &routine.body;
+        let fields = &self.names.fields;
         let body = quote!(#statements #at_edge Params { #(#fields: #derivatives),* });
         Routine { docs, body, ..routine }.items(self.extras)
     }
 
     fn reverse(&self, derivatives: &[Node], is_regular: Node) -> Regular {
-        let (circuit, roots) = (&self.plan.circuit, [derivatives, &[is_regular]].concat());
+        let circuit = &self.plan.circuit;
+        let roots = [derivatives, &[is_regular]].concat();
         let Body { statements, results, scratch } = self.untested(Numbers::Plain).body(&roots);
         let (own, test) = results.split_at(derivatives.len());
         Regular {
@@ -52,32 +54,36 @@ impl Emitter<'_> {
                 scratch,
                 ..Routine::new("gradient", quote!(Params), circuit.float)
             },
-            derivatives: own.iter().map(Term::number).map_vec(|number| quote!(#number)),
+            derivatives: own.iter().map(Term::number).map(|number| quote!(#number)).collect(),
             is_regular: test[0].truth(),
             cost: circuit.cost_without_tests(&roots),
         }
     }
 
     fn forward(&self, value: Node, is_regular: Node) -> Regular {
-        let (circuit, fields, roots) =
-            (&self.plan.circuit, &self.names.fields, [value, is_regular]);
+        let circuit = &self.plan.circuit;
+        let fields = &self.names.fields;
+        let roots = [value, is_regular];
         let used = circuit.params_of(&[value]);
-        let places = (0..fields.len()).map_vec(|param| used.binary_search(&param).ok().map(index));
+        let places: Vec<_> =
+            (0..fields.len()).map(|param| used.binary_search(&param).ok().map(index)).collect();
         let param = |(field, place): (_, &Option<_>)| match place {
             Some(place) => quote!(N::variable(p.#field, #place)),
             None => quote!(N::exact(p.#field)),
         };
-        let params: Vec<TokenStream> = fields.iter().zip(&places).map_vec(param);
+        let params: Vec<TokenStream> = fields.iter().zip(&places).map(param).collect();
         let Body { statements, results, scratch } =
             self.untested(Numbers::Wide(&params)).body(&roots);
-        let (result, test, width) = (&results[0], &results[1], index(used.len()));
+        let result = &results[0];
+        let test = &results[1];
+        let width = index(used.len());
         let derivative =
             |place: &Option<_>| if place.is_some() { quote!(slopes[#place]) } else { quote!(0.0) };
         let element =
             Element::of(quote!(runtime::dual::Dual<#width>), 1 + used.len(), circuit.float);
         let ty = &element.ty;
         let body = quote! {
-            use runtime::number::Numeric;
+            use runtime::numeric::Numeric;
             type N = #ty;
             #statements
             let slopes = #result.slopes;
@@ -89,7 +95,7 @@ impl Emitter<'_> {
                 element,
                 ..Routine::new("gradient", quote!(Params), circuit.float)
             },
-            derivatives: places.iter().map_vec(derivative),
+            derivatives: places.iter().map(derivative).collect(),
             is_regular: Term::atom(quote!(#test.value)).truth(),
             cost: circuit.cost_without_tests(&roots).times(1 + 2 * used.len() as u64),
         }
@@ -97,21 +103,23 @@ impl Emitter<'_> {
 
     /// The gradient by `runtime::jet`, and the bytes that this takes.
     fn one_by_one(&self, value: Node) -> (TokenStream, usize) {
-        let (circuit, fields) = (&self.plan.circuit, &self.names.fields);
+        let circuit = &self.plan.circuit;
+        let fields = &self.names.fields;
         let param = |(param, field)| {
             let param = index(param);
             quote!(N::param(p.#field, if moved == #param { step } else { 0.0 }))
         };
-        let params: Vec<TokenStream> = fields.iter().enumerate().map_vec(param);
+        let params: Vec<TokenStream> = fields.iter().enumerate().map(param).collect();
         let Stored { statements, first, scratch } =
             Lowering { exponents: Exponents::Always, ..self.untested(Numbers::Wide(&params)) }
                 .stored(&[value]);
         let element = Element::of(quote!(N), size_of::<Jet>() / size_of::<f64>(), circuit.float);
-        let (stack, result) = (element.on_stack(scratch), Term::slot(first));
-        let (count, used) =
-            (index(fields.len()), circuit.params_of(&[value]).into_iter().map(index));
+        let stack = element.on_stack(scratch);
+        let result = Term::slot(first);
+        let count = index(fields.len());
+        let used = circuit.params_of(&[value]).into_iter().map(index);
         let body = quote! {
-            use runtime::number::Numeric;
+            use runtime::numeric::Numeric;
             type N = runtime::jet::Jet;
             let point = [#(p.#fields),*];
             #stack

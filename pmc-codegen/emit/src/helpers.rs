@@ -13,7 +13,8 @@ pub struct Helpers(RefCell<Vec<(Ident, TokenStream)>>);
 impl Helpers {
     /// The name of the function with this signature and body.
     pub fn name(&self, stem: &str, definition: TokenStream) -> Ident {
-        let (mut known, text) = (self.0.borrow_mut(), definition.to_string());
+        let mut known = self.0.borrow_mut();
+        let text = definition.to_string();
         if let Some((name, _)) = known.iter().find(|own| own.1.to_string() == text) {
             return name.clone();
         }

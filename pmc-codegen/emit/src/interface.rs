@@ -1,6 +1,5 @@
 //! Reads the public functions and types back from generated items, for code that wraps them.
 
-use pmc_base::lean::*;
 use proc_macro2::TokenStream;
 use quote::ToTokens;
 use syn::{FnArg, Ident, Item, ReturnType, Visibility};
@@ -57,8 +56,9 @@ pub fn functions(items: &[Item]) -> Vec<Function> {
                 .attrs
                 .iter()
                 .filter(|own| own.path().is_ident("doc"))
-                .map_vec(ToTokens::to_token_stream),
-            inputs: own.sig.inputs.iter().filter_map_vec(input),
+                .map(ToTokens::to_token_stream)
+                .collect(),
+            inputs: own.sig.inputs.iter().filter_map(input).collect(),
             output: match &own.sig.output {
                 ReturnType::Type(_, ty) => ty.to_token_stream(),
                 ReturnType::Default => TokenStream::new(),
@@ -66,14 +66,16 @@ pub fn functions(items: &[Item]) -> Vec<Function> {
         }),
         _ => None,
     };
-    items.iter().filter_map_vec(function)
+    items.iter().filter_map(function).collect()
 }
 
 /// The names and the types of the fields of a struct.
 pub fn fields(items: &[Item], name: &str) -> Option<Vec<(Ident, String)>> {
     let field = |field: &syn::Field| Some((field.ident.clone()?, spelling(&field.ty)));
     items.iter().find_map(|item| match item {
-        Item::Struct(own) if own.ident == name => Some(own.fields.iter().filter_map_vec(field)),
+        Item::Struct(own) if own.ident == name => {
+            Some(own.fields.iter().filter_map(field).collect::<Vec<_>>())
+        }
         _ => None,
     })
 }

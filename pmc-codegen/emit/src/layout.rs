@@ -1,6 +1,5 @@
 //! The layout of a generated file, beyond what `prettyplease` does.
 
-use pmc_base::lean::*;
 use proc_macro2::TokenStream;
 
 use crate::Refusal;
@@ -22,8 +21,8 @@ fn joined(text: &str) -> Vec<String> {
             |line: &&String| line.ends_with(',') && !line.contains("//") && !line.contains("=>");
         let depth = |line: &str| line.len() - line.trim_start().len();
         let inside = lines.iter().rev().take(WIDTH).take_while(|own| depth(own) > depth(line));
-        let (count, are_elements) =
-            (inside.clone().count(), { inside }.all(|own| is_element(&own)));
+        let count = inside.clone().count();
+        let are_elements = { inside }.all(|own| is_element(&own));
         let group = &lines[lines.len().saturating_sub(count + 1)..];
         let gap = match (
             group.first().and_then(|first| first.chars().last()),
@@ -38,7 +37,7 @@ fn joined(text: &str) -> Vec<String> {
             _ => None,
         };
         let whole = gap.filter(|_| count > 0 && are_elements).map(|gap| {
-            let elements: Vec<&str> = group[1..].iter().map_vec(|own| own.trim_start());
+            let elements: Vec<&str> = group[1..].iter().map(|own| own.trim_start()).collect();
             // A tuple of one needs its comma.
             let comma = if gap.is_empty()
                 && count == 1
@@ -68,7 +67,8 @@ fn joined(text: &str) -> Vec<String> {
 
 /// Adds the blank lines between items that `prettyplease` leaves out.
 fn spaced(lines: &[String]) -> String {
-    let (mut spaced, mut previous) = (String::new(), "");
+    let mut spaced = String::new();
+    let mut previous = "";
     for line in lines {
         let starts_item = ["///", "#[", "impl", "mod ", "pub mod ", "fn "]
             .iter()

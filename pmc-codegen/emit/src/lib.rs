@@ -40,10 +40,9 @@ mod verdicts;
 
 pub use expression::{Expression, expression};
 pub use names::Names;
-use pmc_base::lean::*;
 use pmc_circuit::{Call, Cost, Gradient, Handle, Node};
 use pmc_plan::{Answer, Plan};
-use pmc_runtime::saved;
+use pmc_runtime::monitor::saved;
 use proc_macro2::TokenStream;
 use quote::quote;
 pub use refusal::Refusal;
@@ -161,7 +160,7 @@ fn of_plan(plan: &mut Plan, extras: &[Extra], is_case: bool) -> Code {
             monotone: Default::default(),
         }
     };
-    let mut derived: Vec<Derived> = plan.properties.iter().map_vec(derive);
+    let mut derived: Vec<Derived> = plan.properties.iter().map(derive).collect();
     for (place, own) in derived.iter_mut().enumerate().filter(|_| has_bounds(extras)) {
         let numbers = own
             .comparisons
@@ -175,17 +174,19 @@ fn of_plan(plan: &mut Plan, extras: &[Extra], is_case: bool) -> Code {
     let saves_memory =
         |call: &Call| call.kernel.polynomial().is_some() || call.kernel.tiny().is_some();
     let lends = plan.circuit.calls().iter().any(saves_memory);
-    let extras = &extras.iter().copied().chain(lends.then_some(Extra::Scratch)).collect_vec();
+    let extras = &extras.iter().copied().chain(lends.then_some(Extra::Scratch)).collect::<Vec<_>>();
     let emitter = Emitter { is_case, ..Emitter::new(plan, extras) };
     let properties =
         derived.iter().enumerate().map(|(index, derived)| emitter.property(index, derived));
     let (properties, shared): (Vec<_>, Vec<_>) = properties.unzip();
-    let (params, evaluate) = (emitter.params(), emitter.evaluate(&shared));
+    let params = emitter.params();
+    let evaluate = emitter.evaluate(&shared);
     let states = emitter.state_items();
     let actions = emitter.action_items();
     let boxes = has_bounds(extras).then(|| emitter.box_items());
     let monitor = (extras.contains(&Extra::Monitor) && !is_case).then(|| emitter.monitor());
-    let (helpers, tables) = (emitter.helpers.items(), emitter.tables());
+    let helpers = emitter.helpers.items();
+    let tables = emitter.tables();
     let items = quote! {
         pub use runtime::verdict::Verdict;
         #params
@@ -204,7 +205,7 @@ fn of_plan(plan: &mut Plan, extras: &[Extra], is_case: bool) -> Code {
         text: answer.text.clone(),
         cost: plan.circuit.cost_of(&answer.enclosed.nodes()[..1]),
     };
-    let properties = plan.properties.iter().enumerate().map_vec(usage);
+    let properties: Vec<_> = plan.properties.iter().enumerate().map(usage).collect();
     Code {
         model: String::new(),
         params: plan.params.clone(),
@@ -257,7 +258,7 @@ impl<'a> Emitter<'a> {
 
     /// The parameters of `p` as values of the type `N`.
     fn exact_params(&self) -> Vec<TokenStream> {
-        self.names.fields.iter().map_vec(|field| quote!(N::exact(p.#field)))
+        self.names.fields.iter().map(|field| quote!(N::exact(p.#field))).collect()
     }
 
     fn sizes(&self) -> Sizes {

@@ -1,10 +1,9 @@
 //! `Monitor`, and each requirement's verdict with confidence.
 
-use pmc_base::lean::*;
 use pmc_base::scalar::{Literal, Scalar};
 use pmc_circuit::Op;
 use pmc_plan::Answer;
-use pmc_runtime::saved;
+use pmc_runtime::monitor::saved;
 use proc_macro2::TokenStream;
 use quote::quote;
 
@@ -24,12 +23,12 @@ struct Learnt<'a> {
 
 impl Emitter<'_> {
     fn learnt(&self) -> Vec<Option<Learnt<'_>>> {
-        let mut learnt: Vec<Option<Learnt>> = self.names.fields.iter().map_vec(|_| None);
+        let mut learnt: Vec<Option<Learnt>> = self.names.fields.iter().map(|_| None).collect();
         for (choice, event, number, row) in self.events() {
             let is_alone =
                 choice.outcomes.iter().filter(|event| event.param.is_some()).count() == 1;
             if let Some((param, scale)) = &event.param {
-                let [event, first, end] = [number, row.start, row.end].map_each(index);
+                let [event, first, end] = [number, row.start, row.end].map(index);
                 let row = (!self.plan.has_rates).then(|| quote!(, #first..#end));
                 learnt[*param] = Some(Learnt { scale, place: quote!(#event #row), is_alone });
             }
@@ -44,12 +43,16 @@ impl Emitter<'_> {
     }
 
     pub(super) fn monitor(&self) -> TokenStream {
-        let (real, learnt) = (&self.real, self.learnt());
+        let real = &self.real;
+        let learnt = self.learnt();
         let spreads = self.has_joint_set().then(|| self.spreads(&learnt));
-        let (event_items, given) = (self.event_items(), self.given(&learnt));
-        let (estimate, confidence) = (self.estimate(&learnt), self.confidence(&learnt));
+        let event_items = self.event_items();
+        let given = self.given(&learnt);
+        let estimate = self.estimate(&learnt);
+        let confidence = self.confidence(&learnt);
         let cells = self.plan.distributions.iter().map(|choice| self.cells(choice)).sum();
-        let (count, bytes) = (index(cells), index(saved::length(cells)));
+        let count = index(cells);
+        let bytes = index(saved::length(cells));
         let has_rates = self.plan.has_rates;
         let dwell = has_rates.then(|| self.dwell());
         let [new, observe, version, restore] = match has_rates {
@@ -168,8 +171,10 @@ impl Emitter<'_> {
     }
 
     fn given(&self, learnt: &[Option<Learnt>]) -> TokenStream {
-        let given: Vec<usize> = (0..learnt.len()).filter_vec(|&param| learnt[param].is_none());
-        let names: Vec<String> = given.iter().map_vec(|&param| code_span(&self.plan.params[param]));
+        let given: Vec<usize> =
+            (0..learnt.len()).filter(|&param| learnt[param].is_none()).collect();
+        let names: Vec<String> =
+            given.iter().map(|&param| code_span(&self.plan.params[param])).collect();
         let listed = if names.is_empty() {
             "This model has none.".into()
         } else {
@@ -179,7 +184,8 @@ impl Emitter<'_> {
             "The parameters that no [`Event`] identifies, which the application sets. {listed}"
         )]);
         let field_docs = names.iter().map(|name| docs(&[format!("The model's {name}.")]));
-        let (real, fields) = (&self.real, given.iter().map(|&param| &self.names.fields[param]));
+        let real = &self.real;
+        let fields = given.iter().map(|&param| &self.names.fields[param]);
         quote! {
             #summary
             #[derive(Clone, Copy, Debug, PartialEq)]
@@ -190,7 +196,8 @@ impl Emitter<'_> {
     }
 
     fn estimate(&self, learnt: &[Option<Learnt>]) -> TokenStream {
-        let (circuit, fields) = (&self.plan.circuit, &self.names.fields);
+        let circuit = &self.plan.circuit;
+        let fields = &self.names.fields;
         let method = if self.plan.has_rates { quote!(mean_rate) } else { quote!(mean) };
         let values = learnt.iter().zip(fields).enumerate().map(|(param, (learnt, field))| {
             let Some(Learnt { scale, place, .. }) = learnt else {
@@ -218,7 +225,8 @@ impl Emitter<'_> {
     }
 
     fn confidence(&self, learnt: &[Option<Learnt>]) -> TokenStream {
-        let (float, fields) = (self.plan.circuit.float, &self.names.fields);
+        let float = self.plan.circuit.float;
+        let fields = &self.names.fields;
         let intervals = literal(learnt.iter().flatten().count() as f64, float);
         let intervals =
             if self.has_joint_set() { quote!(self.estimator.parts(#intervals)) } else { intervals };
@@ -228,7 +236,7 @@ impl Emitter<'_> {
                 return quote!(N::exact(self.given.#field));
             };
             let Literal { value, low, high } = float.literal(scale);
-            let ends = [value, low, high].map_each(|end| literal(end, float));
+            let ends = [value, low, high].map(|end| literal(end, float));
             let scaling = (**scale != Scalar::ONE).then(|| quote!(.mul(N::near(#(#ends),*))));
             quote!(self.estimator.#method(#place, #intervals) #scaling)
         });
@@ -283,7 +291,8 @@ impl Emitter<'_> {
                 }
             ),
         ]);
-        let (real, mut verdict) = (&self.real, quote!(check_within(&low, &high #setting)?));
+        let real = &self.real;
+        let mut verdict = quote!(check_within(&low, &high #setting)?);
         if self.has_joint_set() {
             verdict = quote!(match #verdict {
               Verdict::TooClose => jointly(monitor, &low, &high #setting)?,

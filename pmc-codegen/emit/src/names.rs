@@ -1,6 +1,5 @@
 //! Legal and unique Rust names for what the user has named.
 
-use pmc_base::lean::*;
 use pmc_plan::Plan;
 use quote::format_ident;
 use rustc_hash::FxHashSet;
@@ -35,7 +34,7 @@ impl Names {
             let by_position = || free(format!("p{}", answer.position), |name| given.contains(name));
             answer.name.clone().unwrap_or_else(by_position)
         };
-        let properties: Vec<String> = plan.properties.iter().map_vec(name);
+        let properties: Vec<String> = plan.properties.iter().map(name).collect();
         Self { fields: unique(&plan.params, ""), modules: unique(&properties, TAKEN), properties }
     }
 }
@@ -50,14 +49,15 @@ pub fn is_identifier(name: &str) -> bool {
 pub fn unique(names: &[String], reserved: &str) -> Vec<Ident> {
     let mut taken: FxHashSet<String> = reserved.split(' ').map(str::to_owned).collect();
     let kept: Vec<bool> =
-        names.iter().map_vec(|name| is_identifier(name) && taken.insert(name.clone()));
+        names.iter().map(|name| is_identifier(name) && taken.insert(name.clone())).collect();
     let ident = |(name, is_kept): (&String, bool)| {
         if is_kept {
             return format_ident!("{name}");
         }
         let words: Vec<&str> = name
             .split(|c: char| !c.is_ascii_alphanumeric() && c != '_')
-            .filter_vec(|word| !word.is_empty());
+            .filter(|word| !word.is_empty())
+            .collect();
         let stem = words.join("_");
         let stem = if stem.starts_with(|c: char| !c.is_ascii_digit()) {
             stem
@@ -68,7 +68,7 @@ pub fn unique(names: &[String], reserved: &str) -> Vec<Ident> {
         taken.insert(name.clone());
         format_ident!("{name}")
     };
-    names.iter().zip(kept).map_vec(ident)
+    names.iter().zip(kept).map(ident).collect()
 }
 
 fn free(mut name: String, is_taken: impl Fn(&String) -> bool) -> String {

@@ -1,6 +1,5 @@
 //! `Params`, and the test of whether a point is valid.
 
-use pmc_base::lean::*;
 use pmc_circuit::{Handle, Node};
 use pmc_explore::Condition;
 use proc_macro2::TokenStream;
@@ -19,16 +18,20 @@ const MAX_LISTED_INLINE: usize = 6;
 
 impl Emitter<'_> {
     pub(super) fn params(&self) -> TokenStream {
-        let (real, fields, names) = (&self.real, &self.names.fields, &self.plan.params);
+        let real = &self.real;
+        let fields = &self.names.fields;
+        let names = &self.plan.params;
         let field_docs =
             names.iter().map(|name| docs(&[format!("The model's {}.", code_span(name))]));
-        let (count, positions) = (index(names.len()), (0..names.len()).map(index));
+        let count = index(names.len());
+        let positions = (0..names.len()).map(index);
         let conditions: Vec<&Condition> = self.plan.conditions.iter().collect();
         let mut list: Vec<String> = conditions
             .iter()
             .take(MAX_LISTED)
-            .map_vec(|condition| format!("- {}", self.describe(condition)));
-        list.push_all(
+            .map(|condition| format!("- {}", self.describe(condition)))
+            .collect();
+        list.extend(
             (conditions.len() > MAX_LISTED)
                 .then(|| format!("- and {} more", conditions.len() - MAX_LISTED)),
         );
@@ -99,7 +102,8 @@ impl Emitter<'_> {
             return self.tests(conditions);
         }
         let batches = conditions.chunks(BATCH).zip(1_usize..).map(|(conditions, number)| {
-            let (name, tests) = (format_ident!("batch{number}"), self.tests(conditions));
+            let name = format_ident!("batch{number}");
+            let tests = self.tests(conditions);
             quote! {
                 #[inline(never)]
                 fn #name(p: &Params) -> Result<(), ParamError> { #tests }
@@ -111,13 +115,14 @@ impl Emitter<'_> {
 
     fn tests(&self, conditions: &[&Condition]) -> TokenStream {
         let circuit = &self.plan.circuit;
-        let numbers: Vec<Node> = conditions.iter().map_vec(|condition| condition.number.node());
+        let numbers: Vec<Node> =
+            conditions.iter().map(|condition| condition.number.node()).collect();
         let Body { statements, results, scratch } = self.plain().body(&numbers);
         let stack = Element::plain(circuit.float).on_stack(scratch);
         let tests = conditions.iter().zip(results).map(|(condition, number)| {
             let [low, high] = self.limits(condition);
-            let (number, text) =
-                (number.number(), printable(&condition.describe(circuit, &self.plan.params)));
+            let number = number.number();
+            let text = printable(&condition.describe(circuit, &self.plan.params));
             quote!(require(#number, #low, #high, #text)?;)
         });
         let real = &self.real;
@@ -135,7 +140,7 @@ impl Emitter<'_> {
     /// The least and the greatest float that meet a condition.
     pub(super) fn limits(&self, condition: &Condition) -> [TokenStream; 2] {
         let circuit = &self.plan.circuit;
-        condition.floats(circuit).map_each(|end| literal(end, circuit.float))
+        condition.floats(circuit).map(|end| literal(end, circuit.float))
     }
 
     fn describe(&self, condition: &Condition) -> String {
@@ -149,7 +154,7 @@ impl Emitter<'_> {
             0 => "There are no parameters.".into(),
             1..=MAX_LISTED_INLINE => {
                 let listed: Vec<String> =
-                    conditions.iter().map_vec(|condition| self.describe(condition));
+                    conditions.iter().map(|condition| self.describe(condition)).collect();
                 format!("Valid where {}.", listed.join(", "))
             }
             count => format!("Valid where the {count} conditions of [`Params::validate`] hold."),

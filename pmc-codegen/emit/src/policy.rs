@@ -1,6 +1,5 @@
 //! `Action`, `Policy`, `policy` and `best_action`.
 
-use pmc_base::lean::*;
 use pmc_plan::{Actions, Clock, Policy};
 use proc_macro2::{Literal, TokenStream};
 use quote::{format_ident, quote};
@@ -20,23 +19,24 @@ impl Emitter<'_> {
             starts.push(starts[starts.len() - 1] + menu.len());
         }
         let [of_states, starts, offered] =
-            [("MENUS", by_state.clone()), ("STARTS", starts), ("OFFERED", menus.concat())]
-                .map_each(|(name, list)| {
-                    let (name, cell, length) = (
-                        format_ident!("{name}"),
-                        unsigned(list.iter().fold(0, |most, &own| own.max(most))),
-                        index(list.len()),
-                    );
+            [("MENUS", by_state.clone()), ("STARTS", starts), ("OFFERED", menus.concat())].map(
+                |(name, list)| {
+                    let name = format_ident!("{name}");
+                    let cell = unsigned(list.iter().fold(0, |most, &own| own.max(most)));
+                    let length = index(list.len());
                     let entries = list.into_iter().map(index);
                     quote!(static #name: [#cell; #length] = [#(#entries),*];)
-                });
-        let (real, cell) = (&self.real, unsigned(actions.len()));
-        let variants =
-            names::unique(&actions.iter().map_vec(|name| events::camel_case(name)), "ALL");
-        let (count, variant_docs) = (
-            index(actions.len()),
-            actions.iter().map(|name| docs(&[format!("The model's {}.", code_span(name))])),
+                },
+            );
+        let real = &self.real;
+        let cell = unsigned(actions.len());
+        let variants = names::unique(
+            &actions.iter().map(|name| events::camel_case(name)).collect::<Vec<_>>(),
+            "ALL",
         );
+        let count = index(actions.len());
+        let variant_docs =
+            actions.iter().map(|name| docs(&[format!("The model's {}.", code_span(name))]));
         Some(quote! {
             /// What a scheduler can choose. An action without a label of its own is named by its line.
             #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -79,8 +79,9 @@ impl Emitter<'_> {
     }
 
     pub(super) fn policy(&self, policy: &Policy) -> TokenStream {
-        let (real, float, classes) =
-            (&self.real, self.plan.circuit.float, Classes::new(&policy.by_state));
+        let real = &self.real;
+        let float = self.plan.circuit.float;
+        let classes = Classes::new(&policy.by_state);
         let (clock, left, when, guard) = match policy.clock.map(|clock| clock.0) {
             None => Default::default(),
             Some(Clock::Steps(most)) => {
@@ -107,16 +108,17 @@ impl Emitter<'_> {
             policy.clock.map(|clock| (clock.1, Term::atom(left))).into_iter().collect();
         let Stored { statements, first, scratch } =
             self.lowering(Numbers::Plain, &known).stored(&classes.distinct);
-        let (table, length) = (classes.table("SLOTS", first), index(scratch));
+        let table = classes.table("SLOTS", first);
+        let length = index(scratch);
         let (names, types): (Vec<_>, Vec<_>) =
             clock.iter().map(|(name, ty)| (format_ident!("{name}"), ty.clone())).unzip();
         let routine =
             |name, docs: String, state: Option<(&'static str, TokenStream)>, output, body| {
                 let docs = vec![docs, self.valid_region(), self.cost(&classes.distinct)];
-                let inputs = [Some(("p", quote!(&Params))), state, clock.clone()]
+                let inputs: Vec<_> = [Some(("p", quote!(&Params))), state, clock.clone()]
                     .into_iter()
                     .flatten()
-                    .collect_vec();
+                    .collect();
                 Routine { docs, inputs, body, scratch, ..Routine::new(name, output, float) }
                     .items(self.extras)
             };
@@ -148,7 +150,7 @@ impl Emitter<'_> {
                 p.validate()?;
                 #guard
                 #statements
-                Ok(Policy::of(SLOTS.iter().map(|&slot| runtime::number::read(scratch, slot.into()))))
+                Ok(Policy::of(SLOTS.iter().map(|&slot| runtime::numeric::read(scratch, slot.into()))))
             }
         }
     }

@@ -30,14 +30,16 @@ impl Emitter<'_> {
         position: usize,
         derived: &Derived,
     ) -> (TokenStream, Option<Shared>) {
-        let (answer, module) = (&self.plan.properties[position], &self.names.modules[position]);
+        let answer = &self.plan.properties[position];
+        let module = &self.names.modules[position];
         let (value, shared) = answer.initial.value.map(|value| self.value(answer, value)).unzip();
         let verdicts = self.verdicts(answer, derived.filter, shared.as_ref());
         let batch = shared
             .as_ref()
             .zip(derived.in_batch)
             .map(|(value, in_batch)| self.batch(value, in_batch));
-        let (number, truth) = (answer.enclosed.value, answer.enclosed.truth);
+        let number = answer.enclosed.value;
+        let truth = answer.enclosed.truth;
         let gradient = (answer.initial.value.zip(derived.gradient.as_ref()))
             .map(|(value, gradient)| self.gradient(value, gradient));
         let bounds = number
@@ -80,7 +82,8 @@ impl Emitter<'_> {
     }
 
     fn value(&self, answer: &Answer, node: Node) -> (TokenStream, Shared) {
-        let (circuit, real) = (&self.plan.circuit, &self.real);
+        let circuit = &self.plan.circuit;
+        let real = &self.real;
         let Body { statements, results, scratch } = self.plain().body(&[node]);
         let result = results[0].number();
         let subject = if answer.is_requirement() { "The number behind" } else { "The value of" };

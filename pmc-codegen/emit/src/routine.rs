@@ -41,7 +41,8 @@ impl Element {
 
     /// Declares `scratch` on the stack, if any is needed.
     pub fn on_stack(&self, length: usize) -> Option<TokenStream> {
-        let (Self { ty, zero, .. }, count) = (self, index(length));
+        let Self { ty, zero, .. } = self;
+        let count = index(length);
         (length > 0).then(|| quote!(let scratch: &mut [#ty; #count] = &mut [#zero; #count];))
     }
 }
@@ -72,7 +73,8 @@ impl Routine {
     /// A function of the parameters alone, on plain floats. The rest is yet to be filled in.
     pub fn new(name: &'static str, output: TokenStream, float: Float) -> Self {
         let (docs, body, scratch, is_const, first_try) = Default::default();
-        let (inputs, element) = (vec![("p", quote!(&Params))], Element::plain(float));
+        let inputs = vec![("p", quote!(&Params))];
+        let element = Element::plain(float);
         Self { name, docs, inputs, output, body, element, scratch, is_const, first_try }
     }
 
@@ -109,7 +111,8 @@ impl Routine {
             None => body,
         };
         if bytes <= MAX_STACK_BYTES && !extras.contains(&Extra::Scratch) {
-            let (docs, stack) = (docs(&paragraphs), element.on_stack(scratch));
+            let docs = docs(&paragraphs);
+            let stack = element.on_stack(scratch);
             let body = on_stack(quote!(#stack #body));
             return quote! {
                 #docs
@@ -119,7 +122,8 @@ impl Routine {
         }
         let camel: String =
             name.split('_').map(|word| word[..1].to_uppercase() + &word[1..]).collect();
-        let (memory, borrowing) = (format_ident!("{camel}Scratch"), format_ident!("{name}_with"));
+        let memory = format_ident!("{camel}Scratch");
+        let borrowing = format_ident!("{name}_with");
         paragraphs.push(format!(
             "It takes {bytes} bytes of stack. [`{borrowing}`] borrows them instead."
         ));

@@ -1,9 +1,8 @@
 //! Properties as functions of the state that the system is in now.
 
-use pmc_base::lean::*;
 use pmc_circuit::Node;
 use pmc_plan::Answer;
-use pmc_runtime::lookup::bucket;
+use pmc_runtime::sparse::lookup::bucket;
 use proc_macro2::{Literal, TokenStream};
 use quote::{format_ident, quote};
 use rustc_hash::FxHashMap;
@@ -20,7 +19,8 @@ impl Emitter<'_> {
     /// `State` and `StateError`.
     pub(super) fn state_items(&self) -> Option<TokenStream> {
         let list = self.plan.states.as_ref()?;
-        let names: Vec<String> = list.variables.iter().map_vec(|variable| variable.name.clone());
+        let names: Vec<String> =
+            list.variables.iter().map(|variable| variable.name.clone()).collect();
         let fields = names::unique(&names, "");
         let fits = |low: i64, high: i64| {
             list.variables.iter().all(|variable| low <= variable.low && variable.high <= high)
@@ -48,7 +48,8 @@ impl Emitter<'_> {
             let values = values.iter().copied().map(Literal::i64_unsuffixed);
             quote!([#(#values),*])
         });
-        let (width, count) = (index(fields.len()), index(list.values.len()));
+        let width = index(fields.len());
+        let count = index(list.values.len());
         // A policy answers in constant time, which is worth a table.
         let find = match self.plan.actions.names.is_empty() {
             true => {
@@ -99,13 +100,16 @@ impl Emitter<'_> {
     }
 
     pub(super) fn by_state(&self, answer: &Answer) -> TokenStream {
-        let values: Option<Vec<Node>> = answer.by_state.iter().opt_map_vec(|outcome| outcome.value);
+        let values: Option<Vec<Node>> =
+            answer.by_state.iter().map(|outcome| outcome.value).collect();
         let values = values.map(|values| self.values_from(answer, &Classes::new(&values)));
-        let [holds, check] = [(&answer.by_state, false), (&answer.enclosed_by_state, true)]
-            .map_each(|(outcomes, on_intervals)| {
-                let truths = outcomes.iter().opt_map_vec(|outcome| outcome.truth)?;
+        let [holds, check] = [(&answer.by_state, false), (&answer.enclosed_by_state, true)].map(
+            |(outcomes, on_intervals)| {
+                let truths =
+                    outcomes.iter().map(|outcome| outcome.truth).collect::<Option<Vec<_>>>()?;
                 Some(self.verdict_from(answer, &Classes::new(&truths), on_intervals))
-            });
+            },
+        );
         let policy = answer.policy.as_ref().map(|policy| self.policy(policy));
         quote!(#values #holds #check #policy)
     }
@@ -113,13 +117,14 @@ impl Emitter<'_> {
     fn values_from(&self, answer: &Answer, classes: &Classes) -> TokenStream {
         let real = &self.real;
         let Stored { statements, first, scratch } = self.plain().stored(&classes.distinct);
-        let (table, length) = (classes.table("VALUE_SLOTS", first), index(scratch));
+        let table = classes.table("VALUE_SLOTS", first);
+        let length = index(scratch);
         let one = Routine {
             body: quote! {
                 let index = state.index()?;
                 p.validate().map_err(StateError::Invalid)?;
                 solve_states(p, scratch);
-                Ok(VALUE_SLOTS.get(index).map_or(#real::NAN, |&slot| runtime::number::read(scratch, slot.into())))
+                Ok(VALUE_SLOTS.get(index).map_or(#real::NAN, |&slot| runtime::numeric::read(scratch, slot.into())))
             },
             scratch,
             ..self.routine_from("value_from", quote!(#real), answer, classes)
@@ -132,7 +137,7 @@ impl Emitter<'_> {
                 p.validate()?;
                 solve_states(p, scratch);
                 for (value, &slot) in out.iter_mut().zip(&VALUE_SLOTS) {
-                    *value = runtime::number::read(scratch, slot.into());
+                    *value = runtime::numeric::read(scratch, slot.into());
                 }
                 Ok(())
             },
@@ -143,7 +148,8 @@ impl Emitter<'_> {
                 self.plan.circuit.float,
             )
         };
-        let (one, each) = (one.items(self.extras), each.items(self.extras));
+        let one = one.items(self.extras);
+        let each = each.items(self.extras);
         quote! {
             #one
             #each
@@ -165,7 +171,7 @@ impl Emitter<'_> {
             let slot = *SLOTS.get(state.index()?).ok_or(StateError::Unreachable)?;
             p.validate().map_err(StateError::Invalid)?;
             #statements
-            let truth = runtime::number::read(scratch, slot.into());
+            let truth = runtime::numeric::read(scratch, slot.into());
         };
         if !on_intervals {
             let routine = self.routine_from("holds_from", quote!(bool), answer, classes);
@@ -220,18 +226,16 @@ fn hashed(states: &[Vec<i64>], integer: &TokenStream) -> TokenStream {
         let bucket = |(place, values): (usize, &Vec<i64>)| {
             (bucket(values.iter().copied(), seed, states.len()), place)
         };
-        let mut members: Vec<(usize, usize)> = states.iter().enumerate().map_vec(bucket);
-        members.order();
+        let mut members: Vec<(usize, usize)> = states.iter().enumerate().map(bucket).collect();
+        members.sort();
         (members.chunk_by(|a, b| a.0 == b.0).map(<[_]>::len).max(), seed, members)
     };
     let (_, seed, members) = (1..=SEEDS).map(grouped).fold(grouped(0), Ord::min);
     let starts =
         (0..=states.len()).map(|bucket| index(members.partition_point(|member| member.0 < bucket)));
-    let (places, cell, seed) = (
-        members.iter().map(|member| index(member.1)),
-        unsigned(states.len()),
-        index(seed as usize),
-    );
+    let places = members.iter().map(|member| index(member.1));
+    let cell = unsigned(states.len());
+    let seed = index(seed as usize);
     quote! {{
         static STARTS: [#cell; State::COUNT + 1] = [#(#starts),*];
         static MEMBERS: [#cell; State::COUNT] = [#(#places),*];
@@ -249,21 +253,22 @@ pub struct Classes {
 
 impl Classes {
     pub fn new(answers: &[Node]) -> Self {
-        let (mut distinct, mut numbers) = (Vec::new(), FxHashMap::default());
+        let mut distinct = Vec::new();
+        let mut numbers = FxHashMap::default();
         let class = |&answer: &Node| {
             *numbers.entry(answer).or_insert_with(|| {
                 distinct.push(answer);
                 distinct.len() - 1
             })
         };
-        Self { of_state: answers.iter().map_vec(class), distinct }
+        Self { of_state: answers.iter().map(class).collect(), distinct }
     }
 
     /// The slot of each state's answer, if the answers are stored from `first` on.
     pub fn table(&self, name: &str, first: usize) -> TokenStream {
         let cell = unsigned(first + self.distinct.len() - 1);
-        let (name, slots) =
-            (format_ident!("{name}"), self.of_state.iter().map(|class| index(first + class)));
+        let name = format_ident!("{name}");
+        let slots = self.of_state.iter().map(|class| index(first + class));
         quote!(static #name: [#cell; State::COUNT] = [#(#slots),*];)
     }
 }

@@ -3,7 +3,6 @@
 use pmc_base::diagnostic::{Diagnostic, Result};
 use pmc_base::help;
 use pmc_base::help::Flag;
-use pmc_base::lean::*;
 use pmc_base::scalar::Float;
 use pmc_circuit::Node;
 use pmc_plan::{Answer, Plan};
@@ -84,7 +83,7 @@ impl Size {
             .iter()
             .chain([&answer.initial])
             .flat_map(|outcome| outcome.nodes())
-            .collect_vec();
+            .collect();
         let calls = plan.circuit.calls_of(&roots);
         let kernels = calls.iter().map(|(_, call)| &call.kernel);
         let entries = kernels.clone().map(|kernel| {
@@ -109,8 +108,8 @@ pub fn size_warnings(plan: &Plan, extras: &[Extra]) -> Vec<Diagnostic> {
         };
         // `check` works in intervals.
         let numbers = if answer.is_requirement() { 2 } else { 1 };
-        let (flash, memory) =
-            (8 * operations + 2 * entries, scratch * numbers * if is_device { 4 } else { 8 });
+        let flash = 8 * operations + 2 * entries;
+        let memory = scratch * numbers * if is_device { 4 } else { 8 };
         let smaller = help![
             "fix parameters with ",
             Flag::Const.value("N", Some("1")),
@@ -136,5 +135,5 @@ pub fn size_warnings(plan: &Plan, extras: &[Extra]) -> Vec<Diagnostic> {
                 .help(remedy),
         )
     };
-    plan.properties.iter().filter_map_vec(warning)
+    plan.properties.iter().filter_map(warning).collect()
 }

@@ -1,6 +1,5 @@
 //! `holds` and `check`.
 
-use pmc_base::lean::*;
 use pmc_circuit::{Node, Op};
 use pmc_plan::Answer;
 use proc_macro2::TokenStream;
@@ -23,18 +22,19 @@ impl Emitter<'_> {
         filter: Option<Node>,
         value: Option<&Shared>,
     ) -> Option<TokenStream> {
-        let (circuit, real) = (&self.plan.circuit, &self.real);
+        let circuit = &self.plan.circuit;
+        let real = &self.real;
         let (truth, enclosed) = answer.initial.truth.zip(answer.enclosed.truth)?;
         let Some(filter) = filter else {
-            let (holds, check) = (
-                self.holds(answer, truth, self.in_floats(&[truth], value, Care::Roots)),
-                self.check(answer, enclosed, None),
-            );
+            let holds = self.holds(answer, truth, self.in_floats(&[truth], value, Care::Roots));
+            let check = self.check(answer, enclosed, None);
             return Some(quote!(#holds #check));
         };
         let Body { statements, results, scratch } =
             self.in_floats(&[truth, filter], value, Care::Weights);
-        let (holds, is_exact, length) = (results[0].truth(), results[1].truth(), index(scratch));
+        let holds = results[0].truth();
+        let is_exact = results[1].truth();
+        let length = index(scratch);
         let check = |statements: TokenStream| {
             self.check(
                 answer,
@@ -51,10 +51,8 @@ impl Emitter<'_> {
                 self.builds_on(truth, value.bare) && self.is_behind(&[filter], value.bare)
             });
         if is_short {
-            let (own, verdict) = (
-                self.holds(answer, truth, self.in_floats(&[truth], value, Care::Roots)),
-                verdict(quote!(#holds)),
-            );
+            let own = self.holds(answer, truth, self.in_floats(&[truth], value, Care::Roots));
+            let verdict = verdict(quote!(#holds));
             let check = check(quote!(#statements if #is_exact { #verdict }));
             return Some(quote!(#own #check));
         }
@@ -71,7 +69,8 @@ impl Emitter<'_> {
             results: vec![Term::truth_of(quote!(filtered(p, #memory)[0]))],
             scratch,
         };
-        let (own, verdict) = (self.holds(answer, truth, shared), verdict(quote!(holds)));
+        let own = self.holds(answer, truth, shared);
+        let verdict = verdict(quote!(holds));
         let check = check(quote!(if let [holds, true] = filtered(p, #memory) { #verdict }));
         Some(quote! {
             #own
@@ -90,7 +89,7 @@ impl Emitter<'_> {
                 && self.is_behind(truths, value.bare)
         });
         let known: Vec<(Node, Term)> =
-            value.iter().map_vec(|value| (value.bare, Term::atom(quote!(value))));
+            value.iter().map(|value| (value.bare, Term::atom(quote!(value)))).collect();
         let Body { statements, results, scratch } =
             Lowering { care, ..self.lowering(Numbers::Plain, &known) }.body(truths);
         let call = value.iter().map(|value| &value.call);
@@ -104,8 +103,8 @@ impl Emitter<'_> {
     /// Whether the roots need no loop and no result, but through `value`.
     fn is_behind(&self, roots: &[Node], value: Node) -> bool {
         let circuit = &self.plan.circuit;
-        let (above, below) =
-            (circuit.cone_until(roots, |node| node == value), circuit.cone(&[value]));
+        let above = circuit.cone_until(roots, |node| node == value);
+        let below = circuit.cone(&[value]);
         let is_dear = |node: &&Node| {
             **node != value && matches!(circuit.op(**node), Op::Call(_) | Op::ToNumber { .. })
         };
@@ -118,7 +117,8 @@ impl Emitter<'_> {
         truth: Node,
         Body { statements, results, scratch }: Body,
     ) -> TokenStream {
-        let (circuit, result) = (&self.plan.circuit, results[0].truth());
+        let circuit = &self.plan.circuit;
+        let result = results[0].truth();
         let guard = (!self.plan.conditions.is_empty()).then(|| {
             quote!(if p.validate().is_err() {
                 return false;

@@ -75,8 +75,8 @@ mod tests {
 
     #[test]
     fn each_front_end_gets_its_own_spelling() {
-        let (constant, range) =
-            (Flag::Const.value("N", Some("1")), Flag::Range.range("x", ["0.5", "2.5"]));
+        let constant = Flag::Const.value("N", Some("1"));
+        let range = Flag::Range.range("x", ["0.5", "2.5"]);
         let help = help![constant, range, Flag::Param.name("p"), Flag::MaxStates, " `--text`"];
         assert_eq!(
             [FrontEnd::Command, FrontEnd::Macro, FrontEnd::Builder]

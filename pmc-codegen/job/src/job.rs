@@ -169,7 +169,7 @@ impl Job {
         let options = Options {
             by_state,
             events,
-            is_awaited: self.front_end == FrontEnd::Macro,
+            in_macro: self.front_end == FrontEnd::Macro,
             ..self.options
         };
         let mut request = Request::new(read(&self.model, 0)?, options);
@@ -238,7 +238,8 @@ impl Solved {
     /// The whole module.
     pub fn code(&mut self) -> Result<Code, Error> {
         self.validate()?;
-        let (model, extras) = (self.job.model_name(), self.extras());
+        let model = self.job.model_name();
+        let extras = self.extras();
         match self.family.knobs.is_empty() {
             true => Ok(emit::module(&mut self.plan, &model, &extras)),
             false => emit::with_settings(&mut self.plan, &mut self.family, &model, &extras)

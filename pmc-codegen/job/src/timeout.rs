@@ -13,8 +13,9 @@ use pmc_core::request::Request;
 const GRACE: Duration = Duration::from_secs(1);
 
 pub fn plan(request: &Request, seconds: u32) -> Result<(Plan, Family)> {
-    let (start, timeout, own) =
-        (Instant::now(), Duration::from_secs(seconds.into()), request.clone());
+    let start = Instant::now();
+    let timeout = Duration::from_secs(seconds.into());
+    let own = request.clone();
     let progress = Progress::new(move |_| {
         if start.elapsed() > timeout + GRACE {
             ControlFlow::Break(())

@@ -1,7 +1,6 @@
 //! Errors and warnings as plain data. Each front end renders them its own way.
 
 use crate::help::Help;
-use crate::lean::*;
 
 /// A piece of input text: a file, or the value of an option.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -41,7 +40,7 @@ impl Span {
             let comment = line.match_indices("//").map(|(at, _)| at).find(outside_quotes);
             &line[..comment.unwrap_or(line.len())]
         });
-        code.flat_map(str::split_whitespace).collect_vec().join(" ")
+        code.flat_map(str::split_whitespace).collect::<Vec<_>>().join(" ")
     }
 }
 
@@ -79,11 +78,11 @@ impl Diagnostic {
         name: &str,
         candidates: impl IntoIterator<Item = &'a str>,
     ) -> Box<Self> {
-        self.suggest_among(name, candidates.into_iter().collect_vec())
+        self.suggest_among(name, candidates.into_iter().collect::<Vec<_>>())
     }
 
     fn suggest_among(self: Box<Self>, name: &str, mut candidates: Vec<&str>) -> Box<Self> {
-        candidates.order();
+        candidates.sort();
         candidates.dedup();
         match nearest(name, candidates.iter().copied()) {
             Some(best) => self.help(format!("did you mean `{best}`?")),
@@ -127,7 +126,7 @@ impl Errors {
         match self.note(result) {
             Some(result) if self.is_empty() => Ok(result),
             _ => {
-                self.0.order_by_key(|error| (error.span.source, error.span.start));
+                self.0.sort_by_key(|error| (error.span.source, error.span.start));
                 let first = self.0.remove(0);
                 Err(Box::new(Diagnostic { others: self.0, ..first }))
             }
@@ -149,7 +148,8 @@ pub fn nearest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) ->
 /// Names in backticks, cut short where there are many.
 pub fn list(names: &[impl AsRef<str>]) -> String {
     const SHOWN: usize = 8;
-    let shown: Vec<String> = names.iter().take(SHOWN).map_vec(|n| format!("`{}`", n.as_ref()));
+    let shown: Vec<String> =
+        names.iter().take(SHOWN).map(|n| format!("`{}`", n.as_ref())).collect();
     match names.len().saturating_sub(SHOWN) {
         0 => shown.join(", "),
         more => format!("{} and {more} more", shown.join(", ")),

@@ -1,14 +1,12 @@
 //! What every stage uses: the request, numbers, diagnostics and limits.
 
 pub mod help;
-pub mod lean;
 
 pub mod diagnostic;
 mod limits;
 pub mod parallel;
 pub mod progress;
 pub mod scalar;
-pub mod sorted;
 
 pub mod graph;
 pub mod request;

@@ -53,7 +53,7 @@ pub struct Options {
     pub reward_method: RewardMethod,
     pub polynomials: Polynomials,
     /// An editor waits for the result, so a polynomial that was not asked for gets little work.
-    pub is_awaited: bool,
+    pub in_macro: bool,
     /// The highest order of a step towards a deadline in an `ma`.
     pub order: Option<NonZeroU8>,
     pub float: Float,
@@ -71,7 +71,7 @@ pub struct Options {
     /// Works hard for a closed form to show. Otherwise only a short one is sought.
     pub long_formulas: bool,
     /// For a report: the point is only validated, and a small chain is kept to be drawn.
-    pub describes: bool,
+    pub for_report: bool,
     /// Gives each value of a setting a plan, even if it is only a step bound.
     pub lists_step_bounds: bool,
     pub limits: Limits,

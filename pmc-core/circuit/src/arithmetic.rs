@@ -1,6 +1,5 @@
 //! Arithmetic on numbers.
 
-use pmc_base::lean::*;
 use pmc_base::scalar::Relation;
 use pmc_base::scalar::Scalar;
 
@@ -91,7 +90,7 @@ impl Circuit {
             (Number::ONE, exponent),
             (exponent, Number::ONE),
         ]
-        .map_each(|(a, b)| self.relate(Relation::LessOrEqual, a, b));
+        .map(|(a, b)| self.relate(Relation::LessOrEqual, a, b));
         let at_zero = self.select(is_linear, base, Number::ZERO);
         let vanishes = self.all(&[is_smooth, at_most_zero, at_least_zero]);
         let power = self.select(vanishes, at_zero, power);
@@ -104,7 +103,7 @@ impl Circuit {
         if let (Some(x), Some(base)) = (self.value(x), self.value(base)) {
             return self.constant(x.log(base));
         }
-        let [x, base] = [x, base].map_each(|number| Number(self.unary(Unary::Ln, number.0)));
+        let [x, base] = [x, base].map(|number| Number(self.unary(Unary::Ln, number.0)));
         self.div(x, base)
     }
 

@@ -2,10 +2,9 @@
 
 use std::sync::Arc;
 
-use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
-use pmc_runtime::frontal::PART;
-use pmc_runtime::interval::Interval;
+use pmc_runtime::chain::frontal::PART;
+use pmc_runtime::number::interval::Interval;
 
 use super::{Binary, Circuit, Handle, Kernel, Margin, Mass, Method, Node, Op, Truth};
 
@@ -58,7 +57,7 @@ impl Circuit {
                 None
             }
         };
-        self.cone(roots).into_iter().filter_map_vec(call)
+        self.cone(roots).into_iter().filter_map(call).collect()
     }
 
     /// Whether every loop that the roots need has given an answer.
@@ -66,7 +65,7 @@ impl Circuit {
         let status = |(node, call): (Node, &Call)| {
             Some(Op::Output(node, call.kernel.timing()?.outputs as u32))
         };
-        let statuses: Vec<Op> = self.calls_of(roots).into_iter().filter_map_vec(status);
+        let statuses: Vec<Op> = self.calls_of(roots).into_iter().filter_map(status).collect();
         let mut succeeded = Truth::TRUE;
         for status in statuses {
             let status = self.intern(status);
@@ -84,9 +83,9 @@ impl Circuit {
                 || call.weights.iter().all(|&weight| Mass::checked(self, weight).is_some())
         );
         let constants: Option<Vec<&Scalar>> =
-            call.weights.iter().opt_map_vec(|&weight| self.value(weight));
+            call.weights.iter().map(|&weight| self.value(weight)).collect();
         if let Some(constants) = constants {
-            let outputs: Vec<usize> = outputs.into_iter().collect_vec();
+            let outputs: Vec<usize> = outputs.into_iter().collect();
             let values = in_plain_floats(&call.kernel, &constants, &outputs)
                 .or_else(|| run_now(&call, &constants));
             // These loops give exactly 0 where no path counts, so any other result is above 0.
@@ -94,7 +93,7 @@ impl Circuit {
                 call.kernel.method,
                 Method::Steps { .. }
                     | Method::Transient { .. }
-                    | Method::Linear { .. }
+                    | Method::Iteration { .. }
                     | Method::Optimum { .. }
             ) && constants
                 .iter()
@@ -104,14 +103,18 @@ impl Circuit {
                     |value: Interval| Scalar::enclosed(value, shows_paths && value.high > 0.0);
                 values.as_ref().map_or(Scalar::NAN, |values| enclosed(values[index]))
             };
-            return outputs.into_iter().map(value).map_vec(|value| self.constant_mass(value));
+            return outputs
+                .into_iter()
+                .map(value)
+                .map(|value| self.constant_mass(value))
+                .collect::<Vec<_>>();
         }
         let index = self.calls.iter().position(|known| *known == call).unwrap_or_else(|| {
             self.calls.push(call);
             self.calls.len() - 1
         });
         let node = self.intern(Op::Call(index as u32));
-        outputs.into_iter().map_vec(|index| Mass(self.intern(Op::Output(node, index as u32))))
+        outputs.into_iter().map(|index| Mass(self.intern(Op::Output(node, index as u32)))).collect()
     }
 
     pub(super) fn call_error(&self, call: &Call) -> f64 {
@@ -162,11 +165,16 @@ fn in_plain_floats(
     (matches!(kernel.method, Method::Steps { support_only: false, .. })
         && weights.iter().all(is_plain))
     .then_some(())?;
-    let values = kernel.run(&weights.iter().map_vec(|weight| weight.to_f64()));
-    outputs.iter().all(|&output| values[output] >= LEAST).then_some(())?;
+    let values = kernel.run(&weights.iter().map(|weight| weight.to_f64()).collect::<Vec<_>>());
+    if !outputs.iter().all(|&output| values[output] >= LEAST) {
+        return None;
+    }
     let margin = Margin::unrounded(compounded(kernel, |_| OF_POINT, ROUNDING) + ROUNDING);
     Some(
-        values.into_iter().map_vec(|value| Interval::exact(value).to_number(margin, f64::INFINITY)),
+        values
+            .into_iter()
+            .map(|value| Interval::exact(value).to_number(margin, f64::INFINITY))
+            .collect::<Vec<_>>(),
     )
 }
 
@@ -186,7 +194,8 @@ fn run_now(call: &Call, weights: &[&Scalar]) -> Option<Vec<Interval>> {
             weight.interval()
         }
     };
-    let values = kernel.run_with(&weights.iter().map_vec(enter), Some(Margin::new(OF_POINT)));
+    let values = kernel
+        .run_with(&weights.iter().map(enter).collect::<Vec<_>>(), Some(Margin::new(OF_POINT)));
     if kernel.timing().is_some_and(|timing| values[timing.outputs].low == 0.0) {
         return None;
     }
@@ -194,6 +203,7 @@ fn run_now(call: &Call, weights: &[&Scalar]) -> Option<Vec<Interval>> {
     Some(
         values
             .into_iter()
-            .map_vec(|value| value.to_number(Margin::unrounded(error), f64::INFINITY)),
+            .map(|value| value.to_number(Margin::unrounded(error), f64::INFINITY))
+            .collect::<Vec<_>>(),
     )
 }

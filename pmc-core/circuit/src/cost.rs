@@ -72,8 +72,8 @@ impl Cost {
 impl fmt::Display for Cost {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { operations, is_worst_case, each_step } = *self;
-        let (limit, plural) =
-            (if is_worst_case { "at most " } else { "" }, if operations == 1 { "" } else { "s" });
+        let limit = if is_worst_case { "at most " } else { "" };
+        let plural = if operations == 1 { "" } else { "s" };
         write!(f, "{limit}{operations} operation{plural}")?;
         each_step.map_or(Ok(()), |(each, _)| write!(f, ", and {each} for each step of a loop"))
     }

@@ -1,8 +1,7 @@
 //! The owned twins of the runtime's tables for a decision process.
 
-use pmc_base::lean::*;
-use pmc_runtime::evaluation::Fill;
-use pmc_runtime::process::Process;
+use pmc_runtime::mdp::evaluation::Fill;
+use pmc_runtime::mdp::process::Process;
 
 use super::Rows;
 
@@ -13,7 +12,7 @@ pub struct Decisions {
     pub rewards: Vec<u32>,
     pub firsts: Vec<u32>,
     pub blocks: Vec<u32>,
-    pub patience: u32,
+    pub base_sweeps: u32,
     pub work: u32,
     pub offsets: Vec<u32>,
     pub order: Vec<u32>,
@@ -25,7 +24,8 @@ pub struct Decisions {
 
 impl Decisions {
     pub fn process<'a>(&'a self, rows: &'a Rows) -> Process<'a, u32> {
-        let (Self { starts, rewards, firsts, blocks, .. }, matrix) = (self, rows.matrix());
+        let Self { starts, rewards, firsts, blocks, .. } = self;
+        let matrix = rows.matrix();
         Process {
             matrix,
             starts,
@@ -33,7 +33,7 @@ impl Decisions {
             firsts,
             blocks,
             degree: matrix.degree(),
-            patience: self.patience,
+            base_sweeps: self.base_sweeps,
             work: self.work,
         }
     }
@@ -76,8 +76,7 @@ impl Decisions {
     /// Four numbers for each state, and four more and the entries for the largest block that is eliminated.
     pub(super) fn scratch(&self) -> usize {
         let of_block = |ends: &[u32]| {
-            let [start, end] =
-                [ends[0], ends[1]].map_each(|place| self.later_starts[place as usize]);
+            let [start, end] = [ends[0], ends[1]].map(|place| self.later_starts[place as usize]);
             (4 * (ends[1] - ends[0]) + end - start) as usize
         };
         4 * (self.firsts.len() - 1) + self.offsets.windows(2).map(of_block).max().unwrap_or(0)

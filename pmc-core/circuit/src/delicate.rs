@@ -6,7 +6,7 @@
 //! `runtime::precise::Precise` or an exact sum. It is NaN if both fail.
 
 use pmc_base::scalar::Float;
-use pmc_runtime::interval::Interval;
+use pmc_runtime::number::interval::Interval;
 use rustc_hash::FxHashMap;
 
 use super::{Binary, Circuit, Handle, Node, Op, Sort};

@@ -1,6 +1,5 @@
 //! Circuits as text, in PRISM's notation.
 
-use pmc_base::lean::*;
 use rustc_hash::FxHashMap;
 
 use super::{Binary, Circuit, Handle, Method, Node, Op, Unary};
@@ -28,7 +27,8 @@ impl Circuit {
 
     /// One line for each operation. The last gives the result.
     pub fn listing(&self, root: Node, names: &[String]) -> Vec<String> {
-        let (mut lines, mut texts) = (Vec::new(), FxHashMap::default());
+        let mut lines = Vec::new();
+        let mut texts = FxHashMap::default();
         for node in self.cone(&[root]) {
             let mut text = self.text(node, names, &texts);
             if self.own_operations(node) > 0 && !matches!(self.op(node), Op::ToMass(_)) {
@@ -53,7 +53,8 @@ impl Circuit {
             (text, _) => text.clone(),
         };
         let function = |name: &str, operands: &[Node]| {
-            let operands: Vec<String> = operands.iter().map_vec(|&operand| at_least(operand, 0));
+            let operands: Vec<String> =
+                operands.iter().map(|&operand| at_least(operand, 0)).collect();
             (format!("{name}({})", operands.join(", ")), ATOM)
         };
         match self.op(node) {
@@ -89,7 +90,7 @@ impl Circuit {
                     Method::Transient { .. } => "transient".to_owned(),
                     Method::Deadline { .. } => "deadline".to_owned(),
                     Method::Frontal { .. } => "eliminate".to_owned(),
-                    Method::Linear { .. } => "iterate".to_owned(),
+                    Method::Iteration { .. } => "iterate".to_owned(),
                     Method::Polynomial { .. } => "polynomial".to_owned(),
                     Method::Optimum { .. } => "optimum".to_owned(),
                     Method::LongRun { .. } => "long_run".to_owned(),

@@ -1,14 +1,13 @@
 //! Evaluates what does not fold, as generated code would.
 
-use pmc_base::lean::*;
 use pmc_base::scalar::{Float, Literal, Scalar};
-use pmc_runtime::interval::Interval;
-use pmc_runtime::number::Numeric;
-use pmc_runtime::precise::{Precise, exact_sum};
-use pmc_runtime::rounded::Rounded;
-use pmc_runtime::scaled::Scaled;
+use pmc_runtime::number::interval::Interval;
+use pmc_runtime::number::numeric::Numeric;
+use pmc_runtime::number::precise::{Precise, exact_sum};
+use pmc_runtime::number::rounded::Rounded;
+use pmc_runtime::number::scaled::Scaled;
 #[cfg(feature = "command")]
-use pmc_runtime::verdict::Verdict;
+use pmc_runtime::number::verdict::Verdict;
 use rustc_hash::FxHashMap;
 
 use super::{Circuit, Handle, Kernel, Node, Op, Refinement, nodes};
@@ -74,7 +73,7 @@ impl Delicate<'_> {
             if is_negated { -size } else { size }
         };
         quick.unwrap_or_else(|| match &self.terms {
-            Some(terms) => exact_sum(&mut terms.iter().map_vec(term)),
+            Some(terms) => exact_sum(&mut terms.iter().map(term).collect::<Vec<_>>()),
             None => self.precise(point).weight(self.tolerance),
         })
     }
@@ -97,8 +96,10 @@ impl Circuit {
         let refinements = roots.iter().enumerate().filter_map(|(position, &root)| {
             self.refinement(root).map(|refinement| (position, refinement))
         });
-        let refinements = refinements.collect_vec();
-        let needed = [roots, &refinements.iter().map_vec(|(_, second)| second.suffices)].concat();
+        let refinements: Vec<_> = refinements.collect();
+        let needed =
+            [roots, &refinements.iter().map(|(_, second)| second.suffices).collect::<Vec<_>>()]
+                .concat();
         let tests = self.range_tests(&needed, &|_| false);
         let cone = self.cone(&[needed, tests.clone()].concat());
         let places: FxHashMap<Node, usize> = cone.iter().copied().zip(0..).collect();
@@ -123,16 +124,19 @@ impl Circuit {
                 op => Step::Other(op),
             }
         };
-        let steps = cone.iter().map_vec(step);
+        let steps: Vec<_> = cone.iter().map(step).collect();
         Tape {
             circuit: self,
             steps,
             operands,
-            roots: roots.iter().map_vec(|root| places[root]),
-            range_tests: tests.iter().map_vec(|test| places[test]),
-            refinements: refinements.iter().map_vec(
-                |&(position, Refinement { suffices, bare })| (position, places[&suffices], bare),
-            ),
+            roots: roots.iter().map(|root| places[root]).collect(),
+            range_tests: tests.iter().map(|test| places[test]).collect(),
+            refinements: refinements
+                .iter()
+                .map(|&(position, Refinement { suffices, bare })| {
+                    (position, places[&suffices], bare)
+                })
+                .collect(),
         }
     }
 }
@@ -144,23 +148,27 @@ impl Tape<'_> {
         let values = self.in_floats(point, |kernel, weights| match kernel.timing() {
             None => kernel.run_to_end(weights),
             Some(_) => {
-                let plain = weights.iter().map_vec(|weight| weight.plain());
-                kernel.run(&plain).into_iter().map_vec(Scaled::exact)
+                let plain: Vec<_> = weights.iter().map(|weight| weight.plain()).collect();
+                kernel.run(&plain).into_iter().map(Scaled::exact).collect::<Vec<_>>()
             }
         });
-        self.roots.iter().map_vec(|&root| values[root])
+        self.roots.iter().map(|&root| values[root]).collect()
     }
 
     /// The roots to the last bit of the generated `value`.
     #[cfg(feature = "command")]
     pub fn run_as_generated(&self, point: &[f64]) -> Vec<f64> {
         let values = self.in_floats(point, Kernel::run);
-        let mut roots = self.roots.iter().map_vec(|&root| values[root]);
+        let mut roots: Vec<_> = self.roots.iter().map(|&root| values[root]).collect();
         for &(position, _, bare) in self.refinements.iter().filter(|second| values[second.1] != 1.0)
         {
             let found = self.circuit.tape(&[bare]).precise(point, |kernel, weights| {
-                let plain = weights.iter().map_vec(|weight| weight.plain());
-                kernel.run(&plain).into_iter().map_vec(|output| Scaled::new(output, 0))
+                let plain: Vec<_> = weights.iter().map(|weight| weight.plain()).collect();
+                kernel
+                    .run(&plain)
+                    .into_iter()
+                    .map(|output| Scaled::new(output, 0))
+                    .collect::<Vec<_>>()
             });
             roots[position] = found.plain().rounded(self.circuit.refined_tolerance(&[bare]));
         }
@@ -175,7 +183,10 @@ impl Tape<'_> {
             return values;
         }
         let weight = |weight: &Delicate| Some(weight.scaled(point));
-        self.at(point, &Constant::scaled, run_scaled, &weight).into_iter().map_vec(Scaled::plain)
+        self.at(point, &Constant::scaled, run_scaled, &weight)
+            .into_iter()
+            .map(Scaled::plain)
+            .collect()
     }
 
     /// The first root, in twice the digits.
@@ -212,11 +223,11 @@ impl Tape<'_> {
                 Kernel::run_to_end,
                 &|_| None,
             );
-            return self.roots.iter().map_vec(|&root| values[root].plain());
+            return self.roots.iter().map(|&root| values[root].plain()).collect::<Vec<_>>();
         }
         let constant = |constant: &Constant| constant.scaled::<Interval>().plain();
         let values = self.over(&|param| sides[param], &constant, Kernel::run, &|_| None);
-        self.roots.iter().map_vec(|&root| values[root])
+        self.roots.iter().map(|&root| values[root]).collect()
     }
 
     /// Whether plain floats may lack the range for a root.
@@ -243,8 +254,8 @@ impl Tape<'_> {
         run: Run<N>,
         weight: &dyn Fn(&Delicate) -> Option<N>,
     ) -> Vec<N> {
-        let (mut values, mut outputs) =
-            (Vec::<N>::with_capacity(self.steps.len()), FxHashMap::default());
+        let mut values = Vec::<N>::with_capacity(self.steps.len());
+        let mut outputs = FxHashMap::default();
         let mut operands = self.operands.iter();
         for step in &self.steps {
             let mut next = || values[*operands.next().expect("a step lists its operands")];
@@ -268,7 +279,7 @@ impl Tape<'_> {
                     let call = self.circuit.call_at(index);
                     outputs.insert(
                         Op::Call(index),
-                        run(&call.kernel, &call.weights.iter().map_vec(|_| next())),
+                        run(&call.kernel, &call.weights.iter().map(|_| next()).collect::<Vec<_>>()),
                     );
                     N::exact(0.0)
                 }

@@ -183,7 +183,8 @@ mod tests {
             let param = circuit.param(index);
             circuit.mass(param)
         });
-        let (product, unit) = (circuit.product(x, y), Float::F64.rounding());
+        let product = circuit.product(x, y);
+        let unit = Float::F64.rounding();
         assert_eq!(circuit.product(y, x), product);
         let sum = circuit.sum(product, x);
         let share = circuit.share(product, sum);

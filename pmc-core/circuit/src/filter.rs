@@ -3,9 +3,8 @@
 //! The error bound of a result assumes that no number cancels and none leaves the range of the float. This
 //! builds the tests of that, and of each comparison for a gap beyond the bound. `docs/theory.md` has the argument.
 
-use pmc_base::lean::*;
 use pmc_base::scalar::{Float, Scalar};
-use pmc_runtime::optimum::Report;
+use pmc_runtime::mdp::optimum::Report;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Binary, Circuit, Handle, Method, Node, Op, Sort, Truth, Unary};
@@ -72,7 +71,7 @@ impl Circuit {
             filter.known.insert(node, known);
         }
         let mut tests = filter.tests;
-        tests.order();
+        tests.sort();
         tests.dedup();
         Some(self.all(&tests).0).filter(|&all| all != Node::ZERO)
     }
@@ -98,7 +97,8 @@ impl Filter<'_> {
         let is_nan = |node: Node| self.circuit.value(node).is_some_and(Scalar::is_nan);
         let known = match self.circuit.op(node) {
             Op::Constant(_) => {
-                let (value, float) = (self.circuit.value(node)?, self.circuit.float);
+                let value = self.circuit.value(node)?;
+                let float = self.circuit.float;
                 let fits = float.is_normal(value.to_f64()) && self.circuit.error(node) <= MAX_ERROR;
                 return (fits || node == Node::ZERO || value.is_infinite() || value.is_nan())
                     .then_some(EXACT);
@@ -165,13 +165,11 @@ impl Filter<'_> {
         let is_whole = |factor: Node| {
             self.circuit.value(factor).is_some_and(|value| value.to_f64().fract() == 0.0)
         };
-        let (range, may_underflow) = (
-            self.circuit.range(weight),
-            match self.circuit.op(weight) {
-                Op::Binary(Binary::MassMul, a, b) => !is_whole(a) && !is_whole(b),
-                op => matches!(op, Op::Binary(Binary::MassDiv, ..)),
-            },
-        );
+        let range = self.circuit.range(weight);
+        let may_underflow = match self.circuit.op(weight) {
+            Op::Binary(Binary::MassMul, a, b) => !is_whole(a) && !is_whole(b),
+            op => matches!(op, Op::Binary(Binary::MassDiv, ..)),
+        };
         if may_underflow && range.low < self.floor {
             self.require_normal(weight);
         }
@@ -214,10 +212,10 @@ impl Filter<'_> {
                 _ => Some((self.operand(node)?, [node, Node::ZERO])),
             }
         };
-        let ((a, first), (b, mut second)) = (term(a)?, term(b)?);
+        let (a, first) = term(a)?;
+        let (b, mut second) = term(b)?;
         second.rotate_left(usize::from(op == Binary::Sub));
-        let sides =
-            [0, 1].map_each(|side| self.circuit.binary(Binary::Add, first[side], second[side]));
+        let sides = [0, 1].map(|side| self.circuit.binary(Binary::Add, first[side], second[side]));
         Some(Known { sides: Some(sides), ..self.either([a, b]) })
     }
 
@@ -260,7 +258,9 @@ impl Filter<'_> {
     /// The same for a number that is computed with, so that it must have only a relative error.
     fn operand(&mut self, node: Node) -> Option<Known> {
         let known = self.settled(node)?;
-        (known.reported == Node::ZERO).then_some(())?;
+        if known.reported != Node::ZERO {
+            return None;
+        }
         if !known.is_result {
             return Some(known);
         }
@@ -275,7 +275,7 @@ impl Filter<'_> {
             let kernel = &self.circuit.call_of(call).kernel;
             let has_error = kernel.timing().is_some()
                 && !matches!(kernel.method, Method::Optimum { report: Report::Support, .. });
-            self.tests.push_all(has_error.then_some(Truth(comparison)));
+            self.tests.extend(has_error.then_some(Truth(comparison)));
             return (a == Node::ZERO).then_some(());
         } else if self.circuit.sort(a) == Sort::Mass || self.circuit.sort(b) == Sort::Mass {
             // A range test notices a trap that is only an underflow.
@@ -292,11 +292,11 @@ impl Filter<'_> {
         (error <= MAX_ERROR).then_some(())?;
         // The last term is for the rounding of the test.
         let factor = (1.01 * error).exp() + 8.0 * self.circuit.float.rounding();
-        let gaps = match [a, b].map_each(|side| self.circuit.value(side).map(Scalar::to_f64)) {
+        let gaps = match [a, b].map(|side| self.circuit.value(side).map(Scalar::to_f64)) {
             [None, Some(bound)] if reported == Node::ZERO => self.around(a, bound, factor),
             [Some(bound), None] if reported == Node::ZERO => self.around(b, bound, factor),
             _ => [(a, b), (b, a)]
-                .map_each(|(lower, upper)| (self.raised(lower, factor, reported, excess), upper)),
+                .map(|(lower, upper)| (self.raised(lower, factor, reported, excess), upper)),
         };
         if reported != Node::ZERO && excess > 1.0 {
             // A loop's error grows in proportion to that of its weights only while it is small.
@@ -306,7 +306,7 @@ impl Filter<'_> {
             self.require(reported, allowed);
         }
         let [below, above] =
-            gaps.map_each(|(lower, upper)| self.circuit.comparison(Binary::Less, lower, upper));
+            gaps.map(|(lower, upper)| self.circuit.comparison(Binary::Less, lower, upper));
         let either = self.circuit.or(below, above);
         self.tests.push(either);
         Some(())
@@ -315,22 +315,22 @@ impl Filter<'_> {
     /// Two pairs, of which one is in ascending order if `value` is clear of a constant.
     fn around(&mut self, value: Node, bound: f64, factor: f64) -> [(Node, Node); 2] {
         let [low, high] = [bound / factor - self.floor, bound * factor + self.floor]
-            .map_each(|end| self.constant(end));
+            .map(|end| self.constant(end));
         [(value, low), (high, value)]
     }
 
     fn raised(&mut self, number: Node, factor: f64, reported: Node, excess: f64) -> Node {
         let [factor, floor, excess] =
-            [factor, self.floor, 2.0 * excess].map_each(|value| self.constant(value));
+            [factor, self.floor, 2.0 * excess].map(|value| self.constant(value));
         let [own, more] = [(factor, number), (excess, reported)]
-            .map_each(|(a, b)| self.circuit.binary(Binary::Mul, a, b));
+            .map(|(a, b)| self.circuit.binary(Binary::Mul, a, b));
         let more = self.circuit.binary(Binary::Add, more, floor);
         self.circuit.binary(Binary::Add, own, more)
     }
 
     fn require_normal(&mut self, node: Node) {
         let [least, most] = [-1, 1]
-            .map_each(|sign| self.constant(2_f64.powi(sign * self.circuit.float.exponent_range())));
+            .map(|sign| self.constant(2_f64.powi(sign * self.circuit.float.exponent_range())));
         self.require(least, node);
         if self.circuit.range(node).high >= 2_f64.powi(self.circuit.float.exponent_range()) {
             self.require(node, most);

@@ -6,7 +6,6 @@
 //! one of about 2⁻⁶¹ for each 62 bits of their length. The prime and the points are derived from the
 //! whole input, so these chances hold for a model that is written to collide, too.
 
-use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_base::scalar::modular::Field;
 use rustc_hash::FxHashMap;
@@ -40,7 +39,7 @@ impl Fingerprint {
     /// An unknown of its own for each number, and none that a node has.
     #[inline]
     pub fn of_symbol(number: u32, field: Field) -> Self {
-        Self([0, 1].map_each(|point| field.scatter((1 << 40) + 2 * u64::from(number) + point)))
+        Self([0, 1].map(|point| field.scatter((1 << 40) + 2 * u64::from(number) + point)))
     }
 
     pub fn is_constant(self) -> bool {
@@ -52,7 +51,7 @@ impl Circuit {
     pub(super) fn fingerprint_of(&self, op: Op, node: Node) -> Fingerprint {
         let field = self.field;
         let unknown =
-            || Fingerprint([0, 1].map_each(|point| field.scatter(2 * u64::from(node.0) + point)));
+            || Fingerprint([0, 1].map(|point| field.scatter(2 * u64::from(node.0) + point)));
         match op {
             Op::Constant(index) => match &self.constants[index as usize] {
                 Scalar::Exact(value) => Fingerprint([field.of_rational(value); 2]),
@@ -60,7 +59,8 @@ impl Circuit {
             },
             Op::ToMass(x) => self.fingerprint(x),
             Op::Binary(op, a, b) => {
-                let (a, b) = (self.fingerprint(a), self.fingerprint(b));
+                let a = self.fingerprint(a);
+                let b = self.fingerprint(b);
                 match op {
                     Binary::Add | Binary::MassAdd => a.add(b, field),
                     Binary::Sub => a.sub(b, field),

@@ -91,7 +91,8 @@ impl Circuit {
             [only] => only.node(),
             _ => {
                 let (left, right) = nodes.split_at(nodes.len() / 2);
-                let (left, right) = (self.balanced(op, left), self.balanced(op, right));
+                let left = self.balanced(op, left);
+                let right = self.balanced(op, right);
                 self.binary(op, left, right)
             }
         }
@@ -106,7 +107,8 @@ impl Circuit {
         let multiply = if add == Binary::MassAdd { Binary::MassMul } else { Binary::Mul };
         let mut sorted = terms.to_vec();
         sorted.sort_unstable();
-        let (mut constant, mut rest) = (Scalar::ZERO, Vec::new());
+        let mut constant = Scalar::ZERO;
+        let mut rest = Vec::new();
         for run in sorted.chunk_by(|a, b| a == b) {
             let count = Scalar::from(run.len() as i64);
             match self.value(run[0]) {
@@ -121,7 +123,8 @@ impl Circuit {
                 }
             }
         }
-        let (constant, rest) = (self.constant(constant).0, self.balanced(add, &rest));
+        let constant = self.constant(constant).0;
+        let rest = self.balanced(add, &rest);
         let sum = self.binary(add, constant, rest);
         if self.is_constant(sum) { sum } else { self.as_constant(sum).map_or(sum, Handle::node) }
     }

@@ -2,11 +2,11 @@
 //!
 //! A derivative has a sign and no error bound, so masses enter it as plain nodes.
 
-use pmc_base::lean::*;
+use std::collections::BTreeMap;
+
 use pmc_base::scalar::Relation;
 use pmc_base::scalar::Scalar;
-use pmc_base::sorted::SortedMap;
-use pmc_runtime::interval::Interval;
+use pmc_runtime::number::interval::Interval;
 use rustc_hash::FxHashMap;
 
 use super::{Binary, Circuit, Mass, Node, Number, Op, Sort, Truth, Unary};
@@ -22,7 +22,7 @@ pub struct Gradient {
 
 /// The parts of a node's adjoint, by the truth under which their branch is taken: those to add, and
 /// those to subtract. In a branch that is not taken, they can be NaN.
-type Terms = SortedMap<Truth, [Vec<Node>; 2]>;
+type Terms = BTreeMap<Truth, [Vec<Node>; 2]>;
 
 /// What a node adds to the adjoint of an operand.
 struct Term {
@@ -37,7 +37,7 @@ impl Circuit {
     pub fn gradient(&mut self, root: Node) -> Gradient {
         let derivatives = self.calls_of(&[root]).is_empty().then(|| self.derivatives(root));
         let mut tests: Vec<Truth> =
-            self.range_tests(&[root], &|_| false).into_iter().map_vec(Truth);
+            self.range_tests(&[root], &|_| false).into_iter().map(Truth).collect();
         let cone = self.cone(&[root]);
         // Where an edge is 0 or 1, choices tie that differ just beside it.
         let has_choices = cone.iter().any(|&node| match self.op(node) {
@@ -78,7 +78,7 @@ impl Circuit {
     /// It takes at most four more operations for each of those of `root`.
     fn derivatives(&mut self, root: Node) -> Vec<Node> {
         let mut adjoints = FxHashMap::<Node, Terms>::default();
-        adjoints.entry(root).or_default().get_or_default(Truth::TRUE)[0].push(Node::ONE);
+        adjoints.entry(root).or_default().entry(Truth::TRUE).or_default()[0].push(Node::ONE);
         let mut derivatives = vec![Node::ZERO; self.ranges.len()];
         for node in self.cone(&[root]).into_iter().rev() {
             let is_flat = self.is_constant(node) || self.sort(node) == Sort::Truth;
@@ -95,7 +95,7 @@ impl Circuit {
             }
             for term in self.pull_back(node, adjoint) {
                 let when = self.and(is_used, term.when);
-                let sides = adjoints.entry(term.operand).or_default().get_or_default(when);
+                let sides = adjoints.entry(term.operand).or_default().entry(when).or_default();
                 sides[usize::from(term.is_negated != is_negated)].push(term.value);
             }
         }
@@ -117,7 +117,7 @@ impl Circuit {
                 });
             }
         }
-        match sides.map_each(|terms| self.balanced(Binary::Add, &terms)) {
+        match sides.map(|terms| self.balanced(Binary::Add, &terms)) {
             [Node::ZERO, subtracted] => (subtracted, true, is_used),
             [added, subtracted] => (self.binary(Binary::Sub, added, subtracted), false, is_used),
         }

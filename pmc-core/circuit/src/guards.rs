@@ -6,7 +6,6 @@
 //! delicate weight has a value, and no number without a value decides it. Truths follow Kleene's logic of
 //! three values: `a | b` holds if `a` does, whether or not `b` has a value.
 
-use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use rustc_hash::FxHashMap;
 
@@ -51,7 +50,7 @@ impl Circuit {
             let has_answer = self.and(has_answer, is_accurate);
             self.select(has_answer, value, none)
         };
-        let guarded = values.iter().zip(has_answers).map_vec(guard);
+        let guarded: Vec<_> = values.iter().zip(has_answers).map(guard).collect();
         self.refine_values(values, &guarded);
         guarded
     }
@@ -64,8 +63,8 @@ impl Circuit {
             root: self.and(has_answer, truth),
             has_answer,
         };
-        let guarded = sure.into_iter().zip(has_answers).map_vec(guard);
-        self.refine_truths(truths, &guarded.iter().map_vec(|truth| truth.root));
+        let guarded: Vec<_> = sure.into_iter().zip(has_answers).map(guard).collect();
+        self.refine_truths(truths, &guarded.iter().map(|truth| truth.root).collect::<Vec<_>>());
         guarded
     }
 
@@ -75,12 +74,15 @@ impl Circuit {
         let needs = vec![self.succeeded(roots)];
         let mut survey = Survey { circuit: self, doubts: FxHashMap::default(), needs, has_loops };
         cone.into_iter().for_each(|node| survey.visit(node));
-        let hidden = roots.iter().map_vec(|&root| survey.doubt(root).is_hidden);
+        let hidden: Vec<_> = roots.iter().map(|&root| survey.doubt(root).is_hidden).collect();
         let mut needs = survey.needs;
         needs.sort_unstable();
         needs.dedup();
         let common = self.all(&needs);
-        hidden.into_iter().map_vec(|is_hidden| self.select_truth(is_hidden, Truth::FALSE, common))
+        hidden
+            .into_iter()
+            .map(|is_hidden| self.select_truth(is_hidden, Truth::FALSE, common))
+            .collect()
     }
 
     /// Whether plain floats have a number for a node. No enclosure can tell that.
@@ -133,8 +135,7 @@ impl Survey<'_> {
             }
             Op::Binary(op, a, b) => self.binary(node, op, a, b),
             Op::Select(test, a, b) | Op::BoundarySelect(test, a, b) => {
-                let [in_test, in_a, in_b] =
-                    [test, a, b].map_each(|node| self.doubt(node).is_hidden);
+                let [in_test, in_a, in_b] = [test, a, b].map(|node| self.doubt(node).is_hidden);
                 let in_branch = self.circuit.select_truth(Truth(test), in_a, in_b);
                 Doubt { is_hidden: self.circuit.or(in_test, in_branch), ..self.either(a, b) }
             }
@@ -155,7 +156,7 @@ impl Survey<'_> {
         }
         if let Op::Call(index) = self.circuit.op(node) {
             let method = &self.circuit.call_at(index).kernel.method;
-            if matches!(method, Method::Linear { .. }) {
+            if matches!(method, Method::Iteration { .. }) {
                 inputs.into_iter().for_each(|weight| self.keep_edge(Mass(weight)));
             }
         }
@@ -178,7 +179,7 @@ impl Survey<'_> {
     }
 
     fn either(&mut self, a: Node, b: Node) -> Doubt {
-        let [a, b] = [a, b].map_each(|operand| self.doubt(operand));
+        let [a, b] = [a, b].map(|operand| self.doubt(operand));
         Doubt {
             may_be_nan: a.may_be_nan || b.may_be_nan,
             may_be_infinite: a.may_be_infinite || b.may_be_infinite,
@@ -189,19 +190,17 @@ impl Survey<'_> {
 
     fn binary(&mut self, node: Node, op: Binary, a: Node, b: Node) -> Doubt {
         let either = self.either(a, b);
-        let [in_a, in_b] = [a, b].map_each(|operand| self.doubt(operand).is_hidden);
+        let [in_a, in_b] = [a, b].map(|operand| self.doubt(operand).is_hidden);
         match op {
             Binary::And | Binary::Or => {
                 // An operand with a value decides a conjunction if it is false, and a disjunction if true.
-                let [a_leaves_open, b_leaves_open] =
-                    [(a, in_a), (b, in_b)].map_each(|(x, in_x)| {
-                        if in_a == Truth::FALSE && in_b == Truth::FALSE {
-                            return Truth::FALSE;
-                        }
-                        let x =
-                            if op == Binary::Or { self.circuit.not(Truth(x)) } else { Truth(x) };
-                        self.circuit.or(in_x, x)
-                    });
+                let [a_leaves_open, b_leaves_open] = [(a, in_a), (b, in_b)].map(|(x, in_x)| {
+                    if in_a == Truth::FALSE && in_b == Truth::FALSE {
+                        return Truth::FALSE;
+                    }
+                    let x = if op == Binary::Or { self.circuit.not(Truth(x)) } else { Truth(x) };
+                    self.circuit.or(in_x, x)
+                });
                 let in_either = self.circuit.or(in_a, in_b);
                 let is_hidden = self.circuit.all(&[in_either, a_leaves_open, b_leaves_open]);
                 Doubt { is_hidden, ..either }
@@ -219,7 +218,7 @@ impl Survey<'_> {
                 }
             }
             _ => {
-                let [a, b] = [a, b].map_each(|operand| self.lacks_value(operand));
+                let [a, b] = [a, b].map(|operand| self.lacks_value(operand));
                 Doubt { may_be_nan: false, is_hidden: self.circuit.or(a, b), ..either }
             }
         }
@@ -230,7 +229,7 @@ impl Survey<'_> {
     fn test_quotient(&mut self, quotient: Node, dividend: Node, divisor: Node) {
         let circuit = &mut *self.circuit;
         let least = circuit.constant(Scalar::from_float(circuit.float.max_magnification().recip()));
-        let [above, below] = [dividend, divisor].map_each(|side| {
+        let [above, below] = [dividend, divisor].map(|side| {
             let negated = circuit.negated(Number(side));
             let size = circuit.max(Number(side), negated);
             circuit.comparison(Binary::LessOrEqual, least.node(), size.node())

@@ -3,11 +3,11 @@
 //! These are the owned twins of the runtime's loops, whose documentation says what each field means.
 
 use pmc_base::graph::StateId;
-use pmc_base::lean::*;
-use pmc_runtime::decided::Aim;
-use pmc_runtime::matrix::Matrix;
-use pmc_runtime::optimum::Report;
-use pmc_runtime::{frontal, linear, squaring, tiny};
+use pmc_runtime::chain::{frontal, iterative};
+use pmc_runtime::mdp::optimum::Report;
+use pmc_runtime::mdp::qualitative::Aim;
+use pmc_runtime::sparse::matrix::Matrix;
+use pmc_runtime::timed::{squaring, tiny};
 
 use super::{Decisions, Margin, Piecewise};
 
@@ -136,7 +136,7 @@ pub enum Method {
         /// The most rows that others go into, in all.
         substitutions: u64,
     },
-    Linear {
+    Iteration {
         timing: Timing,
         returns: Places,
         exits: Places,
@@ -204,7 +204,7 @@ impl Method {
 
     /// Whether it runs until it has converged, however long that takes.
     pub fn converges(&self) -> bool {
-        self.decisions().is_some() || matches!(self, Self::Deadline { .. } | Self::Linear { .. })
+        self.decisions().is_some() || matches!(self, Self::Deadline { .. } | Self::Iteration { .. })
     }
 
     /// The lists that it has beside the rows and any `decisions`, each under the name of its field.
@@ -243,7 +243,7 @@ impl Method {
             Self::Frontal { hits, misses, rewards, times, .. } => {
                 vec![("hits", hits), ("misses", misses), ("rewards", rewards), ("times", times)]
             }
-            Self::Linear { returns, exits, gains, times, wanted, .. } => vec![
+            Self::Iteration { returns, exits, gains, times, wanted, .. } => vec![
                 ("returns", returns),
                 ("exits", exits),
                 ("gains", gains),
@@ -282,7 +282,7 @@ impl Kernel {
             | Method::Occupation { timing, .. }
             | Method::Crossing { timing, .. }
             | Method::Deadline { timing, .. }
-            | Method::Linear { timing, .. }
+            | Method::Iteration { timing, .. }
             | Method::Polynomial { timing, .. }
             | Method::LongRun { timing, .. }
             | Method::Optimum { timing, .. } => Some(timing),
@@ -306,7 +306,10 @@ impl Kernel {
             self.rows
                 .matrix()
                 .each_row()
-                .map_vec(|edges| (0..states as u32).map_vec(|target| place(edges, target))),
+                .map(|edges| {
+                    (0..states as u32).map(|target| place(edges, target)).collect::<Vec<_>>()
+                })
+                .collect::<Vec<_>>(),
         )
     }
 
@@ -323,8 +326,11 @@ impl Kernel {
             Method::Frontal { width, .. } => {
                 frontal::OWN + (width + frontal::PANEL) * (width + frontal::OWN)
             }
-            Method::Linear { timing, ref exits, weights, .. } => {
-                timing.outputs + 1 + linear::MEMORY.0 * exits.len() + linear::MEMORY.1 * weights
+            Method::Iteration { timing, ref exits, weights, .. } => {
+                timing.outputs
+                    + 1
+                    + iterative::MEMORY.0 * exits.len()
+                    + iterative::MEMORY.1 * weights
             }
             Method::Deadline { timing, states, order, .. } => {
                 timing.outputs + 1 + states * (order + 4)
@@ -346,7 +352,8 @@ impl Kernel {
                     + (capacity + 1) * (1 + (levels - 1) * states)
             }
             Method::Crossing { timing, ref rewards, ref within, levels, capacity, .. } => {
-                let (before, after) = (rewards.len() - within.len(), within.len());
+                let before = rewards.len() - within.len();
+                let after = within.len();
                 let cones = (levels - 1) * before.max(after);
                 timing.outputs
                     + 1
@@ -362,7 +369,7 @@ impl Kernel {
             Method::Steps { ref starts, .. } => self.rows.count() - starts.len(),
             Method::Frontal { .. } => 0,
             // Each state has two rows, and takes part in about as many sums of vectors as that has edges.
-            Method::Linear { .. } => 5 * self.rows.count(),
+            Method::Iteration { .. } => 5 * self.rows.count(),
             _ => self.rows.count(),
         };
         2 * (self.rows.edges.len() + diagonal) as u64
@@ -371,7 +378,7 @@ impl Kernel {
     /// The operations of a run that gives no answer, if it fails only once it has used up its budget.
     pub fn cost_of_failure(&self) -> u64 {
         let sweeps = match self.method {
-            Method::Linear { passes, .. } => passes.into(),
+            Method::Iteration { passes, .. } => passes.into(),
             _ => self.method.decisions().map_or(0, |decisions| decisions.most_sweeps(&self.rows)),
         };
         self.step_cost().saturating_mul(sweeps)
@@ -379,14 +386,15 @@ impl Kernel {
 
     /// The most operations that a run takes, unless that depends on parameters without a range.
     pub fn cost(&self) -> Option<u64> {
-        let (step, states) = (self.step_cost() as f64, self.rows.count() as f64);
+        let step = self.step_cost() as f64;
+        let states = self.rows.count() as f64;
         let cost = match self.method {
             Method::Steps { count, .. } => count as f64 * step,
             Method::Polynomial { ref pieces, .. } => pieces.operations() as f64,
             Method::Deadline { .. }
             | Method::Optimum { .. }
             | Method::LongRun { .. }
-            | Method::Linear { .. } => {
+            | Method::Iteration { .. } => {
                 return None;
             }
             Method::Frontal { width, substitutions, .. } => {
@@ -394,8 +402,8 @@ impl Kernel {
             }
             Method::Transient { timing, .. } if self.tiny().is_some() => {
                 // Two tries, each with a series of at most so many terms. No float can take more halvings.
-                let (terms, halvings) =
-                    (25.0 + 170.0, 3.0 + timing.most_ticks.max(2.0).log2().ceil().min(45.0));
+                let terms = 25.0 + 170.0;
+                let halvings = 3.0 + timing.most_ticks.max(2.0).log2().ceil().min(45.0);
                 2.0 * (terms + 2.0 * halvings) * states * (states + 1.0) * (states + 2.0)
             }
             Method::Transient { timing, may_square, .. } => {

@@ -45,10 +45,9 @@ pub use gradient::Gradient;
 pub use guards::Guarded;
 pub use kernel::{Expansion, Kernel, Method, Origins, Places, Rows, Timing};
 pub use piecewise::{MAX_AXES, MAX_ORDERS, Orders, Piece, Piecewise};
-use pmc_base::lean::*;
 use pmc_base::scalar::{Field, Float, Scalar};
-use pmc_runtime::interval::Interval;
-pub use pmc_runtime::op::{Binary, Unary};
+use pmc_runtime::number::interval::Interval;
+pub use pmc_runtime::number::op::{Binary, Unary};
 pub use precision::Refinement;
 use rustc_hash::{FxHashMap, FxHashSet};
 pub use sorts::{Handle, Mass, Number, Sort, Truth, nodes};
@@ -203,7 +202,7 @@ impl Circuit {
 
     /// Every parameter, as itself.
     pub fn params(&mut self) -> Vec<Number> {
-        (0..self.ranges.len()).map_vec(|index| self.param(index))
+        (0..self.ranges.len()).map(|index| self.param(index)).collect()
     }
 
     /// A number that a generated function takes beside the parameters, and has checked to be finite and

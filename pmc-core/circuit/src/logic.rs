@@ -101,7 +101,8 @@ impl Circuit {
             return then;
         }
         let fails = self.not(test);
-        let (then, otherwise) = (self.and(test, then), self.and(fails, otherwise));
+        let then = self.and(test, then);
+        let otherwise = self.and(fails, otherwise);
         self.or(then, otherwise)
     }
 

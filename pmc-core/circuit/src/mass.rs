@@ -1,6 +1,5 @@
 //! Masses: their arithmetic, and the ways from a number to one and back.
 
-use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 
 use super::{Binary, Circuit, Handle, Margin, Mass, Node, Number, Op, Sort, Truth, nodes};
@@ -58,7 +57,7 @@ impl Circuit {
             Sort::Truth if masses.len() > 1 => self.intern(Op::ToMass(mass.0)),
             _ => mass.0,
         };
-        let operands: Vec<Node> = masses.iter().map_vec(as_mass);
+        let operands: Vec<Node> = masses.iter().map(as_mass).collect();
         Mass(self.balanced(if is_greatest { Binary::Max } else { Binary::Min }, &operands))
     }
 
@@ -80,7 +79,8 @@ impl Circuit {
             Op::Binary(op @ (Binary::Add | Binary::Mul | Binary::Div), a, b)
                 if self.is_not_negative(a) && self.is_not_negative(b) =>
             {
-                let (a, b) = (self.mass(Number(a)), self.mass(Number(b)));
+                let a = self.mass(Number(a));
+                let b = self.mass(Number(b));
                 match op {
                     Binary::Add => self.sum(a, b),
                     Binary::Mul => self.product(a, b),

@@ -1,9 +1,8 @@
 //! The data of a `runtime::polynomial::Polynomial`.
 
-use pmc_base::lean::*;
 use pmc_base::scalar::Float;
-use pmc_runtime::number::Numeric;
-use pmc_runtime::polynomial::{BLOCK, Cell, Polynomial, Split};
+use pmc_runtime::number::numeric::Numeric;
+use pmc_runtime::region::polynomial::{BLOCK, Cell, Polynomial, Split};
 
 /// The most parameters of a polynomial.
 pub const MAX_AXES: usize = 6;
@@ -44,9 +43,9 @@ impl Piece {
             bytes.extend(&orders[..self.centre.len()]);
             for &factor in factors {
                 match float {
-                    _ if !is_large => bytes.push_all(((factor / self.unit) as i16).to_le_bytes()),
-                    Float::F32 => bytes.push_all((factor as f32).to_le_bytes()),
-                    Float::F64 => bytes.push_all(factor.to_le_bytes()),
+                    _ if !is_large => bytes.extend(((factor / self.unit) as i16).to_le_bytes()),
+                    Float::F32 => bytes.extend((factor as f32).to_le_bytes()),
+                    Float::F64 => bytes.extend(factor.to_le_bytes()),
                 }
             }
         }
@@ -98,15 +97,20 @@ impl Piecewise {
     }
 
     fn with<const AXES: usize>(&self, work: &mut dyn FnMut(Polynomial<AXES, MAX_ORDERS>)) {
-        let bytes = self.pieces.iter().map_vec(|piece| piece.bytes(Float::F64));
-        let cells = &self.pieces.iter().zip(&bytes).map_vec(|(piece, [small, large])| Cell {
-            centre: for_axes(&piece.centre),
-            scale: for_axes(&piece.scale),
-            error: piece.error,
-            small,
-            unit: piece.unit,
-            large,
-        });
+        let bytes: Vec<_> = self.pieces.iter().map(|piece| piece.bytes(Float::F64)).collect();
+        let cells = &self
+            .pieces
+            .iter()
+            .zip(&bytes)
+            .map(|(piece, [small, large])| Cell {
+                centre: for_axes(&piece.centre),
+                scale: for_axes(&piece.scale),
+                error: piece.error,
+                small,
+                unit: piece.unit,
+                large,
+            })
+            .collect::<Vec<_>>();
         work(Polynomial { ranges: for_axes(&self.ranges), splits: &self.splits, cells });
     }
 }

@@ -4,9 +4,8 @@
 //! grows with its count. And an inner comparison or a `floor` that is very close to call makes the value
 //! jump. Where either may have happened, the root is evaluated again as a `runtime::precise::Precise`.
 
-use pmc_base::lean::*;
 use pmc_base::scalar::Relation;
-use pmc_runtime::uniform::MAX_ROUNDING;
+use pmc_runtime::timed::uniformisation::MAX_ROUNDING;
 use rustc_hash::FxHashSet;
 
 use super::{Binary, Circuit, Method, Node, Number, Op, Sort, Truth, Unary, nodes};
@@ -56,7 +55,7 @@ impl Circuit {
             )
         };
         let outermost = self.cone_until(truths, |node| !is_logic(node));
-        let outermost = outermost.into_iter().filter_vec(|&node| !is_logic(node));
+        let outermost: Vec<_> = outermost.into_iter().filter(|&node| !is_logic(node)).collect();
         let mut operands = Vec::new();
         outermost
             .iter()
@@ -148,7 +147,8 @@ impl Circuit {
         // What a cut leaves open is part of its loss.
         let is_cut = |node: Node| self.cone_has_unknown(node);
         cone.into_iter()
-            .filter_vec(|node| is_jump(node) && !spared.contains(node) && !is_cut(*node))
+            .filter(|node| is_jump(node) && !spared.contains(node) && !is_cut(*node))
+            .collect()
     }
 
     /// Whether a node rests on what lies beyond a cut.
@@ -177,8 +177,8 @@ impl Circuit {
     /// The relative error that the loops which stop at some accuracy add, without their rounding.
     fn accuracy_of_loops(&self, roots: &[Node]) -> f64 {
         let calls = self.calls_of(roots);
-        let accuracies =
-            calls.iter().filter_map_vec(|(_, call)| Some(call.kernel.timing()?.accuracy));
+        let accuracies: Vec<_> =
+            calls.iter().filter_map(|(_, call)| Some(call.kernel.timing()?.accuracy)).collect();
         // The loss of a cut has a loop of its own, whose few digits hardly matter.
         let finest = accuracies.iter().copied().fold(f64::INFINITY, f64::min);
         accuracies

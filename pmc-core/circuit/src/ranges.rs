@@ -1,8 +1,7 @@
 //! What the conditions of a valid point say about the values of nodes.
 
-use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
-use pmc_runtime::interval::Interval;
+use pmc_runtime::number::interval::Interval;
 use rustc_hash::FxHashMap;
 
 use super::{Binary, Circuit, Handle, Mass, Node, Number, Op};
@@ -59,7 +58,7 @@ impl Circuit {
             // Several small probabilities can share a row.
             None => 0.2_f64.min(range.high).max(range.low),
         };
-        self.ranges.iter().enumerate().map_vec(typical)
+        self.ranges.iter().enumerate().map(typical).collect()
     }
 
     /// What is known of a parameter at every valid point.

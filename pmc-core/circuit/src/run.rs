@@ -1,20 +1,19 @@
 //! Runs a kernel at build time, by the code that a device would run.
 
-use pmc_base::lean::*;
-use pmc_runtime::crossing::Crossing;
-use pmc_runtime::deadline::Deadline;
-use pmc_runtime::frontal::Frontal;
-use pmc_runtime::linear::Linear;
-use pmc_runtime::long_run::LongRun;
-use pmc_runtime::matrix::attempt;
-use pmc_runtime::number::Numeric;
-use pmc_runtime::occupation::Occupation;
-use pmc_runtime::optimum::Optimum;
-use pmc_runtime::series::Series;
-use pmc_runtime::squaring;
-use pmc_runtime::steps::Steps;
-use pmc_runtime::tiny::{self, Tiny};
-use pmc_runtime::transient::Transient;
+use pmc_runtime::chain::frontal::Frontal;
+use pmc_runtime::chain::iterative::Iteration;
+use pmc_runtime::chain::steps::Steps;
+use pmc_runtime::mdp::deadline::Deadline;
+use pmc_runtime::mdp::long_run::LongRun;
+use pmc_runtime::mdp::optimum::Optimum;
+use pmc_runtime::number::numeric::Numeric;
+use pmc_runtime::reward::crossing::Crossing;
+use pmc_runtime::reward::occupation::Occupation;
+use pmc_runtime::sparse::matrix::attempt;
+use pmc_runtime::timed::series::Series;
+use pmc_runtime::timed::squaring;
+use pmc_runtime::timed::tiny::{self, Tiny};
+use pmc_runtime::timed::transient::Transient;
 
 use super::{Expansion, Kernel, Margin, Method, Timing};
 
@@ -32,16 +31,17 @@ impl Kernel {
     ) -> Vec<N> {
         let Some(timing) = self.timing() else { return self.run_to_end(weights) };
         // Iteration works in plain floats, which take less memory than the type of its results.
-        let is_iterative = matches!(self.method, Method::Linear { .. });
+        let is_iterative = matches!(self.method, Method::Iteration { .. });
         let length = if is_iterative { timing.outputs + 1 } else { self.scratch() };
-        let (mut memory, matrix) = (vec![N::exact(0.0); length], self.rows.matrix());
+        let mut memory = vec![N::exact(0.0); length];
+        let matrix = self.rows.matrix();
         let scratch = &mut memory[..];
         let Timing { outputs, accuracy, .. } = timing;
         let input_error = f64::from(input_error.unwrap_or(timing.input_error).get());
         match self.method {
             Method::Steps { .. } | Method::Frontal { .. } => unreachable!("these have no timing"),
             Method::Polynomial { ref pieces, .. } => pieces.run(weights, scratch),
-            Method::Linear {
+            Method::Iteration {
                 ref returns,
                 ref exits,
                 ref gains,
@@ -50,7 +50,7 @@ impl Kernel {
                 passes,
                 ..
             } => {
-                let linear = Linear {
+                let linear = Iteration {
                     matrix,
                     returns,
                     exits,
@@ -176,7 +176,8 @@ impl Kernel {
                 accuracy,
                 ..
             } => {
-                let (process, fill) = (decisions.process(&self.rows), decisions.fill());
+                let process = decisions.process(&self.rows);
+                let fill = decisions.fill();
                 Optimum {
                     process,
                     fill,
@@ -202,7 +203,8 @@ impl Kernel {
                 report,
                 ..
             } => {
-                let (process, fill) = (decisions.process(&self.rows), decisions.fill());
+                let process = decisions.process(&self.rows);
+                let fill = decisions.fill();
                 LongRun {
                     process,
                     fill,
@@ -222,7 +224,8 @@ impl Kernel {
     /// `run`, for a kernel that does not stop at some accuracy. A number type that meets no other kind
     /// need not have the others compiled for it.
     pub(super) fn run_to_end<N: Numeric>(&self, weights: &[N]) -> Vec<N> {
-        let (mut memory, matrix) = (vec![N::exact(0.0); self.scratch()], self.rows.matrix());
+        let mut memory = vec![N::exact(0.0); self.scratch()];
+        let matrix = self.rows.matrix();
         let scratch = &mut memory[..];
         match self.method {
             Method::Frontal {
@@ -278,7 +281,7 @@ fn run_tiny<N: Numeric, const STATES: usize>(
 fn tiny<const STATES: usize>(tables: Transient<u32, 0>, rates: &[Vec<u8>]) -> Tiny<STATES> {
     let Transient { gains, starts, exits, outputs, accuracy, input_error, .. } = tables;
     let [gains, starts, exits] =
-        [gains, starts, exits].map_each(|places| std::array::from_fn(|state| places[state] as u8));
+        [gains, starts, exits].map(|places| std::array::from_fn(|state| places[state] as u8));
     let rates = std::array::from_fn(|state| std::array::from_fn(|target| rates[state][target]));
     Tiny { rates, exits, gains, starts, outputs, accuracy, input_error }
 }

@@ -5,8 +5,6 @@
 
 use std::hash::Hash;
 
-use pmc_base::lean::*;
-
 use super::{Binary, Circuit, Node, Op, Unary};
 
 /// A real number, which may be negative or infinite. Its error is not known: `check` encloses it.
@@ -146,5 +144,5 @@ impl Circuit {
 
 /// The same list, for a walk over several sorts.
 pub fn nodes(handles: &[impl Handle]) -> Vec<Node> {
-    handles.iter().map_vec(|handle| handle.node())
+    handles.iter().map(|handle| handle.node()).collect()
 }

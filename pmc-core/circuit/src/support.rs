@@ -2,9 +2,8 @@
 
 use std::sync::Arc;
 
-use pmc_base::lean::*;
-use pmc_runtime::frontal::OWN;
-use pmc_runtime::optimum::Report;
+use pmc_runtime::chain::frontal::OWN;
+use pmc_runtime::mdp::optimum::Report;
 use rustc_hash::FxHashMap;
 
 use super::{Binary, Call, Circuit, Kernel, Method, Node, Truth, nodes};
@@ -35,7 +34,8 @@ impl Circuit {
             .last()
             .copied()
             .filter(|_| matches!(kernel.method, Method::Steps { is_open: true, .. }));
-        let mut weights: Vec<Truth> = weights.iter().map_vec(|&weight| self.is_present(weight));
+        let mut weights: Vec<Truth> =
+            weights.iter().map(|&weight| self.is_present(weight)).collect();
         let mut method = kernel.method.clone();
         let outputs = match &mut method {
             Method::Steps { support_only, starts, .. } => {
@@ -51,27 +51,30 @@ impl Circuit {
                 OWN
             }
             Method::Transient { timing, gains, starts, .. } => {
-                let (outputs, count) = (timing.outputs, gains.len() as u64 + 1);
+                let outputs = timing.outputs;
+                let count = gains.len() as u64 + 1;
                 // In continuous time, a first value never dies away entirely.
-                let (gains, starts) =
-                    (self.either(&mut weights, gains, starts), std::mem::take(starts));
+                let gains = self.either(&mut weights, gains, starts);
+                let starts = std::mem::take(starts);
                 method = Method::steps(gains, starts, (count, false), true);
                 outputs
             }
             // Every wanted state of an iteration can reach a gain, unless an edge is 0.
             _ => {
                 weights.retain(|&present| present != Truth::FALSE);
-                let (has_all, is_seen) =
-                    (self.all(&weights), self.comparison(Binary::Less, Node::ZERO, output));
+                let has_all = self.all(&weights);
+                let is_seen = self.comparison(Binary::Less, Node::ZERO, output);
                 return self.or(has_all, is_seen);
             }
         };
         let kernel =
             Arc::new(Kernel { rows: kernel.rows.clone(), method, origins: kernel.origins.clone() });
-        let weights = nodes(&weights).into_iter().chain(count).collect_vec();
+        let weights: Vec<_> = nodes(&weights).into_iter().chain(count).collect();
         let support = self.call(Call { kernel, weights }, 0..outputs);
-        let support: Vec<Truth> =
-            support.into_iter().map_vec(|value| self.comparison(Binary::Less, Node::ZERO, value.0));
+        let support: Vec<Truth> = support
+            .into_iter()
+            .map(|value| self.comparison(Binary::Less, Node::ZERO, value.0))
+            .collect();
         self.supports.entry(call).or_insert(support)[index as usize]
     }
 
@@ -84,6 +87,6 @@ impl Circuit {
                 truths.len() as u32 - 1
             })
         };
-        first.iter().zip(second).map_vec(place)
+        first.iter().zip(second).map(place).collect()
     }
 }

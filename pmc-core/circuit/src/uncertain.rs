@@ -3,9 +3,8 @@
 //! On a chain that is cut off, a result is its value plus an unknown part of what was lost. Plain floats
 //! take that part as 0. These nodes let them see where it could change an inner formula.
 
-use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
-use pmc_runtime::interval::Interval;
+use pmc_runtime::number::interval::Interval;
 use rustc_hash::FxHashMap;
 
 use super::{Binary, Circuit, Node, Op, Sort, Truth, Unary};
@@ -20,16 +19,16 @@ impl Circuit {
     /// For each truth, whether the unknown constants leave it open. The results of solvers count as known.
     pub fn are_open(&mut self, truths: &[Truth]) -> Vec<Truth> {
         let bounds = self.bounds_of_all(truths);
-        let is_open = |ends: Bounds| match ends.map_each(Truth) {
+        let is_open = |ends: Bounds| match ends.map(Truth) {
             [surely, possibly] if surely == possibly => Truth::FALSE,
             [surely, possibly] => self.select_truth(surely, Truth::FALSE, possibly),
         };
-        bounds.into_iter().map_vec(is_open)
+        bounds.into_iter().map(is_open).collect()
     }
 
     /// For each truth, whether it holds whatever the unknown constants are.
     pub(super) fn surely(&mut self, truths: &[Truth]) -> Vec<Truth> {
-        self.bounds_of_all(truths).into_iter().map_vec(|[surely, _]| Truth(surely))
+        self.bounds_of_all(truths).into_iter().map(|[surely, _]| Truth(surely)).collect()
     }
 
     /// Whether a node is a constant that no one float stands for, such as what lies beyond a cut.
@@ -52,7 +51,7 @@ impl Circuit {
             let ends = if is_known(self, node) { [node; 2] } else { self.bounds_of(node, &bounds) };
             bounds.insert(node, ends);
         }
-        truths.iter().map_vec(|truth| bounds[&truth.0])
+        truths.iter().map(|truth| bounds[&truth.0]).collect()
     }
 
     /// Interval arithmetic, one node at a time.
@@ -64,43 +63,42 @@ impl Circuit {
             _ if !is_moved => [node; 2],
             Op::Constant(index) => {
                 let ends = self.constants[index as usize].interval();
-                [ends.low, ends.high].map_each(|end| self.constant(Scalar::from_float(end)).0)
+                [ends.low, ends.high].map(|end| self.constant(Scalar::from_float(end)).0)
             }
-            Op::Unary(Unary::Not, x) => {
-                [1, 0].map_each(|end| self.unary(Unary::Not, known[&x][end]))
-            }
-            Op::Unary(rising, x) => known[&x].map_each(|end| self.unary(rising, end)),
+            Op::Unary(Unary::Not, x) => [1, 0].map(|end| self.unary(Unary::Not, known[&x][end])),
+            Op::Unary(rising, x) => known[&x].map(|end| self.unary(rising, end)),
             Op::Binary(op, a, b) => {
-                let (a, b) = (known[&a], known[&b]);
+                let a = known[&a];
+                let b = known[&b];
                 match op {
                     Add | MassAdd | Min | Max | And | Or => {
-                        [0, 1].map_each(|end| self.binary(op, a[end], b[end]))
+                        [0, 1].map(|end| self.binary(op, a[end], b[end]))
                     }
-                    Sub => [0, 1].map_each(|end| self.binary(op, a[end], b[1 - end])),
-                    Less | LessOrEqual => {
-                        [0, 1].map_each(|end| self.binary(op, a[1 - end], b[end]))
-                    }
-                    Equal => [0, 1].map_each(|end| {
+                    Sub => [0, 1].map(|end| self.binary(op, a[end], b[1 - end])),
+                    Less | LessOrEqual => [0, 1].map(|end| self.binary(op, a[1 - end], b[end])),
+                    Equal => [0, 1].map(|end| {
                         let sides = [(a, b), (b, a)]
-                            .map_each(|(x, y)| self.binary(LessOrEqual, x[1 - end], y[end]));
+                            .map(|(x, y)| self.binary(LessOrEqual, x[1 - end], y[end]));
                         self.binary(And, sides[0], sides[1])
                     }),
                     Mul | MassMul => self.corners(Mul, a, b),
                     Div | MassDiv | MassShare => {
                         let sides = [(Node::ZERO, b[0]), (b[1], Node::ZERO)]
-                            .map_each(|(x, y)| self.binary(Less, x, y));
-                        let (is_apart, quotients) =
-                            (self.binary(Or, sides[0], sides[1]), self.corners(Div, a, b));
+                            .map(|(x, y)| self.binary(Less, x, y));
+                        let is_apart = self.binary(Or, sides[0], sides[1]);
+                        let quotients = self.corners(Div, a, b);
                         let anything = self.anything();
-                        [0, 1].map_each(|end| {
+                        [0, 1].map(|end| {
                             self.choose(Op::Select, is_apart, quotients[end], anything[end])
                         })
                     }
                 }
             }
             Op::Select(test, a, b) => {
-                let ([surely, possibly], a, b) = (known[&test], known[&a], known[&b]);
-                [(0, Min), (1, Max)].map_each(|(end, extreme)| {
+                let [surely, possibly] = known[&test];
+                let a = known[&a];
+                let b = known[&b];
+                [(0, Min), (1, Max)].map(|(end, extreme)| {
                     let either = self.binary(extreme, a[end], b[end]);
                     let otherwise = self.choose(Op::Select, possibly, either, b[end]);
                     self.choose(Op::Select, surely, a[end], otherwise)
@@ -111,12 +109,11 @@ impl Circuit {
     }
 
     fn corners(&mut self, op: Binary, a: Bounds, b: Bounds) -> Bounds {
-        let corners =
-            [(0, 0), (0, 1), (1, 0), (1, 1)].map_each(|(i, j)| self.binary(op, a[i], b[j]));
-        [Binary::Min, Binary::Max].map_each(|extreme| self.balanced(extreme, &corners))
+        let corners = [(0, 0), (0, 1), (1, 0), (1, 1)].map(|(i, j)| self.binary(op, a[i], b[j]));
+        [Binary::Min, Binary::Max].map(|extreme| self.balanced(extreme, &corners))
     }
 
     fn anything(&mut self) -> Bounds {
-        [f64::NEG_INFINITY, f64::INFINITY].map_each(|end| self.constant(Scalar::from_float(end)).0)
+        [f64::NEG_INFINITY, f64::INFINITY].map(|end| self.constant(Scalar::from_float(end)).0)
     }
 }

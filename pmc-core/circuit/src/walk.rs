@@ -1,6 +1,5 @@
 //! Walks over a circuit, none of which recurses.
 
-use pmc_base::lean::*;
 use rustc_hash::FxHashMap;
 
 use super::{Binary, Call, Circuit, Handle, Node, Number, Op, Sort, nodes};
@@ -58,13 +57,16 @@ impl Circuit {
         stop: &dyn Fn(Node) -> bool,
         depths: Option<&FxHashMap<Node, u32>>,
     ) -> Vec<Node> {
-        let (mut order, mut seen) = (Vec::new(), FxHashMap::<u32, u64>::default());
+        let mut order = Vec::new();
+        let mut seen = FxHashMap::<u32, u64>::default();
         // Bits in a map stay in the cache for a large cone, and cost little for a small one.
         let mut is_new = |node: Node| {
-            let (word, bit) = (seen.entry(node.0 / 64).or_default(), 1 << (node.0 % 64));
+            let word = seen.entry(node.0 / 64).or_default();
+            let bit = 1 << (node.0 % 64);
             std::mem::replace(word, *word | bit) & bit == 0
         };
-        let mut pending: Vec<(Node, bool)> = roots.iter().rev().map_vec(|&root| (root, false));
+        let mut pending: Vec<(Node, bool)> =
+            roots.iter().rev().map(|&root| (root, false)).collect();
         while let Some((node, operands_done)) = pending.pop() {
             if operands_done {
                 order.push(node);
@@ -75,7 +77,7 @@ impl Circuit {
                     self.for_operands(node, |operand| pending.push((operand, false)));
                     pending[first..].reverse();
                     if let Some(depths) = depths {
-                        pending[first..].order_by_key(|operand| depths[&operand.0]);
+                        pending[first..].sort_by_key(|operand| depths[&operand.0]);
                     }
                 }
             }
@@ -87,7 +89,7 @@ impl Circuit {
     pub fn params_of(&self, roots: &[impl Handle]) -> Vec<usize> {
         let param =
             |node| if let Op::Param(index) = self.op(node) { Some(index as usize) } else { None };
-        let mut params: Vec<usize> = self.cone(roots).into_iter().filter_map_vec(param);
+        let mut params: Vec<usize> = self.cone(roots).into_iter().filter_map(param).collect();
         params.sort_unstable();
         params
     }
@@ -115,7 +117,8 @@ impl Circuit {
     /// What candidates are compared by: operations, with divisions dearer, and the longest chain of
     /// them, since a processor overlaps only those that are independent.
     pub fn cost(&self, roots: &[impl Handle]) -> u64 {
-        let (mut depths, mut work) = (vec![0_u64; self.size()], 0);
+        let mut depths = vec![0_u64; self.size()];
+        let mut work = 0;
         for node in self.cone(roots) {
             let divides = matches!(
                 self.op(node),
@@ -172,14 +175,14 @@ impl Circuit {
                 }
                 Op::Output(call, index) => {
                     let Call { kernel, weights } = self.call_of(call).clone();
-                    let weights = weights.iter().map_vec(|weight| new[weight]);
+                    let weights: Vec<_> = weights.iter().map(|weight| new[weight]).collect();
                     self.call(Call { kernel, weights }, [index as usize])[0].0
                 }
                 Op::Constant(_) | Op::Param(_) | Op::Call(_) => node,
             });
             new.insert(node, built);
         }
-        roots.iter().map_vec(|root| self.typed(new[&root.node()]))
+        roots.iter().map(|root| self.typed(new[&root.node()])).collect()
     }
 
     /// The numbers, with each parameter replaced by its entry of `params`.

@@ -2,7 +2,6 @@
 
 use pmc_base::diagnostic::{Diagnostic, Result};
 use pmc_base::graph::{ChoiceId, StateId};
-use pmc_base::lean::*;
 use pmc_model::{Model, ModelType, Origin};
 use rustc_hash::FxHashMap;
 
@@ -76,7 +75,7 @@ impl StateSpace {
             .take(SHOWN)
             .map(describe)
             .chain((cycle.len() > SHOWN).then(|| "...".to_owned()));
-        let states: Vec<String> = shown.chain([describe(&cycle[0])]).collect_vec();
+        let states: Vec<String> = shown.chain([describe(&cycle[0])]).collect();
         let closes = |choice: ChoiceId| {
             stays[choice] && explicit.edges(choice).iter().any(|&(target, _)| target == cycle[0])
         };

@@ -1,7 +1,6 @@
 //! What makes a point valid.
 
 use pmc_base::diagnostic::Span;
-use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::{Binary, Circuit, Node, Number, Op};
 use pmc_model::Param;
@@ -79,7 +78,8 @@ impl Condition {
         // `min` and `max` can hide from an interval that a number is NaN.
         let clamps =
             |node: Node| matches!(circuit.op(node), Op::Binary(Binary::Min | Binary::Max, ..));
-        let (range, largest) = (circuit.range(self.number), circuit.float.largest());
+        let range = circuit.range(self.number);
+        let largest = circuit.float.largest();
         self.low.interval().high.max(-largest) <= range.low
             && range.high <= self.high.interval().low.min(largest)
             && !circuit.cone(&[self.number]).into_iter().any(clamps)
@@ -87,9 +87,10 @@ impl Condition {
 
     /// The least and the greatest float that meet it.
     pub fn floats(&self, circuit: &Circuit) -> [f64; 2] {
-        let (tolerance, largest) = (self.tolerance(circuit), circuit.float.largest());
+        let tolerance = self.tolerance(circuit);
+        let largest = circuit.float.largest();
         [self.low.to_f64() - tolerance, self.high.to_f64() + tolerance]
-            .map_each(|end| end.clamp(-largest, largest))
+            .map(|end| end.clamp(-largest, largest))
     }
 
     pub fn admits(&self, value: &Scalar, circuit: &Circuit) -> bool {
@@ -165,7 +166,8 @@ impl Conditions {
         let bounded: FxHashSet<Number> =
             self.list.iter().map(|condition| condition.number).collect();
         for (index, param) in params.iter().enumerate() {
-            let (number, role) = (circuit.param(index), ConditionRole::Parameter);
+            let number = circuit.param(index);
+            let role = ConditionRole::Parameter;
             if !bounded.contains(&number) {
                 let (low, high) = role.limits();
                 self.list.push(Condition { number, low, high, role, span: param.span });
@@ -181,7 +183,7 @@ impl Conditions {
             _ => !condition.always_holds(circuit),
         });
         // An error should name a parameter itself before an expression that it is in.
-        self.list.order_by_key(|condition| match circuit.op(condition.number) {
+        self.list.sort_by_key(|condition| match circuit.op(condition.number) {
             Op::Param(index) => index,
             _ => u32::MAX,
         });

@@ -17,7 +17,6 @@ pub use conditions::{Condition, ConditionRole, Conditions};
 pub use effort::afford;
 use pmc_base::Limits;
 use pmc_base::graph::{ChoiceId, Sparse, StateId};
-use pmc_base::lean::*;
 use pmc_circuit::Number;
 pub use rewards::Earnings;
 pub use search::{Branching, Extent, Truncation, explore};
@@ -64,7 +63,7 @@ impl StateSpace {
     /// By the values of their variables.
     pub fn sorted_states(&self) -> Vec<StateId> {
         let mut order: Vec<StateId> = self.explicit.states().collect();
-        order.order_by_key(|&state| self.states.values(state));
+        order.sort_by_key(|&state| self.states.values(state));
         order
     }
 }

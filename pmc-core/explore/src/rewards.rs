@@ -2,7 +2,6 @@
 
 use pmc_base::diagnostic::{Diagnostic, Result};
 use pmc_base::graph::ChoiceId;
-use pmc_base::lean::*;
 use pmc_circuit::{Circuit, Number};
 use pmc_model::{Model, RewardItem};
 
@@ -37,8 +36,10 @@ impl StateSpace {
         }
         let mut earnings = Earnings { state: Vec::new(), total: Vec::new() };
         let mut fixed: Vec<Option<Number>> = vec![None; items.len()];
-        let (mut values, mut on_state, mut on_moves, mut terms) =
-            (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        let mut values = Vec::new();
+        let mut on_state = Vec::new();
+        let mut on_moves = Vec::new();
+        let mut terms = Vec::new();
         for state in self.explicit.states() {
             self.states.unpack(state, &mut values);
             let choices = self.explicit.choices(state);
@@ -63,7 +64,7 @@ impl StateSpace {
             earnings.state.push(own);
             for choice in choices {
                 for &(moves, reward) in &on_moves {
-                    terms.push_all(
+                    terms.extend(
                         self.taking(choice, moves).map(|weight| circuit.mul(weight, reward)),
                     );
                 }

@@ -4,7 +4,6 @@
 //! it would hide a forgotten branch or a wrong complement.
 
 use pmc_base::diagnostic::Diagnostic;
-use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::{Binary, Circuit, Node, Number, Op};
 
@@ -41,7 +40,7 @@ impl Decimal {
 /// rounded to as many places, or to as many significant digits, as the longest of them has.
 pub fn rounding_explains(circuit: &Circuit, weights: &[Number], distance: f64) -> bool {
     let constants = weights.iter().flat_map(|&weight| circuit.cone(&[weight]));
-    let decimals = constants.filter_map_vec(|node| Decimal::of(circuit.value(node)?));
+    let decimals: Vec<_> = constants.filter_map(|node| Decimal::of(circuit.value(node)?)).collect();
     let places = decimals.iter().map(|decimal| decimal.places).max().unwrap_or(0);
     let significant = decimals.iter().map(|decimal| decimal.significant).max().unwrap_or(0);
     let error = |decimal: &Decimal| {
@@ -88,16 +87,22 @@ pub fn wrong_complements(
             |weight: Number| matches!(circuit.op(weight), Op::Binary(Binary::Sub, ..));
         let &(span, complement) =
             branching.branches.iter().find(|branch| is_complement(branch.1))?;
-        let others = branching
+        let others: Vec<_> = branching
             .branches
             .iter()
             .map(|branch| branch.1)
-            .filter_vec(|&weight| weight != complement);
+            .filter(|&weight| weight != complement)
+            .collect();
         let [in_complement, in_others] =
-            [&[complement][..], &others].map_each(|weights| circuit.params_of(weights));
+            [&[complement][..], &others].map(|weights| circuit.params_of(weights));
         (!in_others.is_empty() && in_complement != in_others).then(|| {
-            let tied = circuit.params_of(&branching.branches.iter().map_vec(|branch| branch.1));
-            let tied = tied.iter().map_vec(|&param| format!("`{}`", names[param])).join(" and ");
+            let tied = circuit
+                .params_of(&branching.branches.iter().map(|branch| branch.1).collect::<Vec<_>>());
+            let tied = tied
+                .iter()
+                .map(|&param| format!("`{}`", names[param]))
+                .collect::<Vec<_>>()
+                .join(" and ");
             *Diagnostic::new(
                 span,
                 format!("this is not the rest of its row, so the row ties {tied} together"),
@@ -106,8 +111,8 @@ pub fn wrong_complements(
         })
     };
     let open = branchings.iter().filter(|branching| !branching.is_delay && !branching.adds_up);
-    let mut warnings = open.filter_map_vec(warning);
-    warnings.order_by_key(|warning| warning.span.start);
+    let mut warnings: Vec<_> = open.filter_map(warning).collect();
+    warnings.sort_by_key(|warning| warning.span.start);
     warnings.dedup_by_key(|warning| warning.span);
     warnings
 }

@@ -3,7 +3,6 @@
 use std::hash::BuildHasher;
 
 use pmc_base::graph::StateId;
-use pmc_base::lean::*;
 use pmc_model::Variable;
 use rustc_hash::FxBuildHasher;
 
@@ -30,7 +29,8 @@ pub struct States {
 
 impl States {
     pub fn new(variables: &[Variable]) -> Self {
-        let (mut word, mut used) = (0, 0);
+        let mut word = 0;
+        let mut used = 0;
         let field = |variable: &Variable| {
             let bits = variable.high.abs_diff(variable.low).max(1).ilog2() + 1;
             if used + bits > u64::BITS {
@@ -44,7 +44,7 @@ impl States {
                 low: variable.low,
             }
         };
-        let fields = variables.iter().map_vec(field);
+        let fields: Vec<_> = variables.iter().map(field).collect();
         Self { fields, width: word + 1, words: Vec::new(), table: vec![VACANT; 64] }
     }
 
@@ -79,7 +79,7 @@ impl States {
     pub fn unpack(&self, state: StateId, values: &mut Vec<i64>) {
         let packed = self.packed(state);
         values.clear();
-        values.push_all(
+        values.extend(
             self.fields
                 .iter()
                 .map(|f| f.low.wrapping_add_unsigned(packed[f.word] >> f.shift & f.mask)),
@@ -135,7 +135,8 @@ impl States {
 
     fn grow(&mut self) {
         self.table = vec![VACANT; 2 * self.table.len()];
-        let (mask, mut entry) = (self.table.len() - 1, 0);
+        let mask = self.table.len() - 1;
+        let mut entry = 0;
         for batch in self.words.chunks(64 * self.width) {
             self.preload(batch);
             for packed in batch.chunks_exact(self.width) {
@@ -155,7 +156,8 @@ impl States {
         let hash = packed
             .iter()
             .fold(0, |hash: u64, word| FxBuildHasher.hash_one(hash ^ word ^ word >> 32));
-        let (hash, mask) = (hash.wrapping_mul(0x9e37_79b9_7f4a_7c15), self.table.len() - 1);
+        let hash = hash.wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        let mask = self.table.len() - 1;
         ((hash >> 32) as usize & mask, hash as u32 & !(mask as u32))
     }
 }

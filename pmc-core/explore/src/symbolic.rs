@@ -31,7 +31,8 @@ impl Symbolic<'_> {
             _ if !expr.symbolic => self.circuit.constant(expr.scalar(self.state)?),
             Kind::Param(index) => self.params[*index],
             Kind::Arithmetic(op, a, b) => {
-                let (a, b) = (self.number(a)?, self.number(b)?);
+                let a = self.number(a)?;
+                let b = self.number(b)?;
                 self.arithmetic(*op, a, b, expr)?
             }
             Kind::Round(rounding, a) => {
@@ -81,7 +82,8 @@ impl Symbolic<'_> {
             Truth::TRUE => eval(self, then),
             Truth::FALSE => eval(self, otherwise),
             test => {
-                let (then, otherwise) = (eval(self, then)?, eval(self, otherwise)?);
+                let then = eval(self, then)?;
+                let otherwise = eval(self, otherwise)?;
                 Ok(select(self.circuit, test, then, otherwise))
             }
         }
@@ -106,10 +108,12 @@ impl Symbolic<'_> {
 
     fn relation(&mut self, relation: Relation, a: &Expr, b: &Expr) -> Result<Truth> {
         if a.ty != Type::Bool {
-            let (left, right) = (self.number(a)?, self.number(b)?);
+            let left = self.number(a)?;
+            let right = self.number(b)?;
             return Ok(self.circuit.relate(relation, left, right));
         }
-        let (left, right) = (self.truth(a)?, self.truth(b)?);
+        let left = self.truth(a)?;
+        let right = self.truth(b)?;
         let right = if relation == Relation::Equal { right } else { self.circuit.not(right) };
         let opposite = self.circuit.not(right);
         Ok(self.circuit.select_truth(left, right, opposite))

@@ -3,7 +3,6 @@
 use std::rc::Rc;
 
 use pmc_base::diagnostic::Span;
-use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 
 use super::expr::{Expr, Property};
@@ -229,6 +228,6 @@ impl Model {
                 true => format!("{}={}", variable.name, value != 0),
                 false => format!("{}={value}", variable.name),
             });
-        format!("({})", pairs.collect_vec().join(", "))
+        format!("({})", pairs.collect::<Vec<_>>().join(", "))
     }
 }

@@ -4,7 +4,7 @@
 
 use pmc_base::diagnostic::{Diagnostic, Result, Span};
 use pmc_base::scalar::Scalar;
-use pmc_runtime::op::{Binary, Unary};
+use pmc_runtime::number::op::{Binary, Unary};
 
 use super::expr::{Arithmetic, Expr, Kind, Logic, Rounding, Type};
 
@@ -63,7 +63,8 @@ impl Expr {
             Kind::Double(value) => Ok(value.clone()),
             Kind::If(test, a, b) => (if test.truth(state)? { a } else { b }).scalar(state),
             Kind::Arithmetic(op, a, b) => {
-                let (a, b) = (a.scalar(state)?, b.scalar(state)?);
+                let a = a.scalar(state)?;
+                let b = b.scalar(state)?;
                 Ok(match op.binary() {
                     Some(op) => a.apply(op, &b).shortened(),
                     None if *op == Arithmetic::Log => a.log(&b),

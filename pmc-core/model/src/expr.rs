@@ -1,12 +1,12 @@
 //! Typed expressions and the operators of properties, which contain each other. A
 //! formula's body is shared among its uses.
 
+use std::collections::BTreeSet;
 use std::ops::{Deref, RangeInclusive};
 use std::rc::Rc;
 
 use pmc_base::diagnostic::Span;
 use pmc_base::scalar::{Relation, Scalar};
-use pmc_base::sorted::SortedSet;
 
 use super::ltl::Ltl;
 
@@ -309,7 +309,7 @@ impl Expr {
     }
 
     /// Adds the variables in it to a set.
-    pub fn collect_variables(&self, variables: &mut SortedSet<usize>) {
+    pub fn collect_variables(&self, variables: &mut BTreeSet<usize>) {
         if let Kind::Variable(variable) = self.kind {
             variables.insert(variable);
         }
@@ -320,7 +320,8 @@ impl Expr {
 
     /// The parts of a conjunction, from the left.
     pub fn conjuncts(&self) -> Vec<&Self> {
-        let (mut parts, mut pending) = (Vec::new(), vec![self]);
+        let mut parts = Vec::new();
+        let mut pending = vec![self];
         while let Some(expr) = pending.pop() {
             match &expr.kind {
                 Kind::Logic(Logic::And, a, b) => pending.extend([b, a]),

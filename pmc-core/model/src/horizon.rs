@@ -3,7 +3,6 @@
 use std::rc::Rc;
 
 use pmc_base::diagnostic::{Result, Span};
-use pmc_base::lean::*;
 
 use super::checked::{Model, ModelType, Time};
 use super::expr::{Accrual, Expr, Kind, Measure, Path, Query, Shape};
@@ -18,7 +17,7 @@ impl Expr {
                 .into_iter()
                 .filter(|operand| operand.symbolic)
                 .flat_map(Expr::queries)
-                .collect_vec(),
+                .collect::<Vec<_>>(),
         }
     }
 }
@@ -98,17 +97,13 @@ impl Path {
 impl Model {
     /// An operator that needs the whole chain, if there is one.
     pub fn unbounded_operator(&self) -> Option<Span> {
-        let mut pending = self
-            .properties
-            .iter()
-            .rev()
-            .flat_map(|property| property.formula.queries())
-            .collect_vec();
+        let mut pending: Vec<_> =
+            self.properties.iter().rev().flat_map(|property| property.formula.queries()).collect();
         while let Some((query, span)) = pending.pop() {
             if matches!(query.reach(self.kind), Reach::Everywhere) {
                 return Some(span);
             }
-            pending.push_all(query.operands().into_iter().flat_map(Expr::queries));
+            pending.extend(query.operands().into_iter().flat_map(Expr::queries));
         }
         None
     }

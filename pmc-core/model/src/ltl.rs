@@ -39,7 +39,9 @@ impl Ltl {
 
     /// Each of its state formulas, once.
     pub fn leaves(&self) -> Vec<&Expr> {
-        let (mut pending, mut seen, mut leaves) = (vec![self], FxHashSet::default(), Vec::new());
+        let mut pending = vec![self];
+        let mut seen = FxHashSet::default();
+        let mut leaves = Vec::new();
         while let Some(part) = pending.pop() {
             match part {
                 _ if !seen.insert(std::ptr::from_ref(part)) => {}

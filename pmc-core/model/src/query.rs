@@ -1,9 +1,8 @@
 //! The parts of the operators of a property.
 
+use std::collections::BTreeSet;
 use std::rc::Rc;
 
-use pmc_base::lean::*;
-use pmc_base::sorted::SortedSet;
 use rustc_hash::FxHashSet;
 
 use super::checked::{Model, Rewards};
@@ -22,9 +21,10 @@ impl Model {
 }
 
 /// The reward structures that some properties refer to.
-pub fn used_rewards(properties: &[Property]) -> SortedSet<usize> {
-    let mut pending: Vec<&Expr> = properties.iter().map_vec(|property| &property.formula);
-    let (mut used, mut seen) = (SortedSet::new(), FxHashSet::default());
+pub fn used_rewards(properties: &[Property]) -> BTreeSet<usize> {
+    let mut pending: Vec<&Expr> = properties.iter().map(|property| &property.formula).collect();
+    let mut used = BTreeSet::new();
+    let mut seen = FxHashSet::default();
     while let Some(expr) = pending.pop() {
         for (query, _) in expr.queries().into_iter().filter(|own| seen.insert(Rc::as_ptr(own.0))) {
             let measure = query
@@ -127,7 +127,7 @@ impl Path {
             .into_iter()
             .chain(self.invariant.as_deref())
             .chain(self.windows().flat_map(|window| window.lower.iter().chain(&window.upper)))
-            .collect_vec()
+            .collect()
     }
 
     pub fn windows(&self) -> impl Iterator<Item = &Window> {

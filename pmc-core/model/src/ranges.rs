@@ -3,10 +3,9 @@
 //!
 //! Invariant: a result holds the value in every state within the ranges where evaluation succeeds.
 
-use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
-use pmc_runtime::interval::Interval;
-use pmc_runtime::op::Unary;
+use pmc_runtime::number::interval::Interval;
+use pmc_runtime::number::op::Unary;
 
 use super::checked::{Command, Model, Update, Variable};
 use super::expr::{Arithmetic, Expr, Kind, Logic, Type};
@@ -27,7 +26,7 @@ impl Ranges {
     /// All the values that some variables are declared to have.
     #[cfg(feature = "jani")]
     pub fn declared(variables: &[Variable]) -> Self {
-        Self(variables.iter().map_vec(|own| whole(own.low).hull(whole(own.high))))
+        Self(variables.iter().map(|own| whole(own.low).hull(whole(own.high))).collect::<Vec<_>>())
     }
 
     /// Ranges that hold `states` and every state that they can reach: by widening, and then narrowing.
@@ -36,7 +35,7 @@ impl Ranges {
             true => Interval::EMPTY,
             false => whole(variable.low).hull(whole(variable.high)),
         };
-        let mut seen = Self(model.variables.iter().map_vec(declared));
+        let mut seen = Self(model.variables.iter().map(declared).collect::<Vec<_>>());
         for state in states {
             for (range, value) in seen.0.iter_mut().zip(state) {
                 *range = range.hull(Interval::exact(value as f64));
@@ -44,7 +43,8 @@ impl Ranges {
         }
         let mut wide = seen.clone();
         loop {
-            let (next, before) = (wide.after_step(model, seen.clone()), wide.clone());
+            let next = wide.after_step(model, seen.clone());
+            let before = wide.clone();
             for (range, next) in wide.0.iter_mut().zip(&next.0) {
                 range.low = if next.low < range.low { f64::NEG_INFINITY } else { range.low };
                 range.high = if next.high > range.high { f64::INFINITY } else { range.high };
@@ -66,7 +66,8 @@ impl Ranges {
                 continue;
             };
             for Update { variable, value, .. } in updates {
-                let (new, change) = (enabled.of(value), enabled.minus(value, 1.0, *variable));
+                let new = enabled.of(value);
+                let change = enabled.minus(value, 1.0, *variable);
                 // An update that never lowers its variable sets no new minimum, and likewise upward.
                 let Interval { low, high } = &mut known.0[*variable];
                 *low = if change.low < 0.0 { low.min(new.low) } else { *low };
@@ -115,7 +116,7 @@ impl Ranges {
             let mut side = self.clone();
             side.0[variable] = meet(self.0[variable], Interval { low, high })?;
             // Here |x| is sign x, and |e| - |x| is the greater of e - sign x and -(e + sign x).
-            let [less, more] = [sign, -sign].map_each(|sign| side.minus(value, sign, variable));
+            let [less, more] = [sign, -sign].map(|sign| side.minus(value, sign, variable));
             Some(less.high.max(-more.low))
         };
         let sides = [(1.0, 0.0, f64::INFINITY), (-1.0, f64::NEG_INFINITY, -1.0)];
@@ -164,8 +165,9 @@ impl Ranges {
                     self.assume(a, first)?;
                     return self.assume(b, holds);
                 }
-                let hull =
-                    |a: Self, b: Self| Self(a.0.into_iter().zip(b.0).map_vec(|(a, b)| a.hull(b)));
+                let hull = |a: Self, b: Self| {
+                    Self(a.0.into_iter().zip(b.0).map(|(a, b)| a.hull(b)).collect::<Vec<_>>())
+                };
                 let ways = self.given(a, first).into_iter().chain(self.given(b, holds));
                 *self = ways.reduce(hull)?;
                 Some(())

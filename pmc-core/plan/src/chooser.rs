@@ -2,7 +2,6 @@
 
 use std::ops::Range;
 
-use pmc_base::lean::*;
 use pmc_circuit::Tape;
 
 use super::{Actions, Answer, Clock, Plan, Policy};
@@ -21,8 +20,8 @@ impl Plan {
     /// For some of `Plan::states`. None if the property has no policy.
     pub fn chooser(&self, answer: &Answer, states: Range<usize>) -> Option<Chooser<'_>> {
         let Policy { clock, by_state } = answer.policy.as_ref()?;
-        let (clock, places) =
-            (clock.map(|clock| clock.0), self.circuit.tape(&by_state[states.clone()]));
+        let clock = clock.map(|clock| clock.0);
+        let places = self.circuit.tape(&by_state[states.clone()]);
         let time = if let Some(Clock::Time(whole)) = clock {
             Some(self.circuit.tape(&[whole]))
         } else {
@@ -51,6 +50,7 @@ impl<'a> Chooser<'a> {
         self.states
             .clone()
             .zip(self.places.run_as_generated(&[point, &[left]].concat()))
-            .opt_map_vec(name)
+            .map(name)
+            .collect()
     }
 }

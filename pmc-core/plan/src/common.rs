@@ -1,9 +1,9 @@
 //! What the plans of a family must have in common: their events and their actions.
 
+use std::collections::BTreeSet;
+
 use pmc_base::diagnostic::{Diagnostic, Result};
-use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
-use pmc_base::sorted::SortedSet;
 use pmc_circuit::Handle;
 use pmc_explore::ConditionRole;
 
@@ -11,7 +11,7 @@ use super::{Distribution, Family, Plan, Sighting};
 
 /// What tells one choice from another: the parameter of each outcome, and its scale.
 fn key(choice: &Distribution) -> Vec<Option<(usize, Scalar)>> {
-    choice.outcomes.iter().map_vec(|event| event.param.clone())
+    choice.outcomes.iter().map(|event| event.param.clone()).collect()
 }
 
 fn find<'a>(plan: &'a Plan, choice: &Distribution) -> Option<&'a Distribution> {
@@ -21,11 +21,11 @@ fn find<'a>(plan: &'a Plan, choice: &Distribution) -> Option<&'a Distribution> {
 /// The choices of all plans, each with the branches of all.
 pub fn shared_events(family: &Family, plans: &[Plan]) -> Result<Vec<Distribution>> {
     let mut shared: Vec<Distribution> =
-        plans.iter().flat_map(|plan| plan.distributions.clone()).collect_vec();
-    shared.order_by_key(|choice| key(choice).into_iter().flatten().next().map(|own| own.0));
+        plans.iter().flat_map(|plan| plan.distributions.clone()).collect();
+    shared.sort_by_key(|choice| key(choice).into_iter().flatten().next().map(|own| own.0));
     shared.dedup_by(|a, b| key(a) == key(b));
     for choice in &mut shared {
-        let each = plans.iter().map_vec(|plan| find(plan, choice));
+        let each: Vec<_> = plans.iter().map(|plan| find(plan, choice)).collect();
         for case in (0..plans.len()).filter(|&case| each[case].is_none()) {
             refuse_other_use(&plans[case], choice).map_err(|error| family.blame(case, error))?;
         }
@@ -37,10 +37,10 @@ pub fn shared_events(family: &Family, plans: &[Plan]) -> Result<Vec<Distribution
                 (0..plans.len()).flat_map(|case| branches(case).iter().map(move |own| (case, own)))
             {
                 let cases: Vec<usize> =
-                    (0..plans.len()).filter_vec(|&case| branches(case).contains(branch));
+                    (0..plans.len()).filter(|&case| branches(case).contains(branch)).collect();
                 if cases[0] == first {
                     let some = cases.iter().filter(|_| cases.len() < plans.len());
-                    let settings = some.map_vec(|&case| family.describe(case));
+                    let settings: Vec<_> = some.map(|&case| family.describe(case)).collect();
                     event.branches.push(Sighting { settings, ..branch.clone() });
                 }
             }
@@ -51,7 +51,7 @@ pub fn shared_events(family: &Family, plans: &[Plan]) -> Result<Vec<Distribution
 
 /// One monitor serves all plans, so one that lacks a choice must not use its parameters.
 fn refuse_other_use(plan: &Plan, choice: &Distribution) -> Result<()> {
-    let learnt: Vec<usize> = key(choice).into_iter().flatten().map_vec(|own| own.0);
+    let learnt: Vec<usize> = key(choice).into_iter().flatten().map(|own| own.0).collect();
     let is_weight = |role| matches!(role, ConditionRole::Probability | ConditionRole::Rate);
     let weights = plan
         .conditions
@@ -78,7 +78,7 @@ fn refuse_other_use(plan: &Plan, choice: &Distribution) -> Result<()> {
 
 /// Numbers the actions alike in all plans that have any.
 pub fn share_actions(plans: &mut [Plan]) {
-    let names: SortedSet<&String> = plans.iter().flat_map(|plan| &plan.actions.names).collect();
+    let names: BTreeSet<&String> = plans.iter().flat_map(|plan| &plan.actions.names).collect();
     let names: Vec<String> = names.into_iter().cloned().collect();
     for actions in
         plans.iter_mut().map(|plan| &mut plan.actions).filter(|own| !own.names.is_empty())

@@ -1,7 +1,6 @@
 //! A small chain as text to draw.
 
 use pmc_base::graph::StateId;
-use pmc_base::lean::*;
 use pmc_circuit::Circuit;
 use pmc_explore::StateSpace;
 use pmc_model::Model;
@@ -45,7 +44,7 @@ impl Diagram {
                 .filter(|(_, label)| !label.symbolic && label.truth(&values) == Ok(true));
             Vertex {
                 text: model.describe(&values).trim_matches(['(', ')']).to_owned(),
-                labels: labels.map_vec(|(name, _)| name.clone()),
+                labels: labels.map(|(name, _)| name.clone()).collect(),
                 is_initial: explicit.is_initial(state),
             }
         };
@@ -58,10 +57,11 @@ impl Diagram {
                 });
                 Some(label.unwrap_or_default() + &circuit.display(weight, params))
             };
-            explicit.choices(state).filter_map_vec(of_choice).join(", ")
+            explicit.choices(state).filter_map(of_choice).collect::<Vec<_>>().join(", ")
         };
         // A model's author most often numbers the states in the order of the story.
-        let (order, successors) = (space.sorted_states(), explicit.successors());
+        let order = space.sorted_states();
+        let successors = explicit.successors();
         let mut places = vec![0; order.len()];
         for (place, &state) in order.iter().enumerate() {
             places[state] = place;
@@ -73,8 +73,8 @@ impl Diagram {
                 .map(move |&(target, ())| (places[state], places[target], weight(state, target)))
         };
         Some(Self {
-            states: order.iter().copied().map_vec(vertex),
-            edges: order.iter().flat_map(edges).collect_vec(),
+            states: order.iter().copied().map(vertex).collect(),
+            edges: order.iter().flat_map(edges).collect(),
         })
     }
 }

@@ -4,10 +4,10 @@
 //! Its likelihood is then a product of Dirichlet ones. Counting only some branches of any other
 //! command would bias the estimate, so it is left out whole.
 
+use std::collections::BTreeMap;
+
 use pmc_base::diagnostic::{Diagnostic, Span};
-use pmc_base::lean::*;
 use pmc_base::scalar::{Rational, Scalar};
-use pmc_base::sorted::SortedMap;
 use pmc_circuit::{Binary, Circuit, Handle, Node, Op};
 use pmc_explore::Branching;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -32,12 +32,12 @@ pub struct Event {
 #[derive(Clone, Debug, PartialEq, Eq)]
 struct Simplex {
     /// Each parameter, and its value where it has the whole share.
-    members: SortedMap<usize, Rational>,
+    members: BTreeMap<usize, Rational>,
     has_rest: bool,
 }
 
 /// A constant, and a coefficient for each parameter.
-type Linear = (Rational, SortedMap<usize, Rational>);
+type Linear = (Rational, BTreeMap<usize, Rational>);
 
 /// What the branches of a command say. An outcome is a parameter or the rest, of one of the simplices.
 struct Reading {
@@ -49,15 +49,17 @@ struct Reading {
 type Counted = (Option<usize>, Span, usize);
 
 pub fn distributions(sightings: &Sightings, warnings: &mut Vec<Diagnostic>) -> Vec<Distribution> {
-    let (circuit, branchings) = (sightings.circuit, sightings.branchings);
+    let circuit = sightings.circuit;
+    let branchings = sightings.branchings;
     let mut readings: Vec<(usize, Reading)> = (0..branchings.len())
-        .filter_map_vec(|index| Some((index, read(circuit, &branchings[index])?)));
+        .filter_map(|index| Some((index, read(circuit, &branchings[index])?)))
+        .collect();
     // A parameter belongs to one choice. Where commands disagree, the larger says more.
-    readings.order_by_key(|(_, reading)| {
+    readings.sort_by_key(|(_, reading)| {
         std::cmp::Reverse(reading.simplices.iter().map(|simplex| simplex.members.len()).max())
     });
-    let mut found = SortedMap::<usize, (Simplex, Vec<Counted>)>::new();
-    let mut owners = SortedMap::<usize, Simplex>::new();
+    let mut found = BTreeMap::<usize, (Simplex, Vec<Counted>)>::new();
+    let mut owners = BTreeMap::<usize, Simplex>::new();
     let mut is_counted = vec![false; branchings.len()];
     for (branching, Reading { simplices, outcomes }) in readings {
         let fits = |simplex: &Simplex| {
@@ -74,12 +76,12 @@ pub fn distributions(sightings: &Sightings, warnings: &mut Vec<Diagnostic>) -> V
                     owners.insert(param, simplex.clone());
                 }
                 let first = simplex.members.keys().next().copied().expect("a simplex has a member");
-                let (_, counted) = found.get_or(first, (simplex.clone(), Vec::new()));
+                let (_, counted) = found.entry(first).or_insert((simplex.clone(), Vec::new()));
                 counted.push((outcome, span, branching));
             }
         }
     }
-    warnings.push_all(uncounted(sightings, &is_counted, &owners.keys().copied().collect_vec()));
+    warnings.extend(uncounted(sightings, &is_counted, &owners.keys().copied().collect::<Vec<_>>()));
     let choice = |(simplex, counted): (Simplex, Vec<Counted>)| {
         let params =
             simplex.members.into_iter().map(|(param, scale)| Some((param, Scalar::Exact(scale))));
@@ -88,9 +90,11 @@ pub fn distributions(sightings: &Sightings, warnings: &mut Vec<Diagnostic>) -> V
                 counted.iter().filter(|branch| branch.0 == param.as_ref().map(|param| param.0));
             Event { branches: sightings.of(own.map(|branch| (branch.1, branch.2))), param }
         };
-        Distribution { outcomes: params.chain(simplex.has_rest.then_some(None)).map_vec(event) }
+        Distribution {
+            outcomes: params.chain(simplex.has_rest.then_some(None)).map(event).collect(),
+        }
     };
-    found.into_values().map_vec(choice)
+    found.into_values().map(choice).collect()
 }
 
 /// A warning for each command whose weights have a `learnt` parameter, but are not always counted. A
@@ -117,7 +121,7 @@ fn uncounted(sightings: &Sightings, is_counted: &[bool], learnt: &[usize]) -> Ve
         let help = "report its events only where the documentation of `Event` says; any other report biases the estimate";
         warned.insert(command(branching)).then(|| *Diagnostic::new(span, message).help(help))
     };
-    rows().filter(|row| !*row.1).map(|row| row.0).filter_map_vec(warning)
+    rows().filter(|row| !*row.1).map(|row| row.0).filter_map(warning).collect()
 }
 
 fn read(circuit: &Circuit, branching: &Branching) -> Option<Reading> {
@@ -127,16 +131,14 @@ fn read(circuit: &Circuit, branching: &Branching) -> Option<Reading> {
         while let Some(node) = pending.pop() {
             match circuit.op(node) {
                 Op::Constant(_) => {}
-                Op::Binary(Binary::Mul, a, b) if factors.len() < 1 << 12 => {
-                    pending.push_all([a, b])
-                }
+                Op::Binary(Binary::Mul, a, b) if factors.len() < 1 << 12 => pending.extend([a, b]),
                 _ => factors.push((linear(circuit, node)?, span)),
             }
         }
     }
     let mut simplices: Vec<Simplex> = Vec::new();
     match branching.adds_up {
-        true => simplices.push_all(factors.iter().filter_map(|factor| rest_of(&factor.0))),
+        true => simplices.extend(factors.iter().filter_map(|factor| rest_of(&factor.0))),
         false => simplices.push(without_rest(circuit, branching)?),
     }
     let owner =
@@ -155,52 +157,53 @@ fn read(circuit: &Circuit, branching: &Branching) -> Option<Reading> {
                 .then_some((owner(param)?, Some(*param), *span)),
         }
     };
-    let outcomes = factors.iter().opt_map_vec(outcome)?;
+    let outcomes = factors.iter().map(outcome).collect::<Option<Vec<_>>>()?;
     Some(Reading { simplices, outcomes })
 }
 
 /// The simplex of which this is a multiple of the rest, as `0.9-x-2*y` is.
 fn rest_of((constant, coefficients): &Linear) -> Option<Simplex> {
-    let member = |&(param, ref coefficient): &(usize, Rational)| {
+    let member = |(&param, coefficient): (&usize, &Rational)| {
         (*coefficient < Rational::ZERO).then(|| (param, -&(constant / coefficient)))
     };
-    let members: SortedMap<_, _> = coefficients.iter().map(member).collect::<Option<_>>()?;
+    let members: BTreeMap<_, _> = coefficients.iter().map(member).collect::<Option<_>>()?;
     (*constant > Rational::ZERO && !members.is_empty())
         .then_some(Simplex { members, has_rest: true })
 }
 
 /// A row such as `p : ... + q : ...`, which is valid only where its parameters fill it.
 fn without_rest(circuit: &Circuit, branching: &Branching) -> Option<Simplex> {
-    let (mut room, mut members) = (Rational::ONE, SortedMap::new());
+    let mut room = Rational::ONE;
+    let mut members = BTreeMap::new();
     for &(_, weight) in &branching.branches {
         let (constant, coefficients) = linear(circuit, weight)?;
         room = &room - &constant;
         for (param, coefficient) in coefficients {
-            let sum = members.get_or(param, Rational::ZERO);
+            let sum = members.entry(param).or_insert(Rational::ZERO);
             *sum = &*sum + &coefficient;
         }
     }
     let member = |(param, coefficient): (usize, Rational)| {
         (coefficient > Rational::ZERO).then(|| (param, &room / &coefficient))
     };
-    let members: SortedMap<_, _> = members.into_iter().map(member).collect::<Option<_>>()?;
+    let members: BTreeMap<_, _> = members.into_iter().map(member).collect::<Option<_>>()?;
     (room > Rational::ZERO && members.len() > 1).then_some(Simplex { members, has_rest: false })
 }
 
 pub(super) fn linear(circuit: &Circuit, root: impl Handle) -> Option<Linear> {
     let mut forms = FxHashMap::<Node, Linear>::default();
     for node in circuit.cone(&[root]) {
-        let mut form: Linear = (Rational::ZERO, SortedMap::new());
+        let mut form: Linear = (Rational::ZERO, BTreeMap::new());
         let mut add = |operand: Node, factor: &Rational| {
             let (constant, coefficients) = &forms[&operand];
             form.0 = &form.0 + &(constant * factor);
-            for &(param, ref coefficient) in coefficients {
-                let sum = form.1.get_or(param, Rational::ZERO);
+            for (&param, coefficient) in coefficients {
+                let sum = form.1.entry(param).or_insert(Rational::ZERO);
                 *sum = &*sum + &(coefficient * factor);
             }
         };
         match circuit.op(node) {
-            Op::Param(index) => form.1 = SortedMap::from_iter([(index as usize, Rational::ONE)]),
+            Op::Param(index) => form.1 = BTreeMap::from_iter([(index as usize, Rational::ONE)]),
             Op::Binary(op @ (Binary::Add | Binary::Sub), a, b) => {
                 add(a, &Rational::ONE);
                 add(b, &if op == Binary::Add { 1 } else { -1 }.into());

@@ -4,7 +4,6 @@
 //! is the count of a loop instead, and adds no plan.
 
 use pmc_base::diagnostic::Diagnostic;
-use pmc_base::lean::*;
 
 use super::{Knob, Plan};
 
@@ -42,7 +41,7 @@ impl Family {
             true => format!("{} = {}", knob.name, value == 1),
             false => format!("{} = {value}", knob.name),
         };
-        self.values(case).into_iter().map_vec(text).join(", ")
+        self.values(case).into_iter().map(text).collect::<Vec<_>>().join(", ")
     }
 
     /// Says in which case something was found.

@@ -1,9 +1,8 @@
 //! Which parameter matters most, near a point that stands for the system.
 
-use pmc_base::lean::*;
-use pmc_runtime::interval::Interval;
+use pmc_runtime::number::interval::Interval;
 
-use super::{Plan, Sampler, Setting};
+use super::{ParamSpec, Plan, Sampler};
 
 /// Where in its range a parameter without a value is tried. Those of one choice must share 1.
 const SHARES: [f64; 9] = [0.5, 0.25, 1.0 / 3.0, 0.2, 0.1, 0.05, 0.01, 0.001, 0.75];
@@ -21,8 +20,8 @@ impl Plan {
     /// The declared range, or else the valid values: around a given one, up to three times as far as the
     /// nearer limit is, so that the plot of a small risk is not all in one corner.
     pub fn range_to_show(&self, param: usize) -> [f64; 2] {
-        let (setting, Interval { low, high }) =
-            (self.settings[param], self.circuit.range_of_param(param));
+        let setting = self.param_specs[param];
+        let Interval { low, high } = self.circuit.range_of_param(param);
         let value = setting.value.unwrap_or(if high.is_finite() { 0.5 * high } else { 1.0 });
         let distances = [(value - low).min(high - value), value.abs()];
         // A chain that is cut off for one value is accurate only near it.
@@ -34,11 +33,11 @@ impl Plan {
     /// A valid point with the values that were given, if one is easily found.
     pub fn typical_point(&self) -> Option<Vec<f64>> {
         let at = |share: f64| -> Vec<f64> {
-            let value = |(param, setting): (usize, &Setting)| {
+            let value = |(param, setting): (usize, &ParamSpec)| {
                 let [low, high] = self.range_to_show(param);
                 setting.value.unwrap_or(low + share * (high - low))
             };
-            self.settings.iter().enumerate().map_vec(value)
+            self.param_specs.iter().enumerate().map(value).collect::<Vec<_>>()
         };
         let sampler = self.sampler(0);
         SHARES.into_iter().map(at).find(|point| sampler.is_valid(point))
@@ -49,7 +48,8 @@ impl Plan {
     pub fn influences(&self, sampler: &Sampler, params: &[usize], point: &[f64]) -> Vec<Influence> {
         let Some(before) = sampler.value(point) else { return Vec::new() };
         let influence = |&param: &usize| {
-            let ([low, high], mut other) = (self.range_to_show(param), point.to_vec());
+            let [low, high] = self.range_to_show(param);
+            let mut other = point.to_vec();
             let step = 0.01 * if point[param] == 0.0 { high - low } else { point[param].abs() };
             [point[param] + step, point[param] - step].into_iter().find_map(|moved| {
                 other[param] = moved;
@@ -57,8 +57,8 @@ impl Plan {
                     .filter(|found| !found.change.is_nan())
             })
         };
-        let mut influences: Vec<Influence> = params.iter().filter_map_vec(influence);
-        influences.order_by(|a, b| b.change.abs().total_cmp(&a.change.abs()));
+        let mut influences: Vec<Influence> = params.iter().filter_map(influence).collect();
+        influences.sort_by(|a, b| b.change.abs().total_cmp(&a.change.abs()));
         influences
     }
 }

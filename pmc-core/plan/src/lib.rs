@@ -27,11 +27,11 @@ pub use events::{Distribution, Event};
 pub use family::Family;
 #[cfg(feature = "command")]
 pub use influence::Influence;
+use std::collections::BTreeMap;
+
 use pmc_base::diagnostic::{Diagnostic, Span};
 use pmc_base::graph::StateId;
-use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
-use pmc_base::sorted::SortedMap;
 use pmc_circuit::closed::Formula;
 use pmc_circuit::{Circuit, Node};
 use pmc_explore::Condition;
@@ -50,7 +50,7 @@ pub struct Plan {
     /// The names of the run-time parameters, as the model orders them.
     pub params: Vec<String>,
     /// What the user has said about each of them.
-    pub settings: Vec<Setting>,
+    pub param_specs: Vec<ParamSpec>,
     /// The exact ends of what each may be: its value twice, or else its range.
     pub extents: Vec<Option<[Scalar; 2]>>,
     /// The name and the value of each constant that is fixed.
@@ -61,7 +61,7 @@ pub struct Plan {
     /// Every state, if `Options::by_state` or `Options::policies` is set.
     pub states: Option<StateList>,
     /// The states that the tables of kernels stand for, as messages show them. Long tables have none.
-    pub state_names: SortedMap<StateId, String>,
+    pub state_names: BTreeMap<StateId, String>,
     /// What a monitor can count, if `Options::events` is set.
     pub distributions: Vec<Distribution>,
     /// What a `Policy` chooses among.
@@ -73,14 +73,14 @@ pub struct Plan {
     /// The relative error of what cannot be exact.
     pub accuracy: f64,
     pub size: Size,
-    /// The chain, if `Options::describes` is set and it is small.
+    /// The chain, if `Options::for_report` is set and it is small.
     pub diagram: Option<Diagram>,
     pub warnings: Vec<Diagnostic>,
 }
 
 /// What the user has said about a parameter.
 #[derive(Clone, Copy, Debug)]
-pub struct Setting {
+pub struct ParamSpec {
     pub value: Option<f64>,
     pub range: Option<[f64; 2]>,
     /// Its place among the parameters that a sweep varies.
@@ -89,7 +89,7 @@ pub struct Setting {
     pub step: Option<f64>,
 }
 
-impl Setting {
+impl ParamSpec {
     pub fn of(param: &Param) -> Self {
         Self {
             value: param.value.as_ref().map(|value| value.0.to_f64()),
@@ -174,6 +174,6 @@ impl Answer {
 
 impl Outcome {
     pub fn nodes(self) -> Vec<Node> {
-        self.value.into_iter().chain(self.truth).collect_vec()
+        self.value.into_iter().chain(self.truth).collect()
     }
 }

@@ -1,7 +1,6 @@
 //! The valid region, and the point at which properties are to be checked.
 
 use pmc_base::diagnostic::{Diagnostic, Result, Span};
-use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::{Circuit, Number};
 use pmc_explore::{Condition, ConditionRole, Conditions, StateSpace, Symbolic};
@@ -14,16 +13,18 @@ pub fn all_conditions(
     circuit: &mut Circuit,
     mut conditions: Conditions,
 ) -> Result<Vec<Condition>> {
-    let rewards = model
+    let rewards: Vec<_> = model
         .rewards
         .iter()
         .flat_map(|rewards| &rewards.items)
-        .filter_vec(|item| item.value.symbolic);
+        .filter(|item| item.value.symbolic)
+        .collect();
     if !rewards.is_empty() {
         space.earnings(model, &rewards, circuit, &mut conditions)?;
     }
     let params = circuit.params();
-    let mut pending: Vec<&Expr> = model.properties.iter().map_vec(|property| &property.formula);
+    let mut pending: Vec<&Expr> =
+        model.properties.iter().map(|property| &property.formula).collect();
     while let Some(expr) = pending.pop() {
         if let Kind::Query(query) = &expr.kind {
             for (number, role, span) in bounds(query, circuit, &params)? {
@@ -67,15 +68,16 @@ fn bounds(
         Vec::new()
     };
     let windows = query.path().into_iter().flat_map(|path| path.windows());
-    for ends in
-        windows.map(|window| window.lower.iter().chain(&window.upper).collect_vec()).chain([times])
+    for ends in windows
+        .map(|window| window.lower.iter().chain(&window.upper).collect::<Vec<_>>())
+        .chain([times])
     {
         let mut before = Number::ZERO;
         for end in ends {
             let number = symbolic.number(end)?;
-            bounds.push_all(
+            bounds.extend(
                 [number, symbolic.circuit.difference(number, before)]
-                    .map_each(|number| (number, ConditionRole::Bound, end.span)),
+                    .map(|number| (number, ConditionRole::Bound, end.span)),
             );
             before = number;
         }
@@ -95,22 +97,23 @@ pub fn bind(model: &Model, circuit: &mut Circuit, conditions: &[Condition]) -> R
         Some((value, _)) => circuit.constant(value.clone()),
         None => circuit.param(index),
     };
-    let point: Vec<Number> = model.params.iter().enumerate().map_vec(node);
+    let point: Vec<Number> = model.params.iter().enumerate().map(node).collect();
     if model.params.iter().all(|param| param.value.is_none()) {
         return Ok(point);
     }
-    let numbers = circuit.bind(&conditions.iter().map_vec(|condition| condition.number), &point);
+    let numbers = circuit
+        .bind(&conditions.iter().map(|condition| condition.number).collect::<Vec<_>>(), &point);
     for (condition, number) in conditions.iter().zip(numbers) {
         if let Some(value) = circuit.value(number).filter(|value| !condition.admits(value, circuit))
         {
-            let names: Vec<String> = model.params.iter().map_vec(|param| param.name.clone());
+            let names: Vec<String> = model.params.iter().map(|param| param.name.clone()).collect();
             let involved = circuit
                 .params_of(&[condition.number])
                 .into_iter()
                 .map(|index| &model.params[index]);
-            let at: Vec<String> = involved.filter_map_vec(|param| {
-                Some(format!("{}={}", param.name, param.value.as_ref()?.0))
-            });
+            let at: Vec<String> = involved
+                .filter_map(|param| Some(format!("{}={}", param.name, param.value.as_ref()?.0)))
+                .collect();
             let message = format!(
                 "the point {} is not valid: `{}` is {value}",
                 at.join(","),

@@ -1,9 +1,9 @@
 //! The best action in each state, by name.
 
+use std::collections::BTreeSet;
+
 use pmc_base::diagnostic::Source;
 use pmc_base::graph::StateId;
-use pmc_base::lean::*;
-use pmc_base::sorted::SortedSet;
 use pmc_circuit::{Mass, Node};
 use pmc_explore::{Action, StateSpace};
 use pmc_model::{Group, Model, ModelType, Origin};
@@ -39,28 +39,30 @@ pub struct Actions {
 impl Actions {
     /// `order` is that of `Plan::states`.
     pub fn new(model: &Model, space: &StateSpace, order: &[StateId], sources: &[Source]) -> Self {
-        let (mut numbers, mut menus) = (FxHashMap::default(), Vec::<Vec<String>>::new());
+        let mut numbers = FxHashMap::default();
+        let mut menus = Vec::<Vec<String>>::new();
         let menu = |&state: &StateId| {
-            *numbers.entry(space.actions(state).map_vec(|own| own.1)).or_insert_with_key(
-                |rivals: &Vec<&Action>| {
+            *numbers
+                .entry(space.actions(state).map(|own| own.1).collect::<Vec<_>>())
+                .or_insert_with_key(|rivals: &Vec<&Action>| {
                     menus.push(names(rivals, model, sources));
                     menus.len() - 1
-                },
-            )
+                })
         };
-        let by_state = order.iter().map_vec(menu);
+        let by_state: Vec<_> = order.iter().map(menu).collect();
         let names: Vec<String> =
-            menus.iter().flatten().collect::<SortedSet<_>>().into_iter().cloned().collect();
+            menus.iter().flatten().collect::<BTreeSet<_>>().into_iter().cloned().collect();
         let places = |menu: &Vec<String>| {
-            menu.iter().map_vec(|name| names.partition_point(|other| other < name))
+            menu.iter().map(|name| names.partition_point(|other| other < name)).collect::<Vec<_>>()
         };
-        Self { menus: menus.iter().map_vec(places), names, by_state }
+        Self { menus: menus.iter().map(places).collect(), names, by_state }
     }
 }
 
 /// The copies of a module share their lines, so there an action starts with the module that it is of.
 fn names(rivals: &[&Action], model: &Model, sources: &[Source]) -> Vec<String> {
-    let plain: Vec<String> = rivals.iter().map_vec(|action| name(action, rivals, model, sources));
+    let plain: Vec<String> =
+        rivals.iter().map(|action| name(action, rivals, model, sources)).collect();
     let qualified = |(action, own): (&&Action, &String)| {
         let step = &model.moves[action.step];
         let has_line = |group: &&Group| {
@@ -75,7 +77,7 @@ fn names(rivals: &[&Action], model: &Model, sources: &[Source]) -> Vec<String> {
             false => own.clone(),
         }
     };
-    rivals.iter().zip(&plain).map_vec(qualified)
+    rivals.iter().zip(&plain).map(qualified).collect()
 }
 
 /// Its label, with the names or the lines of its commands if that does not tell it from the other actions of its state.
@@ -90,7 +92,8 @@ fn name(action: &Action, rivals: &[&Action], model: &Model, sources: &[Source]) 
         if let Some(name) = name {
             return name.to_string();
         }
-        let (line, others) = (span.line(sources), rivals.iter().flat_map(|other| &other.commands));
+        let line = span.line(sources);
+        let others = rivals.iter().flat_map(|other| &other.commands);
         let earlier = others
             .map(|other| other.span)
             .filter(|other| other.start < span.start && other.line(sources) == line);
@@ -100,6 +103,6 @@ fn name(action: &Action, rivals: &[&Action], model: &Model, sources: &[Source]) 
         .map(str::to_owned)
         .into_iter()
         .chain(action.commands.iter().map(place))
-        .collect_vec()
+        .collect::<Vec<_>>()
         .join("_")
 }

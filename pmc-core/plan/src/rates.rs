@@ -2,10 +2,10 @@
 //!
 //! Wherever such a parameter occurs, the rate must be a constant times it, or a sum of such terms.
 
+use std::collections::BTreeSet;
+
 use pmc_base::diagnostic::Span;
-use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
-use pmc_base::sorted::SortedSet;
 use pmc_circuit::Number;
 use pmc_explore::StateSpace;
 
@@ -21,30 +21,29 @@ pub fn rates(sightings: &Sightings, space: &StateSpace) -> Vec<Distribution> {
             .is_some_and(|(constant, terms)| constant.is_zero() && terms.len() == 1)
     };
     // Synchronisation multiplies rates, so the edges must be looked at too.
-    let edges: SortedSet<Number> = space.explicit.weights().collect();
+    let edges: BTreeSet<Number> = space.explicit.weights().collect();
     let tangled = edges.into_iter().filter(|&rate| linear(circuit, rate).is_none());
-    let tangled: Vec<Number> = tangled
-        .chain(written.map(|branch| branch.1).filter(|&rate| !is_multiple(rate)))
-        .collect_vec();
+    let tangled: Vec<Number> =
+        tangled.chain(written.map(|branch| branch.1).filter(|&rate| !is_multiple(rate))).collect();
     let chances = space
         .branchings
         .iter()
         .filter(|branching| !branching.is_delay)
         .flat_map(|branching| &branching.branches)
         .map(|branch| branch.1);
-    let tangled = circuit.params_of(&tangled.into_iter().chain(chances).collect_vec());
+    let tangled = circuit.params_of(&tangled.into_iter().chain(chances).collect::<Vec<_>>());
 
     let mut uses = Vec::new();
     for (index, branching) in space.branchings.iter().enumerate() {
         for &(span, rate) in &branching.branches {
-            uses.push_all(circuit.params_of(&[rate]).into_iter().map(|param| (param, span, index)));
+            uses.extend(circuit.params_of(&[rate]).into_iter().map(|param| (param, span, index)));
         }
     }
     uses.retain(|(param, ..)| !tangled.contains(param));
-    uses.order_by_key(|&(param, ..)| param);
+    uses.sort_by_key(|&(param, ..)| param);
     let choice = |uses: &[(usize, Span, usize)]| {
         let branches = sightings.of(uses.iter().map(|&(_, span, index)| (span, index)));
         Distribution { outcomes: vec![Event { param: Some((uses[0].0, Scalar::ONE)), branches }] }
     };
-    uses.chunk_by(|a, b| a.0 == b.0).map_vec(choice)
+    uses.chunk_by(|a, b| a.0 == b.0).map(choice).collect()
 }

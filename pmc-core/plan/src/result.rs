@@ -3,11 +3,10 @@
 use pmc_base::diagnostic::{Diagnostic, Result};
 use pmc_base::help;
 use pmc_base::help::{Flag, Help};
-use pmc_base::lean::*;
 use pmc_base::request::Options;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::Node;
-use pmc_runtime::interval::Interval;
+use pmc_runtime::number::interval::Interval;
 
 use super::{Answer, Plan};
 
@@ -34,7 +33,8 @@ pub fn has_digits(number: &Scalar, accuracy: f64) -> bool {
 
 impl Plan {
     pub fn result(&self, answer: &Answer, options: &Options) -> Result<CheckResult<'_>> {
-        let (circuit, outcome) = (&self.circuit, answer.enclosed);
+        let circuit = &self.circuit;
+        let outcome = answer.enclosed;
         let refuse =
             |message: &str, help: Help| Err(Diagnostic::new(answer.span, message).help(help));
         let Some(result) =
@@ -135,7 +135,7 @@ impl Plan {
             .params_of(&answer.enclosed.nodes())
             .into_iter()
             .filter(|&param| !stays_open(param));
-        let missing: Vec<&str> = open.map_vec(|param| self.params[param].as_str());
+        let missing: Vec<&str> = open.map(|param| self.params[param].as_str()).collect();
         if missing.is_empty() {
             return Ok(());
         }

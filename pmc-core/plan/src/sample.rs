@@ -1,8 +1,7 @@
 //! Evaluates a plan at many points, as generated code would.
 
-use pmc_base::lean::*;
 use pmc_circuit::{Node, Tape};
-use pmc_runtime::verdict::Verdict;
+use pmc_runtime::number::verdict::Verdict;
 
 use super::{Chooser, Plan};
 
@@ -29,7 +28,8 @@ pub struct Sampler<'a> {
 
 impl Plan {
     pub fn sampler(&self, property: usize) -> Sampler<'_> {
-        let (circuit, answer) = (&self.circuit, &self.properties[property]);
+        let circuit = &self.circuit;
+        let answer = &self.properties[property];
         let tape = |root: Option<Node>| Some(circuit.tape(&[root?]));
         let conditions = self.conditions.iter().map(|condition| {
             (
@@ -41,7 +41,7 @@ impl Plan {
         Sampler {
             plan: self,
             property,
-            conditions: conditions.collect_vec(),
+            conditions: conditions.collect(),
             value: tape(answer.initial.value),
             threshold: tape(answer.threshold),
             truth: tape(answer.enclosed.truth),

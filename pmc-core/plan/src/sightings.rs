@@ -3,10 +3,9 @@
 //! One branch of the text can have other weights in other states, or in a renamed module. If only some
 //! of those are counted, a report for any other would bias the estimate.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use pmc_base::diagnostic::{Source, Span};
-use pmc_base::lean::*;
-use pmc_base::sorted::SortedMap;
-use pmc_base::sorted::SortedSet;
 use pmc_circuit::Circuit;
 use pmc_explore::Branching;
 
@@ -36,7 +35,7 @@ pub struct Sightings<'a> {
     pub params: &'a [String],
     pub sources: &'a [Source],
     /// The branchings that have each branch.
-    instances: SortedMap<usize, Vec<usize>>,
+    instances: BTreeMap<usize, Vec<usize>>,
 }
 
 impl<'a> Sightings<'a> {
@@ -46,10 +45,10 @@ impl<'a> Sightings<'a> {
         params: &'a [String],
         sources: &'a [Source],
     ) -> Self {
-        let mut instances = SortedMap::<usize, Vec<usize>>::new();
+        let mut instances = BTreeMap::<usize, Vec<usize>>::new();
         for (index, branching) in branchings.iter().enumerate() {
             for (span, _) in &branching.branches {
-                instances.get_or_default(span.start).push(index);
+                instances.entry(span.start).or_default().push(index);
             }
         }
         Self { circuit, branchings, params, sources, instances }
@@ -57,25 +56,26 @@ impl<'a> Sightings<'a> {
 
     /// From the branches that count, each with the number of its branching.
     pub fn of(&self, counted: impl Iterator<Item = (Span, usize)>) -> Vec<Sighting> {
-        let mut branches = SortedMap::<usize, (Span, SortedSet<usize>)>::new();
+        let mut branches = BTreeMap::<usize, (Span, BTreeSet<usize>)>::new();
         for (span, index) in counted {
-            branches.get_or(span.start, (span, SortedSet::new())).1.insert(index);
+            branches.entry(span.start).or_insert((span, BTreeSet::new())).1.insert(index);
         }
-        let sighting = |(span, counted): (Span, SortedSet<usize>)| Sighting {
+        let sighting = |(span, counted): (Span, BTreeSet<usize>)| Sighting {
             line: span.line(self.sources),
             text: span.quote(self.sources),
             only: self.only(span, &counted),
             settings: Vec::new(),
         };
-        branches.into_values().map_vec(sighting)
+        branches.into_values().map(sighting).collect()
     }
 
-    fn only(&self, span: Span, counted: &SortedSet<usize>) -> Only {
+    fn only(&self, span: Span, counted: &BTreeSet<usize>) -> Only {
         let weights = |index: usize| self.branchings[index].branches.iter().map(|branch| branch.1);
         let others: Vec<usize> = self.instances[&span.start]
             .iter()
             .copied()
-            .filter_vec(|index| !counted.contains(index));
+            .filter(|index| !counted.contains(index))
+            .collect();
         if others.is_empty() {
             return Only::Anywhere;
         } else if others
@@ -87,8 +87,8 @@ impl<'a> Sightings<'a> {
         }
         let list = |&index: &usize| {
             let texts = weights(index).map(|weight| self.circuit.display(weight, self.params));
-            texts.collect_vec().join(", ")
+            texts.collect::<Vec<_>>().join(", ")
         };
-        Only::With(counted.iter().map(list).collect::<SortedSet<_>>().into_iter().collect())
+        Only::With(counted.iter().map(list).collect::<BTreeSet<_>>().into_iter().collect())
     }
 }

@@ -1,7 +1,6 @@
 //! What is lost where a chain is cut off.
 
 use pmc_base::diagnostic::{Diagnostic, Span};
-use pmc_base::lean::*;
 use pmc_circuit::Number;
 use pmc_explore::Stop;
 
@@ -20,13 +19,14 @@ impl Truncated {
             .losses
             .iter()
             .filter(|loss| !loss.is_guaranteed && loss.error != Number::ZERO)
-            .map_vec(|loss| loss.span);
+            .map(|loss| loss.span)
+            .collect();
         spans.dedup();
         let warning = |span| {
             Diagnostic::new(span, "the chain is cut off, and nothing limits this reward beyond the cut")
                 .help("it has no value, and can only be shown to be above a threshold; bound the variables or the reward")
         };
-        spans.into_iter().map_vec(|span| *warning(span))
+        spans.into_iter().map(|span| *warning(span)).collect()
     }
 }
 

@@ -1,9 +1,8 @@
 //! A circuit at one point, in fractions while they are short enough. This decides what floats leave too close.
 
-use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::{Binary, Circuit, Margin, Node, Op, Unary};
-use pmc_runtime::interval::Interval;
+use pmc_runtime::number::interval::Interval;
 use rustc_hash::FxHashMap;
 
 use super::sloped::UNIT;
@@ -13,7 +12,8 @@ const MAX_BITS: u64 = 1 << 12;
 
 /// The value of each root. A truth that stays open is enclosed by 0 and 1.
 pub fn evaluate(circuit: &Circuit, roots: &[Node], point: &[Scalar]) -> Vec<Scalar> {
-    let (mut values, mut outputs) = (FxHashMap::<Node, Scalar>::default(), FxHashMap::default());
+    let mut values = FxHashMap::<Node, Scalar>::default();
+    let mut outputs = FxHashMap::default();
     for node in circuit.cone(roots) {
         let value = match circuit.op(node) {
             Op::Constant(_) => circuit.value(node).cloned().unwrap_or(Scalar::NAN),
@@ -34,7 +34,7 @@ pub fn evaluate(circuit: &Circuit, roots: &[Node], point: &[Scalar]) -> Vec<Scal
             Op::Call(index) => {
                 let call = circuit.call_at(index);
                 let weights: Vec<Interval> =
-                    call.weights.iter().map_vec(|weight| enclosure(&values[weight]));
+                    call.weights.iter().map(|weight| enclosure(&values[weight])).collect();
                 outputs.insert(node, call.kernel.run(&weights));
                 Scalar::ZERO
             }
@@ -49,7 +49,7 @@ pub fn evaluate(circuit: &Circuit, roots: &[Node], point: &[Scalar]) -> Vec<Scal
         };
         values.insert(node, value.within_bits(MAX_BITS));
     }
-    roots.iter().map_vec(|root| values[root].clone())
+    roots.iter().map(|root| values[root].clone()).collect()
 }
 
 pub fn enclosure(value: &Scalar) -> Interval {

@@ -1,7 +1,6 @@
 //! The mean-value form of a function over a box (Moore), and bounds on it under constraints.
 
-use pmc_base::lean::*;
-use pmc_runtime::interval::Interval;
+use pmc_runtime::number::interval::Interval;
 
 use super::sloped::ZERO;
 
@@ -21,7 +20,7 @@ impl Form {
 
     pub fn negated(&self) -> Self {
         let negated = |x: &Interval| Interval { low: -x.high, high: -x.low };
-        let slopes = self.slopes.iter().map_vec(negated);
+        let slopes: Vec<_> = self.slopes.iter().map(negated).collect();
         Self { range: negated(&self.range), centre: negated(&self.centre), slopes }
     }
 
@@ -68,7 +67,7 @@ impl Form {
         let mut form = Self {
             range: Interval::UNKNOWN,
             centre: less((&self.centre, &other.centre)),
-            slopes: self.slopes.iter().zip(&other.slopes).map_vec(less),
+            slopes: self.slopes.iter().zip(&other.slopes).map(less).collect(),
         };
         form.tighten();
         form
@@ -87,13 +86,15 @@ mod tests {
     #[test]
     fn a_constraint_raises_the_bound_to_the_linear_optimum() {
         let linear = |centre: f64, slopes: [f64; 2]| {
-            let (centre, slopes) = (Interval::exact(centre), slopes.map(Interval::exact).into());
+            let centre = Interval::exact(centre);
+            let slopes = slopes.map(Interval::exact).into();
             let mut form = Form { range: Interval::UNKNOWN, centre, slopes };
             form.tighten();
             form
         };
         // The least of x + 2y with x + y >= 0 is at (1, -1).
-        let (objective, constraint) = (linear(0.0, [1.0, 2.0]), linear(0.0, [1.0, 1.0]));
+        let objective = linear(0.0, [1.0, 2.0]);
+        let constraint = linear(0.0, [1.0, 1.0]);
         assert_eq!(objective.least_under([].into_iter()), -3.0);
         assert_eq!(objective.least_under([&constraint].into_iter()), -1.0);
         assert_eq!(objective.least_under([&constraint.negated()].into_iter()), -3.0);

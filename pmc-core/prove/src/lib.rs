@@ -41,7 +41,6 @@ pub use optimum::{Goal, Optimum, optimise};
 use pmc_base::diagnostic::{Diagnostic, Result, Span};
 use pmc_base::help;
 use pmc_base::help::Flag;
-use pmc_base::lean::*;
 use pmc_base::progress::Progress;
 use pmc_plan::{Answer, Outcome, Plan};
 pub use proof::{Proof, Rest, prove};
@@ -58,7 +57,8 @@ pub struct Effort {
 
 /// The properties that can be proved. It is an error if there are none.
 pub fn requirements(plan: &Plan) -> Result<Vec<&Answer>> {
-    let found: Vec<&Answer> = plan.properties.iter().filter_vec(|answer| answer.is_requirement());
+    let found: Vec<&Answer> =
+        plan.properties.iter().filter(|answer| answer.is_requirement()).collect();
     if found.is_empty() {
         let span = plan.properties.first().map_or(Span::START, |answer| answer.span);
         return Err(Diagnostic::new(span, "there is no requirement to prove")
@@ -70,7 +70,7 @@ pub fn requirements(plan: &Plan) -> Result<Vec<&Answer>> {
 /// As `--at` takes it.
 pub fn describe(plan: &Plan, point: &[(usize, f64)]) -> String {
     let each = point.iter().map(|&(param, x)| format!("{}={}", plan.params[param], number(x)));
-    each.collect_vec().join(",")
+    each.collect::<Vec<_>>().join(",")
 }
 
 /// The shortest decimal that gives the float.
@@ -95,7 +95,7 @@ impl Proof {
                 let side = |&(param, [low, high]): &(usize, [f64; 2])| {
                     format!("{}={}..{}", plan.params[param], number(low), number(high))
                 };
-                let within = within.iter().map_vec(side).join(",");
+                let within = within.iter().map(side).collect::<Vec<_>>().join(",");
                 let percent = number(decimal::rounded(100.0 * share, 2));
                 format!(
                     "unknown on {percent}% of the ranges; what is left to decide is within {within}"

@@ -1,8 +1,7 @@
 //! The connectives at the top of some requirements, above their comparisons.
 
-use pmc_base::lean::*;
 use pmc_circuit::{Binary, Circuit, Node, Op, Unary};
-use pmc_runtime::interval::Interval;
+use pmc_runtime::number::interval::Interval;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// A truth that is no connective.
@@ -46,7 +45,9 @@ impl Logic {
             )
         };
         let truths = [&[Node::ONE], truths].concat();
-        let (mut leaves, mut gates, mut places) = (Vec::new(), Vec::new(), FxHashMap::default());
+        let mut leaves = Vec::new();
+        let mut gates = Vec::new();
+        let mut places = FxHashMap::default();
         for truth in circuit.cone_until(&truths, |node| !is_connective(node)) {
             let mut leaf = |sides, is_strict| {
                 leaves.push(Leaf { truth, sides, is_strict });
@@ -102,10 +103,11 @@ impl Logic {
     /// The enclosed truth of the requirements, and the open leaves that keep it open.
     pub fn decide(&self, leaves: &[Interval]) -> (Interval, Vec<Need>) {
         let truths = self.values(leaves, Interval::not, [Interval::greatest, Interval::least]);
-        let (last, is_open) =
-            (self.gates.len() - 1, |gate: usize| truths[gate].low < truths[gate].high);
-        let (mut needs, mut seen, mut pending) =
-            (Vec::new(), FxHashSet::default(), vec![(last, true, true)]);
+        let last = self.gates.len() - 1;
+        let is_open = |gate: usize| truths[gate].low < truths[gate].high;
+        let mut needs = Vec::new();
+        let mut seen = FxHashSet::default();
+        let mut pending = vec![(last, true, true)];
         while let Some(next @ (gate, answer, is_necessary)) = pending.pop() {
             if !is_open(gate) || !seen.insert(next) {
                 continue;
@@ -115,8 +117,8 @@ impl Logic {
                 Gate::Not(x) => pending.push((x, !answer, is_necessary)),
                 Gate::Junction { is_and, operands } => {
                     let has_rival = is_and != answer && operands.into_iter().all(is_open);
-                    pending.push_all(
-                        operands.map_each(|operand| (operand, answer, is_necessary && !has_rival)),
+                    pending.extend(
+                        operands.map(|operand| (operand, answer, is_necessary && !has_rival)),
                     );
                 }
             }

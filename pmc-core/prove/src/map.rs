@@ -3,10 +3,9 @@
 use std::collections::VecDeque;
 
 use pmc_base::diagnostic::Result;
-use pmc_base::lean::*;
 use pmc_circuit::Node;
 use pmc_plan::{Answer, Plan};
-use pmc_runtime::interval::Interval;
+use pmc_runtime::number::interval::Interval;
 
 use super::region::is_open;
 use super::search::with_search;
@@ -37,19 +36,22 @@ pub struct Map {
 
 /// If the requirement `is_proved` over the whole ranges, only the valid points are left to find.
 pub fn map(plan: &Plan, answer: &Answer, is_proved: bool, effort: &Effort) -> Result<Map> {
-    let (truth, work) = (guaranteed(answer)?.truth, Work::new(effort.max_work, &effort.progress));
+    let truth = guaranteed(answer)?.truth;
+    let work = Work::new(effort.max_work, &effort.progress);
     with_search(plan, (truth.as_slice(), Node::ZERO), answer.span, &work, |search| {
         let region = search.region;
         let axes: Vec<usize> =
-            region.ranged.iter().copied().filter_vec(|&param| is_open(region.whole[param]));
-        let (mut boxes, mut pending) = (Vec::new(), VecDeque::from([region.whole.clone()]));
+            region.ranged.iter().copied().filter(|&param| is_open(region.whole[param])).collect();
+        let mut boxes = Vec::new();
+        let mut pending = VecDeque::from([region.whole.clone()]);
         while let Some(cell) = pending.pop_front() {
             let (colour, is_whole) = match search.validity(&cell) {
                 Err(_) => (Colour::Invalid, true),
                 Ok(limits) if is_proved => (Colour::Holds, limits.is_empty()),
                 Ok(_) if work.is_spent() => (Colour::Unknown, false),
                 Ok(limits) => {
-                    let (mut holds, mut fails) = (false, false);
+                    let mut holds = false;
+                    let mut fails = false;
                     let open = search.open_cases(&cell, true, |case| {
                         let own = (case.holds(&limits), case.truth == ZERO);
                         (holds, fails) = (holds || own.0, fails || own.1);
@@ -69,10 +71,16 @@ pub fn map(plan: &Plan, answer: &Answer, is_proved: bool, effort: &Effort) -> Re
             let widest = widest.filter(|side| side.0 > RESOLUTION && !is_whole && !work.is_spent());
             match widest.and_then(|side| region.halves(&cell, side.1)) {
                 Some(halves) => pending.extend(halves),
-                None => boxes.push((colour, axes.iter().map_vec(|&param| ends(cell[param])))),
+                None => boxes.push((
+                    colour,
+                    axes.iter().map(|&param| ends(cell[param])).collect::<Vec<_>>(),
+                )),
             }
         }
-        Ok(Map { axes: axes.iter().map_vec(|&param| (param, ends(region.whole[param]))), boxes })
+        Ok(Map {
+            axes: axes.iter().map(|&param| (param, ends(region.whole[param]))).collect(),
+            boxes,
+        })
     })
 }
 

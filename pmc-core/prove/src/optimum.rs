@@ -8,10 +8,9 @@ use std::cmp::Ordering;
 use std::collections::BinaryHeap;
 
 use pmc_base::diagnostic::{Diagnostic, Result};
-use pmc_base::lean::*;
 use pmc_circuit::Node;
 use pmc_plan::{Answer, Plan};
-use pmc_runtime::interval::Interval;
+use pmc_runtime::number::interval::Interval;
 
 use super::form::Form;
 use super::points::{Guess, NEAR};
@@ -50,7 +49,8 @@ pub struct Optimum {
 
 /// Over the valid points at which every requirement of the plan holds.
 pub fn optimise(plan: &Plan, goal: Goal, effort: &Effort) -> Result<Optimum> {
-    let (span, work) = (goal.query.span, Work::new(effort.max_work, &effort.progress));
+    let span = goal.query.span;
+    let work = Work::new(effort.max_work, &effort.progress);
     let Some(value) = guaranteed(goal.query)?.value.filter(|_| goal.query.enclosed.truth.is_none())
     else {
         return Err(Diagnostic::new(
@@ -60,8 +60,8 @@ pub fn optimise(plan: &Plan, goal: Goal, effort: &Effort) -> Result<Optimum> {
         .help("ask for its value with `=?`, as in `P=? [ F done ]`"));
     };
     let requirements = plan.properties.iter().filter(|answer| answer.is_requirement());
-    let outcomes = requirements.clone().try_map_vec(guaranteed)?;
-    let truths: Vec<Node> = outcomes.iter().filter_map_vec(|outcome| outcome.truth);
+    let outcomes = requirements.clone().map(guaranteed).collect::<Result<Vec<_>>>()?;
+    let truths: Vec<Node> = outcomes.iter().filter_map(|outcome| outcome.truth).collect();
     with_search(plan, (&truths, value), span, &work, |search| {
         let sign = if goal.maximises { -1.0 } else { 1.0 };
         let mut own = Minimiser { search, sign, gap: goal.gap, best: None };
@@ -131,7 +131,8 @@ impl Minimiser<'_> {
         let search = self.search;
         self.start();
         let whole = Open { bound: f64::NEG_INFINITY, number: 0, cell: search.region.whole.clone() };
-        let (mut pending, mut floor) = (BinaryHeap::from([whole]), None::<f64>);
+        let mut pending = BinaryHeap::from([whole]);
+        let mut floor = None::<f64>;
         let mut close = |bound: f64| floor = Some(floor.map_or(bound, |floor| floor.min(bound)));
         while let Some(Open { bound, cell, .. }) = pending.pop() {
             if search.work.is_spent() || self.is_beaten(bound) {
@@ -150,9 +151,9 @@ impl Minimiser<'_> {
             });
             let Some(bound) = cases.iter().map(least).reduce(f64::min) else { continue };
 
-            let values: Vec<Form> = cases.iter().map_vec(|case| self.objective(case));
+            let values: Vec<Form> = cases.iter().map(|case| self.objective(case)).collect();
             let margins = cases.iter().flat_map(|case| &case.margins).map(|margin| &margin.form);
-            let constraints: Vec<&Form> = margins.chain(&limits).collect_vec();
+            let constraints: Vec<&Form> = margins.chain(&limits).collect();
             self.probe(&cell, &values, &constraints);
             let face =
                 search.pinned(&cell, &cases, [&values.iter().collect::<Vec<_>>(), &constraints]);
@@ -232,9 +233,10 @@ impl Minimiser<'_> {
     /// Tries the centre of a cell and its best corner. If that fails a requirement, it tries the way there too.
     fn probe(&mut self, cell: &[Interval], values: &[Form], constraints: &[&Form]) {
         let search = self.search;
-        let (mut inside, mut outside) =
-            (search.region.centre(cell), search.corner(cell, values.iter(), false));
-        let (at_centre, at_corner) = (self.offer(inside.clone()), self.offer(outside.clone()));
+        let mut inside = search.region.centre(cell);
+        let mut outside = search.corner(cell, values.iter(), false);
+        let at_centre = self.offer(inside.clone());
+        let at_corner = self.offer(outside.clone());
         let Some(mut beyond) = at_corner.filter(|guess| guess.margin < 0.0) else { return };
         if !at_centre.is_some_and(|guess| guess.margin >= 0.0) {
             inside = search.corner(cell, constraints.iter().copied(), true);
@@ -250,7 +252,7 @@ impl Minimiser<'_> {
                 break;
             }
             let mut middle: Vec<f64> =
-                inside.iter().zip(&outside).map_vec(|(a, b)| 0.5 * a + 0.5 * b);
+                inside.iter().zip(&outside).map(|(a, b)| 0.5 * a + 0.5 * b).collect();
             match search.points.guess(&mut middle) {
                 Some(guess) if guess.margin >= 0.0 => (inside, within) = (middle, guess),
                 Some(guess) => (outside, beyond) = (middle, guess),

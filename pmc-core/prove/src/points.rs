@@ -2,11 +2,10 @@
 
 use std::cell::Cell;
 
-use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::{Circuit, Handle, Node, Tape};
 use pmc_explore::ConditionRole;
-use pmc_runtime::interval::Interval;
+use pmc_runtime::number::interval::Interval;
 
 use super::decimal::{MAX_DIGITS, rounded};
 use super::exact;
@@ -69,13 +68,14 @@ impl<'a> Points<'a> {
         work: &'a Work,
     ) -> Self {
         let sides = logic.leaves.iter().flat_map(|leaf| leaf.sides.unwrap_or([leaf.truth; 2]));
-        let guesses = circuit.tape(&[value].into_iter().chain(sides).collect_vec());
+        let guesses = circuit.tape(&[value].into_iter().chain(sides).collect::<Vec<_>>());
         let roots: Vec<Node> =
-            [value].into_iter().chain(logic.leaves.iter().map(|leaf| leaf.truth)).collect_vec();
+            [value].into_iter().chain(logic.leaves.iter().map(|leaf| leaf.truth)).collect();
         let numbers = region.conditions.iter().map(|condition| [condition.number]);
-        let conditions =
-            numbers.map_vec(|number| (circuit.tape(&number), circuit.params_of(&number)));
-        let (enclosures, exact_work) = (circuit.tape(&roots), Cell::new(0));
+        let conditions: Vec<_> =
+            numbers.map(|number| (circuit.tape(&number), circuit.params_of(&number))).collect();
+        let enclosures = circuit.tape(&roots);
+        let exact_work = Cell::new(0);
         Self {
             circuit,
             region,
@@ -105,9 +105,10 @@ impl<'a> Points<'a> {
 
     /// What the number of a condition should be. None if it is met.
     fn target(&self, index: usize, point: &[f64]) -> Option<f64> {
-        let (condition, number) =
-            (self.region.conditions[index], self.conditions[index].0.run(point)[0]);
-        let (low, high) = (condition.low.to_f64(), condition.high.to_f64());
+        let condition = self.region.conditions[index];
+        let number = self.conditions[index].0.run(point)[0];
+        let low = condition.low.to_f64();
+        let high = condition.high.to_f64();
         let is_met = number.is_finite() && (low - SLACK..=high + SLACK).contains(&number);
         let nearest =
             if condition.role == ConditionRole::Row { 1.0 } else { number.max(low).min(high) };
@@ -117,14 +118,16 @@ impl<'a> Points<'a> {
     /// The secant method, within the range of `param`.
     fn solve(&self, index: usize, target: f64, param: usize, point: &mut [f64]) {
         const STEPS: usize = 8;
-        let ([low, high], mut own) = (self.region.inner[param], point[param]);
+        let [low, high] = self.region.inner[param];
+        let mut own = point[param];
         let mut miss = |x: f64| {
             point[param] = x;
             self.conditions[index].0.run(point)[0] - target
         };
         let mut other = if own - low > high - own { low } else { high };
         for _ in 0..STEPS {
-            let (before, now) = (miss(other), miss(own));
+            let before = miss(other);
+            let now = miss(own);
             let next = own - now * (own - other) / (now - before);
             if !next.is_finite() || next == own {
                 break;
@@ -136,11 +139,14 @@ impl<'a> Points<'a> {
 
     /// Repairs the point first. None if that fails.
     pub fn guess(&self, point: &mut [f64]) -> Option<Guess> {
-        self.repair(point).then_some(())?;
+        if !self.repair(point) {
+            return None;
+        }
         self.work.spend(self.operations / FLOATS_PER_UNIT);
         let found = self.guesses.run(point);
         let margins = self.logic.leaves.iter().zip(found[1..].chunks(2)).map(|(leaf, sides)| {
-            let (lesser, greater) = (sides[0], sides[1]);
+            let lesser = sides[0];
+            let greater = sides[1];
             let margin = (greater - lesser) / (lesser.abs() + greater.abs());
             match leaf.sides {
                 None => {
@@ -161,16 +167,16 @@ impl<'a> Points<'a> {
                 Some(_) => margin,
             }
         });
-        Some(Guess { margin: self.logic.margin(&margins.collect_vec()), value: found[0] })
+        Some(Guess { margin: self.logic.margin(&margins.collect::<Vec<_>>()), value: found[0] })
     }
 
     /// The point with ever more digits.
     pub fn roundings(&self, point: &[f64]) -> Vec<Vec<f64>> {
         let with = |digits: usize| {
-            let mut point: Vec<f64> = point.iter().map_vec(|&x| rounded(x, digits));
+            let mut point: Vec<f64> = point.iter().map(|&x| rounded(x, digits)).collect();
             self.repair(&mut point).then_some(point)
         };
-        let mut points: Vec<Vec<f64>> = DIGITS.into_iter().filter_map_vec(with);
+        let mut points: Vec<Vec<f64>> = DIGITS.into_iter().filter_map(with).collect();
         points.dedup();
         points
     }
@@ -178,7 +184,8 @@ impl<'a> Points<'a> {
     /// None if the numbers of the conditions are too close to their limits to tell.
     pub fn is_valid(&self, point: &[Scalar]) -> Option<bool> {
         let conditions = &self.region.conditions;
-        let numbers: Vec<Node> = conditions.iter().map_vec(|condition| condition.number.node());
+        let numbers: Vec<Node> =
+            conditions.iter().map(|condition| condition.number.node()).collect();
         self.work.spend(EXACT_WORK * numbers.len() as u64);
         let mut is_sure = true;
         for (condition, number) in
@@ -203,7 +210,7 @@ impl<'a> Points<'a> {
     }
 
     pub fn known(&self, point: &[Scalar]) -> Known {
-        let near = self.enclose(&point.iter().map_vec(Scalar::interval));
+        let near = self.enclose(&point.iter().map(Scalar::interval).collect::<Vec<_>>());
         let is_narrow = near.value.high - near.value.low <= 1e-3 * near.value.low.abs()
             || near.value.low == near.value.high;
         let cost = self.operations.saturating_mul(EXACT_WORK);
@@ -215,7 +222,7 @@ impl<'a> Points<'a> {
         self.exact_work.set(self.exact_work.get().saturating_add(cost));
         self.work.spend(cost);
         let found = exact::evaluate(self.circuit, &self.roots, point);
-        let exact = self.read(&found.iter().map_vec(exact::enclosure));
+        let exact = self.read(&found.iter().map(exact::enclosure).collect::<Vec<_>>());
         Known { truth: near.truth.within(exact.truth), value: near.value.within(exact.value) }
     }
 
@@ -257,7 +264,8 @@ impl<'a> Points<'a> {
                     if best < enough || self.work.done() >= end || self.work.is_spent() {
                         return point;
                     }
-                    let ([low, high], mut next) = (self.region.inner[param], point.clone());
+                    let [low, high] = self.region.inner[param];
+                    let mut next = point.clone();
                     next[param] = (point[param] + sign * (high - low) * 0.5_f64.powi(halvings))
                         .max(low)
                         .min(high);

@@ -1,8 +1,7 @@
 //! Some nodes of a circuit, rewritten for being enclosed over many boxes.
 
-use pmc_base::lean::*;
 use pmc_circuit::{Binary, Circuit, Kernel, Method, Node, Op, Sort, Unary};
-use pmc_runtime::interval::Interval;
+use pmc_runtime::number::interval::Interval;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// How many terms of a sum are searched for the part of a share.
@@ -77,8 +76,9 @@ impl<'a> Program<'a> {
             Root::Value(node) => [node; 2],
             Root::Difference(a, b) => [a, b],
         });
-        let nodes: Vec<Node> = nodes.collect_vec();
-        let (cone, calls) = (circuit.cone(&nodes), circuit.calls_of(&nodes));
+        let nodes: Vec<Node> = nodes.collect();
+        let cone = circuit.cone(&nodes);
+        let calls = circuit.calls_of(&nodes);
         let loops = calls.iter().map(|(_, call)| usual_cost(&call.kernel));
         let mut program = Self {
             steps: Vec::new(),
@@ -141,7 +141,7 @@ impl<'a> Program<'a> {
             Op::ToNumber { mass, .. } => Step::AtLeastZero(at(mass)),
             Op::Call(index) => {
                 let call = circuit.call_at(index);
-                Step::Call(&call.kernel, call.weights.iter().copied().map_vec(at))
+                Step::Call(&call.kernel, call.weights.iter().copied().map(at).collect::<Vec<_>>())
             }
             Op::Output(call, index) => Step::Output(at(call), index as usize),
         };
@@ -156,7 +156,7 @@ impl<'a> Program<'a> {
             let quotient = self.push(Step::Binary(Binary::MassDiv, own, self.places[&whole]));
             return self.push(Step::AtMostOne(quotient));
         };
-        let others: Vec<u32> = others.iter().map_vec(|term| self.places[term]);
+        let others: Vec<u32> = others.iter().map(|term| self.places[term]).collect();
         let rest = others.into_iter().reduce(|a, b| self.push(Step::Binary(Binary::MassAdd, a, b)));
         let zero = Step::Constant { range: Interval::exact(0.0), is_positive: false };
         let rest = rest.unwrap_or_else(|| self.push(zero));
@@ -173,7 +173,8 @@ impl<'a> Program<'a> {
         for &root in &self.roots {
             last_uses[root as usize] = usize::MAX;
         }
-        let (mut free, mut count) = (Vec::new(), 0);
+        let mut free = Vec::new();
+        let mut count = 0;
         for (place, step) in self.steps.iter().enumerate() {
             self.slots.push(free.pop().unwrap_or_else(|| {
                 count += 1;
@@ -215,14 +216,15 @@ fn other_terms(circuit: &Circuit, part: Node, whole: Node) -> Option<Vec<Node>> 
             }
             return Some(others);
         } else if let Op::Binary(Binary::MassAdd, a, b) = circuit.op(term) {
-            terms.push_all([(a, Some((next, b))), (b, Some((next, a)))]);
+            terms.extend([(a, Some((next, b))), (b, Some((next, a)))]);
         }
     }
     None
 }
 
 fn askable(circuit: &Circuit, cone: &[Node]) -> FxHashSet<Node> {
-    let (mut askable, mut inner) = (FxHashSet::default(), FxHashSet::default());
+    let mut askable = FxHashSet::default();
+    let mut inner = FxHashSet::default();
     for &node in cone.iter().rev() {
         let op = circuit.op(node);
         let is_logic =

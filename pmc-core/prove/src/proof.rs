@@ -5,10 +5,9 @@
 use std::collections::VecDeque;
 
 use pmc_base::diagnostic::Result;
-use pmc_base::lean::*;
 use pmc_circuit::Node;
 use pmc_plan::{Answer, Plan};
-use pmc_runtime::interval::{Interval, down, up};
+use pmc_runtime::number::interval::{Interval, down, up};
 
 use super::decimal::{MAX_DIGITS, rounded};
 use super::form::Form;
@@ -47,7 +46,8 @@ pub struct Rest {
 
 /// A property that has no truth holds.
 pub fn prove(plan: &Plan, answer: &Answer, effort: &Effort) -> Result<Proof> {
-    let (outcome, work) = (guaranteed(answer)?, Work::new(effort.max_work, &effort.progress));
+    let outcome = guaranteed(answer)?;
+    let work = Work::new(effort.max_work, &effort.progress);
     with_search(plan, (outcome.truth.as_slice(), Node::ZERO), answer.span, &work, |search| {
         Ok(match search.refute() {
             Err(point) => {
@@ -75,10 +75,10 @@ pub fn prove(plan: &Plan, answer: &Answer, effort: &Effort) -> Result<Proof> {
                             .filter(|short| (down(end)..=up(end)).contains(short))
                             .unwrap_or(end)
                     };
-                    (param, [hull.low, hull.high].map_each(tidy))
+                    (param, [hull.low, hull.high].map(tidy))
                 };
                 Proof::Unknown(Rest {
-                    within: search.region.ranged.iter().map_vec(side),
+                    within: search.region.ranged.iter().map(side).collect(),
                     share: open.iter().map(|cell| cell.1).sum::<f64>().min(1.0),
                     is_spent: work.is_spent(),
                 })
@@ -96,8 +96,8 @@ impl Search<'_> {
     fn refute(&self) -> Refuted<Vec<(Cell, f64)>> {
         let mut closest = (f64::INFINITY, self.region.centre(&self.region.whole));
         self.probe(self.landmarks(), &mut closest)?;
-        let (mut pending, mut stuck) =
-            (VecDeque::from([(self.region.whole.clone(), 1.0)]), Vec::new());
+        let mut pending = VecDeque::from([(self.region.whole.clone(), 1.0)]);
+        let mut stuck = Vec::new();
         while !self.work.is_spent() {
             let Some((cell, share)) = pending.pop_front() else { break };
             let Ok(limits) = self.validity(&cell) else { continue };
@@ -110,7 +110,7 @@ impl Search<'_> {
                 continue;
             }
             let margins: Vec<&Form> =
-                cases.iter().flat_map(|case| &case.margins).map_vec(|margin| &margin.form);
+                cases.iter().flat_map(|case| &case.margins).map(|margin| &margin.form).collect();
             let centre = self.region.centre(&cell);
             self.probe(
                 vec![self.corner(&cell, margins.iter().copied(), false), centre.clone()],
@@ -134,7 +134,7 @@ impl Search<'_> {
                         self.region.share(half, param) / self.region.share(&cell, param)
                     })
                 };
-                pending.extend(halves.map_each(|half| {
+                pending.extend(halves.map(|half| {
                     let own = share * part(&half);
                     (half, own)
                 }));
@@ -143,7 +143,7 @@ impl Search<'_> {
                 stuck.push((cell, share));
             }
         }
-        Ok(stuck.into_iter().chain(pending).collect_vec())
+        Ok(stuck.into_iter().chain(pending).collect::<Vec<_>>())
     }
 
     /// Fractions can decide a requirement that is met exactly at a corner.

@@ -1,7 +1,6 @@
 //! What a box is divided by where cutting it would not help: a test that stays open however small it gets.
 
-use pmc_base::lean::*;
-use pmc_runtime::interval::Interval;
+use pmc_runtime::number::interval::Interval;
 
 /// The share of a weight in a pair is known to one part in so many.
 const PARTS: u8 = 64;
@@ -62,7 +61,7 @@ impl Ratio {
         let Self(Pair { steps, .. }, [low, high]) = self;
         let parts = [[low, high], [PARTS - high, PARTS - low]]
             [steps.iter().position(|&own| own == step)?];
-        let [low, high] = parts.map_each(|parts| f64::from(parts) / f64::from(PARTS));
+        let [low, high] = parts.map(|parts| f64::from(parts) / f64::from(PARTS));
         Some(Interval { low, high })
     }
 

@@ -7,12 +7,11 @@ use std::cmp::Ordering;
 use pmc_base::diagnostic::{Diagnostic, Result, Span};
 use pmc_base::help;
 use pmc_base::help::Flag;
-use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::{Node, Op};
 use pmc_explore::Condition;
 use pmc_plan::Plan;
-use pmc_runtime::interval::Interval;
+use pmc_runtime::number::interval::Interval;
 
 use super::decimal::{decimal, inward};
 
@@ -44,12 +43,15 @@ impl<'a> Region<'a> {
     /// For a search in `roots`. Messages point at `span`.
     pub fn new(plan: &'a Plan, roots: &[Node], span: Span) -> Result<Self> {
         let circuit = &plan.circuit;
-        let mut is_used: Vec<bool> = plan.extents.iter().map_vec(Option::is_some);
+        let mut is_used: Vec<bool> = plan.extents.iter().map(Option::is_some).collect();
         for param in circuit.params_of(roots) {
             is_used[param] = true;
         }
-        let involved: Vec<Vec<usize>> =
-            plan.conditions.iter().map_vec(|condition| circuit.params_of(&[condition.number]));
+        let involved: Vec<Vec<usize>> = plan
+            .conditions
+            .iter()
+            .map(|condition| circuit.params_of(&[condition.number]))
+            .collect();
         // A condition ties its parameters together.
         while let Some(tied) =
             involved.iter().find(|params| params.iter().any(|&i| is_used[i] != is_used[params[0]]))
@@ -60,7 +62,7 @@ impl<'a> Region<'a> {
         }
         let lacks_range = |&param: &usize| is_used[param] && plan.extents[param].is_none();
         let missing: Vec<&String> =
-            (0..is_used.len()).filter(lacks_range).map_vec(|i| &plan.params[i]);
+            (0..is_used.len()).filter(lacks_range).map(|i| &plan.params[i]).collect();
         if let Some(&first) = missing.first() {
             let message =
                 format!("this needs a range for {}", pmc_base::diagnostic::list(&missing));
@@ -71,7 +73,8 @@ impl<'a> Region<'a> {
         let mut ends: Vec<[Scalar; 2]> = plan
             .extents
             .iter()
-            .map_vec(|ends| ends.clone().unwrap_or([Scalar::ZERO, Scalar::ZERO]));
+            .map(|ends| ends.clone().unwrap_or([Scalar::ZERO, Scalar::ZERO]))
+            .collect();
         let mut conditions = Vec::new();
         for (condition, params) in plan.conditions.iter().zip(&involved) {
             match circuit.op(condition.number) {
@@ -81,17 +84,21 @@ impl<'a> Region<'a> {
                 _ => conditions.push(condition),
             }
         }
-        let whole: Cell = ends.iter().map_vec(|[low, high]| low.interval().hull(high.interval()));
+        let whole: Cell =
+            ends.iter().map(|[low, high]| low.interval().hull(high.interval())).collect::<Vec<_>>();
         if let Some(param) = whole.iter().position(|side| !(side.high - side.low).is_finite()) {
             let message = format!("the range of `{}` is too wide for a float", plan.params[param]);
             return Err(Diagnostic::new(span, message).help("give it ends of an ordinary size"));
         }
-        let is_ranged = |&param: &usize| is_used[param] && plan.settings[param].value.is_none();
+        let is_ranged = |&param: &usize| is_used[param] && plan.param_specs[param].value.is_none();
         Ok(Self {
             whole,
-            ranged: (0..ends.len()).filter_vec(is_ranged),
+            ranged: (0..ends.len()).filter(is_ranged).collect(),
             conditions,
-            inner: ends.iter().map_vec(|[low, high]| [inward(low, true), inward(high, false)]),
+            inner: ends
+                .iter()
+                .map(|[low, high]| [inward(low, true), inward(high, false)])
+                .collect(),
             ends,
         })
     }
@@ -104,7 +111,8 @@ impl<'a> Region<'a> {
 
     /// Where a side is cut in two. None if it is too narrow.
     pub fn cut(&self, cell: &[Interval], param: usize) -> Option<f64> {
-        let (side, [low, high]) = (cell[param], &self.ends[param]);
+        let side = cell[param];
+        let [low, high] = &self.ends[param];
         let is_wide = side.low > 0.0 && side.high > WIDE_RATIO * side.low;
         let cut = if is_wide { side.low.sqrt() * side.high.sqrt() } else { side.middle() };
         let is_inside =
@@ -114,7 +122,8 @@ impl<'a> Region<'a> {
     }
 
     pub fn halves(&self, cell: &[Interval], param: usize) -> Option<[Cell; 2]> {
-        let (cut, mut halves) = (self.cut(cell, param)?, [cell.to_vec(), cell.to_vec()]);
+        let cut = self.cut(cell, param)?;
+        let mut halves = [cell.to_vec(), cell.to_vec()];
         (halves[0][param].high, halves[1][param].low) = (cut, cut);
         Some(halves)
     }
@@ -147,16 +156,17 @@ impl<'a> Region<'a> {
     }
 
     pub fn centre(&self, cell: &[Interval]) -> Vec<f64> {
-        let mut point: Vec<f64> = cell.iter().map_vec(|side| side.middle());
+        let mut point: Vec<f64> = cell.iter().map(|side| side.middle()).collect();
         self.clamp(&mut point);
         point
     }
 
     /// What a point is as it is printed. None if that is outside the ranges.
     pub fn as_printed(&self, point: &[f64]) -> Option<Vec<Scalar>> {
-        let mut values: Vec<Scalar> = self.ends.iter().map_vec(|ends| ends[0].clone());
+        let mut values: Vec<Scalar> = self.ends.iter().map(|ends| ends[0].clone()).collect();
         for &param in &self.ranged {
-            let (value, [low, high]) = (decimal(point[param])?, &self.ends[param]);
+            let value = decimal(point[param])?;
+            let [low, high] = &self.ends[param];
             (low.compare(&value)?.is_le() && value.compare(high)?.is_le()).then_some(())?;
             values[param] = value;
         }

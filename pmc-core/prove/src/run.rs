@@ -3,10 +3,9 @@
 //! Invariant: each value encloses one function on the whole box, which is the exact one at the valid
 //! points that give those answers. So a slope may be followed through points that are not valid.
 
-use pmc_base::lean::*;
 use pmc_circuit::{Binary, Timing};
-use pmc_runtime::interval::Interval;
-use pmc_runtime::number::Numeric;
+use pmc_runtime::number::interval::Interval;
+use pmc_runtime::number::numeric::Numeric;
 use rustc_hash::FxHashMap;
 
 use super::form::Form;
@@ -25,12 +24,13 @@ impl Program<'_> {
         answers: &Answers,
         work: &Work,
     ) -> Option<Vec<(Form, Option<Question>)>> {
-        let mut open: Vec<usize> = self.params.iter().copied().filter_vec(|&i| is_open(cell[i]));
+        let mut open: Vec<usize> =
+            self.params.iter().copied().filter(|&i| is_open(cell[i])).collect();
         if !self.has_true_slopes {
             // The slopes of several passes do not add up to a bound, so the widest sides get the one pass.
             let width =
                 |param: &usize| (cell[*param].high - cell[*param].low) / cell[*param].size();
-            open.order_by(|a, b| width(b).total_cmp(&width(a)));
+            open.sort_by(|a, b| width(b).total_cmp(&width(a)));
             open.truncate(WIDTH);
         }
         let pass = |cell: &[Interval], group: &[usize]| {
@@ -75,7 +75,8 @@ impl Program<'_> {
         work: &Work,
     ) -> Option<Vec<(Plain, Option<Question>)>> {
         let slots = self.slots.iter().max().map_or(0, |&last| last as usize + 1);
-        let (mut values, mut small) = (vec![Term::constant(ZERO); slots], Small::default());
+        let mut values = vec![Term::constant(ZERO); slots];
+        let mut small = Small::default();
         let mut outputs = FxHashMap::<u32, (Vec<Plain>, Option<Question>)>::default();
         let ratio = Ratio::of(answers);
         // Its weights are shares of their sum, which then cancels.
@@ -101,7 +102,8 @@ impl Program<'_> {
                     Plain { range: ONE, .. } => *at(a),
                     Plain { range: ZERO, .. } => *at(b),
                     open => {
-                        let (digits, [a, b]) = (open.select(whole(a), whole(b)), [at(a), at(b)]);
+                        let digits = open.select(whole(a), whole(b));
+                        let [a, b] = [at(a), at(b)];
                         let mut term =
                             Term::of(digits.into(), [a, b], a.is_positive && b.is_positive);
                         term.question = at(test).question.or(term.question);
@@ -113,7 +115,7 @@ impl Program<'_> {
                 Step::AtLeastZero(x) => binary(&small, Binary::Max, at(x), &Term::constant(ZERO)),
                 Step::AtMostOne(x) => binary(&small, Binary::Min, at(x), &Term::constant(ONE)),
                 Step::Call(kernel, ref weights) => {
-                    let found = kernel.run(&weights.iter().copied().map_vec(whole));
+                    let found = kernel.run(&weights.iter().copied().map(whole).collect::<Vec<_>>());
                     let has_failed = |timing: Timing| found[timing.outputs].range.low == 0.0;
                     if kernel.timing().is_some_and(has_failed) {
                         work.spend(kernel.cost_of_failure());
@@ -157,7 +159,7 @@ impl Program<'_> {
             let term = &values[self.slots[root as usize] as usize];
             (small.whole(term).plain, term.question.or(last_resort))
         };
-        Some(self.roots.iter().map_vec(root))
+        Some(self.roots.iter().map(root).collect())
     }
 }
 
@@ -210,7 +212,8 @@ fn binary(small: &Small, op: Binary, a: &Term, b: &Term) -> Term {
             } else {
                 a.is_positive || b.is_positive
             };
-            let (own, other) = (small.whole(a).range(), small.whole(b).range());
+            let own = small.whole(a).range();
+            let other = small.whole(b).range();
             // An operand that is taken as it is keeps its powers and its relative slopes.
             return match (own.high <= other.low, other.high <= own.low) {
                 (true, _) => *(if op == Min { a } else { b }),
@@ -226,7 +229,8 @@ fn binary(small: &Small, op: Binary, a: &Term, b: &Term) -> Term {
 }
 
 fn compare(small: &Small, op: Binary, a: &Term, b: &Term) -> Term {
-    let (left, right) = (small.whole(a).plain, small.whole(b).plain);
+    let left = small.whole(a).plain;
+    let right = small.whole(b).plain;
     let truth = op.apply(left, right);
     let known = match () {
         () if a.is_positive && b.is_zero() => ZERO,

@@ -3,11 +3,10 @@
 use pmc_base::diagnostic::{Diagnostic, Result, Span};
 use pmc_base::help;
 use pmc_base::help::Flag;
-use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::{Handle, Method, Node};
 use pmc_plan::Plan;
-use pmc_runtime::interval::Interval;
+use pmc_runtime::number::interval::Interval;
 
 use super::form::Form;
 use super::logic::{Logic, Need};
@@ -76,9 +75,9 @@ pub fn with_search<T>(
         [truth, leaf.sides.map_or(truth, |[lesser, greater]| Root::Difference(greater, lesser))]
     });
     let program =
-        Program::new(circuit, &[Root::Value(value)].into_iter().chain(leaves).collect_vec());
+        Program::new(circuit, &[Root::Value(value)].into_iter().chain(leaves).collect::<Vec<_>>());
     let numbers = region.conditions.iter().map(|condition| Root::Value(condition.number.node()));
-    let conditions = Program::new(circuit, &numbers.collect_vec());
+    let conditions = Program::new(circuit, &numbers.collect::<Vec<_>>());
     let points = Points::new(circuit, region, (logic, value), program.operations, work);
     let own = Search { plan, region, points, work, logic, conditions, program };
     own.require_valid_point(span)?;
@@ -91,8 +90,8 @@ impl Search<'_> {
         if let Err(broken) = self.validity(&self.region.whole) {
             return Err(no_valid_point(self.plan, Some(self.region.conditions[broken]), span));
         }
-        let (mut pending, mut is_sure) =
-            (std::collections::VecDeque::from([self.region.whole.clone()]), true);
+        let mut pending = std::collections::VecDeque::from([self.region.whole.clone()]);
+        let mut is_sure = true;
         while let Some(cell) = pending.pop_front() {
             let Ok(limits) = self.validity(&cell) else { continue };
             let probes = [self.region.centre(&cell), self.corner(&cell, limits.iter(), true)];
@@ -120,7 +119,8 @@ impl Search<'_> {
 
     /// The margins of the conditions that some points of a cell may break, or one that they all do.
     pub fn validity(&self, cell: &[Interval]) -> std::result::Result<Vec<Form>, usize> {
-        let (mut margins, conditions) = (Vec::new(), &self.region.conditions);
+        let mut margins = Vec::new();
+        let conditions = &self.region.conditions;
         let forms = (!conditions.is_empty()).then(|| self.conditions.forms(cell, &[], self.work));
         for (index, (condition, (mut form, _))) in
             conditions.iter().zip(forms.flatten().unwrap_or_default()).enumerate()
@@ -155,7 +155,9 @@ impl Search<'_> {
         mut is_settled: impl FnMut(&Case) -> bool,
     ) -> Vec<Case> {
         self.work.count_box();
-        let (mut open, mut pending, mut count) = (Vec::new(), vec![Vec::new()], 1);
+        let mut open = Vec::new();
+        let mut pending = vec![Vec::new()];
+        let mut count = 1;
         while let Some(answers) = pending.pop() {
             let Some(case) = self.case(cell, &answers).filter(|case| !is_settled(case)) else {
                 continue;
@@ -164,9 +166,8 @@ impl Search<'_> {
                 count < MAX_CASES && !self.work.is_spent() && (open.is_empty() || !is_hasty);
             match case.question.filter(|_| may_ask) {
                 Some(question) => {
-                    pending.push_all(
-                        [false, true]
-                            .map_each(|answer| [&answers[..], &[(question, answer)]].concat()),
+                    pending.extend(
+                        [false, true].map(|answer| [&answers[..], &[(question, answer)]].concat()),
                     );
                     count += 1;
                 }
@@ -184,9 +185,12 @@ impl Search<'_> {
             Some(_) => own[0].0.range.within(ZERO.less_or_equal(own[1].0.range)),
             None => own[0].0.range,
         };
-        let truths: Vec<Interval> = self.logic.leaves.iter().zip(forms.chunks(2)).map_vec(truth);
+        let truths: Vec<Interval> =
+            self.logic.leaves.iter().zip(forms.chunks(2)).map(truth).collect();
         // An inner formula that is also at the top can have been given an answer that its margin rules out.
-        truths.iter().all(|truth| truth.low <= truth.high).then_some(())?;
+        if !truths.iter().all(|truth| truth.low <= truth.high) {
+            return None;
+        }
         let (mut truth, needs) = self.logic.decide(&truths);
         let is_smooth = |form: &Form| form.slopes.iter().all(|slope| slope.size().is_finite());
         if answers.is_empty()
@@ -197,7 +201,8 @@ impl Search<'_> {
             (truth, value.range) = (truth.within(wide.truth), value.range.within(wide.value));
         }
         let margin = |&Need { leaf, answer, is_necessary }: &Need| {
-            let (own, form) = (self.logic.leaves[leaf], &forms[2 * leaf + 1].0);
+            let own = self.logic.leaves[leaf];
+            let form = &forms[2 * leaf + 1].0;
             let form =
                 if own.sides.is_some() { form.clone() } else { form.minus(Interval::exact(0.5)) };
             Margin {
@@ -211,9 +216,9 @@ impl Search<'_> {
             answers.iter().filter_map(|answer| self.program.askable[answer.0.step()? as usize]);
         Some(Case {
             truth,
-            margins: needs.iter().map_vec(margin),
+            margins: needs.iter().map(margin).collect(),
             value,
-            tied: self.plan.circuit.params_of(&asked.collect_vec()),
+            tied: self.plan.circuit.params_of(&asked.collect::<Vec<_>>()),
             has_ratio: Ratio::of(answers).is_some(),
             question: needs.iter().find_map(|need| forms[2 * need.leaf].1).or(of_value),
         })
@@ -221,13 +226,13 @@ impl Search<'_> {
 
     /// The one point of a cell, if it has no other.
     pub fn only_point(&self, cell: &[Interval]) -> Option<Vec<Scalar>> {
-        cell.iter().enumerate().opt_map_vec(|(param, &side)| self.region.only_value(side, param))
+        cell.iter().enumerate().map(|(param, &side)| self.region.only_value(side, param)).collect()
     }
 
     /// The ranged parameters of a point.
     pub fn coordinates(&self, point: &[f64]) -> Vec<(usize, f64)> {
         // Adding 0 drops the sign of a zero.
-        self.region.ranged.iter().map_vec(|&param| (param, point[param] + 0.0))
+        self.region.ranged.iter().map(|&param| (param, point[param] + 0.0)).collect()
     }
 }
 

@@ -6,10 +6,9 @@
 
 use std::array::from_fn;
 
-use pmc_base::lean::*;
-use pmc_runtime::interval::Interval;
-use pmc_runtime::number::Numeric;
-use pmc_runtime::slopes::Slopes;
+use pmc_runtime::number::interval::Interval;
+use pmc_runtime::number::numeric::Numeric;
+use pmc_runtime::number::slopes::Slopes;
 
 /// The parameters that one pass differentiates. Each other width would compile every kernel again.
 pub const WIDTH: usize = 4;
@@ -31,7 +30,7 @@ pub struct Sloped {
 impl From<Plain> for Sloped {
     fn from(plain: Plain) -> Self {
         let over = |slope: Interval| if slope == ZERO { ZERO } else { slope.div(plain.range) };
-        Self { plain, relative: plain.slopes.map_each(over) }
+        Self { plain, relative: plain.slopes.map(over) }
     }
 }
 
@@ -67,7 +66,8 @@ impl Sloped {
 
     /// `self / (self + rest)` for two masses, with each counted once.
     pub fn share(&self, rest: &Self) -> Self {
-        let (range, whole) = (self.fraction(rest), self.range().add(rest.range()));
+        let range = self.fraction(rest);
+        let whole = self.range().add(rest.range());
         let complement = ONE.sub(range);
         let slope = |i: usize| match (self.plain.slopes[i], rest.plain.slopes[i]) {
             (ZERO, ZERO) => ZERO,
@@ -100,15 +100,15 @@ impl Sloped {
             return apart;
         }
         let rates = from_fn(|i| {
-            let (own, other) = (self.relative[i], other.relative[i]);
+            let own = self.relative[i];
+            let other = other.relative[i];
             (own.high - other.low).max(other.high - own.low)
         });
         apart.within(fraction(self.plain.centre.mul(growth(rates)), other.plain.centre))
     }
 
     fn tightened(mut plain: Plain, mut relative: Rates) -> Self {
-        plain.range =
-            plain.range.within(plain.centre.mul(growth(relative.map_each(Interval::size))));
+        plain.range = plain.range.within(plain.centre.mul(growth(relative.map(Interval::size))));
         for (slope, rate) in plain.slopes.iter_mut().zip(&mut relative) {
             if *slope == ZERO {
                 *rate = ZERO;
@@ -125,7 +125,8 @@ impl Sloped {
 fn fraction(a: Interval, b: Interval) -> Interval {
     // A sum and a quotient round, and so does this factor. A quotient that underflows is less sure.
     const ROOM: f64 = 4.0 * f64::EPSILON;
-    let (low, whole) = (a.low / (a.low + b.high), a.high + b.low.max(0.0));
+    let low = a.low / (a.low + b.high);
+    let whole = a.high + b.low.max(0.0);
     let high = if whole.is_finite() { a.high / whole } else { 1.0 };
     Interval {
         low: if a.low > 0.0 && low >= f64::MIN_POSITIVE { low * (1.0 - ROOM) } else { 0.0 },
@@ -174,10 +175,12 @@ mod tests {
         let x = Plain::variable(side, 0);
         let found = walk(x.into(), Plain::exact(1.0).sub(x).into(), Sloped::mul, Sloped::share);
         let at = |x: f64| walk(x, 1.0 - x, |a, b| a * b, |a, b| a / (a + b));
-        let (low, high) = (at(side.low), at(side.high));
+        let low = at(side.low);
+        let high = at(side.high);
         assert!(found.range().low <= low && high <= found.range().high);
         assert!(found.range().high - found.range().low < 1.01 * (high - low));
-        let (slope, mean) = (found.plain.slopes[0], (high - low) / 2.0);
+        let slope = found.plain.slopes[0];
+        let mean = (high - low) / 2.0;
         assert!(0.0 < slope.low && slope.low < mean && mean < slope.high, "{slope:?}");
     }
 }

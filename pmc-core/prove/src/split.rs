@@ -1,7 +1,6 @@
 //! Where a search goes on from a cell: to a face of it, to its halves, or to points that are worth trying.
 
-use pmc_base::lean::*;
-use pmc_runtime::interval::Interval;
+use pmc_runtime::number::interval::Interval;
 
 use super::form::Form;
 use super::region::{Cell, is_open};
@@ -17,7 +16,9 @@ impl Search<'_> {
         cases: &[Case],
         [falling, rising]: [&[&Form]; 2],
     ) -> Option<Cell> {
-        self.program.has_true_slopes.then_some(())?;
+        if !self.program.has_true_slopes {
+            return None;
+        }
         let mut face = cell.to_vec();
         let is_free = |&&param: &&usize| {
             self.region.cut(cell, param).is_some()
@@ -54,7 +55,7 @@ impl Search<'_> {
             .iter()
             .flat_map(|case| &case.tied)
             .for_each(|&param| tied.slopes[param] = Interval::UNKNOWN);
-        let mut all: Vec<&Form> = forms.collect_vec();
+        let mut all: Vec<&Form> = forms.collect();
         all.push(&tied);
         self.split(cell, all.into_iter())
     }
@@ -70,7 +71,8 @@ impl Search<'_> {
             .ranged
             .iter()
             .copied()
-            .filter_vec(|&param| self.region.cut(cell, param).is_some());
+            .filter(|&param| self.region.cut(cell, param).is_some())
+            .collect();
         let mut scores = vec![0.0; sides.len()];
         let mut vote = |weights: Vec<f64>| {
             let total: f64 = weights.iter().sum();
@@ -83,13 +85,13 @@ impl Search<'_> {
         let widths = |matters: &dyn Fn(usize) -> bool| {
             let width =
                 |&param: &usize| if matters(param) { self.region.share(cell, param) } else { 0.0 };
-            sides.iter().map_vec(width)
+            sides.iter().map(width).collect::<Vec<_>>()
         };
         for form in forms {
             let is_steep = |param: usize| !form.slopes[param].size().is_finite();
             vote(match sides.iter().copied().any(is_steep) {
                 true => widths(&is_steep),
-                false => sides.iter().map_vec(|&param| form.slopes[param].size()),
+                false => sides.iter().map(|&param| form.slopes[param].size()).collect::<Vec<_>>(),
             });
         }
         if !self.program.has_true_slopes {
@@ -121,7 +123,7 @@ impl Search<'_> {
                 .map_or(turn >> (param % 32) & 1 == 1, |slope| slope > 0.0);
             if rises == is_highest { side.high } else { side.low }
         };
-        let mut point: Vec<f64> = cell.iter().enumerate().map_vec(end);
+        let mut point: Vec<f64> = cell.iter().enumerate().map(end).collect();
         self.region.clamp(&mut point);
         point
     }
@@ -135,7 +137,8 @@ impl Search<'_> {
             .params
             .iter()
             .copied()
-            .filter_vec(|&param| is_open(self.region.whole[param]));
+            .filter(|&param| is_open(self.region.whole[param]))
+            .collect();
         let corner = |bits: usize| {
             let mut point = centre.clone();
             for (place, &param) in sides.iter().enumerate() {
@@ -143,6 +146,6 @@ impl Search<'_> {
             }
             point
         };
-        (0..1 << sides.len().min(MAX_SIDES)).map(corner).chain([centre.clone()]).collect_vec()
+        (0..1 << sides.len().min(MAX_SIDES)).map(corner).chain([centre.clone()]).collect()
     }
 }

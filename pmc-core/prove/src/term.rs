@@ -6,7 +6,7 @@
 use std::array::from_fn;
 use std::cell::Cell;
 
-use pmc_runtime::interval::Interval;
+use pmc_runtime::number::interval::Interval;
 
 use super::question::{Pair, Question};
 use super::sloped::{ONE, Sloped, ZERO};
@@ -76,7 +76,8 @@ impl Term {
 impl Small {
     /// A weight, where it is above 0.
     pub fn positive(&mut self, step: u32, weight: Sloped) -> Term {
-        let (place, mut term) = (self.weights.len(), Term::from(weight));
+        let place = self.weights.len();
+        let mut term = Term::from(weight);
         if place < MAX_SMALL {
             self.weights.push((step, weight));
             (term.digits, term.powers[place]) = (Sloped::constant(ONE), 1);
@@ -92,7 +93,8 @@ impl Small {
     fn digits_at(&self, term: &Term, powers: Powers) -> Sloped {
         let mut digits = term.digits;
         for (((_, weight), own), wanted) in self.weights.iter().zip(term.powers).zip(powers) {
-            let (mut left, mut square) = (own.abs_diff(wanted), *weight);
+            let mut left = own.abs_diff(wanted);
+            let mut square = *weight;
             while left > 0 {
                 if left % 2 == 1 {
                     digits = if own > wanted { digits.mul(&square) } else { digits.div(&square) };
@@ -118,7 +120,8 @@ impl Small {
         }
         let lower = |a: &Term, b: &Term| (0..MAX_SMALL).find(|&i| a.powers[i] < b.powers[i]);
         if let (None, Some(first), Some(second)) = (self.rivals.get(), lower(a, b), lower(b, a)) {
-            let (first, second) = (&self.weights[first], &self.weights[second]);
+            let first = &self.weights[first];
+            let second = &self.weights[second];
             let sum = first.1.range().add(second.1.range());
             self.rivals.set(Some(Pair { steps: [first.0, second.0], sum }));
         }

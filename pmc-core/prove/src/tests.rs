@@ -3,7 +3,7 @@
 use pmc_base::diagnostic::Source;
 use pmc_base::request::{Options, Request, Role};
 use pmc_base::scalar::Scalar;
-use pmc_runtime::interval::Interval;
+use pmc_runtime::number::interval::Interval;
 
 use super::search::with_search;
 use super::work::Work;

@@ -2,11 +2,12 @@ use num_rational::BigRational;
 use pmc_seeded::seeded;
 use proptest::prelude::*;
 
-use super::dwell::Dwell;
-use super::interval::Interval;
-use super::number::Numeric;
-use super::scaled::Scaled;
-use super::{PARTS, elementary};
+use super::PARTS;
+use super::monitor::dwell::Dwell;
+use super::number::elementary;
+use super::number::interval::Interval;
+use super::number::numeric::Numeric;
+use super::number::scaled::Scaled;
 
 fn exact(x: f64) -> BigRational {
     BigRational::from_float(x).unwrap()
@@ -92,7 +93,7 @@ fn a_part_uses_only_those_before_it() {
 
 #[test]
 fn a_jet_takes_the_limit_of_0_over_0() {
-    use super::jet::Jet;
+    use super::number::jet::Jet;
     // t / (2t + 3t²) is 1/2 - 3t/4 + ...
     let step = Jet::param(0.0, 1.0);
     let whole = step.mul(Jet::exact(2.0).add(step.mul(Jet::exact(3.0))));
@@ -102,7 +103,7 @@ fn a_jet_takes_the_limit_of_0_over_0() {
 
 #[test]
 fn full_counters_are_halved_and_keep_their_ratio() {
-    use super::estimator::{Estimator, FULL};
+    use super::monitor::estimator::{Estimator, FULL};
     let mut estimator = Estimator { counts: [FULL / 4, FULL / 4 * 3], ..Estimator::NEW };
     estimator.observe(1, 0..2);
     assert_eq!(estimator.counts, [FULL / 8, FULL / 8 * 3 + (1 << 32)]);
@@ -110,7 +111,7 @@ fn full_counters_are_halved_and_keep_their_ratio() {
 
 #[test]
 fn operations_are_listed_by_their_codes() {
-    use super::op::{Binary, Unary};
+    use super::number::op::{Binary, Unary};
     assert!(Binary::ALL.iter().enumerate().all(|(code, &op)| op as usize == code));
     assert!(Unary::ALL.iter().enumerate().all(|(code, &op)| op as usize == code));
 }

@@ -222,12 +222,12 @@ impl Case<'_> {
 
 #[test]
 fn bounds_and_gradients_agree_with_the_oracle() {
-    compare(seeds(0..12), false);
+    compare(seeds(0..24), false);
 }
 
 #[test]
 fn with_choices_they_agree_with_the_best_of_all_policies() {
-    compare(seeds(0..4), true);
+    compare(seeds(0..8), true);
 }
 
 fn compare(seeds: std::ops::Range<u64>, has_choices: bool) {

@@ -152,7 +152,6 @@ impl Subject {
 }
 
 #[test]
-#[ignore = "slow, so only CI runs it"]
 fn long_chains_agree_with_their_product_form() {
     for batch in seeds(0..8).collect::<Vec<_>>().chunks(10) {
         let subjects: Vec<Subject> = batch.iter().copied().map(Subject::new).collect();

@@ -167,7 +167,7 @@ impl Subject {
 
 #[test]
 fn following_the_policy_attains_the_value() {
-    for batch in seeds(0..4).collect::<Vec<_>>().chunks(8) {
+    for batch in seeds(0..8).collect::<Vec<_>>().chunks(8) {
         let subjects: Vec<Subject> = batch.iter().copied().map(Subject::new).collect();
         let modules: Vec<_> = subjects.iter().map(Subject::code).collect();
         let program = Program::build(
@@ -194,7 +194,7 @@ fn following_the_policy_attains_the_value() {
 #[test]
 fn with_every_number_fixed_the_value_is_the_best_of_all_policies() {
     let (mut modules, mut main) = (Vec::new(), String::new());
-    for subject in seeds(0..60).map(Subject::new) {
+    for subject in seeds(0..120).map(Subject::new) {
         let (seed, at) =
             (subject.seed, point(&mut Rng::with_seed(subject.seed), Terrain::Boundary, |x| x));
         let configure = |config: Config| {

@@ -217,7 +217,6 @@ fn generic_point(rng: &mut Rng) -> Point {
 }
 
 #[test]
-#[ignore = "slow, so only CI runs it"]
 fn any_two_intervals_agree_with_a_simulation() {
     const NUDGE: f64 = 1e-5;
     for batch in seeds(0..2).collect::<Vec<_>>().chunks(8) {

@@ -1,6 +1,5 @@
 //! The entry points for the functions of each property.
 
-use pmc_base::lean::*;
 use quote::{format_ident, quote};
 
 use super::{Returns, Writer};
@@ -13,7 +12,7 @@ impl Writer<'_> {
         self.comment("Whether a point is valid.");
         let point = || ("p", "&Params");
         let arguments = |writer: &Self, list: &[(&str, &str)]| {
-            list.iter().map_vec(|own| writer.argument(own.0, own.1))
+            list.iter().map(|own| writer.argument(own.0, own.1)).collect::<Vec<_>>()
         };
         self.entry(
             "params_validate",
@@ -49,7 +48,7 @@ impl Writer<'_> {
             interface::functions(interface::module(self.items, Some(&module)))
         {
             let inputs: Vec<(String, String)> =
-                inputs.iter().map_vec(|(name, ty)| (spelling(name), spelling(ty)));
+                inputs.iter().map(|(name, ty)| (spelling(name), spelling(ty))).collect();
             // Slices and borrowed memory stay in Rust.
             if inputs.iter().any(|(_, ty)| ty.starts_with("&mut") || ty.contains('[')) {
                 continue;
@@ -58,7 +57,8 @@ impl Writer<'_> {
                 name if ty.starts_with('&') && ty != "&Monitor" => quote!(&#name.into()),
                 name => quote!(#name),
             });
-            let (call, output) = (quote!(model::#module::#name(#(#passed),*)), spelling(&output));
+            let call = quote!(model::#module::#name(#(#passed),*));
+            let output = spelling(&output);
             let success = output
                 .strip_prefix("Result<")
                 .and_then(|rest| rest.rsplit_once(','))
@@ -91,7 +91,7 @@ impl Writer<'_> {
                 (Some(_), _) => (None, Returns::Code, quote!(#call.code())),
             };
             let all = inputs.iter().cloned().chain(out.map(|ty| ("out".into(), ty)));
-            let arguments = all.map_vec(|(name, ty)| self.argument(&name, &ty));
+            let arguments: Vec<_> = all.map(|(name, ty)| self.argument(&name, &ty)).collect();
             self.entry(&format!("{module}_{name}"), &arguments, returns, &body);
         }
         Ok(())

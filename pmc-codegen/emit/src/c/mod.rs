@@ -7,7 +7,6 @@ mod functions;
 mod monitor;
 mod types;
 
-use pmc_base::lean::*;
 use pmc_templates::library::Library;
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
@@ -43,7 +42,8 @@ struct Writer<'a> {
 
 impl Code {
     pub fn for_c(&self, package: &str) -> Result<Library, Refusal> {
-        let (items, prefix) = (&interface::items(&self.items)?, package.replace('-', "_"));
+        let items = &interface::items(&self.items)?;
+        let prefix = package.replace('-', "_");
         let writer = &mut Writer {
             prefix,
             items,
@@ -122,8 +122,8 @@ impl Writer<'_> {
         let is_pointer =
             |argument: &&Argument| interface::spelling(&argument.rust).starts_with("Option");
         let pointers = arguments.iter().filter(is_pointer).map(|argument| &argument.name);
-        let (names, types) =
-            (arguments.iter().map(|own| &own.name), arguments.iter().map(|own| &own.rust));
+        let names = arguments.iter().map(|own| &own.name);
+        let types = arguments.iter().map(|own| &own.rust);
         let contract = arguments.iter().any(is_raw).then(|| quote!(unsafe));
         let safety = contract.iter().map(|_| quote!(#[doc = " # Safety"] #[doc = " `bytes` is null, or points to `length` bytes."]));
         let symbol = format_ident!("{}_{name}", self.prefix);
@@ -135,7 +135,7 @@ impl Writer<'_> {
                 #body
             }
         });
-        let declared: Vec<&str> = arguments.iter().map_vec(|argument| argument.c.as_str());
+        let declared: Vec<&str> = arguments.iter().map(|argument| argument.c.as_str()).collect();
         self.header += &format!("{c} {symbol}({});\n", declared.join(", "));
     }
 }

@@ -1,6 +1,5 @@
 //! The entry points for the methods of `Monitor`.
 
-use pmc_base::lean::*;
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 use syn::{ImplItem, Item};
@@ -16,7 +15,8 @@ impl Writer<'_> {
         self.comment("The monitor. A memory of 0 never fades, and `save` needs so many bytes.");
         self.header +=
             &format!("#define {}_SAVED_BYTES {saved_bytes}\n", self.prefix.to_uppercase());
-        let (reads, writes) = (("monitor", "&Monitor"), ("monitor", "&mutMonitor"));
+        let reads = ("monitor", "&Monitor");
+        let writes = ("monitor", "&mutMonitor");
         self.method(
             "new",
             &[("given", "&Given"), ("out", "out Monitor")],
@@ -95,7 +95,8 @@ impl Writer<'_> {
     }
 
     fn method(&mut self, name: &str, arguments: &[(&str, &str)], body: TokenStream) {
-        let arguments = arguments.iter().map_vec(|(name, ty)| self.argument(name, ty));
+        let arguments: Vec<_> =
+            arguments.iter().map(|(name, ty)| self.argument(name, ty)).collect();
         self.entry(&format!("monitor_{name}"), &arguments, Returns::Code, &body);
     }
 

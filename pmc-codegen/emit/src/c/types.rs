@@ -1,6 +1,5 @@
 //! The types of the header: structs that mirror those of the model, and names for its numbers.
 
-use pmc_base::lean::*;
 use quote::{format_ident, quote};
 use syn::Item;
 
@@ -67,9 +66,9 @@ impl Writer<'_> {
 
     fn mirror(&mut self, name: &str) {
         let Some(fields) = interface::fields(self.items, name) else { return };
-        let in_rust = fields.iter().map_vec(|field| field.0.to_string());
+        let in_rust: Vec<_> = fields.iter().map(|field| field.0.to_string()).collect();
         let reserved =
-            in_rust.iter().filter(|name| is_reserved(name)).cloned().collect_vec().join(" ");
+            in_rust.iter().filter(|name| is_reserved(name)).cloned().collect::<Vec<_>>().join(" ");
         let guard = format!("{}_H", self.prefix.to_uppercase());
         let in_c = names::unique(&in_rust, &format!("{KEYWORDS} {guard} {reserved}"));
         let member =
@@ -82,7 +81,9 @@ impl Writer<'_> {
         self.header += &format!("\ntypedef struct {{\n{members}}} {};\n", self.spell(name).1);
         let (names, types): (Vec<_>, Vec<_>) =
             fields.iter().map(|(name, ty)| (name, format_ident!("{ty}"))).unzip();
-        let (name, declared, given) = (format_ident!("{name}"), filler.iter(), filler.iter());
+        let name = format_ident!("{name}");
+        let declared = filler.iter();
+        let given = filler.iter();
         self.rust.extend(quote! {
             #[repr(C)]
             pub struct #name { #(#names: #types,)* #(#declared MaybeUninit<u8>)* }
@@ -114,7 +115,7 @@ impl Writer<'_> {
     fn numbered(&mut self, name: &str) {
         let is_it = |item: &'_ Item| match item {
             Item::Enum(own) if own.ident == name => {
-                Some(own.variants.iter().map_vec(|own| own.ident.to_string()))
+                Some(own.variants.iter().map(|own| own.ident.to_string()).collect::<Vec<_>>())
             }
             _ => None,
         };
@@ -132,8 +133,8 @@ impl Writer<'_> {
             )
             .to_uppercase()
         };
-        let names = names::unique(&variants.iter().map_vec(shouted), "");
-        let lines: Vec<String> = names.iter().map_vec(|name| format!("    {name}"));
+        let names = names::unique(&variants.iter().map(shouted).collect::<Vec<_>>(), "");
+        let lines: Vec<String> = names.iter().map(|name| format!("    {name}")).collect();
         self.header += &format!("\nenum {{\n{}\n}};\n", lines.join(",\n"));
     }
 }

@@ -36,7 +36,8 @@ impl Mentions {
     /// Works on tokens, since generated code can be too long to parse twice.
     fn read(&mut self, tokens: TokenStream) {
         // The segments of the path that ends at the last name, and the punctuation since then.
-        let (mut path, mut between) = (Vec::<String>::new(), String::new());
+        let mut path = Vec::<String>::new();
+        let mut between = String::new();
         let mut tokens = tokens.into_iter().peekable();
         while let Some(token) = tokens.next() {
             let name = match token {

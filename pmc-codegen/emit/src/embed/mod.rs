@@ -9,11 +9,11 @@
 mod mentions;
 mod module;
 
+use std::collections::BTreeMap;
+
 use mentions::{Mentions, Path};
 use module::{Item, Kind, Module};
-use pmc_base::lean::*;
 use pmc_base::scalar::Float;
-use pmc_base::sorted::SortedMap;
 use pmc_runtime::PARTS;
 use proc_macro2::TokenStream;
 use rustc_hash::FxHashSet;
@@ -24,7 +24,7 @@ use crate::text::indented;
 /// The text of the module `runtime`.
 pub fn runtime(code: &TokenStream, float: Float) -> Result<String, Refusal> {
     let Mentions { paths, methods, .. } = Mentions::of(code.clone());
-    let mut used = Used { paths, methods, modules: SortedMap::new(), mentions: SortedMap::new() };
+    let mut used = Used { paths, methods, modules: BTreeMap::new(), mentions: BTreeMap::new() };
     while used.grow().map_err(|error| Refusal::bug("cannot read the runtime", error))? {}
     let mut text = format!("pub type Real = {float};\n");
     for module in PARTS.iter().filter_map(|part| used.modules.get(part.name)) {
@@ -42,9 +42,9 @@ struct Used {
     paths: FxHashSet<Path>,
     methods: FxHashSet<String>,
     /// Those that have been read so far.
-    modules: SortedMap<&'static str, Module>,
+    modules: BTreeMap<&'static str, Module>,
     /// What the kept items of each of those mention.
-    mentions: SortedMap<&'static str, Mentions>,
+    mentions: BTreeMap<&'static str, Mentions>,
 }
 
 impl Used {
@@ -74,10 +74,10 @@ impl Used {
             }
             let traits = module.imports.iter().filter(|path| self.needs(path, &new)).cloned();
             let named = new.names.iter().filter_map(|name| module.resolve(name));
-            let paths: Vec<Path> = named.chain(traits).collect_vec();
+            let paths: Vec<Path> = named.chain(traits).collect();
             self.paths.extend(paths.into_iter().chain(new.paths.drain()));
             self.methods.extend(new.methods.iter().cloned());
-            self.mentions.get_or_default(module.name).extend(new);
+            self.mentions.entry(module.name).or_default().extend(new);
         }
         Ok(size(self) > before)
     }
@@ -131,7 +131,9 @@ impl Used {
         };
         let kept = module.items.iter().filter(|item| self.keeps(module, item));
         let items: String = kept.map(text_of).collect();
-        (!items.is_empty()).then_some(())?;
+        if items.is_empty() {
+            return None;
+        }
         let mentions = &self.mentions[module.name];
         let imports = module.imports_text(|path| self.needs(path, mentions), &mentions.names);
         let text = format!("{}{imports}\n{}", module.header, items.trim_start_matches('\n'));

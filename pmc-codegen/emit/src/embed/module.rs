@@ -1,9 +1,8 @@
 //! A file of the runtime, cut into its items.
 
 use std::cell::Cell;
+use std::collections::BTreeMap;
 
-use pmc_base::lean::*;
-use pmc_base::sorted::SortedMap;
 use pmc_runtime::Part;
 use proc_macro2::Span;
 use quote::ToTokens;
@@ -63,7 +62,12 @@ impl Module {
                     self.import(tree, prefix, text);
                 }
             }
-            (name, [root, module]) if root == "super" => {
+            // Every embedded module gets `Real` from the module around it.
+            (name, [root]) if root == "crate" => {
+                self.foreign.push((name.to_token_stream().to_string(), "use super::Real;\n"));
+            }
+            // Generated code has no folders.
+            (name, [root, .., module]) if root == "super" || root == "crate" => {
                 let name = name.to_token_stream().to_string();
                 self.imports.push(Path { module: module.clone(), name });
             }
@@ -86,9 +90,9 @@ impl Module {
         is_needed: impl Fn(&Path) -> bool,
         names: &FxHashSet<String>,
     ) -> String {
-        let mut modules = SortedMap::<&str, Vec<&str>>::new();
+        let mut modules = BTreeMap::<&str, Vec<&str>>::new();
         for path in self.imports.iter().filter(|path| is_needed(path)) {
-            modules.get_or_default(&path.module).push(&path.name);
+            modules.entry(&path.module).or_default().push(&path.name);
         }
         let foreign = self.foreign.iter().filter(|(name, _)| names.contains(name));
         let own = modules.into_iter().map(|(module, names)| match names[..] {
@@ -160,7 +164,7 @@ impl Item {
             members: Vec::new(),
             closing: "",
         };
-        let members = members.into_iter().zip(texts).map_vec(member);
+        let members: Vec<_> = members.into_iter().zip(texts).map(member).collect();
         Ok(Self { kind, text: format!("{opening}{{\n"), mentions, members, closing: "}\n" })
     }
 }
@@ -171,7 +175,10 @@ fn unexpected(text: &str) -> syn::Error {
 
 /// The text of each item in a list that `rustfmt` has laid out. `syn` keeps neither places nor comments.
 fn pieces(text: &str) -> Vec<&str> {
-    let (mut pieces, mut start, mut end, mut depth) = (Vec::new(), 0, 0, 0);
+    let mut pieces = Vec::new();
+    let mut start = 0;
+    let mut end = 0;
+    let mut depth = 0;
     for line in text.split_inclusive('\n') {
         let code = line.split_once("//").map_or(line, |(code, _)| code).trim_end();
         depth += code.matches(['{', '(', '[']).count();

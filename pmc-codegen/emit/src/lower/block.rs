@@ -3,7 +3,6 @@
 //! A value with one user is written into that user's expression. What only a face of the valid
 //! region needs is computed inside the branch for that face.
 
-use pmc_base::lean::*;
 use pmc_circuit::{Binary, Node, Op, Unary};
 use proc_macro2::{Literal, TokenStream};
 use quote::{format_ident, quote};
@@ -39,8 +38,8 @@ impl<'a> Block<'a> {
     /// After these, `term` gives each of `roots`, and each node of `stores` is in its slot.
     pub fn statements(&mut self, roots: &[Node], stores: &FxHashMap<Node, usize>) -> TokenStream {
         let mut demands = self.demands(roots.iter().chain(stores.keys()).copied());
-        let (mut scopes, mut names) =
-            (FxHashMap::<Option<Node>, TokenStream>::default(), 1_usize..);
+        let mut scopes = FxHashMap::<Option<Node>, TokenStream>::default();
+        let mut names = 1_usize..;
         for &node in self.tape {
             let Demand { users, scope } =
                 demands.remove(&node).unwrap_or(Demand { users: 0, scope: Vec::new() });
@@ -64,7 +63,8 @@ impl<'a> Block<'a> {
                 term = term.named(&name);
             }
             if let Some(&slot) = stores.get(&node) {
-                let (slot, value) = (self.lowering.slot(slot), term.number());
+                let slot = self.lowering.slot(slot);
+                let value = term.number();
                 statements.extend(quote!(#slot = #value;));
             }
             self.terms.insert(node, term);
@@ -121,8 +121,9 @@ impl<'a> Block<'a> {
             }
             (Some((constant, exponent)), ..) => {
                 let [value, low, high] = [constant.value, constant.low, constant.high]
-                    .map_each(|x| literal(x, circuit.float));
-                let (ty, units) = (self.lowering.number_type(), Literal::i32_unsuffixed(exponent));
+                    .map(|x| literal(x, circuit.float));
+                let ty = self.lowering.number_type();
+                let units = Literal::i32_unsuffixed(exponent);
                 let shift = (exponent != 0).then(|| quote!(.shifted(#units)));
                 Term::atom(if constant.is_exact() {
                     quote!(#ty::exact(#value) #shift)
@@ -150,8 +151,8 @@ impl<'a> Block<'a> {
             _ if self.lowering.is_called(node) => delicate::call(self.lowering, node),
             Op::Unary(Unary::Not, x) => of(x).not(),
             Op::Unary(op, x) => {
-                let (function, x) =
-                    (format_ident!("{}", format!("{op:?}").to_lowercase()), of(x).number());
+                let function = format_ident!("{}", format!("{op:?}").to_lowercase());
+                let x = of(x).number();
                 Term::call(quote!(runtime::elementary::#function(#x)), &[&x])
             }
             // That is how a guard asks whether a number has a value.
@@ -172,11 +173,9 @@ impl<'a> Block<'a> {
         let circuit = self.lowering.circuit;
         let call = |name: syn::Ident, operands: &[Node], more: &[TokenStream]| {
             let terms: Vec<Term> =
-                operands.iter().map_vec(|&operand| self.operand(operand, Some(node)));
-            let (receiver, rest) = (
-                &terms[0],
-                terms[1..].iter().map(|term| quote!(#term)).chain(more.iter().cloned()),
-            );
+                operands.iter().map(|&operand| self.operand(operand, Some(node))).collect();
+            let receiver = &terms[0];
+            let rest = terms[1..].iter().map(|term| quote!(#term)).chain(more.iter().cloned());
             Term::call(quote!(#receiver.#name(#(#rest),*)), &terms.iter().collect::<Vec<_>>())
         };
         let short = |margin: f32| literal(margin.into(), pmc_base::scalar::Float::F32);

@@ -5,7 +5,6 @@
 
 use std::hash::BuildHasher;
 
-use pmc_base::lean::*;
 use pmc_circuit::{Node, Op};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
@@ -34,9 +33,9 @@ struct Tree {
 
 pub fn bundles(lowering: &Lowering, tape: &[Node], roots: &[Node]) -> Vec<Bundle> {
     let trees = trees(lowering, tape, roots);
-    let mut tops: Vec<Node> = tape.iter().copied().filter_vec(|node| trees[node].is_top);
+    let mut tops: Vec<Node> = tape.iter().copied().filter(|node| trees[node].is_top).collect();
     let kind = |node: &Node| (trees[node].level, trees[node].shape);
-    tops.order_by_key(kind);
+    tops.sort_by_key(kind);
     let mut places = FxHashMap::<Node, usize>::default();
     let bundle = |alike: &[Node]| {
         let member = |&top: &Node| {
@@ -49,20 +48,22 @@ pub fn bundles(lowering: &Lowering, tape: &[Node], roots: &[Node]) -> Vec<Bundle
             let (leaves, own): (Vec<Node>, Vec<Node>) =
                 cone.into_iter().partition(|&node| is_leaf(node));
             // Neighbours should read neighbours.
-            let inputs: Vec<usize> = leaves.iter().filter_map_vec(|leaf| places.get(leaf).copied());
+            let inputs: Vec<usize> =
+                leaves.iter().filter_map(|leaf| places.get(leaf).copied()).collect();
             (inputs, top, own)
         };
-        let mut members = alike.iter().map_vec(member);
-        members.order();
-        let tops: Vec<Node> = members.iter().map_vec(|member| member.1);
+        let mut members: Vec<_> = alike.iter().map(member).collect();
+        members.sort();
+        let tops: Vec<Node> = members.iter().map(|member| member.1).collect();
         places.extend(tops.iter().copied().zip(places.len()..));
         let tape =
             members.into_iter().flat_map(|member| member.2).filter(|node| trees.contains_key(node));
-        Bundle { tape: tape.collect_vec(), tops: if tops.len() > 1 { tops } else { Vec::new() } }
+        Bundle { tape: tape.collect(), tops: if tops.len() > 1 { tops } else { Vec::new() } }
     };
     tops.chunk_by(|a, b| kind(a) == kind(b))
         .flat_map(|alike| alike.chunks(MAX_TREES))
-        .map_vec(bundle)
+        .map(bundle)
+        .collect()
 }
 
 fn trees(lowering: &Lowering, tape: &[Node], roots: &[Node]) -> FxHashMap<Node, Tree> {
@@ -77,14 +78,15 @@ fn trees(lowering: &Lowering, tape: &[Node], roots: &[Node]) -> FxHashMap<Node, 
             Some(tree) if tree.is_top => Tree { level: tree.level + 1, ..Tree::default() },
             tree => tree.copied().unwrap_or_default(),
         };
-        let operands: Vec<Tree> = lowering.operands(node).into_iter().map_vec(operand);
+        let operands: Vec<Tree> = lowering.operands(node).into_iter().map(operand).collect();
         let operation =
             if let Op::Binary(op, ..) = lowering.circuit.op(node) { op as u64 } else { u64::MAX };
         let shape = operands
             .iter()
             .fold(operation, |shape, tree| FxBuildHasher.hash_one((1_u64, shape, tree.shape)));
         let highest = |of: fn(&Tree) -> u32| operands.iter().map(of).max().unwrap_or(0);
-        let (level, height) = (highest(|tree| tree.level), 1 + highest(|tree| tree.height));
+        let level = highest(|tree| tree.level);
+        let height = 1 + highest(|tree| tree.height);
         trees.insert(
             node,
             Tree { level, shape, height, is_top: users[&node] > 1 || height >= MAX_HEIGHT },

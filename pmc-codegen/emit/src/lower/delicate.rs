@@ -1,6 +1,5 @@
 //! The functions that compute the delicate weights, each emitted once however many results need it.
 
-use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::{Node, Op};
 use proc_macro2::TokenStream;
@@ -62,7 +61,7 @@ impl Lowering<'_> {
                 /// The weights that can lose their digits. Each is computed with a bound on its error, and where
                 /// that is too large, again in twice the digits. It is NaN if that fails too.
                 mod weights {
-                    use super::runtime::number::Numeric;
+                    use super::runtime::numeric::Numeric;
                     use super::{Params, runtime};
                     #(#functions)*
                 }
@@ -75,7 +74,7 @@ impl Lowering<'_> {
         let Op::ToMass(formula) = circuit.op(weight) else {
             unreachable!("only a mass is delicate")
         };
-        let params = self.fields.iter().map_vec(|field| quote!(N::exact(p.#field)));
+        let params: Vec<_> = self.fields.iter().map(|field| quote!(N::exact(p.#field))).collect();
         let bounded =
             Lowering { numbers: Numbers::Bounded(&params), care: Care::None, known: &[], ..*self };
         let quick = Lowering { exponents: Exponents::Never, ..bounded }.expression(formula);
@@ -122,7 +121,8 @@ impl Lowering<'_> {
         let sign = if is_negated { -1.0 } else { 1.0 };
         match (self.circuit.op(term), self.circuit.value(term)) {
             (Op::Param(index), _) => {
-                let (minus, field) = (is_negated.then(|| quote!(-)), &self.fields[index as usize]);
+                let minus = is_negated.then(|| quote!(-));
+                let field = &self.fields[index as usize];
                 quote!(#minus p.#field)
             }
             (_, constant) => {
@@ -136,7 +136,8 @@ impl Lowering<'_> {
         let tape = self.tape(&[number]);
         if tape.len() <= MAX_GENERIC_BLOCK {
             let body = self.block(&tape, &[number]);
-            let (statements, result) = (body.statements, &body.results[0]);
+            let statements = body.statements;
+            let result = &body.results[0];
             let scaled = self.is_scaled().then(|| {
                 quote!(
                     type S = runtime::scaled::Scaled<N>;

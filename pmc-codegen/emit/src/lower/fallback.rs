@@ -1,6 +1,5 @@
 //! A second evaluation, on numbers with exponents of their own, for where a float lacks the range.
 
-use pmc_base::lean::*;
 use pmc_base::scalar::Float;
 use pmc_circuit::{Binary, Node, Sort};
 use proc_macro2::TokenStream;
@@ -24,12 +23,16 @@ pub struct Fallback<'a> {
 impl<'a> Fallback<'a> {
     /// None if there is no need.
     pub fn new(first_try: &'a Lowering<'a>, results: &'a [Node]) -> Option<Self> {
-        (first_try.exponents == Exponents::WhenNeeded).then_some(())?;
+        if first_try.exponents != Exponents::WhenNeeded {
+            return None;
+        }
         let mut tests = first_try.circuit.range_tests(results, &|node| first_try.is_known(node));
-        (!tests.is_empty()).then_some(())?;
+        if tests.is_empty() {
+            return None;
+        }
         // An interval shows by itself that it has left the range: its verdict is open.
         tests.retain(|_| !matches!(first_try.numbers, Numbers::Generic(_)));
-        let params = first_try.fields.iter().map_vec(|field| quote!(p.#field));
+        let params: Vec<_> = first_try.fields.iter().map(|field| quote!(p.#field)).collect();
         Some(Self { first_try, results, tests, params })
     }
 
@@ -55,9 +58,10 @@ impl<'a> Fallback<'a> {
             let again = quote!(#(let scratch = &mut [N::exact(0.0); #memory];)* #statements [#(#results),*]);
             (again, if is_own { 0 } else { cells })
         };
-        let (numbers, again) = (results.iter().map(Term::number), self.seldom(&again));
+        let numbers = results.iter().map(Term::number);
+        let again = self.seldom(&again);
         let found: Vec<Term> =
-            (0..results.len()).map(index).map_vec(|place| Term::atom(quote!(found[#place])));
+            (0..results.len()).map(index).map(|place| Term::atom(quote!(found[#place]))).collect();
         let statements = match self.first_try.numbers {
             Numbers::Plain => {
                 let had_range = self.had_range(tests);
@@ -73,14 +77,16 @@ impl<'a> Fallback<'a> {
     }
 
     pub fn after_stored(&self, Stored { statements, first, scratch }: Stored) -> Stored {
-        let (scaled, end) = (self.scaled(), first + self.results.len());
+        let scaled = self.scaled();
+        let end = first + self.results.len();
         let (again, cells) = scaled.in_slots(&scaled.tape(self.results), self.results, first);
-        let (again, [start, stop]) = (self.seldom(&again), [first, end].map_each(index));
+        let again = self.seldom(&again);
+        let [start, stop] = [first, end].map(index);
         let had_range = match self.first_try.numbers {
             Numbers::Generic(_) => Term::truth_of(
                 quote!(scratch[#start..#stop].iter().all(|truth| truth.low == truth.high)),
             ),
-            _ => self.had_range(&(end..end + self.tests.len()).map_vec(Term::slot)),
+            _ => self.had_range(&(end..end + self.tests.len()).map(Term::slot).collect::<Vec<_>>()),
         };
         let lacked_range = had_range.not();
         Stored {
@@ -96,15 +102,19 @@ impl<'a> Fallback<'a> {
         let Lowering { circuit, numbers, .. } = self.first_try;
         (circuit.float == Float::F32 && matches!(numbers, Numbers::Plain)).then_some(())?;
         let nodes = self.first_try.tape(&self.roots()).len();
-        (MAX_GENERIC_BLOCK + 1..=MAX_BLOCK).contains(&nodes).then_some(())?;
-        self.tests.iter().opt_map_vec(|&test| circuit.second_test(test))
+        if !(MAX_GENERIC_BLOCK + 1..=MAX_BLOCK).contains(&nodes) {
+            return None;
+        }
+        self.tests.iter().map(|&test| circuit.second_test(test)).collect()
     }
 
     /// The first results if the `second` tests hold, and otherwise no answer.
     fn unless_extreme(&self, second: &[Node], first: &[Term]) -> TokenStream {
-        let (circuit, lowering) = (self.first_try.circuit, self.first_try);
+        let circuit = self.first_try.circuit;
+        let lowering = self.first_try;
         let Body { statements, results, .. } = lowering.block(&lowering.tape(second), second);
-        let (had_range, first) = (self.had_range(&results), first.iter().map(Term::number));
+        let had_range = self.had_range(&results);
+        let first = first.iter().map(Term::number);
         let none = self.results.iter().map(|&result| match circuit.sort(result) {
             Sort::Truth => quote!(0.0),
             _ => quote!(N::NAN),
@@ -134,10 +144,10 @@ impl<'a> Fallback<'a> {
         let real = real(self.first_try.circuit.float);
         let prelude = match self.first_try.numbers {
             Numbers::Plain | Numbers::Lanes => {
-                quote!(use runtime::number::Numeric; type N = #real;)
+                quote!(use runtime::numeric::Numeric; type N = #real;)
             }
             Numbers::Generic(_) => quote!(
-                use runtime::number::Numeric;
+                use runtime::numeric::Numeric;
             ),
             Numbers::Wide(_) | Numbers::Bounded(_) => quote!(),
         };

@@ -3,14 +3,13 @@
 //! A call finds its weights at the start of the scratch array, and works in what follows.
 
 use std::cell::RefCell;
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use pmc_base::graph::StateId;
-use pmc_base::lean::*;
 use pmc_base::scalar::{Float, Scalar};
-use pmc_base::sorted::SortedMap;
 use pmc_circuit::{Call, Circuit, Expansion, Kernel, Method, Node, Rows, Timing};
-use pmc_runtime::optimum::Report;
+use pmc_runtime::mdp::optimum::Report;
 use proc_macro2::{Literal, TokenStream};
 use quote::{format_ident, quote};
 
@@ -43,7 +42,8 @@ impl Kernels {
             kernels.push(Arc::clone(&call.kernel));
             kernels.len() - 1
         });
-        let (name, weights) = (format_ident!("KERNEL_{number}"), index(call.weights.len()));
+        let name = format_ident!("KERNEL_{number}");
+        let weights = index(call.weights.len());
         // Any other loop keeps its numbers in range, or notices that it has not.
         if is_scaled && matches!(call.kernel.method, Method::Frontal { .. }) {
             let cells = index(memory(call));
@@ -59,7 +59,7 @@ impl Kernels {
     }
 
     /// The items of the module `tables`.
-    pub fn items(&self, float: Float, names: &SortedMap<StateId, String>) -> TokenStream {
+    pub fn items(&self, float: Float, names: &BTreeMap<StateId, String>) -> TokenStream {
         self.loops
             .borrow()
             .iter()
@@ -70,7 +70,7 @@ impl Kernels {
 }
 
 /// Says what a table computes, how to read it, and which state each of its numbers stands for.
-fn legend(kernel: &Kernel, names: &SortedMap<StateId, String>) -> TokenStream {
+fn legend(kernel: &Kernel, names: &BTreeMap<StateId, String>) -> TokenStream {
     let purpose = match kernel.method {
         Method::Steps { .. } => "A bound on steps",
         Method::Transient { .. } => "A bound on time",
@@ -78,7 +78,7 @@ fn legend(kernel: &Kernel, names: &SortedMap<StateId, String>) -> TokenStream {
         Method::Crossing { .. } => "A window in time and a reward that opens late",
         Method::Deadline { .. } => "The best choices within a deadline",
         Method::Frontal { .. } => "State elimination",
-        Method::Linear { .. } => "Iteration with a certificate",
+        Method::Iteration { .. } => "Iteration with a certificate",
         Method::Optimum { .. } => "The best choices without a bound",
         Method::LongRun { .. } => "The best choices in the long run",
         Method::Polynomial { .. } => {
@@ -94,13 +94,13 @@ fn legend(kernel: &Kernel, names: &SortedMap<StateId, String>) -> TokenStream {
         }
     )];
     let states: Option<Vec<&String>> =
-        kernel.origins.0.iter().opt_map_vec(|state| names.get(state));
+        kernel.origins.0.iter().map(|state| names.get(state)).collect();
     if let Some(states) = states.filter(|states| !states.is_empty()) {
-        lines.push_all([
+        lines.extend([
             String::new(),
             " The states, each with those that are lumped with it:".into(),
         ]);
-        lines.push_all(
+        lines.extend(
             states.iter().enumerate().map(|(number, name)| format!(" - {number}: `{name}`")),
         );
     }
@@ -109,17 +109,16 @@ fn legend(kernel: &Kernel, names: &SortedMap<StateId, String>) -> TokenStream {
 
 fn item(number: usize, kernel: &Kernel, float: Float) -> TokenStream {
     let timing = kernel.timing().map(|Timing { outputs, accuracy, input_error, .. }| {
-        let (outputs, accuracy, input_error) = (
-            index(outputs),
-            literal(accuracy, float),
-            literal(input_error.get().into(), Float::F32),
-        );
+        let outputs = index(outputs);
+        let accuracy = literal(accuracy, float);
+        let input_error = literal(input_error.get().into(), Float::F32);
         quote!(outputs: #outputs, accuracy: #accuracy, input_error: #input_error)
     });
     let name = format_ident!("KERNEL_{number}");
     if let Some(rates) = kernel.tiny() {
         let list = |places: &[u32]| array(places.as_chunks::<1>().0, 0);
-        let rows = rates.iter().map(|row| list(&row.iter().copied().map_vec(u32::from)));
+        let rows =
+            rates.iter().map(|row| list(&row.iter().copied().map(u32::from).collect::<Vec<_>>()));
         let columns = kernel
             .method
             .columns()
@@ -146,45 +145,48 @@ fn item(number: usize, kernel: &Kernel, float: Float) -> TokenStream {
                 quote!(width: #width, support_only: #support_only, is_closed: #is_closed),
             )
         }
-        Method::Linear { passes, .. } => {
+        Method::Iteration { passes, .. } => {
             let passes = index(passes as usize);
-            (quote!(runtime::linear::Linear), quote!(#timing, passes: #passes))
+            (quote!(runtime::iterative::Iteration), quote!(#timing, passes: #passes))
         }
         Method::Transient { .. } => (quote!(runtime::transient::Transient), quote!(#timing)),
         Method::Deadline { states, maximises, order, depth, .. } => {
-            let [states, order, depth] = [states, order, depth].map_each(index);
+            let [states, order, depth] = [states, order, depth].map(index);
             (
                 quote!(runtime::deadline::Deadline),
                 quote!(#timing, states: #states, maximises: #maximises, order: #order, depth: #depth),
             )
         }
         Method::Optimum { timing, aim, maximises, is_analysed, report, accuracy, .. } => {
-            let (aim, common) = (
-                format_ident!("{aim:?}"),
-                choosing(Timing { accuracy, ..timing }, maximises, is_analysed, report, float),
-            );
-            (quote!(runtime::optimum::Optimum), quote!(aim: runtime::decided::Aim::#aim, #common))
+            let aim = format_ident!("{aim:?}");
+            let common =
+                choosing(Timing { accuracy, ..timing }, maximises, is_analysed, report, float);
+            (
+                quote!(runtime::optimum::Optimum),
+                quote!(aim: runtime::qualitative::Aim::#aim, #common),
+            )
         }
         Method::LongRun { timing, maximises, is_analysed, report, .. } => (
             quote!(runtime::long_run::LongRun),
             choosing(timing, maximises, is_analysed, report, float),
         ),
         Method::Crossing { levels, capacity, .. } => {
-            let [levels, capacity] = [levels, capacity].map_each(index);
+            let [levels, capacity] = [levels, capacity].map(index);
             (
                 quote!(runtime::crossing::Crossing),
                 quote!(#timing, levels: #levels, capacity: #capacity),
             )
         }
         Method::Occupation { levels, bound, capacity, .. } => {
-            let [levels, bound, capacity] = [levels, bound as usize, capacity].map_each(index);
+            let [levels, bound, capacity] = [levels, bound as usize, capacity].map(index);
             (
                 quote!(runtime::occupation::Occupation),
                 quote!(#timing, levels: #levels, bound: #bound, capacity: #capacity),
             )
         }
     };
-    let (Rows { lengths, edges }, columns) = (&kernel.rows, kernel.method.columns());
+    let Rows { lengths, edges } = &kernel.rows;
+    let columns = kernel.method.columns();
     let nested = kernel.method.decisions().map(|own| [own.process_columns(), own.fill_columns()]);
     let lists = columns.iter().chain(nested.iter().flatten().flatten()).map(|column| column.1);
     let largest = lists
@@ -198,16 +200,17 @@ fn item(number: usize, kernel: &Kernel, float: Float) -> TokenStream {
         let lists = columns.iter().map(|column| array(column.1.as_chunks::<1>().0, largest));
         quote!(#(#names: &#lists,)*)
     };
-    let (lengths, edges) = (array(lengths.as_chunks::<1>().0, largest), array(edges, largest));
+    let lengths = array(lengths.as_chunks::<1>().0, largest);
+    let edges = array(edges, largest);
     let mut rows = quote!(matrix: runtime::matrix::Matrix { lengths: &#lengths, edges: &#edges, unrolled: #unrolled });
-    if let Some([process, fill]) = nested.map(|lists| lists.map_each(|columns| listed(&columns))) {
-        let (patience, work) = kernel
+    if let Some([process, fill]) = nested.map(|lists| lists.map(|columns| listed(&columns))) {
+        let (base_sweeps, work) = kernel
             .method
             .decisions()
-            .map_or((0, 0), |decisions| (decisions.patience, decisions.work));
-        let [degree, patience, work] =
-            [kernel.rows.matrix().degree(), patience, work].map_each(Literal::u32_unsuffixed);
-        rows = quote!(process: runtime::process::Process { #rows, #process degree: #degree, patience: #patience, work: #work }, fill: runtime::evaluation::Fill { #fill });
+            .map_or((0, 0), |decisions| (decisions.base_sweeps, decisions.work));
+        let [degree, base_sweeps, work] =
+            [kernel.rows.matrix().degree(), base_sweeps, work].map(Literal::u32_unsuffixed);
+        rows = quote!(process: runtime::process::Process { #rows, #process degree: #degree, base_sweeps: #base_sweeps, work: #work }, fill: runtime::evaluation::Fill { #fill });
     }
     let columns = listed(&columns);
     let value = quote!(#ty { #rows, #columns #fields });
@@ -233,8 +236,8 @@ fn choosing(
     report: Report,
     float: Float,
 ) -> TokenStream {
-    let (accuracy, input_error) =
-        (literal(timing.accuracy, float), literal(timing.input_error.get().into(), Float::F32));
+    let accuracy = literal(timing.accuracy, float);
+    let input_error = literal(timing.input_error.get().into(), Float::F32);
     let report = format_ident!("{report:?}");
     quote! {
         maximises: #maximises, is_analysed: #is_analysed, report: runtime::optimum::Report::#report,
@@ -244,11 +247,10 @@ fn choosing(
 
 fn with_series(series: &Expansion, fallback: &TokenStream, float: Float) -> TokenStream {
     let Expansion { clocks, coefficients, reach, top, error, lost, .. } = series;
-    let (clocks, coefficients) =
-        (index(*clocks), coefficients.iter().map(|&factor| literal(factor, float)));
+    let clocks = index(*clocks);
+    let coefficients = coefficients.iter().map(|&factor| literal(factor, float));
     let rounded_up = |&bound: &f64| literal(float.literal(&Scalar::from_float(bound)).high, float);
-    let [reach, first, each, error, lost] =
-        [reach, &top[0], &top[1], error, lost].map_each(rounded_up);
+    let [reach, first, each, error, lost] = [reach, &top[0], &top[1], error, lost].map(rounded_up);
     quote! {
         runtime::series::Series {
             fallback: #fallback, clocks: #clocks, coefficients: &[#(#coefficients),*],

@@ -28,7 +28,6 @@ mod weights;
 use block::Block;
 use fallback::Fallback;
 pub use kernels::Kernels;
-use pmc_base::lean::*;
 use pmc_base::scalar::Literal;
 use pmc_circuit::{Circuit, Node, Op, Sort};
 use proc_macro2::TokenStream;
@@ -52,7 +51,7 @@ pub enum Numbers<'a> {
     Plain,
     /// The same for each point of `group`, with `runtime::lanes::Lanes` in `scratch`. Only for a long circuit.
     Lanes,
-    /// A `runtime::number::Numeric` that the caller has named `N`, and each parameter as one.
+    /// A `runtime::numeric::Numeric` that the caller has named `N`, and each parameter as one.
     Generic(&'a [TokenStream]),
     /// The same for a type that does not rely on the error bounds of masses, and is too large to be
     /// kept anywhere but in a table's slots.
@@ -125,7 +124,7 @@ impl Lowering<'_> {
             let Stored { statements, first, scratch } = self.stored(roots);
             return Body {
                 statements,
-                results: (first..first + roots.len()).map_vec(Term::slot),
+                results: (first..first + roots.len()).map(Term::slot).collect(),
                 scratch,
             };
         }
@@ -174,7 +173,7 @@ impl Lowering<'_> {
         let statements = block.statements(roots, &FxHashMap::default());
         Body {
             statements,
-            results: roots.iter().map_vec(|&root| block.term(root)),
+            results: roots.iter().map(|&root| block.term(root)).collect(),
             scratch: self.kernel_memory(tape),
         }
     }
@@ -230,7 +229,8 @@ impl Lowering<'_> {
     /// The error bound of a mass already allows for the rounding of its constants, so there they are
     /// points, unless they are outside the range in which rounding is relative.
     fn enclosure(&self, constant: Node, user: Option<Node>) -> Option<(Literal, i32)> {
-        let (circuit, value) = (self.circuit, self.circuit.value(constant)?);
+        let circuit = self.circuit;
+        let value = self.circuit.value(constant)?;
         let (digits, exponent) =
             if self.is_scaled() { circuit.float.scaled(value) } else { (value.clone(), 0) };
         let literal = circuit.float.literal(&digits);
@@ -296,7 +296,8 @@ impl Lowering<'_> {
             // In the order of elimination, neighbouring steps of a table do not wait for each other.
             cone.sort_unstable();
         }
-        let (mut tape, mut outputs) = (Vec::new(), FxHashMap::<Node, Vec<Node>>::default());
+        let mut tape = Vec::new();
+        let mut outputs = FxHashMap::<Node, Vec<Node>>::default();
         for node in
             cone.into_iter().filter(|&node| !self.is_known(node) && self.resolve(node) == node)
         {
@@ -308,7 +309,7 @@ impl Lowering<'_> {
         }
         tape.into_iter()
             .flat_map(|node| [node].into_iter().chain(outputs.remove(&node).unwrap_or_default()))
-            .collect_vec()
+            .collect()
     }
 
     fn kernel_memory(&self, tape: &[Node]) -> usize {

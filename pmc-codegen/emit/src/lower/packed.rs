@@ -1,6 +1,5 @@
 //! Long tables as byte strings. rustc is slow on an array of many literals, and quick on a string.
 
-use pmc_base::lean::*;
 use proc_macro2::{Literal, TokenStream};
 use quote::quote;
 
@@ -28,10 +27,11 @@ pub fn array<const N: usize>(entries: &[[u32; N]], largest: u32) -> TokenStream 
         .as_flattened()
         .iter()
         .flat_map(|number| number.to_le_bytes().into_iter().take(width))
-        .collect_vec();
-    let (cell, count, bytes) =
-        (unsigned(largest as usize), index(entries.len()), byte_string(&bytes));
-    let names = (0..N * width).map_vec(|byte| quote::format_ident!("b{byte}"));
+        .collect();
+    let cell = unsigned(largest as usize);
+    let count = index(entries.len());
+    let bytes = byte_string(&bytes);
+    let names: Vec<_> = (0..N * width).map(|byte| quote::format_ident!("b{byte}")).collect();
     let entry = grouped(std::array::from_fn(|number| {
         let own = &names[number * width..][..width];
         quote!(#cell::from_le_bytes([#(#own),*]))

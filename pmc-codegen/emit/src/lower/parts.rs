@@ -1,6 +1,5 @@
 //! A circuit as straight-line functions that pass values on through `scratch`.
 
-use pmc_base::lean::*;
 use pmc_base::scalar::Float;
 use pmc_circuit::{Node, Op};
 use proc_macro2::TokenStream;
@@ -32,7 +31,8 @@ pub fn lower(
     let mut slots = Slots::new(first, results, parts.iter().map(operands));
     let mut statements = TokenStream::new();
     for (node, term) in lowering.known {
-        let (slot, value) = (lowering.slot(slots.assign(*node)), term.number());
+        let slot = lowering.slot(slots.assign(*node));
+        let value = term.number();
         statements.extend(quote!(#slot = #value;));
     }
     let mut bodies = Vec::new();
@@ -46,7 +46,7 @@ pub fn lower(
             !matches!(lowering.circuit.op(*node), Op::Call(_))
                 && (slots.outlives(*node, time) || part.tops.contains(node))
         };
-        let stored: Vec<Node> = part.tape.iter().copied().filter_vec(is_stored);
+        let stored: Vec<Node> = part.tape.iter().copied().filter(is_stored).collect();
         let stores = stored.into_iter().map(|node| (node, slots.assign(node))).collect();
         bodies.push(Block::new(lowering, &part.tape, held).statements(&[], &stores));
         slots.release(inputs, time);
@@ -58,11 +58,12 @@ pub fn lower(
             Some(slot) => lowering.slot(slot),
             None => leaves.term(root),
         };
-        let (place, value) = (lowering.slot(place), value.number());
+        let place = lowering.slot(place);
+        let value = value.number();
         Some(quote!(#place = #value;))
     };
-    let copies: Vec<TokenStream> = (first..).zip(roots).filter_map_vec(copy);
-    bodies.push_all(copies.chunks(PART).map(|copies| quote!(#(#copies)*)));
+    let copies: Vec<TokenStream> = (first..).zip(roots).filter_map(copy).collect();
+    bodies.extend(copies.chunks(PART).map(|copies| quote!(#(#copies)*)));
 
     let is_short = tape.len() + copies.len() <= MAX_BLOCK;
     let call = |(number, body)| {
@@ -77,7 +78,10 @@ fn cut(lowering: &Lowering, tape: &[Node], roots: &[Node]) -> Vec<Bundle> {
     let may_bundle =
         matches!(lowering.numbers, Numbers::Plain) && lowering.circuit.float == Float::F64;
     if !may_bundle || tape.len() <= MAX_BLOCK || lowering.kernel_memory(tape) > 0 {
-        return tape.chunks(PART).map_vec(|part| Bundle { tape: part.to_vec(), tops: Vec::new() });
+        return tape
+            .chunks(PART)
+            .map(|part| Bundle { tape: part.to_vec(), tops: Vec::new() })
+            .collect::<Vec<_>>();
     }
     let mut parts = Vec::<Bundle>::new();
     for bundle in bundles(lowering, tape, roots) {
@@ -94,8 +98,9 @@ fn cut(lowering: &Lowering, tape: &[Node], roots: &[Node]) -> Vec<Bundle> {
 
 /// A function with this body, and its call.
 fn function(lowering: &Lowering, number: usize, body: &TokenStream, length: usize) -> TokenStream {
-    let (name, real, length) =
-        (format_ident!("part{number}"), real(lowering.circuit.float), index(length));
+    let name = format_ident!("part{number}");
+    let real = real(lowering.circuit.float);
+    let length = index(length);
     let (input, ty, element, body) = match lowering.numbers {
         Numbers::Lanes => (
             quote!(group),

@@ -1,6 +1,5 @@
 //! A further evaluation in twice the digits, for where plain floats may be far off.
 
-use pmc_base::lean::*;
 use pmc_base::scalar::Float;
 use pmc_circuit::{Binary, Node, Sort};
 use proc_macro2::TokenStream;
@@ -46,7 +45,8 @@ impl<'a> Refinement<'a> {
     pub fn body(&self) -> Body {
         let Body { statements, mut results, scratch } = self.first_try.body(&self.needed);
         let suffices = all(&results.split_off(self.roots));
-        let first = self.refined.iter().map_vec(|&(position, _)| results[position].number());
+        let first: Vec<_> =
+            self.refined.iter().map(|&(position, _)| results[position].number()).collect();
         let again = self.again();
         for (place, &(position, bare)) in self.refined.iter().enumerate() {
             let place = index(place);
@@ -63,8 +63,10 @@ impl<'a> Refinement<'a> {
 
     pub fn stored(&self) -> Stored {
         let Stored { statements, first, scratch } = self.first_try.stored(&self.needed);
-        let is_doubtful =
-            all(&(first + self.roots..first + self.needed.len()).map_vec(Term::slot)).not();
+        let is_doubtful = all(&(first + self.roots..first + self.needed.len())
+            .map(Term::slot)
+            .collect::<Vec<_>>())
+        .not();
         let slots = self.refined.iter().map(|&(position, _)| index(first + position));
         let again = self.again();
         let statements = quote! {
@@ -81,7 +83,8 @@ impl<'a> Refinement<'a> {
     /// An array with a float for each refined root. That of an undecided truth is NaN.
     fn again(&self) -> TokenStream {
         let circuit = self.first_try.circuit;
-        let params = self.first_try.fields.iter().map_vec(|field| quote!(N::exact(p.#field)));
+        let params: Vec<_> =
+            self.first_try.fields.iter().map(|field| quote!(N::exact(p.#field))).collect();
         let precise = Lowering {
             numbers: Numbers::Bounded(&params),
             exponents: Exponents::Always,
@@ -89,19 +92,19 @@ impl<'a> Refinement<'a> {
             known: &[],
             ..self.first_try
         };
-        let roots = self.refined.iter().map_vec(|root| root.1);
+        let roots: Vec<_> = self.refined.iter().map(|root| root.1).collect();
         let tape = precise.tape(&roots);
         let first = precise.kernel_memory(&tape);
         let (statements, cells) = table::lower(&precise, &tape, &roots, first);
         let tolerance = literal(circuit.refined_tolerance(&roots), Float::F32);
-        let [first, cells, count] = [first, cells, roots.len()].map_each(index);
+        let [first, cells, count] = [first, cells, roots.len()].map(index);
         quote!(runtime::real::seldom(|| {
-            use runtime::number::Numeric;
+            use runtime::numeric::Numeric;
             type N = runtime::precise::Precise;
             let scratch = &mut [N::ZERO; #cells];
             #statements
             core::array::from_fn::<_, #count, _>(|root| {
-                runtime::number::read(&scratch[#first..], root as u32).rounded(#tolerance)
+                runtime::numeric::read(&scratch[#first..], root as u32).rounded(#tolerance)
             })
         }))
     }

@@ -22,7 +22,8 @@ impl Slots {
         results: impl Iterator<Item = Node>,
         uses: impl Iterator<Item = impl IntoIterator<Item = Node>>,
     ) -> Self {
-        let (mut reserved, mut count) = (FxHashMap::default(), first);
+        let mut reserved = FxHashMap::default();
+        let mut count = first;
         for result in results {
             reserved.entry(result).or_insert(count);
             count += 1;

@@ -2,7 +2,6 @@
 //!
 //! Slots are reused, so this takes far less of a device's stack than a variable for each value would.
 
-use pmc_base::lean::*;
 use pmc_circuit::{Node, Op};
 use proc_macro2::TokenStream;
 use quote::quote;
@@ -19,7 +18,7 @@ pub fn lower(
     roots: &[Node],
     first: usize,
 ) -> (TokenStream, usize) {
-    let roots: Vec<Node> = roots.iter().map_vec(|&root| lowering.resolve(root));
+    let roots: Vec<Node> = roots.iter().map(|&root| lowering.resolve(root)).collect();
     let uses = tape.iter().map(|&node| lowering.operands(node));
     let slots = Slots::new(first, roots.iter().copied(), uses).sharing_result(first, tape.last());
     let mut steps = Steps { lowering, first, slots, statements: TokenStream::new() };
@@ -36,7 +35,9 @@ pub fn lower(
             steps.write(place, &steps.reading(&[root]).term(root));
         }
     }
-    let (statements, count, results) = (steps.statements, steps.slots.count(), index(roots.len()));
+    let statements = steps.statements;
+    let count = steps.slots.count();
+    let results = index(roots.len());
     match lowering.is_scaled() {
         true => (
             quote!({ type S = runtime::scaled::Scaled<N>; #statements cells.finish(#results); }),
@@ -56,7 +57,8 @@ struct Steps<'a> {
 
 impl<'a> Steps<'a> {
     fn compute(&mut self, node: Node, time: usize) {
-        let (circuit, operands) = (self.lowering.circuit, self.lowering.operands(node));
+        let circuit = self.lowering.circuit;
+        let operands = self.lowering.operands(node);
         let block = self.reading(&operands);
         let term = match circuit.op(node) {
             Op::Call(call) => {
@@ -98,7 +100,8 @@ impl<'a> Steps<'a> {
     }
 
     fn write(&mut self, slot: usize, term: &Term) {
-        let (slot, number) = (index(slot), term.number());
+        let slot = index(slot);
+        let number = term.number();
         self.statements.extend(match self.lowering.is_scaled() {
             true => quote!(cells.set(#slot, #number);),
             false => quote!(scratch[#slot] = #number;),

@@ -1,10 +1,10 @@
 //! A circuit as a table for `runtime::table::run`. Its inputs are the parameters, then the constants.
 
-use pmc_base::lean::*;
+use std::collections::BTreeMap;
+
 use pmc_base::scalar::Float;
-use pmc_base::sorted::SortedMap;
 use pmc_circuit::{Binary, Node, Op};
-use pmc_runtime::table::{ACCUMULATE, BINARY, COPY, SELECT, TO_MASS, TO_NUMBER, UNARY};
+use pmc_runtime::number::table::{ACCUMULATE, BINARY, COPY, SELECT, TO_MASS, TO_NUMBER, UNARY};
 use proc_macro2::TokenStream;
 use quote::quote;
 use rustc_hash::FxHashMap;
@@ -26,10 +26,8 @@ pub fn lower(
     first: usize,
 ) -> (TokenStream, usize) {
     let program = fused(lowering, tape, roots);
-    let (results, uses) = (
-        roots.iter().map(|&root| lowering.resolve(root)),
-        program.iter().map(|step| step.1.iter().copied()),
-    );
+    let results = roots.iter().map(|&root| lowering.resolve(root));
+    let uses = program.iter().map(|step| step.1.iter().copied());
     let slots = Slots::new(first, results, uses).sharing_result(first, tape.last());
     let (statements, steps, params, constants, numbers) = Default::default();
     let mut table = Table { lowering, first, slots, statements, steps, params, constants, numbers };
@@ -64,8 +62,8 @@ fn fused(lowering: &Lowering, tape: &[Node], roots: &[Node]) -> Vec<(Node, Vec<N
     let may_chain = tape.len() > MAX_STRAIGHT && lowering.circuit.float == Float::F64;
     let is_in_slot =
         |&factor: &Node| !matches!(lowering.circuit.op(factor), Op::Constant(_) | Op::Param(_));
-    let (mut program, mut chains) =
-        (Vec::<(Node, Vec<Node>)>::new(), FxHashMap::<Node, usize>::default());
+    let mut program = Vec::<(Node, Vec<Node>)>::new();
+    let mut chains = FxHashMap::<Node, usize>::default();
     let mut taken_in = FxHashMap::<Node, u32>::default();
     for &node in tape {
         let mut operands = lowering.operands(node);
@@ -103,7 +101,7 @@ struct Table<'a> {
     statements: TokenStream,
     /// The steps since the last statement.
     steps: Vec<i32>,
-    params: SortedMap<u32, Term>,
+    params: BTreeMap<u32, Term>,
     /// Each with its exponent.
     constants: Vec<(TokenStream, i32)>,
     numbers: FxHashMap<(Vec<u64>, i32), usize>,
@@ -114,16 +112,14 @@ impl Table<'_> {
     fn finish(self, results: usize) -> (TokenStream, usize) {
         let pairs = self.pairs();
         let Self { lowering, first, statements, params, constants, slots, .. } = self;
-        let (count, offset, real) = (
-            index(constants.len()),
-            index(lowering.fields.len()),
-            super::real(lowering.circuit.float),
-        );
+        let count = index(constants.len());
+        let offset = index(lowering.fields.len());
+        let real = super::real(lowering.circuit.float);
         // Wide numbers share one interpreter, which saves a device's flash. Floats get their own, which is faster.
         let ty = lowering.number_type();
         let shared = (!lowering.is_plain()).then(|| quote!(: &dyn core::ops::Fn(u32) -> #ty));
-        let (numbers, params) =
-            (params.keys().map(|&param| index(param as usize)), params.values());
+        let numbers = params.keys().map(|&param| index(param as usize));
+        let params = params.values();
         let (constants, mut exponents): (Vec<_>, Vec<_>) = constants.into_iter().unzip();
         exponents.truncate(
             exponents.iter().rposition(|&exponent| exponent != 0).map_or(0, |last| last + 1),
@@ -136,7 +132,9 @@ impl Table<'_> {
             Some(_) => {
                 quote!(runtime::#module::constant(&CONSTANTS, &[#(#exponents),*], number.wrapping_sub(#offset)))
             }
-            None => quote!(runtime::table::constant(&CONSTANTS, number.wrapping_sub(#offset))),
+            None => {
+                quote!(runtime::table::table_constant(&CONSTANTS, number.wrapping_sub(#offset)))
+            }
         };
         let statements = quote! {
             static CONSTANTS: [[#real; #width]; #count] = [#(#constants),*];
@@ -201,7 +199,7 @@ impl Table<'_> {
             return self.push(COPY, target, &[kernels::output(circuit, call, output) as i32]);
         }
         let mut places: Vec<i32> =
-            operands.iter().map_vec(|&operand| self.operand(operand, Some(node)));
+            operands.iter().map(|&operand| self.operand(operand, Some(node))).collect();
         let (code, floats) = match circuit.op(node) {
             Op::Binary(..) if places.len() >= 3 => {
                 (ACCUMULATE - (places.len() as i32 - 3) / 2, Vec::new())
@@ -214,12 +212,12 @@ impl Table<'_> {
             }
             _ => (SELECT, Vec::new()),
         };
-        places.push_all(floats.into_iter().map(f64::from).map(|float| {
-            match self.lowering.is_precise() {
+        places.extend(floats.into_iter().map(f64::from).map(
+            |float| match self.lowering.is_precise() {
                 true => self.constant((vec![float, 0.0, 0.0, f64::INFINITY], 0)),
                 false => self.constant((vec![float; 3], 0)),
-            }
-        }));
+            },
+        ));
         self.slots.release(operands, time);
         let target = self.slots.assign(node);
         self.push(code, target, &places);
@@ -244,7 +242,7 @@ impl Table<'_> {
     fn constant(&mut self, (parts, exponent): (Vec<f64>, i32)) -> i32 {
         let number = self
             .numbers
-            .entry((parts.iter().map_vec(|part| part.to_bits()), exponent))
+            .entry((parts.iter().map(|part| part.to_bits()).collect::<Vec<_>>(), exponent))
             .or_insert_with(|| {
                 let parts = parts.iter().map(|&part| literal(part, self.lowering.circuit.float));
                 self.constants.push((quote!([#(#parts),*]), exponent));
@@ -263,7 +261,7 @@ impl Table<'_> {
     fn push(&mut self, code: i32, target: usize, operands: &[i32]) {
         // A step has room for three operands, and ignores those that it does not need.
         let operand = |place: usize| operands.get(place).copied().unwrap_or(0);
-        self.steps.push_all(
+        self.steps.extend(
             [code, target as i32].into_iter().chain((0..operands.len().max(3)).map(operand)),
         );
     }
@@ -272,8 +270,9 @@ impl Table<'_> {
         let words = std::mem::take(&mut self.steps);
         let width = if words.iter().all(|&word| i16::try_from(word).is_ok()) { 2 } else { 4 };
         let bytes: Vec<u8> =
-            words.iter().flat_map(|word| word.to_le_bytes().into_iter().take(width)).collect_vec();
-        let (steps, width) = (byte_string(&bytes), index(width));
+            words.iter().flat_map(|word| word.to_le_bytes().into_iter().take(width)).collect();
+        let steps = byte_string(&bytes);
+        let width = index(width);
         self.statements.extend(match self.pairs() {
             Some(pairs) => quote!(runtime::table::run::<_, _, #width>(#steps, input, &mut #pairs);),
             None => quote!(runtime::table::run::<_, [_], #width>(#steps, input, scratch);),

@@ -87,14 +87,17 @@ impl Term {
 
     /// `if self { statements; then } else { otherwise }`.
     pub fn select(&self, statements: &TokenStream, then: &Self, otherwise: &Self) -> Self {
-        let (test, then, otherwise) = (self.truth(), then.number(), otherwise.number());
+        let test = self.truth();
+        let then = then.number();
+        let otherwise = otherwise.number();
         let tokens = quote!(if #test { #statements #then } else { #otherwise });
         let term = Self { binding: Binding::If, ..Self::call(tokens, &[&test, &then, &otherwise]) };
         Self { size: if statements.is_empty() { term.size } else { usize::from(u16::MAX) }, ..term }
     }
 
     pub fn is_nan(&self, float: Float) -> Self {
-        let (real, number) = (real(float), self.number());
+        let real = real(float);
+        let number = self.number();
         Self { is_bool: true, ..Self::call(quote!(#real::is_nan(#number)), &[self]) }
     }
 
@@ -107,7 +110,9 @@ impl Term {
             MassMul if self.is_bool => return self.select(&quote!(), other, &zero),
             MassMul if other.is_bool => return other.select(&quote!(), self, &zero),
             Min | Max => {
-                let (function, a, b) = (method(op), self.number(), other.number());
+                let function = method(op);
+                let a = self.number();
+                let b = other.number();
                 return Self::call(quote!(runtime::real::#function(#a, #b)), &[self, other]);
             }
             Add | MassAdd => (quote!(+), Binding::MassAdd),

@@ -1,6 +1,5 @@
 //! One step of a loop as straight-line code, which is some four times as fast as its tables.
 
-use pmc_base::lean::*;
 use pmc_base::scalar::Float;
 use pmc_circuit::{Kernel, Method};
 use proc_macro2::{Literal, TokenStream};
@@ -13,7 +12,7 @@ const MAX_EDGES: usize = 8_000;
 const MAX_ROW: u32 = 64;
 const ROWS_IN_A_PART: usize = 48;
 
-/// A `runtime::number::Unrolled`. `f32` has none: it is for devices, which have less room for code.
+/// A `runtime::numeric::Unrolled`. `f32` has none: it is for devices, which have less room for code.
 pub fn unrolled(kernel: &Kernel, float: Float) -> Option<TokenStream> {
     let (gains, choices, maximises): (&[u32], &[u32], _) = match &kernel.method {
         Method::Steps { support_only: false, gains, choices, maximises, .. } => {
@@ -29,11 +28,12 @@ pub fn unrolled(kernel: &Kernel, float: Float) -> Option<TokenStream> {
     (float == Float::F64 && fits).then_some(())?;
     let best =
         if maximises { quote!(runtime::real::greatest) } else { quote!(runtime::real::least) };
-    let (mut all, mut rows) = (matrix.each_row().enumerate().peekable(), Vec::new());
+    let mut all = matrix.each_row().enumerate().peekable();
+    let mut rows = Vec::new();
     while let Some(&(first, edges)) = all.peek() {
-        let (state, count) =
-            (index(rows.len()), choices.get(rows.len()).map_or(1, |&count| count as usize));
-        let own = all.by_ref().take(count).collect_vec();
+        let state = index(rows.len());
+        let count = choices.get(rows.len()).map_or(1, |&count| count as usize);
+        let own: Vec<_> = all.by_ref().take(count).collect();
         let gain = |row: usize| Literal::u32_unsuffixed(gains[row]);
         let value = if gains.is_empty() {
             let terms = by_weight(edges);
@@ -43,7 +43,8 @@ pub fn unrolled(kernel: &Kernel, float: Float) -> Option<TokenStream> {
         {
             // What every choice gains is added once.
             let sums = own.iter().map(|row| by_weight(row.1)).map(|terms| quote!(#(#terms)+*));
-            let (gain, best) = (gain(first), sums.reduce(|a, b| quote!(#best(#a, #b))));
+            let gain = gain(first);
+            let best = sums.reduce(|a, b| quote!(#best(#a, #b)));
             quote!(w[#gain] + #best)
         } else {
             let sums = own.iter().map(|&(row, edges)| (gain(row), by_weight(edges)));
@@ -54,7 +55,7 @@ pub fn unrolled(kernel: &Kernel, float: Float) -> Option<TokenStream> {
     }
     let weights = matrix.edges.iter().map(|edge| &edge[1]).chain(gains).max()? + 1;
     let [weights, states, stays] =
-        [weights as usize, rows.len(), rows.len().saturating_sub(gains.len())].map_each(index);
+        [weights as usize, rows.len(), rows.len().saturating_sub(gains.len())].map(index);
     let inline = (rows.len() > ROWS_IN_A_PART).then(|| quote!(#[inline(never)]));
     let parts = (1_usize..).zip(rows.chunks(ROWS_IN_A_PART)).map(|(number, rows)| {
         let name = format_ident!("part{number}");
@@ -76,12 +77,12 @@ pub fn unrolled(kernel: &Kernel, float: Float) -> Option<TokenStream> {
 /// The terms of a row. Edges of one weight share a product.
 fn by_weight(edges: &[[u32; 2]]) -> Vec<TokenStream> {
     let mut edges = edges.to_vec();
-    edges.order_by_key(|&[target, weight]| (weight, target));
+    edges.sort_by_key(|&[target, weight]| (weight, target));
     let term = |alike: &[[u32; 2]]| {
         let weight = Literal::u32_unsuffixed(alike[0][1]);
         let targets = alike.iter().map(|edge| Literal::u32_unsuffixed(edge[0]));
         let sum = quote!(#(x[#targets])+*);
         if alike.len() == 1 { quote!(w[#weight] * #sum) } else { quote!(w[#weight] * (#sum)) }
     };
-    edges.chunk_by(|a, b| a[1] == b[1]).map_vec(term)
+    edges.chunk_by(|a, b| a[1] == b[1]).map(term).collect::<Vec<_>>()
 }

@@ -1,6 +1,5 @@
 //! Puts the weights of a call where its loop finds them.
 
-use pmc_base::lean::*;
 use pmc_circuit::{Call, Node};
 use proc_macro2::TokenStream;
 use quote::quote;
@@ -18,12 +17,13 @@ pub fn store(lowering: &Lowering, block: &Block, node: Node, call: &Call) -> Tok
         let (constant, exponent) = lowering.enclosure(lowering.resolve(weight), Some(node))?;
         (exponent == 0).then_some([constant.value, constant.low, constant.high])
     };
-    let constants = call.weights.iter().map_vec(constant);
+    let constants: Vec<_> = call.weights.iter().map(constant).collect();
     let has_table = constants.iter().flatten().count() > MAX_STORED;
     let mut statements = if has_table { copy(lowering, &constants) } else { TokenStream::new() };
     for (place, (&weight, constant)) in call.weights.iter().zip(&constants).enumerate() {
         if !has_table || constant.is_none() {
-            let (place, number) = (index(place), block.operand(weight, Some(node)).number());
+            let place = index(place);
+            let number = block.operand(weight, Some(node)).number();
             statements.extend(match lowering.is_scaled() {
                 true => quote!(cells.set(#place, #number);),
                 false => quote!(scratch[#place] = #number;),
@@ -35,9 +35,9 @@ pub fn store(lowering: &Lowering, block: &Block, node: Node, call: &Call) -> Tok
 
 /// A weight that is not constant gets 0 for now.
 fn copy(lowering: &Lowering, constants: &[Option<[f64; 3]>]) -> TokenStream {
-    let (float, ty) = (lowering.circuit.float, lowering.number_type());
-    let entries =
-        constants.iter().map(|own| own.unwrap_or_default().map_each(|x| literal(x, float)));
+    let float = lowering.circuit.float;
+    let ty = lowering.number_type();
+    let entries = constants.iter().map(|own| own.unwrap_or_default().map(|x| literal(x, float)));
     if lowering.is_plain() {
         let values = entries.map(|[value, ..]| value);
         return quote! {
@@ -45,7 +45,8 @@ fn copy(lowering: &Lowering, constants: &[Option<[f64; 3]>]) -> TokenStream {
         };
     }
     let entries = entries.map(|[value, low, high]| quote!([#value, #low, #high]));
-    let (table, number) = (quote!(&[#(#entries),*]), quote!(#ty::near(value, low, high)));
+    let table = quote!(&[#(#entries),*]);
+    let number = quote!(#ty::near(value, low, high));
     match lowering.is_scaled() {
         true => quote! {
             for (place, &[value, low, high]) in (0..).zip(#table) { cells.set(place, #number); }

@@ -1,6 +1,5 @@
 //! `minimise` and `maximise`: the best setting that meets every requirement.
 
-use pmc_base::lean::*;
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 
@@ -11,9 +10,11 @@ use crate::docs::docs;
 impl Facade<'_> {
     /// What the functions of all properties share.
     pub(super) fn choosing(&self) -> TokenStream {
-        let (emitter, real) = (&self.emitter, &self.emitter.real);
+        let emitter = &self.emitter;
+        let real = &self.emitter.real;
         let answers = emitter.plan.properties.iter().zip(&emitter.names.modules);
-        let requirements = answers.filter(|own| own.0.is_requirement()).map_vec(|own| own.1);
+        let requirements: Vec<_> =
+            answers.filter(|own| own.0.is_requirement()).map(|own| own.1).collect();
         let with_monitor = emitter.extras.contains(&Extra::Monitor).then(|| quote! {
             /// Whether the events so far show that every requirement holds with this setting.
             pub fn is_safe_for(&self, monitor: &Monitor) -> bool {
@@ -68,7 +69,8 @@ impl Facade<'_> {
     /// For the module of a property that has a value.
     pub(super) fn best(&self) -> TokenStream {
         let one = |(name, word, sign): (&str, &str, TokenStream)| {
-            let (at_point, learnt) = (format_ident!("{name}"), format_ident!("{name}_for"));
+            let at_point = format_ident!("{name}");
+            let learnt = format_ident!("{name}_for");
             let summary = docs(&[format!(
                 "The setting with the {word} [`value`], of those that meet every requirement: see [`Setting::is_safe`]. Of equals, it is the first."
             )]);

@@ -1,6 +1,5 @@
 //! The public functions, which pass their arguments on to the case of a setting.
 
-use pmc_base::lean::*;
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 use syn::Ident;
@@ -17,7 +16,8 @@ impl Facade<'_> {
     /// A `match` on the variable `case`.
     pub(super) fn by_case(&self, arm: impl Fn(&Case) -> TokenStream) -> TokenStream {
         let arms = self.cases.iter().enumerate().map(|(place, case)| {
-            let (plans, arm) = (case.plans.iter().copied().map(index), arm(case));
+            let plans = case.plans.iter().copied().map(index);
+            let arm = arm(case);
             if place + 1 < self.cases.len() {
                 quote!(#(#plans)|* => #arm,)
             } else {
@@ -47,9 +47,11 @@ impl Facade<'_> {
         let points =
             inputs.iter().take_while(|input| spelling(&input.1).contains("Params")).count();
         let (names, types): (Vec<_>, Vec<_>) = inputs.iter().cloned().unzip();
-        let mut inputs = names.iter().zip(&types).map_vec(|(name, ty)| quote!(#name: #ty));
+        let mut inputs: Vec<_> =
+            names.iter().zip(&types).map(|(name, ty)| quote!(#name: #ty)).collect();
         inputs.insert(points, quote!(setting: &Setting));
-        let (real, fields) = (&self.emitter.real, &self.emitter.names.fields);
+        let real = &self.emitter.real;
+        let fields = &self.emitter.names.fields;
         let otherwise =
             |refusal: TokenStream| quote!(let Ok(case) = setting.case() else { #refusal };);
         let choose = match spelling(output).as_str() {
@@ -65,10 +67,10 @@ impl Facade<'_> {
             }
             _ => otherwise(quote!(return #real::NAN)),
         };
-        let (body, memory) =
-            (self.by_case(|case| self.call(function, module, case)), self.memory(function, module));
-        let (summary, output) =
-            (self.summary(&function.docs, shown), (!output.is_empty()).then(|| quote!(-> #output)));
+        let body = self.by_case(|case| self.call(function, module, case));
+        let memory = self.memory(function, module);
+        let summary = self.summary(&function.docs, shown);
+        let output = (!output.is_empty()).then(|| quote!(-> #output));
         // Only `judge` calls that one.
         let public = (name != "check_jointly").then(|| quote!(#summary #[inline] pub));
         quote! {
@@ -103,13 +105,14 @@ impl Facade<'_> {
         module: Option<&Ident>,
         case: &Case,
     ) -> TokenStream {
-        let (own, path, fields) = (&case.name, module.iter(), &self.emitter.names.fields);
-        let (path, output) = (quote!(cases::#own #(::#path)*), spelling(output));
+        let own = &case.name;
+        let path = module.iter();
+        let fields = &self.emitter.names.fields;
+        let path = quote!(cases::#own #(::#path)*);
+        let output = spelling(output);
         // A case that needs little memory has no form that borrows it.
-        let (borrows, plain) = (
-            name.to_string().ends_with("_with") && Self::has(case, module, name),
-            name.to_string(),
-        );
+        let borrows = name.to_string().ends_with("_with") && Self::has(case, module, name);
+        let plain = name.to_string();
         let name = if borrows {
             name.clone()
         } else {
@@ -159,13 +162,13 @@ impl Facade<'_> {
         Function { name, inputs, .. }: &Function,
         module: Option<&Ident>,
     ) -> Option<TokenStream> {
-        let (memory, path) = (memory_type(inputs)?, module.map(|module| quote!(::#module)));
+        let memory = memory_type(inputs)?;
+        let path = module.map(|module| quote!(::#module));
         let cases =
             self.cases.iter().filter(|case| Self::has(case, module, name)).map(|case| &case.name);
-        let (kinds, summary) = (
-            format_ident!("{memory}Of"),
-            docs(&[format!("What [`{name}`] works in. It is as large as any setting needs.")]),
-        );
+        let kinds = format_ident!("{memory}Of");
+        let summary =
+            docs(&[format!("What [`{name}`] works in. It is as large as any setting needs.")]);
         Some(quote! {
             #summary
             #[derive(Clone, Debug, Default)]

@@ -7,7 +7,6 @@ mod best;
 mod dispatch;
 mod setting;
 
-use pmc_base::lean::*;
 use pmc_plan::{Family, Plan};
 use proc_macro2::{Delimiter, Group, TokenStream, TokenTree};
 use quote::{format_ident, quote};
@@ -49,7 +48,9 @@ pub fn with_settings(
     model: &str,
     extras: &[Extra],
 ) -> Result<Code, Refusal> {
-    let (mut cases, mut texts, mut policy) = (Vec::<Case>::new(), Vec::new(), 0);
+    let mut cases = Vec::<Case>::new();
+    let mut texts = Vec::new();
+    let mut policy = 0;
     for (number, plan) in std::iter::once(&mut *first).chain(&mut family.others).enumerate() {
         let Code { items, properties: usages, sizes, .. } = super::of_plan(plan, extras, true);
         let text = without_docs(items.clone()).to_string();
@@ -69,18 +70,22 @@ pub fn with_settings(
         }
     }
 
-    let fields = names::unique(&family.knobs.iter().map_vec(|knob| knob.name.clone()), "");
+    let fields =
+        names::unique(&family.knobs.iter().map(|knob| knob.name.clone()).collect::<Vec<_>>(), "");
     let field_of = |(param, own): (&String, Ident)| {
         Some((own, fields[family.knobs.iter().position(|knob| knob.name == *param)?].clone()))
     };
-    let loops = first.params.iter().zip(names::Names::new(first).fields).filter_map_vec(field_of);
+    let loops: Vec<_> =
+        first.params.iter().zip(names::Names::new(first).fields).filter_map(field_of).collect();
     let hidden = keep_common(first, family, loops.len());
     let facade =
         Facade { emitter: Emitter::new(first, extras), family, fields, cases: &cases, loops };
     let code = facade.items().map(|items| Code {
         model: model.to_owned(),
         params: first.params.clone(),
-        properties: (0..first.properties.len()).map_vec(|at| facade.dearest(at).usages[at].clone()),
+        properties: (0..first.properties.len())
+            .map(|at| facade.dearest(at).usages[at].clone())
+            .collect(),
         header: String::new(),
         has_extras: true,
         sizes: Sizes { policy, ..facade.emitter.sizes() },
@@ -97,12 +102,16 @@ fn keep_common(
     family: &Family,
     loops: usize,
 ) -> (Vec<String>, Vec<pmc_explore::Condition>) {
-    let (whole, count) =
-        ((first.params.clone(), first.conditions.clone()), first.params.len() - loops);
+    let whole = (first.params.clone(), first.conditions.clone());
+    let count = first.params.len() - loops;
     let texts = |plan: &Plan| -> Vec<String> {
-        plan.conditions.iter().map_vec(|own| own.describe(&plan.circuit, &plan.params))
+        plan.conditions
+            .iter()
+            .map(|own| own.describe(&plan.circuit, &plan.params))
+            .collect::<Vec<_>>()
     };
-    let (mut own, others) = (texts(first).into_iter(), family.others.iter().map_vec(texts));
+    let mut own = texts(first).into_iter();
+    let others = family.others.iter().map(texts).collect::<Vec<_>>();
     first.conditions.retain(|condition| {
         own.next().is_some_and(|text| others.iter().all(|others| others.contains(&text)))
             && first.circuit.params_of(&[condition.number]).iter().all(|&param| param < count)
@@ -124,14 +133,10 @@ impl Facade<'_> {
         }
         let properties =
             plan.properties.iter().zip(&names.modules).enumerate().map(|(at, (answer, module))| {
-                let (summary, functions) = (
-                    docs(&[code_span(&answer.text)]),
-                    self.functions(Some(module), self.dearest(at)),
-                );
-                let (on_boxes, best) = (
-                    self.emitter.on_boxes(answer, true),
-                    answer.initial.value.map(|_| self.best()),
-                );
+                let summary = docs(&[code_span(&answer.text)]);
+                let functions = self.functions(Some(module), self.dearest(at));
+                let on_boxes = self.emitter.on_boxes(answer, true);
+                let best = answer.initial.value.map(|_| self.best());
                 quote!(#summary pub mod #module { use super::*; #functions #on_boxes #best })
             });
         // `Params` brings its own error.
@@ -141,9 +146,12 @@ impl Facade<'_> {
             first.into_iter().flat_map(move |case| case.items.iter().filter(is_it))
         });
         let monitor = extras.contains(&Extra::Monitor).then(|| self.emitter.monitor());
-        let (params, setting, choosing) = (self.emitter.params(), self.setting(), self.choosing());
-        let (evaluate, states, policy) =
-            (self.functions(None, self.dearest(0)), self.states()?, self.policy());
+        let params = self.emitter.params();
+        let setting = self.setting();
+        let choosing = self.choosing();
+        let evaluate = self.functions(None, self.dearest(0));
+        let states = self.states()?;
+        let policy = self.policy();
         let cases = self.cases.iter().map(|case| self.private(case));
         Ok(quote! {
             pub use runtime::verdict::Verdict;
@@ -175,8 +183,9 @@ impl Facade<'_> {
                 && subject(item).is_none_or(|name| !SHARED.contains(&name.as_str()))
         };
         let own = items.iter().filter(is_own);
-        let (own, real, params) =
-            (without_docs(quote!(#(#own)*)), &self.emitter.real, &self.emitter.names.fields);
+        let own = without_docs(quote!(#(#own)*));
+        let real = &self.emitter.real;
+        let params = &self.emitter.names.fields;
         let (bounds, settings): (Vec<_>, Vec<_>) = self.loops.iter().cloned().unzip();
         let state = interface::fields(items, "State").map(|fields| {
             let fields = fields.iter().map(|field| &field.0);
@@ -191,7 +200,8 @@ impl Facade<'_> {
             .iter()
             .map(|&plan| self.family.describe(plan))
             .filter(|text| !text.is_empty())
-            .map_vec(|text| format!("- {}", code_span(&text)));
+            .map(|text| format!("- {}", code_span(&text)))
+            .collect();
         let summary = docs(&[listed.join("\n")]);
         quote! {
             #summary

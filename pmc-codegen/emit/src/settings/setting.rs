@@ -1,6 +1,5 @@
 //! `Setting`, and the `State` and `Policy` that stand for those of every case.
 
-use pmc_base::lean::*;
 use pmc_plan::Knob;
 use proc_macro2::{Literal, TokenStream};
 use quote::{format_ident, quote};
@@ -14,7 +13,8 @@ use crate::lower::index;
 
 impl Facade<'_> {
     pub(super) fn setting(&self) -> TokenStream {
-        let (knobs, fields) = (&self.family.knobs, &self.fields);
+        let knobs = &self.family.knobs;
+        let fields = &self.fields;
         let whole = |number: i64| Literal::i64_unsuffixed(number);
         let types = knobs.iter().map(|knob| if knob.is_bool { quote!(bool) } else { quote!(i32) });
         let field_docs = knobs
@@ -22,8 +22,8 @@ impl Facade<'_> {
             .map(|knob| docs(&[format!("The model's {}.", code_span(&knob.describe()))]));
         let places =
             knobs.iter().zip(fields).map(|(knob @ Knob { first, step, count, .. }, field)| {
-                let (ends, text) =
-                    ([*first, *step, *count as i64].map_each(whole), knob.describe());
+                let ends = [*first, *step, *count as i64].map(whole);
+                let text = knob.describe();
                 let place = quote!(place(self.#field.into(), [#(#ends),*], #text)?);
                 let count = index(*count);
                 if knob.is_loop {
@@ -34,15 +34,20 @@ impl Facade<'_> {
             });
         // The last field changes fastest.
         let mut count = 1_u64;
-        let mut values: Vec<TokenStream> =
-            knobs.iter().zip(fields).rev().map_vec(|(knob, field)| {
-                let (stride, own) =
-                    (Literal::u64_unsuffixed(count), Literal::u64_unsuffixed(knob.count as u64));
+        let mut values: Vec<TokenStream> = knobs
+            .iter()
+            .zip(fields)
+            .rev()
+            .map(|(knob, field)| {
+                let stride = Literal::u64_unsuffixed(count);
+                let own = Literal::u64_unsuffixed(knob.count as u64);
                 count = count.saturating_mul(knob.count as u64);
-                let (first, step) = (whole(knob.first), whole(knob.step));
+                let first = whole(knob.first);
+                let step = whole(knob.step);
                 let value = quote!(nth(number / #stride, #own, #first, #step));
                 if knob.is_bool { quote!(#field: #value == 1) } else { quote!(#field: #value) }
-            });
+            })
+            .collect();
         values.reverse();
         let count = if u32::try_from(count).is_ok() {
             Literal::u32_suffixed(count as u32)
@@ -103,10 +108,8 @@ impl Facade<'_> {
         }
         let Some(fields) = fields(&self.cases[0]) else { return Ok(None) };
         let field_docs = fields.iter().map(|field| docs(&[format!("The model's `{}`.", field.0)]));
-        let (names, types) = (
-            fields.iter().map(|field| &field.0),
-            fields.iter().map(|field| format_ident!("{}", field.1)),
-        );
+        let names = fields.iter().map(|field| &field.0);
+        let types = fields.iter().map(|field| format_ident!("{}", field.1));
         Ok(Some(quote! {
             /// A state of the model, by its variables.
             #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -118,11 +121,12 @@ impl Facade<'_> {
 
     pub(super) fn policy(&self) -> Option<TokenStream> {
         let is_policy = |item: &Item| subject(item).is_some_and(|name| name == "Policy");
-        let cases = self
+        let cases: Vec<_> = self
             .cases
             .iter()
             .filter(|case| case.items.iter().any(is_policy))
-            .map_vec(|case| &case.name);
+            .map(|case| &case.name)
+            .collect();
         (!cases.is_empty()).then(|| quote! {
             /// The best action of every state, for one point and one setting.
             #[derive(Clone, Debug, PartialEq, Eq)]

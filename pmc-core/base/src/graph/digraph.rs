@@ -5,7 +5,6 @@
 use petgraph::visit::{Bfs, GraphBase, GraphRef, IntoNeighbors, VisitMap, Visitable};
 
 use super::{EdgeId, Sparse, StateId, Target};
-use crate::lean::*;
 
 /// The edges that `follows` accepts.
 pub struct Digraph<'a, C, T, F> {
@@ -26,7 +25,11 @@ impl<C, T, F> Digraph<'_, C, T, F> {
     pub fn breadth_first(self, from: impl IntoIterator<Item = StateId>) -> Bfs<StateId, Visited> {
         let mut discovered = self.visit_map();
         Bfs {
-            stack: from.into_iter().filter_vec(|&state| discovered.visit(state)).into(),
+            stack: from
+                .into_iter()
+                .filter(|&state| discovered.visit(state))
+                .collect::<Vec<_>>()
+                .into(),
             discovered,
         }
     }
@@ -73,6 +76,10 @@ impl VisitMap<StateId> for Visited {
     }
 
     #[inline]
+    fn unvisit(&mut self, state: StateId) -> bool {
+        std::mem::take(&mut self.0[state])
+    }
+
     fn is_visited(&self, state: &StateId) -> bool {
         self.0[*state]
     }

@@ -1,7 +1,6 @@
 //! Searches on rows of edges. None recurses, since a chain can be millions of states deep.
 
 use super::{Digraph, Sparse, StateId};
-use crate::lean::*;
 
 /// Where an edge leads: to a state, or out of the graph.
 pub trait Target: Copy {
@@ -41,7 +40,7 @@ impl<C: Target, T: Copy> Sparse<StateId, (C, T)> {
     pub fn breadth_first(&self, from: impl IntoIterator<Item = StateId>) -> Vec<StateId> {
         let graph = Digraph { rows: self, follows: &|_, _| true };
         let mut search = graph.breadth_first(from);
-        std::iter::from_fn(|| search.next(graph)).collect_vec()
+        std::iter::from_fn(|| search.next(graph)).collect()
     }
 
     pub fn components(&self) -> Vec<u32> {
@@ -60,8 +59,11 @@ pub fn components<'a, C: Target + 'a, T: 'a>(
 ) -> Vec<u32> {
     const NONE: u32 = u32::MAX;
     // For an open state: the lowest place on `open` that it is known to reach.
-    let (mut lowest, mut components) = (vec![NONE; states], vec![NONE; states]);
-    let (mut open, mut path, mut count) = (Vec::new(), Vec::<(StateId, u32, usize)>::new(), 0);
+    let mut lowest = vec![NONE; states];
+    let mut components = vec![NONE; states];
+    let mut open = Vec::new();
+    let mut path = Vec::<(StateId, u32, usize)>::new();
+    let mut count = 0;
     for root in StateId::below(states) {
         let mut next = (lowest[root] == NONE).then_some(root);
         while next.is_some() || !path.is_empty() {
@@ -126,19 +128,21 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(pmc_seeded::seeded(300))]
+            #![proptest_config(pmc_seeded::seeded(300))]
 
-        #[test]
-        fn a_component_is_the_states_that_reach_each_other(rows in vec(vec(0..12_usize, 0..3), 12)) {
-            let graph = graph(rows);
-            let (components, sources) = (graph.components(), graph.transposed());
-            for a in StateId::below(12) {
-                let (after, before) = (graph.reach([a], |_, ()| true), sources.reach([a], |_, ()| true));
-                for b in StateId::below(12) {
-                    prop_assert_eq!(components[a] == components[b], after[b] && before[b]);
-                    prop_assert!(components[a] >= components[b] || !after[b]);
+            #[test]
+            fn a_component_is_the_states_that_reach_each_other(rows in vec(vec(0..12_usize, 0..3), 12)) {
+                let graph = graph(rows);
+    let components = graph.components();
+    let sources = graph.transposed();
+                for a in StateId::below(12) {
+    let after = graph.reach([a], |_, ()| true);
+    let before = sources.reach([a], |_, ()| true);
+                    for b in StateId::below(12) {
+                        prop_assert_eq!(components[a] == components[b], after[b] && before[b]);
+                        prop_assert!(components[a] >= components[b] || !after[b]);
+                    }
                 }
             }
         }
-    }
 }

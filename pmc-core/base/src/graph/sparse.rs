@@ -4,7 +4,6 @@ use std::marker::PhantomData;
 use std::ops::Index;
 
 use super::EdgeId;
-use crate::lean::*;
 
 /// A row of `T` for each `I`.
 #[derive(Clone, Debug)]
@@ -23,7 +22,7 @@ impl<I, T> Default for Sparse<I, T> {
 
 impl<I, T> Sparse<I, T> {
     pub fn push(&mut self, row: impl IntoIterator<Item = T>) {
-        self.entries.push_all(row);
+        self.entries.extend(row);
         self.starts.push(EdgeId(self.entries.len()));
     }
 
@@ -46,7 +45,7 @@ impl<I, T> Sparse<I, T> {
 
     /// The same rows, with each entry changed.
     pub fn map<U>(self, change: impl FnMut(T) -> U) -> Sparse<I, U> {
-        let entries = self.entries.into_iter().map_vec(change);
+        let entries: Vec<_> = self.entries.into_iter().map(change).collect();
         Sparse { starts: self.starts, entries, rows: PhantomData }
     }
 }

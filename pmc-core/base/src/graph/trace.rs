@@ -3,7 +3,6 @@
 use rustc_hash::FxHashSet;
 
 use super::{Sparse, StateId};
-use crate::lean::*;
 
 /// The edges that may be tried for a shorter lasso, once one is known. The shortest can take a search
 /// from every state.
@@ -66,7 +65,7 @@ impl Visit {
 fn path_to(visits: &[Visit], place: usize) -> Trace {
     let parent = |visit: &Visit| (visit.steps > 0).then(|| visits[visit.parent as usize]);
     let mut states: Vec<StateId> =
-        std::iter::successors(Some(visits[place]), parent).map_vec(|visit| visit.state);
+        std::iter::successors(Some(visits[place]), parent).map(|visit| visit.state).collect();
     states.reverse();
     Trace::finite(states)
 }
@@ -81,7 +80,7 @@ pub struct Layer {
 
 impl Layer {
     pub fn new(from: &[StateId]) -> Self {
-        Self { visits: from.iter().copied().map_vec(Visit::root), first: 0, work: 0 }
+        Self { visits: from.iter().copied().map(Visit::root).collect(), first: 0, work: 0 }
     }
 
     pub fn states(&self) -> impl Iterator<Item = StateId> {
@@ -90,12 +89,13 @@ impl Layer {
 
     /// One step later, from the states that `moves` accepts. None if no state is left, or no work.
     pub fn next(mut self, graph: &Successors, moves: impl Fn(StateId) -> bool) -> Option<Self> {
-        let (end, mut seen) = (self.visits.len(), FxHashSet::default());
+        let end = self.visits.len();
+        let mut seen = FxHashSet::default();
         for place in self.first..end {
             let visit = self.visits[place];
             if moves(visit.state) {
                 let targets = graph[visit.state].iter().filter(|edge| seen.insert(edge.0));
-                self.visits.push_all(targets.map(|edge| visit.child(place, edge.0)));
+                self.visits.extend(targets.map(|edge| visit.child(place, edge.0)));
                 self.work += graph[visit.state].len();
             }
         }
@@ -128,11 +128,11 @@ impl<'a> Region<'a> {
         let graph: Successors = StateId::below(graph.rows()).map(row).collect();
         let mut seen = vec![false; graph.rows()];
         let mut is_new = |state: &StateId| !std::mem::replace(&mut seen[*state], true);
-        let mut visits: Vec<Visit> = from.filter(&mut is_new).map_vec(Visit::root);
+        let mut visits: Vec<Visit> = from.filter(&mut is_new).map(Visit::root).collect();
         let mut place = 0;
         while let Some(&visit) = visits.get(place) {
             let targets = graph[visit.state].iter().map(|edge| edge.0).filter(&mut is_new);
-            visits.push_all(targets.map(|target| visit.child(place, target)));
+            visits.extend(targets.map(|target| visit.child(place, target)));
             place += 1;
         }
         Self { inside, graph, visits }
@@ -173,7 +173,9 @@ impl<'a> Region<'a> {
                 is_entry[target] |= may_follow(target, state);
             }
         }
-        let (mut best, mut length, mut work) = (None, usize::MAX, 0);
+        let mut best = None;
+        let mut length = usize::MAX;
+        let mut work = 0;
         for (place, entry) in self.visits.iter().enumerate().filter(|own| is_entry[own.1.state]) {
             let room = length.saturating_sub(entry.steps as usize + 1);
             if room == 0 || (best.is_some() && work > LASSO_WORK) {
@@ -196,7 +198,9 @@ impl<'a> Region<'a> {
         allows: impl Fn(StateId) -> bool,
         work: &mut usize,
     ) -> Option<Trace> {
-        let (mut visits, mut seen, mut place) = (vec![Visit::root(entry)], FxHashSet::default(), 0);
+        let mut visits = vec![Visit::root(entry)];
+        let mut seen = FxHashSet::default();
+        let mut place = 0;
         while let Some(&visit) = visits.get(place).filter(|visit| (visit.steps as usize) < most) {
             *work += self.graph[visit.state].len();
             for &(target, ()) in &self.graph[visit.state] {
@@ -215,8 +219,8 @@ impl<'a> Region<'a> {
     fn walk(&self, components: &[u32], steps: u64) -> Option<Trace> {
         // The most states on a path inside, from each state. Its successors come first, except on a cycle.
         let mut longest = vec![0_u64; self.graph.rows()];
-        let mut order: Vec<StateId> = self.visits.iter().map_vec(|visit| visit.state);
-        order.order_by_key(|&state| components[state]);
+        let mut order: Vec<StateId> = self.visits.iter().map(|visit| visit.state).collect();
+        order.sort_by_key(|&state| components[state]);
         for state in order.into_iter().filter(|&state| self.inside[state]) {
             let onward = |&(target, ()): &(StateId, ())| {
                 if components[target] == components[state] { u64::MAX } else { longest[target] }

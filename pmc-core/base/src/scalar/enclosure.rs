@@ -4,10 +4,10 @@
 
 use std::cmp::Ordering;
 
-use pmc_runtime::interval::{Interval, down, up};
-use pmc_runtime::number::Numeric;
-use pmc_runtime::op::{Binary, Unary};
-use pmc_runtime::scaled::{Scaled, UNIT_BITS};
+use pmc_runtime::number::interval::{Interval, down, up};
+use pmc_runtime::number::numeric::Numeric;
+use pmc_runtime::number::op::{Binary, Unary};
+use pmc_runtime::number::scaled::{Scaled, UNIT_BITS};
 
 use super::Rational;
 
@@ -75,10 +75,11 @@ impl Enclosure {
     /// Arithmetic that rounds outward, on masses too.
     pub(super) fn apply(self, op: Binary, other: Self) -> Self {
         use Binary::*;
-        let (a, b) = (self.bounds, other.bounds);
+        let a = self.bounds;
+        let b = other.bounds;
         let are_masses = a.digits.low >= 0.0 && b.digits.low >= 0.0;
-        let (both, either) =
-            (self.is_positive && other.is_positive, self.is_positive || other.is_positive);
+        let both = self.is_positive && other.is_positive;
+        let either = self.is_positive || other.is_positive;
         let (bounds, is_positive) = match op {
             Add | MassAdd => (a.add(b), either && are_masses),
             Mul | MassMul => (a.mul(b), both),
@@ -99,7 +100,8 @@ impl Enclosure {
     }
 
     pub(super) fn unary(self, op: Unary) -> Self {
-        let (Scaled { digits, exponent }, plain) = (self.bounds, self.bounds.plain());
+        let Scaled { digits, exponent } = self.bounds;
+        let plain = self.bounds.plain();
         let ln_unit = LN_2.mul(Interval::exact(UNIT_BITS.into()));
         match op {
             Unary::Ln if !plain.low.is_normal() || !plain.high.is_normal() => {

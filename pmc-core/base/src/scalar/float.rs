@@ -1,7 +1,7 @@
 //! The number type of generated code, and constants rounded to it.
 
-use pmc_runtime::interval::Interval;
-use pmc_runtime::op::Binary;
+use pmc_runtime::number::interval::Interval;
+use pmc_runtime::number::op::Binary;
 
 use super::Scalar;
 

@@ -13,10 +13,10 @@ use std::hash::{Hash, Hasher};
 pub use enclosure::Enclosure;
 pub use float::{Float, Literal};
 pub use modular::Field;
-use pmc_runtime::interval::Interval;
-use pmc_runtime::number::Numeric;
-use pmc_runtime::op::{Binary, Unary};
-use pmc_runtime::scaled::Scaled;
+use pmc_runtime::number::interval::Interval;
+use pmc_runtime::number::numeric::Numeric;
+use pmc_runtime::number::op::{Binary, Unary};
+use pmc_runtime::number::scaled::Scaled;
 pub use rational::Rational;
 pub use rational::gcd;
 pub use relation::Relation;
@@ -238,7 +238,8 @@ impl Scalar {
         if size == 0.0 {
             return (self.clone(), 0);
         }
-        let own = i64::from(enclosure.bounds.exponent) * i64::from(pmc_runtime::scaled::UNIT_BITS);
+        let own = i64::from(enclosure.bounds.exponent)
+            * i64::from(pmc_runtime::number::scaled::UNIT_BITS);
         let exponent = (own + size.log2() as i64) / i64::from(unit_bits);
         let bits = -exponent * i64::from(unit_bits);
         let digits = match self {

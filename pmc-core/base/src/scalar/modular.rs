@@ -5,7 +5,6 @@ use num_integer::Integer;
 use num_traits::ToPrimitive;
 
 use super::Rational;
-use crate::lean::*;
 
 /// Residues are plain `u64`s, meaningful only to the field that made them. Zero is 0.
 #[derive(Clone, Copy, Debug)]
@@ -145,10 +144,12 @@ impl Field {
     /// Inverts every value at the cost of one inversion. A single 0 makes them all 0.
     pub fn invert_all(self, values: &mut [u64]) {
         let mut product = self.one();
-        let before: Vec<u64> = (values.iter()).map_vec(|&value| {
-            let next = self.mul(product, value);
-            std::mem::replace(&mut product, next)
-        });
+        let before: Vec<u64> = (values.iter())
+            .map(|&value| {
+                let next = self.mul(product, value);
+                std::mem::replace(&mut product, next)
+            })
+            .collect();
         let mut inverse = self.inverse(product);
         for (value, before) in values.iter_mut().zip(before).rev() {
             (*value, inverse) = (self.mul(inverse, before), self.mul(inverse, *value));

@@ -88,7 +88,8 @@ impl Rational {
     /// This, times 2 to the power `bits`.
     pub fn shifted(&self, bits: i64) -> Self {
         let (n, d) = self.parts();
-        let (n, d) = (n << bits.max(0), d << (-bits).max(0));
+        let n = n << bits.max(0);
+        let d = d << (-bits).max(0);
         // Only 0 has no lowest bit.
         let Some(twos) = n.trailing_zeros().min(d.trailing_zeros()) else { return Self::ZERO };
         Self::reduced(n >> twos, d >> twos)
@@ -151,7 +152,8 @@ impl Rational {
 /// The greatest common divisor, by Lehmer's method: many times faster on long numbers than the
 /// binary method of `num-bigint`.
 pub fn gcd(a: &BigInt, b: &BigInt) -> BigInt {
-    let (mut a, mut b) = (a.abs(), b.abs());
+    let mut a = a.abs();
+    let mut b = b.abs();
     if a < b {
         std::mem::swap(&mut a, &mut b);
     }
@@ -161,8 +163,12 @@ pub fn gcd(a: &BigInt, b: &BigInt) -> BigInt {
         }
         let shift = a.bits() - 62;
         let head = |x: &BigInt| (x >> shift).to_i64().expect("62 bits are left");
-        let (mut x, mut y) = (head(&a), head(&b));
-        let (mut p, mut q, mut r, mut s) = (1_i64, 0_i64, 0_i64, 1_i64);
+        let mut x = head(&a);
+        let mut y = head(&b);
+        let mut p = 1_i64;
+        let mut q = 0_i64;
+        let mut r = 0_i64;
+        let mut s = 1_i64;
         while y + r > 0 && y + s > 0 && (x + p) / (y + r) == (x + q) / (y + s) {
             let quotient = (x + p) / (y + r);
             (p, q, r, s) = (r, s, p - quotient * r, q - quotient * s);
@@ -198,7 +204,8 @@ impl Add for &Rational {
     type Output = Rational;
     fn add(self, other: Self) -> Rational {
         try_small(self, other, Rational64::checked_add).unwrap_or_else(|| {
-            let ((a, b), (c, d)) = (self.parts(), other.parts());
+            let (a, b) = self.parts();
+            let (c, d) = other.parts();
             let shared = gcd(&b, &d);
             let b = b / &shared;
             let numerator = a * (&d / &shared) + c * &b;
@@ -219,8 +226,10 @@ impl Mul for &Rational {
     type Output = Rational;
     fn mul(self, other: Self) -> Rational {
         try_small(self, other, Rational64::checked_mul).unwrap_or_else(|| {
-            let ((a, b), (c, d)) = (self.parts(), other.parts());
-            let (first, second) = (gcd(&a, &d), gcd(&c, &b));
+            let (a, b) = self.parts();
+            let (c, d) = other.parts();
+            let first = gcd(&a, &d);
+            let second = gcd(&c, &b);
             Rational::reduced((a / &first) * (c / &second), (b / second) * (d / first))
         })
     }
@@ -248,7 +257,8 @@ impl Ord for Rational {
         if let (Some((a, b)), Some((c, d))) = (self.small_parts(), other.small_parts()) {
             return (i128::from(a) * i128::from(d)).cmp(&(i128::from(c) * i128::from(b)));
         }
-        let ((a, b), (c, d)) = (self.parts(), other.parts());
+        let (a, b) = self.parts();
+        let (c, d) = other.parts();
         (a * d).cmp(&(c * b))
     }
 }

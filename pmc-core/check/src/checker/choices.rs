@@ -2,7 +2,6 @@
 
 use pmc_base::diagnostic::{Diagnostic, Result, Span};
 use pmc_base::graph::StateId;
-use pmc_base::lean::*;
 use pmc_circuit::{Number, Truth};
 use pmc_model::{Measure, Path, Time};
 
@@ -70,7 +69,7 @@ pub fn optimal(
         let unknown = circuit.div(is_sound, is_sound);
         circuit.select(is_zeno, unknown, value)
     };
-    Ok(is_zeno.into_iter().zip(values).map_vec(guarded))
+    Ok(is_zeno.into_iter().zip(values).map(guarded).collect())
 }
 
 /// Whether a path starts in each state. Within a time bound, that is one with a probability above 0.
@@ -88,7 +87,8 @@ pub fn exists(
     let objective = Objective::Probability(paths);
     let values = checker
         .solve(span, |solver, model| optimal::value(solver, model, &objective, true, states))?;
-    let (extremes, circuit) = (of_objective(checker, &objective, true), &mut *checker.circuit);
+    let extremes = of_objective(checker, &objective, true);
+    let circuit = &mut *checker.circuit;
     let exists = |(&state, value): (&StateId, Number)| match (&extremes, circuit.is_present(value))
     {
         (Some(Extremes { is_zero, is_whole, .. }), is_seen) => {
@@ -97,7 +97,7 @@ pub fn exists(
         }
         (None, is_seen) => is_seen,
     };
-    Ok(states.iter().zip(values).map_vec(exists))
+    Ok(states.iter().zip(values).map(exists).collect())
 }
 
 /// Where the graph shows a timed until to have the value 0 or 1.

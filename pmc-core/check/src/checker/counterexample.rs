@@ -7,7 +7,6 @@
 //! parameter is open or a comparison is too close to call, though there may then be none.
 
 use pmc_base::graph::{Layer, Region, StateId, Successors, Trace};
-use pmc_base::lean::*;
 use pmc_circuit::{Mass, Truth};
 use pmc_model::{Expr, Kind, Logic, Path, Query, Shape, Time};
 use rustc_hash::FxHashMap;
@@ -55,16 +54,18 @@ fn has_query(expr: &Expr, counts: fn(&Query) -> bool) -> bool {
 
 /// A state whose rates are all 0 has a self-loop, as it has for the verdict.
 fn certain_edges(checker: &mut Checker) -> Successors {
-    let (model, mut presence) = (&checker.subject.explicit, FxHashMap::<Mass, Truth>::default());
+    let model = &checker.subject.explicit;
+    let mut presence = FxHashMap::<Mass, Truth>::default();
     let row = |state: StateId| {
-        let (mut targets, mut is_stuck) = (Vec::new(), true);
+        let mut targets = Vec::new();
+        let mut is_stuck = true;
         for &(target, weight) in model.edges_from(state) {
             let present =
                 *presence.entry(weight).or_insert_with(|| checker.circuit.is_present(weight));
-            targets.push_all((present == Truth::TRUE).then_some((target, ())));
+            targets.extend((present == Truth::TRUE).then_some((target, ())));
             is_stuck &= present == Truth::FALSE;
         }
-        targets.push_all(is_stuck.then_some((state, ())));
+        targets.extend(is_stuck.then_some((state, ())));
         targets
     };
     model.states().map(row).collect()
@@ -101,11 +102,11 @@ impl Search<'_, '_> {
             }
             (Kind::Logic(Logic::Implies, a, b), false) => self.both((a, true), (b, false), from),
             (Kind::Logic(Logic::Iff, a, b), _) => Trace::shortest(
-                [true, false].map_each(|first| self.both((a, first), (b, first == holds), from)),
+                [true, false].map(|first| self.both((a, first), (b, first == holds), from)),
             ),
             (Kind::If(test, a, b), _) => Trace::shortest(
                 [(true, a), (false, b)]
-                    .map_each(|(passes, branch)| self.both((test, passes), (branch, holds), from)),
+                    .map(|(passes, branch)| self.both((test, passes), (branch, holds), from)),
             ),
             (Kind::Query(query), true) => match &**query {
                 Query::Exists(path) if self.nesting < MAX_NESTING => {
@@ -137,7 +138,7 @@ impl Search<'_, '_> {
     fn satisfying(&mut self, (formula, holds): Claim, states: &[StateId]) -> Option<Vec<StateId>> {
         let truths = self.checker.truths(formula, states).ok()?;
         let agrees = |(&state, truth)| (truth == Truth::of(holds)).then_some(state);
-        Some(states.iter().zip(truths).filter_map_vec(agrees))
+        Some(states.iter().zip(truths).filter_map(agrees).collect())
     }
 
     /// A list of states says nothing of the time or the reward along it.
@@ -148,7 +149,8 @@ impl Search<'_, '_> {
             _ if is_timed || path.reward_bound.is_some() => None,
             Shape::Ltl(_) => None,
             Shape::Next(next) => {
-                let (truths, holds) = (self.checker.operand(next).ok()?, !path.negated);
+                let truths = self.checker.operand(next).ok()?;
+                let holds = !path.negated;
                 let layer = Layer::new(from).next(&self.graph, |_| true)?;
                 let trace = layer.path(|state| truths[state] == Truth::of(holds))?;
                 Some(self.continued(trace, (next, holds)))
@@ -209,8 +211,9 @@ fn until_witness(
         }
         layer = layer.next(graph, |state| until.stays[state] == Truth::TRUE)?;
     }
-    let goes_on: Vec<bool> = until.goes_on.iter().map_vec(|&truth| truth == Truth::TRUE);
-    let (region, steps) = (Region::new(graph, &goes_on, layer.states()), end.map(|end| end - wait));
+    let goes_on: Vec<bool> = until.goes_on.iter().map(|&truth| truth == Truth::TRUE).collect();
+    let region = Region::new(graph, &goes_on, layer.states());
+    let steps = end.map(|end| end - wait);
     let (ends, ending) = match until.negated {
         true => (&until.fails, Ending::Failed),
         false => (&until.succeeds, Ending::Succeeded),

@@ -4,7 +4,6 @@
 
 use pmc_base::diagnostic::{Diagnostic, Result};
 use pmc_base::graph::StateId;
-use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::{Circuit, Number, Truth};
 use pmc_explore::Value;
@@ -37,7 +36,8 @@ pub fn filter(
             states.len()
         ]);
     }
-    let (numbers, circuit) = (checker.numbers(operand, &chosen)?, &mut *checker.circuit);
+    let numbers = checker.numbers(operand, &chosen)?;
+    let circuit = &mut *checker.circuit;
     let result = of_numbers(circuit, op, &included, &numbers);
     let answer = |state: &StateId| match (op, chosen.binary_search(state)) {
         (Filter::ArgMin | Filter::ArgMax, Err(_)) => Value::Truth(Truth::FALSE),
@@ -47,7 +47,7 @@ pub fn filter(
         }
         _ => Value::Number(result),
     };
-    Ok(states.iter().map_vec(answer))
+    Ok(states.iter().map(answer).collect())
 }
 
 /// The states that the filter may range over, and whether it does.
@@ -56,13 +56,14 @@ fn select(
     op: Filter,
     selection: &Expr,
 ) -> Result<(Vec<StateId>, Vec<Truth>)> {
-    let (satisfied, space) = (checker.operand(selection)?, checker.subject.space);
+    let satisfied = checker.operand(selection)?;
+    let space = checker.subject.space;
     let mut chosen: Vec<StateId> =
-        space.explicit.states().filter_vec(|&state| satisfied[state] != Truth::FALSE);
+        space.explicit.states().filter(|&state| satisfied[state] != Truth::FALSE).collect();
     if op == Filter::State && chosen.len() == 1 {
         return Ok((chosen.clone(), vec![satisfied[chosen[0]]]));
     } else if op == Filter::First {
-        chosen.order_by_key(|&state| space.states.values(state));
+        chosen.sort_by_key(|&state| space.states.values(state));
     }
     let reached =
         checker.solve(selection.span, |solver, model| reachable(solver, model, &chosen))?;
@@ -98,7 +99,8 @@ fn masked<T: Copy>(
     included
         .iter()
         .zip(values)
-        .map_vec(|(&included, &value)| select(circuit, included, value, neutral))
+        .map(|(&included, &value)| select(circuit, included, value, neutral))
+        .collect()
 }
 
 type Select<T> = fn(&mut Circuit, Truth, T, T) -> T;
@@ -156,8 +158,9 @@ fn of_numbers(circuit: &mut Circuit, op: Filter, included: &[Truth], numbers: &[
             circuit.extreme(is_greatest, &terms)
         }
         Filter::Average => {
-            let ones: Vec<Number> = included.iter().map_vec(|included| included.number());
-            let (total, count) = (sum(circuit, numbers), sum(circuit, &ones));
+            let ones: Vec<Number> = included.iter().map(|included| included.number()).collect();
+            let total = sum(circuit, numbers);
+            let count = sum(circuit, &ones);
             circuit.div(total, count)
         }
         Filter::First | Filter::State => {
@@ -165,6 +168,7 @@ fn of_numbers(circuit: &mut Circuit, op: Filter, included: &[Truth], numbers: &[
         }
         Filter::Forall | Filter::Exists => unreachable!("{op:?} takes truths"),
     };
-    let (any, none) = (circuit.any(included), circuit.constant(Scalar::NAN));
+    let any = circuit.any(included);
+    let none = circuit.constant(Scalar::NAN);
     circuit.select(any, result, none)
 }

@@ -6,9 +6,9 @@
 //! mean of the one with n factors. The powers of z with z' = a + b z solve this with equality. So up to
 //! time t, each moment of m up to the k-th is at most that power of (m + (k-1) d + a t) exp(b t).
 
-use pmc_base::lean::*;
+use std::collections::BTreeSet;
+
 use pmc_base::scalar::Scalar;
-use pmc_base::sorted::SortedSet;
 use pmc_circuit::{Circuit, Number};
 use pmc_model::{Branch, Command, Model, Ranges, RewardItem, SyncVector, Time};
 
@@ -52,17 +52,17 @@ pub fn most_expected(
 
 /// The variables that make up the size: those without a finite range on which the reward depends, or
 /// the rate at which another such one changes.
-fn counted_variables(model: &Model, items: &[&RewardItem], ranges: &Ranges) -> SortedSet<usize> {
+fn counted_variables(model: &Model, items: &[&RewardItem], ranges: &Ranges) -> BTreeSet<usize> {
     let commands =
         |step: usize| model.moves[step].groups.iter().flat_map(|&own| &model.groups[own].commands);
-    let add_rates = |step: usize, variables: &mut SortedSet<usize>| {
+    let add_rates = |step: usize, variables: &mut BTreeSet<usize>| {
         let weights = commands(step).flat_map(|own| &own.branches).map(|own| &own.weight);
         weights
             .filter(|weight| weight.size <= Ranges::MAX_SIZE)
             .filter(|_| model.kind.time() == Time::Continuous)
             .for_each(|weight| weight.collect_variables(variables));
     };
-    let mut counted = SortedSet::new();
+    let mut counted = BTreeSet::new();
     for item in items.iter().filter(|item| item.value.size <= Ranges::MAX_SIZE) {
         item.value.collect_variables(&mut counted);
     }
@@ -99,7 +99,7 @@ struct Jumps {
 
 struct Growth<'a> {
     model: &'a Model,
-    counted: &'a SortedSet<usize>,
+    counted: &'a BTreeSet<usize>,
     bounds: Majoriser<'a>,
 }
 
@@ -130,26 +130,27 @@ impl Growth<'_> {
         let Jumps { drift, longest, .. } = self.jumps(0..self.model.moves.len(), ranges);
         // Sums of whole floats are exact far beyond this.
         (longest <= f64::from(u32::MAX)).then_some(())?;
-        let (circuit, longest) = (&mut *self.bounds.circuit, longest as i64);
+        let circuit = &mut *self.bounds.circuit;
+        let longest = longest as i64;
         let (start, steady, relative) = match (self.model.kind.time(), drift.coefficients()) {
             (Time::Discrete, _) => (start, circuit.constant(longest.into()), Number::ZERO),
             (Time::Continuous, Some(drift)) if drift.len() <= 2 => {
-                let [a, b] =
-                    [0, 1].map_each(|power| drift.get(power).copied().unwrap_or(Number::ZERO));
+                let [a, b] = [0, 1].map(|power| drift.get(power).copied().unwrap_or(Number::ZERO));
                 (start + higher as i64 * longest, a, b)
             }
             _ => return None,
         };
         let start = circuit.constant(Scalar::from(start));
-        let [added, exponent] = [steady, relative].map_each(|rate| circuit.mul(rate, end));
-        let (sum, factor) = (circuit.add(start, added), circuit.exp(exponent));
+        let [added, exponent] = [steady, relative].map(|rate| circuit.mul(rate, end));
+        let sum = circuit.add(start, added);
+        let factor = circuit.exp(exponent);
         Some(circuit.mul(sum, factor))
     }
 
     /// Those of some synchronisation vectors.
     fn jumps(&mut self, moves: impl Iterator<Item = usize>, ranges: &Ranges) -> Jumps {
         let each: Vec<Jumps> =
-            moves.map_vec(|step| self.synchronised(&self.model.moves[step], ranges));
+            moves.map(|step| self.synchronised(&self.model.moves[step], ranges)).collect();
         self.racing(each)
     }
 
@@ -161,9 +162,10 @@ impl Growth<'_> {
             let mut branches = Vec::new();
             for command in &self.model.groups[group].commands {
                 let Some(ranges) = ranges.given(&command.guard, true) else { continue };
-                branches.push_all(command.branches.iter().map(|own| self.branch(own, &ranges)));
+                branches.extend(command.branches.iter().map(|own| self.branch(own, &ranges)));
             }
-            let (own, circuit) = (self.racing(branches), &mut *self.bounds.circuit);
+            let own = self.racing(branches);
+            let circuit = &mut *self.bounds.circuit;
             let drift = all.drift.times(circuit, &own.rate);
             all = Jumps {
                 drift: all.rate.times(circuit, &own.drift).plus(circuit, &drift),

@@ -3,12 +3,11 @@
 //!
 //! Invariant: no coefficient is negative at any point, so a majorant rises with the size.
 
-use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::{Circuit, Number};
 use pmc_explore::Symbolic;
 use pmc_model::{Arithmetic, Expr, Kind, Ranges};
-use pmc_runtime::interval::Interval;
+use pmc_runtime::number::interval::Interval;
 
 const MAX_DEGREE: usize = 16;
 
@@ -53,7 +52,7 @@ impl Majorant {
         let (Some(a), Some(b)) = (&self.0, &other.0) else { return Self::UNKNOWN };
         let (short, long) = if a.len() < b.len() { (a, b) } else { (b, a) };
         let joined = short.iter().zip(long).map(|(&a, &b)| join(a, b));
-        Self::new(joined.chain(long[short.len()..].iter().copied()).collect_vec())
+        Self::new(joined.chain(long[short.len()..].iter().copied()).collect::<Vec<_>>())
     }
 
     /// The better of two bounds on the same value.
@@ -99,7 +98,7 @@ impl Sides {
 
     fn exactly(circuit: &mut Circuit, number: Number) -> Self {
         let [above, below] = [number, circuit.negated(number)]
-            .map_each(|side| Majorant::new(vec![circuit.max(side, Number::ZERO)]));
+            .map(|side| Majorant::new(vec![circuit.max(side, Number::ZERO)]));
         Self { above, below }
     }
 
@@ -175,7 +174,7 @@ impl Majoriser<'_> {
                 self.sides(a, ranges).plus(self.circuit, &shift)
             }
             Kind::If(test, a, b) => {
-                let [a, b] = [(true, a), (false, b)].map_each(|(holds, branch)| {
+                let [a, b] = [(true, a), (false, b)].map(|(holds, branch)| {
                     ranges.given(test, holds).map_or(Sides::ZERO, |own| self.sides(branch, &own))
                 });
                 a.hull(self.circuit, &b)
@@ -191,7 +190,8 @@ impl Majoriser<'_> {
                 self.sides(a, ranges).times(self.circuit, &inverse)
             }
             Kind::Arithmetic(Arithmetic::Power, a, b) => {
-                let (exponent, base) = (ranges.of(b), self.sides(a, ranges));
+                let exponent = ranges.of(b);
+                let base = self.sides(a, ranges);
                 (exponent.low >= 0.0 && exponent.high <= MAX_DEGREE as f64).then_some(())?;
                 let one = Sides::exactly(self.circuit, Number::ONE);
                 let mut power = one.clone();
@@ -205,7 +205,8 @@ impl Majoriser<'_> {
                 power
             }
             Kind::Arithmetic(op, a, b) => {
-                let (a, b) = (self.sides(a, ranges), self.sides(b, ranges));
+                let a = self.sides(a, ranges);
+                let b = self.sides(b, ranges);
                 match op {
                     Arithmetic::Add => a.plus(self.circuit, &b),
                     Arithmetic::Subtract => a.plus(self.circuit, &b.negated()),

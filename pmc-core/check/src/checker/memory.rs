@@ -4,7 +4,6 @@ use std::rc::Rc;
 
 use pmc_base::diagnostic::{Diagnostic, Result, Span};
 use pmc_base::graph::StateId;
-use pmc_base::lean::*;
 use pmc_circuit::{Number, Truth};
 use pmc_model::{Accrual, Expr, Ltl, Measure, Path, RewardBound, Shape, Time};
 
@@ -54,8 +53,8 @@ pub fn values(
                 .solve(span, |solver, model| linear.probability(solver, model, is_missed, states))
         }
         Measure::Reward(structure, Accrual::Satisfied(formula)) => {
-            let (linear, earnings) =
-                (linear(checker, formula, false, span)?, objective::earnings(checker, *structure)?);
+            let linear = linear(checker, formula, false, span)?;
+            let earnings = objective::earnings(checker, *structure)?;
             if !linear.automaton.is_co_safe(linear.first) {
                 return Err(Diagnostic::new(span, "a reward needs a co-safe formula, and no number of steps shows that this one holds")
                     .help("use `X`, `F` and `U`, and bound each `G`, `W` and `R`; `R` also takes `C<=k`, `C`, `I=k` and `S`"));
@@ -127,8 +126,8 @@ fn conditional(
             structure.iter().try_for_each(|&structure| {
                 refuse_by_branch(checker, structure, "have a condition", span)
             })?;
-            let (earnings, target) =
-                (objective::earnings(checker, *structure)?, checker.operand(target)?);
+            let earnings = objective::earnings(checker, *structure)?;
+            let target = checker.operand(target)?;
             checker.solve(span, |solver, chain| {
                 given.reward_on_paths(solver, chain, &earnings, &target, states)
             })?
@@ -140,16 +139,18 @@ fn conditional(
             .help("check the condition alone, with `P=?`"));
     }
     let circuit = &mut *checker.circuit;
-    Ok(parts.into_iter().zip(wholes).map_vec(|(part, whole)| circuit.div(part, whole)))
+    Ok(parts.into_iter().zip(wholes).map(|(part, whole)| circuit.div(part, whole)).collect())
 }
 
 fn linear(checker: &mut Checker, formula: &Ltl, is_negated: bool, span: Span) -> Result<Linear> {
     // State formulas that hold in the same states are one atom.
-    let (leaves, mut atoms, mut bits) = (formula.leaves(), Vec::<Vec<Truth>>::new(), Vec::new());
+    let leaves = formula.leaves();
+    let mut atoms = Vec::<Vec<Truth>>::new();
+    let mut bits = Vec::new();
     for leaf in &leaves {
         let truths = checker.operand(leaf)?;
         bits.push(atoms.iter().position(|known| *known == truths).unwrap_or(atoms.len()));
-        atoms.push_all((bits.last() == Some(&atoms.len())).then_some(truths));
+        atoms.extend((bits.last() == Some(&atoms.len())).then_some(truths));
     }
     let circuit = &mut *checker.circuit;
     let of_state = |state: StateId| {
@@ -161,7 +162,8 @@ fn linear(checker: &mut Checker, formula: &Ltl, is_negated: bool, span: Span) ->
             });
             letters = ways
                 .map(|(letter, so_far, own)| (letter, circuit.and(so_far, own)))
-                .filter_vec(|way| way.1 != Truth::FALSE);
+                .filter(|way| way.1 != Truth::FALSE)
+                .collect::<Vec<_>>();
             (letters.len() <= 1 << MAX_OPEN_ATOMS).then_some(())?;
         }
         Some(letters)
@@ -174,7 +176,8 @@ fn linear(checker: &mut Checker, formula: &Ltl, is_negated: bool, span: Span) ->
     };
     let states =
         checker.subject.explicit.states().take_while(|_| atoms.len() <= Letter::BITS as usize);
-    let letters = states.opt_map_vec(of_state).filter(|letters| !letters.is_empty());
+    let letters =
+        states.map(of_state).collect::<Option<Vec<_>>>().filter(|letters| !letters.is_empty());
     let found =
         letters.and_then(|letters| Some((letters, Automaton::new(formula, is_negated, bit)?)));
     let (letters, (automaton, first)) =
@@ -209,12 +212,12 @@ pub fn budget(
     let cost = |&reward: &Number| {
         u64::try_from(checker.circuit.value(reward)?.exact()?.to_integer()?).ok()
     };
-    let costs = earnings.total.iter().opt_map_vec(cost).ok_or_else(|| {
+    let costs = earnings.total.iter().map(cost).collect::<Option<Vec<_>>>().ok_or_else(|| {
         Diagnostic::new(*span, "in discrete time, a reward that is bounded must be in whole numbers, without a parameter")
             .help("count in a smaller unit, and fix the constants in its structure")
     })?;
-    let [least, most] = [&window.lower, &window.upper]
-        .map_each(|end| end.as_ref().map(objective::steps).transpose());
+    let [least, most] =
+        [&window.lower, &window.upper].map(|end| end.as_ref().map(objective::steps).transpose());
     Ok(Budget { costs, least: least?.unwrap_or(0), most: most? })
 }
 

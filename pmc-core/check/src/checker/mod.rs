@@ -24,7 +24,6 @@ use pmc_base::diagnostic::{Diagnostic, Result, Span};
 use pmc_base::graph::StateId;
 use pmc_base::help;
 use pmc_base::help::Flag;
-use pmc_base::lean::*;
 use pmc_base::progress::Progress;
 use pmc_circuit::{Circuit, Mass, Number, Truth};
 use pmc_explore::explicit::Explicit;
@@ -91,7 +90,7 @@ impl Notes {
         self.is_approximate |= other.is_approximate;
         self.no_polynomial = self.no_polynomial.or(other.no_polynomial);
         self.lumped_states = self.lumped_states.max(other.lumped_states);
-        let losses: Vec<Loss> = other.losses.iter().map_vec(|&loss| Loss { span, ..loss });
+        let losses: Vec<Loss> = other.losses.iter().map(|&loss| Loss { span, ..loss }).collect();
         if !self.losses.ends_with(&losses) {
             self.losses.extend(losses);
         }
@@ -136,15 +135,18 @@ impl<'a> Checker<'a> {
         let Subject { model, space, params, .. } = self.subject;
         let distinct = if expr.varies { states } else { &states[..states.len().min(1)] };
         afford(expr.effort.saturating_mul(distinct.len() as u64), &space.limits, expr.span)?;
-        let (mut queries, mut seen) = (expr.queries(), FxHashSet::default());
+        let mut queries = expr.queries();
+        let mut seen = FxHashSet::default();
         queries.retain(|(query, _)| seen.insert(Rc::as_ptr(query)));
         let column = |&(query, span)| self.query(query, span, distinct).map(|own| (query, own));
-        let columns: Vec<(&Rc<Query>, Vec<Value>)> = queries.iter().try_map_vec(column)?;
-        let (mut values, mut answers) = (Vec::new(), Vec::new());
+        let columns: Vec<(&Rc<Query>, Vec<Value>)> =
+            queries.iter().map(column).collect::<Result<Vec<_>>>()?;
+        let mut values = Vec::new();
+        let mut answers = Vec::new();
         let result = |(index, &state): (usize, &StateId)| {
             space.states.unpack(state, &mut values);
             answers.clear();
-            answers.push_all(columns.iter().map(|(query, column)| (*query, column[index])));
+            answers.extend(columns.iter().map(|(query, column)| (*query, column[index])));
             eval(&mut Symbolic { circuit: self.circuit, params, state: &values, answers: &answers })
                 .map_err(|mut error| {
                     if expr.varies {
@@ -153,7 +155,8 @@ impl<'a> Checker<'a> {
                     error
                 })
         };
-        let results: Vec<T> = distinct.iter().enumerate().try_map_vec(result)?;
+        let results: Vec<T> =
+            distinct.iter().enumerate().map(result).collect::<Result<Vec<_>>>()?;
         Ok(match &results[..] {
             [same] => vec![same.clone(); states.len()],
             _ => results,
@@ -167,15 +170,20 @@ impl<'a> Checker<'a> {
                 return Ok(self
                     .measure(measure, Side::Plain, span, states)?
                     .into_iter()
-                    .map_vec(Value::Number));
+                    .map(Value::Number)
+                    .collect::<Vec<_>>());
             }
             Query::Filter { op, operand, states: selection } => {
                 return filter::filter(self, *op, operand, selection, states);
             }
-            Query::Initial => states.iter().map_vec(|&state| Truth::of(explicit.is_initial(state))),
+            Query::Initial => states
+                .iter()
+                .map(|&state| Truth::of(explicit.is_initial(state)))
+                .collect::<Vec<_>>(),
             Query::Deadlock => states
                 .iter()
-                .map_vec(|state| Truth::of(space.deadlocks.binary_search(state).is_ok())),
+                .map(|state| Truth::of(space.deadlocks.binary_search(state).is_ok()))
+                .collect::<Vec<_>>(),
             Query::Bounded(measure, relation, bound) => {
                 threshold::verdicts(self, measure, *relation, bound, span, states)?
             }
@@ -190,7 +198,7 @@ impl<'a> Checker<'a> {
                 self.solve(span, |solver, chain| operators::exists(solver, chain, &paths, states))?
             }
         };
-        Ok(truths.into_iter().map_vec(Value::Truth))
+        Ok(truths.into_iter().map(Value::Truth).collect())
     }
 
     /// The value of one operator, which is solved once however many formulas refer to it.

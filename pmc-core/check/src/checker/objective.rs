@@ -5,7 +5,6 @@ use std::rc::Rc;
 use pmc_base::diagnostic::{Diagnostic, Result, Span};
 use pmc_base::help;
 use pmc_base::help::Flag;
-use pmc_base::lean::*;
 use pmc_base::request::RewardMethod;
 use pmc_circuit::{Mass, Number};
 use pmc_explore::Earnings;
@@ -62,14 +61,17 @@ fn earnings_where(
     structure: Option<usize>,
     formula: &Expr,
 ) -> Result<Earnings<Mass>> {
-    let (all, counts) = (earnings(checker, structure)?, checker.operand(formula)?);
-    let (model, circuit) = (&checker.subject.explicit, &mut *checker.circuit);
-    let state =
-        counts.iter().zip(&all.state).map_vec(|(&counts, &own)| circuit.product(counts, own));
-    let total = model
+    let all = earnings(checker, structure)?;
+    let counts = checker.operand(formula)?;
+    let model = &checker.subject.explicit;
+    let circuit = &mut *checker.circuit;
+    let state: Vec<_> =
+        counts.iter().zip(&all.state).map(|(&counts, &own)| circuit.product(counts, own)).collect();
+    let total: Vec<_> = model
         .all_choices()
         .zip(&all.total)
-        .map_vec(|((state, _), &own)| circuit.product(counts[state], own));
+        .map(|((state, _), &own)| circuit.product(counts[state], own))
+        .collect();
     Ok(Earnings { state, total })
 }
 
@@ -86,7 +88,8 @@ fn horizon(checker: &mut Checker, accrual: &Accrual) -> Result<Horizon> {
                 Horizon::Between(wait, Duration::Steps((end.most - start.most).into()))
             }
             (wait, _) => {
-                let (start, end) = (checker.uniform(start)?, checker.uniform(end)?);
+                let start = checker.uniform(start)?;
+                let end = checker.uniform(end)?;
                 Horizon::Between(wait, Duration::Time(checker.circuit.difference(end, start)))
             }
         },
@@ -146,7 +149,8 @@ pub fn paths(checker: &mut Checker, path: &Path, negated: bool) -> Result<Paths>
             return Err(Diagnostic::internal(formula.leaves()[0].span, "LTL needs its automaton"));
         }
         (Shape::Until(left, right), _) => {
-            let (left, right) = (checker.operand(left)?, checker.operand(right)?);
+            let left = checker.operand(left)?;
+            let right = checker.operand(right)?;
             let invariant =
                 path.invariant.as_deref().map(|stays| checker.operand(stays)).transpose()?;
             Paths::Until(
@@ -177,7 +181,8 @@ fn bound(checker: &mut Checker, path: &Path) -> Result<Bound> {
 }
 
 fn double_bound(checker: &mut Checker, path: &Path, bound: &RewardBound) -> Result<DoubleBound> {
-    let (time, reward) = (interval(checker, &path.window)?, interval(checker, &bound.window)?);
+    let time = interval(checker, &path.window)?;
+    let reward = interval(checker, &bound.window)?;
     let both = DoubleBound { time, reward, rates: reward_rates(checker, bound)? };
     if path.invariant.is_some() {
         return Err(Diagnostic::new(bound.span, "these two bounds cannot be combined on `W`")

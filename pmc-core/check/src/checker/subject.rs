@@ -1,7 +1,6 @@
 //! The model that properties are checked on, with its weights as masses at the point, if there is one.
 
 use pmc_base::diagnostic::Result;
-use pmc_base::lean::*;
 use pmc_base::progress::Progress;
 use pmc_circuit::{Circuit, Mass, Number};
 use pmc_explore::explicit::Explicit;
@@ -41,7 +40,7 @@ impl<'a> Subject<'a> {
     /// Weights of the model as masses.
     pub(super) fn masses(&self, circuit: &mut Circuit, weights: Vec<Number>) -> Vec<Mass> {
         let masses = mass_of_each(circuit, &self.params, weights.iter().copied());
-        weights.into_iter().map_vec(|weight| masses[&weight])
+        weights.into_iter().map(|weight| masses[&weight]).collect()
     }
 
     /// The rewards of a structure, with the parameters open. Without one, steps or time are counted.
@@ -54,7 +53,7 @@ impl<'a> Subject<'a> {
             let duration = |(_, choice)| {
                 if self.explicit.is_action(choice) { Number::ZERO } else { Number::ONE }
             };
-            let total = self.explicit.all_choices().map_vec(duration);
+            let total: Vec<_> = self.explicit.all_choices().map(duration).collect();
             return Ok(Earnings { state: vec![Number::ONE; self.explicit.state_count()], total });
         };
         // The conditions on parametric rewards were collected with those of the edges.
@@ -69,7 +68,7 @@ fn mass_of_each(
     weights: impl Iterator<Item = Number>,
 ) -> FxHashMap<Number, Mass> {
     let mut seen = FxHashSet::default();
-    let mut distinct: Vec<Number> = weights.filter_vec(|&weight| seen.insert(weight));
+    let mut distinct: Vec<Number> = weights.filter(|&weight| seen.insert(weight)).collect();
     distinct.sort_unstable();
     let is_bound = params.iter().any(|&param| circuit.is_constant(param));
     let numbers = if is_bound { circuit.bind(&distinct, params) } else { distinct.clone() };

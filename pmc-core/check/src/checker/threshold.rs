@@ -5,7 +5,6 @@ use std::rc::Rc;
 
 use pmc_base::diagnostic::{Result, Span};
 use pmc_base::graph::StateId;
-use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::{Circuit, Number, Truth};
 use pmc_model::{Expr, Measure, ModelType, Relation};
@@ -56,14 +55,18 @@ fn on_nearer_side(
                 return Ok(vec![Truth::FALSE; states.len()]);
             }
             let values = checker.measure(measure, side, span, states)?;
-            Ok(values.into_iter().map_vec(|value| compare(checker.circuit, relation, value, bound)))
+            Ok(values
+                .into_iter()
+                .map(|value| compare(checker.circuit, relation, value, bound))
+                .collect::<Vec<_>>())
         };
     let low = side(is_high != Truth::TRUE, Side::Plain, relation, bound)?;
     let high = side(is_high != Truth::FALSE, Side::Complement, relation.mirrored(), complement)?;
     Ok(high
         .into_iter()
         .zip(low)
-        .map_vec(|(high, low)| checker.circuit.select_truth(is_high, high, low)))
+        .map(|(high, low)| checker.circuit.select_truth(is_high, high, low))
+        .collect())
 }
 
 /// In an automaton, bounds of 0 and 1 are decided on the graph where no edge has vanished.
@@ -94,13 +97,13 @@ fn within_deadline(
         let qualitative = circuit.select_truth(at_zero, with_zero, with_one);
         circuit.select_truth(by_graph, qualitative, numeric)
     };
-    Ok(states.iter().zip(numeric).map_vec(verdict))
+    Ok(states.iter().zip(numeric).map(verdict).collect())
 }
 
 /// Whether a relation holds below its bound, at it, and above it.
 fn outcomes(relation: Relation) -> [Truth; 3] {
     [Ordering::Less, Ordering::Equal, Ordering::Greater]
-        .map_each(|order| Truth::of(relation.admits(Some(order))))
+        .map(|order| Truth::of(relation.admits(Some(order))))
 }
 
 /// A bound of 0 is decided by which edges are present.
@@ -114,7 +117,8 @@ fn compare(circuit: &mut Circuit, relation: Relation, value: Number, bound: Numb
     if is_zero == Truth::FALSE {
         return numeric;
     }
-    let ([_, at, above], present) = (outcomes(relation), circuit.is_present(value));
+    let [_, at, above] = outcomes(relation);
+    let present = circuit.is_present(value);
     let qualitative = circuit.select_truth(present, above, at);
     circuit.select_truth(is_zero, qualitative, numeric)
 }

@@ -2,7 +2,6 @@
 
 use pmc_base::diagnostic::{Result, Span};
 use pmc_base::graph::StateId;
-use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::{Circuit, Mass, Number, Truth};
 use pmc_model::{Accrual, Measure, RewardItem, Time};
@@ -61,9 +60,10 @@ pub fn enclosures(
     let Stake { most: stake, is_guaranteed, in_sight } =
         stake(checker, measure, &objective, frontier)?;
 
-    let (circuit, is_complement) = (&mut *checker.circuit, side == Side::Complement);
+    let circuit = &mut *checker.circuit;
+    let is_complement = side == Side::Complement;
     let [either_way, upward] =
-        [Scalar::EITHER_WAY, Scalar::ANY_MASS].map_each(|unknown| circuit.constant(unknown));
+        [Scalar::EITHER_WAY, Scalar::ANY_MASS].map(|unknown| circuit.constant(unknown));
     let tiny = circuit.constant(Scalar::from_float(circuit.float.least_normal()));
     let mut losses = Vec::new();
     let enclose = |(value, lost): (Number, Number)| {
@@ -86,7 +86,7 @@ pub fn enclosures(
             false => circuit.add(value, upward),
         }
     };
-    let enclosures = values.into_iter().zip(lost).map_vec(enclose);
+    let enclosures: Vec<_> = values.into_iter().zip(lost).map(enclose).collect();
     // What inner operators have lost is in the doubts, and so in these.
     checker.notes.losses = losses;
     Ok(enclosures)
@@ -106,7 +106,7 @@ pub fn settle(
             *truth = Truth::of(known == Some(true));
             Truth::of(known.is_none())
         };
-        truths.iter_mut().map_vec(settle)
+        truths.iter_mut().map(settle).collect::<Vec<_>>()
     } else {
         circuit.are_open(truths)
     };
@@ -133,14 +133,17 @@ fn stake(
         assert!(measure.is_probability(), "no other reward is cut off");
         return Ok(sure(Number::ONE));
     };
-    let (end, is_cumulative) = (checker.uniform(end)?, matches!(accrual, Accrual::Cumulative(_)));
+    let end = checker.uniform(end)?;
+    let is_cumulative = matches!(accrual, Accrual::Cumulative(_));
     let (rewards, duration) =
         if is_cumulative { (&earnings.total, end) } else { (&earnings.state, Number::ONE) };
     let Some(structure) = *structure else { return Ok(sure(duration)) };
 
-    let (subject, circuit) = (checker.subject, &mut *checker.circuit);
+    let subject = checker.subject;
+    let circuit = &mut *checker.circuit;
     let items = subject.model.rewards[structure].items.iter();
-    let items: Vec<&RewardItem> = items.filter_vec(|item| is_cumulative || item.moves.is_none());
+    let items: Vec<&RewardItem> =
+        items.filter(|item| is_cumulative || item.moves.is_none()).collect();
     // Such a bound is as low as an estimate would be, so it is never given up.
     let is_discrete = subject.model.kind.time() == Time::Discrete;
     let is_constant =
@@ -164,11 +167,12 @@ fn stake(
 fn most_in_sight(circuit: &mut Circuit, rewards: &[Mass], frontier: &[bool]) -> Number {
     let at_cut = rewards.iter().zip(frontier).filter(|pair| *pair.1).map(|pair| *pair.0);
     let mut rewards: Vec<Mass> = match at_cut.clone().any(|reward| reward != Mass::ZERO) {
-        true => at_cut.collect_vec(),
+        true => at_cut.collect::<Vec<_>>(),
         false => rewards.to_vec(),
     };
     rewards.sort_unstable();
     rewards.dedup();
-    let numbers: Vec<Number> = rewards.into_iter().map_vec(|reward| circuit.number(reward, false));
+    let numbers: Vec<Number> =
+        rewards.into_iter().map(|reward| circuit.number(reward, false)).collect();
     circuit.extreme(true, &numbers)
 }

@@ -1,6 +1,5 @@
 //! Formulas with negation only on atoms, each stored once.
 
-use pmc_base::lean::*;
 use pmc_model::{Expr, Ltl};
 use rustc_hash::FxHashMap;
 use rustc_hash::FxHashSet;
@@ -89,23 +88,20 @@ impl Formulas {
         }
         let mut read = |part: &Ltl| self.read(part, atom, done);
         let both = match written {
-            Ltl::State(leaf) => {
-                [true, false].map_each(|holds| self.of(Shape::Atom(atom(leaf), holds)))
-            }
+            Ltl::State(leaf) => [true, false].map(|holds| self.of(Shape::Atom(atom(leaf), holds))),
             Ltl::Not(inner) => {
                 let [own, negation] = read(inner);
                 [negation, own]
             }
             Ltl::And(a, b) => {
-                let (a, b) = (read(a), read(b));
+                let a = read(a);
+                let b = read(b);
                 [self.of(Shape::And(a[0], b[0])), self.of(Shape::Or(a[1], b[1]))]
             }
-            Ltl::Next(inner) => read(inner).map_each(|own| self.of(Shape::Next(own))),
+            Ltl::Next(inner) => read(inner).map(|own| self.of(Shape::Next(own))),
             &Ltl::Until { ref left, ref right, is_weak, wait, steps } => {
-                let (left, right) = (
-                    left.as_deref().map_or([Formula::TRUE, Formula::FALSE], &mut read),
-                    read(right),
-                );
+                let left = left.as_deref().map_or([Formula::TRUE, Formula::FALSE], &mut read);
+                let right = read(right);
                 let own =
                     self.of(Shape::Until(Until { left: left[0], right: right[0], is_weak, steps }));
                 let neither = self.of(Shape::And(left[1], right[1]));
@@ -116,7 +112,7 @@ impl Formulas {
                     steps,
                 }));
                 (0..wait).fold([own, negation], |later, _| {
-                    let later = later.map_each(|own| self.of(Shape::Next(own)));
+                    let later = later.map(|own| self.of(Shape::Next(own)));
                     [self.of(Shape::And(left[0], later[0])), self.of(Shape::Or(left[1], later[1]))]
                 })
             }
@@ -128,7 +124,7 @@ impl Formulas {
     /// The untils without a bound in some formulas, weak or not, and in order.
     pub fn endless(&self, roots: impl IntoIterator<Item = Formula>, is_weak: bool) -> Vec<Formula> {
         let (mut pending, mut seen): (Vec<Formula>, _) =
-            (roots.into_iter().collect_vec(), FxHashSet::default());
+            (roots.into_iter().collect::<Vec<_>>(), FxHashSet::default());
         while let Some(formula) = pending.pop() {
             match self.shape(formula) {
                 _ if !seen.insert(formula) => {}
@@ -136,11 +132,11 @@ impl Formulas {
                 Shape::Next(inner) => pending.push(inner),
                 Shape::And(a, b)
                 | Shape::Or(a, b)
-                | Shape::Until(Until { left: a, right: b, .. }) => pending.push_all([a, b]),
+                | Shape::Until(Until { left: a, right: b, .. }) => pending.extend([a, b]),
             }
         }
         let is_wanted = |&own: &Formula| matches!(self.shape(own), Shape::Until(until) if until.steps.is_none() && until.is_weak == is_weak);
-        seen.into_iter().filter_vec(is_wanted)
+        seen.into_iter().filter(is_wanted).collect()
     }
 
     /// With each until without a bound replaced by what `change` makes of it, once its operands have been.

@@ -6,7 +6,6 @@
 
 use std::rc::Rc;
 
-use pmc_base::lean::*;
 use rustc_hash::FxHashMap;
 
 use super::formula::{Formula, Shape, Until};
@@ -44,16 +43,20 @@ impl Watch {
 }
 
 fn subsets(all: &[Formula]) -> impl Iterator<Item = Vec<Formula>> {
-    (0..1_u32 << all.len())
-        .map(|set| (0..all.len()).filter(|place| set >> place & 1 == 1).map_vec(|place| all[place]))
+    (0..1_u32 << all.len()).map(|set| {
+        (0..all.len())
+            .filter(|place| set >> place & 1 == 1)
+            .map(|place| all[place])
+            .collect::<Vec<_>>()
+    })
 }
 
 impl Automaton {
     /// One for each guess that is not wrong at once. An until outside the weak ones needs none: the first part can wait for it.
     pub fn guesses(&mut self, rest: Rest) -> Option<Vec<Watch>> {
         let weak = self.formulas.endless(self.parts(rest), true);
-        let (strong, mut watches) =
-            (self.formulas.endless(weak.iter().copied(), false), Vec::new());
+        let strong = self.formulas.endless(weak.iter().copied(), false);
+        let mut watches = Vec::new();
         (strong.len() + self.formulas.endless(strong.iter().copied(), true).len() <= MAX_GUESSED)
             .then_some(())?;
         for often in subsets(&strong).filter(|_| !weak.is_empty()) {
@@ -67,7 +70,8 @@ impl Automaton {
                     true => Shape::Constant(true),
                     false => Shape::Until(Until { is_weak: false, ..until }),
                 };
-                let (mut done, mut invariant) = (FxHashMap::default(), Formula::TRUE);
+                let mut done = FxHashMap::default();
+                let mut invariant = Formula::TRUE;
                 for &own in &always {
                     let left = self.formulas.rewritten(own, &weakened, &mut done);
                     let kept = self.formulas.of(Shape::Until(Until {
@@ -95,7 +99,7 @@ impl Automaton {
                     self.rest_of(again)
                 };
                 let goals: Rc<[Rest]> = often.iter().map(goal).collect::<Option<_>>()?;
-                watches.push_all(
+                watches.extend(
                     (safety != Rest::FALSE && !goals.contains(&Rest::FALSE))
                         .then(|| Watch::new(safety, goals)),
                 );
@@ -105,7 +109,8 @@ impl Automaton {
     }
 
     pub fn watched(&mut self, watch: &Watch, letter: Letter) -> Option<Watch> {
-        let (safety, goal) = (self.after(watch.safety, letter)?, self.after(watch.goal, letter)?);
+        let safety = self.after(watch.safety, letter)?;
+        let goal = self.after(watch.goal, letter)?;
         let goals = Rc::clone(&watch.goals);
         Some(match goals.get(watch.turn + 1) {
             _ if safety == Rest::FALSE => Watch::new(safety, Rc::new([])),

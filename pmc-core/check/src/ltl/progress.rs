@@ -3,7 +3,6 @@
 //! That is kept as a disjunction of conjunctions of temporal formulas, none of which implies another, so
 //! a formula has only finitely many rests.
 
-use pmc_base::lean::*;
 use pmc_model::{Expr, Ltl};
 use rustc_hash::FxHashMap;
 
@@ -51,8 +50,7 @@ impl Automaton {
         let (rests, numbers, next, progressed) = Default::default();
         let mut automaton =
             Self { formulas, rests, numbers, next, progressed, work_left: MAX_WORK };
-        let [.., first] =
-            [Formula::FALSE, Formula::TRUE, whole].map_each(|own| automaton.rest_of(own));
+        let [.., first] = [Formula::FALSE, Formula::TRUE, whole].map(|own| automaton.rest_of(own));
         Some((automaton, first?))
     }
 
@@ -122,11 +120,9 @@ impl Automaton {
                     Some(0) => Shape::Constant(until.is_weak),
                     steps => Shape::Until(Until { steps: steps.map(|steps| steps - 1), ..until }),
                 });
-                let (ends, goes_on, later) = (
-                    this.progress(until.right, letter)?,
-                    this.progress(until.left, letter)?,
-                    this.terms(later)?,
-                );
+                let ends = this.progress(until.right, letter)?;
+                let goes_on = this.progress(until.left, letter)?;
+                let later = this.terms(later)?;
                 let goes_on = this.both(&goes_on, &later)?;
                 this.shortest([ends, goes_on].concat())
             }
@@ -148,7 +144,8 @@ impl Automaton {
         match self.formulas.shape(formula) {
             Shape::Constant(holds) => Some(vec![Vec::new(); holds.into()]),
             Shape::And(a, b) => {
-                let (a, b) = (of_operand(self, a)?, of_operand(self, b)?);
+                let a = of_operand(self, a)?;
+                let b = of_operand(self, b)?;
                 self.both(&a, &b)
             }
             Shape::Or(a, b) => {
@@ -163,20 +160,20 @@ impl Automaton {
         (a.len() * b.len() <= MAX_TERMS).then_some(())?;
         let term = |(a, b): (&Vec<Formula>, &Vec<Formula>)| {
             let mut parts = [&a[..], b].concat();
-            parts.order();
+            parts.sort();
             parts.dedup();
             let is_needed = |&own: &Formula| {
                 !parts.iter().any(|&other| other != own && self.formulas.implies(other, own))
             };
-            parts.iter().copied().filter_vec(is_needed)
+            parts.iter().copied().filter(is_needed).collect::<Vec<_>>()
         };
-        let all = a.iter().flat_map(|a| b.iter().map(move |b| (a, b))).map_vec(term);
+        let all: Vec<_> = a.iter().flat_map(|a| b.iter().map(move |b| (a, b))).map(term).collect();
         self.shortest(all)
     }
 
     /// Without the terms that imply another.
     fn shortest(&mut self, mut terms: Terms) -> Option<Terms> {
-        terms.order();
+        terms.sort();
         terms.dedup();
         let size = terms.iter().map(Vec::len).sum::<usize>() as u64;
         self.work_left =
@@ -189,7 +186,7 @@ impl Automaton {
                 .iter()
                 .filter(|&own| !terms.iter().any(|other| other != own && implies(own, other)))
                 .cloned()
-                .collect_vec(),
+                .collect::<Vec<_>>(),
         )
     }
 }

@@ -1,7 +1,6 @@
 //! Until with a bound on a reward in whole numbers, in discrete time: the model with a counter of what is earned.
 
 use pmc_base::graph::StateId;
-use pmc_base::lean::*;
 use pmc_circuit::{Number, Truth};
 use pmc_explore::explicit::Explicit;
 
@@ -38,7 +37,7 @@ impl Counted {
         // Beyond the window, all counts are alike.
         let top = most.map_or(least, |most| most.saturating_add(1));
         let is_over = |earned: u64| most.is_some_and(|most| earned > most);
-        let starts = wanted.iter().map_vec(|&state| (state, 0_u64));
+        let starts: Vec<_> = wanted.iter().map(|&state| (state, 0_u64)).collect();
         let product =
             model.product(solver.circuit, starts, &mut |&(state, earned), choice, count| {
                 let has_succeeded =

@@ -7,7 +7,6 @@ use std::hash::Hash;
 use std::rc::Rc;
 
 use pmc_base::graph::{Sparse, StateId};
-use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::{Circuit, Mass, Number, Truth};
 use pmc_explore::Earnings;
@@ -96,7 +95,7 @@ impl Linear {
             .into_iter()
             .collect::<Option<_>>()
             .ok_or(Refusal::Automaton)?;
-        let total = product.choices.iter().map_vec(|&choice| earnings.total[choice]);
+        let total: Vec<_> = product.choices.iter().map(|&choice| earnings.total[choice]).collect();
         let objective = Objective::Reward(
             Rc::new(Earnings { state: Vec::new(), total }),
             Horizon::Target(target),
@@ -116,19 +115,15 @@ impl Linear {
     ) -> Result<[Vec<Number>; 2]> {
         let chain = with_endless_paths(solver.circuit, chain);
         let product = self.first_part(solver, &chain, wanted, |rest| rest == Rest::TRUE)?;
-        let (won, all) = (
-            self.won(solver, &chain, &product, Acceptance::AlmostSure)?,
-            product.model.states().collect::<Vec<_>>(),
-        );
+        let won = self.won(solver, &chain, &product, Acceptance::AlmostSure)?;
+        let all = product.model.states().collect::<Vec<_>>();
         let satisfying = Objective::Probability(Paths::reaching(solver.circuit, won, false));
-        let (chances, circuit) =
-            (value(solver, &product.model, &satisfying, &all)?, &mut *solver.circuit);
+        let chances = value(solver, &product.model, &satisfying, &all)?;
+        let circuit = &mut *solver.circuit;
         let weighed = |&own: &StateId| {
-            let (state, chance, is_possible) = (
-                product.pairs[own].0,
-                circuit.mass(chances[own]),
-                circuit.is_present(chances[own]),
-            );
+            let state = product.pairs[own].0;
+            let chance = circuit.mass(chances[own]);
+            let is_possible = circuit.is_present(chances[own]);
             let is_lost = circuit.not(is_possible);
             (
                 circuit.product(chance, earnings.total[chain.only_choice(state)]),
@@ -142,7 +137,7 @@ impl Linear {
         );
         Ok([
             value(solver, &product.model, &objective, &product.starts)?,
-            product.starts.iter().map_vec(|&own| chances[own]),
+            product.starts.iter().map(|&own| chances[own]).collect::<Vec<_>>(),
         ])
     }
 
@@ -154,7 +149,7 @@ impl Linear {
         wanted: &[StateId],
         goes_on: impl Fn(Rest) -> bool,
     ) -> Result<Product<Rest>> {
-        let starts = wanted.iter().map_vec(|&state| (state, self.first));
+        let starts: Vec<_> = wanted.iter().map(|&state| (state, self.first)).collect();
         self.product(
             solver,
             model,
@@ -176,9 +171,9 @@ impl Linear {
         model.product(solver.circuit, starts, &mut |(state, memory), _, count| {
             (count <= limit as usize).then_some(()).ok_or(Refusal::Product(limit))?;
             let letters = self.letters[*state].iter().filter(|_| is_open(memory));
-            let next = letters.opt_map_vec(|&(letter, holds)| {
-                Some((after(&mut self.automaton, memory, letter)?, holds))
-            });
+            let next = letters
+                .map(|&(letter, holds)| Some((after(&mut self.automaton, memory, letter)?, holds)))
+                .collect::<Option<Vec<_>>>();
             next.ok_or(Refusal::Automaton)
         })
     }
@@ -192,8 +187,10 @@ impl Linear {
         acceptance: Acceptance,
     ) -> Result<Vec<Truth>> {
         // A guess can wait until a path is on a cycle, where it ends up.
-        let (components, mut guesses) = (first.model.components(), FxHashMap::default());
-        let (mut owners, mut starts) = (Vec::new(), Vec::new());
+        let components = first.model.components();
+        let mut guesses = FxHashMap::default();
+        let mut owners = Vec::new();
+        let mut starts = Vec::new();
         for (own, &(state, rest)) in first.model.states().zip(&first.pairs) {
             if first.model.edges_from(own).iter().any(|edge| components[edge.0] == components[own])
             {
@@ -202,7 +199,7 @@ impl Linear {
                     .or_insert_with(|| self.automaton.guesses(rest))
                     .as_ref()
                     .ok_or(Refusal::Automaton)?;
-                starts.push_all(watches.iter().map(|watch| (state, watch.clone())));
+                starts.extend(watches.iter().map(|watch| (state, watch.clone())));
                 owners.resize(starts.len(), own);
                 (starts.len() <= solver.tuning.max_states as usize)
                     .then_some(())
@@ -237,33 +234,42 @@ fn accepted(
     second: &Product<Watch>,
     acceptance: Acceptance,
 ) -> Result<Vec<Truth>> {
-    let (model, circuit) = (&second.model, &mut *solver.circuit);
+    let model = &second.model;
+    let circuit = &mut *solver.circuit;
     if acceptance == Acceptance::AlmostSure && !model.is_nondeterministic() {
         // In a chain, wherever a path gets, it must be able to accept again.
         let accepting =
             Paths::reaching(circuit, second.each(|_, watch| Truth::of(watch.accepts)), false);
         let can_accept = exists(solver, model, &accepting, &model.states().collect::<Vec<_>>())?;
-        let is_lost = can_accept.into_iter().map_vec(|can| solver.circuit.not(can));
+        let is_lost: Vec<_> = can_accept.into_iter().map(|can| solver.circuit.not(can)).collect();
         let losing = Paths::reaching(solver.circuit, is_lost, false);
         return Ok(exists(solver, model, &losing, &second.starts)?
             .into_iter()
-            .map_vec(|can| solver.circuit.not(can)));
+            .map(|can| solver.circuit.not(can))
+            .collect::<Vec<_>>());
     }
     let game = as_reachability(circuit, second, acceptance);
-    let goal: Vec<bool> = game.states().map_vec(|state| state.index() == model.state_count());
+    let goal: Vec<bool> = game.states().map(|state| state.index() == model.state_count()).collect();
     if game.weights().all(|weight| circuit.is_positive(weight)) {
         let is_sure = Graph::new(&game, &|_| true).prob1(&goal, true, &|_| true);
-        return Ok(second.starts.iter().map_vec(|&start| Truth::of(is_sure[start])));
+        return Ok(second
+            .starts
+            .iter()
+            .map(|&start| Truth::of(is_sure[start]))
+            .collect::<Vec<_>>());
     }
-    let missing =
-        Objective::Probability(Paths::reaching(circuit, goal.into_iter().map_vec(Truth::of), true));
-    let (misses, circuit) =
-        (optimal::value(solver, &game, &missing, false, &second.starts)?, &mut *solver.circuit);
+    let missing = Objective::Probability(Paths::reaching(
+        circuit,
+        goal.into_iter().map(Truth::of).collect::<Vec<_>>(),
+        true,
+    ));
+    let misses = optimal::value(solver, &game, &missing, false, &second.starts)?;
+    let circuit = &mut *solver.circuit;
     let is_sure = |miss: Number| {
         let can_miss = circuit.is_present(miss);
         circuit.not(can_miss)
     };
-    Ok(misses.into_iter().map_vec(is_sure))
+    Ok(misses.into_iter().map(is_sure).collect())
 }
 
 /// Half of the paths through an accepting state end in a goal, so that is reached surely exactly where they
@@ -273,9 +279,11 @@ fn as_reachability(
     second: &Product<Watch>,
     acceptance: Acceptance,
 ) -> Explicit {
-    let (model, half) = (&second.model, circuit.constant_mass(Scalar::fraction(1, 2)));
-    let [goal, dead_end] = [0, 1].map_each(|more| StateId::new(model.state_count() + more));
-    let (mut choices, mut edges) = (Choices::default(), Sparse::default());
+    let model = &second.model;
+    let half = circuit.constant_mass(Scalar::fraction(1, 2));
+    let [goal, dead_end] = [0, 1].map(|more| StateId::new(model.state_count() + more));
+    let mut choices = Choices::default();
+    let mut edges = Sparse::default();
     for (state, (_, watch)) in model.states().zip(&second.pairs) {
         let alone = |&(target, weight): &(StateId, Mass)| {
             let is_there = circuit.is_present(weight);
@@ -283,9 +291,9 @@ fn as_reachability(
         };
         let rows: Vec<Vec<(StateId, Mass)>> = match acceptance {
             Acceptance::AlmostSure => {
-                model.choices(state).map_vec(|choice| model.edges(choice).to_vec())
+                model.choices(state).map(|choice| model.edges(choice).to_vec()).collect::<Vec<_>>()
             }
-            Acceptance::SomePath => model.edges_from(state).iter().map_vec(alone),
+            Acceptance::SomePath => model.edges_from(state).iter().map(alone).collect::<Vec<_>>(),
         };
         choices.push(rows.iter().map(|_| false));
         for row in rows {

@@ -4,7 +4,6 @@
 //! by at most the chance of getting there while it matters, times the most that is at stake.
 
 use pmc_base::graph::StateId;
-use pmc_base::lean::*;
 use pmc_circuit::{Circuit, Mass, Number, Truth};
 use pmc_explore::explicit::Explicit;
 use pmc_model::Time;
@@ -46,11 +45,12 @@ pub fn lost(
         true => matters.map_or(Truth::TRUE, |matters| matters[state]),
         false => Truth::FALSE,
     };
-    let goes_on: Vec<Truth> = chain.states().map_vec(|state| {
-        circuit.select_truth(doubts[state], Truth::FALSE, matters_if(state, false))
-    });
-    let succeeds =
-        chain.states().map_vec(|state| circuit.or(doubts[state], matters_if(state, true)));
+    let goes_on: Vec<Truth> = chain
+        .states()
+        .map(|state| circuit.select_truth(doubts[state], Truth::FALSE, matters_if(state, false)))
+        .collect();
+    let succeeds: Vec<_> =
+        chain.states().map(|state| circuit.or(doubts[state], matters_if(state, true))).collect();
     let until = Until::new(circuit, goes_on, succeeds, None, false);
     let rough =
         &mut Solver::new(circuit, Tuning { accuracy: ACCURACY, ..solver.tuning }, Budget::NONE);
@@ -87,7 +87,7 @@ fn in_one_jump(
             }
         }
     };
-    wanted.iter().map_vec(lost)
+    wanted.iter().map(lost).collect()
 }
 
 /// Whether a path may have to go on from a state that satisfies the right operand.
@@ -111,7 +111,7 @@ fn from_zero(circuit: &mut Circuit, bound: &Bound) -> Bound {
             Bound::Time(TimeInterval::up_to(circuit, both.time.end))
         }
         Bound::Both(both) => {
-            let rates = both.rates.iter().map_vec(|&rate| circuit.mass(rate));
+            let rates: Vec<_> = both.rates.iter().map(|&rate| circuit.mass(rate)).collect();
             Bound::Reward(TimeInterval::up_to(circuit, both.reward.end), rates)
         }
     }

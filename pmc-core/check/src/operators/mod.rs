@@ -24,7 +24,6 @@ use std::rc::Rc;
 
 pub use loss::lost;
 use pmc_base::graph::StateId;
-use pmc_base::lean::*;
 use pmc_circuit::{Circuit, Mass, Number, Truth};
 use pmc_explore::Earnings;
 use pmc_explore::explicit::Explicit;
@@ -116,7 +115,7 @@ pub fn exists(
     wanted: &[StateId],
 ) -> Result<Vec<Truth>> {
     let values = measure(solver, chain, paths, Question::Existence, wanted)?;
-    Ok(values.into_iter().map_vec(|value| solver.circuit.is_present(value)))
+    Ok(values.into_iter().map(|value| solver.circuit.is_present(value)).collect())
 }
 
 fn measure(
@@ -146,5 +145,5 @@ fn measure(
 }
 
 fn probabilities(circuit: &mut Circuit, masses: Vec<Mass>) -> Vec<Number> {
-    masses.into_iter().map_vec(|mass| circuit.number(mass, true))
+    masses.into_iter().map(|mass| circuit.number(mass, true)).collect()
 }

@@ -1,7 +1,6 @@
 //! The next state of a chain: after one step, or after a jump that comes within an interval of time.
 
 use pmc_base::graph::{ChoiceId, StateId};
-use pmc_base::lean::*;
 use pmc_circuit::{Circuit, Mass, Number, Truth};
 use pmc_explore::explicit::Explicit;
 
@@ -47,7 +46,7 @@ pub fn jump(
             let counts = counts(circuit, targets[target]);
             circuit.product(counts, rate)
         };
-        let terms: Vec<Mass> = chain.edges_from(state).iter().map_vec(term);
+        let terms: Vec<Mass> = chain.edges_from(state).iter().map(term).collect();
         circuit.total_mass(&terms)
     };
     let of_state = |&state: &StateId| Jumps {
@@ -55,12 +54,12 @@ pub fn jump(
         miss: total(state, Circuit::not),
         all: total(state, |_, _| Truth::TRUE),
     };
-    let jumps: Vec<Jumps> = wanted.iter().map_vec(of_state);
+    let jumps: Vec<Jumps> = wanted.iter().map(of_state).collect();
     let at_opening = match interval.length {
         None => {
             let system = apart(circuit, &jumps, |_, jumps| [(YES, jumps.hit), (NO, jumps.miss)]);
             let values = absorb(solver, system, if negated { Goal::Miss } else { Goal::Reach })?;
-            values.into_iter().map_vec(|value| solver.circuit.mass(value))
+            values.into_iter().map(|value| solver.circuit.mass(value)).collect::<Vec<_>>()
         }
         Some(length) => {
             let system = apart(circuit, &jumps, |_, Jumps { hit, miss, all }| {
@@ -94,8 +93,8 @@ pub fn rewarded_jump(
         let circuit = &mut *solver.circuit;
         let (earns, pace) = earning(circuit, rate);
         let start = circuit.div(reward.start, pace);
-        let (start, end) =
-            (circuit.max(start, time.start), reward.end.map(|end| circuit.div(end, pace)));
+        let start = circuit.max(start, time.start);
+        let end = reward.end.map(|end| circuit.div(end, pace));
         let end = end.into_iter().chain(time.end).reduce(|a, b| circuit.min(a, b));
         let end = end.map(|end| circuit.max(end, start));
         let both = TimeInterval::new(circuit, start, end, [false; 2]);
@@ -107,7 +106,7 @@ pub fn rewarded_jump(
                 solver.circuit.select(excludes_zero, Truth::of(negated).number(), if_free);
             solver.circuit.select(earns, if_earning, if_free)
         };
-        Ok(if_earning.into_iter().zip(if_free).map_vec(either))
+        Ok(if_earning.into_iter().zip(if_free).map(either).collect::<Vec<_>>())
     })
 }
 
@@ -124,22 +123,22 @@ pub fn by_choice(
     let choices: Vec<(StateId, ChoiceId)> = wanted
         .iter()
         .flat_map(|&state| model.choices(state).map(move |choice| (state, choice)))
-        .collect_vec();
+        .collect();
     let rows = model.states().map(|_| &[][..]).chain(choices.iter().map(|own| model.edges(own.1)));
     let chain = Explicit::new(model.time, 0, None, rows.map(|row| row.iter().copied()).collect());
     let targets: Vec<Truth> =
-        targets.iter().copied().chain(choices.iter().map(|own| targets[own.0])).collect_vec();
+        targets.iter().copied().chain(choices.iter().map(|own| targets[own.0])).collect();
     let own: Vec<StateId> = chain.states().skip(model.state_count()).collect();
     let circuit = &mut *solver.circuit;
-    let (any_time, is_late) =
-        (TimeInterval::up_to(circuit, None), circuit.or(interval.waits, interval.is_empty));
+    let any_time = TimeInterval::up_to(circuit, None);
+    let is_late = circuit.or(interval.waits, interval.is_empty);
     let delays = jump(solver, &chain, &targets, interval, negated, &own)?;
     let actions = jump(solver, &chain, &targets, any_time, negated, &own)?;
     let value = |(&(_, choice), (delay, action))| match model.is_action(choice) {
         true => solver.circuit.select(is_late, Truth::of(negated).number(), action),
         false => delay,
     };
-    Ok(choices.iter().zip(delays.into_iter().zip(actions)).map_vec(value))
+    Ok(choices.iter().zip(delays.into_iter().zip(actions)).map(value).collect())
 }
 
 fn apart<const N: usize>(
@@ -153,7 +152,7 @@ fn apart<const N: usize>(
         StateId::below(jumps.len()),
         Sums::Any,
         |_, state, entries| {
-            entries.push_all(row(state, jumps[state]));
+            entries.extend(row(state, jumps[state]));
         },
     )
 }

@@ -5,7 +5,6 @@
 //! earned at one rate so far runs along a ray, and meets the box in one point. The others have a density.
 
 use pmc_base::graph::StateId;
-use pmc_base::lean::*;
 use pmc_circuit::{Circuit, Mass, Number, Truth};
 use pmc_explore::explicit::Explicit;
 use pmc_model::Relation;
@@ -35,17 +34,19 @@ struct Meeting {
 
 impl Opening<'_> {
     pub fn values(&self, solver: &mut Solver, wanted: &[StateId]) -> Result<Vec<Number>> {
-        let (Self { chain, until, .. }, DoubleBound { time, reward, rates }) = (self, self.bound);
+        let Self { chain, until, .. } = self;
+        let DoubleBound { time, reward, rates } = self.bound;
         // What a path earns once it has failed does not matter, and 0 lets more states be lumped.
         let level = |(&stays, &rate): (&Truth, &Number)| {
             if stays == Truth::FALSE { Number::ZERO } else { rate }
         };
-        let levels: Vec<Number> = until.stays.iter().zip(rates).map_vec(level);
+        let levels: Vec<Number> = until.stays.iter().zip(rates).map(level).collect();
         let on_rays =
             by_rate(&levels, wanted, |rate, states| self.on_ray(solver, &levels, rate, states))?;
 
         let (mut plane, in_range) = self.plane(solver)?;
-        let own = levels.iter().map_vec(|&rate| plane.levels.entry(solver.circuit, rate));
+        let own: Vec<_> =
+            levels.iter().map(|&rate| plane.levels.entry(solver.circuit, rate)).collect();
         let before = System::of_chain(
             solver.circuit,
             chain,
@@ -55,19 +56,22 @@ impl Opening<'_> {
         );
         let masses = plane.value(solver, &before, &on_rays)?;
         let number = |mass| solver.circuit.number_in_range(mass, f64::INFINITY, true, in_range);
-        let mut values: Vec<Number> = masses.into_iter().map_vec(number);
+        let mut values: Vec<Number> = masses.into_iter().map(number).collect();
 
         let circuit = &mut *solver.circuit;
-        let (waits, is_empty) =
-            (circuit.or(time.waits, reward.waits), circuit.or(time.is_empty, reward.is_empty));
+        let waits = circuit.or(time.waits, reward.waits);
+        let is_empty = circuit.or(time.is_empty, reward.is_empty);
         if waits != Truth::TRUE {
-            let whole = [time.end, reward.end].map_each(|end| TimeInterval::up_to(circuit, end));
+            let whole = [time.end, reward.end].map(|end| TimeInterval::up_to(circuit, end));
             for (value, at_once) in values.iter_mut().zip(self.within(solver, whole, wanted)?) {
                 *value = solver.circuit.select(waits, *value, at_once);
             }
         }
         let if_empty = Truth::of(until.negated).number();
-        Ok(values.into_iter().map_vec(|value| solver.circuit.select(is_empty, if_empty, value)))
+        Ok(values
+            .into_iter()
+            .map(|value| solver.circuit.select(is_empty, if_empty, value))
+            .collect())
     }
 
     /// The same until in another box, in which time starts at 0.
@@ -83,14 +87,15 @@ impl Opening<'_> {
 
     fn meeting(&self, circuit: &mut Circuit, rate: Number) -> Meeting {
         let DoubleBound { time, reward, .. } = self.bound;
-        let ((earns, pace), earned) = (earning(circuit, rate), circuit.mul(rate, time.start));
+        let (earns, pace) = earning(circuit, rate);
+        let earned = circuit.mul(rate, time.start);
 
         let has_enough = circuit.exactly_below(reward.start, earned, reward.is_open[0]);
         let is_in_reach = reward.end.map_or(Truth::TRUE, |most| {
             // Just after an open start, a state that earns is past the end that it had reached.
             let is_strict = if time.is_open[0] { earns } else { Truth::FALSE };
             let [less, at_most] = [true, reward.is_open[1]]
-                .map_each(|is_strict| circuit.exactly_below(earned, most, is_strict));
+                .map(|is_strict| circuit.exactly_below(earned, most, is_strict));
             circuit.select_truth(is_strict, less, at_most)
         });
         let shortfall = left(circuit, reward.start, earned);
@@ -104,22 +109,19 @@ impl Opening<'_> {
             ];
             return Meeting { time: time.start, enters: is_in_reach, remaining };
         };
-        let (at_most, crossing) = (circuit.mul(rate, end), circuit.div(reward.start, pace));
+        let at_most = circuit.mul(rate, end);
+        let crossing = circuit.div(reward.start, pace);
         let gets_there =
             circuit.exactly_below(reward.start, at_most, time.is_open[1] || reward.is_open[0]);
         let later = circuit.max(crossing, time.start);
         let later = circuit.min(later, end);
         let later = circuit.select(earns, later, end);
-        let (at, spent) =
-            (circuit.select(has_enough, time.start, later), circuit.max(earned, reward.start));
+        let at = circuit.select(has_enough, time.start, later);
+        let spent = circuit.max(earned, reward.start);
         let ends =
             [Some(left(circuit, end, at)), reward.end.map(|most| left(circuit, most, spent))];
         let enters = circuit.select_truth(has_enough, is_in_reach, gets_there);
-        Meeting {
-            time: at,
-            enters,
-            remaining: ends.map_each(|end| TimeInterval::up_to(circuit, end)),
-        }
+        Meeting { time: at, enters, remaining: ends.map(|end| TimeInterval::up_to(circuit, end)) }
     }
 
     /// The value of the paths that earn at `rate` until they meet the box, as the wanted states do.
@@ -130,18 +132,19 @@ impl Opening<'_> {
         rate: Number,
         wanted: &[StateId],
     ) -> Result<Vec<Mass>> {
-        let (Self { chain, until, .. }, circuit) = (self, &mut *solver.circuit);
+        let Self { chain, until, .. } = self;
+        let circuit = &mut *solver.circuit;
         let Meeting { time, enters, remaining } = self.meeting(circuit, rate);
         let is_alike = |&level: &Number| {
             if level == rate { Truth::TRUE } else { circuit.relate(Relation::Equal, level, rate) }
         };
-        let are_alike: Vec<Truth> = levels.iter().map_vec(is_alike);
+        let are_alike: Vec<Truth> = levels.iter().map(is_alike).collect();
         // The kernel compares the levels in the same way, and gives no answer for two that are merely close.
         are_alike.iter().for_each(|&is_alike| circuit.note_continuous(is_alike));
         let mut values = vec![Number::ZERO; levels.len()];
         if enters != Truth::FALSE {
             let alike: Vec<StateId> =
-                chain.states().filter_vec(|&state| are_alike[state] != Truth::FALSE);
+                chain.states().filter(|&state| are_alike[state] != Truth::FALSE).collect();
             let found = self.within(solver, remaining, &alike)?;
             for (state, value) in alike.into_iter().zip(found) {
                 values[state] = value;
@@ -152,10 +155,10 @@ impl Opening<'_> {
         let ends = until.on_opening(circuit, &values);
         let row = |circuit: &mut Circuit, state: StateId, entries: &mut Vec<_>| {
             let entered = circuit.product(enters, ends[state]);
-            entries.push_all([(START, entered), (START, missed.mass())]);
+            entries.extend([(START, entered), (START, missed.mass())]);
             for &(target, rate) in chain.edges_from(state) {
-                let (rate, differs) =
-                    (circuit.product(until.stays[state], rate), circuit.not(are_alike[target]));
+                let rate = circuit.product(until.stays[state], rate);
+                let differs = circuit.not(are_alike[target]);
                 entries.push((target.into(), circuit.product(are_alike[target], rate)));
                 entries.push((NO, circuit.product(differs, rate)));
             }
@@ -168,16 +171,20 @@ impl Opening<'_> {
 
     /// The edges at which a path enters the box or has missed it, and what follows. The truth is that of `Dual::in_range`.
     fn plane(&self, solver: &mut Solver) -> Result<(Plane, Truth)> {
-        let (Self { chain, until, .. }, DoubleBound { time, reward, rates }) = (self, self.bound);
-        let (mut plane, mut in_range, circuit) =
-            (Plane::default(), Truth::TRUE, &mut *solver.circuit);
+        let Self { chain, until, .. } = self;
+        let DoubleBound { time, reward, rates } = self.bound;
+        let mut plane = Plane::default();
+        let mut in_range = Truth::TRUE;
+        let circuit = &mut *solver.circuit;
         let (all, sure): (Vec<StateId>, _) =
             (chain.states().collect(), plane.constant(circuit, Mass::ONE));
         // No path earns as much as this before it is too late.
-        let (fastest, last) = (circuit.extreme(true, rates), time.end.unwrap_or(time.start));
+        let fastest = circuit.extreme(true, rates);
+        let last = time.end.unwrap_or(time.start);
         let reach = circuit.mul(fastest, last);
         let out_of_reach = circuit.add_all(&[reach, reach, reward.end.unwrap_or(reward.start)]);
-        let (least, most) = (reward.start, reward.end.unwrap_or(out_of_reach));
+        let least = reward.start;
+        let most = reward.end.unwrap_or(out_of_reach);
         let at =
             |time, rest, ends, links| Edge { is_level: false, fixed: [time, rest], ends, links };
         let entered = |circuit: &mut Circuit, links: Vec<Link>| -> Vec<Link> {
@@ -187,20 +194,19 @@ impl Opening<'_> {
                 let stayed = link
                     .into_iter()
                     .map(|(target, chance)| (target, circuit.product(stays, chance)));
-                stayed.chain([left]).collect_vec()
+                stayed.chain([left]).collect::<Vec<_>>()
             };
-            until.stays.iter().zip(links).map_vec(guarded)
+            until.stays.iter().zip(links).map(guarded).collect::<Vec<_>>()
         };
         let missed = vec![vec![(sure, until.on_leaving.mass())]; all.len()];
         let ends = until.ends(circuit, &until.succeeds);
 
         if let Some(end) = time.end {
             let mut entry = |state: StateId| {
-                let (goes_on, stops) = (until.goes_on[state], circuit.not(until.goes_on[state]));
-                let (spent, decided) = (
-                    circuit.product(goes_on, until.on_leaving),
-                    circuit.product(stops, ends[state]),
-                );
+                let goes_on = until.goes_on[state];
+                let stops = circuit.not(until.goes_on[state]);
+                let spent = circuit.product(goes_on, until.on_leaving);
+                let decided = circuit.product(stops, ends[state]);
                 let level = if goes_on == Truth::FALSE { Number::ZERO } else { rates[state] };
                 [
                     (START, ends[state]),
@@ -208,7 +214,7 @@ impl Opening<'_> {
                     plane.levels.entry(circuit, level),
                 ]
             };
-            let own = chain.states().map_vec(&mut entry);
+            let own: Vec<_> = chain.states().map(&mut entry).collect();
             let open = System::of_chain(
                 circuit,
                 chain,
@@ -217,13 +223,14 @@ impl Opening<'_> {
                 |state| own[state],
             );
             let links = entered(circuit, plane.add(&open));
-            let (duration, amount) = (left(circuit, end, time.start), left(circuit, most, least));
+            let duration = left(circuit, end, time.start);
+            let amount = left(circuit, most, least);
             let ends = [time.start, circuit.select(reward.waits, end, time.start)];
             plane.edges.push(at(time.start, duration, [least, most], links.clone()));
             plane.edges.push(Edge { is_level: true, fixed: [least, amount], ends, links });
             plane.edges.push(at(end, Number::ZERO, [Number::ZERO, least], missed.clone()));
         } else {
-            let clock: Vec<Mass> = rates.iter().map_vec(|&rate| circuit.mass(rate));
+            let clock: Vec<Mass> = rates.iter().map(|&rate| circuit.mass(rate)).collect();
             let amount = reward.end.map(|most| left(circuit, most, least));
             let rest = (TimeInterval::up_to(circuit, amount), Some(&clock[..]));
             let on_entry = timed_until(solver, chain, until, rest, self.question, &all)?;
@@ -245,7 +252,7 @@ impl Opening<'_> {
             if reward.end.is_some() {
                 by_reward(&until.goes_on, &ends, [least, most])?;
             } else {
-                let links = on_entry.iter().map_vec(|&value| vec![(sure, value)]);
+                let links: Vec<_> = on_entry.iter().map(|&value| vec![(sure, value)]).collect();
                 plane.edges.push(at(time.start, Number::ZERO, [least, most], links));
             }
         }

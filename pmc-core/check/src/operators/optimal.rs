@@ -2,14 +2,13 @@
 //! in continuous time, Hatefi and Hermanns).
 
 use pmc_base::graph::StateId;
-use pmc_base::lean::*;
 use pmc_circuit::{Circuit, Mass, Number, Truth};
 use pmc_explore::explicit::Explicit;
 use pmc_model::Time;
 
 use super::timed::TimeInterval;
 use super::{Bound, Duration, Horizon, Objective, Paths, Until, next};
-use crate::solve::decision::{Aim, Problem, Repeats, Wish, deadline, long_run, optimum, stages};
+use crate::solve::mdp::{Aim, Problem, Repeats, Wish, deadline, long_run, optimum, stages};
 use crate::solve::{Count, Result, Solver};
 
 /// A stretch of a path. It earns `rewards` while its states move, and is worth the `stops` of the first that does not.
@@ -56,7 +55,11 @@ pub fn value(
         objective
     {
         let values = next::by_choice(solver, model, targets, *interval, *negated, wanted)?;
-        let mut values = values.into_iter().map_vec(|value| solver.circuit.mass(value)).into_iter();
+        let mut values = values
+            .into_iter()
+            .map(|value| solver.circuit.mass(value))
+            .collect::<Vec<_>>()
+            .into_iter();
         let best = |&state: &StateId| {
             let best = solver.circuit.extreme_mass(
                 maximises,
@@ -64,7 +67,7 @@ pub fn value(
             );
             solver.circuit.number(best, true)
         };
-        return Ok(wanted.iter().map_vec(best));
+        return Ok(wanted.iter().map(best).collect::<Vec<_>>());
     }
     let (course, wait) = Course::of(solver.circuit, model, objective, maximises);
     let at_opening = if wait.is_some() { model.states().collect() } else { wanted.to_vec() };
@@ -85,13 +88,13 @@ pub fn stops_time(solver: &mut Solver, model: &Explicit, wanted: &[StateId]) -> 
     if model.time == Time::Discrete || model.urgent_order().is_ok() {
         return Ok(vec![Truth::FALSE; wanted.len()]);
     }
-    let waits = model.states().map_vec(|state| Truth::of(!model.is_urgent(state)));
+    let waits: Vec<_> = model.states().map(|state| Truth::of(!model.is_urgent(state))).collect();
     let never_waits = Objective::Probability(Paths::reaching(solver.circuit, waits, true));
     let chances = value(solver, model, &never_waits, true, &model.states().collect::<Vec<_>>())?;
     let circuit = &mut *solver.circuit;
-    let is_stuck = chances.into_iter().map_vec(|chance| circuit.is_present(chance));
-    let (gets_stuck, chain) =
-        (Paths::reaching(circuit, is_stuck, false), model.uniformly_scheduled(circuit));
+    let is_stuck: Vec<_> = chances.into_iter().map(|chance| circuit.is_present(chance)).collect();
+    let gets_stuck = Paths::reaching(circuit, is_stuck, false);
+    let chain = model.uniformly_scheduled(circuit);
     super::exists(solver, &chain, &gets_stuck, wanted)
 }
 
@@ -161,14 +164,12 @@ impl<'a> Wait<'a> {
             // A path that is in a state at the opening was there just before, too.
             (value, Length::Time(_)) => {
                 let rests = circuit.not(phase.moves[state]);
-                let (stayed, left) = (
-                    circuit.product(phase.moves[state], value),
-                    circuit.product(rests, phase.stops[state]),
-                );
+                let stayed = circuit.product(phase.moves[state], value);
+                let left = circuit.product(rests, phase.stops[state]);
                 circuit.sum(stayed, left)
             }
         };
-        let starts = phase.model.states().map_vec(start);
+        let starts: Vec<_> = phase.model.states().map(start).collect();
         Course::Bounded(phase, starts, length)
     }
 }
@@ -181,7 +182,7 @@ impl<'a> Course<'a> {
         maximises: bool,
     ) -> (Self, Option<Wait<'a>>) {
         let wish = |aim: Aim| Wish { aim, maximises };
-        let masses = |truths: &[Truth]| truths.iter().map_vec(|truth| truth.mass());
+        let masses = |truths: &[Truth]| truths.iter().map(|truth| truth.mass()).collect::<Vec<_>>();
         let course = match objective {
             Objective::Probability(Paths::Until(until, bound)) => {
                 return Self::of_until(circuit, model, until, bound, maximises);
@@ -199,7 +200,7 @@ impl<'a> Course<'a> {
                 };
                 Self::LongRun(Phase::whole(
                     model,
-                    model.all_choices().map_vec(share),
+                    model.all_choices().map(share).collect::<Vec<_>>(),
                     wish(Aim::Reach),
                 ))
             }
@@ -207,7 +208,8 @@ impl<'a> Course<'a> {
                 let phase = Phase::whole(model, earnings.total.clone(), wish(Aim::Total));
                 match horizon {
                     Horizon::Target(reached) => {
-                        let moves = reached.iter().map_vec(|&reached| circuit.not(reached));
+                        let moves: Vec<_> =
+                            reached.iter().map(|&reached| circuit.not(reached)).collect();
                         Self::Unbounded(Phase { moves, wish: wish(Aim::Reward), ..phase })
                     }
                     Horizon::Cumulative(end) => Self::Bounded(
@@ -258,7 +260,7 @@ impl<'a> Course<'a> {
         let outcome = |(&succeeds, &fails): (&Truth, &Truth)| {
             if fails == Truth::FALSE { Truth::TRUE } else { succeeds }
         };
-        let outcomes: Vec<Truth> = until.succeeds.iter().zip(&until.fails).map_vec(outcome);
+        let outcomes: Vec<Truth> = until.succeeds.iter().zip(&until.fails).map(outcome).collect();
         let open = phase(&until.goes_on, until.ends(circuit, &outcomes));
         let (wait, length) = match *bound {
             Bound::Steps(wait, end) => (
@@ -294,11 +296,12 @@ impl<'a> Course<'a> {
                 let masses = phase.within(solver, starts, *length, wanted)?;
                 Ok(masses
                     .into_iter()
-                    .map_vec(|mass| solver.circuit.number(mass, phase.wish.aim.is_probability())))
+                    .map(|mass| solver.circuit.number(mass, phase.wish.aim.is_probability()))
+                    .collect::<Vec<_>>())
             }
             Self::LongRun(phase) => {
-                let (problem, Wish { aim, maximises }) =
-                    (phase.problem(solver.circuit, wanted, Repeats::Dropped), phase.wish);
+                let problem = phase.problem(solver.circuit, wanted, Repeats::Dropped);
+                let Wish { aim, maximises } = phase.wish;
                 long_run(solver, problem, aim.is_probability(), maximises)
             }
         }

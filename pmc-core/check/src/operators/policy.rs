@@ -1,7 +1,6 @@
 //! The choices that attain an optimal value. Within a bound, they depend on how much of it is left.
 
 use pmc_base::graph::{ChoiceId, StateId};
-use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::{Circuit, Mass, Number};
 use pmc_explore::explicit::Explicit;
@@ -10,7 +9,7 @@ use pmc_plan::Clock;
 
 use super::optimal::{Course, Length, Phase};
 use super::{Objective, Paths};
-use crate::solve::decision::{Repeats, long_run_policy, policy};
+use crate::solve::mdp::{Repeats, long_run_policy, policy};
 use crate::solve::{Count, Result, Solver};
 
 pub struct Decisions {
@@ -42,7 +41,8 @@ pub fn decisions(
     let window = if let Some(Clock::Steps(count)) = own.clock { count } else { 1 };
     let values = course.values(solver, &model.states().collect::<Vec<_>>())?;
     let opening = solver.circuit.constant(Scalar::from_float(window as f64));
-    let (waiting, early) = (wait.then(solver.circuit, &values), solver.circuit.sub(left, opening));
+    let waiting = wait.then(solver.circuit, &values);
+    let early = solver.circuit.sub(left, opening);
     let Decisions { clock, places } = of_course(solver, &waiting, early)?;
     let circuit = &mut *solver.circuit;
     let waits = circuit.relate(Relation::Greater, left, opening);
@@ -50,7 +50,7 @@ pub fn decisions(
         places.into_iter().zip(own.places).map(|(early, late)| circuit.select(waits, early, late));
     let total =
         |clock| if let Clock::Steps(count) = clock { Clock::Steps(count + window) } else { clock };
-    Ok(Some(Decisions { clock: clock.map(total), places: places.collect_vec() }))
+    Ok(Some(Decisions { clock: clock.map(total), places: places.collect() }))
 }
 
 fn of_course(solver: &mut Solver, course: &Course, left: Number) -> Result<Decisions> {
@@ -80,24 +80,26 @@ fn of_course(solver: &mut Solver, course: &Course, left: Number) -> Result<Decis
 
 /// The place of the first choice of each state that is best, if its targets have these values.
 fn greedy(circuit: &mut Circuit, phase: &Phase, values: &[Mass]) -> Vec<Number> {
-    let (model, succeeded, none) =
-        (phase.model, circuit.succeeded(values), circuit.constant(Scalar::NAN));
+    let model = phase.model;
+    let succeeded = circuit.succeeded(values);
+    let none = circuit.constant(Scalar::NAN);
     let better = if phase.wish.maximises { Relation::Greater } else { Relation::Less };
     let worth = |circuit: &mut Circuit, choice: ChoiceId| {
         let onward = model
             .edges(choice)
             .iter()
             .map(|&(target, chance)| circuit.product(chance, values[target]));
-        let terms: Vec<Mass> =
-            onward.chain(phase.rewards.get(choice.index()).copied()).collect_vec();
+        let terms: Vec<Mass> = onward.chain(phase.rewards.get(choice.index()).copied()).collect();
         let total = circuit.sum_all(&terms);
         circuit.number(total, false)
     };
     let best = |state: StateId| {
-        let (mut best, mut chosen) = (None, Number::ZERO);
+        let mut best = None;
+        let mut chosen = Number::ZERO;
         let rivals = model.choices(state).filter(|_| model.choices(state).len() > 1);
         for (place, choice) in (0_i64..).zip(rivals) {
-            let (own, place) = (worth(circuit, choice), circuit.constant(place.into()));
+            let own = worth(circuit, choice);
+            let place = circuit.constant(place.into());
             let leader = best.unwrap_or(own);
             let is_better = circuit.relate(better, own, leader);
             best = Some(circuit.select(is_better, own, leader));
@@ -105,5 +107,5 @@ fn greedy(circuit: &mut Circuit, phase: &Phase, values: &[Mass]) -> Vec<Number> 
         }
         circuit.select(succeeded, chosen, none)
     };
-    model.states().map_vec(best)
+    model.states().map(best).collect()
 }

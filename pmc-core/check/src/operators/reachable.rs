@@ -1,7 +1,6 @@
 //! Which states can be reached at the point. Where an edge is 0, those are fewer than were explored.
 
 use pmc_base::graph::StateId;
-use pmc_base::lean::*;
 use pmc_circuit::{Mass, Truth};
 use pmc_explore::explicit::Explicit;
 
@@ -9,7 +8,8 @@ use crate::solve::{Fixpoint, Result, Solver, Sums, System, YES, fixpoint};
 
 /// Whether some path leads from an initial state to each wanted one, under any scheduler.
 pub fn reachable(solver: &mut Solver, model: &Explicit, wanted: &[StateId]) -> Result<Vec<Truth>> {
-    let (sources, wanted) = (model.sources(|_, mass| mass), wanted.iter().copied());
+    let sources = model.sources(|_, mass| mass);
+    let wanted = wanted.iter().copied();
     let backward = System::reachable(
         solver.circuit,
         model.state_count(),
@@ -18,7 +18,7 @@ pub fn reachable(solver: &mut Solver, model: &Explicit, wanted: &[StateId]) -> R
         |_, state, entries| match model.is_initial(state) {
             true => entries.push((YES, Mass::ONE)),
             false => {
-                entries.push_all(sources[state].iter().map(|&(source, mass)| (source.into(), mass)))
+                entries.extend(sources[state].iter().map(|&(source, mass)| (source.into(), mass)))
             }
         },
     );

@@ -1,7 +1,6 @@
 //! Expected rewards on a chain (Filieri and Tamburrelli), and the long run.
 
 use pmc_base::graph::StateId;
-use pmc_base::lean::*;
 use pmc_circuit::{Mass, Number, Truth};
 use pmc_explore::Earnings;
 use pmc_explore::explicit::Explicit;
@@ -42,9 +41,9 @@ pub fn expected(
     match horizon {
         Horizon::Target(reached) => {
             let circuit = &mut *solver.circuit;
-            let open: Vec<Truth> = reached.iter().map_vec(|&reached| circuit.not(reached));
+            let open: Vec<Truth> = reached.iter().map(|&reached| circuit.not(reached)).collect();
             let earned: Vec<Mass> =
-                chain.states().map_vec(|state| circuit.product(open[state], total(state)));
+                chain.states().map(|state| circuit.product(open[state], total(state))).collect();
             let own = |state: StateId| [(YES, reached[state].mass()), (REWARD, earned[state])];
             let system = System::of_chain(circuit, chain, wanted, |state| open[state], own);
             absorb(solver, system, Goal::ReachabilityReward)
@@ -55,7 +54,8 @@ pub fn expected(
         Horizon::Between(wait, length) => {
             let all: Vec<StateId> = chain.states().collect();
             let values = after(solver, chain, *length, |state| (REWARD, total(state)), &all)?;
-            let starts: Vec<Mass> = values.into_iter().map_vec(|value| solver.circuit.mass(value));
+            let starts: Vec<Mass> =
+                values.into_iter().map(|value| solver.circuit.mass(value)).collect();
             after(solver, chain, *wait, |state| (START, starts[state]), wanted)
         }
         Horizon::Instant(end) => {
@@ -97,7 +97,10 @@ fn after(
         Duration::Time(end) => {
             let duration = solver.circuit.mass(end);
             let masses = transient(solver, &system, duration)?;
-            Ok(masses.into_iter().map_vec(|mass| solver.circuit.number(mass, false)))
+            Ok(masses
+                .into_iter()
+                .map(|mass| solver.circuit.number(mass, false))
+                .collect::<Vec<_>>())
         }
     }
 }

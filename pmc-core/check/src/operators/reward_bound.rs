@@ -1,10 +1,10 @@
 //! Until with a bound on both time and a reward, as the joint distribution of the state and the reward
 //! in a chain whose decided states are absorbing and earn nothing (Baier, Haverkort, Hermanns and Katoen).
 
+use std::collections::BTreeMap;
+
 use pmc_base::graph::StateId;
-use pmc_base::lean::*;
 use pmc_base::request::RewardMethod;
-use pmc_base::sorted::SortedMap;
 use pmc_circuit::{Circuit, Mass, Number, Truth};
 use pmc_explore::explicit::Explicit;
 use pmc_model::Relation;
@@ -47,7 +47,7 @@ pub(super) fn doubly_bounded(
             timed_until(solver, chain, until, (time, None), question, wanted)
         }
         (None, _) if !time.may_wait() => {
-            let clock: Vec<Mass> = rates.iter().map_vec(|&rate| solver.circuit.mass(rate));
+            let clock: Vec<Mass> = rates.iter().map(|&rate| solver.circuit.mass(rate)).collect();
             timed_until(solver, chain, until, (reward, Some(&clock)), question, wanted)
         }
         (Some(duration), Some(most)) if bound.is_plain() => {
@@ -66,7 +66,8 @@ fn from_start(
     wanted: &[StateId],
 ) -> Result<Vec<Number>> {
     let DoubleBound { time, reward, ref rates } = *bound;
-    let (circuit, is_instant) = (&mut *solver.circuit, time.length == Some(Mass::ZERO));
+    let circuit = &mut *solver.circuit;
+    let is_instant = time.length == Some(Mass::ZERO);
     let successes: Vec<Truth> = match is_instant {
         false => until.succeeds.clone(),
         true => {
@@ -75,11 +76,11 @@ fn from_start(
                 let stays = circuit.or(left, at_once);
                 circuit.and(stays, right)
             };
-            until.stays.iter().zip(&until.succeeds).map_vec(succeeds)
+            until.stays.iter().zip(&until.succeeds).map(succeeds).collect::<Vec<_>>()
         }
     };
-    let (moving, method) =
-        (if is_instant { &until.stays } else { &until.goes_on }, solver.tuning.reward_method);
+    let moving = if is_instant { &until.stays } else { &until.goes_on };
+    let method = solver.tuning.reward_method;
     let mut levels = Levels::default();
     let entry = |state: StateId| {
         let rate = circuit.select(moving[state], rates[state], Number::ZERO);
@@ -88,8 +89,9 @@ fn from_start(
             _ => (TIME, circuit.mass(rate)),
         }
     };
-    let earning: Vec<(Column, Mass)> = chain.states().map_vec(entry);
-    let (ends, if_beyond) = (until.ends(circuit, &successes), Truth::of(until.negated));
+    let earning: Vec<(Column, Mass)> = chain.states().map(entry).collect();
+    let ends = until.ends(circuit, &successes);
+    let if_beyond = Truth::of(until.negated);
     let own = |state: StateId| [(START, ends[state]), (BEYOND, if_beyond.mass()), earning[state]];
     let system = System::of_chain(circuit, chain, wanted, |state| moving[state], own);
     let masses = match method {
@@ -100,9 +102,12 @@ fn from_start(
         }
     }?;
     let circuit = &mut *solver.circuit;
-    let (is_empty, values) =
-        (circuit.or(time.is_empty, reward.is_empty), probabilities(circuit, masses));
-    Ok(values.into_iter().map_vec(|value| circuit.select(is_empty, if_beyond.number(), value)))
+    let is_empty = circuit.or(time.is_empty, reward.is_empty);
+    let values = probabilities(circuit, masses);
+    Ok(values
+        .into_iter()
+        .map(|value| circuit.select(is_empty, if_beyond.number(), value))
+        .collect::<Vec<_>>())
 }
 
 /// Whether a rate of reward is above 0, and a number to divide by: the rate if it is.
@@ -117,12 +122,13 @@ pub(super) fn by_rate<T: Copy>(
     wanted: &[StateId],
     mut values: impl FnMut(Number, &[StateId]) -> Result<Vec<T>>,
 ) -> Result<Vec<T>> {
-    let (mut groups, mut found) = (SortedMap::<Number, Vec<StateId>>::new(), FxHashMap::default());
+    let mut groups = BTreeMap::<Number, Vec<StateId>>::new();
+    let mut found = FxHashMap::default();
     for &state in wanted {
-        groups.get_or_default(rates[state]).push(state);
+        groups.entry(rates[state]).or_default().push(state);
     }
     for (rate, states) in groups {
         found.extend(states.iter().copied().zip(values(rate, &states)?));
     }
-    Ok(wanted.iter().map_vec(|state| found[state]))
+    Ok(wanted.iter().map(|state| found[state]).collect())
 }

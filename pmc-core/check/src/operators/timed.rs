@@ -2,7 +2,6 @@
 //! that decide it are absorbing (Baier, Haverkort, Hermanns and Katoen).
 
 use pmc_base::graph::StateId;
-use pmc_base::lean::*;
 use pmc_circuit::{Circuit, Mass, Number, Truth};
 use pmc_explore::explicit::Explicit;
 
@@ -74,11 +73,14 @@ impl TimeInterval {
             Some(waited) => {
                 let either =
                     |(&state, waited)| circuit.select(self.waits, waited, at_opening[state]);
-                wanted.iter().zip(waited).map_vec(either)
+                wanted.iter().zip(waited).map(either).collect::<Vec<_>>()
             }
             None => at_opening,
         };
-        values.into_iter().map_vec(|value| circuit.select(self.is_empty, if_empty.number(), value))
+        values
+            .into_iter()
+            .map(|value| circuit.select(self.is_empty, if_empty.number(), value))
+            .collect()
     }
 }
 
@@ -142,11 +144,12 @@ impl Phase<'_> {
     pub fn system(&self, circuit: &mut Circuit, ends: &[Mass], wanted: &[StateId]) -> System {
         // Any reward will do for a state that does not move, but it must not count as a trap.
         let rate = |(&moves, &reward): (&Truth, &Mass)| {
-            let (earned, rests) = (circuit.product(moves, reward), circuit.not(moves));
+            let earned = circuit.product(moves, reward);
+            let rests = circuit.not(moves);
             circuit.sum(earned, rests)
         };
         let rates: Option<Vec<Mass>> =
-            self.clock.map(|clock| self.moving.iter().zip(clock).map_vec(rate));
+            self.clock.map(|clock| self.moving.iter().zip(clock).map(rate).collect::<Vec<_>>());
         let own = |state: StateId| {
             [(START, ends[state]), (TIME, rates.as_ref().map_or(Mass::ZERO, |rates| rates[state]))]
         };

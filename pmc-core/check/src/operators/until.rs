@@ -1,7 +1,6 @@
 //! Until on a chain, as PCTL defines it (Hansson and Jonsson): without a bound, and within steps.
 
 use pmc_base::graph::StateId;
-use pmc_base::lean::*;
 use pmc_circuit::{Circuit, Mass, Number, Truth};
 use pmc_explore::explicit::Explicit;
 use pmc_model::Time;
@@ -48,7 +47,8 @@ impl Until {
         negated: bool,
     ) -> Self {
         let split = |(&left, &right): (&Truth, &Truth)| {
-            let (stops, open) = (circuit.not(left), circuit.not(right));
+            let stops = circuit.not(left);
+            let open = circuit.not(right);
             (circuit.and(stops, open), circuit.and(left, open))
         };
         let (fails, goes_on) = left.iter().zip(&right).map(split).unzip();
@@ -66,19 +66,19 @@ impl Until {
     /// The value of ending in each state, if a path that ends in one of `successes` satisfies the until.
     pub(super) fn ends(&self, circuit: &mut Circuit, successes: &[Truth]) -> Vec<Mass> {
         let end = |&succeeds: &Truth| if self.negated { circuit.not(succeeds) } else { succeeds };
-        successes.iter().map(end).map_vec(Mass::from)
+        successes.iter().map(end).map(Mass::from).collect()
     }
 
     /// The value of being in each state when the window opens after a wait, from that of starting there.
     pub(super) fn on_opening(&self, circuit: &mut Circuit, values: &[Number]) -> Vec<Mass> {
         // A path that is in a state at the opening was there just before, too.
         let end = |(&stays, &value): (&Truth, &Number)| {
-            let (value, left) =
-                (circuit.mass(value), circuit.select_truth(stays, Truth::FALSE, self.on_leaving));
+            let value = circuit.mass(value);
+            let left = circuit.select_truth(stays, Truth::FALSE, self.on_leaving);
             let stayed = circuit.product(stays, value);
             circuit.sum(stayed, left)
         };
-        self.stays.iter().zip(values).map_vec(end)
+        self.stays.iter().zip(values).map(end).collect()
     }
 }
 
@@ -124,11 +124,12 @@ fn within_steps(
         return Ok(values);
     }
     let circuit = &mut *solver.circuit;
-    let masses: Vec<Mass> = values.into_iter().map_vec(|value| circuit.mass(value));
+    let masses: Vec<Mass> = values.into_iter().map(|value| circuit.mass(value)).collect();
     let leaves: Vec<Truth> = until
         .stays
         .iter()
-        .map_vec(|&stays| circuit.select_truth(stays, Truth::FALSE, until.on_leaving));
+        .map(|&stays| circuit.select_truth(stays, Truth::FALSE, until.on_leaving))
+        .collect();
     let own = |state: StateId| [(REWARD, leaves[state].mass()), (START, masses[state])];
     let system = System::of_chain(circuit, chain, wanted, |state| until.stays[state], own);
     iterate(solver, &system, wait, true)
@@ -194,5 +195,5 @@ fn possible(
     let system =
         System::of_chain(solver.circuit, chain, wanted, |state| until.goes_on[state], exit);
     let support = system.support(solver.circuit);
-    Ok(fixpoint(solver, &support, kind)?.into_iter().map_vec(Truth::number))
+    Ok(fixpoint(solver, &support, kind)?.into_iter().map(Truth::number).collect())
 }

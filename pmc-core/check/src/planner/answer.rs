@@ -1,13 +1,13 @@
 //! The answer to one property.
 
+use std::collections::BTreeSet;
+
 use pmc_base::diagnostic::{Diagnostic, Result};
 use pmc_base::graph::StateId;
 use pmc_base::help;
 use pmc_base::help::Flag;
-use pmc_base::lean::*;
 use pmc_base::request::{Options, Polynomials};
 use pmc_base::scalar::Scalar;
-use pmc_base::sorted::SortedSet;
 use pmc_circuit::closed::formula;
 use pmc_circuit::{Circuit, Handle, Node, Number, Truth};
 use pmc_model::{Expr, Kind, Property, Query, Relation, Type};
@@ -76,8 +76,8 @@ impl Planner<'_> {
             initial: initial.into(),
             enclosed: enclosed.into(),
             has_verdict: has_verdict.node(),
-            by_state: guarded_by_state.into_iter().map_vec(|(outcome, _)| outcome.into()),
-            enclosed_by_state: by_state.into_iter().map_vec(Outcome::from),
+            by_state: guarded_by_state.into_iter().map(|(outcome, _)| outcome.into()).collect(),
+            enclosed_by_state: by_state.into_iter().map(Outcome::from).collect(),
             threshold: threshold.map(Handle::node),
             policy: None,
             counterexample: None,
@@ -121,21 +121,23 @@ fn outcomes(checker: &mut Checker, formula: &Expr, states: &[StateId]) -> Result
         value: values.as_ref().map(|values| values[index]),
         truth: truths.as_ref().map(|truths| truths[index]),
     };
-    Ok((0..states.len()).map_vec(at))
+    Ok((0..states.len()).map(at).collect())
 }
 
 /// Each outcome as plain floats are to evaluate it, and the truth under which they have a verdict.
 fn guarded(circuit: &mut Circuit, outcomes: &[Draft], is_accurate: Truth) -> Vec<(Draft, Truth)> {
-    let values = outcomes.iter().filter_map_vec(|outcome| outcome.value);
-    let truths = outcomes.iter().filter_map_vec(|outcome| outcome.truth);
+    let values: Vec<_> = outcomes.iter().filter_map(|outcome| outcome.value).collect();
+    let truths: Vec<_> = outcomes.iter().filter_map(|outcome| outcome.truth).collect();
     let values = circuit.guarded_values(&values, is_accurate);
     let truths = circuit.guarded_truths(&truths);
-    (0..outcomes.len()).map_vec(|index| {
-        let truth = truths.get(index);
-        let draft =
-            Draft { value: values.get(index).copied(), truth: truth.map(|truth| truth.root) };
-        (draft, truth.map_or(Truth::FALSE, |truth| truth.has_answer))
-    })
+    (0..outcomes.len())
+        .map(|index| {
+            let truth = truths.get(index);
+            let draft =
+                Draft { value: values.get(index).copied(), truth: truth.map(|truth| truth.root) };
+            (draft, truth.map_or(Truth::FALSE, |truth| truth.has_answer))
+        })
+        .collect()
 }
 
 /// Whether the cut leaves every number within its accuracy.
@@ -154,14 +156,14 @@ fn is_accurate(circuit: &mut Circuit, losses: &[Loss], accuracy: f64) -> Truth {
         let allowed = circuit.add(allowed, negligible);
         circuit.relate(Relation::LessOrEqual, loss.error, allowed)
     };
-    let are_small = losses.iter().map_vec(is_small);
+    let are_small: Vec<_> = losses.iter().map(is_small).collect();
     circuit.all(&are_small)
 }
 
 /// A requirement must hold in every initial state, and its value is the one nearest to failing.
 fn together(circuit: &mut Circuit, outcomes: &[Draft], property: &Property) -> Result<Draft> {
     fn distinct<T: Ord>(all: impl Iterator<Item = Option<T>>) -> Vec<T> {
-        all.flatten().collect::<SortedSet<T>>().into_iter().collect()
+        all.flatten().collect::<BTreeSet<T>>().into_iter().collect()
     }
     let values = distinct(outcomes.iter().map(|outcome| outcome.value));
     let truths = distinct(outcomes.iter().map(|outcome| outcome.truth));
@@ -216,7 +218,9 @@ pub fn warnings(
 fn range_warning(answer: &Answer, circuit: &Circuit) -> Option<Diagnostic> {
     let roots = answer.initial.nodes();
     // Such code starts again with exponents where the constant matters.
-    circuit.range_tests(&roots, &|_| false).is_empty().then_some(())?;
+    if !circuit.range_tests(&roots, &|_| false).is_empty() {
+        return None;
+    }
     let is_symbolic = roots.iter().any(|&node| !circuit.is_constant(node));
     let cone = circuit.cone(&roots);
     let constants =
@@ -226,8 +230,8 @@ fn range_warning(answer: &Answer, circuit: &Circuit) -> Option<Diagnostic> {
         false => Some(value.interval().size()).filter(|size| size.is_finite()),
     };
     let misfit = constants.filter_map(size).find(|&size| !circuit.float.is_normal(size))?;
-    let (float, direction) =
-        (circuit.float, if misfit.abs() < 1.0 { "underflows" } else { "overflows" });
+    let float = circuit.float;
+    let direction = if misfit.abs() < 1.0 { "underflows" } else { "overflows" };
     let (subject, help) = match is_symbolic {
         true => (
             "a constant in this property's circuit",

@@ -2,7 +2,6 @@
 
 use pmc_base::diagnostic::{Diagnostic, Result};
 use pmc_base::graph::StateId;
-use pmc_base::lean::*;
 use pmc_base::progress::Stage;
 use pmc_base::request::Polynomials;
 use pmc_base::scalar::Field;
@@ -10,10 +9,10 @@ use pmc_circuit::Circuit;
 use pmc_explore::{Conditions, Extent, explore, rows};
 use pmc_model::Time;
 use pmc_plan::{
-    Actions, Answer, Diagram, Loss, Plan, Setting, Sightings, Size, StateList, Truncated, events,
+    Actions, Answer, Diagram, Loss, ParamSpec, Plan, Sightings, Size, StateList, Truncated, events,
     point, rates,
 };
-use pmc_runtime::deadline::HIGHEST_ORDER;
+use pmc_runtime::mdp::deadline::HIGHEST_ORDER;
 
 use super::driver::Planner;
 use super::{answer, policy};
@@ -48,10 +47,11 @@ impl Planner<'_> {
     /// None if the chain is past the limit of its extent.
     pub(super) fn solve(&self, exactness: Exactness, extent: &Extent) -> Result<Option<Plan>> {
         let model = self.model;
-        let params: Vec<String> = model.params.iter().map_vec(|param| param.name.clone());
+        let params: Vec<String> = model.params.iter().map(|param| param.name.clone()).collect();
         let field = Field::derived_from(self.sources.iter().map(|source| source.text.as_str()));
         let mut circuit = Circuit::new(self.options.float, params.len(), exactness.bits, field);
-        let (mut conditions, mut warnings) = (Conditions::default(), Vec::new());
+        let mut conditions = Conditions::default();
+        let mut warnings = Vec::new();
         for (index, param) in model.params.iter().enumerate() {
             param.range.iter().for_each(|(low, high)| circuit.declare(index, low, high));
         }
@@ -70,7 +70,7 @@ impl Planner<'_> {
         warnings.extend(rows::wrong_complements(&circuit, &space.branchings, &params));
         let conditions = point::all_conditions(model, &space, &mut circuit, conditions)?;
         let mut point = point::bind(model, &mut circuit, &conditions)?;
-        if self.options.describes {
+        if self.options.for_report {
             point = circuit.params();
         }
 
@@ -82,9 +82,9 @@ impl Planner<'_> {
             self.check(&subject, &mut circuit, order.as_deref(), &params, &mut warnings)?;
         let truncated =
             space.cut.as_ref().map(|cut| Truncated { losses, stopped_by: cut.stopped_by });
-        warnings.push_all(truncated.iter().flat_map(Truncated::warnings));
+        warnings.extend(truncated.iter().flat_map(Truncated::warnings));
         for (own, no_polynomial) in properties.iter().zip(no_polynomials) {
-            warnings.push_all(
+            warnings.extend(
                 answer::warnings(own, no_polynomial, &circuit, self.options).into_iter().flatten(),
             );
         }
@@ -102,12 +102,12 @@ impl Planner<'_> {
 
         Ok(Some(Plan {
             state_names: state_names.collect(),
-            settings: model.params.iter().map_vec(Setting::of),
-            extents: model.params.iter().map_vec(point::extent),
+            param_specs: model.params.iter().map(ParamSpec::of).collect(),
+            extents: model.params.iter().map(point::extent).collect(),
             states: order.map(|order| StateList {
                 variables: model.variables.clone(),
                 initial: order.iter().position(|state| state.index() == 0).unwrap_or(0),
-                values: order.iter().map_vec(|&state| space.states.values(state)),
+                values: order.iter().map(|&state| space.states.values(state)).collect(),
             }),
             constants: model.constants.clone(),
             distributions,
@@ -119,7 +119,7 @@ impl Planner<'_> {
             },
             diagram: self
                 .options
-                .describes
+                .for_report
                 .then(|| Diagram::of(model, &space, &circuit, &params))
                 .flatten(),
             truncated,
@@ -142,16 +142,18 @@ impl Planner<'_> {
         warnings: &mut Vec<Diagnostic>,
     ) -> Result<Checked> {
         let Subject { model, space, .. } = *subject;
-        let is_brief = self.options.is_awaited && self.options.polynomials != Polynomials::Always;
+        let is_brief = self.options.in_macro && self.options.polynomials != Polynomials::Always;
         let budget = Budget {
             series: SERIES_WORK,
             polynomials: POLYNOMIAL_WORK[usize::from(is_brief)],
-            policies: POLICY_WORK[usize::from(self.options.is_awaited)],
+            policies: POLICY_WORK[usize::from(self.options.in_macro)],
         };
         // A cut is moved several times, and each would pay for a series. It is also used outside its ranges.
         let mut memo = Memo::new(if space.cut.is_some() { Budget::NONE } else { budget });
         let initial: Vec<StateId> = space.explicit.initial_states().collect();
-        let (mut properties, mut no_polynomials, mut losses) = (Vec::new(), Vec::new(), Vec::new());
+        let mut properties = Vec::new();
+        let mut no_polynomials = Vec::new();
+        let mut losses = Vec::new();
         for (done, property) in model.properties.iter().enumerate() {
             self.progress.report(
                 Stage::Solving { done, properties: model.properties.len() },

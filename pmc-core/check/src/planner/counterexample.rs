@@ -1,6 +1,5 @@
 //! The path that shows why a property is false, in the terms of the model.
 
-use pmc_base::lean::*;
 use pmc_circuit::Node;
 use pmc_model::Property;
 use pmc_plan::{Answer, Counterexample};
@@ -22,7 +21,7 @@ pub fn of(
     (trace.states.len().saturating_mul(model.variables.len()) <= MAX_VALUES).then(|| {
         Counterexample {
             variables: model.variables.clone(),
-            states: trace.states.iter().map_vec(|&state| space.states.values(state)),
+            states: trace.states.iter().map(|&state| space.states.values(state)).collect(),
             loops_to: trace.loops_to,
         }
     })

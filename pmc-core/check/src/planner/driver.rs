@@ -27,7 +27,8 @@ pub(super) struct Planner<'a> {
 /// Solves every property. This is pure: the same request always gives the same plan.
 pub fn plan(request: &Request, progress: &Progress) -> Result<Plan> {
     with_model(request, |model, warnings| {
-        let (options, sources) = (request.options, request.sources());
+        let options = request.options;
+        let sources = request.sources();
         let accuracy = accuracy(options, model)?;
         let mut plan =
             Planner { model, options, accuracy, sources, progress }.whole_or_truncated()?;
@@ -80,7 +81,8 @@ fn reporting_panics<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
 
 fn accuracy(options: Options, model: &Model) -> Result<f64> {
     // A loop rounds at least this much, so it could never be more accurate.
-    let (float, least) = (options.float, 16.0 * options.float.rounding());
+    let float = options.float;
+    let least = 16.0 * options.float.rounding();
     match options.accuracy {
         None if model.kind == ModelType::Ma => Ok(if float == Float::F32 { 1e-4 } else { 1e-6 }),
         None => Ok(if float == Float::F32 { 1e-5 } else { 1e-8 }),

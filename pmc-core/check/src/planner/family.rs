@@ -3,7 +3,6 @@
 use pmc_base::diagnostic::{Diagnostic, Result};
 use pmc_base::help;
 use pmc_base::help::Flag;
-use pmc_base::lean::*;
 use pmc_base::progress::Progress;
 use pmc_base::request::{Choice, Request, Role};
 use pmc_model::input;
@@ -27,7 +26,8 @@ pub fn family(request: &Request, progress: &Progress) -> Result<(Plan, Family)> 
     for knob in 0..family.knobs.len() {
         try_as_loop(&mut family, request, knob);
     }
-    let (cases, limit) = (family.cases(), request.options.limits.settings);
+    let cases = family.cases();
+    let limit = request.options.limits.settings;
     if let Some(knob) = family.knobs.last().filter(|_| cases > limit as usize) {
         let message = format!(
             "these have {cases} combinations to solve, which is more than the limit of {limit}"
@@ -38,17 +38,18 @@ pub fn family(request: &Request, progress: &Progress) -> Result<(Plan, Family)> 
     let solve = |case: usize| {
         plan(&case_of(&family, request, case), progress).map_err(|error| family.blame(case, error))
     };
-    let mut plans: Vec<Plan> = (0..cases).try_map_vec(solve)?;
+    let mut plans: Vec<Plan> = (0..cases).map(solve).collect::<Result<Vec<_>>>()?;
     share_actions(&mut plans);
     let events = shared_events(&family, &plans)?;
-    let (mut warnings, mut seen) = (Vec::new(), FxHashSet::default());
+    let mut warnings = Vec::new();
+    let mut seen = FxHashSet::default();
     for (case, plan) in plans.iter_mut().enumerate() {
         plan.distributions.clone_from(&events);
         // One that differs only by the state that it shows would come for every case.
         let is_new = |own: &Diagnostic| {
             seen.insert((own.span.source, own.span.start, format!("{:?}", own.help)))
         };
-        warnings.push_all(
+        warnings.extend(
             plan.warnings.drain(..).filter(is_new).map(|own| *family.blame(case, own.into())),
         );
     }
@@ -64,7 +65,8 @@ fn case_of(family: &Family, request: &Request, case: usize) -> Request {
         .filter(|knob| knob.is_loop)
         .map(|knob| (knob, Choice::Steps([knob.first, knob.last()])));
     let mut request = request.clone();
-    request.choices = values.chain(loops).map_vec(|(knob, choice)| (knob.name.clone(), choice));
+    request.choices =
+        values.chain(loops).map(|(knob, choice)| (knob.name.clone(), choice)).collect::<Vec<_>>();
     request
 }
 

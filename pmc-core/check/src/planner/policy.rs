@@ -2,7 +2,6 @@
 
 use pmc_base::diagnostic::Result;
 use pmc_base::graph::StateId;
-use pmc_base::lean::*;
 use pmc_circuit::Handle;
 use pmc_model::{Kind, Property, Query};
 use pmc_plan::Policy;
@@ -16,6 +15,6 @@ pub fn of(checker: &mut Checker, property: &Property, order: &[StateId]) -> Resu
     let (Query::Value(measure) | Query::Bounded(measure, ..)) = &**query else { return Ok(None) };
     Ok(decisions(checker, measure, property.span)?.map(|Decisions { clock, places }| Policy {
         clock: clock.map(|clock| (clock, checker.circuit.argument().node())),
-        by_state: order.iter().map_vec(|&state| places[state].node()),
+        by_state: order.iter().map(|&state| places[state].node()).collect(),
     }))
 }

@@ -3,7 +3,6 @@
 use pmc_base::diagnostic::{Diagnostic, Result};
 use pmc_base::help;
 use pmc_base::help::Flag;
-use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::Number;
 use pmc_explore::{Extent, Stop, Truncation};
@@ -59,7 +58,7 @@ impl Planner<'_> {
     /// where it makes generated code smaller.
     fn finite(&self, limit: u32) -> Result<Plan> {
         let is_fixed =
-            !self.options.describes && self.model.params.iter().all(|param| param.value.is_some());
+            !self.options.for_report && self.model.params.iter().all(|param| param.value.is_some());
         let is_enough =
             |cut: &Result<Plan>| cut.as_ref().is_ok_and(|plan| !needs_whole_chain(plan));
         let cut = self.truncated(if is_fixed { limit.min(WHOLE_STATES) } else { limit });
@@ -141,7 +140,7 @@ impl Planner<'_> {
         let model = self.model;
         let target = self.accuracy;
         let mut truncation = Truncation {
-            points: points(&model.params, self.options.describes),
+            points: points(&model.params, self.options.for_report),
             threshold: FIRST_THRESHOLD,
             idle_steps: 4,
             max_states: usize::MAX,
@@ -151,7 +150,7 @@ impl Planner<'_> {
         let max_stake = 2_f64.powi(self.options.float.exponent_range() / 2);
         // The structure for whose sake `max_states` has been lowered.
         let mut on_trial = None;
-        let mut inner = inner_points(&model.params, self.options.describes);
+        let mut inner = inner_points(&model.params, self.options.for_report);
         loop {
             let extent = Extent::Truncated(truncation.clone(), limit);
             let plan = match (self.solve(Exactness::IN_FLOATS, &extent), on_trial) {
@@ -177,7 +176,7 @@ impl Planner<'_> {
                     let losses = measured(&plan, std::slice::from_ref(point));
                     losses.iter().any(|measured| measured.error > target * measured.value)
                 };
-                let missed = inner.extract_if(.., is_inaccurate).collect_vec();
+                let missed: Vec<_> = inner.extract_if(.., is_inaccurate).collect();
                 if missed.is_empty() {
                     return Ok(Attempt::Done(plan.into()));
                 }
@@ -284,7 +283,7 @@ fn measured(plan: &Plan, points: &[Vec<Scalar>]) -> Vec<Measured> {
     let (circuit, Some(Truncated { losses, .. })) = (&plan.circuit, &plan.truncated) else {
         return Vec::new();
     };
-    let numbers: Vec<Number> = plan.conditions.iter().map_vec(|condition| condition.number);
+    let numbers: Vec<Number> = plan.conditions.iter().map(|condition| condition.number).collect();
     let is_valid = |point: &Vec<f64>| {
         let values = circuit.tape(&numbers).run(point);
         plan.conditions
@@ -296,50 +295,60 @@ fn measured(plan: &Plan, points: &[Vec<Scalar>]) -> Vec<Measured> {
         Some(fallback) => [value, error, fallback.stake, fallback.error],
         None => [value, error, error, error],
     };
-    let roots: Vec<Number> = losses.iter().flat_map(parts).collect_vec();
+    let roots: Vec<Number> = losses.iter().flat_map(parts).collect();
     let measure = |point: Vec<f64>| {
         let found: Vec<f64> = circuit.tape(&roots).run(&point);
         losses.iter().enumerate().map(move |(index, &loss)| {
-            let [value, error, stake, estimate] =
-                [0, 1, 2, 3].map_each(|part| found[4 * index + part]);
+            let [value, error, stake, estimate] = [0, 1, 2, 3].map(|part| found[4 * index + part]);
             let stake = if stake.is_nan() { f64::INFINITY } else { stake };
             Measured { loss, value, error, stake, estimate }
         })
     };
-    let points = points.iter().map(|point| point.iter().map_vec(Scalar::to_f64));
-    points.filter(is_valid).flat_map(measure).collect_vec()
+    let points = points.iter().map(|point| point.iter().map(Scalar::to_f64).collect::<Vec<_>>());
+    points.filter(is_valid).flat_map(measure).collect()
 }
 
 /// The least and the greatest value of each parameter.
 fn extents(params: &[Param], prefers_ranges: bool) -> Vec<[Scalar; 2]> {
-    params.iter().map_vec(|param| match (&param.value, &param.range) {
-        (Some((value, _)), range) if range.is_none() || !prefers_ranges => {
-            [value.clone(), value.clone()]
-        }
-        (_, range) => range.clone().map_or([Scalar::ZERO, Scalar::ZERO], Into::into),
-    })
+    params
+        .iter()
+        .map(|param| match (&param.value, &param.range) {
+            (Some((value, _)), range) if range.is_none() || !prefers_ranges => {
+                [value.clone(), value.clone()]
+            }
+            (_, range) => range.clone().map_or([Scalar::ZERO, Scalar::ZERO], Into::into),
+        })
+        .collect::<Vec<_>>()
 }
 
 /// Points that fill the ranges evenly, by Weyl's sequence. None if every parameter has a value.
 fn inner_points(params: &[Param], prefers_ranges: bool) -> Vec<Vec<Scalar>> {
     let ends = extents(params, prefers_ranges);
     let point = |number: usize| {
-        ends.iter().enumerate().map_vec(|(param, [low, high])| {
-            // The square roots of these numbers are irrational, and mostly independent.
-            let stride = ((4 * param + 2) as f64).sqrt();
-            let share = (0.5 + number as f64 * stride).fract();
-            let width = high.to_f64() - low.to_f64();
-            if low == high { low.clone() } else { Scalar::from_float(low.to_f64() + share * width) }
-        })
+        ends.iter()
+            .enumerate()
+            .map(|(param, [low, high])| {
+                // The square roots of these numbers are irrational, and mostly independent.
+                let stride = ((4 * param + 2) as f64).sqrt();
+                let share = (0.5 + number as f64 * stride).fract();
+                let width = high.to_f64() - low.to_f64();
+                if low == high {
+                    low.clone()
+                } else {
+                    Scalar::from_float(low.to_f64() + share * width)
+                }
+            })
+            .collect::<Vec<_>>()
     };
     let count = if ends.iter().any(|[low, high]| low != high) { INNER_POINTS } else { 0 };
-    (1..=count).map_vec(point)
+    (1..=count).map(point).collect()
 }
 
 /// The centre of the ranges and their corners, or some of those if there are many.
 fn points(params: &[Param], prefers_ranges: bool) -> Vec<Vec<Scalar>> {
     let ends = extents(params, prefers_ranges);
-    let open: Vec<usize> = (0..ends.len()).filter_vec(|&param| ends[param][0] != ends[param][1]);
+    let open: Vec<usize> =
+        (0..ends.len()).filter(|&param| ends[param][0] != ends[param][1]).collect();
     let corner = |corner: usize| {
         // Past four parameters, each follows the parity of some bits, so that any two of 15 meet in every way.
         let mask =
@@ -348,7 +357,7 @@ fn points(params: &[Param], prefers_ranges: bool) -> Vec<Vec<Scalar>> {
             open.binary_search(&param)
                 .map_or(0, |rank| (corner & mask(rank)).count_ones() as usize % 2)
         };
-        ends.iter().enumerate().map_vec(|(param, ends)| ends[side(param)].clone())
+        ends.iter().enumerate().map(|(param, ends)| ends[side(param)].clone()).collect::<Vec<_>>()
     };
     let centre = ends.iter().map(|[low, high]| {
         if low == high {
@@ -358,9 +367,10 @@ fn points(params: &[Param], prefers_ranges: bool) -> Vec<Vec<Scalar>> {
         }
     });
     let corners = if open.is_empty() { 0 } else { 1 << open.len().min(4) };
-    let highest = (open.len() > 4).then(|| ends.iter().map_vec(|ends| ends[1].clone()));
-    std::iter::once(centre.collect_vec())
+    let highest =
+        (open.len() > 4).then(|| ends.iter().map(|ends| ends[1].clone()).collect::<Vec<_>>());
+    std::iter::once(centre.collect::<Vec<_>>())
         .chain((0..corners).map(corner))
         .chain(highest)
-        .collect_vec()
+        .collect()
 }

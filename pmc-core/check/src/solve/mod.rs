@@ -1,51 +1,31 @@
 //! The solvers. Each is a function of a system of equations or of an explicit model, and puts its
 //! result into the circuit.
 
-mod absorb;
-mod approximate;
-mod boolean;
-mod bounded;
-mod column;
-mod constant;
-mod cost;
-mod crossing;
-pub mod decision;
-mod downwind;
-mod duality;
-mod eliminate;
-mod frontal;
-mod graph;
-mod gth;
-mod iterative;
-mod lump;
-mod occupation;
-mod order;
-mod partition;
+mod elimination;
+mod iteration;
+pub mod mdp;
 mod polynomial;
-mod range;
-mod series;
-mod shallow;
+mod reward;
+mod strategy;
 mod system;
-mod tabulate;
 #[cfg(test)]
 mod tests;
-mod timed;
-mod uniformise;
+mod transient;
 
-pub use absorb::{Goal, absorb};
-pub use approximate::{discretised, erlang};
-pub use boolean::{Fixpoint, fixpoint};
-pub use bounded::{Count, iterate};
-pub use column::{BEYOND, Column, NO, REWARD, START, TIME, YES};
-pub use crossing::{Edge, Link, Plane};
-pub use duality::{dual, until_earned};
-pub use occupation::{Levels, occupation};
+pub use elimination::absorb::{Goal, absorb};
+pub use elimination::boolean::{Fixpoint, fixpoint};
 use pmc_base::progress::{Progress, Stage};
 use pmc_base::request::{Polynomials, RewardMethod};
 use pmc_circuit::Circuit;
 pub use polynomial::Failure as NoPolynomial;
+pub use reward::approximate::{discretised, erlang};
+pub use reward::crossing::{Edge, Link, Plane};
+pub use reward::duality::{dual, until_earned};
+pub use reward::occupation::{Levels, occupation};
+pub use system::column::{BEYOND, Column, NO, REWARD, START, TIME, YES};
 pub use system::{Sums, System};
-pub use timed::transient;
+pub use transient::steps::{Count, iterate};
+pub use transient::transient;
 
 pub type Result<T> = std::result::Result<T, Refusal>;
 

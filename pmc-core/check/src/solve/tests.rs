@@ -4,8 +4,8 @@ use pmc_base::graph::StateId;
 use pmc_base::scalar::{Float, Scalar};
 use pmc_circuit::{Handle, Mass, Number, Truth};
 
+use super::Budget;
 use super::*;
-use crate::solve::Budget;
 
 type Rows<'a> = &'a [&'a [(Column, i64)]];
 

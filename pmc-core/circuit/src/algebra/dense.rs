@@ -1,6 +1,5 @@
 //! Dense polynomials in one variable, modulo a prime.
 
-use pmc_base::lean::*;
 use pmc_base::scalar::modular::Field;
 
 use super::{Monomial, Poly};
@@ -40,7 +39,11 @@ impl Ring {
 
     pub fn minus(self, a: &[u64], b: &[u64]) -> Dense {
         let at = |poly: &[u64], power: usize| poly.get(power).copied().unwrap_or(0);
-        trimmed((0..a.len().max(b.len())).map_vec(|power| self.0.sub(at(a, power), at(b, power))))
+        trimmed(
+            (0..a.len().max(b.len()))
+                .map(|power| self.0.sub(at(a, power), at(b, power)))
+                .collect::<Vec<_>>(),
+        )
     }
 
     pub fn times(self, a: &[u64], b: &[u64]) -> Dense {
@@ -57,8 +60,8 @@ impl Ring {
     pub fn divide(self, dividend: &[u64], divisor: &[u64]) -> (Dense, Dense) {
         let degree = divisor.len() - 1;
         let inverse = self.0.inverse(divisor[degree]);
-        let (mut rest, mut quotient) =
-            (dividend.to_vec(), vec![0; dividend.len().saturating_sub(degree)]);
+        let mut rest = dividend.to_vec();
+        let mut quotient = vec![0; dividend.len().saturating_sub(degree)];
         for shift in (0..quotient.len()).rev() {
             quotient[shift] = self.0.mul(rest[shift + degree], inverse);
             for (slot, &other) in rest[shift..].iter_mut().zip(divisor) {
@@ -86,9 +89,11 @@ impl Ring {
 
     /// The monic irreducible factors, each as often as it divides (Cantor and Zassenhaus).
     pub fn factors(self, poly: &[u64]) -> Vec<Dense> {
-        let (mut rest, mut factors) = (self.gcd(poly.to_vec(), Vec::new()), Vec::new());
+        let mut rest = self.gcd(poly.to_vec(), Vec::new());
+        let mut factors = Vec::new();
         let x = vec![0, self.0.one()];
-        let (mut frobenius, mut degree) = (x.clone(), 1);
+        let mut frobenius = x.clone();
+        let mut degree = 1;
         while rest.len() > 2 * degree {
             frobenius = self.power(&frobenius, self.0.prime, &rest);
             let mut found = Vec::new();
@@ -105,19 +110,20 @@ impl Ring {
             }
             degree += 1;
         }
-        factors.push_all((rest.len() > 1).then_some(rest));
+        factors.extend((rest.len() > 1).then_some(rest));
         factors
     }
 
     /// Splits a product of distinct irreducible polynomials that all have the same degree.
     fn split_evenly(self, product: Dense, degree: usize, seed: &mut u64, factors: &mut Vec<Dense>) {
         if product.len() <= degree + 1 {
-            return factors.push_all((product.len() > 1).then_some(product));
+            return factors.extend((product.len() > 1).then_some(product));
         }
         // The norm of a random element is a square modulo about half of the factors.
         *seed += 1;
-        let mut conjugate: Dense =
-            (1..product.len() as u64).map_vec(|power| self.0.scatter(*seed << 20 | power));
+        let mut conjugate: Dense = (1..product.len() as u64)
+            .map(|power| self.0.scatter(*seed << 20 | power))
+            .collect::<Vec<_>>();
         let mut norm = conjugate.clone();
         for _ in 1..degree {
             conjugate = self.power(&conjugate, self.0.prime, &product);
@@ -133,22 +139,23 @@ impl Ring {
     /// so on. None unless two more values than they need confirm them.
     pub fn fit(self, start: u64, mut values: Vec<u64>) -> Option<[Dense; 2]> {
         let count = values.len();
-        let mut inverses: Vec<u64> = (1..count as u64).map_vec(|gap| self.0.of(gap));
+        let mut inverses: Vec<u64> = (1..count as u64).map(|gap| self.0.of(gap)).collect();
         self.0.invert_all(&mut inverses);
         for (level, &inverse) in inverses.iter().enumerate() {
             for index in (level + 1..count).rev() {
                 values[index] = self.0.mul(self.0.sub(values[index], values[index - 1]), inverse);
             }
         }
-        let (mut through, mut vanishing) = (Vec::new(), vec![self.0.one()]);
+        let mut through = Vec::new();
+        let mut vanishing = vec![self.0.one()];
         for (index, &difference) in values.iter().enumerate().rev() {
             let root = self.0.add(start, self.0.of(index as u64));
             self.horner_step(&mut through, root, difference);
             self.horner_step(&mut vanishing, root, 0);
         }
         // In Euclid's algorithm, the pair that we seek comes just before a long quotient.
-        let (mut before, mut now) =
-            ([vanishing, Vec::new()], [trimmed(through), vec![self.0.one()]]);
+        let mut before = [vanishing, Vec::new()];
+        let mut now = [trimmed(through), vec![self.0.one()]];
         while before[0].len() < now[0].len() + 3 {
             if now[0].is_empty() {
                 return None;

@@ -5,7 +5,6 @@
 //! (Zassenhaus). Each factor is confirmed by division, so the product is always right.
 
 use num_bigint::BigInt;
-use pmc_base::lean::*;
 use pmc_base::scalar::modular::Field;
 
 use super::dense::{Dense, Ring, trimmed};
@@ -18,12 +17,13 @@ const MAX_MODULAR_FACTORS: usize = 20;
 
 /// The primitive factors of a primitive polynomial, each as often as it divides.
 pub fn factors(poly: &Poly, fuel: &mut Fuel) -> Vec<Poly> {
-    let (mut pending, mut done) = (vec![poly.clone()], Vec::new());
+    let mut pending = vec![poly.clone()];
+    let mut done = Vec::new();
     while let Some(poly) = pending.pop() {
         let split =
             proper_factor(&poly, fuel).and_then(|factor| Some([poly.div(&factor, fuel)?, factor]));
         match split {
-            Some(parts) => pending.push_all(parts),
+            Some(parts) => pending.extend(parts),
             None if poly.is_constant() => {}
             None => done.push(poly),
         }
@@ -66,7 +66,7 @@ fn proper_factor(poly: &Poly, fuel: &mut Fuel) -> Option<Poly> {
 fn content(poly: &Poly, variable: usize, fuel: &mut Fuel) -> Option<Poly> {
     let mut coefficients = poly.coefficients(variable);
     coefficients.retain(|coefficient| !coefficient.is_zero());
-    coefficients.order_by_key(|coefficient| coefficient.terms().len());
+    coefficients.sort_by_key(|coefficient| coefficient.terms().len());
     let (smallest, others) = coefficients.split_first()?;
     others.iter().try_fold(smallest.primitive().1, |common, other| {
         if common.is_constant() { Some(common) } else { gcd(&common, other, fuel) }
@@ -96,13 +96,14 @@ impl Kronecker {
             packed /= base;
             digit as u32
         };
-        Monomial::new(self.bases.iter().map_vec(digit))
+        Monomial::new(self.bases.iter().map(digit).collect::<Vec<_>>())
     }
 }
 
 fn recombined(poly: &Poly, fuel: &mut Fuel) -> Option<Poly> {
-    let bases =
-        (0..=*poly.variables().last()?).map_vec(|variable| poly.degree(variable) as usize + 1);
+    let bases: Vec<_> = (0..=*poly.variables().last()?)
+        .map(|variable| poly.degree(variable) as usize + 1)
+        .collect();
     let packing = Kronecker { bases };
     let size = packing.size().filter(|&size| size <= MAX_IMAGE_DEGREE && poly.bits() < 50)?;
     fuel.spend(size.pow(3))?;

@@ -1,11 +1,11 @@
 //! Rational functions, kept as products of powers.
 
+use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use num_bigint::BigInt;
 use num_traits::One;
 use pmc_base::scalar::Rational;
-use pmc_base::sorted::SortedMap;
 
 use super::factor::factors;
 use super::gcd::gcd;
@@ -15,12 +15,12 @@ use super::{Fuel, Monomial, Poly};
 pub struct Fraction {
     pub scale: Rational,
     /// Primitive polynomials that are not constant, with exponents that are not 0.
-    pub factors: SortedMap<Rc<Poly>, i32>,
+    pub factors: BTreeMap<Rc<Poly>, i32>,
 }
 
 impl From<Rational> for Fraction {
     fn from(scale: Rational) -> Self {
-        Self { scale, factors: SortedMap::new() }
+        Self { scale, factors: BTreeMap::new() }
     }
 }
 
@@ -56,7 +56,7 @@ impl Fraction {
     pub fn mul(&self, other: &Self) -> Option<Self> {
         const MAX_EXPONENT: i32 = 1 << 20;
         let mut product = Self::from(&self.scale * &other.scale);
-        for &(ref factor, exponent) in self.factors.iter().chain(&other.factors) {
+        for (factor, &exponent) in self.factors.iter().chain(&other.factors) {
             product.include(Rc::clone(factor), Some(exponent).filter(|e| e.abs() < MAX_EXPONENT)?);
         }
         Some(product)
@@ -111,7 +111,7 @@ impl Fraction {
     /// The same function, with each factor split as far as the budget allows.
     pub fn factored(&self, fuel: &mut Fuel) -> Self {
         let mut result = Self::from(self.scale.clone());
-        for &(ref poly, exponent) in &self.factors {
+        for (poly, &exponent) in &self.factors {
             for factor in factors(poly, fuel) {
                 result.include(factor.into(), exponent);
             }
@@ -130,7 +130,7 @@ impl Fraction {
                 let common = Rc::new(gcd(&above.0, &below.0, fuel)?);
                 if !common.is_constant() {
                     let mut next = self.clone();
-                    for &(ref poly, exponent) in [above, below] {
+                    for (poly, &exponent) in [above, below] {
                         next.include(Rc::clone(poly), -exponent);
                         next.include(poly.div(&common, fuel)?.into(), exponent);
                         next.include(Rc::clone(&common), exponent);

@@ -16,10 +16,12 @@ const ATTEMPTS: u64 = 4;
 
 /// The primitive gcd of two polynomials that are not 0.
 pub fn gcd(a: &Poly, b: &Poly, fuel: &mut Fuel) -> Option<Poly> {
-    let (a, b) = (a.primitive().1, b.primitive().1);
-    let (mut reduced_a, mut reduced_b) = (a.clone(), b.clone());
+    let a = a.primitive().1;
+    let b = b.primitive().1;
+    let mut reduced_a = a.clone();
+    let mut reduced_b = b.clone();
     let mut absent = Vec::new();
-    let variables = a.variables().union(b.variables());
+    let variables = &a.variables() | &b.variables();
     for &variable in &variables {
         let degrees = a.degree(variable) as usize * b.degree(variable) as usize;
         fuel.spend((a.terms().len() + b.terms().len()) / 2 + degrees / 32)?;
@@ -53,9 +55,10 @@ fn by_digits(a: &Poly, b: &Poly, fuel: &mut Fuel) -> Option<Poly> {
         return Some(a.add(b));
     }
     fuel.spend((a.bits().max(b.bits()) as usize / 512).pow(2))?;
-    let ((content_a, a), (content_b, b)) = (a.primitive(), b.primitive());
+    let (content_a, a) = a.primitive();
+    let (content_b, b) = b.primitive();
     let content = pmc_base::scalar::gcd(&content_a, &content_b);
-    let Some(&variable) = a.variables().union(b.variables()).last() else {
+    let Some(variable) = a.variables().pop_last().max(b.variables().pop_last()) else {
         return Some(Poly::constant(content));
     };
     for attempt in 1..=ATTEMPTS {
@@ -76,9 +79,11 @@ fn by_digits(a: &Poly, b: &Poly, fuel: &mut Fuel) -> Option<Poly> {
 
 /// Writes each coefficient in `base`, with digits of either sign, and takes `variable` for the base.
 fn digits(image: &Poly, variable: usize, base: &BigInt) -> Poly {
-    let (mut terms, half) = (Vec::new(), base / 2);
+    let mut terms = Vec::new();
+    let half = base / 2;
     for (monomial, coefficient) in image.terms() {
-        let (mut rest, mut exponent) = (coefficient.clone(), 0);
+        let mut rest = coefficient.clone();
+        let mut exponent = 0;
         while !rest.is_zero() {
             let (quotient, digit) = BigInt::div_mod_floor(&(rest + &half), base);
             terms.push((monomial.with(variable, exponent), digit - &half));

@@ -5,7 +5,6 @@ use std::collections::BTreeMap;
 use num_bigint::BigInt;
 use num_integer::Integer;
 use num_traits::{One, Signed, Zero};
-use pmc_base::lean::*;
 use pmc_base::parallel::both;
 use pmc_base::scalar::modular::Field;
 
@@ -33,11 +32,14 @@ pub fn interpolate(program: &Program, max_terms: usize, fuel: &mut Fuel) -> Opti
         degrees.push(found);
     }
     packing.size().filter(|&size| size <= max_terms)?;
-    let packed =
-        |side: usize| packing.pack(&Monomial::new(degrees.iter().map_vec(|degrees| degrees[side])));
+    let packed = |side: usize| {
+        packing
+            .pack(&Monomial::new(degrees.iter().map(|degrees| degrees[side]).collect::<Vec<_>>()))
+    };
     let points = packed(0) + packed(1) + 4;
 
-    let (mut residues, mut modulus) = (Coefficients::<BigInt>::new(), BigInt::one());
+    let mut residues = Coefficients::<BigInt>::new();
+    let mut modulus = BigInt::one();
     let mut candidate: Option<[Poly; 2]> = None;
     for field in program.field.descending().take(MAX_PRIMES) {
         if let Some([above, below]) =
@@ -68,7 +70,8 @@ fn degrees_in(
     fuel: &mut Fuel,
 ) -> Option<[u32; 2]> {
     let field = program.field;
-    let (start, mut values) = (field.scatter(FIRST_POINT), Vec::new());
+    let start = field.scatter(FIRST_POINT);
+    let mut values = Vec::new();
     while values.len() < 2 * max_degree + 3 {
         let more = values.len()..(2 * values.len()).max(LANES);
         spend(fuel, program, more.len(), more.end)?;
@@ -81,7 +84,7 @@ fn degrees_in(
         };
         values.extend(evaluate(program, field, more, coordinate));
         if let Some(sides) = Ring(field).fit(start, values.clone()) {
-            return Some(sides.map_each(|side| side.len().saturating_sub(1) as u32));
+            return Some(sides.map(|side| side.len().saturating_sub(1) as u32));
         }
     }
     None
@@ -109,14 +112,14 @@ fn image(
             field.pow(field.add(start, field.of(point as u64)), stride as u64),
         )
     };
-    let (middle, values) = ((points / 2).next_multiple_of(LANES).min(points), |part| {
-        evaluate(program, field, part, coordinate)
-    });
+    let middle = (points / 2).next_multiple_of(LANES).min(points);
+    let values = |part| evaluate(program, field, part, coordinate);
     let (first, second) =
         both(program.steps.len() * points, || values(0..middle), || values(middle..points));
     let sides = Ring(field).fit(start, [first, second].concat())?;
-    let inverses: Vec<u64> =
-        (0..program.variables).map_vec(|variable| field.inverse(field.scatter(variable as u64)));
+    let inverses: Vec<u64> = (0..program.variables)
+        .map(|variable| field.inverse(field.scatter(variable as u64)))
+        .collect();
     let unpacked = |shift: usize| {
         let mut image = Coefficients::new();
         for (side, dense) in sides.iter().enumerate() {
@@ -131,8 +134,8 @@ fn image(
         image
     };
     // The fit has cancelled a power of t. Only the right one gives the value off the curve.
-    let (value, terms) =
-        (evaluate(program, field, 0..1, |_, v| witness(field, v))[0], sides.concat().len());
+    let value = evaluate(program, field, 0..1, |_, v| witness(field, v))[0];
+    let terms = sides.concat().len();
     let is_right = |image: &Coefficients<u64>| {
         let term = |((side, monomial), &coefficient): (&(usize, Monomial), &u64)| {
             let term =
@@ -158,7 +161,7 @@ fn evaluate(
     let constant = |step: &Step| {
         [if let Step::Constant(value) = step { field.of_rational(value) } else { 0 }; LANES]
     };
-    let mut values: Vec<[u64; LANES]> = program.steps.iter().map_vec(constant);
+    let mut values: Vec<[u64; LANES]> = program.steps.iter().map(constant).collect();
     let mut results = Vec::new();
     for first in points.clone().step_by(LANES) {
         let mut inverted = (usize::MAX, [0; LANES]);
@@ -199,7 +202,7 @@ fn witness(field: Field, variable: usize) -> u64 {
 /// Tests a candidate modulo a prime that had no part in finding it.
 fn agrees(program: &Program, candidate: &[Poly; 2], field: Field) -> bool {
     let value = evaluate(program, field, 0..1, |_, variable| witness(field, variable))[0];
-    let [above, below] = candidate.each_ref().map_each(|side| {
+    let [above, below] = candidate.each_ref().map(|side| {
         side.terms().iter().fold(0, |sum, (monomial, coefficient)| {
             let term = Ring(field).monomial(monomial, |variable| witness(field, variable));
             field.add(sum, field.mul(field.of_integer(coefficient), term))
@@ -219,8 +222,8 @@ fn reconstruct(residues: &Coefficients<BigInt>, modulus: &BigInt) -> Option<[Pol
         let value = centred(residue, &scale);
         if !is_small(value.bits()) {
             // Euclid's algorithm passes every fraction that the residue may stand for.
-            let (mut before, mut now) =
-                ((modulus.clone(), BigInt::zero()), (value.abs(), BigInt::one()));
+            let mut before = (modulus.clone(), BigInt::zero());
+            let mut now = (value.abs(), BigInt::one());
             while !is_small(now.0.bits() + now.1.bits()) {
                 let (quotient, remainder) = (!now.0.is_zero()).then(|| before.0.div_rem(&now.0))?;
                 let next = (remainder, &before.1 - quotient * &now.1);
@@ -229,7 +232,7 @@ fn reconstruct(residues: &Coefficients<BigInt>, modulus: &BigInt) -> Option<[Pol
             scale = Some(scale * now.1.abs()).filter(|scale| is_small(scale.bits()))?;
         }
     }
-    Some([0, 1].map_each(|side| {
+    Some([0, 1].map(|side| {
         let terms = residues.iter().filter(|(key, _)| key.0 == side);
         terms.map(|(key, residue)| (key.1.clone(), centred(residue, &scale))).collect()
     }))

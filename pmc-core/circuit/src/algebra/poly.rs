@@ -1,13 +1,11 @@
 //! Sparse polynomials with integer coefficients.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use num_bigint::BigInt;
 use num_integer::Integer;
 use num_traits::{One, Signed, Zero};
-use pmc_base::lean::*;
 use pmc_base::scalar::gcd;
-use pmc_base::sorted::SortedSet;
 
 use super::Fuel;
 
@@ -43,7 +41,10 @@ impl Monomial {
 
     fn zip(&self, other: &Self, op: impl Fn(u32, u32) -> Option<u32>) -> Option<Self> {
         let variables = 0..self.0.len().max(other.0.len());
-        variables.opt_map_vec(|v| op(self.exponent(v), other.exponent(v))).map(Self::new)
+        variables
+            .map(|v| op(self.exponent(v), other.exponent(v)))
+            .collect::<Option<Vec<_>>>()
+            .map(Self::new)
     }
 
     fn mul(&self, other: &Self) -> Option<Self> {
@@ -67,7 +68,7 @@ pub struct Poly(Vec<(Monomial, BigInt)>);
 
 impl FromIterator<(Monomial, BigInt)> for Poly {
     fn from_iter<I: IntoIterator<Item = (Monomial, BigInt)>>(terms: I) -> Self {
-        Self::merged(terms.into_iter().collect_vec())
+        Self::merged(terms.into_iter().collect::<Vec<_>>())
     }
 }
 
@@ -96,7 +97,7 @@ impl Poly {
         self.0.iter().map(|term| term.0.exponent(variable)).max().unwrap_or(0)
     }
 
-    pub fn variables(&self) -> SortedSet<usize> {
+    pub fn variables(&self) -> BTreeSet<usize> {
         self.0.iter().flat_map(|term| term.0.powers()).map(|power| power.0).collect()
     }
 
@@ -151,8 +152,10 @@ impl Poly {
         let Some(lowest) = self.0.first() else { return Some(Self::default()) };
         divide((&lowest.0, &lowest.1), divisor.0.first()?)?;
         let room = |v: usize| self.degree(v).checked_sub(divisor.degree(v)).map(|room| (v, room));
-        let room: Vec<(usize, u32)> =
-            self.variables().union(divisor.variables()).into_iter().opt_map_vec(room)?;
+        let room: Vec<(usize, u32)> = (&self.variables() | &divisor.variables())
+            .into_iter()
+            .map(room)
+            .collect::<Option<Vec<_>>>()?;
         let (leading, lower) = divisor.0.split_last()?;
         let (mut rest, mut quotient): (BTreeMap<_, _>, _) =
             (self.0.iter().cloned().collect(), Vec::new());
@@ -180,10 +183,11 @@ impl Poly {
             if common.is_one() { common } else { gcd(&common, &term.1) }
         });
         let content = common * first.1.signum();
-        let terms = self
+        let terms: Vec<_> = self
             .0
             .iter()
-            .map_vec(|(monomial, coefficient)| (monomial.clone(), coefficient / &content));
+            .map(|(monomial, coefficient)| (monomial.clone(), coefficient / &content))
+            .collect();
         (content, Self(terms))
     }
 

@@ -1,11 +1,10 @@
 //! The signs of polynomials on a box, from their Bernstein coefficients, which enclose them there (Garloff).
 
+use std::collections::BTreeSet;
 use std::rc::Rc;
 
-use pmc_base::lean::*;
 use pmc_base::scalar::{Rational, Scalar};
-use pmc_base::sorted::SortedSet;
-use pmc_runtime::interval::Interval;
+use pmc_runtime::number::interval::Interval;
 
 use super::factor::Kronecker;
 use super::gcd::gcd;
@@ -38,7 +37,8 @@ pub fn halves(
         .into_iter()
         .filter(|&side| share(side) > 0.0)
         .max_by(|&a, &b| share(a).total_cmp(&share(b)))?;
-    let (mut halves, middle) = ([cell.clone(), cell.clone()], cell[side].middle());
+    let mut halves = [cell.clone(), cell.clone()];
+    let middle = cell[side].middle();
     (halves[0][side].high, halves[1][side].low) = (middle, middle);
     (cell[side].low < middle && middle < cell[side].high).then_some(halves)
 }
@@ -47,7 +47,7 @@ impl Enclosed {
     pub fn new(poly: &Poly) -> Option<Self> {
         let variables = poly.variables().last().map_or(0, |last| last + 1);
         let packing = Kronecker {
-            bases: (0..variables).map_vec(|variable| poly.degree(variable) as usize + 1),
+            bases: (0..variables).map(|variable| poly.degree(variable) as usize + 1).collect(),
         };
         let mut coefficients =
             vec![Interval::exact(0.0); packing.size().filter(|&size| size <= MAX_COEFFICIENTS)?];
@@ -65,12 +65,13 @@ impl Enclosed {
 
     /// Whether it is nowhere negative on a cell, or nowhere positive. The inner None is for where that is not shown.
     pub fn is_positive(&self, cell: &Cell, fuel: &mut Fuel) -> Option<Option<bool>> {
-        let (mut all, mut stride) = (self.coefficients.clone(), 1);
+        let mut all = self.coefficients.clone();
+        let mut stride = 1;
         for (&base, side) in self.packing.bases.iter().zip(cell) {
             fuel.spend(all.len() * base / 2 + 1)?;
             for first in (0..all.len()).filter(|place| place / stride % base == 0) {
                 let mut line: Vec<Interval> =
-                    (0..base).map_vec(|power| all[first + power * stride]);
+                    (0..base).map(|power| all[first + power * stride]).collect();
                 to_bernstein(&mut line, *side);
                 for (power, own) in line.into_iter().enumerate() {
                     all[first + power * stride] = own;
@@ -89,14 +90,15 @@ impl Enclosed {
         depth: u32,
         fuel: &mut Fuel,
     ) -> Option<Option<bool>> {
-        let (mut pending, mut found) = (vec![(whole.clone(), 0)], None);
+        let mut pending = vec![(whole.clone(), 0)];
+        let mut found = None;
         while let Some((cell, level)) = pending.pop() {
             match (
                 self.is_positive(&cell, fuel)?,
                 halves(&cell, whole, self.variables()).filter(|_| level < depth),
             ) {
                 (Some(sign), _) if *found.get_or_insert(sign) == sign => {}
-                (None, Some(halves)) => pending.push_all(halves.map_each(|half| (half, level + 1))),
+                (None, Some(halves)) => pending.extend(halves.map(|half| (half, level + 1))),
                 _ => return Some(None),
             }
         }
@@ -107,15 +109,17 @@ impl Enclosed {
 /// From the powers of x to the Bernstein basis of a side. Each coefficient keeps the positive factor
 /// of its basis polynomial, so only its sign counts.
 fn to_bernstein(line: &mut [Interval], side: Interval) {
-    let [low, high] = [side.low, side.high].map_each(Interval::exact);
+    let [low, high] = [side.low, side.high].map(Interval::exact);
     // Horner's rule on x = low·u + high·v and 1 = u + v, in homogeneous polynomials of u and v.
-    let (mut result, mut one) = (Vec::<Interval>::new(), vec![Interval::exact(1.0)]);
+    let mut result = Vec::<Interval>::new();
+    let mut one = vec![Interval::exact(1.0)];
     let times = |factors: &[Interval], [u, v]: [Interval; 2]| -> Vec<Interval> {
         let at = |place: Option<usize>| {
             place.and_then(|place| factors.get(place)).copied().unwrap_or(Interval::exact(0.0))
         };
         (0..=factors.len())
-            .map_vec(|place| at(Some(place)).mul(u).add(at(place.checked_sub(1)).mul(v)))
+            .map(|place| at(Some(place)).mul(u).add(at(place.checked_sub(1)).mul(v)))
+            .collect::<Vec<_>>()
     };
     for coefficient in line.iter().rev() {
         result = times(&result, [low, high]);
@@ -128,14 +132,14 @@ fn to_bernstein(line: &mut [Interval], side: Interval) {
 }
 
 /// Polynomials without a common factor, of which each of `polys` is a product of powers.
-pub fn coprime_basis(polys: SortedSet<Rc<Poly>>, fuel: &mut Fuel) -> Option<Vec<Poly>> {
+pub fn coprime_basis(polys: BTreeSet<Rc<Poly>>, fuel: &mut Fuel) -> Option<Vec<Poly>> {
     let factors = polys.iter().flat_map(|poly| {
         fuel.within(MAX_FACTORING, |fuel| Fraction::from(&**poly).factored(fuel))
             .factors
             .into_keys()
     });
     let (mut pending, mut basis): (Vec<Poly>, Vec<Poly>) =
-        (factors.map_vec(Rc::unwrap_or_clone), Vec::new());
+        (factors.map(Rc::unwrap_or_clone).collect::<Vec<_>>(), Vec::new());
     'next: while let Some(poly) = pending.pop() {
         if poly.is_constant() || basis.contains(&poly) {
             continue;
@@ -143,7 +147,7 @@ pub fn coprime_basis(polys: SortedSet<Rc<Poly>>, fuel: &mut Fuel) -> Option<Vec<
         for place in 0..basis.len() {
             let common = gcd(&poly, &basis[place], fuel)?;
             if !common.is_constant() {
-                pending.push_all([
+                pending.extend([
                     poly.div(&common, fuel)?,
                     basis.swap_remove(place).div(&common, fuel)?,
                     common,

@@ -3,8 +3,6 @@
 //! A closed form is a candidate only if it subtracts nothing, stays within the range of the float,
 //! and is right on the faces where a weight is 0. Where it is not, those faces get their own forms.
 
-use pmc_base::lean::*;
-
 use super::form::Form;
 use super::horner::Scheme;
 use super::indeterminates::Indeterminates;
@@ -75,7 +73,9 @@ impl Chooser<'_> {
             Op::Binary(Binary::Equal, ..) => self.circuit.tested_mass(node).is_some(),
             _ => true,
         };
-        cone.iter().all(is_arithmetic).then_some(())?;
+        if !cone.iter().all(is_arithmetic) {
+            return None;
+        }
         let is_guarded = cone.iter().any(|&node| self.circuit.sort(node) == Sort::Truth);
         let atoms = Indeterminates::of(self.circuit, mass);
         let has_faces = atoms.variables <= MAX_VARIABLES_WITH_FACES
@@ -89,7 +89,7 @@ impl Chooser<'_> {
         let form = Form::factored(&fraction, &atoms, fuel)
             .or_else(|| Form::expanded(&fraction, &atoms, fuel))?;
         let candidates = [Scheme::Horner, Scheme::Balanced]
-            .map_each(|scheme| form.build(self.circuit, &atoms, scheme));
+            .map(|scheme| form.build(self.circuit, &atoms, scheme));
         let best = candidates
             .into_iter()
             .flatten()
@@ -103,7 +103,7 @@ impl Chooser<'_> {
         }
         (has_faces && self.circuit.cost(&[best.mass]) < self.circuit.cost(&[mass])).then_some(())?;
         let on_faces: Vec<Truth> =
-            atoms.masses.iter().map_vec(|&weight| self.circuit.is_zero(weight));
+            atoms.masses.iter().map(|&weight| self.circuit.is_zero(weight)).collect();
         let on_any = self.circuit.any(&on_faces);
         let inside = Solved {
             mass: best.mass,
@@ -128,10 +128,8 @@ impl Chooser<'_> {
                 let partner = atoms
                     .simplex_of(atom)
                     .and_then(|simplex| simplex.atoms().find(|&other| other != atom));
-                let (weight, partner) = (
-                    self.circuit.op(weight),
-                    partner.map(|partner| self.circuit.op(atoms.masses[partner])),
-                );
+                let weight = self.circuit.op(weight);
+                let partner = partner.map(|partner| self.circuit.op(atoms.masses[partner]));
                 let restricted = self.circuit.rebuild(
                     &[solved.mass.node(), solved.in_range.node()],
                     &mut |_, op| match op {
@@ -140,8 +138,8 @@ impl Chooser<'_> {
                     },
                 );
                 let is_used = self.circuit.and(solved.is_used, is_zero);
-                let (mass, in_range) =
-                    (self.circuit.typed(restricted[0]), self.circuit.typed(restricted[1]));
+                let mass = self.circuit.typed(restricted[0]);
+                let in_range = self.circuit.typed(restricted[1]);
                 let on_face = self.choose(Solved { mass, in_range, is_used }, fuel);
                 number = self.circuit.boundary_select(is_zero, on_face, number);
             }

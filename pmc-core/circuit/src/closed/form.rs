@@ -1,6 +1,5 @@
 //! A closed form without negative coefficients: its nodes, and where a float has the range for them.
 
-use pmc_base::lean::*;
 use pmc_base::scalar::{Rational, Scalar};
 
 use super::horner::{self, Scheme, Term};
@@ -66,7 +65,9 @@ impl Form {
         atoms: &Indeterminates,
         scheme: Scheme,
     ) -> Option<Quotient> {
-        self.fits(circuit, atoms).then_some(())?;
+        if !self.fits(circuit, atoms) {
+            return None;
+        }
         let (scale, divisors) = self.normalised()?;
         let mut sides = [Vec::new(), Vec::new()];
         for ((poly, exponent), divisor) in self.factors.iter().zip(&divisors) {
@@ -74,12 +75,12 @@ impl Form {
                 let factor = moderate(circuit, &Rational::from(coefficient.clone()) / divisor)?;
                 Some((Clone::clone(monomial), factor))
             };
-            let terms: Vec<Term> = poly.terms().iter().opt_map_vec(term)?;
+            let terms: Vec<Term> = poly.terms().iter().map(term).collect::<Option<Vec<_>>>()?;
             let factor = horner::build(circuit, &terms, &atoms.masses, scheme);
             sides[usize::from(*exponent < 0)]
                 .push(circuit.mass_power(factor, exponent.unsigned_abs().into()));
         }
-        let [above, below] = sides.map_each(|side| circuit.product_all(&side));
+        let [above, below] = sides.map(|side| circuit.product_all(&side));
         let scale = moderate(circuit, scale)?;
         let above = circuit.product(scale, above);
         Some(Quotient { mass: circuit.quotient(above, below), divisor: below })
@@ -108,17 +109,16 @@ impl Form {
             return Truth::TRUE;
         }
         let is_large = |atom: usize| !is_small(circuit, atoms, atom);
-        let [above, below] =
-            [1, -1].map_each(|side| self.degree(side, |atom| is_large(atom).into()));
+        let [above, below] = [1, -1].map(|side| self.degree(side, |atom| is_large(atom).into()));
         // A reward is a factor of the numerator alone, and scales the result as much as its error.
         let degree = below.max(above.saturating_sub(1));
         let large = (0..atoms.masses.len()).filter(|&atom| is_large(atom) && degree > 0);
-        let large: Vec<Mass> =
-            large.map(|atom| atoms.masses[atom]).chain([Mass::ONE]).collect_vec();
+        let large: Vec<Mass> = large.map(|atom| atoms.masses[atom]).chain([Mass::ONE]).collect();
         let sum = circuit.total_mass(&large);
         let size = circuit.mass_power(sum, degree);
 
-        let (float, most) = (circuit.float, circuit.range(size).high);
+        let float = circuit.float;
+        let most = circuit.range(size).high;
         let largest = 2_f64.powi(float.exponent_range() / 2);
         let at_most = |circuit: &mut Circuit, limit: f64| match most <= limit {
             true => Truth::TRUE,
@@ -132,7 +132,8 @@ impl Form {
         if allowed >= most.min(2_f64.powf((degree * ORDINARY_BITS) as f64)) {
             return at_most(circuit, allowed.min(largest));
         }
-        let (fits, factor) = (at_most(circuit, largest), float.max_magnification().recip());
+        let fits = at_most(circuit, largest);
+        let factor = float.max_magnification().recip();
         let factor = circuit.constant_mass(Scalar::from_float(factor));
         let least = circuit.product(factor, size);
         let is_moderate = circuit.is_at_most(least, built.divisor);
@@ -159,7 +160,9 @@ impl Form {
 
     /// The scale, after each factor has been divided by its own divisor.
     fn normalised(&self) -> Option<(Rational, Vec<Rational>)> {
-        let (mut scale, mut divisors, mut host) = (self.scale.clone(), Vec::new(), None);
+        let mut scale = self.scale.clone();
+        let mut divisors = Vec::new();
+        let mut host = None;
         for (poly, exponent) in &self.factors {
             // The largest coefficient becomes 1, which saves a product and keeps the factor in range.
             let (monomial, largest) = poly.terms().iter().max_by_key(|term| &term.1)?;

@@ -2,7 +2,6 @@
 
 use std::cmp::Reverse;
 
-use pmc_base::lean::*;
 use pmc_base::scalar::Rational;
 
 use super::{Leaf, interior, program};
@@ -57,7 +56,7 @@ pub fn formula(circuit: &mut Circuit, number: Number, names: &[String], effort: 
             Formula::NotRational
         };
     };
-    let names: Vec<&str> = params.iter().map_vec(|&param| names[param].as_str());
+    let names: Vec<&str> = params.iter().map(|&param| names[param].as_str()).collect();
     match program.closed_form((effort / 1_000).clamp(40, 2_000) as usize, &mut Fuel(effort)) {
         Some(fraction) => Formula::Closed { text: text(&fraction, &names), interior_only },
         None => Formula::TooLarge,
@@ -70,8 +69,8 @@ fn constant(value: &Rational) -> String {
 
 fn text(fraction: &Fraction, names: &[&str]) -> String {
     let mut factors: Vec<(&Poly, i32)> =
-        fraction.factors.iter().map_vec(|(poly, exponent)| (&**poly, *exponent));
-    factors.order_by_key(|(poly, _)| (poly.terms().len(), poly.variables()));
+        fraction.factors.iter().map(|(poly, exponent)| (&**poly, *exponent)).collect();
+    factors.sort_by_key(|(poly, _)| (poly.terms().len(), poly.variables()));
     // The scale goes into a factor if that leaves short decimals: 0.85+0.15*z, not (17+3*z)/20.
     let absorbed = |&(poly, exponent): &(&Poly, i32)| {
         let scale = if exponent < 0 { fraction.scale.recip() } else { fraction.scale.clone() };
@@ -98,7 +97,7 @@ fn text(fraction: &Fraction, names: &[&str]) -> String {
     };
     let is_alone = factors.len() == 1 && factors[0].1 == 1 && scale == Rational::ONE;
     let mut sides =
-        [above, below].map_each(|number| if number == "1" { Vec::new() } else { vec![number] });
+        [above, below].map(|number| if number == "1" { Vec::new() } else { vec![number] });
     for (index, &(poly, exponent)) in factors.iter().enumerate() {
         let scale =
             host.as_ref().filter(|host| host.0 == index).map_or(&Rational::ONE, |host| &host.1);
@@ -120,7 +119,7 @@ fn power(base: &str, exponent: u32) -> String {
 
 fn sum(poly: &Poly, scale: &Rational, names: &[&str]) -> String {
     let mut terms: Vec<_> = poly.terms().iter().collect();
-    terms.order_by_key(|term| (term.0.degree(), Reverse(&term.0)));
+    terms.sort_by_key(|term| (term.0.degree(), Reverse(&term.0)));
     let mut text = String::new();
     for (monomial, coefficient) in terms {
         let coefficient = scale * &coefficient.clone().into();
@@ -133,7 +132,7 @@ fn sum(poly: &Poly, scale: &Rational, names: &[&str]) -> String {
         let parts: Vec<String> = number
             .into_iter()
             .chain(monomial.powers().map(|(variable, exponent)| power(names[variable], exponent)))
-            .collect_vec();
+            .collect();
         text += if is_negative {
             "-"
         } else if text.is_empty() {

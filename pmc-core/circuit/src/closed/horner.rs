@@ -1,9 +1,7 @@
 //! Builds a polynomial with positive coefficients as a mass, in few operations.
 
 use std::cmp::Reverse;
-
-use pmc_base::lean::*;
-use pmc_base::sorted::SortedMap;
+use std::collections::BTreeMap;
 
 use crate::algebra::Monomial;
 use crate::{Circuit, Mass};
@@ -24,18 +22,22 @@ pub enum Scheme {
 
 pub fn build(circuit: &mut Circuit, terms: &[Term], atoms: &[Mass], scheme: Scheme) -> Mass {
     let common = Monomial::common(terms.iter().map(|term| &term.0));
-    let terms: Vec<Term> =
-        terms.iter().filter_map_vec(|(monomial, factor)| Some((monomial.div(&common)?, *factor)));
+    let terms: Vec<Term> = terms
+        .iter()
+        .filter_map(|(monomial, factor)| Some((monomial.div(&common)?, *factor)))
+        .collect();
     let rest = match split(&terms, scheme) {
         Some((atom, exponent)) => {
             let (high, low): (Vec<Term>, Vec<Term>) =
                 terms.into_iter().partition(|term| term.0.exponent(atom) >= exponent);
-            let [low, high] = [low, high].map_each(|half| build(circuit, &half, atoms, scheme));
+            let [low, high] = [low, high].map(|half| build(circuit, &half, atoms, scheme));
             circuit.sum(low, high)
         }
         None => {
-            let products: Vec<Mass> =
-                terms.iter().map_vec(|(powers, factor)| scaled(circuit, powers, atoms, *factor));
+            let products: Vec<Mass> = terms
+                .iter()
+                .map(|(powers, factor)| scaled(circuit, powers, atoms, *factor))
+                .collect();
             circuit.sum_all(&products)
         }
     };
@@ -44,16 +46,16 @@ pub fn build(circuit: &mut Circuit, terms: &[Term], atoms: &[Mass], scheme: Sche
 
 fn scaled(circuit: &mut Circuit, monomial: &Monomial, atoms: &[Mass], factor: Mass) -> Mass {
     let power = |(atom, exponent): (usize, u32)| circuit.mass_power(atoms[atom], exponent.into());
-    let powers: Vec<Mass> = monomial.powers().map_vec(power);
+    let powers: Vec<Mass> = monomial.powers().map(power).collect();
     let product = circuit.product_all(&powers);
     circuit.product(factor, product)
 }
 
 /// The atom and the exponent that divide the terms in two, unless they are few enough.
 fn split(terms: &[Term], scheme: Scheme) -> Option<(usize, u32)> {
-    let mut uses = SortedMap::<usize, (usize, u32)>::new();
+    let mut uses = BTreeMap::<usize, (usize, u32)>::new();
     for (atom, exponent) in terms.iter().flat_map(|term| term.0.powers()) {
-        let (count, degree) = uses.get_or_default(atom);
+        let (count, degree) = uses.entry(atom).or_default();
         (*count, *degree) = (*count + 1, exponent.max(*degree));
     }
     match scheme {

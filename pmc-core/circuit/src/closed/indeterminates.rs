@@ -1,6 +1,5 @@
 //! The weights that a mass is built from, as the variables of its closed form.
 
-use pmc_base::lean::*;
 use rustc_hash::FxHashMap;
 
 use super::Leaf;
@@ -25,12 +24,14 @@ impl Indeterminates {
         let mut weights = circuit.cone_until(&[mass], is_weight);
         weights.retain(|&node| is_weight(node));
         weights.sort_unstable();
-        let (mut masses, mut rests) = (Vec::new(), Vec::<(Mass, Vec<Mass>)>::new());
+        let mut masses = Vec::new();
+        let mut rests = Vec::<(Mass, Vec<Mass>)>::new();
         for weight in weights {
             let weight: Mass = circuit.typed(weight);
             let taken = |member: &Mass| rests.iter().any(|(_, members)| members.contains(member));
-            let members = complemented(circuit, weight)
-                .map(|params| params.into_iter().map_vec(|param| circuit.mass(param)));
+            let members = complemented(circuit, weight).map(|params| {
+                params.into_iter().map(|param| circuit.mass(param)).collect::<Vec<_>>()
+            });
             match members.filter(|members| !members.iter().any(taken)) {
                 Some(members) => {
                     masses.extend(&members);
@@ -44,8 +45,8 @@ impl Indeterminates {
         let variables = masses.len();
         let mut simplices = Vec::new();
         for (rest, members) in rests {
-            let members =
-                (0..variables).filter_vec(|&variable| members.contains(&masses[variable]));
+            let members: Vec<_> =
+                (0..variables).filter(|&variable| members.contains(&masses[variable])).collect();
             simplices.push(Simplex { members, rest: masses.len() });
             masses.push(rest);
         }
@@ -76,19 +77,21 @@ impl Simplex {
 /// The parameters of a weight that is 1 minus some different ones, none of them negative.
 fn complemented(circuit: &Circuit, weight: Mass) -> Option<Vec<Number>> {
     let Op::ToMass(mut rest) = circuit.op(weight) else { return None };
-    let (mut subtracted, mut params) = (Vec::new(), Vec::new());
+    let mut subtracted = Vec::new();
+    let mut params = Vec::new();
     while let Op::Binary(Binary::Sub, left, right) = circuit.op(rest) {
         subtracted.push(right);
         rest = left;
     }
     while let Some(term) = subtracted.pop() {
         match circuit.op(term) {
-            Op::Binary(Binary::Add, a, b) => subtracted.push_all([a, b]),
+            Op::Binary(Binary::Add, a, b) => subtracted.extend([a, b]),
             Op::Param(_) if circuit.is_not_negative(term) && !params.contains(&term) => {
                 params.push(term)
             }
             _ => return None,
         }
     }
-    (rest == Node::ONE).then(|| params.into_iter().map_vec(|param| circuit.typed(param)))
+    (rest == Node::ONE)
+        .then(|| params.into_iter().map(|param| circuit.typed(param)).collect::<Vec<_>>())
 }

@@ -11,7 +11,6 @@ mod positive;
 pub use cheapest::cheapest;
 pub use formula::{Formula, formula};
 pub use monotone::{Monotony, monotony};
-use pmc_base::lean::*;
 use rustc_hash::FxHashMap;
 
 use crate::algebra::{Fraction, Fuel, Program, Step};
@@ -49,13 +48,14 @@ fn program(
     variables: usize,
     leaves: &FxHashMap<Node, Leaf>,
 ) -> Option<Program> {
-    let (mut steps, mut places) = (Vec::new(), FxHashMap::<Node, usize>::default());
+    let mut steps = Vec::new();
+    let mut places = FxHashMap::<Node, usize>::default();
     for node in circuit.cone_until(&[root], |node| leaves.contains_key(&node)) {
         let step = match (leaves.get(&node), circuit.op(node)) {
             (Some(Leaf::Variable(variable)), _) => Step::Variable(*variable),
             (Some(Leaf::Rest(members)), _) => {
                 members.iter().fold(Step::Constant(1.into()), |rest, &member| {
-                    steps.push_all([rest, Step::Variable(member)]);
+                    steps.extend([rest, Step::Variable(member)]);
                     Step::Sub(steps.len() - 2, steps.len() - 1)
                 })
             }

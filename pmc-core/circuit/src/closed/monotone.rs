@@ -2,9 +2,8 @@
 //!
 //! Its extremes over a box are then at two corners, so a device needs no search.
 
-use pmc_base::lean::*;
 use pmc_base::scalar::Rational;
-use pmc_runtime::interval::Interval;
+use pmc_runtime::number::interval::Interval;
 
 use super::{fraction, interior};
 use crate::algebra::sign::{Cell, Enclosed};
@@ -27,7 +26,8 @@ pub struct Monotony {
 /// Every point of `ranges` must be valid.
 pub fn monotony(circuit: &mut Circuit, value: Node, ranges: &Cell) -> Option<Monotony> {
     (circuit.operations(&[value]) <= MAX_OPERATIONS).then_some(())?;
-    let (params, fuel) = (circuit.params_of(&[value]), &mut Fuel(FUEL));
+    let params = circuit.params_of(&[value]);
+    let fuel = &mut Fuel(FUEL);
     let mut is_interior_only = params.iter().any(|&param| ranges[param].size() == f64::INFINITY);
     for node in circuit.cone(&[value]) {
         let must_not_vanish = match circuit.op(node) {
@@ -51,28 +51,29 @@ pub fn monotony(circuit: &mut Circuit, value: Node, ranges: &Cell) -> Option<Mon
     }
     let inside = interior(circuit, value);
     let form = fraction(circuit, inside, fuel)?;
-    let (above, below) = (form.expanded(1, fuel)?, form.expanded(-1, fuel)?);
+    let above = form.expanded(1, fuel)?;
+    let below = form.expanded(-1, fuel)?;
     let rises = |param: usize| {
         let gain = above.derivative(param).mul(&below, fuel)?;
         let slope = gain.add(&above.mul(&below.derivative(param), fuel)?.scaled(&(-1).into()));
         Some((param, is_positive(&slope, ranges, DEPTH, fuel)? != (form.scale < Rational::ZERO)))
     };
     Some(Monotony {
-        rises: params.into_iter().opt_map_vec(rises)?,
+        rises: params.into_iter().map(rises).collect::<Option<Vec<_>>>()?,
         inside: is_interior_only.then(|| ranges.clone()),
     })
 }
 
 /// Whether it is nowhere negative, or nowhere positive. None if neither is shown.
 fn is_positive(poly: &Poly, ranges: &Cell, depth: u32, fuel: &mut Fuel) -> Option<bool> {
-    let sides: Vec<Interval> = poly.variables().into_iter().map_vec(|param| ranges[param]);
+    let sides: Vec<Interval> = poly.variables().into_iter().map(|param| ranges[param]).collect();
     if sides.iter().all(|side| side.size() < f64::INFINITY) {
         // A side that does not occur may be endless.
         let finite = |side: &Interval| {
             if side.size() < f64::INFINITY { *side } else { Interval::exact(0.0) }
         };
         return Enclosed::new(poly)?.is_positive_on_parts(
-            &ranges.iter().map_vec(finite),
+            &ranges.iter().map(finite).collect::<Vec<_>>(),
             depth,
             fuel,
         )?;

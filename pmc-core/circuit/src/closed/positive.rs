@@ -2,7 +2,6 @@
 
 use num_bigint::BigInt;
 use num_traits::{Signed, ToPrimitive};
-use pmc_base::lean::*;
 
 use super::indeterminates::{Indeterminates, Simplex};
 use crate::algebra::{Fuel, Monomial, Poly};
@@ -17,7 +16,7 @@ pub fn positive_form(poly: &Poly, atoms: &Indeterminates, fuel: &mut Fuel) -> Op
         return Some(unsigned(poly.clone()));
     }
     let simplices: Vec<&Simplex> =
-        atoms.simplices.iter().filter_vec(|simplex| degree(poly, simplex) > 0);
+        atoms.simplices.iter().filter(|simplex| degree(poly, simplex) > 0).collect();
     let mut elevated = ELEVATIONS.into_iter().filter_map(|extra| {
         simplices.iter().try_fold(poly.clone(), |poly, simplex| {
             homogenised(&poly, simplex, degree(&poly, simplex) + extra, fuel)
@@ -83,7 +82,7 @@ pub fn floor(form: &Poly, atoms: &Indeterminates, least: &impl Fn(usize) -> f64)
     let term = |(monomial, coefficient): &(Monomial, BigInt)| {
         (monomial.clone(), coefficient.to_f64().unwrap_or(f64::MAX).min(f64::MAX))
     };
-    floor_of_terms(&form.terms().iter().map_vec(term), atoms, least)
+    floor_of_terms(&form.terms().iter().map(term).collect::<Vec<_>>(), atoms, least)
 }
 
 fn floor_of_terms(
@@ -96,8 +95,9 @@ fn floor_of_terms(
     };
     // In a simplex some atom has at least an equal share, and the worst case is that the others have none.
     let group: Vec<usize> =
-        atoms.simplex_of(atom).map_or(vec![atom], |simplex| simplex.atoms().collect_vec());
-    let largest = if group.len() == 1 { vec![None] } else { group.iter().map_vec(Some) };
+        atoms.simplex_of(atom).map_or(vec![atom], |simplex| simplex.atoms().collect::<Vec<_>>());
+    let largest =
+        if group.len() == 1 { vec![None] } else { group.iter().map(Some).collect::<Vec<_>>() };
     let mut lowest = f64::INFINITY;
     for largest in largest {
         let value =
@@ -107,7 +107,7 @@ fn floor_of_terms(
                 (rest.with(*atom, 0), factor * value(atom).powi(monomial.exponent(*atom) as i32))
             })
         };
-        let face = terms.iter().map(at_least).filter_vec(|term| term.1 > 0.0);
+        let face: Vec<_> = terms.iter().map(at_least).filter(|term| term.1 > 0.0).collect();
         lowest = lowest.min(floor_of_terms(&face, atoms, least));
         if lowest == 0.0 {
             break;

@@ -4,7 +4,6 @@
 //! (Baier and Katoen).
 
 use pmc_base::graph::{ChoiceId, Sparse, StateId};
-use pmc_base::lean::*;
 
 use super::Graph;
 
@@ -19,13 +18,16 @@ impl<W: Copy> Graph<'_, W> {
     /// Those of the `usable` choices: at every point if `surely`, and otherwise sets that hold all that
     /// any point has.
     pub fn end_components(&self, surely: bool, usable: &dyn Fn(ChoiceId) -> bool) -> EndComponents {
-        let (model, is_sure) = (self.model, self.is_sure);
-        let mut stays: Vec<bool> = ChoiceId::below(model.choice_count()).map_vec(usable);
+        let model = self.model;
+        let is_sure = self.is_sure;
+        let mut stays: Vec<bool> = ChoiceId::below(model.choice_count()).map(usable).collect();
         loop {
-            let ends = model.states().map_vec(|state| model.choices(state).len() == 0);
+            let ends: Vec<_> =
+                model.states().map(|state| model.choices(state).len() == 0).collect();
             let must_leave = self.force(ends, !surely, &|choice| stays[choice]);
             let inside = |state: StateId| {
-                let (stays, must_leave) = (&stays, &must_leave);
+                let stays = &stays;
+                let must_leave = &must_leave;
                 let choices =
                     model.choices(state).filter(move |&choice| stays[choice] && !must_leave[state]);
                 let edges = choices.flat_map(|choice| model.edges(choice));
@@ -48,7 +50,7 @@ impl<W: Copy> Graph<'_, W> {
                 let first =
                     |(state, own): (StateId, u32)| *leaders[own as usize].get_or_insert(state);
                 return EndComponents {
-                    firsts: model.states().zip(components).map_vec(first),
+                    firsts: model.states().zip(components).map(first).collect(),
                     stays,
                 };
             }

@@ -15,7 +15,6 @@ use std::ops::Range;
 
 pub use end_components::EndComponents;
 use pmc_base::graph::{ChoiceId, Sparse, StateId, components};
-use pmc_base::lean::*;
 use pmc_circuit::Mass;
 use pmc_model::Time;
 pub use product::Product;
@@ -54,7 +53,7 @@ impl Default for Choices {
 impl Choices {
     /// Adds a state. For each of its choices, `are_actions` says whether it is an action.
     pub fn push(&mut self, are_actions: impl IntoIterator<Item = bool>) {
-        self.is_action.push_all(are_actions);
+        self.is_action.extend(are_actions);
         self.firsts.push(ChoiceId::new(self.is_action.len()));
     }
 }
@@ -162,7 +161,8 @@ impl<W: Copy> Explicit<W> {
     /// For each state, those that some choice leads to, in order and each once.
     pub fn successors(&self) -> Sparse<StateId, (StateId, ())> {
         let row = |state: StateId| {
-            let mut targets = self.edges_from(state).iter().map_vec(|&(target, _)| (target, ()));
+            let mut targets: Vec<_> =
+                self.edges_from(state).iter().map(|&(target, _)| (target, ())).collect();
             targets.sort_unstable();
             targets.dedup();
             targets

@@ -3,7 +3,6 @@
 use std::hash::Hash;
 
 use pmc_base::graph::{ChoiceId, Sparse, StateId};
-use pmc_base::lean::*;
 use pmc_circuit::{Circuit, Mass, Truth};
 use rustc_hash::FxHashMap;
 
@@ -22,7 +21,7 @@ pub struct Product<M> {
 impl<M> Product<M> {
     /// Something for each state, from its pair.
     pub fn each<T>(&self, mut of: impl FnMut(StateId, &M) -> T) -> Vec<T> {
-        self.pairs.iter().map_vec(|(state, memory)| of(*state, memory))
+        self.pairs.iter().map(|(state, memory)| of(*state, memory)).collect()
     }
 }
 
@@ -37,21 +36,24 @@ impl Explicit {
         starts: Vec<(StateId, M)>,
         step: &mut Step<M, E>,
     ) -> Result<Product<M>, E> {
-        let (mut numbers, mut pairs) = (FxHashMap::default(), Vec::new());
+        let mut numbers = FxHashMap::default();
+        let mut pairs = Vec::new();
         let mut number = |pair: (StateId, M), pairs: &mut Vec<(StateId, M)>| {
             *numbers.entry(pair).or_insert_with_key(|pair| {
                 pairs.push(pair.clone());
                 StateId::new(pairs.len() - 1)
             })
         };
-        let starts = starts.into_iter().map_vec(|pair| number(pair, &mut pairs));
-        let (mut own_choices, mut edges, mut choices, mut row) =
-            (Choices::default(), Sparse::default(), Vec::new(), Vec::new());
+        let starts: Vec<_> = starts.into_iter().map(|pair| number(pair, &mut pairs)).collect();
+        let mut own_choices = Choices::default();
+        let mut edges = Sparse::default();
+        let mut choices = Vec::new();
+        let mut row = Vec::new();
         for own in (0..).map(StateId::new) {
             let Some(pair) = pairs.get(own.index()).cloned() else { break };
             for choice in self.choices(pair.0) {
                 let next = step(&pair, choice, pairs.len())?;
-                row.push_all(next.is_empty().then_some((own, Mass::ONE)));
+                row.extend(next.is_empty().then_some((own, Mass::ONE)));
                 for (memory, holds) in next {
                     for &(target, weight) in
                         self.edges(choice).iter().filter(|edge| edge.1 != Mass::ZERO)

@@ -3,14 +3,13 @@
 //! These are the precomputations of Baier and Katoen. A set of states is a truth for each.
 
 use pmc_base::graph::{ChoiceId, Sparse, StateId};
-use pmc_base::lean::*;
 use pmc_circuit::Mass;
 
 use super::Explicit;
 
 /// The states that are not in a set.
 pub fn complement(set: &[bool]) -> Vec<bool> {
-    set.iter().map_vec(|is_in| !is_in)
+    set.iter().map(|is_in| !is_in).collect()
 }
 
 /// A model with its edges reversed, and with which of them are there at every point.
@@ -47,7 +46,7 @@ impl<'a, W: Copy> Graph<'a, W> {
         let ways =
             |state: StateId| model.choices(state).filter(|&choice| usable(choice)).count() as u32;
         let is_stuck = |state: StateId| model.choices(state).len() > 0 && ways(state) == 0;
-        let goal = model.states().map_vec(|state| goal[state] || is_stuck(state));
+        let goal: Vec<_> = model.states().map(|state| goal[state] || is_stuck(state)).collect();
         self.attractor(goal, surely, usable, &ways)
     }
 
@@ -60,9 +59,9 @@ impl<'a, W: Copy> Graph<'a, W> {
         needed: &dyn Fn(StateId) -> u32,
     ) -> Vec<bool> {
         let model = self.model;
-        let mut missing: Vec<u32> = model.states().map_vec(needed);
+        let mut missing: Vec<u32> = model.states().map(needed).collect();
         let mut leads_there = vec![false; model.choice_count()];
-        let mut pending: Vec<StateId> = model.states().filter_vec(|&state| reached[state]);
+        let mut pending: Vec<StateId> = model.states().filter(|&state| reached[state]).collect();
         while let Some(target) = pending.pop() {
             for &(state, (choice, is_sure)) in &self.sources[target] {
                 if reached[state] || leads_there[choice] || !usable(choice) {
@@ -73,7 +72,7 @@ impl<'a, W: Copy> Graph<'a, W> {
                     leads_there[choice] = true;
                     missing[state] -= 1;
                     reached[state] = missing[state] == 0;
-                    pending.push_all(reached[state].then_some(state));
+                    pending.extend(reached[state].then_some(state));
                 }
             }
         }

@@ -1,7 +1,6 @@
 //! New models from old. The states keep their numbers.
 
 use pmc_base::graph::{ChoiceId, Sparse, StateId};
-use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::{Circuit, Mass, Truth};
 
@@ -25,7 +24,8 @@ impl<W: Copy> Explicit<W> {
 
     /// With only some of the choices. It has no rewards.
     pub fn restricted(&self, keeps: impl Fn(StateId, ChoiceId) -> bool) -> Self {
-        let (mut choices, mut edges) = (Choices::default(), Sparse::default());
+        let mut choices = Choices::default();
+        let mut edges = Sparse::default();
         for state in self.states() {
             let kept = self.choices(state).filter(|&choice| keeps(state, choice));
             choices.push(kept.clone().map(|choice| self.is_action(choice)));
@@ -49,7 +49,9 @@ impl Explicit {
             let share =
                 circuit.constant_mass(Scalar::fraction(1, self.choices(state).len().max(1) as i64));
             let edges = self.edges_from(state).iter();
-            edges.map_vec(|&(target, weight)| (target, circuit.product(share, weight)))
+            edges
+                .map(|&(target, weight)| (target, circuit.product(share, weight)))
+                .collect::<Vec<_>>()
         };
         Self::new(self.time, self.initial, None, self.states().map(row).collect())
     }
@@ -58,7 +60,8 @@ impl Explicit {
     pub fn without_deadlocks(&self, circuit: &mut Circuit) -> Self {
         let row = |state: StateId| {
             let edges = self.edges(self.only_choice(state));
-            let present: Vec<Truth> = edges.iter().map_vec(|&(_, rate)| circuit.is_present(rate));
+            let present: Vec<Truth> =
+                edges.iter().map(|&(_, rate)| circuit.is_present(rate)).collect();
             let moves = circuit.any(&present);
             edges.iter().copied().chain([(state, Mass::from(circuit.not(moves)))])
         };

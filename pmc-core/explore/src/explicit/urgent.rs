@@ -12,9 +12,11 @@ pub struct ZenoCycle(pub Vec<StateId>);
 impl<W: Copy> Explicit<W> {
     /// The states with actions, each after all those that it leads to.
     pub fn urgent_order(&self) -> Result<Vec<StateId>, ZenoCycle> {
-        let (successors, is_urgent) = (self.successors(), |state: StateId| self.is_urgent(state));
+        let successors = self.successors();
+        let is_urgent = |state: StateId| self.is_urgent(state);
         let graph = Digraph { rows: &successors, follows: &|target, ()| is_urgent(target) };
-        let (mut search, mut order) = (DfsPostOrder::empty(graph), Vec::new());
+        let mut search = DfsPostOrder::empty(graph);
+        let mut order = Vec::new();
         for root in self.states().filter(|&state| is_urgent(state)) {
             search.move_to(root);
             while let Some(state) = search.next(graph) {
@@ -43,7 +45,8 @@ impl<W: Copy> Explicit<W> {
         let onward = |&state: &StateId| {
             successors[state].iter().map(|edge| edge.0).find(|&target| leads_back[target])
         };
-        let (mut places, mut path) = (vec![None; leads_back.len()], Vec::new());
+        let mut places = vec![None; leads_back.len()];
+        let mut path = Vec::new();
         for state in std::iter::successors(Some(member), onward) {
             if let Some(first) = places[state].replace(path.len()) {
                 path.drain(..first);

@@ -5,7 +5,6 @@
 use std::mem::{Discriminant, discriminant};
 
 use pmc_base::diagnostic::Result;
-use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_model::{Expr, Kind, Term};
 use rustc_hash::FxHashMap;
@@ -41,7 +40,8 @@ impl Conjuncts {
         if let Some(&known) = self.numbers.get(&term) {
             return known;
         }
-        let operands = expr.kind.operands().into_iter().map_vec(|operand| self.number(operand));
+        let operands: Vec<_> =
+            expr.kind.operands().into_iter().map(|operand| self.number(operand)).collect();
         let fresh = self.numbers.len();
         let (own, value) = match &expr.kind {
             Kind::Bool(value) => ((*value).into(), None),

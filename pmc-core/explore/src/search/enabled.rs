@@ -1,10 +1,9 @@
 //! Finds the enabled commands of a group without trying every guard.
 
+use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
 use pmc_base::diagnostic::Result;
-use pmc_base::lean::*;
-use pmc_base::sorted::SortedMap;
 use pmc_model::{Command, Group};
 
 use super::conjuncts::{Conjunct, Conjuncts};
@@ -30,7 +29,8 @@ pub struct Guard<'a> {
 
 impl<'a> Guard<'a> {
     fn new(command: &'a Command, conjuncts: &mut Conjuncts) -> Self {
-        let (mut ranges, mut rest) = (Vec::new(), Vec::new());
+        let mut ranges = Vec::new();
+        let mut rest = Vec::new();
         for conjunct in command.guard.conjuncts() {
             match conjunct.as_range() {
                 Some(range) => ranges.push(range),
@@ -62,17 +62,20 @@ impl<'a> Guard<'a> {
 
 impl<'a> Dispatch<'a> {
     pub fn new(group: &'a Group, conjuncts: &mut Conjuncts) -> Self {
-        Self::over(group.commands.iter().map_vec(|command| Guard::new(command, conjuncts)))
+        Self::over(
+            group.commands.iter().map(|command| Guard::new(command, conjuncts)).collect::<Vec<_>>(),
+        )
     }
 
     fn over(guards: Vec<Guard<'a>>) -> Self {
-        let mut pinned = SortedMap::<usize, Vec<i64>>::new();
+        let mut pinned = BTreeMap::<usize, Vec<i64>>::new();
         guards
             .iter()
             .flat_map(Guard::pins)
-            .for_each(|(variable, value, _)| pinned.get_or_default(variable).push(value));
+            .for_each(|(variable, value, _)| pinned.entry(variable).or_default().push(value));
         let table = |(variable, values): (usize, Vec<i64>)| {
-            let (first, last) = (*values.iter().min()?, *values.iter().max()?);
+            let first = *values.iter().min()?;
+            let last = *values.iter().max()?;
             let is_dense = last.abs_diff(first) <= GAPS * values.len() as u64;
             (is_dense && values.len() > 2 && guards.len() >= FEW).then_some((
                 values.len(),
@@ -85,7 +88,7 @@ impl<'a> Dispatch<'a> {
             return Self::Try(guards);
         };
         let (mut cases, mut others): (Vec<_>, _) =
-            ((first..=last).map_vec(|_| Vec::new()), Vec::new());
+            ((first..=last).map(|_| Vec::new()).collect::<Vec<_>>(), Vec::new());
         for mut guard in guards {
             let pin = guard.pins().find(|pin| pin.0 == variable);
             match pin {
@@ -99,7 +102,7 @@ impl<'a> Dispatch<'a> {
         Self::Switch {
             variable,
             first,
-            cases: cases.into_iter().map_vec(Self::over),
+            cases: cases.into_iter().map(Self::over).collect(),
             others: Box::new(Self::over(others)),
         }
     }

@@ -5,7 +5,6 @@
 
 use pmc_base::diagnostic::{Diagnostic, Result};
 use pmc_base::graph::StateId;
-use pmc_base::lean::*;
 use pmc_base::progress::Stage;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::Number;
@@ -59,7 +58,7 @@ impl<'a> Explorer<'a> {
                 self.branch_out(state, &step.groups, share)?;
                 if self.keeps_moves {
                     self.taken
-                        .push_all(self.edges[first..].iter().map(|edge| (index as u32, edge.1)));
+                        .extend(self.edges[first..].iter().map(|edge| (index as u32, edge.1)));
                 }
             }
         }
@@ -103,7 +102,7 @@ impl<'a> Explorer<'a> {
             for way in 0..ways {
                 self.pick(index, way);
                 self.branch_out(state, &step.groups, Number::ONE)?;
-                self.taken.push_all(self.keeps_moves.then_some((index as u32, Number::ONE)));
+                self.taken.extend(self.keeps_moves.then_some((index as u32, Number::ONE)));
                 self.end_choice();
                 let known = self.found.actions.count();
                 self.found.actions.push(Some(&self.action));
@@ -210,7 +209,8 @@ impl<'a> Explorer<'a> {
 
     fn arrive(&mut self, state: StateId, weight: Number) {
         self.weigher.effort += 20 + self.found.states.width() as u64;
-        let (states, first) = (&self.found.states, self.packed.len());
+        let states = &self.found.states;
+        let first = self.packed.len();
         self.packed.extend_from_slice(states.packed(state));
         for &(update, value) in &self.updates {
             let Variable { name, low, high, .. } = &self.model.variables[update.variable];

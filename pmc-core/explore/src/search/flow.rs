@@ -3,7 +3,6 @@
 
 use pmc_base::diagnostic::Result;
 use pmc_base::graph::StateId;
-use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::Number;
 use rustc_hash::FxHashMap;
@@ -83,9 +82,11 @@ impl<'s, 'a> Flow<'s, 'a> {
     ) -> Result<End> {
         let least = |lanes: &[f64; LANES]| lanes.iter().copied().fold(f64::INFINITY, f64::min);
         let mut now: Vec<(StateId, [f64; LANES])> =
-            start.iter().map_vec(|&(state, mass)| (state, scales.map(|scale| scale * mass)));
-        let (mut next, mut most) = (Vec::<[f64; LANES]>::new(), Vec::<f64>::new());
-        let (mut reached, mut last_news) = (Vec::new(), 0);
+            start.iter().map(|&(state, mass)| (state, scales.map(|scale| scale * mass))).collect();
+        let mut next = Vec::<[f64; LANES]>::new();
+        let mut most = Vec::<f64>::new();
+        let mut reached = Vec::new();
+        let mut last_news = 0;
         for step in 0_u64.. {
             let chance = if step == 0 { 1.0 } else { chance(step) };
             now.retain(|(_, mass)| least(mass) * chance >= self.truncation.threshold);
@@ -127,9 +128,11 @@ impl<'s, 'a> Flow<'s, 'a> {
             }
             let take = |state: StateId| (state, std::mem::replace(&mut next[state], [0.0; LANES]));
             now.clear();
-            now.push_all(reached.drain(..).map(take));
+            now.extend(reached.drain(..).map(take));
         }
-        Ok(End::Done(StateId::below(most.len()).zip(most).filter_vec(|own| own.1 > 0.0)))
+        Ok(End::Done(
+            StateId::below(most.len()).zip(most).filter(|own| own.1 > 0.0).collect::<Vec<_>>(),
+        ))
     }
 
     fn learn(&mut self, state: StateId) -> Result<()> {
@@ -158,18 +161,24 @@ impl<'s, 'a> Flow<'s, 'a> {
         } else if !matches!(self.rows[state], Row::Edges { .. }) {
             return Ok(0.0);
         }
-        let (model, choice) = (self.explorer.model, self.explorer.choice_of(state)?);
-        let (values, mut total) = (self.explorer.found.states.values(state), 0.0);
+        let model = self.explorer.model;
+        let choice = self.explorer.choice_of(state)?;
+        let values = self.explorer.found.states.values(state);
+        let mut total = 0.0;
         for item in &model.rewards[structure].items {
             let weights: Vec<Number> = match &item.moves {
                 None => vec![Number::ONE],
                 Some(moves) => {
                     let taken = self.explorer.found.moves[choice].iter();
-                    taken.filter(|own| moves.contains(&(own.0 as usize))).map_vec(|own| own.1)
+                    taken
+                        .filter(|own| moves.contains(&(own.0 as usize)))
+                        .map(|own| own.1)
+                        .collect::<Vec<_>>()
                 }
             };
             if !weights.is_empty() && item.guard.truth(&values)? {
-                let (circuit, params) = (&mut *self.explorer.weigher.circuit, &self.point);
+                let circuit = &mut *self.explorer.weigher.circuit;
+                let params = &self.point;
                 let value = Symbolic { circuit, params, state: &values, answers: &[] }
                     .number(&item.value)?;
                 let often: f64 = weights.into_iter().map(|weight| self.at_point(weight)).sum();

@@ -7,10 +7,9 @@ use pmc_base::Limits;
 use pmc_base::diagnostic::{Diagnostic, Result};
 use pmc_base::help;
 use pmc_base::help::Flag;
-use pmc_base::lean::*;
 use pmc_model::{Expr, Kind, Logic, Model, Relation, Rounding};
-use pmc_runtime::interval::{Interval, down, up};
-use pmc_runtime::op::Unary;
+use pmc_runtime::number::interval::{Interval, down, up};
+use pmc_runtime::number::op::Unary;
 
 use crate::States;
 
@@ -19,13 +18,13 @@ type Ranges = [[i64; 2]];
 
 pub fn insert_initial(model: &Model, states: &mut States, limits: &Limits) -> Result<()> {
     let Some(init) = &model.init else {
-        let values: Vec<i64> = model.variables.iter().map_vec(|variable| variable.init);
+        let values: Vec<i64> = model.variables.iter().map(|variable| variable.init).collect();
         states.intern(&states.pack(&values));
         return Ok(());
     };
     let noun = model.hints.init;
     let mut ranges: Vec<[i64; 2]> =
-        model.variables.iter().map_vec(|variable| [variable.low, variable.high]);
+        model.variables.iter().map(|variable| [variable.low, variable.high]).collect();
     for (variable, values) in init.conjuncts().into_iter().filter_map(Expr::as_range) {
         let [low, high] = ranges[variable];
         ranges[variable] = [low.max(*values.start()), high.min(*values.end())];
@@ -58,7 +57,7 @@ impl Search<'_> {
     fn split(&mut self, ranges: &mut Ranges, first: usize) -> Result<()> {
         let Some(variable) = (first..ranges.len()).find(|&v| ranges[v][0] < ranges[v][1]) else {
             self.count_try()?;
-            let values: Vec<i64> = ranges.iter().map_vec(|range| range[0]);
+            let values: Vec<i64> = ranges.iter().map(|range| range[0]).collect();
             if self.init.truth(&values)? {
                 self.states.intern(&self.states.pack(&values));
             }
@@ -74,7 +73,7 @@ impl Search<'_> {
                 self.count_try()?;
                 if enclose(self.init, ranges).high > 0.0 {
                     let middle = low.saturating_add_unsigned(high.abs_diff(low) / 2);
-                    pending.push_all([[middle + 1, high], [low, middle]]);
+                    pending.extend([[middle + 1, high], [low, middle]]);
                 }
             }
         }
@@ -139,7 +138,7 @@ fn at_a_point(expr: &Expr, ranges: &Ranges) -> Interval {
             kind => kind.operands().into_iter().all(|operand| is_fixed(operand, ranges)),
         }
     }
-    let value = || expr.scalar(&ranges.iter().map_vec(|range| range[0])).ok();
+    let value = || expr.scalar(&ranges.iter().map(|range| range[0]).collect::<Vec<_>>()).ok();
     is_fixed(expr, ranges).then(value).flatten().map_or(Interval::UNKNOWN, |value| value.interval())
 }
 

@@ -14,7 +14,6 @@ use initial::insert_initial;
 use pmc_base::Limits;
 use pmc_base::diagnostic::{Diagnostic, Result, Span};
 use pmc_base::graph::{ChoiceId, Sparse, StateId};
-use pmc_base::lean::*;
 use pmc_base::progress::{Progress, Stage};
 use pmc_circuit::{Circuit, Number};
 use pmc_model::{Command, Model, Update};
@@ -67,7 +66,7 @@ pub fn explore(
         rows: FxHashMap::default(),
         keeps_moves: model.rewards_moves(),
         weigher: Weigher::new(model, circuit, conditions),
-        dispatch: model.groups.iter().map_vec(|group| Dispatch::new(group, &mut conjuncts)),
+        dispatch: model.groups.iter().map(|group| Dispatch::new(group, &mut conjuncts)).collect(),
         conjuncts,
         enabled: vec![Vec::new(); model.groups.len()],
         max_states,
@@ -108,7 +107,7 @@ pub fn explore(
     if explorer.is_full() {
         return Ok(None);
     }
-    warnings.push_all(explorer.warnings());
+    warnings.extend(explorer.warnings());
     let Found { initial, mut states, choices, edges, deadlocks, actions, moves } = explorer.found;
     states.close();
     let explicit = Explicit::new(model.kind.time(), initial, choices, edges);
@@ -222,13 +221,14 @@ impl<'a> Explorer<'a> {
     /// Numbers the choices of a chain as its states. Gives whether each state was never expanded.
     fn put_in_order(&mut self) -> Vec<bool> {
         let states = StateId::below(self.found.states.count() as usize);
-        let order: Vec<Option<ChoiceId>> = states.map_vec(|state| self.rows.get(&state).copied());
+        let order: Vec<Option<ChoiceId>> =
+            states.map(|state| self.rows.get(&state).copied()).collect();
         self.found.edges = reordered(&self.found.edges, &order);
         if self.keeps_moves {
             self.found.moves = reordered(&self.found.moves, &order);
         }
         self.found.deadlocks.sort_unstable();
-        order.iter().map_vec(Option::is_none)
+        order.iter().map(Option::is_none).collect()
     }
 
     fn warnings(&self) -> impl Iterator<Item = Diagnostic> + use<> {

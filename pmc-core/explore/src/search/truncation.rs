@@ -6,7 +6,6 @@
 
 use pmc_base::diagnostic::Result;
 use pmc_base::graph::StateId;
-use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::Number;
 use pmc_model::{Clock, Expr, Leg, Time};
@@ -39,10 +38,12 @@ pub(super) fn follow_mass(
     truncation: &Truncation,
 ) -> Result<Option<Stop>> {
     let model = explorer.model;
-    let start: Masses = StateId::below(explorer.found.initial).map_vec(|state| (state, 1.0));
+    let start: Masses =
+        StateId::below(explorer.found.initial).map(|state| (state, 1.0)).collect::<Vec<_>>();
     for point in &truncation.points {
         let circuit = &mut *explorer.weigher.circuit;
-        let point: Vec<Number> = point.iter().map_vec(|value| circuit.constant(value.clone()));
+        let point: Vec<Number> =
+            point.iter().map(|value| circuit.constant(value.clone())).collect();
         let mut value = |end: &Expr| {
             let number =
                 Symbolic { circuit, params: &point, state: &[], answers: &[] }.number(end)?;
@@ -52,7 +53,7 @@ pub(super) fn follow_mass(
         let formulas = model.properties.iter().map(|property| &property.formula);
         let mut legs = model.horizon(formulas, &mut value)?;
         // Even a formula without an operator has the commands of its initial states checked.
-        legs.push_all(legs.is_empty().then(|| Leg {
+        legs.extend(legs.is_empty().then(|| Leg {
             clock: Clock::Time,
             amount: 0.0,
             then: Vec::new(),
@@ -123,9 +124,9 @@ fn on_reward(
             Time::Continuous => exit + tilt * reward / most.max(0.0),
             Time::Discrete => exit + (tilt * reward / most.max(0.0)).exp_m1(),
         };
-        Some(Pace { totals: TILTS.map_each(total), stay: 0.0 })
+        Some(Pace { totals: TILTS.map(total), stay: 0.0 })
     };
-    flow.run(start, TILTS.map_each(f64::exp), Some(structure), |_| 1.0, pace)
+    flow.run(start, TILTS.map(f64::exp), Some(structure), |_| 1.0, pace)
 }
 
 /// Chernoff's bound on the chance that a Poisson clock ticks more than `ticks` times.

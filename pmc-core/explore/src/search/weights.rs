@@ -1,11 +1,10 @@
 //! The weights of a command's branches in a state, checked, and in a DTMC scaled to add up to 1.
 
+use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use pmc_base::diagnostic::{Diagnostic, Errors, Result, Span};
-use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
-use pmc_base::sorted::SortedSet;
 use pmc_circuit::{Binary, Circuit, Node, Number, Op, Truth, Unary};
 use pmc_model::{Command, Distribution, Expr, Model, Relation};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -36,7 +35,7 @@ struct Known {
 
 impl Known {
     fn new(command: &Command, model: &Model) -> Self {
-        let mut variables = SortedSet::new();
+        let mut variables = BTreeSet::new();
         let weights = command.branches.iter().map(|branch| &branch.weight);
         weights
             .chain(&command.positive_factors)
@@ -135,10 +134,10 @@ impl<'a> Weigher<'a> {
         let is_parametric = written.iter().any(|&weight| !self.circuit.is_constant(weight));
         let key = if is_parametric { written.clone() } else { Vec::new() };
         if self.recorded.insert((command, key)) {
-            let (total, spans) =
-                (self.total(&written), command.branches.iter().map(|branch| branch.span));
+            let total = self.total(&written);
+            let spans = command.branches.iter().map(|branch| branch.span);
             self.branchings.push(Branching {
-                branches: spans.zip(written.clone()).collect_vec(),
+                branches: spans.zip(written.clone()).collect(),
                 is_delay: command.is_delay,
                 adds_up: self.circuit.is_constant(total),
             });
@@ -229,7 +228,8 @@ impl<'a> Weigher<'a> {
             Some(value) => format!("add up to {value}, not 1"),
             None => match rows::pinned_param(self.circuit, weights, total) {
                 Some(param) => {
-                    let names = self.model.params.iter().map_vec(|param| param.name.clone());
+                    let names: Vec<_> =
+                        self.model.params.iter().map(|param| param.name.clone()).collect();
                     let sum = self.circuit.display(total, &names);
                     format!("add up to `{sum}`, which leaves `{}` no freedom", names[param])
                 }
@@ -272,7 +272,7 @@ impl<'a> Weigher<'a> {
                     false => error,
                 },
             )?;
-        Ok(weights.iter().map_vec(|&weight| self.circuit.div(weight, total)))
+        Ok(weights.iter().map(|&weight| self.circuit.div(weight, total)).collect())
     }
 
     pub fn product(&mut self, a: Number, b: Number) -> Number {
@@ -306,7 +306,7 @@ impl<'a> Weigher<'a> {
         entries.sort_unstable();
         entries.chunk_by(|a, b| a.0 == b.0).map(|run| match run {
             [only] => *only,
-            _ => (run[0].0, self.total(&run.iter().map_vec(|entry| entry.1))),
+            _ => (run[0].0, self.total(&run.iter().map(|entry| entry.1).collect::<Vec<_>>())),
         })
     }
 }

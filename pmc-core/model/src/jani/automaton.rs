@@ -5,7 +5,6 @@ use std::collections::BTreeMap;
 use pmc_base::diagnostic::{Diagnostic, Result, Span};
 use pmc_base::help;
 use pmc_base::help::Flag;
-use pmc_base::lean::*;
 
 use super::effect::{Assignment, Write};
 use super::json::Json;
@@ -62,10 +61,12 @@ impl Instance<'_> {
 
 impl<'a> Reader<'a> {
     pub fn declare_instances(&mut self, model: &'a Json) -> Result<()> {
-        let (automata, system) = (by_name(model.some("automata")?)?, model.need("system")?);
+        let automata = by_name(model.some("automata")?)?;
+        let system = model.need("system")?;
         self.allow(system, &["elements", "syncs"])?;
         // Later stages recurse over them.
-        let (elements, limit) = (system.some("elements")?, self.scope.limits.depth.div_ceil(10));
+        let elements = system.some("elements")?;
+        let limit = self.scope.limits.depth.div_ceil(10);
         if let Some(excess) = elements.get(limit as usize) {
             return Err(Diagnostic::new(
                 excess.span,
@@ -131,7 +132,8 @@ impl<'a> Reader<'a> {
     /// At most one write for each variable, which picks among those of the locations.
     fn transient_values(&mut self, instance: usize) -> Result<Vec<Write>> {
         let Instance { automaton, place, .. } = &self.instances[instance];
-        let (locations, place) = (automaton.list("locations")?, place.clone());
+        let locations = automaton.list("locations")?;
+        let place = place.clone();
         let mut by_slot = BTreeMap::<usize, BTreeMap<usize, Write>>::new();
         for (number, location) in locations.iter().enumerate() {
             refuse(location, "time-progress", "a condition on the progress of time")?;
@@ -167,10 +169,10 @@ impl<'a> Reader<'a> {
             };
             let (whens, values): (Vec<Expr>, Vec<Expr>) =
                 cases.map(|write| (write.when.clone(), value(write))).unzip();
-            let [when, value] = [whens, values].map_each(|cases| term::switch(&place, 0, &cases));
+            let [when, value] = [whens, values].map(|cases| term::switch(&place, 0, &cases));
             Ok(Write { when, value, ..never })
         };
-        by_slot.into_iter().try_map_vec(choose)
+        by_slot.into_iter().map(choose).collect()
     }
 
     /// After an error in one edge it goes on with the next.
@@ -208,7 +210,7 @@ impl<'a> Reader<'a> {
             self.scope.refuse_params(factor, "the guard of an input-enabled action")?;
         }
         self.spend(edges.len(), span)?;
-        let guards: Vec<Expr> = edges.iter().map_vec(|edge| edge.guard.clone());
+        let guards: Vec<Expr> = edges.iter().map(|edge| edge.guard.clone()).collect();
         let weight = int(1, span);
         Ok(Edge {
             name: format!("{}_idle", self.instances[instance].name),
@@ -229,7 +231,9 @@ impl<'a> Reader<'a> {
     fn edge(&mut self, json: &'a Json, instance: usize, number: usize) -> Result<Edge> {
         refuse(json, "priority", "a priority")?;
         self.allow(json, &["location", "action", "rate", "guard", "destinations", "assignments"])?;
-        let (env, span, kind) = (Env::of(Some(instance)), json.span, self.scope.model_type);
+        let env = Env::of(Some(instance));
+        let span = json.span;
+        let kind = self.scope.model_type;
         let source = self.instances[instance].location(json.need("location")?)?;
         if kind == ModelType::Ctmc {
             json.need("rate")?;
@@ -244,7 +248,7 @@ impl<'a> Reader<'a> {
             .iter()
             .map(|own| self.destination(own, shared, instance, source));
         let mut destinations = destinations.collect::<Result<Vec<_>>>()?;
-        let probabilities: Vec<Expr> = destinations.iter().map_vec(|own| own.weight.clone());
+        let probabilities: Vec<Expr> = destinations.iter().map(|own| own.weight.clone()).collect();
         let mut adds_up = matches!(&probabilities[..], [only] if term::is(only, 1));
         let mut guard = self
             .wrapped(json, "guard", Type::Bool, &env)?
@@ -252,7 +256,7 @@ impl<'a> Reader<'a> {
         let mut positive_factors = Vec::new();
         if let Some(rate) = &rate {
             adds_up |= split_rate(rate, &mut destinations);
-            let rates: Vec<&Expr> = destinations.iter().map_vec(|own| &own.weight);
+            let rates: Vec<&Expr> = destinations.iter().map(|own| &own.weight).collect();
             (guard, positive_factors) = rate_guard::split(guard, &rates);
         }
         self.scope.refuse_params(&guard, "a guard")?;
@@ -276,7 +280,8 @@ impl<'a> Reader<'a> {
         source: i64,
     ) -> Result<Destination> {
         self.allow(json, &["location", "probability", "assignments"])?;
-        let (env, span) = (Env::of(Some(instance)), json.span);
+        let env = Env::of(Some(instance));
+        let span = json.span;
         self.spend(1, span)?;
         let own = &self.instances[instance];
         let arrival = match (&own.place.kind, own.location(json.need("location")?)?) {

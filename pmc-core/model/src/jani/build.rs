@@ -3,7 +3,6 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use pmc_base::diagnostic::{Diagnostic, Errors, Result, Span};
-use pmc_base::lean::*;
 use pmc_base::request::{Request, Role};
 
 use super::constants::{Parsed, type_of};
@@ -46,9 +45,11 @@ const MEMBERS: [&str; 14] = [
 ];
 
 pub fn read(request: &Request, warnings: &mut Vec<Diagnostic>) -> Result<Model> {
-    let (parsed, mut lent) = (parse(request, warnings)?, Lent::default());
+    let parsed = parse(request, warnings)?;
+    let mut lent = Lent::default();
     let are_own_wanted = request.sources_of(Role::Properties).next().is_none();
-    let (kind, span) = (model_type(&parsed.json)?, parsed.json.need("type")?.span);
+    let kind = model_type(&parsed.json)?;
+    let span = parsed.json.need("type")?.span;
     let mut reader = Reader::new(kind, span, request.options.limits);
     let model = reader.model(&parsed, are_own_wanted, &mut lent);
     warnings.append(&mut reader.warnings);
@@ -72,7 +73,7 @@ fn parse(request: &Request, warnings: &mut Vec<Diagnostic>) -> Result<Parsed> {
         let Name { text, span } = constant.need("name")?.name()?;
         Ok(Name { text: legal(text), span: *span })
     };
-    let constants = json.list("constants")?.iter().try_map_vec(name)?;
+    let constants = json.list("constants")?.iter().map(name).collect::<Result<Vec<_>>>()?;
     let mut errors = Errors::default();
     let beside = Beside::parse(request, |name| type_of(&json, name), &mut errors, warnings);
     errors.finish(Ok(Parsed { json, beside, constants }))
@@ -124,7 +125,8 @@ impl<'a> Reader<'a> {
         let params = self.declare_constants(parsed)?;
         self.declare_instances(json)?;
         self.declare_variables(json)?;
-        let (span, width) = (json.need("type")?.span, self.slots.len());
+        let span = json.need("type")?.span;
+        let width = self.slots.len();
         let init = self.initial_states(span)?;
         let set = self.read_locations()?;
         let actions = by_name(json.list("actions")?)?;
@@ -140,7 +142,7 @@ impl<'a> Reader<'a> {
             own.push(formula);
             shown.push(meant);
         }
-        listed.push_all(
+        listed.extend(
             own.iter().filter(|_| are_own_wanted).chain(&beside.properties.properties).cloned(),
         );
         let wanted = beside.select(listed, &mut self.scope.errors)?;
@@ -189,7 +191,7 @@ impl<'a> Reader<'a> {
             let mut value = variable;
             if let Kind::Variable(slot @ FIRST_TRANSIENT..) = variable.kind {
                 value = set.get(&slot).unwrap_or(&self.transients[slot - FIRST_TRANSIENT]);
-                names.push_all(
+                names.extend(
                     (value.ty == Type::Bool)
                         .then(|| (Namespace::Quoted, name.clone(), value.clone())),
                 );
@@ -197,7 +199,7 @@ impl<'a> Reader<'a> {
             names.push((Namespace::Bare, name.clone(), value.clone()));
         }
         for instance in self.instances.iter().filter(|own| own.locations.len() > 1) {
-            names.push_all(instance.locations.iter().map(|(location, &number)| {
+            names.extend(instance.locations.iter().map(|(location, &number)| {
                 (
                     Namespace::Quoted,
                     format!("{}.{location}", instance.name),
@@ -220,8 +222,7 @@ impl<'a> Reader<'a> {
         for (space, name, value) in names {
             if !self.scope.is_declared(*space, name) {
                 self.scope.declare(*space, name, value.span, Meaning::Known(value.clone()));
-                labels
-                    .push_all((*space == Namespace::Quoted).then(|| (name.clone(), value.clone())));
+                labels.extend((*space == Namespace::Quoted).then(|| (name.clone(), value.clone())));
             }
         }
         let taken: BTreeSet<&str> =

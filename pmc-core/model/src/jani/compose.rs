@@ -4,12 +4,10 @@
 //! of a vector depend on each other in a way that this cannot express, they are multiplied out into one
 //! group. That is done only for the automata that need it, since it takes the product of their edges.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use pmc_base::diagnostic::{Diagnostic, Result, Span};
-use pmc_base::lean::*;
-use pmc_base::sorted::SortedSet;
 
 use super::automaton::{Destination, Edge, Edges};
 use super::effect::Outcome;
@@ -42,9 +40,9 @@ pub struct Composition {
 /// What the assignments of some edges touch.
 #[derive(Default)]
 struct Footprint {
-    reads: SortedSet<usize>,
-    writes: SortedSet<usize>,
-    indices: SortedSet<i64>,
+    reads: BTreeSet<usize>,
+    writes: BTreeSet<usize>,
+    indices: BTreeSet<i64>,
     selects: bool,
     branches: bool,
 }
@@ -70,8 +68,8 @@ impl Footprint {
 }
 
 /// Which parts of a vector must be one group. `rewarded` has the variables that rewards on steps read.
-fn coupled(parts: &[&Footprint], rewarded: &SortedSet<usize>) -> Vec<bool> {
-    let is_sequence = parts.iter().flat_map(|own| &own.indices).collect::<SortedSet<_>>().len() > 1;
+fn coupled(parts: &[&Footprint], rewarded: &BTreeSet<usize>) -> Vec<bool> {
+    let is_sequence = parts.iter().flat_map(|own| &own.indices).collect::<BTreeSet<_>>().len() > 1;
     let needs = |own: &Footprint, other: &Footprint| {
         !own.writes.is_disjoint(&other.writes)
             || is_sequence && !own.reads.is_disjoint(&other.writes)
@@ -83,7 +81,7 @@ fn coupled(parts: &[&Footprint], rewarded: &SortedSet<usize>) -> Vec<bool> {
         !own.writes.is_disjoint(rewarded)
             || others.any(|other| needs(own, other) || needs(other, own))
     };
-    parts.iter().enumerate().map_vec(is_coupled)
+    parts.iter().enumerate().map(is_coupled).collect()
 }
 
 impl<'a> Reader<'a> {
@@ -101,7 +99,7 @@ impl<'a> Reader<'a> {
                 own.iter().map(move |(&action, edges)| ((instance, action), Footprint::new(edges)))
             })
             .collect();
-        let mut rewarded = SortedSet::new();
+        let mut rewarded = BTreeSet::new();
         rewards.iter().for_each(|reward| reward.collect_variables(&mut rewarded));
         let untouched = rewards.iter().map(|reward| {
             Ok(Earned { value: self.after(&Outcome::default(), reward)?, is_mean: false })
@@ -110,12 +108,15 @@ impl<'a> Reader<'a> {
         let mut composer =
             Composer { edges, width, built: BTreeMap::new(), composition: Composition::default() };
         for Vector { result, parts, span } in self.vectors(system, actions, edges)? {
-            let Some(own) = parts.iter().opt_map_vec(|part| footprints.get(part)) else {
+            let Some(own) =
+                parts.iter().map(|part| footprints.get(part)).collect::<Option<Vec<_>>>()
+            else {
                 continue;
             };
             self.spend(parts.len() * parts.len() / 16, span)?;
             self.refuse_shared_delays(&parts, edges)?;
-            let (mut free, mut joint) = (Vec::new(), Vec::new());
+            let mut free = Vec::new();
+            let mut joint = Vec::new();
             for (part, is_coupled) in parts.into_iter().zip(coupled(&own, &rewarded)) {
                 if is_coupled {
                     joint.push(part)
@@ -124,7 +125,9 @@ impl<'a> Reader<'a> {
                 }
             }
             // A part without rewards has one group, or none if no edge of it is ever enabled.
-            let Some(free) = free.iter().opt_map_vec(|own| Some(own.first()?.0)) else {
+            let Some(free) =
+                free.iter().map(|own| Some(own.first()?.0)).collect::<Option<Vec<_>>>()
+            else {
                 continue;
             };
             let classes: Vec<(Option<usize>, _)> = match joint.is_empty() {
@@ -132,11 +135,12 @@ impl<'a> Reader<'a> {
                 false => composer
                     .groups(self, joint, rewards)?
                     .into_iter()
-                    .map_vec(|own| (Some(own.0), own.1)),
+                    .map(|own| (Some(own.0), own.1))
+                    .collect::<Vec<_>>(),
             };
             for (group, earned) in classes {
                 self.spend(free.len() + rewards.len() + 1, span)?;
-                let groups = free.iter().copied().chain(group).collect_vec();
+                let groups: Vec<_> = free.iter().copied().chain(group).collect();
                 composer
                     .composition
                     .moves
@@ -159,14 +163,16 @@ impl<'a> Reader<'a> {
             parts: vec![(instance, action)],
             span: system.span,
         };
-        let mut vectors: Vec<Vector> = (0..edges.len()).map_vec(|instance| alone(instance, None));
+        let mut vectors: Vec<Vector> =
+            (0..edges.len()).map(|instance| alone(instance, None)).collect();
         let action = |name: &'a Json| find(actions, name, "action").map(|_| name.text());
         for sync in system.list("syncs")? {
             self.allow(sync, &["synchronise", "result"])?;
             let list = sync.need("synchronise")?;
             let named = (0..).zip(list.items()?).filter(|own| !matches!(own.1.node, Node::Null));
             let parts = named
-                .try_map_vec(|(instance, name)| action(name).map(|action| (instance, action)))?;
+                .map(|(instance, name)| action(name).map(|action| (instance, action)))
+                .collect::<Result<Vec<_>>>()?;
             if list.items()?.len() != edges.len() || parts.is_empty() {
                 return Err(Diagnostic::new(
                     list.span,
@@ -179,16 +185,17 @@ impl<'a> Reader<'a> {
         }
         if let ([only], None) = (edges, system.get("syncs")) {
             let labels = only.keys().copied().filter(Option::is_some);
-            vectors.push_all(labels.map(|action| alone(0, action)));
+            vectors.extend(labels.map(|action| alone(0, action)));
             if vectors.len() > 1 {
                 self.warn(*Diagnostic::new(system.span, "without \"syncs\", a single automaton takes all its edges, but tools differ in this")
                     .help("add a vector for each action"));
             }
         }
-        let used: SortedSet<&Part> = vectors.iter().flat_map(|vector| &vector.parts).collect();
+        let used: BTreeSet<&Part> = vectors.iter().flat_map(|vector| &vector.parts).collect();
         for (instance, own) in edges.iter().enumerate() {
             for (action, edges) in own.iter().filter(|own| !used.contains(&&(instance, *own.0))) {
-                let (name, action) = (&self.instances[instance].name, action.unwrap_or_default());
+                let name = &self.instances[instance].name;
+                let action = action.unwrap_or_default();
                 let warning = Diagnostic::new(
                     edges[0].span,
                     format!("`{name}` never takes its action `{action}`"),
@@ -239,8 +246,9 @@ impl<'a> Composer<'_, 'a> {
             return Ok(known.clone());
         }
         let lists: Vec<&[Edge]> =
-            key.0.iter().map_vec(|(instance, action)| &*self.edges[*instance][action]);
-        let ((instance, action), mut classes) = (key.0[0], Classes::new());
+            key.0.iter().map(|(instance, action)| &*self.edges[*instance][action]).collect();
+        let (instance, action) = key.0[0];
+        let mut classes = Classes::new();
         for edges in reader.product(&lists, lists[0][0].span)? {
             for (command, earned) in self.commands(reader, &edges, rewards)? {
                 let groups = &mut self.composition.groups;
@@ -271,17 +279,19 @@ impl<'a> Composer<'_, 'a> {
         edges: &[&Edge],
         rewards: &[Expr],
     ) -> Result<Vec<(Command, Vec<Earned>)>> {
-        let (span, is_delay) = (edges[0].span, edges[0].is_delay);
-        let guard = term::all(&edges.iter().map_vec(|edge| edge.guard.clone()), span);
+        let span = edges[0].span;
+        let is_delay = edges[0].is_delay;
+        let guard =
+            term::all(&edges.iter().map(|edge| edge.guard.clone()).collect::<Vec<_>>(), span);
         if term::known(&guard) == Some(false) {
             return Ok(Vec::new());
         }
-        let lists: Vec<&[Destination]> = edges.iter().map_vec(|edge| &*edge.destinations);
+        let lists: Vec<&[Destination]> = edges.iter().map(|edge| &*edge.destinations).collect();
         let destinations = reader.product(&lists, span)?;
         let execute = |own: &Vec<&Destination>| {
-            reader.execute(own.iter().flat_map(|own| &own.assignments).collect_vec())
+            reader.execute(own.iter().flat_map(|own| &own.assignments).collect::<Vec<_>>())
         };
-        let outcomes = destinations.iter().try_map_vec(execute)?;
+        let outcomes = destinations.iter().map(execute).collect::<Result<Vec<_>>>()?;
         if is_delay && outcomes.iter().flatten().any(|outcome| !outcome.picks.is_empty()) {
             return Err(Diagnostic::new(
                 span,
@@ -289,16 +299,16 @@ impl<'a> Composer<'_, 'a> {
             )
             .help("make it on an edge of its own, after the delay"));
         }
-        let name = edges.iter().map_vec(|edge| &*edge.name).join("_");
+        let name = edges.iter().map(|edge| &*edge.name).collect::<Vec<_>>().join("_");
         let mut ways = Vec::new();
-        for way in reader.product(&outcomes.iter().map_vec(Vec::as_slice), span)? {
+        for way in reader.product(&outcomes.iter().map(Vec::as_slice).collect::<Vec<_>>(), span)? {
             // The destinations of a rate race, so each can be a command with a reward of its own.
             let size = if is_delay && !rewards.is_empty() { 1 } else { way.len() };
-            ways.push_all(destinations.chunks(size).zip(way.chunks(size).map(<[_]>::to_vec)));
+            ways.extend(destinations.chunks(size).zip(way.chunks(size).map(<[_]>::to_vec)));
         }
         let mut commands = Vec::new();
         for (destinations, way) in ways {
-            let weights: Vec<Expr> = destinations.iter().map_vec(|own| weight(own));
+            let weights: Vec<Expr> = destinations.iter().map(|own| weight(own)).collect();
             let conditions = way.iter().flat_map(|outcome| &outcome.conditions);
             let picks = way.iter().flat_map(|outcome| &outcome.picks);
             let name = picks
@@ -311,18 +321,19 @@ impl<'a> Composer<'_, 'a> {
             let command = Command {
                 is_delay,
                 guard: reader.admit(term::all(
-                    &[&guard].into_iter().chain(conditions).cloned().collect_vec(),
+                    &[&guard].into_iter().chain(conditions).cloned().collect::<Vec<_>>(),
                     span,
                 ))?,
                 positive_factors: edges
                     .iter()
                     .flat_map(|edge| edge.positive_factors.clone())
-                    .collect_vec(),
+                    .collect(),
                 branches,
                 distributions: edges
                     .iter()
                     .filter(|_| is_delay || edges.len() > 1)
-                    .filter_map_vec(|edge| edge.distribution.clone()),
+                    .filter_map(|edge| edge.distribution.clone())
+                    .collect(),
                 origin: Origin { span, name: Some(name.into()) },
             };
             let earned = rewards.iter().map(|reward| reader.earned(reward, &weights, &way));
@@ -354,6 +365,6 @@ impl<'a> Composer<'_, 'a> {
 }
 
 fn weight(destinations: &[&Destination]) -> Expr {
-    let factors: Vec<Expr> = destinations.iter().map_vec(|own| own.weight.clone());
+    let factors: Vec<Expr> = destinations.iter().map(|own| own.weight.clone()).collect();
     Expr::balanced(&factors, &term::times).expect("a vector has a part")
 }

@@ -1,7 +1,6 @@
 //! Types, and the constants of a model.
 
 use pmc_base::diagnostic::{Diagnostic, Result};
-use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 
 use super::json::Json;
@@ -26,12 +25,13 @@ pub struct Domain<'a> {
 
 impl<'a> Domain<'a> {
     pub fn new(mut json: &'a Json) -> Result<Self> {
-        let (mut rank, mut ends) = (0, [None; 2]);
+        let mut rank = 0;
+        let mut ends = [None; 2];
         while json.text().is_none() {
             let Name { text, span } = json.need("kind")?.name()?;
             match text.as_str() {
                 "array" => rank += 1,
-                "bounded" => ends = ["lower-bound", "upper-bound"].map_each(|key| json.get(key)),
+                "bounded" => ends = ["lower-bound", "upper-bound"].map(|key| json.get(key)),
                 _ => {
                     return Err(Diagnostic::new(
                         *span,
@@ -85,7 +85,8 @@ impl<'a> Reader<'a> {
 
     /// A value that must fit a type, but for its bounds.
     pub fn of_type(&mut self, json: &'a Json, ty: &'a Json, env: &Env<'a>) -> Result<Value> {
-        let (domain, value) = (self.domain(ty)?, self.value(json, env)?);
+        let domain = self.domain(ty)?;
+        let value = self.value(json, env)?;
         value.require_rank(domain.rank, json.span)?;
         value.map(|leaf| self.admit(conform(leaf, domain.ty)?))
     }
@@ -107,7 +108,8 @@ impl<'a> Reader<'a> {
             let Some(end) = end.filter(|_| value.ty != Type::Bool) else { continue };
             let end = self.typed(end, Type::Double, &Env::default())?;
             if term::known(&term::relate(beyond, value, &end)) == Some(true) {
-                let (own, bound) = (value.scalar(&[])?, end.scalar(&[])?);
+                let own = value.scalar(&[])?;
+                let bound = end.scalar(&[])?;
                 let message = format!("`{name}` is {own}, beyond this bound of {bound}");
                 return Err(
                     Diagnostic::new(end.span, message).help("change the value, or widen the type")
@@ -121,7 +123,8 @@ impl<'a> Reader<'a> {
     pub fn declare_constants(&mut self, parsed: &'a Parsed) -> Result<Vec<Param>> {
         let Parsed { json: model, beside, constants: names } = parsed;
         self.globals.functions = by_name(model.list("functions")?)?;
-        let (mut own, mut known) = (Vec::new(), Vec::new());
+        let mut own = Vec::new();
+        let mut known = Vec::new();
         for (constant, name) in model.list("constants")?.iter().zip(names) {
             self.allow(constant, &["name", "type", "value"])?;
             let domain = self.domain(constant.need("type")?)?;
@@ -132,7 +135,8 @@ impl<'a> Reader<'a> {
         known.extend(added.iter().map(|constant| &*constant.name.text));
         let mut constants = Constants::new(&known, &beside.settings)?;
         for &(constant, name, domain) in &own {
-            let (written, ty) = (constant.need("name")?.name()?, constant.need("type")?);
+            let written = constant.need("name")?.name()?;
+            let ty = constant.need("type")?;
             let mut value = |json| self.constant(json, ty, &Env::default());
             if domain.rank > 0 {
                 let value = value(constant.need("value")?)?;
@@ -175,9 +179,9 @@ impl<'a> Reader<'a> {
 
     /// The bounds of a parameter's type limit the valid points. If it has both, they are its default range.
     fn bound_by_type(&mut self, param: &mut Param, domain: Domain<'a>) -> Result<()> {
-        let [low, high] =
-            domain.ends.map_each(|end| end.map(|end| self.fixed_bound(end)).transpose());
-        let (low, high) = (low?, high?);
+        let [low, high] = domain.ends.map(|end| end.map(|end| self.fixed_bound(end)).transpose());
+        let low = low?;
+        let high = high?;
         if param.range.is_none() {
             param.range = low.clone().zip(high.clone());
         }

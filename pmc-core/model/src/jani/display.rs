@@ -49,7 +49,8 @@ impl Display for Shown<'_> {
 }
 
 fn operation(json: &Json, f: &mut Formatter) -> Result {
-    let (shown, operand) = (|key| Shown(json.get(key)), |key| Operand(json.get(key)));
+    let shown = |key| Shown(json.get(key));
+    let operand = |key| Operand(json.get(key));
     let left = json.get("left");
     match (json.op().unwrap_or_default(), sign(json)) {
         (_, Some((sign, Infix::Relation(_)))) if left.is_some_and(is_measure) => left
@@ -80,7 +81,8 @@ fn operation(json: &Json, f: &mut Formatter) -> Result {
 }
 
 fn measure(json: &Json, bound: &dyn Display, f: &mut Formatter) -> Result {
-    let (op, exp) = (json.op().unwrap_or_default(), Shown(json.get("exp")));
+    let op = json.op().unwrap_or_default();
+    let exp = Shown(json.get("exp"));
     let Some(extreme) = op.strip_prefix('E') else { return write!(f, "{op}{bound} [ {exp} ]") };
     write!(f, "R{{{exp}}}{extreme}{bound} [ ")?;
     let accumulates = json.list("accumulate").is_ok_and(|list| !list.is_empty());
@@ -114,8 +116,8 @@ fn window(json: &Json, f: &mut Formatter) -> Result {
         (None, upper) => write!(f, "{}{}", by_end("upper-exclusive", "<=", "<"), Operand(upper)),
         (lower, None) => write!(f, "{}{}", by_end("lower-exclusive", ">=", ">"), Operand(lower)),
         (lower, upper) => {
-            let (opening, closing) =
-                (by_end("lower-exclusive", "[", "("), by_end("upper-exclusive", "]", ")"));
+            let opening = by_end("lower-exclusive", "[", "(");
+            let closing = by_end("upper-exclusive", "]", ")");
             write!(f, "{opening}{},{}{closing}", Shown(lower), Shown(upper))
         }
     }

@@ -4,12 +4,10 @@
 //! Assignments with the same index happen at once, and see those with a lower one. A transient variable
 //! starts each step at its initial value.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use pmc_base::diagnostic::{Diagnostic, Result, Span};
-use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
-use pmc_base::sorted::SortedSet;
 
 use super::json::Json;
 use super::reader::{Env, FIRST_TRANSIENT, Reader};
@@ -79,8 +77,10 @@ impl<'a> Reader<'a> {
 
     /// Those of an object with a "ref" and a "value".
     pub fn writes(&mut self, json: &'a Json, env: &Env<'a>) -> Result<Vec<Write>> {
-        let (written, span) = (json.need("ref")?, json.need("value")?.span);
-        let (name, as_target) = (root(written)?, Env { is_step: true, ..env.clone() });
+        let written = json.need("ref")?;
+        let span = json.need("value")?.span;
+        let name = root(written)?;
+        let as_target = Env { is_step: true, ..env.clone() };
         let whole = self.value(name, &as_target)?;
         let Kind::Variable(first) = whole.leaves[0].kind else {
             return Err(Diagnostic::new(name.span, "this cannot be set here")
@@ -102,7 +102,7 @@ impl<'a> Reader<'a> {
             let mut found = Vec::new();
             places(target, term::truth(true, span), &mut found);
             self.spend(found.len(), span)?;
-            writes.push_all(found.into_iter().map(|(place, when)| match place.kind {
+            writes.extend(found.into_iter().map(|(place, when)| match place.kind {
                 Kind::Variable(slot) => Write { slot, when, value: value.clone(), span },
                 _ => Write { slot: first, when, value: place.clone(), span },
             }));
@@ -192,14 +192,17 @@ impl<'a> Reader<'a> {
     /// A selection among integers.
     fn selection(&mut self, json: &'a Json, env: &Env<'a>) -> Result<Expr> {
         self.allow(json, &["op", "var", "exp"])?;
-        let (name, span) = (&json.need("var")?.name()?.text, json.span);
+        let name = &json.need("var")?.name()?.text;
+        let span = json.span;
         let Some(mut selections) =
             self.selections.take().filter(|_| self.scope.model_type.has_choices())
         else {
             return Err(Diagnostic::new(span, "a nondeterministic selection is not supported here")
                 .help("it can stand in an assignment of an `mdp` or an `ma`, but not in another selection"));
         };
-        let (slot, low, high) = (self.slots.len(), -WIDEST, WIDEST);
+        let slot = self.slots.len();
+        let low = -WIDEST;
+        let high = WIDEST;
         self.slots.push(Variable {
             name: name.clone(),
             span,
@@ -219,7 +222,7 @@ impl<'a> Reader<'a> {
 
     /// One write for each variable, which is an error where two of those given conflict.
     pub fn combine(&mut self, mut writes: Vec<Write>) -> Result<Vec<Write>> {
-        writes.order_by_key(|write| write.slot);
+        writes.sort_by_key(|write| write.slot);
         let one = |run: &[Write]| {
             let mut all = run[0].clone();
             self.spend(run.len() * (run.len() - 1), all.span)?;
@@ -230,11 +233,12 @@ impl<'a> Reader<'a> {
                     let differ = (!is_reward)
                         .then(|| term::relate(Relation::NotEqual, &other.value, &next.value));
                     term::all(
-                        &[other.when.clone()].into_iter().chain(differ).collect_vec(),
+                        &[other.when.clone()].into_iter().chain(differ).collect::<Vec<_>>(),
                         next.span,
                     )
                 };
-                let conflict = term::any(&run[..place].iter().map_vec(conflicts), next.span);
+                let conflict =
+                    term::any(&run[..place].iter().map(conflicts).collect::<Vec<_>>(), next.span);
                 let value = term::provided(
                     &conflict.not(),
                     &next.value,
@@ -246,7 +250,7 @@ impl<'a> Reader<'a> {
             }
             Ok(all)
         };
-        writes.chunk_by(|a, b| a.slot == b.slot).try_map_vec(one)
+        writes.chunk_by(|a, b| a.slot == b.slot).map(one).collect()
     }
 
     /// The new value of each variable that may be written. `old` gives the one that it has otherwise.
@@ -265,7 +269,8 @@ impl<'a> Reader<'a> {
     /// An expression once the assignments of an outcome have happened.
     pub fn after(&mut self, outcome: &Outcome, expr: &Expr) -> Result<Expr> {
         let mut substitution = Substitution::new(|slot| self.current(outcome, slot));
-        let (result, visited) = (substitution.of(expr), substitution.visited());
+        let result = substitution.of(expr);
+        let visited = substitution.visited();
         self.spend(visited, expr.span)?;
         self.admit(result)
     }
@@ -277,7 +282,7 @@ impl<'a> Reader<'a> {
     }
 
     pub fn execute(&mut self, mut assignments: Vec<&Assignment>) -> Result<Vec<Outcome>> {
-        assignments.order_by_key(|assignment| assignment.index);
+        assignments.sort_by_key(|assignment| assignment.index);
         let mut outcomes = vec![Outcome::default()];
         for at_once in assignments.chunk_by(|a, b| a.index == b.index) {
             for selection in at_once.iter().flat_map(|own| &own.selections) {
@@ -285,10 +290,11 @@ impl<'a> Reader<'a> {
                 outcomes = picked.collect::<Result<Vec<_>>>()?.concat();
             }
             for outcome in &mut outcomes {
-                let (mut writes, mut old) = (Vec::new(), BTreeMap::new());
+                let mut writes = Vec::new();
+                let mut old = BTreeMap::new();
                 for write in at_once.iter().flat_map(|own| &own.writes) {
-                    let (when, value) =
-                        (self.after(outcome, &write.when)?, self.after(outcome, &write.value)?);
+                    let when = self.after(outcome, &write.when)?;
+                    let value = self.after(outcome, &write.value)?;
                     if term::known(&when) != Some(false) {
                         let itself =
                             || Expr::new(Kind::Variable(write.slot), write.value.ty, write.span);
@@ -311,7 +317,8 @@ impl<'a> Reader<'a> {
         before: &Outcome,
         &Selection { slot, ref constraint }: &Selection,
     ) -> Result<Vec<Outcome>> {
-        let (open, span) = (self.after(before, constraint)?, constraint.span);
+        let open = self.after(before, constraint)?;
+        let span = constraint.span;
         self.scope.refuse_params(&open, "a selection")?;
         self.spend(self.slots.len() / 16, span)?;
         let variable = Expr::new(Kind::Variable(slot), Type::Int, span);
@@ -325,7 +332,8 @@ impl<'a> Reader<'a> {
             )
             .help("compare its variable with a least and a greatest integer"));
         }
-        let (mut outcomes, mut tests) = (Vec::new(), Vec::new());
+        let mut outcomes = Vec::new();
+        let mut tests = Vec::new();
         for value in low as i64..=high as i64 {
             self.spend(before.values.len() + before.conditions.len(), span)?;
             let mut outcome = before.clone();
@@ -335,7 +343,8 @@ impl<'a> Reader<'a> {
             outcomes.push(outcome);
         }
         // Where no value fits, the first stands in, and is an error if it is used. The edge must not vanish.
-        let (is_possible, message) = (term::any(&tests, span), "no integer can be selected here");
+        let is_possible = term::any(&tests, span);
+        let message = "no integer can be selected here";
         tests[0] = self.admit(term::join(Logic::Or, &tests[0], &is_possible.not()))?;
         outcomes[0]
             .values
@@ -350,7 +359,7 @@ impl<'a> Reader<'a> {
 /// it has any. An error unless that real is only compared with integers.
 fn closure(constraint: &Expr, slot: usize, is_closed: &mut bool) -> Result<Expr> {
     let reads = |expr: &Expr| {
-        let mut read = SortedSet::new();
+        let mut read = BTreeSet::new();
         expr.collect_variables(&mut read);
         read.contains(&slot)
     };

@@ -3,10 +3,9 @@
 use std::f64::consts::PI;
 
 use pmc_base::diagnostic::{Diagnostic, Result, Span};
-use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
-use pmc_runtime::interval::{Interval, up};
-use pmc_runtime::op::Unary;
+use pmc_runtime::number::interval::{Interval, up};
+use pmc_runtime::number::op::Unary;
 
 use super::json::{Json, Node};
 use super::reader::{Env, Reader, find};
@@ -149,7 +148,9 @@ impl<'a> Reader<'a> {
 
     fn infix(&mut self, json: &'a Json, op: Infix, env: &Env<'a>) -> Result<Expr> {
         self.allow(json, &["op", "left", "right"])?;
-        let (left, right, span) = (json.need("left")?, json.need("right")?, json.span);
+        let left = json.need("left")?;
+        let right = json.need("right")?;
+        let span = json.span;
         match op {
             Infix::Logic(op) => {
                 let a = self.typed(left, Type::Bool, env)?;
@@ -168,7 +169,8 @@ impl<'a> Reader<'a> {
             }
             Infix::Arithmetic(op) => {
                 let wanted = if op == Arithmetic::Modulo { Type::Int } else { Type::Double };
-                let (a, b) = (self.typed(left, wanted, env)?, self.typed(right, wanted, env)?);
+                let a = self.typed(left, wanted, env)?;
+                let b = self.typed(right, wanted, env)?;
                 let is_real =
                     matches!(op, Arithmetic::Divide | Arithmetic::Power | Arithmetic::Log);
                 let ty = if is_real || a.ty != b.ty { Type::Double } else { a.ty };
@@ -188,7 +190,8 @@ impl<'a> Reader<'a> {
             let a = self.typed(left, Type::Double, env)?;
             return Ok(term::relate(relation, &a, &self.typed(right, Type::Double, env)?));
         }
-        let (a, b) = (self.value(left, env)?, self.value(right, env)?);
+        let a = self.value(left, env)?;
+        let b = self.value(right, env)?;
         self.spend(a.leaves.len() - 1, span)?;
         let tests = a.zip(&b, span, |a, b| term::relate(relation, a, b))?.leaves;
         Ok(if relation == Relation::Equal {
@@ -205,7 +208,7 @@ impl<'a> Reader<'a> {
             return self.rounded_selection(exp, op, env);
         }
         let x = self.typed(exp, if op == "¬" { Type::Bool } else { Type::Double }, env)?;
-        let [minus, zero, one] = [-1, 0, 1].map_each(|number| int(number, json.span));
+        let [minus, zero, one] = [-1, 0, 1].map(|number| int(number, json.span));
         let is = |relation| term::relate(relation, &x, &zero);
         let rounded = |rounding| term::round(rounding, &x);
         Ok(match op {
@@ -229,12 +232,14 @@ impl<'a> Reader<'a> {
 
     fn conditional(&mut self, json: &'a Json, env: &Env<'a>) -> Result<Value> {
         self.allow(json, &["op", "if", "then", "else"])?;
-        let (then, otherwise) = (json.need("then")?, json.need("else")?);
+        let then = json.need("then")?;
+        let otherwise = json.need("else")?;
         let test = self.typed(json.need("if")?, Type::Bool, env)?;
         if let Some(holds) = term::known(&test) {
             return self.value(if holds { then } else { otherwise }, env);
         }
-        let (then, otherwise) = (self.value(then, env)?, self.value(otherwise, env)?);
+        let then = self.value(then, env)?;
+        let otherwise = self.value(otherwise, env)?;
         then.zip(&otherwise, json.span, |a, b| term::ite(&test, a, b))
     }
 
@@ -252,10 +257,14 @@ impl<'a> Reader<'a> {
     fn array(&mut self, json: &'a Json, env: &Env<'a>) -> Result<Value> {
         let elements: Result<Vec<Value>> = if json.op() == Some("av") {
             self.allow(json, &["op", "elements"])?;
-            json.some("elements")?.iter().try_map_vec(|element| self.value(element, env))
+            json.some("elements")?
+                .iter()
+                .map(|element| self.value(element, env))
+                .collect::<Result<Vec<_>>>()
         } else {
             self.allow(json, &["op", "var", "length", "exp"])?;
-            let (name, body) = (&json.need("var")?.name()?.text, json.need("exp")?);
+            let name = &json.need("var")?.name()?.text;
+            let body = json.need("exp")?;
             let length = self.whole(json.need("length")?, "the length of an array", env)?;
             if length < 1 {
                 return Err(Diagnostic::new(
@@ -265,7 +274,8 @@ impl<'a> Reader<'a> {
                 .help("give it at least one element"));
             }
             (0..length)
-                .try_map_vec(|index| self.value(body, &env.with(name, int(index, json.span))))
+                .map(|index| self.value(body, &env.with(name, int(index, json.span))))
+                .collect::<Result<Vec<_>>>()
         };
         let elements = elements?;
         self.spend(elements.iter().map(|element| element.leaves.len()).sum(), json.span)?;
@@ -274,7 +284,8 @@ impl<'a> Reader<'a> {
 
     fn call(&mut self, json: &'a Json, env: &Env<'a>) -> Result<Value> {
         self.allow(json, &["op", "function", "args"])?;
-        let (name, arguments) = (json.need("function")?, json.list("args")?);
+        let name = json.need("function")?;
+        let arguments = json.list("args")?;
         let is_local = |&instance: &usize| {
             name.text()
                 .is_some_and(|name| self.instances[instance].names.functions.contains_key(name))

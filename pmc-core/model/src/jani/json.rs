@@ -72,7 +72,8 @@ impl Builder<'_> {
     }
 
     fn leaf<E: de::Error>(&mut self, raw: &RawValue) -> std::result::Result<Json, E> {
-        let (text, start) = (raw.get(), raw.get().as_ptr().addr() - self.text.as_ptr().addr());
+        let text = raw.get();
+        let start = raw.get().as_ptr().addr() - self.text.as_ptr().addr();
         self.at = start + text.len();
         let span = Span { source: 0, start, end: self.at };
         let node = match text {

@@ -1,7 +1,5 @@
 //! The JSON path of a place in a text, for messages.
 
-use pmc_base::lean::*;
-
 /// A longer path keeps so many steps at each end.
 const SHOWN: usize = 10;
 
@@ -13,7 +11,8 @@ enum Step<'a> {
 
 /// None at the top. It reads only up to `offset`, so it also works where the JSON breaks off.
 pub fn path(text: &str, offset: usize) -> Option<String> {
-    let (mut steps, mut bytes) = (Vec::new(), text.bytes().enumerate());
+    let mut steps = Vec::new();
+    let mut bytes = text.bytes().enumerate();
     while let Some((at, byte)) = bytes.next().filter(|&(at, _)| at < offset) {
         match (byte, steps.last_mut()) {
             (b'[', _) => steps.push(Step::Index(0)),
@@ -39,7 +38,7 @@ pub fn path(text: &str, offset: usize) -> Option<String> {
         Step::Index(index) => Some(format!("[{index}]")),
         Step::Key(key) => key.map(|key| format!(".{key}")),
     };
-    let mut steps: Vec<String> = steps.iter().filter_map_vec(show);
+    let mut steps: Vec<String> = steps.iter().filter_map(show).collect();
     if steps.len() > 2 * SHOWN + 1 {
         steps.splice(SHOWN..steps.len() - SHOWN, [".…".to_owned()]);
     }

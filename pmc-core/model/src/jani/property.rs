@@ -4,7 +4,6 @@
 use std::rc::Rc;
 
 use pmc_base::diagnostic::{Diagnostic, Result, Span};
-use pmc_base::lean::*;
 
 use super::expr::{BINARY, binary};
 use super::json::Json;
@@ -55,7 +54,8 @@ impl<'a> Reader<'a> {
     /// that the property has a threshold and a policy, and can be checked on a part of the model.
     pub fn property(&mut self, json: &'a Json) -> Result<(Expr, &'a Json)> {
         self.allow(json, &["name", "expression"])?;
-        let (whole, env) = (json.need("expression")?, Env { is_property: true, ..Env::default() });
+        let whole = json.need("expression")?;
+        let env = Env { is_property: true, ..Env::default() };
         let is_initial = whole.op() == Some("filter")
             && whole.get("states").and_then(Json::op) == Some("initial");
         let (inner, ty) = match whole.get("fun").and_then(Json::text).filter(|_| is_initial) {
@@ -109,12 +109,12 @@ impl<'a> Reader<'a> {
         span: Span,
         env: &Env<'a>,
     ) -> Result<Option<Expr>> {
-        let (measure, relation, other) =
-            match sides.map_each(|side| env.is_property && is_measure(side)) {
-                [true, false] => (sides[0], relation, sides[1]),
-                [false, true] => (sides[1], relation.mirrored(), sides[0]),
-                _ => return Ok(None),
-            };
+        let (measure, relation, other) = match sides.map(|side| env.is_property && is_measure(side))
+        {
+            [true, false] => (sides[0], relation, sides[1]),
+            [false, true] => (sides[1], relation.mirrored(), sides[0]),
+            _ => return Ok(None),
+        };
         let other = self.typed(other, Type::Double, env)?;
         let is_beyond = |relation: Relation, end: i64| {
             term::known(&term::relate(relation, &other, &term::int(end, span))) == Some(true)
@@ -144,7 +144,8 @@ impl<'a> Reader<'a> {
 
     fn filter(&mut self, json: &'a Json, env: &Env<'a>) -> Result<Expr> {
         self.allow(json, &["op", "fun", "values", "states"])?;
-        let (Name { text, span }, values) = (json.need("fun")?.name()?, json.need("values")?);
+        let Name { text, span } = json.need("fun")?.name()?;
+        let values = json.need("values")?;
         let text = match text.as_str() {
             "∀" => "forall",
             "∃" => "exists",
@@ -167,7 +168,8 @@ impl<'a> Reader<'a> {
         span: Span,
         env: &Env<'a>,
     ) -> Result<Expr> {
-        let (op, exp) = (json.op().unwrap_or_default(), json.need("exp")?);
+        let op = json.op().unwrap_or_default();
+        let exp = json.need("exp")?;
         let kind = match op {
             "Emin" | "Emax" => self.expectation(json, env)?,
             "Smin" | "Smax" => self.long_run(json, env)?,
@@ -261,7 +263,7 @@ impl<'a> Reader<'a> {
 
     /// The member that counts steps, or the one that counts time. A discrete model takes either.
     fn by_clock(&self, json: &'a Json, keys: [&str; 2]) -> Result<Option<&'a Json>> {
-        match (keys.map_each(|key| json.get(key)), self.scope.model_type.time()) {
+        match (keys.map(|key| json.get(key)), self.scope.model_type.time()) {
             ([Some(steps), _], Time::Continuous) => Err(unsupported(
                 steps,
                 "a number of steps in continuous time",

@@ -4,7 +4,6 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use pmc_base::Limits;
 use pmc_base::diagnostic::{Diagnostic, Result, Span, list, nearest};
-use pmc_base::lean::*;
 
 use super::automaton::Instance;
 use super::effect::Selection;
@@ -202,10 +201,10 @@ impl<'a> Reader<'a> {
                 way /= list.len();
                 &list[place]
             };
-            let mut picks: Vec<&T> = lists.iter().rev().map_vec(pick);
+            let mut picks: Vec<&T> = lists.iter().rev().map(pick).collect();
             picks.reverse();
             picks
         };
-        Ok((0..count).map_vec(way))
+        Ok((0..count).map(way).collect())
     }
 }

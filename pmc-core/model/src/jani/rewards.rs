@@ -1,10 +1,8 @@
 //! Rewards: any expression, earned over time, on leaving a state, or after the assignments of a step.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use pmc_base::diagnostic::{Diagnostic, Result};
-use pmc_base::lean::*;
-use pmc_base::sorted::SortedSet;
 
 use super::automaton::Edges;
 use super::compose::Composition;
@@ -57,7 +55,9 @@ impl<'a> Reader<'a> {
 
     pub fn accumulation(&mut self, list: &Json) -> Result<Accumulation> {
         let mut when = Accumulation::default();
-        for Name { text, span } in list.items()?.iter().try_map_vec(Json::name)? {
+        for Name { text, span } in
+            list.items()?.iter().map(Json::name).collect::<Result<Vec<_>>>()?
+        {
             *match text.as_str() {
                 "steps" => &mut when.steps,
                 "time" => &mut when.time,
@@ -88,13 +88,14 @@ impl<'a> Reader<'a> {
         let mut read = |is_wanted: bool, is_step: bool| {
             let value = is_wanted
                 .then(|| self.value(exp, &Env { is_step, ..Env::default() })?.scalar(exp.span));
-            let [zero, one] = [0, 1].map_each(|number| int(number, exp.span));
+            let [zero, one] = [0, 1].map(|number| int(number, exp.span));
             let number = |value: Expr| {
                 if value.ty == Type::Bool { term::ite(&value, &one, &zero) } else { value }
             };
             value.map(|value| value.map(number)).transpose()
         };
-        let (value, on_step) = (read(when.time || when.exit, false)?, read(when.steps, true)?);
+        let value = read(when.time || when.exit, false)?;
+        let on_step = read(when.steps, true)?;
         let (in_state, on_exit) = match self.scope.model_type.time() {
             Time::Discrete => (value.filter(|_| when.exit), None),
             Time::Continuous => (value.clone().filter(|_| when.time), value.filter(|_| when.exit)),
@@ -109,7 +110,7 @@ impl<'a> Reader<'a> {
         let destinations =
             edges.iter().flat_map(Edges::values).flatten().flat_map(|edge| &edge.destinations);
         let writes = destinations.flat_map(|own| &own.assignments).flat_map(|own| &own.writes);
-        let assigned: SortedSet<usize> = writes.map(|write| write.slot).collect();
+        let assigned: BTreeSet<usize> = writes.map(|write| write.slot).collect();
         let transient = |(name, variable): (&String, &Expr)| match variable.kind {
             Kind::Variable(slot @ FIRST_TRANSIENT..) if variable.ty != Type::Bool => {
                 Some((slot, (name.clone(), variable.clone())))
@@ -129,12 +130,12 @@ impl<'a> Reader<'a> {
     }
 
     /// Forgets the structures that are not `used`, and gives what the others earn on steps.
-    pub fn keep_rewards(&mut self, used: &SortedSet<usize>) -> Vec<Expr> {
+    pub fn keep_rewards(&mut self, used: &BTreeSet<usize>) -> Vec<Expr> {
         for (_, reward) in self.rewards.iter_mut().enumerate().filter(|own| !used.contains(&own.0))
         {
             *reward = Reward::default();
         }
-        self.rewards.iter().filter_map_vec(|reward| reward.on_step.clone())
+        self.rewards.iter().filter_map(|reward| reward.on_step.clone()).collect()
     }
 
     /// What a command earns whose branches have these probabilities and outcomes.
@@ -144,12 +145,16 @@ impl<'a> Reader<'a> {
         probabilities: &[Expr],
         outcomes: &[&Outcome],
     ) -> Result<Earned> {
-        let values = outcomes.iter().try_map_vec(|outcome| self.after(outcome, reward))?;
+        let values = outcomes
+            .iter()
+            .map(|outcome| self.after(outcome, reward))
+            .collect::<Result<Vec<_>>>()?;
         if values.iter().all(|value| value.is_same(&values[0])) {
             return Ok(Earned { value: values[0].clone(), is_mean: false });
         }
         let term = |(probability, value): (&Expr, &Expr)| {
-            let (zero, share) = (int(0, reward.span), term::times(probability, value));
+            let zero = int(0, reward.span);
+            let share = term::times(probability, value);
             // A negative reward must not hide in the mean, and one that is never earned may have no value.
             let is_valid = term::relate(Relation::GreaterOrEqual, value, &zero);
             let share = if value.symbolic {
@@ -164,7 +169,7 @@ impl<'a> Reader<'a> {
             }
         };
         let terms: Vec<Expr> =
-            probabilities.iter().zip(&values).filter(|own| !term::is(own.1, 0)).map_vec(term);
+            probabilities.iter().zip(&values).filter(|own| !term::is(own.1, 0)).map(term).collect();
         Ok(Earned {
             value: self.admit(term::sum(&terms, reward.span).at(reward.span))?,
             is_mean: true,
@@ -196,13 +201,13 @@ impl<'a> Reader<'a> {
                     }
                 }
             }
-            items.push_all(in_state.iter().map(|value| item(None, value, false)));
-            items.push_all(
+            items.extend(in_state.iter().map(|value| item(None, value, false)));
+            items.extend(
                 on_exit.iter().map(|value| item(Some((0..moves.len()).collect()), value, false)),
             );
             items.retain(|item| !term::is(&item.value, 0));
             Rewards { items }
         };
-        self.rewards.iter().map_vec(structure)
+        self.rewards.iter().map(structure).collect::<Vec<_>>()
     }
 }

@@ -3,7 +3,6 @@
 use std::rc::Rc;
 
 use pmc_base::diagnostic::{Diagnostic, Result, Span};
-use pmc_base::lean::*;
 
 use super::term::{self, int};
 use crate::{Expr, Kind, Logic, Relation, Rounding, Type};
@@ -136,7 +135,7 @@ impl Value {
     pub fn suffixes(&self) -> Vec<String> {
         self.lengths.iter().fold(vec![String::new()], |stems, &length| {
             let longer = |stem: String| (0..length).map(move |index| format!("{stem}_{index}"));
-            stems.into_iter().flat_map(longer).collect_vec()
+            stems.into_iter().flat_map(longer).collect::<Vec<_>>()
         })
     }
 }

@@ -5,8 +5,6 @@ use std::collections::{BTreeMap, BTreeSet};
 use pmc_base::diagnostic::{Diagnostic, Result, Span};
 use pmc_base::help;
 use pmc_base::help::Flag;
-use pmc_base::lean::*;
-use pmc_base::sorted::SortedSet;
 
 use super::constants::Domain;
 use super::json::Json;
@@ -38,8 +36,8 @@ fn assigned(automaton: &Json) -> BTreeSet<&str> {
 
 impl<'a> Reader<'a> {
     pub fn declare_variables(&mut self, model: &'a Json) -> Result<()> {
-        let automata: Vec<&Json> = self.instances.iter().map_vec(|own| own.automaton);
-        let changed: Vec<BTreeSet<&str>> = automata.iter().copied().map_vec(assigned);
+        let automata: Vec<&Json> = self.instances.iter().map(|own| own.automaton).collect();
+        let changed: Vec<BTreeSet<&str>> = automata.iter().copied().map(assigned).collect();
         let mut uses = BTreeMap::<&str, usize>::new();
         for owner in automata.iter().chain([&model]) {
             for variable in owner.list("variables")? {
@@ -87,7 +85,7 @@ impl<'a> Reader<'a> {
     /// The restriction of an automaton has no effect on global variables. If it reads one that has several
     /// initial values, the specification does not say what becomes of those that it rules out.
     fn refuse_open_globals(&self, restriction: &Expr) -> Result<()> {
-        let mut read = SortedSet::new();
+        let mut read = BTreeSet::new();
         restriction.collect_variables(&mut read);
         let Some(&slot) = self.open_globals.iter().find(|slot| read.contains(slot)) else {
             return Ok(());
@@ -108,8 +106,10 @@ impl<'a> Reader<'a> {
         changes: bool,
     ) -> Result<()> {
         self.allow(variable, &["name", "type", "transient", "initial-value"])?;
-        let (name, ty) = (variable.need("name")?.name()?, variable.need("type")?);
-        let (domain, is_transient) = (self.domain(ty)?, variable.flag("transient")?);
+        let name = variable.need("name")?.name()?;
+        let ty = variable.need("type")?;
+        let domain = self.domain(ty)?;
+        let is_transient = variable.flag("transient")?;
         // Only its initial value tells the length of an array.
         let start = match is_transient || domain.rank > 0 {
             true => Some(variable.need("initial-value")?),
@@ -167,15 +167,16 @@ impl<'a> Reader<'a> {
             )
             .help("count it in whole units, or make it transient"));
         }
-        let ends = domain.ends.map_each(|end| {
-            end.map(|end| self.whole(end, "the bound of a variable", &Env::default()))
-        });
-        let (low, high) = match ends.map_each(Option::transpose) {
+        let ends = domain
+            .ends
+            .map(|end| end.map(|end| self.whole(end, "the bound of a variable", &Env::default())));
+        let (low, high) = match ends.map(Option::transpose) {
             _ if domain.ty == Type::Bool => (Some(0), Some(1)),
             [low, high] => (low?, high?),
         };
         let is_unbounded = low.is_none() || high.is_none();
-        let (low, high) = (low.unwrap_or(i32::MIN.into()), high.unwrap_or(i32::MAX.into()));
+        let low = low.unwrap_or(i32::MIN.into());
+        let high = high.unwrap_or(i32::MAX.into());
         start.iter().try_for_each(|start| self.scope.refuse_params(start, "an initial value"))?;
         let init = start.map_or(Ok(low), |start| start.int(&[]))?;
         if !(low..=high).contains(&init) {
@@ -187,7 +188,7 @@ impl<'a> Reader<'a> {
         let variable =
             Variable { name: name.to_owned(), span, is_bool, is_unbounded, low, high, init };
         let variable = self.add_slot(variable)?;
-        self.init.push_all(start.map(|start| term::relate(Relation::Equal, &variable, start)));
+        self.init.extend(start.map(|start| term::relate(Relation::Equal, &variable, start)));
         self.has_one_start &= start.is_some() || low == high;
         Ok(variable)
     }
@@ -197,7 +198,8 @@ impl<'a> Reader<'a> {
         let own = &self.instances[instance];
         let starts = own.automaton.some("initial-locations")?.iter().map(|name| own.location(name));
         let starts = starts.collect::<Result<BTreeSet<i64>>>()?;
-        let (span, high) = (own.automaton.need("name")?.span, own.locations.len() as i64 - 1);
+        let span = own.automaton.need("name")?.span;
+        let high = own.locations.len() as i64 - 1;
         if let Some(&init) = starts.first().filter(|_| high > 0) {
             let name = self.public_name(&own.name, "");
             let variable = Variable {
@@ -211,7 +213,7 @@ impl<'a> Reader<'a> {
             };
             let variable = self.add_slot(variable)?;
             let is_at = |&start: &i64| term::relate(Relation::Equal, &variable, &int(start, span));
-            self.init.push(term::any(&starts.iter().map_vec(is_at), span));
+            self.init.push(term::any(&starts.iter().map(is_at).collect::<Vec<_>>(), span));
             self.has_one_start &= starts.len() == 1;
             self.public.insert(name, variable.clone());
             self.instances[instance].place = variable;
@@ -220,7 +222,8 @@ impl<'a> Reader<'a> {
     }
 
     fn add_slot(&mut self, variable: Variable) -> Result<Expr> {
-        let (span, limit) = (variable.span, self.scope.limits.depth);
+        let span = variable.span;
+        let limit = self.scope.limits.depth;
         if self.slots.len() >= limit as usize {
             return Err(Diagnostic::new(
                 span,
@@ -251,7 +254,7 @@ impl<'a> Reader<'a> {
     /// The condition on initial states. None if each variable's own value gives the only one.
     pub fn initial_states(&mut self, span: Span) -> Result<Option<Expr>> {
         let test = self.admit(term::all(&self.init, span))?;
-        let values: Vec<i64> = self.slots.iter().map_vec(|variable| variable.init);
+        let values: Vec<i64> = self.slots.iter().map(|variable| variable.init).collect();
         Ok((!self.has_one_start || !test.truth(&values)?).then_some(test))
     }
 }

@@ -9,7 +9,6 @@ pub mod syntax;
 use check::scope::Scope;
 use check::settings::{Settings, declare_constants};
 use pmc_base::diagnostic::{Diagnostic, Errors, Result, Span};
-use pmc_base::lean::*;
 use pmc_base::request::{Request, Role};
 use syntax::{Cursor, ast};
 
@@ -33,8 +32,8 @@ pub fn read(request: &Request, warnings: &mut Vec<Diagnostic>) -> Result<Model> 
 /// The integers and Booleans that a request gives several values.
 pub fn knobs(request: &Request) -> Result<Vec<Knob>> {
     let (model, Beside { properties, settings, .. }, _) = parse(request, &mut Vec::new())?;
-    let constants =
-        model.definitions.constants.iter().chain(&properties.definitions.constants).collect_vec();
+    let constants: Vec<_> =
+        model.definitions.constants.iter().chain(&properties.definitions.constants).collect();
     let mut scope = Scope::new(ModelType::Dtmc, Span::START, request.options.limits);
     declare_constants(&mut scope, &constants, &settings)?;
     check::knobs(&mut scope, &settings, |name| type_among(constants.iter().copied(), name))
@@ -45,7 +44,8 @@ fn parse(
     request: &Request,
     warnings: &mut Vec<Diagnostic>,
 ) -> Result<(ast::Model, Beside, Vec<usize>)> {
-    let (text, limits) = (&request.sources()[0].text, request.options.limits);
+    let text = &request.sources()[0].text;
+    let limits = request.options.limits;
     let mut errors = Errors::default();
     let model = Cursor::new(text, 0, limits, &mut errors, warnings).model();
     let type_of = |name: &str| type_among(&model.definitions.constants, name);
@@ -87,13 +87,15 @@ impl Beside {
             }
         }
         let is_whole = |axis: &mut ast::Range| {
-            let (name, own) = (&axis.name.text, &properties.definitions.constants);
+            let name = &axis.name.text;
+            let own = &properties.definitions.constants;
             type_of(name)
                 .or_else(|| type_among(own, name))
                 .is_some_and(|ty| ty != ast::Type::Double)
         };
-        settings.varied = settings.axes.iter().map_vec(|axis| axis.name.text.clone());
-        settings.knobs.push_all(settings.axes.extract_if(.., is_whole));
+        settings.varied =
+            settings.axes.iter().map(|axis| axis.name.text.clone()).collect::<Vec<_>>();
+        settings.knobs.extend(settings.axes.extract_if(.., is_whole));
         settings.choices.clone_from(&request.choices);
         settings.override_files(|name| request.sources()[name.span.source].is_file);
         Self { properties, settings, only }

@@ -1,10 +1,9 @@
 //! Cuts the ranges into cells, and raises the degrees on each until its fit is proved accurate.
 
-use pmc_base::lean::*;
 use pmc_base::parallel::both;
 use pmc_base::scalar::{Float, Scalar};
 use pmc_circuit::{MAX_ORDERS, Piece, Piecewise};
-use pmc_runtime::polynomial::{BLOCK, Split};
+use pmc_runtime::region::polynomial::{BLOCK, Split};
 use rustc_hash::FxHashMap;
 
 use super::trim::{Flaw, trimmed};
@@ -68,12 +67,16 @@ impl<'a> Cover<'a> {
         goes_on: impl Fn(f64) -> bool,
     ) -> Result<Piecewise, Failure> {
         self.add(0, whole.clone(), None)?;
-        let (goal, axes) = (self.goal, whole.sides.len());
+        let goal = self.goal;
+        let axes = whole.sides.len();
         let first = [16, 10, 8, 6, 5, 4][axes - 1];
         let mut latest: Degrees = std::array::from_fn(|axis| if axis < axes { first } else { 0 });
-        let (mut done, mut bytes, budget) = (0, 0, self.seconds);
+        let mut done = 0;
+        let mut bytes = 0;
+        let budget = self.seconds;
         while let Some(task) = self.pending.pop() {
-            let (other, allowed) = (self.pending.pop(), self.seconds);
+            let other = self.pending.pop();
+            let allowed = self.seconds;
             let share = if other.is_some() { 0.5 * allowed } else { allowed };
             let settle = |task: &Task| {
                 task.settle(goal, task.degrees.unwrap_or(latest), share, other.is_none())
@@ -117,10 +120,16 @@ impl<'a> Cover<'a> {
     fn add(&mut self, node: usize, cell: Cell, degrees: Option<Degrees>) -> Result<(), Failure> {
         let goal = self.goal;
         let corner = |corner: usize| {
-            let point: Vec<f64> =
-                cell.sides.iter().enumerate().map_vec(|(axis, side)| side[corner >> axis & 1]);
-            let value =
-                *self.known.entry(point.iter().map_vec(|x| x.to_bits())).or_insert_with(|| {
+            let point: Vec<f64> = cell
+                .sides
+                .iter()
+                .enumerate()
+                .map(|(axis, side)| side[corner >> axis & 1])
+                .collect();
+            let value = *self
+                .known
+                .entry(point.iter().map(|x| x.to_bits()).collect::<Vec<_>>())
+                .or_insert_with(|| {
                     self.seconds -= goal.seconds_of_exact;
                     (goal.exact)(&point)
                 });
@@ -128,7 +137,7 @@ impl<'a> Cover<'a> {
             (self.seconds >= 0.0).then_some(()).ok_or(Failure::OverBudget)?;
             (1.0 / limit..limit).contains(&value).then_some(value).ok_or(Failure::Vanishes)
         };
-        let corners = (0..1 << cell.sides.len()).try_map_vec(corner)?;
+        let corners = (0..1 << cell.sides.len()).map(corner).collect::<Result<Vec<_>, _>>()?;
         let task = Task { node, cell, corners, degrees };
         let most = task.corners.iter().copied().fold(0.0, f64::max);
         if most > MAX_RATIO[usize::from(goal.circuit.float == Float::F64)] * task.least() {
@@ -139,14 +148,15 @@ impl<'a> Cover<'a> {
     }
 
     fn split(&mut self, task: &Task, axis: usize, degrees: Option<Degrees>) -> Result<(), Failure> {
-        let ([low, high], first) = (task.cell.sides[axis], self.tree.len());
+        let [low, high] = task.cell.sides[axis];
+        let first = self.tree.len();
         // Equal factors suit a wide range of a rate.
         let middle = if low > 0.0 { low.sqrt() * high.sqrt() } else { 0.5 * (low + high) };
         let at = self.goal.circuit.float.literal(&Scalar::from_float(middle)).value;
         (low < at && at < high && first < 2 * MAX_CELLS)
             .then_some(())
             .ok_or(Failure::OverBudget)?;
-        self.tree.push_all([Node::Open, Node::Open]);
+        self.tree.extend([Node::Open, Node::Open]);
         self.tree[task.node] = Node::Split(axis, at, first);
         (first..).zip([[low, at], [at, high]]).try_for_each(|(node, side)| {
             let mut cell = task.cell.clone();
@@ -161,7 +171,7 @@ impl<'a> Cover<'a> {
             let count = &mut counts[usize::from(matches!(node, Node::Done(_)))];
             std::mem::replace(count, *count + 1)
         };
-        let numbers: Vec<u16> = self.tree.iter().map_vec(number);
+        let numbers: Vec<u16> = self.tree.iter().map(number).collect();
         let mut found =
             Piecewise { ranges: whole.sides.clone(), splits: Vec::new(), pieces: Vec::new() };
         for node in self.tree.drain(..) {
@@ -219,15 +229,20 @@ impl Task {
     }
 
     fn raise(&self, attempt: &mut Attempt) -> Result<Outcome, Failure> {
-        let (goal, mut before) = (attempt.goal, f64::INFINITY);
+        let goal = attempt.goal;
+        let mut before = f64::INFINITY;
         for _ in 0..MAX_ATTEMPTS {
             let volume: f64 =
                 attempt.degrees.iter().map(|&degree| f64::from(degree) + 1.0).product();
             let is_small = volume <= MAX_VOLUME
                 && attempt.degrees.iter().all(|&degree| usize::from(degree) < MAX_ORDERS);
-            is_small.then_some(()).ok_or(Failure::Large)?;
+            if !is_small {
+                return Err(Failure::Large);
+            }
             let fit = (goal.fit)(attempt)?;
-            fit.error().is_finite().then_some(()).ok_or(Failure::Wide)?;
+            if !fit.error().is_finite() {
+                return Err(Failure::Wide);
+            }
             if fit.is_proved && fit.error() <= 1.5 * attempt.tolerance {
                 match trimmed(&fit, &self.cell, self.least(), goal.accuracy, goal.circuit.float) {
                     Ok(piece) => {

@@ -6,9 +6,8 @@
 
 use std::f64::consts::PI;
 
-use pmc_base::lean::*;
 use pmc_circuit::{MAX_AXES, Orders};
-use pmc_runtime::uniform::{HEADROOM, Poisson};
+use pmc_runtime::timed::uniformisation::{HEADROOM, Poisson};
 
 use super::nodes::{add_times, at_node, interpolate};
 use super::series::{CONSTANT, Series, norm};
@@ -41,14 +40,15 @@ pub struct Clock {
 /// The chance of each number of ticks from the first on, and a bound on the mean of those that follow.
 fn chances(ticks: f64, tail: f64) -> (usize, Vec<f64>, f64) {
     let mut poisson = Poisson::new(ticks);
-    let (first, mut weights) = (poisson.ticks as usize, Vec::new());
+    let first = poisson.ticks as usize;
+    let mut weights = Vec::new();
     loop {
         weights.push(poisson.advance());
         if let Some((_, later)) = poisson.tail(tail).filter(|own| own.0 <= tail) {
             let least = tail * poisson.total / weights.len() as f64;
             let skipped = weights.iter().take_while(|&&weight| weight < least).count();
             let kept = weights[skipped..].iter().map(|weight| weight / poisson.total);
-            return (first + skipped, kept.collect_vec(), later);
+            return (first + skipped, kept.collect::<Vec<_>>(), later);
         }
     }
 }
@@ -63,8 +63,8 @@ impl Clock {
     ) -> Result<Self, Failure> {
         let slope = duration.terms.iter().find(|term| term.0 != CONSTANT);
         let axis = slope.and_then(|term| term.0.iter().position(|&order| order > 0));
-        let (ticks, radius) =
-            (duration.factor(CONSTANT) / tick, slope.map_or(0.0, |term| term.1 / tick));
+        let ticks = duration.factor(CONSTANT) / tick;
+        let radius = slope.map_or(0.0, |term| term.1 / tick);
         let doubt =
             duration.remainder / tick + 4.0 * ROUNDING * ticks + 16.0 * ROUNDING * radius.abs();
         let most = ticks + radius.abs() + doubt;
@@ -92,7 +92,7 @@ impl Clock {
         attempt: &mut Attempt,
     ) -> Result<(Fit, f64), Failure> {
         let History { series, errors } = history;
-        let norms: Vec<f64> = series.iter().map_vec(|series| norm(series));
+        let norms: Vec<f64> = series.iter().map(|series| norm(series)).collect();
         let largest = norms.iter().copied().fold(0.0, f64::max);
         let change =
             |pair: &[Vec<f64>]| pair[0].iter().zip(&pair[1]).map(|(a, b)| (a - b).abs()).sum();
@@ -103,7 +103,7 @@ impl Clock {
             + self.doubt * self.most(series.windows(2).map(change))
             + 4.0 * self.tail * largest;
         let [truncation, rounding] =
-            [0, 1].map_each(|kind| self.most(errors.iter().map(|own| own[kind])));
+            [0, 1].map(|kind| self.most(errors.iter().map(|own| own[kind])));
         let mut fit = Fit {
             terms: Vec::new(),
             blame: [0.0; MAX_AXES],
@@ -111,12 +111,13 @@ impl Clock {
             is_proved: true,
         };
         let Some(axis) = self.axis else {
-            fit.terms = basis.iter().copied().zip(self.mean(series, 0.0)).collect_vec();
+            fit.terms = basis.iter().copied().zip(self.mean(series, 0.0)).collect::<Vec<_>>();
             fit.rounding += of_mean;
             return Ok((fit, truncation));
         };
 
-        let (length, count) = (series[0].len(), usize::from(attempt.degrees[axis]) + 1);
+        let length = series[0].len();
+        let count = usize::from(attempt.degrees[axis]) + 1;
         let (checks, unseen) =
             self.checks(largest, SMALL_SHARE * attempt.tolerance).ok_or(Failure::Wide)?;
         let checks = checks.max(2 * count);
@@ -127,7 +128,7 @@ impl Clock {
             (checks + count) as f64 * (window + count as f64) * ADDITION * (length + 30) as f64,
         )?;
         let mut factors: Vec<f64> =
-            (0..count).flat_map(|node| self.mean(series, at_node(1, node, count))).collect_vec();
+            (0..count).flat_map(|node| self.mean(series, at_node(1, node, count))).collect();
         interpolate(&mut factors, count, length);
         let difference = |node: usize| {
             let mut mean = self.mean(series, at_node(1, node, checks));
@@ -144,7 +145,7 @@ impl Clock {
             let raised = |own: &Orders| {
                 std::array::from_fn(|other| if other == axis { order } else { own[other] })
             };
-            fit.terms.push_all(basis.iter().map(raised).zip(factors.iter().copied()));
+            fit.terms.extend(basis.iter().map(raised).zip(factors.iter().copied()));
         }
         Ok((fit, truncation))
     }
@@ -165,7 +166,7 @@ impl Clock {
             *most = if size.is_nan() { f64::INFINITY } else { most.max(size) };
             Some(*most)
         });
-        let rising: Vec<f64> = rising.collect_vec();
+        let rising: Vec<f64> = rising.collect();
         let (first, chances, _) = chances(self.ticks + self.radius.abs() + self.doubt, self.tail);
         let mean: f64 =
             chances.iter().zip(&rising[first..]).map(|(chance, size)| chance * size).sum();
@@ -177,8 +178,8 @@ impl Clock {
     /// At a complex number z of ticks, the mean is at most exp(|z| - Re z) times the `largest` step.
     fn checks(&self, largest: f64, allowed: f64) -> Option<(usize, f64)> {
         let on_ellipse = |width: f64| {
-            let (left, height) =
-                (self.ticks - self.radius.abs() * width.cosh(), self.radius.abs() * width.sinh());
+            let left = self.ticks - self.radius.abs() * width.cosh();
+            let height = self.radius.abs() * width.sinh();
             let growth = HEADROOM * (left.hypot(height) - left) + 1.0;
             let first = growth + (4.0 * largest / -(-width).exp_m1()).ln();
             ((first - allowed.ln()) / width).ceil()

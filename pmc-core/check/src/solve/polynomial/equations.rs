@@ -1,12 +1,11 @@
 //! A system with its weights as places in a list, so that each is expanded once.
 
 use pmc_base::graph::StateId;
-use pmc_base::lean::*;
 use pmc_circuit::{Handle, Mass, Node};
 use rustc_hash::FxHashMap;
 
-use super::super::column::{Column, START, TIME};
-use super::super::system::System;
+use crate::solve::system::System;
+use crate::solve::system::column::{Column, START, TIME};
 
 pub struct Equations {
     pub weights: Vec<Node>,
@@ -25,7 +24,8 @@ pub struct Equation {
 impl Equations {
     /// Only a step in discrete time `keeps_loops`.
     pub fn new(system: &System, gain: Column, keeps_loops: bool) -> Self {
-        let (mut weights, mut places) = (Vec::new(), FxHashMap::default());
+        let mut weights = Vec::new();
+        let mut places = FxHashMap::default();
         let mut place = |weight: Mass| {
             *places.entry(weight).or_insert_with(|| {
                 weights.push(weight.node());
@@ -35,19 +35,20 @@ impl Equations {
         let equation = |state: StateId| {
             let own = system.entry(state, state);
             let own = (keeps_loops && own != Mass::ZERO).then_some((state, own));
-            let edges = system
+            let edges: Vec<_> = system
                 .edges(state)
                 .chain(own)
-                .map_vec(|(target, weight)| (target.index(), place(weight)));
+                .map(|(target, weight)| (target.index(), place(weight)))
+                .collect();
             let exits = system.rows[state]
                 .iter()
                 .filter(|entry| entry.0.takes_mass() && !entry.0.is_state());
-            let exits = exits.map_vec(|entry| place(entry.1));
+            let exits: Vec<_> = exits.map(|entry| place(entry.1)).collect();
             let [gain, time, start] =
-                [gain, TIME, START].map_each(|column| place(system.entry(state, column)));
+                [gain, TIME, START].map(|column| place(system.entry(state, column)));
             Equation { edges, exits, gain, time, start }
         };
-        let rows = system.states().map_vec(equation);
+        let rows: Vec<_> = system.states().map(equation).collect();
         Self { weights, rows }
     }
 }

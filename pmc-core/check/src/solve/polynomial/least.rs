@@ -1,6 +1,5 @@
 //! A lower bound on a series, by branch and bound. It turns an absolute error into a relative one.
 
-use pmc_base::lean::*;
 use pmc_circuit::{MAX_AXES, Orders};
 
 use super::nodes::add_times;
@@ -43,10 +42,8 @@ pub fn least(terms: &[(Orders, f64)], mut seen: f64) -> f64 {
             .sum::<usize>()] = factor;
     }
     let highest = counts.into_iter().fold(1, usize::max);
-    let (halves, rounds) = (
-        [-0.5, 0.5].map_each(|centre| on_half(highest, centre)),
-        MAX_PRODUCTS / (factors.len() * (highest + 20)),
-    );
+    let halves = [-0.5, 0.5].map(|centre| on_half(highest, centre));
+    let rounds = MAX_PRODUCTS / (factors.len() * (highest + 20));
     let mut parts = vec![Part::new(factors, small.iter().map(|term| term.1.abs()).sum())];
     for _ in 0..rounds.min(20_000) {
         let Some(part) = parts.pop_if(|part| part.low < CLOSE * seen && seen > 0.0) else { break };
@@ -58,7 +55,8 @@ pub fn least(terms: &[(Orders, f64)], mut seen: f64) -> f64 {
             .map(|axis| (steepness(axis), axis))
             .max_by(|a, b| a.0.total_cmp(&b.0))
             .map_or(0, |best| best.1);
-        let (stride, length) = (strides[axis], strides[axis] * counts[axis]);
+        let stride = strides[axis];
+        let length = strides[axis] * counts[axis];
         for half in &halves {
             let mut factors = vec![0.0; part.factors.len()];
             for (new, old) in

@@ -9,17 +9,16 @@ mod equations;
 mod least;
 mod nodes;
 mod operator;
-mod resting;
 mod sampler;
 mod series;
 mod stepping;
 mod sweeps;
 mod trim;
+mod unbounded;
 
 use cells::Cover;
 use equations::Equations;
 use pmc_base::graph::{StateId, Target};
-use pmc_base::lean::*;
 use pmc_base::progress::Stage;
 use pmc_base::request::Polynomials;
 use pmc_base::scalar::{Float, Scalar};
@@ -27,11 +26,12 @@ use pmc_circuit::{Circuit, Handle, MAX_AXES, Margin, Mass, Method, Node, Orders,
 use sampler::Sampler;
 use series::{CONSTANT, Series, are_rational, expanded};
 
-use super::column::{NO, REWARD, YES};
-use super::cost::{self, POLYNOMIAL};
+use super::elimination::absorb;
+use super::strategy::cost::{self, POLYNOMIAL};
 use super::system::System;
-use super::tabulate::Tables;
-use super::{Solver, absorb, timed};
+use super::system::column::{NO, REWARD, YES};
+use super::system::tabulate::Tables;
+use super::{Solver, transient};
 
 const ROUNDING: f64 = f64::EPSILON / 2.0;
 /// A fit that would keep one core for more seconds is done as two cells, on two.
@@ -47,7 +47,7 @@ const MAX_TERMS: usize = 4_000;
 /// The highest order on each axis.
 type Degrees = Orders;
 /// A part of an error for each axis.
-type Blame = [f64; MAX_AXES];
+type ErrorByAxis = [f64; MAX_AXES];
 
 /// What is asked of a system.
 #[derive(Clone, Copy)]
@@ -107,7 +107,7 @@ impl Cell {
                 },
             ]
         };
-        self.sides.iter().map_vec(of_side)
+        self.sides.iter().map(of_side).collect::<Vec<_>>()
     }
 
     /// The axis that is longest beside its numbers.
@@ -129,8 +129,8 @@ impl Cell {
         let frame = self.frame(circuit.float);
         expanded(circuit, nodes, |param| {
             let axis = params.partition_point(|&other| other < param);
-            let ([centre, scale], orders) =
-                (frame[axis], std::array::from_fn(|other| u8::from(other == axis)));
+            let [centre, scale] = frame[axis];
+            let orders = std::array::from_fn(|other| u8::from(other == axis));
             let mut series = Series::constant(centre);
             if scale > 0.0 {
                 series.terms.push((orders, 1.0 / scale));
@@ -195,7 +195,7 @@ impl Attempt<'_> {
 /// A series for the value on a cell, with the parts of its absolute error.
 struct Fit {
     terms: Vec<(Orders, f64)>,
-    blame: Blame,
+    blame: ErrorByAxis,
     rounding: f64,
     /// Otherwise the error is a guess, for the next degrees.
     is_proved: bool,
@@ -208,10 +208,10 @@ impl Fit {
 }
 
 /// Parts in these proportions, which add up to at least `error`.
-fn shared(mut shares: Blame, error: f64) -> Blame {
+fn shared(mut shares: ErrorByAxis, error: f64) -> ErrorByAxis {
     shares[0] += f64::MIN_POSITIVE;
     let total: f64 = shares.iter().sum();
-    shares.map_each(|share| 1.001 * error * (share / total))
+    shares.map(|share| 1.001 * error * (share / total))
 }
 
 /// Whether `polynomial` could have an answer. It is cheap to ask.
@@ -229,10 +229,8 @@ pub fn polynomial(
 ) -> Option<Mass> {
     let exact = *exact.first()?;
     (may_apply(solver) && !solver.circuit.params_of(&[exact]).is_empty()).then_some(())?;
-    let (operations, is_forced) = (
-        cost::operations(solver.circuit, exact.node()),
-        solver.tuning.polynomials == Polynomials::Always,
-    );
+    let operations = cost::operations(solver.circuit, exact.node());
+    let is_forced = solver.tuning.polynomials == Polynomials::Always;
     let max_terms = if is_forced {
         MAX_TERMS
     } else {
@@ -249,22 +247,26 @@ fn cover(
     (exact, operations): (Node, u64),
     max_terms: usize,
 ) -> Result<Mass, Failure> {
-    (system.wanted == [StateId::new(0)]).then_some(()).ok_or(Failure::Unsuitable)?;
+    if system.wanted != [StateId::new(0)] {
+        return Err(Failure::Unsuitable);
+    }
     let (system, question) = prepared(solver.circuit, system, question)?;
     let gain = match question {
         Question::Unbounded(absorb::Goal::Reach) => YES,
         Question::Unbounded(absorb::Goal::Miss) => NO,
         _ => REWARD,
     };
-    let (circuit, equations) =
-        (&*solver.circuit, &Equations::new(&system, gain, matches!(question, Question::Steps(_))));
+    let circuit = &*solver.circuit;
+    let equations = &Equations::new(&system, gain, matches!(question, Question::Steps(_)));
     let duration =
         if let Question::Time(duration) = question { duration } else { Mass::ONE }.node();
     let nodes = [&equations.weights[..], &[duration]].concat();
     let params = circuit.params_of(&nodes);
     let whole = ranges(circuit, &params)?;
     (solver.budget.polynomials > 0.0).then_some(()).ok_or(Failure::NoRanges)?;
-    are_rational(circuit, &nodes).then_some(()).ok_or(Failure::Unsuitable)?;
+    if !are_rational(circuit, &nodes) {
+        return Err(Failure::Unsuitable);
+    }
 
     let sampler = std::sync::OnceLock::new();
     let fit = |attempt: &mut Attempt| match question {
@@ -277,23 +279,22 @@ fn cover(
             let sampler = sampler.get_or_init(|| {
                 Sampler::new(circuit, &system, &system.graph(), equations, is_average)
             });
-            resting::at_rest(equations, sampler, attempt)
+            unbounded::at_rest(equations, sampler, attempt)
         }
     };
     let tape = circuit.tape(&[exact]);
     let exact = |point: &[f64]| {
         // A parameter that has no axis does not change the value.
-        let mut all: Vec<f64> =
-            (0..circuit.param_count()).map_vec(|param| circuit.range_of_param(param).middle());
+        let mut all: Vec<f64> = (0..circuit.param_count())
+            .map(|param| circuit.range_of_param(param).middle())
+            .collect();
         for (&param, &value) in params.iter().zip(point) {
             all[param] = value;
         }
         tape.run(&all)[0]
     };
-    let (accuracy, is_large) = (
-        solver.tuning.accuracy,
-        circuit.float == Float::F64 || solver.tuning.polynomials == Polynomials::Always,
-    );
+    let accuracy = solver.tuning.accuracy;
+    let is_large = circuit.float == Float::F64 || solver.tuning.polynomials == Polynomials::Always;
     let goal = Goal {
         circuit,
         params: &params,
@@ -312,14 +313,16 @@ fn cover(
     solver.budget.polynomials -= allowed - cover.seconds.max(0.0);
 
     let timing = Timing { outputs: 1, accuracy, input_error: Margin::new(0.0), most_ticks: 0.0 };
-    let (method, mut tables) = (Method::Polynomial { timing, pieces: found? }, Tables::default());
-    tables.weights = params.iter().map_vec(|&param| solver.circuit.param(param).node());
+    let method = Method::Polynomial { timing, pieces: found? };
+    let mut tables = Tables::default();
+    tables.weights =
+        params.iter().map(|&param| solver.circuit.param(param).node()).collect::<Vec<_>>();
     Ok(solver.circuit.call(tables.call(method), [0])[0])
 }
 
 fn ranges(circuit: &Circuit, params: &[usize]) -> Result<Cell, Failure> {
     let side = |&param: &usize| circuit.declared_side(param).map(|range| [range.low, range.high]);
-    let sides: Option<Vec<_>> = params.iter().opt_map_vec(side);
+    let sides: Option<Vec<_>> = params.iter().map(side).collect();
     let sides = sides.filter(|sides| (1..=MAX_AXES).contains(&sides.len()));
     sides.map(|sides| Cell { sides }).ok_or(Failure::NoRanges)
 }
@@ -333,7 +336,7 @@ fn prepared(
     let goal = match question {
         Question::Time(duration) if !is_own_axis(circuit, system, duration) => {
             return Ok((
-                timed::scaled(circuit, system.clone(), duration),
+                transient::scaled(circuit, system.clone(), duration),
                 Question::Time(Mass::ONE),
             ));
         }
@@ -350,7 +353,9 @@ fn prepared(
         absorb::Goal::ReachabilityReward => !closed.contains(&true) && !has_exit(NO),
         _ => !closed.contains(&true),
     };
-    is_suitable.then_some(()).ok_or(Failure::Unsuitable)?;
+    if !is_suitable {
+        return Err(Failure::Unsuitable);
+    }
     let is_closed = |state: &StateId| closed[components[*state] as usize];
     // With every edge there, all mass ends in the one closed class, and stays together.
     let Some(inside) = system.states().find(is_closed).filter(|_| closed.len() > 1) else {
@@ -364,10 +369,9 @@ fn prepared(
         return Ok((system.rewritten(circuit, system.wanted.clone(), system.sums, copy), question));
     };
     let mut edges = system.rows.entries().iter().filter(|entry| entry.0.state().is_some());
-    edges
-        .all(|entry| circuit.declared_range(entry.1).low > 0.0)
-        .then_some(())
-        .ok_or(Failure::Unsuitable)?;
+    if !edges.all(|entry| circuit.declared_range(entry.1).low > 0.0) {
+        return Err(Failure::Unsuitable);
+    }
     let copy =
         |_: &mut _, state: StateId, entries: &mut Vec<_>| entries.extend(&system.rows[state]);
     Ok((system.rewritten(circuit, [inside.into()], system.sums, copy), question))
@@ -380,7 +384,7 @@ fn is_own_axis(circuit: &Circuit, system: &System, duration: Mass) -> bool {
     let is_linear = |series: Vec<Series>| {
         series[0].terms.iter().all(|term| term.0 == CONSTANT || term.0[0] == 1)
     };
-    !circuit.params_of(&system.weights().collect_vec()).contains(&param)
+    !circuit.params_of(&system.weights().collect::<Vec<_>>()).contains(&param)
         && are_rational(circuit, &[duration.node()])
         && ranges(circuit, &params)
             .and_then(|whole| whole.expanded(circuit, &params, &[duration.node()]))

@@ -2,8 +2,6 @@
 
 use std::f64::consts::PI;
 
-use pmc_base::lean::*;
-
 /// The polynomial of an order at one of `count` nodes, which is the node itself for order 1. It is
 /// within 12 roundings.
 pub fn at_node(order: usize, node: usize, count: usize) -> f64 {
@@ -17,7 +15,8 @@ pub fn interpolate(values: &mut [f64], count: usize, length: usize) {
     const STRIP: usize = 64;
     let weight = |order: usize| if order == 0 { 1.0 } else { 2.0 } / count as f64;
     let factors: Vec<f64> = (0..count * count)
-        .map_vec(|place| weight(place / count) * at_node(place / count, place % count, count));
+        .map(|place| weight(place / count) * at_node(place / count, place % count, count))
+        .collect();
     let mut old = vec![[0.0; STRIP]; count];
     for run in values.chunks_exact_mut(count * length) {
         for start in (0..length).step_by(STRIP) {

@@ -1,14 +1,13 @@
 //! A matrix of series times a vector of series, with a bound on all that the result leaves out.
 
-use pmc_base::lean::*;
 use pmc_circuit::{MAX_AXES, Orders};
-use pmc_runtime::matrix::fill;
-use pmc_runtime::uniform::HEADROOM;
+use pmc_runtime::sparse::matrix::fill;
+use pmc_runtime::timed::uniformisation::HEADROOM;
 use rustc_hash::FxHashMap;
 
 use super::nodes::add_times;
 use super::series::{CONSTANT, Series, norm, products};
-use super::{Blame, Degrees, ROUNDING};
+use super::{Degrees, ErrorByAxis, ROUNDING};
 
 /// Terms are kept within the unit ball of this norm, with each order over its degree. It lies between
 /// the total degree and the Euclidean one, as the large coefficients of most functions do.
@@ -21,10 +20,11 @@ const START: f64 = 3e-9;
 pub fn basis(degrees: Degrees) -> Vec<Orders> {
     let mut found = vec![(CONSTANT, 0.0)];
     let mut axes: Vec<(usize, u8)> = degrees.into_iter().enumerate().collect();
-    axes.order_by_key(|axis| axis.1);
+    axes.sort_by_key(|axis| axis.1);
     for (axis, degree) in axes {
-        let shares: Vec<f64> =
-            (0..=degree).map_vec(|order| (f64::from(order) / (f64::from(degree) + 0.5)).powf(NORM));
+        let shares: Vec<f64> = (0..=degree)
+            .map(|order| (f64::from(order) / (f64::from(degree) + 0.5)).powf(NORM))
+            .collect();
         let raised = |(orders, used): (Orders, f64)| {
             (0..).zip(&shares).take_while(move |(_, share)| used + **share <= 1.0).map(
                 move |(order, share)| {
@@ -35,16 +35,16 @@ pub fn basis(degrees: Degrees) -> Vec<Orders> {
                 },
             )
         };
-        found = found.into_iter().flat_map(raised).collect_vec();
+        found = found.into_iter().flat_map(raised).collect::<Vec<_>>();
     }
-    found.into_iter().map_vec(|(orders, _)| orders)
+    found.into_iter().map(|(orders, _)| orders).collect()
 }
 
 /// Shares the sizes of some coefficients among the axes whose degrees are too low for them.
-pub fn blame(degrees: Degrees, terms: impl Iterator<Item = (Orders, f64)>) -> Blame {
+pub fn blame(degrees: Degrees, terms: impl Iterator<Item = (Orders, f64)>) -> ErrorByAxis {
     let mut blame = [0.0; MAX_AXES];
     for (orders, size) in terms {
-        let shares: Blame = std::array::from_fn(|axis| {
+        let shares: ErrorByAxis = std::array::from_fn(|axis| {
             (f64::from(orders[axis]) / f64::from(degrees[axis].max(1))).powi(4)
         });
         let total: f64 = shares.iter().sum();
@@ -107,24 +107,26 @@ pub struct Operator {
 
 impl Operator {
     pub fn new(basis: &[Orders], rows: &mut dyn Iterator<Item = Vec<(usize, Series)>>) -> Self {
-        let (mut terms, mut places) = (vec![CONSTANT], FxHashMap::from_iter([(CONSTANT, 0)]));
+        let mut terms = vec![CONSTANT];
+        let mut places = FxHashMap::from_iter([(CONSTANT, 0)]);
         let row = |entries: Vec<(usize, Series)>| {
             let mut factors = Vec::new();
             for (column, series) in &entries {
                 for &(orders, factor) in &series.terms {
                     let place = *places.entry(orders).or_insert(terms.len());
-                    terms.push_all((place == terms.len()).then_some(orders));
+                    terms.extend((place == terms.len()).then_some(orders));
                     factors.push((
                         place,
                         (*column, factor / products(orders, CONSTANT).count() as f64),
                     ));
                 }
             }
-            factors.order_by_key(|factor| factor.0);
+            factors.sort_by_key(|factor| factor.0);
             let part = |alike: &[(usize, (usize, f64))]| {
-                (alike[0].0, alike.iter().map_vec(|factor| factor.1))
+                (alike[0].0, alike.iter().map(|factor| factor.1).collect::<Vec<_>>())
             };
-            let parts: Vec<(usize, Vec<_>)> = factors.chunk_by(|a, b| a.0 == b.0).map_vec(part);
+            let parts: Vec<(usize, Vec<_>)> =
+                factors.chunk_by(|a, b| a.0 == b.0).map(part).collect();
             // On each axis of a term, at most three products land on one order.
             let sums = parts
                 .iter()
@@ -133,11 +135,11 @@ impl Operator {
             let slack = |(column, series): &(usize, Series)| {
                 (*column, series.remainder + roundings * ROUNDING * series.norm())
             };
-            Row { parts, slacks: entries.iter().map_vec(slack) }
+            Row { parts, slacks: entries.iter().map(slack).collect() }
         };
-        let rows = rows.map_vec(row);
-        let (mut orders, mut places) =
-            (basis.to_vec(), basis.iter().copied().zip(0..).collect::<FxHashMap<Orders, usize>>());
+        let rows: Vec<_> = rows.map(row).collect();
+        let mut orders = basis.to_vec();
+        let mut places = basis.iter().copied().zip(0..).collect::<FxHashMap<Orders, usize>>();
         let mut place = |own: Orders| {
             *places.entry(own).or_insert_with(|| {
                 orders.push(own);
@@ -160,7 +162,7 @@ impl Operator {
             }
             runs
         };
-        let moves = terms.iter().map_vec(moves_of);
+        let moves: Vec<_> = terms.iter().map(moves_of).collect();
         Self {
             rows,
             moves,
@@ -174,7 +176,7 @@ impl Operator {
     pub fn seconds(&self) -> f64 {
         let sum = |length: usize| START + ADDITION * length as f64;
         let moving: Vec<f64> =
-            self.moves.iter().map_vec(|runs| runs.iter().map(|run| sum(run.length)).sum());
+            self.moves.iter().map(|runs| runs.iter().map(|run| sum(run.length)).sum()).collect();
         let of_part = |(term, factors): &(usize, Vec<_>)| {
             (1 + factors.len()) as f64 * sum(self.combined.len()) + moving[*term]
         };
@@ -186,7 +188,8 @@ impl Operator {
 
     /// One row times the field, over `orders`, and a bound on the error of that.
     pub fn apply(&mut self, row: usize, field: &Field) -> (&[f64], f64) {
-        let (Row { parts, slacks }, product) = (&self.rows[row], &mut self.product[..]);
+        let Row { parts, slacks } = &self.rows[row];
+        let product = &mut self.product[..];
         product.fill(0.0);
         for (term, factors) in parts {
             let add = |sums: &mut [f64]| {
@@ -202,8 +205,8 @@ impl Operator {
             self.combined.fill(0.0);
             add(&mut self.combined);
             for &Run { from, to, length } in moves {
-                let (sums, terms) =
-                    (&mut product[to..][..length], &self.combined[from..][..length]);
+                let sums = &mut product[to..][..length];
+                let terms = &self.combined[from..][..length];
                 for (sum, term) in sums.iter_mut().zip(terms) {
                     *sum += term;
                 }

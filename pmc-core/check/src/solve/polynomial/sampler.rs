@@ -4,17 +4,17 @@
 //! the average until it gets there.
 
 use pmc_base::graph::StateId;
-use pmc_base::lean::*;
 use pmc_circuit::Circuit;
 
-use super::super::column::Column;
-use super::super::eliminate::Order;
-use super::super::graph::Graph;
-use super::super::order::{Pattern, candidates, pattern};
-use super::super::system::System;
-use super::super::{cost, downwind};
 use super::equations::Equations;
 use super::sweeps::Sweeps;
+use crate::solve::elimination::eliminate::Order;
+use crate::solve::elimination::order::{Pattern, candidates, pattern};
+use crate::solve::iteration::sweep_order;
+use crate::solve::strategy::cost;
+use crate::solve::system::System;
+use crate::solve::system::column::Column;
+use crate::solve::system::graph::Graph;
 
 /// So many points are eliminated side by side, in vector instructions.
 const LANES: usize = 8;
@@ -57,7 +57,7 @@ impl<'a> Sampler<'a> {
         let entries = system.rows.entries().len() as u64;
         let seconds =
             best.as_ref().map_or(iteration, |best| PRODUCT * (best.0 + 50 * entries) as f64);
-        let sweeps = Sweeps::new(equations, &downwind::order(circuit, system, graph));
+        let sweeps = Sweeps::new(equations, &sweep_order::order(circuit, system, graph));
         Self { system, equations, is_average, order: best.map(|best| best.1), sweeps, seconds }
     }
 
@@ -82,19 +82,20 @@ impl Samples<'_> {
         let Some(pattern) = &self.pattern else {
             return sweeps.solve(equations, self.pinned, points);
         };
-        let (mut all, mut closed) = (Vec::new(), Vec::new());
+        let mut all = Vec::new();
+        let mut closed = Vec::new();
         loop {
-            let group: Vec<Point> = points.by_ref().take(LANES).collect_vec();
+            let group: Vec<Point> = points.by_ref().take(LANES).collect();
             let Some(first) = group.first() else { return all };
             let side_by_side = |list: usize| -> Vec<Lanes> {
                 let lanes = |place: usize| {
                     std::array::from_fn(|lane| group.get(lane).unwrap_or(first)[list][place])
                 };
-                (0..first[list].len()).map_vec(lanes)
+                (0..first[list].len()).map(lanes).collect::<Vec<_>>()
             };
             let values = self.eliminate(pattern, &side_by_side(0), &side_by_side(1), &mut closed);
             for lane in 0..group.len() {
-                all.push_all(values.iter().map(|value| value[lane]));
+                all.extend(values.iter().map(|value| value[lane]));
             }
         }
     }
@@ -108,13 +109,16 @@ impl Samples<'_> {
         closed: &mut Vec<Lanes>,
     ) -> Vec<Lanes> {
         const ZERO: Lanes = [0.0; LANES];
-        let (rows, states) = (&self.sampler.equations.rows, gains.len());
-        let (mut row, mut starts) = (vec![ZERO; states], vec![0; states]);
-        let (mut values, one) = (vec![ZERO; states + 1], [1.0; LANES]);
+        let rows = &self.sampler.equations.rows;
+        let states = gains.len();
+        let mut row = vec![ZERO; states];
+        let mut starts = vec![0; states];
+        let mut values = vec![ZERO; states + 1];
+        let one = [1.0; LANES];
         closed.clear();
         for &state in &pattern.order {
-            let (equation, mut own) =
-                (&rows[state], [ZERO, gains[state], weights[rows[state].time]]);
+            let equation = &rows[state];
+            let mut own = [ZERO, gains[state], weights[rows[state].time]];
             for &exit in &equation.exits {
                 add(&mut own[0], &one, &weights[exit]);
             }
@@ -122,7 +126,8 @@ impl Samples<'_> {
                 row[target] = weights[weight];
             }
             for &earlier in &pattern.earlier[state] {
-                let (factor, later) = (std::mem::take(&mut row[earlier]), &pattern.later[earlier]);
+                let factor = std::mem::take(&mut row[earlier]);
+                let later = &pattern.later[earlier];
                 let (edges, rest) = closed[starts[earlier]..].split_at(later.len());
                 for (&target, onward) in later.iter().zip(edges) {
                     add(&mut row[target], &factor, onward);
@@ -145,7 +150,7 @@ impl Samples<'_> {
                 .iter()
                 .map(|&target| std::mem::take(&mut row[target]))
                 .chain(own);
-            closed.push_all(
+            closed.extend(
                 entries.map(|entry| -> Lanes {
                     std::array::from_fn(|lane| entry[lane] * inverse[lane])
                 }),

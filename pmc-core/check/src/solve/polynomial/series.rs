@@ -3,9 +3,8 @@
 //! On a cell each axis runs from -1 to 1, where no polynomial of the basis exceeds 1. So the sum of the
 //! sizes of some coefficients, their *norm*, bounds what they add.
 
-use pmc_base::lean::*;
 use pmc_circuit::{Binary, Circuit, MAX_AXES, Node, Op, Orders};
-use pmc_runtime::interval::Interval;
+use pmc_runtime::number::interval::Interval;
 use rustc_hash::FxHashMap;
 
 use super::{Failure, ROUNDING};
@@ -58,15 +57,17 @@ impl Series {
     }
 
     pub fn range(&self) -> Interval {
-        let (mean, norm) = (self.factor(CONSTANT), self.norm());
+        let mean = self.factor(CONSTANT);
+        let norm = self.norm();
         let spread = norm - mean.abs() + (self.terms.len() + 4) as f64 * f64::EPSILON * norm;
         Interval { low: mean - spread, high: mean + spread }
     }
 
     /// Adds up like terms, each of which has been rounded once. Those that rounding hides join the remainder.
     fn collected(mut terms: Vec<(Orders, f64)>, remainder: f64) -> Self {
-        terms.order_by_key(|term| term.0);
-        let (mut series, mut rounded) = (Self { terms: Vec::new(), remainder }, 0.0);
+        terms.sort_by_key(|term| term.0);
+        let mut series = Self { terms: Vec::new(), remainder };
+        let mut rounded = 0.0;
         for alike in terms.chunk_by(|a, b| a.0 == b.0) {
             rounded += alike.len() as f64 * alike.iter().map(|term| term.1.abs()).sum::<f64>();
             series.terms.push((alike[0].0, alike.iter().map(|term| term.1).sum()));
@@ -84,7 +85,7 @@ impl Series {
         let terms =
             all.clone().flat_map(|own| &own.terms).map(|&(orders, own)| (orders, own * factor));
         Self::collected(
-            terms.collect_vec(),
+            terms.collect::<Vec<_>>(),
             factor.abs() * all.map(|own| own.remainder).sum::<f64>(),
         )
     }
@@ -108,16 +109,18 @@ impl Series {
             self.terms.iter().flat_map(|own| other.terms.iter().map(move |theirs| (own, theirs)))
         {
             let count = products(own, theirs).count() as f64;
-            terms.push_all(products(own, theirs).map(|orders| (orders, a * b / count)));
+            terms.extend(products(own, theirs).map(|orders| (orders, a * b / count)));
         }
         Ok(Self::collected(terms, self.remainder * other.norm() + other.remainder * self.norm()))
     }
 
     /// 1/(1-e) is (1+e)(1+e²)(1+e⁴) and so on. After some factors, the next power over 1-e is left.
     fn reciprocal(&self) -> Result<Self, Failure> {
-        let (scale, one) = (1.0 / self.factor(CONSTANT), Self::constant(1.0));
+        let scale = 1.0 / self.factor(CONSTANT);
+        let one = Self::constant(1.0);
         let mut power = one.plus(&self.times(-scale));
-        let (stray, mut result) = (power.norm(), one.clone());
+        let stray = power.norm();
+        let mut result = one.clone();
         (stray <= MAX_STRAY).then_some(()).ok_or(Failure::Wide)?;
         while !power.terms.is_empty() {
             result = result.product(&one.plus(&power))?;
@@ -153,7 +156,8 @@ pub fn expanded(
     for node in circuit.cone(nodes) {
         let series = match (circuit.op(node), circuit.value(node)) {
             (_, Some(constant)) => {
-                let (value, range) = (constant.to_f64(), constant.interval());
+                let value = constant.to_f64();
+                let range = constant.interval();
                 Series {
                     remainder: (range.high - value).max(value - range.low),
                     ..Series::constant(value)
@@ -169,8 +173,10 @@ pub fn expanded(
             },
             _ => unreachable!("the nodes are rational"),
         };
-        series.norm().is_finite().then_some(()).ok_or(Failure::Wide)?;
+        if !series.norm().is_finite() {
+            return Err(Failure::Wide);
+        }
         known.insert(node, series);
     }
-    Ok(nodes.iter().map_vec(|node| known[node].clone()))
+    Ok(nodes.iter().map(|node| known[node].clone()).collect())
 }

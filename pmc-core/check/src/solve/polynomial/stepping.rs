@@ -3,16 +3,15 @@
 //! A step raises the orders, and what passes the basis is dropped. That is known exactly, and joins the
 //! error of its state. Errors then move as values do, through the worst weights that the cell has.
 
-use pmc_base::lean::*;
-use pmc_runtime::interval::Interval;
-use pmc_runtime::uniform::{CLOCK_HEADROOM, HEADROOM};
+use pmc_runtime::number::interval::Interval;
+use pmc_runtime::timed::uniformisation::{CLOCK_HEADROOM, HEADROOM};
 
 use super::clock::Clock;
 use super::equations::{Equation, Equations};
 use super::nodes::add_times;
 use super::operator::{Field, Operator, basis, blame};
 use super::series::{Series, norm};
-use super::{Attempt, Blame, Failure, Fit, ROUNDING, shared};
+use super::{Attempt, ErrorByAxis, Failure, Fit, ROUNDING, shared};
 
 /// The series of the first state after each step, with two bounds on its error.
 pub struct History {
@@ -30,14 +29,17 @@ pub fn after_steps(
     attempt: &mut Attempt,
 ) -> Result<Fit, Failure> {
     let weights = attempt.expanded(&equations.weights)?;
-    let rows =
-        equations.rows.iter().map_vec(|row| entries(row, &weights, equations.rows.len(), 1.0));
+    let rows: Vec<_> = equations
+        .rows
+        .iter()
+        .map(|row| entries(row, &weights, equations.rows.len(), 1.0))
+        .collect();
     let mut walk = Walk::new(equations, &weights, (rows, 0.0), count as f64, attempt)?;
     for _ in 0..count {
         walk.step();
     }
-    let terms =
-        walk.operator.orders.iter().copied().zip(walk.now.column(0).iter().copied()).collect_vec();
+    let terms: Vec<_> =
+        walk.operator.orders.iter().copied().zip(walk.now.column(0).iter().copied()).collect();
     let [truncation, rounding] = walk.errors[0];
     Ok(Fit { terms, blame: walk.blame(attempt, truncation), rounding, is_proved: true })
 }
@@ -48,7 +50,8 @@ pub fn after_time(
     duration: &Series,
     attempt: &mut Attempt,
 ) -> Result<Fit, Failure> {
-    let (weights, states) = (attempt.expanded(&equations.weights)?, equations.rows.len());
+    let weights = attempt.expanded(&equations.weights)?;
+    let states = equations.rows.len();
     let total = |row: &Equation, factor: f64| {
         Series::sum(row.leaving().map(|weight| &weights[weight]), factor)
     };
@@ -65,7 +68,7 @@ pub fn after_time(
     };
     let top = [most(|row| row.start), tick * most(|row| row.gain)];
     let clock = Clock::new(duration, tick, top, attempt)?;
-    let rows = equations.rows.iter().enumerate().map_vec(row);
+    let rows: Vec<_> = equations.rows.iter().enumerate().map(row).collect();
     let mut walk = Walk::new(equations, &weights, (rows, 1.0), clock.steps as f64, attempt)?;
     // Smaller cells would take as many steps.
     attempt.hold((clock.steps * (walk.now.length + 8)) as f64).or(Err(Failure::OverBudget))?;
@@ -82,7 +85,7 @@ pub fn after_time(
 
 fn entries(row: &Equation, weights: &[Series], states: usize, factor: f64) -> Vec<(usize, Series)> {
     let entries = row.edges.iter().copied().chain([(states, row.gain)]);
-    entries.map_vec(|(column, weight)| (column, weights[weight].times(factor)))
+    entries.map(|(column, weight)| (column, weights[weight].times(factor))).collect()
 }
 
 /// The ranges of the edges of a row.
@@ -97,8 +100,10 @@ struct Spread {
 impl Spread {
     fn new(entries: &[(usize, Series)], states: usize) -> Self {
         let entries = entries.iter().filter(|entry| entry.0 < states);
-        let edges =
-            entries.clone().map_vec(|(target, weight)| (*target, weight.range().to_mass(0.0)));
+        let edges: Vec<_> = entries
+            .clone()
+            .map(|(target, weight)| (*target, weight.range().to_mass(0.0)))
+            .collect();
         let widest =
             edges.iter().max_by(|a, b| (a.1.high - a.1.low).total_cmp(&(b.1.high - b.1.low)));
         let total = Series::sum(entries.map(|entry| &entry.1), 1.0).range().high;
@@ -108,7 +113,8 @@ impl Spread {
     /// The most that the row can make of the errors of its targets.
     fn carry(&self, error: impl Fn(usize) -> f64) -> f64 {
         let base = error(self.pivot);
-        let (mut sum, mut size) = (base * self.total, base * self.total);
+        let mut sum = base * self.total;
+        let mut size = base * self.total;
         for &(target, Interval { low, high }) in &self.edges {
             let more = error(target) - base;
             (sum, size) = (sum + (more * low).max(more * high), size + more.abs() * high);
@@ -137,7 +143,8 @@ impl Walk {
         steps: f64,
         attempt: &mut Attempt,
     ) -> Result<Self, Failure> {
-        let (basis, states) = (basis(attempt.degrees_of(weights)), rows.len());
+        let basis = basis(attempt.degrees_of(weights));
+        let states = rows.len();
         attempt.hold(2.0 * (basis.len() * states) as f64)?;
         let spread = |(state, row): (usize, &Vec<(usize, Series)>)| {
             let whole = |(target, weight): &(usize, Series)| {
@@ -150,22 +157,22 @@ impl Walk {
                     },
                 )
             };
-            Spread::new(&row.iter().map_vec(whole), states)
+            Spread::new(&row.iter().map(whole).collect::<Vec<_>>(), states)
         };
-        let spreads = rows.iter().enumerate().map_vec(spread);
+        let spreads: Vec<_> = rows.iter().enumerate().map(spread).collect();
         let operator = Operator::new(&basis, &mut rows.into_iter());
         attempt.spend((steps + 10.0) * operator.seconds())?;
         let mut starts =
             equations.rows.iter().map(|row| vec![(states, weights[row.start].clone())]);
-        let (mut starts, next) =
-            (Operator::new(&basis, &mut starts), Field::new(states + 1, basis.len()));
+        let mut starts = Operator::new(&basis, &mut starts);
+        let next = Field::new(states + 1, basis.len());
         let mut now = next.clone();
         let start = |state: usize| {
             let (product, slack) = starts.apply(state, &next);
             now.set(state, product.iter().copied());
             [HEADROOM * norm(&product[basis.len()..]), slack]
         };
-        let errors = (0..states).map_vec(start);
+        let errors: Vec<_> = (0..states).map(start).collect();
         Ok(Self {
             dropped: vec![0.0; operator.orders.len() - basis.len()],
             operator,
@@ -188,14 +195,14 @@ impl Walk {
             for (all, own) in self.dropped.iter_mut().zip(dropped) {
                 *all += own.abs();
             }
-            let carried = [0, 1].map_each(|kind| spread.carry(|target| self.errors[target][kind]));
+            let carried = [0, 1].map(|kind| spread.carry(|target| self.errors[target][kind]));
             [carried[0] + HEADROOM * norm(dropped), carried[1] + slack]
         });
-        self.errors = errors.collect_vec();
+        self.errors = errors.collect::<Vec<_>>();
         std::mem::swap(&mut self.now, &mut self.next);
     }
 
-    fn blame(&self, attempt: &Attempt, error: f64) -> Blame {
+    fn blame(&self, attempt: &Attempt, error: f64) -> ErrorByAxis {
         let orders = self.operator.orders[self.now.length..].iter().copied();
         shared(blame(attempt.degrees, orders.zip(self.dropped.iter().copied())), error)
     }

@@ -1,10 +1,9 @@
 //! Samples by iteration, for a system that elimination would fill in. Each point starts from the last.
 
 use pmc_base::graph::StateId;
-use pmc_base::lean::*;
 use pmc_circuit::Rows;
-use pmc_runtime::krylov::Krylov;
-use pmc_runtime::splitting::Splitting;
+use pmc_runtime::chain::krylov::Krylov;
+use pmc_runtime::chain::splitting::Splitting;
 
 use super::equations::Equations;
 use super::nodes::add_times;
@@ -28,11 +27,14 @@ pub struct Sweeps {
 
 impl Sweeps {
     pub fn new(equations: &Equations, order: &[StateId]) -> Self {
-        let positions: Vec<usize> =
-            super::super::tabulate::positions(order).iter().map_vec(|state| state.index());
+        let positions: Vec<usize> = crate::solve::system::tabulate::positions(order)
+            .iter()
+            .map(|state| state.index())
+            .collect();
         let (order, count): (Vec<usize>, _) =
-            (order.iter().map_vec(|state| state.index()), equations.weights.len());
-        let (mut rows, mut returns) = (Rows::default(), Vec::new());
+            (order.iter().map(|state| state.index()).collect::<Vec<_>>(), equations.weights.len());
+        let mut rows = Rows::default();
+        let mut returns = Vec::new();
         for (are_earlier, &state) in
             [true, false].into_iter().flat_map(|half| order.iter().map(move |state| (half, state)))
         {
@@ -41,7 +43,7 @@ impl Sweeps {
                 .iter()
                 .filter(|edge| (positions[edge.0] < positions[state]) == are_earlier);
             rows.lengths.push(edges.clone().count() as u32);
-            rows.edges.push_all(
+            rows.edges.extend(
                 edges.clone().map(|&(target, weight)| [positions[target] as u32, weight as u32]),
             );
             let back = |target: usize| {
@@ -51,7 +53,7 @@ impl Sweeps {
                     .find(|edge| edge.0 == state)
                     .map_or(count, |edge| edge.1)
             };
-            returns.push_all(edges.filter(|_| are_earlier).map(|edge| back(edge.0) as u32));
+            returns.extend(edges.filter(|_| are_earlier).map(|edge| back(edge.0) as u32));
         }
         let exits = (count as u32 + 1..).take(order.len()).collect();
         Self { order, positions, rows, returns, exits }
@@ -66,8 +68,12 @@ impl Sweeps {
     ) -> T {
         let exit =
             |&state: &usize| equations.rows[state].exits.iter().map(|&exit| weights[exit]).sum();
-        let weights =
-            &weights.iter().copied().chain([0.0]).chain(self.order.iter().map(exit)).collect_vec();
+        let weights = &weights
+            .iter()
+            .copied()
+            .chain([0.0])
+            .chain(self.order.iter().map(exit))
+            .collect::<Vec<_>>();
         let [earlier, later] = self.rows.matrix().halves().expect("each state has two rows");
         let [inverses, excesses, totals] = &mut self.vectors();
         let mut splitting = Splitting {
@@ -90,7 +96,8 @@ impl Sweeps {
 
     /// A state that a chain without exits visits often.
     pub fn busiest(&self, equations: &Equations, weights: &[f64]) -> usize {
-        let ([visits, first, second], steps) = (&mut self.vectors(), 64 * self.order.len() + 4_096);
+        let [visits, first, second] = &mut self.vectors();
+        let steps = 64 * self.order.len() + 4_096;
         let found = self.at(equations, weights, |splitting, totals| {
             splitting.busiest(steps, totals, visits, [first, second])
         });
@@ -104,11 +111,13 @@ impl Sweeps {
         pinned: Option<usize>,
         points: impl Iterator<Item = Point>,
     ) -> Vec<f64> {
-        let (mut all, mut average, [values, durations]) = (Vec::new(), 0.0, &mut self.vectors());
+        let mut all = Vec::new();
+        let mut average = 0.0;
+        let [values, durations] = &mut self.vectors();
         for [weights, gains] in points {
-            let gains: Vec<f64> = self.order.iter().map_vec(|&state| gains[state]);
+            let gains: Vec<f64> = self.order.iter().map(|&state| gains[state]).collect();
             let times: Vec<f64> =
-                self.order.iter().map_vec(|&state| weights[equations.rows[state].time]);
+                self.order.iter().map(|&state| weights[equations.rows[state].time]).collect();
             self.at(equations, &weights, |splitting, totals| {
                 splitting.pinned = pinned.map(|state| self.positions[state]);
                 splitting.factorise(&self.returns, totals);
@@ -131,7 +140,7 @@ impl Sweeps {
                     }
                 }
             });
-            all.push_all(self.positions.iter().map(|&position| values[position]).chain([average]));
+            all.extend(self.positions.iter().map(|&position| values[position]).chain([average]));
         }
         all
     }
@@ -170,8 +179,8 @@ impl Sweeps {
             .map(|((residual, inverse), size)| residual.abs() * inverse / size)
             .fold(0.0, f64::max);
         if worst > goal {
-            let (scales, [direction, image, step, spare]) =
-                (&mut sizes.map_vec(|size| floor / size), &mut self.vectors());
+            let scales = &mut sizes.map(|size| floor / size).collect::<Vec<_>>();
+            let [direction, image, step, spare] = &mut self.vectors();
             let mut krylov = Krylov { scales, direction, image, step, spare, passes: MAX_PASSES };
             krylov.correct(splitting, values, &mut residuals, (0.1 * goal / worst).max(REDUCTION));
         }

@@ -1,10 +1,9 @@
 //! A proved fit as the blocks of generated code, with no more terms and digits than the accuracy needs.
 
-use pmc_base::lean::*;
 use pmc_base::scalar::{Float, Scalar};
 use pmc_circuit::{Orders, Piece};
-use pmc_runtime::polynomial::BLOCK;
-use pmc_runtime::uniform::HEADROOM;
+use pmc_runtime::region::polynomial::BLOCK;
+use pmc_runtime::timed::uniformisation::HEADROOM;
 use rustc_hash::FxHashMap;
 
 use super::least::least;
@@ -33,7 +32,8 @@ pub fn trimmed(
     let allowed = accuracy * least / HEADROOM;
     (fit.error() <= 0.9 * allowed).then_some(()).ok_or(Flaw::Inaccurate(0.7 * allowed))?;
 
-    let (last, mut blocks) = (cell.sides.len() - 1, FxHashMap::<Orders, [f64; BLOCK]>::default());
+    let last = cell.sides.len() - 1;
+    let mut blocks = FxHashMap::<Orders, [f64; BLOCK]>::default();
     for &(mut orders, factor) in &fit.terms {
         let lane = orders[last] % BLOCK as u8;
         orders[last] -= lane;
@@ -41,8 +41,9 @@ pub fn trimmed(
     }
     let size = |factors: &[f64; BLOCK]| factors.iter().map(|factor| factor.abs()).sum::<f64>();
     let mut blocks: Vec<_> = blocks.into_iter().collect();
-    blocks.order_by(|a, b| size(&a.1).total_cmp(&size(&b.1)).then(a.0.cmp(&b.0)));
-    let (spare, mut error) = (allowed - fit.error(), fit.error());
+    blocks.sort_by(|a, b| size(&a.1).total_cmp(&size(&b.1)).then(a.0.cmp(&b.0)));
+    let spare = allowed - fit.error();
+    let mut error = fit.error();
     let is_spared = |block: &&(Orders, [f64; BLOCK])| {
         let more = error + size(&block.1);
         (more <= fit.error() + 0.75 * spare).then(|| error = more).is_some()
@@ -51,7 +52,8 @@ pub fn trimmed(
     blocks.drain(..spared);
 
     // Without the digits that do not matter, most coefficients fit two bytes.
-    let (count, mut rounding) = (blocks.len(), 0.0);
+    let count = blocks.len();
+    let mut rounding = 0.0;
     let unit = (0.5 * spare / (BLOCK * count) as f64).log2().floor().exp2();
     for (place, (orders, factors)) in blocks.iter_mut().enumerate() {
         for (lane, factor) in factors.iter_mut().enumerate() {
@@ -68,7 +70,9 @@ pub fn trimmed(
         }
     }
     rounding += (count * BLOCK) as f64 * 2_f64.powi(-float.exponent_range());
-    float.is_normal(unit).then_some(()).ok_or(Flaw::Steep)?;
+    if !float.is_normal(unit) {
+        return Err(Flaw::Steep);
+    }
     (rounding <= accuracy.max(ROUNDINGS * float.rounding()) * least)
         .then_some(())
         .ok_or(Flaw::Steep)?;

@@ -2,7 +2,6 @@
 
 use pmc_base::Limits;
 use pmc_base::diagnostic::{Diagnostic, Result, Span};
-use pmc_base::lean::*;
 
 use super::modules::{self, Instance};
 use super::properties::{check_properties, declare_formulas};
@@ -44,8 +43,8 @@ fn check_in<'a>(
     settings: &'a Settings,
     span: Span,
 ) -> Result<Model> {
-    let constants =
-        model.definitions.constants.iter().chain(&properties.definitions.constants).collect_vec();
+    let constants: Vec<_> =
+        model.definitions.constants.iter().chain(&properties.definitions.constants).collect();
     let mut params = declare_constants(scope, &constants, settings)?;
     let instances = Instance::all(model, scope.limits)?;
     modules::declare_variables(scope, model, &instances);
@@ -73,10 +72,11 @@ fn check_in<'a>(
     let init = model.init.as_ref().and_then(|init| {
         scope.attempt(|scope| scope.structural(init, Type::Bool, "the `init` block"))
     });
-    let rewards = model
+    let rewards: Vec<_> = model
         .rewards
         .iter()
-        .filter_map_vec(|rewards| scope.attempt(|scope| reward_structure(scope, rewards, &moves)));
+        .filter_map(|rewards| scope.attempt(|scope| reward_structure(scope, rewards, &moves)))
+        .collect();
 
     scope.in_properties = true;
     declare_formulas(scope, &properties.definitions);
@@ -88,7 +88,8 @@ fn check_in<'a>(
     // Where only some properties are wanted, the labels beside them are checked when they are used.
     let all_are_wanted = wanted.len() == properties.properties.len();
     let own_labels = properties.definitions.labels.iter().filter(|_| all_are_wanted);
-    let labels = model.definitions.labels.iter().chain(own_labels).filter_map_vec(label);
+    let labels: Vec<_> =
+        model.definitions.labels.iter().chain(own_labels).filter_map(label).collect();
     let properties = check_properties(scope, &properties.properties, wanted);
     let constants = fixed_constants(scope, constants.iter().map(|constant| &constant.name));
     Ok(Model {
@@ -156,14 +157,15 @@ fn reward_structure<'a>(
         items: rewards
             .items
             .iter()
-            .filter_map_vec(|written| scope.attempt(|scope| item(scope, written))),
+            .filter_map(|written| scope.attempt(|scope| item(scope, written)))
+            .collect(),
     })
 }
 
 fn earning_moves(action: Option<&Name>, moves: &[SyncVector]) -> Result<Vec<usize>> {
     let text = action.map(|name| &name.text);
     let earning: Vec<usize> =
-        (0..moves.len()).filter_vec(|&index| moves[index].action.as_ref() == text);
+        (0..moves.len()).filter(|&index| moves[index].action.as_ref() == text).collect();
     match action {
         Some(Name { text, span }) if earning.is_empty() => {
             Err(Diagnostic::new(*span, format!("unknown action `{text}`"))

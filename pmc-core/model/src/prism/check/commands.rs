@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 
 use pmc_base::diagnostic::{Diagnostic, Result, Span};
-use pmc_base::lean::*;
 use rustc_hash::FxHashMap;
 
 use super::modules::{Instance, declarations};
@@ -19,8 +18,9 @@ pub fn groups<'a>(
     instances: &[Instance<'a>],
     variables: &[Variable],
 ) -> Vec<Group> {
-    let owners = declarations(model, instances)
-        .map_vec(|(_, owner)| owner.map(|owner| owner.name.text.as_str()));
+    let owners: Vec<_> = declarations(model, instances)
+        .map(|(_, owner)| owner.map(|owner| owner.name.text.as_str()))
+        .collect();
     let mut groups = Vec::new();
     for instance in instances {
         scope.rename(instance.renaming.clone());
@@ -28,9 +28,9 @@ pub fn groups<'a>(
         let mut by_action: BTreeMap<_, Vec<Command>> = BTreeMap::new();
         for command in instance.commands {
             let action = command.action.as_ref().map(|action| instance.renamed(&action.text));
-            by_action.entry(action).or_default().push_all(checker.command(scope, command));
+            by_action.entry(action).or_default().extend(checker.command(scope, command));
         }
-        groups.push_all(by_action.into_iter().map(|(action, commands)| Group {
+        groups.extend(by_action.into_iter().map(|(action, commands)| Group {
             module: instance.name.text.clone(),
             action: action.map(str::to_owned),
             commands,
@@ -74,8 +74,8 @@ impl Commands<'_> {
             .branches
             .iter()
             .map_while(|branch| scope.attempt(|scope| self.branch(scope, branch)))
-            .collect_vec();
-        let weights: Vec<&Expr> = branches.iter().map_vec(|branch| &branch.weight);
+            .collect();
+        let weights: Vec<&Expr> = branches.iter().map(|branch| &branch.weight).collect();
         let (guard, positive_factors) =
             if is_delay { rate_guard::split(guard?, &weights) } else { (guard?, Vec::new()) };
         scope.attempt(|scope| scope.refuse_params(&guard, "a guard"))?;

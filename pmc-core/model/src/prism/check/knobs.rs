@@ -42,7 +42,9 @@ fn knob<'a>(scope: &mut Scope<'a>, range: &'a ast::Range, ty: Option<Type>) -> R
         true => scope.fixed(end, Type::Bool, "this end")?.truth(&[]).map(i64::from),
         false => scope.fixed(end, Type::Int, "this end")?.int(&[]),
     };
-    let (first, last, step) = (whole(low)?, whole(high)?, step.as_ref().map_or(Ok(1), whole)?);
+    let first = whole(low)?;
+    let last = whole(high)?;
+    let step = step.as_ref().map_or(Ok(1), whole)?;
     let refuse = |problem: &str, help: &str| {
         Err(Diagnostic::new(
             low.span.to(high.span),
@@ -95,8 +97,8 @@ impl Scope<'_> {
         let ExprKind::Name(name) = &bound.kind else { return None };
         let &(index, least) = self.open_steps.get(name.as_str())?;
         let number = |kind| Expr::new(kind, Type::Double, bound.span);
-        let (param, by) =
-            (number(Kind::Param(index)), Expr::new(Kind::Int(shift), Type::Int, bound.span));
+        let param = number(Kind::Param(index));
+        let by = Expr::new(Kind::Int(shift), Type::Int, bound.span);
         (least + shift >= 0 && self.model_type.time() == Time::Discrete)
             .then(|| number(Kind::Arithmetic(Arithmetic::Add, param, by)))
     }

@@ -3,7 +3,6 @@
 use std::rc::Rc;
 
 use pmc_base::diagnostic::{Diagnostic, Result, Span};
-use pmc_base::lean::*;
 
 use super::scope::Scope;
 use crate::prism::syntax::ast::{self, ExprKind, Infix, Modality, Temporal, Type};
@@ -79,9 +78,10 @@ impl<'a> Scope<'a> {
         &mut self,
         Temporal { modality, left, right, windows }: &'a Temporal,
     ) -> Result<Rc<Ltl>> {
-        let (left, right) =
-            (left.as_ref().map(|left| self.ltl(left)).transpose()?, self.ltl(right)?);
-        let (mut wait, mut steps) = (0, None);
+        let left = left.as_ref().map(|left| self.ltl(left)).transpose()?;
+        let right = self.ltl(right)?;
+        let mut wait = 0;
+        let mut steps = None;
         for (place, bound) in windows.iter().enumerate() {
             let refuse =
                 |message: &str, help: &str| Err(Diagnostic::new(bound.span, message).help(help));
@@ -99,8 +99,8 @@ impl<'a> Scope<'a> {
                 );
             }
             let window = self.window(bound)?;
-            let [first, last] = [window.lower, window.upper]
-                .map_each(|end| end.map(|end| end.int(&[])).transpose());
+            let [first, last] =
+                [window.lower, window.upper].map(|end| end.map(|end| end.int(&[])).transpose());
             wait = first?.unwrap_or(0) as u64;
             steps = last?.map(|last| last as u64 - wait);
             if wait > MAX_WAIT {

@@ -4,7 +4,6 @@ use pmc_base::Limits;
 use pmc_base::diagnostic::{Diagnostic, Result};
 use pmc_base::help;
 use pmc_base::help::Flag;
-use pmc_base::lean::*;
 use rustc_hash::FxHashMap;
 
 use super::scope::{Meaning, Namespace, Scope};
@@ -32,7 +31,8 @@ impl<'a> Instance<'a> {
             Diagnostic::new(name.span, format!("there are more than the limit of {limit} {what}"))
                 .help(help!["raise the limit with ", Flag::MaxDepth])
         };
-        let (modules, variables) = (limits.depth.div_ceil(10), limits.depth);
+        let modules = limits.depth.div_ceil(10);
+        let variables = limits.depth;
         if let Some(module) = model.modules.get(modules as usize) {
             return Err(too_many(&module.name, modules, "modules"));
         }
@@ -147,16 +147,18 @@ pub fn variables<'a>(
         }
         scope.rename(owner.map(|owner| owner.renaming.clone()).unwrap_or_default());
         // After an error only its name matters.
-        let (name, span) = (scope.renamed(&variable.name.text).to_owned(), variable.name.span);
+        let name = scope.renamed(&variable.name.text).to_owned();
+        let span = variable.name.span;
         let unknown =
             Variable { name, span, is_bool: false, is_unbounded: false, low: 0, high: 0, init: 0 };
         scope.attempt(|scope| check_variable(scope, variable)).unwrap_or(unknown)
     });
-    checked.collect_vec()
+    checked.collect()
 }
 
 fn check_variable<'a>(scope: &mut Scope<'a>, variable: &'a ast::Variable) -> Result<Variable> {
-    let (name, span) = (scope.renamed(&variable.name.text), variable.name.span);
+    let name = scope.renamed(&variable.name.text);
+    let span = variable.name.span;
     let mut end = |expr| scope.fixed(expr, Type::Int, "the range of a variable")?.int(&[]);
     let (low, high, start) = match &variable.domain {
         Domain::Bool => (0, 1, 0),

@@ -3,7 +3,6 @@
 use std::rc::Rc;
 
 use pmc_base::diagnostic::{Diagnostic, Result, Span};
-use pmc_base::lean::*;
 use pmc_base::scalar::Scalar;
 
 use super::ltl::is_temporal;
@@ -41,8 +40,9 @@ impl<'a> Scope<'a> {
         let [lower, upper] = &operator.bounds[..] else {
             return self.compared(operator, operator.bounds.first(), span);
         };
-        let [low, high] = [&lower.1, &upper.1].map_each(|end| self.typed(end, Type::Double));
-        let (low, high) = (low?, high?);
+        let [low, high] = [&lower.1, &upper.1].map(|end| self.typed(end, Type::Double));
+        let low = low?;
+        let high = high?;
         if low.is_constant()
             && high.is_constant()
             && low.scalar(&[])?.compare(&high.scalar(&[])?).is_some_and(|order| order.is_gt())
@@ -273,12 +273,13 @@ impl<'a> Scope<'a> {
                 (true, Shape::Until(left.and(&right.not()), left.not().and(&right.not())))
             }
         };
-        let (mut window, mut reward_bound) = (None, None);
+        let mut window = None;
+        let mut reward_bound = None;
         for bound in &step.windows {
             let refuse =
                 |message: &str, help: &str| Err(Diagnostic::new(bound.span, message).help(help));
-            let (is_discrete, is_next) =
-                (self.model_type.time() == Time::Discrete, matches!(shape, Shape::Next(_)));
+            let is_discrete = self.model_type.time() == Time::Discrete;
+            let is_next = matches!(shape, Shape::Next(_));
             match &bound.reward {
                 None if is_next && is_discrete => {
                     return refuse(
@@ -314,7 +315,8 @@ impl<'a> Scope<'a> {
                     );
                 }
                 Some(name) if reward_bound.is_none() => {
-                    let (structure, span) = (self.structure(Some(name), bound.span)?, bound.span);
+                    let structure = self.structure(Some(name), bound.span)?;
+                    let span = bound.span;
                     reward_bound =
                         Some(RewardBound { structure, window: self.window(bound)?, span }.into());
                 }
@@ -335,8 +337,9 @@ impl<'a> Scope<'a> {
                 .map(|end| self.instant(&end.value, if end.strict { inward } else { 0 }))
                 .transpose()
         };
-        let (lower, upper) = (end(&window.lower, 1)?, end(&window.upper, -1)?);
-        let is_open = [&window.lower, &window.upper].map_each(|end| {
+        let lower = end(&window.lower, 1)?;
+        let upper = end(&window.upper, -1)?;
+        let is_open = [&window.lower, &window.upper].map(|end| {
             end.as_ref().is_some_and(|end| end.strict) && self.model_type.time() == Time::Continuous
         });
         let value = |end: &Expr| end.is_constant().then(|| end.scalar(&[])).transpose();

@@ -1,7 +1,6 @@
 //! Checks a list of properties, which may refer to each other and to the definitions beside them.
 
 use pmc_base::diagnostic::Diagnostic;
-use pmc_base::lean::*;
 use rustc_hash::FxHashMap;
 use rustc_hash::FxHashSet;
 
@@ -57,5 +56,5 @@ pub fn check_properties<'a>(
             Ok(Property { name, position: place + 1, formula, span: written.span, text: None })
         })
     };
-    wanted.iter().filter_map_vec(check)
+    wanted.iter().filter_map(check).collect()
 }

@@ -11,7 +11,8 @@ use crate::{Expr, Kind};
 /// The guard without its conjuncts that compare a parametric factor of every rate with 0, and those
 /// factors.
 pub fn split(guard: Expr, rates: &[&Expr]) -> (Expr, Vec<Expr>) {
-    let (mut rest, mut factors) = (Vec::new(), Vec::new());
+    let mut rest = Vec::new();
+    let mut factors = Vec::new();
     for conjunct in guard.conjuncts() {
         let is_factor = |x: &&Expr| rates.iter().all(|rate| has_factor(rate, x));
         match tested(conjunct).filter(|x| x.symbolic).filter(is_factor) {

@@ -6,7 +6,6 @@ use pmc_base::Limits;
 use pmc_base::diagnostic::{Diagnostic, Errors, Result, Span};
 use pmc_base::help;
 use pmc_base::help::Flag;
-use pmc_base::lean::*;
 use rustc_hash::FxHashMap;
 
 use crate::ModelType;
@@ -193,7 +192,7 @@ impl<'a> Scope<'a> {
     }
 
     fn unknown(&self, space: Namespace, name: &str, span: Span) -> Box<Diagnostic> {
-        let [bare, quoted] = self.names.each_ref().map_each(|names| names.keys().copied());
+        let [bare, quoted] = self.names.each_ref().map(|names| names.keys().copied());
         match space {
             Namespace::Bare => {
                 let labels = quoted.filter(|_| self.in_properties);

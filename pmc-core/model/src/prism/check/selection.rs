@@ -1,7 +1,6 @@
 //! Which of the properties are wanted.
 
 use pmc_base::diagnostic::{Diagnostic, Result};
-use pmc_base::lean::*;
 
 use crate::prism::syntax::ast::{Name, Property};
 
@@ -14,7 +13,7 @@ pub fn select(properties: &[Property], only: &[Name]) -> Result<Vec<usize>> {
     for wanted in only {
         let named = |place: &usize| name_of(&properties[*place]) == Some(&wanted.text);
         // Two of one name are both kept, so that the clash is reported.
-        let found: Vec<usize> = (0..properties.len()).filter_vec(named);
+        let found: Vec<usize> = (0..properties.len()).filter(named).collect();
         places.extend(if found.is_empty() {
             vec![by_position(properties, wanted)?]
         } else {

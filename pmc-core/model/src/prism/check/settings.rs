@@ -3,7 +3,6 @@
 use pmc_base::diagnostic::{Diagnostic, Result};
 use pmc_base::help;
 use pmc_base::help::Flag;
-use pmc_base::lean::*;
 use pmc_base::request::Choice;
 use pmc_base::scalar::Scalar;
 use rustc_hash::FxHashMap;
@@ -45,19 +44,15 @@ impl Settings {
                 .collect()
         };
         let values = self.constants.iter().chain(&self.point).map(|setting| &setting.name);
-        let (valued, freed) = (
-            typed(values.collect_vec()),
-            typed(
-                self.freed
-                    .iter()
-                    .chain(self.axes.iter().chain(&self.knobs).map(|axis| &axis.name))
-                    .collect_vec(),
-            ),
+        let valued = typed(values.collect::<Vec<_>>());
+        let freed = typed(
+            self.freed
+                .iter()
+                .chain(self.axes.iter().chain(&self.knobs).map(|axis| &axis.name))
+                .collect::<Vec<_>>(),
         );
-        let (ranged, fixed) = (
-            typed(self.ranges.iter().map_vec(|range| &range.name)),
-            typed(self.constants.iter().map_vec(|setting| &setting.name)),
-        );
+        let ranged = typed(self.ranges.iter().map(|range| &range.name).collect::<Vec<_>>());
+        let fixed = typed(self.constants.iter().map(|setting| &setting.name).collect::<Vec<_>>());
         let stays = |name: &Name, typed: &[&FxHashSet<String>]| {
             !is_from_file(name) || typed.iter().all(|typed| !typed.contains(&name.text))
         };
@@ -72,7 +67,8 @@ impl Settings {
 
 /// Each name once, and each among `known`.
 fn distinct(names: &mut dyn Iterator<Item = &Name>, what: &str, known: &[&str]) -> Result<()> {
-    let (known, mut seen) = (FxHashSet::from_iter(known), FxHashSet::default());
+    let known = FxHashSet::from_iter(known);
+    let mut seen = FxHashSet::default();
     for Name { text, span } in names {
         if !known.contains(&text.as_str()) {
             return Err(Diagnostic::new(*span, format!("`{text}` is not a {what}"))
@@ -142,7 +138,8 @@ impl<'a> Constants<'a> {
     }
 
     fn param(&mut self, scope: &mut Scope, Name { text, span }: &Name) -> Result<Expr> {
-        let (index, limit) = (self.params.len(), scope.limits.depth);
+        let index = self.params.len();
+        let limit = scope.limits.depth;
         if index > limit as usize {
             let message = format!("there are more than the limit of {limit} parameters");
             return Err(Diagnostic::new(*span, message)
@@ -184,7 +181,7 @@ pub fn declare_constants<'a>(
     constants: &[&'a ast::Constant],
     settings: &'a Settings,
 ) -> Result<Vec<Param>> {
-    let known: Vec<&str> = constants.iter().map_vec(|constant| constant.name.text.as_str());
+    let known: Vec<&str> = constants.iter().map(|constant| constant.name.text.as_str()).collect();
     Constants::new(&known, settings)?.finish(scope, constants)
 }
 
@@ -202,7 +199,7 @@ pub fn fixed_constants<'a>(
         };
         Some((text.clone(), value))
     };
-    names.filter_map_vec(fixed)
+    names.filter_map(fixed).collect()
 }
 
 /// Gives the parameters their declared ranges, and their values at the point to be checked.
@@ -211,8 +208,8 @@ pub fn locate<'a>(
     params: &mut [Param],
     settings: &'a Settings,
 ) -> Result<()> {
-    let (ranged, placed) =
-        (settings.ranges.iter().map(|r| &r.name), settings.point.iter().map(|p| &p.name));
+    let ranged = settings.ranges.iter().map(|r| &r.name);
+    let placed = settings.point.iter().map(|p| &p.name);
     let varied = settings.axes.iter().map(|axis| &axis.name);
     let is_fixed = |name: &&Name| {
         scope.is_declared(Namespace::Bare, &name.text) && !scope.param_names.contains(&name.text)
@@ -229,7 +226,7 @@ pub fn locate<'a>(
             ],
         ));
     }
-    let known: Vec<&str> = scope.param_names.iter().map_vec(String::as_str);
+    let known: Vec<&str> = scope.param_names.iter().map(String::as_str).collect();
     distinct(&mut { ranged }, "run-time parameter", &known)?;
     let is_used =
         |name: &&Name| known.contains(&&*name.text) || !settings.optional.contains(&name.text);
@@ -248,7 +245,8 @@ pub fn locate<'a>(
         if let Some(range) =
             settings.axes.iter().chain(&settings.ranges).find(|range| range.name.text == param.name)
         {
-            let (low, high) = (number(&range.low)?, number(&range.high)?);
+            let low = number(&range.low)?;
+            let high = number(&range.high)?;
             if low.compare(&high).is_some_and(|order| order.is_gt()) {
                 return Err(Diagnostic::new(
                     range.low.span.to(range.high.span),

@@ -1,11 +1,11 @@
 //! Works out which commands move together, from the `system` block or from shared actions.
 
+use std::collections::BTreeSet;
+
 use pmc_base::Limits;
 use pmc_base::diagnostic::{Diagnostic, Result};
 use pmc_base::help;
 use pmc_base::help::Flag;
-use pmc_base::lean::*;
-use pmc_base::sorted::SortedSet;
 use rustc_hash::FxHashMap;
 
 use crate::prism::syntax::ast::{self, Name, System};
@@ -64,7 +64,8 @@ impl<'a> Composer<'a> {
             System::Module(name) => self.module(name),
             System::Named(name) => self.named(name),
             System::Parallel(sides, actions) => {
-                let (left, right) = (self.compose(&sides[0])?, self.compose(&sides[1])?);
+                let left = self.compose(&sides[0])?;
+                let right = self.compose(&sides[1])?;
                 actions
                     .iter()
                     .flatten()
@@ -72,11 +73,12 @@ impl<'a> Composer<'a> {
                 self.parallel(left, right, actions.as_deref())
             }
             System::Hide(inner, actions) => {
-                self.relabel(inner, actions.iter().map_vec(|old| (old, None)))
+                self.relabel(inner, actions.iter().map(|old| (old, None)).collect::<Vec<_>>())
             }
-            System::Rename(inner, pairs) => {
-                self.relabel(inner, pairs.iter().map_vec(|(old, new)| (old, Some(new))))
-            }
+            System::Rename(inner, pairs) => self.relabel(
+                inner,
+                pairs.iter().map(|(old, new)| (old, Some(new))).collect::<Vec<_>>(),
+            ),
         }
     }
 
@@ -94,10 +96,9 @@ impl<'a> Composer<'a> {
         }
         self.used.push(&name.text);
         let own = self.groups.iter().enumerate().filter(|(_, group)| group.module == name.text);
-        Ok(own.map_vec(|(index, group)| SyncVector {
-            action: group.action.clone(),
-            groups: vec![index],
-        }))
+        Ok(own
+            .map(|(index, group)| SyncVector { action: group.action.clone(), groups: vec![index] })
+            .collect())
     }
 
     fn named(&mut self, name: &'a Name) -> Result<Vec<SyncVector>> {
@@ -124,7 +125,7 @@ impl<'a> Composer<'a> {
     }
 
     fn known<'m>(&self, action: &Name, moves: impl Iterator<Item = &'m SyncVector>) -> Result<()> {
-        let mut actions: Vec<&str> = moves.filter_map_vec(|step| step.action.as_deref());
+        let mut actions: Vec<&str> = moves.filter_map(|step| step.action.as_deref()).collect();
         actions.extend(self.groups.iter().filter_map(|group| group.action.as_deref()));
         match actions.contains(&action.text.as_str()) {
             true => Ok(()),
@@ -160,7 +161,7 @@ impl<'a> Composer<'a> {
         for step in &right {
             step.action.iter().for_each(|action| partners.entry(action).or_default().push(step));
         }
-        let shared: SortedSet<String> = match actions {
+        let shared: BTreeSet<String> = match actions {
             Some(actions) => actions.iter().map(|name| name.text.clone()).collect(),
             None => left
                 .iter()
@@ -173,7 +174,7 @@ impl<'a> Composer<'a> {
             |step: &SyncVector| step.action.as_ref().is_some_and(|action| shared.contains(action));
         let (waiting, mut moves): (Vec<SyncVector>, Vec<SyncVector>) =
             left.into_iter().partition(is_shared);
-        moves.push_all(right.iter().filter(|step| !is_shared(step)).cloned());
+        moves.extend(right.iter().filter(|step| !is_shared(step)).cloned());
         let mut terms = 0;
         for first in &waiting {
             for second in first.action.iter().filter_map(|action| partners.get(action)).flatten() {

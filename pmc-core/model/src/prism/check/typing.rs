@@ -132,7 +132,8 @@ impl<'a> Scope<'a> {
                 return infix(*op, self.expr(&operands[0])?, self.expr(&operands[1])?, span);
             }
             ExprKind::If(parts) => {
-                let (test, then) = (self.typed(&parts[0], Type::Bool)?, self.expr(&parts[1])?);
+                let test = self.typed(&parts[0], Type::Bool)?;
+                let then = self.expr(&parts[1])?;
                 let otherwise = self.typed(&parts[2], family(then.ty))?;
                 let ty = then.ty.join(otherwise.ty);
                 (Kind::If(test, then, otherwise), ty)
@@ -209,7 +210,8 @@ fn infix(op: Infix, a: Expr, b: Expr, span: Span) -> Result<Expr> {
     let kind = match op {
         Infix::Arithmetic(op) => return arithmetic(op, a, b, span),
         Infix::Logic(op) => {
-            let (a, b) = (conform(a, Type::Bool)?, conform(b, Type::Bool)?);
+            let a = conform(a, Type::Bool)?;
+            let b = conform(b, Type::Bool)?;
             match (op, &a.kind) {
                 (Logic::And, Kind::Bool(false)) | (Logic::Or, Kind::Bool(true)) => a.kind.clone(),
                 _ => Kind::Logic(op, a, b),
@@ -228,7 +230,8 @@ fn infix(op: Infix, a: Expr, b: Expr, span: Span) -> Result<Expr> {
 
 fn arithmetic(op: Arithmetic, a: Expr, b: Expr, span: Span) -> Result<Expr> {
     let wanted = if op == Arithmetic::Modulo { Type::Int } else { Type::Double };
-    let (a, b) = (conform(a, wanted)?, conform(b, wanted)?);
+    let a = conform(a, wanted)?;
+    let b = conform(b, wanted)?;
     let ty = if matches!(op, Arithmetic::Divide | Arithmetic::Log) {
         Type::Double
     } else {

@@ -83,7 +83,9 @@ impl<'a> Cursor<'a> {
         resumes: fn(&Self) -> bool,
         parse: impl FnOnce(&mut Self) -> Result<T>,
     ) -> Result<T> {
-        let (start, depth, context) = (self.position, self.depth, self.context);
+        let start = self.position;
+        let depth = self.depth;
+        let context = self.context;
         parse(self).inspect_err(|_| {
             (self.depth, self.context) = (depth, context);
             while !self.at_end()

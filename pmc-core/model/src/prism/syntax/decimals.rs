@@ -25,7 +25,8 @@ impl Decimals {
     pub fn read(&mut self, text: &str, span: Span) -> Result<Rational> {
         let (mantissa, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
         let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
-        let (exponent, limit) = (exponent.parse().unwrap_or(i32::MAX), self.limit);
+        let exponent = exponent.parse().unwrap_or(i32::MAX);
+        let limit = self.limit;
         let length = u64::from(exponent.unsigned_abs()).max(mantissa.len() as u64);
         self.digits += if length <= limit { length } else { 0 };
         if length > limit || self.digits > LONGEST_NUMBERS * limit.max(10_000) {

@@ -121,7 +121,9 @@ impl Cursor<'_> {
     }
 
     fn grouped_right(&mut self, mut last: Expr, op: Infix, level: Level) -> Result<Expr> {
-        let (symbol, start, mut earlier) = (self.text(0), last.span, Vec::new());
+        let symbol = self.text(0);
+        let start = last.span;
+        let mut earlier = Vec::new();
         while self.eat(symbol) {
             self.deepen()?;
             earlier.push(std::mem::replace(&mut last, self.above(level)?));
@@ -135,8 +137,10 @@ impl Cursor<'_> {
     }
 
     fn grouped_left(&mut self, mut run: Expr, level: Level) -> Result<Expr> {
-        let (join, depth) = (associative(level), self.depth);
-        let (mut runs, mut length) = (Vec::new(), 0);
+        let join = associative(level);
+        let depth = self.depth;
+        let mut runs = Vec::new();
+        let mut length = 0;
         while let Some((op, _)) = self.next_infix().filter(|found| found.1 == level) {
             self.advance();
             self.deepen()?;

@@ -45,8 +45,9 @@ impl Cursor<'_> {
     }
 
     fn likely_cause(&self) -> Option<String> {
-        let (word, before, in_path) =
-            (self.text(0), self.previous(), self.context == Context::Path);
+        let word = self.text(0);
+        let before = self.previous();
+        let in_path = self.context == Context::Path;
         let lower = word.to_lowercase();
         let is_keyword = RESERVED.iter().chain(MODEL_TYPES).any(|keyword| *keyword == lower);
         Some(match word {

@@ -1,7 +1,6 @@
 //! The declarations of a model file.
 
 use pmc_base::diagnostic::{Diagnostic, Result, nearest};
-use pmc_base::lean::*;
 
 use super::ast::{
     Branch, Command, Constant, Definition, Definitions, Domain, Earner, Model, Module, ModuleBody,
@@ -53,10 +52,7 @@ impl Cursor<'_> {
     ) -> Result<()> {
         let resumes = |cursor: &Self| {
             let is_item = cursor.at_command()
-                || matches!(
-                    [1, 2].map_each(|ahead| cursor.text(ahead)),
-                    [":", "[" | "bool" | "int"]
-                );
+                || matches!([1, 2].map(|ahead| cursor.text(ahead)), [":", "[" | "bool" | "int"]);
             cursor.previous().text == ";"
                 || (is_item && cursor.at_line_start())
                 || matches!(&*cursor.text(0).to_lowercase(), "endmodule" | "endrewards")
@@ -192,7 +188,8 @@ impl Cursor<'_> {
             self.expect("endmodule")?;
             return Ok(Module { name, body: ModuleBody::Renamed { base, renaming } });
         }
-        let (mut variables, mut commands) = (Vec::new(), Vec::new());
+        let mut variables = Vec::new();
+        let mut commands = Vec::new();
         self.block("endmodule", |cursor| match (cursor.text(0), cursor.text(1)) {
             ("[" | "<>" | "<", _) => cursor.command().map(|command| commands.push(command)),
             (_, ":") => cursor.variable().map(|variable| variables.push(variable)),
@@ -218,7 +215,7 @@ impl Cursor<'_> {
     /// `[]`, `[name]`, `<>` or `<name>`.
     pub fn at_command(&self) -> bool {
         matches!(
-            [0, 1, 2].map_each(|ahead| self.text(ahead)),
+            [0, 1, 2].map(|ahead| self.text(ahead)),
             ["<>", ..] | ["[", "]", _] | ["[", _, "]"] | ["<", _, ">"]
         )
     }

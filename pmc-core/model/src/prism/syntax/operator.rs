@@ -50,9 +50,11 @@ impl Cursor<'_> {
     /// Whether a threshold and `[` follow the relation, which tells `T<5 [ F done ]` from `T<5`.
     /// Outside parentheses, a threshold has only arithmetic, except in the test of a `?:`.
     fn has_threshold(&self) -> bool {
-        let (mut open, mut is_in_test) = (0_usize, false);
+        let mut open = 0_usize;
+        let mut is_in_test = false;
         for ahead in 2..MAX_THRESHOLD_TOKENS {
-            let (kind, next) = (self.peek(ahead).kind, self.text(ahead + 1));
+            let kind = self.peek(ahead).kind;
+            let next = self.text(ahead + 1);
             match (kind, self.text(ahead)) {
                 (_, "[") => return open == 0 && !is_in_test,
                 (_, "(") => open += 1,
@@ -177,7 +179,8 @@ impl Cursor<'_> {
 
     fn accrual(&mut self) -> Result<Accrual> {
         self.refuse_discount()?;
-        let (word, next) = (self.text(0), self.text(1));
+        let word = self.text(0);
+        let next = self.text(1);
         let is_alone = matches!(next, "]" | "{") || self.starts_formula(1);
         let accrual = match (word, next) {
             ("C", "<=") | ("I", "=") => {

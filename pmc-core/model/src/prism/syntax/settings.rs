@@ -1,7 +1,6 @@
 //! The values of options, and files of them: `N=16,p=1/3`, `x=0..0.2` and `p,q`.
 
 use pmc_base::diagnostic::Result;
-use pmc_base::lean::*;
 
 use super::ast::{Definition, Expr, ExprKind, Name, Range};
 use super::cursor::Cursor;
@@ -24,13 +23,14 @@ impl Cursor<'_> {
             }
             let name = cursor.name()?;
             let [low, high] =
-                [false, true].map_each(|end| Expr { kind: ExprKind::Bool(end), span: name.span });
+                [false, true].map(|end| Expr { kind: ExprKind::Bool(end), span: name.span });
             Ok(Range { name, low, high, step: None })
         })
     }
 
     fn range(&mut self, has_steps: bool) -> Result<Range> {
-        let (name, low) = (self.setting()?, self.expr()?);
+        let name = self.setting()?;
+        let low = self.expr()?;
         if has_steps && self.eat(":") {
             let second = self.expr()?;
             let (step, high) = match self.eat(":") {

@@ -3,7 +3,6 @@
 use pmc_base::diagnostic::{Diagnostic, Result};
 use pmc_base::help;
 use pmc_base::help::{Flag, Help};
-use pmc_base::lean::*;
 
 use super::cursor::{Context, Cursor};
 use super::lexer::Kind;
@@ -72,7 +71,7 @@ impl Cursor<'_> {
 
     /// Call it where an operand is expected.
     pub fn refuse_unsupported_expression(&self) -> Result<()> {
-        let (subject, help) = match [0, 1].map_each(|ahead| self.text(ahead)) {
+        let (subject, help) = match [0, 1].map(|ahead| self.text(ahead)) {
             _ if self.context == Context::Model => return Ok(()),
             ["multi", "("] => {
                 ("several objectives in `multi` are", "check each as a property of its own".into())
@@ -97,7 +96,7 @@ impl Cursor<'_> {
     /// Call it after an operator's name, and around what `R` measures. Tools spell a discount as
     /// `Cdiscount=0.9`, `C<=5 discount=0.9`, `C{0.9}` and `R{"r"}{disc=0.9}`.
     pub fn refuse_discount(&self) -> Result<()> {
-        let is_discount = match [0, 1, 2, 3].map_each(|ahead| self.text(ahead)) {
+        let is_discount = match [0, 1, 2, 3].map(|ahead| self.text(ahead)) {
             ["Cdiscount" | "discount", "=", ..] | ["{", "disc" | "discount", "=", _] => true,
             ["C", "{", _, "}"] => self.peek(2).kind == Kind::Number,
             _ => false,

@@ -1,0 +1,111 @@
+//! Questions about which paths exist: the least or the greatest solution of `x = A x | b` over truths.
+//!
+//! These are the fixpoints of CTL. Graph searches decide what they can, and state elimination in the
+//! Boolean algebra does the rest, so that an edge may be there at some points and not at others.
+
+use pmc_base::graph::{StateId, Target};
+use pmc_circuit::{Circuit, Truth};
+
+use super::eliminate::{Algebra, Elimination, Order, Row, add_to};
+use crate::solve::system::column::{Column, NO, YES};
+use crate::solve::system::{Sums, System, entry};
+use crate::solve::{Refusal, Result, Solver};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fixpoint {
+    /// Some path takes the exit `YES`.
+    Min,
+    /// Some path does that, or goes on for ever.
+    Max,
+}
+
+/// The truth for each wanted state. Entries are truths: whether that edge is there.
+pub fn fixpoint(solver: &mut Solver, system: &System<Truth>, kind: Fixpoint) -> Result<Vec<Truth>> {
+    let system = without_decided(solver.circuit, system, kind);
+    let mut algebra =
+        Truths { circuit: solver.circuit, kind, products: solver.tuning.max_operations };
+    let rows = Elimination::new(&mut algebra, system.owned_rows())
+        .run(&system.wanted, &Order::FewestProducts)
+        .ok_or(Refusal::TooLarge)?;
+    let truth = |&wanted: &Column| {
+        wanted.state().map_or(Truth::of(wanted == YES), |state| entry(&rows[state], YES))
+    };
+    Ok(system.wanted.iter().map(truth).collect())
+}
+
+/// Decides the states that are true with the sure edges alone, or false with all of them.
+fn without_decided(circuit: &mut Circuit, system: &System<Truth>, kind: Fixpoint) -> System<Truth> {
+    let sources = system.rows.transposed();
+    let holds_with = |is_there: fn(Truth) -> bool| {
+        let exits = system.states().filter(|&state| is_there(system.entry(state, YES)));
+        if kind == Fixpoint::Min {
+            return sources.reach(exits, |_, edge| is_there(edge));
+        }
+        let mut ways: Vec<usize> = system
+            .rows
+            .iter()
+            .map(|row| row.iter().filter(|entry| entry.0 != NO && is_there(entry.1)).count())
+            .collect();
+        let mut stuck: Vec<StateId> = system.states().filter(|&state| ways[state] == 0).collect();
+        while let Some(state) = stuck.pop() {
+            for &(source, _) in sources[state].iter().filter(|source| is_there(source.1)) {
+                ways[source] -= 1;
+                stuck.extend((ways[source] == 0).then_some(source));
+            }
+        }
+        ways.into_iter().map(|ways| ways > 0).collect::<Vec<_>>()
+    };
+    let surely = holds_with(|edge| edge == Truth::TRUE);
+    let possibly = holds_with(|edge| edge != Truth::FALSE);
+    let standin = |column: Column| match column.state() {
+        Some(state) if surely[state] => YES,
+        Some(state) if !possibly[state] => NO,
+        _ => column,
+    };
+    system.rewritten(
+        circuit,
+        system.wanted.iter().copied().map(standin),
+        Sums::Any,
+        |circuit, state, entries| {
+            let mut exit = Truth::FALSE;
+            for &(column, edge) in &system.rows[state] {
+                match standin(column) {
+                    YES => exit = circuit.or(exit, edge),
+                    NO => {}
+                    target => entries.push((target, edge)),
+                }
+            }
+            entries.push((YES, exit));
+        },
+    )
+}
+
+struct Truths<'a> {
+    circuit: &'a mut Circuit,
+    kind: Fixpoint,
+    products: u64,
+}
+
+impl Algebra for Truths<'_> {
+    type Weight = Truth;
+
+    fn sum(&mut self, a: &Truth, b: &Truth) -> Truth {
+        self.circuit.or(*a, *b)
+    }
+
+    fn product(&mut self, a: &Truth, b: &Truth) -> Truth {
+        self.products = self.products.saturating_sub(1);
+        self.circuit.and(*a, *b)
+    }
+
+    fn close(&mut self, _: StateId, row: &mut Row<Truth>, self_loop: Option<Truth>) -> bool {
+        if let (Fixpoint::Max, Some(self_loop)) = (self.kind, self_loop) {
+            add_to(self, row, YES, self_loop);
+        }
+        true
+    }
+
+    fn substituted(&mut self, _: StateId, _: StateId, _: &Truth) -> bool {
+        self.products > 0
+    }
+}

@@ -1,0 +1,257 @@
+//! Unbounded questions as the tables of `runtime::iterative`, which iterates and proves its result.
+//!
+//! Each closed component gets its long-run average by itself, and the other states are then one system
+//! that mass surely leaves.
+//!
+//! Invariant: every wanted state of a loop can reach a gain. Where an edge of weight 0 traps mass, the
+//! proof fails, and there is no answer.
+
+pub mod sweep_order;
+
+use pmc_base::graph::{StateId, Target};
+use pmc_base::scalar::Scalar;
+use pmc_circuit::{Mass, Method, Number, Timing};
+use pmc_explore::explicit::complement;
+
+use super::elimination::absorb::{Goal, eliminated};
+use super::strategy::cost::SMALL_COMPONENT;
+use super::system::column::{Column, NO, REWARD, TIME, YES};
+use super::system::graph::Graph;
+use super::system::tabulate::{Tables, input_error, positions};
+use super::system::{Sums, System};
+use super::{Refusal, Result, Solver, absorb};
+
+/// The number for each wanted state. The system has been through Prob0 and Prob1.
+pub fn iterated(
+    solver: &mut Solver,
+    system: &System,
+    graph: &Graph,
+    goal: Goal,
+) -> Result<Vec<Number>> {
+    let components = &graph.components;
+    let closed = system.closed_components(components);
+    let is_closed = |state: StateId| closed[components[state] as usize];
+    let masses = match goal {
+        Goal::LongRun { .. } if closed == [true] => {
+            vec![run(solver, system, graph, REWARD, true)?[0]; system.wanted.len()]
+        }
+        Goal::LongRun { .. } => {
+            let rest = before_closed(solver, system, components, &closed, goal)?;
+            run(solver, &rest, &rest.graph(), REWARD, false)?
+        }
+        Goal::TotalReward if closed.contains(&true) => {
+            return unless_infinite(solver, system, is_closed);
+        }
+        // Whether the target can be missed would depend on the point.
+        Goal::ReachabilityReward if system.states_with(&[NO]).next().is_some() => {
+            return Err(Refusal::TooLarge);
+        }
+        Goal::Reach => run(solver, system, graph, YES, false)?,
+        Goal::Miss => run(solver, system, graph, NO, false)?,
+        Goal::ReachabilityReward | Goal::TotalReward => run(solver, system, graph, REWARD, false)?,
+    };
+    let circuit = &mut *solver.circuit;
+    let number = |(wanted, mass): (&Column, Mass)| match (goal, *wanted) {
+        (Goal::Reach, YES) | (Goal::Miss, NO) => Number::ONE,
+        (Goal::ReachabilityReward, NO) => circuit.constant(Scalar::INFINITY),
+        _ if !wanted.is_state() => Number::ZERO,
+        _ => circuit.number(mass, goal.is_probability()),
+    };
+    Ok(system.wanted.iter().zip(masses).map(number).collect())
+}
+
+/// The system in which each state of a closed component leaves at once, and gains its average.
+fn before_closed(
+    solver: &mut Solver,
+    system: &System,
+    components: &[u32],
+    closed: &[bool],
+    goal: Goal,
+) -> Result<System> {
+    let mut members = vec![(0, None); closed.len()];
+    for state in system.states().filter(|&state| closed[components[state] as usize]) {
+        let (size, first) = &mut members[components[state] as usize];
+        (*size, *first) = (*size + 1, first.or(Some(state)));
+    }
+    let firsts = |is_small: bool| {
+        members
+            .iter()
+            .filter(move |(size, _)| (*size <= SMALL_COMPONENT) == is_small)
+            .filter_map(|member| member.1)
+    };
+    let mut averages = vec![Mass::ZERO; closed.len()];
+    let large = firsts(false)
+        .map(|first| (vec![first], absorb as fn(&mut Solver, System, Goal) -> Result<Vec<Number>>));
+    for (wanted, solve) in large.chain([(firsts(true).collect::<Vec<_>>(), eliminated as _)]) {
+        let copy =
+            |_: &mut _, state: StateId, entries: &mut Vec<_>| entries.extend(&system.rows[state]);
+        let part = system.rewritten(
+            solver.circuit,
+            wanted.iter().map(|&state| state.into()),
+            system.sums,
+            copy,
+        );
+        for (state, average) in wanted.into_iter().zip(solve(solver, part, goal)?) {
+            averages[components[state] as usize] = solver.circuit.mass(average);
+        }
+    }
+    Ok(system.rewritten(
+        solver.circuit,
+        system.wanted.iter().copied(),
+        Sums::Any,
+        |_, state, entries| match closed[components[state] as usize] {
+            true => {
+                entries.extend([(YES, Mass::ONE), (REWARD, averages[components[state] as usize])])
+            }
+            false => entries.extend(system.rows[state].iter().filter(|entry| entry.0.takes_mass())),
+        },
+    ))
+}
+
+/// A closed component that is left earns for ever, and so does each state that can reach one.
+fn unless_infinite(
+    solver: &mut Solver,
+    system: &System,
+    is_closed: impl Fn(StateId) -> bool,
+) -> Result<Vec<Number>> {
+    if !system.weights().all(|weight| solver.circuit.is_positive(weight)) {
+        return Err(Refusal::TooLarge);
+    }
+    let is_infinite = system
+        .rows
+        .transposed()
+        .reach(system.states().filter(|&state| is_closed(state)), |_, _| true);
+    let wanted = system.wanted_among(&complement(&is_infinite));
+    let finite = system.rewritten(solver.circuit, wanted, system.sums, |_, state, entries| {
+        entries.extend(&system.rows[state])
+    });
+    let values = absorb(solver, finite, Goal::TotalReward)?;
+    let infinity = solver.circuit.constant(Scalar::INFINITY);
+    let value = |(wanted, value): (&Column, Number)| {
+        if wanted.state().is_some_and(|state| is_infinite[state]) { infinity } else { value }
+    };
+    Ok(system.wanted.iter().zip(values).map(value).collect())
+}
+
+/// What each wanted state gains in a column before it leaves, or else its one long-run average.
+fn run(
+    solver: &mut Solver,
+    system: &System,
+    graph: &Graph,
+    gain: Column,
+    is_average: bool,
+) -> Result<Vec<Mass>> {
+    let wanted: Vec<StateId> =
+        StateId::below(if is_average { 1 } else { system.outputs() }).collect();
+    if !is_average {
+        let can_gain =
+            graph.sources.reach(system.states_with(std::slice::from_ref(&gain)), |_, _| true);
+        if !wanted.iter().all(|&state| can_gain[state]) {
+            return Err(Refusal::TooLarge);
+        }
+    }
+    let order = sweep_order::order(solver.circuit, system, graph);
+    let positions = positions(&order);
+    let circuit = &mut *solver.circuit;
+    let mut tables = Tables::default();
+    let edges = |state: StateId, are_earlier: bool| {
+        let positions = &positions;
+        system
+            .edges(state)
+            .filter(move |&(target, _)| (positions[target] < positions[state]) == are_earlier)
+    };
+    for are_earlier in [true, false] {
+        for &state in &order {
+            tables
+                .add_row(edges(state, are_earlier).map(|(target, mass)| (positions[target], mass)));
+        }
+    }
+    let back = order
+        .iter()
+        .flat_map(|&state| edges(state, true).map(move |(target, _)| system.entry(target, state)));
+    let returns: Vec<_> = back.map(|mass| tables.place(mass)).collect();
+    let exits =
+        tables.list(&order, |state| circuit.sum(system.entry(state, YES), system.entry(state, NO)));
+    let gains = tables.list(&order, |state| system.entry(state, gain));
+    let times =
+        tables.list(if is_average { &order } else { &[] }, |state| system.entry(state, TIME));
+    tables.origins.extend(order.iter().filter_map(|&state| system.origin(state)));
+
+    let outputs = wanted.len();
+    let weights = tables.weights.len();
+    let timing = Timing {
+        outputs,
+        accuracy: solver.tuning.accuracy,
+        input_error: input_error(circuit, &tables.weights),
+        most_ticks: f64::INFINITY,
+    };
+    // Far more than a grid needs, within the limit on work.
+    let ample = 2_000.0 + 200.0 * (system.size() as f64).sqrt();
+    let passes = ample
+        .min(solver.tuning.max_float_operations() as f64 / system.rows.entries().len() as f64)
+        as u32;
+    let wanted: Vec<_> = wanted.into_iter().map(|state| positions[state].index() as u32).collect();
+    let method =
+        Method::Iteration { timing, returns, exits, gains, times, wanted, weights, passes };
+    let masses = tables.run(circuit, method, outputs).ok_or(Refusal::TooSlow)?;
+    Ok(match is_average {
+        true => masses,
+        false => system
+            .wanted
+            .iter()
+            .map(|wanted| wanted.state().map_or(Mass::ZERO, |state| masses[state]))
+            .collect::<Vec<_>>(),
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use pmc_base::scalar::Float;
+    use pmc_circuit::Circuit;
+    use proptest::collection::vec;
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::solve::{Budget, Tuning};
+
+    const STATES: usize = 24;
+
+    proptest! {
+        #![proptest_config(pmc_seeded::seeded(300))]
+
+        /// Rates span up to twelve orders of magnitude, so chains are stiff, and many mix slowly.
+        #[test]
+        fn an_iteration_encloses_the_exact_fraction(
+            rows in vec(vec((0..STATES, 0..=12_u32), 1..4), STATES),
+            span in 0..=12_u32,
+            rewards in vec(0..3_i64, STATES),
+            goal in prop::sample::select(vec![Goal::Reach, Goal::Miss, Goal::ReachabilityReward, Goal::LongRun { is_probability: false }]),
+        ) {
+            let circuit = &mut Circuit::new(Float::F64, 0, 1 << 16, pmc_base::scalar::Field::FIRST);
+            let system = System::reachable(circuit, STATES, [StateId::new(0)], Sums::Any, |circuit, state, entries| {
+                let mut rate = |digits: u32| circuit.constant_mass(Scalar::fraction(3, 10_i64.pow(digits * span / 12)));
+                let ring = ((state.index() + 1) % STATES, rows[state][0].1);
+                entries.extend(rows[state].iter().chain([&ring]).map(|&(target, digits)| (StateId::new(target).into(), rate(digits))));
+                entries.extend(match (goal, state.index()) {
+                    (Goal::LongRun { .. }, _) => Some((TIME, Mass::ONE)),
+                    (_, 7) => Some((YES, rate(rows[7][0].1))),
+                    (Goal::Reach | Goal::Miss, 3) => Some((NO, rate(0))),
+                    _ => None,
+                });
+                let reward = rewards[state] + i64::from(state.index() == 5);
+                entries.extend((!matches!(goal, Goal::Reach | Goal::Miss)).then(|| (REWARD, circuit.constant_mass(reward.into()))));
+            });
+            let solver = &mut Solver::new(circuit, Tuning { exact_work: 1 << 30, accuracy: 1e-8, ..Tuning::FOR_TESTS }, Budget::NONE);
+            let exact = absorb(solver, system.clone(), goal).unwrap()[0];
+            let found = iterated(solver, &system, &system.graph(), goal);
+            let exact = circuit.value(exact).and_then(Scalar::exact).unwrap().to_f64();
+            // No answer is allowed only where the chain is very stiff.
+            prop_assert!(found.is_ok() || span > 6);
+            if let Ok(found) = found {
+                let found = circuit.value(found[0]).unwrap().interval();
+                prop_assert!(found.low <= exact && exact <= found.high, "{found:?} for {exact:e}");
+                prop_assert!(span > 6 || found.high - found.low <= 3e-8 * exact, "{found:?}");
+            }
+        }
+    }
+}

@@ -1,0 +1,317 @@
+//! Proves that, at every point of the ranges, one of a few policies is optimal. The value is then the best
+//! of a few chains, and needs no loop.
+//!
+//! A policy is optimal where no choice has an advantage over it. Each advantage is a product of
+//! polynomials, most of which keep their sign. The ranges are halved until, on each cell, every way to
+//! give signs to the others leaves one policy without a better choice.
+
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::rc::Rc;
+
+use pmc_base::graph::{ChoiceId, StateId};
+use pmc_base::scalar::Rational;
+use pmc_circuit::algebra::sign::{Cell, Enclosed, coprime_basis, halves};
+use pmc_circuit::algebra::{Fraction, Fuel, Poly};
+use pmc_circuit::{Call, Mass, Number, Tape};
+use pmc_runtime::mdp::optimum::Report;
+use pmc_runtime::number::interval::Interval;
+
+use super::advantage::Symbolic;
+use super::optimum::Core;
+use super::problem::{Next, Repeats};
+use super::tabulate::Effort;
+use crate::solve::{Result, Solver};
+
+const MAX_EDGES: usize = 20_000;
+const MAX_PARAMS: usize = 4;
+const MAX_POLICIES: usize = 12;
+/// If the values of a policy take more operations than this, their signs would take too many.
+const MAX_SOLVING: u64 = 500_000;
+/// The most polynomials whose signs are left open on one cell.
+const MAX_OPEN: usize = 6;
+/// How often the ranges are halved to show that a polynomial keeps its sign.
+const DEPTH: u32 = 10;
+
+/// That the product of some polynomials is not positive, or if it `is_negated`, not negative.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+struct Condition<P> {
+    factors: BTreeSet<P>,
+    is_negated: bool,
+}
+
+struct Candidate {
+    policy: Vec<ChoiceId>,
+    values: Vec<Fraction>,
+    /// Where they all hold, it is optimal.
+    conditions: BTreeSet<Condition<Rc<Poly>>>,
+}
+
+struct Proof<'a> {
+    symbolic: Symbolic<'a>,
+    maximises: bool,
+    whole: Cell,
+    fuel: &'a mut Fuel,
+    /// Whether each polynomial is positive or negative throughout, if it is either.
+    signs: BTreeMap<Rc<Poly>, Option<bool>>,
+    candidates: Vec<Candidate>,
+    /// The coprime factors of those that change their sign, and the conditions of each candidate on these.
+    switches: Vec<Enclosed>,
+    conditions: Vec<BTreeSet<Condition<usize>>>,
+}
+
+impl Core<'_> {
+    /// The number for each wanted state. None if no proof is found within the budget.
+    pub(super) fn by_few_policies(&self, solver: &mut Solver) -> Option<Result<Vec<Number>>> {
+        let problem = self.problem;
+        let circuit = &*solver.circuit;
+        (self.is_analysed
+            && problem.model.edge_count() <= MAX_EDGES
+            && problem.has_exits(self.wish.aim))
+        .then_some(())?;
+        // Without a cycle, straight-line code is as good.
+        let components = problem.model.components();
+        (components.iter().max()? + 1 < problem.size() as u32).then_some(())?;
+        let params = circuit.params_of(&problem.weights().collect::<Vec<_>>());
+        let is_bounded = |&param: &usize| circuit.declared_side(param).is_some();
+        ((1..=MAX_PARAMS).contains(&params.len()) && params.iter().all(is_bounded)).then_some(())?;
+        // Each property leaves most of the budget to the next.
+        let mut left = Fuel(solver.budget.policies);
+        let policies = left.within(left.0 / 3, |fuel| self.sufficient_policies(solver, fuel));
+        solver.budget.policies = left.0;
+        let mut rivals = vec![Vec::new(); problem.wanted.len()];
+        for policy in policies? {
+            let chain = problem.rewritten(
+                solver.circuit,
+                Repeats::Dropped,
+                Next::State,
+                |_, state, draft| {
+                    draft.copy(&problem.model, policy[state]);
+                },
+            );
+            match chain.as_chain(solver, self.wish.aim)? {
+                Ok(values) => {
+                    rivals.iter_mut().zip(values).for_each(|(own, value)| own.push(value))
+                }
+                Err(refusal) => return Some(Err(refusal)),
+            }
+        }
+        let circuit = &mut *solver.circuit;
+        let best = |values: Vec<Number>| {
+            if values.iter().all(|&value| value == values[0]) {
+                return values[0];
+            }
+            let masses: Vec<Mass> = values.into_iter().map(|value| circuit.mass(value)).collect();
+            let best = circuit.extreme_mass(self.wish.maximises, &masses);
+            circuit.number(best, self.wish.aim.is_probability())
+        };
+        Some(Ok(rivals.into_iter().map(best).collect::<Vec<_>>()))
+    }
+
+    /// No two of them have the same values in the wanted states.
+    fn sufficient_policies(
+        &self,
+        solver: &mut Solver,
+        fuel: &mut Fuel,
+    ) -> Option<Vec<Vec<ChoiceId>>> {
+        let open: Vec<StateId> = self.problem.open_states().collect();
+        let call = self.call(solver, &open, Report::Choice, Effort::WhereQuicker);
+        let circuit = &*solver.circuit;
+        let typical = solver.circuit.typical_point();
+        let side = |param: usize| {
+            circuit
+                .declared_side(param)
+                .map_or(Interval::exact(typical[param]), |_| circuit.range_of_param(param))
+        };
+        let (whole, weights): (Cell, _) =
+            ((0..typical.len()).map(side).collect::<Vec<_>>(), circuit.tape(&call.weights));
+        let mut proof = Proof {
+            symbolic: Symbolic::new(circuit, self.problem, fuel)?,
+            maximises: self.wish.maximises,
+            whole: whole.clone(),
+            fuel,
+            signs: BTreeMap::new(),
+            candidates: Vec::new(),
+            switches: Vec::new(),
+            conditions: Vec::new(),
+        };
+        let mut pending = VecDeque::from([whole]);
+        let mut visits = 0.0;
+        while let Some(cell) = pending.pop_front() {
+            // Irrational strides find each side of a curve, and miss the centre, where policies often tie.
+            visits += 1.0;
+            let inside = |(side, prime): (&Interval, f64)| {
+                side.low + (visits * prime.sqrt()).fract() * (side.high - side.low)
+            };
+            let point: Vec<f64> =
+                cell.iter().zip([2.0, 3.0, 5.0, 7.0].into_iter().cycle()).map(inside).collect();
+            if proof.candidates.is_empty() || proof.is_lacking(&point)? {
+                proof.add(self.policy_at(&call, &weights, &open, &point)?)?;
+                pending.push_back(cell);
+            } else if let Some(sides) = proof.undecided_sides(&cell)? {
+                pending.extend(halves(&cell, &proof.whole, sides)?);
+            }
+        }
+        let Proof { candidates, symbolic, fuel, .. } = proof;
+        let mut distinct: Vec<Candidate> = Vec::new();
+        for candidate in candidates {
+            if !distinct.iter().any(|other| symbolic.agree(&other.values, &candidate.values, fuel))
+            {
+                distinct.push(candidate);
+            }
+        }
+        Some(distinct.into_iter().map(|candidate| candidate.policy).collect())
+    }
+
+    /// What floats find best at a point.
+    fn policy_at(
+        &self,
+        call: &Call,
+        weights: &Tape,
+        open: &[StateId],
+        point: &[f64],
+    ) -> Option<Vec<ChoiceId>> {
+        let mut policy = vec![ChoiceId::new(0); self.problem.size()];
+        for (&state, place) in open.iter().zip(call.kernel.run(&weights.run(point))) {
+            policy[state] = self
+                .problem
+                .model
+                .choices(state)
+                .nth(place as usize)
+                .filter(|_| !place.is_nan())?;
+        }
+        Some(policy)
+    }
+}
+
+impl<P: Ord> Condition<P> {
+    const NONE: Self = Self { factors: BTreeSet::new(), is_negated: false };
+
+    /// A square has no sign.
+    fn multiply(&mut self, factor: P) {
+        if !self.factors.remove(&factor) {
+            self.factors.insert(factor);
+        }
+    }
+
+    /// None if the sign of a factor is not known.
+    fn holds(&self, is_positive: impl Fn(&P) -> Option<bool>) -> Option<bool> {
+        self.factors
+            .iter()
+            .try_fold(self.is_negated, |holds, factor| Some(holds == is_positive(factor)?))
+    }
+}
+
+impl Proof<'_> {
+    fn add(&mut self, policy: Vec<ChoiceId>) -> Option<()> {
+        let is_new = self.candidates.iter().all(|known| known.policy != policy);
+        (is_new && self.candidates.len() < MAX_POLICIES).then_some(())?;
+        let values = self.fuel.within(MAX_SOLVING, |fuel| self.symbolic.values(&policy, fuel))?;
+        let mut conditions = BTreeSet::new();
+        for rise in self.symbolic.rises(&policy, &values, self.fuel)? {
+            let mut condition = Condition {
+                is_negated: (rise.scale < Rational::ZERO) == self.maximises,
+                ..Condition::NONE
+            };
+            for (factor, _) in rise.factors.into_iter().filter(|factor| factor.1 % 2 != 0) {
+                match self.sign(&factor)? {
+                    Some(is_positive) => condition.is_negated ^= !is_positive,
+                    None => condition.multiply(factor),
+                }
+            }
+            conditions.insert(condition);
+        }
+        self.candidates.push(Candidate { policy, values, conditions });
+        self.find_switches()
+    }
+
+    fn sign(&mut self, poly: &Rc<Poly>) -> Option<Option<bool>> {
+        if let Some(&known) = self.signs.get(poly) {
+            return Some(known);
+        }
+        let sign = Enclosed::new(poly)?.is_positive_on_parts(&self.whole, DEPTH, self.fuel)?;
+        Some(*self.signs.entry(Rc::clone(poly)).or_insert(sign))
+    }
+
+    /// Two policies that meet along a curve share the polynomial of that curve, as a factor.
+    fn find_switches(&mut self) -> Option<()> {
+        let conditions = self.candidates.iter().flat_map(|candidate| &candidate.conditions);
+        let changing: BTreeSet<Rc<Poly>> =
+            conditions.flat_map(|condition| condition.factors.iter().cloned()).collect();
+        let basis = coprime_basis(changing.clone(), self.fuel)?;
+        let mut products = BTreeMap::new();
+        for poly in changing {
+            let mut rest = (*poly).clone();
+            let mut product = Condition::NONE;
+            for (number, factor) in basis.iter().enumerate() {
+                while let Some(quotient) = rest.div(factor, self.fuel) {
+                    rest = quotient;
+                    product.multiply(number);
+                }
+            }
+            if !rest.is_constant() {
+                return None;
+            }
+            product.is_negated = rest.primitive().0 < 0.into();
+            products.insert(poly, product);
+        }
+        let rewritten = |condition: &Condition<Rc<Poly>>| {
+            let mut new = Condition { is_negated: condition.is_negated, ..Condition::NONE };
+            for product in condition.factors.iter().map(|factor| &products[factor]) {
+                new.is_negated ^= product.is_negated;
+                for &number in &product.factors {
+                    new.multiply(number);
+                }
+            }
+            new
+        };
+        self.conditions = self
+            .candidates
+            .iter()
+            .map(|candidate| candidate.conditions.iter().map(rewritten).collect())
+            .collect::<Vec<_>>();
+        self.switches = basis.iter().map(Enclosed::new).collect::<Option<Vec<_>>>()?;
+        Some(())
+    }
+
+    fn signs_on(&mut self, cell: &Cell) -> Option<Vec<Option<bool>>> {
+        self.fuel.spend(100)?;
+        self.switches.iter().map(|switch| switch.is_positive(cell, self.fuel)).collect()
+    }
+
+    /// The conditions of each candidate that these signs do not rule out.
+    fn possible(
+        &self,
+        signs: &[Option<bool>],
+    ) -> impl Iterator<Item = &BTreeSet<Condition<usize>>> {
+        let may_hold =
+            |condition: &Condition<usize>| condition.holds(|&number| signs[number]) != Some(false);
+        self.conditions.iter().filter(move |own| own.iter().all(may_hold))
+    }
+
+    /// Whether no candidate is optimal at a point.
+    fn is_lacking(&mut self, point: &[f64]) -> Option<bool> {
+        let signs =
+            self.signs_on(&point.iter().copied().map(Interval::exact).collect::<Vec<_>>())?;
+        Some(self.possible(&signs).next().is_none())
+    }
+
+    /// The inner None says that a candidate is optimal at each point of a cell. Otherwise it has the sides to cut.
+    fn undecided_sides(&mut self, cell: &Cell) -> Option<Option<BTreeSet<usize>>> {
+        let mut signs = self.signs_on(cell)?;
+        let factors = self.possible(&signs).flatten().flat_map(|condition| &condition.factors);
+        let open: BTreeSet<usize> =
+            factors.copied().filter(|&number| signs[number].is_none()).collect();
+        let is_covered = open.len() <= MAX_OPEN
+            && (0..1_u32 << open.len()).all(|way| {
+                for (bit, &number) in open.iter().enumerate() {
+                    signs[number] = Some(way >> bit & 1 == 1);
+                }
+                self.possible(&signs).next().is_some()
+            });
+        Some(
+            (!is_covered).then(|| {
+                open.iter().flat_map(|&number| self.switches[number].variables()).collect()
+            }),
+        )
+    }
+}

@@ -1,0 +1,78 @@
+//! The best and the worst scheduler of a Markov automaton within a time bound, as the tables of
+//! `runtime::deadline`, which has the method and its error.
+//!
+//! Invariant: the row of an action comes after those of all the states that it leads to.
+
+use pmc_base::graph::StateId;
+use pmc_circuit::{Mass, Method};
+
+use super::Wish;
+use super::problem::Problem;
+use crate::solve::system::tabulate::Tables;
+use crate::solve::{Result, Solver};
+
+/// The mass of each wanted state: what is earned within `duration`, and the value of the state in which
+/// that runs out. `starts` has that for each origin.
+pub fn deadline(
+    solver: &mut Solver,
+    problem: Problem,
+    starts: &[Mass],
+    duration: Mass,
+    wish: Wish,
+) -> Result<Vec<Mass>> {
+    let circuit = &mut *solver.circuit;
+    let problem = problem.without_settled(circuit, starts, wish).lumped(circuit, starts);
+    let problem = problem.without_action_cycles(circuit)?;
+    let model = &problem.model;
+    let mut tables = Tables::default();
+    let edges = model.states().flat_map(|state| model.edges_from(state));
+    circuit.test_duration(duration, edges.map(|&(_, weight)| weight));
+    let mut owners = Vec::new();
+    let mut ends = Vec::new();
+    let mut rewards = Vec::new();
+    for state in model.states().filter(|&state| !model.is_urgent(state)) {
+        let leaving = model.edges_from(state).iter().filter(|&&(target, _)| target != state);
+        tables.add_row(leaving.map(|&(target, rate)| (target, circuit.product(rate, duration))));
+        owners.push(state.index() as u32);
+        ends.push(tables.place(
+            problem.ends[state].map_or_else(|| starts[problem.origins[state]], |end| end.mass),
+        ));
+        let rate = model.choices(state).next().map_or(Mass::ZERO, |delay| model.reward(delay));
+        rewards.push(circuit.product(rate, duration));
+    }
+    // How many actions can follow each other from each state.
+    let mut depths = vec![0; problem.size()];
+    let mut depth = 0;
+    for state in model.urgent_order().expect("no cycle of actions is left") {
+        depths[state] =
+            1 + model.edges_from(state).iter().fold(0, |most, edge| depths[edge.0].max(most));
+        depth = depths[state].max(depth);
+        for choice in model.choices(state) {
+            tables.add_row(model.edges(choice).iter().copied());
+            owners.push(state.index() as u32);
+            rewards.push(model.reward(choice));
+        }
+    }
+    let rewards: Vec<_> = rewards
+        .into_iter()
+        .filter(|_| model.has_rewards())
+        .map(|reward| tables.place(reward))
+        .collect();
+    let states = problem.size();
+    let order = solver.tuning.order;
+    let maximises = wish.maximises;
+    solver.note_lumped(states);
+    // The wanted states are the first.
+    let open = problem.wanted.iter().filter(|&&state| problem.ends[state].is_none());
+    let values = match open.map(|state| state.index() + 1).max() {
+        None => Vec::new(),
+        // An interval takes twice the accuracy.
+        Some(outputs) => {
+            tables.run_choices(solver.circuit, outputs, solver.tuning.accuracy / 2.0, |timing| {
+                Method::Deadline { timing, owners, ends, rewards, states, maximises, order, depth }
+            })?
+        }
+    };
+    let mass = |&state: &StateId| problem.ends[state].map_or_else(|| values[state], |end| end.mass);
+    Ok(problem.wanted.iter().map(mass).collect())
+}

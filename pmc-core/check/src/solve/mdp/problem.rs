@@ -1,0 +1,330 @@
+//! A decision process in which some states have a value in place of choices.
+
+use std::ops::Range;
+
+use pmc_base::graph::{ChoiceId, Sparse, StateId};
+use pmc_circuit::{Circuit, Mass, Number, Truth};
+use pmc_explore::explicit::{Choices, Explicit};
+use pmc_model::Time;
+use rustc_hash::FxHashMap;
+
+/// The value of a state where paths end.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct End {
+    /// It means nothing where the value is infinite.
+    pub mass: Mass,
+    pub is_infinite: Truth,
+}
+
+impl End {
+    pub const ZERO: Self = Self::of(Mass::ZERO);
+    pub const ONE: Self = Self::of(Mass::ONE);
+    pub const INFINITE: Self = Self { mass: Mass::ZERO, is_infinite: Truth::TRUE };
+
+    pub const fn of(mass: Mass) -> Self {
+        Self { mass, is_infinite: Truth::FALSE }
+    }
+
+    /// As one mass, for a comparison or a loop.
+    pub(super) fn whole(self, circuit: &mut Circuit) -> Mass {
+        let is_finite = circuit.not(self.is_infinite);
+        let endless = circuit.quotient(self.is_infinite.mass(), is_finite.mass());
+        circuit.sum(self.mass, endless)
+    }
+}
+
+/// Where an edge of a new problem leads: to a state of the old one, or to an end.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Next {
+    State(StateId),
+    End(End),
+}
+
+/// What becomes of equal choices of a state.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Repeats {
+    Dropped,
+    /// So each choice keeps its place.
+    Kept,
+}
+
+/// Invariant: every state can be reached from a wanted one, and has either choices or an end. The edges
+/// of a choice are sorted, have each target once, and are not the constant 0.
+#[derive(Clone, Debug)]
+pub struct Problem {
+    pub model: Explicit,
+    pub ends: Vec<Option<End>>,
+    pub wanted: Vec<StateId>,
+    /// For each state with choices, one that it stands for in the model that was explored.
+    pub origins: Vec<StateId>,
+    /// The truths under which plain floats have the range for its weights.
+    pub range_tests: Vec<Truth>,
+}
+
+/// The choices of one state of a new problem.
+#[derive(Default)]
+pub struct Draft {
+    edges: Vec<(Next, Mass)>,
+    /// The edges of each, its reward, and whether it is an action.
+    choices: Vec<(Range<usize>, Mass, bool)>,
+    pub range_tests: Vec<Truth>,
+}
+
+impl Draft {
+    pub fn add(
+        &mut self,
+        edges: impl IntoIterator<Item = (Next, Mass)>,
+        reward: Mass,
+        is_action: bool,
+    ) {
+        let start = self.edges.len();
+        self.edges.extend(edges.into_iter().filter(|edge| edge.1 != Mass::ZERO));
+        self.choices.push((start..self.edges.len(), reward, is_action));
+    }
+
+    /// Adds a choice as it is.
+    pub fn copy(&mut self, model: &Explicit, choice: ChoiceId) {
+        self.add(steps(model, choice), model.reward(choice), model.is_action(choice));
+    }
+}
+
+/// The edges of a choice.
+pub fn steps(model: &Explicit, choice: ChoiceId) -> impl Iterator<Item = (Next, Mass)> + Clone {
+    model.edges(choice).iter().map(|&(target, weight)| (Next::State(target), weight))
+}
+
+/// New numbers, in the order in which states and ends are met.
+struct Numbers {
+    of_states: Vec<Option<StateId>>,
+    of_ends: FxHashMap<End, StateId>,
+    order: Vec<Next>,
+}
+
+impl Numbers {
+    fn of(&mut self, next: Next) -> StateId {
+        let fresh = StateId::new(self.order.len());
+        let number = match next {
+            Next::State(state) => *self.of_states[state].get_or_insert(fresh),
+            Next::End(end) => *self.of_ends.entry(end).or_insert(fresh),
+        };
+        self.order.extend((number == fresh).then_some(next));
+        number
+    }
+}
+
+impl Problem {
+    /// The part of a model in which a path goes on where a state `moves`, and otherwise ends with its `stop`.
+    /// That takes a step if it differs from its entry of `starts`, which may be empty, as `rewards` may.
+    pub fn new(
+        circuit: &mut Circuit,
+        model: &Explicit,
+        (moves, stops, starts): (&[Truth], &[Mass], &[Mass]),
+        rewards: &[Mass],
+        wanted: &[StateId],
+        repeats: Repeats,
+    ) -> Self {
+        let stop = |state: StateId| Next::End(End::of(stops[state]));
+        let standin = |state: StateId| match starts
+            .get(state.index())
+            .is_none_or(|&start| start == stops[state])
+        {
+            true if moves[state] == Truth::FALSE => stop(state),
+            _ => Next::State(state),
+        };
+        let source = (model.time, model.state_count(), wanted);
+        Self::reachable(circuit, source, repeats, &standin, &mut |circuit, state, draft| {
+            let (moves, rests) = (moves[state], circuit.not(moves[state]));
+            for choice in model.choices(state) {
+                let mut scaled = |mass: Mass| {
+                    if moves == Truth::TRUE { mass } else { circuit.product(moves, mass) }
+                };
+                let reward = scaled(rewards.get(choice.index()).copied().unwrap_or(Mass::ZERO));
+                let edges = steps(model, choice).map(|(next, weight)| (next, scaled(weight)));
+                draft.add(
+                    edges.chain([(stop(state), rests.mass())]),
+                    reward,
+                    model.is_action(choice),
+                );
+            }
+        })
+    }
+
+    /// What `wanted` reaches among so many `states`, each of which is replaced by its `standin`.
+    fn reachable(
+        circuit: &mut Circuit,
+        (time, states, wanted): (Time, usize, &[StateId]),
+        repeats: Repeats,
+        standin: &dyn Fn(StateId) -> Next,
+        choices_of: &mut dyn FnMut(&mut Circuit, StateId, &mut Draft),
+    ) -> Self {
+        let mut numbers = Numbers {
+            of_states: vec![None; states],
+            of_ends: FxHashMap::default(),
+            order: Vec::new(),
+        };
+        let wanted: Vec<_> = wanted.iter().map(|&state| numbers.of(standin(state))).collect();
+        let mut choices = Choices::default();
+        let mut edges = Sparse::default();
+        let mut rewards = Vec::new();
+        let mut draft = Draft::default();
+        let mut row = Vec::new();
+        let mut merged = Vec::new();
+        let mut done = 0;
+        let mut are_actions = Vec::new();
+        while let Some(&next) = numbers.order.get(done) {
+            if let Next::State(state) = next {
+                choices_of(circuit, state, &mut draft);
+                debug_assert!(!draft.choices.is_empty(), "a state without an end has a choice");
+            }
+            let first = edges.rows();
+            for (range, reward, is_action) in draft.choices.drain(..) {
+                row.clear();
+                row.extend(draft.edges[range].iter().map(|&(next, weight)| match next {
+                    Next::State(state) => (numbers.of(standin(state)), weight),
+                    end => (numbers.of(end), weight),
+                }));
+                merge(circuit, &mut row, &mut merged);
+                // Equal choices are mostly neighbours, and a state can have thousands.
+                let mut others = (first..edges.rows()).rev().take(64).map(ChoiceId::new);
+                if repeats == Repeats::Kept
+                    || !others.any(|other| rewards[other] == reward && edges[other] == merged)
+                {
+                    edges.push(merged.iter().copied());
+                    rewards.push(reward);
+                    are_actions.push(is_action);
+                }
+            }
+            draft.edges.clear();
+            choices.push(are_actions.drain(..));
+            done += 1;
+        }
+        if rewards.iter().all(|&reward| reward == Mass::ZERO) {
+            rewards = Vec::new();
+        }
+        let split = |next: &Next| match *next {
+            Next::State(state) => (None, state),
+            Next::End(end) => (Some(end), StateId::new(0)),
+        };
+        let (ends, origins) = numbers.order.iter().map(split).unzip();
+        Self {
+            model: Explicit::new(time, 0, Some(choices), edges).with_rewards(rewards),
+            ends,
+            wanted,
+            origins,
+            range_tests: draft.range_tests,
+        }
+    }
+
+    /// The problem with the same states, as far as the wanted ones reach. Each that has no end is replaced
+    /// by its `standin`, and gets new choices.
+    pub(super) fn rewritten(
+        &self,
+        circuit: &mut Circuit,
+        repeats: Repeats,
+        standin: impl Fn(StateId) -> Next,
+        mut choices_of: impl FnMut(&mut Circuit, StateId, &mut Draft),
+    ) -> Self {
+        let standin = |state: StateId| self.ends[state].map_or_else(|| standin(state), Next::End);
+        let source = (self.model.time, self.size(), &self.wanted[..]);
+        let mut new = Self::reachable(circuit, source, repeats, &standin, &mut choices_of);
+        for origin in &mut new.origins {
+            *origin = self.origins[*origin];
+        }
+        new.range_tests.extend(&self.range_tests);
+        new.range_tests.sort_unstable();
+        new.range_tests.dedup();
+        new
+    }
+
+    /// The same, with the choices as they are.
+    pub(super) fn redirected(
+        &self,
+        circuit: &mut Circuit,
+        standin: impl Fn(StateId) -> Next,
+    ) -> Self {
+        self.rewritten(circuit, Repeats::Dropped, standin, |_, state, draft| {
+            for choice in self.model.choices(state) {
+                draft.copy(&self.model, choice);
+            }
+        })
+    }
+
+    /// With these ends for some more states.
+    pub(super) fn with_ends(self, circuit: &mut Circuit, ends: &[Option<End>]) -> Self {
+        let has_more = self.open_states().any(|state| ends[state].is_some());
+        match has_more {
+            true => {
+                self.redirected(circuit, |state| ends[state].map_or(Next::State(state), Next::End))
+            }
+            false => self,
+        }
+    }
+
+    /// The number of a mass that has been computed from its weights.
+    pub(super) fn number(&self, circuit: &mut Circuit, mass: Mass, is_probability: bool) -> Number {
+        let in_range = circuit.all(&self.range_tests);
+        circuit.number_in_range(mass, f64::INFINITY, is_probability, in_range)
+    }
+
+    /// The same for a result of another solver.
+    pub(super) fn tested(
+        &self,
+        circuit: &mut Circuit,
+        value: Number,
+        is_probability: bool,
+    ) -> Number {
+        if self.range_tests.is_empty() {
+            return value;
+        }
+        let mass = circuit.mass(value);
+        self.number(circuit, mass, is_probability)
+    }
+
+    /// The number of states.
+    pub fn size(&self) -> usize {
+        self.ends.len()
+    }
+
+    /// Those with choices.
+    pub(super) fn open_states(&self) -> impl Iterator<Item = StateId> + Clone {
+        self.model.states().filter(|&state| self.ends[state].is_none())
+    }
+
+    /// The weights of the edges, the rewards and the ends.
+    pub(super) fn weights(&self) -> impl Iterator<Item = Mass> {
+        let choices = if self.model.has_rewards() { self.model.choice_count() } else { 0 };
+        let ends = self.ends.iter().flatten().flat_map(|end| [end.mass, end.is_infinite.mass()]);
+        self.model
+            .weights()
+            .chain(ChoiceId::below(choices).map(|choice| self.model.reward(choice)))
+            .chain(ends)
+    }
+
+    pub(super) fn is_constant(&self, circuit: &Circuit) -> bool {
+        self.weights().all(|weight| circuit.is_constant(weight))
+    }
+
+    /// Whether it has a fixed graph, in which no edge leads to an infinite end.
+    pub(super) fn is_finite_everywhere(&self, circuit: &Circuit) -> bool {
+        let is_finite = |edge: &(StateId, Mass)| {
+            self.ends[edge.0].is_none_or(|end| end.is_infinite == Truth::FALSE)
+        };
+        self.has_fixed_graph(circuit)
+            && self.open_states().flat_map(|state| self.model.edges_from(state)).all(is_finite)
+    }
+
+    /// Whether no weight is 0 at some points and not at others.
+    pub(super) fn has_fixed_graph(&self, circuit: &Circuit) -> bool {
+        self.weights().all(|weight| weight == Mass::ZERO || circuit.is_positive(weight))
+    }
+}
+
+/// Sorts a row, and adds up the weights for each target.
+fn merge(circuit: &mut Circuit, row: &mut [(StateId, Mass)], merged: &mut Vec<(StateId, Mass)>) {
+    row.sort_unstable();
+    merged.clear();
+    merged.extend(row.chunk_by(|a, b| a.0 == b.0).map(|run| match run {
+        [only] => *only,
+        _ => (run[0].0, circuit.total_mass(&run.iter().map(|edge| edge.1).collect::<Vec<_>>())),
+    }));
+}

@@ -1,0 +1,131 @@
+//! Lets policy iteration start from what is best nearby: in the middle of a cell of a grid over the ranges.
+
+use std::sync::Arc;
+
+use pmc_base::scalar::{Float, Scalar};
+use pmc_circuit::{Call, Circuit, Handle, Kernel, Method, Number};
+use pmc_model::Relation;
+use pmc_runtime::mdp::optimum::Report;
+use pmc_runtime::number::interval::Interval;
+
+/// The most cells, and the most entries of all policies: in `f32`, which is for small devices, and in `f64`.
+const LIMITS: [[usize; 2]; 2] = [[16, 512], [400, 32_768]];
+/// Each cut of a side is a comparison at run time.
+const MAX_CUTS: usize = 19;
+/// The most edges that are solved for, over all cells.
+const MAX_WORK: usize = 2_000_000;
+
+/// The rows and edges that the sweeps for one cell may visit. A seed is only a hint, and not worth a wait.
+const WORK_FOR_CELL: u32 = 1 << 25;
+
+/// The declared sides that matter, each cut into so many parts.
+struct Grid {
+    sides: Vec<(usize, Interval)>,
+    parts: usize,
+}
+
+pub fn seed(circuit: &mut Circuit, call: &mut Call) {
+    let Some(states) = call
+        .kernel
+        .method
+        .decisions()
+        .filter(|own| !own.order.is_empty())
+        .map(|own| own.firsts.len() - 1)
+    else {
+        return;
+    };
+    let [most_cells, most_entries] = LIMITS[usize::from(circuit.float == Float::F64)];
+    let most_cells = most_cells.min(MAX_WORK / call.kernel.rows.edges.len()).max(1);
+    let side = |param: usize| Some((param, circuit.declared_side(param)?));
+    let sides: Vec<_> = circuit.params_of(&call.weights).into_iter().filter_map(side).collect();
+    let mut grid = Grid { sides, parts: MAX_CUTS + 1 };
+    while grid.cells() > most_cells {
+        grid.parts -= 1;
+    }
+    let (policies, cells) = loop {
+        let Some((policies, cells)) = grid.policies(circuit, call, states) else { return };
+        if policies.len() * states <= most_entries || grid.parts == 1 {
+            break (policies, cells);
+        }
+        grid.parts /= 2;
+    };
+    if let Method::Optimum { seeds, nearest, .. } = &mut Arc::make_mut(&mut call.kernel).method {
+        *seeds = policies.concat();
+        if policies.len() > 1 {
+            *nearest = cells;
+            let cell = grid.cell(circuit);
+            call.weights.push(circuit.mass(cell).node());
+        }
+    }
+}
+
+impl Grid {
+    fn cells(&self) -> usize {
+        self.parts.saturating_pow(self.sides.len() as u32)
+    }
+
+    fn at(&self, side: Interval, parts: f64) -> f64 {
+        side.low + (side.high - side.low) * parts / self.parts as f64
+    }
+
+    /// The different policies, and the number of that of each cell. None if a cell has none.
+    fn policies(
+        &self,
+        circuit: &Circuit,
+        call: &Call,
+        states: usize,
+    ) -> Option<(Vec<Vec<u32>>, Vec<u32>)> {
+        let weights = circuit.tape(&call.weights);
+        let mut point = circuit.typical_point();
+        let mut probe = Kernel::clone(&call.kernel);
+        let mut policies = Vec::<Vec<u32>>::new();
+        let mut cells = Vec::<u32>::new();
+        for cell in 0..self.cells() {
+            for (place, &(param, side)) in (0..).zip(&self.sides) {
+                point[param] =
+                    self.at(side, (cell / self.parts.pow(place) % self.parts) as f64 + 0.5);
+            }
+            // Starting from the last policy, ties stay as they were.
+            if let Method::Optimum { timing, wanted, report, seeds, decisions, .. } =
+                &mut probe.method
+            {
+                (decisions.base_sweeps, decisions.work) = (0, WORK_FOR_CELL);
+                (timing.outputs, *wanted, *report) =
+                    (states, (0..states as u32).collect(), Report::Choice);
+                *seeds = cells.last().map_or(Vec::new(), |&last| policies[last as usize].clone());
+            }
+            let places = probe.run(&weights.run(&point)).into_iter().take(states);
+            // A cell whose middle is not valid takes the last one too.
+            let policy = places
+                .map(|place| (!place.is_nan()).then_some(place as u32))
+                .collect::<Option<Vec<_>>>();
+            let Some(policy) = policy else {
+                cells.push(*cells.last()?);
+                continue;
+            };
+            let known = policies.iter().position(|known| *known == policy);
+            cells.push(known.unwrap_or(policies.len()) as u32);
+            policies.extend(known.is_none().then_some(policy));
+        }
+        Some((policies, cells))
+    }
+
+    /// The cell of the point, counted from 1.
+    fn cell(&self, circuit: &mut Circuit) -> Number {
+        let mut terms = vec![Number::ONE];
+        for (place, &(param, side)) in (0..).zip(&self.sides) {
+            let is_past = |cut: usize| {
+                // A bound that any float holds is compared exactly.
+                let param = circuit.param(param);
+                let cut = f64::from(self.at(side, cut as f64) as f32);
+                let cut = circuit.constant(Scalar::from_float(cut));
+                circuit.relate(Relation::Greater, param, cut).number()
+            };
+            let passed: Vec<Number> = (1..self.parts).map(is_past).collect();
+            let passed = circuit.add_all(&passed);
+            let stride = circuit.constant((self.parts.pow(place) as i64).into());
+            terms.push(circuit.mul(stride, passed));
+        }
+        circuit.add_all(&terms)
+    }
+}

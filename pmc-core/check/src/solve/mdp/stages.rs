@@ -1,0 +1,95 @@
+//! The best and the worst value within a number of steps, by backward induction.
+
+use pmc_base::graph::StateId;
+use pmc_circuit::{Circuit, Handle, Mass, Method};
+
+use super::Wish;
+use super::acyclic::Values;
+use super::problem::{End, Problem};
+use crate::solve::system::tabulate::Tables;
+use crate::solve::transient::steps::{Count, repeated, unrolled};
+use crate::solve::{Result, Solver};
+
+/// The mass of each wanted state. `starts` has the value of each origin after the last step.
+pub fn stages(
+    solver: &mut Solver,
+    problem: Problem,
+    starts: &[Mass],
+    count: Count,
+    wish: Wish,
+) -> Result<Vec<Mass>> {
+    let problem =
+        problem.without_settled(solver.circuit, starts, wish).lumped(solver.circuit, starts);
+    let model = &problem.model;
+    let open = problem.open_states().collect::<Vec<_>>();
+    solver.note_lumped(open.len());
+    let start = |state: StateId| {
+        problem.ends[state].map_or_else(|| starts[problem.origins[state]], |end| end.mass)
+    };
+    let firsts: Vec<Mass> = model.states().map(start).collect();
+    let step = |circuit: &mut Circuit, now: &[Mass]| {
+        let mut values = Values::default();
+        let mut next = now.to_vec();
+        for &state in &open {
+            let of_choice =
+                |choice| values.of_choice(circuit, &problem, choice, |target| End::of(now[target]));
+            let own: Vec<End> = model.choices(state).map(of_choice).collect();
+            next[state] = values.best(circuit, wish.maximises, &own).mass;
+        }
+        next
+    };
+    if count.open.is_none() || open.is_empty() {
+        let inputs: Vec<_> = problem.weights().chain(firsts.iter().copied()).collect();
+        if let Some(masses) =
+            unrolled(solver, inputs, firsts.clone(), &problem.wanted, count.most, step)
+        {
+            return Ok(masses);
+        }
+    }
+    let mut tables = Tables::default();
+    let mut gains = Vec::new();
+    let mut numbers = vec![StateId::new(0); problem.size()];
+    for (number, &state) in StateId::below(open.len()).zip(&open) {
+        numbers[state] = number;
+    }
+    for (_, choice) in model.all_choices() {
+        let circuit = &mut *solver.circuit;
+        let edges = model.edges(choice).iter();
+        tables.add_row(
+            edges
+                .clone()
+                .filter(|edge| problem.ends[edge.0].is_none())
+                .map(|&(target, weight)| (numbers[target], weight)),
+        );
+        let ends = edges.filter_map(|&(target, weight)| {
+            Some(circuit.product(weight, problem.ends[target]?.mass))
+        });
+        let terms: Vec<Mass> =
+            ends.chain([model.reward(choice)]).filter(|&term| term != Mass::ZERO).collect();
+        gains.push(tables.place(circuit.total_mass(&terms)));
+    }
+    let starts = tables.list(&open, |state| firsts[state]);
+    let choices: Vec<_> = open.iter().map(|&state| model.choices(state).len() as u32).collect();
+    tables.origins.extend(open.iter().map(|&state| problem.origins[state]));
+    tables.weights.extend(count.open.map(Handle::node));
+    let Wish { maximises, .. } = wish;
+    let call = tables.call(Method::Steps {
+        gains,
+        starts,
+        choices,
+        maximises,
+        count: count.most,
+        is_open: count.open.is_some(),
+        support_only: false,
+    });
+    let wanted: Vec<StateId> = problem
+        .wanted
+        .iter()
+        .filter(|&&state| problem.ends[state].is_none())
+        .map(|&state| numbers[state])
+        .collect();
+    let mut solved =
+        if wanted.is_empty() { Vec::new() } else { repeated(solver, call, &wanted)? }.into_iter();
+    let mass = |&state: &StateId| problem.ends[state].map(|end| end.mass).or_else(|| solved.next());
+    Ok(problem.wanted.iter().filter_map(mass).collect())
+}

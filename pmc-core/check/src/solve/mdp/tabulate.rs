@@ -1,0 +1,158 @@
+//! A problem as the tables of `runtime::process`: its ends, and then its states in blocks.
+
+use std::collections::VecDeque;
+
+use pmc_base::graph::{ChoiceId, StateId};
+use pmc_base::scalar::Float;
+use pmc_circuit::{Decisions, Mass};
+
+use super::fill::{add_fill, add_no_fill};
+use super::problem::{End, Problem};
+use crate::solve::Solver;
+use crate::solve::system::column::Column;
+use crate::solve::system::tabulate::Tables;
+
+/// Elimination may take this many products for each edge, since iteration takes hundreds of sweeps.
+const PRODUCTS_PER_EDGE: u64 = 100;
+/// It may always take the first, and never more than the second: in `f32`, for its rounding, and in `f64`.
+const PRODUCTS: [[u64; 2]; 2] = [[25_000, 25_000], [200_000, 5_000_000]];
+
+/// The sweeps that a large block gets before elimination is tried at any cost, and if there is no other way.
+const BASE_SWEEPS: [u32; 2] = [500, 20_000];
+
+/// The rows and edges that the sweeps over a small block may visit, which takes some seconds.
+const WORK: u32 = 1 << 30;
+
+/// How hard elimination is tried.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Effort {
+    WhereQuicker,
+    /// The same for a loop that runs now, and can be followed by another.
+    First,
+    /// Iteration has failed.
+    Utmost,
+}
+
+impl Effort {
+    /// Those to try, one after the other.
+    pub fn of(runs_now: bool) -> [Self; 2] {
+        [if runs_now { Self::First } else { Self::WhereQuicker }, Self::Utmost]
+    }
+}
+
+pub struct Layout {
+    pub tables: Tables,
+    pub decisions: Decisions,
+    most_products: [u64; 2],
+}
+
+impl Layout {
+    /// So many states come before the first block.
+    pub fn new(solver: &Solver, ends: usize, effort: Effort) -> Self {
+        let zero = || vec![0];
+        let decisions = Decisions {
+            starts: zero(),
+            firsts: vec![0; ends + 1],
+            blocks: vec![ends as u32],
+            base_sweeps: BASE_SWEEPS[usize::from(effort != Effort::First)],
+            work: WORK,
+            offsets: zero(),
+            earlier_starts: zero(),
+            later_starts: zero(),
+            ..Decisions::default()
+        };
+        let most_products = match effort {
+            Effort::WhereQuicker | Effort::First => {
+                PRODUCTS[usize::from(solver.circuit.float == Float::F64)]
+            }
+            Effort::Utmost => [solver.tuning.max_operations.saturating_mul(50); 2],
+        };
+        Self { tables: Tables::default(), decisions, most_products }
+    }
+
+    /// Adds a state, from the edges and the reward of each of its choices.
+    pub fn add_state<E: IntoIterator<Item = (StateId, Mass)>>(
+        &mut self,
+        choices: impl Iterator<Item = (E, Mass)>,
+    ) {
+        for (edges, reward) in choices {
+            self.tables.add_row(edges);
+            self.decisions.starts.push(self.tables.rows.edges.len() as u32);
+            self.decisions.rewards.push(self.tables.place(reward));
+        }
+        self.decisions.firsts.push(self.tables.rows.count() as u32);
+    }
+
+    /// Makes a block of the states since the last one. `last` is as for `add_fill`.
+    pub fn end_block(&mut self, has_cycle: bool, last: Option<StateId>) {
+        let Decisions { starts, firsts, blocks, .. } = &mut self.decisions;
+        let block = blocks[blocks.len() - 1] as usize..firsts.len() - 1;
+        blocks.push(block.end as u32);
+        let first_edge = |state: usize| starts[firsts[state] as usize] as usize;
+        let edges = (first_edge(block.end) - first_edge(block.start)) as u64;
+        let most = (PRODUCTS_PER_EDGE * edges).clamp(self.most_products[0], self.most_products[1]);
+        // A block with several choices in a state fills in many times as much as it has edges.
+        if !has_cycle || 32 * edges > most {
+            return add_no_fill(&mut self.decisions);
+        }
+        let row = |state: usize| {
+            let edges = &self.tables.rows.edges[first_edge(state)..first_edge(state + 1)];
+            let inside =
+                edges.iter().filter_map(|edge| (edge[0] as usize).checked_sub(block.start));
+            let mut row: Vec<(Column, ())> =
+                inside.map(|target| (StateId::new(target).into(), ())).collect();
+            row.sort();
+            row.dedup();
+            row
+        };
+        let rows: Vec<_> = block.clone().map(row).collect();
+        add_fill(&mut self.decisions, rows, last, most);
+    }
+}
+
+impl Problem {
+    /// Each state comes after a target of every choice where that can be, and otherwise after some target,
+    /// so that one sweep carries a change from the ends to all. An end of 0 has none to give, and comes late.
+    pub(super) fn sweep_order(&self) -> Vec<StateId> {
+        let model = &self.model;
+        let sources = self.model.sources(|choice, _| choice);
+        let mut missing: Vec<u32> =
+            model.states().map(|state| model.choices(state).len() as u32).collect();
+        let mut leads_there = vec![false; model.choice_count()];
+        let mut is_placed: Vec<bool> =
+            self.ends.iter().map(|end| end.is_some_and(|end| end != End::ZERO)).collect();
+        let mut order: Vec<StateId> = model.states().filter(|&state| is_placed[state]).collect();
+        let mut waiting: VecDeque<StateId> =
+            model.states().filter(|&state| self.ends[state] == Some(End::ZERO)).collect();
+        let mut others = model.states().collect::<Vec<_>>();
+        let mut done = 0;
+        while order.len() < self.size() {
+            let Some(&target) = order.get(done) else {
+                let next = waiting.pop_front().or_else(|| others.pop());
+                order.extend(next.filter(|&state| !std::mem::replace(&mut is_placed[state], true)));
+                continue;
+            };
+            done += 1;
+            for &(state, choice) in &sources[target] {
+                if !is_placed[state] && !std::mem::replace(&mut leads_there[choice], true) {
+                    missing[state] -= 1;
+                    is_placed[state] = missing[state] == 0;
+                    if is_placed[state] { order.push(state) } else { waiting.push_back(state) }
+                }
+            }
+        }
+        order
+    }
+
+    /// A choice, with the new number of each target.
+    pub(super) fn numbered<'a>(
+        &'a self,
+        choice: ChoiceId,
+        numbers: &'a [StateId],
+    ) -> (impl Iterator<Item = (StateId, Mass)> + 'a, Mass) {
+        (
+            self.model.edges(choice).iter().map(|&(target, weight)| (numbers[target], weight)),
+            self.model.reward(choice),
+        )
+    }
+}

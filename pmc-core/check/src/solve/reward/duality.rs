@@ -1,0 +1,141 @@
+//! A bound on a reward as one on time, by the duality of Baier, Haverkort, Hermanns and Katoen.
+//!
+//! Dividing a state's rates by its reward makes the reward its clock. A state without a reward then
+//! takes no time, and is eliminated. A parameter may decide which kind a state is, so each has an
+//! entrance, which takes no time and leads either on at once or to the state itself.
+
+use pmc_base::graph::{StateId, Target};
+use pmc_circuit::{Circuit, Mass, Number, Truth};
+
+use crate::solve::elimination::eliminate::{Algebra, Elimination, Order, Row};
+use crate::solve::elimination::gth::Gth;
+use crate::solve::system::column::{Column, NO, REWARD, START, TIME};
+use crate::solve::system::{Sums, System, entry};
+use crate::solve::transient::transient;
+use crate::solve::{Refusal, Result, Solver};
+
+/// A chain whose clock is a reward.
+pub struct Dual {
+    /// The states that earn. `NO` is the rate at which mass gets to where it never earns again.
+    pub timed: System,
+    /// For each wanted state, the chance of each place in `timed.wanted` where it starts to earn, or never does.
+    pub entrances: Vec<Vec<(Option<usize>, Mass)>>,
+    /// Whether plain floats had the range for the elimination.
+    pub in_range: Truth,
+}
+
+/// As `transient`, but as probabilities, once `amount` has been earned. See `dual` for the rest.
+pub fn until_earned(
+    solver: &mut Solver,
+    system: &System,
+    amount: Mass,
+    trapped: Truth,
+) -> Result<Vec<Number>> {
+    let Dual { timed, entrances, in_range } = dual(solver, system, trapped)?;
+    let values = transient(solver, &timed, amount)?;
+    let circuit = &mut *solver.circuit;
+    let value = |entrance: Vec<(Option<usize>, Mass)>| {
+        let term = |(place, chance): (Option<usize>, Mass)| {
+            circuit.product(chance, place.map_or(trapped.mass(), |place| values[place]))
+        };
+        let terms: Vec<Mass> = entrance.into_iter().map(term).collect();
+        let mass = circuit.total_mass(&terms);
+        circuit.number_in_range(mass, f64::INFINITY, true, in_range)
+    };
+    Ok(entrances.into_iter().map(value).collect())
+}
+
+/// Rows have only states, `START`, and the rate of reward as `TIME`. Mass that stays for ever where
+/// nothing is earned has the value `trapped`.
+pub fn dual(solver: &mut Solver, system: &System, trapped: Truth) -> Result<Dual> {
+    let circuit = &mut *solver.circuit;
+    let system = system.clone().lumped(circuit);
+    let count = system.size();
+    let mut is_timed = Vec::new();
+    let wanted = system.wanted.iter().copied();
+    let doubled =
+        System::reachable(circuit, 2 * count, wanted, Sums::Any, |circuit, node, entries| {
+            is_timed.push(node.index() >= count);
+            split(circuit, &system, node, entries);
+        });
+    let may_lie_in_bscc = vec![true; is_timed.len()];
+    let mut algebra = Entrances {
+        inner: Gth::new(circuit, &doubled, &may_lie_in_bscc, solver.tuning.max_operations / 2),
+        is_timed: &is_timed,
+    };
+    let rows = Elimination::new(&mut algebra, doubled.owned_rows())
+        .run(&doubled.wanted, &Order::FewestProducts)
+        .ok_or(Refusal::TooLarge)?;
+    let in_range = algebra.inner.in_range();
+
+    let entrances =
+        doubled.wanted.iter().map(|wanted| &rows[wanted.state().expect("no entrance is an exit")]);
+    let mut reached: Vec<StateId> =
+        entrances.clone().flatten().filter_map(|entry| entry.0.state()).collect();
+    reached.sort_unstable();
+    reached.dedup();
+    let timed = System::reachable(
+        circuit,
+        rows.len(),
+        reached.iter().copied(),
+        Sums::Any,
+        |circuit, state, entries| {
+            entries.extend(&rows[state]);
+            entries.push((REWARD, circuit.product(entry(&rows[state], NO), trapped)));
+        },
+    );
+    // The only exit is that of trapped mass.
+    let place = |&(column, chance): &(Column, Mass)| {
+        (column.state().and_then(|state| reached.binary_search(&state).ok()), chance)
+    };
+    let entrances: Vec<_> =
+        entrances.map(|row| row.iter().map(place).collect::<Vec<_>>()).collect();
+    Ok(Dual { timed, entrances, in_range })
+}
+
+/// The row of a state's entrance, or `count` further on, that of the state itself.
+fn split(circuit: &mut Circuit, system: &System, node: StateId, entries: &mut Vec<(Column, Mass)>) {
+    let count = system.size();
+    let state = StateId::new(node.index() % count);
+    let reward = system.entry(state, TIME);
+    let earns = circuit.is_present(reward);
+    let is_free = circuit.not(earns);
+    let edges = system.rows[state].iter().filter(|entry| entry.0.is_state() && entry.0 != state);
+    if node == state {
+        entries.push((StateId::new(count + state.index()).into(), earns.mass()));
+        entries.extend(edges.map(|&(target, rate)| (target, circuit.product(is_free, rate))));
+    } else {
+        let clock = circuit.sum(reward, is_free);
+        entries.push((START, system.entry(state, START)));
+        entries.extend(edges.map(|&(target, rate)| {
+            let rate = circuit.product(earns, rate);
+            (target, circuit.quotient(rate, clock))
+        }));
+    }
+}
+
+/// Eliminates the entrances, and keeps the states.
+struct Entrances<'a> {
+    inner: Gth<'a>,
+    is_timed: &'a [bool],
+}
+
+impl Algebra for Entrances<'_> {
+    type Weight = Mass;
+
+    fn sum(&mut self, a: &Mass, b: &Mass) -> Mass {
+        self.inner.sum(a, b)
+    }
+
+    fn product(&mut self, a: &Mass, b: &Mass) -> Mass {
+        self.inner.product(a, b)
+    }
+
+    fn close(&mut self, state: StateId, row: &mut Row<Mass>, self_loop: Option<Mass>) -> bool {
+        !self.is_timed[state] && self.inner.close(state, row, self_loop)
+    }
+
+    fn substituted(&mut self, from: StateId, into: StateId, weight: &Mass) -> bool {
+        self.inner.substituted(from, into, weight)
+    }
+}

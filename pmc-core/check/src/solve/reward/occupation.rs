@@ -1,0 +1,114 @@
+//! Questions with a bound on both time and a reward, as the tables of `runtime::occupation`, which has
+//! Sericola's method and its error.
+//!
+//! Rows have rates to states, and no exit. The value at the end is that of `START` if the reward is
+//! within its bound, and that of `BEYOND` if not.
+
+use pmc_base::graph::StateId;
+use pmc_base::scalar::Float;
+use pmc_circuit::{Circuit, Fingerprint, Handle, Mass, Method, Number, Timing};
+use rustc_hash::FxHashMap;
+
+use crate::solve::system::System;
+use crate::solve::system::column::{BEYOND, Column, START};
+use crate::solve::system::tabulate::Tables;
+use crate::solve::transient::{run, scaled, timing};
+use crate::solve::{Refusal, Result, Solver};
+
+/// The numbers that the loop gets in `f32` and in `f64`, where no range says what it needs.
+const DEFAULT_CELLS: [usize; 2] = [1 << 10, 1 << 15];
+
+/// The rates of reward. The method subtracts them, so they are numbers and cannot be entries. A row
+/// has a 1 in the column of its level instead, which also keeps lumping from mixing levels.
+#[derive(Default)]
+pub struct Levels {
+    rates: Vec<Number>,
+    columns: FxHashMap<Fingerprint, Column>,
+}
+
+impl Levels {
+    /// Each has a column.
+    pub(crate) fn rates(&self) -> &[Number] {
+        &self.rates
+    }
+
+    /// The entry of a state that earns at this rate.
+    pub fn entry(&mut self, circuit: &Circuit, rate: Number) -> (Column, Mass) {
+        let column = self.columns.entry(circuit.fingerprint(rate)).or_insert_with(|| {
+            self.rates.push(rate);
+            Column::spare(self.rates.len() - 1)
+        });
+        (*column, Mass::ONE)
+    }
+
+    pub(crate) fn of(&self, system: &System, state: StateId) -> Number {
+        let place = system.rows[state].iter().find_map(|(column, _)| column.as_spare());
+        self.rates[place.expect("each row has a level")]
+    }
+}
+
+/// How many ticks to make memory for, if each takes so many `cells`, and `work` for each one before it.
+pub(crate) fn capacity(
+    solver: &Solver,
+    tables: &Tables,
+    timing: Timing,
+    cells: usize,
+    work: f64,
+) -> Result<usize> {
+    let tuning = solver.tuning;
+    // So many ticks leave out less than 1e-30, by the same bound as in `Timing::most_steps`.
+    let needed = timing.most_ticks + 12.0 * timing.most_ticks.sqrt() + 60.0;
+    let default = DEFAULT_CELLS[usize::from(solver.circuit.float == Float::F64)] / cells.max(16);
+    let fits = |&capacity: &usize| {
+        let work = (capacity as f64).powi(2) * work;
+        capacity.saturating_mul(cells) as u64 <= tuning.max_operations.saturating_mul(4)
+            && work <= tuning.max_float_operations() as f64
+    };
+    // At build time there is memory for the far tail too.
+    let ample = tables.are_constant(solver.circuit).then(|| timing.most_steps() as usize);
+    let usual = if needed.is_finite() { needed as usize } else { default.max(64) };
+    ample.into_iter().chain([usual]).find(fits).ok_or(Refusal::TooLarge)
+}
+
+/// The mass for each wanted state after `duration`, in which the reward may come to `bound`.
+pub fn occupation(
+    solver: &mut Solver,
+    mut system: System,
+    levels: &Levels,
+    duration: Number,
+    bound: Number,
+) -> Result<Vec<Mass>> {
+    let circuit = &mut *solver.circuit;
+    system.wanted = system.wanted_among(&system.reaching(&[START, BEYOND]));
+    if system.outputs() == 0 {
+        return Ok(vec![Mass::ZERO; system.wanted.len()]);
+    }
+    let system = system.lumped(circuit);
+    let mass = circuit.mass(duration);
+    let system = scaled(circuit, system, mass);
+    let whole = |state: StateId| match levels.of(&system, state) {
+        Number::ZERO => Number::ZERO,
+        rate => circuit.mul(rate, duration),
+    };
+    let earned: Vec<Number> = system.states().map(whole).collect();
+    solver.note_lumped(system.size());
+
+    // The levels are the first weights.
+    let mut tables = Tables::default();
+    let levels = earned.iter().fold(0, |count, &level| count.max(tables.place(level) as usize + 1));
+    let bound = tables.place(bound);
+    let own = |state| {
+        [
+            system.entry(state, START).node(),
+            system.entry(state, BEYOND).node(),
+            earned[state].node(),
+        ]
+    };
+    let [within, beyond, rewards] = tables.add_system(&system, false, own);
+
+    let timing = timing(solver, &system, &tables.weights[levels..]);
+    let work = (levels * system.rows.entries().len()) as f64;
+    let capacity = capacity(solver, &tables, timing, levels * system.size(), work)?;
+    let method = Method::Occupation { timing, within, beyond, rewards, levels, bound, capacity };
+    run(solver.circuit, &system, tables, method)
+}

@@ -1,0 +1,3 @@
+//! strategy
+
+pub mod cost;

@@ -1,0 +1,270 @@
+//! The equations `x = A x + b`, as one sparse row for each state.
+//!
+//! Invariant: a row is sorted by column, has each column once, and has no entry that is the constant 0.
+//! Every state can be reached from a wanted one, and those come first.
+
+pub mod column;
+pub mod graph;
+pub mod lump;
+pub mod partition;
+pub mod tabulate;
+
+use pmc_base::graph::{Sparse, StateId, Target};
+use pmc_circuit::{Circuit, Handle, Mass, Truth};
+use pmc_explore::explicit::Explicit;
+use pmc_model::Time;
+
+use super::elimination::eliminate::Row;
+use column::{Column, NO};
+
+/// What the entries of a system can be.
+pub trait Weight: Handle {
+    const ZERO: Self;
+
+    fn total(circuit: &mut Circuit, terms: &[Self]) -> Self;
+}
+
+type WriteRow<'a, W> = dyn FnMut(&mut Circuit, StateId, &mut Vec<(Column, W)>) + 'a;
+
+impl Weight for Mass {
+    const ZERO: Self = Self::ZERO;
+
+    fn total(circuit: &mut Circuit, terms: &[Self]) -> Self {
+        circuit.total_mass(terms)
+    }
+}
+
+impl Weight for Truth {
+    const ZERO: Self = Self::FALSE;
+
+    fn total(circuit: &mut Circuit, terms: &[Self]) -> Self {
+        circuit.any(terms)
+    }
+}
+
+/// What the entries of a row that take mass are.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sums {
+    /// Probabilities, which add up to 1.
+    One,
+    /// Rates, or probabilities of which some are left out.
+    Any,
+}
+
+#[derive(Clone, Debug)]
+pub struct System<W = Mass> {
+    pub rows: Sparse<StateId, (Column, W)>,
+    /// The states whose values are asked for, or the exits that they are known to take.
+    pub wanted: Vec<Column>,
+    pub sums: Sums,
+    /// For each state, its number in what it was made from.
+    sources: Vec<StateId>,
+    /// Whether those are states of the model.
+    is_of_model: bool,
+}
+
+impl<W: Weight> System<W> {
+    /// The part of a larger system that `wanted` reaches. `row` gives the entries of one of its
+    /// `states` states, in any order and with repeats.
+    pub fn reachable(
+        circuit: &mut Circuit,
+        states: usize,
+        wanted: impl IntoIterator<Item = impl Into<Column>>,
+        sums: Sums,
+        mut row: impl FnMut(&mut Circuit, StateId, &mut Vec<(Column, W)>),
+    ) -> Self {
+        Self::search(
+            circuit,
+            states,
+            &wanted.into_iter().map(Into::into).collect::<Vec<_>>(),
+            sums,
+            &mut row,
+        )
+    }
+
+    /// Not generic in `row`, so that its many callers share one copy.
+    fn search(
+        circuit: &mut Circuit,
+        states: usize,
+        wanted: &[Column],
+        sums: Sums,
+        row: &mut WriteRow<W>,
+    ) -> Self {
+        // `NO` is no state, so it marks those that have no number yet.
+        let mut numbers = vec![NO; states];
+        let mut order = Vec::new();
+        let mut number = |column: Column, order: &mut Vec<StateId>| {
+            let Some(state) = column.state() else { return column };
+            if !numbers[state].is_state() {
+                numbers[state] = StateId::new(order.len()).into();
+                order.push(state);
+            }
+            numbers[state]
+        };
+        let wanted: Vec<_> = wanted.iter().map(|&column| number(column, &mut order)).collect();
+        let mut rows = Sparse::default();
+        let mut entries = Vec::new();
+        let mut weights = Vec::new();
+        while let Some(&state) = order.get(rows.rows()) {
+            entries.clear();
+            row(circuit, state, &mut entries);
+            entries.retain(|entry| entry.1 != W::ZERO);
+            for entry in &mut entries {
+                entry.0 = number(entry.0, &mut order);
+            }
+            entries.sort_unstable();
+            rows.push(entries.chunk_by(|a, b| a.0 == b.0).map(|run| {
+                weights.clear();
+                weights.extend(run.iter().map(|entry| entry.1));
+                (run[0].0, W::total(circuit, &weights))
+            }));
+        }
+        Self { rows, wanted, sums, sources: order, is_of_model: false }
+    }
+
+    /// The system with the same states and other rows, as far as `wanted` reaches.
+    pub fn rewritten(
+        &self,
+        circuit: &mut Circuit,
+        wanted: impl IntoIterator<Item = Column>,
+        sums: Sums,
+        row: impl FnMut(&mut Circuit, StateId, &mut Vec<(Column, W)>),
+    ) -> Self {
+        let mut new = Self::reachable(circuit, self.size(), wanted, sums, row);
+        for source in &mut new.sources {
+            *source = self.sources[*source];
+        }
+        Self { is_of_model: self.is_of_model, ..new }
+    }
+
+    /// The system in which each state is replaced by its entry of `standins`: a state or an exit.
+    pub fn redirected(self, circuit: &mut Circuit, standins: &[Column]) -> Self {
+        if self.states().zip(standins).all(|(state, &standin)| standin == state) {
+            return self;
+        }
+        let standin = |column: Column| column.state().map_or(column, |state| standins[state]);
+        self.rewritten(
+            circuit,
+            self.wanted.iter().copied().map(standin),
+            self.sums,
+            |_, state, entries| {
+                entries.extend(
+                    self.rows[state].iter().map(|&(column, weight)| (standin(column), weight)),
+                );
+            },
+        )
+    }
+
+    /// A state of the model that `state` stands for.
+    pub fn origin(&self, state: StateId) -> Option<StateId> {
+        self.is_of_model.then(|| self.sources[state])
+    }
+
+    /// The number of states.
+    pub fn size(&self) -> usize {
+        self.rows.rows()
+    }
+
+    pub fn states(&self) -> impl Iterator<Item = StateId> + Clone + use<W> {
+        StateId::below(self.size())
+    }
+
+    pub fn is_stochastic(&self) -> bool {
+        self.sums == Sums::One
+    }
+
+    /// How many states are wanted. They are the first.
+    pub fn outputs(&self) -> usize {
+        let wanted = self.wanted.iter().filter_map(|column| column.state());
+        wanted.fold(0, |count, state| count.max(state.index() + 1))
+    }
+
+    /// The wanted states, with the exit `NO` for each that is not in `set`.
+    pub fn wanted_among(&self, set: &[bool]) -> Vec<Column> {
+        let or_exit = |&wanted: &Column| {
+            if wanted.state().is_some_and(|state| set[state]) { wanted } else { NO }
+        };
+        self.wanted.iter().map(or_exit).collect()
+    }
+
+    pub fn entry(&self, state: StateId, column: impl Into<Column>) -> W {
+        entry(&self.rows[state], column.into())
+    }
+
+    /// The entries of a state for other states.
+    pub fn edges(&self, state: StateId) -> impl Iterator<Item = (StateId, W)> + Clone {
+        let edges =
+            self.rows[state].iter().map_while(|&(column, weight)| Some((column.state()?, weight)));
+        edges.filter(move |&(target, _)| target != state)
+    }
+
+    /// Every entry, without its column.
+    pub fn weights(&self) -> impl Iterator<Item = W> {
+        self.rows.entries().iter().map(|&(_, weight)| weight)
+    }
+
+    /// Whether each state can reach one that has an entry in one of `columns`.
+    pub fn reaching(&self, columns: &[Column]) -> Vec<bool> {
+        self.rows.transposed().reach(self.states_with(columns), |_, _| true)
+    }
+
+    /// The states that have an entry in one of `columns`.
+    pub fn states_with(&self, columns: &[Column]) -> impl Iterator<Item = StateId> {
+        self.states()
+            .filter(|&state| self.rows[state].iter().any(|entry| columns.contains(&entry.0)))
+    }
+
+    pub fn owned_rows(&self) -> Vec<Vec<(Column, W)>> {
+        self.rows.iter().map(<[_]>::to_vec).collect()
+    }
+}
+
+impl System {
+    /// The system in which each state of a chain has its edges where it `follows`, and the entries of `own`.
+    pub fn of_chain<const N: usize>(
+        circuit: &mut Circuit,
+        chain: &Explicit,
+        wanted: &[StateId],
+        follows: impl Fn(StateId) -> Truth,
+        own: impl Fn(StateId) -> [(Column, Mass); N],
+    ) -> Self {
+        Self::along(circuit, chain, wanted, &follows, &|state, entries| entries.extend(own(state)))
+    }
+
+    fn along(
+        circuit: &mut Circuit,
+        chain: &Explicit,
+        wanted: &[StateId],
+        follows: &dyn Fn(StateId) -> Truth,
+        own: &dyn Fn(StateId, &mut Row<Mass>),
+    ) -> Self {
+        let sums = if chain.time == Time::Discrete { Sums::One } else { Sums::Any };
+        let row = |circuit: &mut Circuit, state: StateId, entries: &mut Vec<(Column, Mass)>| {
+            own(state, entries);
+            let edges = chain.edges(chain.only_choice(state)).iter();
+            match follows(state) {
+                Truth::FALSE => {}
+                Truth::TRUE => entries.extend(edges.map(|&(target, mass)| (target.into(), mass))),
+                truth => entries.extend(
+                    edges.map(|&(target, mass)| (target.into(), circuit.product(truth, mass))),
+                ),
+            }
+        };
+        Self {
+            is_of_model: true,
+            ..Self::reachable(circuit, chain.state_count(), wanted.iter().copied(), sums, row)
+        }
+    }
+
+    /// Whether each entry is above 0.
+    pub fn support(self, circuit: &mut Circuit) -> System<Truth> {
+        let Self { rows, wanted, sources, is_of_model, .. } = self;
+        let rows = rows.map(|(column, mass)| (column, circuit.is_present(mass)));
+        System { rows, wanted, sums: Sums::Any, sources, is_of_model }
+    }
+}
+
+/// The entry of a sorted row, which is 0 if it has none.
+pub fn entry<W: Weight>(row: &[(Column, W)], column: Column) -> W {
+    row.binary_search_by_key(&column, |entry| entry.0).map_or(W::ZERO, |index| row[index].1)
+}

@@ -1,0 +1,5 @@
+//! region
+
+pub mod headroom;
+pub mod polynomial;
+pub mod search;

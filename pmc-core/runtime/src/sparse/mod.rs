@@ -1,0 +1,4 @@
+//! sparse
+
+pub mod lookup;
+pub mod matrix;

@@ -1,0 +1,7 @@
+//! timed
+
+pub mod series;
+pub mod squaring;
+pub mod tiny;
+pub mod transient;
+pub mod uniformisation;
