@@ -55,9 +55,13 @@ pub fn follow(bar: &ProgressBar, is_verbose: bool) -> Progress {
                 describe(&bar, "solving".into(), properties);
                 bar.set_position(done as u64);
             }
-            Stage::Chosen { method, states, .. } => {
-                bar.set_message(format!("solving: {method} on {states} states"))
+            Stage::Chosen { selection, states, .. } => {
+                bar.set_message(format!("solving: {} on {states} states", selection.method))
             }
+            Stage::Reducing { states, .. } => {
+                bar.set_message(format!("solving: reducing {states} states"))
+            }
+            Stage::GivenUp { .. } => {}
             Stage::Stepping { share } => {
                 bar.set_message(format!("solving: {:.0}% of the time bound", 100.0 * share))
             }
@@ -86,7 +90,11 @@ fn line(stage: Stage) -> Option<String> {
             format!("exploring where the probability goes, up to {limit} states")
         }
         Stage::Solving { done, properties } => format!("property {} of {properties}", done + 1),
-        Stage::Chosen { method, states, entries, predicted } => {
+        Stage::Reducing { states, edges } => {
+            format!("  graph analysis and lumping: {states} states, {edges} edges")
+        }
+        Stage::GivenUp { method, reason } => format!("  not {method}: {reason}"),
+        Stage::Chosen { selection, states, entries, predicted } => {
             let costs: Vec<String> = predicted
                 .iter()
                 .map(|(method, seconds)| format!("{method} {seconds:.1e} s"))
@@ -96,7 +104,7 @@ fn line(stage: Stage) -> Option<String> {
             } else {
                 format!(" (predicted: {})", costs.join(", "))
             };
-            format!("  {method}: {states} states, {entries} entries{reason}")
+            format!("  {selection}: {states} states, {entries} entries{reason}")
         }
         Stage::Exploring { .. }
         | Stage::Bounding { .. }

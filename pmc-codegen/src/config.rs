@@ -108,6 +108,13 @@ impl Config {
         self
     }
 
+    /// Uses a method wherever it applies, whatever it costs, so that tests can reach it with a small model.
+    #[doc(hidden)]
+    pub fn force(mut self, method: pmc_core::method::Method) -> Self {
+        self.job.options.forced_method = Some(method);
+        self
+    }
+
     /// Sets the error of what cannot be exact. By default it is a relative 1e-8 (1e-5 in `f32`), and
     /// in an `ma` 1e-6 (1e-4).
     pub fn accuracy(mut self, accuracy: f64) -> Self {

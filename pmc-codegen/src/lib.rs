@@ -37,6 +37,7 @@ pub fn compile(model: impl AsRef<Path>, properties: impl AsRef<Path>) -> Result<
 /// What the command builds on. It can change in any release.
 #[doc(hidden)]
 pub mod internal {
+    pub use pmc_core::method::Method;
     pub use pmc_job::files::{refuse_foreign, write};
     pub use pmc_job::*;
 

@@ -3,8 +3,8 @@
 //! This crate is an implementation detail of `pmc-codegen`, `pmc-macros` and the `pmc` command.
 //! Use those: nothing here is a stable interface.
 //!
-//! It touches no file and no terminal, and knows no Rust syntax. Its stages are crates of their
-//! own, so that they compile side by side; `docs/architecture.md` has the map.
+//! It re-exports the engine for the command, the macros and build scripts. The engine touches no file and no
+//! terminal, and knows no Rust syntax. Each of its stages is a crate; `docs/architecture.md` has the map.
 //!
 //! ```
 //! use pmc_core::diagnostic::Source;
@@ -23,7 +23,7 @@
 
 #![doc(hidden)]
 
-pub use pmc_base::{Limits, diagnostic, help, progress, request, scalar};
+pub use pmc_base::{Limits, diagnostic, help, method, progress, request, scalar};
 pub use pmc_check::{family, plan, validate};
 pub use pmc_circuit as circuit;
 pub use pmc_circuit::closed::Formula;

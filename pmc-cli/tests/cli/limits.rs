@@ -75,7 +75,11 @@ fn a_constant_chain_that_fills_past_the_limit_is_iterated_within_it() {
         "{}",
         refused.stdout
     );
-    assert!(done.stderr.contains("iteration: "), "{}", done.stderr);
+    assert!(
+        done.stderr.contains("Krylov iteration (not elimination in floats: "),
+        "{}",
+        done.stderr
+    );
 
     let mut wins = vec![0.0; 3_001];
     wins[3_000] = 1.0;

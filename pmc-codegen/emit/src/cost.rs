@@ -1,10 +1,8 @@
 //! What the documentation of a function says of its cost, and of where it has no answer.
 
-use pmc_base::scalar::Float;
-use pmc_circuit::{Call, Cost, Method, Node, Piecewise, Repetition};
+use pmc_circuit::{Call, Cost, Node, Repetition};
 
 use pmc_plan::Answer;
-use pmc_runtime::mdp::deadline::HIGHEST_ORDER;
 
 use super::Emitter;
 use super::docs::code_span;
@@ -22,12 +20,10 @@ impl Emitter<'_> {
         let circuit = &self.plan.circuit;
         let mut text = format!("Cost: {cost}{remark}.");
         let calls = circuit.calls_of(roots);
-        let is_timed = |method: &Method| matches!(method, Method::Transient { .. });
-        if self.plan.truncated.is_some()
-            && calls
-                .iter()
-                .any(|(_, call)| is_timed(&call.kernel.method) && call.kernel.cost().is_some())
-        {
+        let is_bounded_by_ranges = |(_, call): &(Node, &Call)| {
+            call.kernel.traits().follows_clock && call.kernel.cost().is_some()
+        };
+        if self.plan.truncated.is_some() && calls.iter().any(is_bounded_by_ranges) {
             text += " Outside the declared ranges it can take more.";
         }
         match cost.each_step {
@@ -53,13 +49,6 @@ impl Emitter<'_> {
                 }
             }
         }
-        let series = calls.iter().filter_map(|(_, call)| call.kernel.series());
-        let terms: usize = series.map(|series| series.coefficients.len()).sum();
-        if terms > 0 {
-            text += &format!(
-                " While the parametric rates are slow, at most {terms} terms of a series can replace the steps."
-            );
-        }
         text
     }
 
@@ -76,62 +65,15 @@ impl Emitter<'_> {
         )
     }
 
-    /// A paragraph for each polynomial that the roots need, and one if they need a loop that stops at some accuracy.
+    /// A paragraph on the error of each kernel that the roots need, and on where it has no answer.
     pub(super) fn limits_of_loops(&self, roots: &[Node]) -> String {
-        let calls = self.plan.circuit.calls_of(roots);
-        let (polynomials, calls): (Vec<_>, Vec<_>) =
-            calls.into_iter().partition(|(_, call)| call.kernel.polynomial().is_some());
-        let polynomials = polynomials.iter().filter_map(|(_, call)| call.kernel.polynomial());
-        polynomials
-            .map(|pieces| polynomial(pieces, self.plan.circuit.float))
-            .chain([Self::limits_of(&calls)])
-            .collect()
-    }
-
-    fn limits_of(calls: &[(Node, &Call)]) -> String {
-        let Some(timing) = calls.iter().find_map(|(_, call)| call.kernel.timing()) else {
-            return String::new();
-        };
-        const NO_ANSWER: &str = "There is no answer (NaN, false, `TooClose`)";
-        let order = calls.iter().find_map(|(_, call)| match call.kernel.method {
-            Method::Deadline { order, .. } => Some(order),
-            _ => None,
-        });
-        if let Some(order) = order {
-            let error = match order {
-                HIGHEST_ORDER.. => format!(
-                    "a relative {:e}, or to the square of the float's epsilon if that is more",
-                    timing.accuracy
-                ),
-                _ => format!("an absolute {:e}, since its order is limited", timing.accuracy),
-            };
-            return format!(
-                "\n\nThe deadline is solved to {error}. {NO_ANSWER} if the loop cannot reach that."
-            );
-        } else if calls.iter().any(|(_, call)| call.kernel.method.decisions().is_some()) {
-            return format!(
-                "\n\nThe best choices are proved to within a relative {:e}, plus rounding. {NO_ANSWER} if a cycle is left so seldom that this could reach 1%.",
-                timing.accuracy
-            );
+        let circuit = &self.plan.circuit;
+        let mut paragraphs = Vec::new();
+        for call in circuit.accurate_calls(roots) {
+            let limits = call.kernel.describe().limits(circuit.float);
+            paragraphs.extend(limits.filter(|limits| !paragraphs.contains(limits)));
         }
-        if calls.iter().any(|(_, call)| call.kernel.method.converges()) {
-            return format!(
-                "\n\nAn iteration proves a relative error of {:e}, plus its rounding. {NO_ANSWER} if the chain mixes so slowly that this could reach 1%, or if a weight of 0 traps mass.",
-                timing.accuracy
-            );
-        }
-        let capacity = calls.iter().filter_map(|(_, call)| call.kernel.method.capacity()).min();
-        let capacity = capacity.map(|steps| format!(", or if it needs more than {steps} steps"));
-        // The loss of a cut has a loop of its own, which needs few digits.
-        let accuracy = calls
-            .iter()
-            .filter_map(|(_, call)| call.kernel.timing())
-            .fold(timing.accuracy, |least, timing| timing.accuracy.min(least));
-        format!(
-            "\n\nSeries are cut off at a relative error of {accuracy:e}. {NO_ANSWER} if the largest rate times \
-             the time is so large that rounding could reach 1%{}.",
-            capacity.unwrap_or_default()
-        )
+        paragraphs.iter().flat_map(|paragraph| ["\n\n", paragraph]).collect()
     }
 
     /// How far `value` may be from the exact value.
@@ -145,7 +87,7 @@ impl Emitter<'_> {
         // Two digits, rounded up.
         let error = 1.05 * circuit.relative_error(value);
         let stops =
-            circuit.calls_of(&[value]).iter().any(|(_, call)| call.kernel.timing().is_some());
+            circuit.calls_of(&[value]).iter().any(|(_, call)| call.kernel.tolerance().is_some());
         let rounding = if stops { ", plus the rounding of the loop's steps" } else { "" };
         let again = match circuit.refinement(value) {
             Some(_) => {
@@ -171,7 +113,7 @@ impl Emitter<'_> {
             "{relative} of its bound (above 0.5, for a probability, both are measured from 1)"
         );
         let has_loop =
-            circuit.calls_of(&[truth]).iter().any(|(_, call)| call.kernel.timing().is_some());
+            circuit.calls_of(&[truth]).iter().any(|(_, call)| call.kernel.tolerance().is_some());
         let rounding = if has_loop { ", plus the rounding of the loop's steps" } else { "" };
         let cut = if plan.truncated.is_some() { ", plus what the cut loses" } else { "" };
         format!(
@@ -179,16 +121,4 @@ impl Emitter<'_> {
              underflows or an inner formula is too close."
         )
     }
-}
-
-fn polynomial(pieces: &Piecewise, float: Float) -> String {
-    let cells = pieces.pieces.len();
-    let plural = if pieces.pieces.len() == 1 { "" } else { "s" };
-    format!(
-        "\n\nA polynomial of {} coefficients in {} bytes, on {cells} cell{plural} of the ranges, has a proved relative error of at most \
-         {:.1e}, rounding included. There is no answer (NaN, false) outside the ranges.",
-        pieces.coefficients(),
-        pieces.bytes(float),
-        1.05 * pieces.relative_error()
-    )
 }

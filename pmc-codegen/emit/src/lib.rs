@@ -40,7 +40,7 @@ mod verdicts;
 
 pub use expression::{Expression, expression};
 pub use names::Names;
-use pmc_circuit::{Call, Cost, Gradient, Handle, Node};
+use pmc_circuit::{Cost, Gradient, Handle, Node};
 use pmc_plan::{Answer, Plan};
 use pmc_runtime::monitor::saved;
 use proc_macro2::TokenStream;
@@ -170,11 +170,6 @@ fn of_plan(plan: &mut Plan, extras: &[Extra], is_case: bool) -> Code {
         own.monotone =
             numbers.filter_map(|number| Some((number, plan.monotony(number)?))).collect();
     }
-    // A program that borrows the memory of a loop must compile whichever method is chosen for it.
-    let saves_memory =
-        |call: &Call| call.kernel.polynomial().is_some() || call.kernel.tiny().is_some();
-    let lends = plan.circuit.calls().iter().any(saves_memory);
-    let extras = &extras.iter().copied().chain(lends.then_some(Extra::Scratch)).collect::<Vec<_>>();
     let emitter = Emitter { is_case, ..Emitter::new(plan, extras) };
     let properties =
         derived.iter().enumerate().map(|(index, derived)| emitter.property(index, derived));

@@ -94,9 +94,7 @@ impl Emitter<'_> {
             self.error(answer, node),
             format!("{} NaN elsewhere.", self.valid_region()),
             self.cost(&[node]),
-            answer
-                .no_polynomial
-                .map_or(String::new(), |why| format!("It is not a polynomial: {why}.")),
+            methods(answer),
         ];
         let routine = |name: &'static str| Routine {
             scratch,
@@ -167,4 +165,12 @@ fn formula(answer: &Answer) -> String {
         }
         _ => String::new(),
     }
+}
+
+/// Names the methods behind an answer, and says why better ones were not used.
+fn methods(answer: &Answer) -> String {
+    let methods: Vec<String> = answer.selections.iter().map(ToString::to_string).collect();
+    let chosen = (!methods.is_empty()).then(|| format!("Method: {}.", methods.join("; ")));
+    let no_polynomial = answer.no_polynomial.map(|why| format!("It is not a polynomial: {why}."));
+    chosen.into_iter().chain(no_polynomial).collect::<Vec<_>>().join(" ")
 }

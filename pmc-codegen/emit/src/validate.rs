@@ -5,6 +5,7 @@ use pmc_base::help;
 use pmc_base::help::Flag;
 use pmc_base::scalar::Float;
 use pmc_circuit::Node;
+use pmc_circuit::kernel::Field;
 use pmc_plan::{Answer, Plan};
 
 use super::has_bounds;
@@ -87,9 +88,17 @@ impl Size {
         let calls = plan.circuit.calls_of(&roots);
         let kernels = calls.iter().map(|(_, call)| &call.kernel);
         let entries = kernels.clone().map(|kernel| {
-            let lists: usize = kernel.method.columns().iter().map(|list| list.1.len()).sum();
-            let coefficients = kernel.polynomial().map_or(0, |pieces| pieces.coefficients());
-            kernel.rows.count() + 2 * kernel.rows.edges.len() + lists + 2 * coefficients
+            let mut entries = 0;
+            kernel.table(plan.circuit.float).value.for_each_leaf(&mut |field| {
+                entries += match field {
+                    Field::Indices(list) => list.len(),
+                    Field::Matrix(rows, _) => rows.count() + 2 * rows.edges.len(),
+                    // An entry takes about two bytes.
+                    Field::Bytes(bytes) => bytes.len() / 2,
+                    _ => 0,
+                };
+            });
+            entries
         });
         let scratch = kernels.fold(0, |most, kernel| kernel.scratch().max(most));
         Self { operations: plan.circuit.cone(&roots).len(), entries: entries.sum(), scratch }

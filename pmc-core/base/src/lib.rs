@@ -4,6 +4,7 @@ pub mod help;
 
 pub mod diagnostic;
 mod limits;
+pub mod method;
 pub mod parallel;
 pub mod progress;
 pub mod scalar;

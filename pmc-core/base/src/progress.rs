@@ -5,6 +5,7 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use crate::diagnostic::{Diagnostic, Result, Span};
+use crate::method::{Method, Selection};
 
 #[derive(Clone, Copy, Debug)]
 pub enum Stage<'a> {
@@ -20,12 +21,22 @@ pub enum Stage<'a> {
         done: usize,
         properties: usize,
     },
-    /// A method starts on a system. `predicted` has the cost of each that was weighed, in rough seconds.
+    /// Graph analysis and lumping start on a decision process.
+    Reducing {
+        states: usize,
+        edges: usize,
+    },
+    /// A method starts on a system. `predicted` has the cost of each method that was weighed, in rough seconds.
     Chosen {
-        method: &'static str,
+        selection: Selection,
         states: usize,
         entries: usize,
-        predicted: &'a [(&'static str, f64)],
+        predicted: &'a [(Method, f64)],
+    },
+    /// The method that started last has given no result.
+    GivenUp {
+        method: Method,
+        reason: &'static str,
     },
     /// A long loop has done this share of its steps.
     Stepping {

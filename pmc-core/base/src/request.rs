@@ -4,6 +4,7 @@ use std::num::{NonZeroU8, NonZeroU32};
 
 use crate::Limits;
 use crate::diagnostic::Source;
+use crate::method::Method;
 use crate::scalar::Float;
 
 /// What a source says, unless it is the model.
@@ -52,6 +53,8 @@ pub struct Options {
     pub accuracy: Option<f64>,
     pub reward_method: RewardMethod,
     pub polynomials: Polynomials,
+    /// For tests: a method to use wherever it applies, whatever it costs.
+    pub forced_method: Option<Method>,
     /// An editor waits for the result, so a polynomial that was not asked for gets little work.
     pub in_macro: bool,
     /// The highest order of a step towards a deadline in an `ma`.

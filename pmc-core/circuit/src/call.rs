@@ -3,10 +3,9 @@
 use std::sync::Arc;
 
 use pmc_base::scalar::Scalar;
-use pmc_runtime::chain::frontal::PART;
 use pmc_runtime::number::interval::Interval;
 
-use super::{Binary, Circuit, Handle, Kernel, Margin, Mass, Method, Node, Op, Truth};
+use super::{Binary, Circuit, Handle, Kernel, Margin, Mass, Node, Op, Truth};
 
 const ROUNDING: f64 = f64::EPSILON / 2.0;
 /// The error of a weight that enters a loop at build time as one float: an enclosure of up to three
@@ -23,7 +22,7 @@ pub struct Call {
 impl Call {
     /// Whether it subtracts some weights, so that a constant must reach it as an enclosure.
     pub fn subtracts(&self) -> bool {
-        self.kernel.method.capacity().is_some() || self.kernel.polynomial().is_some()
+        self.kernel.traits().subtracts
     }
 }
 
@@ -45,7 +44,7 @@ impl Circuit {
     /// Whether the derivatives of the roots are those of their exact values, and so can show them to be
     /// monotonic. Those of a loop that stops at some accuracy are not.
     pub fn has_true_slopes(&self, roots: &[impl Handle]) -> bool {
-        self.calls_of(roots).iter().all(|(_, call)| call.kernel.timing().is_none())
+        self.calls_of(roots).iter().all(|(_, call)| call.kernel.tolerance().is_none())
     }
 
     /// The calls that the roots need.
@@ -63,7 +62,7 @@ impl Circuit {
     /// Whether every loop that the roots need has given an answer.
     pub fn succeeded(&mut self, roots: &[impl Handle]) -> Truth {
         let status = |(node, call): (Node, &Call)| {
-            Some(Op::Output(node, call.kernel.timing()?.outputs as u32))
+            Some(Op::Output(node, call.kernel.tolerance()?.outputs as u32))
         };
         let statuses: Vec<Op> = self.calls_of(roots).into_iter().filter_map(status).collect();
         let mut succeeded = Truth::TRUE;
@@ -88,16 +87,8 @@ impl Circuit {
             let outputs: Vec<usize> = outputs.into_iter().collect();
             let values = in_plain_floats(&call.kernel, &constants, &outputs)
                 .or_else(|| run_now(&call, &constants));
-            // These loops give exactly 0 where no path counts, so any other result is above 0.
-            let shows_paths = matches!(
-                call.kernel.method,
-                Method::Steps { .. }
-                    | Method::Transient { .. }
-                    | Method::Iteration { .. }
-                    | Method::Optimum { .. }
-            ) && constants
-                .iter()
-                .all(|weight| weight.is_positive() || **weight == Scalar::ZERO);
+            let shows_paths = call.kernel.traits().shows_paths
+                && constants.iter().all(|weight| weight.is_positive() || **weight == Scalar::ZERO);
             let value = |index: usize| {
                 let enclosed =
                     |value: Interval| Scalar::enclosed(value, shows_paths && value.high > 0.0);
@@ -118,38 +109,14 @@ impl Circuit {
     }
 
     pub(super) fn call_error(&self, call: &Call) -> f64 {
-        compounded(
-            &call.kernel,
-            |weight| self.error(call.weights[weight as usize]),
-            self.float.rounding(),
-        )
+        let weight_error = |place: u32| self.error(call.weights[place as usize]);
+        call.kernel.describe().error(&call.kernel.rows, &weight_error, self.float.rounding())
     }
 }
 
-/// A bound on the relative error of every output, from that of each weight. A loop that stops at some
-/// accuracy widens its outputs itself. `docs/theory.md` derives both cases.
-fn compounded(kernel: &Kernel, error: impl Fn(u32) -> f64, rounding: f64) -> f64 {
-    let mut lists = kernel.method.columns();
-    lists.retain(|list| list.0 != "choices");
-    let of_lists =
-        || lists.iter().flat_map(|list| list.1).map(|&weight| error(weight)).fold(0.0, f64::max);
-    let of_edges =
-        || kernel.rows.edges.iter().map(|&[_, weight]| error(weight)).fold(0.0, f64::max);
-    match kernel.method {
-        Method::Steps { count, support_only: false, .. } => {
-            of_lists()
-                + count as f64
-                    * (of_edges() + f64::from(kernel.rows.matrix().degree() + 1) * rounding)
-        }
-        Method::Frontal { width, substitutions, support_only: false, .. } => {
-            /// Beside the sum of a row: its two exits, its assembly, the guard, the gain of a trap (three) and the division.
-            const CLOSING: usize = 8;
-            let closing = (PART + width.div_ceil(PART) + CLOSING) as f64 * rounding;
-            let of_rows = (kernel.rows.count() / 2) as f64 * (of_lists().max(of_edges()) + closing);
-            2.0 * (of_rows + substitutions as f64 * (closing + 2.0 * rounding))
-        }
-        _ => 0.0,
-    }
+/// A bound on the relative error of a kernel's outputs at build time, where each weight enters as one float.
+fn error_at_build_time(kernel: &Kernel) -> f64 {
+    kernel.describe().error(&kernel.rows, &|_| OF_POINT, ROUNDING)
 }
 
 /// Steps are several times as quick without intervals. None unless each weight is a point, and each of
@@ -162,14 +129,15 @@ fn in_plain_floats(
     const LEAST: f64 = 1e-200;
     let is_plain =
         |weight: &&Scalar| **weight == Scalar::ZERO || (is_point(weight) && weight.to_f64() < 1e50);
-    (matches!(kernel.method, Method::Steps { support_only: false, .. })
-        && weights.iter().all(is_plain))
-    .then_some(())?;
+    let traits = kernel.traits();
+    if !traits.counts_steps || traits.is_qualitative || !weights.iter().all(is_plain) {
+        return None;
+    }
     let values = kernel.run(&weights.iter().map(|weight| weight.to_f64()).collect::<Vec<_>>());
     if !outputs.iter().all(|&output| values[output] >= LEAST) {
         return None;
     }
-    let margin = Margin::unrounded(compounded(kernel, |_| OF_POINT, ROUNDING) + ROUNDING);
+    let margin = Margin::unrounded(error_at_build_time(kernel) + ROUNDING);
     Some(
         values
             .into_iter()
@@ -196,10 +164,10 @@ fn run_now(call: &Call, weights: &[&Scalar]) -> Option<Vec<Interval>> {
     };
     let values = kernel
         .run_with(&weights.iter().map(enter).collect::<Vec<_>>(), Some(Margin::new(OF_POINT)));
-    if kernel.timing().is_some_and(|timing| values[timing.outputs].low == 0.0) {
+    if kernel.tolerance().is_some_and(|tolerance| values[tolerance.outputs].low == 0.0) {
         return None;
     }
-    let error = compounded(kernel, |_| OF_POINT, ROUNDING);
+    let error = error_at_build_time(kernel);
     Some(
         values
             .into_iter()

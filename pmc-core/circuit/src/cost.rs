@@ -40,7 +40,7 @@ impl Circuit {
             };
             match kernel {
                 Some(kernel) if kernel.cost().is_none() => {
-                    let kind = if kernel.method.converges() {
+                    let kind = if kernel.traits().converges {
                         Repetition::Convergence
                     } else {
                         Repetition::Ticks

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Binary, Circuit, Handle, Method, Node, Op, Unary};
+use super::{Binary, Circuit, Handle, Node, Op, Unary};
 
 /// How tightly the outermost operator of a text binds.
 type Binding = u8;
@@ -85,19 +85,7 @@ impl Circuit {
             }
             Op::Call(index) => {
                 let call = self.call_at(index);
-                let name = match &call.kernel.method {
-                    Method::Steps { count, .. } => format!("repeat_{count}_times"),
-                    Method::Transient { .. } => "transient".to_owned(),
-                    Method::Deadline { .. } => "deadline".to_owned(),
-                    Method::Frontal { .. } => "eliminate".to_owned(),
-                    Method::Iteration { .. } => "iterate".to_owned(),
-                    Method::Polynomial { .. } => "polynomial".to_owned(),
-                    Method::Optimum { .. } => "optimum".to_owned(),
-                    Method::LongRun { .. } => "long_run".to_owned(),
-                    Method::Occupation { .. } => "occupation".to_owned(),
-                    Method::Crossing { .. } => "crossing".to_owned(),
-                };
-                function(&name, &call.weights)
+                function(&call.kernel.describe().name(), &call.weights)
             }
             Op::Output(call, index) => (format!("{}[{index}]", at_least(call, ATOM)), ATOM),
         }

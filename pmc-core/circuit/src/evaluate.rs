@@ -145,7 +145,7 @@ impl Tape<'_> {
     /// An estimate of the roots, with the values of the parameters in `point`. A loop that stops at some
     /// accuracy always runs in plain floats, which spares the engine a copy of each.
     pub fn run(&self, point: &[f64]) -> Vec<f64> {
-        let values = self.in_floats(point, |kernel, weights| match kernel.timing() {
+        let values = self.in_floats(point, |kernel, weights| match kernel.tolerance() {
             None => kernel.run_to_end(weights),
             Some(_) => {
                 let plain: Vec<_> = weights.iter().map(|weight| weight.plain()).collect();
@@ -215,7 +215,7 @@ impl Tape<'_> {
     /// Encloses the roots at every valid point of a box. What has no value can be anything.
     pub fn enclose(&self, sides: &[Interval]) -> Vec<Interval> {
         // A wide exponent does not carry the error of a loop that stops at some accuracy.
-        let stops = |step: &Step| matches!(*step, Step::Other(Op::Call(index)) if self.circuit.call_at(index).kernel.timing().is_some());
+        let stops = |step: &Step| matches!(*step, Step::Other(Op::Call(index)) if self.circuit.call_at(index).kernel.tolerance().is_some());
         if self.has_range_tests() && !self.steps.iter().any(stops) {
             let values = self.over(
                 &|param| Scaled::new(sides[param], 0),

@@ -4,10 +4,9 @@
 //! builds the tests of that, and of each comparison for a gap beyond the bound. `docs/theory.md` has the argument.
 
 use pmc_base::scalar::{Float, Scalar};
-use pmc_runtime::mdp::optimum::Report;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Binary, Circuit, Handle, Method, Node, Op, Sort, Truth, Unary};
+use super::{Binary, Circuit, Handle, Node, Op, Sort, Truth, Unary};
 
 /// Allowing for cancellation widens the band around a bound in which floats cannot tell. It is allowed as
 /// far as that stays this narrow, and from the least to the most of these: each in `f32` and in `f64`.
@@ -134,7 +133,7 @@ impl Filter<'_> {
             Op::ToNumber { mass, .. } => Known { is_result: true, ..self.known[&mass] },
             Op::Call(index) => {
                 let call = self.circuit.call_at(index);
-                let is_bounded = call.kernel.method.capacity().is_none()
+                let is_bounded = !call.kernel.traits().has_reward_levels
                     && call.weights.iter().all(|weight| self.known[weight].reported == Node::ZERO);
                 let excess = call
                     .weights
@@ -147,7 +146,7 @@ impl Filter<'_> {
                     .circuit
                     .call_of(call)
                     .kernel
-                    .timing()
+                    .tolerance()
                     .map(|timing| Op::Output(call, timing.outputs as u32));
                 Known {
                     reported: status.map_or(Node::ZERO, |status| self.circuit.intern(status)),
@@ -273,8 +272,7 @@ impl Filter<'_> {
         if let Op::Output(call, _) = self.circuit.op(b) {
             // Only a loop on truths shows that something is 0.
             let kernel = &self.circuit.call_of(call).kernel;
-            let has_error = kernel.timing().is_some()
-                && !matches!(kernel.method, Method::Optimum { report: Report::Support, .. });
+            let has_error = kernel.tolerance().is_some() && !kernel.traits().is_qualitative;
             self.tests.extend(has_error.then_some(Truth(comparison)));
             return (a == Node::ZERO).then_some(());
         } else if self.circuit.sort(a) == Sort::Mass || self.circuit.sort(b) == Sort::Mass {

@@ -41,7 +41,7 @@ impl Circuit {
         let cone = self.cone(&[root]);
         // Where an edge is 0 or 1, choices tie that differ just beside it.
         let has_choices = cone.iter().any(|&node| match self.op(node) {
-            Op::Call(index) => self.call_at(index).kernel.method.has_choices(),
+            Op::Call(index) => self.call_at(index).kernel.traits().has_choices,
             Op::Binary(Binary::Min | Binary::Max, ..) => self.sort(node) == Sort::Mass,
             _ => false,
         });

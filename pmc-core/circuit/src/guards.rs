@@ -9,7 +9,7 @@
 use pmc_base::scalar::Scalar;
 use rustc_hash::FxHashMap;
 
-use super::{Binary, Circuit, Handle, Mass, Method, Node, Number, Op, Sort, Truth, Unary, nodes};
+use super::{Binary, Circuit, Handle, Mass, Node, Number, Op, Sort, Truth, Unary, nodes};
 
 /// A root as plain floats are to evaluate it.
 #[derive(Clone, Copy, Debug)]
@@ -154,10 +154,11 @@ impl Survey<'_> {
                 self.needs.push(self.circuit.not(lacks_value));
             }
         }
-        if let Op::Call(index) = self.circuit.op(node) {
-            let method = &self.circuit.call_at(index).kernel.method;
-            if matches!(method, Method::Iteration { .. }) {
-                inputs.into_iter().for_each(|weight| self.keep_edge(Mass(weight)));
+        if let Op::Call(index) = self.circuit.op(node)
+            && self.circuit.call_at(index).kernel.traits().trusts_zero_weights
+        {
+            for weight in inputs {
+                self.keep_edge(Mass(weight));
             }
         }
     }

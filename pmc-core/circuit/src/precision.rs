@@ -8,10 +8,12 @@ use pmc_base::scalar::Relation;
 use pmc_runtime::timed::uniformisation::MAX_ROUNDING;
 use rustc_hash::FxHashSet;
 
-use super::{Binary, Circuit, Method, Node, Number, Op, Sort, Truth, Unary, nodes};
+use super::{Binary, Call, Circuit, Node, Number, Op, Sort, Truth, Unary, nodes};
 
 /// Steps whose rounding could be above this run in twice the digits. That takes some 30 times as long.
 const MAX_ERROR_OF_STEPS: f64 = 1e-3;
+/// The loops that compute a value have accuracies within this factor of each other.
+const MAX_SPREAD: f64 = 16.0;
 
 /// The second evaluation of a guarded root.
 #[derive(Clone, Copy, Debug)]
@@ -160,8 +162,7 @@ impl Circuit {
 
     fn has_long_steps(&self, roots: &[Node]) -> bool {
         self.calls_of(roots).iter().any(|(node, call)| {
-            matches!(call.kernel.method, Method::Steps { .. })
-                && self.error(*node) > MAX_ERROR_OF_STEPS
+            call.kernel.traits().counts_steps && self.error(*node) > MAX_ERROR_OF_STEPS
         })
     }
 
@@ -174,16 +175,28 @@ impl Circuit {
         self.cone(roots).into_iter().filter_map(margin).reduce(f64::max)
     }
 
-    /// The relative error that the loops which stop at some accuracy add, without their rounding.
+    /// The calls with a tolerance that the roots need, without those that only measure the loss of a cut. Such a
+    /// call asks for few digits, which hardly matter.
+    pub fn accurate_calls(&self, roots: &[Node]) -> Vec<&Call> {
+        let calls = self.calls_of(roots).into_iter();
+        let with_accuracy: Vec<_> =
+            calls.filter_map(|(_, call)| Some((call, call.kernel.tolerance()?.accuracy))).collect();
+        let finest =
+            with_accuracy.iter().map(|&(_, accuracy)| accuracy).fold(f64::INFINITY, f64::min);
+        let accurate =
+            with_accuracy.into_iter().filter(|&(_, accuracy)| accuracy <= MAX_SPREAD * finest);
+        accurate.map(|(call, _)| call).collect()
+    }
+
+    /// The relative error that the loops with a tolerance add, without their rounding.
     fn accuracy_of_loops(&self, roots: &[Node]) -> f64 {
         let calls = self.calls_of(roots);
-        let accuracies: Vec<_> =
-            calls.iter().filter_map(|(_, call)| Some(call.kernel.timing()?.accuracy)).collect();
-        // The loss of a cut has a loop of its own, whose few digits hardly matter.
-        let finest = accuracies.iter().copied().fold(f64::INFINITY, f64::min);
+        let accuracies =
+            calls.iter().filter_map(|(_, call)| Some(call.kernel.tolerance()?.accuracy));
+        let finest = accuracies.clone().fold(f64::INFINITY, f64::min);
+        // The loss of a cut is itself about as small as the finest accuracy.
         accuracies
-            .iter()
-            .map(|&accuracy| if accuracy > 16.0 * finest { finest } else { accuracy })
+            .map(|accuracy| if accuracy > MAX_SPREAD * finest { finest } else { accuracy })
             .sum()
     }
 
@@ -202,7 +215,7 @@ impl Circuit {
 
     /// The relative error past which a refinement of these roots gives NaN.
     pub fn refined_tolerance(&self, roots: &[Node]) -> f64 {
-        let stops = self.calls_of(roots).iter().any(|(_, call)| call.kernel.timing().is_some());
+        let stops = self.calls_of(roots).iter().any(|(_, call)| call.kernel.tolerance().is_some());
         let margin = self.widest_margin(roots).unwrap_or(0.0).min(MAX_ERROR_OF_STEPS);
         let rounding = if stops { MAX_ROUNDING } else { 0.0 };
         margin + self.accuracy_of_loops(roots) + rounding + self.float.rounding()

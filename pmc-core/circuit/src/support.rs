@@ -2,11 +2,10 @@
 
 use std::sync::Arc;
 
-use pmc_runtime::chain::frontal::OWN;
-use pmc_runtime::mdp::optimum::Report;
 use rustc_hash::FxHashMap;
 
-use super::{Binary, Call, Circuit, Kernel, Method, Node, Truth, nodes};
+use super::kernel::{Algorithm, Steps, Support};
+use super::{Binary, Call, Circuit, Kernel, Node, Truth, nodes};
 
 impl Circuit {
     /// Most loops run again on the presence of their weights.
@@ -17,49 +16,25 @@ impl Circuit {
             return known;
         }
         let Call { kernel, weights } = self.call_of(call).clone();
-        if let Method::Optimum { is_analysed: true, .. } = kernel.method {
-            return Truth::TRUE;
-        } else if matches!(
-            kernel.method,
-            Method::Deadline { .. }
-                | Method::LongRun { .. }
-                | Method::Occupation { .. }
-                | Method::Crossing { .. }
-                | Method::Polynomial { .. }
-        ) {
-            return self.comparison(Binary::Less, Node::ZERO, output);
-        }
+        let support = match kernel.describe().support() {
+            Support::Always => return Truth::TRUE,
+            Support::AsComputed => return self.comparison(Binary::Less, Node::ZERO, output),
+            support => support,
+        };
         // An open count is the last weight, and stays what it is.
-        let count = weights
-            .last()
-            .copied()
-            .filter(|_| matches!(kernel.method, Method::Steps { is_open: true, .. }));
+        let count = weights.last().copied().filter(|_| kernel.traits().has_open_count);
         let mut weights: Vec<Truth> =
             weights.iter().map(|&weight| self.is_present(weight)).collect();
-        let mut method = kernel.method.clone();
-        let outputs = match &mut method {
-            Method::Steps { support_only, starts, .. } => {
-                *support_only = true;
-                starts.len()
+        let (algorithm, outputs) = match support {
+            Support::OnTruths { algorithm, outputs } => (algorithm, outputs),
+            Support::ByReachability { gains, starts, outputs } => {
+                let longest_path = gains.len() as u64 + 1;
+                // In continuous time, a first value never dies away entirely, so it counts like a gain.
+                let gains = self.either(&mut weights, &gains, &starts);
+                let steps =
+                    Steps { support_only: true, ..Steps::of_chain(gains, starts, longest_path) };
+                (Algorithm::Steps(steps), outputs)
             }
-            Method::Optimum { report, wanted, .. } => {
-                *report = Report::Support;
-                wanted.len()
-            }
-            Method::Frontal { support_only, .. } => {
-                *support_only = true;
-                OWN
-            }
-            Method::Transient { timing, gains, starts, .. } => {
-                let outputs = timing.outputs;
-                let count = gains.len() as u64 + 1;
-                // In continuous time, a first value never dies away entirely.
-                let gains = self.either(&mut weights, gains, starts);
-                let starts = std::mem::take(starts);
-                method = Method::steps(gains, starts, (count, false), true);
-                outputs
-            }
-            // Every wanted state of an iteration can reach a gain, unless an edge is 0.
             _ => {
                 weights.retain(|&present| present != Truth::FALSE);
                 let has_all = self.all(&weights);
@@ -67,8 +42,11 @@ impl Circuit {
                 return self.or(has_all, is_seen);
             }
         };
-        let kernel =
-            Arc::new(Kernel { rows: kernel.rows.clone(), method, origins: kernel.origins.clone() });
+        let kernel = Arc::new(Kernel {
+            rows: kernel.rows.clone(),
+            algorithm,
+            origins: kernel.origins.clone(),
+        });
         let weights: Vec<_> = nodes(&weights).into_iter().chain(count).collect();
         let support = self.call(Call { kernel, weights }, 0..outputs);
         let support: Vec<Truth> = support

@@ -31,6 +31,7 @@ use std::collections::BTreeMap;
 
 use pmc_base::diagnostic::{Diagnostic, Span};
 use pmc_base::graph::StateId;
+use pmc_base::method::Selection;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::closed::Formula;
 use pmc_circuit::{Circuit, Node};
@@ -127,6 +128,8 @@ pub struct Answer {
     pub formula: Option<Formula>,
     /// The most states in one of its systems, after lumping.
     pub lumped_states: usize,
+    /// The methods that solve it from the initial states.
+    pub selections: Vec<Selection>,
     /// Whether it rests on a method without an error bound.
     pub is_approximate: bool,
     /// Why there is no polynomial, if one was wanted for it.

@@ -1,6 +1,6 @@
 //! Some nodes of a circuit, rewritten for being enclosed over many boxes.
 
-use pmc_circuit::{Binary, Circuit, Kernel, Method, Node, Op, Sort, Unary};
+use pmc_circuit::{Binary, Circuit, Kernel, Node, Op, Sort, Unary};
 use pmc_runtime::number::interval::Interval;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -9,12 +9,6 @@ const MAX_TERMS: usize = 64;
 /// A loop that runs until it has converged counts as so many of its steps. It takes more, but in plain
 /// floats, which are dozens of times as quick as slopes.
 const USUAL_STEPS: u64 = 4;
-/// One that stops at some accuracy counts as one part in so many of its longest run. That of
-/// a tiny chain allows for the whole range of a float, and is much further from the usual one.
-const USUAL_PART: u64 = 4;
-const USUAL_PART_IF_TINY: u64 = 32;
-/// The cost of a window that opens late is cubic in its ticks, and a run takes about a sixteenth of the most.
-const USUAL_PART_IF_CUBIC: u64 = 16 * 16 * 16;
 
 /// Its operands are the places of earlier steps.
 #[derive(Clone, Debug)]
@@ -193,12 +187,7 @@ impl<'a> Program<'a> {
 fn usual_cost(kernel: &Kernel) -> u64 {
     match kernel.cost() {
         None => kernel.step_cost().saturating_mul(USUAL_STEPS),
-        Some(most) if matches!(kernel.method, Method::Crossing { .. }) => {
-            most / USUAL_PART_IF_CUBIC
-        }
-        Some(most) if kernel.tiny().is_some() => most / USUAL_PART_IF_TINY,
-        Some(most) if kernel.timing().is_some() => most / USUAL_PART,
-        Some(cost) => cost,
+        Some(most) => most / kernel.describe().pessimism(),
     }
 }
 

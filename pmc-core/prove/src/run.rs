@@ -3,7 +3,8 @@
 //! Invariant: each value encloses one function on the whole box, which is the exact one at the valid
 //! points that give those answers. So a slope may be followed through points that are not valid.
 
-use pmc_circuit::{Binary, Timing};
+use pmc_circuit::Binary;
+use pmc_circuit::kernel::Tolerance;
 use pmc_runtime::number::interval::Interval;
 use pmc_runtime::number::numeric::Numeric;
 use rustc_hash::FxHashMap;
@@ -116,8 +117,9 @@ impl Program<'_> {
                 Step::AtMostOne(x) => binary(&small, Binary::Min, at(x), &Term::constant(ONE)),
                 Step::Call(kernel, ref weights) => {
                     let found = kernel.run(&weights.iter().copied().map(whole).collect::<Vec<_>>());
-                    let has_failed = |timing: Timing| found[timing.outputs].range.low == 0.0;
-                    if kernel.timing().is_some_and(has_failed) {
+                    let has_failed =
+                        |tolerance: Tolerance| found[tolerance.outputs].range.low == 0.0;
+                    if kernel.tolerance().is_some_and(has_failed) {
                         work.spend(kernel.cost_of_failure());
                     }
                     outputs.insert(

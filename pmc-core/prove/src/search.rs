@@ -4,7 +4,7 @@ use pmc_base::diagnostic::{Diagnostic, Result, Span};
 use pmc_base::help;
 use pmc_base::help::Flag;
 use pmc_base::scalar::Scalar;
-use pmc_circuit::{Handle, Method, Node};
+use pmc_circuit::{Handle, Node};
 use pmc_plan::Plan;
 use pmc_runtime::number::interval::Interval;
 
@@ -63,8 +63,7 @@ pub fn with_search<T>(
 ) -> Result<T> {
     let circuit = &plan.circuit;
     let roots = [truths, &[value]].concat();
-    let is_open_loop = |method: &Method| matches!(method, Method::Steps { is_open: true, .. });
-    if circuit.calls_of(&roots).iter().any(|(_, call)| is_open_loop(&call.kernel.method)) {
+    if circuit.calls_of(&roots).iter().any(|(_, call)| call.kernel.traits().has_open_count) {
         return Err(Diagnostic::new(span, "a step bound here is left to run time")
             .help(help!["fix it with ", Flag::Const]));
     }

@@ -6,6 +6,7 @@ mod drift;
 mod extremes;
 pub mod formula;
 mod ltl;
+mod methods;
 pub mod model;
 mod policies;
 mod polynomials;

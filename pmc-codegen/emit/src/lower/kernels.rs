@@ -8,14 +8,13 @@ use std::sync::Arc;
 
 use pmc_base::graph::StateId;
 use pmc_base::scalar::{Float, Scalar};
-use pmc_circuit::{Call, Circuit, Expansion, Kernel, Method, Node, Rows, Timing};
-use pmc_runtime::mdp::optimum::Report;
+use pmc_circuit::kernel::{Field, Generic, Record, Table};
+use pmc_circuit::{Call, Circuit, Kernel, Node};
 use proc_macro2::{Literal, TokenStream};
-use quote::{format_ident, quote};
+use quote::{ToTokens, format_ident, quote};
 
 use super::delicate::Weights;
-use super::packed::array;
-use super::polynomial;
+use super::packed::{array, byte_string};
 use super::term::{index, literal, unsigned};
 use super::unrolled::unrolled;
 
@@ -44,8 +43,7 @@ impl Kernels {
         });
         let name = format_ident!("KERNEL_{number}");
         let weights = index(call.weights.len());
-        // Any other loop keeps its numbers in range, or notices that it has not.
-        if is_scaled && matches!(call.kernel.method, Method::Frontal { .. }) {
+        if is_scaled && call.kernel.traits().needs_wide_exponents {
             let cells = index(memory(call));
             return quote! {
                 runtime::pairs::run_scaled::<N, #cells>(scratch, #weights, |weights, memory| tables::#name.run(weights, memory));
@@ -71,28 +69,11 @@ impl Kernels {
 
 /// Says what a table computes, how to read it, and which state each of its numbers stands for.
 fn legend(kernel: &Kernel, names: &BTreeMap<StateId, String>) -> TokenStream {
-    let purpose = match kernel.method {
-        Method::Steps { .. } => "A bound on steps",
-        Method::Transient { .. } => "A bound on time",
-        Method::Occupation { .. } => "Bounds on time and a reward",
-        Method::Crossing { .. } => "A window in time and a reward that opens late",
-        Method::Deadline { .. } => "The best choices within a deadline",
-        Method::Frontal { .. } => "State elimination",
-        Method::Iteration { .. } => "Iteration with a certificate",
-        Method::Optimum { .. } => "The best choices without a bound",
-        Method::LongRun { .. } => "The best choices in the long run",
-        Method::Polynomial { .. } => {
-            return quote!(#[doc = " A polynomial on each cell of the ranges."]);
-        }
-    };
-    let mut lines = vec![format!(
-        " {purpose}. {}, which is a place in the caller's list.",
-        if kernel.tiny().is_some() {
-            "Each entry is a weight"
-        } else {
-            "An edge is a target and a weight"
-        }
-    )];
+    let mut summary = format!(" {}.", kernel.describe().purpose());
+    if kernel.rows.count() > 0 {
+        summary += " The tables name each weight by its place in the caller's list.";
+    }
+    let mut lines = vec![summary];
     let states: Option<Vec<&String>> =
         kernel.origins.0.iter().map(|state| names.get(state)).collect();
     if let Some(states) = states.filter(|states| !states.is_empty()) {
@@ -108,153 +89,87 @@ fn legend(kernel: &Kernel, names: &BTreeMap<StateId, String>) -> TokenStream {
 }
 
 fn item(number: usize, kernel: &Kernel, float: Float) -> TokenStream {
-    let timing = kernel.timing().map(|Timing { outputs, accuracy, input_error, .. }| {
-        let outputs = index(outputs);
-        let accuracy = literal(accuracy, float);
-        let input_error = literal(input_error.get().into(), Float::F32);
-        quote!(outputs: #outputs, accuracy: #accuracy, input_error: #input_error)
+    let Table { value, generics } = kernel.table(float);
+    let writer = Writer { float, largest_index: largest_index(&value) };
+    let generics = generics.into_iter().map(|generic| match generic {
+        Generic::Static => quote!('static),
+        Generic::Index => unsigned(writer.largest_index as usize).to_token_stream(),
+        Generic::Size(size) => index(size).to_token_stream(),
     });
     let name = format_ident!("KERNEL_{number}");
-    if let Some(rates) = kernel.tiny() {
-        let list = |places: &[u32]| array(places.as_chunks::<1>().0, 0);
-        let rows =
-            rates.iter().map(|row| list(&row.iter().copied().map(u32::from).collect::<Vec<_>>()));
-        let columns = kernel
-            .method
-            .columns()
-            .into_iter()
-            .map(|(name, places)| (format_ident!("{name}"), list(places)));
-        let ((names, lists), states): ((Vec<_>, Vec<_>), _) = (columns.unzip(), index(rates.len()));
-        return quote! {
-            pub const #name: runtime::tiny::Tiny<#states> = runtime::tiny::Tiny { rates: [#(#rows),*], #(#names: #lists,)* #timing };
+    let ty = runtime_path(value.module, value.name);
+    let value = writer.record(&value);
+    quote!(pub const #name: #ty<#(#generics),*> = #value;)
+}
+
+fn runtime_path(module: &str, name: &str) -> TokenStream {
+    let [module, name] = [module, name].map(|name| format_ident!("{name}"));
+    quote!(runtime::#module::#name)
+}
+
+/// The largest entry of a table's lists, which decides their common type.
+fn largest_index(table: &Record) -> u32 {
+    let mut largest = 0;
+    table.for_each_leaf(&mut |field| {
+        let lists = match *field {
+            Field::Indices(list) => [list, &[]],
+            Field::Matrix(rows, _) => [&rows.lengths[..], rows.edges.as_flattened()],
+            _ => return,
         };
-    }
-    let (ty, fields) = match kernel.method {
-        Method::Polynomial { ref pieces, .. } => return polynomial::item(&name, pieces, float),
-        Method::Steps { maximises, count, is_open, support_only, .. } => {
-            let count = Literal::u64_unsuffixed(count);
-            (
-                quote!(runtime::steps::Steps),
-                quote!(maximises: #maximises, count: #count, is_open: #is_open, support_only: #support_only),
-            )
-        }
-        Method::Frontal { width, support_only, is_closed, .. } => {
-            let width = index(width);
-            (
-                quote!(runtime::frontal::Frontal),
-                quote!(width: #width, support_only: #support_only, is_closed: #is_closed),
-            )
-        }
-        Method::Iteration { passes, .. } => {
-            let passes = index(passes as usize);
-            (quote!(runtime::iterative::Iteration), quote!(#timing, passes: #passes))
-        }
-        Method::Transient { .. } => (quote!(runtime::transient::Transient), quote!(#timing)),
-        Method::Deadline { states, maximises, order, depth, .. } => {
-            let [states, order, depth] = [states, order, depth].map(index);
-            (
-                quote!(runtime::deadline::Deadline),
-                quote!(#timing, states: #states, maximises: #maximises, order: #order, depth: #depth),
-            )
-        }
-        Method::Optimum { timing, aim, maximises, is_analysed, report, accuracy, .. } => {
-            let aim = format_ident!("{aim:?}");
-            let common =
-                choosing(Timing { accuracy, ..timing }, maximises, is_analysed, report, float);
-            (
-                quote!(runtime::optimum::Optimum),
-                quote!(aim: runtime::qualitative::Aim::#aim, #common),
-            )
-        }
-        Method::LongRun { timing, maximises, is_analysed, report, .. } => (
-            quote!(runtime::long_run::LongRun),
-            choosing(timing, maximises, is_analysed, report, float),
-        ),
-        Method::Crossing { levels, capacity, .. } => {
-            let [levels, capacity] = [levels, capacity].map(index);
-            (
-                quote!(runtime::crossing::Crossing),
-                quote!(#timing, levels: #levels, capacity: #capacity),
-            )
-        }
-        Method::Occupation { levels, bound, capacity, .. } => {
-            let [levels, bound, capacity] = [levels, bound as usize, capacity].map(index);
-            (
-                quote!(runtime::occupation::Occupation),
-                quote!(#timing, levels: #levels, bound: #bound, capacity: #capacity),
-            )
-        }
-    };
-    let Rows { lengths, edges } = &kernel.rows;
-    let columns = kernel.method.columns();
-    let nested = kernel.method.decisions().map(|own| [own.process_columns(), own.fill_columns()]);
-    let lists = columns.iter().chain(nested.iter().flatten().flatten()).map(|column| column.1);
-    let largest = lists
-        .chain([lengths, edges.as_flattened()])
-        .flatten()
-        .fold(0, |largest, &entry| entry.max(largest));
-    let cell = unsigned(largest as usize);
-    let unrolled = unrolled(kernel, float).map_or(quote!(None), |function| quote!(Some(#function)));
-    let listed = |columns: &[(&str, &[u32])]| {
-        let names = columns.iter().map(|column| format_ident!("{}", column.0));
-        let lists = columns.iter().map(|column| array(column.1.as_chunks::<1>().0, largest));
-        quote!(#(#names: &#lists,)*)
-    };
-    let lengths = array(lengths.as_chunks::<1>().0, largest);
-    let edges = array(edges, largest);
-    let mut rows = quote!(matrix: runtime::matrix::Matrix { lengths: &#lengths, edges: &#edges, unrolled: #unrolled });
-    if let Some([process, fill]) = nested.map(|lists| lists.map(|columns| listed(&columns))) {
-        let (base_sweeps, work) = kernel
-            .method
-            .decisions()
-            .map_or((0, 0), |decisions| (decisions.base_sweeps, decisions.work));
-        let [degree, base_sweeps, work] =
-            [kernel.rows.matrix().degree(), base_sweeps, work].map(Literal::u32_unsuffixed);
-        rows = quote!(process: runtime::process::Process { #rows, #process degree: #degree, base_sweeps: #base_sweeps, work: #work }, fill: runtime::evaluation::Fill { #fill });
-    }
-    let columns = listed(&columns);
-    let value = quote!(#ty { #rows, #columns #fields });
-    let (ty, value) = match kernel.series() {
-        Some(series) => (quote!(runtime::series::Series), with_series(series, &value, float)),
-        None => (ty, value),
-    };
-    let squared = match kernel.method {
-        Method::Transient { may_square, .. } => {
-            Some(index(if may_square { kernel.rows.count() } else { 0 }))
-        }
-        _ => None,
-    };
-    let squared = squared.into_iter();
-    quote!(pub const #name: #ty<'static, #cell #(, #squared)*> = #value;)
+        largest = lists.into_iter().flatten().fold(largest, |largest, &entry| entry.max(largest));
+    });
+    largest
 }
 
-/// The fields that the loops over a `Process` share.
-fn choosing(
-    timing: Timing,
-    maximises: bool,
-    is_analysed: bool,
-    report: Report,
+/// Writes the fields of one table as Rust.
+struct Writer {
     float: Float,
-) -> TokenStream {
-    let accuracy = literal(timing.accuracy, float);
-    let input_error = literal(timing.input_error.get().into(), Float::F32);
-    let report = format_ident!("{report:?}");
-    quote! {
-        maximises: #maximises, is_analysed: #is_analysed, report: runtime::optimum::Report::#report,
-        accuracy: #accuracy, input_error: #input_error
-    }
+    largest_index: u32,
 }
 
-fn with_series(series: &Expansion, fallback: &TokenStream, float: Float) -> TokenStream {
-    let Expansion { clocks, coefficients, reach, top, error, lost, .. } = series;
-    let clocks = index(*clocks);
-    let coefficients = coefficients.iter().map(|&factor| literal(factor, float));
-    let rounded_up = |&bound: &f64| literal(float.literal(&Scalar::from_float(bound)).high, float);
-    let [reach, first, each, error, lost] = [reach, &top[0], &top[1], error, lost].map(rounded_up);
-    quote! {
-        runtime::series::Series {
-            fallback: #fallback, clocks: #clocks, coefficients: &[#(#coefficients),*],
-            reach: #reach, top: [#first, #each], error: #error, lost: #lost
+impl Writer {
+    fn record(&self, record: &Record) -> TokenStream {
+        let ty = runtime_path(record.module, record.name);
+        let names = record.fields.iter().map(|(name, _)| format_ident!("{name}"));
+        let values = record.fields.iter().map(|(_, field)| self.field(field));
+        quote!(#ty { #(#names: #values),* })
+    }
+
+    fn field(&self, field: &Field) -> TokenStream {
+        let float = self.float;
+        match field {
+            Field::Bool(truth) => quote!(#truth),
+            Field::Count(count) => Literal::u64_unsuffixed(*count).to_token_stream(),
+            Field::Real(number) => literal(*number, float),
+            Field::UpperBound(bound) => {
+                literal(float.literal(&Scalar::from_float(*bound)).high, float)
+            }
+            Field::Margin(margin) => literal(margin.get().into(), Float::F32),
+            Field::Indices(list) => self.indices(list),
+            Field::Matrix(rows, rule) => {
+                let lengths = self.indices(&rows.lengths);
+                let edges = array(&rows.edges, self.largest_index);
+                let step = rule.and_then(|rule| unrolled(rows, rule, float));
+                let step = step.map_or(quote!(None), |function| quote!(Some(#function)));
+                quote!(runtime::matrix::Matrix { lengths: #lengths, edges: &#edges, unrolled: #step })
+            }
+            Field::Bytes(bytes) => byte_string(bytes),
+            Field::Variant { module, name, variant } => {
+                let ty = runtime_path(module, name);
+                let variant = format_ident!("{variant}");
+                quote!(#ty::#variant)
+            }
+            Field::Record(record) => self.record(record),
+            Field::Array(entries) | Field::Slice(entries) => {
+                let reference = matches!(field, Field::Slice(_)).then(|| quote!(&));
+                let entries = entries.iter().map(|entry| self.field(entry));
+                quote!(#reference [#(#entries),*])
+            }
         }
+    }
+
+    fn indices(&self, list: &[u32]) -> TokenStream {
+        let list = array(list.as_chunks::<1>().0, self.largest_index);
+        quote!(&#list)
     }
 }

@@ -14,7 +14,6 @@ mod fallback;
 mod kernels;
 mod packed;
 mod parts;
-mod polynomial;
 mod refinement;
 mod slots;
 mod steps;

@@ -1,7 +1,7 @@
 //! One step of a loop as straight-line code, which is some four times as fast as its tables.
 
 use pmc_base::scalar::Float;
-use pmc_circuit::{Kernel, Method};
+use pmc_circuit::kernel::{Rows, StepRule};
 use proc_macro2::{Literal, TokenStream};
 use quote::{format_ident, quote};
 
@@ -13,15 +13,9 @@ const MAX_ROW: u32 = 64;
 const ROWS_IN_A_PART: usize = 48;
 
 /// A `runtime::numeric::Unrolled`. `f32` has none: it is for devices, which have less room for code.
-pub fn unrolled(kernel: &Kernel, float: Float) -> Option<TokenStream> {
-    let (gains, choices, maximises): (&[u32], &[u32], _) = match &kernel.method {
-        Method::Steps { support_only: false, gains, choices, maximises, .. } => {
-            (gains, choices, *maximises)
-        }
-        Method::Transient { .. } | Method::Occupation { .. } => (&[], &[], false),
-        _ => return None,
-    };
-    let matrix = kernel.rows.matrix();
+pub fn unrolled(rows: &Rows, rule: StepRule, float: Float) -> Option<TokenStream> {
+    let StepRule { gains, choices, maximises } = rule;
+    let matrix = rows.matrix();
     let fits = (1..=MAX_EDGES).contains(&matrix.edges.len())
         && matrix.degree() <= MAX_ROW
         && choices.iter().all(|&count| count <= MAX_ROW);

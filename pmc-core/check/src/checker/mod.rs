@@ -24,6 +24,7 @@ use pmc_base::diagnostic::{Diagnostic, Result, Span};
 use pmc_base::graph::StateId;
 use pmc_base::help;
 use pmc_base::help::Flag;
+use pmc_base::method::Selection;
 use pmc_base::progress::Progress;
 use pmc_circuit::{Circuit, Mass, Number, Truth};
 use pmc_explore::explicit::Explicit;
@@ -52,6 +53,8 @@ pub struct Notes {
     pub losses: Vec<Loss>,
     /// The most states in one system, after lumping.
     pub lumped_states: usize,
+    /// The methods that were chosen, each once.
+    pub selections: Vec<Selection>,
     pub no_polynomial: Option<NoPolynomial>,
 }
 
@@ -85,9 +88,18 @@ impl Memo {
 }
 
 impl Notes {
+    fn add_selections(&mut self, selections: &[Selection]) {
+        for selection in selections {
+            if !self.selections.contains(selection) {
+                self.selections.push(*selection);
+            }
+        }
+    }
+
     /// Adds those of an operator that is referred to at `span`. A requirement asks for it twice.
     fn add(&mut self, other: &Self, span: Span) {
         self.is_approximate |= other.is_approximate;
+        self.add_selections(&other.selections);
         self.no_polynomial = self.no_polynomial.or(other.no_polynomial);
         self.lumped_states = self.lumped_states.max(other.lumped_states);
         let losses: Vec<Loss> = other.losses.iter().map(|&loss| Loss { span, ..loss }).collect();
@@ -247,6 +259,7 @@ impl<'a> Checker<'a> {
         solver.progress = self.subject.progress.clone();
         let result = operator(&mut solver, &self.subject.explicit);
         self.memo.budget = solver.budget;
+        self.notes.add_selections(&solver.selections);
         self.notes.no_polynomial = self.notes.no_polynomial.or(solver.no_polynomial);
         self.notes.lumped_states = self.notes.lumped_states.max(solver.lumped_states);
         result.map_err(|refusal| explained(refusal, span, solver.tuning.max_operations))

@@ -8,7 +8,8 @@ use super::probabilities;
 use super::reward_bound::{by_rate, earning};
 use super::timed::TimeInterval;
 use crate::solve::{
-    Column, Goal, NO, REWARD, Result, START, Solver, Sums, System, YES, absorb, iterate, transient,
+    Column, Goal, NO, REWARD, Result, START, Solver, Sums, System, YES, absorb, after_steps,
+    transient,
 };
 
 pub fn step(
@@ -19,7 +20,7 @@ pub fn step(
 ) -> Result<Vec<Number>> {
     let own = |state: StateId| [(START, targets[state].mass())];
     let system = System::of_chain(solver.circuit, chain, wanted, |_| Truth::TRUE, own);
-    iterate(solver, &system, 1, true)
+    after_steps(solver, &system, 1, true)
 }
 
 /// The total rates of a state's jumps.

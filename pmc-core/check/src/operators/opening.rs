@@ -13,6 +13,7 @@ use super::Question;
 use super::reward_bound::{DoubleBound, by_rate, doubly_bounded, earning};
 use super::timed::{Phase, TimeInterval, timed_until};
 use super::until::Until;
+use crate::solve::strategy::reward::late_window;
 use crate::solve::{
     BEYOND, Edge, Link, NO, Plane, Result, START, Solver, Sums, System, dual, transient,
 };
@@ -54,7 +55,7 @@ impl Opening<'_> {
             |state| until.stays[state],
             |state| [own[state]],
         );
-        let masses = plane.value(solver, &before, &on_rays)?;
+        let masses = late_window(solver, plane, &before, &on_rays)?;
         let number = |mass| solver.circuit.number_in_range(mass, f64::INFINITY, true, in_range);
         let mut values: Vec<Number> = masses.into_iter().map(number).collect();
 

@@ -8,7 +8,8 @@ use pmc_model::Time;
 
 use super::timed::TimeInterval;
 use super::{Bound, Duration, Horizon, Objective, Paths, Until, next};
-use crate::solve::mdp::{Aim, Problem, Repeats, Wish, deadline, long_run, optimum, stages};
+use crate::solve::mdp::{Aim, Problem, Repeats, Wish};
+use crate::solve::strategy::mdp::{deadline, long_run, optimum, stages};
 use crate::solve::{Count, Result, Solver};
 
 /// A stretch of a path. It earns `rewards` while its states move, and is worth the `stops` of the first that does not.

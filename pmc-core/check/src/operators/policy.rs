@@ -9,7 +9,8 @@ use pmc_plan::Clock;
 
 use super::optimal::{Course, Length, Phase};
 use super::{Objective, Paths};
-use crate::solve::mdp::{Repeats, long_run_policy, policy};
+use crate::solve::mdp::Repeats;
+use crate::solve::strategy::mdp::{long_run_policy, policy};
 use crate::solve::{Count, Result, Solver};
 
 pub struct Decisions {

@@ -6,7 +6,7 @@ use pmc_explore::Earnings;
 use pmc_explore::explicit::Explicit;
 
 use crate::solve::{
-    Column, Count, Goal, REWARD, Result, START, Solver, System, TIME, YES, absorb, iterate,
+    Column, Count, Goal, REWARD, Result, START, Solver, System, TIME, YES, absorb, after_steps,
     transient,
 };
 
@@ -93,7 +93,7 @@ fn after(
     let system =
         System::of_chain(solver.circuit, chain, wanted, |_| Truth::TRUE, |state| [own(state)]);
     match end {
-        Duration::Steps(count) => iterate(solver, &system, count, false),
+        Duration::Steps(count) => after_steps(solver, &system, count, false),
         Duration::Time(end) => {
             let duration = solver.circuit.mass(end);
             let masses = transient(solver, &system, duration)?;

@@ -14,9 +14,8 @@ use super::opening::Opening;
 use super::timed::{TimeInterval, timed_until};
 use super::until::Until;
 use super::{Question, probabilities};
-use crate::solve::{
-    BEYOND, Column, Levels, Result, START, Solver, System, TIME, discretised, erlang, occupation,
-};
+use crate::solve::strategy::reward::within_bounds;
+use crate::solve::{BEYOND, Column, Levels, Result, START, Solver, System, TIME};
 
 pub struct DoubleBound {
     pub time: TimeInterval,
@@ -94,13 +93,7 @@ fn from_start(
     let if_beyond = Truth::of(until.negated);
     let own = |state: StateId| [(START, ends[state]), (BEYOND, if_beyond.mass()), earning[state]];
     let system = System::of_chain(circuit, chain, wanted, |state| moving[state], own);
-    let masses = match method {
-        RewardMethod::Sericola => occupation(solver, system, &levels, duration, most),
-        RewardMethod::Erlang(phases) => erlang(solver, &system, duration, most, phases.get()),
-        RewardMethod::Discretised(steps) => {
-            discretised(solver, &system, duration, most, steps.get())
-        }
-    }?;
+    let masses = within_bounds(solver, system, &levels, duration, most)?;
     let circuit = &mut *solver.circuit;
     let is_empty = circuit.or(time.is_empty, reward.is_empty);
     let values = probabilities(circuit, masses);

@@ -9,8 +9,8 @@ use super::Question;
 use super::reward_bound::{DoubleBound, doubly_bounded};
 use super::timed::{TimeInterval, timed_until};
 use crate::solve::{
-    Count, Fixpoint, Goal, NO, REWARD, Result, START, Solver, System, YES, absorb, fixpoint,
-    iterate,
+    Count, Fixpoint, Goal, NO, REWARD, Result, START, Solver, System, YES, absorb, after_steps,
+    fixpoint,
 };
 
 /// What each state means for `left U right`.
@@ -132,7 +132,7 @@ fn within_steps(
         .collect();
     let own = |state: StateId| [(REWARD, leaves[state].mass()), (START, masses[state])];
     let system = System::of_chain(circuit, chain, wanted, |state| until.stays[state], own);
-    iterate(solver, &system, wait, true)
+    after_steps(solver, &system, wait, true)
 }
 
 fn bounded(
@@ -146,7 +146,7 @@ fn bounded(
     let first = until.ends(solver.circuit, &until.succeeds);
     let own = |state: StateId| [(REWARD, decided[state].mass()), (START, first[state])];
     let system = System::of_chain(solver.circuit, chain, wanted, |state| until.goes_on[state], own);
-    iterate(solver, &system, count, true)
+    after_steps(solver, &system, count, true)
 }
 
 pub(super) fn unbounded(

@@ -56,6 +56,7 @@ impl Planner<'_> {
         let (initial, has_verdict) = guarded(checker.circuit, &[enclosed], is_accurate)[0];
         // Answers from every state never have one.
         let no_polynomial = checker.notes.no_polynomial;
+        let selections = checker.notes.selections.clone();
         let by_state =
             all.map_or(Ok(Vec::new()), |states| outcomes(checker, &property.formula, states))?;
         let circuit = &mut *checker.circuit;
@@ -84,7 +85,8 @@ impl Planner<'_> {
             formula,
             lumped_states: checker.notes.lumped_states,
             is_approximate: checker.notes.is_approximate,
-            no_polynomial: no_polynomial.map(NoPolynomial::reason),
+            selections,
+            no_polynomial: no_polynomial.map(|failure| failure.reason),
         };
         Ok((answer, no_polynomial))
     }
@@ -197,11 +199,11 @@ pub fn warnings(
         ])
     });
     let is_news = |failure: &NoPolynomial| {
-        *failure == NoPolynomial::OverBudget || options.polynomials == Polynomials::Always
+        failure.is_over_budget || options.polynomials == Polynomials::Always
     };
     let slower = no_polynomial.filter(is_news).map(|failure| {
-        *Diagnostic::new(answer.span, format!("this is not a polynomial: {}", failure.reason()))
-            .help(help![
+        *Diagnostic::new(answer.span, format!("this is not a polynomial: {}", failure.reason)).help(
+            help![
                 "its code is right, but slower; change a ",
                 Flag::Range,
                 ", ask for less ",
@@ -209,7 +211,8 @@ pub fn warnings(
                 ", or set ",
                 Flag::Polynomial,
                 " to `never`"
-            ])
+            ],
+        )
     });
     [range_warning(answer, circuit), approximation, slower]
 }

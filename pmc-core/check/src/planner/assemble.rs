@@ -3,7 +3,6 @@
 use pmc_base::diagnostic::{Diagnostic, Result};
 use pmc_base::graph::StateId;
 use pmc_base::progress::Stage;
-use pmc_base::request::Polynomials;
 use pmc_base::scalar::Field;
 use pmc_circuit::Circuit;
 use pmc_explore::{Conditions, Extent, explore, rows};
@@ -12,36 +11,15 @@ use pmc_plan::{
     Actions, Answer, Diagram, Loss, ParamSpec, Plan, Sightings, Size, StateList, Truncated, events,
     point, rates,
 };
-use pmc_runtime::mdp::deadline::HIGHEST_ORDER;
 
 use super::driver::Planner;
 use super::{answer, policy};
 use crate::checker::{Checker, Memo, Subject};
+use crate::solve::strategy::budget::Exactness;
 use crate::solve::{Budget, NoPolynomial, Tuning};
 
 /// Nobody reads a longer table, and the names would be most of the file.
 const MAX_NAMED_STATES: usize = 1_000;
-/// The products that the series of all time bounds may take together.
-const SERIES_WORK: u64 = 1 << 32;
-/// The predicted seconds of one core for all polynomials, and the same where an editor waits.
-const POLYNOMIAL_WORK: [f64; 2] = [25.0, 0.5];
-/// The operations on terms for all proofs of policies, in the same two cases.
-const POLICY_WORK: [u64; 2] = [12_000_000, 1_000_000];
-const MAX_ORDER: u8 = 20;
-
-/// How far exact fractions are carried before floats take over.
-#[derive(Clone, Copy)]
-pub struct Exactness {
-    bits: u64,
-    work: u64,
-}
-
-impl Exactness {
-    pub const WHILE_CHEAP: Self = Self { bits: 1 << 10, work: 2_000_000 };
-    pub const IN_FLOATS: Self = Self { bits: 1 << 10, work: 100_000 };
-    pub const TO_DECIDE: Self = Self { bits: 1 << 18, work: 500_000_000 };
-    pub const ON_REQUEST: Self = Self { bits: 1 << 22, work: 20_000_000_000 };
-}
 
 impl Planner<'_> {
     /// None if the chain is past the limit of its extent.
@@ -76,8 +54,14 @@ impl Planner<'_> {
 
         let has_policies = self.options.policies && model.kind.has_choices();
         let order = (self.options.by_state || has_policies).then(|| space.sorted_states());
-        let subject =
-            Subject::new(&mut circuit, model, &space, point, self.tuning(exactness), self.progress);
+        let subject = Subject::new(
+            &mut circuit,
+            model,
+            &space,
+            point,
+            Tuning::new(&self.options, self.accuracy, exactness),
+            self.progress,
+        );
         let Checked { properties, no_polynomials, losses, actions } =
             self.check(&subject, &mut circuit, order.as_deref(), &params, &mut warnings)?;
         let truncated =
@@ -142,12 +126,7 @@ impl Planner<'_> {
         warnings: &mut Vec<Diagnostic>,
     ) -> Result<Checked> {
         let Subject { model, space, .. } = *subject;
-        let is_brief = self.options.in_macro && self.options.polynomials != Polynomials::Always;
-        let budget = Budget {
-            series: SERIES_WORK,
-            polynomials: POLYNOMIAL_WORK[usize::from(is_brief)],
-            policies: POLICY_WORK[usize::from(self.options.in_macro)],
-        };
+        let budget = Budget::new(&self.options);
         // A cut is moved several times, and each would pay for a series. It is also used outside its ranges.
         let mut memo = Memo::new(if space.cut.is_some() { Budget::NONE } else { budget });
         let initial: Vec<StateId> = space.explicit.initial_states().collect();
@@ -192,21 +171,6 @@ impl Planner<'_> {
             }
         }
         Ok(Checked { properties, no_polynomials, losses, actions })
-    }
-
-    fn tuning(&self, exactness: Exactness) -> Tuning {
-        Tuning {
-            max_operations: self.options.limits.operations,
-            max_states: self.options.limits.states,
-            exact_work: exactness.work,
-            accuracy: self.accuracy,
-            order: self
-                .options
-                .order
-                .map_or(HIGHEST_ORDER, |order| order.get().min(MAX_ORDER).into()),
-            reward_method: self.options.reward_method,
-            polynomials: self.options.polynomials,
-        }
     }
 }
 

@@ -14,6 +14,8 @@ use pmc_model::input;
 use pmc_model::{Model, ModelType};
 use pmc_plan::Plan;
 
+use crate::solve::strategy::extent::whole_or_truncated;
+
 /// What stays the same through all attempts at a plan.
 pub(super) struct Planner<'a> {
     pub model: &'a Model,
@@ -30,8 +32,8 @@ pub fn plan(request: &Request, progress: &Progress) -> Result<Plan> {
         let options = request.options;
         let sources = request.sources();
         let accuracy = accuracy(options, model)?;
-        let mut plan =
-            Planner { model, options, accuracy, sources, progress }.whole_or_truncated()?;
+        let planner = Planner { model, options, accuracy, sources, progress };
+        let mut plan = whole_or_truncated(&planner, model, &options)?;
         plan.warnings.splice(..0, warnings);
         Ok(plan)
     })

@@ -9,16 +9,10 @@ use pmc_explore::{Extent, Stop, Truncation};
 use pmc_model::Param;
 use pmc_plan::{Answer, Loss, Plan, Truncated};
 
-use super::assemble::Exactness;
 use super::driver::Planner;
+use crate::solve::strategy::budget::Exactness;
+use crate::solve::strategy::extent::Builder;
 
-/// A chain with more states is cut off, if its properties allow that.
-const WHOLE_STATES: u32 = 30_000;
-/// An unbounded variable more likely means an infinite chain than a large one, so it gets this share
-/// of the limit.
-const UNBOUNDED_SHARE: u32 = 10;
-/// A finite chain that could not be cut off well is built whole after all, within this share.
-const SECOND_TRY_SHARE: u32 = 5;
 /// The guarantee for a reward may take so many times the states that its estimate needs, or else so many
 /// states. The work can grow much faster than they do.
 const GUARANTEE_FACTOR: usize = 3;
@@ -29,100 +23,9 @@ const INNER_POINTS: usize = 12;
 const FIRST_THRESHOLD: f64 = 1e-9;
 const LAST_THRESHOLD: f64 = 1e-280;
 
-impl Planner<'_> {
-    pub(super) fn whole_or_truncated(&self) -> Result<Plan> {
-        let model = self.model;
-        let limit = self.options.limits.states;
-        let unbounded = model.variables.iter().find(|variable| variable.is_unbounded);
-        let obstacle = self.obstacle();
-        let most = match (&obstacle, unbounded) {
-            (None, _) => limit.min(WHOLE_STATES),
-            (Some(_), Some(_)) => limit / UNBOUNDED_SHARE,
-            (Some(_), None) => limit,
-        };
-        match (self.whole(most)?, obstacle, unbounded) {
-            (Some(plan), ..) => Ok(plan),
-            (None, None, Some(_)) => self.truncated(limit),
-            (None, None, None) => self.finite(limit),
-            (None, Some(obstacle), Some(variable)) => {
-                let message = format!("`{}` is unbounded, the chain goes on past {most} states, and {}", variable.name, obstacle.message);
-                let help = help![obstacle.help.unwrap_or_default(), "; if the chain is finite, raise ", Flag::MaxStates];
-                Err(Diagnostic::new(obstacle.span, message).help(help))
-            }
-            (None, Some(_), None) => Err(Diagnostic::new(model.span, format!("the model has more than {limit} states, or too many transitions or variables for that limit"))
-                .help(help!["narrow its variables, or raise the limit with ", Flag::MaxStates, "; for bounded properties with values or ranges for all parameters, only a part is built"])),
-        }
-    }
-
-    /// A finite chain that is not small. A cut is used while it stays far ahead of the whole chain, or
-    /// where it makes generated code smaller.
-    fn finite(&self, limit: u32) -> Result<Plan> {
-        let is_fixed =
-            !self.options.for_report && self.model.params.iter().all(|param| param.value.is_some());
-        let is_enough =
-            |cut: &Result<Plan>| cut.as_ref().is_ok_and(|plan| !needs_whole_chain(plan));
-        let cut = self.truncated(if is_fixed { limit.min(WHOLE_STATES) } else { limit });
-        let is_at_limit =
-            |plan: &Plan| plan.truncated.as_ref().is_some_and(|cut| cut.stopped_by.is_some());
-        if is_enough(&cut) && !(is_fixed && cut.as_ref().is_ok_and(is_at_limit)) {
-            return cut;
-        }
-        match self.whole(limit / SECOND_TRY_SHARE)? {
-            Some(plan) => Ok(plan),
-            None => {
-                let cut =
-                    if is_fixed && limit > WHOLE_STATES { self.truncated(limit) } else { cut };
-                // The last resort is all that the limit allows.
-                if is_enough(&cut) || !is_fixed { cut } else { self.whole(limit)?.map_or(cut, Ok) }
-            }
-        }
-    }
-
-    /// None if it has more than `most` states.
-    fn whole(&self, most: u32) -> Result<Option<Plan>> {
-        let exactness =
-            if self.options.exact { Exactness::ON_REQUEST } else { Exactness::WHILE_CHEAP };
-        match self.solve(exactness, &Extent::Whole(most))? {
-            Some(plan) if plan.circuit.met_close_constants && !self.options.exact => {
-                self.solve(Exactness::TO_DECIDE, &Extent::Whole(most))
-            }
-            plan => Ok(plan),
-        }
-    }
-
-    /// Why the chain cannot be cut off.
-    fn obstacle(&self) -> Option<Box<Diagnostic>> {
-        let model = self.model;
-        let has_extent = |param: &&Param| {
-            param.value.is_some()
-                || param
-                    .range
-                    .as_ref()
-                    .is_some_and(|range| range.0.is_finite() && range.1.is_finite())
-        };
-        if let Some(span) = model.unbounded_operator() {
-            Some(
-                Diagnostic::new(span, "this needs all of it")
-                    .help(r#"use only bounded operators, as in `F<=10`, without LTL, a condition, a filter or the label "deadlock""#),
-            )
-        } else if self.options.exact || self.options.by_state || model.kind.has_choices() {
-            Some(
-                Diagnostic::new(
-                    model.span,
-                    "an exact value, a function of the state and a model with choices need all of it",
-                )
-                .help("bound the variable"),
-            )
-        } else {
-            let Param { name, span, .. } = model.params.iter().find(|param| !has_extent(param))?;
-            Some(Diagnostic::new(*span, format!("where to cut it off depends on `{name}`")).help(
-                help![
-                    "give every parameter a range, as in ",
-                    Flag::Range.range(name.to_string(), ["0.5", "2.5"]),
-                    ", or a value"
-                ],
-            ))
-        }
+impl Builder for Planner<'_> {
+    fn whole(&self, max_states: u32, exactness: Exactness) -> Result<Option<Plan>> {
+        self.solve(exactness, &Extent::Whole(max_states))
     }
 
     fn truncated(&self, limit: u32) -> Result<Plan> {
@@ -134,7 +37,9 @@ impl Planner<'_> {
             }
         }
     }
+}
 
+impl Planner<'_> {
     /// Moves the cut until it is accurate enough. The rewards of the `estimated` structures get no bound.
     fn deepened(&self, limit: u32, estimated: Vec<usize>) -> Result<Attempt> {
         let model = self.model;
@@ -214,21 +119,6 @@ impl Planner<'_> {
             truncation.idle_steps = truncation.idle_steps.saturating_mul(8);
         }
     }
-}
-
-/// Whether the cut has left a requirement undecided, or could never show that it holds.
-fn needs_whole_chain(plan: &Plan) -> bool {
-    let is_estimated = plan
-        .truncated
-        .iter()
-        .flat_map(|truncated| &truncated.losses)
-        .any(|loss| !loss.is_guaranteed);
-    let mut open = plan
-        .properties
-        .iter()
-        .filter_map(|answer| answer.enclosed.truth)
-        .filter(|&truth| !plan.circuit.is_constant(truth));
-    open.any(|truth| is_estimated || plan.circuit.params_of(&[truth]).is_empty())
 }
 
 enum Attempt {

@@ -2,9 +2,9 @@
 
 use pmc_base::graph::StateId;
 use pmc_base::scalar::{Float, Scalar};
-use pmc_circuit::{Handle, Mass, Number, Truth};
+use pmc_circuit::{Circuit, Handle, Mass, Number, Truth};
 
-use super::Budget;
+use super::reward::occupation::occupation;
 use super::*;
 
 type Rows<'a> = &'a [&'a [(Column, i64)]];
@@ -85,7 +85,7 @@ fn steps_agree_whether_they_are_written_out_or_a_loop() {
     let counter: Rows = &[&[(to(0), 1), (REWARD, 1), (START, 5)]];
     for count in [3, 1_000_000] {
         let found =
-            solved(counter, |solver, system| iterate(solver, &system, count, false)).interval();
+            solved(counter, |solver, system| after_steps(solver, &system, count, false)).interval();
         let want = (5 + count) as f64;
         // Each step adds at most 6 units of roundoff, on either side.
         let width = 7.0 * count as f64 * f64::EPSILON * want;

@@ -127,7 +127,7 @@ impl Fraction {
             for (above, below) in
                 side(1).flat_map(|above| side(-1).map(move |below| (above, below)))
             {
-                let common = Rc::new(gcd(&above.0, &below.0, fuel)?);
+                let common = Rc::new(gcd(above.0, below.0, fuel)?);
                 if !common.is_constant() {
                     let mut next = self.clone();
                     for (poly, &exponent) in [above, below] {

@@ -35,6 +35,11 @@ pub struct Frontal<'a, I> {
 }
 
 impl<I: Index> Frontal<'_, I> {
+    /// The numbers that `run` takes from its scratch memory: the results, and the rows of the panel and the front.
+    pub fn scratch_len(&self) -> usize {
+        OWN + (PANEL + self.width) * (self.width + OWN)
+    }
+
     /// Leaves at the start of `scratch`: the chances of the two exits, the reward, the long-run reward of
     /// trapped mass, and a size that is moderate unless an underflow could have mattered.
     pub fn run<N: Numeric>(&self, weights: &[N], scratch: &mut [N]) {

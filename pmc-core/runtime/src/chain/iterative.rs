@@ -15,9 +15,6 @@ use crate::number::numeric::{Numeric, read};
 use crate::sparse::matrix::{Index, Matrix, attempt, fill, gather, take};
 use crate::timed::uniformisation::{EACH_STEP, HEADROOM, MAX_ROUNDING, NEGLIGIBLE, highest};
 
-/// How many numbers it needs for each state, and for each weight.
-pub const MEMORY: (usize, usize) = (12, 2);
-
 /// A round of correction can reach values that are smaller than those of the last by this factor.
 const RANGE: Real = Real::EPSILON * 64.0;
 /// Enough for that to span the range of a float.
@@ -77,6 +74,12 @@ struct Work<'a, I, N> {
 }
 
 impl<I: Index> Iteration<'_, I> {
+    /// The numbers that `run` takes from its scratch memory: the outputs and the status, a middle and a
+    /// slack for each of so many `weights`, and twelve vectors over the states.
+    pub fn scratch_len(&self, weights: usize) -> usize {
+        self.outputs + 1 + 2 * weights + 12 * self.exits.len()
+    }
+
     pub fn run<N: Numeric>(&self, weights: &[N], scratch: &mut [N]) {
         attempt(self.outputs, scratch, |results, memory| self.solve(weights, results, memory));
     }

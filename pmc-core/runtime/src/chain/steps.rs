@@ -24,6 +24,11 @@ pub struct Steps<'a, I> {
 }
 
 impl<I: Index> Steps<'_, I> {
+    /// The numbers that `run` takes from its scratch memory: the values of the states before and after a step.
+    pub fn scratch_len(&self) -> usize {
+        2 * self.starts.len()
+    }
+
     /// Leaves the result in the first half of `scratch`, which holds two numbers for each state.
     /// If any value has overflowed, all are unknown: a small probability may have brought it back into range.
     #[inline]

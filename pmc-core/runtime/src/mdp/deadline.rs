@@ -101,6 +101,12 @@ struct Start<'m, N> {
 }
 
 impl<I: Index> Deadline<'_, I> {
+    /// The numbers that `run` takes from its scratch memory: the outputs and the status, and for each
+    /// state its value, its kept action, a spare number and a coefficient of each order from 0.
+    pub fn scratch_len(&self) -> usize {
+        self.outputs + 1 + self.states * (self.order + 4)
+    }
+
     pub fn run<N: Numeric>(&self, weights: &[N], scratch: &mut [N]) {
         attempt(self.outputs, scratch, |results, memory| self.solve(weights, results, memory));
     }

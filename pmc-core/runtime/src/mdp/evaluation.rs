@@ -60,6 +60,17 @@ pub struct Pattern<'a, I> {
 }
 
 impl<'a, I: Index> Fill<'a, I> {
+    /// The numbers that an evaluation takes for the largest block that is eliminated: four for each of its
+    /// states, and one for each entry of its closed rows.
+    pub fn scratch_len(&self) -> usize {
+        let of_block = |ends: &[I]| {
+            let [first, end]: [u32; 2] = [ends[0].into(), ends[1].into()];
+            let entries = entry(self.later_starts, end) - entry(self.later_starts, first);
+            (4 * (end - first) + entries) as usize
+        };
+        self.offsets.windows(2).map(of_block).max().unwrap_or(0)
+    }
+
     #[inline]
     pub fn of_block(self, block: u32) -> Option<Pattern<'a, I>> {
         let order = self.order.get(span(self.offsets, block)).filter(|order| !order.is_empty())?;

@@ -33,6 +33,13 @@ pub struct LongRun<'a, I> {
 }
 
 impl<I: Index> LongRun<'_, I> {
+    /// The numbers that `run` takes from its scratch memory: an output for each state after the first,
+    /// the status, the `Cells`, and room to evaluate a policy.
+    pub fn scratch_len(&self) -> usize {
+        let states = self.process.firsts.len() - 1;
+        (states - 1) + 1 + self.process.cells_len() + self.fill.scratch_len()
+    }
+
     pub fn run<N: Numeric>(&self, weights: &[N], scratch: &mut [N]) {
         let outputs = self.process.states().saturating_sub(1);
         attempt(outputs, scratch, |results, memory| self.solve(weights, results, memory));

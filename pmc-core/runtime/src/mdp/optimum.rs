@@ -61,6 +61,12 @@ enum Step {
 }
 
 impl<I: Index> Optimum<'_, I> {
+    /// The numbers that `run` takes from its scratch memory: the outputs and the status, the `Cells`,
+    /// and room to evaluate a policy.
+    pub fn scratch_len(&self) -> usize {
+        self.wanted.len() + 1 + self.process.cells_len() + self.fill.scratch_len()
+    }
+
     #[inline]
     pub fn run<N: Numeric>(&self, weights: &[N], scratch: &mut [N]) {
         attempt(self.wanted.len(), scratch, |results, memory| self.solve(weights, results, memory));

@@ -136,6 +136,11 @@ impl<'a, I: Index> Process<'a, I> {
         Some(Row { place, reward: *self.rewards.get(row as usize)?, edges })
     }
 
+    /// The numbers that `Cells` takes for its four vectors over the states.
+    pub fn cells_len(&self) -> usize {
+        4 * (self.firsts.len() - 1)
+    }
+
     /// The most sweeps over a block. If it `is_eliminated`, iteration is only a last resort, which
     /// succeeds soon or not at all.
     pub fn most_sweeps(&self, states: &Range<u32>, is_eliminated: bool) -> u64 {

@@ -10,6 +10,8 @@ use crate::sparse::matrix::attempt;
 
 /// The coefficients in a block.
 pub const BLOCK: usize = 4;
+/// The numbers that `Polynomial::run` takes from its scratch memory: the value and the status.
+pub const SCRATCH_LEN: usize = 2;
 
 /// `ORDERS` is a power of two above every order, and at least `BLOCK`.
 #[derive(Clone, Copy, Debug)]

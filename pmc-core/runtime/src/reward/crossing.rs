@@ -83,6 +83,21 @@ struct Sums<'m, N> {
 }
 
 impl<I: Index> Crossing<'_, I> {
+    /// The numbers that `run` takes from its scratch memory: the outputs and the status, the sorted
+    /// levels with their ranks, some vectors over the states of both chains, and for each tick the coefficients of
+    /// their polynomials and cones.
+    pub fn scratch_len(&self) -> usize {
+        let after = self.within.len();
+        let before = self.rewards.len() - after;
+        let cones = (self.levels - 1) * before.max(after);
+        let for_each_tick = 2 + 2 * before + after + cones;
+        self.outputs
+            + 1
+            + 2 * self.levels
+            + (4 + self.levels) * self.rewards.len()
+            + (self.capacity + 1) * for_each_tick
+    }
+
     pub fn run<N: Numeric>(&self, weights: &[N], scratch: &mut [N]) {
         // It subtracts rewards, so only an enclosure shows its error.
         attempt(self.outputs, scratch, |results, memory| {

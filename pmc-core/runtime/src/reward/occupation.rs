@@ -37,6 +37,15 @@ pub struct Occupation<'a, I> {
 const NUDGE: Real = 1.0 / (1_u32 << (Real::MANTISSA_DIGITS / 2)) as Real;
 
 impl<I: Index> Occupation<'_, I> {
+    /// The numbers that `run` takes from its scratch memory: the outputs twice and the status, the sorted
+    /// levels with their ranks, four vectors over the states, and for each tick a basis value and the coefficients
+    /// of each cone.
+    pub fn scratch_len(&self) -> usize {
+        let states = self.matrix.rows();
+        let for_each_tick = 1 + (self.levels - 1) * states;
+        2 * (self.outputs + self.levels) + 1 + 4 * states + (self.capacity + 1) * for_each_tick
+    }
+
     pub fn run<N: Numeric>(&self, weights: &[N], scratch: &mut [N]) {
         // It subtracts rewards, so only an enclosure shows its error.
         attempt(self.outputs, scratch, |results, memory| {

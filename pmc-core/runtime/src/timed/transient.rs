@@ -3,7 +3,7 @@
 //! It sums the steps of the uniformised chain with their Poisson weights, or squares a small chain.
 //! Invariant: every term is a mass, so errors are relative, and what is left out is bounded above.
 
-use super::squaring::{Parts, cost, row_length, size, transitions};
+use super::squaring::{Parts, cost, memory, row_length, size, transitions};
 use super::uniformisation::{
     MAX_WORK, NEGLIGIBLE, Poisson, Uniform, compounded, highest, lowest, widen_all,
 };
@@ -37,6 +37,15 @@ pub struct Transient<'a, I, const SQUARED: usize> {
 }
 
 impl<I: Index, const SQUARED: usize> Transient<'_, I, SQUARED> {
+    /// The numbers that `run` takes from its scratch memory: the outputs and the status, the rates of
+    /// staying, and then what either stepping or squaring needs.
+    pub fn scratch_len(&self) -> usize {
+        let states = self.matrix.rows();
+        let stepping = 2 * (states + self.outputs);
+        let squaring = if SQUARED > 0 { memory(states) } else { 0 };
+        self.outputs + 1 + states + stepping.max(squaring)
+    }
+
     #[inline]
     pub fn run<N: Numeric>(&self, weights: &[N], scratch: &mut [N]) {
         attempt(self.outputs, scratch, |results, memory| self.solve(weights, results, memory));

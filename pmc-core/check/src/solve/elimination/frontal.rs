@@ -5,7 +5,8 @@
 
 use pmc_base::graph::{Sparse, StateId, Target};
 use pmc_base::scalar::Scalar;
-use pmc_circuit::{Circuit, Mass, Method, Truth};
+use pmc_circuit::kernel::{Algorithm, Frontal};
+use pmc_circuit::{Circuit, Mass, Truth};
 use pmc_runtime::chain::frontal::{OWN, PANEL};
 
 use crate::solve::system::System;
@@ -78,7 +79,7 @@ impl Band {
         let times = tables.list(order, |state| {
             Some(system.entry(state, TIME)).filter(|&time| time != Mass::ZERO).unwrap_or(Mass::ONE)
         });
-        let method = Method::Frontal {
+        let frontal = Frontal {
             hits,
             misses,
             rewards,
@@ -88,7 +89,7 @@ impl Band {
             is_closed,
             substitutions,
         };
-        let outputs = circuit.call(tables.call(method), 0..OWN);
+        let outputs = circuit.call(tables.call(Algorithm::Frontal(frontal)), 0..OWN);
         let limit = circuit.constant_mass(Scalar::from_float(circuit.float.max_magnification()));
         let in_range = circuit.is_at_most(outputs[OWN - 1], limit);
         ([YES, NO, REWARD, GAIN].into_iter().zip(outputs).collect::<Vec<_>>(), in_range)

@@ -10,16 +10,29 @@ pub mod sweep_order;
 
 use pmc_base::graph::{StateId, Target};
 use pmc_base::scalar::Scalar;
-use pmc_circuit::{Mass, Method, Number, Timing};
+use pmc_circuit::kernel::{Algorithm, Iteration, Tolerance};
+use pmc_circuit::{Mass, Number};
 use pmc_explore::explicit::complement;
 
-use super::elimination::absorb::{Goal, eliminated};
+use super::solver::{Refusal, Result, Solver};
 use super::strategy::cost::SMALL_COMPONENT;
 use super::system::column::{Column, NO, REWARD, TIME, YES};
+use super::system::goal::Goal;
 use super::system::graph::Graph;
 use super::system::tabulate::{Tables, input_error, positions};
 use super::system::{Sums, System};
-use super::{Refusal, Result, Solver, absorb};
+
+/// A way to find the number for each wanted state of a system.
+type PartSolver = fn(&mut Solver, System, Goal) -> Result<Vec<Number>>;
+
+/// How the caller wants the parts of a system solved that are not iterated with the rest.
+#[derive(Clone, Copy)]
+pub struct PartSolvers {
+    /// For one large closed component, or for the states whose total reward is finite.
+    pub any: PartSolver,
+    /// For all small closed components together. It must not iterate.
+    pub small: PartSolver,
+}
 
 /// The number for each wanted state. The system has been through Prob0 and Prob1.
 pub fn iterated(
@@ -27,6 +40,7 @@ pub fn iterated(
     system: &System,
     graph: &Graph,
     goal: Goal,
+    parts: PartSolvers,
 ) -> Result<Vec<Number>> {
     let components = &graph.components;
     let closed = system.closed_components(components);
@@ -36,11 +50,11 @@ pub fn iterated(
             vec![run(solver, system, graph, REWARD, true)?[0]; system.wanted.len()]
         }
         Goal::LongRun { .. } => {
-            let rest = before_closed(solver, system, components, &closed, goal)?;
+            let rest = before_closed(solver, system, components, &closed, goal, parts)?;
             run(solver, &rest, &rest.graph(), REWARD, false)?
         }
         Goal::TotalReward if closed.contains(&true) => {
-            return unless_infinite(solver, system, is_closed);
+            return unless_infinite(solver, system, is_closed, parts);
         }
         // Whether the target can be missed would depend on the point.
         Goal::ReachabilityReward if system.states_with(&[NO]).next().is_some() => {
@@ -67,6 +81,7 @@ fn before_closed(
     components: &[u32],
     closed: &[bool],
     goal: Goal,
+    parts: PartSolvers,
 ) -> Result<System> {
     let mut members = vec![(0, None); closed.len()];
     for state in system.states().filter(|&state| closed[components[state] as usize]) {
@@ -80,9 +95,8 @@ fn before_closed(
             .filter_map(|member| member.1)
     };
     let mut averages = vec![Mass::ZERO; closed.len()];
-    let large = firsts(false)
-        .map(|first| (vec![first], absorb as fn(&mut Solver, System, Goal) -> Result<Vec<Number>>));
-    for (wanted, solve) in large.chain([(firsts(true).collect::<Vec<_>>(), eliminated as _)]) {
+    let large = firsts(false).map(|first| (vec![first], parts.any));
+    for (wanted, solve) in large.chain([(firsts(true).collect::<Vec<_>>(), parts.small)]) {
         let copy =
             |_: &mut _, state: StateId, entries: &mut Vec<_>| entries.extend(&system.rows[state]);
         let part = system.rewritten(
@@ -113,6 +127,7 @@ fn unless_infinite(
     solver: &mut Solver,
     system: &System,
     is_closed: impl Fn(StateId) -> bool,
+    parts: PartSolvers,
 ) -> Result<Vec<Number>> {
     if !system.weights().all(|weight| solver.circuit.is_positive(weight)) {
         return Err(Refusal::TooLarge);
@@ -125,7 +140,7 @@ fn unless_infinite(
     let finite = system.rewritten(solver.circuit, wanted, system.sums, |_, state, entries| {
         entries.extend(&system.rows[state])
     });
-    let values = absorb(solver, finite, Goal::TotalReward)?;
+    let values = (parts.any)(solver, finite, Goal::TotalReward)?;
     let infinity = solver.circuit.constant(Scalar::INFINITY);
     let value = |(wanted, value): (&Column, Number)| {
         if wanted.state().is_some_and(|state| is_infinite[state]) { infinity } else { value }
@@ -179,11 +194,10 @@ fn run(
 
     let outputs = wanted.len();
     let weights = tables.weights.len();
-    let timing = Timing {
+    let tolerance = Tolerance {
         outputs,
         accuracy: solver.tuning.accuracy,
         input_error: input_error(circuit, &tables.weights),
-        most_ticks: f64::INFINITY,
     };
     // Far more than a grid needs, within the limit on work.
     let ample = 2_000.0 + 200.0 * (system.size() as f64).sqrt();
@@ -191,9 +205,9 @@ fn run(
         .min(solver.tuning.max_float_operations() as f64 / system.rows.entries().len() as f64)
         as u32;
     let wanted: Vec<_> = wanted.into_iter().map(|state| positions[state].index() as u32).collect();
-    let method =
-        Method::Iteration { timing, returns, exits, gains, times, wanted, weights, passes };
-    let masses = tables.run(circuit, method, outputs).ok_or(Refusal::TooSlow)?;
+    let iteration = Iteration { tolerance, returns, exits, gains, times, wanted, weights, passes };
+    let masses =
+        tables.run(circuit, Algorithm::Iteration(iteration), outputs).ok_or(Refusal::TooSlow)?;
     Ok(match is_average {
         true => masses,
         false => system
@@ -212,7 +226,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::solve::{Budget, Tuning};
+    use crate::solve::{Budget, Tuning, absorb};
 
     const STATES: usize = 24;
 
@@ -243,7 +257,7 @@ mod tests {
             });
             let solver = &mut Solver::new(circuit, Tuning { exact_work: 1 << 30, accuracy: 1e-8, ..Tuning::FOR_TESTS }, Budget::NONE);
             let exact = absorb(solver, system.clone(), goal).unwrap()[0];
-            let found = iterated(solver, &system, &system.graph(), goal);
+            let found = iterated(solver, &system, &system.graph(), goal, PartSolvers { any: absorb, small: absorb });
             let exact = circuit.value(exact).and_then(Scalar::exact).unwrap().to_f64();
             // No answer is allowed only where the chain is very stiff.
             prop_assert!(found.is_ok() || span > 6);

@@ -57,7 +57,7 @@ impl Values {
 }
 
 impl Problem {
-    pub(super) fn without_acyclic_part(self, circuit: &mut Circuit, maximises: bool) -> Self {
+    pub(crate) fn without_acyclic_part(self, circuit: &mut Circuit, maximises: bool) -> Self {
         let components = self.model.components();
         let model = &self.model;
         let mut order: Vec<StateId> = self.open_states().collect();

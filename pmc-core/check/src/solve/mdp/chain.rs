@@ -1,11 +1,11 @@
 //! A decision process without a choice is a chain, and has all of its methods.
 
 use pmc_base::graph::StateId;
-use pmc_circuit::{Circuit, Mass, Number};
+use pmc_circuit::{Circuit, Mass};
 
 use super::Aim;
 use super::problem::{End, Problem};
-use crate::solve::{Column, Goal, NO, REWARD, Result, Solver, Sums, System, TIME, YES, absorb};
+use crate::solve::{Column, Goal, NO, REWARD, Sums, System, TIME, YES};
 
 /// What a chain is asked, and the exit for each end.
 fn of_chain(aim: Aim) -> (Goal, &'static [(End, Column)]) {
@@ -19,7 +19,7 @@ fn of_chain(aim: Aim) -> (Goal, &'static [(End, Column)]) {
 
 impl Problem {
     /// The chain of the first choice of each state, in which `column` says what stands for a target.
-    pub(super) fn system(
+    pub(crate) fn system(
         &self,
         circuit: &mut Circuit,
         wanted: &[StateId],
@@ -39,13 +39,15 @@ impl Problem {
     }
 
     /// Whether each end is an exit of a chain.
-    pub(super) fn has_exits(&self, aim: Aim) -> bool {
+    pub(crate) fn has_exits(&self, aim: Aim) -> bool {
         self.ends.iter().flatten().all(|end| of_chain(aim).1.iter().any(|exit| exit.0 == *end))
     }
 
-    /// The value of each wanted state. None if there is a choice, or an end that is no exit.
-    pub(super) fn as_chain(&self, solver: &mut Solver, aim: Aim) -> Option<Result<Vec<Number>>> {
-        (self.has_exits(aim) && !self.model.is_nondeterministic()).then_some(())?;
+    /// The chain that this is, and what is asked of it. `None` if there is a choice, or an end that is no exit.
+    pub(crate) fn as_chain(&self, circuit: &mut Circuit, aim: Aim) -> Option<(System, Goal)> {
+        if !self.has_exits(aim) || self.model.is_nondeterministic() {
+            return None;
+        }
         let (goal, exits) = of_chain(aim);
         let exit = |end: End| exits.iter().find(|exit| exit.0 == end).map(|exit| exit.1);
         let column = |state: StateId| self.ends[state].and_then(exit).unwrap_or(state.into());
@@ -53,13 +55,6 @@ impl Problem {
         let payoffs = |state: StateId| {
             [(REWARD, self.model.reward(self.model.only_choice(state))), (TIME, time)]
         };
-        let system = self.system(solver.circuit, &self.wanted, column, payoffs);
-        let values = absorb(solver, system, goal);
-        Some(values.map(|values| {
-            values
-                .into_iter()
-                .map(|value| self.tested(solver.circuit, value, aim.is_probability()))
-                .collect::<Vec<_>>()
-        }))
+        Some((self.system(circuit, &self.wanted, column, payoffs), goal))
     }
 }

@@ -12,15 +12,15 @@ use pmc_base::graph::{ChoiceId, StateId};
 use pmc_base::scalar::Rational;
 use pmc_circuit::algebra::sign::{Cell, Enclosed, coprime_basis, halves};
 use pmc_circuit::algebra::{Fraction, Fuel, Poly};
-use pmc_circuit::{Call, Mass, Number, Tape};
+use pmc_circuit::{Call, Circuit, Mass, Number, Tape};
 use pmc_runtime::mdp::optimum::Report;
 use pmc_runtime::number::interval::Interval;
 
 use super::advantage::Symbolic;
 use super::optimum::Core;
-use super::problem::{Next, Repeats};
-use super::tabulate::Effort;
-use crate::solve::{Result, Solver};
+use super::problem::{Next, Problem, Repeats};
+use crate::solve::Solver;
+use crate::solve::strategy::budget::LoopBudget;
 
 const MAX_EDGES: usize = 20_000;
 const MAX_PARAMS: usize = 4;
@@ -60,51 +60,47 @@ struct Proof<'a> {
 }
 
 impl Core<'_> {
-    /// The number for each wanted state. None if no proof is found within the budget.
-    pub(super) fn by_few_policies(&self, solver: &mut Solver) -> Option<Result<Vec<Number>>> {
+    /// Whether a proof that a few policies suffice can be tried, and would gain anything.
+    pub(crate) fn suits_few_policies(&self, circuit: &Circuit) -> bool {
         let problem = self.problem;
-        let circuit = &*solver.circuit;
-        (self.is_analysed
-            && problem.model.edge_count() <= MAX_EDGES
-            && problem.has_exits(self.wish.aim))
-        .then_some(())?;
+        if !self.is_analysed
+            || problem.model.edge_count() > MAX_EDGES
+            || !problem.has_exits(self.wish.aim)
+        {
+            return false;
+        }
         // Without a cycle, straight-line code is as good.
-        let components = problem.model.components();
-        (components.iter().max()? + 1 < problem.size() as u32).then_some(())?;
+        let last_component = problem.model.components().into_iter().max();
+        let has_cycle = last_component.is_some_and(|last| last + 1 < problem.size() as u32);
         let params = circuit.params_of(&problem.weights().collect::<Vec<_>>());
         let is_bounded = |&param: &usize| circuit.declared_side(param).is_some();
-        ((1..=MAX_PARAMS).contains(&params.len()) && params.iter().all(is_bounded)).then_some(())?;
+        has_cycle && (1..=MAX_PARAMS).contains(&params.len()) && params.iter().all(is_bounded)
+    }
+
+    /// Policies of which one is the best at each point of the ranges. `None` if no proof is found within the budget.
+    pub(crate) fn few_policies(&self, solver: &mut Solver) -> Option<Vec<Vec<ChoiceId>>> {
         // Each property leaves most of the budget to the next.
         let mut left = Fuel(solver.budget.policies);
         let policies = left.within(left.0 / 3, |fuel| self.sufficient_policies(solver, fuel));
         solver.budget.policies = left.0;
-        let mut rivals = vec![Vec::new(); problem.wanted.len()];
-        for policy in policies? {
-            let chain = problem.rewritten(
-                solver.circuit,
-                Repeats::Dropped,
-                Next::State,
-                |_, state, draft| {
-                    draft.copy(&problem.model, policy[state]);
-                },
-            );
-            match chain.as_chain(solver, self.wish.aim)? {
-                Ok(values) => {
-                    rivals.iter_mut().zip(values).for_each(|(own, value)| own.push(value))
-                }
-                Err(refusal) => return Some(Err(refusal)),
-            }
+        policies
+    }
+
+    /// The problem without choices that a policy makes of this one.
+    pub(crate) fn under(&self, circuit: &mut Circuit, policy: &[ChoiceId]) -> Problem {
+        self.problem.rewritten(circuit, Repeats::Dropped, Next::State, |_, state, draft| {
+            draft.copy(&self.problem.model, policy[state]);
+        })
+    }
+
+    /// The best of the values that one state has under several policies.
+    pub(crate) fn best_of(&self, circuit: &mut Circuit, values: &[Number]) -> Number {
+        if values.iter().all(|&value| value == values[0]) {
+            return values[0];
         }
-        let circuit = &mut *solver.circuit;
-        let best = |values: Vec<Number>| {
-            if values.iter().all(|&value| value == values[0]) {
-                return values[0];
-            }
-            let masses: Vec<Mass> = values.into_iter().map(|value| circuit.mass(value)).collect();
-            let best = circuit.extreme_mass(self.wish.maximises, &masses);
-            circuit.number(best, self.wish.aim.is_probability())
-        };
-        Some(Ok(rivals.into_iter().map(best).collect::<Vec<_>>()))
+        let masses: Vec<Mass> = values.iter().map(|&value| circuit.mass(value)).collect();
+        let best = circuit.extreme_mass(self.wish.maximises, &masses);
+        circuit.number(best, self.wish.aim.is_probability())
     }
 
     /// No two of them have the same values in the wanted states.
@@ -114,7 +110,8 @@ impl Core<'_> {
         fuel: &mut Fuel,
     ) -> Option<Vec<Vec<ChoiceId>>> {
         let open: Vec<StateId> = self.problem.open_states().collect();
-        let call = self.call(solver, &open, Report::Choice, Effort::WhereQuicker);
+        let call =
+            self.call(solver, &open, Report::Choice, LoopBudget::usual(solver.circuit.float));
         let circuit = &*solver.circuit;
         let typical = solver.circuit.typical_point();
         let side = |param: usize| {

@@ -4,12 +4,13 @@
 //! Invariant: the row of an action comes after those of all the states that it leads to.
 
 use pmc_base::graph::StateId;
-use pmc_circuit::{Mass, Method};
+use pmc_circuit::Mass;
+use pmc_circuit::kernel::{Algorithm, Deadline};
 
 use super::Wish;
 use super::problem::Problem;
 use crate::solve::system::tabulate::Tables;
-use crate::solve::{Result, Solver};
+use crate::solve::{Refusal, Result, Solver};
 
 /// The mass of each wanted state: what is earned within `duration`, and the value of the state in which
 /// that runs out. `starts` has that for each origin.
@@ -68,9 +69,12 @@ pub fn deadline(
         None => Vec::new(),
         // An interval takes twice the accuracy.
         Some(outputs) => {
-            tables.run_choices(solver.circuit, outputs, solver.tuning.accuracy / 2.0, |timing| {
-                Method::Deadline { timing, owners, ends, rewards, states, maximises, order, depth }
-            })?
+            let tolerance = tables.tolerance(solver.circuit, outputs, solver.tuning.accuracy / 2.0);
+            let deadline =
+                Deadline { tolerance, owners, ends, rewards, states, maximises, order, depth };
+            tables
+                .run(solver.circuit, Algorithm::Deadline(deadline), outputs)
+                .ok_or(Refusal::Unsettled)?
         }
     };
     let mass = |&state: &StateId| problem.ends[state].map_or_else(|| values[state], |end| end.mass);

@@ -16,7 +16,7 @@ struct Analysis<'a> {
 impl Problem {
     /// Gives the decided states their ends, drops the choices that nobody would take, and merges each end
     /// component that costs nothing into one state with its ways out.
-    pub(super) fn without_decided(self, circuit: &mut Circuit, wish: Wish) -> Self {
+    pub(crate) fn without_decided(self, circuit: &mut Circuit, wish: Wish) -> Self {
         let is_sure = |weight: Mass| circuit.is_positive(weight);
         let analysis =
             Analysis { problem: &self, graph: Graph::new(&self.model, &is_sure), circuit };
@@ -60,7 +60,7 @@ impl Problem {
     }
 
     /// Where the least reward is sought, drops each choice that is infinite and has a rival.
-    pub(super) fn without_endless_choices(self, circuit: &mut Circuit, wish: Wish) -> Self {
+    pub(crate) fn without_endless_choices(self, circuit: &mut Circuit, wish: Wish) -> Self {
         let model = &self.model;
         if wish.maximises || !self.ends.contains(&Some(End::INFINITE)) {
             return self;
@@ -77,7 +77,7 @@ impl Problem {
     }
 
     /// Within a bound: gives an end to each state whose optimal paths meet only `starts` of 0, or only of 1.
-    pub(super) fn without_settled(
+    pub(crate) fn without_settled(
         self,
         circuit: &mut Circuit,
         starts: &[Mass],

@@ -29,7 +29,7 @@ struct Rounding {
 
 impl Problem {
     /// None if there is nothing to eliminate, or that is too much work. A wanted state stays.
-    pub(super) fn in_leaps(&self, circuit: &mut Circuit, tuning: Tuning, aim: Aim) -> Option<Self> {
+    pub(crate) fn in_leaps(&self, circuit: &mut Circuit, tuning: Tuning, aim: Aim) -> Option<Self> {
         let model = &self.model;
         let states = self.size();
         let mut is_kept: Vec<bool> =

@@ -2,7 +2,6 @@
 
 use pmc_base::graph::{ChoiceId, StateId, Target};
 use pmc_circuit::{Circuit, Mass};
-use pmc_runtime::mdp::optimum::Report;
 
 use super::acyclic::Values;
 use super::optimum::Core;
@@ -11,26 +10,27 @@ use crate::solve::elimination::constant::exactly;
 use crate::solve::system::tabulate::positions;
 use crate::solve::{Column, REWARD, Solver, Sums, System, YES};
 
-/// An edge costs about this much of the work that is allowed for fractions.
-const WORK_PER_EDGE: u64 = 400;
 const MAX_POLICIES: usize = 32;
 
 impl Core<'_> {
-    /// The value of every state. None unless the weights are fractions, and those stay short.
-    pub(super) fn exactly(&self, solver: &mut Solver) -> Option<Vec<Mass>> {
+    /// Whether policy iteration in fractions can be tried.
+    pub(crate) fn has_fractions(&self, circuit: &Circuit) -> bool {
+        let is_exact =
+            |mass: Mass| circuit.value(mass).is_some_and(|value| value.exact().is_some());
+        self.is_analysed && self.problem.weights().all(is_exact)
+    }
+
+    /// The value of every state. `None` if the fractions grow too long. `hint` has the place of a good choice for
+    /// each open state, if floats have found one.
+    pub(crate) fn exactly(
+        &self,
+        solver: &mut Solver,
+        hint: Option<Vec<Mass>>,
+    ) -> Option<Vec<Mass>> {
         let problem = self.problem;
         let model = &self.problem.model;
-        let is_exact = |circuit: &Circuit, mass: Mass| {
-            circuit.value(mass).is_some_and(|value| value.exact().is_some())
-        };
-        let is_cheap =
-            (1..=solver.tuning.exact_work / WORK_PER_EDGE).contains(&(model.edge_count() as u64));
-        (self.is_analysed
-            && is_cheap
-            && problem.weights().all(|weight| is_exact(solver.circuit, weight)))
-        .then_some(())?;
         let open: Vec<StateId> = problem.open_states().collect();
-        let mut policy = self.first_policy(solver, &open)?;
+        let mut policy = self.first_policy(solver.circuit, &open, hint)?;
         let circuit = &mut *solver.circuit;
         for _ in 0..MAX_POLICIES {
             let system = System::reachable(
@@ -80,18 +80,22 @@ impl Core<'_> {
     }
 
     /// A choice for each open state, under which every path ends.
-    fn first_policy(&self, solver: &mut Solver, open: &[StateId]) -> Option<Vec<ChoiceId>> {
+    fn first_policy(
+        &self,
+        circuit: &Circuit,
+        open: &[StateId],
+        hint: Option<Vec<Mass>>,
+    ) -> Option<Vec<ChoiceId>> {
         let model = &self.problem.model;
-        let found = self.run(solver, open, Report::Choice).ok();
         let places = positions(&self.problem.sweep_order());
         let mut policy = vec![ChoiceId::new(0); model.state_count()];
         for (index, &state) in open.iter().enumerate() {
             let advances = |&choice: &ChoiceId| {
                 model.edges(choice).iter().any(|edge| places[edge.0] < places[state])
             };
-            policy[state] = match &found {
-                Some(found) => {
-                    model.choices(state).nth(solver.circuit.value(found[index])?.to_f64() as usize)
+            policy[state] = match &hint {
+                Some(hint) => {
+                    model.choices(state).nth(circuit.value(hint[index])?.to_f64() as usize)
                 }
                 None => model.choices(state).find(advances),
             }?;

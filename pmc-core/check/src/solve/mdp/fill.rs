@@ -1,7 +1,7 @@
 //! The entries that the elimination of a block can fill under any policy, for `runtime::evaluation`.
 
 use pmc_base::graph::{StateId, Target};
-use pmc_circuit::Decisions;
+use pmc_circuit::kernel::Process;
 
 use crate::solve::elimination::eliminate::{Algebra, Elimination, Order, Row};
 use crate::solve::system::column::Column;
@@ -36,18 +36,13 @@ impl Algebra for Pattern {
 }
 
 /// Adds the next block, which is not eliminated.
-pub(super) fn add_no_fill(tables: &mut Decisions) {
+pub(crate) fn add_no_fill(tables: &mut Process) {
     tables.offsets.push(tables.order.len() as u32);
 }
 
 /// Adds the next block, from the targets of each of its states within it. It is not eliminated if that
 /// takes more products than `most`. `last` is the state to eliminate last, if it matters.
-pub(super) fn add_fill(
-    tables: &mut Decisions,
-    rows: Vec<Row<()>>,
-    last: Option<StateId>,
-    most: u64,
-) {
+pub(crate) fn add_fill(tables: &mut Process, rows: Vec<Row<()>>, last: Option<StateId>, most: u64) {
     let lists = vec![Vec::new(); rows.len()];
     let mut pattern =
         Pattern { order: Vec::new(), earlier: lists.clone(), later: lists, products_left: most };

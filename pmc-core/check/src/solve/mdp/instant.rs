@@ -46,7 +46,7 @@ impl Choice {
 
 impl Problem {
     /// The value of a state that can reach a cycle which is never left means nothing.
-    pub(super) fn without_action_cycles(self, circuit: &mut Circuit) -> Result<Self> {
+    pub(crate) fn without_action_cycles(self, circuit: &mut Circuit) -> Result<Self> {
         let model = &self.model;
         if model.urgent_order().is_ok() {
             return Ok(self);

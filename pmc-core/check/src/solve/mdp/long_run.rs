@@ -4,112 +4,33 @@
 //! rest is a question of reaching them, with one more choice in each of their states: to stay (de Alfaro).
 
 use pmc_base::graph::{ChoiceId, Sparse, StateId};
-use pmc_circuit::{Circuit, Mass, Method, Number, Truth};
+use pmc_circuit::kernel::{Algorithm, LongRun};
+use pmc_circuit::{Circuit, Mass, Number, Truth};
 use pmc_explore::explicit::{EndComponents, Graph};
 use pmc_model::{Relation, Time};
 use pmc_runtime::mdp::optimum::Report;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::loops::Leaving;
-use super::optimum::{optimum, policy};
 use super::problem::{End, Next, Problem, Repeats, steps};
-use super::tabulate::{Effort, Layout};
+use super::tabulate::Layout;
 use super::{Aim, Wish};
-use crate::solve::{Column, Goal, REWARD, Refusal, Result, Solver, TIME, absorb};
+use crate::solve::strategy::budget::LoopBudget;
+use crate::solve::{Column, REWARD, Refusal, Result, Solver, System, TIME};
 
 /// The most steps along edges to find a frequent state.
 const MAX_SURVEY: usize = 20_000_000;
 
 /// A problem without ends whose weights are probabilities, and how long each choice takes.
-struct Timed {
-    problem: Problem,
+pub struct Timed {
+    pub problem: Problem,
     durations: Vec<Mass>,
     maximises: bool,
 }
 
-/// The number for each wanted state.
-pub fn long_run(
-    solver: &mut Solver,
-    problem: Problem,
-    is_probability: bool,
-    maximises: bool,
-) -> Result<Vec<Number>> {
-    let problem = problem.lumped(solver.circuit, &[]);
-    let timed = Timed::new(solver.circuit, problem, maximises);
-    let problem = &timed.problem;
-    let model = &timed.problem.model;
-    // The states that can reach no choice are a chain.
-    let has_choice: Vec<_> = model.states().map(|state| model.choices(state).len() > 1).collect();
-    let is_open = Graph::new(model, &|_| true).reach(has_choice, false, &|_| true);
-    let onward =
-        model.states().filter(|&state| is_open[state]).flat_map(|state| model.edges_from(state));
-    let mut entries: Vec<StateId> = problem
-        .wanted
-        .iter()
-        .copied()
-        .chain(onward.map(|edge| edge.0))
-        .filter(|&state| !is_open[state])
-        .collect();
-    entries.sort_unstable();
-    entries.dedup();
-    let payoffs = |state: StateId| {
-        let choice = model.only_choice(state);
-        [(REWARD, model.reward(choice)), (TIME, timed.durations[choice])]
-    };
-    let chain = problem.system(solver.circuit, &entries, Column::from, payoffs);
-    let gains = if entries.is_empty() {
-        Vec::new()
-    } else {
-        absorb(solver, chain, Goal::LongRun { is_probability })?
-    };
-    let gains: Vec<Number> = gains
-        .into_iter()
-        .map(|gain| problem.tested(solver.circuit, gain, is_probability))
-        .collect();
-    let gain = |state: StateId| entries.binary_search(&state).ok().map(|place| gains[place]);
-    if let Some(values) =
-        problem.wanted.iter().map(|&state| gain(state)).collect::<Option<Vec<_>>>()
-    {
-        return Ok(values);
-    }
-    let ends: Vec<Option<End>> = model
-        .states()
-        .map(|state| gain(state).map(|gain| End::of(solver.circuit.mass(gain))))
-        .collect();
-    let stays = timed.solve(solver, &is_open, Report::Value)?;
-    let reaching = timed.reaching(solver.circuit, &ends, &stays, Repeats::Dropped);
-    let values = optimum(solver, reaching, timed.wish())?;
-    let capped =
-        |value: Number| if is_probability { solver.circuit.at_most_one(value) } else { value };
-    Ok(values.into_iter().map(capped).collect())
-}
-
-/// For each wanted state, the place of a choice that attains its value.
-pub fn long_run_policy(
-    solver: &mut Solver,
-    problem: Problem,
-    maximises: bool,
-) -> Result<Vec<Number>> {
-    let timed = Timed::new(solver.circuit, problem, maximises);
-    let all = vec![true; timed.problem.size()];
-    let stays = timed.solve(solver, &all, Report::Value)?;
-    let inside = timed.solve(solver, &all, Report::Choice)?;
-    let reaching = timed.reaching(solver.circuit, &vec![None; all.len()], &stays, Repeats::Kept);
-    let places = policy(solver, reaching, timed.wish())?;
-    let circuit = &mut *solver.circuit;
-    let place = |(&state, place): (&StateId, Number)| {
-        let Some(inside) = inside[state] else { return place };
-        let inside = circuit.number(inside, false);
-        let stays = circuit.relate(Relation::Equal, place, Number::ZERO);
-        let moving = circuit.sub(place, Number::ONE);
-        circuit.select(stays, inside, moving)
-    };
-    Ok(timed.problem.wanted.iter().zip(places).map(place).collect())
-}
-
 impl Timed {
     /// A delay whose rates are all 0 is a self-loop.
-    fn new(circuit: &mut Circuit, problem: Problem, maximises: bool) -> Self {
+    pub fn new(circuit: &mut Circuit, problem: Problem, maximises: bool) -> Self {
         let model = &problem.model;
         let mut durations = Vec::new();
         let mut problem =
@@ -133,20 +54,65 @@ impl Timed {
         Self { problem, durations, maximises }
     }
 
+    /// Whether each state can reach a choice. The other states are a chain.
+    pub fn reaches_choice(&self) -> Vec<bool> {
+        let model = &self.problem.model;
+        let has_choice = model.states().map(|state| model.choices(state).len() > 1).collect();
+        Graph::new(model, &|_| true).reach(has_choice, false, &|_| true)
+    }
+
+    /// The chain of the states that are not open, and in ascending order those at which it is entered.
+    pub fn chain_part(&self, circuit: &mut Circuit, is_open: &[bool]) -> (System, Vec<StateId>) {
+        let model = &self.problem.model;
+        let onward = model
+            .states()
+            .filter(|&state| is_open[state])
+            .flat_map(|state| model.edges_from(state));
+        let entered = self.problem.wanted.iter().copied().chain(onward.map(|&(target, _)| target));
+        let mut entries: Vec<StateId> = entered.filter(|&state| !is_open[state]).collect();
+        entries.sort_unstable();
+        entries.dedup();
+        let payoffs = |state: StateId| {
+            let choice = model.only_choice(state);
+            [(REWARD, model.reward(choice)), (TIME, self.durations[choice])]
+        };
+        (self.problem.system(circuit, &entries, Column::from, payoffs), entries)
+    }
+
+    /// The place of the best choice of each wanted state. `places` has that for `reaching`, where place 0 is to stay,
+    /// and `inside` has the best choice for a state that stays.
+    pub fn combined_policy(
+        &self,
+        circuit: &mut Circuit,
+        places: Vec<Number>,
+        inside: &[Option<Mass>],
+    ) -> Vec<Number> {
+        let place = |(&state, place): (&StateId, Number)| {
+            let Some(inside) = inside[state] else { return place };
+            let inside = circuit.number(inside, false);
+            let stays = circuit.relate(Relation::Equal, place, Number::ZERO);
+            let moving = circuit.sub(place, Number::ONE);
+            circuit.select(stays, inside, moving)
+        };
+        self.problem.wanted.iter().zip(places).map(place).collect()
+    }
+
     /// That of `reaching`, under which a path that never stays is the worst.
-    fn wish(&self) -> Wish {
+    pub fn wish(&self) -> Wish {
         Wish {
             aim: if self.maximises { Aim::Total } else { Aim::Reward },
             maximises: self.maximises,
         }
     }
 
-    /// What the loop reports for each open state that may share an end component with another.
-    fn solve(
+    /// What the loop reports for each open state that may share an end component with another. It runs with
+    /// each of `budgets` in turn, until it succeeds.
+    pub fn solve(
         &self,
         solver: &mut Solver,
         is_open: &[bool],
         report: Report,
+        budgets: &[LoopBudget],
     ) -> Result<Vec<Option<Mass>>> {
         let model = &self.problem.model;
         let is_sure = |weight: Mass| solver.circuit.is_positive(weight);
@@ -171,8 +137,8 @@ impl Timed {
         }
         solver.note_lumped(order.len());
         let visits = self.visits(solver.circuit, &order, &stays);
-        for effort in Effort::of(self.problem.is_constant(solver.circuit)) {
-            let mut layout = Layout::new(solver, 1, effort);
+        for &budget in budgets {
+            let mut layout = Layout::new(1, budget);
             let mut durations = Vec::new();
             for block in &blocks {
                 for &state in block.iter().rev() {
@@ -209,20 +175,19 @@ impl Timed {
             }
             let Layout { tables, decisions, .. } = layout;
             let maximises = self.maximises;
-            let outputs = tables.run_choices(
-                solver.circuit,
-                order.len(),
-                solver.tuning.accuracy / 2.0,
-                |timing| Method::LongRun {
-                    timing,
-                    decisions: Box::new(decisions),
-                    durations,
-                    maximises,
-                    is_analysed,
-                    report,
-                },
-            );
-            if let Ok(outputs) = outputs {
+            let tolerance =
+                tables.tolerance(solver.circuit, order.len(), solver.tuning.accuracy / 2.0);
+            let long_run = LongRun {
+                tolerance,
+                process: decisions,
+                durations,
+                maximises,
+                is_analysed,
+                report,
+            };
+            if let Some(outputs) =
+                tables.run(solver.circuit, Algorithm::LongRun(Box::new(long_run)), order.len())
+            {
                 // The states of a component have one gain.
                 let output = |state: StateId| {
                     if is_analysed && report == Report::Value { firsts[state] } else { state }
@@ -268,7 +233,7 @@ impl Timed {
     }
 
     /// The problem without rewards whose ends are gains. The first choice of a state that `stays` is to do so.
-    fn reaching(
+    pub fn reaching(
         &self,
         circuit: &mut Circuit,
         ends: &[Option<End>],

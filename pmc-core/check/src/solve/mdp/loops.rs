@@ -59,7 +59,7 @@ pub fn trap(circuit: &mut Circuit, aim: Aim, reward: Mass) -> End {
 
 impl Problem {
     /// The edges of a choice to other states.
-    pub(super) fn exits(
+    pub(crate) fn exits(
         &self,
         state: StateId,
         choice: ChoiceId,
@@ -68,12 +68,12 @@ impl Problem {
         edges.map(|&(target, weight)| (Next::State(target), weight))
     }
 
-    pub(super) fn has_loop(&self, state: StateId, choice: ChoiceId) -> bool {
+    pub(crate) fn has_loop(&self, state: StateId, choice: ChoiceId) -> bool {
         self.model.edges(choice).iter().any(|edge| edge.0 == state)
     }
 
     /// The result is in discrete time.
-    pub(super) fn without_loops(
+    pub(crate) fn without_loops(
         mut self,
         circuit: &mut Circuit,
         aim: Aim,
@@ -103,7 +103,7 @@ impl Problem {
 
 impl Problem {
     /// A loop would take an edge that has underflowed for one that is not there.
-    pub(super) fn test_edges(&mut self, circuit: &mut Circuit) {
+    pub(crate) fn test_edges(&mut self, circuit: &mut Circuit) {
         let open: BTreeSet<Mass> =
             self.weights().filter(|&weight| !circuit.is_constant(weight)).collect();
         for weight in open

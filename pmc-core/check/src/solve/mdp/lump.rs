@@ -12,7 +12,7 @@ use crate::solve::system::partition::Partition;
 
 impl Problem {
     /// States stay apart unless their origins have the same one of `starts`, which may be empty.
-    pub(super) fn lumped(self, circuit: &mut Circuit, starts: &[Mass]) -> Self {
+    pub(crate) fn lumped(self, circuit: &mut Circuit, starts: &[Mass]) -> Self {
         let model = &self.model;
         let field = circuit.field;
         let mut partition = Partition::by(model.states().map(|state| {

@@ -7,27 +7,23 @@ mod acyclic;
 mod advantage;
 mod chain;
 mod cover;
-mod deadline;
+pub(super) mod deadline;
 mod decided;
 mod deterministic;
 mod exact;
 mod fill;
 mod instant;
-mod long_run;
+pub(super) mod long_run;
 mod loops;
 mod lump;
-mod optimum;
-mod problem;
+pub(super) mod optimum;
+pub(super) mod problem;
 mod seeds;
-mod stages;
+pub(super) mod stages;
 mod tabulate;
 
-pub use deadline::deadline;
-pub use long_run::{long_run, long_run_policy};
-pub use optimum::{optimum, policy};
 pub use pmc_runtime::mdp::qualitative::Aim;
 pub use problem::{Problem, Repeats};
-pub use stages::stages;
 
 /// What a scheduler strives for.
 #[derive(Clone, Copy, Debug)]

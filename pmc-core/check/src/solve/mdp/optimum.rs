@@ -4,103 +4,35 @@
 //! lies outside cycles is straight-line code, the states without a choice are eliminated, and `runtime::optimum` solves the core that is left.
 
 use pmc_base::graph::StateId;
+use pmc_base::progress::Stage;
 use pmc_base::scalar::Scalar;
-use pmc_circuit::{Call, Mass, Method, Number, Timing};
+use pmc_circuit::kernel::{Algorithm, Optimum};
+use pmc_circuit::{Call, Circuit, Mass, Number};
 use pmc_model::Time;
 use pmc_runtime::mdp::optimum::Report;
 
 use super::Wish;
 use super::problem::{End, Problem, Repeats};
 use super::seeds::seed;
-use super::tabulate::{Effort, Layout};
-use crate::solve::system::tabulate::{input_error, positions};
-use crate::solve::{Refusal, Result, Solver};
+use super::tabulate::Layout;
+use crate::solve::solver::{Result, Solver};
+use crate::solve::strategy::budget::LoopBudget;
+use crate::solve::system::tabulate::{outputs_of, positions};
 
 /// With more edges, a problem is reduced only once, and its states without a choice stay.
 const MAX_REWORKED: usize = 200_000;
 /// Each round of reductions can make room for another. Later ones gain little.
 const MAX_ROUNDS: usize = 8;
 
-/// The number for each wanted state.
-pub fn optimum(solver: &mut Solver, problem: Problem, wish: Wish) -> Result<Vec<Number>> {
-    let (mut problem, is_analysed) = reduced(solver, problem, wish)?;
-    solver.note_lumped(problem.open_states().count());
-    if let Some(values) = problem.as_chain(solver, wish.aim) {
-        return values;
-    }
-    let core = Core {
-        problem: &problem,
-        wish,
-        is_analysed: is_analysed && problem.is_finite_everywhere(solver.circuit),
-    };
-    if let Some(values) = core.by_few_policies(solver) {
-        return values;
-    }
-    // Arithmetic on constants is exact, and slow.
-    let is_constant = problem.is_constant(solver.circuit);
-    let most =
-        if is_constant { solver.tuning.exact_work / 40 } else { solver.tuning.max_operations / 4 };
-    if problem.model.edge_count() as u64 <= most {
-        problem = problem.without_acyclic_part(solver.circuit, wish.maximises);
-        let is_small = problem.model.edge_count() <= MAX_REWORKED;
-        if let Some(smaller) =
-            is_small.then(|| problem.in_leaps(solver.circuit, solver.tuning, wish.aim)).flatten()
-        {
-            problem = smaller.without_endless_choices(solver.circuit, wish);
-            problem = problem.without_acyclic_part(solver.circuit, wish.maximises);
-        }
-    }
-    let is_analysed = is_analysed && problem.is_finite_everywhere(solver.circuit);
-    if !is_analysed && problem.open_states().next().is_some() {
-        problem.test_edges(solver.circuit);
-    }
-    let open: Vec<StateId> =
-        problem.wanted.iter().copied().filter(|&state| problem.ends[state].is_none()).collect();
-    let core = Core { problem: &problem, wish, is_analysed };
-    let solved = match core.exactly(solver) {
-        _ if open.is_empty() => Vec::new(),
-        Some(values) => open.iter().map(|&state| values[state]).collect::<Vec<_>>(),
-        None => core.run(solver, &open, Report::Value)?,
-    };
-    let circuit = &mut *solver.circuit;
-    let mut solved = solved.into_iter();
-    let infinity = circuit.constant(Scalar::INFINITY);
-    let number = |&state: &StateId| {
-        let end = problem.ends[state]
-            .or_else(|| solved.next().map(End::of))
-            .expect("each open state has been solved");
-        let finite = problem.number(circuit, end.mass, wish.aim.is_probability());
-        circuit.select(end.is_infinite, infinity, finite)
-    };
-    Ok(problem.wanted.iter().map(number).collect())
-}
-
-/// For each wanted state, the place of a choice that attains its value. Among equals, the first is preferred.
-pub fn policy(solver: &mut Solver, problem: Problem, wish: Wish) -> Result<Vec<Number>> {
-    let mut problem = problem.without_loops(solver.circuit, wish.aim, Repeats::Kept);
-    problem.test_edges(solver.circuit);
-    let has_choice = |state: &StateId| problem.model.choices(*state).len() > 1;
-    let deciding: Vec<StateId> = problem.wanted.iter().copied().filter(has_choice).collect();
-    let core = Core { problem: &problem, wish, is_analysed: false };
-    let places =
-        if deciding.is_empty() { Vec::new() } else { core.run(solver, &deciding, Report::Choice)? };
-    let mut places = places.into_iter().map(|place| problem.number(solver.circuit, place, false));
-    let place = |state| {
-        if has_choice(state) { places.next().expect("each choice is made") } else { Number::ZERO }
-    };
-    Ok(problem.wanted.iter().map(place).collect())
-}
-
-/// Also whether the graph has decided all that it does at any point.
-fn reduced(solver: &mut Solver, mut problem: Problem, wish: Wish) -> Result<(Problem, bool)> {
+/// Makes a problem smaller by its graph and by lumping. Also returns whether that graph is the same at every valid
+/// point, so that a loop need not analyse it again.
+pub fn reduced(solver: &mut Solver, mut problem: Problem, wish: Wish) -> Result<(Problem, bool)> {
     let mut is_analysed = false;
     for _ in 0..MAX_ROUNDS {
-        solver.announce_size(
-            "graph analysis and lumping",
-            problem.size(),
-            problem.model.edge_count(),
-            &[],
-        )?;
+        solver.report(Stage::Reducing {
+            states: problem.size(),
+            edges: problem.model.edge_count(),
+        })?;
         let circuit = &mut *solver.circuit;
         let before = problem.model.edge_count();
         // One step at a time, so that each problem is freed before the next but one is built.
@@ -118,50 +50,67 @@ fn reduced(solver: &mut Solver, mut problem: Problem, wish: Wish) -> Result<(Pro
     Ok((problem.without_endless_choices(solver.circuit, wish), is_analysed))
 }
 
+/// Solves what lies outside cycles as straight-line code, and eliminates the states that have no choice.
+pub fn without_easy_states(solver: &mut Solver, problem: Problem, wish: Wish) -> Problem {
+    let problem = problem.without_acyclic_part(solver.circuit, wish.maximises);
+    if problem.model.edge_count() > MAX_REWORKED {
+        return problem;
+    }
+    let Some(smaller) = problem.in_leaps(solver.circuit, solver.tuning, wish.aim) else {
+        return problem;
+    };
+    let smaller = smaller.without_endless_choices(solver.circuit, wish);
+    smaller.without_acyclic_part(solver.circuit, wish.maximises)
+}
+
+/// The number for each wanted state, from the masses of those that are not ends, in their order.
+pub fn numbers(
+    circuit: &mut Circuit,
+    problem: &Problem,
+    solved: Vec<Mass>,
+    wish: Wish,
+) -> Vec<Number> {
+    let mut solved = solved.into_iter();
+    let infinity = circuit.constant(Scalar::INFINITY);
+    let number = |&state: &StateId| {
+        let end = problem.ends[state]
+            .or_else(|| solved.next().map(End::of))
+            .expect("each open state has been solved");
+        let finite = problem.number(circuit, end.mass, wish.aim.is_probability());
+        circuit.select(end.is_infinite, infinity, finite)
+    };
+    problem.wanted.iter().map(number).collect()
+}
+
 /// What is left for the loop.
-pub(super) struct Core<'a> {
+pub(crate) struct Core<'a> {
     pub problem: &'a Problem,
     pub wish: Wish,
     pub is_analysed: bool,
 }
 
 impl Core<'_> {
-    pub(super) fn run(
+    /// What the loop reports for each of `wanted`. `None` if it runs at build time, and fails there.
+    pub(crate) fn run(
         &self,
         solver: &mut Solver,
         wanted: &[StateId],
         report: Report,
-    ) -> Result<Vec<Mass>> {
-        let states = self.problem.size();
-        let edges = self.problem.model.edge_count();
-        let runs_now = self.problem.is_constant(solver.circuit);
-        if !runs_now && edges as u64 > solver.tuning.max_operations {
-            return Err(Refusal::TooLarge);
+        budget: LoopBudget,
+    ) -> Option<Vec<Mass>> {
+        let mut call = self.call(solver, wanted, report, budget);
+        if report == Report::Value && !self.problem.is_constant(solver.circuit) {
+            seed(solver.circuit, &mut call);
         }
-        solver.announce_size("policy and value iteration", states, edges, &[])?;
-        for effort in Effort::of(runs_now) {
-            let mut call = self.call(solver, wanted, report, effort);
-            if !runs_now && report == Report::Value {
-                seed(solver.circuit, &mut call);
-            }
-            let outputs = solver.circuit.call(call, 0..wanted.len());
-            if !outputs
-                .iter()
-                .filter_map(|&output| solver.circuit.value(output))
-                .any(Scalar::is_nan)
-            {
-                return Ok(outputs);
-            }
-        }
-        Err(Refusal::TooSlow)
+        outputs_of(solver.circuit, call, wanted.len())
     }
 
-    pub(super) fn call(
+    pub(crate) fn call(
         &self,
         solver: &mut Solver,
         wanted: &[StateId],
         report: Report,
-        effort: Effort,
+        budget: LoopBudget,
     ) -> Call {
         let Self { problem, wish: Wish { aim, maximises }, is_analysed } = *self;
         let model = &problem.model;
@@ -170,7 +119,7 @@ impl Core<'_> {
         order.sort_by_key(|&state| problem.ends[state].is_none().then(|| components[state]));
         let numbers = positions(&order);
         let first_open = problem.ends.iter().flatten().count();
-        let mut layout = Layout::new(solver, first_open, effort);
+        let mut layout = Layout::new(first_open, budget);
         let ends = order.iter().map_while(|&state| problem.ends[state]);
         let ends: Vec<_> = ends.map(|end| layout.tables.place(end.whole(solver.circuit))).collect();
         let groups: Vec<&[StateId]> =
@@ -198,15 +147,9 @@ impl Core<'_> {
         let Layout { tables, decisions, .. } = layout;
         let accuracy = solver.tuning.accuracy;
         let cycles = depths.iter().filter(|&&depth| depth == 0).count();
-        let input_error = input_error(solver.circuit, &tables.weights);
-        tables.call(Method::Optimum {
-            timing: Timing {
-                outputs: wanted.len(),
-                accuracy,
-                input_error,
-                most_ticks: f64::INFINITY,
-            },
-            decisions: Box::new(decisions),
+        let optimum = Optimum {
+            tolerance: tables.tolerance(solver.circuit, wanted.len(), accuracy),
+            process: decisions,
             ends,
             depths,
             seeds: Vec::new(),
@@ -216,7 +159,8 @@ impl Core<'_> {
             maximises,
             is_analysed,
             report,
-            accuracy: accuracy / cycles.max(1) as f64,
-        })
+            block_accuracy: accuracy / cycles.max(1) as f64,
+        };
+        tables.call(Algorithm::Optimum(Box::new(optimum)))
     }
 }

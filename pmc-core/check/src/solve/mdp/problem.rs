@@ -26,7 +26,7 @@ impl End {
     }
 
     /// As one mass, for a comparison or a loop.
-    pub(super) fn whole(self, circuit: &mut Circuit) -> Mass {
+    pub(crate) fn whole(self, circuit: &mut Circuit) -> Mass {
         let is_finite = circuit.not(self.is_infinite);
         let endless = circuit.quotient(self.is_infinite.mass(), is_finite.mass());
         circuit.sum(self.mass, endless)
@@ -217,7 +217,7 @@ impl Problem {
 
     /// The problem with the same states, as far as the wanted ones reach. Each that has no end is replaced
     /// by its `standin`, and gets new choices.
-    pub(super) fn rewritten(
+    pub(crate) fn rewritten(
         &self,
         circuit: &mut Circuit,
         repeats: Repeats,
@@ -237,7 +237,7 @@ impl Problem {
     }
 
     /// The same, with the choices as they are.
-    pub(super) fn redirected(
+    pub(crate) fn redirected(
         &self,
         circuit: &mut Circuit,
         standin: impl Fn(StateId) -> Next,
@@ -250,7 +250,7 @@ impl Problem {
     }
 
     /// With these ends for some more states.
-    pub(super) fn with_ends(self, circuit: &mut Circuit, ends: &[Option<End>]) -> Self {
+    pub(crate) fn with_ends(self, circuit: &mut Circuit, ends: &[Option<End>]) -> Self {
         let has_more = self.open_states().any(|state| ends[state].is_some());
         match has_more {
             true => {
@@ -261,13 +261,13 @@ impl Problem {
     }
 
     /// The number of a mass that has been computed from its weights.
-    pub(super) fn number(&self, circuit: &mut Circuit, mass: Mass, is_probability: bool) -> Number {
+    pub(crate) fn number(&self, circuit: &mut Circuit, mass: Mass, is_probability: bool) -> Number {
         let in_range = circuit.all(&self.range_tests);
         circuit.number_in_range(mass, f64::INFINITY, is_probability, in_range)
     }
 
     /// The same for a result of another solver.
-    pub(super) fn tested(
+    pub(crate) fn tested(
         &self,
         circuit: &mut Circuit,
         value: Number,
@@ -286,12 +286,12 @@ impl Problem {
     }
 
     /// Those with choices.
-    pub(super) fn open_states(&self) -> impl Iterator<Item = StateId> + Clone {
+    pub(crate) fn open_states(&self) -> impl Iterator<Item = StateId> + Clone {
         self.model.states().filter(|&state| self.ends[state].is_none())
     }
 
     /// The weights of the edges, the rewards and the ends.
-    pub(super) fn weights(&self) -> impl Iterator<Item = Mass> {
+    pub(crate) fn weights(&self) -> impl Iterator<Item = Mass> {
         let choices = if self.model.has_rewards() { self.model.choice_count() } else { 0 };
         let ends = self.ends.iter().flatten().flat_map(|end| [end.mass, end.is_infinite.mass()]);
         self.model
@@ -300,12 +300,12 @@ impl Problem {
             .chain(ends)
     }
 
-    pub(super) fn is_constant(&self, circuit: &Circuit) -> bool {
+    pub(crate) fn is_constant(&self, circuit: &Circuit) -> bool {
         self.weights().all(|weight| circuit.is_constant(weight))
     }
 
     /// Whether it has a fixed graph, in which no edge leads to an infinite end.
-    pub(super) fn is_finite_everywhere(&self, circuit: &Circuit) -> bool {
+    pub(crate) fn is_finite_everywhere(&self, circuit: &Circuit) -> bool {
         let is_finite = |edge: &(StateId, Mass)| {
             self.ends[edge.0].is_none_or(|end| end.is_infinite == Truth::FALSE)
         };
@@ -314,7 +314,7 @@ impl Problem {
     }
 
     /// Whether no weight is 0 at some points and not at others.
-    pub(super) fn has_fixed_graph(&self, circuit: &Circuit) -> bool {
+    pub(crate) fn has_fixed_graph(&self, circuit: &Circuit) -> bool {
         self.weights().all(|weight| weight == Mass::ZERO || circuit.is_positive(weight))
     }
 }

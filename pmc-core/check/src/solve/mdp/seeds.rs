@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use pmc_base::scalar::{Float, Scalar};
-use pmc_circuit::{Call, Circuit, Handle, Kernel, Method, Number};
+use pmc_circuit::kernel::Algorithm;
+use pmc_circuit::{Call, Circuit, Handle, Kernel, Number};
 use pmc_model::Relation;
 use pmc_runtime::mdp::optimum::Report;
 use pmc_runtime::number::interval::Interval;
@@ -25,15 +26,12 @@ struct Grid {
 }
 
 pub fn seed(circuit: &mut Circuit, call: &mut Call) {
-    let Some(states) = call
-        .kernel
-        .method
-        .decisions()
-        .filter(|own| !own.order.is_empty())
-        .map(|own| own.firsts.len() - 1)
-    else {
+    let Algorithm::Optimum(optimum) = &call.kernel.algorithm else { return };
+    // Only policy iteration has a use for a seed, and that needs an order of elimination.
+    if optimum.process.order.is_empty() {
         return;
-    };
+    }
+    let states = optimum.process.firsts.len() - 1;
     let [most_cells, most_entries] = LIMITS[usize::from(circuit.float == Float::F64)];
     let most_cells = most_cells.min(MAX_WORK / call.kernel.rows.edges.len()).max(1);
     let side = |param: usize| Some((param, circuit.declared_side(param)?));
@@ -49,10 +47,10 @@ pub fn seed(circuit: &mut Circuit, call: &mut Call) {
         }
         grid.parts /= 2;
     };
-    if let Method::Optimum { seeds, nearest, .. } = &mut Arc::make_mut(&mut call.kernel).method {
-        *seeds = policies.concat();
+    if let Algorithm::Optimum(optimum) = &mut Arc::make_mut(&mut call.kernel).algorithm {
+        optimum.seeds = policies.concat();
         if policies.len() > 1 {
-            *nearest = cells;
+            optimum.nearest = cells;
             let cell = grid.cell(circuit);
             call.weights.push(circuit.mass(cell).node());
         }
@@ -86,13 +84,14 @@ impl Grid {
                     self.at(side, (cell / self.parts.pow(place) % self.parts) as f64 + 0.5);
             }
             // Starting from the last policy, ties stay as they were.
-            if let Method::Optimum { timing, wanted, report, seeds, decisions, .. } =
-                &mut probe.method
-            {
-                (decisions.base_sweeps, decisions.work) = (0, WORK_FOR_CELL);
-                (timing.outputs, *wanted, *report) =
-                    (states, (0..states as u32).collect(), Report::Choice);
-                *seeds = cells.last().map_or(Vec::new(), |&last| policies[last as usize].clone());
+            if let Algorithm::Optimum(optimum) = &mut probe.algorithm {
+                optimum.process.base_sweeps = 0;
+                optimum.process.work = WORK_FOR_CELL;
+                optimum.tolerance.outputs = states;
+                optimum.wanted = (0..states as u32).collect();
+                optimum.report = Report::Choice;
+                optimum.seeds =
+                    cells.last().map_or(Vec::new(), |&last| policies[last as usize].clone());
             }
             let places = probe.run(&weights.run(&point)).into_iter().take(states);
             // A cell whose middle is not valid takes the last one too.

@@ -1,51 +1,59 @@
 //! The best and the worst value within a number of steps, by backward induction.
 
 use pmc_base::graph::StateId;
-use pmc_circuit::{Circuit, Handle, Mass, Method};
+use pmc_circuit::kernel::{Algorithm, Steps};
+use pmc_circuit::{Circuit, Handle, Mass};
 
 use super::Wish;
 use super::acyclic::Values;
 use super::problem::{End, Problem};
 use crate::solve::system::tabulate::Tables;
-use crate::solve::transient::steps::{Count, repeated, unrolled};
+use crate::solve::transient::steps::{Count, Unrolling, repeated, unrolled};
 use crate::solve::{Result, Solver};
 
-/// The mass of each wanted state. `starts` has the value of each origin after the last step.
-pub fn stages(
-    solver: &mut Solver,
-    problem: Problem,
-    starts: &[Mass],
-    count: Count,
-    wish: Wish,
-) -> Result<Vec<Mass>> {
-    let problem =
-        problem.without_settled(solver.circuit, starts, wish).lumped(solver.circuit, starts);
-    let model = &problem.model;
-    let open = problem.open_states().collect::<Vec<_>>();
-    solver.note_lumped(open.len());
+/// The value of each state after the last step. `starts` has that for each origin.
+pub fn last_values(problem: &Problem, starts: &[Mass]) -> Vec<Mass> {
     let start = |state: StateId| {
         problem.ends[state].map_or_else(|| starts[problem.origins[state]], |end| end.mass)
     };
-    let firsts: Vec<Mass> = model.states().map(start).collect();
+    problem.model.states().map(start).collect()
+}
+
+/// The mass of each wanted state as straight-line code. `None` if that would be longer than `limits` allow.
+pub fn stages_unrolled(
+    solver: &mut Solver,
+    problem: &Problem,
+    firsts: &[Mass],
+    count: u64,
+    wish: Wish,
+    limits: Unrolling,
+) -> Option<Vec<Mass>> {
+    let open: Vec<StateId> = problem.open_states().collect();
     let step = |circuit: &mut Circuit, now: &[Mass]| {
         let mut values = Values::default();
         let mut next = now.to_vec();
         for &state in &open {
             let of_choice =
-                |choice| values.of_choice(circuit, &problem, choice, |target| End::of(now[target]));
-            let own: Vec<End> = model.choices(state).map(of_choice).collect();
-            next[state] = values.best(circuit, wish.maximises, &own).mass;
+                |choice| values.of_choice(circuit, problem, choice, |target| End::of(now[target]));
+            let choices: Vec<End> = problem.model.choices(state).map(of_choice).collect();
+            next[state] = values.best(circuit, wish.maximises, &choices).mass;
         }
         next
     };
-    if count.open.is_none() || open.is_empty() {
-        let inputs: Vec<_> = problem.weights().chain(firsts.iter().copied()).collect();
-        if let Some(masses) =
-            unrolled(solver, inputs, firsts.clone(), &problem.wanted, count.most, step)
-        {
-            return Ok(masses);
-        }
-    }
+    let inputs = problem.weights().chain(firsts.iter().copied()).collect();
+    unrolled(solver, inputs, firsts.to_vec(), &problem.wanted, count, limits, step)
+}
+
+/// The mass of each wanted state, from a loop.
+pub fn stages_in_loop(
+    solver: &mut Solver,
+    problem: &Problem,
+    firsts: &[Mass],
+    count: Count,
+    wish: Wish,
+) -> Result<Vec<Mass>> {
+    let model = &problem.model;
+    let open: Vec<StateId> = problem.open_states().collect();
     let mut tables = Tables::default();
     let mut gains = Vec::new();
     let mut numbers = vec![StateId::new(0); problem.size()];
@@ -73,7 +81,7 @@ pub fn stages(
     tables.origins.extend(open.iter().map(|&state| problem.origins[state]));
     tables.weights.extend(count.open.map(Handle::node));
     let Wish { maximises, .. } = wish;
-    let call = tables.call(Method::Steps {
+    let call = tables.call(Algorithm::Steps(Steps {
         gains,
         starts,
         choices,
@@ -81,7 +89,7 @@ pub fn stages(
         count: count.most,
         is_open: count.open.is_some(),
         support_only: false,
-    });
+    }));
     let wanted: Vec<StateId> = problem
         .wanted
         .iter()

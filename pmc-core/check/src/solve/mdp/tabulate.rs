@@ -3,71 +3,37 @@
 use std::collections::VecDeque;
 
 use pmc_base::graph::{ChoiceId, StateId};
-use pmc_base::scalar::Float;
-use pmc_circuit::{Decisions, Mass};
+use pmc_circuit::Mass;
+use pmc_circuit::kernel::Process;
 
 use super::fill::{add_fill, add_no_fill};
 use super::problem::{End, Problem};
-use crate::solve::Solver;
+use crate::solve::strategy::budget::LoopBudget;
 use crate::solve::system::column::Column;
 use crate::solve::system::tabulate::Tables;
 
-/// Elimination may take this many products for each edge, since iteration takes hundreds of sweeps.
-const PRODUCTS_PER_EDGE: u64 = 100;
-/// It may always take the first, and never more than the second: in `f32`, for its rounding, and in `f64`.
-const PRODUCTS: [[u64; 2]; 2] = [[25_000, 25_000], [200_000, 5_000_000]];
-
-/// The sweeps that a large block gets before elimination is tried at any cost, and if there is no other way.
-const BASE_SWEEPS: [u32; 2] = [500, 20_000];
-
-/// The rows and edges that the sweeps over a small block may visit, which takes some seconds.
-const WORK: u32 = 1 << 30;
-
-/// How hard elimination is tried.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Effort {
-    WhereQuicker,
-    /// The same for a loop that runs now, and can be followed by another.
-    First,
-    /// Iteration has failed.
-    Utmost,
-}
-
-impl Effort {
-    /// Those to try, one after the other.
-    pub fn of(runs_now: bool) -> [Self; 2] {
-        [if runs_now { Self::First } else { Self::WhereQuicker }, Self::Utmost]
-    }
-}
-
 pub struct Layout {
     pub tables: Tables,
-    pub decisions: Decisions,
-    most_products: [u64; 2],
+    pub decisions: Process,
+    budget: LoopBudget,
 }
 
 impl Layout {
     /// So many states come before the first block.
-    pub fn new(solver: &Solver, ends: usize, effort: Effort) -> Self {
+    pub fn new(ends: usize, budget: LoopBudget) -> Self {
         let zero = || vec![0];
-        let decisions = Decisions {
+        let decisions = Process {
             starts: zero(),
             firsts: vec![0; ends + 1],
             blocks: vec![ends as u32],
-            base_sweeps: BASE_SWEEPS[usize::from(effort != Effort::First)],
-            work: WORK,
+            base_sweeps: budget.base_sweeps,
+            work: LoopBudget::WORK,
             offsets: zero(),
             earlier_starts: zero(),
             later_starts: zero(),
-            ..Decisions::default()
+            ..Process::default()
         };
-        let most_products = match effort {
-            Effort::WhereQuicker | Effort::First => {
-                PRODUCTS[usize::from(solver.circuit.float == Float::F64)]
-            }
-            Effort::Utmost => [solver.tuning.max_operations.saturating_mul(50); 2],
-        };
-        Self { tables: Tables::default(), decisions, most_products }
+        Self { tables: Tables::default(), decisions, budget }
     }
 
     /// Adds a state, from the edges and the reward of each of its choices.
@@ -85,12 +51,12 @@ impl Layout {
 
     /// Makes a block of the states since the last one. `last` is as for `add_fill`.
     pub fn end_block(&mut self, has_cycle: bool, last: Option<StateId>) {
-        let Decisions { starts, firsts, blocks, .. } = &mut self.decisions;
+        let Process { starts, firsts, blocks, .. } = &mut self.decisions;
         let block = blocks[blocks.len() - 1] as usize..firsts.len() - 1;
         blocks.push(block.end as u32);
         let first_edge = |state: usize| starts[firsts[state] as usize] as usize;
         let edges = (first_edge(block.end) - first_edge(block.start)) as u64;
-        let most = (PRODUCTS_PER_EDGE * edges).clamp(self.most_products[0], self.most_products[1]);
+        let most = self.budget.products(edges);
         // A block with several choices in a state fills in many times as much as it has edges.
         if !has_cycle || 32 * edges > most {
             return add_no_fill(&mut self.decisions);
@@ -113,7 +79,7 @@ impl Layout {
 impl Problem {
     /// Each state comes after a target of every choice where that can be, and otherwise after some target,
     /// so that one sweep carries a change from the ends to all. An end of 0 has none to give, and comes late.
-    pub(super) fn sweep_order(&self) -> Vec<StateId> {
+    pub(crate) fn sweep_order(&self) -> Vec<StateId> {
         let model = &self.model;
         let sources = self.model.sources(|choice, _| choice);
         let mut missing: Vec<u32> =
@@ -145,7 +111,7 @@ impl Problem {
     }
 
     /// A choice, with the new number of each target.
-    pub(super) fn numbered<'a>(
+    pub(crate) fn numbered<'a>(
         &'a self,
         choice: ChoiceId,
         numbers: &'a [StateId],

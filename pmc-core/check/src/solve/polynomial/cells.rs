@@ -2,7 +2,7 @@
 
 use pmc_base::parallel::both;
 use pmc_base::scalar::{Float, Scalar};
-use pmc_circuit::{MAX_ORDERS, Piece, Piecewise};
+use pmc_circuit::kernel::{MAX_ORDERS, Piece, Piecewise};
 use pmc_runtime::region::polynomial::{BLOCK, Split};
 use rustc_hash::FxHashMap;
 

@@ -6,19 +6,18 @@
 
 use std::f64::consts::PI;
 
-use pmc_circuit::{MAX_AXES, Orders};
+use pmc_circuit::kernel::{MAX_AXES, Orders};
 use pmc_runtime::timed::uniformisation::{HEADROOM, Poisson};
 
 use super::nodes::{add_times, at_node, interpolate};
 use super::series::{CONSTANT, Series, norm};
 use super::stepping::History;
 use super::{Attempt, Failure, Fit, ROUNDING};
+use crate::solve::strategy::cost::fitting;
 
 /// The share of the tolerance for each thing that is cheap to make small.
 const SMALL_SHARE: f64 = 1e-3;
 const MAX_TICKS: f64 = 1e7;
-/// The seconds for one coefficient of one step, in a mean.
-const ADDITION: f64 = 0.4e-9;
 
 pub struct Clock {
     /// No later step matters.
@@ -125,7 +124,10 @@ impl Clock {
             .then_some(())
             .ok_or(Failure::Wide)?;
         attempt.spend(
-            (checks + count) as f64 * (window + count as f64) * ADDITION * (length + 30) as f64,
+            (checks + count) as f64
+                * (window + count as f64)
+                * fitting::MEAN_COEFFICIENT
+                * (length + 30) as f64,
         )?;
         let mut factors: Vec<f64> =
             (0..count).flat_map(|node| self.mean(series, at_node(1, node, count))).collect();

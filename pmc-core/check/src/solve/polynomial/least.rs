@@ -1,6 +1,6 @@
 //! A lower bound on a series, by branch and bound. It turns an absolute error into a relative one.
 
-use pmc_circuit::{MAX_AXES, Orders};
+use pmc_circuit::kernel::{MAX_AXES, Orders};
 
 use super::nodes::add_times;
 use super::series::norm;

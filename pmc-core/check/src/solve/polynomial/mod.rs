@@ -20,29 +20,23 @@ use cells::Cover;
 use equations::Equations;
 use pmc_base::graph::{StateId, Target};
 use pmc_base::progress::Stage;
-use pmc_base::request::Polynomials;
 use pmc_base::scalar::{Float, Scalar};
-use pmc_circuit::{Circuit, Handle, MAX_AXES, Margin, Mass, Method, Node, Orders, Timing};
+use pmc_circuit::kernel::{Algorithm, MAX_AXES, Orders, Polynomial, Tolerance};
+use pmc_circuit::{Circuit, Handle, Margin, Mass, Node};
 use sampler::Sampler;
 use series::{CONSTANT, Series, are_rational, expanded};
 
-use super::elimination::absorb;
-use super::strategy::cost::{self, POLYNOMIAL};
-use super::system::System;
-use super::system::column::{NO, REWARD, YES};
+use super::solver::Solver;
+use super::strategy::cost::fitting;
+use super::system::column::{NO, REWARD, TIME, YES};
 use super::system::tabulate::Tables;
-use super::{Solver, transient};
+use super::system::{System, goal, in_unit_time};
 
 const ROUNDING: f64 = f64::EPSILON / 2.0;
 /// A fit that would keep one core for more seconds is done as two cells, on two.
 const MAX_ALONE: f64 = 0.4;
 /// The most numbers that one fit keeps in memory.
 const MAX_HELD: f64 = 2e7;
-/// The most bytes of coefficients in all cells, which come to less than 1 MB of source. `f32` is for devices,
-/// so it gets the smaller number unless a polynomial is asked for.
-const MAX_BYTES: [usize; 2] = [8_192, 290_000];
-/// The most coefficients in one cell.
-const MAX_TERMS: usize = 4_000;
 
 /// The highest order on each axis.
 type Degrees = Orders;
@@ -54,7 +48,7 @@ type ErrorByAxis = [f64; MAX_AXES];
 pub enum Question {
     Steps(u64),
     Time(Mass),
-    Unbounded(absorb::Goal),
+    Unbounded(goal::Goal),
 }
 
 /// Why there is no polynomial.
@@ -170,7 +164,7 @@ struct Attempt<'a> {
 
 impl Attempt<'_> {
     fn expanded(&mut self, nodes: &[Node]) -> Result<Vec<Series>, Failure> {
-        self.spend(1e-3 + 2e-6 * nodes.len() as f64)?;
+        self.spend(fitting::EXPANSION + fitting::EXPANDED_WEIGHT * nodes.len() as f64)?;
         self.cell.expanded(self.goal.circuit, self.goal.params, nodes)
     }
 
@@ -214,46 +208,34 @@ fn shared(mut shares: ErrorByAxis, error: f64) -> ErrorByAxis {
     shares.map(|share| 1.001 * error * (share / total))
 }
 
-/// Whether `polynomial` could have an answer. It is cheap to ask.
-pub fn may_apply(solver: &Solver) -> bool {
-    solver.tuning.polynomials != Polynomials::Never && solver.circuit.has_declared_ranges()
-        || solver.tuning.polynomials == Polynomials::Always
+/// What the caller knows and allows.
+pub struct FitRequest {
+    /// The same value by another method, which guides the cuts.
+    pub exact: Node,
+    /// The predicted seconds to evaluate `exact` once.
+    pub seconds_of_exact: f64,
+    /// The most coefficients in one cell.
+    pub max_terms: usize,
+    /// The most bytes of coefficients in all cells.
+    pub max_bytes: usize,
+    /// The share of the remaining budget that this polynomial may use.
+    pub share_of_budget: f64,
 }
 
-/// The value of the one wanted state as a polynomial, if that is better than `exact`, which gives it already.
+/// The value of the one wanted state as a polynomial on each cell of the declared ranges.
 pub fn polynomial(
     solver: &mut Solver,
     system: &System,
     question: Question,
-    exact: &[impl Handle],
-) -> Option<Mass> {
-    let exact = *exact.first()?;
-    (may_apply(solver) && !solver.circuit.params_of(&[exact]).is_empty()).then_some(())?;
-    let operations = cost::operations(solver.circuit, exact.node());
-    let is_forced = solver.tuning.polynomials == Polynomials::Always;
-    let max_terms = if is_forced {
-        MAX_TERMS
-    } else {
-        cost::terms_worth_having(solver.circuit, exact.node(), operations)?.min(MAX_TERMS)
-    };
-    let found = cover(solver, system, question, (exact.node(), operations), max_terms);
-    found.inspect_err(|&failure| solver.no_polynomial = Some(failure)).ok()
-}
-
-fn cover(
-    solver: &mut Solver,
-    system: &System,
-    question: Question,
-    (exact, operations): (Node, u64),
-    max_terms: usize,
+    request: FitRequest,
 ) -> Result<Mass, Failure> {
     if system.wanted != [StateId::new(0)] {
         return Err(Failure::Unsuitable);
     }
     let (system, question) = prepared(solver.circuit, system, question)?;
     let gain = match question {
-        Question::Unbounded(absorb::Goal::Reach) => YES,
-        Question::Unbounded(absorb::Goal::Miss) => NO,
+        Question::Unbounded(goal::Goal::Reach) => YES,
+        Question::Unbounded(goal::Goal::Miss) => NO,
         _ => REWARD,
     };
     let circuit = &*solver.circuit;
@@ -275,14 +257,14 @@ fn cover(
             stepping::after_time(equations, &attempt.expanded(&[duration])?[0], attempt)
         }
         Question::Unbounded(goal) => {
-            let is_average = matches!(goal, absorb::Goal::LongRun { .. });
+            let is_average = matches!(goal, goal::Goal::LongRun { .. });
             let sampler = sampler.get_or_init(|| {
                 Sampler::new(circuit, &system, &system.graph(), equations, is_average)
             });
             unbounded::at_rest(equations, sampler, attempt)
         }
     };
-    let tape = circuit.tape(&[exact]);
+    let tape = circuit.tape(&[request.exact]);
     let exact = |point: &[f64]| {
         // A parameter that has no axis does not change the value.
         let mut all: Vec<f64> = (0..circuit.param_count())
@@ -294,30 +276,27 @@ fn cover(
         tape.run(&all)[0]
     };
     let accuracy = solver.tuning.accuracy;
-    let is_large = circuit.float == Float::F64 || solver.tuning.polynomials == Polynomials::Always;
     let goal = Goal {
         circuit,
         params: &params,
         accuracy,
-        max_bytes: MAX_BYTES[usize::from(is_large)],
-        max_terms,
+        max_bytes: request.max_bytes,
+        max_terms: request.max_terms,
         exact: &exact,
-        seconds_of_exact: cost::on_a_tape(operations),
+        seconds_of_exact: request.seconds_of_exact,
         fit: &fit,
     };
-    solver.announce(POLYNOMIAL, &system, &[]).map_err(|_| Failure::OverBudget)?;
-    // Later operators get what this one leaves.
-    let allowed = 0.6 * solver.budget.polynomials;
+    let allowed = request.share_of_budget * solver.budget.polynomials;
     let mut cover = Cover::new(&goal, allowed);
     let found = cover.run(&whole, |share| solver.progress.goes_on(Stage::Fitting { share }));
     solver.budget.polynomials -= allowed - cover.seconds.max(0.0);
 
-    let timing = Timing { outputs: 1, accuracy, input_error: Margin::new(0.0), most_ticks: 0.0 };
-    let method = Method::Polynomial { timing, pieces: found? };
+    let tolerance = Tolerance { outputs: 1, accuracy, input_error: Margin::new(0.0) };
+    let algorithm = Algorithm::Polynomial(Polynomial { tolerance, pieces: found? });
     let mut tables = Tables::default();
     tables.weights =
         params.iter().map(|&param| solver.circuit.param(param).node()).collect::<Vec<_>>();
-    Ok(solver.circuit.call(tables.call(method), [0])[0])
+    Ok(solver.circuit.call(tables.call(algorithm), [0])[0])
 }
 
 fn ranges(circuit: &Circuit, params: &[usize]) -> Result<Cell, Failure> {
@@ -336,7 +315,7 @@ fn prepared(
     let goal = match question {
         Question::Time(duration) if !is_own_axis(circuit, system, duration) => {
             return Ok((
-                transient::scaled(circuit, system.clone(), duration),
+                in_unit_time(circuit, system.clone(), duration),
                 Question::Time(Mass::ONE),
             ));
         }
@@ -347,10 +326,10 @@ fn prepared(
     let closed = system.closed_components(&components);
     let has_exit = |column| system.states_with(&[column]).next().is_some();
     let is_suitable = match goal {
-        absorb::Goal::LongRun { .. } => {
+        goal::Goal::LongRun { .. } => {
             closed.iter().filter(|&&is_closed| is_closed).count() == 1 && !has_exit(NO)
         }
-        absorb::Goal::ReachabilityReward => !closed.contains(&true) && !has_exit(NO),
+        goal::Goal::ReachabilityReward => !closed.contains(&true) && !has_exit(NO),
         _ => !closed.contains(&true),
     };
     if !is_suitable {
@@ -361,9 +340,7 @@ fn prepared(
     let Some(inside) = system.states().find(is_closed).filter(|_| closed.len() > 1) else {
         let copy = |_: &mut _, state: StateId, entries: &mut Vec<_>| {
             entries.extend(
-                system.rows[state]
-                    .iter()
-                    .filter(|entry| entry.0 != super::TIME || closed == [true]),
+                system.rows[state].iter().filter(|entry| entry.0 != TIME || closed == [true]),
             )
         };
         return Ok((system.rewritten(circuit, system.wanted.clone(), system.sums, copy), question));

@@ -1,6 +1,6 @@
 //! A matrix of series times a vector of series, with a bound on all that the result leaves out.
 
-use pmc_circuit::{MAX_AXES, Orders};
+use pmc_circuit::kernel::{MAX_AXES, Orders};
 use pmc_runtime::sparse::matrix::fill;
 use pmc_runtime::timed::uniformisation::HEADROOM;
 use rustc_hash::FxHashMap;
@@ -8,13 +8,11 @@ use rustc_hash::FxHashMap;
 use super::nodes::add_times;
 use super::series::{CONSTANT, Series, norm, products};
 use super::{Degrees, ErrorByAxis, ROUNDING};
+use crate::solve::strategy::cost::fitting;
 
 /// Terms are kept within the unit ball of this norm, with each order over its degree. It lies between
 /// the total degree and the Euclidean one, as the large coefficients of most functions do.
 const NORM: f64 = 1.5;
-/// The seconds for one coefficient in a sum of vectors, and for starting such a sum.
-const ADDITION: f64 = 0.3e-9;
-const START: f64 = 3e-9;
 
 /// The orders that are kept, with the constant first. The axis of the highest degree runs fastest.
 pub fn basis(degrees: Degrees) -> Vec<Orders> {
@@ -174,7 +172,7 @@ impl Operator {
 
     /// The predicted seconds for all rows.
     pub fn seconds(&self) -> f64 {
-        let sum = |length: usize| START + ADDITION * length as f64;
+        let sum = |length: usize| fitting::SUM_START + fitting::SUM_COEFFICIENT * length as f64;
         let moving: Vec<f64> =
             self.moves.iter().map(|runs| runs.iter().map(|run| sum(run.length)).sum()).collect();
         let of_part = |(term, factors): &(usize, Vec<_>)| {

@@ -12,6 +12,7 @@ use crate::solve::elimination::eliminate::Order;
 use crate::solve::elimination::order::{Pattern, candidates, pattern};
 use crate::solve::iteration::sweep_order;
 use crate::solve::strategy::cost;
+use crate::solve::strategy::cost::fitting;
 use crate::solve::system::System;
 use crate::solve::system::column::Column;
 use crate::solve::system::graph::Graph;
@@ -19,8 +20,6 @@ use crate::solve::system::graph::Graph;
 /// So many points are eliminated side by side, in vector instructions.
 const LANES: usize = 8;
 type Lanes = [f64; LANES];
-/// The seconds for a product at one point.
-const PRODUCT: f64 = 0.45e-9;
 const MAX_PRODUCTS: f64 = 3e7;
 
 /// Each weight, and the gain of each state.
@@ -52,11 +51,12 @@ impl<'a> Sampler<'a> {
         is_average: bool,
     ) -> Self {
         let iteration = cost::Profile::of(system, &graph.components).iteration();
-        let limit = (iteration / PRODUCT).min(MAX_PRODUCTS) as u64;
+        let limit = (iteration / fitting::SAMPLE_PRODUCT).min(MAX_PRODUCTS) as u64;
         let best = candidates(system, &graph.components, limit).into_iter().next();
         let entries = system.rows.entries().len() as u64;
-        let seconds =
-            best.as_ref().map_or(iteration, |best| PRODUCT * (best.0 + 50 * entries) as f64);
+        let seconds = best
+            .as_ref()
+            .map_or(iteration, |best| fitting::SAMPLE_PRODUCT * (best.0 + 50 * entries) as f64);
         let sweeps = Sweeps::new(equations, &sweep_order::order(circuit, system, graph));
         Self { system, equations, is_average, order: best.map(|best| best.1), sweeps, seconds }
     }

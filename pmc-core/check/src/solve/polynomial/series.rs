@@ -3,7 +3,8 @@
 //! On a cell each axis runs from -1 to 1, where no polynomial of the basis exceeds 1. So the sum of the
 //! sizes of some coefficients, their *norm*, bounds what they add.
 
-use pmc_circuit::{Binary, Circuit, MAX_AXES, Node, Op, Orders};
+use pmc_circuit::kernel::{MAX_AXES, Orders};
+use pmc_circuit::{Binary, Circuit, Node, Op};
 use pmc_runtime::number::interval::Interval;
 use rustc_hash::FxHashMap;
 

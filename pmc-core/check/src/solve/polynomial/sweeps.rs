@@ -1,7 +1,7 @@
 //! Samples by iteration, for a system that elimination would fill in. Each point starts from the last.
 
 use pmc_base::graph::StateId;
-use pmc_circuit::Rows;
+use pmc_circuit::kernel::Rows;
 use pmc_runtime::chain::krylov::Krylov;
 use pmc_runtime::chain::splitting::Splitting;
 

@@ -1,7 +1,7 @@
 //! A proved fit as the blocks of generated code, with no more terms and digits than the accuracy needs.
 
 use pmc_base::scalar::{Float, Scalar};
-use pmc_circuit::{Orders, Piece};
+use pmc_circuit::kernel::{Orders, Piece};
 use pmc_runtime::region::polynomial::BLOCK;
 use pmc_runtime::timed::uniformisation::HEADROOM;
 use rustc_hash::FxHashMap;

@@ -4,7 +4,7 @@
 //! value is at most the value of a chain that gains those bounds. That is fitted too, and is a witness if
 //! its own residual is below its gains. An average is also within its largest residual (Odoni).
 
-use pmc_circuit::Orders;
+use pmc_circuit::kernel::Orders;
 use pmc_runtime::timed::uniformisation::HEADROOM;
 
 use super::equations::{Equation, Equations};
@@ -13,9 +13,7 @@ use super::operator::{Field, Operator, basis, blame};
 use super::sampler::{Sampler, Samples};
 use super::series::{Series, norm};
 use super::{Attempt, Degrees, ErrorByAxis, Failure, Fit, shared};
-
-/// The seconds for one product of a transform.
-const PRODUCT: f64 = 0.3e-9;
+use crate::solve::strategy::cost::fitting;
 
 /// The value of the first state, or the average if the sampler is for one.
 pub fn at_rest(
@@ -27,7 +25,7 @@ pub fn at_rest(
     let states = equations.rows.len();
     let degrees = attempt.degrees_of(&weights);
     let count: f64 = degrees.iter().map(|&degree| f64::from(degree) + 1.0).product();
-    let transform = PRODUCT
+    let transform = fitting::TRANSFORM_PRODUCT
         * states as f64
         * degrees.iter().map(|&degree| f64::from(degree) + 10.0).sum::<f64>();
     let seconds = count * (sampler.seconds() + transform);

@@ -9,8 +9,6 @@ use pmc_circuit::{Handle, Mass, Node, Number};
 
 use crate::solve::system::column::{BEYOND, NO, REWARD, START, TIME};
 use crate::solve::system::{Sums, System};
-use crate::solve::transient::steps::iterate;
-use crate::solve::transient::transient;
 use crate::solve::{Refusal, Result, Solver};
 
 /// So many copies of the states of a system.
@@ -41,14 +39,8 @@ impl Layers {
     }
 }
 
-/// The bound becomes a random one with the same mean: the sum of so many exponential phases.
-pub fn erlang(
-    solver: &mut Solver,
-    system: &System,
-    duration: Number,
-    bound: Number,
-    phases: u32,
-) -> Result<Vec<Mass>> {
+/// The system of a time bound, in which the bound on the reward has become a random one with the same mean: the sum of so many exponential phases.
+pub fn erlang(solver: &mut Solver, system: &System, bound: Number, phases: u32) -> Result<System> {
     let system = system.clone().lumped(solver.circuit);
     let layers = Layers::new(solver, &system, phases.into())?;
     let circuit = &mut *solver.circuit;
@@ -79,18 +71,17 @@ pub fn erlang(
                 }
             }
         });
-    let duration = circuit.mass(duration);
-    transient(solver, &layered, duration)
+    Ok(layered)
 }
 
-/// Time and reward advance in so many equal steps, each with at most one jump (Tijms and Veldman).
+/// The system of a step bound, in which time and reward advance in so many equal steps, each with at most one jump (Tijms and Veldman).
 pub fn discretised(
     solver: &mut Solver,
     system: &System,
     duration: Number,
     bound: Number,
     steps: u32,
-) -> Result<Vec<Mass>> {
+) -> Result<System> {
     let system = system.clone().lumped(solver.circuit);
     let exact = |node: Node| {
         solver.circuit.value(node).and_then(Scalar::exact).cloned().ok_or(Refusal::NeedsConstants)
@@ -138,6 +129,5 @@ pub fn discretised(
                 |(target, odds)| (layers.copy(next, target).into(), circuit.share(odds, total));
             entries.extend(targets.into_iter().zip(odds).map(chance));
         });
-    let numbers = iterate(solver, &layered, u64::from(steps), true)?;
-    Ok(numbers.into_iter().map(|number| solver.circuit.mass(number)).collect())
+    Ok(layered)
 }

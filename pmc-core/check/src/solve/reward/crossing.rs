@@ -3,7 +3,8 @@
 
 use pmc_base::graph::{StateId, Target};
 use pmc_base::scalar::{Rational, Scalar};
-use pmc_circuit::{Circuit, Mass, Method, Number, Timing, Truth};
+use pmc_circuit::kernel::{Algorithm, Crossing, Tolerance};
+use pmc_circuit::{Circuit, Mass, Number, Truth};
 use pmc_runtime::reward::crossing::are_apart;
 
 use super::duality::Dual;
@@ -11,7 +12,7 @@ use super::occupation::{Levels, capacity};
 use crate::solve::system::column::{BEYOND, Column, NO, START};
 use crate::solve::system::tabulate::{Tables, input_error};
 use crate::solve::system::{Sums, System};
-use crate::solve::transient::timing;
+use crate::solve::transient::most_ticks;
 use crate::solve::{Refusal, Result, Solver};
 
 /// A longer unit would itself not be exact in `f32`.
@@ -176,17 +177,16 @@ impl Plane {
             .map(|&(state, known)| (state.index() as u32, tables.place(known)))
             .unzip();
 
-        let timing = Timing {
+        let tolerance = Tolerance {
             outputs: outputs.len(),
             input_error: input_error(solver.circuit, &tables.weights[numbers..]),
-            most_ticks: self.most_ticks(solver, both),
             accuracy: solver.tuning.accuracy,
         };
         let cells = (levels + 3) * before.size().max(after.size());
         let work = (2 * self.edges.len() * levels * levels * tables.rows.edges.len()) as f64;
-        let capacity = capacity(solver, &tables, timing, cells, work)?;
-        let method = Method::Crossing {
-            timing,
+        let capacity = capacity(solver, &tables, self.most_ticks(solver, both), cells, work)?;
+        let crossing = Crossing {
+            tolerance,
             rewards,
             within,
             beyond,
@@ -196,8 +196,9 @@ impl Plane {
             levels,
             capacity,
         };
-        let values =
-            tables.run(solver.circuit, method, outputs.len()).ok_or(Refusal::TooManyTicks)?;
+        let values = tables
+            .run(solver.circuit, Algorithm::Crossing(crossing), outputs.len())
+            .ok_or(Refusal::TooManyTicks)?;
         let value = |(wanted, &known): (&Column, &Mass)| {
             let place =
                 wanted.state().and_then(|state| outputs.binary_search(&(state, known)).ok());
@@ -276,7 +277,7 @@ impl Plane {
 
     /// The most that either chain can expect on one edge.
     fn most_ticks(&self, solver: &Solver, systems: [&System; 2]) -> f64 {
-        let rates = systems.map(|system| timing(solver, system, &[]).most_ticks);
+        let rates = systems.map(|system| most_ticks(solver.circuit, system));
         let ticks = |rate: f64, time: Number| match solver.circuit.declared_range(time).high {
             0.0 => 0.0,
             _ if rate == 0.0 => 0.0,

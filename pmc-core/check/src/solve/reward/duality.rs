@@ -5,13 +5,12 @@
 //! entrance, which takes no time and leads either on at once or to the state itself.
 
 use pmc_base::graph::{StateId, Target};
-use pmc_circuit::{Circuit, Mass, Number, Truth};
+use pmc_circuit::{Circuit, Mass, Truth};
 
 use crate::solve::elimination::eliminate::{Algebra, Elimination, Order, Row};
 use crate::solve::elimination::gth::Gth;
 use crate::solve::system::column::{Column, NO, REWARD, START, TIME};
 use crate::solve::system::{Sums, System, entry};
-use crate::solve::transient::transient;
 use crate::solve::{Refusal, Result, Solver};
 
 /// A chain whose clock is a reward.
@@ -22,27 +21,6 @@ pub struct Dual {
     pub entrances: Vec<Vec<(Option<usize>, Mass)>>,
     /// Whether plain floats had the range for the elimination.
     pub in_range: Truth,
-}
-
-/// As `transient`, but as probabilities, once `amount` has been earned. See `dual` for the rest.
-pub fn until_earned(
-    solver: &mut Solver,
-    system: &System,
-    amount: Mass,
-    trapped: Truth,
-) -> Result<Vec<Number>> {
-    let Dual { timed, entrances, in_range } = dual(solver, system, trapped)?;
-    let values = transient(solver, &timed, amount)?;
-    let circuit = &mut *solver.circuit;
-    let value = |entrance: Vec<(Option<usize>, Mass)>| {
-        let term = |(place, chance): (Option<usize>, Mass)| {
-            circuit.product(chance, place.map_or(trapped.mass(), |place| values[place]))
-        };
-        let terms: Vec<Mass> = entrance.into_iter().map(term).collect();
-        let mass = circuit.total_mass(&terms);
-        circuit.number_in_range(mass, f64::INFINITY, true, in_range)
-    };
-    Ok(entrances.into_iter().map(value).collect())
 }
 
 /// Rows have only states, `START`, and the rate of reward as `TIME`. Mass that stays for ever where
@@ -60,7 +38,7 @@ pub fn dual(solver: &mut Solver, system: &System, trapped: Truth) -> Result<Dual
         });
     let may_lie_in_bscc = vec![true; is_timed.len()];
     let mut algebra = Entrances {
-        inner: Gth::new(circuit, &doubled, &may_lie_in_bscc, solver.tuning.max_operations / 2),
+        inner: Gth::new(circuit, &doubled, &may_lie_in_bscc, solver.tuning.max_products()),
         is_timed: &is_timed,
     };
     let rows = Elimination::new(&mut algebra, doubled.owned_rows())

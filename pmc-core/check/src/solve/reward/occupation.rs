@@ -6,13 +6,14 @@
 
 use pmc_base::graph::StateId;
 use pmc_base::scalar::Float;
-use pmc_circuit::{Circuit, Fingerprint, Handle, Mass, Method, Number, Timing};
+use pmc_circuit::kernel::{Algorithm, Occupation, Tolerance, most_steps};
+use pmc_circuit::{Circuit, Fingerprint, Handle, Mass, Number};
 use rustc_hash::FxHashMap;
 
-use crate::solve::system::System;
 use crate::solve::system::column::{BEYOND, Column, START};
-use crate::solve::system::tabulate::Tables;
-use crate::solve::transient::{run, scaled, timing};
+use crate::solve::system::tabulate::{Tables, input_error};
+use crate::solve::system::{System, in_unit_time};
+use crate::solve::transient::{most_ticks, run};
 use crate::solve::{Refusal, Result, Solver};
 
 /// The numbers that the loop gets in `f32` and in `f64`, where no range says what it needs.
@@ -51,21 +52,21 @@ impl Levels {
 pub(crate) fn capacity(
     solver: &Solver,
     tables: &Tables,
-    timing: Timing,
+    most_ticks: f64,
     cells: usize,
     work: f64,
 ) -> Result<usize> {
     let tuning = solver.tuning;
-    // So many ticks leave out less than 1e-30, by the same bound as in `Timing::most_steps`.
-    let needed = timing.most_ticks + 12.0 * timing.most_ticks.sqrt() + 60.0;
+    // So many ticks leave out less than 1e-30, by the same bound as in `most_steps`.
+    let needed = most_ticks + 12.0 * most_ticks.sqrt() + 60.0;
     let default = DEFAULT_CELLS[usize::from(solver.circuit.float == Float::F64)] / cells.max(16);
     let fits = |&capacity: &usize| {
         let work = (capacity as f64).powi(2) * work;
-        capacity.saturating_mul(cells) as u64 <= tuning.max_operations.saturating_mul(4)
+        capacity.saturating_mul(cells) as u64 <= tuning.max_scratch()
             && work <= tuning.max_float_operations() as f64
     };
     // At build time there is memory for the far tail too.
-    let ample = tables.are_constant(solver.circuit).then(|| timing.most_steps() as usize);
+    let ample = tables.are_constant(solver.circuit).then(|| most_steps(most_ticks) as usize);
     let usual = if needed.is_finite() { needed as usize } else { default.max(64) };
     ample.into_iter().chain([usual]).find(fits).ok_or(Refusal::TooLarge)
 }
@@ -85,7 +86,7 @@ pub fn occupation(
     }
     let system = system.lumped(circuit);
     let mass = circuit.mass(duration);
-    let system = scaled(circuit, system, mass);
+    let system = in_unit_time(circuit, system, mass);
     let whole = |state: StateId| match levels.of(&system, state) {
         Number::ZERO => Number::ZERO,
         rate => circuit.mul(rate, duration),
@@ -106,9 +107,14 @@ pub fn occupation(
     };
     let [within, beyond, rewards] = tables.add_system(&system, false, own);
 
-    let timing = timing(solver, &system, &tables.weights[levels..]);
+    let tolerance = Tolerance {
+        outputs: system.outputs(),
+        accuracy: solver.tuning.accuracy,
+        input_error: input_error(solver.circuit, &tables.weights[levels..]),
+    };
+    let most_ticks = most_ticks(solver.circuit, &system);
     let work = (levels * system.rows.entries().len()) as f64;
-    let capacity = capacity(solver, &tables, timing, levels * system.size(), work)?;
-    let method = Method::Occupation { timing, within, beyond, rewards, levels, bound, capacity };
-    run(solver.circuit, &system, tables, method)
+    let capacity = capacity(solver, &tables, most_ticks, levels * system.size(), work)?;
+    let occupation = Occupation { tolerance, within, beyond, rewards, levels, bound, capacity };
+    run(solver.circuit, &system, tables, Algorithm::Occupation(occupation))
 }

@@ -4,11 +4,15 @@
 //! Every state can be reached from a wanted one, and those come first.
 
 pub mod column;
+pub mod goal;
 pub mod graph;
 pub mod lump;
 pub mod partition;
+pub mod qualitative;
 pub mod tabulate;
 
+use crate::solve::solver::Size;
+use column::REWARD;
 use pmc_base::graph::{Sparse, StateId, Target};
 use pmc_circuit::{Circuit, Handle, Mass, Truth};
 use pmc_explore::explicit::Explicit;
@@ -267,4 +271,29 @@ impl System {
 /// The entry of a sorted row, which is 0 if it has none.
 pub fn entry<W: Weight>(row: &[(Column, W)], column: Column) -> W {
     row.binary_search_by_key(&column, |entry| entry.0).map_or(W::ZERO, |index| row[index].1)
+}
+
+impl From<&System> for Size {
+    fn from(system: &System) -> Self {
+        Self { states: system.size(), entries: system.rows.entries().len() }
+    }
+}
+
+/// Makes `duration` the unit of time.
+pub fn in_unit_time(circuit: &mut Circuit, system: System, duration: Mass) -> System {
+    circuit.test_duration(duration, system.weights());
+    system.rewritten(
+        circuit,
+        system.wanted.iter().copied(),
+        Sums::Any,
+        |circuit, state, entries| {
+            let moving = system.rows[state].iter().filter(|entry| entry.0 != state);
+            entries.extend(moving.map(|&(column, weight)| {
+                match column.takes_mass() || column == REWARD {
+                    true => (column, circuit.product(weight, duration)),
+                    false => (column, weight),
+                }
+            }));
+        },
+    )
 }

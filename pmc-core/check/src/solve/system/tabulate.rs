@@ -4,13 +4,11 @@ use std::sync::Arc;
 
 use pmc_base::graph::{StateId, Target};
 use pmc_base::scalar::Scalar;
-use pmc_circuit::{
-    Call, Circuit, Handle, Kernel, Margin, Mass, Method, Node, Origins, Places, Rows, Timing,
-};
+use pmc_circuit::kernel::{Algorithm, Origins, Places, Rows, Tolerance};
+use pmc_circuit::{Call, Circuit, Handle, Kernel, Margin, Mass, Node};
 use rustc_hash::FxHashMap;
 
 use super::System;
-use crate::solve::{Refusal, Result};
 
 #[derive(Default)]
 pub struct Tables {
@@ -76,31 +74,32 @@ impl Tables {
         self.weights.iter().all(|&weight| circuit.is_constant(weight))
     }
 
-    pub fn call(self, method: Method) -> Call {
-        let kernel = Kernel { rows: self.rows, method, origins: Origins(self.origins) };
+    /// The tolerance of a loop over these weights that gives so many outputs.
+    pub fn tolerance(&self, circuit: &Circuit, outputs: usize, accuracy: f64) -> Tolerance {
+        Tolerance { outputs, accuracy, input_error: input_error(circuit, &self.weights) }
+    }
+
+    pub fn call(self, algorithm: Algorithm) -> Call {
+        let kernel = Kernel { rows: self.rows, algorithm, origins: Origins(self.origins) };
         Call { kernel: Arc::new(kernel), weights: self.weights }
     }
 
-    /// The first outputs of a loop that can fail. None if it runs now, and does.
-    pub fn run(self, circuit: &mut Circuit, method: Method, outputs: usize) -> Option<Vec<Mass>> {
-        let outputs = circuit.call(self.call(method), 0..outputs);
-        let has_failed =
-            outputs.iter().filter_map(|&output| circuit.value(output)).any(Scalar::is_nan);
-        (!has_failed).then_some(outputs)
-    }
-
-    /// The same for a loop over choices.
-    pub fn run_choices(
+    /// The first outputs of a loop that can fail. `None` if it runs at build time, and fails there.
+    pub fn run(
         self,
         circuit: &mut Circuit,
+        algorithm: Algorithm,
         outputs: usize,
-        accuracy: f64,
-        method: impl FnOnce(Timing) -> Method,
-    ) -> Result<Vec<Mass>> {
-        let input_error = input_error(circuit, &self.weights);
-        let method = method(Timing { outputs, accuracy, input_error, most_ticks: f64::INFINITY });
-        self.run(circuit, method, outputs).ok_or(Refusal::Unsettled)
+    ) -> Option<Vec<Mass>> {
+        outputs_of(circuit, self.call(algorithm), outputs)
     }
+}
+
+/// The first outputs of a call that can fail. `None` if it runs at build time, and fails there.
+pub fn outputs_of(circuit: &mut Circuit, call: Call, count: usize) -> Option<Vec<Mass>> {
+    let outputs = circuit.call(call, 0..count);
+    let has_failed = outputs.iter().filter_map(|&output| circuit.value(output)).any(Scalar::is_nan);
+    (!has_failed).then_some(outputs)
 }
 
 pub fn input_error(circuit: &Circuit, weights: &[Node]) -> Margin {

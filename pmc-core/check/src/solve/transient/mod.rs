@@ -1,7 +1,8 @@
-//! Questions with a bound on continuous time. They have no closed form, so they become the tables of
-//! `runtime::transient`, which uniformises.
+//! Bounded questions on a chain. `steps` has step bounds. A bound on continuous time has no closed form, so it
+//! becomes the tables of a loop that uniformises or squares. `uniformise` solves a large constant chain at build
+//! time, and `series` solves its constant rates there.
 //!
-//! In these systems an edge is a rate, `NO` is the rate out of the states, `REWARD` is what is gained
+//! In the system of a time bound an edge is a rate, `NO` is the rate out of the states, `REWARD` is what is gained
 //! in a unit of time, and `START` is the value of being in a state at the end.
 
 pub mod series;
@@ -9,75 +10,24 @@ pub mod steps;
 pub mod uniformise;
 
 use pmc_base::graph::{StateId, Target};
-use pmc_base::scalar::{Float, Scalar};
-use pmc_circuit::{Circuit, Expansion, Handle, Mass, Method, Node, Timing};
+use pmc_base::scalar::Scalar;
+use pmc_circuit::kernel::{Algorithm, Expansion, Squaring, Transient};
+use pmc_circuit::{Circuit, Handle, Mass};
 use pmc_runtime::timed::uniformisation::CLOCK_HEADROOM;
 use rustc_hash::FxHashMap;
-
-use super::polynomial::{Question, may_apply, polynomial};
-use super::strategy::cost::{self, SQUARING, UNIFORMISATION};
-use super::system::column::{Column, NO, REWARD, START};
-use super::system::tabulate::{Tables, input_error};
-use super::system::{Sums, System};
-use super::{Refusal, Result, Solver};
-use series::series;
 use uniformise::Uniformised;
 
-/// The most states for which there is memory to square: in `f32`, in `f64`, and at build time.
-const MAX_SQUARED: [usize; 3] = [16, 64, 700];
-/// With fewer ticks than this, squaring is never cheaper.
-const FEW_TICKS: f64 = 100.0;
+use super::solver::{Refusal, Result, Solver};
+use super::system::column::{Column, NO, REWARD, START};
+use super::system::tabulate::Tables;
+use super::system::{Sums, System};
 
-/// The mass for each wanted state after `duration`.
-pub fn transient(solver: &mut Solver, system: &System, duration: Mass) -> Result<Vec<Mass>> {
-    if duration == Mass::ZERO {
-        let first =
-            |wanted: &Column| wanted.state().map_or(Mass::ZERO, |state| system.entry(state, START));
-        return Ok(system.wanted.iter().map(first).collect::<Vec<_>>());
-    }
-    let system = without_still(solver.circuit, system).lumped(solver.circuit);
-    solver.note_lumped(system.size());
-    let is_open = |weight: Mass| !solver.circuit.is_constant(weight);
-    let unscaled = (may_apply(solver) && system.weights().chain([duration]).any(is_open))
-        .then(|| system.clone());
-    let system = scaled(solver.circuit, system, duration);
-    let outputs = match at_build_time(solver, &system)? {
-        Some(outputs) => outputs,
-        None => {
-            if let Some(unscaled) = unscaled {
-                let by_loop = as_kernel(solver, &system, None)?;
-                if let Some(mass) =
-                    polynomial(solver, &unscaled, Question::Time(duration), &by_loop)
-                {
-                    return Ok(vec![mass]);
-                }
-            }
-            let series = series(solver, &system);
-            if system.weights().any(|weight| !solver.circuit.is_constant(weight)) {
-                solver.announce(UNIFORMISATION, &system, &[])?;
-            }
-            as_kernel(solver, &system, series)?
-        }
-    };
-    // A state that nothing leaves or enriches keeps its first value exactly.
-    let value =
-        |(wanted, output): (&Column, Mass)| match wanted.state().map(|state| &system.rows[state]) {
-            Some([(START, first)]) => *first,
-            _ => output,
-        };
-    Ok(system.wanted.iter().zip(outputs).map(value).collect())
-}
-
-/// None if the weights are not all constant, or if a kernel would be as quick.
-fn at_build_time(solver: &mut Solver, system: &System) -> Result<Option<Vec<Mass>>> {
-    let Some(chain) = Uniformised::of(solver.circuit, system) else { return Ok(None) };
-    let Some(decision) = cost::in_time(system, chain.rate, system.size() <= MAX_SQUARED[2]) else {
-        return Ok(None);
-    };
-    solver.announce(decision.method, system, &decision.predicted)?;
-    if decision.method == SQUARING {
-        return Ok(None);
-    }
+/// The mass for each wanted state of a constant system in unit time, by uniformisation at build time.
+pub fn at_build_time(
+    solver: &mut Solver,
+    system: &System,
+    chain: &Uniformised,
+) -> Result<Vec<Mass>> {
     let values = chain.values(solver, system.outputs())?;
     // Every state that is left can reach a gain.
     let mass = |wanted: &Column| {
@@ -85,45 +35,42 @@ fn at_build_time(solver: &mut Solver, system: &System) -> Result<Option<Vec<Mass
             solver.circuit.constant_mass(Scalar::enclosed(values[state], chain.shows_paths))
         })
     };
-    Ok(Some(system.wanted.iter().map(mass).collect::<Vec<_>>()))
+    Ok(system.wanted.iter().map(mass).collect())
 }
 
-fn as_kernel(
+/// The mass for each wanted state of a system in unit time, from a loop. A `series` comes with the expected ticks
+/// of its clocks.
+pub fn in_loop(
     solver: &mut Solver,
     system: &System,
+    squaring: Squaring,
     series: Option<(Expansion, Vec<Mass>)>,
 ) -> Result<Vec<Mass>> {
     let mut tables = Tables::default();
-    let own = |state| [REWARD, START, NO].map(|column| system.entry(state, column));
-    let [gains, starts, exits] = tables.add_system(system, false, own);
+    let columns = |state| [REWARD, START, NO].map(|column| system.entry(state, column));
+    let [gains, starts, exits] = tables.add_system(system, false, columns);
     let (series, ticks) = series.unzip();
     tables.weights.extend(ticks.into_iter().flatten().map(Mass::node));
-    let timing = timing(solver, system, &tables.weights);
-    let is_f64 = solver.circuit.float == Float::F64;
-    let limit =
-        MAX_SQUARED[if tables.are_constant(solver.circuit) { 2 } else { usize::from(is_f64) }];
-    let may_square = system.size() <= limit && timing.most_ticks > FEW_TICKS;
-    let method = Method::Transient { timing, gains, starts, exits, may_square, series };
-    run(solver.circuit, system, tables, method)
+    let tolerance = tables.tolerance(solver.circuit, system.outputs(), solver.tuning.accuracy);
+    let most_ticks = most_ticks(solver.circuit, system);
+    let transient = Transient { tolerance, most_ticks, gains, starts, exits, squaring, series };
+    run(solver.circuit, system, tables, Algorithm::Transient(transient))
 }
 
-/// The output for each wanted state. One that has become an exit gains nothing.
-pub(crate) fn run(
+/// The output of a loop for each wanted state. A state that has become an exit gains nothing.
+pub fn run(
     circuit: &mut Circuit,
     system: &System,
     tables: Tables,
-    method: Method,
+    algorithm: Algorithm,
 ) -> Result<Vec<Mass>> {
-    let outputs = tables.run(circuit, method, system.outputs()).ok_or(Refusal::TooManyTicks)?;
-    Ok(system
-        .wanted
-        .iter()
-        .map(|wanted| wanted.state().map_or(Mass::ZERO, |state| outputs[state]))
-        .collect())
+    let outputs = tables.run(circuit, algorithm, system.outputs()).ok_or(Refusal::TooManyTicks)?;
+    let output = |wanted: &Column| wanted.state().map_or(Mass::ZERO, |state| outputs[state]);
+    Ok(system.wanted.iter().map(output).collect())
 }
 
-pub(crate) fn timing(solver: &Solver, system: &System, weights: &[Node]) -> Timing {
-    let circuit = &*solver.circuit;
+/// The most ticks that the clock of a system in unit time is expected to make, anywhere in the declared ranges.
+pub fn most_ticks(circuit: &Circuit, system: &System) -> f64 {
     let mut highest = FxHashMap::default();
     let mut ticks = |state: StateId| -> f64 {
         let leaving = system.rows[state]
@@ -136,32 +83,11 @@ pub(crate) fn timing(solver: &Solver, system: &System, weights: &[Node]) -> Timi
             .sum()
     };
     // A further 1% is far more than the rounding of these sums.
-    let most_ticks = (CLOCK_HEADROOM + 0.01) * system.states().map(&mut ticks).fold(0.0, f64::max);
-    let input_error = input_error(circuit, weights);
-    Timing { outputs: system.outputs(), accuracy: solver.tuning.accuracy, input_error, most_ticks }
-}
-
-/// Makes `duration` the unit of time.
-pub(crate) fn scaled(circuit: &mut Circuit, system: System, duration: Mass) -> System {
-    circuit.test_duration(duration, system.weights());
-    system.rewritten(
-        circuit,
-        system.wanted.iter().copied(),
-        Sums::Any,
-        |circuit, state, entries| {
-            let moving = system.rows[state].iter().filter(|entry| entry.0 != state);
-            entries.extend(moving.map(|&(column, weight)| {
-                match column.takes_mass() || column == REWARD {
-                    true => (column, circuit.product(weight, duration)),
-                    false => (column, weight),
-                }
-            }));
-        },
-    )
+    (CLOCK_HEADROOM + 0.01) * system.states().map(&mut ticks).fold(0.0, f64::max)
 }
 
 /// Turns the edges to states whose value never changes into exits, and drops self-loops.
-fn without_still(circuit: &mut Circuit, system: &System) -> System {
+pub fn without_still(circuit: &mut Circuit, system: &System) -> System {
     let can_gain = system.reaching(&[REWARD, START]);
     let still = |state: StateId| match system.rows[state]
         .iter()

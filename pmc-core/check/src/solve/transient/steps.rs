@@ -4,19 +4,13 @@
 //! bound. Every term is a mass, so the error of k steps is at most k times that of one.
 
 use pmc_base::graph::{StateId, Target};
-use pmc_circuit::closed::cheapest;
-use pmc_circuit::{Call, Circuit, Handle, Mass, Method, Number, Truth};
+use pmc_circuit::kernel::{Algorithm, Steps};
+use pmc_circuit::{Call, Circuit, Handle, Mass};
 
-use crate::solve::polynomial::{Question, polynomial};
+use crate::solve::solver::{Refusal, Result, Solver};
 use crate::solve::system::column::{Column, REWARD, START};
 use crate::solve::system::tabulate::Tables;
 use crate::solve::system::{Sums, System};
-use crate::solve::{Refusal, Result, Solver};
-
-const MAX_UNROLLED_STEPS: u64 = 32;
-const MAX_UNROLLED_OPERATIONS: u64 = 1_500;
-/// The most products to try when writing steps out, unless exact fractions are asked for.
-const MAX_UNROLLING_WORK: u64 = 100_000;
 
 /// A number of steps.
 #[derive(Clone, Copy)]
@@ -32,17 +26,23 @@ impl From<u64> for Count {
     }
 }
 
-/// The number for each wanted state. `b` is the column `REWARD`, and `x` begins as `START`.
-pub fn iterate(
+/// How long the code of steps that are written out may be.
+#[derive(Clone, Copy)]
+pub struct Unrolling {
+    /// The most steps, unless all weights are constant.
+    pub max_steps: u64,
+    pub max_operations: u64,
+}
+
+/// The mass of each of `wanted` after `count` steps of a chain, as straight-line code. `b` is the column `REWARD`, and
+/// `x` begins as `START`. `None` if that code would be longer than `limits` allow.
+pub fn chain_unrolled(
     solver: &mut Solver,
     system: &System,
-    count: impl Into<Count>,
-    is_probability: bool,
-) -> Result<Vec<Number>> {
-    let Count { most: count, open } = count.into();
-    let system = without_settled(solver.circuit, system).lumped(solver.circuit);
-    solver.note_lumped(system.size());
-    let states: Vec<StateId> = system.wanted.iter().filter_map(|column| column.state()).collect();
+    wanted: &[StateId],
+    count: u64,
+    limits: Unrolling,
+) -> Option<Vec<Mass>> {
     let step = |circuit: &mut Circuit, values: &[Mass]| {
         let next = system.rows.iter().map(|row| {
             let term = |&(column, weight): &(Column, Mass)| {
@@ -51,41 +51,26 @@ pub fn iterate(
             let terms: Vec<Mass> = row.iter().filter(|entry| entry.0 != START).map(term).collect();
             circuit.total_mass(&terms)
         });
-        next.collect::<Vec<_>>()
+        next.collect()
     };
-    let weights = system.weights().collect::<Vec<_>>();
-    let starts = system.states().map(|state| system.entry(state, START)).collect::<Vec<_>>();
-    let is_fixed = open.is_none() || states.is_empty();
-    let masses =
-        match is_fixed.then(|| unrolled(solver, weights, starts, &states, count, step)).flatten() {
-            Some(masses) => masses,
-            None => {
-                let mut tables = Tables::default();
-                let [gains, starts] = tables.add_system(&system, true, |state| {
-                    [REWARD, START].map(|column| system.entry(state, column))
-                });
-                tables.weights.extend(open.map(Handle::node));
-                let call =
-                    tables.call(Method::steps(gains, starts, (count, open.is_some()), false));
-                repeated(solver, call, &states)?
-            }
-        };
-    if is_fixed && let Some(mass) = polynomial(solver, &system, Question::Steps(count), &masses) {
-        return Ok(vec![solver.circuit.number(mass, is_probability)]);
-    }
-    let mut masses = masses.into_iter();
-    let finish = |wanted: &Column| {
-        let mass = if wanted.is_state() {
-            masses.next().expect("each wanted state has a mass")
-        } else {
-            Mass::ZERO
-        };
-        match system.wanted.len() {
-            1 => cheapest(solver.circuit, mass, f64::INFINITY, is_probability, Truth::TRUE),
-            _ => solver.circuit.number(mass, is_probability),
-        }
-    };
-    Ok(system.wanted.iter().map(finish).collect())
+    let starts = system.states().map(|state| system.entry(state, START)).collect();
+    unrolled(solver, system.weights().collect(), starts, wanted, count, limits, step)
+}
+
+/// The mass of each of `wanted` after `count` steps of a chain, from a loop.
+pub fn chain_in_loop(
+    solver: &mut Solver,
+    system: &System,
+    wanted: &[StateId],
+    count: Count,
+) -> Result<Vec<Mass>> {
+    let mut tables = Tables::default();
+    let payoffs = |state| [REWARD, START].map(|column| system.entry(state, column));
+    let [gains, starts] = tables.add_system(system, true, payoffs);
+    tables.weights.extend(count.open.map(Handle::node));
+    let steps =
+        Steps { is_open: count.open.is_some(), ..Steps::of_chain(gains, starts, count.most) };
+    repeated(solver, tables.call(Algorithm::Steps(steps)), wanted)
 }
 
 /// The outputs of a loop of steps, unless it would run now and take too long.
@@ -98,7 +83,7 @@ pub(crate) fn repeated(solver: &mut Solver, call: Call, wanted: &[StateId]) -> R
 }
 
 /// Takes out the edges to states whose value never changes.
-fn without_settled(circuit: &mut Circuit, system: &System) -> System {
+pub fn without_settled(circuit: &mut Circuit, system: &System) -> System {
     let can_gain = system.reaching(&[REWARD, START]);
     let settled = |state: StateId| match &system.rows[state] {
         _ if !can_gain[state] => Some(Mass::ZERO),
@@ -127,11 +112,12 @@ pub(crate) fn unrolled(
     mut values: Vec<Mass>,
     wanted: &[StateId],
     count: u64,
+    limits: Unrolling,
     next: impl Fn(&mut Circuit, &[Mass]) -> Vec<Mass>,
 ) -> Option<Vec<Mass>> {
     let circuit = &mut *solver.circuit;
     let is_constant = inputs.iter().all(|&weight| circuit.is_constant(weight));
-    let mut work = if is_constant { solver.tuning.exact_work / 16 } else { MAX_UNROLLING_WORK };
+    let mut work = solver.tuning.max_unrolling_work(is_constant);
     for step in 0..count {
         let longest = values
             .iter()
@@ -143,7 +129,7 @@ pub(crate) fn unrolled(
             0
         };
         work = work.checked_sub(inputs.len() as u64 * (1 + bits / 16 * (1 + bits / 4_096)))?;
-        (is_constant || step < MAX_UNROLLED_STEPS).then_some(())?;
+        (is_constant || step < limits.max_steps).then_some(())?;
         let next = next(circuit, &values);
         if std::mem::replace(&mut values, next) == values {
             break;
@@ -153,5 +139,5 @@ pub(crate) fn unrolled(
     let added = circuit
         .operations(&[&masses[..], &inputs].concat())
         .saturating_sub(circuit.operations(&inputs));
-    (added <= MAX_UNROLLED_OPERATIONS || count <= 1).then_some(masses)
+    (added <= limits.max_operations || count <= 1).then_some(masses)
 }

@@ -164,7 +164,7 @@ fn linear_forms(circuit: &Circuit, weights: &[Mass]) -> Option<FxHashMap<Node, (
                         a.0.iter().flat_map(|left| b.0.iter().map(move |right| (left, right)));
                     (
                         pairs
-                            .map(|(a, b)| ([&a.0[..], &b.0].concat(), a.1 * b.1))
+                            .map(|(a, b)| ([&a.0[..], b.0].concat(), a.1 * b.1))
                             .collect::<Vec<_>>(),
                         a.1 + b.1,
                     )

@@ -9,8 +9,8 @@ mod terms;
 use clocks::RateComponents;
 use pmc_base::graph::StateId;
 use pmc_base::scalar::{Float, Scalar};
-use pmc_circuit::{Expansion, Mass};
-use pmc_runtime::timed::tiny;
+use pmc_circuit::Mass;
+use pmc_circuit::kernel::Expansion;
 use pmc_runtime::timed::uniformisation::{HEADROOM, Poisson};
 
 use crate::solve::Solver;
@@ -20,10 +20,6 @@ use crate::solve::system::System;
 const LEAST_DEGREE: usize = 4;
 /// The most terms and the highest degree, in `f32` and in `f64`.
 const LONGEST: [(usize, usize); 2] = [(256, 20), (4_096, 32)];
-/// The series must be this many times cheaper than the loop.
-const LEAST_GAIN: f64 = 8.0;
-/// Building it may take the work of this many runs of the loop.
-const MAX_RUNS: f64 = 500.0;
 /// The chance of the constant ticks that are left out.
 const TAIL: f64 = 1e-30;
 /// Ranges are covered for values down to this.
@@ -34,10 +30,22 @@ const ABOVE_TOP: f64 = 1.01;
 /// 2 for the share of an order of ticks, and 1 to add the term.
 const EACH_STEP: usize = 12;
 
+/// When a series is worth having, beside the loop that it spares.
+#[derive(Clone, Copy)]
+pub struct Payoff {
+    /// The series must be this many times cheaper than the loop.
+    pub least_gain: f64,
+    /// Building it may take the work of this many runs of the loop.
+    pub max_runs: f64,
+}
+
 /// The series for the first state of a system in unit time, and the expected ticks of its clocks.
-pub fn series(solver: &mut Solver, system: &System) -> Option<(Expansion, Vec<Mass>)> {
-    (system.outputs() == 1 && system.size() > tiny::MAX_STATES && solver.budget.series > 0)
-        .then_some(())?;
+pub fn series(
+    solver: &mut Solver,
+    system: &System,
+    payoff: Payoff,
+) -> Option<(Expansion, Vec<Mass>)> {
+    (system.outputs() == 1 && solver.budget.series > 0).then_some(())?;
     let mut clocks = RateComponents::of(solver.circuit, system)?;
     let depths = clocks.deepest_first();
     let circuit = &mut *solver.circuit;
@@ -52,7 +60,7 @@ pub fn series(solver: &mut Solver, system: &System) -> Option<(Expansion, Vec<Ma
         .map(|&ticks| circuit.range(ticks))
         .fold((0.0, 0.0), |sum, range| (sum.0 + range.low.max(0.0), sum.1 + range.high));
 
-    let (degree, work) = degree(solver, system, &clocks, &depths, most)?;
+    let (degree, work) = degree(solver, system, &clocks, &depths, most, payoff)?;
     let reach = reach(degree, solver.tuning.accuracy);
     let rate = clocks.constant.rate;
     let (chances, tail, mean) = poisson(rate);
@@ -88,6 +96,7 @@ fn degree(
     clocks: &RateComponents,
     depths: &[usize],
     most: f64,
+    payoff: Payoff,
 ) -> Option<(usize, u64)> {
     let rate = clocks.constant.rate;
     let count = clocks.parametric.len();
@@ -106,8 +115,8 @@ fn degree(
             .map(|(passes, &depth)| passes * terms::count_at(count, degree, depth))
             .sum();
         let work = steps * (step + terms + depths.len()) as f64;
-        (LEAST_GAIN * terms as f64 <= run
-            && work <= (MAX_RUNS * run).min(solver.budget.series as f64 / 2.0))
+        (payoff.least_gain * terms as f64 <= run
+            && work <= (payoff.max_runs * run).min(solver.budget.series as f64 / 2.0))
         .then_some((degree, work as u64))
     };
     let is_enough = |degree: usize| most <= reach(degree, SMALL_VALUE * solver.tuning.accuracy);

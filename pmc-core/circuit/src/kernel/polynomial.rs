@@ -1,8 +1,10 @@
-//! The data of a `runtime::polynomial::Polynomial`.
+//! A value as a Chebyshev series on each cell of the declared ranges.
 
 use pmc_base::scalar::Float;
 use pmc_runtime::number::numeric::Numeric;
-use pmc_runtime::region::polynomial::{BLOCK, Cell, Polynomial, Split};
+use pmc_runtime::region::polynomial::{self as runtime, BLOCK, Cell, Split};
+
+use super::{Describe, Field, Generic, Record, Rows, Table, Tolerance, Traits, in_scratch};
 
 /// The most parameters of a polynomial.
 pub const MAX_AXES: usize = 6;
@@ -12,6 +14,14 @@ pub const MAX_ORDERS: usize = 64;
 /// The order of a product of Chebyshev's polynomials, on each axis. Axes that are not used have 0.
 pub type Orders = [u8; MAX_AXES];
 
+/// A kernel without rows, whose weights are the parameters on its axes.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Polynomial {
+    pub tolerance: Tolerance,
+    pub pieces: Piecewise,
+}
+
+/// The data of a [`runtime::Polynomial`], whose documentation says what each field means.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Piecewise {
     pub ranges: Vec<[f64; 2]>,
@@ -80,7 +90,7 @@ impl Piecewise {
         2 * axes * (self.orders() + 2) + blocks * (3 * BLOCK + axes.saturating_sub(2)) + BLOCK
     }
 
-    pub(super) fn run<N: Numeric>(&self, params: &[N], scratch: &mut [N]) {
+    fn run<N: Numeric>(&self, params: &[N], scratch: &mut [N]) {
         let run = [
             Self::on::<N, 1>,
             Self::on::<N, 2>,
@@ -96,7 +106,7 @@ impl Piecewise {
         self.with::<AXES>(&mut |polynomial| polynomial.run(params, scratch));
     }
 
-    fn with<const AXES: usize>(&self, work: &mut dyn FnMut(Polynomial<AXES, MAX_ORDERS>)) {
+    fn with<const AXES: usize>(&self, work: &mut dyn FnMut(runtime::Polynomial<AXES, MAX_ORDERS>)) {
         let bytes: Vec<_> = self.pieces.iter().map(|piece| piece.bytes(Float::F64)).collect();
         let cells = &self
             .pieces
@@ -111,10 +121,98 @@ impl Piecewise {
                 large,
             })
             .collect::<Vec<_>>();
-        work(Polynomial { ranges: for_axes(&self.ranges), splits: &self.splits, cells });
+        work(runtime::Polynomial { ranges: for_axes(&self.ranges), splits: &self.splits, cells });
     }
 }
 
 fn for_axes<T: Copy, const AXES: usize>(list: &[T]) -> [T; AXES] {
     *list.first_chunk().expect("there is one for each axis")
+}
+
+impl Polynomial {
+    pub(super) fn run<N: Numeric>(&self, params: &[N]) -> Vec<N> {
+        in_scratch(runtime::SCRATCH_LEN, |scratch| self.pieces.run(params, scratch))
+    }
+}
+
+impl Describe for Polynomial {
+    fn name(&self) -> String {
+        "polynomial".into()
+    }
+
+    fn purpose(&self) -> &'static str {
+        "A polynomial on each cell of the ranges"
+    }
+
+    fn traits(&self) -> Traits {
+        Traits { subtracts: true, ..Traits::default() }
+    }
+
+    fn tolerance(&self) -> Option<Tolerance> {
+        Some(self.tolerance)
+    }
+
+    fn scratch(&self, _: &Rows) -> usize {
+        runtime::SCRATCH_LEN
+    }
+
+    fn worst_cost(&self, _: &Rows) -> f64 {
+        self.pieces.operations() as f64
+    }
+
+    fn limits(&self, float: Float) -> Option<String> {
+        let cells = self.pieces.pieces.len();
+        Some(format!(
+            "A polynomial of {} coefficients in {} bytes, on {cells} cell{} of the ranges, has a proved relative \
+             error of at most {:.1e}, rounding included. There is no answer (NaN, false) outside the ranges.",
+            self.pieces.coefficients(),
+            self.pieces.bytes(float),
+            if cells == 1 { "" } else { "s" },
+            // This rounds the two digits up.
+            1.05 * self.pieces.relative_error()
+        ))
+    }
+
+    fn table<'a>(&'a self, _: &'a Rows, float: Float) -> Table<'a> {
+        let Piecewise { ranges, splits, pieces } = &self.pieces;
+        let split = |&Split { axis, at, next }: &Split| {
+            let next = next.map(|node| Field::Count(node.into()));
+            let fields = [
+                ("axis", Field::Count(axis.into())),
+                ("at", Field::Real(at)),
+                ("next", Field::Array(next.into())),
+            ];
+            Field::Record(Record::new("polynomial", "Split", fields))
+        };
+        let cell = |piece: &Piece| {
+            let [small, large] = piece.bytes(float);
+            let fields = [
+                ("centre", Field::Array(Field::reals(&piece.centre))),
+                ("scale", Field::Array(Field::reals(&piece.scale))),
+                ("error", Field::Real(piece.error)),
+                ("small", Field::Bytes(small)),
+                ("unit", Field::Real(piece.unit)),
+                ("large", Field::Bytes(large)),
+            ];
+            Field::Record(Record::new("polynomial", "Cell", fields))
+        };
+        let fields = [
+            (
+                "ranges",
+                Field::Array(
+                    ranges.iter().map(|range| Field::Array(Field::reals(range))).collect(),
+                ),
+            ),
+            ("splits", Field::Slice(splits.iter().map(split).collect())),
+            ("cells", Field::Slice(pieces.iter().map(cell).collect())),
+        ];
+        Table {
+            value: Record::new("polynomial", "Polynomial", fields),
+            generics: vec![
+                Generic::Static,
+                Generic::Size(ranges.len()),
+                Generic::Size(self.pieces.orders()),
+            ],
+        }
+    }
 }
