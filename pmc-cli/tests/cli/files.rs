@@ -5,9 +5,34 @@ use crate::{Folder, RELAY};
 const PROPERTIES: &str = "// café\n\"risk\": P=? [ F \"fail\" ];\nP<=1e-3 [ F s=7 ];\n";
 const RISK: &str = "\"risk\": P=? [ F \"fail\" ]: 10/37\n";
 
+/// A JANI model with one state, whose property has the value 1.
+const JANI: &str = r#"{
+"jani-version": 1, "name": "still", "type": "dtmc",
+"comment": "remark",
+"automata": [{"name": "a", "locations": [{"name": "l"}], "initial-locations": ["l"],
+    "edges": [{"location": "l", "destinations": [{"location": "l"}]}]}],
+"system": {"elements": [{"automaton": "a"}]},
+"properties": [{"name": "sure", "expression": {"op": "Pmax", "exp": {"op": "F", "exp": true}}}]
+}"#;
+
+/// The text in Latin-1, where a letter such as `é` is one byte that is invalid in UTF-8.
+fn latin1(text: &str) -> Vec<u8> {
+    text.chars().map(|c| u8::try_from(c).unwrap()).collect()
+}
+
+/// Asserts that `pmc` fails in `folder`, with an error that has each of `parts`.
+#[track_caller]
+fn assert_refused(folder: &Folder, arguments: &[&str], parts: &[&str]) {
+    let run = folder.pmc(arguments);
+    assert_ne!(run.status, 0, "{}", run.stdout);
+    for part in parts {
+        assert!(run.stderr.contains(part), "no `{part}` in: {}", run.stderr);
+    }
+}
+
 #[test]
 fn every_way_to_save_a_file_gives_the_same_result() {
-    let ways: [fn(&str) -> Vec<u8>; 8] = [
+    let ways: [fn(&str) -> Vec<u8>; 9] = [
         |text| format!("\u{feff}{text}").into(),
         |text| {
             format!("\u{feff}{}", text.replace('\n', "\r\n"))
@@ -15,8 +40,9 @@ fn every_way_to_save_a_file_gives_the_same_result() {
                 .flat_map(u16::to_le_bytes)
                 .collect()
         },
-        |text| text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
-        |text| text.replace(' ', "\u{a0}").chars().map(|c| c as u8).collect(),
+        |text| format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_be_bytes).collect(),
+        |text| latin1(&format!("{text}// modèle\n")),
+        |text| text.replace(' ', "\u{a0}").into(),
         |text| text.replace('\n', "\r").into(),
         |text| text.trim_end().trim_end_matches(';').replace(";\nendmodule", "\nendmodule").into(),
         |text| {
@@ -52,7 +78,72 @@ fn every_way_to_save_a_file_gives_the_same_result() {
     };
     let clean = check(|text| text.into());
     assert!(clean.contains("10/8503"), "{clean}");
-    ways.into_iter().for_each(|way| assert_eq!(check(way), clean));
+    for way in ways {
+        assert_eq!(check(way), clean);
+    }
+}
+
+#[test]
+fn an_invalid_byte_outside_a_comment_is_an_error_at_its_place() {
+    for (name, text, place) in [
+        ("model.pm", "dtmc // é\nconst int café = 1;", "model.pm:2:14"),
+        ("model.pm", "dtmc\u{a0}module", "model.pm:1:5"),
+        ("model.pm", "dtmc\nlabel \"é\" = true;", "model.pm:2:8"),
+        ("list.props", "P=? [ F \"café\" ]", "list.props:1:13"),
+        ("point", "# é\ny = 0.5\nzé = 0.5", "point:3:2"),
+    ] {
+        let folder = Folder::with(RELAY);
+        folder.write("list.props", PROPERTIES);
+        folder.write("point", "y = 0.5\nz = 0.5");
+        folder.write(name, latin1(text));
+        assert_refused(
+            &folder,
+            &["check", "model.pm", "list.props", "--at=@point"],
+            &["this file is not UTF-8", "save the file as UTF-8", place],
+        );
+    }
+}
+
+#[test]
+fn jani_allows_an_invalid_byte_only_in_a_comment() {
+    let folder = Folder::with("");
+    folder.write("model.jani", latin1(&JANI.replace("remark", "café")));
+    let run = folder.pmc(&["check", "model.jani"]);
+    assert_eq!(run.status, 0, "{}", run.stderr);
+
+    for (old, new, place) in [
+        ("still", "é", "model.jani:2:29"),
+        ("\"comment\"", "\"é\"", "model.jani:3:2"),
+        ("\"automata\"", "\"é\"", "model.jani:4:2"),
+        ("\"system\": ", "\"system\":\u{a0}", "model.jani:6:10"),
+        ("sure", "sûre", "model.jani:7:27"),
+    ] {
+        folder.write("model.jani", latin1(&JANI.replace(old, new)));
+        assert_refused(
+            &folder,
+            &["check", "model.jani"],
+            &["this file is not UTF-8", "save the file as UTF-8", place],
+        );
+    }
+}
+
+#[test]
+fn a_nul_character_is_put_down_to_unmarked_utf16_or_a_binary_file() {
+    let files: [Vec<u8>; 4] = [
+        RELAY.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        RELAY.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+        JANI.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        b"\x1f\x8b\x08\0\0\0".to_vec(),
+    ];
+    for bytes in files {
+        let folder = Folder::with("");
+        folder.write("model.pm", bytes);
+        assert_refused(
+            &folder,
+            &["check", "model.pm", "--prop=P=? [ F true ]"],
+            &["NUL character", "UTF-16 without a byte-order mark, or a binary file", "model.pm:1:"],
+        );
+    }
 }
 
 #[test]

@@ -1,16 +1,32 @@
 //! Chooses the front end by what the model's text starts with.
 
-use pmc_base::diagnostic::{Diagnostic, Result, Source, Span};
+use pmc_base::diagnostic::{Diagnostic, Errors, Result, Source, Span};
 use pmc_base::request::{Request, Role};
 
 #[cfg(feature = "jani")]
 use crate::jani;
-use crate::prism;
-use crate::{Knob, Model};
+use crate::{Knob, Model, encoding, prism};
 
 /// No model in PRISM's language starts with a brace.
 fn is_jani(model: &Source) -> bool {
     model.text.trim_start().starts_with('{')
+}
+
+/// Refuses a source with a NUL character, or with an invalid byte outside a comment.
+///
+/// This comes before parsing, whose errors would hide the cause. The invalid bytes of a JANI model are
+/// left to the JSON parser, which knows where its comments are.
+fn refuse_wrong_encoding(request: &Request) -> Result<()> {
+    let mut errors = Errors::default();
+    for (index, source) in request.sources().iter().enumerate() {
+        let is_json = index == 0 && is_jani(source);
+        if let Some(start) = source.text.find('\0') {
+            errors.add(*encoding::nul_character(index, start));
+        } else if !is_json && let Some(start) = prism::syntax::first_undecoded(&source.text) {
+            errors.add(*encoding::not_utf8(source, index, start));
+        }
+    }
+    errors.finish(Ok(()))
 }
 
 /// Storm's DRN starts with its type, after any comments.
@@ -28,6 +44,7 @@ fn refuse_explicit_format(model: &Source) -> Result<()> {
 
 /// The model of a request, with its settings applied and the properties that are wanted.
 pub fn read(request: &Request, warnings: &mut Vec<Diagnostic>) -> Result<Model> {
+    refuse_wrong_encoding(request)?;
     refuse_explicit_format(&request.sources()[0])?;
     let read = if is_jani(&request.sources()[0]) { jani::read } else { prism::read };
     let model = read(request, warnings)?;
@@ -42,6 +59,7 @@ pub fn read(request: &Request, warnings: &mut Vec<Diagnostic>) -> Result<Model> 
 
 /// The integers and Booleans that a request gives several values.
 pub fn knobs(request: &Request) -> Result<Vec<Knob>> {
+    refuse_wrong_encoding(request)?;
     if is_jani(&request.sources()[0]) { jani::knobs(request) } else { prism::knobs(request) }
 }
 

@@ -3,6 +3,7 @@
 //! This is all that a front end hands on. Later stages do not know what language it was written in.
 
 mod checked;
+mod encoding;
 mod eval;
 mod expr;
 mod horizon;

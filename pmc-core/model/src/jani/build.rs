@@ -68,7 +68,7 @@ pub fn knobs(request: &Request) -> Result<Vec<Knob>> {
 }
 
 fn parse(request: &Request, warnings: &mut Vec<Diagnostic>) -> Result<Parsed> {
-    let json = json::parse(&request.sources()[0].text, request.options.limits)?;
+    let json = json::parse(&request.sources()[0], request.options.limits)?;
     let name = |constant: &Json| -> Result<Name> {
         let Name { text, span } = constant.need("name")?.name()?;
         Ok(Name { text: legal(text), span: *span })

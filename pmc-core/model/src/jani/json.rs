@@ -3,13 +3,14 @@
 use std::fmt;
 
 use pmc_base::Limits;
-use pmc_base::diagnostic::{Diagnostic, Result, Span};
+use pmc_base::diagnostic::{Diagnostic, Result, Source, Span};
 use pmc_base::help;
 use pmc_base::help::Flag;
 use serde_core::Deserialize;
 use serde_core::de::{self, DeserializeSeed, Deserializer, MapAccess, SeqAccess, Visitor};
 use serde_json::value::RawValue;
 
+use crate::encoding::{UNDECODED, not_utf8};
 use crate::prism::syntax::ast::Name;
 
 #[derive(Debug)]
@@ -28,20 +29,30 @@ pub enum Node {
     Object(Vec<(Name, Json)>),
 }
 
-pub fn parse(text: &str, limits: Limits) -> Result<Json> {
+pub fn parse(source: &Source, limits: Limits) -> Result<Json> {
+    let text = source.text.as_str();
     let mut parser = serde_json::Deserializer::from_str(text);
     parser.disable_recursion_limit();
-    let mut builder = Builder { text, at: 0, depth: 0, limit: limits.depth, refusal: None };
+    let mut builder = Builder {
+        source,
+        at: 0,
+        depth: 0,
+        limit: limits.depth,
+        is_at_comment: false,
+        refusal: None,
+    };
     let json = builder.deserialize(&mut parser).and_then(|json| parser.end().map(|()| json));
-    json.map_err(|error| builder.refusal.unwrap_or_else(|| malformed(text, &error)))
+    json.map_err(|error| builder.refusal.unwrap_or_else(|| malformed(source, &error)))
 }
 
-fn malformed(text: &str, error: &serde_json::Error) -> Box<Diagnostic> {
+fn malformed(source: &Source, error: &serde_json::Error) -> Box<Diagnostic> {
+    let text = source.text.as_str();
     let lines = text.split_inclusive('\n').take(error.line().saturating_sub(1));
     let at = lines.map(str::len).sum::<usize>() + error.column().saturating_sub(1);
     let start = (0..=at.min(text.len())).rfind(|&at| text.is_char_boundary(at)).unwrap_or(0);
     let help = match text[start..].chars().next() {
         _ if error.is_eof() => "the file is cut short, or a bracket or a quote is never closed",
+        Some(UNDECODED) => return not_utf8(source, 0, start),
         Some('/' | '#') => "JSON has no comments; JANI has the member \"comment\"",
         Some('\'' | '“' | '”') => "JSON takes straight double quotes",
         _ => "look for a missing or an extra comma, quote or bracket",
@@ -55,27 +66,36 @@ fn malformed(text: &str, error: &serde_json::Error) -> Box<Diagnostic> {
 /// `serde_json` tells no positions, so this keeps pace with it. A leaf is borrowed from the text, which
 /// gives its place, and between two leaves there is only punctuation.
 struct Builder<'a> {
-    text: &'a str,
+    source: &'a Source,
     /// The end of what has been read.
     at: usize,
     depth: u32,
     limit: u32,
+    /// Whether the next value is that of a member "comment", which may have invalid bytes.
+    is_at_comment: bool,
     refusal: Option<Box<Diagnostic>>,
 }
 
 impl Builder<'_> {
     /// Moves to the next value or bracket, and gives its first byte.
     fn skip(&mut self) -> Option<u8> {
-        let rest = self.text[self.at..].trim_start_matches([' ', '\t', '\n', '\r', ',', ':']);
-        self.at = self.text.len() - rest.len();
+        let rest =
+            self.source.text[self.at..].trim_start_matches([' ', '\t', '\n', '\r', ',', ':']);
+        self.at = self.source.text.len() - rest.len();
         rest.bytes().next()
     }
 
     fn leaf<E: de::Error>(&mut self, raw: &RawValue) -> std::result::Result<Json, E> {
         let text = raw.get();
-        let start = raw.get().as_ptr().addr() - self.text.as_ptr().addr();
+        let start = text.as_ptr().addr() - self.source.text.as_ptr().addr();
         self.at = start + text.len();
         let span = Span { source: 0, start, end: self.at };
+        if !self.is_at_comment
+            && let Some(offset) = text.find(UNDECODED)
+        {
+            return Err(self.refuse(not_utf8(self.source, 0, start + offset)));
+        }
+        self.is_at_comment = false;
         let node = match text {
             "null" => Node::Null,
             "true" | "false" => Node::Bool(text == "true"),
@@ -110,10 +130,13 @@ impl<'de> DeserializeSeed<'de> for &mut Builder<'de> {
             let help = help!["raise the limit with ", Flag::MaxDepth];
             return Err(self.refuse(Diagnostic::new(opening, message).help(help)));
         }
-        (self.at, self.depth) = (opening.end, self.depth + 1);
+        self.at = opening.end;
+        self.depth += 1;
+        self.is_at_comment = false;
         let node = parser.deserialize_any(&mut *self)?;
         self.skip();
-        (self.at, self.depth) = (self.at + 1, self.depth - 1);
+        self.at += 1;
+        self.depth -= 1;
         Ok(Json { node, span: Span { end: self.at, ..opening } })
     }
 }
@@ -137,6 +160,7 @@ impl<'de> Visitor<'de> for &mut Builder<'de> {
         let mut members = Vec::new();
         while let Some(key) = object.next_key::<&RawValue>()? {
             let Node::Text(key) = self.leaf(key)?.node else { unreachable!("a key is a string") };
+            self.is_at_comment = key.text == "comment";
             members.push((key, object.next_value_seed(&mut *self)?));
         }
         Ok(Node::Object(members))

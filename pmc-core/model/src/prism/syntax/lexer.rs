@@ -2,6 +2,8 @@
 
 use pmc_base::diagnostic::{Diagnostic, Span};
 
+use crate::encoding::UNDECODED;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
     Word,
@@ -89,6 +91,22 @@ pub fn tokens(text: &str, source: usize) -> Vec<Token<'_>> {
     let end = tokens.last().map_or(0, |last| last.span.end);
     tokens.push(Token { kind: Kind::End, text: "", span: Span { source, start: end, end } });
     tokens
+}
+
+/// The offset of the first [`UNDECODED`] outside a comment, or `None` if there is none.
+pub fn first_undecoded(text: &str) -> Option<usize> {
+    if !text.contains(UNDECODED) {
+        return None;
+    }
+    // A `#` comment is a token: files of settings allow it, and elsewhere it has its own error.
+    let mut tokens = tokens(text, 0).into_iter();
+    tokens.find_map(|Token { span, .. }| {
+        let written = &text[span.start..span.end];
+        if foreign_comment(written).is_some() {
+            return None;
+        }
+        Some(span.start + written.find(UNDECODED)?)
+    })
 }
 
 fn skip_blanks(mut text: &str) -> &str {

@@ -18,3 +18,4 @@ mod unsupported;
 
 pub use cursor::Cursor;
 pub use keywords::FUNCTIONS;
+pub use lexer::first_undecoded;
