@@ -6,58 +6,13 @@ use pmc_base::diagnostic::{Diagnostic, Result, Span};
 use pmc_base::help;
 use pmc_base::help::Flag;
 
-use super::effect::{Assignment, Write};
 use super::json::Json;
-use super::reader::{Env, FIRST_TRANSIENT, Names, Reader, by_name, find, twice};
+use super::names::{Env, Names, by_name, find, twice};
+use super::network::{Destination, Edge, Edges, FIRST_TRANSIENT, Instance, Write};
+use super::reader::Reader;
 use super::term::{self, Substitution, int};
 use crate::prism::check::rate_guard;
 use crate::{Arithmetic, Distribution, Expr, Kind, ModelType, Relation, Time, Type};
-
-/// One element of the system. An automaton may be several.
-pub struct Instance<'a> {
-    pub name: String,
-    pub element: &'a Json,
-    pub automaton: &'a Json,
-    pub locations: BTreeMap<&'a str, i64>,
-    /// The number of its current location: a variable, or 0 if there is only one.
-    pub place: Expr,
-    pub names: Names<'a>,
-}
-
-/// Those of one instance, by their action.
-pub type Edges<'a> = BTreeMap<Option<&'a str>, Vec<Edge>>;
-
-pub struct Edge {
-    /// For the actions of a policy.
-    pub name: String,
-    pub is_delay: bool,
-    /// It includes the source location.
-    pub guard: Expr,
-    pub positive_factors: Vec<Expr>,
-    /// None if it is clear that the probabilities add up to 1.
-    pub distribution: Option<Distribution>,
-    pub destinations: Vec<Destination>,
-    pub span: Span,
-}
-
-pub struct Destination {
-    /// Its probability, times the rate if the edge has one.
-    pub weight: Expr,
-    /// The variable of the location and its new value, if that changes.
-    pub arrival: Option<(usize, Expr)>,
-    pub assignments: Vec<Assignment>,
-    pub span: Span,
-}
-
-impl Instance<'_> {
-    pub fn location(&self, name: &Json) -> Result<i64> {
-        find(&self.locations, name, "location").copied()
-    }
-
-    pub fn is_at(&self, location: i64, span: Span) -> Expr {
-        term::relate(Relation::Equal, &self.place, &int(location, span)).at(span)
-    }
-}
 
 impl<'a> Reader<'a> {
     pub fn declare_instances(&mut self, model: &'a Json) -> Result<()> {

@@ -9,11 +9,10 @@ use std::rc::Rc;
 
 use pmc_base::diagnostic::{Diagnostic, Result, Span};
 
-use super::automaton::{Destination, Edge, Edges};
-use super::effect::Outcome;
 use super::json::{Json, Node};
-use super::reader::{Reader, find};
-use super::rewards::Earned;
+use super::names::find;
+use super::network::{Destination, Earned, Edge, Edges, Outcome};
+use super::reader::Reader;
 use super::term;
 use crate::{Branch, Command, Expr, Group, Origin, SyncVector, Update};
 
@@ -130,13 +129,14 @@ impl<'a> Reader<'a> {
             else {
                 continue;
             };
-            let classes: Vec<(Option<usize>, _)> = match joint.is_empty() {
-                true => vec![(None, Rc::clone(&untouched))],
-                false => composer
+            let classes: Vec<(Option<usize>, _)> = if joint.is_empty() {
+                vec![(None, Rc::clone(&untouched))]
+            } else {
+                composer
                     .groups(self, joint, rewards)?
                     .into_iter()
                     .map(|own| (Some(own.0), own.1))
-                    .collect::<Vec<_>>(),
+                    .collect::<Vec<_>>()
             };
             for (group, earned) in classes {
                 self.spend(free.len() + rewards.len() + 1, span)?;

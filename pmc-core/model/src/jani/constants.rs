@@ -4,7 +4,8 @@ use pmc_base::diagnostic::{Diagnostic, Result};
 use pmc_base::scalar::Scalar;
 
 use super::json::Json;
-use super::reader::{Entry, Env, Reader, by_name, legal, twice};
+use super::names::{Entry, Env, by_name, legal, twice};
+use super::reader::Reader;
 use super::term;
 use super::value::{Value, conform};
 use crate::prism::Beside;

@@ -6,11 +6,13 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use pmc_base::diagnostic::{Diagnostic, Result, Span};
+use pmc_base::diagnostic::{Diagnostic, Result};
 use pmc_base::scalar::Scalar;
 
 use super::json::Json;
-use super::reader::{Env, FIRST_TRANSIENT, Reader};
+use super::names::Env;
+use super::network::{Assignment, FIRST_TRANSIENT, Outcome, Selection, Write};
+use super::reader::Reader;
 use super::term::{self, Substitution, int};
 use super::value::{Value, conform};
 use super::variables::root;
@@ -20,36 +22,6 @@ use crate::{Arithmetic, Expr, Kind, Logic, Ranges, Relation, Type, Variable};
 const MAX_CANDIDATES: f64 = 100_000.0;
 /// Its values are found in floats, which are exact up to here.
 const WIDEST: i64 = 1 << 52;
-
-pub struct Assignment {
-    pub index: i64,
-    pub writes: Vec<Write>,
-    pub selections: Vec<Selection>,
-}
-
-/// A value for one variable. With an index that depends on the state, each element may be the one.
-#[derive(Clone)]
-pub struct Write {
-    pub slot: usize,
-    pub when: Expr,
-    pub value: Expr,
-    pub span: Span,
-}
-
-/// An integer that a scheduler picks, among those that satisfy a constraint.
-pub struct Selection {
-    pub slot: usize,
-    pub constraint: Expr,
-}
-
-/// The result of a step, for one value of each selection.
-#[derive(Clone, Default)]
-pub struct Outcome {
-    pub values: BTreeMap<usize, Expr>,
-    /// What must hold for those values to be picked.
-    pub conditions: Vec<Expr>,
-    pub picks: Vec<i64>,
-}
 
 /// The variables that an element with such an index can be, each with the condition for that. An index
 /// out of range gives the fault in place of a variable.

@@ -8,7 +8,8 @@ use pmc_runtime::number::interval::{Interval, up};
 use pmc_runtime::number::op::Unary;
 
 use super::json::{Json, Node};
-use super::reader::{Env, Reader, find};
+use super::names::{Env, find};
+use super::reader::Reader;
 use super::term::{self, int};
 use super::value::{Value, conform};
 use crate::prism::check::typing::uniform;

@@ -13,6 +13,8 @@ mod display;
 mod effect;
 mod expr;
 mod json;
+mod names;
+mod network;
 mod path;
 mod property;
 mod reader;

@@ -7,7 +7,8 @@ use pmc_base::diagnostic::{Diagnostic, Result, Span};
 
 use super::expr::{BINARY, binary};
 use super::json::Json;
-use super::reader::{Env, Reader};
+use super::names::Env;
+use super::reader::Reader;
 use super::rewards::Accumulation;
 use super::term;
 use super::value::conform;
@@ -124,9 +125,10 @@ impl<'a> Reader<'a> {
         let is_out_of_range =
             is_beyond(Relation::Less, 0) || (is_probability && is_beyond(Relation::Greater, 1));
         let is_threshold = !other.varies && !is_out_of_range;
-        Ok(Some(match is_threshold {
-            true => self.operator(measure, Some((relation, checked(other))), span, env)?,
-            false => term::relate(relation, &self.typed(measure, Type::Double, env)?, &other),
+        Ok(Some(if is_threshold {
+            self.operator(measure, Some((relation, checked(other))), span, env)?
+        } else {
+            term::relate(relation, &self.typed(measure, Type::Double, env)?, &other)
         }))
     }
 

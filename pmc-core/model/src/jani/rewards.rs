@@ -4,11 +4,11 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use pmc_base::diagnostic::{Diagnostic, Result};
 
-use super::automaton::Edges;
 use super::compose::Composition;
-use super::effect::Outcome;
 use super::json::Json;
-use super::reader::{Env, FIRST_TRANSIENT, Reader};
+use super::names::Env;
+use super::network::{Earned, Edges, FIRST_TRANSIENT, Outcome, Reward};
+use super::reader::Reader;
 use super::term::{self, int};
 use crate::prism::syntax::ast::Name;
 use crate::{Expr, Kind, Relation, RewardItem, Rewards, Time, Type};
@@ -16,34 +16,12 @@ use crate::{Expr, Kind, Relation, RewardItem, Rewards, Time, Type};
 /// So many items are searched for one with the value of a move.
 const ITEMS: usize = 64;
 
-#[derive(Default)]
-pub struct Reward {
-    /// For each step or unit of time in a state.
-    in_state: Option<Expr>,
-    /// For each transition from a state, in continuous time.
-    on_exit: Option<Expr>,
-    on_step: Option<Expr>,
-}
-
 /// When a reward is earned.
 #[derive(Clone, Copy, Default)]
 pub struct Accumulation {
     pub steps: bool,
     pub time: bool,
     pub exit: bool,
-}
-
-/// What a command earns, as an expression of the state that it leaves.
-pub struct Earned {
-    pub value: Expr,
-    /// As in `RewardItem`.
-    pub is_mean: bool,
-}
-
-impl Earned {
-    pub fn is_same(&self, other: &Self) -> bool {
-        self.is_mean == other.is_mean && self.value.is_same(&other.value)
-    }
 }
 
 impl<'a> Reader<'a> {

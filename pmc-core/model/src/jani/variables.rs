@@ -8,7 +8,9 @@ use pmc_base::help::Flag;
 
 use super::constants::Domain;
 use super::json::Json;
-use super::reader::{Entry, Env, FIRST_TRANSIENT, Reader, legal, twice};
+use super::names::{Entry, Env, legal, twice};
+use super::network::FIRST_TRANSIENT;
+use super::reader::Reader;
 use super::term::{self, int};
 use super::value::Value;
 use crate::prism::check::scope::Namespace;
@@ -111,9 +113,10 @@ impl<'a> Reader<'a> {
         let domain = self.domain(ty)?;
         let is_transient = variable.flag("transient")?;
         // Only its initial value tells the length of an array.
-        let start = match is_transient || domain.rank > 0 {
-            true => Some(variable.need("initial-value")?),
-            false => variable.get("initial-value"),
+        let start = if is_transient || domain.rank > 0 {
+            Some(variable.need("initial-value")?)
+        } else {
+            variable.get("initial-value")
         };
         let start = start.map(|start| self.constant(start, ty, &Env::of(instance))).transpose()?;
         let (lengths, suffixes) =
