@@ -7,7 +7,7 @@ use pmc_base::help;
 use pmc_base::help::Flag;
 
 use super::json::Json;
-use super::names::{Env, Names, by_name, find, twice};
+use super::names::{Env, Names, already_declared, by_name, find};
 use super::network::{Destination, Edge, Edges, FIRST_TRANSIENT, Instance, Write};
 use super::reader::Reader;
 use super::term::{self, Substitution, int};
@@ -15,12 +15,13 @@ use crate::prism::check::rate_guard;
 use crate::{Arithmetic, Distribution, Expr, Kind, ModelType, Relation, Time, Type};
 
 impl<'a> Reader<'a> {
+    /// Makes an instance for each element of the system, and numbers its locations.
     pub fn declare_instances(&mut self, model: &'a Json) -> Result<()> {
-        let automata = by_name(model.some("automata")?)?;
+        let automata = by_name(model.nonempty_list("automata")?)?;
         let system = model.need("system")?;
         self.allow(system, &["elements", "syncs"])?;
-        // Later stages recurse over them.
-        let elements = system.some("elements")?;
+        // Later stages recurse over the instances, so the limit on depth bounds their number.
+        let elements = system.nonempty_list("elements")?;
         let limit = self.scope.limits.depth.div_ceil(10);
         if let Some(excess) = elements.get(limit as usize) {
             return Err(Diagnostic::new(
@@ -43,11 +44,11 @@ impl<'a> Reader<'a> {
             ];
             self.allow(automaton, &keys)?;
             let mut locations = BTreeMap::new();
-            for (number, location) in (0..).zip(automaton.some("locations")?) {
+            for (number, location) in (0..).zip(automaton.nonempty_list("locations")?) {
                 self.spend(1, location.span)?;
                 let name = location.need("name")?.name()?;
                 if locations.insert(&*name.text, number).is_some() {
-                    return Err(twice(name));
+                    return Err(already_declared(name));
                 }
             }
             let mut name = automaton.need("name")?.name()?.text.clone();
@@ -56,13 +57,21 @@ impl<'a> Reader<'a> {
             }
             let names =
                 Names { functions: by_name(automaton.list("functions")?)?, ..Names::default() };
-            let place = int(0, automaton.span);
-            self.instances.push(Instance { name, element, automaton, locations, place, names });
+            let current_location = int(0, automaton.span);
+            self.instances.push(Instance {
+                name,
+                element,
+                automaton,
+                locations,
+                current_location,
+                names,
+            });
         }
         Ok(())
     }
 
-    /// Works out what each transient variable is in a state, and gives those that some location sets.
+    /// Works out what each transient variable is in a state. Returns that value, by slot, for the
+    /// variables that some location sets.
     pub fn read_locations(&mut self) -> Result<BTreeMap<usize, Expr>> {
         let mut writes = Vec::new();
         for instance in 0..self.instances.len() {
@@ -70,25 +79,30 @@ impl<'a> Reader<'a> {
         }
         let initial = self.transients.clone();
         let initial = |slot: usize| initial[slot - FIRST_TRANSIENT].clone();
-        let set = self.merge(writes, |write| initial(write.slot))?;
+        let location_values = self.merge(writes, |write| initial(write.slot))?;
         let mut in_state = Substitution::new(|slot| {
             (slot >= FIRST_TRANSIENT)
-                .then(|| set.get(&slot).cloned().unwrap_or_else(|| initial(slot)))
+                .then(|| location_values.get(&slot).cloned().unwrap_or_else(|| initial(slot)))
         });
-        let all = self.instances.iter_mut().map(|own| &mut own.names).chain([&mut self.globals]);
+        let all = self
+            .instances
+            .iter_mut()
+            .map(|instance| &mut instance.names)
+            .chain([&mut self.globals]);
         for entry in
-            all.flat_map(|names| names.values.values_mut()).filter(|own| own.in_state.is_none())
+            all.flat_map(|names| names.values.values_mut()).filter(|entry| entry.in_state.is_none())
         {
-            entry.in_state = Some(entry.on_step.map(|leaf| Ok(in_state.of(leaf)))?);
+            entry.in_state = Some(entry.on_step.map(|leaf| Ok(in_state.apply(leaf)))?);
         }
-        Ok(set)
+        Ok(location_values)
     }
 
-    /// At most one write for each variable, which picks among those of the locations.
+    /// The writes of an instance's locations to transient variables. There is at most one for each
+    /// variable, whose condition and value switch on the current location.
     fn transient_values(&mut self, instance: usize) -> Result<Vec<Write>> {
-        let Instance { automaton, place, .. } = &self.instances[instance];
+        let Instance { automaton, current_location, .. } = &self.instances[instance];
         let locations = automaton.list("locations")?;
-        let place = place.clone();
+        let current_location = current_location.clone();
         let mut by_slot = BTreeMap::<usize, BTreeMap<usize, Write>>::new();
         for (number, location) in locations.iter().enumerate() {
             refuse(location, "time-progress", "a condition on the progress of time")?;
@@ -124,13 +138,15 @@ impl<'a> Reader<'a> {
             };
             let (whens, values): (Vec<Expr>, Vec<Expr>) =
                 cases.map(|write| (write.when.clone(), value(write))).unzip();
-            let [when, value] = [whens, values].map(|cases| term::switch(&place, 0, &cases));
+            let [when, value] =
+                [whens, values].map(|cases| term::switch(&current_location, 0, &cases));
             Ok(Write { when, value, ..never })
         };
         by_slot.into_iter().map(choose).collect()
     }
 
-    /// After an error in one edge it goes on with the next.
+    /// Reads the edges of an instance, and adds the self-loops of its input-enabled actions. After
+    /// an error in one edge it goes on with the next.
     pub fn read_edges(
         &mut self,
         instance: usize,
@@ -152,14 +168,14 @@ impl<'a> Reader<'a> {
         }
         for name in element.list("input-enable")? {
             find(actions, name, "action")?;
-            let own = edges.entry(name.text()).or_default();
-            let idle = self.idle(own, instance, name.span)?;
-            own.push(idle);
+            let with_action = edges.entry(name.text()).or_default();
+            let idle = self.idle(with_action, instance, name.span)?;
+            with_action.push(idle);
         }
         Ok(edges)
     }
 
-    /// The self-loop that lets an action happen wherever none of `edges` does.
+    /// The self-loop that lets an input-enabled action happen wherever none of `edges` is enabled.
     fn idle(&mut self, edges: &[Edge], instance: usize, span: Span) -> Result<Edge> {
         if let Some(factor) = edges.iter().flat_map(|edge| &edge.positive_factors).next() {
             self.scope.refuse_params(factor, "the guard of an input-enabled action")?;
@@ -199,27 +215,29 @@ impl<'a> Reader<'a> {
         // Storm writes the rewards of an action on its edge, for all its destinations.
         let shared = json.list("assignments")?;
         let destinations = json
-            .some("destinations")?
+            .nonempty_list("destinations")?
             .iter()
-            .map(|own| self.destination(own, shared, instance, source));
+            .map(|destination| self.destination(destination, shared, instance, source));
         let mut destinations = destinations.collect::<Result<Vec<_>>>()?;
-        let probabilities: Vec<Expr> = destinations.iter().map(|own| own.weight.clone()).collect();
-        let mut adds_up = matches!(&probabilities[..], [only] if term::is(only, 1));
+        let probabilities: Vec<Expr> =
+            destinations.iter().map(|destination| destination.weight.clone()).collect();
+        let mut adds_up = matches!(&probabilities[..], [only] if term::is_number(only, 1));
         let mut guard = self
             .wrapped(json, "guard", Type::Bool, &env)?
             .unwrap_or_else(|| term::truth(true, span));
         let mut positive_factors = Vec::new();
         if let Some(rate) = &rate {
             adds_up |= split_rate(rate, &mut destinations);
-            let rates: Vec<&Expr> = destinations.iter().map(|own| &own.weight).collect();
+            let rates: Vec<&Expr> =
+                destinations.iter().map(|destination| &destination.weight).collect();
             (guard, positive_factors) = rate_guard::split(guard, &rates);
         }
         self.scope.refuse_params(&guard, "a guard")?;
-        let own = &self.instances[instance];
+        let owner = &self.instances[instance];
         Ok(Edge {
-            name: format!("{}_edge_{number}", own.name),
+            name: format!("{}_edge_{number}", owner.name),
             is_delay: rate.is_some(),
-            guard: term::all(&[own.is_at(source, span), guard], span),
+            guard: term::all(&[owner.is_at(source, span), guard], span),
             positive_factors,
             distribution: (!adds_up).then_some(Distribution { probabilities, span }),
             destinations,
@@ -227,6 +245,8 @@ impl<'a> Reader<'a> {
         })
     }
 
+    /// Reads a destination. `shared` has the assignments that are written on its edge, and `source`
+    /// is that edge's location.
     fn destination(
         &mut self,
         json: &'a Json,
@@ -238,8 +258,9 @@ impl<'a> Reader<'a> {
         let env = Env::of(Some(instance));
         let span = json.span;
         self.spend(1, span)?;
-        let own = &self.instances[instance];
-        let arrival = match (&own.place.kind, own.location(json.need("location")?)?) {
+        let owner = &self.instances[instance];
+        let arrival = match (&owner.current_location.kind, owner.location(json.need("location")?)?)
+        {
             (&Kind::Variable(slot), target) if target != source => Some((slot, int(target, span))),
             _ => None,
         };
@@ -249,12 +270,13 @@ impl<'a> Reader<'a> {
             .list("assignments")?
             .iter()
             .chain(shared)
-            .map(|own| self.assignment(own, instance));
+            .map(|assignment| self.assignment(assignment, instance));
         let assignments = assignments.collect::<Result<_>>()?;
         Ok(Destination { weight: probability, arrival, assignments, span })
     }
 }
 
+/// Fails if `object` has the unsupported member `key`, which `what` describes.
 fn refuse(object: &Json, key: &str, what: &str) -> Result<()> {
     object.get(key).map_or(Ok(()), |member| {
         Err(Diagnostic::new(member.span, format!("{what} is not supported"))
@@ -276,7 +298,7 @@ fn split_rate(rate: &Expr, destinations: &mut [Destination]) -> bool {
                 shares.push(share.clone());
                 share.clone()
             }
-            _ if rate.symbolic || term::is(probability, 1) => term::times(rate, probability),
+            _ if rate.symbolic || term::is_number(probability, 1) => term::times(rate, probability),
             _ => term::ite(&is_zero, rate, &term::times(rate, probability)),
         };
     }

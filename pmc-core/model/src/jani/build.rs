@@ -8,7 +8,7 @@ use pmc_base::request::{Request, Role};
 use super::constants::{Parsed, type_of};
 use super::display::Shown;
 use super::json::{self, Json, Node};
-use super::names::{by_name, legal};
+use super::names::{by_name, legal_name};
 use super::network::FIRST_TRANSIENT;
 use super::property::checked;
 use super::reader::Reader;
@@ -28,7 +28,8 @@ const HINTS: Hints = Hints {
     unweighted_branch: "a destination without a probability counts as 1",
 };
 
-/// `datatypes` is refused where one is used.
+/// The members that a model may have. `datatypes` is accepted here, and refused where a datatype is
+/// used.
 const MEMBERS: [&str; 14] = [
     "jani-version",
     "name",
@@ -46,19 +47,20 @@ const MEMBERS: [&str; 14] = [
     "system",
 ];
 
+/// The model of a request, with its settings applied and the properties that are wanted.
 pub fn read(request: &Request, warnings: &mut Vec<Diagnostic>) -> Result<Model> {
     let parsed = parse(request, warnings)?;
-    let mut lent = Lent::default();
-    let are_own_wanted = request.sources_of(Role::Properties).next().is_none();
+    let mut storage = Storage::default();
+    let uses_file_properties = request.sources_of(Role::Properties).next().is_none();
     let kind = model_type(&parsed.json)?;
     let span = parsed.json.need("type")?.span;
     let mut reader = Reader::new(kind, span, request.options.limits);
-    let model = reader.model(&parsed, are_own_wanted, &mut lent);
+    let model = reader.model(&parsed, uses_file_properties, &mut storage);
     warnings.append(&mut reader.warnings);
     reader.scope.errors.finish(model)
 }
 
-/// The integers and Booleans that a request gives several values.
+/// The integer and Boolean constants to which a request gives several values.
 pub fn knobs(request: &Request) -> Result<Vec<Knob>> {
     let parsed @ Parsed { json, beside, .. } = &parse(request, &mut Vec::new())?;
     let mut reader = Reader::new(model_type(json)?, Span::START, request.options.limits);
@@ -69,11 +71,12 @@ pub fn knobs(request: &Request) -> Result<Vec<Knob>> {
     })
 }
 
+/// Parses the model, and the properties and settings beside it.
 fn parse(request: &Request, warnings: &mut Vec<Diagnostic>) -> Result<Parsed> {
     let json = json::parse(&request.sources()[0], request.options.limits)?;
     let name = |constant: &Json| -> Result<Name> {
         let Name { text, span } = constant.need("name")?.name()?;
-        Ok(Name { text: legal(text), span: *span })
+        Ok(Name { text: legal_name(text), span: *span })
     };
     let constants = json.list("constants")?.iter().map(name).collect::<Result<Vec<_>>>()?;
     let mut errors = Errors::default();
@@ -106,21 +109,25 @@ fn model_type(model: &Json) -> Result<ModelType> {
         .help(help))
 }
 
-/// What is made on the way, and must outlive the scope that borrows it.
+/// Storage for what is made during reading and must outlive the scope, which borrows it.
 #[derive(Default)]
-struct Lent {
+struct Storage {
+    /// The names that properties in PRISM's language can use, with their values.
     names: Vec<(Namespace, String, Expr)>,
-    own: Vec<ast::Property>,
+    /// The properties in the JANI file.
+    in_file: Vec<ast::Property>,
+    /// The properties to select from: those given beside the model or, without any, those in the
+    /// file.
     listed: Vec<ast::Property>,
 }
 
 impl<'a> Reader<'a> {
-    /// The result is incomplete if the scope has errors.
+    /// Runs all stages in order. The result is incomplete if the scope has errors afterwards.
     fn model(
         &mut self,
         parsed: &'a Parsed,
-        are_own_wanted: bool,
-        lent: &'a mut Lent,
+        uses_file_properties: bool,
+        storage: &'a mut Storage,
     ) -> Result<Model> {
         let Parsed { json, beside, constants } = parsed;
         self.allow(json, &MEMBERS)?;
@@ -130,36 +137,40 @@ impl<'a> Reader<'a> {
         let span = json.need("type")?.span;
         let width = self.slots.len();
         let init = self.initial_states(span)?;
-        let set = self.read_locations()?;
+        let location_values = self.read_locations()?;
         let actions = by_name(json.list("actions")?)?;
         let edges = (0..self.instances.len()).map(|instance| self.read_edges(instance, &actions));
         let edges = edges.collect::<Result<Vec<_>>>()?;
-        self.name_rewards(&set, &edges);
+        self.name_rewards(&location_values, &edges);
 
-        let Lent { names, own, listed } = lent;
-        *names = self.public_names(&set);
+        let Storage { names, in_file, listed } = storage;
+        *names = self.public_names(&location_values);
         let mut shown = Vec::new();
         for property in json.list("properties")? {
-            let (formula, meant) = self.own_property(property)?;
-            own.push(formula);
+            let (formula, meant) = self.file_property(property)?;
+            in_file.push(formula);
             shown.push(meant);
         }
         listed.extend(
-            own.iter().filter(|_| are_own_wanted).chain(&beside.properties.properties).cloned(),
+            in_file
+                .iter()
+                .filter(|_| uses_file_properties)
+                .chain(&beside.properties.properties)
+                .cloned(),
         );
         let wanted = beside.select(listed, &mut self.scope.errors)?;
         self.scope.in_properties = true;
         declare_formulas(&mut self.scope, &beside.properties.definitions);
-        let labels = self.declare_public(names, own.iter().filter(|_| !are_own_wanted), listed);
+        let labels =
+            self.declare_public(names, in_file.iter().filter(|_| !uses_file_properties), listed);
         let mut properties = check_properties(&mut self.scope, listed, &wanted);
-        for property in properties.iter_mut().filter(|_| are_own_wanted) {
+        for property in properties.iter_mut().filter(|_| uses_file_properties) {
             property.text = shown.get(property.position - 1).map(|&meant| Shown(meant).to_string());
         }
 
         let on_steps = self.keep_rewards(&used_rewards(&properties));
-        let composition =
-            self.compose(json.need("system")?, &actions, &edges, (&on_steps, width))?;
-        let added = beside.properties.definitions.constants.iter().map(|own| &own.name);
+        let composition = self.compose(json.need("system")?, &actions, &edges, &on_steps, width)?;
+        let added = beside.properties.definitions.constants.iter().map(|constant| &constant.name);
         Ok(Model {
             kind: self.scope.model_type,
             span,
@@ -176,60 +187,67 @@ impl<'a> Reader<'a> {
         })
     }
 
-    /// With the part of its text that it means. A mistake in it matters only if it is wanted.
-    fn own_property(&mut self, json: &'a Json) -> Result<(ast::Property, Option<&'a Json>)> {
+    /// Reads a property of the JANI file, and also returns the part of its JSON to display. An
+    /// error in its formula is stored, not returned, since it matters only if the property is
+    /// wanted.
+    fn file_property(&mut self, json: &'a Json) -> Result<(ast::Property, Option<&'a Json>)> {
         let name = Some(json.need("name")?.name()?.clone());
         let read = self.property(json);
-        let meant = read.as_ref().ok().map(|read| read.1);
-        let formula = read.map(|read| checked(read.0));
+        let meant = read.as_ref().ok().map(|&(_, meant)| meant);
+        let formula = read.map(|(formula, _)| checked(formula));
         Ok((ast::Property { name, formula, is_delimited: true }, meant))
     }
 
-    /// What properties in PRISM's language can refer to: each variable, each transient truth as a label
-    /// too, and each location as the label `"automaton.location"`.
-    fn public_names(&self, set: &BTreeMap<usize, Expr>) -> Vec<(Namespace, String, Expr)> {
+    /// What properties in PRISM's language can refer to: each variable, each transient Boolean as a
+    /// label too, and each location as the label `"automaton.location"`.
+    fn public_names(
+        &self,
+        location_values: &BTreeMap<usize, Expr>,
+    ) -> Vec<(Namespace, String, Expr)> {
         let mut names = Vec::new();
         for (name, variable) in &self.public {
             let mut value = variable;
             if let Kind::Variable(slot @ FIRST_TRANSIENT..) = variable.kind {
-                value = set.get(&slot).unwrap_or(&self.transients[slot - FIRST_TRANSIENT]);
-                names.extend(
-                    (value.ty == Type::Bool)
-                        .then(|| (Namespace::Quoted, name.clone(), value.clone())),
-                );
+                value =
+                    location_values.get(&slot).unwrap_or(&self.transients[slot - FIRST_TRANSIENT]);
+                if value.ty == Type::Bool {
+                    names.push((Namespace::Quoted, name.clone(), value.clone()));
+                }
             }
             names.push((Namespace::Bare, name.clone(), value.clone()));
         }
-        for instance in self.instances.iter().filter(|own| own.locations.len() > 1) {
+        for instance in self.instances.iter().filter(|instance| instance.locations.len() > 1) {
             names.extend(instance.locations.iter().map(|(location, &number)| {
                 (
                     Namespace::Quoted,
                     format!("{}.{location}", instance.name),
-                    instance.is_at(number, instance.place.span),
+                    instance.is_at(number, instance.current_location.span),
                 )
             }));
         }
         names
     }
 
-    /// Declares those names, and the model's own properties that are not `listed`, as far as their names
-    /// are still free. It gives the labels.
+    /// Declares `names`, and the properties of the file that are not `listed`, as far as their
+    /// names are still free. Returns the labels among `names`.
     fn declare_public(
         &mut self,
         names: &'a [(Namespace, String, Expr)],
-        own: impl Iterator<Item = &'a ast::Property>,
+        in_file: impl Iterator<Item = &'a ast::Property>,
         listed: &[ast::Property],
     ) -> Vec<(String, Expr)> {
         let mut labels = Vec::new();
         for (space, name, value) in names {
             if !self.scope.is_declared(*space, name) {
                 self.scope.declare(*space, name, value.span, Meaning::Known(value.clone()));
-                labels.extend((*space == Namespace::Quoted).then(|| (name.clone(), value.clone())));
+                if *space == Namespace::Quoted {
+                    labels.push((name.clone(), value.clone()));
+                }
             }
         }
         let taken: BTreeSet<&str> =
-            listed.iter().filter_map(|own| Some(&*own.name.as_ref()?.text)).collect();
-        for ast::Property { name, formula, .. } in own {
+            listed.iter().filter_map(|property| Some(&*property.name.as_ref()?.text)).collect();
+        for ast::Property { name, formula, .. } in in_file {
             let is_free = |name: &&Name| {
                 !taken.contains(&*name.text)
                     && !self.scope.is_declared(Namespace::Quoted, &name.text)

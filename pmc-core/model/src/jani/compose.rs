@@ -16,18 +16,21 @@ use super::reader::Reader;
 use super::term;
 use crate::{Branch, Command, Expr, Group, Origin, SyncVector, Update};
 
-/// So many groups are searched for one that earns the same as a command.
-const CLASSES: usize = 64;
+/// Commands that earn the same share a group. Only this many groups are searched for a match, which
+/// keeps the work linear.
+const MAX_GROUPS_SEARCHED: usize = 64;
 
 /// An instance, and the action that it takes part with.
 type Part<'a> = (usize, Option<&'a str>);
 
+/// A synchronisation vector. `result` is the action of the joint step, or `None` if that is silent.
 struct Vector<'a> {
     result: Option<&'a str>,
     parts: Vec<Part<'a>>,
     span: Span,
 }
 
+/// The commands of the whole system, as the checked model has them.
 #[derive(Default)]
 pub struct Composition {
     pub groups: Vec<Group>,
@@ -41,65 +44,82 @@ pub struct Composition {
 struct Footprint {
     reads: BTreeSet<usize>,
     writes: BTreeSet<usize>,
+    /// The indices of the assignments, which order them.
     indices: BTreeSet<i64>,
+    /// Whether an assignment makes a nondeterministic selection.
     selects: bool,
+    /// Whether an edge has several destinations.
     branches: bool,
 }
 
 impl Footprint {
     fn new(edges: &[Edge]) -> Self {
-        let mut own = Self {
+        let mut footprint = Self {
             branches: edges.iter().any(|edge| edge.destinations.len() > 1),
             ..Self::default()
         };
-        for assignment in
-            edges.iter().flat_map(|edge| &edge.destinations).flat_map(|own| &own.assignments)
+        for assignment in edges
+            .iter()
+            .flat_map(|edge| &edge.destinations)
+            .flat_map(|destination| &destination.assignments)
         {
-            own.indices.insert(assignment.index);
-            own.selects |= !assignment.selections.is_empty();
-            own.writes.extend(assignment.writes.iter().map(|write| write.slot));
-            let read = assignment.writes.iter().flat_map(|write| [&write.when, &write.value]);
-            read.chain(assignment.selections.iter().map(|own| &own.constraint))
-                .for_each(|expr| expr.collect_variables(&mut own.reads));
+            footprint.indices.insert(assignment.index);
+            footprint.selects |= !assignment.selections.is_empty();
+            footprint.writes.extend(assignment.writes.iter().map(|write| write.slot));
+            for write in &assignment.writes {
+                write.when.collect_variables(&mut footprint.reads);
+                write.value.collect_variables(&mut footprint.reads);
+            }
+            for selection in &assignment.selections {
+                selection.constraint.collect_variables(&mut footprint.reads);
+            }
         }
-        own
+        footprint
     }
 }
 
-/// Which parts of a vector must be one group. `rewarded` has the variables that rewards on steps read.
+/// For each part of a vector, whether it must be multiplied out into the joint group. `rewarded`
+/// has the variables that rewards on steps read.
 fn coupled(parts: &[&Footprint], rewarded: &BTreeSet<usize>) -> Vec<bool> {
-    let is_sequence = parts.iter().flat_map(|own| &own.indices).collect::<BTreeSet<_>>().len() > 1;
-    let needs = |own: &Footprint, other: &Footprint| {
-        !own.writes.is_disjoint(&other.writes)
-            || is_sequence && !own.reads.is_disjoint(&other.writes)
+    let is_sequence =
+        parts.iter().flat_map(|part| &part.indices).collect::<BTreeSet<_>>().len() > 1;
+    let needs = |part: &Footprint, other: &Footprint| {
+        !part.writes.is_disjoint(&other.writes)
+            || is_sequence && !part.reads.is_disjoint(&other.writes)
             // A scheduler selects once it has seen the destinations.
-            || own.selects && other.branches
+            || part.selects && other.branches
     };
-    let is_coupled = |(place, own): (usize, &&Footprint)| {
+    let is_coupled = |(place, part): (usize, &&Footprint)| {
         let mut others = parts[..place].iter().chain(&parts[place + 1..]);
-        !own.writes.is_disjoint(rewarded)
-            || others.any(|other| needs(own, other) || needs(other, own))
+        !part.writes.is_disjoint(rewarded)
+            || others.any(|other| needs(part, other) || needs(other, part))
     };
     parts.iter().enumerate().map(is_coupled).collect()
 }
 
 impl<'a> Reader<'a> {
-    /// `rewards` has the expressions that are earned on steps. The variables of a state are the first `width`.
+    /// Composes the instances. `rewards` has the expressions that are earned on steps, and the
+    /// first `width` slots are the variables of a state.
     pub fn compose(
         &mut self,
         system: &'a Json,
         actions: &BTreeMap<&'a str, &'a Json>,
         edges: &[Edges<'a>],
-        (rewards, width): (&[Expr], usize),
+        rewards: &[Expr],
+        width: usize,
     ) -> Result<Composition> {
         let footprints: BTreeMap<Part, Footprint> = (0..)
             .zip(edges)
-            .flat_map(|(instance, own)| {
-                own.iter().map(move |(&action, edges)| ((instance, action), Footprint::new(edges)))
+            .flat_map(|(instance, by_action)| {
+                by_action
+                    .iter()
+                    .map(move |(&action, edges)| ((instance, action), Footprint::new(edges)))
             })
             .collect();
         let mut rewarded = BTreeSet::new();
-        rewards.iter().for_each(|reward| reward.collect_variables(&mut rewarded));
+        for reward in rewards {
+            reward.collect_variables(&mut rewarded);
+        }
         let untouched = rewards.iter().map(|reward| {
             Ok(Earned { value: self.after(&Outcome::default(), reward)?, is_mean: false })
         });
@@ -107,7 +127,7 @@ impl<'a> Reader<'a> {
         let mut composer =
             Composer { edges, width, built: BTreeMap::new(), composition: Composition::default() };
         for Vector { result, parts, span } in self.vectors(system, actions, edges)? {
-            let Some(own) =
+            let Some(touched) =
                 parts.iter().map(|part| footprints.get(part)).collect::<Option<Vec<_>>>()
             else {
                 continue;
@@ -116,7 +136,7 @@ impl<'a> Reader<'a> {
             self.refuse_shared_delays(&parts, edges)?;
             let mut free = Vec::new();
             let mut joint = Vec::new();
-            for (part, is_coupled) in parts.into_iter().zip(coupled(&own, &rewarded)) {
+            for (part, is_coupled) in parts.into_iter().zip(coupled(&touched, &rewarded)) {
                 if is_coupled {
                     joint.push(part)
                 } else {
@@ -124,8 +144,10 @@ impl<'a> Reader<'a> {
                 }
             }
             // A part without rewards has one group, or none if no edge of it is ever enabled.
-            let Some(free) =
-                free.iter().map(|own| Some(own.first()?.0)).collect::<Option<Vec<_>>>()
+            let Some(free) = free
+                .iter()
+                .map(|classes| classes.first().map(|&(group, _)| group))
+                .collect::<Option<Vec<_>>>()
             else {
                 continue;
             };
@@ -135,8 +157,8 @@ impl<'a> Reader<'a> {
                 composer
                     .groups(self, joint, rewards)?
                     .into_iter()
-                    .map(|own| (Some(own.0), own.1))
-                    .collect::<Vec<_>>()
+                    .map(|(group, earned)| (Some(group), earned))
+                    .collect()
             };
             for (group, earned) in classes {
                 self.spend(free.len() + rewards.len() + 1, span)?;
@@ -151,7 +173,8 @@ impl<'a> Reader<'a> {
         Ok(composer.composition)
     }
 
-    /// Those that are written, and one for the silent edges of each instance.
+    /// The synchronisation vectors that are written, and one for the silent edges of each instance.
+    /// Warns of actions that no vector uses.
     fn vectors(
         &mut self,
         system: &'a Json,
@@ -169,7 +192,8 @@ impl<'a> Reader<'a> {
         for sync in system.list("syncs")? {
             self.allow(sync, &["synchronise", "result"])?;
             let list = sync.need("synchronise")?;
-            let named = (0..).zip(list.items()?).filter(|own| !matches!(own.1.node, Node::Null));
+            let named =
+                (0..).zip(list.items()?).filter(|(_, name)| !matches!(name.node, Node::Null));
             let parts = named
                 .map(|(instance, name)| action(name).map(|action| (instance, action)))
                 .collect::<Result<Vec<_>>>()?;
@@ -192,8 +216,10 @@ impl<'a> Reader<'a> {
             }
         }
         let used: BTreeSet<&Part> = vectors.iter().flat_map(|vector| &vector.parts).collect();
-        for (instance, own) in edges.iter().enumerate() {
-            for (action, edges) in own.iter().filter(|own| !used.contains(&&(instance, *own.0))) {
+        for (instance, by_action) in edges.iter().enumerate() {
+            for (action, edges) in
+                by_action.iter().filter(|&(&action, _)| !used.contains(&&(instance, action)))
+            {
                 let name = &self.instances[instance].name;
                 let action = action.unwrap_or_default();
                 let warning = Diagnostic::new(
@@ -206,6 +232,7 @@ impl<'a> Reader<'a> {
         Ok(vectors)
     }
 
+    /// Fails if an edge with a rate would synchronise in a Markov automaton.
     fn refuse_shared_delays(&self, parts: &[Part<'a>], edges: &[Edges<'a>]) -> Result<()> {
         let shared =
             parts.iter().filter(|_| parts.len() > 1 && self.scope.model_type.has_choices());
@@ -223,18 +250,20 @@ impl<'a> Reader<'a> {
     }
 }
 
+/// Builds groups of commands, and reuses them among vectors that have the same parts.
 struct Composer<'c, 'a> {
     edges: &'c [Edges<'a>],
     width: usize,
-    /// The groups of some parts, with so many rewards.
+    /// The groups that have been built, by their parts and the number of rewards that split them.
     built: BTreeMap<(Vec<Part<'a>>, usize), Classes>,
     composition: Composition,
 }
 
-/// Groups, each with what all its commands earn.
+/// The indices of some groups, each with what all its commands earn.
 type Classes = Vec<(usize, Rc<[Earned]>)>;
 
 impl<'a> Composer<'_, 'a> {
+    /// Multiplies out the edges of `parts`, and sorts the commands into groups by what they earn.
     fn groups(
         &mut self,
         reader: &mut Reader<'a>,
@@ -252,10 +281,10 @@ impl<'a> Composer<'_, 'a> {
         for edges in reader.product(&lists, lists[0][0].span)? {
             for (command, earned) in self.commands(reader, &edges, rewards)? {
                 let groups = &mut self.composition.groups;
-                let is_alike = |class: &&(usize, Rc<[Earned]>)| {
-                    class.1.iter().zip(&earned).all(|(a, b)| a.is_same(b))
+                let is_alike = |(_, earned_by_group): &&(usize, Rc<[Earned]>)| {
+                    earned_by_group.iter().zip(&earned).all(|(a, b)| a.is_same(b))
                 };
-                match classes.iter().take(CLASSES).find(is_alike) {
+                match classes.iter().take(MAX_GROUPS_SEARCHED).find(is_alike) {
                     Some(&(group, _)) => groups[group].commands.push(command),
                     None => {
                         classes.push((groups.len(), earned.into()));
@@ -272,7 +301,8 @@ impl<'a> Composer<'_, 'a> {
         Ok(self.built.entry(key).or_insert(classes).clone())
     }
 
-    /// Some edges as one: a command for each way to make the selections of all destinations.
+    /// Joins edges that move together. Returns a command, with its earnings, for each way to make
+    /// the selections of all destinations.
     fn commands(
         &self,
         reader: &mut Reader<'a>,
@@ -288,8 +318,8 @@ impl<'a> Composer<'_, 'a> {
         }
         let lists: Vec<&[Destination]> = edges.iter().map(|edge| &*edge.destinations).collect();
         let destinations = reader.product(&lists, span)?;
-        let execute = |own: &Vec<&Destination>| {
-            reader.execute(own.iter().flat_map(|own| &own.assignments).collect::<Vec<_>>())
+        let execute = |joint: &Vec<&Destination>| {
+            reader.execute(joint.iter().flat_map(|destination| &destination.assignments).collect())
         };
         let outcomes = destinations.iter().map(execute).collect::<Result<Vec<_>>>()?;
         if is_delay && outcomes.iter().flatten().any(|outcome| !outcome.picks.is_empty()) {
@@ -308,7 +338,7 @@ impl<'a> Composer<'_, 'a> {
         }
         let mut commands = Vec::new();
         for (destinations, way) in ways {
-            let weights: Vec<Expr> = destinations.iter().map(|own| weight(own)).collect();
+            let weights: Vec<Expr> = destinations.iter().map(|joint| weight(joint)).collect();
             let conditions = way.iter().flat_map(|outcome| &outcome.conditions);
             let picks = way.iter().flat_map(|outcome| &outcome.picks);
             let name = picks
@@ -316,7 +346,7 @@ impl<'a> Composer<'_, 'a> {
             let branches = destinations
                 .iter()
                 .zip(&way)
-                .map(|(own, outcome)| self.branch(reader, own, outcome));
+                .map(|(joint, outcome)| self.branch(reader, joint, outcome));
             let branches = branches.collect::<Result<_>>()?;
             let command = Command {
                 is_delay,
@@ -342,6 +372,7 @@ impl<'a> Composer<'_, 'a> {
         Ok(commands)
     }
 
+    /// The branch in which each of the joined edges goes to one of `destinations`.
     fn branch(
         &self,
         reader: &mut Reader,
@@ -351,20 +382,25 @@ impl<'a> Composer<'_, 'a> {
         let assigned =
             outcome.values.range(..self.width).map(|(&slot, value)| (slot, value.clone()));
         let mut updates = Vec::new();
-        for (variable, value) in
-            assigned.chain(destinations.iter().filter_map(|own| own.arrival.clone()))
+        for (variable, value) in assigned
+            .chain(destinations.iter().filter_map(|destination| destination.arrival.clone()))
         {
             reader.scope.refuse_params(&value, "an assignment")?;
             updates.push(Update { variable, span: value.span, value });
         }
         reader.spend(updates.len(), destinations[0].span)?;
         // A monitor's events point at the destination that has the parameter.
-        let shown = destinations.iter().find(|own| own.weight.symbolic).unwrap_or(&destinations[0]);
+        let shown = destinations
+            .iter()
+            .find(|destination| destination.weight.symbolic)
+            .unwrap_or(&destinations[0]);
         Ok(Branch { weight: reader.admit(weight(destinations))?, updates, span: shown.span })
     }
 }
 
+/// The product of the weights of destinations that are taken together.
 fn weight(destinations: &[&Destination]) -> Expr {
-    let factors: Vec<Expr> = destinations.iter().map(|own| own.weight.clone()).collect();
+    let factors: Vec<Expr> =
+        destinations.iter().map(|destination| destination.weight.clone()).collect();
     Expr::balanced(&factors, &term::times).expect("a vector has a part")
 }

@@ -4,7 +4,7 @@ use pmc_base::diagnostic::{Diagnostic, Result};
 use pmc_base::scalar::Scalar;
 
 use super::json::Json;
-use super::names::{Entry, Env, by_name, legal, twice};
+use super::names::{Entry, Env, already_declared, by_name, legal_name};
 use super::reader::Reader;
 use super::term;
 use super::value::{Value, conform};
@@ -17,10 +17,11 @@ use crate::{Expr, Param, Relation, Type};
 /// A type as it is written.
 #[derive(Clone, Copy)]
 pub struct Domain<'a> {
-    /// That of the elements, if it is an array.
+    /// The type of the value, or of its elements if it is an array.
     pub ty: Type,
-    /// The number of its dimensions.
+    /// The number of dimensions, which is 0 for a scalar.
     pub rank: usize,
+    /// The lower and the upper bound, if the type is bounded.
     pub ends: [Option<&'a Json>; 2],
 }
 
@@ -57,24 +58,26 @@ impl<'a> Domain<'a> {
     }
 }
 
-/// A model with what a request says beside it.
+/// A parsed model, with the properties and settings that its request gives beside it.
 pub struct Parsed {
     pub json: Json,
     pub beside: Beside,
-    /// The names of its constants, as options spell them.
+    /// The names of the model's constants, as options spell them.
     pub constants: Vec<Name>,
 }
 
-/// The type of a constant that is no array, by the name that options know.
+/// The type of the scalar constant that options call `name`, or `None` if there is none.
 pub fn type_of(model: &Json, name: &str) -> Option<Type> {
-    let is_named =
-        |own: &&Json| own.get("name").and_then(Json::text).is_some_and(|own| legal(own) == name);
+    let is_named = |constant: &&Json| {
+        constant.get("name").and_then(Json::text).is_some_and(|written| legal_name(written) == name)
+    };
     let domain =
         Domain::new(model.list("constants").ok()?.iter().find(is_named)?.get("type")?).ok()?;
     (domain.rank == 0).then_some(domain.ty)
 }
 
 impl<'a> Reader<'a> {
+    /// Reads a type, and checks that it has no unknown members.
     pub fn domain(&mut self, written: &'a Json) -> Result<Domain<'a>> {
         let levels = std::iter::successors(Some(written), |level| level.get("base"));
         for level in levels.filter(|level| level.get("kind").is_some()) {
@@ -84,7 +87,7 @@ impl<'a> Reader<'a> {
         Domain::new(written)
     }
 
-    /// A value that must fit a type, but for its bounds.
+    /// Checks an expression against the type `ty`, but not against the bounds of that type.
     pub fn of_type(&mut self, json: &'a Json, ty: &'a Json, env: &Env<'a>) -> Result<Value> {
         let domain = self.domain(ty)?;
         let value = self.value(json, env)?;
@@ -92,14 +95,16 @@ impl<'a> Reader<'a> {
         value.map(|leaf| self.admit(conform(leaf, domain.ty)?))
     }
 
-    /// The same, for a value that no state changes. It is folded unless it has a parameter.
+    /// Checks an expression as `of_type` does, and also that it does not depend on the state. The
+    /// result is folded to a literal unless it has a parameter.
     pub fn constant(&mut self, json: &'a Json, ty: &'a Json, env: &Env<'a>) -> Result<Value> {
         let wanted = Domain::new(ty)?.ty;
-        self.of_type(json, ty, env)?.map(|leaf| match leaf.varies {
-            true => Err(Diagnostic::new(json.span, "this value depends on the state")
-                .help("use only numbers and constants here")),
-            false if leaf.symbolic => Ok(leaf.clone()),
-            false => leaf.folded(wanted),
+        self.of_type(json, ty, env)?.map(|leaf| {
+            if leaf.varies {
+                return Err(Diagnostic::new(json.span, "this value depends on the state")
+                    .help("use only numbers and constants here"));
+            }
+            if leaf.symbolic { Ok(leaf.clone()) } else { leaf.folded(wanted) }
         })
     }
 
@@ -109,9 +114,9 @@ impl<'a> Reader<'a> {
             let Some(end) = end.filter(|_| value.ty != Type::Bool) else { continue };
             let end = self.typed(end, Type::Double, &Env::default())?;
             if term::known(&term::relate(beyond, value, &end)) == Some(true) {
-                let own = value.scalar(&[])?;
+                let number = value.scalar(&[])?;
                 let bound = end.scalar(&[])?;
-                let message = format!("`{name}` is {own}, beyond this bound of {bound}");
+                let message = format!("`{name}` is {number}, beyond this bound of {bound}");
                 return Err(
                     Diagnostic::new(end.span, message).help("change the value, or widen the type")
                 );
@@ -120,22 +125,24 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    /// Declares the constants, with those of the added properties, and gives the parameters.
+    /// Declares the constants of the model and of the added properties, and returns the parameters.
     pub fn declare_constants(&mut self, parsed: &'a Parsed) -> Result<Vec<Param>> {
         let Parsed { json: model, beside, constants: names } = parsed;
         self.globals.functions = by_name(model.list("functions")?)?;
-        let mut own = Vec::new();
+        let mut declared = Vec::new();
         let mut known = Vec::new();
         for (constant, name) in model.list("constants")?.iter().zip(names) {
             self.allow(constant, &["name", "type", "value"])?;
             let domain = self.domain(constant.need("type")?)?;
-            known.extend((domain.rank == 0).then_some(&*name.text));
-            own.push((constant, name, domain));
+            if domain.rank == 0 {
+                known.push(&*name.text);
+            }
+            declared.push((constant, name, domain));
         }
         let added: Vec<_> = beside.properties.definitions.constants.iter().collect();
         known.extend(added.iter().map(|constant| &*constant.name.text));
         let mut constants = Constants::new(&known, &beside.settings)?;
-        for &(constant, name, domain) in &own {
+        for &(constant, name, domain) in &declared {
             let written = constant.need("name")?.name()?;
             let ty = constant.need("type")?;
             let mut value = |json| self.constant(json, ty, &Env::default());
@@ -154,7 +161,7 @@ impl<'a> Reader<'a> {
                 constants.declare(&mut self.scope, name, domain.ty, meaning)?;
             }
             if self.constants.insert(&written.text, &name.text).is_some() {
-                return Err(twice(written));
+                return Err(already_declared(written));
             }
         }
         let mut params = constants.finish(&mut self.scope, &added)?;
@@ -162,23 +169,22 @@ impl<'a> Reader<'a> {
             self.scope.bare(text, *span)?;
         }
         locate(&mut self.scope, &mut params, &beside.settings)?;
-        for (_, name, domain) in
-            own.into_iter().filter(|own| own.2.rank == 0 && own.2.ends.iter().any(Option::is_some))
-        {
-            match params.iter_mut().find(|param| param.name == name.text) {
-                Some(param) => self.bound_by_type(param, domain)?,
-                None => {
-                    let value = self.scope.bare(&name.text, name.span);
-                    value
-                        .iter()
-                        .try_for_each(|value| self.require_within(value, domain, &name.text))?
-                }
+        for (_, name, domain) in declared {
+            let is_bounded_scalar = domain.rank == 0 && domain.ends.iter().any(Option::is_some);
+            if !is_bounded_scalar {
+                continue;
+            }
+            if let Some(param) = params.iter_mut().find(|param| param.name == name.text) {
+                self.bound_by_type(param, domain)?;
+            } else if let Ok(value) = self.scope.bare(&name.text, name.span) {
+                self.require_within(&value, domain, &name.text)?;
             }
         }
         Ok(params)
     }
 
-    /// The bounds of a parameter's type limit the valid points. If it has both, they are its default range.
+    /// Limits a parameter's valid values to the bounds of its type. A type with both bounds also
+    /// gives the default range.
     fn bound_by_type(&mut self, param: &mut Param, domain: Domain<'a>) -> Result<()> {
         let [low, high] = domain.ends.map(|end| end.map(|end| self.fixed_bound(end)).transpose());
         let low = low?;

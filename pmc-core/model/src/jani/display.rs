@@ -7,15 +7,15 @@ use super::json::{Json, Node};
 use super::property::is_measure;
 use crate::prism::syntax::ast::Infix;
 
-/// What is left out shows as nothing.
+/// Displays an expression. `None`, a member that is left out, displays as nothing.
 pub struct Shown<'a>(pub Option<&'a Json>);
 
-/// The same, in parentheses if it has an infix operator.
+/// Displays an expression as an operand: in parentheses if it has an infix or a temporal operator.
 struct Operand<'a>(Option<&'a Json>);
 
-/// The sign of an operator that stands between its operands.
+/// PRISM's symbol for the operator of `json`, or `None` unless it stands between its operands.
 fn sign(json: &Json) -> Option<(&'static str, Infix)> {
-    let (_, sign, op) = BINARY.iter().find(|known| json.op() == Some(known.0))?;
+    let (_, sign, op) = BINARY.iter().find(|(jani, ..)| json.op() == Some(*jani))?;
     (!sign.starts_with(char::is_alphabetic)).then_some((sign, *op))
 }
 
@@ -80,6 +80,7 @@ fn operation(json: &Json, f: &mut Formatter) -> Result {
     }
 }
 
+/// Writes a `P`, `S` or `R` operator. `bound` is `=?` or a threshold.
 fn measure(json: &Json, bound: &dyn Display, f: &mut Formatter) -> Result {
     let op = json.op().unwrap_or_default();
     let exp = Shown(json.get("exp"));
@@ -100,15 +101,16 @@ fn temporal(json: &Json, f: &mut Formatter) -> Result {
         (op, left) => write!(f, "{} {op}", Operand(left)),
     }?;
     let plain = json.get("step-bounds").or(json.get("time-bounds"));
-    plain.map_or(Ok(()), |own| window(own, f))?;
+    plain.map_or(Ok(()), |bounds| window(bounds, f))?;
     for (place, bound) in json.list("reward-bounds").unwrap_or_default().iter().enumerate() {
         let comma = if place > 0 || plain.is_some() { "," } else { "" };
         write!(f, "{comma}{{{}}}", Shown(bound.get("exp")))?;
-        bound.get("bounds").map_or(Ok(()), |own| window(own, f))?;
+        bound.get("bounds").map_or(Ok(()), |bounds| window(bounds, f))?;
     }
     write!(f, " {}", Operand(json.get("right").or(json.get("exp"))))
 }
 
+/// Writes the bounds of a temporal operator, as in `<=5` or `[2,5)`.
 fn window(json: &Json, f: &mut Formatter) -> Result {
     let by_end = |key: &str, closed, open| if json.flag(key) == Ok(true) { open } else { closed };
     match (json.get("lower"), json.get("upper")) {

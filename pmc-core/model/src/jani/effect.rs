@@ -20,18 +20,20 @@ use crate::{Arithmetic, Expr, Kind, Logic, Ranges, Relation, Type, Variable};
 
 /// The most values that one selection may have to try.
 const MAX_CANDIDATES: f64 = 100_000.0;
-/// Its values are found in floats, which are exact up to here.
-const WIDEST: i64 = 1 << 52;
+/// The greatest size of a selected integer. Its range is worked out in floats, which are exact up
+/// to here.
+const MAX_SELECTED: i64 = 1 << 52;
 
-/// The variables that an element with such an index can be, each with the condition for that. An index
-/// out of range gives the fault in place of a variable.
-fn places<'e>(target: &'e Expr, when: Expr, found: &mut Vec<(&'e Expr, Expr)>) {
+/// Collects the variables that an assignment's `target` can be, each with the condition for that.
+/// There are several if it is an array element whose index depends on the state. An index out of
+/// range gives its fault in place of a variable.
+fn collect_targets<'e>(target: &'e Expr, when: Expr, targets: &mut Vec<(&'e Expr, Expr)>) {
     match &target.kind {
         Kind::If(test, then, otherwise) => {
-            places(then, term::join(Logic::And, &when, test), found);
-            places(otherwise, term::join(Logic::And, &when, &test.not()), found);
+            collect_targets(then, term::join(Logic::And, &when, test), targets);
+            collect_targets(otherwise, term::join(Logic::And, &when, &test.not()), targets);
         }
-        _ => found.push((target, when)),
+        _ => targets.push((target, when)),
     }
 }
 
@@ -47,7 +49,8 @@ impl<'a> Reader<'a> {
         Ok(Assignment { index, writes: writes?, selections })
     }
 
-    /// Those of an object with a "ref" and a "value".
+    /// The writes of an object with a "ref" and a "value": an assignment, or a transient value of a
+    /// location.
     pub fn writes(&mut self, json: &'a Json, env: &Env<'a>) -> Result<Vec<Write>> {
         let written = json.need("ref")?;
         let span = json.need("value")?.span;
@@ -71,10 +74,10 @@ impl<'a> Reader<'a> {
             let value = conform(&value.at(span), whole.leaves[0].ty)?;
             let value = self.within_transient_type(first, value)?;
             let value = self.admit(value)?;
-            let mut found = Vec::new();
-            places(target, term::truth(true, span), &mut found);
-            self.spend(found.len(), span)?;
-            writes.extend(found.into_iter().map(|(place, when)| match place.kind {
+            let mut targets = Vec::new();
+            collect_targets(target, term::truth(true, span), &mut targets);
+            self.spend(targets.len(), span)?;
+            writes.extend(targets.into_iter().map(|(place, when)| match place.kind {
                 Kind::Variable(slot) => Write { slot, when, value: value.clone(), span },
                 _ => Write { slot: first, when, value: place.clone(), span },
             }));
@@ -82,8 +85,8 @@ impl<'a> Reader<'a> {
         Ok(writes)
     }
 
-    /// The value, but an error where it is assigned to a transient variable whose type excludes it. The
-    /// search checks the variables of the state.
+    /// `value`, made an error wherever it is outside the bounds of the transient variable in
+    /// `slot`. The bounds of state variables are left to exploration.
     fn within_transient_type(&mut self, slot: usize, value: Expr) -> Result<Expr> {
         let Some(transient) = slot.checked_sub(FIRST_TRANSIENT) else { return Ok(value) };
         let relations = [Relation::GreaterOrEqual, Relation::LessOrEqual];
@@ -154,14 +157,15 @@ impl<'a> Reader<'a> {
                 let holds = self.typed(json.need("exp")?, Type::Bool, &env.with(name, middle))?;
                 ways.push(term::all(&[applies, holds], span));
             }
-            // The search finds the ends of a selection in the first conjunct.
+            // `pick` bounds the candidates by range analysis, which can read the closure.
             selection.constraint = term::all(&[closure, term::any(&ways, span)], span);
         }
         self.selections = Some(selections);
         Ok(variable)
     }
 
-    /// A selection among integers.
+    /// Reads a selection among integers, and returns the new variable that stands for the selected
+    /// value.
     fn selection(&mut self, json: &'a Json, env: &Env<'a>) -> Result<Expr> {
         self.allow(json, &["op", "var", "exp"])?;
         let name = &json.need("var")?.name()?.text;
@@ -173,8 +177,8 @@ impl<'a> Reader<'a> {
                 .help("it can stand in an assignment of an `mdp` or an `ma`, but not in another selection"));
         };
         let slot = self.slots.len();
-        let low = -WIDEST;
-        let high = WIDEST;
+        let low = -MAX_SELECTED;
+        let high = MAX_SELECTED;
         self.slots.push(Variable {
             name: name.clone(),
             span,
@@ -192,12 +196,13 @@ impl<'a> Reader<'a> {
         Ok(variable)
     }
 
-    /// One write for each variable, which is an error where two of those given conflict.
+    /// Combines simultaneous writes into one for each variable. Its value is an error in the states
+    /// where two of them conflict.
     pub fn combine(&mut self, mut writes: Vec<Write>) -> Result<Vec<Write>> {
         writes.sort_by_key(|write| write.slot);
-        let one = |run: &[Write]| {
-            let mut all = run[0].clone();
-            self.spend(run.len() * (run.len() - 1), all.span)?;
+        let combine_run = |run: &[Write]| {
+            let mut combined = run[0].clone();
+            self.spend(run.len() * (run.len() - 1), combined.span)?;
             for (place, next) in run.iter().enumerate().skip(1) {
                 let conflicts = |other: &Write| {
                     // Some tools add two rewards up, so those conflict even if they are equal.
@@ -217,15 +222,16 @@ impl<'a> Reader<'a> {
                     "this gives a variable a second value at once",
                     next.span,
                 );
-                all.value = self.admit(term::ite(&next.when, &value, &all.value))?;
-                all.when = term::join(Logic::Or, &all.when, &next.when);
+                combined.value = self.admit(term::ite(&next.when, &value, &combined.value))?;
+                combined.when = term::join(Logic::Or, &combined.when, &next.when);
             }
-            Ok(all)
+            Ok(combined)
         };
-        writes.chunk_by(|a, b| a.slot == b.slot).map(one).collect()
+        writes.chunk_by(|a, b| a.slot == b.slot).map(combine_run).collect()
     }
 
-    /// The new value of each variable that may be written. `old` gives the one that it has otherwise.
+    /// The new value of each variable that may be written, by slot. `old` gives the value that it
+    /// keeps where no write happens.
     pub fn merge(
         &mut self,
         writes: Vec<Write>,
@@ -238,33 +244,36 @@ impl<'a> Reader<'a> {
         combined.into_iter().map(new).collect()
     }
 
-    /// An expression once the assignments of an outcome have happened.
+    /// The value of `expr` after the assignments of `outcome`, as an expression of the source
+    /// state.
     pub fn after(&mut self, outcome: &Outcome, expr: &Expr) -> Result<Expr> {
         let mut substitution = Substitution::new(|slot| self.current(outcome, slot));
-        let result = substitution.of(expr);
+        let result = substitution.apply(expr);
         let visited = substitution.visited();
         self.spend(visited, expr.span)?;
         self.admit(result)
     }
 
-    /// None if it is a variable of the state, and has not changed.
+    /// The value of a variable in `outcome`, or `None` for a state variable that has not changed.
     fn current(&self, outcome: &Outcome, slot: usize) -> Option<Expr> {
         let initial = || self.transients.get(slot.checked_sub(FIRST_TRANSIENT)?);
         outcome.values.get(&slot).or_else(initial).cloned()
     }
 
+    /// Executes assignments in the order of their indices. Returns one outcome for each way to make
+    /// their selections.
     pub fn execute(&mut self, mut assignments: Vec<&Assignment>) -> Result<Vec<Outcome>> {
         assignments.sort_by_key(|assignment| assignment.index);
         let mut outcomes = vec![Outcome::default()];
         for at_once in assignments.chunk_by(|a, b| a.index == b.index) {
-            for selection in at_once.iter().flat_map(|own| &own.selections) {
+            for selection in at_once.iter().flat_map(|assignment| &assignment.selections) {
                 let picked = outcomes.iter().map(|outcome| self.pick(outcome, selection));
                 outcomes = picked.collect::<Result<Vec<_>>>()?.concat();
             }
             for outcome in &mut outcomes {
                 let mut writes = Vec::new();
                 let mut old = BTreeMap::new();
-                for write in at_once.iter().flat_map(|own| &own.writes) {
+                for write in at_once.iter().flat_map(|assignment| &assignment.writes) {
                     let when = self.after(outcome, &write.when)?;
                     let value = self.after(outcome, &write.value)?;
                     if term::known(&when) != Some(false) {
@@ -283,7 +292,7 @@ impl<'a> Reader<'a> {
         Ok(outcomes)
     }
 
-    /// An outcome for each value that a selection can have in some state.
+    /// Extends `before` by each value that a selection can have in some state.
     fn pick(
         &mut self,
         before: &Outcome,
@@ -321,14 +330,16 @@ impl<'a> Reader<'a> {
         outcomes[0]
             .values
             .insert(slot, term::provided(&is_possible, &int(low as i64, span), message, span));
-        outcomes.iter_mut().zip(tests).for_each(|(outcome, test)| outcome.conditions.push(test));
-        outcomes.retain(|own| own.conditions.last().and_then(term::known) != Some(false));
+        for (outcome, test) in outcomes.iter_mut().zip(tests) {
+            outcome.conditions.push(test);
+        }
+        outcomes.retain(|outcome| outcome.conditions.last().and_then(term::known) != Some(false));
         Ok(outcomes)
     }
 }
 
-/// A constraint on the real in `slot`, with the ends of its open intervals added. `is_closed` is cleared if
-/// it has any. An error unless that real is only compared with integers.
+/// The topological closure of a constraint on the real in `slot`: its open intervals get their
+/// ends. `is_closed` is cleared if it has any. The real may only be compared with integers.
 fn closure(constraint: &Expr, slot: usize, is_closed: &mut bool) -> Result<Expr> {
     let reads = |expr: &Expr| {
         let mut read = BTreeSet::new();

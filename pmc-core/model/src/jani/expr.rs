@@ -38,30 +38,34 @@ pub const BINARY: [(&str, &str, Infix); 18] = [
     ("max", "max", Infix::Arithmetic(Arithmetic::Max)),
 ];
 
+/// The binary operator that JANI spells `op`.
 pub fn binary(op: &str) -> Option<Infix> {
-    BINARY.iter().find(|known| known.0 == op).map(|known| known.2)
+    BINARY.iter().find(|(jani, ..)| *jani == op).map(|&(.., infix)| infix)
 }
 
 impl<'a> Reader<'a> {
+    /// Checks any expression, which may be an array.
     pub fn value(&mut self, json: &'a Json, env: &Env<'a>) -> Result<Value> {
         self.scope.depth += 1;
-        let value = self.scope.refuse_depth(json.span).and_then(|()| self.unchecked(json, env));
+        let value = self.scope.refuse_depth(json.span).and_then(|()| self.value_by_kind(json, env));
         self.scope.depth -= 1;
         value
     }
 
+    /// Checks an expression that must be a single value of type `ty`.
     pub fn typed(&mut self, json: &'a Json, ty: Type, env: &Env<'a>) -> Result<Expr> {
         conform(&self.value(json, env)?.scalar(json.span)?, ty)
     }
 
-    /// An integer that is known at build time. `role` says what it is.
+    /// Evaluates an integer that must be known at build time. `role` says what it is, for errors.
     pub fn whole(&mut self, json: &'a Json, role: &str, env: &Env<'a>) -> Result<i64> {
         let expr = self.typed(json, Type::Int, env)?;
         self.scope.refuse_params(&expr, role)?;
         uniform(expr, role)?.int(&[])
     }
 
-    /// The "exp" of the member `key`, as in a guard or a rate.
+    /// Checks the "exp" of the member `key`, as in a guard or a rate. `None` if there is no such
+    /// member.
     pub fn wrapped(
         &mut self,
         object: &'a Json,
@@ -74,7 +78,8 @@ impl<'a> Reader<'a> {
         self.typed(wrapper.need("exp")?, ty, env).map(Some)
     }
 
-    fn unchecked(&mut self, json: &'a Json, env: &Env<'a>) -> Result<Value> {
+    /// Does the work of `value`, which guards the depth of the recursion.
+    fn value_by_kind(&mut self, json: &'a Json, env: &Env<'a>) -> Result<Value> {
         let span = json.span;
         let value = match &json.node {
             Node::Bool(value) => term::truth(*value, span).into(),
@@ -98,8 +103,10 @@ impl<'a> Reader<'a> {
         }
     }
 
+    /// Looks a name up among the bound names, the local and global variables, and the constants, in
+    /// that order.
     fn named(&mut self, Name { text, span }: &'a Name, env: &Env<'a>) -> Result<Value> {
-        if let Some((_, value)) = env.bound.iter().rfind(|own| own.0 == text) {
+        if let Some((_, value)) = env.bound.iter().rfind(|(name, _)| name == text) {
             return Ok(value.clone());
         }
         let locals = env.instance.map(|instance| &self.instances[instance].names);
@@ -180,6 +187,7 @@ impl<'a> Reader<'a> {
         }
     }
 
+    /// Checks a comparison. Two arrays are equal if all their elements are.
     fn relation(
         &mut self,
         relation: Relation,
@@ -244,7 +252,7 @@ impl<'a> Reader<'a> {
         then.zip(&otherwise, json.span, |a, b| term::ite(&test, a, b))
     }
 
-    /// `json` is an "aa", and `array` is its "exp".
+    /// Checks the array access `json`, an "aa", whose "exp" has the value `array`.
     pub fn element_of(&mut self, array: &Value, json: &'a Json, env: &Env<'a>) -> Result<Value> {
         self.allow(json, &["op", "exp", "index"])?;
         let index = self.typed(json.need("index")?, Type::Int, env)?;
@@ -255,13 +263,14 @@ impl<'a> Reader<'a> {
         array.at(&index, json.need("exp")?.span)?.map(|leaf| self.admit(leaf.clone()))
     }
 
+    /// Checks an array value ("av") or an array constructor ("ac").
     fn array(&mut self, json: &'a Json, env: &Env<'a>) -> Result<Value> {
-        let elements: Result<Vec<Value>> = if json.op() == Some("av") {
+        let elements = if json.op() == Some("av") {
             self.allow(json, &["op", "elements"])?;
-            json.some("elements")?
+            json.nonempty_list("elements")?
                 .iter()
                 .map(|element| self.value(element, env))
-                .collect::<Result<Vec<_>>>()
+                .collect::<Result<Vec<_>>>()?
         } else {
             self.allow(json, &["op", "var", "length", "exp"])?;
             let name = &json.need("var")?.name()?.text;
@@ -276,13 +285,13 @@ impl<'a> Reader<'a> {
             }
             (0..length)
                 .map(|index| self.value(body, &env.with(name, int(index, json.span))))
-                .collect::<Result<Vec<_>>>()
+                .collect::<Result<Vec<_>>>()?
         };
-        let elements = elements?;
         self.spend(elements.iter().map(|element| element.leaves.len()).sum(), json.span)?;
         Value::array(&elements, json.span)
     }
 
+    /// Inlines a call: checks the function's body with its parameters bound to the arguments.
     fn call(&mut self, json: &'a Json, env: &Env<'a>) -> Result<Value> {
         self.allow(json, &["op", "function", "args"])?;
         let name = json.need("function")?;
@@ -316,11 +325,12 @@ fn real(value: Scalar, span: Span) -> Expr {
     Expr::new(Kind::Double(value), Type::Double, span)
 }
 
+/// The constant e or π, as an enclosure.
 fn mathematical(json: &Json) -> Result<Expr> {
     let Name { text, span } = json.need("constant")?.name()?;
     match text.as_str() {
         "e" => Ok(real(Scalar::ONE.unary(Unary::Exp), json.span)),
-        // The nearest float is below it.
+        // The float nearest to π is below π.
         "π" => Ok(real(Scalar::enclosed(Interval { low: PI, high: up(PI) }, true), json.span)),
         _ => {
             Err(Diagnostic::new(*span, format!("unknown constant `{text}`"))

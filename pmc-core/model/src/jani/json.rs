@@ -23,12 +23,14 @@ pub struct Json {
 pub enum Node {
     Null,
     Bool(bool),
+    /// The number as it is written, so that it can be read exactly.
     Number(Box<str>),
     Text(Name),
     List(Vec<Json>),
     Object(Vec<(Name, Json)>),
 }
 
+/// Parses the model, which is source 0 of its request.
 pub fn parse(source: &Source, limits: Limits) -> Result<Json> {
     let text = source.text.as_str();
     let mut parser = serde_json::Deserializer::from_str(text);
@@ -45,6 +47,7 @@ pub fn parse(source: &Source, limits: Limits) -> Result<Json> {
     json.map_err(|error| builder.refusal.unwrap_or_else(|| malformed(source, &error)))
 }
 
+/// Turns a syntax error of `serde_json`, which has a line and a column, into a diagnostic.
 fn malformed(source: &Source, error: &serde_json::Error) -> Box<Diagnostic> {
     let text = source.text.as_str();
     let lines = text.split_inclusive('\n').take(error.line().saturating_sub(1));
@@ -63,16 +66,21 @@ fn malformed(source: &Source, error: &serde_json::Error) -> Box<Diagnostic> {
         .help(help)
 }
 
-/// `serde_json` tells no positions, so this keeps pace with it. A leaf is borrowed from the text, which
-/// gives its place, and between two leaves there is only punctuation.
+/// Builds the tree while `serde_json` parses.
+///
+/// `serde_json` reports no positions, so the builder tracks its own. Each leaf is borrowed from the
+/// text, which gives its place, and between two leaves there is only punctuation.
 struct Builder<'a> {
     source: &'a Source,
     /// The end of what has been read.
     at: usize,
     depth: u32,
+    /// The greatest depth that is allowed.
     limit: u32,
     /// Whether the next value is that of a member "comment", which may have invalid bytes.
     is_at_comment: bool,
+    /// The real error, if the builder stopped the parser. A `serde` error cannot carry a
+    /// diagnostic.
     refusal: Option<Box<Diagnostic>>,
 }
 
@@ -168,6 +176,7 @@ impl<'de> Visitor<'de> for &mut Builder<'de> {
 }
 
 impl Json {
+    /// The error for finding this value where `wanted` belongs.
     pub fn expected(&self, wanted: &str) -> Box<Diagnostic> {
         let found = match self.node {
             Node::Null => "null",
@@ -190,6 +199,7 @@ impl Json {
         Ok(items)
     }
 
+    /// This string, with its place in the text.
     pub fn name(&self) -> Result<&Name> {
         let Node::Text(name) = &self.node else { return Err(self.expected("a string")) };
         Ok(name)
@@ -199,13 +209,14 @@ impl Json {
         if let Node::Text(name) = &self.node { Some(&name.text) } else { None }
     }
 
-    /// A member that is null counts as left out.
+    /// The member `key`, or `None` if it is left out or null, or if this is no object.
     pub fn get(&self, key: &str) -> Option<&Json> {
         let Node::Object(members) = &self.node else { return None };
-        let member = members.iter().find(|member| member.0.text == key);
-        member.map(|member| &member.1).filter(|value| !matches!(value.node, Node::Null))
+        let (_, value) = members.iter().find(|(name, _)| name.text == key)?;
+        (!matches!(value.node, Node::Null)).then_some(value)
     }
 
+    /// The member `key`, which must be present.
     pub fn need(&self, key: &str) -> Result<&Json> {
         self.members()?;
         self.get(key).ok_or_else(|| {
@@ -215,13 +226,13 @@ impl Json {
         })
     }
 
-    /// Empty if it is left out.
+    /// The items of the member `key`, or no items if it is left out.
     pub fn list(&self, key: &str) -> Result<&[Json]> {
         self.get(key).map_or(Ok(&[]), Self::items)
     }
 
-    /// A list that must have an item.
-    pub fn some(&self, key: &str) -> Result<&[Json]> {
+    /// The items of the member `key`, which must have at least one.
+    pub fn nonempty_list(&self, key: &str) -> Result<&[Json]> {
         let list = self.need(key)?;
         match list.items()? {
             [] => {
@@ -232,7 +243,7 @@ impl Json {
         }
     }
 
-    /// False if it is left out.
+    /// The Boolean member `key`, which is false if it is left out.
     pub fn flag(&self, key: &str) -> Result<bool> {
         self.get(key).map_or(Ok(false), |flag| match flag.node {
             Node::Bool(value) => Ok(value),
@@ -240,6 +251,7 @@ impl Json {
         })
     }
 
+    /// The operator of an expression: its member "op".
     pub fn op(&self) -> Option<&str> {
         self.get("op")?.text()
     }

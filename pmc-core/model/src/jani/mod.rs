@@ -1,9 +1,12 @@
-//! The front end for JANI, version 1 (Budde, Dehnert, Hahn, Hartmanns, Junges and Turrini, 2017): text
-//! to a checked model.
+//! The front end for JANI, version 1 (Budde, Dehnert, Hahn, Hartmanns, Junges and Turrini, 2017):
+//! text to a checked model.
 //!
-//! That model has only integer variables, simultaneous updates, and rewards that are known before a
-//! step. All else is worked out here: functions are inlined, each element of an array is a variable,
-//! and transient variables and sequences of assignments are substituted away.
+//! A checked model has only integer variables, simultaneous updates, and rewards that are known
+//! before a step. All else is worked out here: functions are inlined, each element of an array
+//! becomes a variable, and transient variables and sequences of assignments are substituted away.
+//!
+//! Read `build.rs` first: it calls the stages in order. Each stage is a file that adds methods to
+//! the `Reader` of `reader.rs`. The types that the stages share are in `names.rs` and `network.rs`.
 
 mod automaton;
 mod build;

@@ -1,48 +1,49 @@
 //! The JSON path of a place in a text, for messages.
 
-/// A longer path keeps so many steps at each end.
+/// A long path is shortened to this many segments at each end.
 const SHOWN: usize = 10;
 
-enum Step<'a> {
+enum Segment<'a> {
     Index(usize),
-    /// None between two members.
+    /// The key of the current member, or `None` between two members.
     Key(Option<&'a str>),
 }
 
-/// None at the top. It reads only up to `offset`, so it also works where the JSON breaks off.
+/// The path to byte `offset`, as in `automata[0].edges[3]`, or `None` at the top level. The text is
+/// read only up to `offset`, so this also works where the JSON is malformed.
 pub fn path(text: &str, offset: usize) -> Option<String> {
-    let mut steps = Vec::new();
+    let mut segments = Vec::new();
     let mut bytes = text.bytes().enumerate();
     while let Some((at, byte)) = bytes.next().filter(|&(at, _)| at < offset) {
-        match (byte, steps.last_mut()) {
-            (b'[', _) => steps.push(Step::Index(0)),
-            (b'{', _) => steps.push(Step::Key(None)),
-            (b']' | b'}', _) => drop(steps.pop()),
-            (b',', Some(Step::Index(index))) => *index += 1,
-            (b',', Some(Step::Key(key))) => *key = None,
-            (b'"', step) => {
+        match (byte, segments.last_mut()) {
+            (b'[', _) => segments.push(Segment::Index(0)),
+            (b'{', _) => segments.push(Segment::Key(None)),
+            (b']' | b'}', _) => drop(segments.pop()),
+            (b',', Some(Segment::Index(index))) => *index += 1,
+            (b',', Some(Segment::Key(key))) => *key = None,
+            (b'"', segment) => {
                 let mut is_escaped = false;
                 let end = bytes.find(|&(_, byte)| {
                     let ends = byte == b'"' && !is_escaped;
                     is_escaped = byte == b'\\' && !is_escaped;
                     ends
                 });
-                if let (Some(Step::Key(key @ None)), Some((end, _))) = (step, end) {
+                if let (Some(Segment::Key(key @ None)), Some((end, _))) = (segment, end) {
                     *key = Some(&text[at + 1..end]);
                 }
             }
             _ => {}
         }
     }
-    let show = |step: &Step| match step {
-        Step::Index(index) => Some(format!("[{index}]")),
-        Step::Key(key) => key.map(|key| format!(".{key}")),
+    let show = |segment: &Segment| match segment {
+        Segment::Index(index) => Some(format!("[{index}]")),
+        Segment::Key(key) => key.map(|key| format!(".{key}")),
     };
-    let mut steps: Vec<String> = steps.iter().filter_map(show).collect();
-    if steps.len() > 2 * SHOWN + 1 {
-        steps.splice(SHOWN..steps.len() - SHOWN, [".…".to_owned()]);
+    let mut segments: Vec<String> = segments.iter().filter_map(show).collect();
+    if segments.len() > 2 * SHOWN + 1 {
+        segments.splice(SHOWN..segments.len() - SHOWN, [".…".to_owned()]);
     }
-    steps.concat().strip_prefix('.').map(str::to_owned)
+    segments.concat().strip_prefix('.').map(str::to_owned)
 }
 
 #[cfg(test)]

@@ -24,15 +24,16 @@ const MODALITIES: [(&str, Modality); 5] = [
     ("G", Modality::Globally),
 ];
 
+/// Whether `json` is a probability, an expectation or a long-run value.
 pub fn is_measure(json: &Json) -> bool {
     matches!(json.op(), Some("Pmin" | "Pmax" | "Emin" | "Emax" | "Smin" | "Smax"))
 }
 
 fn modality(json: &Json) -> Option<Modality> {
-    MODALITIES.iter().find(|known| json.op() == Some(known.0)).map(|known| known.1)
+    MODALITIES.iter().find(|(op, _)| json.op() == Some(*op)).map(|&(_, modality)| modality)
 }
 
-/// Whether a temporal operator stands in it, outside any `P` or the like.
+/// Whether a temporal operator stands in `json`, outside any `Pmin` or the like.
 fn is_path(json: &Json) -> bool {
     let is_logic = matches!(json.op(), Some("¬" | "∧" | "∨" | "⇒" | "=" | "≠" | "ite"));
     let mut operands =
@@ -40,6 +41,7 @@ fn is_path(json: &Json) -> bool {
     modality(json).is_some() || is_logic && operands.any(is_path)
 }
 
+/// Wraps a checked expression as a leaf of a PRISM syntax tree.
 pub fn checked(expr: Expr) -> ast::Expr {
     ast::Expr { span: expr.span, kind: ExprKind::Checked(expr) }
 }
@@ -72,7 +74,7 @@ impl<'a> Reader<'a> {
         Ok((conform(&formula, ty.unwrap_or(formula.ty))?, inner))
     }
 
-    /// What is no operator of a plain expression.
+    /// Checks an operator that no plain expression has: it belongs in a property, or is an error.
     pub fn query(&mut self, json: &'a Json, op: &Name, env: &Env<'a>) -> Result<Expr> {
         let atom = |query| Ok(Expr::new(Kind::Query(Rc::new(query)), Type::Bool, json.span));
         let is_known =
@@ -85,7 +87,7 @@ impl<'a> Reader<'a> {
             text if !is_known => {
                 let error =
                     Diagnostic::new(op.span, format!("the operator `{text}` is not supported"));
-                Err(match BINARY.iter().find(|known| known.1 == text) {
+                Err(match BINARY.iter().find(|(_, prism, _)| *prism == text) {
                     Some((meant, ..)) => error.help(format!("JANI writes it `{meant}`")),
                     None => error.help("of JANI's extensions, pmc reads arrays, derived operators, functions, nondeterministic selection and state-exit rewards"),
                 })
@@ -101,8 +103,11 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// A comparison of a measure with what is the same in every state, as one operator with a threshold.
-    /// Only that is decided on the graph at 0 and 1.
+    /// Checks the comparison of a measure with something else, or returns `None` for any other
+    /// comparison.
+    ///
+    /// If the other side is the same in every state, the result is one operator with a threshold.
+    /// Only in that form are the thresholds 0 and 1 decided on the graph.
     pub fn requirement(
         &mut self,
         relation: Relation,
@@ -132,6 +137,7 @@ impl<'a> Reader<'a> {
         }))
     }
 
+    /// Checks a PRISM syntax tree with the PRISM front end.
     fn check(&mut self, kind: ExprKind, span: Span) -> Result<Expr> {
         self.spend(self.rewards.len() + self.scope.param_names.len(), span)?;
         // The tree is new, so it needs a scope that lives no longer than it does.
@@ -163,6 +169,7 @@ impl<'a> Reader<'a> {
         self.check(ExprKind::Filter(filter.into()), json.span)
     }
 
+    /// Checks a measure or a path quantifier, with `bound` as its threshold if it has one.
     fn operator(
         &mut self,
         json: &'a Json,
@@ -191,6 +198,7 @@ impl<'a> Reader<'a> {
         self.check(ExprKind::Operator(operator.into()), span)
     }
 
+    /// Translates `Emin` or `Emax` to an `R` operator.
     fn expectation(&mut self, json: &'a Json, env: &Env<'a>) -> Result<OperatorKind> {
         self.allow(
             json,
@@ -248,6 +256,7 @@ impl<'a> Reader<'a> {
         Ok(OperatorKind::Reward(Some(checked(structure)), accrual))
     }
 
+    /// Translates `Smin` or `Smax`: to `S` for a set of states, and otherwise to a long-run reward.
     fn long_run(&mut self, json: &'a Json, env: &Env<'a>) -> Result<OperatorKind> {
         self.allow(json, &["op", "exp", "accumulate"])?;
         let exp = json.need("exp")?;
@@ -263,7 +272,8 @@ impl<'a> Reader<'a> {
         Ok(OperatorKind::Reward(Some(checked(self.reward(exp, when)?)), Accrual::LongRun))
     }
 
-    /// The member that counts steps, or the one that counts time. A discrete model takes either.
+    /// Of the two `keys`, the first counts steps and the second time. Returns the member that is
+    /// present. A model in discrete time takes either.
     fn by_clock(&self, json: &'a Json, keys: [&str; 2]) -> Result<Option<&'a Json>> {
         match (keys.map(|key| json.get(key)), self.scope.model_type.time()) {
             ([Some(steps), _], Time::Continuous) => Err(unsupported(
@@ -278,6 +288,8 @@ impl<'a> Reader<'a> {
         }
     }
 
+    /// Reads an instant, or an end of a window. A step bound that stays open until run time is kept
+    /// as its name.
     fn bound(&mut self, json: &'a Json) -> Result<ast::Expr> {
         if let Some(name) = json
             .text()
@@ -301,6 +313,7 @@ impl<'a> Reader<'a> {
         Ok(ast::Expr { kind: kind?, span: json.span })
     }
 
+    /// Translates the temporal or Boolean operator at the root of a path formula.
     fn connective(&mut self, json: &'a Json, env: &Env<'a>) -> Result<ExprKind> {
         let mut operand = |key: &str| self.path(json.need(key)?, env);
         Ok(match (modality(json), json.op().and_then(binary)) {
@@ -322,9 +335,11 @@ impl<'a> Reader<'a> {
         })
     }
 
+    /// The bounds of a temporal operator, on steps or time and on rewards.
     fn windows(&mut self, json: &'a Json) -> Result<Vec<ast::Window>> {
         let plain = self.by_clock(json, ["step-bounds", "time-bounds"])?;
-        let mut windows = Vec::from_iter(plain.map(|own| self.window(own, None)).transpose()?);
+        let mut windows =
+            Vec::from_iter(plain.map(|bounds| self.window(bounds, None)).transpose()?);
         for bound in json.list("reward-bounds")? {
             self.allow(bound, &["exp", "accumulate", "bounds"])?;
             let when = self.accumulation(bound.need("accumulate")?)?;

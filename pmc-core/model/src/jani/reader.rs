@@ -16,12 +16,14 @@ use crate::{Expr, ModelType, Variable};
 
 const MAX_WARNINGS: usize = 5;
 
+/// The state that all stages of reading a JANI model share.
 pub struct Reader<'a> {
-    /// It has the constants that are no arrays, the limits and the errors.
+    /// The scope of the PRISM front end, which holds the scalar constants, the limits and the
+    /// errors.
     pub scope: Scope<'a>,
     pub warnings: Vec<Diagnostic>,
     pub decimals: Decimals,
-    /// For each constant, the name that options and the scope know it by.
+    /// Maps each constant's name in the file to the name by which options and the scope know it.
     pub constants: BTreeMap<&'a str, &'a str>,
     pub globals: Names<'a>,
     pub instances: Vec<Instance<'a>>,
@@ -29,19 +31,20 @@ pub struct Reader<'a> {
     pub slots: Vec<Variable>,
     /// The initial value of each transient variable.
     pub transients: Vec<Expr>,
-    /// The bounds of each transient variable's type.
+    /// The lower and the upper bound of each transient variable's type.
     pub transient_ends: Vec<[Option<&'a Json>; 2]>,
     /// The slots of the global variables that have no initial value.
     pub open_globals: Vec<usize>,
-    /// What holds initially, and whether that leaves one state.
+    /// The conditions that an initial state satisfies.
     pub init: Vec<Expr>,
+    /// Whether the initial values and locations leave only one state.
     pub has_one_start: bool,
-    /// Those of the assignment that is being read. None outside one.
+    /// The selections of the assignment that is being read, or `None` where no selection may stand.
     pub selections: Option<Vec<Selection>>,
     pub rewards: Vec<Reward>,
     /// The names by which states are shown, and by which properties in PRISM's language know variables.
     pub public: BTreeMap<String, Expr>,
-    /// The names of variables in the file, which nothing else may take there.
+    /// The names of the variables in the file. No generated name in `public` may take one of these.
     pub reserved: BTreeSet<&'a str>,
 }
 
@@ -67,10 +70,12 @@ impl<'a> Reader<'a> {
         }
     }
 
+    /// The local names of an instance, or the global names for `None`.
     pub fn names(&mut self, instance: Option<usize>) -> &mut Names<'a> {
         instance.map_or(&mut self.globals, |instance| &mut self.instances[instance].names)
     }
 
+    /// Records a warning, unless it repeats an earlier one or there are already too many.
     pub fn warn(&mut self, warning: Diagnostic) {
         let is_new = self.warnings.iter().all(|known| known.message != warning.message);
         if is_new && self.warnings.len() < MAX_WARNINGS {
@@ -78,8 +83,10 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// Checks that an object has no members but `keys`, and each once. To pass over a misspelt guard
-    /// would give a wrong result.
+    /// Checks that an object has no members but `keys`, and each at most once.
+    ///
+    /// A member that looks like a misspelt key is an error, since to pass over a misspelt guard
+    /// would give a wrong result. Any other gets a warning, except comments and `x-` extensions.
     pub fn allow(&mut self, object: &Json, keys: &[&str]) -> Result<()> {
         let members = object.members()?;
         self.spend(members.len().saturating_sub(keys.len()), object.span)?;
@@ -118,20 +125,21 @@ impl<'a> Reader<'a> {
         self.scope.within_limits(expr, span)
     }
 
-    /// Every way to take one item from each list. The last changes fastest.
+    /// The Cartesian product: every way to take one item from each list. The last list changes
+    /// fastest.
     pub fn product<'t, T>(&mut self, lists: &[&'t [T]], span: Span) -> Result<Vec<Vec<&'t T>>> {
         let count = lists.iter().fold(1_usize, |count, list| count.saturating_mul(list.len()));
         self.spend(count.saturating_mul(lists.len()), span)?;
-        let way = |mut way: usize| {
+        let combination = |mut number: usize| {
             let pick = |list: &&'t [T]| {
-                let place = way % list.len();
-                way /= list.len();
+                let place = number % list.len();
+                number /= list.len();
                 &list[place]
             };
             let mut picks: Vec<&T> = lists.iter().rev().map(pick).collect();
             picks.reverse();
             picks
         };
-        Ok((0..count).map(way).collect())
+        Ok((0..count).map(combination).collect())
     }
 }

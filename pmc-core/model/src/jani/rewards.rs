@@ -13,8 +13,9 @@ use super::term::{self, int};
 use crate::prism::syntax::ast::Name;
 use crate::{Expr, Kind, Relation, RewardItem, Rewards, Time, Type};
 
-/// So many items are searched for one with the value of a move.
-const ITEMS: usize = 64;
+/// Moves that earn the same share a reward item. Only this many items are searched for a match,
+/// which keeps the work linear.
+const MAX_ITEMS_SEARCHED: usize = 64;
 
 /// When a reward is earned.
 #[derive(Clone, Copy, Default)]
@@ -25,21 +26,23 @@ pub struct Accumulation {
 }
 
 impl<'a> Reader<'a> {
-    /// What a state earns in this model's kind of time.
+    /// The accumulation that stands for a state reward: over time in continuous time, and on exit
+    /// in discrete time.
     pub fn while_in_state(&self) -> Accumulation {
         let time = self.scope.model_type.time() == Time::Continuous;
         Accumulation { steps: false, time, exit: !time }
     }
 
+    /// Reads the list of an "accumulate".
     pub fn accumulation(&mut self, list: &Json) -> Result<Accumulation> {
         let mut when = Accumulation::default();
         for Name { text, span } in
             list.items()?.iter().map(Json::name).collect::<Result<Vec<_>>>()?
         {
-            *match text.as_str() {
-                "steps" => &mut when.steps,
-                "time" => &mut when.time,
-                "exit" => &mut when.exit,
+            match text.as_str() {
+                "steps" => when.steps = true,
+                "time" => when.time = true,
+                "exit" => when.exit = true,
                 _ => {
                     return Err(Diagnostic::new(
                         *span,
@@ -47,7 +50,7 @@ impl<'a> Reader<'a> {
                     )
                     .suggest(text, ["steps", "time", "exit"]));
                 }
-            } = true;
+            }
         }
         if when.time && !when.exit && self.scope.model_type.time() == Time::Discrete {
             self.warn(
@@ -61,7 +64,8 @@ impl<'a> Reader<'a> {
         Ok(when)
     }
 
-    /// Adds a reward structure, and gives its number from 1.
+    /// Adds a reward structure that earns `exp`, and returns its number, counted from 1. A Boolean
+    /// earns 0 or 1.
     pub fn reward(&mut self, exp: &'a Json, when: Accumulation) -> Result<Expr> {
         let mut read = |is_wanted: bool, is_step: bool| {
             let value = is_wanted
@@ -82,12 +86,16 @@ impl<'a> Reader<'a> {
         Ok(int(self.rewards.len() as i64, exp.span))
     }
 
-    /// Makes a reward structure of each transient number, for properties in PRISM's language. It is earned
-    /// in states if a location is among those that `set` it, and on steps if an edge assigns to it.
-    pub fn name_rewards(&mut self, set: &BTreeMap<usize, Expr>, edges: &[Edges]) {
+    /// Makes a reward structure of each transient number, for properties in PRISM's language.
+    ///
+    /// The reward is earned in states if a location sets the variable, and on steps if an edge
+    /// assigns to it. If neither does, every state earns its initial value.
+    pub fn name_rewards(&mut self, location_values: &BTreeMap<usize, Expr>, edges: &[Edges]) {
         let destinations =
             edges.iter().flat_map(Edges::values).flatten().flat_map(|edge| &edge.destinations);
-        let writes = destinations.flat_map(|own| &own.assignments).flat_map(|own| &own.writes);
+        let writes = destinations
+            .flat_map(|destination| &destination.assignments)
+            .flat_map(|assignment| &assignment.writes);
         let assigned: BTreeSet<usize> = writes.map(|write| write.slot).collect();
         let transient = |(name, variable): (&String, &Expr)| match variable.kind {
             Kind::Variable(slot @ FIRST_TRANSIENT..) if variable.ty != Type::Bool => {
@@ -101,22 +109,24 @@ impl<'a> Reader<'a> {
             let on_step = assigned.contains(&slot).then_some(variable);
             let initial =
                 || on_step.is_none().then(|| self.transients[slot - FIRST_TRANSIENT].clone());
-            let in_state = set.get(&slot).cloned().or_else(initial);
+            let in_state = location_values.get(&slot).cloned().or_else(initial);
             self.rewards.push(Reward { in_state, on_exit: None, on_step });
             self.scope.reward_names.push(Some(name));
         }
     }
 
-    /// Forgets the structures that are not `used`, and gives what the others earn on steps.
+    /// Empties the structures that are not `used`, and returns what the others earn on steps.
     pub fn keep_rewards(&mut self, used: &BTreeSet<usize>) -> Vec<Expr> {
-        for (_, reward) in self.rewards.iter_mut().enumerate().filter(|own| !used.contains(&own.0))
-        {
-            *reward = Reward::default();
+        for (index, reward) in self.rewards.iter_mut().enumerate() {
+            if !used.contains(&index) {
+                *reward = Reward::default();
+            }
         }
         self.rewards.iter().filter_map(|reward| reward.on_step.clone()).collect()
     }
 
-    /// What a command earns whose branches have these probabilities and outcomes.
+    /// The `reward` of a command whose branches have these probabilities and outcomes: their common
+    /// value, or else their mean.
     pub fn earned(
         &mut self,
         reward: &Expr,
@@ -130,7 +140,7 @@ impl<'a> Reader<'a> {
         if values.iter().all(|value| value.is_same(&values[0])) {
             return Ok(Earned { value: values[0].clone(), is_mean: false });
         }
-        let term = |(probability, value): (&Expr, &Expr)| {
+        let weighted = |(probability, value): (&Expr, &Expr)| {
             let zero = int(0, reward.span);
             let share = term::times(probability, value);
             // A negative reward must not hide in the mean, and one that is never earned may have no value.
@@ -146,14 +156,19 @@ impl<'a> Reader<'a> {
                 term::ite(&term::relate(Relation::Equal, probability, &zero), &zero, &share)
             }
         };
-        let terms: Vec<Expr> =
-            probabilities.iter().zip(&values).filter(|own| !term::is(own.1, 0)).map(term).collect();
+        let terms: Vec<Expr> = probabilities
+            .iter()
+            .zip(&values)
+            .filter(|(_, value)| !term::is_number(value, 0))
+            .map(weighted)
+            .collect();
         Ok(Earned {
             value: self.admit(term::sum(&terms, reward.span).at(reward.span))?,
             is_mean: true,
         })
     }
 
+    /// The reward structures of the checked model, now that the earnings of each move are known.
     pub fn reward_structures(
         &self,
         Composition { moves, earnings, .. }: &Composition,
@@ -171,9 +186,10 @@ impl<'a> Reader<'a> {
                 for (step, Earned { value, is_mean }) in
                     earnings.iter().map(|row| &row[column]).enumerate()
                 {
-                    let is_alike =
-                        |own: &&mut RewardItem| own.is_mean == *is_mean && own.value.is_same(value);
-                    match items.iter_mut().take(ITEMS).find(is_alike) {
+                    let is_alike = |known: &&mut RewardItem| {
+                        known.is_mean == *is_mean && known.value.is_same(value)
+                    };
+                    match items.iter_mut().take(MAX_ITEMS_SEARCHED).find(is_alike) {
                         Some(alike) => alike.moves.get_or_insert_default().push(step),
                         None => items.push(item(Some(vec![step]), value, *is_mean)),
                     }
@@ -183,9 +199,9 @@ impl<'a> Reader<'a> {
             items.extend(
                 on_exit.iter().map(|value| item(Some((0..moves.len()).collect()), value, false)),
             );
-            items.retain(|item| !term::is(&item.value, 0));
+            items.retain(|item| !term::is_number(&item.value, 0));
             Rewards { items }
         };
-        self.rewards.iter().map(structure).collect::<Vec<_>>()
+        self.rewards.iter().map(structure).collect()
     }
 }

@@ -14,17 +14,18 @@ pub fn truth(value: bool, span: Span) -> Expr {
     Expr::new(Kind::Bool(value), Type::Bool, span)
 }
 
+/// An expression that is an error with `message`, but only where it is evaluated.
 pub fn fault(message: &'static str, ty: Type, span: Span) -> Expr {
     Expr::new(Kind::Fault(message), ty, span)
 }
 
-/// Its truth, if it is a literal.
+/// The value of `test` if it is a literal, and otherwise `None`.
 pub fn known(test: &Expr) -> Option<bool> {
     if let Kind::Bool(value) = test.kind { Some(value) } else { None }
 }
 
-/// Whether it is this number, as a literal.
-pub fn is(expr: &Expr, number: i64) -> bool {
+/// Whether `expr` is the literal `number`.
+pub fn is_number(expr: &Expr, number: i64) -> bool {
     match &expr.kind {
         Kind::Int(value) => *value == number,
         Kind::Double(value) => *value == Scalar::from(number),
@@ -32,7 +33,7 @@ pub fn is(expr: &Expr, number: i64) -> bool {
     }
 }
 
-/// `op` is `And` or `Or`.
+/// The conjunction or the disjunction of `a` and `b`. `op` must be `And` or `Or`.
 pub fn join(op: Logic, a: &Expr, b: &Expr) -> Expr {
     let neutral = op == Logic::And;
     match (known(a), known(b)) {
@@ -50,7 +51,8 @@ pub fn any(tests: &[Expr], span: Span) -> Expr {
     Expr::balanced(tests, &|a, b| join(Logic::Or, a, b)).unwrap_or_else(|| truth(false, span))
 }
 
-/// A whole real, such as a power of 2, becomes an integer: ranges and look-ups know only those.
+/// Compares `a` with `b`. A whole real literal, such as a power of 2, becomes an integer, because
+/// range analysis and look-ups of guards know only integers.
 pub fn relate(relation: Relation, a: &Expr, b: &Expr) -> Expr {
     let whole = |side: &Expr| match &side.kind {
         Kind::Double(value) => {
@@ -61,15 +63,16 @@ pub fn relate(relation: Relation, a: &Expr, b: &Expr) -> Expr {
     Expr::new(Kind::Relation(relation, whole(a), whole(b)), Type::Bool, a.span)
 }
 
-/// Not for a division, whose type is always real.
+/// `a op b`, which is an integer if both operands are. So `op` must not be a division, which is
+/// always real.
 pub fn apply(op: Arithmetic, a: &Expr, b: &Expr) -> Expr {
     let ty = if a.ty == b.ty { a.ty } else { Type::Double };
     Expr::new(Kind::Arithmetic(op, a.clone(), b.clone()), ty, a.span)
 }
 
-/// As a real number, which cannot overflow.
+/// The product as a real number, which cannot overflow. A factor of 1 is left out.
 pub fn times(a: &Expr, b: &Expr) -> Expr {
-    match (is(a, 1), is(b, 1)) {
+    match (is_number(a, 1), is_number(b, 1)) {
         (_, true) => a.clone(),
         (true, _) => b.clone(),
         _ => Expr::new(
@@ -91,6 +94,7 @@ pub fn round(rounding: Rounding, x: &Expr) -> Expr {
     }
 }
 
+/// If-then-else.
 pub fn ite(test: &Expr, then: &Expr, otherwise: &Expr) -> Expr {
     match known(test) {
         Some(holds) => if holds { then } else { otherwise }.clone(),
@@ -107,7 +111,8 @@ pub fn provided(test: &Expr, value: &Expr, message: &'static str, span: Span) ->
     ite(test, value, &fault(message, value.ty, span))
 }
 
-/// The case at an index that is in range, by binary search. The first case has the index `first`.
+/// Picks the case at `index` by a binary tree of tests. `index` must be in range, and the first
+/// case has the index `first`.
 pub fn switch(index: &Expr, first: usize, cases: &[Expr]) -> Expr {
     if let [only] = cases {
         return only.clone();
@@ -118,23 +123,25 @@ pub fn switch(index: &Expr, first: usize, cases: &[Expr]) -> Expr {
     ite(&is_left, &switch(index, first, left), &switch(index, middle, right))
 }
 
-/// Replaces variables. It visits a shared term once.
+/// Replaces variables by expressions. A shared term is visited only once.
 pub struct Substitution<F> {
     value_of: F,
     done: FxHashMap<*const Term, Expr>,
 }
 
 impl<F: Fn(usize) -> Option<Expr>> Substitution<F> {
-    /// A variable without a value stays.
+    /// `value_of` gives the replacement for a slot, or `None` to keep the variable.
     pub fn new(value_of: F) -> Self {
         Self { value_of, done: FxHashMap::default() }
     }
 
+    /// The number of terms visited so far, which measures the work done.
     pub fn visited(&self) -> usize {
         self.done.len()
     }
 
-    pub fn of(&mut self, expr: &Expr) -> Expr {
+    /// `expr` with its variables replaced.
+    pub fn apply(&mut self, expr: &Expr) -> Expr {
         let key: *const Term = &**expr;
         if !expr.varies {
             return expr.clone();
@@ -144,13 +151,19 @@ impl<F: Fn(usize) -> Option<Expr>> Substitution<F> {
         let same_type = |kind| Expr::new(kind, expr.ty, expr.span);
         let result = match &expr.kind {
             Kind::Variable(slot) => (self.value_of)(*slot).unwrap_or_else(|| expr.clone()),
-            Kind::Not(a) => self.of(a).not(),
-            Kind::Logic(op @ (Logic::And | Logic::Or), a, b) => join(*op, &self.of(a), &self.of(b)),
-            Kind::Logic(op, a, b) => same_type(Kind::Logic(*op, self.of(a), self.of(b))),
-            Kind::Relation(op, a, b) => same_type(Kind::Relation(*op, self.of(a), self.of(b))),
-            Kind::Arithmetic(op, a, b) => same_type(Kind::Arithmetic(*op, self.of(a), self.of(b))),
-            Kind::Round(rounding, a) => round(*rounding, &self.of(a)),
-            Kind::If(test, a, b) => ite(&self.of(test), &self.of(a), &self.of(b)),
+            Kind::Not(a) => self.apply(a).not(),
+            Kind::Logic(op @ (Logic::And | Logic::Or), a, b) => {
+                join(*op, &self.apply(a), &self.apply(b))
+            }
+            Kind::Logic(op, a, b) => same_type(Kind::Logic(*op, self.apply(a), self.apply(b))),
+            Kind::Relation(op, a, b) => {
+                same_type(Kind::Relation(*op, self.apply(a), self.apply(b)))
+            }
+            Kind::Arithmetic(op, a, b) => {
+                same_type(Kind::Arithmetic(*op, self.apply(a), self.apply(b)))
+            }
+            Kind::Round(rounding, a) => round(*rounding, &self.apply(a)),
+            Kind::If(test, a, b) => ite(&self.apply(test), &self.apply(a), &self.apply(b)),
             _ => unreachable!("no operator of a property stands in an assignment or a reward"),
         };
         // A fault keeps the place that its message is about.

@@ -1,4 +1,5 @@
-//! What an expression comes to: a number or a truth, or an array whose length is known.
+//! The value of a JANI expression: a number or a Boolean, or an array of them whose length is
+//! known.
 
 use std::rc::Rc;
 
@@ -13,7 +14,7 @@ const OUT_OF_RANGE: &str = "this index is outside the array";
 pub struct Value {
     /// The length in each dimension. A scalar has none.
     pub lengths: Vec<usize>,
-    /// In row-major order. There is at least one.
+    /// The scalar elements, in row-major order. There is at least one.
     pub leaves: Rc<[Expr]>,
 }
 
@@ -23,8 +24,10 @@ impl From<Expr> for Value {
     }
 }
 
-/// Checks that `expr` can stand where `ty` is wanted. Converters write `pow` and `2.0` for integers, so a
-/// real may, wherever it is whole.
+/// Checks that `expr` can stand where `ty` is wanted.
+///
+/// Converters write `pow` and `2.0` for integers, so a real may stand for an integer. It is then an
+/// error only in the states where it is not whole.
 pub fn conform(expr: &Expr, ty: Type) -> Result<Expr> {
     let (wanted, found) = match (ty, expr.ty) {
         (Type::Int, Type::Double) => {
@@ -43,7 +46,7 @@ pub fn conform(expr: &Expr, ty: Type) -> Result<Expr> {
 }
 
 impl Value {
-    /// Of one or more elements.
+    /// The array of `elements`, of which there must be at least one.
     pub fn array(elements: &[Self], span: Span) -> Result<Self> {
         let mut leaves = Vec::new();
         for element in elements {
@@ -56,12 +59,14 @@ impl Value {
         })
     }
 
+    /// The single value, placed at `span`. An array is an error.
     pub fn scalar(&self, span: Span) -> Result<Expr> {
         self.require_rank(0, span)?;
         let expr = &self.leaves[0];
         Ok(if matches!(expr.kind, Kind::Fault(_)) { expr.clone() } else { expr.at(span) })
     }
 
+    /// Checks that the value has `rank` dimensions.
     pub fn require_rank(&self, rank: usize, span: Span) -> Result<()> {
         let describe = |rank: usize| match rank {
             0 => "a single value".to_owned(),
@@ -76,7 +81,7 @@ impl Value {
         Err(Diagnostic::new(span, message))
     }
 
-    /// Checks that `other` has the same lengths, and that both have numbers or both truths.
+    /// Checks that `other` has the same lengths, and that both hold numbers or both Booleans.
     pub fn match_with(&self, other: &Self, span: Span) -> Result<()> {
         other.require_rank(self.lengths.len(), span)?;
         if self.lengths != other.lengths {
@@ -96,6 +101,7 @@ impl Value {
         Ok(Self { lengths: self.lengths.clone(), leaves })
     }
 
+    /// Combines two values of the same shape, leaf by leaf.
     pub fn zip(
         &self,
         other: &Self,
@@ -120,22 +126,23 @@ impl Value {
         );
         let leaf = |offset: usize| {
             let mut cases = self.leaves[offset..].iter().step_by(stride);
-            let found = match index.kind {
+            let element = match index.kind {
                 Kind::Int(place) => cases.nth(place.clamp(0, length as i64 - 1) as usize).cloned(),
                 _ => None,
             };
-            let found = found
+            let element = element
                 .unwrap_or_else(|| term::switch(index, 0, &cases.cloned().collect::<Vec<_>>()));
-            term::provided(&is_inside, &found, OUT_OF_RANGE, index.span)
+            term::provided(&is_inside, &element, OUT_OF_RANGE, index.span)
         };
         Ok(Self { lengths: lengths.to_vec(), leaves: (0..stride).map(leaf).collect() })
     }
 
-    /// What follows the name of each leaf: nothing, or its indices, as in `_0_2`.
+    /// For each leaf, the suffix of its variable's name: its indices, as in `_0_2`, or nothing for
+    /// a scalar.
     pub fn suffixes(&self) -> Vec<String> {
         self.lengths.iter().fold(vec![String::new()], |stems, &length| {
             let longer = |stem: String| (0..length).map(move |index| format!("{stem}_{index}"));
-            stems.into_iter().flat_map(longer).collect::<Vec<_>>()
+            stems.into_iter().flat_map(longer).collect()
         })
     }
 }

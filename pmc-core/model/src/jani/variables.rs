@@ -8,7 +8,7 @@ use pmc_base::help::Flag;
 
 use super::constants::Domain;
 use super::json::Json;
-use super::names::{Entry, Env, legal, twice};
+use super::names::{Entry, Env, already_declared, legal_name};
 use super::network::FIRST_TRANSIENT;
 use super::reader::Reader;
 use super::term::{self, int};
@@ -33,12 +33,15 @@ fn assigned(automaton: &Json) -> BTreeSet<&str> {
     let edges = list(automaton, "edges");
     let destinations = edges.iter().flat_map(|edge| list(edge, "destinations"));
     let assignments = destinations.chain(edges).flat_map(|owner| list(owner, "assignments"));
-    assignments.filter_map(|own| root(own.get("ref")?).ok()?.text()).collect()
+    assignments.filter_map(|assignment| root(assignment.get("ref")?).ok()?.text()).collect()
 }
 
 impl<'a> Reader<'a> {
+    /// Declares all variables and locations, and reads the restrictions on the initial states. A
+    /// local variable whose name is not unique is shown with its instance's name in front.
     pub fn declare_variables(&mut self, model: &'a Json) -> Result<()> {
-        let automata: Vec<&Json> = self.instances.iter().map(|own| own.automaton).collect();
+        let automata: Vec<&Json> =
+            self.instances.iter().map(|instance| instance.automaton).collect();
         let changed: Vec<BTreeSet<&str>> = automata.iter().copied().map(assigned).collect();
         let mut uses = BTreeMap::<&str, usize>::new();
         for owner in automata.iter().chain([&model]) {
@@ -49,8 +52,8 @@ impl<'a> Reader<'a> {
         self.reserved = uses.keys().copied().collect();
         for variable in model.list("variables")? {
             let name = &*variable.need("name")?.name()?.text;
-            let changes = changed.iter().any(|changed| changed.contains(name));
-            self.declare_variable(variable, None, name, changes)?;
+            let is_assigned = changed.iter().any(|changed| changed.contains(name));
+            self.declare_variable(variable, None, name, is_assigned)?;
         }
         for (instance, automaton) in automata.into_iter().enumerate() {
             self.declare_location(instance)?;
@@ -69,16 +72,21 @@ impl<'a> Reader<'a> {
             }
         }
         self.restrict(model, None)?;
-        (0..self.instances.len())
-            .try_for_each(|own| self.restrict(self.instances[own].automaton, Some(own)))
+        for instance in 0..self.instances.len() {
+            self.restrict(self.instances[instance].automaton, Some(instance))?;
+        }
+        Ok(())
     }
 
+    /// Adds the "restrict-initial" of the model or of an automaton to the initial conditions.
     fn restrict(&mut self, owner: &'a Json, instance: Option<usize>) -> Result<()> {
         if let Some(test) =
             self.wrapped(owner, "restrict-initial", Type::Bool, &Env::of(instance))?
         {
             self.scope.refuse_params(&test, "the initial states")?;
-            instance.iter().try_for_each(|_| self.refuse_open_globals(&test))?;
+            if instance.is_some() {
+                self.refuse_open_globals(&test)?;
+            }
             self.init.insert(0, test);
         }
         Ok(())
@@ -100,12 +108,14 @@ impl<'a> Reader<'a> {
         ))
     }
 
+    /// Declares a variable, or one for each element of an array. `shown` is the name for messages
+    /// and properties, and `is_assigned` says whether any edge assigns to the variable.
     fn declare_variable(
         &mut self,
         variable: &'a Json,
         instance: Option<usize>,
         shown: &str,
-        changes: bool,
+        is_assigned: bool,
     ) -> Result<()> {
         self.allow(variable, &["name", "type", "transient", "initial-value"])?;
         let name = variable.need("name")?.name()?;
@@ -119,15 +129,15 @@ impl<'a> Reader<'a> {
             variable.get("initial-value")
         };
         let start = start.map(|start| self.constant(start, ty, &Env::of(instance))).transpose()?;
-        let (lengths, suffixes) =
-            start.as_ref().map_or((Vec::new(), vec![String::new()]), |start| {
-                (start.lengths.clone(), start.suffixes())
-            });
+        let lengths = start.as_ref().map_or(Vec::new(), |start| start.lengths.clone());
+        let suffixes = start.as_ref().map_or(vec![String::new()], Value::suffixes);
         let mut leaves = Vec::new();
         for (place, suffix) in suffixes.iter().enumerate() {
             let shown = self.public_name(&format!("{shown}{suffix}"), &name.text);
             let start = start.as_ref().map(|start| &start.leaves[place]);
-            start.iter().try_for_each(|start| self.require_within(start, domain, &shown))?;
+            if let Some(start) = start {
+                self.require_within(start, domain, &shown)?;
+            }
             let leaf = match start {
                 Some(start) if is_transient => {
                     self.transients.push(start.clone());
@@ -136,7 +146,7 @@ impl<'a> Reader<'a> {
                     Expr::new(Kind::Variable(slot), domain.ty, name.span)
                 }
                 // Modest passes the arguments of a process as variables that never change.
-                Some(start) if !changes => start.clone(),
+                Some(start) if !is_assigned => start.clone(),
                 _ => {
                     if instance.is_none() && start.is_none() {
                         self.open_globals.push(self.slots.len());
@@ -151,11 +161,13 @@ impl<'a> Reader<'a> {
         let entry = Entry { in_state: (!is_transient).then(|| on_step.clone()), on_step };
         let is_constant = self.constants.contains_key(&*name.text);
         if self.names(instance).values.insert(&name.text, entry).is_some() || is_constant {
-            return Err(twice(name));
+            return Err(already_declared(name));
         }
         Ok(())
     }
 
+    /// Adds a variable to the state, and its initial value, if it has one, to the initial
+    /// conditions.
     fn state_variable(
         &mut self,
         name: &str,
@@ -180,7 +192,9 @@ impl<'a> Reader<'a> {
         let is_unbounded = low.is_none() || high.is_none();
         let low = low.unwrap_or(i32::MIN.into());
         let high = high.unwrap_or(i32::MAX.into());
-        start.iter().try_for_each(|start| self.scope.refuse_params(start, "an initial value"))?;
+        if let Some(start) = start {
+            self.scope.refuse_params(start, "an initial value")?;
+        }
         let init = start.map_or(Ok(low), |start| start.int(&[]))?;
         if !(low..=high).contains(&init) {
             let message = format!("the range [{low}..{high}] of `{name}` has no initial value");
@@ -196,15 +210,20 @@ impl<'a> Reader<'a> {
         Ok(variable)
     }
 
-    /// An automaton with several locations gets a variable of its own name, which counts them from 0.
+    /// Gives an instance with several locations a variable, named after it, for the number of its
+    /// location.
     fn declare_location(&mut self, instance: usize) -> Result<()> {
-        let own = &self.instances[instance];
-        let starts = own.automaton.some("initial-locations")?.iter().map(|name| own.location(name));
+        let declared = &self.instances[instance];
+        let starts = declared
+            .automaton
+            .nonempty_list("initial-locations")?
+            .iter()
+            .map(|name| declared.location(name));
         let starts = starts.collect::<Result<BTreeSet<i64>>>()?;
-        let span = own.automaton.need("name")?.span;
-        let high = own.locations.len() as i64 - 1;
+        let span = declared.automaton.need("name")?.span;
+        let high = declared.locations.len() as i64 - 1;
         if let Some(&init) = starts.first().filter(|_| high > 0) {
-            let name = self.public_name(&own.name, "");
+            let name = self.public_name(&declared.name, "");
             let variable = Variable {
                 name: name.clone(),
                 span,
@@ -219,11 +238,12 @@ impl<'a> Reader<'a> {
             self.init.push(term::any(&starts.iter().map(is_at).collect::<Vec<_>>(), span));
             self.has_one_start &= starts.len() == 1;
             self.public.insert(name, variable.clone());
-            self.instances[instance].place = variable;
+            self.instances[instance].current_location = variable;
         }
         Ok(())
     }
 
+    /// Appends a variable to the state, and returns the expression that reads it.
     fn add_slot(&mut self, variable: Variable) -> Result<Expr> {
         let span = variable.span;
         let limit = self.scope.limits.depth;
@@ -239,22 +259,24 @@ impl<'a> Reader<'a> {
         Ok(Expr::new(Kind::Variable(self.slots.len() - 1), ty, span))
     }
 
-    /// A name that is free, and legal in PRISM's language. It is no variable's name in the file, but for `own`.
-    fn public_name(&self, name: &str, own: &str) -> String {
-        let legal = legal(name);
+    /// A name like `name` that is legal in PRISM's language and still free. It is not the name of
+    /// any variable in the file, except perhaps `written`, that of the variable being named.
+    fn public_name(&self, name: &str, written: &str) -> String {
+        let legal = legal_name(name);
         let is_free = |name: &String| {
-            (name == own || !self.reserved.contains(&**name))
+            (name == written || !self.reserved.contains(&**name))
                 && !self.public.contains_key(name)
                 && !self.scope.is_declared(Namespace::Bare, name)
         };
         if is_free(&legal) {
             return legal;
         }
-        let numbered = (self.public.len()..).map(|number| format!("{legal}_{number}"));
-        { numbered }.find(is_free).expect("only some numbers are taken")
+        let mut numbered = (self.public.len()..).map(|number| format!("{legal}_{number}"));
+        numbered.find(is_free).expect("only some numbers are taken")
     }
 
-    /// The condition on initial states. None if each variable's own value gives the only one.
+    /// The condition on initial states, or `None` if the variables' initial values give the only
+    /// one.
     pub fn initial_states(&mut self, span: Span) -> Result<Option<Expr>> {
         let test = self.admit(term::all(&self.init, span))?;
         let values: Vec<i64> = self.slots.iter().map(|variable| variable.init).collect();
