@@ -1,7 +1,9 @@
 //! The front end for the PRISM language: text to a checked model.
 //!
-//! Options and added properties are in this language whatever the model is in, so another front end
-//! builds on `Beside` and on the scope of `check`.
+//! `syntax` parses, and `check` resolves names and types. Start at [`read`], which calls both.
+//!
+//! Options and added properties are in this language whatever the model is in, so the JANI front
+//! end builds on [`Beside`] and on the scope of `check`.
 
 pub mod check;
 pub mod syntax;
@@ -14,12 +16,12 @@ use syntax::{Cursor, ast};
 
 use crate::{Knob, Model, ModelType};
 
-/// What a request says beside its model, as trees.
+/// The properties and settings that a request gives beside its model, as syntax trees.
 #[derive(Default)]
 pub struct Beside {
     pub properties: ast::Properties,
     pub settings: Settings,
-    /// The properties that are wanted. Without any, all are.
+    /// The names or positions of the wanted properties. If there are none, all are wanted.
     only: Vec<ast::Name>,
 }
 
@@ -29,7 +31,7 @@ pub fn read(request: &Request, warnings: &mut Vec<Diagnostic>) -> Result<Model> 
     check::check(&model, &properties, &wanted, &settings, request.options.limits)
 }
 
-/// The integers and Booleans that a request gives several values.
+/// The integer and Boolean constants to which a request gives several values.
 pub fn knobs(request: &Request) -> Result<Vec<Knob>> {
     let (model, Beside { properties, settings, .. }, _) = parse(request, &mut Vec::new())?;
     let constants: Vec<_> =
@@ -39,7 +41,7 @@ pub fn knobs(request: &Request) -> Result<Vec<Knob>> {
     check::knobs(&mut scope, &settings, |name| type_among(constants.iter().copied(), name))
 }
 
-/// The last part has the places of the properties to check.
+/// Parses all sources of a request. Also returns the indices of the properties to check.
 fn parse(
     request: &Request,
     warnings: &mut Vec<Diagnostic>,
@@ -54,22 +56,26 @@ fn parse(
     Ok((model, beside, errors.finish(wanted)?))
 }
 
+/// The type of the constant `name`, or `None` if it is not among `constants`.
 pub fn type_among<'a>(
     constants: impl IntoIterator<Item = &'a ast::Constant>,
     name: &str,
 ) -> Option<ast::Type> {
-    constants.into_iter().find(|own| own.name.text == name).map(|own| own.ty)
+    constants.into_iter().find(|constant| constant.name.text == name).map(|constant| constant.ty)
 }
 
 impl Beside {
-    /// `type_of` knows the constants of the model. The result is incomplete if it adds to `errors`.
+    /// Parses every source but the model. `type_of` gives the types of the model's constants. The
+    /// result is incomplete if anything is added to `errors`.
     pub fn parse(
         request: &Request,
         type_of: impl Fn(&str) -> Option<ast::Type>,
         errors: &mut Errors,
         warnings: &mut Vec<Diagnostic>,
     ) -> Self {
-        let Self { mut properties, mut settings, mut only } = Self::default();
+        let mut properties = ast::Properties::default();
+        let mut settings = Settings::default();
+        let mut only = Vec::new();
         for (index, role, source) in request.others() {
             let cursor = Cursor::new(&source.text, index, request.options.limits, errors, warnings);
             match role {
@@ -88,20 +94,19 @@ impl Beside {
         }
         let is_whole = |axis: &mut ast::Range| {
             let name = &axis.name.text;
-            let own = &properties.definitions.constants;
+            let added = &properties.definitions.constants;
             type_of(name)
-                .or_else(|| type_among(own, name))
+                .or_else(|| type_among(added, name))
                 .is_some_and(|ty| ty != ast::Type::Double)
         };
-        settings.varied =
-            settings.axes.iter().map(|axis| axis.name.text.clone()).collect::<Vec<_>>();
+        settings.varied = settings.axes.iter().map(|axis| axis.name.text.clone()).collect();
         settings.knobs.extend(settings.axes.extract_if(.., is_whole));
         settings.choices.clone_from(&request.choices);
         settings.override_files(|name| request.sources()[name.span.source].is_file);
         Self { properties, settings, only }
     }
 
-    /// The places of the wanted ones among `properties`. What is wrong with those goes into `errors`.
+    /// The indices of the wanted `properties`. Their syntax errors go into `errors`.
     pub fn select(&self, properties: &[ast::Property], errors: &mut Errors) -> Result<Vec<usize>> {
         let wanted = check::select(properties, &self.only)?;
         for &place in &wanted {

@@ -20,7 +20,8 @@ const HINTS: Hints = Hints {
     unweighted_branch: "a branch without a probability counts as 1; updates of one branch are joined by `&`",
 };
 
-/// `wanted` has the places of the properties to check.
+/// Checks a model with its properties and settings. `wanted` has the indices of the properties to
+/// check.
 pub fn check(
     model: &ast::Model,
     properties: &ast::Properties,
@@ -34,7 +35,7 @@ pub fn check(
     scope.errors.finish(checked)
 }
 
-/// The result is incomplete if `scope` has errors.
+/// Runs all stages in order. The result is incomplete if `scope` has errors afterwards.
 fn check_in<'a>(
     scope: &mut Scope<'a>,
     model: &'a ast::Model,
@@ -87,9 +88,9 @@ fn check_in<'a>(
     };
     // Where only some properties are wanted, the labels beside them are checked when they are used.
     let all_are_wanted = wanted.len() == properties.properties.len();
-    let own_labels = properties.definitions.labels.iter().filter(|_| all_are_wanted);
+    let added_labels = properties.definitions.labels.iter().filter(|_| all_are_wanted);
     let labels: Vec<_> =
-        model.definitions.labels.iter().chain(own_labels).filter_map(label).collect();
+        model.definitions.labels.iter().chain(added_labels).filter_map(label).collect();
     let properties = check_properties(scope, &properties.properties, wanted);
     let constants = fixed_constants(scope, constants.iter().map(|constant| &constant.name));
     Ok(Model {
@@ -108,6 +109,7 @@ fn check_in<'a>(
     })
 }
 
+/// The declared model type. As in PRISM, a model that declares none is an MDP.
 fn model_type(model: &ast::Model) -> Result<ModelType> {
     let Some(name) = &model.kind else { return Ok(ModelType::Mdp) };
     match name.text.as_str() {
@@ -162,6 +164,7 @@ fn reward_structure<'a>(
     })
 }
 
+/// The indices of the moves that have `action`. A named action that no move has is an error.
 fn earning_moves(action: Option<&Name>, moves: &[SyncVector]) -> Result<Vec<usize>> {
     let text = action.map(|name| &name.text);
     let earning: Vec<usize> =

@@ -12,6 +12,7 @@ use crate::prism::syntax::ast::{self, Type};
 use crate::{Branch, Command, Group, Origin, SyncVector, Time, Update, Variable};
 use crate::{Expr, Kind};
 
+/// Checks all commands, and returns a group for each module and action.
 pub fn groups<'a>(
     scope: &mut Scope<'a>,
     model: &'a ast::Model,
@@ -24,7 +25,7 @@ pub fn groups<'a>(
     let mut groups = Vec::new();
     for instance in instances {
         scope.rename(instance.renaming.clone());
-        let checker = Commands { module: &instance.name.text, variables, owners: &owners };
+        let checker = CommandChecker { module: &instance.name.text, variables, owners: &owners };
         let mut by_action: BTreeMap<_, Vec<Command>> = BTreeMap::new();
         for command in instance.commands {
             let action = command.action.as_ref().map(|action| instance.renamed(&action.text));
@@ -40,7 +41,8 @@ pub fn groups<'a>(
     groups
 }
 
-/// In an `ma`, a name on a delay is only for rewards. As in Storm, it cannot synchronise.
+/// Fails if a delay would synchronise. In an `ma`, a name on a delay is only for rewards, as in
+/// Storm.
 pub fn refuse_synchronised_delays(groups: &[Group], moves: &[SyncVector]) -> Result<()> {
     let shared = moves.iter().filter(|step| step.groups.len() > 1).flat_map(|step| &step.groups);
     match shared.flat_map(|&group| &groups[group].commands).find(|command| command.is_delay) {
@@ -53,13 +55,16 @@ pub fn refuse_synchronised_delays(groups: &[Group], moves: &[SyncVector]) -> Res
     }
 }
 
-struct Commands<'s> {
+/// Checks the commands of one module.
+struct CommandChecker<'s> {
     module: &'s str,
     variables: &'s [Variable],
+    /// The module that each variable belongs to, or `None` for a global variable.
     owners: &'s [Option<&'s str>],
 }
 
-impl Commands<'_> {
+impl CommandChecker<'_> {
+    /// Checks a command. Errors are recorded in `scope`, and `None` means that the guard has one.
     fn command<'a>(&self, scope: &mut Scope<'a>, command: &'a ast::Command) -> Option<Command> {
         if command.markovian && scope.model_type.time() == Time::Discrete {
             scope.errors.add(
@@ -112,6 +117,8 @@ impl Commands<'_> {
         Ok(Branch { weight, updates, span: branch.span })
     }
 
+    /// The index and the type of the variable that an update names, which this module must be
+    /// allowed to write.
     fn target<'a>(
         &self,
         scope: &mut Scope<'a>,

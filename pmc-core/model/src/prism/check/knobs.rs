@@ -4,12 +4,13 @@ use pmc_base::diagnostic::{Diagnostic, Result};
 use pmc_base::help;
 use pmc_base::help::Flag;
 
-use super::scope::{Meaning, Namespace, Scope};
+use super::scope::Scope;
 use super::settings::Settings;
 use crate::prism::syntax::ast::{self, ExprKind, Type};
-use crate::{Arithmetic, Expr, Kind, Knob, Param, Time};
+use crate::{Arithmetic, Expr, Kind, Knob, Time};
 
-/// The constants are declared in `scope`, since the ends of a range may name some.
+/// Evaluates the ranges of the constants that take several values. All constants must already be
+/// declared in `scope`, since the ends of a range may name some.
 pub fn knobs<'a>(
     scope: &mut Scope<'a>,
     settings: &'a Settings,
@@ -38,9 +39,12 @@ fn knob<'a>(scope: &mut Scope<'a>, range: &'a ast::Range, ty: Option<Type>) -> R
         )
         .help(format!("give its least and its greatest value, as in `{}=1..5`", name.text)));
     }
-    let mut whole = |end: &'a ast::Expr| match is_bool {
-        true => scope.fixed(end, Type::Bool, "this end")?.truth(&[]).map(i64::from),
-        false => scope.fixed(end, Type::Int, "this end")?.int(&[]),
+    let mut whole = |end: &'a ast::Expr| {
+        if is_bool {
+            scope.fixed(end, Type::Bool, "this end")?.truth(&[]).map(i64::from)
+        } else {
+            scope.fixed(end, Type::Int, "this end")?.int(&[])
+        }
     };
     let first = whole(low)?;
     let last = whole(high)?;
@@ -70,29 +74,10 @@ fn knob<'a>(scope: &mut Scope<'a>, range: &'a ast::Range, ty: Option<Type>) -> R
     })
 }
 
-/// Makes a parameter of a step bound. Its name has no value, so any other use of it is an error.
-pub fn declare_steps<'a>(
-    scope: &mut Scope<'a>,
-    name: &'a ast::Name,
-    [least, most]: [i64; 2],
-    index: usize,
-) -> Param {
-    scope.declare(Namespace::Bare, &name.text, name.span, Meaning::Constant(Type::Int, None));
-    scope.open_steps.insert(&name.text, (index, least));
-    let range = Some((least.into(), most.into()));
-    Param {
-        name: name.text.clone(),
-        span: name.span,
-        range,
-        limits: None,
-        value: None,
-        axis: None,
-        step: None,
-    }
-}
-
 impl Scope<'_> {
-    /// A step bound that stays open, moved by `shift`. None if it is not one.
+    /// The expression for a step bound that stays open until run time, moved by `shift`. `None` if
+    /// `bound` is not just the name of such a bound, if the shift could make it negative, or if
+    /// time is continuous.
     pub(super) fn open_bound(&self, bound: &ast::Expr, shift: i64) -> Option<Expr> {
         let ExprKind::Name(name) = &bound.kind else { return None };
         let &(index, least) = self.open_steps.get(name.as_str())?;

@@ -8,10 +8,10 @@ use super::scope::Scope;
 use crate::prism::syntax::ast::{self, ExprKind, Infix, Modality, Temporal, Type};
 use crate::{Logic, Ltl, ModelType, Relation, Time};
 
-/// Each step before a window opens is an `X` of its own.
+/// The most steps before a window opens. Each of those steps becomes an `X` of its own.
 const MAX_WAIT: u64 = 1_000;
 
-/// Whether a temporal operator stands in it, outside any `P`, `E` or the like.
+/// Whether a temporal operator stands in `expr`, outside any `P`, `E` or the like.
 pub fn is_temporal(expr: &ast::Expr) -> bool {
     match &expr.kind {
         ExprKind::Temporal(_) => true,
@@ -24,13 +24,15 @@ pub fn is_temporal(expr: &ast::Expr) -> bool {
     }
 }
 
+/// The error for a path formula outside the brackets of an operator.
 pub fn misplaced(span: Span) -> Box<Diagnostic> {
     Diagnostic::new(span, "a path stands where a number or a state formula is needed")
         .help("put it in an operator, as in `P>=1 [ G safe ]`")
 }
 
 impl<'a> Scope<'a> {
-    /// LTL allows a state formula as a whole path. For a time, that is a forgotten `F`.
+    /// Fails if `path` is only a state formula. LTL allows that, but in a `T` operator it is a
+    /// forgotten `F`.
     pub(super) fn require_path(&mut self, path: &'a ast::Expr) -> Result<()> {
         if is_temporal(path) {
             return Ok(());
@@ -40,6 +42,7 @@ impl<'a> Scope<'a> {
             .help("say when it should hold, as in `F done`"))
     }
 
+    /// Checks a path formula, and expresses it with the few operators of [`Ltl`].
     pub(super) fn ltl(&mut self, expr: &'a ast::Expr) -> Result<Rc<Ltl>> {
         if self.model_type == ModelType::Ma {
             return Err(Diagnostic::new(expr.span, "LTL is not supported in an `ma`: a path has one of X, F, G, U, W and R")

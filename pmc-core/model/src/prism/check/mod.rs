@@ -1,5 +1,8 @@
-//! Syntax trees to a checked model. After an error it goes on with the next statement, so that one run
-//! reports several.
+//! Syntax trees to a checked model.
+//!
+//! Read `build.rs` first: it calls the stages in order. All of them resolve names and types through
+//! the `Scope` of `scope.rs`. After an error, checking goes on with the next statement, so that one
+//! run reports several.
 
 mod build;
 mod commands;

@@ -21,6 +21,7 @@ pub struct Instance<'a> {
 }
 
 impl<'a> Instance<'a> {
+    /// An instance for each module of the model, within the limits on modules and variables.
     pub fn all(model: &'a ast::Model, limits: Limits) -> Result<Vec<Self>> {
         if model.modules.is_empty() {
             return Err(Diagnostic::new(model.span, "the model has no module")
@@ -45,6 +46,8 @@ impl<'a> Instance<'a> {
         excess.map_or(Ok(all), |variable| Err(too_many(&variable.name, variables, "variables")))
     }
 
+    /// Follows a module's renamings back to a written body, and composes them. `earlier` has the
+    /// instances made so far, and `depth` counts the renamings followed, to detect a cycle.
     fn new(
         module: &'a ast::Module,
         all: &'a [ast::Module],
@@ -71,28 +74,28 @@ impl<'a> Instance<'a> {
         }
         let known = earlier.iter().find(|known| known.name.text == base.text).cloned();
         let original = known.map_or_else(|| Self::new(original, all, earlier, depth + 1), Ok)?;
-        let mut own = FxHashMap::default();
+        let mut direct = FxHashMap::default();
         for (old, new) in pairs {
-            if own.insert(old.text.as_str(), new.text.as_str()).is_some() {
+            if direct.insert(old.text.as_str(), new.text.as_str()).is_some() {
                 return Err(Diagnostic::new(old.span, format!("`{}` is renamed twice", old.text))
                     .help("keep only one"));
             }
         }
         let mut inherited =
             original.variables.iter().map(|variable| original.renamed(&variable.name.text));
-        if let Some(kept) = inherited.find(|variable| !own.contains_key(variable)) {
+        if let Some(kept) = inherited.find(|variable| !direct.contains_key(variable)) {
             return Err(Diagnostic::new(
                 name.span,
                 format!("the module `{}` does not rename the variable `{kept}`", name.text),
             )
             .help(format!("add `{kept}=...` to its renaming")));
         }
-        let mut renaming = own.clone();
+        let mut renaming = direct.clone();
         renaming.extend(
             original
                 .renaming
                 .iter()
-                .map(|(&old, &new)| (old, own.get(new).copied().unwrap_or(new))),
+                .map(|(&old, &new)| (old, direct.get(new).copied().unwrap_or(new))),
         );
         Ok(Self { name, renaming, ..original })
     }
@@ -113,6 +116,7 @@ pub fn declarations<'i, 'a>(
     model.globals.iter().map(|variable| (variable, None)).chain(locals)
 }
 
+/// Declares the name of each variable, after renaming. Ranges are checked later, by `variables`.
 pub fn declare_variables<'a>(
     scope: &mut Scope<'a>,
     model: &'a ast::Model,
@@ -132,6 +136,7 @@ pub fn declare_variables<'a>(
     }
 }
 
+/// Checks the range and the initial value of each variable.
 pub fn variables<'a>(
     scope: &mut Scope<'a>,
     model: &'a ast::Model,
@@ -146,7 +151,7 @@ pub fn variables<'a>(
             scope.errors.add(*error.help("move it into the block"));
         }
         scope.rename(owner.map(|owner| owner.renaming.clone()).unwrap_or_default());
-        // After an error only its name matters.
+        // A variable with an error gets a placeholder, of which only the name matters.
         let name = scope.renamed(&variable.name.text).to_owned();
         let span = variable.name.span;
         let unknown =

@@ -26,9 +26,9 @@ const FILTERS: [(&str, Filter); 11] = [
     ("exists", Filter::Exists),
 ];
 
-/// Whether its operands are state formulas.
-fn is_simple(step: &ast::Temporal) -> bool {
-    !step.left.iter().chain([&step.right]).any(is_temporal)
+/// Whether the operands of a temporal operator are state formulas.
+fn is_simple(temporal: &ast::Temporal) -> bool {
+    !temporal.left.iter().chain([&temporal.right]).any(is_temporal)
 }
 
 fn query(query: Query, ty: Type, span: Span) -> Expr {
@@ -36,11 +36,13 @@ fn query(query: Query, ty: Type, span: Span) -> Expr {
 }
 
 impl<'a> Scope<'a> {
+    /// Checks a `P`, `S`, `R`, `T`, `E` or `A`. An interval of thresholds becomes the conjunction
+    /// of two comparisons.
     pub fn operator(&mut self, operator: &'a ast::Operator, span: Span) -> Result<Expr> {
         let [lower, upper] = &operator.bounds[..] else {
             return self.compared(operator, operator.bounds.first(), span);
         };
-        let [low, high] = [&lower.1, &upper.1].map(|end| self.typed(end, Type::Double));
+        let [low, high] = [lower, upper].map(|(_, end)| self.typed(end, Type::Double));
         let low = low?;
         let high = high?;
         if low.is_constant()
@@ -50,13 +52,12 @@ impl<'a> Scope<'a> {
             return Err(Diagnostic::new(low.span.to(high.span), "this interval is empty")
                 .help("its end must not come before its start"));
         }
-        Ok(self.compared(operator, Some(lower), span)?.and(&self.compared(
-            operator,
-            Some(upper),
-            span,
-        )?))
+        let above_lower = self.compared(operator, Some(lower), span)?;
+        let below_upper = self.compared(operator, Some(upper), span)?;
+        Ok(above_lower.and(&below_upper))
     }
 
+    /// Checks an operator with one threshold, or with none.
     fn compared(
         &mut self,
         operator: &'a ast::Operator,
@@ -98,7 +99,8 @@ impl<'a> Scope<'a> {
                 .help("add `min` or `max`"));
         }
         // A bound must hold for every scheduler. A chain has only one, so `min` and `max` change nothing.
-        let implied = bound.map(|bound| matches!(bound.0, Relation::Less | Relation::LessOrEqual));
+        let implied =
+            bound.map(|(relation, _)| matches!(relation, Relation::Less | Relation::LessOrEqual));
         let measure = Rc::new(match operator.maximises.or(implied) {
             Some(maximises) if self.model_type.has_choices() => {
                 Measure::Best(maximises, Box::new(measure))
@@ -132,6 +134,7 @@ impl<'a> Scope<'a> {
         Ok(query(Query::Bounded(measure, *relation, bound), Type::Bool, span))
     }
 
+    /// Puts a measure under the `condition` that follows `||`.
     fn given(&mut self, measure: Measure, condition: &'a ast::Expr) -> Result<Measure> {
         let refuse =
             |message: &str, help: &str| Err(Diagnostic::new(condition.span, message).help(help));
@@ -152,13 +155,16 @@ impl<'a> Scope<'a> {
         Ok(Measure::Given(measure.into(), self.ltl(condition)?))
     }
 
+    /// The index of the reward structure with this name or number. Without either, the first is
+    /// meant.
     fn structure(&mut self, name: Option<&'a ast::Expr>, span: Span) -> Result<usize> {
         let count = self.reward_names.len();
         let Some(name) = name else {
-            return (count > 0).then_some(0).ok_or_else(|| {
-                Diagnostic::new(span, "the model has no reward structure")
-                    .help("add `rewards ... endrewards`, or count steps with `T=? [ F goal ]`")
-            });
+            if count == 0 {
+                return Err(Diagnostic::new(span, "the model has no reward structure")
+                    .help("add `rewards ... endrewards`, or count steps with `T=? [ F goal ]`"));
+            }
+            return Ok(0);
         };
         if let ExprKind::Quoted(text) = &name.kind {
             return self
@@ -205,25 +211,28 @@ impl<'a> Scope<'a> {
         })
     }
 
+    /// Checks the bound of `C<=` or `I=`, which may be a step bound that stays open until run time.
     fn duration(&mut self, end: &'a ast::Expr) -> Result<Expr> {
         self.open_bound(end, 0).map_or_else(|| self.instant(end, 0), Ok)
     }
 
+    /// Checks the path up to which a reward accumulates: `F target`, or else a formula of LTL.
     fn reaching(&mut self, path: &'a ast::Expr) -> Result<Accrual> {
-        if let ExprKind::Temporal(step) = &path.kind
-            && is_simple(step)
-            && step.windows.is_empty()
+        if let ExprKind::Temporal(temporal) = &path.kind
+            && is_simple(temporal)
+            && temporal.windows.is_empty()
         {
-            let left = step.left.as_ref().map(|left| self.typed(left, Type::Bool)).transpose()?;
+            let left =
+                temporal.left.as_ref().map(|left| self.typed(left, Type::Bool)).transpose()?;
             let goes_on = left.is_none_or(|left| matches!(left.kind, Kind::Bool(true)));
-            if goes_on && matches!(step.modality, Modality::Finally | Modality::Until) {
-                return Ok(Accrual::Until(self.typed(&step.right, Type::Bool)?));
+            if goes_on && matches!(temporal.modality, Modality::Finally | Modality::Until) {
+                return Ok(Accrual::Until(self.typed(&temporal.right, Type::Bool)?));
             }
         }
         Ok(Accrual::Satisfied(self.ltl(path)?))
     }
 
-    /// A path as LTL, whatever its shape.
+    /// Checks a path as a formula of LTL, whatever its shape.
     fn general(&mut self, path: &'a ast::Expr) -> Result<Path> {
         let shape = Shape::Ltl(self.ltl(path)?);
         Ok(Path {
@@ -235,9 +244,11 @@ impl<'a> Scope<'a> {
         })
     }
 
+    /// Checks a path. A single temporal operator becomes a next or an until, perhaps negated, and
+    /// anything else LTL.
     fn path(&mut self, path: &'a ast::Expr) -> Result<Path> {
-        let step = match &path.kind {
-            ExprKind::Temporal(step) if is_simple(step) => step,
+        let temporal = match &path.kind {
+            ExprKind::Temporal(temporal) if is_simple(temporal) => temporal,
             ExprKind::Not(inner) => {
                 return self.path(inner).map(|path| Path { negated: !path.negated, ..path });
             }
@@ -255,17 +266,17 @@ impl<'a> Scope<'a> {
             }
             _ => return self.general(path),
         };
-        let right = self.typed(&step.right, Type::Bool)?;
-        let left = match &step.left {
+        let right = self.typed(&temporal.right, Type::Bool)?;
+        let left = match &temporal.left {
             Some(left) => self.typed(left, Type::Bool)?,
             None => {
-                Expr::new(Kind::Bool(step.modality == Modality::Finally), Type::Bool, path.span)
+                Expr::new(Kind::Bool(temporal.modality == Modality::Finally), Type::Bool, path.span)
             }
         };
-        let opens_late = step.windows.iter().any(|window| window.lower.is_some());
-        let invariant =
-            (step.modality == Modality::WeakUntil && opens_late).then(|| Box::new(left.clone()));
-        let (negated, shape) = match step.modality {
+        let opens_late = temporal.windows.iter().any(|window| window.lower.is_some());
+        let invariant = (temporal.modality == Modality::WeakUntil && opens_late)
+            .then(|| Box::new(left.clone()));
+        let (negated, shape) = match temporal.modality {
             Modality::Next => (false, Shape::Next(right)),
             Modality::Finally | Modality::Until => (false, Shape::Until(left, right)),
             Modality::Globally | Modality::Release => (true, Shape::Until(left.not(), right.not())),
@@ -273,9 +284,20 @@ impl<'a> Scope<'a> {
                 (true, Shape::Until(left.and(&right.not()), left.not().and(&right.not())))
             }
         };
+        let (window, reward_bound) = self.path_bounds(temporal, &shape, invariant.is_some())?;
+        Ok(Path { negated, shape, invariant, window, reward_bound })
+    }
+
+    /// Checks the bounds of a single temporal operator: its window on steps or time, and its bound on a reward.
+    fn path_bounds(
+        &mut self,
+        temporal: &'a ast::Temporal,
+        shape: &Shape,
+        has_invariant: bool,
+    ) -> Result<(Window, Option<Box<RewardBound>>)> {
         let mut window = None;
         let mut reward_bound = None;
-        for bound in &step.windows {
+        for bound in &temporal.windows {
             let refuse =
                 |message: &str, help: &str| Err(Diagnostic::new(bound.span, message).help(help));
             let is_discrete = self.model_type.time() == Time::Discrete;
@@ -292,7 +314,7 @@ impl<'a> Scope<'a> {
                     let end = bound
                         .upper
                         .as_ref()
-                        .filter(|_| bound.lower.is_none() && step.windows.len() == 1);
+                        .filter(|_| bound.lower.is_none() && temporal.windows.len() == 1);
                     window = Some(
                         match end
                             .and_then(|end| self.open_bound(&end.value, -i64::from(end.strict)))
@@ -308,7 +330,7 @@ impl<'a> Scope<'a> {
                         "it can stand on `F`, `G`, `U`, `W` and `R`, in a `dtmc`, a `ctmc` or an `mdp`, and on `X` in a `ctmc`",
                     );
                 }
-                Some(_) if is_discrete && invariant.is_some() => {
+                Some(_) if is_discrete && has_invariant => {
                     return refuse(
                         "a bound on a reward is not supported here",
                         "with one, `W` takes only upper bounds",
@@ -328,9 +350,10 @@ impl<'a> Scope<'a> {
                 }
             }
         }
-        Ok(Path { negated, shape, invariant, window: window.unwrap_or_default(), reward_bound })
+        Ok((window.unwrap_or_default(), reward_bound))
     }
 
+    /// Checks the ends of a window, and that it is not empty where they are constant.
     pub(super) fn window(&mut self, window: &'a ast::Window) -> Result<Window> {
         let mut end = |end: &'a Option<ast::Endpoint>, inward: i64| {
             end.as_ref()
@@ -354,12 +377,14 @@ impl<'a> Scope<'a> {
         Ok(Window { lower, upper, is_open })
     }
 
-    /// A number of steps, moved by `shift` to close a strict bound, or a point in time.
+    /// Checks a number of steps, which is moved by `shift` to close a strict bound, or a point in
+    /// time.
     fn instant(&mut self, value: &'a ast::Expr, shift: i64) -> Result<Expr> {
         let is_discrete = self.model_type.time() == Time::Discrete;
-        let expr = match is_discrete {
-            true => self.fixed(value, Type::Int, "a step bound")?,
-            false => uniform(self.typed(value, Type::Double)?, "a time bound")?,
+        let expr = if is_discrete {
+            self.fixed(value, Type::Int, "a step bound")?
+        } else {
+            uniform(self.typed(value, Type::Double)?, "a time bound")?
         };
         if expr.is_constant() {
             let number = expr.scalar(&[])?;
@@ -372,13 +397,10 @@ impl<'a> Scope<'a> {
                 .help("steps and time are counted from 0"));
             }
         }
-        match is_discrete {
-            true => Ok(Expr::new(
-                Kind::Int(expr.int(&[])?.saturating_add(shift)),
-                Type::Int,
-                value.span,
-            )),
-            false => Ok(expr),
+        if is_discrete {
+            Ok(Expr::new(Kind::Int(expr.int(&[])?.saturating_add(shift)), Type::Int, value.span))
+        } else {
+            Ok(expr)
         }
     }
 
@@ -397,12 +419,11 @@ impl<'a> Scope<'a> {
                     .help("write one property with `min` and one with `max`"));
             }
             Some((name, span)) => {
-                FILTERS.iter().find(|known| known.0 == name).map(|known| known.1).ok_or_else(
-                    || {
-                        Diagnostic::new(span, format!("unknown filter `{name}`"))
-                            .suggest(name, FILTERS.map(|known| known.0))
-                    },
-                )?
+                let Some(&(_, op)) = FILTERS.iter().find(|(known, _)| *known == name) else {
+                    return Err(Diagnostic::new(span, format!("unknown filter `{name}`"))
+                        .suggest(name, FILTERS.map(|(known, _)| known)));
+                };
+                op
             }
         };
         let (wanted, ty) = match op {

@@ -8,6 +8,7 @@ use super::scope::{Meaning, Namespace, Scope};
 use crate::Property;
 use crate::prism::syntax::ast::{self, Definition, Name};
 
+/// Declares the formulas and the labels of `definitions`. Each is checked when it is first used.
 pub fn declare_formulas<'a>(scope: &mut Scope<'a>, definitions: &'a ast::Definitions) {
     for Definition { name, value } in &definitions.formulas {
         scope.declare(Namespace::Bare, &name.text, name.span, Meaning::Formula(value));
@@ -17,7 +18,7 @@ pub fn declare_formulas<'a>(scope: &mut Scope<'a>, definitions: &'a ast::Definit
     }
 }
 
-/// `wanted` has the places of those to check.
+/// Declares the names of all `properties`, and checks those whose indices are in `wanted`.
 pub fn check_properties<'a>(
     scope: &mut Scope<'a>,
     properties: &'a [ast::Property],
@@ -25,7 +26,9 @@ pub fn check_properties<'a>(
 ) -> Vec<Property> {
     let mut by_name = FxHashMap::<&str, Vec<&ast::Property>>::default();
     for property in properties {
-        property.name.iter().for_each(|name| by_name.entry(&name.text).or_default().push(property));
+        if let Some(name) = &property.name {
+            by_name.entry(&name.text).or_default().push(property);
+        }
     }
     let clash = |name: &str| {
         let Name { text, span } = by_name[name].get(1)?.name.as_ref()?;

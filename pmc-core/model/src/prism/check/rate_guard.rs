@@ -8,8 +8,8 @@ use pmc_base::scalar::Scalar;
 use crate::prism::syntax::ast::{Arithmetic, Logic, Relation, Type};
 use crate::{Expr, Kind};
 
-/// The guard without its conjuncts that compare a parametric factor of every rate with 0, and those
-/// factors.
+/// Takes the conjuncts `x>0` out of a guard, where `x` has a parameter and is a factor of every
+/// rate. Returns the rest of the guard, and each such `x`.
 pub fn split(guard: Expr, rates: &[&Expr]) -> (Expr, Vec<Expr>) {
     let mut rest = Vec::new();
     let mut factors = Vec::new();
@@ -41,8 +41,8 @@ fn tested(conjunct: &Expr) -> Option<&Expr> {
 
 /// Whether `rate` is 0 wherever `x` is, going by their factors.
 fn has_factor(rate: &Expr, x: &Expr) -> bool {
-    let own = numerator(rate);
-    numerator(x).into_iter().all(|factor| own.iter().any(|own| own.is_same(factor)))
+    let rate_factors = numerator(rate);
+    numerator(x).into_iter().all(|factor| rate_factors.iter().any(|other| other.is_same(factor)))
 }
 
 /// The factors of a product, without its divisors.

@@ -12,18 +12,20 @@ use crate::ModelType;
 use crate::prism::syntax::ast::{self, Type};
 use crate::{Arithmetic, Expr, Kind, Query};
 
-/// All the expressions together may have the terms of this many of the longest.
+/// All the expressions together may have this many times the terms that one expression may have.
 const LONGEST_EXPRESSIONS: u64 = 6;
 
+/// What a name stands for. A definition becomes `Known` or `Failed` when it is first used.
 #[derive(Clone)]
 pub enum Meaning<'a> {
     Known(Expr),
+    /// A constant that is not yet resolved, with its value if it has one.
     Constant(Type, Option<&'a ast::Expr>),
     Formula(&'a ast::Expr),
     Label(&'a ast::Expr),
-    /// Being resolved, so a use now closes a cycle.
+    /// The definition is being resolved, so a use now closes a cycle.
     Open,
-    /// Every use gets the same error, which is reported once.
+    /// The definition has an error. Every use gets that same error, which is reported once.
     Failed(Box<Diagnostic>),
 }
 
@@ -34,11 +36,14 @@ pub enum Namespace {
     Quoted,
 }
 
+/// The declared names, with the limits and the errors of checking.
 pub struct Scope<'a> {
     pub model_type: ModelType,
     pub param_names: Vec<String>,
-    /// The step bounds that stay open, each with its parameter and its least value.
+    /// The step bounds that stay open until run time, each with the index of its parameter and its
+    /// least value.
     pub open_steps: FxHashMap<&'a str, (usize, i64)>,
+    /// The name of each reward structure, or `None` if it has none.
     pub reward_names: Vec<Option<String>>,
     /// Whether labels may be used, as they may in properties.
     pub in_properties: bool,
@@ -48,10 +53,14 @@ pub struct Scope<'a> {
     pub terms_left: u64,
     pub limits: Limits,
     pub errors: Errors,
+    /// The meanings, indexed by `Namespace`.
     names: [FxHashMap<&'a str, Meaning<'a>>; 2],
-    /// The text of each formula: a renamed module expands them anew, since PRISM renames inside.
+    /// The syntax tree of each formula. A renamed module expands formulas anew, since PRISM renames
+    /// inside them.
     formulas: FxHashMap<&'a str, &'a ast::Expr>,
+    /// The renaming of the module that is being checked, from old names to new ones.
     renaming: FxHashMap<&'a str, &'a str>,
+    /// The formulas that have been expanded under the current renaming.
     renamed_formulas: FxHashMap<&'a str, Expr>,
 }
 
@@ -77,7 +86,9 @@ impl<'a> Scope<'a> {
         }
     }
 
-    /// Checks one item. After an error the others still get their turn, up to a point.
+    /// Runs `check`, and records its error so that the caller can go on with the next item. Returns
+    /// `None` after an error, and without running `check` once there are too many errors or no
+    /// terms are left.
     pub fn attempt<T>(&mut self, check: impl FnOnce(&mut Self) -> Result<T>) -> Option<T> {
         if self.errors.is_full() || (self.terms_left == 0 && !self.errors.is_empty()) {
             return None;
@@ -86,6 +97,7 @@ impl<'a> Scope<'a> {
         self.errors.note(result)
     }
 
+    /// Declares a name, or records an error if it is taken.
     pub fn declare(&mut self, space: Namespace, name: &'a str, span: Span, meaning: Meaning<'a>) {
         if self.is_declared(space, name) {
             return self.errors.add(
@@ -112,6 +124,8 @@ impl<'a> Scope<'a> {
         self.renaming.get(name).copied().unwrap_or(name)
     }
 
+    /// Resolves a name without quotes, under the current renaming. In a property it may also be a
+    /// label.
     pub fn bare(&mut self, name: &'a str, span: Span) -> Result<Expr> {
         if self.renaming.is_empty() {
             let is_label = !self.is_declared(Namespace::Bare, name)
@@ -137,6 +151,7 @@ impl<'a> Scope<'a> {
         expr
     }
 
+    /// Resolves a name without renaming it, and remembers the result.
     pub fn lookup(&mut self, space: Namespace, name: &'a str, span: Span) -> Result<Expr> {
         if space == Namespace::Quoted && !self.in_properties {
             return Err(Diagnostic::new(span, "a label can only be used in a property")
@@ -145,7 +160,7 @@ impl<'a> Scope<'a> {
         let Some(entry) = self.names[space as usize].get_mut(name) else {
             return Err(self.unknown(space, name, span));
         };
-        let found = match std::mem::replace(entry, Meaning::Open) {
+        let resolved = match std::mem::replace(entry, Meaning::Open) {
             Meaning::Known(expr) => Ok(expr),
             Meaning::Failed(error) => Err(error),
             Meaning::Formula(body) => self.expr(body),
@@ -168,10 +183,11 @@ impl<'a> Scope<'a> {
             }
         };
         self.names[space as usize]
-            .insert(name, found.clone().map_or_else(Meaning::Failed, Meaning::Known));
-        Ok(found?.at(span))
+            .insert(name, resolved.clone().map_or_else(Meaning::Failed, Meaning::Known));
+        Ok(resolved?.at(span))
     }
 
+    /// Checks the value of a constant, and folds it unless it has a parameter.
     fn constant(&mut self, name: &str, ty: Type, value: &'a ast::Expr) -> Result<Expr> {
         let expr = self.typed(value, ty)?;
         if expr.varies {
@@ -181,14 +197,15 @@ impl<'a> Scope<'a> {
             )
             .help("declare it as a `formula`"));
         }
-        match expr.symbolic {
-            false => expr.folded(ty),
-            true if expr.ty == ty => Ok(expr),
-            true => {
-                let zero = Expr::new(Kind::Int(0), Type::Int, expr.span);
-                Ok(Expr::new(Kind::Arithmetic(Arithmetic::Add, expr, zero), ty, value.span))
-            }
+        if !expr.symbolic {
+            return expr.folded(ty);
         }
+        if expr.ty == ty {
+            return Ok(expr);
+        }
+        // There is no cast, so adding 0 gives the expression its declared type.
+        let zero = Expr::new(Kind::Int(0), Type::Int, expr.span);
+        Ok(Expr::new(Kind::Arithmetic(Arithmetic::Add, expr, zero), ty, value.span))
     }
 
     fn unknown(&self, space: Namespace, name: &str, span: Span) -> Box<Diagnostic> {
@@ -204,9 +221,10 @@ impl<'a> Scope<'a> {
             }
             Namespace::Quoted => {
                 let error = Diagnostic::new(span, format!("unknown label \"{name}\""));
-                match self.is_declared(Namespace::Bare, name) {
-                    true => error.help(format!("`{name}` is not a label: write it without quotes")),
-                    false => error.suggest(name, quoted),
+                if self.is_declared(Namespace::Bare, name) {
+                    error.help(format!("`{name}` is not a label: write it without quotes"))
+                } else {
+                    error.suggest(name, quoted)
                 }
             }
         }

@@ -8,7 +8,6 @@ use pmc_base::scalar::Scalar;
 use rustc_hash::FxHashMap;
 use rustc_hash::FxHashSet;
 
-use super::knobs::declare_steps;
 use super::scope::{Meaning, Namespace, Scope};
 use crate::Param;
 use crate::prism::syntax::ast::{self, Definition, Name, Type};
@@ -17,24 +16,31 @@ use crate::{Expr, Kind};
 /// What the user says about constants, beside the files.
 #[derive(Debug, Default)]
 pub struct Settings {
+    /// The values that fix constants at build time.
     pub constants: Vec<Definition>,
+    /// The constants that become parameters even if the model gives them a value.
     pub freed: Vec<Name>,
+    /// The declared ranges of parameters.
     pub ranges: Vec<ast::Range>,
+    /// The values of the parameters at the point to be checked.
     pub point: Vec<Definition>,
-    /// The names in `point` that come from a file. One file may serve several models, so it can have more.
+    /// The names in `point` that come from a file. One file may serve several models, so it is no
+    /// error if the model lacks one.
     pub optional: FxHashSet<String>,
-    /// The ranges of a sweep. They go before any other range or value of their parameters.
+    /// The ranges of a sweep. They take precedence over any other range or value of their
+    /// parameters.
     pub axes: Vec<ast::Range>,
     /// The integers and Booleans that take several values, in a sweep or at run time.
     pub knobs: Vec<ast::Range>,
-    /// What each of those stands for in this plan.
+    /// What each of the `knobs` stands for in the plan that is being made.
     pub choices: Vec<(String, Choice)>,
-    /// The names of all that a sweep varies, in order.
+    /// The names of the axes of a sweep, in order, including those that were moved to `knobs`.
     pub varied: Vec<String>,
 }
 
 impl Settings {
-    /// Drops what a file says about a name, where something that is typed says otherwise.
+    /// Drops what a file says about a name wherever an option that was typed directly says
+    /// otherwise.
     pub fn override_files(&mut self, is_from_file: impl Fn(&Name) -> bool) {
         let typed = |names: Vec<&Name>| -> FxHashSet<String> {
             names
@@ -44,15 +50,15 @@ impl Settings {
                 .collect()
         };
         let values = self.constants.iter().chain(&self.point).map(|setting| &setting.name);
-        let valued = typed(values.collect::<Vec<_>>());
+        let valued = typed(values.collect());
         let freed = typed(
             self.freed
                 .iter()
                 .chain(self.axes.iter().chain(&self.knobs).map(|axis| &axis.name))
-                .collect::<Vec<_>>(),
+                .collect(),
         );
-        let ranged = typed(self.ranges.iter().map(|range| &range.name).collect::<Vec<_>>());
-        let fixed = typed(self.constants.iter().map(|setting| &setting.name).collect::<Vec<_>>());
+        let ranged = typed(self.ranges.iter().map(|range| &range.name).collect());
+        let fixed = typed(self.constants.iter().map(|setting| &setting.name).collect());
         let stays = |name: &Name, typed: &[&FxHashSet<String>]| {
             !is_from_file(name) || typed.iter().all(|typed| !typed.contains(&name.text))
         };
@@ -65,8 +71,9 @@ impl Settings {
     }
 }
 
-/// Each name once, and each among `known`.
-fn distinct(names: &mut dyn Iterator<Item = &Name>, what: &str, known: &[&str]) -> Result<()> {
+/// Checks that each of `names` is among `known`, and occurs once. `what` is the noun for such a
+/// name.
+fn distinct<'n>(names: impl Iterator<Item = &'n Name>, what: &str, known: &[&str]) -> Result<()> {
     let known = FxHashSet::from_iter(known);
     let mut seen = FxHashSet::default();
     for Name { text, span } in names {
@@ -84,36 +91,43 @@ fn distinct(names: &mut dyn Iterator<Item = &Name>, what: &str, known: &[&str]) 
 /// Declares constants one by one, each as the settings say.
 pub struct Constants<'a> {
     settings: &'a Settings,
+    /// The values that the settings give to constants.
     given: FxHashMap<&'a str, &'a ast::Expr>,
     params: Vec<Param>,
-    /// The step bounds that stay open, with their ends.
+    /// The step bounds that stay open until run time, each with its least and its greatest value.
     bounds: Vec<(&'a Name, [i64; 2])>,
 }
 
 impl<'a> Constants<'a> {
-    /// `known` has the names of all that will be declared.
+    /// Checks the settings against `known`, the names of all the constants that will be declared.
     pub fn new(known: &[&str], settings: &'a Settings) -> Result<Self> {
         let valued = settings.constants.iter().map(|setting| &setting.name);
         let open = settings.freed.iter().chain(settings.knobs.iter().map(|knob| &knob.name));
-        distinct(&mut valued.chain(open), "constant", known)?;
-        let given = settings.constants.iter().map(|own| (&*own.name.text, &own.value)).collect();
+        distinct(valued.chain(open), "constant", known)?;
+        let given = settings
+            .constants
+            .iter()
+            .map(|setting| (&*setting.name.text, &setting.value))
+            .collect();
         Ok(Self { settings, given, params: Vec::new(), bounds: Vec::new() })
     }
 
-    /// `own` is what the model defines it as.
+    /// Declares one constant. `in_model` is its definition in the model, which the settings
+    /// override. A double that is left without a value becomes a parameter.
     pub fn declare(
         &mut self,
         scope: &mut Scope<'a>,
         name: &'a Name,
         ty: Type,
-        own: Option<Meaning<'a>>,
+        in_model: Option<Meaning<'a>>,
     ) -> Result<()> {
         let Settings { choices, freed, axes, .. } = self.settings;
-        let choice = choices.iter().find(|choice| choice.0 == name.text).map(|choice| choice.1);
+        let choice =
+            choices.iter().find(|(chosen, _)| *chosen == name.text).map(|&(_, choice)| choice);
         let mut freed = freed.iter().chain(axes.iter().map(|axis| &axis.name));
         let freed = freed.find(|freed| freed.text == name.text);
         let given = self.given.get(&*name.text).map(|&value| Meaning::Constant(ty, Some(value)));
-        let meaning = match (choice, freed, given.or(own)) {
+        let meaning = match (choice, freed, given.or(in_model)) {
             (Some(Choice::Steps(ends)), ..) => {
                 self.bounds.push((name, ends));
                 return Ok(());
@@ -137,6 +151,7 @@ impl<'a> Constants<'a> {
         Ok(())
     }
 
+    /// Adds a parameter, and returns the expression that stands for it.
     fn param(&mut self, scope: &mut Scope, Name { text, span }: &Name) -> Result<Expr> {
         let index = self.params.len();
         let limit = scope.limits.depth;
@@ -159,15 +174,16 @@ impl<'a> Constants<'a> {
         Ok(Expr::new(Kind::Param(index), Type::Double, *span))
     }
 
-    /// Declares some that are written in PRISM's language, as the last ones.
+    /// Declares the constants in `written`, and returns all parameters. Open step bounds come last
+    /// among those.
     pub fn finish(
         mut self,
         scope: &mut Scope<'a>,
         written: &[&'a ast::Constant],
     ) -> Result<Vec<Param>> {
         for ast::Constant { name, ty, value } in written {
-            let own = value.as_ref().map(|value| Meaning::Constant(*ty, Some(value)));
-            self.declare(scope, name, *ty, own)?;
+            let in_model = value.as_ref().map(|value| Meaning::Constant(*ty, Some(value)));
+            self.declare(scope, name, *ty, in_model)?;
         }
         for (name, ends) in self.bounds {
             self.params.push(declare_steps(scope, name, ends, self.params.len()));
@@ -176,6 +192,29 @@ impl<'a> Constants<'a> {
     }
 }
 
+/// Makes a parameter of a step bound that stays open until run time. Its name gets no value, so any
+/// other use of it is an error.
+fn declare_steps<'a>(
+    scope: &mut Scope<'a>,
+    name: &'a Name,
+    [least, most]: [i64; 2],
+    index: usize,
+) -> Param {
+    scope.declare(Namespace::Bare, &name.text, name.span, Meaning::Constant(Type::Int, None));
+    scope.open_steps.insert(&name.text, (index, least));
+    let range = Some((least.into(), most.into()));
+    Param {
+        name: name.text.clone(),
+        span: name.span,
+        range,
+        limits: None,
+        value: None,
+        axis: None,
+        step: None,
+    }
+}
+
+/// Declares `constants` as the settings say, and returns those that are parameters.
 pub fn declare_constants<'a>(
     scope: &mut Scope<'a>,
     constants: &[&'a ast::Constant],
@@ -185,7 +224,7 @@ pub fn declare_constants<'a>(
     Constants::new(&known, settings)?.finish(scope, constants)
 }
 
-/// Those of `names` that have a value, each with it.
+/// The name and the value, as text, of each of `names` that is fixed at build time.
 pub fn fixed_constants<'a>(
     scope: &mut Scope<'a>,
     names: impl Iterator<Item = &'a Name>,
@@ -208,8 +247,8 @@ pub fn locate<'a>(
     params: &mut [Param],
     settings: &'a Settings,
 ) -> Result<()> {
-    let ranged = settings.ranges.iter().map(|r| &r.name);
-    let placed = settings.point.iter().map(|p| &p.name);
+    let ranged = settings.ranges.iter().map(|range| &range.name);
+    let placed = settings.point.iter().map(|setting| &setting.name);
     let varied = settings.axes.iter().map(|axis| &axis.name);
     let is_fixed = |name: &&Name| {
         scope.is_declared(Namespace::Bare, &name.text) && !scope.param_names.contains(&name.text)
@@ -227,17 +266,18 @@ pub fn locate<'a>(
         ));
     }
     let known: Vec<&str> = scope.param_names.iter().map(String::as_str).collect();
-    distinct(&mut { ranged }, "run-time parameter", &known)?;
+    distinct(ranged, "run-time parameter", &known)?;
     let is_used =
         |name: &&Name| known.contains(&&*name.text) || !settings.optional.contains(&name.text);
-    distinct(&mut placed.filter(is_used), "run-time parameter", &known)?;
-    distinct(&mut { varied }, "run-time parameter", &known)?;
+    distinct(placed.filter(is_used), "run-time parameter", &known)?;
+    distinct(varied, "run-time parameter", &known)?;
     let mut number = |expr: &'a ast::Expr| -> Result<Scalar> {
         let value = scope.fixed(expr, Type::Double, "this value")?.scalar(&[])?;
-        match value.is_finite() {
-            true => Ok(value),
-            false => Err(Diagnostic::new(expr.span, format!("{value} is not finite"))
-                .help("give a finite number")),
+        if value.is_finite() {
+            Ok(value)
+        } else {
+            Err(Diagnostic::new(expr.span, format!("{value} is not finite"))
+                .help("give a finite number"))
         }
     };
     for param in params {

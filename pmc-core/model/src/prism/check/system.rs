@@ -11,15 +11,17 @@ use rustc_hash::FxHashMap;
 use crate::prism::syntax::ast::{self, Name, System};
 use crate::{Group, SyncVector};
 
+/// The synchronisation vectors of the model. Without a `system` block, all modules run in parallel
+/// and synchronise on the actions that they share.
 pub fn moves(model: &ast::Model, groups: &[Group], limits: Limits) -> Result<Vec<SyncVector>> {
     let mut composer =
         Composer { model, groups, limits, depth: 0, used: Vec::new(), open: Vec::new() };
     let Some((_, main)) =
         model.systems.iter().find(|(name, _)| name.is_none()).or(model.systems.first())
     else {
-        return (model.modules.iter()).try_fold(Vec::new(), |all, module| {
-            let own = composer.module(&module.name)?;
-            composer.parallel(all, own, None)
+        return model.modules.iter().try_fold(Vec::new(), |all, module| {
+            let module_moves = composer.module(&module.name)?;
+            composer.parallel(all, module_moves, None)
         });
     };
     let moves = composer.compose(main)?;
@@ -38,12 +40,14 @@ struct Composer<'a> {
     groups: &'a [Group],
     limits: Limits,
     depth: u32,
+    /// The modules that have been composed so far. Each must stand in the system exactly once.
     used: Vec<&'a str>,
     /// The named systems that are being expanded.
     open: Vec<&'a str>,
 }
 
 impl<'a> Composer<'a> {
+    /// The moves of `system`. This guards the depth of the recursion, and `combine` does the work.
     fn compose(&mut self, system: &'a System) -> Result<Vec<SyncVector>> {
         if self.depth == self.limits.depth {
             let message = format!(
@@ -66,22 +70,21 @@ impl<'a> Composer<'a> {
             System::Parallel(sides, actions) => {
                 let left = self.compose(&sides[0])?;
                 let right = self.compose(&sides[1])?;
-                actions
-                    .iter()
-                    .flatten()
-                    .try_for_each(|action| self.known(action, left.iter().chain(&right)))?;
+                for action in actions.iter().flatten() {
+                    self.require_action(action, left.iter().chain(&right))?;
+                }
                 self.parallel(left, right, actions.as_deref())
             }
             System::Hide(inner, actions) => {
-                self.relabel(inner, actions.iter().map(|old| (old, None)).collect::<Vec<_>>())
+                self.relabel(inner, actions.iter().map(|old| (old, None)).collect())
             }
-            System::Rename(inner, pairs) => self.relabel(
-                inner,
-                pairs.iter().map(|(old, new)| (old, Some(new))).collect::<Vec<_>>(),
-            ),
+            System::Rename(inner, pairs) => {
+                self.relabel(inner, pairs.iter().map(|(old, new)| (old, Some(new))).collect())
+            }
         }
     }
 
+    /// The moves of one module alone: one for each of its groups.
     fn module(&mut self, name: &'a Name) -> Result<Vec<SyncVector>> {
         let modules = self.model.modules.iter().map(|module| module.name.text.as_str());
         if !modules.clone().any(|known| known == name.text) {
@@ -95,8 +98,8 @@ impl<'a> Composer<'a> {
             .help("for a second copy, define a module by renaming"));
         }
         self.used.push(&name.text);
-        let own = self.groups.iter().enumerate().filter(|(_, group)| group.module == name.text);
-        Ok(own
+        let groups = self.groups.iter().enumerate().filter(|(_, group)| group.module == name.text);
+        Ok(groups
             .map(|(index, group)| SyncVector { action: group.action.clone(), groups: vec![index] })
             .collect())
     }
@@ -124,23 +127,32 @@ impl<'a> Composer<'a> {
         moves
     }
 
-    fn known<'m>(&self, action: &Name, moves: impl Iterator<Item = &'m SyncVector>) -> Result<()> {
+    /// Checks that `action` is the action of one of `moves`, or of some command.
+    fn require_action<'m>(
+        &self,
+        action: &Name,
+        moves: impl Iterator<Item = &'m SyncVector>,
+    ) -> Result<()> {
         let mut actions: Vec<&str> = moves.filter_map(|step| step.action.as_deref()).collect();
         actions.extend(self.groups.iter().filter_map(|group| group.action.as_deref()));
-        match actions.contains(&action.text.as_str()) {
-            true => Ok(()),
-            false => Err(Diagnostic::new(action.span, format!("unknown action `{}`", action.text))
-                .suggest(&action.text, actions)),
+        if actions.contains(&action.text.as_str()) {
+            Ok(())
+        } else {
+            Err(Diagnostic::new(action.span, format!("unknown action `{}`", action.text))
+                .suggest(&action.text, actions))
         }
     }
 
+    /// The moves of `inner`, with each action in `changes` renamed, or hidden for `None`.
     fn relabel(
         &mut self,
         inner: &'a System,
         changes: Vec<(&Name, Option<&Name>)>,
     ) -> Result<Vec<SyncVector>> {
         let mut moves = self.compose(inner)?;
-        changes.iter().try_for_each(|(old, _)| self.known(old, moves.iter()))?;
+        for (old, _) in &changes {
+            self.require_action(old, moves.iter())?;
+        }
         for step in &mut moves {
             if let Some((_, new)) =
                 changes.iter().find(|(old, _)| step.action.as_ref() == Some(&old.text))
@@ -151,6 +163,8 @@ impl<'a> Composer<'a> {
         Ok(moves)
     }
 
+    /// The moves of two systems in parallel. They synchronise on `actions` or, for `None`, on all
+    /// that both have.
     fn parallel(
         &self,
         left: Vec<SyncVector>,
@@ -159,7 +173,9 @@ impl<'a> Composer<'a> {
     ) -> Result<Vec<SyncVector>> {
         let mut partners = FxHashMap::<&String, Vec<&SyncVector>>::default();
         for step in &right {
-            step.action.iter().for_each(|action| partners.entry(action).or_default().push(step));
+            if let Some(action) = &step.action {
+                partners.entry(action).or_default().push(step);
+            }
         }
         let shared: BTreeSet<String> = match actions {
             Some(actions) => actions.iter().map(|name| name.text.clone()).collect(),

@@ -19,6 +19,8 @@ impl Type {
         }
     }
 
+    /// The type of a result whose operands have these two types: an integer and a double give a
+    /// double.
     fn join(self, other: Self) -> Self {
         if self == other { self } else { Self::Double }
     }
@@ -41,17 +43,20 @@ pub fn conform(expr: Expr, ty: Type) -> Result<Expr> {
 }
 
 impl<'a> Scope<'a> {
+    /// Checks an expression that must have the type `ty`.
     pub fn typed(&mut self, expr: &'a ast::Expr, ty: Type) -> Result<Expr> {
         conform(self.expr(expr)?, ty)
     }
 
-    /// An expression that helps to decide which states there are, and so has no parameter.
+    /// Checks an expression that helps to decide which states there are, and so must have no
+    /// parameter.
     pub fn structural(&mut self, expr: &'a ast::Expr, ty: Type, role: &str) -> Result<Expr> {
         let expr = self.expr(expr)?;
         self.refuse_params(&expr, role)?;
         conform(expr, ty)
     }
 
+    /// Fails if `expr` has a parameter. `role` says what the expression is, as in "a guard".
     pub fn refuse_params(&self, expr: &Expr, role: &str) -> Result<()> {
         let Some(param) = expr.first_param() else { return Ok(()) };
         let name = &self.param_names[param];
@@ -66,14 +71,15 @@ impl<'a> Scope<'a> {
         ]))
     }
 
-    /// A value that is the same in every state, and is known at build time.
+    /// Checks an expression that must be the same in every state, and known at build time.
     pub fn fixed(&mut self, expr: &'a ast::Expr, ty: Type, role: &str) -> Result<Expr> {
         uniform(self.structural(expr, ty, role)?, role)
     }
 
+    /// Checks an expression of any type, within the limits on size and depth.
     pub fn expr(&mut self, expr: &'a ast::Expr) -> Result<Expr> {
         self.depth += 1;
-        let checked = self.refuse_depth(expr.span).and_then(|()| self.unchecked(expr));
+        let checked = self.refuse_depth(expr.span).and_then(|()| self.expr_by_kind(expr));
         self.depth -= 1;
         self.within_limits(checked?, expr.span)
     }
@@ -89,15 +95,16 @@ impl<'a> Scope<'a> {
             if let Kind::Double(Scalar::Exact(value)) = &checked.kind { value.bits() } else { 0 };
         self.terms_left = self.terms_left.saturating_sub(1 + bits / 64 * (1 + bits / 16_384));
         let limit = self.limits.terms;
-        let message = match () {
-            () if checked.size > limit => format!(
-                "with its formulas written out, this has more than the limit of {limit} terms"
-            ),
-            () if self.terms_left == 0 => format!(
+        let message = if checked.size > limit {
+            format!("with its formulas written out, this has more than the limit of {limit} terms")
+        } else if self.terms_left == 0 {
+            format!(
                 "the expressions up to here are too long together, for the limit of {limit} terms"
-            ),
-            () if checked.depth > self.limits.depth => return Err(self.too_deep(span)),
-            () => return Ok(checked),
+            )
+        } else if checked.depth > self.limits.depth {
+            return Err(self.too_deep(span));
+        } else {
+            return Ok(checked);
         };
         Err(Diagnostic::new(span, message)
             .help(help!["use fewer formulas, or raise the limit with ", Flag::MaxTerms]))
@@ -114,7 +121,8 @@ impl<'a> Scope<'a> {
         .help(help!["use fewer levels of formulas, or raise the limit with ", Flag::MaxDepth])
     }
 
-    fn unchecked(&mut self, expr: &'a ast::Expr) -> Result<Expr> {
+    /// Does the work of `expr`, which enforces the limits.
+    fn expr_by_kind(&mut self, expr: &'a ast::Expr) -> Result<Expr> {
         let span = expr.span;
         let (kind, ty) = match &expr.kind {
             ExprKind::Bool(value) => (Kind::Bool(*value), Type::Bool),
@@ -193,11 +201,13 @@ fn extreme(op: Arithmetic, numbers: &[Expr], span: Span) -> Result<Expr> {
     arithmetic(op, extreme(op, left, span)?, extreme(op, right, span)?, span)
 }
 
+/// Checks that `expr` is the same in every state. `role` says what the expression is.
 pub fn uniform(expr: Expr, role: &str) -> Result<Expr> {
-    match expr.varies {
-        false => Ok(expr),
-        true => Err(Diagnostic::new(expr.span, format!("{role} depends on the state"))
-            .help("use only numbers and constants here")),
+    if expr.varies {
+        Err(Diagnostic::new(expr.span, format!("{role} depends on the state"))
+            .help("use only numbers and constants here"))
+    } else {
+        Ok(expr)
     }
 }
 

@@ -57,6 +57,7 @@ pub enum Modality {
     Release,
 }
 
+/// A temporal operator. `X`, `F` and `G` have only a `right` operand.
 #[derive(Clone, Debug)]
 pub struct Temporal {
     pub modality: Modality,
@@ -76,19 +77,20 @@ pub struct Window {
 
 #[derive(Clone, Debug)]
 pub struct Endpoint {
-    /// `F=k` has it at both ends.
+    /// Shared, because `F=k` has the same expression at both ends.
     pub value: Rc<Expr>,
     pub strict: bool,
 }
 
+/// One of `P`, `S`, `R`, `T`, `E` and `A`, with its brackets.
 #[derive(Clone, Debug)]
 pub struct Operator {
-    /// What follows `||`.
+    /// The condition of a conditional probability or reward, which follows `||`.
     pub condition: Option<Expr>,
     pub kind: OperatorKind,
     /// True after `max`, and false after `min`.
     pub maximises: Option<bool>,
-    /// None for `=?`, `E` and `A`, and two for an interval.
+    /// The thresholds: none for `=?`, `E` and `A`, one for a comparison, and two for an interval.
     pub bounds: Vec<(Relation, Expr)>,
 }
 
@@ -103,6 +105,7 @@ pub enum OperatorKind {
     Forall(Expr),
 }
 
+/// What an `R` operator measures.
 #[derive(Clone, Debug)]
 pub enum Accrual {
     Path(Expr),
@@ -112,13 +115,14 @@ pub enum Accrual {
     Total,
     Instantaneous(Expr),
     LongRun,
-    /// One of the others but a path, and the state formula after it.
+    /// An accrual other than a path, restricted to the states that satisfy the formula written
+    /// after it.
     Where(Expr, Box<Accrual>),
 }
 
 #[derive(Clone, Debug)]
 pub struct Filter {
-    /// None for the older form without `{min}` or `{max}`.
+    /// `None` for the older form `P=? [ ... {states} ]` without `{min}` or `{max}`.
     pub op: Option<Name>,
     pub operand: Expr,
     pub states: Option<Expr>,
@@ -169,7 +173,7 @@ pub struct Branch {
 #[derive(Clone, Debug)]
 pub struct Command {
     pub action: Option<Name>,
-    /// Marked with `<>` or `<action>`.
+    /// Whether the command is a delay, marked with `<>` or `<action>`.
     pub markovian: bool,
     pub guard: Expr,
     pub branches: Vec<Branch>,
@@ -188,6 +192,7 @@ pub enum ModuleBody {
     Renamed { base: Name, renaming: Vec<(Name, Name)> },
 }
 
+/// What earns a reward: a state, or a transition with this action.
 #[derive(Clone, Debug)]
 pub enum Earner {
     State,
@@ -238,7 +243,8 @@ pub struct Property {
     pub name: Option<Name>,
     /// An error here matters only if the property is wanted.
     pub formula: Result<Expr>,
-    /// False if it is not clear where a broken property ends, so that later ones have no sure position.
+    /// False if it is not clear where a broken property ends. The positions of later properties are
+    /// then in doubt.
     pub is_delimited: bool,
 }
 
@@ -248,6 +254,7 @@ pub struct Properties {
     pub properties: Vec<Property>,
 }
 
+/// The values that an option gives a constant or a parameter.
 #[derive(Clone, Debug)]
 pub struct Range {
     pub name: Name,

@@ -12,7 +12,7 @@ use super::lexer::{Kind, Token, tokens};
 
 const MAX_WARNINGS: usize = 5;
 
-/// Which words are operators.
+/// The kind of text that is being parsed, which decides the words that are operators.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Context {
     Model,
@@ -21,10 +21,13 @@ pub enum Context {
     Path,
 }
 
+/// The state of the parser.
 pub struct Cursor<'a> {
     source: &'a str,
     tokens: Vec<Token<'a>>,
     position: usize,
+    /// The depth of the tree at this position, which is limited because later stages recurse over
+    /// it.
     pub(super) depth: u32,
     pub(super) context: Context,
     pub(super) limits: Limits,
@@ -34,7 +37,8 @@ pub struct Cursor<'a> {
 }
 
 impl<'a> Cursor<'a> {
-    /// What it parses is incomplete if it adds to `errors`.
+    /// A cursor at the start of `text`. What it parses is incomplete if anything is added to
+    /// `errors`.
     pub(crate) fn new(
         text: &'a str,
         source: usize,
@@ -63,11 +67,13 @@ impl<'a> Cursor<'a> {
         }
     }
 
+    /// Removes the comments that start with `#`, which files of settings may have.
     pub fn drop_hash_comments(&mut self) {
         self.tokens.retain(|token| token.kind != Kind::Invalid || !token.text.starts_with('#'));
     }
 
-    /// Parses one statement. After an error it skips to where `resumes` holds, and gives false.
+    /// Parses one statement, and returns whether that succeeded. After an error it records the
+    /// error, and skips to where `resumes` holds.
     pub fn statement(
         &mut self,
         resumes: fn(&Self) -> bool,
@@ -77,7 +83,8 @@ impl<'a> Cursor<'a> {
         self.errors.note(parsed).is_some()
     }
 
-    /// As `statement`, but the caller decides whether the error matters.
+    /// Runs `parse`. After an error it skips to where `resumes` holds, and returns the error
+    /// without recording it.
     pub fn recovering<T>(
         &mut self,
         resumes: fn(&Self) -> bool,
@@ -87,7 +94,8 @@ impl<'a> Cursor<'a> {
         let depth = self.depth;
         let context = self.context;
         parse(self).inspect_err(|_| {
-            (self.depth, self.context) = (depth, context);
+            self.depth = depth;
+            self.context = context;
             while !self.at_end()
                 && (self.position == start || self.errors.is_full() || !resumes(self))
             {
@@ -119,7 +127,8 @@ impl<'a> Cursor<'a> {
         self.tokens[(self.position + ahead).min(self.tokens.len() - 1)]
     }
 
-    /// The word or symbol so many tokens ahead, or "".
+    /// The word, number or symbol `ahead` tokens from here. Any other token gives "", so that it
+    /// matches no keyword.
     pub fn text(&self, ahead: usize) -> &'a str {
         let token = self.peek(ahead);
         if matches!(token.kind, Kind::Quoted | Kind::Invalid) { "" } else { token.text }
@@ -129,7 +138,7 @@ impl<'a> Cursor<'a> {
         self.peek(0).span
     }
 
-    /// From `start` to the last token taken.
+    /// The span from `start` to the last token taken.
     pub fn since(&self, start: Span) -> Span {
         start.to(self.previous().span)
     }
@@ -152,17 +161,18 @@ impl<'a> Cursor<'a> {
         token
     }
 
+    /// Takes the next token if it is `text`, and returns whether it did.
     pub fn eat(&mut self, text: &str) -> bool {
-        let found = self.at(text);
-        self.position += usize::from(found);
-        found
+        let is_next = self.at(text);
+        self.position += usize::from(is_next);
+        is_next
     }
 
     pub fn expect(&mut self, text: &str) -> Result<()> {
         if self.eat(text) { Ok(()) } else { Err(self.expected(&format!("`{text}`"))) }
     }
 
-    /// A semicolon, which the last statement of a file may leave out.
+    /// Takes a semicolon, which the last statement of a file may leave out.
     pub fn end_statement(&mut self) -> Result<()> {
         if self.eat(";") || self.at_end() {
             return Ok(());
@@ -170,6 +180,7 @@ impl<'a> Cursor<'a> {
         Err(self.missing_semicolon())
     }
 
+    /// Takes the next token as a name, whatever its kind.
     pub fn take_name(&mut self) -> Name {
         let token = self.advance();
         Name { text: token.text.to_owned(), span: token.span }
@@ -179,6 +190,7 @@ impl<'a> Cursor<'a> {
         if self.at_name() { Ok(self.take_name()) } else { Err(self.expected("a name")) }
     }
 
+    /// Takes a name in quotes, if one stands here.
     pub fn quoted(&mut self) -> Option<Name> {
         (self.peek(0).kind == Kind::Quoted).then(|| self.take_name())
     }
@@ -196,6 +208,7 @@ impl<'a> Cursor<'a> {
         Ok(items)
     }
 
+    /// Parses `inside` between the tokens `open` and `close`.
     pub fn between<T>(
         &mut self,
         [open, close]: [&str; 2],

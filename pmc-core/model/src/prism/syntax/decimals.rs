@@ -7,12 +7,13 @@ use pmc_base::help;
 use pmc_base::help::Flag;
 use pmc_base::scalar::Rational;
 
-/// All the numbers of a text may be as long as this many of the longest.
+/// All the numbers of a text together may have this many times the digits that one number may have.
 const LONGEST_NUMBERS: u64 = 5_000;
 
 pub struct Decimals {
+    /// The most digits that one number may have. An exponent of n counts as n digits.
     limit: u64,
-    /// Of all the numbers so far.
+    /// The digits of all the numbers read so far.
     digits: u64,
 }
 
@@ -21,7 +22,7 @@ impl Decimals {
         Self { limit: u64::from(limits.digits).min(1 << 30), digits: 0 }
     }
 
-    /// `text` is well formed, as in `1.5e-3`.
+    /// The exact value of `text`, which must be a well-formed number such as `1.5e-3`.
     pub fn read(&mut self, text: &str, span: Span) -> Result<Rational> {
         let (mantissa, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
         let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
@@ -30,11 +31,12 @@ impl Decimals {
         let length = u64::from(exponent.unsigned_abs()).max(mantissa.len() as u64);
         self.digits += if length <= limit { length } else { 0 };
         if length > limit || self.digits > LONGEST_NUMBERS * limit.max(10_000) {
-            let message = match length > limit {
-                true => format!("this number has more than the limit of {limit} digits"),
-                false => format!(
+            let message = if length > limit {
+                format!("this number has more than the limit of {limit} digits")
+            } else {
+                format!(
                     "the numbers up to here are too long together, for the limit of {limit} digits"
-                ),
+                )
             };
             return Err(Diagnostic::new(span, message)
                 .help(help!["round, or raise the limit with ", Flag::MaxDigits]));

@@ -7,8 +7,8 @@ use super::cursor::{Context, Cursor};
 use super::keywords::FUNCTIONS;
 use super::lexer::Kind;
 
-/// From the loosest binding to the tightest. `=>` and `^` group to the right, as in
-/// PRISM's parser, and the others to the left. `%` is Storm's, and binds as it does there.
+/// Precedence levels, from the loosest binding to the tightest. `=>` and `^` group to the right, as
+/// in PRISM's parser, and the others to the left. `%` is Storm's, and binds as it does there.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Level {
     Condition,
@@ -74,7 +74,7 @@ fn joined(op: Infix, left: Expr, right: Expr) -> Expr {
     Expr { span: left.span.to(right.span), kind: ExprKind::Infix(op, Box::new([left, right])) }
 }
 
-/// `0-x` or `1/x`, to start a run.
+/// `0-x` or `1/x`: the start of a run whose first operand `x` is subtracted or divided by.
 fn inverted(op: Infix, x: Expr) -> Expr {
     let neutral = ExprKind::Int((op == Infix::Arithmetic(Arithmetic::Divide)).into());
     joined(op, Expr { kind: neutral, span: x.span }, x)
@@ -120,6 +120,7 @@ impl Cursor<'_> {
         infix(self.text(0)).filter(|_| !self.at("%") || has_operand)
     }
 
+    /// Parses the rest of a chain of `op` after its first operand, and groups it to the right.
     fn grouped_right(&mut self, mut last: Expr, op: Infix, level: Level) -> Result<Expr> {
         let symbol = self.text(0);
         let start = last.span;
@@ -136,12 +137,14 @@ impl Cursor<'_> {
         Ok(earlier.into_iter().rfold(last, |right, left| joined(op, left, right)))
     }
 
+    /// Parses the rest of a chain of operators at `level` after its first operand, and groups it to
+    /// the left within runs of `RUN` operands.
     fn grouped_left(&mut self, mut run: Expr, level: Level) -> Result<Expr> {
         let join = associative(level);
         let depth = self.depth;
         let mut runs = Vec::new();
         let mut length = 0;
-        while let Some((op, _)) = self.next_infix().filter(|found| found.1 == level) {
+        while let Some((op, _)) = self.next_infix().filter(|&(_, next_level)| next_level == level) {
             self.advance();
             self.deepen()?;
             let right = self.above(level)?;
@@ -174,6 +177,7 @@ impl Cursor<'_> {
             if operands[0].span.start == expr.span.start)
     }
 
+    /// Parses an operand of an infix operator, with any `!` or `-` before it.
     fn prefixed(&mut self) -> Result<Expr> {
         let start = self.here();
         let kind = if self.eat("!") {
@@ -205,7 +209,8 @@ impl Cursor<'_> {
         }
     }
 
-    /// In a path, a name before a parenthesis may be a bound, as in `F<=k (s=2)`.
+    /// Whether `name` before a parenthesis is a function. In a path it may be a bound instead, as
+    /// in `F<=k (s=2)`.
     fn is_call(&self, name: &str) -> bool {
         self.context != Context::Path || name == "func" || FUNCTIONS.contains(&name)
     }

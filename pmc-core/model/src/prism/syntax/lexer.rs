@@ -10,7 +10,7 @@ pub enum Kind {
     Number,
     Quoted,
     Symbol,
-    /// What no rule allows. The parser reports it when it gets there, with `Token::complaint`.
+    /// Text that no rule allows. The parser reports it when it gets there, with `Token::complaint`.
     Invalid,
     End,
 }
@@ -18,18 +18,19 @@ pub enum Kind {
 #[derive(Clone, Copy, Debug)]
 pub struct Token<'a> {
     pub kind: Kind,
-    /// For a quoted name, the text between the quotes.
+    /// The token's text, without the quotes of a quoted name, and in ASCII for a typographic
+    /// symbol.
     pub text: &'a str,
     pub span: Span,
 }
 
-/// A symbol comes before those that it starts with.
+/// A symbol is listed before any that is a prefix of it, so that the longest one matches.
 const SYMBOLS: &[&str] = &[
     "<=>", "|||", "->", "=>", "<=", ">=", "!=", "<>", "..", "||", "(", ")", "[", "]", "{", "}",
     ",", ";", ":", "'", "?", "+", "-", "*", "/", "%", "^", "=", "<", ">", "!", "&", "|",
 ];
 
-/// What a word processor or a PDF turns symbols into.
+/// What a word processor or a PDF turns symbols into, each with the symbol that it stands for.
 const TYPOGRAPHIC: &[(&str, &str)] = &[
     ("−>", "->"),
     ("–>", "->"),
@@ -57,6 +58,8 @@ const TYPOGRAPHIC: &[(&str, &str)] = &[
 
 const QUOTES: [char; 4] = ['"', '“', '”', '„'];
 
+/// The tokens of `text`, followed by `Kind::End`. `source` is the text's index in its request, for
+/// spans.
 pub fn tokens(text: &str, source: usize) -> Vec<Token<'_>> {
     let mut tokens = Vec::new();
     let mut rest = skip_blanks(text);
@@ -64,7 +67,7 @@ pub fn tokens(text: &str, source: usize) -> Vec<Token<'_>> {
         let start = text.len() - rest.len();
         let span = |length: usize| Span { source, start, end: start + length };
         let (kind, content, length) = if first.is_ascii_alphabetic() || first == '_' {
-            let length = run(rest, |c| c.is_ascii_alphanumeric() || c == b'_');
+            let length = prefix_length(rest, |c| c.is_ascii_alphanumeric() || c == b'_');
             (Kind::Word, &rest[..length], length)
         } else if let Some(length) = number(rest) {
             (Kind::Number, &rest[..length], length)
@@ -109,6 +112,7 @@ pub fn first_undecoded(text: &str) -> Option<usize> {
     })
 }
 
+/// Skips white space, invisible characters and `//` comments.
 fn skip_blanks(mut text: &str) -> &str {
     loop {
         let invisible =
@@ -121,13 +125,14 @@ fn skip_blanks(mut text: &str) -> &str {
     }
 }
 
-fn run(text: &str, belongs: impl Fn(u8) -> bool) -> usize {
+/// The number of bytes at the start of `text` that satisfy `belongs`.
+fn prefix_length(text: &str, belongs: impl Fn(u8) -> bool) -> usize {
     text.bytes().take_while(|&c| belongs(c)).count()
 }
 
 /// The length of the number at the start of `text`, if there is one.
 fn number(text: &str) -> Option<usize> {
-    let digits = |from: usize| run(&text[from..], |c| c.is_ascii_digit());
+    let digits = |from: usize| prefix_length(&text[from..], |c| c.is_ascii_digit());
     let mut length = digits(0);
     if text[length..].starts_with('.') && !text[length..].starts_with("..") {
         let fraction = digits(length + 1);
@@ -141,6 +146,7 @@ fn number(text: &str) -> Option<usize> {
     (length > 0).then_some(length)
 }
 
+/// The symbol at the start of `text`: as it is written, and in ASCII.
 fn symbol(text: &str) -> Option<(&'static str, &'static str)> {
     let plain = SYMBOLS.iter().map(|&symbol| (symbol, symbol));
     plain.chain(TYPOGRAPHIC.iter().copied()).find(|(written, _)| text.starts_with(written))
@@ -154,7 +160,8 @@ fn is_raised_point(text: &str, place: usize) -> bool {
         && rest.strip_prefix('·').is_some_and(|after| after.starts_with(is_digit))
 }
 
-/// The length of a comment in another language's style.
+/// The length of the `/* */` or `#` comment at the start of `text`, if there is one. PRISM has
+/// neither.
 fn foreign_comment(text: &str) -> Option<usize> {
     match text.strip_prefix("/*") {
         Some(inside) => Some(inside.find("*/").map_or(text.len(), |end| end + 4)),

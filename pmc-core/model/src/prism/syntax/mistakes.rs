@@ -1,4 +1,4 @@
-//! Says what a token that does not fit most likely means.
+//! The errors for a token that does not fit, with a guess at what was meant.
 
 use pmc_base::diagnostic::{Diagnostic, Span};
 use pmc_base::help::Help;
@@ -8,6 +8,7 @@ use super::keywords::{MODEL_TYPES, RESERVED};
 use super::lexer::Kind;
 
 impl Cursor<'_> {
+    /// The error for finding the next token where `what` belongs.
     pub fn expected(&self, what: &str) -> Box<Diagnostic> {
         let token = self.peek(0);
         let found = match token.kind {
@@ -25,11 +26,14 @@ impl Cursor<'_> {
         Diagnostic::new(token.span, format!("expected {what}, found {found}")).help(help)
     }
 
-    /// `expected`, with `help` unless the token itself shows the cause.
+    /// The error for finding the next token where `what` belongs, with `help` unless the token
+    /// itself shows the cause.
     pub fn expected_as(&self, what: &str, help: impl Into<Help>) -> Box<Diagnostic> {
         if self.shows_cause() { self.expected(what) } else { self.expected(what).help(help) }
     }
 
+    /// The error for a missing `;`, placed just after the previous token unless the next one shows
+    /// the cause.
     pub fn missing_semicolon(&self) -> Box<Diagnostic> {
         let mut error = self
             .expected_as("`;`", "end the statement with `;`, or add the operator that is missing");
@@ -44,6 +48,7 @@ impl Cursor<'_> {
         self.peek(0).kind == Kind::Invalid || self.likely_cause().is_some()
     }
 
+    /// Help for a common mistake that would explain the next token, or `None` if there is none.
     fn likely_cause(&self) -> Option<String> {
         let word = self.text(0);
         let before = self.previous();

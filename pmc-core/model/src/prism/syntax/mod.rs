@@ -1,4 +1,7 @@
 //! Text to syntax trees, for models, properties and the values of options.
+//!
+//! The parser is a recursive descent. Read `ast.rs` for the trees and `cursor.rs` for the parser's
+//! state. Most other files add the methods of `Cursor` for one part of the grammar.
 
 pub mod ast;
 mod cursor;

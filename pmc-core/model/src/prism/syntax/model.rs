@@ -11,6 +11,7 @@ use super::keywords::{DECLARATIONS, MODEL_TYPES};
 use super::lexer::Kind;
 
 impl Cursor<'_> {
+    /// Parses the whole text as a model. After an error it goes on with the next declaration.
     pub fn model(mut self) -> Model {
         let mut model = Model {
             kind: None,
@@ -38,7 +39,8 @@ impl Cursor<'_> {
         MODEL_TYPES.contains(&self.text(0))
     }
 
-    /// In any letter case. `init` also stands inside a variable.
+    /// Whether a declaration's keyword stands here, in any letter case. `init` counts only at the
+    /// start of a line, since it is also part of a variable's declaration.
     fn at_declaration(&self) -> bool {
         let is = |keyword: &&str| self.text(0).eq_ignore_ascii_case(keyword);
         DECLARATIONS.iter().any(is) && (self.at_line_start() || !is(&"init"))
@@ -67,8 +69,9 @@ impl Cursor<'_> {
             let is_split = self.at("end") && closer.strip_prefix("end") == Some(self.text(1));
             if is_split || self.text(0).eq_ignore_ascii_case(closer) {
                 let error = self.expected_as(&format!("`{closer}`"), "it is one word");
-                for _ in 0..1 + usize::from(is_split) {
-                    _ = self.advance();
+                self.advance();
+                if is_split {
+                    self.advance();
                 }
                 return Err(error);
             }
@@ -119,6 +122,7 @@ impl Cursor<'_> {
         }
     }
 
+    /// Whether `rate` or `prob`, PRISM's old words for `const double`, starts a constant here.
     fn at_old_type(&self) -> bool {
         matches!(self.text(0), "rate" | "prob") && self.peek(1).kind == Kind::Word
     }
@@ -127,7 +131,7 @@ impl Cursor<'_> {
         matches!(self.text(0), "const" | "formula" | "label") || self.at_old_type()
     }
 
-    /// Takes a constant, a formula or a label, if one starts here.
+    /// Takes a constant, a formula or a label if one starts here, and returns whether one did.
     pub fn definition(&mut self, into: &mut Definitions) -> Result<bool> {
         if self.eat("const") || self.at_old_type() {
             let ty = match self.text(0) {
@@ -156,6 +160,7 @@ impl Cursor<'_> {
         Ok(true)
     }
 
+    /// Parses `= expression` as the definition of `name`.
     fn value_of(&mut self, name: Name) -> Result<Definition> {
         self.expect("=")?;
         Ok(Definition { name, value: self.expr()? })
@@ -200,6 +205,7 @@ impl Cursor<'_> {
         Ok(Module { name, body: ModuleBody::Written { variables, commands } })
     }
 
+    /// Parses a renaming, such as `a=b, c=d`. `joint` has the tokens between an old and a new name.
     pub fn pairs(&mut self, joint: &[&str]) -> Result<Vec<(Name, Name)>> {
         self.list(",", |cursor| {
             let old = cursor.name()?;
@@ -212,7 +218,7 @@ impl Cursor<'_> {
         self.between(["[", "]"], |cursor| (!cursor.at("]")).then(|| cursor.name()).transpose())
     }
 
-    /// `[]`, `[name]`, `<>` or `<name>`.
+    /// Whether a command starts here, with `[]`, `[name]`, `<>` or `<name>`.
     pub fn at_command(&self) -> bool {
         matches!(
             [0, 1, 2].map(|ahead| self.text(ahead)),
@@ -223,12 +229,12 @@ impl Cursor<'_> {
     fn command(&mut self) -> Result<Command> {
         let start = self.here();
         let markovian = !self.at("[");
-        let action = match markovian {
-            false => self.action()?,
-            true if self.eat("<>") => None,
-            true => self.between(["<", ">"], |cursor| {
-                (!cursor.at(">")).then(|| cursor.name()).transpose()
-            })?,
+        let action = if !markovian {
+            self.action()?
+        } else if self.eat("<>") {
+            None
+        } else {
+            self.between(["<", ">"], |cursor| (!cursor.at(">")).then(|| cursor.name()).transpose())?
         };
         let guard = self.expr()?;
         if !self.eat("->") {
@@ -243,6 +249,7 @@ impl Cursor<'_> {
         Ok(Command { action, markovian, guard, branches, span })
     }
 
+    /// Takes a semicolon, which may be left out before the `closer` of a block.
     fn end_last_statement(&mut self, closer: &str) -> Result<()> {
         if self.at(closer) { Ok(()) } else { self.end_statement() }
     }

@@ -12,7 +12,8 @@ use super::cursor::{Context, Cursor};
 use super::expr::relation;
 use super::lexer::Kind;
 
-/// Bounds the look ahead, which nested operators repeat.
+/// The most tokens to look ahead. Nested operators each look ahead again, which would otherwise
+/// take quadratic time.
 const MAX_THRESHOLD_TOKENS: usize = 4_000;
 
 impl Cursor<'_> {
@@ -72,6 +73,8 @@ impl Cursor<'_> {
         false
     }
 
+    /// Parses an operator with brackets, whose name without `min` or `max` is `letter`. The older
+    /// form of a filter, with `{states}` inside the brackets, is read here too.
     fn quantity(&mut self, letter: &str) -> Result<ExprKind> {
         let suffix = &self.text(0)[letter.len()..];
         let start = self.advance().span;
@@ -90,7 +93,7 @@ impl Cursor<'_> {
         let maximises = [("min", false), ("max", true)]
             .into_iter()
             .find(|(word, _)| suffix == *word || self.eat(word))
-            .map(|found| found.1);
+            .map(|(_, maximises)| maximises);
         let bounds = if matches!(letter, "E" | "A") { Vec::new() } else { self.bounds()? };
         self.expect("[")?;
         let outer = std::mem::replace(&mut self.context, Context::Path);
@@ -145,7 +148,8 @@ impl Cursor<'_> {
             .any(|text| matches!(text, "X" | "F" | "G" | "U" | "W" | "R"))
     }
 
-    /// Whether `[a,b] [` is so far ahead.
+    /// Whether an interval of thresholds and the operator's bracket, `[a,b] [`, start `ahead`
+    /// tokens from here.
     fn has_interval(&self, ahead: usize) -> bool {
         let end =
             (ahead + 1..MAX_THRESHOLD_TOKENS).find(|&at| matches!(self.text(at), "[" | "]" | ""));
@@ -153,7 +157,8 @@ impl Cursor<'_> {
             && end.is_some_and(|end| self.text(end) == "]" && self.text(end + 1) == "[")
     }
 
-    /// `=?`, a comparison, or an interval, which is two.
+    /// Parses the thresholds of an operator: none for `=?`, one for a comparison, and two for an
+    /// interval.
     fn bounds(&mut self) -> Result<Vec<(Relation, Expr)>> {
         if self.has_interval(0) {
             let [lower, upper] = self.interval()?;
@@ -177,6 +182,7 @@ impl Cursor<'_> {
         })
     }
 
+    /// Parses what stands between the brackets of an `R`.
     fn accrual(&mut self) -> Result<Accrual> {
         self.refuse_discount()?;
         let word = self.text(0);
@@ -209,7 +215,7 @@ impl Cursor<'_> {
         })
     }
 
-    /// Whether what is so far ahead can only be the start of a new formula.
+    /// Whether the token `ahead` tokens from here can only be the start of a new formula.
     fn starts_formula(&self, ahead: usize) -> bool {
         match (self.peek(ahead).kind, self.text(ahead)) {
             (Kind::End, _) | (Kind::Word, "U" | "W") => false,
@@ -261,20 +267,21 @@ impl Cursor<'_> {
         }
     }
 
+    /// Parses a temporal operator from its keyword on: its bounds, and its right operand.
     fn temporal(&mut self, modality: Modality, left: Option<Expr>) -> Result<ExprKind> {
         self.advance();
         let bounded = matches!(self.text(0), "<" | "<=" | ">" | ">=" | "=" | "[" | "{" | "^");
-        let windows = match bounded {
-            true if self.eat("^") => {
-                self.between(["{", "}"], |cursor| cursor.list(",", Self::named_window))?
-            }
-            true => self.list(",", Self::window)?,
-            false => Vec::new(),
+        let windows = if !bounded {
+            Vec::new()
+        } else if self.eat("^") {
+            self.between(["{", "}"], |cursor| cursor.list(",", Self::named_window))?
+        } else {
+            self.list(",", Self::window)?
         };
         Ok(ExprKind::Temporal(Box::new(Temporal { modality, left, right: self.expr()?, windows })))
     }
 
-    /// One of the bounds in `^{rew{"energy"}<=40, steps<=10}`.
+    /// Parses one of the bounds in `^{rew{"energy"}<=40, steps<=10}`.
     fn named_window(&mut self) -> Result<Window> {
         let is_reward = self.at("rew") && self.text(1) == "{";
         if !is_reward && !self.at("steps") && !self.at("time") {
@@ -284,6 +291,7 @@ impl Cursor<'_> {
         self.window()
     }
 
+    /// Parses a bound such as `<=10`, `[2,5]` or `{"energy"}<=40`.
     fn window(&mut self) -> Result<Window> {
         let start = self.here();
         let reward = self.at("{").then(|| self.between(["{", "}"], Self::expr)).transpose()?;

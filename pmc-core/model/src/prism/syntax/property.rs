@@ -11,6 +11,7 @@ const OPERATORS: &[&str] = &[
 ];
 
 impl Cursor<'_> {
+    /// Parses the whole text, and appends its properties and definitions to `into`.
     pub fn properties(mut self, into: &mut Properties) {
         self.context = Context::Property;
         while !self.at_end() {
@@ -40,6 +41,8 @@ impl Cursor<'_> {
             || (matches!(self.text(0), "multi" | "quantile") && self.text(1) == "(")
     }
 
+    /// Parses one property. An error is stored in it, since it matters only if the property is
+    /// wanted.
     fn property(&mut self) -> Property {
         let name = if self.text(1) == ":" { self.quoted() } else { None };
         if name.is_some() {
@@ -58,9 +61,10 @@ impl Cursor<'_> {
         let first = self.text(0);
         // Only a new line can stand in for the semicolon, or a typing error would split a property.
         let formula = self.expr().and_then(|formula| {
-            match self.at(";") || self.at_end() || self.at_line_start() {
-                true => Ok(formula),
-                false => Err(self.expected("an operator or `;`")),
+            if self.at(";") || self.at_end() || self.at_line_start() {
+                Ok(formula)
+            } else {
+                Err(self.expected("an operator or `;`"))
             }
         });
         let meant = OPERATORS

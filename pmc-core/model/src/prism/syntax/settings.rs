@@ -33,9 +33,10 @@ impl Cursor<'_> {
         let low = self.expr()?;
         if has_steps && self.eat(":") {
             let second = self.expr()?;
-            let (step, high) = match self.eat(":") {
-                true => (second, self.expr()?),
-                false => (Expr { kind: ExprKind::Int(1), span: second.span }, second),
+            let (step, high) = if self.eat(":") {
+                (second, self.expr()?)
+            } else {
+                (Expr { kind: ExprKind::Int(1), span: second.span }, second)
             };
             return Ok(Range { name, low, high, step: Some(step) });
         } else if !self.eat("..") {
@@ -51,21 +52,23 @@ impl Cursor<'_> {
         self.items(Self::name)
     }
 
-    /// `name =`, which may have been copied from a model with its `const double`.
+    /// Takes `name =`, after a `const double` or the like if the line was copied from a model.
     fn setting(&mut self) -> Result<Name> {
         if self.eat("const") && matches!(self.text(0), "int" | "double" | "bool") {
             self.advance();
         }
         let name = self.name()?;
-        match self.eat("=") {
-            true => Ok(name),
-            false => Err(self.expected_as(
+        if self.eat("=") {
+            Ok(name)
+        } else {
+            Err(self.expected_as(
                 "`=`",
                 "write `name=value`; a file of such settings is given as `@FILE`",
-            )),
+            ))
         }
     }
 
+    /// Parses the whole text as items that are separated by commas, semicolons or line ends.
     fn items<T>(mut self, item: impl Fn(&mut Self) -> Result<T>) -> Vec<T> {
         self.drop_hash_comments();
         let mut items = Vec::new();

@@ -6,7 +6,10 @@ use super::ast::System;
 use super::cursor::Cursor;
 
 impl Cursor<'_> {
-    /// As in PRISM's parser, `|||` binds most loosely, then `||`, then `|[a,b]|`, then hiding and renaming.
+    /// Parses a composition of the operators from precedence `level` upward, where 0 allows all.
+    ///
+    /// As in PRISM's parser, `|||` binds most loosely, then `||`, then `|[a,b]|`, then hiding and
+    /// renaming.
     pub fn system(&mut self, level: usize) -> Result<System> {
         let Some(&symbol) = ["|||", "||", "|"].get(level) else { return self.subsystem() };
         let depth = self.depth;
@@ -29,6 +32,7 @@ impl Cursor<'_> {
         Ok(left)
     }
 
+    /// Parses an operand of a parallel composition, with any hiding and renaming after it.
     fn subsystem(&mut self) -> Result<System> {
         let depth = self.depth;
         self.deepen()?;

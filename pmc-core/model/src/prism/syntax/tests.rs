@@ -23,7 +23,8 @@ fn grouped(text: &str) -> (String, usize) {
             _ => text[expr.span.start..expr.span.end].to_owned(),
         }
     }
-    let (mut errors, mut warnings) = (Errors::default(), Vec::new());
+    let mut errors = Errors::default();
+    let mut warnings = Vec::new();
     let expr = Cursor::new(text, 0, Limits::DEFAULT, &mut errors, &mut warnings).expr().unwrap();
     (show(&expr, text), warnings.len())
 }

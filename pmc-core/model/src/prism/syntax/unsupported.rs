@@ -61,7 +61,7 @@ impl Cursor<'_> {
         Some(self.unsupported(&format!("`{word}` is"), help))
     }
 
-    /// Call it where a weight is expected.
+    /// Refuses an interval such as `[0.2,0.4]`. Call this where a weight is expected.
     pub fn refuse_interval(&self) -> Result<()> {
         if self.at("[") && !self.at_command() {
             return Err(self.unsupported("an interval as a probability is", intervals()));
@@ -69,7 +69,7 @@ impl Cursor<'_> {
         Ok(())
     }
 
-    /// Call it where an operand is expected.
+    /// Refuses the operators of properties that pmc lacks. Call this where an operand is expected.
     pub fn refuse_unsupported_expression(&self) -> Result<()> {
         let (subject, help) = match [0, 1].map(|ahead| self.text(ahead)) {
             _ if self.context == Context::Model => return Ok(()),
@@ -93,8 +93,8 @@ impl Cursor<'_> {
         Err(self.unsupported(subject, help))
     }
 
-    /// Call it after an operator's name, and around what `R` measures. Tools spell a discount as
-    /// `Cdiscount=0.9`, `C<=5 discount=0.9`, `C{0.9}` and `R{"r"}{disc=0.9}`.
+    /// Refuses a discount. Call this after an operator's name, and around what `R` measures. Tools
+    /// spell a discount as `Cdiscount=0.9`, `C<=5 discount=0.9`, `C{0.9}` and `R{"r"}{disc=0.9}`.
     pub fn refuse_discount(&self) -> Result<()> {
         let is_discount = match [0, 1, 2, 3].map(|ahead| self.text(ahead)) {
             ["Cdiscount" | "discount", "=", ..] | ["{", "disc" | "discount", "=", _] => true,
