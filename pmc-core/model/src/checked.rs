@@ -18,9 +18,9 @@ pub enum ModelType {
 /// How time passes. That is a separate matter from whether there are choices.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Time {
-    /// In steps, and weights are probabilities.
+    /// Time passes in steps, and weights are probabilities.
     Discrete,
-    /// Through delays, whose weights are rates.
+    /// Time passes in delays, whose weights are rates.
     Continuous,
 }
 
@@ -41,6 +41,7 @@ impl ModelType {
     }
 }
 
+/// A model with its properties, in a form that is the same for every input language.
 #[derive(Debug)]
 pub struct Model {
     pub kind: ModelType,
@@ -50,9 +51,11 @@ pub struct Model {
     /// The name and the value of each constant that is fixed, for the record. Uses of them are folded.
     pub constants: Vec<(String, String)>,
     pub variables: Vec<Variable>,
-    /// The `init` block. Without one, the variables give the only initial state.
+    /// The condition on initial states. If it is `None`, the variables' initial values give the
+    /// only one.
     pub init: Option<Expr>,
     pub groups: Vec<Group>,
+    /// The ways in which groups of commands step together.
     pub moves: Vec<SyncVector>,
     pub rewards: Vec<Rewards>,
     pub labels: Vec<(String, Expr)>,
@@ -63,16 +66,17 @@ pub struct Model {
 /// Advice on what exploration finds, in the terms of the language that the model was written in.
 #[derive(Debug)]
 pub struct Hints {
-    /// What it calls a command, and what picks the initial states.
+    /// The language's word for a command.
     pub command: &'static str,
+    /// The language's name for what picks the initial states.
     pub init: &'static str,
-    /// Several commands of a chain are enabled in one state.
+    /// The help for a state of a chain in which several commands are enabled.
     pub overlap: &'static str,
-    /// None is.
+    /// The help for a state in which no command is enabled.
     pub deadlock: &'static str,
-    /// A scheduler can take actions for ever.
+    /// The help for a cycle in which a scheduler can take actions for ever without time passing.
     pub zeno: &'static str,
-    /// A command adds up to more than 1, and one of its branches has no weight.
+    /// The help for a command that adds up to more than 1 and has a branch without a weight.
     pub unweighted_branch: &'static str,
 }
 
@@ -81,18 +85,21 @@ pub struct Hints {
 pub struct Param {
     pub name: String,
     pub span: Span,
+    /// The least and the greatest value, if a range was declared.
     pub range: Option<(Scalar, Scalar)>,
-    /// The bounds of its type, of which one may be infinite. Unlike a range, they hold on a cut chain too.
+    /// The bounds of the parameter's type, of which one may be infinite. Unlike a range, they hold
+    /// on a truncated chain too.
     pub limits: Option<(Scalar, Scalar)>,
-    /// Its value at the point to be checked, and where that is written.
+    /// The value at the point to be checked, and where that is written.
     pub value: Option<(Scalar, Span)>,
-    /// Its place among the parameters that a sweep varies.
+    /// The parameter's position among the axes of a sweep, or `None` if no sweep varies it.
     pub axis: Option<usize>,
-    /// The distance of its values there, if that was given.
+    /// The distance between the values of a sweep, if that was given.
     pub step: Option<f64>,
 }
 
-/// An integer or a Boolean constant that takes several values. A truth is 0 or 1.
+/// An integer or a Boolean constant that takes `count` values, from `first` on and `step` apart. A
+/// Boolean is 0 or 1.
 #[derive(Clone, Debug)]
 pub struct Knob {
     pub name: String,
@@ -101,13 +108,15 @@ pub struct Knob {
     pub first: i64,
     pub step: i64,
     pub count: usize,
-    /// Its place among what a sweep varies.
+    /// The constant's position among the axes of a sweep, or `None` if no sweep varies it.
     pub axis: Option<usize>,
-    /// Whether it is only a step bound, and so the count of a loop in one plan for all its values.
+    /// Whether the constant is used only as a step bound. One plan then serves all its values, with
+    /// the constant as the count of a loop.
     pub is_loop: bool,
 }
 
 impl Knob {
+    /// The value at position `place`, counted from 0.
     pub fn value(&self, place: usize) -> i64 {
         self.first + self.step * place as i64
     }
@@ -116,7 +125,7 @@ impl Knob {
         self.value(self.count - 1)
     }
 
-    /// Its values, as they are typed.
+    /// The name and the values, as a user types them in an option.
     pub fn describe(&self) -> String {
         match (self.is_bool, self.step) {
             (true, _) if self.count > 1 => self.name.clone(),
@@ -127,12 +136,14 @@ impl Knob {
     }
 }
 
+/// A variable of the state. A Boolean has the range from 0 to 1.
 #[derive(Clone, Debug)]
 pub struct Variable {
     pub name: String,
     pub span: Span,
     pub is_bool: bool,
-    /// Declared as `int`. Its range is then that of an `i32`.
+    /// Whether the variable was declared without a range, as `int`. Its range is then that of an
+    /// `i32`.
     pub is_unbounded: bool,
     pub low: i64,
     pub high: i64,
@@ -152,27 +163,30 @@ pub struct Group {
 pub struct SyncVector {
     /// The action, after hiding and renaming.
     pub action: Option<String>,
+    /// Indices into [`Model::groups`].
     pub groups: Vec<usize>,
 }
 
 #[derive(Debug)]
 pub struct Command {
-    /// Whether its weights are rates.
+    /// Whether the weights of the branches are rates, and not probabilities.
     pub is_delay: bool,
     pub guard: Expr,
-    /// The parametric factors of its rates that must be above 0 too, for it to be enabled.
+    /// Parametric factors of the rates that the written guard tested for being above 0. They were
+    /// taken out of `guard`, and the command is enabled only where they are positive.
     pub positive_factors: Vec<Expr>,
     pub branches: Vec<Branch>,
-    /// The lists of probabilities that its weights are products of, if they are not the weights themselves.
+    /// The lists of probabilities that must each add up to 1, where the weights are products of
+    /// them. Empty if the weights themselves are what must be checked.
     pub distributions: Vec<Distribution>,
     pub origin: Origin,
 }
 
-/// What tells a command from the others.
+/// Identifies a command, for messages and policies.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Origin {
     pub span: Span,
-    /// Without one, it is known by its line.
+    /// A command without a name is known by its line.
     pub name: Option<Rc<str>>,
 }
 
@@ -191,6 +205,7 @@ pub struct Branch {
     pub span: Span,
 }
 
+/// Gives a variable a new value. All updates of a step read the state before it.
 #[derive(Debug)]
 pub struct Update {
     pub variable: usize,
@@ -198,6 +213,7 @@ pub struct Update {
     pub span: Span,
 }
 
+/// A reward structure: the sum of its items.
 #[derive(Debug)]
 pub struct Rewards {
     pub items: Vec<RewardItem>,
@@ -205,7 +221,7 @@ pub struct Rewards {
 
 #[derive(Debug)]
 pub struct RewardItem {
-    /// The moves that earn it, or None if states do.
+    /// The indices of the moves that earn this reward, or `None` for a state reward.
     pub moves: Option<Vec<usize>>,
     pub guard: Expr,
     pub value: Expr,
@@ -214,7 +230,7 @@ pub struct RewardItem {
 }
 
 impl Variable {
-    /// How many values it has, or the most that a `u64` counts.
+    /// The number of values in the range, saturating at `u64::MAX`.
     pub fn size(&self) -> u64 {
         self.high.abs_diff(self.low).saturating_add(1)
     }
@@ -223,11 +239,13 @@ impl Variable {
 impl Model {
     /// A state as messages show it.
     pub fn describe(&self, state: &[i64]) -> String {
-        let pairs =
-            self.variables.iter().zip(state).map(|(variable, &value)| match variable.is_bool {
-                true => format!("{}={}", variable.name, value != 0),
-                false => format!("{}={value}", variable.name),
-            });
+        let pairs = self.variables.iter().zip(state).map(|(variable, &value)| {
+            if variable.is_bool {
+                format!("{}={}", variable.name, value != 0)
+            } else {
+                format!("{}={value}", variable.name)
+            }
+        });
         format!("({})", pairs.collect::<Vec<_>>().join(", "))
     }
 }

@@ -9,6 +9,7 @@ use pmc_runtime::number::op::{Binary, Unary};
 use super::expr::{Arithmetic, Expr, Kind, Logic, Rounding, Type};
 
 impl Expr {
+    /// The value of a Boolean expression.
     pub fn truth(&self, state: &[i64]) -> Result<bool> {
         Ok(match &self.kind {
             Kind::Bool(value) => *value,
@@ -57,6 +58,7 @@ impl Expr {
         }
     }
 
+    /// The value of a number: an exact fraction where possible, and otherwise an enclosure.
     pub fn scalar(&self, state: &[i64]) -> Result<Scalar> {
         match &self.kind {
             _ if self.ty != Type::Double => self.int(state).map(Scalar::from),
@@ -85,7 +87,7 @@ impl Expr {
 }
 
 impl Arithmetic {
-    /// The operation of a circuit that does this, where there is a single one.
+    /// The circuit operation that computes this, or `None` if it takes more than one.
     pub fn binary(self) -> Option<Binary> {
         Some(match self {
             Self::Add => Binary::Add,
@@ -99,6 +101,7 @@ impl Arithmetic {
     }
 }
 
+/// Rounds to an integer, or gives `None` if the result is not finite or does not fit 64 bits.
 fn rounded(rounding: Rounding, value: &Scalar) -> Option<i64> {
     // An enclosure that holds an integer is taken to be it, as with `compare_loosely`.
     let floor = |x: &Scalar| match x {
@@ -112,6 +115,7 @@ fn rounded(rounding: Rounding, value: &Scalar) -> Option<i64> {
     }
 }
 
+/// Applies `op` to two integers. `i64::MIN` counts as an overflow, so every result can be negated.
 pub fn int_arithmetic(op: Arithmetic, a: i64, b: i64, span: Span) -> Result<i64> {
     let result = match op {
         Arithmetic::Add => a.checked_add(b),
@@ -128,6 +132,8 @@ pub fn int_arithmetic(op: Arithmetic, a: i64, b: i64, span: Span) -> Result<i64>
             return Err(Diagnostic::new(span, format!("an integer has the negative exponent {b}"))
                 .help(format!("for a fraction, make the base a double: `{a}.0`")));
         }
+        // Above 64, only the bases -1, 0 and 1 do not overflow, and for those only the parity
+        // matters.
         Arithmetic::Power => a.checked_pow(if b > 64 { 64 + (b & 1) as u32 } else { b as u32 }),
         Arithmetic::Divide | Arithmetic::Log => None,
     };

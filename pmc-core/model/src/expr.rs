@@ -1,5 +1,6 @@
-//! Typed expressions and the operators of properties, which contain each other. A
-//! formula's body is shared among its uses.
+//! Typed expressions and the operators of properties, which contain each other.
+//!
+//! Expressions are reference-counted, so the body of a formula is shared among its uses.
 
 use std::collections::BTreeSet;
 use std::ops::{Deref, RangeInclusive};
@@ -45,12 +46,15 @@ pub enum Rounding {
     Nearest,
 }
 
+/// The operation at the root of an expression.
 #[derive(Clone, Debug)]
 pub enum Kind {
     Bool(bool),
     Int(i64),
     Double(Scalar),
+    /// An index into the model's variables.
     Variable(usize),
+    /// An index into the model's parameters.
     Param(usize),
     Not(Expr),
     Logic(Logic, Expr, Expr),
@@ -59,92 +63,111 @@ pub enum Kind {
     Round(Rounding, Expr),
     If(Expr, Expr, Expr),
     Query(Rc<Query>),
-    /// An error with this message, but only where it is evaluated. It stands in a branch of an `If`.
+    /// An error with this message, but only where it is evaluated. A fault stands in a branch of an
+    /// `If`.
     Fault(&'static str),
 }
 
+/// One use of a shared [`Term`], with the place where that use is written.
 #[derive(Clone, Debug)]
 pub struct Expr {
     term: Rc<Term>,
     pub span: Span,
 }
 
+/// A node of an expression, with facts about the whole tree below it.
 #[derive(Debug)]
 pub struct Term {
     pub kind: Kind,
     pub ty: Type,
     /// Whether the value can differ between states.
     pub varies: bool,
-    /// Whether it holds a parameter or a query, and so needs a circuit to be evaluated.
+    /// Whether the tree has a parameter or a query, and so needs a circuit to be evaluated.
     pub symbolic: bool,
     /// The number of nodes, with every formula written out.
     pub size: u64,
     pub depth: u32,
-    /// The most work to evaluate it, in operations on integers.
+    /// An upper bound on the work of one evaluation, in operations on integers.
     pub effort: u64,
 }
 
 #[derive(Clone, Debug)]
 pub struct Property {
     pub name: Option<String>,
-    /// Its place in the input, from 1.
+    /// The property's position in the input, counted from 1.
     pub position: usize,
     pub formula: Expr,
     pub span: Span,
-    /// How it is shown, if not as it is written.
+    /// The text to show, or `None` to show the source at `span`.
     pub text: Option<String>,
 }
 
+/// A state formula or a value that cannot be computed from the variables of one state alone.
 #[derive(Debug)]
 pub enum Query {
+    /// The label `"init"`.
     Initial,
+    /// The label `"deadlock"`.
     Deadlock,
+    /// The value of a measure, as in `P=? [...]`.
     Value(Rc<Measure>),
+    /// A measure compared with a threshold, as in `P<=0.01 [...]`.
     Bounded(Rc<Measure>, Relation, Expr),
     /// `E [path]`. `A` is its dual.
     Exists(Path),
-    Filter {
-        op: Filter,
-        operand: Expr,
-        states: Expr,
-    },
+    /// Combines the values of `operand` over the states that satisfy `states`.
+    Filter { op: Filter, operand: Expr, states: Expr },
 }
 
+/// A number that each state has.
 #[derive(Debug)]
 pub enum Measure {
     Probability(Path),
+    /// The long-run probability of the states that satisfy a formula.
     Steady(Expr),
-    /// Without a reward structure, steps or time are counted.
+    /// An expected reward, with the index of its structure. Without a structure, steps or time are
+    /// counted.
     Reward(Option<usize>, Accrual),
     /// A probability or a reward before a target, on the paths that satisfy a condition.
     Given(Box<Measure>, Rc<Ltl>),
-    /// Its greatest value over the schedulers, or if false its least.
+    /// The optimum of a measure over all schedulers: the maximum for `true`, and the minimum for
+    /// `false`.
     Best(bool, Box<Measure>),
 }
 
+/// Which part of a path a reward is measured on.
 #[derive(Debug)]
 pub enum Accrual {
+    /// Accumulated until a target state is reached: `F target`.
     Until(Expr),
-    /// Until the steps so far show that a co-safe formula holds.
+    /// Accumulated until the steps so far show that a co-safe formula holds.
     Satisfied(Rc<Ltl>),
+    /// Accumulated up to a time or a number of steps: `C<=t`.
     Cumulative(Expr),
-    /// From one time to another.
+    /// Accumulated from one time to another: `C[a,b]`.
     Between(Expr, Expr),
+    /// Accumulated for ever: `C`.
     Total,
+    /// The state reward at one instant: `I=t`.
     Instantaneous(Expr),
+    /// The long-run average: `S`.
     LongRun,
-    /// Only in the states that satisfy a formula (Baier, Haverkort, Hermanns and Katoen).
+    /// Another accrual, earned only in the states that satisfy a formula (Baier, Haverkort,
+    /// Hermanns and Katoen).
     Where(Expr, Box<Accrual>),
 }
 
-/// A path with one operator is a next or an until, or the negation of one.
+/// A path formula. One with a single temporal operator is brought into the shape of a next or an
+/// until, or the negation of one.
 #[derive(Clone, Debug)]
 pub struct Path {
     pub negated: bool,
     pub shape: Shape,
-    /// The `a` of `a W b`, if its window opens late. A path that leaves it before then satisfies the
-    /// until, which stands for a violation.
+    /// The `a` of `a W b`, if its window has a lower end. `W` is stored as the negation of an until
+    /// that describes a violation, and a path that leaves `a` before the window opens is a
+    /// violation too.
     pub invariant: Option<Box<Expr>>,
+    /// The bound on steps or time.
     pub window: Window,
     pub reward_bound: Option<Box<RewardBound>>,
 }
@@ -161,7 +184,7 @@ pub struct RewardBound {
 pub enum Shape {
     Next(Expr),
     Until(Expr, Expr),
-    /// It has its own windows.
+    /// Any other formula. Its bounds are inside it, and not in [`Path::window`].
     Ltl(Rc<Ltl>),
 }
 
@@ -170,7 +193,8 @@ pub enum Shape {
 pub struct Window {
     pub lower: Option<Expr>,
     pub upper: Option<Expr>,
-    /// Whether each end is left out. For steps, the end has been moved instead.
+    /// Whether the lower and the upper end are excluded. A strict bound on steps is moved by one
+    /// instead.
     pub is_open: [bool; 2],
 }
 
@@ -203,6 +227,7 @@ impl Deref for Expr {
 }
 
 impl Kind {
+    /// The direct subexpressions, from left to right.
     pub fn operands(&self) -> Vec<&Expr> {
         match self {
             Self::Not(a) | Self::Round(_, a) => vec![a],
@@ -216,7 +241,9 @@ impl Kind {
     }
 }
 
-fn own_effort(kind: &Kind, ty: Type) -> u64 {
+/// The work to evaluate one node without its operands. Exact fractions cost more, and long ones
+/// quadratically.
+fn node_effort(kind: &Kind, ty: Type) -> u64 {
     match kind {
         Kind::Double(Scalar::Exact(value)) => 4 + value.bits() / 64 * (100 + value.bits() / 64),
         Kind::Arithmetic(..) if ty == Type::Double => 25,
@@ -225,20 +252,21 @@ fn own_effort(kind: &Kind, ty: Type) -> u64 {
 }
 
 impl Expr {
-    /// A constant expression is folded, unless that fails: short-circuiting may never reach it.
+    /// Builds an expression, and folds it if it is constant. If folding fails, the expression stays
+    /// as it is, since short-circuiting may never evaluate it.
     pub fn new(kind: Kind, ty: Type, span: Span) -> Self {
         let operands = kind.operands();
         let term = Term {
             ty,
             varies: matches!(kind, Kind::Variable(_) | Kind::Query(_))
-                || operands.iter().any(|e| e.varies),
+                || operands.iter().any(|operand| operand.varies),
             symbolic: matches!(kind, Kind::Param(_) | Kind::Query(_))
-                || operands.iter().any(|e| e.symbolic),
-            size: operands.iter().fold(1, |size, e| e.size.saturating_add(size)),
-            depth: 1 + operands.iter().map(|e| e.depth).max().unwrap_or(0),
-            effort: operands
-                .iter()
-                .fold(own_effort(&kind, ty), |effort, e| e.effort.saturating_add(effort)),
+                || operands.iter().any(|operand| operand.symbolic),
+            size: operands.iter().fold(1, |size, operand| operand.size.saturating_add(size)),
+            depth: 1 + operands.iter().map(|operand| operand.depth).max().unwrap_or(0),
+            effort: operands.iter().fold(node_effort(&kind, ty), |effort, operand| {
+                operand.effort.saturating_add(effort)
+            }),
             kind: kind.clone(),
         };
         let expr = Self { term: Rc::new(term), span };
@@ -259,7 +287,7 @@ impl Expr {
         Ok(Self::new(kind, ty, self.span))
     }
 
-    /// The same expression, as it is referred to at `span`.
+    /// This expression, as a use of it that is written at `span`.
     pub fn at(&self, span: Span) -> Self {
         Self { term: Rc::clone(&self.term), span }
     }
@@ -272,7 +300,7 @@ impl Expr {
         Self::new(Kind::Logic(Logic::And, self.clone(), other.clone()), Type::Bool, self.span)
     }
 
-    /// Whether the two are written alike.
+    /// Whether the two expressions have the same structure, whatever their spans.
     pub fn is_same(&self, other: &Self) -> bool {
         let is_same_root = match (&self.kind, &other.kind) {
             _ if Rc::ptr_eq(&self.term, &other.term) => return true,
@@ -291,15 +319,20 @@ impl Expr {
         is_same_root && operands.all(|(a, b)| a.is_same(b))
     }
 
-    /// The first parameter in it.
+    /// The index of the leftmost parameter in the expression, or `None` if it has none.
     pub fn first_param(&self) -> Option<usize> {
         match &self.kind {
             Kind::Param(index) => Some(*index),
-            kind => kind.operands().into_iter().filter(|e| e.symbolic).find_map(Self::first_param),
+            kind => kind
+                .operands()
+                .into_iter()
+                .filter(|operand| operand.symbolic)
+                .find_map(Self::first_param),
         }
     }
 
-    /// The parts joined as a shallow tree. None if there are none.
+    /// Joins `parts` as a balanced tree, which keeps recursion shallow. `None` if there are no
+    /// parts.
     pub fn balanced(parts: &[Self], join: &dyn Fn(&Self, &Self) -> Self) -> Option<Self> {
         if parts.len() < 2 {
             return parts.first().cloned();
@@ -308,13 +341,13 @@ impl Expr {
         Some(join(&Self::balanced(left, join)?, &Self::balanced(right, join)?))
     }
 
-    /// Adds the variables in it to a set.
+    /// Adds the variables that the expression reads to `variables`.
     pub fn collect_variables(&self, variables: &mut BTreeSet<usize>) {
         if let Kind::Variable(variable) = self.kind {
             variables.insert(variable);
         }
-        for e in self.kind.operands().into_iter().filter(|e| e.varies) {
-            e.collect_variables(variables);
+        for operand in self.kind.operands().into_iter().filter(|operand| operand.varies) {
+            operand.collect_variables(variables);
         }
     }
 
@@ -331,7 +364,8 @@ impl Expr {
         parts
     }
 
-    /// The variable and its values, if this says only that the one is among the others.
+    /// Reads a test such as `x<=3`, `b` or `!b` as a variable and the range of values that pass it.
+    /// `None` for a test of any other form.
     pub fn as_range(&self) -> Option<(usize, RangeInclusive<i64>)> {
         let (variable, relation, value) = match &self.kind {
             Kind::Variable(variable) => (*variable, Relation::Equal, 1),

@@ -1,4 +1,6 @@
 //! How far into the future properties look, and where they need not look further.
+//!
+//! Exploration uses this to truncate a chain that is too large to build whole.
 
 use std::rc::Rc;
 
@@ -8,7 +10,7 @@ use super::checked::{Model, ModelType, Time};
 use super::expr::{Accrual, Expr, Kind, Measure, Path, Query, Shape};
 
 impl Expr {
-    /// The queries in it that are not inside another.
+    /// The outermost queries of the expression, each with its span.
     pub fn queries(&self) -> Vec<(&Rc<Query>, Span)> {
         match &self.kind {
             Kind::Query(query) => vec![(query, self.span)],
@@ -17,7 +19,7 @@ impl Expr {
                 .into_iter()
                 .filter(|operand| operand.symbolic)
                 .flat_map(Expr::queries)
-                .collect::<Vec<_>>(),
+                .collect(),
         }
     }
 }
@@ -33,17 +35,18 @@ pub enum Clock {
     Reward(usize),
 }
 
-/// A part of the future that matters: until a clock has advanced by `amount`, and from any state on
-/// the way as far as the inner operators look.
+/// A stretch of the future that a property depends on: it lasts until `clock` has advanced by
+/// `amount`.
 #[derive(Debug)]
 pub struct Leg {
     pub clock: Clock,
     pub amount: f64,
+    /// How far nested operators with other clocks look, from any state on the way.
     pub then: Vec<Leg>,
 }
 
 impl Leg {
-    /// Adds it to `legs`, which keep one leg for each clock.
+    /// Merges this leg into `legs`, which keep the longest leg for each clock.
     fn join(self, legs: &mut Vec<Self>) {
         match legs.iter_mut().find(|known| known.clock == self.clock) {
             None => legs.push(self),
@@ -95,7 +98,7 @@ impl Path {
 }
 
 impl Model {
-    /// An operator that needs the whole chain, if there is one.
+    /// The span of an operator that needs the whole chain, or `None` if every operator is bounded.
     pub fn unbounded_operator(&self) -> Option<Span> {
         let mut pending: Vec<_> =
             self.properties.iter().rev().flat_map(|property| property.formula.queries()).collect();
@@ -108,7 +111,7 @@ impl Model {
         None
     }
 
-    /// The future that matters to some expressions. `value` gives that of a bound.
+    /// The future that `exprs` depend on, as one leg for each clock. `value` evaluates a bound.
     pub fn horizon<'a>(
         &self,
         exprs: impl IntoIterator<Item = &'a Expr>,
@@ -124,6 +127,8 @@ impl Model {
             };
             let mut leg = Leg { clock, amount, then: Vec::new() };
             for inner in self.horizon(query.operands(), value)? {
+                // A nested operator starts as late as the outer one ends, so bounds on one clock
+                // add up.
                 if inner.clock == clock {
                     leg.amount += inner.amount;
                     for next in inner.then {

@@ -7,7 +7,7 @@ use pmc_base::request::{Request, Role};
 use crate::jani;
 use crate::{Knob, Model, encoding, prism};
 
-/// No model in PRISM's language starts with a brace.
+/// Whether the model is JSON. No model in PRISM's language starts with a brace.
 fn is_jani(model: &Source) -> bool {
     model.text.trim_start().starts_with('{')
 }
@@ -29,7 +29,7 @@ fn refuse_wrong_encoding(request: &Request) -> Result<()> {
     errors.finish(Ok(()))
 }
 
-/// Storm's DRN starts with its type, after any comments.
+/// Refuses Storm's DRN by name. Such a file starts with `@type`, after any comments.
 fn refuse_explicit_format(model: &Source) -> Result<()> {
     let mut lines = model.text.lines().map(str::trim);
     match lines.find(|line| !line.is_empty() && !line.starts_with("//")) {
@@ -49,7 +49,7 @@ pub fn read(request: &Request, warnings: &mut Vec<Diagnostic>) -> Result<Model> 
     let read = if is_jani(&request.sources()[0]) { jani::read } else { prism::read };
     let model = read(request, warnings)?;
     if model.properties.is_empty() {
-        let file = request.others().find(|other| other.1 == Role::Properties);
+        let file = request.others().find(|&(_, role, _)| role == Role::Properties);
         let span = file.map_or(Span::START, |(source, ..)| Span { source, ..Span::START });
         return Err(Diagnostic::new(span, "there is no property")
             .help("after the model, give a file of properties such as `P=? [ F done ]`"));
@@ -57,18 +57,20 @@ pub fn read(request: &Request, warnings: &mut Vec<Diagnostic>) -> Result<Model> 
     Ok(model)
 }
 
-/// The integers and Booleans that a request gives several values.
+/// The integer and Boolean constants to which a request gives several values.
 pub fn knobs(request: &Request) -> Result<Vec<Knob>> {
     refuse_wrong_encoding(request)?;
     if is_jani(&request.sources()[0]) { jani::knobs(request) } else { prism::knobs(request) }
 }
 
-/// Where a span is in a JANI model, as in `automata[0].edges[3].guard`.
+/// Where a span is in a JANI model, as in `automata[0].edges[3].guard`. `None` for any other
+/// source.
 pub fn json_path(span: Span, sources: &[Source]) -> Option<String> {
     let model = &sources[0];
     (span.source == 0 && is_jani(model)).then(|| jani::path(&model.text, span.start)).flatten()
 }
 
+/// Stands in for the JANI front end when its feature is off.
 #[cfg(not(feature = "jani"))]
 mod jani {
     use super::{Diagnostic, Knob, Model, Request, Result, Span};

@@ -1,6 +1,8 @@
 //! The checked model and its properties: names resolved, types known, constants folded.
 //!
 //! This is all that a front end hands on. Later stages do not know what language it was written in.
+//! Read `checked.rs` and `expr.rs` first for the types, and `input.rs` for the way from text to
+//! them.
 
 mod checked;
 mod encoding;
@@ -11,7 +13,7 @@ mod ltl;
 mod query;
 mod ranges;
 
-// The front ends, which make one from text.
+// The front ends, which make a checked model from text.
 mod prism;
 
 #[cfg(feature = "jani")]

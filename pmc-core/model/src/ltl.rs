@@ -6,15 +6,19 @@ use rustc_hash::FxHashSet;
 
 use super::expr::Expr;
 
-/// Its parts are shared, since `<=>` and `? :` use some of them twice.
+/// A formula of LTL. Subformulas are shared, since `<=>` and `? :` use some of their operands
+/// twice.
 #[derive(Debug)]
 pub enum Ltl {
     State(Expr),
     Not(Rc<Ltl>),
     And(Rc<Ltl>, Rc<Ltl>),
     Next(Rc<Ltl>),
-    /// `left` holds for so many steps of `wait`, and then until `right` does, within so many more `steps`. Without
-    /// a `left`, anything may hold. A weak one is also satisfied if `left` holds to the end.
+    /// `left` holds for `wait` steps, and from then on until `right` does, which must be within
+    /// `steps` further steps.
+    ///
+    /// `None` stands for `true` in `left`, and for no bound in `steps`. A weak until is also
+    /// satisfied if `left` holds to the end.
     Until {
         left: Option<Rc<Ltl>>,
         right: Rc<Ltl>,
@@ -37,7 +41,7 @@ impl Ltl {
         self.not().and(other.not()).not()
     }
 
-    /// Each of its state formulas, once.
+    /// The state formulas, from left to right. A shared one is listed once.
     pub fn leaves(&self) -> Vec<&Expr> {
         let mut pending = vec![self];
         let mut seen = FxHashSet::default();

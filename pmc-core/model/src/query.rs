@@ -1,4 +1,4 @@
-//! The parts of the operators of a property.
+//! Finds the parts of a property's operators: their operands, paths, bounds and reward structures.
 
 use std::collections::BTreeSet;
 use std::rc::Rc;
@@ -20,16 +20,18 @@ impl Model {
     }
 }
 
-/// The reward structures that some properties refer to.
+/// The indices of the reward structures that `properties` refer to.
 pub fn used_rewards(properties: &[Property]) -> BTreeSet<usize> {
     let mut pending: Vec<&Expr> = properties.iter().map(|property| &property.formula).collect();
     let mut used = BTreeSet::new();
     let mut seen = FxHashSet::default();
     while let Some(expr) = pending.pop() {
-        for (query, _) in expr.queries().into_iter().filter(|own| seen.insert(Rc::as_ptr(own.0))) {
-            let measure = query
-                .measure()
-                .map(|own| if let Measure::Given(inner, _) = own { &**inner } else { own });
+        for (query, _) in
+            expr.queries().into_iter().filter(|(query, _)| seen.insert(Rc::as_ptr(query)))
+        {
+            let measure = query.measure().map(|measure| {
+                if let Measure::Given(inner, _) = measure { &**inner } else { measure }
+            });
             if let Some(Measure::Reward(structure, _)) = measure {
                 used.extend(*structure);
             }
@@ -42,13 +44,16 @@ pub fn used_rewards(properties: &[Property]) -> BTreeSet<usize> {
 }
 
 impl Query {
+    /// The measure of a value or a threshold, without its `min` or `max`. `None` for any other
+    /// query.
     pub fn measure(&self) -> Option<&Measure> {
         match self {
-            Self::Value(measure) | Self::Bounded(measure, ..) => Some(measure.plain()),
+            Self::Value(measure) | Self::Bounded(measure, ..) => Some(measure.without_optimum()),
             _ => None,
         }
     }
 
+    /// The path formula of an `E` or of an unconditional `P`.
     pub fn path(&self) -> Option<&Path> {
         match (self, self.measure()) {
             (Self::Exists(path), _) | (_, Some(Measure::Probability(path))) => Some(path),
@@ -56,6 +61,7 @@ impl Query {
         }
     }
 
+    /// The state formulas, bounds and thresholds directly inside the query.
     pub fn operands(&self) -> Vec<&Expr> {
         match self {
             Self::Initial | Self::Deadlock => Vec::new(),
@@ -75,11 +81,13 @@ impl Measure {
         }
     }
 
+    /// Whether this is the probability of an until with a bound on time or steps.
     pub fn is_timed_until(&self) -> bool {
-        matches!(self.plain(), Self::Probability(Path { shape: Shape::Until(..), window, .. }) if window.is_bounded())
+        matches!(self.without_optimum(), Self::Probability(Path { shape: Shape::Until(..), window, .. }) if window.is_bounded())
     }
 
-    fn plain(&self) -> &Self {
+    /// The measure without its `min` or `max`.
+    fn without_optimum(&self) -> &Self {
         if let Self::Best(_, measure) = self { measure } else { self }
     }
 
@@ -95,7 +103,7 @@ impl Measure {
 }
 
 impl Accrual {
-    /// Its times, in order.
+    /// The instants that bound the accrual, earliest first.
     pub fn times(&self) -> Vec<&Expr> {
         match self {
             Self::Cumulative(end) | Self::Instantaneous(end) => vec![end],
@@ -130,6 +138,7 @@ impl Path {
             .collect()
     }
 
+    /// The window on time or steps, and then the window on a reward if there is one.
     pub fn windows(&self) -> impl Iterator<Item = &Window> {
         std::iter::once(&self.window)
             .chain(self.reward_bound.iter().map(|reward_bound| &reward_bound.window))

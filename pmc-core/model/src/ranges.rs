@@ -1,7 +1,8 @@
-//! Interval analysis of expressions without parameters (Cousot and Cousot): what they can be in
-//! states that have not been explored.
+//! Interval analysis of expressions without parameters (Cousot and Cousot): what values they can
+//! have in states that have not been explored.
 //!
-//! Invariant: a result holds the value in every state within the ranges where evaluation succeeds.
+//! Invariant: a resulting interval contains the expression's value in every state within the ranges
+//! in which its evaluation succeeds.
 
 use pmc_base::scalar::Scalar;
 use pmc_runtime::number::interval::Interval;
@@ -11,7 +12,7 @@ use super::checked::{Command, Model, Update, Variable};
 use super::expr::{Arithmetic, Expr, Kind, Logic, Type};
 
 const ZERO: Interval = Interval { low: 0.0, high: 0.0 };
-/// For what always fails, any interval will do.
+/// The result for an expression that always fails, for which any interval is sound.
 const NO_VALUE: Interval = ZERO;
 const TRUTHS: Interval = Interval { low: 0.0, high: 1.0 };
 
@@ -20,22 +21,31 @@ const TRUTHS: Interval = Interval { low: 0.0, high: 1.0 };
 pub struct Ranges(Vec<Interval>);
 
 impl Ranges {
-    /// Nothing is known of a larger expression, since the work can be quadratic in its size.
+    /// Larger expressions are not analysed, since the work can be quadratic in their size.
     pub const MAX_SIZE: u64 = 4_096;
 
-    /// All the values that some variables are declared to have.
+    /// The declared range of each of `variables`.
     #[cfg(feature = "jani")]
     pub fn declared(variables: &[Variable]) -> Self {
-        Self(variables.iter().map(|own| whole(own.low).hull(whole(own.high))).collect::<Vec<_>>())
+        Self(
+            variables
+                .iter()
+                .map(|variable| whole(variable.low).hull(whole(variable.high)))
+                .collect(),
+        )
     }
 
-    /// Ranges that hold `states` and every state that they can reach: by widening, and then narrowing.
+    /// Ranges that contain `states` and every state reachable from them, found by widening and then
+    /// narrowing.
     pub fn reachable(model: &Model, states: impl Iterator<Item = Vec<i64>>) -> Self {
-        let declared = |variable: &Variable| match variable.is_unbounded {
-            true => Interval::EMPTY,
-            false => whole(variable.low).hull(whole(variable.high)),
+        let declared = |variable: &Variable| {
+            if variable.is_unbounded {
+                Interval::EMPTY
+            } else {
+                whole(variable.low).hull(whole(variable.high))
+            }
         };
-        let mut seen = Self(model.variables.iter().map(declared).collect::<Vec<_>>());
+        let mut seen = Self(model.variables.iter().map(declared).collect());
         for state in states {
             for (range, value) in seen.0.iter_mut().zip(state) {
                 *range = range.hull(Interval::exact(value as f64));
@@ -103,9 +113,15 @@ impl Ranges {
         tidy(range, expr.ty)
     }
 
-    fn either(&self, [test, a, b]: [&Expr; 3], of: impl Fn(&Self, &Expr) -> Interval) -> Interval {
-        let branch = |(holds, expr)| Some(of(&self.given(test, holds)?, expr));
-        let succeeds = |own: &(bool, &Expr)| !matches!(own.1.kind, Kind::Fault(_));
+    /// The hull of `evaluate` on the two branches of a conditional, each under the assumption that
+    /// it is taken.
+    fn either(
+        &self,
+        [test, a, b]: [&Expr; 3],
+        evaluate: impl Fn(&Self, &Expr) -> Interval,
+    ) -> Interval {
+        let branch = |(holds, expr)| Some(evaluate(&self.given(test, holds)?, expr));
+        let succeeds = |(_, expr): &(bool, &Expr)| !matches!(expr.kind, Kind::Fault(_));
         let branches = [(true, a), (false, b)].into_iter().filter(succeeds).filter_map(branch);
         branches.reduce(Interval::hull).unwrap_or(NO_VALUE)
     }
@@ -123,11 +139,12 @@ impl Ranges {
         sides.into_iter().filter_map(on_side).reduce(f64::max).unwrap_or(0.0)
     }
 
-    /// The values of an integer expression minus a variable times `sign`, which is 1 or -1.
+    /// The values of `expr - sign * variable`, for an integer `expr` and a `sign` of 1 or -1. The
+    /// variable is cancelled where `expr` adds it, which plain interval subtraction cannot do.
     fn minus(&self, expr: &Expr, sign: f64, variable: usize) -> Interval {
         let minus = |expr, sign| self.minus(expr, sign, variable);
         let range = match &expr.kind {
-            Kind::Variable(own) if *own == variable && sign > 0.0 => ZERO,
+            Kind::Variable(read) if *read == variable && sign > 0.0 => ZERO,
             _ if expr.size > Self::MAX_SIZE => Interval::UNKNOWN,
             Kind::Arithmetic(Arithmetic::Add, a, b) => {
                 minus(a, sign).add(self.of(b)).within(self.of(a).add(minus(b, sign)))
@@ -139,20 +156,22 @@ impl Ranges {
                 arithmetic(*op, minus(a, sign), minus(b, sign))
             }
             Kind::If(test, a, b) => {
-                self.either([test, a, b], |own, branch| own.minus(branch, sign, variable))
+                self.either([test, a, b], |ranges, branch| ranges.minus(branch, sign, variable))
             }
             _ => self.of(expr).sub(self.0[variable].mul(Interval::exact(sign))),
         };
         tidy(range, Type::Int)
     }
 
-    /// Ranges for the states in which a test has this truth. None if there is surely no such state.
+    /// The ranges of the states in which `test` has the value `holds`, or `None` if there is surely
+    /// no such state.
     pub fn given(&self, test: &Expr, holds: bool) -> Option<Self> {
         let mut ranges = self.clone();
         ranges.assume(test, holds)?;
         Some(ranges)
     }
 
+    /// Narrows the ranges in place, as `given` describes.
     fn assume(&mut self, test: &Expr, holds: bool) -> Option<()> {
         match &test.kind {
             _ if test.size > Self::MAX_SIZE => Some(()),
@@ -166,7 +185,7 @@ impl Ranges {
                     return self.assume(b, holds);
                 }
                 let hull = |a: Self, b: Self| {
-                    Self(a.0.into_iter().zip(b.0).map(|(a, b)| a.hull(b)).collect::<Vec<_>>())
+                    Self(a.0.into_iter().zip(b.0).map(|(a, b)| a.hull(b)).collect())
                 };
                 let ways = self.given(a, first).into_iter().chain(self.given(b, holds));
                 *self = ways.reduce(hull)?;
@@ -188,7 +207,8 @@ impl Ranges {
         }
     }
 
-    /// Takes in that an integer expression lies in `range`.
+    /// Narrows the ranges to the states where the integer `expr` lies in `range`. `None` if there
+    /// are none.
     fn narrow(&mut self, expr: &Expr, range: Interval) -> Option<()> {
         match &expr.kind {
             Kind::Variable(variable) => {
@@ -209,28 +229,31 @@ impl Ranges {
 }
 
 impl Command {
-    /// Those of all its branches.
+    /// The updates of all branches.
     pub fn updates(&self) -> impl Iterator<Item = &Update> {
         self.branches.iter().flat_map(|branch| &branch.updates)
     }
 }
 
-/// Whether the two are `-x` and `x`, for a variable.
-fn is_negation(negation: &Expr, of: &Expr) -> bool {
+/// Whether `negation` is `-x` and `operand` is `x`, for some variable `x`.
+fn is_negation(negation: &Expr, operand: &Expr) -> bool {
     let Kind::Arithmetic(Arithmetic::Subtract, zero, x) = &negation.kind else { return false };
-    matches!((&zero.kind, &x.kind, &of.kind), (Kind::Int(0), Kind::Variable(a), Kind::Variable(b)) if a == b)
+    matches!((&zero.kind, &x.kind, &operand.kind), (Kind::Int(0), Kind::Variable(a), Kind::Variable(b)) if a == b)
 }
 
+/// An interval that contains the integer, even if no float equals it.
 fn whole(value: i64) -> Interval {
     Scalar::from(value).interval()
 }
 
+/// The intersection, or `None` if it is empty.
 fn meet(a: Interval, b: Interval) -> Option<Interval> {
     Some(Interval { low: a.low.max(b.low), high: a.high.min(b.high) })
         .filter(|both| both.low <= both.high)
 }
 
-/// Without NaN or a lone infinity, and for an integer with whole ends.
+/// Normalises a range. It becomes unknown if it is empty, has a NaN or holds only an infinity, and
+/// the ends of an integer's range are rounded inward.
 fn tidy(range: Interval, ty: Type) -> Interval {
     let Interval { low, high } = range;
     match ty {
