@@ -38,14 +38,14 @@ pub enum Clock {
 /// A stretch of the future that a property depends on: it lasts until `clock` has advanced by
 /// `amount`.
 #[derive(Debug)]
-pub struct Leg {
+pub struct HorizonSegment {
     pub clock: Clock,
     pub amount: f64,
     /// How far nested operators with other clocks look, from any state on the way.
-    pub then: Vec<Leg>,
+    pub then: Vec<HorizonSegment>,
 }
 
-impl Leg {
+impl HorizonSegment {
     /// Merges this leg into `legs`, which keep the longest leg for each clock.
     fn join(self, legs: &mut Vec<Self>) {
         match legs.iter_mut().find(|known| known.clock == self.clock) {
@@ -116,7 +116,7 @@ impl Model {
         &self,
         exprs: impl IntoIterator<Item = &'a Expr>,
         value: &mut impl FnMut(&Expr) -> Result<f64>,
-    ) -> Result<Vec<Leg>> {
+    ) -> Result<Vec<HorizonSegment>> {
         let mut legs = Vec::new();
         for (query, _) in exprs.into_iter().flat_map(Expr::queries) {
             let (clock, amount) = match query.reach(self.kind) {
@@ -125,7 +125,7 @@ impl Model {
                 Reach::Until(clock, end) => (clock, value(end)?),
                 Reach::Everywhere => (Clock::Time, f64::INFINITY),
             };
-            let mut leg = Leg { clock, amount, then: Vec::new() };
+            let mut leg = HorizonSegment { clock, amount, then: Vec::new() };
             for inner in self.horizon(query.operands(), value)? {
                 // A nested operator starts as late as the outer one ends, so bounds on one clock
                 // add up.

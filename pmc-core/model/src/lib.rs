@@ -30,7 +30,7 @@ pub use expr::{
     Accrual, Arithmetic, Expr, Filter, Kind, Logic, Measure, Path, Property, Query, RewardBound,
     Rounding, Shape, Term, Type, Window,
 };
-pub use horizon::{Clock, Leg};
+pub use horizon::{Clock, HorizonSegment};
 pub use ltl::Ltl;
 pub use pmc_base::scalar::Relation;
 #[cfg(feature = "jani")]

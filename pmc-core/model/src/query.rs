@@ -10,7 +10,7 @@ use super::expr::{Accrual, Expr, Measure, Path, Property, Query, Shape, Window};
 
 impl Model {
     /// Whether anything needs the rewards of transitions: a property, or the conditions on a parameter.
-    pub fn rewards_moves(&self) -> bool {
+    pub fn needs_transition_rewards(&self) -> bool {
         let used = used_rewards(&self.properties);
         let needs = |(structure, rewards): (usize, &Rewards)| {
             let mut on_moves = rewards.items.iter().filter(|item| item.moves.is_some());

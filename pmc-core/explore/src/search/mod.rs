@@ -64,7 +64,7 @@ pub fn explore(
         progress,
         limits,
         rows: FxHashMap::default(),
-        keeps_moves: model.rewards_moves(),
+        keeps_moves: model.needs_transition_rewards(),
         weigher: Weigher::new(model, circuit, conditions),
         dispatch: model.groups.iter().map(|group| Dispatch::new(group, &mut conjuncts)).collect(),
         conjuncts,

@@ -8,7 +8,7 @@ use pmc_base::diagnostic::Result;
 use pmc_base::graph::StateId;
 use pmc_base::scalar::Scalar;
 use pmc_circuit::Number;
-use pmc_model::{Clock, Expr, Leg, Time};
+use pmc_model::{Clock, Expr, HorizonSegment, Time};
 
 use super::Explorer;
 use super::flow::{End, Flow, Masses, Pace};
@@ -53,7 +53,7 @@ pub(super) fn follow_mass(
         let formulas = model.properties.iter().map(|property| &property.formula);
         let mut legs = model.horizon(formulas, &mut value)?;
         // Even a formula without an operator has the commands of its initial states checked.
-        legs.extend(legs.is_empty().then(|| Leg {
+        legs.extend(legs.is_empty().then(|| HorizonSegment {
             clock: Clock::Time,
             amount: 0.0,
             then: Vec::new(),
@@ -66,8 +66,8 @@ pub(super) fn follow_mass(
     Ok(None)
 }
 
-fn follow(flow: &mut Flow, time: Time, legs: &[Leg], start: &Masses) -> Result<Option<Stop>> {
-    for &Leg { clock, amount, ref then } in legs {
+fn follow(flow: &mut Flow, time: Time, legs: &[HorizonSegment], start: &Masses) -> Result<Option<Stop>> {
+    for &HorizonSegment { clock, amount, ref then } in legs {
         let within_steps = |step: u64| f64::from(step as f64 <= amount);
         let end = match (clock, time) {
             (Clock::Time, Time::Continuous) => in_time(flow, start, amount)?,

@@ -155,7 +155,7 @@ impl<'a> Constants<'a> {
     fn param(&mut self, scope: &mut Scope, Name { text, span }: &Name) -> Result<Expr> {
         let index = self.params.len();
         let limit = scope.limits.depth;
-        if index > limit as usize {
+        if index >= limit as usize {
             let message = format!("there are more than the limit of {limit} parameters");
             return Err(Diagnostic::new(*span, message)
                 .help(help!["raise the limit with ", Flag::MaxDepth]));
