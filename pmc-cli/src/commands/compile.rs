@@ -2,7 +2,7 @@
 
 use pmc_codegen::Error;
 use pmc_codegen::internal::{Usage, printable, refuse_foreign, with_header, write, write_crate};
-use pmc_core::plan::{Answer, Knob};
+use pmc_core::plan::{Answer, Setting};
 use pmc_core::request::Role;
 use serde_json::{Value, json};
 
@@ -29,7 +29,7 @@ pub fn run(args: args::Compile) -> Result<String, Error> {
     }
     let size = solved.largest().size;
     let answers = &solved.largest().properties;
-    let knobs = &solved.family.knobs;
+    let settings = &solved.family.settings;
     let is_cut = solved.plans().any(|plan| plan.truncated.is_some());
     let text = if args.json {
         let property = |(usage, answer): (&Usage, &Answer)| {
@@ -43,8 +43,8 @@ pub fn run(args: args::Compile) -> Result<String, Error> {
         };
         let properties: Vec<Value> = code.properties.iter().zip(answers).map(property).collect();
         let mut summary = json!({ "params": code.params, "properties": properties, "truncated": is_cut, "states": size.states, "transitions": size.transitions });
-        if !knobs.is_empty() {
-            summary["settings"] = knobs.iter().map(|knob| knob.name.clone()).collect();
+        if !settings.is_empty() {
+            summary["settings"] = settings.iter().map(|setting| setting.name.clone()).collect();
         }
         format!("{summary}\n")
     } else {
@@ -60,8 +60,8 @@ pub fn run(args: args::Compile) -> Result<String, Error> {
                 usage.cost
             )
         });
-        let listed = knobs.iter().map(Knob::describe).collect::<Vec<_>>().join(", ");
-        let settings = (!knobs.is_empty()).then(|| {
+        let listed = settings.iter().map(Setting::describe).collect::<Vec<_>>().join(", ");
+        let settings = (!settings.is_empty()).then(|| {
             format!("settings: {listed} (plans: {}; the largest follows)\n", solved.family.cases())
         });
         settings.unwrap_or_default()

@@ -2,7 +2,7 @@
 
 use pmc_codegen::Error;
 use pmc_codegen::internal::{Names, write};
-use pmc_core::plan::{Family, Knob, ParamSpec, Plan};
+use pmc_core::plan::{Family, ParamSpec, Plan, Setting};
 use pmc_core::request::Role;
 use pmc_core::runtime::number::verdict::Verdict;
 
@@ -77,17 +77,17 @@ struct Request<'a> {
 
 fn requests<'a>(plan: &'a Plan, family: &'a Family) -> Vec<Request<'a>> {
     let mut stride = family.cases();
-    let of_knob = |knob: &'a Knob| {
-        let param = plan.params.iter().position(|name| *name == knob.name);
-        stride /= if knob.is_loop { 1 } else { knob.count };
+    let of_setting = |setting: &'a Setting| {
+        let param = plan.params.iter().position(|name| *name == setting.name);
+        stride /= if setting.is_loop { 1 } else { setting.count };
         let varied = param.map_or(Varied::Plan(stride), Varied::Param);
-        let ends = [knob.first, knob.last()];
+        let ends = [setting.first, setting.last()];
         Some(Request {
-            place: knob.axis?,
-            name: &knob.name,
+            place: setting.axis?,
+            name: &setting.name,
             varied,
             ends: ends.map(|end| end as f64),
-            step: Some(knob.step as f64),
+            step: Some(setting.step as f64),
         })
     };
     let of_param = |(param, (name, setting)): (usize, (&'a String, &ParamSpec))| {
@@ -100,9 +100,9 @@ fn requests<'a>(plan: &'a Plan, family: &'a Family) -> Vec<Request<'a>> {
         })
     };
     let params = plan.params.iter().zip(&plan.param_specs).enumerate().filter_map(of_param);
-    // A step bound is both, and comes first as a knob.
+    // A step bound is both, and comes first as a setting.
     let mut requests: Vec<Request> =
-        family.knobs.iter().filter_map(of_knob).chain(params).collect();
+        family.settings.iter().filter_map(of_setting).chain(params).collect();
     requests.sort_by_key(|request| request.place);
     requests.dedup_by_key(|request| request.place);
     requests

@@ -240,7 +240,7 @@ impl Solved {
         self.validate()?;
         let model = self.job.model_name();
         let extras = self.extras();
-        match self.family.knobs.is_empty() {
+        match self.family.settings.is_empty() {
             true => Ok(emit::module(&mut self.plan, &model, &extras)),
             false => emit::with_settings(&mut self.plan, &mut self.family, &model, &extras)
                 .map_err(Error::from),
@@ -249,10 +249,10 @@ impl Solved {
 
     /// The last property alone, for `verify!`.
     pub fn expression(&self, given: &[usize]) -> Result<Expression, Error> {
-        if let Some(knob) = self.family.knobs.first() {
+        if let Some(setting) = self.family.settings.first() {
             let help = "use `model!`, whose functions take a `Setting`";
             return Err(
-                self.error(&Diagnostic::new(knob.span, "`verify!` takes no setting").help(help))
+                self.error(&Diagnostic::new(setting.span, "`verify!` takes no setting").help(help))
             );
         }
         self.validate()?;

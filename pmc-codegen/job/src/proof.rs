@@ -25,7 +25,7 @@ pub fn require(
             },
         );
     let effort = Effort { max_work: request.options.limits.work, progress };
-    let proved = if family.knobs.iter().any(|knob| knob.is_loop) {
+    let proved = if family.settings.iter().any(|setting| setting.is_loop) {
         // A box has no side of whole numbers, so each step bound needs a plan of its own.
         let mut request = request.clone();
         request.options.lists_step_bounds = true;

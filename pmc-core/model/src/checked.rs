@@ -101,7 +101,7 @@ pub struct Param {
 /// An integer or a Boolean constant that takes `count` values, from `first` on and `step` apart. A
 /// Boolean is 0 or 1.
 #[derive(Clone, Debug)]
-pub struct Knob {
+pub struct Setting {
     pub name: String,
     pub span: Span,
     pub is_bool: bool,
@@ -115,7 +115,7 @@ pub struct Knob {
     pub is_loop: bool,
 }
 
-impl Knob {
+impl Setting {
     /// The value at position `place`, counted from 0.
     pub fn value(&self, place: usize) -> i64 {
         self.first + self.step * place as i64

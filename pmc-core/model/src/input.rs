@@ -5,7 +5,7 @@ use pmc_base::request::{Request, Role};
 
 #[cfg(feature = "jani")]
 use crate::jani;
-use crate::{Knob, Model, encoding, prism};
+use crate::{Model, Setting, encoding, prism};
 
 /// Whether the model is JSON. No model in PRISM's language starts with a brace.
 fn is_jani(model: &Source) -> bool {
@@ -58,9 +58,9 @@ pub fn read(request: &Request, warnings: &mut Vec<Diagnostic>) -> Result<Model> 
 }
 
 /// The integer and Boolean constants to which a request gives several values.
-pub fn knobs(request: &Request) -> Result<Vec<Knob>> {
+pub fn settings(request: &Request) -> Result<Vec<Setting>> {
     refuse_wrong_encoding(request)?;
-    if is_jani(&request.sources()[0]) { jani::knobs(request) } else { prism::knobs(request) }
+    if is_jani(&request.sources()[0]) { jani::settings(request) } else { prism::settings(request) }
 }
 
 /// Where a span is in a JANI model, as in `automata[0].edges[3].guard`. `None` for any other
@@ -73,7 +73,7 @@ pub fn json_path(span: Span, sources: &[Source]) -> Option<String> {
 /// Stands in for the JANI front end when its feature is off.
 #[cfg(not(feature = "jani"))]
 mod jani {
-    use super::{Diagnostic, Knob, Model, Request, Result, Span};
+    use super::{Diagnostic, Model, Request, Result, Setting, Span};
 
     fn refusal() -> Box<Diagnostic> {
         Diagnostic::new(Span::START, "this model is in JANI, which needs the Cargo feature `jani`")
@@ -84,7 +84,7 @@ mod jani {
         Err(refusal())
     }
 
-    pub fn knobs(_: &Request) -> Result<Vec<Knob>> {
+    pub fn settings(_: &Request) -> Result<Vec<Setting>> {
         Err(refusal())
     }
 

@@ -22,8 +22,8 @@ mod jani;
 pub mod input;
 
 pub use checked::{
-    Branch, Command, Distribution, Group, Hints, Knob, Model, ModelType, Origin, Param, RewardItem,
-    Rewards, SyncVector, Time, Update, Variable,
+    Branch, Command, Distribution, Group, Hints, Model, ModelType, Origin, Param, RewardItem,
+    Rewards, Setting, SyncVector, Time, Update, Variable,
 };
 pub use eval::int_arithmetic;
 pub use expr::{

@@ -5,41 +5,41 @@
 
 use pmc_base::diagnostic::Diagnostic;
 
-use super::{Knob, Plan};
+use super::{Plan, Setting};
 
 #[derive(Debug, Default)]
 pub struct Family {
-    pub knobs: Vec<Knob>,
-    /// The plans after the first. The last knob changes fastest.
+    pub settings: Vec<Setting>,
+    /// The plans after the first. The last setting changes fastest.
     pub others: Vec<Plan>,
 }
 
 impl Family {
     /// How many plans there are.
     pub fn cases(&self) -> usize {
-        self.listed().fold(1, |cases: usize, knob| cases.saturating_mul(knob.count))
+        self.listed().fold(1, |cases: usize, setting| cases.saturating_mul(setting.count))
     }
 
-    /// The knobs that choose among the plans.
-    pub fn listed(&self) -> impl DoubleEndedIterator<Item = &Knob> {
-        self.knobs.iter().filter(|knob| !knob.is_loop)
+    /// The settings that choose among the plans.
+    pub fn listed(&self) -> impl DoubleEndedIterator<Item = &Setting> {
+        self.settings.iter().filter(|setting| !setting.is_loop)
     }
 
     /// The values of those in one plan.
-    pub fn values(&self, mut case: usize) -> Vec<(&Knob, i64)> {
+    pub fn values(&self, mut case: usize) -> Vec<(&Setting, i64)> {
         let mut values = Vec::new();
-        for knob in self.listed().rev() {
-            values.insert(0, (knob, knob.value(case % knob.count)));
-            case /= knob.count;
+        for setting in self.listed().rev() {
+            values.insert(0, (setting, setting.value(case % setting.count)));
+            case /= setting.count;
         }
         values
     }
 
     /// As in `MAX = 3, reset = true`.
     pub fn describe(&self, case: usize) -> String {
-        let text = |(knob, value): (&Knob, i64)| match knob.is_bool {
-            true => format!("{} = {}", knob.name, value == 1),
-            false => format!("{} = {value}", knob.name),
+        let text = |(setting, value): (&Setting, i64)| match setting.is_bool {
+            true => format!("{} = {}", setting.name, value == 1),
+            false => format!("{} = {value}", setting.name),
         };
         self.values(case).into_iter().map(text).collect::<Vec<_>>().join(", ")
     }

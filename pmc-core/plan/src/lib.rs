@@ -36,7 +36,7 @@ use pmc_base::scalar::Scalar;
 use pmc_circuit::closed::Formula;
 use pmc_circuit::{Circuit, Node};
 use pmc_explore::Condition;
-pub use pmc_model::Knob;
+pub use pmc_model::Setting;
 use pmc_model::{Param, Variable};
 pub use policy::{Actions, Clock, Policy};
 pub use result::{CheckResult, has_digits};

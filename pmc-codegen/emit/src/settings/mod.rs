@@ -70,10 +70,15 @@ pub fn with_settings(
         }
     }
 
-    let fields =
-        names::unique(&family.knobs.iter().map(|knob| knob.name.clone()).collect::<Vec<_>>(), "");
+    let fields = names::unique(
+        &family.settings.iter().map(|setting| setting.name.clone()).collect::<Vec<_>>(),
+        "",
+    );
     let field_of = |(param, own): (&String, Ident)| {
-        Some((own, fields[family.knobs.iter().position(|knob| knob.name == *param)?].clone()))
+        Some((
+            own,
+            fields[family.settings.iter().position(|setting| setting.name == *param)?].clone(),
+        ))
     };
     let loops: Vec<_> =
         first.params.iter().zip(names::Names::new(first).fields).filter_map(field_of).collect();

@@ -1,6 +1,6 @@
 //! `Setting`, and the `State` and `Policy` that stand for those of every case.
 
-use pmc_plan::Knob;
+use pmc_plan::Setting;
 use proc_macro2::{Literal, TokenStream};
 use quote::{format_ident, quote};
 use syn::Item;
@@ -13,39 +13,41 @@ use crate::lower::index;
 
 impl Facade<'_> {
     pub(super) fn setting(&self) -> TokenStream {
-        let knobs = &self.family.knobs;
+        let settings = &self.family.settings;
         let fields = &self.fields;
         let whole = |number: i64| Literal::i64_unsuffixed(number);
-        let types = knobs.iter().map(|knob| if knob.is_bool { quote!(bool) } else { quote!(i32) });
-        let field_docs = knobs
+        let types =
+            settings.iter().map(|setting| if setting.is_bool { quote!(bool) } else { quote!(i32) });
+        let field_docs = settings
             .iter()
-            .map(|knob| docs(&[format!("The model's {}.", code_span(&knob.describe()))]));
-        let places =
-            knobs.iter().zip(fields).map(|(knob @ Knob { first, step, count, .. }, field)| {
+            .map(|setting| docs(&[format!("The model's {}.", code_span(&setting.describe()))]));
+        let places = settings.iter().zip(fields).map(
+            |(setting @ Setting { first, step, count, .. }, field)| {
                 let ends = [*first, *step, *count as i64].map(whole);
-                let text = knob.describe();
+                let text = setting.describe();
                 let place = quote!(place(self.#field.into(), [#(#ends),*], #text)?);
                 let count = index(*count);
-                if knob.is_loop {
+                if setting.is_loop {
                     quote!(#place;)
                 } else {
                     quote!(case = case.wrapping_mul(#count).wrapping_add(#place);)
                 }
-            });
+            },
+        );
         // The last field changes fastest.
         let mut count = 1_u64;
-        let mut values: Vec<TokenStream> = knobs
+        let mut values: Vec<TokenStream> = settings
             .iter()
             .zip(fields)
             .rev()
-            .map(|(knob, field)| {
+            .map(|(setting, field)| {
                 let stride = Literal::u64_unsuffixed(count);
-                let own = Literal::u64_unsuffixed(knob.count as u64);
-                count = count.saturating_mul(knob.count as u64);
-                let first = whole(knob.first);
-                let step = whole(knob.step);
+                let own = Literal::u64_unsuffixed(setting.count as u64);
+                count = count.saturating_mul(setting.count as u64);
+                let first = whole(setting.first);
+                let step = whole(setting.step);
                 let value = quote!(nth(number / #stride, #own, #first, #step));
-                if knob.is_bool { quote!(#field: #value == 1) } else { quote!(#field: #value) }
+                if setting.is_bool { quote!(#field: #value == 1) } else { quote!(#field: #value) }
             })
             .collect();
         values.reverse();

@@ -21,18 +21,20 @@ pub fn family(request: &Request, progress: &Progress) -> Result<(Plan, Family)> 
     if [Role::Settings, Role::Axes].iter().all(|&role| request.sources_of(role).next().is_none()) {
         return Ok((plan(request, progress)?, Family::default()));
     }
-    let mut family =
-        Family { knobs: on_deep_stack(request, || input::knobs(request))?, others: Vec::new() };
-    for knob in 0..family.knobs.len() {
-        try_as_loop(&mut family, request, knob);
+    let mut family = Family {
+        settings: on_deep_stack(request, || input::settings(request))?,
+        others: Vec::new(),
+    };
+    for setting in 0..family.settings.len() {
+        try_as_loop(&mut family, request, setting);
     }
     let cases = family.cases();
     let limit = request.options.limits.settings;
-    if let Some(knob) = family.knobs.last().filter(|_| cases > limit as usize) {
+    if let Some(setting) = family.settings.last().filter(|_| cases > limit as usize) {
         let message = format!(
             "these have {cases} combinations to solve, which is more than the limit of {limit}"
         );
-        return Err(Diagnostic::new(knob.span, message)
+        return Err(Diagnostic::new(setting.span, message)
             .help(help!["narrow them, or raise the limit with ", Flag::MaxSettings]));
     }
     let solve = |case: usize| {
@@ -58,27 +60,30 @@ pub fn family(request: &Request, progress: &Progress) -> Result<(Plan, Family)> 
 }
 
 fn case_of(family: &Family, request: &Request, case: usize) -> Request {
-    let values = family.values(case).into_iter().map(|(knob, value)| (knob, Choice::Value(value)));
+    let values =
+        family.values(case).into_iter().map(|(setting, value)| (setting, Choice::Value(value)));
     let loops = family
-        .knobs
+        .settings
         .iter()
-        .filter(|knob| knob.is_loop)
-        .map(|knob| (knob, Choice::Steps([knob.first, knob.last()])));
+        .filter(|setting| setting.is_loop)
+        .map(|setting| (setting, Choice::Steps([setting.first, setting.last()])));
     let mut request = request.clone();
-    request.choices =
-        values.chain(loops).map(|(knob, choice)| (knob.name.clone(), choice)).collect::<Vec<_>>();
+    request.choices = values
+        .chain(loops)
+        .map(|(setting, choice)| (setting.name.clone(), choice))
+        .collect::<Vec<_>>();
     request
 }
 
 /// The front end refuses an open bound wherever it is more than the count of a loop.
 fn try_as_loop(family: &mut Family, request: &Request, place: usize) {
-    let knob = &mut family.knobs[place];
-    knob.is_loop = !knob.is_bool && knob.first >= 0 && knob.last() <= MAX_LOOP;
-    knob.is_loop &= !request.options.lists_step_bounds;
+    let setting = &mut family.settings[place];
+    setting.is_loop = !setting.is_bool && setting.first >= 0 && setting.last() <= MAX_LOOP;
+    setting.is_loop &= !request.options.lists_step_bounds;
     // A policy has a count of its own.
     let wants_policy = request.options.by_state || request.options.policies;
     let fits = with_model(&case_of(family, request, 0), |model, _| {
         Ok(!(wants_policy && model.kind.has_choices()))
     });
-    family.knobs[place].is_loop &= fits.unwrap_or(false);
+    family.settings[place].is_loop &= fits.unwrap_or(false);
 }

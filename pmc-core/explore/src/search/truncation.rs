@@ -66,7 +66,12 @@ pub(super) fn follow_mass(
     Ok(None)
 }
 
-fn follow(flow: &mut Flow, time: Time, legs: &[HorizonSegment], start: &Masses) -> Result<Option<Stop>> {
+fn follow(
+    flow: &mut Flow,
+    time: Time,
+    legs: &[HorizonSegment],
+    start: &Masses,
+) -> Result<Option<Stop>> {
     for &HorizonSegment { clock, amount, ref then } in legs {
         let within_steps = |step: u64| f64::from(step as f64 <= amount);
         let end = match (clock, time) {

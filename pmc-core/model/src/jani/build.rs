@@ -12,12 +12,12 @@ use super::names::{by_name, legal_name};
 use super::network::FIRST_TRANSIENT;
 use super::property::checked;
 use super::reader::Reader;
+use crate::prism::check::overrides::fixed_constants;
 use crate::prism::check::properties::{check_properties, declare_formulas};
 use crate::prism::check::scope::{Meaning, Namespace};
-use crate::prism::check::settings::fixed_constants;
 use crate::prism::syntax::ast::{self, Name};
 use crate::prism::{Beside, check, type_among};
-use crate::{Expr, Hints, Kind, Knob, Model, ModelType, Type, used_rewards};
+use crate::{Expr, Hints, Kind, Model, ModelType, Setting, Type, used_rewards};
 
 const HINTS: Hints = Hints {
     command: "edge",
@@ -61,12 +61,12 @@ pub fn read(request: &Request, warnings: &mut Vec<Diagnostic>) -> Result<Model> 
 }
 
 /// The integer and Boolean constants to which a request gives several values.
-pub fn knobs(request: &Request) -> Result<Vec<Knob>> {
+pub fn settings(request: &Request) -> Result<Vec<Setting>> {
     let parsed @ Parsed { json, beside, .. } = &parse(request, &mut Vec::new())?;
     let mut reader = Reader::new(model_type(json)?, Span::START, request.options.limits);
     reader.declare_constants(parsed)?;
     let added = &beside.properties.definitions.constants;
-    check::knobs(&mut reader.scope, &beside.settings, |name| {
+    check::settings(&mut reader.scope, &beside.overrides, |name| {
         type_of(json, name).or_else(|| type_among(added, name))
     })
 }

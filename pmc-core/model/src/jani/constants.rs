@@ -9,8 +9,8 @@ use super::reader::Reader;
 use super::term;
 use super::value::{Value, conform};
 use crate::prism::Beside;
+use crate::prism::check::overrides::{Constants, locate};
 use crate::prism::check::scope::Meaning;
-use crate::prism::check::settings::{Constants, locate};
 use crate::prism::syntax::ast::Name;
 use crate::{Expr, Param, Relation, Type};
 
@@ -141,7 +141,7 @@ impl<'a> Reader<'a> {
         }
         let added: Vec<_> = beside.properties.definitions.constants.iter().collect();
         known.extend(added.iter().map(|constant| &*constant.name.text));
-        let mut constants = Constants::new(&known, &beside.settings)?;
+        let mut constants = Constants::new(&known, &beside.overrides)?;
         for &(constant, name, domain) in &declared {
             let written = constant.need("name")?.name()?;
             let ty = constant.need("type")?;
@@ -165,10 +165,10 @@ impl<'a> Reader<'a> {
             }
         }
         let mut params = constants.finish(&mut self.scope, &added)?;
-        for Name { text, span } in beside.settings.constants.iter().map(|setting| &setting.name) {
+        for Name { text, span } in beside.overrides.constants.iter().map(|setting| &setting.name) {
             self.scope.bare(text, *span)?;
         }
-        locate(&mut self.scope, &mut params, &beside.settings)?;
+        locate(&mut self.scope, &mut params, &beside.overrides)?;
         for (_, name, domain) in declared {
             let is_bounded_scalar = domain.rank == 0 && domain.ends.iter().any(Option::is_some);
             if !is_bounded_scalar {

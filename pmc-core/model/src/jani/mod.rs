@@ -26,5 +26,5 @@ mod term;
 mod value;
 mod variables;
 
-pub use build::{knobs, read};
+pub use build::{read, settings};
 pub use path::path;

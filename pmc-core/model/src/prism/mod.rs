@@ -8,37 +8,37 @@
 pub mod check;
 pub mod syntax;
 
+use check::overrides::{Overrides, declare_constants};
 use check::scope::Scope;
-use check::settings::{Settings, declare_constants};
 use pmc_base::diagnostic::{Diagnostic, Errors, Result, Span};
 use pmc_base::request::{Request, Role};
 use syntax::{Cursor, ast};
 
-use crate::{Knob, Model, ModelType};
+use crate::{Model, ModelType, Setting};
 
 /// The properties and settings that a request gives beside its model, as syntax trees.
 #[derive(Default)]
 pub struct Beside {
     pub properties: ast::Properties,
-    pub settings: Settings,
+    pub overrides: Overrides,
     /// The names or positions of the wanted properties. If there are none, all are wanted.
     only: Vec<ast::Name>,
 }
 
 /// The model of a request, with its settings applied and the properties that are wanted.
 pub fn read(request: &Request, warnings: &mut Vec<Diagnostic>) -> Result<Model> {
-    let (model, Beside { properties, settings, .. }, wanted) = parse(request, warnings)?;
-    check::check(&model, &properties, &wanted, &settings, request.options.limits)
+    let (model, Beside { properties, overrides, .. }, wanted) = parse(request, warnings)?;
+    check::check(&model, &properties, &wanted, &overrides, request.options.limits)
 }
 
 /// The integer and Boolean constants to which a request gives several values.
-pub fn knobs(request: &Request) -> Result<Vec<Knob>> {
-    let (model, Beside { properties, settings, .. }, _) = parse(request, &mut Vec::new())?;
+pub fn settings(request: &Request) -> Result<Vec<Setting>> {
+    let (model, Beside { properties, overrides, .. }, _) = parse(request, &mut Vec::new())?;
     let constants: Vec<_> =
         model.definitions.constants.iter().chain(&properties.definitions.constants).collect();
     let mut scope = Scope::new(ModelType::Dtmc, Span::START, request.options.limits);
-    declare_constants(&mut scope, &constants, &settings)?;
-    check::knobs(&mut scope, &settings, |name| type_among(constants.iter().copied(), name))
+    declare_constants(&mut scope, &constants, &overrides)?;
+    check::settings(&mut scope, &overrides, |name| type_among(constants.iter().copied(), name))
 }
 
 /// Parses all sources of a request. Also returns the indices of the properties to check.
@@ -74,18 +74,18 @@ impl Beside {
         warnings: &mut Vec<Diagnostic>,
     ) -> Self {
         let mut properties = ast::Properties::default();
-        let mut settings = Settings::default();
+        let mut overrides = Overrides::default();
         let mut only = Vec::new();
         for (index, role, source) in request.others() {
             let cursor = Cursor::new(&source.text, index, request.options.limits, errors, warnings);
             match role {
                 Role::Properties | Role::Objective => cursor.properties(&mut properties),
-                Role::Constants => settings.constants.extend(cursor.values()),
-                Role::Params => settings.freed.extend(cursor.names()),
-                Role::Ranges => settings.ranges.extend(cursor.ranges()),
-                Role::Point => settings.point.extend(cursor.values()),
-                Role::Axes => settings.axes.extend(cursor.series()),
-                Role::Settings => settings.knobs.extend(cursor.series()),
+                Role::Constants => overrides.constants.extend(cursor.values()),
+                Role::Params => overrides.freed.extend(cursor.names()),
+                Role::Ranges => overrides.ranges.extend(cursor.ranges()),
+                Role::Point => overrides.point.extend(cursor.values()),
+                Role::Axes => overrides.axes.extend(cursor.series()),
+                Role::Settings => overrides.settings.extend(cursor.series()),
                 Role::Only => only.push(ast::Name {
                     text: source.text.trim_matches('"').to_owned(),
                     span: Span { source: index, start: 0, end: source.text.len() },
@@ -99,11 +99,11 @@ impl Beside {
                 .or_else(|| type_among(added, name))
                 .is_some_and(|ty| ty != ast::Type::Double)
         };
-        settings.varied = settings.axes.iter().map(|axis| axis.name.text.clone()).collect();
-        settings.knobs.extend(settings.axes.extract_if(.., is_whole));
-        settings.choices.clone_from(&request.choices);
-        settings.override_files(|name| request.sources()[name.span.source].is_file);
-        Self { properties, settings, only }
+        overrides.varied = overrides.axes.iter().map(|axis| axis.name.text.clone()).collect();
+        overrides.settings.extend(overrides.axes.extract_if(.., is_whole));
+        overrides.choices.clone_from(&request.choices);
+        overrides.override_files(|name| request.sources()[name.span.source].is_file);
+        Self { properties, overrides, only }
     }
 
     /// The indices of the wanted `properties`. Their syntax errors go into `errors`.

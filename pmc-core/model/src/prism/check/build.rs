@@ -4,9 +4,9 @@ use pmc_base::Limits;
 use pmc_base::diagnostic::{Diagnostic, Result, Span};
 
 use super::modules::{self, Instance};
+use super::overrides::{Overrides, declare_constants, fixed_constants, locate};
 use super::properties::{check_properties, declare_formulas};
 use super::scope::{Namespace, Scope};
-use super::settings::{Settings, declare_constants, fixed_constants, locate};
 use super::{commands, system};
 use crate::prism::syntax::ast::{self, Definition, Earner, Name, Type};
 use crate::{Hints, Model, ModelType, RewardItem, Rewards, SyncVector};
@@ -26,12 +26,12 @@ pub fn check(
     model: &ast::Model,
     properties: &ast::Properties,
     wanted: &[usize],
-    settings: &Settings,
+    overrides: &Overrides,
     limits: Limits,
 ) -> Result<Model> {
     let span = model.kind.as_ref().map_or(model.span, |name| name.span);
     let mut scope = Scope::new(model_type(model)?, span, limits);
-    let checked = check_in(&mut scope, model, properties, wanted, settings, span);
+    let checked = check_in(&mut scope, model, properties, wanted, overrides, span);
     scope.errors.finish(checked)
 }
 
@@ -41,12 +41,12 @@ fn check_in<'a>(
     model: &'a ast::Model,
     properties: &'a ast::Properties,
     wanted: &[usize],
-    settings: &'a Settings,
+    overrides: &'a Overrides,
     span: Span,
 ) -> Result<Model> {
     let constants: Vec<_> =
         model.definitions.constants.iter().chain(&properties.definitions.constants).collect();
-    let mut params = declare_constants(scope, &constants, settings)?;
+    let mut params = declare_constants(scope, &constants, overrides)?;
     let instances = Instance::all(model, scope.limits)?;
     modules::declare_variables(scope, model, &instances);
     declare_formulas(scope, &model.definitions);
@@ -57,12 +57,12 @@ fn check_in<'a>(
         .definitions
         .formulas
         .iter()
-        .chain(&settings.constants)
+        .chain(&overrides.constants)
         .map(|definition| &definition.name);
     for name in defined.map(|constant| &constant.name).chain(others) {
         scope.attempt(|scope| scope.bare(&name.text, name.span));
     }
-    scope.attempt(|scope| locate(scope, &mut params, settings));
+    scope.attempt(|scope| locate(scope, &mut params, overrides));
 
     let variables = modules::variables(scope, model, &instances);
     let groups = commands::groups(scope, model, &instances, &variables);

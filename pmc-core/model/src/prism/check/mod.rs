@@ -6,18 +6,18 @@
 
 mod build;
 mod commands;
-mod knobs;
 mod ltl;
 mod modules;
 mod operator;
+pub mod overrides;
 pub mod properties;
 pub mod rate_guard;
 pub mod scope;
 mod selection;
-pub mod settings;
+mod settings;
 mod system;
 pub mod typing;
 
 pub use build::check;
-pub use knobs::knobs;
 pub use selection::select;
+pub use settings::settings;

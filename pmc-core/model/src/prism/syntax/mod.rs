@@ -12,8 +12,8 @@ mod lexer;
 mod mistakes;
 mod model;
 mod operator;
+mod overrides;
 mod property;
-mod settings;
 mod system;
 #[cfg(test)]
 mod tests;
