@@ -1,10 +1,14 @@
-//! Maximal end components at a point, by searches that need no stack.
+//! Finds the maximal end components at a point, by searches that need no stack.
+//!
+//! An end component is a strongly connected set of states in which some scheduler can stay for
+//! ever. Over a box, an edge that may be 0 counts as a way out but not as a connection, so a
+//! component that is found is one at every point.
 
 use core::ops::Range;
 
 use super::interval_weights::{float, set};
-use super::process::{Cells, Pass, Row, is_open, open};
-use super::qualitative::{LOST, PLAYS, WON};
+use super::process::{ChoiceRow, Pass, Workspace, is_open, open};
+use super::qualitative::{LOST, UNDECIDED, WON};
 use crate::Real;
 use crate::number::numeric::Numeric;
 use crate::sparse::matrix::Index;
@@ -12,93 +16,106 @@ use crate::sparse::matrix::Index;
 /// The mark of a state whose component has been solved.
 pub const DONE: Real = -1.0;
 
-/// The open states of a block, which are one end component.
+/// One end component, whose states are the open states of `block`.
 pub struct Component<'a, I, N> {
     pub pass: Pass<'a, I, N>,
-    /// For each row, the weight that is its duration.
+    /// For each row, the index of the weight that is its duration.
     pub durations: &'a [I],
     pub block: Range<u32>,
 }
 
 impl<I: Index, N: Numeric> Component<'_, I, N> {
-    /// How many edges of a state to some targets may be 0, and may not.
-    pub fn doubts(&self, state: u32, counts: impl Fn(I) -> bool) -> usize {
+    /// Counts the edges of `state` that are 0 in only a part of the box, and whose target
+    /// `is_counted`.
+    pub fn count_uncertain_edges(&self, state: u32, is_counted: impl Fn(I) -> bool) -> usize {
         let edges = self.pass.process.rows(state).flat_map(|row| row.edges);
         let weights = self.pass.weights;
         edges
             .filter(|edge| {
                 weights.is_present(edge[1], true) != weights.is_present(edge[1], false)
-                    && counts(edge[0])
+                    && is_counted(edge[0])
             })
             .count()
     }
 
-    pub fn mark_open(&self, mark: Real, cells: &mut Cells<N>) {
+    /// Gives every open state this mark.
+    pub fn mark_open(&self, mark: Real, workspace: &mut Workspace<N>) {
         for state in self.block.clone() {
-            if is_open(cells.marks, state) {
-                set(cells.marks, state, mark);
+            if is_open(workspace.marks, state) {
+                set(workspace.marks, state, mark);
             }
         }
     }
 
-    /// The rows of a state that stay among the open ones.
+    /// The rows of `state` that cannot leave the open states.
     #[inline]
-    pub fn rows<'c>(&'c self, state: u32, marks: &'c [N]) -> impl Iterator<Item = Row<'c, I>> {
+    pub fn rows<'c>(
+        &'c self,
+        state: u32,
+        marks: &'c [N],
+    ) -> impl Iterator<Item = ChoiceRow<'c, I>> {
         let stays = move |edge: &[I; 2]| {
             is_open(marks, edge[0]) || !self.pass.weights.is_present(edge[1], true)
         };
         self.pass.process.rows(state).filter(move |row| row.edges.iter().all(stays))
     }
 
-    /// Opens the maximal end component of `root`, unless it has none, or that is done. It shrinks the
-    /// states that are left to those which `root` reaches, and which reach it.
-    pub fn find(&self, root: u32, is_whole: bool, cells: &mut Cells<N>) -> bool {
-        if float(cells.marks, root) == DONE {
+    /// Opens the maximal end component of `root`. Returns false if `root` is in none, or its
+    /// component is already solved.
+    ///
+    /// It repeatedly shrinks the unsolved states to those that `root` reaches and that reach
+    /// `root`. With `is_whole`, the block is known to be one component, and the search is skipped.
+    pub fn find(&self, root: u32, is_whole: bool, workspace: &mut Workspace<N>) -> bool {
+        if float(workspace.marks, root) == DONE {
             return false;
         }
         for state in root..self.block.end {
-            if float(cells.marks, state) != DONE {
-                set(cells.marks, state, PLAYS);
+            if float(workspace.marks, state) != DONE {
+                set(workspace.marks, state, UNDECIDED);
             }
         }
-        let count = |cells: &Cells<N>| open(cells.marks, &self.block).count();
-        let mut before = if is_whole { count(cells) } else { 0 };
-        while core::mem::replace(&mut before, count(cells)) != before {
+        let count = |workspace: &Workspace<N>| open(workspace.marks, &self.block).count();
+        let mut before = if is_whole { count(workspace) } else { 0 };
+        while core::mem::replace(&mut before, count(workspace)) != before {
             for is_forward in [true, false] {
-                set(cells.marks, root, WON);
-                while cells.may_sweep() && self.spread(is_forward, cells) {}
+                set(workspace.marks, root, WON);
+                while workspace.may_sweep() && self.spread(is_forward, workspace) {}
                 for state in self.block.clone() {
-                    match float(cells.marks, state) {
-                        WON => set(cells.marks, state, PLAYS),
-                        PLAYS => set(cells.marks, state, 0.0),
+                    match float(workspace.marks, state) {
+                        WON => set(workspace.marks, state, UNDECIDED),
+                        UNDECIDED => set(workspace.marks, state, 0.0),
                         _ => {}
                     }
                 }
             }
         }
-        let is_found = self.rows(root, cells.marks).next().is_some();
+        let is_found = self.rows(root, workspace.marks).next().is_some();
         if !is_found {
-            self.mark_open(0.0, cells);
+            self.mark_open(0.0, workspace);
         }
         is_found
     }
 
-    /// One sweep of a search from the states that have `WON`. False if it has found no more.
-    fn spread(&self, is_forward: bool, cells: &mut Cells<N>) -> bool {
+    /// One sweep of a forward or backward search from the states marked `WON`. Returns whether it
+    /// has marked any more.
+    fn spread(&self, is_forward: bool, workspace: &mut Workspace<N>) -> bool {
         let mut has_grown = false;
-        // Edges mostly lead to lower numbers.
+        // Edges mostly lead to lower numbers, so this order needs the fewest sweeps.
         let mut states = self.block.clone();
         while let Some(state) = if is_forward { states.next_back() } else { states.next() } {
             for row in self.pass.process.rows(state) {
-                let is_start = float(cells.marks, state) == if is_forward { WON } else { PLAYS };
-                if !is_start || !self.rows(state, cells.marks).any(|own| own.place == row.place) {
+                let is_start =
+                    float(workspace.marks, state) == if is_forward { WON } else { UNDECIDED };
+                if !is_start
+                    || !self.rows(state, workspace.marks).any(|staying| staying.place == row.place)
+                {
                     continue;
                 }
                 for edge in
                     row.edges.iter().filter(|edge| self.pass.weights.is_present(edge[1], false))
                 {
-                    if float(cells.marks, edge[0]) == if is_forward { PLAYS } else { WON } {
-                        set(cells.marks, if is_forward { edge[0].into() } else { state }, WON);
+                    if float(workspace.marks, edge[0]) == if is_forward { UNDECIDED } else { WON } {
+                        set(workspace.marks, if is_forward { edge[0].into() } else { state }, WON);
                         has_grown = true;
                     }
                 }
@@ -107,31 +124,34 @@ impl<I: Index, N: Numeric> Component<'_, I, N> {
         has_grown
     }
 
-    /// Makes the policy reach the states that have `WON`, and changes only the choices that do not.
-    pub fn lead_to_winners(&self, cells: &mut Cells<N>) {
+    /// Makes the policy reach the states marked `WON`, changing only the choices that do not
+    /// already. All open states are then `UNDECIDED` again.
+    pub fn lead_to_winners(&self, workspace: &mut Workspace<N>) {
         for may_change in [false, true] {
             let mut has_grown = true;
-            while core::mem::take(&mut has_grown) && cells.may_sweep() {
+            while core::mem::take(&mut has_grown) && workspace.may_sweep() {
                 for state in self.block.clone() {
-                    let mark = float(cells.marks, state);
-                    let own = float(cells.policy, state) as u32;
-                    let is_near = |edge: &[I; 2]| {
-                        float(cells.marks, edge[0]) == WON
+                    let mark = float(workspace.marks, state);
+                    let current_place = float(workspace.policy, state) as u32;
+                    let reaches_winner = |edge: &[I; 2]| {
+                        float(workspace.marks, edge[0]) == WON
                             && self.pass.weights.is_present(edge[1], false)
                     };
-                    let leads = |row: &Row<I>| {
-                        (may_change || row.place == own) && row.edges.iter().any(is_near)
+                    let leads = |row: &ChoiceRow<I>| {
+                        (may_change || row.place == current_place)
+                            && row.edges.iter().any(reaches_winner)
                     };
-                    let is_left = mark == PLAYS || mark == LOST;
-                    let found = self.rows(state, cells.marks).take_while(|_| is_left).find(leads);
-                    if let Some(Row { place, .. }) = found {
-                        set(cells.policy, state, place as Real);
-                        set(cells.marks, state, WON);
+                    let is_pending = mark == UNDECIDED || mark == LOST;
+                    let leading =
+                        self.rows(state, workspace.marks).take_while(|_| is_pending).find(leads);
+                    if let Some(ChoiceRow { place, .. }) = leading {
+                        set(workspace.policy, state, place as Real);
+                        set(workspace.marks, state, WON);
                         has_grown = true;
                     }
                 }
             }
         }
-        self.mark_open(PLAYS, cells);
+        self.mark_open(UNDECIDED, workspace);
     }
 }

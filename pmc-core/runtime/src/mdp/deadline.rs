@@ -1,19 +1,36 @@
-//! The best or worst value within a time bound, over schedulers that see the clock, by digitisation.
+//! The optimal value within a time bound, over schedulers that see the clock, by digitisation.
 //!
-//! A step of order n allows for n ticks of a Poisson clock, as Hatefi and Hermanns do, and keeps the
-//! choices that were best at its start. They may not stay best. The values along the step lie in the
-//! hull of their Bernstein coefficients, so the most that another choice gains at those bounds what is
-//! lost. A step that loses too much is halved. Rates have been multiplied by the time bound.
+//! Time runs backwards from the deadline in steps. A step of order m allows for m ticks of a
+//! Poisson clock, as Hatefi and Hermanns do, and keeps the choices that were best at its start.
+//! They may not stay best. The values along the step lie in the convex hull of their Bernstein
+//! coefficients, so the most that another choice gains at those coefficients bounds what is lost. A
+//! step that loses too much is halved. Rates have been multiplied by the time bound, so time runs
+//! from 0 to 1.
 //!
-//! Each run keeps two bounds on its error, and the tighter one counts. In one, all errors are absolute.
-//! In the other, rounding and ties between choices are relative: every term of a step is a mass, and a
-//! path through a step has at most n ticks, each of which changes it by a small factor. What is left out of
-//! a step stays absolute. If that is too much for a small value, the run is repeated with shorter steps.
+//! Each run keeps two bounds on its error, and the tighter one counts. Below, u is the unit
+//! roundoff, and a row has at most d edges.
 //!
-//! Where weights are intervals, their ends are further choices: one run takes the worst, and one the best.
+//! In the first bound all errors are absolute, since values are at most 1; with rewards, errors are
+//! in units of a bound on every term of a step. A step with t expected ticks leaves out at most
+//! t^(m+1)/(m+1)!, which counts once for the values and t times for a better choice that it could
+//! hide. To that is added what a changed choice can gain in the step, and (2d + 8)u for each tick
+//! and each consecutive action: one term goes through a difference, a product, at most d sums and
+//! four more operations. Each step adds that rounding once more, and 2u for each order, to add up
+//! its terms. The error of the weights counts once for the final values, and once for each expected
+//! tick and action.
+//!
+//! In the second bound rounding is relative. No term of a step is negative, and a path has at most
+//! m ticks in a step, each with those roundings and the error of the weights. Paths with far more
+//! ticks than expected are rare by Chernoff's bound, and count as an absolute error instead. A
+//! choice that is better by no more than a rounding is a tie, and counts as a rounding. Only the
+//! ticks left out, and what choices gain beyond a tie, stay absolute. If that is too much for a
+//! small value, the run is repeated with shorter steps.
+//!
+//! Where weights are intervals, their ends are further choices: one run takes the worst, and one
+//! the best.
 
 use super::interval_weights::{IntervalWeights, add_product, float, over, plus, put, set, times};
-use super::process::Error;
+use super::process::ErrorBound;
 use crate::Real;
 use crate::number::numeric::{Numeric, read};
 use crate::sparse::matrix::{Index, Matrix, attempt, fill, take};
@@ -26,67 +43,77 @@ const CLOCK_HEADROOM: Real = 1.001;
 /// With rows of d edges, a tick or an action rounds at most 2d + 8 times, which is d and this many `EPSILON`.
 const EACH_STEP: Real = 4.0;
 
-/// By Chernoff's bound, a clock that is expected to tick t times ticks more than 1.5 t and so many times
-/// with less than the chance below.
+/// By Chernoff's bound, a clock with t expected ticks has more than 1.5 t plus this many with a
+/// probability below `CHANCE_OF_MORE_TICKS`.
 const EXTRA_TICKS: Real = (3 * Real::MANTISSA_DIGITS) as Real;
 const CHANCE_OF_MORE_TICKS: Real = Real::EPSILON * Real::EPSILON * Real::EPSILON;
 
 /// The first run is accurate enough for values down to this.
 const LIKELY_LEAST: Real = 0.125;
-/// The default. With it, a step can span a tick or two.
+/// The default for `Deadline::order`. At this order a step can span one or two expected ticks.
 pub const HIGHEST_ORDER: usize = 12;
 
+/// The kernel for an optimal value within a time bound. A state has either one *delay*, a row of
+/// rates, or *actions*, rows of probabilities that take no time.
 #[derive(Clone, Copy, Debug)]
 pub struct Deadline<'a, I> {
-    /// A row for each delay, then one for each action, after those of the states that it leads to.
+    /// A row for each delay, and then a row for each action. An action comes after the rows of the
+    /// states that it leads to.
     pub matrix: Matrix<'a, I>,
     /// The state of each row.
     pub owners: &'a [I],
-    /// For each delay, the weight that is its state's value when the time is over.
+    /// For each delay, the index of the weight that is its state's value at the deadline.
     pub ends: &'a [I],
-    /// For each row, the weight that it earns: at once, or in the whole time. Empty if none does.
+    /// For each row, the index of the weight that is its reward: a lump sum for an action, and the
+    /// rate times the time bound for a delay. Empty if there are no rewards.
     pub rewards: &'a [I],
     pub states: usize,
-    /// The values of so many states, from the first on, are wanted.
+    /// The number of outputs, which are the values of the first states.
     pub outputs: usize,
     pub maximises: bool,
     /// The highest order that a step may have.
     pub order: usize,
-    /// The most actions in a row without a delay.
+    /// The most consecutive actions without a delay.
     pub depth: usize,
-    /// The relative error.
+    /// The relative error to aim for.
     pub accuracy: Real,
     /// A bound on the relative error of the weights.
     pub input_error: Real,
 }
 
-/// What the weights say of the work ahead.
+/// The rates, magnitudes and errors that follow from the weights, before any step is taken.
 #[derive(Clone, Copy)]
 struct Survey {
     /// The rate of the clock.
     rate: Real,
     /// The rounding of one tick.
     rounding: Real,
-    /// What the error of the weights can change, and what their widths can.
+    /// The most that the rounding error of the weights can change a value, in units of `scale`.
     input_error: Real,
-    doubt: Real,
+    /// The most that the widths of the weights can change a value, in units of `scale`.
+    width_error: Real,
     /// The largest relative width of a weight that acts at each tick.
     spread: Real,
-    /// The widths of the last values: the narrow ones relative to their size, and the others absolute.
-    of_ends: Error,
-    /// No value is above the first, and no term of a step above the second. Errors are in units of that.
+    /// The widths of the values at the deadline: relative for the narrow ones, and absolute for the
+    /// others.
+    of_ends: ErrorBound,
+    /// An upper bound on every value.
     top: Real,
+    /// An upper bound on every term of a step, and the unit of absolute errors. NaN if a weight is
+    /// not finite.
     scale: Real,
 }
 
 /// Two bounds on the error of a run, in units of `Survey::scale` where they are absolute.
 #[derive(Clone, Copy)]
-struct Lost {
+struct RunError {
+    /// The first bound of the module's header, in which everything is absolute.
     absolute: Real,
-    mixed: Error,
+    /// The second bound, in which rounding and ties are relative.
+    mixed: ErrorBound,
 }
 
-/// What other choices gain over the kept ones: in all, and beyond a tie.
+/// How much better other choices are than the kept ones: in all, and beyond what counts as a tie.
 #[derive(Clone, Copy, Default)]
 struct Advantage {
     whole: Real,
@@ -101,16 +128,19 @@ struct Start<'m, N> {
 }
 
 impl<I: Index> Deadline<'_, I> {
-    /// The numbers that `run` takes from its scratch memory: the outputs and the status, and for each
-    /// state its value, its kept action, a spare number and a coefficient of each order from 0.
+    /// The length of the scratch memory for `run`: the outputs and the status, and for each state
+    /// its value, its kept action, a spare number and a coefficient of each order from 0.
     pub fn scratch_len(&self) -> usize {
         self.outputs + 1 + self.states * (self.order + 4)
     }
 
+    /// Leaves the outputs and then a status at the start of `scratch`, as `attempt` describes.
     pub fn run<N: Numeric>(&self, weights: &[N], scratch: &mut [N]) {
         attempt(self.outputs, scratch, |results, memory| self.solve(weights, results, memory));
     }
 
+    /// Repeats the run with smaller tolerances until the smallest wanted value is accurate. Returns
+    /// the largest absolute error, or `None` if even the first run fails.
     fn solve<N: Numeric>(
         &self,
         weights: &[N],
@@ -119,11 +149,11 @@ impl<I: Index> Deadline<'_, I> {
     ) -> Option<Real> {
         let values = take(&mut memory, self.states)?;
         let survey = self.survey(weights);
-        (survey.rate * survey.rounding <= self.most_error()).then_some(())?;
-        if !survey.scale.is_finite() {
+        let rounding_fits = survey.rate * survey.rounding <= self.most_error();
+        if !rounding_fits || !survey.scale.is_finite() {
             return None;
         }
-        if survey.doubt > self.accuracy {
+        if survey.width_error > self.accuracy {
             return self.enclose(weights, survey, results, values, memory);
         }
         let weights = IntervalWeights { weights, direction: 0.0 };
@@ -153,25 +183,26 @@ impl<I: Index> Deadline<'_, I> {
         status
     }
 
-    /// Fills in the results at a point. Gives their largest error.
+    /// Fills in the results at a point, and returns their largest absolute error.
     fn write<N: Numeric>(
         &self,
         survey: Survey,
-        lost: Lost,
+        lost: RunError,
         values: &[N],
         support: &[N],
         results: &mut [N],
     ) -> Real {
-        let absolute = survey.scale * (lost.absolute + survey.input_error + survey.doubt);
-        let mixed = Error { absolute: survey.scale * lost.mixed.absolute, ..lost.mixed };
+        let absolute = survey.scale * (lost.absolute + survey.input_error + survey.width_error);
+        let mixed = ErrorBound { absolute: survey.scale * lost.mixed.absolute, ..lost.mixed };
         let mixed = mixed
-            .and(survey.of_ends)
-            .and(Error { relative: self.input_error, absolute: NEGLIGIBLE });
+            .followed_by(survey.of_ends)
+            .followed_by(ErrorBound { relative: self.input_error, absolute: NEGLIGIBLE });
         let mut largest: Real = 0.0;
         for ((result, value), support) in results.iter_mut().zip(values).zip(support) {
             let float = value.nudged();
-            let error =
-                HEADROOM * (absolute + survey.of_ends.of(survey.top)).least(mixed.of(float));
+            let error = HEADROOM
+                * (absolute + survey.of_ends.absolute_at(survey.top))
+                    .least(mixed.absolute_at(float));
             let floor = 2.0 * self.least_error();
             let has_digits = error <= self.most_error() * float + floor
                 && survey.scale * lost.mixed.absolute <= self.accuracy * float + floor;
@@ -191,7 +222,8 @@ impl<I: Index> Deadline<'_, I> {
         largest
     }
 
-    /// Bounds over a box of weights, to an absolute accuracy.
+    /// Encloses the results over a box of weights, to an absolute accuracy, by one run for each
+    /// bound.
     fn enclose<N: Numeric>(
         &self,
         weights: &[N],
@@ -243,6 +275,7 @@ impl<I: Index> Deadline<'_, I> {
         }
     }
 
+    /// The largest error with which a result is still given.
     #[inline]
     fn most_error(&self) -> Real {
         MAX_ROUNDING.greatest(2.0 * self.accuracy)
@@ -258,14 +291,14 @@ impl<I: Index> Deadline<'_, I> {
         }
     }
 
-    /// The operations of a step of some order.
+    /// The estimated number of operations in a step of this order.
     #[inline]
     fn cost(&self, order: usize) -> u64 {
         ((self.matrix.edges.len() + self.states) as u64).saturating_mul(4 * order as u64)
     }
 
-    /// The lowest order at which a step of so many ticks leaves out at most `allowed`, or else the highest,
-    /// and what it leaves out. The ticks that are left out change the values, and may hide a better choice.
+    /// Returns the lowest order at which a step of so many expected `ticks` has a truncation error
+    /// of at most `allowed`, or else the highest order, together with that error.
     fn order_for(&self, ticks: Real, allowed: Real) -> (usize, Real) {
         let mut order = 1;
         let mut tail = 0.5 * ticks * ticks * (1.0 + ticks);
@@ -276,14 +309,16 @@ impl<I: Index> Deadline<'_, I> {
         (order, tail)
     }
 
-    /// Whether the work allows a run in which each unit of time leaves out `share`, and no choice changes.
+    /// Whether `MAX_WORK` is enough for a run with a truncation error of `share` for each unit of
+    /// time, if no choice changes.
     fn can_afford(&self, rate: Real, share: Real) -> bool {
         let ticks = 2.0 * rate * self.cost(self.order) as Real / MAX_WORK as Real;
         let allowed = share * ticks / rate;
         ticks <= 2.0 && self.order_for(ticks, allowed).1 <= allowed
     }
 
-    /// Takes `values` from the end of the time to its start, to an absolute `tolerance`.
+    /// One run: takes `values` from the deadline back to time 0, to an absolute `tolerance`.
+    /// Returns the bounds on its error, or `None` if it needs too much work or rounds too much.
     fn advance<N: Numeric>(
         &self,
         weights: IntervalWeights<N>,
@@ -291,14 +326,15 @@ impl<I: Index> Deadline<'_, I> {
         tolerance: Real,
         values: &mut [N],
         mut memory: &mut [N],
-    ) -> Option<Lost> {
+    ) -> Option<RunError> {
         let states = self.states.max(1);
         let policy = take(&mut memory, states)?;
         let spare = take(&mut memory, states)?;
         for (&state, &end) in self.owners.iter().zip(self.ends) {
             put(values, state, weights.number(end, 1.0));
         }
-        // A third of the tolerance each is for the ticks left out, and for choices that change.
+        // One third of the tolerance is for the ticks left out, and one third for choices that
+        // change.
         let choices = if weights.direction == 0.0 {
             self.matrix.rows().saturating_sub(self.ends.len())
         } else {
@@ -308,25 +344,30 @@ impl<I: Index> Deadline<'_, I> {
         if !self.can_afford(rate, share) {
             return None;
         }
-        let least_pool = 0.125 / (1.0 + choices as Real);
-        let mut left = 1.0;
+        let reserve_share = 0.125 / (1.0 + choices as Real);
+        let mut time_left = 1.0;
         let mut length = 1.0 / rate;
-        let mut pool = share / 2.0;
+        // Half of the share for changing choices is spread evenly over time. The other half is a
+        // reserve for the steps in which a choice does change.
+        let mut reserve = share / 2.0;
         let mut work = MAX_WORK;
-        let of_tick = rounding + (self.depth as Real + 1.0) * 2.0 * (self.input_error + spread);
+        let tick_error = rounding + (self.depth as Real + 1.0) * 2.0 * (self.input_error + spread);
         let mut error = rounding;
-        let mut mixed = Error { relative: of_tick, absolute: CHANCE_OF_MORE_TICKS };
-        // The most ticks of a path, by the orders of its steps, and what each may change it by.
+        let mut mixed = ErrorBound { relative: tick_error, absolute: CHANCE_OF_MORE_TICKS };
+        // The sum of the orders of the steps, which no path has more ticks than.
         let mut ticks_by_order = 0.0;
         let tie = 2.0 * rounding + self.order as Real * Real::EPSILON;
-        let of_tick = of_tick + if choices > 0 { 2.0 * tie } else { 0.0 };
-        while left > 0.0 {
-            length = length.least(left).least(2.0 / rate);
+        let tick_error = tick_error + if choices > 0 { 2.0 * tie } else { 0.0 };
+        while time_left > 0.0 {
+            length = length.least(time_left).least(2.0 / rate);
             // The step is what rounding leaves of it, so that no time is lost.
-            let later = left - length;
-            (later < left).then_some(())?;
-            let ticks = rate * (left - later);
-            let allowed = share * (left - later);
+            let later = time_left - length;
+            let makes_progress = later < time_left;
+            if !makes_progress {
+                return None;
+            }
+            let ticks = rate * (time_left - later);
+            let allowed = share * (time_left - later);
             let (order, tail) = self.order_for(ticks, allowed);
             work = work.checked_sub(self.cost(order))?;
             if tail > allowed {
@@ -348,32 +389,36 @@ impl<I: Index> Deadline<'_, I> {
                 lost - ticks * total * rounding
             };
             let excess = avoidable - allowed / 2.0;
-            if excess > pool * least_pool {
+            if excess > reserve * reserve_share {
                 length *= 0.5;
                 continue;
             }
             let last = hull.rchunks_exact(states).next()?;
             fill(values, last.iter().map(|value| over(*value, N::exact(total))));
-            pool -= excess.greatest(0.0);
+            reserve -= excess.greatest(0.0);
             // The term of k ticks is rounded k times, and k is `ticks` on average. Adding the
             // terms up rounds once more for each.
             let rounded = rounding * (ticks + 1.0) + order as Real * Real::EPSILON;
             error += lost + tail + rounded;
-            (error <= self.most_error()).then_some(())?;
+            let error_fits = error <= self.most_error();
+            if !error_fits {
+                return None;
+            }
             ticks_by_order += order as Real;
             mixed.relative +=
-                of_tick * (ticks + 1.0) + Real::EPSILON * (order as Real + ticks + 1.0);
+                tick_error * (ticks + 1.0) + Real::EPSILON * (order as Real + ticks + 1.0);
             mixed.absolute += beyond_ties + tail;
-            (left, length) = (later, if order < self.order { 1.5 * length } else { 1.02 * length });
+            time_left = later;
+            length = if order < self.order { 1.5 * length } else { 1.02 * length };
         }
         self.choose(weights, 1.0, values, None);
         // The rare paths with more ticks count as lost, if rounding cannot have more than doubled them.
-        let is_bounded = of_tick * ticks_by_order <= 0.5;
+        let is_bounded = tick_error * ticks_by_order <= 0.5;
         let most_ticks = if is_bounded { 1.5 * rate + EXTRA_TICKS } else { Real::INFINITY };
-        let relative = compounded(mixed.relative + of_tick * most_ticks.least(ticks_by_order));
-        Some(Lost {
+        let relative = compounded(mixed.relative + tick_error * most_ticks.least(ticks_by_order));
+        Some(RunError {
             absolute: error,
-            mixed: Error { relative, absolute: mixed.absolute * (1.0 + relative.least(1.0)) },
+            mixed: ErrorBound { relative, absolute: mixed.absolute * (1.0 + relative.least(1.0)) },
         })
     }
 
@@ -383,7 +428,7 @@ impl<I: Index> Deadline<'_, I> {
         self.owners.iter().copied().zip(self.matrix.each_row()).take(self.ends.len())
     }
 
-    /// The same for each action, with its number.
+    /// The index of each action among the actions, with its state and its edges.
     #[inline]
     fn actions(&self) -> impl Iterator<Item = (usize, (I, &[[I; 2]]))> {
         self.owners.iter().copied().zip(self.matrix.each_row()).skip(self.ends.len()).enumerate()
@@ -398,7 +443,8 @@ impl<I: Index> Deadline<'_, I> {
         self.actions().filter(|&(index, (state, _))| float(policy, state) == index as Real)
     }
 
-    /// `value`, and what a row earns in a term where 1 stands as `unit`.
+    /// Adds `unit` times the reward of `row` to `value`. `unit` is what the constant 1 amounts to
+    /// in the current term of the series.
     #[inline]
     fn earning<N: Numeric>(
         &self,
@@ -411,7 +457,7 @@ impl<I: Index> Deadline<'_, I> {
         self.rewards.get(row).map_or(value, add)
     }
 
-    /// The same for the action with this number.
+    /// Adds `unit` times the reward of an action to the `mean` of its targets.
     #[inline]
     fn acting<N: Numeric>(
         &self,
@@ -423,13 +469,14 @@ impl<I: Index> Deadline<'_, I> {
         self.earning(weights, self.ends.len().wrapping_add(action), unit, mean)
     }
 
+    /// Finds the rate of the clock, and bounds the values and the effects of the weights' errors.
     fn survey<N: Numeric>(&self, weights: &[N]) -> Survey {
         let width = |weight: I| {
             let (low, high) = read(weights, weight.into()).ends();
             high - low
         };
         let widths = |edges: &[[I; 2]]| edges.iter().map(|edge| width(edge[1])).sum::<Real>();
-        let most = |most: Real, own: Real| most.greatest(own);
+        let most = |most: Real, next: Real| most.greatest(next);
         let exit = |edges: &[[I; 2]]| edges.iter().map(|edge| float(weights, edge[1])).sum();
         let rate = self.delays().map(|(_, edges)| exit(edges)).fold(LEAST_RATE, most);
         let relative_width = |weight: I| match read(weights, weight.into()).ends() {
@@ -438,25 +485,27 @@ impl<I: Index> Deadline<'_, I> {
         };
         let at_ticks =
             self.matrix.edges.iter().map(|edge| edge[1]).chain(self.rewards.iter().copied());
-        // Last values that come from another run are about as wide as its accuracy.
+        // Values at the deadline that come from another run are about as wide as its accuracy.
         let of_ends =
-            self.ends.iter().fold(Error::default(), |error, &end| match relative_width(end) {
+            self.ends.iter().fold(ErrorBound::default(), |error, &end| match relative_width(end) {
                 narrow if narrow <= 8.0 * self.accuracy => {
-                    Error { relative: error.relative.greatest(narrow), ..error }
+                    ErrorBound { relative: error.relative.greatest(narrow), ..error }
                 }
-                _ => Error { absolute: error.absolute.greatest(width(end)), ..error },
+                _ => ErrorBound { absolute: error.absolute.greatest(width(end)), ..error },
             });
-        let of_rates = self.delays().map(|(_, edges)| widths(edges)).fold(0.0, most);
-        let of_actions = self.actions().map(|(_, (_, edges))| widths(edges)).fold(0.0, most);
+        let rate_width = self.delays().map(|(_, edges)| widths(edges)).fold(0.0, most);
+        let action_width = self.actions().map(|(_, (_, edges))| widths(edges)).fold(0.0, most);
         let rate = CLOCK_HEADROOM * rate;
         let depth = self.depth as Real;
         let actions = depth * (rate + 1.0);
-        let (of_delays, of_steps) =
+        let (delay_rewards, action_rewards) =
             self.rewards.split_at_checked(self.ends.len()).unwrap_or_default();
-        let largest =
-            |list: &[I], of: &dyn Fn(I) -> Real| list.iter().map(|&own| of(own)).fold(0.0, most);
+        let largest = |list: &[I], measure: &dyn Fn(I) -> Real| {
+            list.iter().map(|&weight| measure(weight)).fold(0.0, most)
+        };
         let size = |weight: I| float(weights, weight);
-        let [end, earned, paid] = [self.ends, of_delays, of_steps].map(|list| largest(list, &size));
+        let [end, earned, paid] =
+            [self.ends, delay_rewards, action_rewards].map(|list| largest(list, &size));
         let in_all = end + HEADROOM * (earned + actions * paid);
         let top = if self.rewards.is_empty() && end <= 1.0 {
             1.0
@@ -464,13 +513,16 @@ impl<I: Index> Deadline<'_, I> {
             (HEADROOM * in_all).greatest(1.0)
         };
         let scale = top + (self.order as Real + 2.0) * (earned / rate + depth * paid);
-        let of_rewards = largest(of_delays, &width) + actions * largest(of_steps, &width);
+        let reward_width =
+            largest(delay_rewards, &width) + actions * largest(action_rewards, &width);
         let is_known = weights.iter().all(|weight| weight.nudged().is_finite());
         Survey {
             rate,
             rounding: (self.matrix.degree() as Real + EACH_STEP) * (depth + 1.0) * Real::EPSILON,
             input_error: self.input_error * (2.0 + rate + actions),
-            doubt: (of_ends.absolute + of_rewards) / scale + of_rates + of_actions * actions,
+            width_error: (of_ends.absolute + reward_width) / scale
+                + rate_width
+                + action_width * actions,
             spread: at_ticks.map(relative_width).fold(0.0, most),
             of_ends,
             top,
@@ -478,7 +530,8 @@ impl<I: Index> Deadline<'_, I> {
         }
     }
 
-    /// Gives each state with actions the value of its best, whose number goes into `policy`.
+    /// Gives each state with actions the value of its best action, and records the index of that
+    /// action in `policy`.
     fn choose<N: Numeric>(
         &self,
         weights: IntervalWeights<N>,
@@ -489,7 +542,9 @@ impl<I: Index> Deadline<'_, I> {
         let mut current = None;
         for (index, (state, edges)) in self.actions() {
             let number = self.acting(weights, index, unit, weights.mean(edges, values, values));
-            let (state, value, best) = (state.into(), number.nudged(), float(values, state));
+            let value = number.nudged();
+            let best = float(values, state);
+            let state = state.into();
             if current.replace(state) != Some(state)
                 || (if self.maximises { value > best } else { value < best })
             {
@@ -499,7 +554,9 @@ impl<I: Index> Deadline<'_, I> {
         }
     }
 
-    /// The Bernstein coefficients of the values along a step, times `exp(ticks)` at its end.
+    /// Fills `hull` with the Bernstein coefficients of the values along a step, a vector over the
+    /// states for each. They are not normalised: at the end of the step they are too large by the
+    /// truncated series of `exp(ticks)`.
     fn expand<N: Numeric>(
         &self,
         weights: IntervalWeights<N>,
@@ -539,15 +596,20 @@ impl<I: Index> Deadline<'_, I> {
                 );
             }
         }
+        // Repeated sums of neighbours, as in Pascal's triangle, turn the terms into Bernstein
+        // coefficients.
         for first in 1..=order {
             for k in (first..=order).rev() {
-                let Some((before, own)) = hull
+                let Some((before, current)) = hull
                     .get_mut((k - 1) * states..)
                     .and_then(|rest| rest.split_at_mut_checked(states))
                 else {
                     return;
                 };
-                own.iter_mut().zip(&*before).for_each(|(own, before)| *own = plus(*own, *before));
+                current
+                    .iter_mut()
+                    .zip(&*before)
+                    .for_each(|(current, before)| *current = plus(*current, *before));
             }
         }
     }
@@ -570,7 +632,7 @@ impl<I: Index> Deadline<'_, I> {
         let coefficients = hull.chunks_exact(self.states.max(1));
         let after = coefficients.len() as Real;
         coefficients.enumerate().skip(1).fold(Advantage::default(), |most, (k, kept)| {
-            // The same coefficient of a value that is 1 throughout.
+            // `unit` is coefficient k of a value that is 1 throughout the step.
             let term =
                 |j: usize| (k as Real + 1.0 - j as Real) / j as Real * ticks / (after - j as Real);
             let terms = (1..=k).rev().filter(|_| !self.rewards.is_empty());
@@ -582,7 +644,8 @@ impl<I: Index> Deadline<'_, I> {
                 let beyond_ties = most.beyond_ties.greatest(distance(spare, kept, tie));
                 return Advantage { whole: most.whole.greatest(of_actions), beyond_ties };
             }
-            // Against the scheduler, only the gain over its kept actions is convex, as the hull needs.
+            // If the intervals' ends work against the scheduler, only their gain under its kept
+            // actions is convex, as the argument from the hull needs.
             for (action, (state, edges)) in self.kept(start.policy) {
                 put(
                     spare,

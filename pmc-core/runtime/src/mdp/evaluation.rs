@@ -1,12 +1,19 @@
-//! The values of one policy, by state elimination without subtraction (Grassmann, Taksar and Heyman).
+//! The values of one policy, by state elimination without subtraction (Grassmann, Taksar and
+//! Heyman).
 //!
-//! The build has found the entries that any policy can fill, so the memory is fixed. The bound on the
-//! rounding is that of O'Cinneide: twice the sum of the relative changes to rows.
+//! The entries that any policy can fill in are found at build time, so the memory is fixed.
+//!
+//! The bound on the rounding follows O'Cinneide. Each step is exact on a chain whose rows differ
+//! slightly. A value is a ratio of two polynomials with positive coefficients and degree 1 in each
+//! row, so changing a row by a relative e changes the value by at most 2e. The bound is therefore
+//! twice the sum of the changes to rows, which are counted as the elimination runs. An underflow
+//! changes a row by less than the least float at each visit, and a second column, the expected
+//! time, gives the number of visits.
 
 use core::ops::Range;
 
 use super::interval_weights::{add_product, float, over, plus, put, times};
-use super::process::{Cells, Error, Pass, entry, is_open, span};
+use super::process::{ErrorBound, Pass, Workspace, entry, is_open, span};
 use crate::Real;
 use crate::number::numeric::{Numeric, read};
 use crate::sparse::matrix::{Index, take};
@@ -14,40 +21,46 @@ use crate::sparse::matrix::{Index, take};
 /// The entries that elimination fills. States are numbered from the start of their block.
 #[derive(Clone, Copy, Debug)]
 pub struct Fill<'a, I> {
-    /// For each block, the place of its first state in the lists below, and then the number of all. A
-    /// block that would fill in too much has none there.
+    /// For each block, the position of its first state in the lists below, and then their length. A
+    /// block that would fill in too much has no states there, and is not eliminated.
     pub offsets: &'a [I],
     /// The states, in the order in which they are eliminated.
     pub order: &'a [I],
-    /// For each state, those that go into its row, in that order.
+    /// For each state, where its part of `earlier` starts.
     pub earlier_starts: &'a [I],
+    /// For each state, the states whose rows are substituted into its row, in the order of
+    /// elimination.
     pub earlier: &'a [I],
-    /// For each state, those that its row then leads to.
+    /// For each state, where its part of `later` starts.
     pub later_starts: &'a [I],
+    /// For each state, the states that its row leads to after those substitutions.
     pub later: &'a [I],
 }
 
 /// What an evaluation has found beside the values.
 #[derive(Clone, Copy)]
 pub struct Evaluation<N> {
-    pub error: Error,
-    /// How many classes of states the policy never leaves.
+    pub error: ErrorBound,
+    /// The number of bottom strongly connected components among the open states, under the policy.
     pub traps: u32,
-    /// The last state of the best of those, and what that earns in a unit of time. A value is then
-    /// what is earned before the last state of a class.
+    /// The state that was eliminated last in the trap with the best gain. With traps, the value of
+    /// a state is the reward until the last state of a trap is reached.
     pub root: u32,
+    /// The long-run reward for each unit of time in the trap of `root`.
     pub gain: N,
 }
 
 /// The rows of one block, as far as they have been eliminated.
-struct Rows<'m, N> {
-    /// What each earns, how long that takes, and its chance of leaving the block.
+struct EliminatedRows<'m, N> {
+    /// For each row, the expected reward.
     earned: &'m mut [N],
+    /// For each row, the expected time.
     taken: &'m mut [N],
+    /// For each row, the probability of leaving the open states.
     exits: &'m mut [N],
     /// The entries of the current row, by state.
     current: &'m mut [N],
-    /// The entries of the finished ones, as `Fill::later` has them.
+    /// The entries of the finished rows, laid out as `Fill::later`.
     entries: &'m mut [N],
 }
 
@@ -60,8 +73,8 @@ pub struct Pattern<'a, I> {
 }
 
 impl<'a, I: Index> Fill<'a, I> {
-    /// The numbers that an evaluation takes for the largest block that is eliminated: four for each of its
-    /// states, and one for each entry of its closed rows.
+    /// The memory that an evaluation needs for the largest block that is eliminated: four numbers
+    /// for each state, and one for each entry of the finished rows.
     pub fn scratch_len(&self) -> usize {
         let of_block = |ends: &[I]| {
             let [first, end]: [u32; 2] = [ends[0].into(), ends[1].into()];
@@ -71,6 +84,7 @@ impl<'a, I: Index> Fill<'a, I> {
         self.offsets.windows(2).map(of_block).max().unwrap_or(0)
     }
 
+    /// The pattern of a block, or `None` if the block is not eliminated.
     #[inline]
     pub fn of_block(self, block: u32) -> Option<Pattern<'a, I>> {
         let order = self.order.get(span(self.offsets, block)).filter(|order| !order.is_empty())?;
@@ -79,13 +93,15 @@ impl<'a, I: Index> Fill<'a, I> {
 }
 
 impl<'a, I: Index> Pattern<'a, I> {
+    /// The states whose rows are substituted into the row of `state`.
     #[inline]
     fn earlier(&self, state: u32) -> &'a [I] {
         let places = span(self.fill.earlier_starts, self.offset.wrapping_add(state));
         self.fill.earlier.get(places).unwrap_or_default()
     }
 
-    /// Also where their entries start.
+    /// The states that the finished row of `state` leads to, and where its entries start in
+    /// `EliminatedRows::entries`.
     #[inline]
     fn later(&self, state: u32) -> (&'a [I], usize) {
         let places = span(self.fill.later_starts, self.offset.wrapping_add(state));
@@ -102,78 +118,96 @@ fn remove<N: Numeric>(values: &mut [N], index: impl Index) -> N {
 }
 
 impl<I: Index, N: Numeric> Pass<'_, I, N> {
-    /// Gives the open states of a block their values under `cells.policy`, and leaves the time to the end
-    /// at the start of `cells.rest`. Without `durations`, each row takes 1. Weights lean by `cells.spare`.
+    /// Gives the open states of a block their values under `workspace.policy`, and leaves their
+    /// expected times at the start of `workspace.rest`.
+    ///
+    /// If `durations` is empty, each row takes one unit of time. Over a box, the values in
+    /// `workspace.spare` decide which end of each weight is taken. `None` if the memory is too
+    /// short, or the error has no useful bound.
     #[inline(never)]
     pub fn evaluate(
         &self,
         pattern: Pattern<I>,
         block: &Range<u32>,
         durations: &[I],
-        cells: &mut Cells<N>,
+        workspace: &mut Workspace<N>,
     ) -> Option<Evaluation<N>> {
         let size = pattern.order.len();
         let zero = N::exact(0.0);
-        let mut memory = &mut *cells.rest;
+        let mut memory = &mut *workspace.rest;
         let taken = take(&mut memory, size)?;
         let earned = take(&mut memory, size)?;
         let exits = take(&mut memory, size)?;
         let current = take(&mut memory, size)?;
         current.fill(zero);
-        let mut rows = Rows { earned, taken, exits, current, entries: memory };
-        let mut found = Evaluation { error: Error::default(), traps: 0, root: 0, gain: zero };
+        let mut rows = EliminatedRows { earned, taken, exits, current, entries: memory };
+        let mut evaluation =
+            Evaluation { error: ErrorBound::default(), traps: 0, root: 0, gain: zero };
         let mut roundings = 0_usize;
-        let mut cycle = 1.0 as Real;
-        let states =
-            pattern.order.iter().map(|&own| (own.into(), block.start.wrapping_add(own.into())));
-        let states = states.filter(|&(_, state)| is_open(cells.marks, state));
-        for (own, state) in states.clone() {
-            let row = self.process.chosen(state, cells.policy)?;
+        let mut round_trip_time = 1.0 as Real;
+        let states = pattern
+            .order
+            .iter()
+            .map(|&local| (local.into(), block.start.wrapping_add(local.into())));
+        let states = states.filter(|&(_, state)| is_open(workspace.marks, state));
+        // Eliminate the open states in order.
+        for (local, state) in states.clone() {
+            let row = self.process.chosen(state, workspace.policy)?;
             let duration = durations.get(self.process.number(state, row.place) as usize);
             let time = duration.map_or(N::exact(1.0), |&time| self.weights.number(time, -1.0));
+            // The reward, the time and the probability of leaving the open states.
             let mut sums = [self.weights.number(row.reward, 1.0), time, zero];
             for &[target, weight] in row.edges {
-                let rise = if self.leans() {
-                    float(cells.spare, target) - float(cells.spare, state)
+                let rise = if self.is_over_box() {
+                    float(workspace.spare, target) - float(workspace.spare, state)
                 } else {
                     0.0
                 };
                 let weight = self.weights.number(weight, rise);
-                if is_open(cells.marks, target) {
+                if is_open(workspace.marks, target) {
                     put(rows.current, target.into().wrapping_sub(block.start), weight);
                 } else if weight.nudged() != 0.0 {
-                    sums[0] = add_product(sums[0], weight, read(cells.values, target.into()));
+                    sums[0] = add_product(sums[0], weight, read(workspace.values, target.into()));
                     sums[2] = plus(sums[2], weight);
                 }
             }
-            let (left, counted) = rows.eliminate(pattern, own, sums);
+            let (round_trip, counted) = rows.eliminate(pattern, local, sums);
             roundings = roundings.wrapping_add(counted).wrapping_add(row.edges.len());
-            if let Some([earned, time]) = left {
+            if let Some([earned, time]) = round_trip {
                 let gain = over(earned, time);
-                if found.traps == 0 || self.sign() * (gain.nudged() - found.gain.nudged()) > 0.0 {
-                    (found.root, found.gain, cycle) = (state, gain, time.nudged());
+                if evaluation.traps == 0
+                    || self.sign() * (gain.nudged() - evaluation.gain.nudged()) > 0.0
+                {
+                    (evaluation.root, evaluation.gain, round_trip_time) =
+                        (state, gain, time.nudged());
                 }
-                found.traps = found.traps.wrapping_add(1);
+                evaluation.traps = evaluation.traps.wrapping_add(1);
             }
         }
-        let mut values = 1.0 + found.gain.nudged();
-        let mut longest = 1.0;
-        for (own, state) in states.rev() {
-            let [value, time] = rows.substitute_back(pattern, own);
-            put(cells.values, state, value);
-            (values, longest) = (values + value.nudged(), longest + time.nudged());
+        let mut value_sum = 1.0 + evaluation.gain.nudged();
+        let mut time_sum = 1.0;
+        // Substitute back, from the last state to the first.
+        for (local, state) in states.rev() {
+            let [value, time] = rows.substitute_back(pattern, local);
+            put(workspace.values, state, value);
+            value_sum += value.nudged();
+            time_sum += time.nudged();
         }
         // An underflow changes a row by less than the least float, at each visit.
-        let absolute = Real::MIN_POSITIVE * size as Real * longest * values / cycle.least(1.0);
+        let absolute =
+            Real::MIN_POSITIVE * size as Real * time_sum * value_sum / round_trip_time.least(1.0);
         let changes = roundings as Real * 0.5 * Real::EPSILON + size as Real * self.input_error;
-        found.error = Error { relative: 2.0 * changes * (1.0 + 2.0 * changes), absolute };
-        (absolute.is_finite() && changes < 0.25).then_some(found)
+        evaluation.error = ErrorBound { relative: 2.0 * changes * (1.0 + 2.0 * changes), absolute };
+        (absolute.is_finite() && changes < 0.25).then_some(evaluation)
     }
 }
 
-impl<N: Numeric> Rows<'_, N> {
-    /// Finishes the current row, which has these `earned`, `taken` and `exits`. Gives the first two for a round trip
-    /// if it has no way out, and the number of roundings.
+impl<N: Numeric> EliminatedRows<'_, N> {
+    /// Finishes the current row: substitutes the earlier rows, drops the self-loop and divides by
+    /// the rest. `sums` holds the row's reward, time and probability of leaving.
+    ///
+    /// Returns the reward and the time of a round trip if the state has no way out, and the number
+    /// of roundings.
     #[inline]
     fn eliminate<I: Index>(
         &mut self,
@@ -199,7 +233,7 @@ impl<N: Numeric> Rows<'_, N> {
             for (sum, column) in sums.iter_mut().zip([&*self.earned, self.taken, self.exits]) {
                 *sum = add_product(*sum, weight, read(column, earlier.into()));
             }
-            // A product and a sum, and how far from 1 the sum of that row may be.
+            // Count a product and a sum, and how far from 1 the sum of the substituted row may be.
             roundings = roundings.wrapping_add(later.len()).wrapping_add(5);
         }
         remove(self.current, state);
@@ -215,12 +249,13 @@ impl<N: Numeric> Rows<'_, N> {
         put(self.earned, state, times(sums[0], share));
         put(self.taken, state, times(sums[1], share));
         put(self.exits, state, if is_trapped { one } else { times(sums[2], share) });
-        // The sum and the division, and the same again on the way back.
-        let own = later.len().wrapping_mul(2).wrapping_add(6);
-        (is_trapped.then_some([sums[0], sums[1]]), roundings.wrapping_add(own))
+        // Count the sum and the division, and as many roundings for the back substitution.
+        let closing_roundings = later.len().wrapping_mul(2).wrapping_add(6);
+        (is_trapped.then_some([sums[0], sums[1]]), roundings.wrapping_add(closing_roundings))
     }
 
-    /// Makes what a row earns and takes the whole of it, once that is so for the later ones.
+    /// Computes and returns the total reward and time from `state`. The later states must already
+    /// have theirs.
     #[inline]
     fn substitute_back<I: Index>(&mut self, pattern: Pattern<I>, state: u32) -> [N; 2] {
         let (later, start) = pattern.later(state);

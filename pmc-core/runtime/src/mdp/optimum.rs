@@ -1,15 +1,21 @@
-//! The best or worst value without a bound, one block of states after the other.
+//! The optimal probability or expected reward without a bound, one block of states after the other.
 //!
-//! The graph settles what it can. A block without a cycle takes one sweep. One that can be eliminated
-//! takes policy iteration (Howard), and the step that finds nothing to improve certifies it, unless
-//! choices tie. `sweeps` does the rest. A box of weights takes a pass for each of its two bounds.
+//! Graph analysis first closes the states that it can decide. An acyclic block then takes one
+//! sweep. A block that can be eliminated takes policy iteration (Howard), and any other block takes
+//! the value iteration of `sweeps`. A box of weights takes one pass for each of its two bounds.
+//!
+//! The values of a policy have the error that `evaluation` counts as it runs. If every other choice
+//! is worse by more than twice that error, the policy is optimal, and its error is that of the
+//! optimum. If choices tie, `sweeps` certifies the values with Bellman steps. Scaling the values at
+//! the exits of a block by a factor scales the values within it by no more, so the relative errors
+//! of the blocks add up.
 
 use core::ops::Range;
 
 use super::evaluation::{Fill, Pattern};
 use super::interval_weights::{IntervalWeights, float, put, set};
-use super::process::{Cells, Error, NARROW, Pass, Process, entry, open, widest};
-use super::qualitative::{Aim, PLAYS};
+use super::process::{ErrorBound, NARROW, Pass, Process, Workspace, entry, open, widest};
+use super::qualitative::{Aim, UNDECIDED};
 use super::sweeps::{SMALL, Sweeps};
 use crate::Real;
 use crate::number::numeric::{Numeric, read};
@@ -17,32 +23,40 @@ use crate::number::real::truth;
 use crate::sparse::matrix::{Index, attempt};
 use crate::timed::uniformisation::MAX_ROUNDING;
 
-/// What a loop gives for each wanted state.
+/// What a kernel outputs for each wanted state.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Report {
     Value,
-    /// Whether that is above 0. The weights need only say the same.
+    /// Whether the value is above 0, as 0 or 1. Only the signs of the weights matter.
     Support,
-    /// The place of the row to take.
+    /// The place of the optimal row among the rows of the state.
     Choice,
 }
 
+/// The kernel for an optimal value without a bound.
 #[derive(Clone, Copy, Debug)]
 pub struct Optimum<'a, I> {
     pub process: Process<'a, I>,
+    /// The sparsity patterns for evaluating a policy by elimination.
     pub fill: Fill<'a, I>,
-    /// For each state before the first block, the weight that is its value.
+    /// For each terminal state, the index of the weight that is its value. These states come before
+    /// the first block.
     pub ends: &'a [I],
     /// For each block, the most states on a path through it, or 0 if it has a cycle.
     pub depths: &'a [I],
-    /// Good policies that the build has found: for each, the place of a row for each state.
+    /// Starting policies that were found at build time, side by side. Each has the place of a row
+    /// for each state.
     pub seeds: &'a [I],
-    /// If there are several, the one for each cell of the ranges. The last weight is the cell, from 1.
+    /// For each cell of a grid over the parameters' ranges, the index of the seed to start from.
+    /// The last weight is then the current cell, counted from 1. Empty if there is at most one
+    /// seed.
     pub nearest: &'a [I],
+    /// The state of each output.
     pub wanted: &'a [I],
     pub aim: Aim,
     pub maximises: bool,
-    /// Whether the build has left nothing for the graph to decide, and no edge can vanish.
+    /// Whether graph analysis was completed at build time and no edge can vanish, so that it need
+    /// not be repeated.
     pub is_analysed: bool,
     pub report: Report,
     /// The relative error for which each block is solved.
@@ -51,27 +65,32 @@ pub struct Optimum<'a, I> {
     pub input_error: Real,
 }
 
-/// What a step of policy iteration has found.
+/// The outcome of one improvement step of policy iteration.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Step {
+enum Improvement {
     /// Every other row is worse, whatever the rounding.
     Optimal,
+    /// No row is clearly better, but some row is within the error of the policy's own.
     Tied,
+    /// The policy has changed, or over a box the values are still moving.
     Improved,
 }
 
 impl<I: Index> Optimum<'_, I> {
-    /// The numbers that `run` takes from its scratch memory: the outputs and the status, the `Cells`,
-    /// and room to evaluate a policy.
+    /// The length of the scratch memory for `run`: the outputs and the status, the `Workspace`, and
+    /// room to evaluate a policy.
     pub fn scratch_len(&self) -> usize {
-        self.wanted.len() + 1 + self.process.cells_len() + self.fill.scratch_len()
+        self.wanted.len() + 1 + self.process.workspace_len() + self.fill.scratch_len()
     }
 
+    /// Leaves the outputs and then a status at the start of `scratch`, as `attempt` describes.
     #[inline]
     pub fn run<N: Numeric>(&self, weights: &[N], scratch: &mut [N]) {
         attempt(self.wanted.len(), scratch, |results, memory| self.solve(weights, results, memory));
     }
 
+    /// Solves at a point if the weights are narrow, and otherwise over their box. Returns the
+    /// largest absolute error, or `None` if there is no answer.
     #[inline]
     fn solve<N: Numeric>(
         &self,
@@ -79,37 +98,37 @@ impl<I: Index> Optimum<'_, I> {
         results: &mut [N],
         memory: &mut [N],
     ) -> Option<Real> {
-        let own =
+        let model_weights =
             weights.get(..weights.len().saturating_sub(usize::from(!self.nearest.is_empty())))?;
-        let cells = &mut Cells::new(memory, self.process.states())?;
-        let width = widest(own)?;
-        let pass = |direction: Real, input_error: Real| {
-            let process = self.process;
-            let maximises = self.maximises;
-            Pass {
-                process,
-                weights: IntervalWeights { weights, direction },
-                maximises,
-                input_error,
-            }
+        let workspace = &mut Workspace::new(memory, self.process.states())?;
+        let width = widest(model_weights)?;
+        let pass = |direction: Real, input_error: Real| Pass {
+            process: self.process,
+            weights: IntervalWeights { weights, direction },
+            maximises: self.maximises,
+            input_error,
         };
         if width <= NARROW {
-            let error = self.pass(pass(0.0, self.input_error + width), self.accuracy, cells);
+            let error = self.pass(pass(0.0, self.input_error + width), self.accuracy, workspace);
             if let Some(error) = error.filter(|error| error.relative <= MAX_ROUNDING) {
-                return Some(self.write(error, cells, results));
+                return Some(self.write(error, workspace, results));
             }
         }
-        (pass(1.0, 0.0).leans() && width > 0.0 && self.report != Report::Choice).then_some(())?;
-        // More digits than a box is wide would tell nothing.
+        let can_enclose =
+            pass(1.0, 0.0).is_over_box() && width > 0.0 && self.report != Report::Choice;
+        if !can_enclose {
+            return None;
+        }
+        // An accuracy far below the width of the box would not tighten the bounds.
         let accuracy = (width / 256.0).least(1e-4).greatest(self.accuracy);
         for (direction, unknown) in [(-1.0, 0.0), (1.0, self.aim.top())] {
-            let error = self.pass(pass(direction, self.input_error), accuracy, cells);
+            let error = self.pass(pass(direction, self.input_error), accuracy, workspace);
             for (result, &state) in results.iter_mut().zip(self.wanted) {
-                let value = error.map_or(unknown, |_| float(cells.values, state));
+                let value = error.map_or(unknown, |_| float(workspace.values, state));
                 let end = match error {
                     _ if self.report == Report::Support => truth(value > 0.0),
                     Some(error) if value > 0.0 && value.is_finite() => {
-                        value + direction * error.of(value)
+                        value + direction * error.absolute_at(value)
                     }
                     _ => value,
                 };
@@ -120,43 +139,49 @@ impl<I: Index> Optimum<'_, I> {
         Some(Real::MAX)
     }
 
-    /// Fills in the results at a point. Gives their largest error.
+    /// Fills in the results at a point, and returns their largest absolute error.
     #[inline]
-    fn write<N: Numeric>(&self, error: Error, cells: &Cells<N>, results: &mut [N]) -> Real {
-        let mut most: Real = 0.0;
+    fn write<N: Numeric>(
+        &self,
+        error: ErrorBound,
+        workspace: &Workspace<N>,
+        results: &mut [N],
+    ) -> Real {
+        let mut largest_error: Real = 0.0;
         for (result, &state) in results.iter_mut().zip(self.wanted) {
-            let value = float(cells.values, state);
+            let value = float(workspace.values, state);
             *result = match self.report {
-                Report::Choice => read(cells.policy, state.into()),
+                Report::Choice => read(workspace.policy, state.into()),
                 Report::Support => N::exact(truth(value > 0.0)),
                 Report::Value if N::DIFFERENTIATES || value == 0.0 || value.is_infinite() => {
-                    read(cells.values, state.into())
+                    read(workspace.values, state.into())
                 }
                 Report::Value => {
-                    let own = error.of(value);
+                    let value_error = error.absolute_at(value);
                     let is_accurate = error.absolute <= MAX_ROUNDING * (value + SMALL);
-                    most = most.greatest(own);
+                    largest_error = largest_error.greatest(value_error);
                     N::near(
                         if is_accurate { value } else { Real::NAN },
-                        (value - own).greatest(0.0),
-                        value + own,
+                        (value - value_error).greatest(0.0),
+                        value + value_error,
                     )
                 }
             };
         }
-        most
+        largest_error
     }
 
-    /// Solves every state. A value is then 0 only where that is exact. Errors add up from block to block,
-    /// since scaling the ends of a block scales its values by no more.
+    /// Solves every state, and returns the error of the values. A value is then 0 only where that
+    /// is exact. `None` if a block cannot be solved within its budget.
     #[inline]
     fn pass<N: Numeric>(
         &self,
         pass: Pass<I, N>,
         accuracy: Real,
-        cells: &mut Cells<N>,
-    ) -> Option<Error> {
-        cells.marks.fill(N::exact(0.0));
+        workspace: &mut Workspace<N>,
+    ) -> Option<ErrorBound> {
+        workspace.marks.fill(N::exact(0.0));
+        // Give the terminal states their values.
         for (state, &end) in (0..u32::MAX).zip(self.ends) {
             let value = pass.weights.number(end, 1.0);
             let value = match value.nudged() {
@@ -167,10 +192,11 @@ impl<I: Index> Optimum<'_, I> {
                 }
                 _ => value,
             };
-            put(cells.values, state, value);
-            put(cells.spare, state, value);
+            put(workspace.values, state, value);
+            put(workspace.spare, state, value);
         }
-        let mut error = Error { relative: pass.input_error, absolute: Real::MIN_POSITIVE };
+        let mut error = ErrorBound { relative: pass.input_error, absolute: Real::MIN_POSITIVE };
+        // Pick the starting policy for the current cell of the ranges.
         let cell = pass.weights.weights.last().map_or(0, |cell| cell.ends().0 as u32);
         let first = (entry(self.nearest, cell.wrapping_sub(1)) as usize)
             .wrapping_mul(self.process.states());
@@ -178,146 +204,164 @@ impl<I: Index> Optimum<'_, I> {
         for (number, block) in self.process.each_block() {
             let pattern = self.fill.of_block(number);
             let depth = entry(self.depths, number);
-            cells.sweeps = self.process.most_sweeps(&block, pattern.is_some());
+            workspace.sweeps = self.process.most_sweeps(&block, pattern.is_some());
             for state in block.clone() {
-                set(cells.marks, state, PLAYS);
-                set(cells.policy, state, entry(seeds, state) as Real);
+                set(workspace.marks, state, UNDECIDED);
+                set(workspace.policy, state, entry(seeds, state) as Real);
             }
             if !self.is_analysed || (pattern.is_some() && self.seeds.is_empty()) {
-                pass.close_decided(self.aim, &block, cells);
-                if !cells.may_sweep() {
+                pass.close_decided(self.aim, &block, workspace);
+                if !workspace.may_sweep() {
                     return None;
                 }
-                block.clone().for_each(|state| put(cells.spare, state, read(cells.values, state)));
+                for state in block.clone() {
+                    put(workspace.spare, state, read(workspace.values, state));
+                }
             }
             let sweeps = Sweeps { pass, aim: self.aim, block: block.clone(), accuracy };
+            // Every state that is still open has a positive value.
             if self.report == Report::Support {
-                open(cells.marks, &block).for_each(|state| set(cells.values, state, 0.5));
-            } else if depth > 0 && !pass.leans() {
-                error = error.and(Self::sweep_once(pass, &block, depth as Real, cells)?);
+                open(workspace.marks, &block).for_each(|state| set(workspace.values, state, 0.5));
+            } else if depth > 0 && !pass.is_over_box() {
+                error =
+                    error.followed_by(Self::sweep_once(pass, &block, depth as Real, workspace)?);
             } else {
-                let own = pattern
-                    .and_then(|pattern| self.iterate_policies(&sweeps, pattern, seeds, cells));
-                error = error.and(own.or_else(|| sweeps.iterate(cells))?);
+                let by_policies = pattern
+                    .and_then(|pattern| self.iterate_policies(&sweeps, pattern, seeds, workspace));
+                error = error.followed_by(by_policies.or_else(|| sweeps.iterate(workspace))?);
             }
+            // Close the block. A state that graph analysis left open is positive, even if its value
+            // has underflowed.
             for state in block {
-                let value = float(cells.values, state);
-                if float(cells.marks, state) > 0.0 && !N::DIFFERENTIATES {
+                let value = float(workspace.values, state);
+                if float(workspace.marks, state) > 0.0 && !N::DIFFERENTIATES {
                     if !value.is_finite() {
                         return None;
                     }
-                    set(cells.values, state, value.greatest(Real::MIN_POSITIVE));
+                    set(workspace.values, state, value.greatest(Real::MIN_POSITIVE));
                 }
-                put(cells.spare, state, read(cells.values, state));
-                set(cells.marks, state, 0.0);
+                put(workspace.spare, state, read(workspace.values, state));
+                set(workspace.marks, state, 0.0);
             }
             error.absolute += Real::MIN_POSITIVE;
         }
         Some(error)
     }
 
+    /// Solves an acyclic block by one sweep. Each of the `depth` states on a path adds the error of
+    /// one Bellman step.
     #[inline]
     fn sweep_once<N: Numeric>(
         pass: Pass<I, N>,
         block: &Range<u32>,
         depth: Real,
-        cells: &mut Cells<N>,
-    ) -> Option<Error> {
+        workspace: &mut Workspace<N>,
+    ) -> Option<ErrorBound> {
         let mut largest: Real = 1.0;
-        for state in open(cells.marks, block) {
-            let (best, place) = pass.best(state, |row| pass.worth(state, row, cells.values))?;
-            set(cells.policy, state, place as Real);
-            let row = pass.process.chosen(state, cells.policy).filter(|_| N::DIFFERENTIATES);
+        for state in open(workspace.marks, block) {
+            let (best, place) =
+                pass.best(state, |row| pass.row_value(state, row, workspace.values))?;
+            set(workspace.policy, state, place as Real);
+            let row = pass.process.chosen(state, workspace.policy).filter(|_| N::DIFFERENTIATES);
             put(
-                cells.values,
+                workspace.values,
                 state,
-                row.map_or(N::exact(best), |row| pass.mean(row, cells.values)),
+                row.map_or(N::exact(best), |row| pass.mean(row, workspace.values)),
             );
             largest = largest.greatest(best);
         }
         let relative = depth * pass.rounding();
-        Some(Error {
+        Some(ErrorBound {
             relative: relative * (1.0 + relative),
             absolute: depth * largest * Real::MIN_POSITIVE,
         })
     }
 
-    /// None if a policy cannot be evaluated, or the last cannot be certified.
+    /// Policy iteration on one block. Returns the error of the values, or `None` if a policy cannot
+    /// be evaluated, or the last one cannot be certified.
     #[inline]
     fn iterate_policies<N: Numeric>(
         &self,
         sweeps: &Sweeps<I, N>,
         pattern: Pattern<I>,
         seeds: &[I],
-        cells: &mut Cells<N>,
-    ) -> Option<Error> {
+        workspace: &mut Workspace<N>,
+    ) -> Option<ErrorBound> {
         let Sweeps { pass, block, .. } = sweeps;
-        let evaluate = |cells: &mut Cells<N>| {
-            pass.evaluate(pattern, block, &[], cells)
-                .filter(|found| found.traps == 0)
-                .map(|found| found.error)
+        let evaluate = |workspace: &mut Workspace<N>| {
+            pass.evaluate(pattern, block, &[], workspace)
+                .filter(|evaluation| evaluation.traps == 0)
+                .map(|evaluation| evaluation.error)
         };
         let mut error = None;
-        if !self.is_analysed && !seeds.is_empty() && !pass.leans() {
-            // The seeds may be trapped at this point, and the choices that the graph has left are not.
-            for state in open(cells.marks, block) {
-                put(cells.spare, state, read(cells.policy, state));
-                set(cells.policy, state, entry(seeds, state) as Real);
+        if !self.is_analysed && !seeds.is_empty() && !pass.is_over_box() {
+            // At this point the seed may trap a path among the open states. The policy from graph
+            // analysis never does, so it is saved as a fallback.
+            for state in open(workspace.marks, block) {
+                put(workspace.spare, state, read(workspace.policy, state));
+                set(workspace.policy, state, entry(seeds, state) as Real);
             }
-            error = evaluate(cells);
-            for state in open(cells.marks, block).filter(|_| error.is_none()) {
-                put(cells.policy, state, read(cells.spare, state));
+            error = evaluate(workspace);
+            for state in open(workspace.marks, block).filter(|_| error.is_none()) {
+                put(workspace.policy, state, read(workspace.spare, state));
             }
         }
-        // Weights that lean may never come to rest.
+        // The rounds are limited, since over a box the choice of the intervals' ends may never
+        // settle.
         for _ in 0..block.len().saturating_add(64) {
-            if !cells.may_sweep() {
+            if !workspace.may_sweep() {
                 return None;
             }
-            let error = error.take().or_else(|| evaluate(cells))?;
-            match Self::improve(sweeps, error, cells)? {
-                Step::Improved => {}
-                _ if pass.leans() => return sweeps.certify(cells),
-                Step::Tied if !N::DIFFERENTIATES => return Some(error.and(sweeps.certify(cells)?)),
+            let error = error.take().or_else(|| evaluate(workspace))?;
+            match Self::improve(sweeps, error, workspace)? {
+                Improvement::Improved => {}
+                _ if pass.is_over_box() => return sweeps.certify(workspace),
+                Improvement::Tied if !N::DIFFERENTIATES => {
+                    return Some(error.followed_by(sweeps.certify(workspace)?));
+                }
                 _ => return Some(error),
             }
         }
         None
     }
 
-    /// Gives each state its best row, if that is clearly better. No path is trapped by such a change.
+    /// Switches each state to its best row, if that is better beyond the rounding. Such a switch
+    /// never traps a path. `None` if the value of a row is NaN.
     #[inline]
     fn improve<N: Numeric>(
         sweeps: &Sweeps<I, N>,
-        error: Error,
-        cells: &mut Cells<N>,
-    ) -> Option<Step> {
+        error: ErrorBound,
+        workspace: &mut Workspace<N>,
+    ) -> Option<Improvement> {
         let Sweeps { pass, block, accuracy, .. } = sweeps;
         let sign = pass.sign();
         let rounding = pass.rounding();
-        let mut step = Step::Optimal;
-        for state in open(cells.marks, block) {
-            let value = float(cells.values, state);
-            let own = float(cells.policy, state) as u32;
-            let (rival, place) = pass.best(state, |row| match row.place == own {
-                true => -sign * Real::INFINITY,
-                false => pass.worth(state, row, cells.values),
+        let mut outcome = Improvement::Optimal;
+        for state in open(workspace.marks, block) {
+            let value = float(workspace.values, state);
+            let current_place = float(workspace.policy, state) as u32;
+            let (rival, place) = pass.best(state, |row| {
+                if row.place == current_place {
+                    -sign * Real::INFINITY
+                } else {
+                    pass.row_value(state, row, workspace.values)
+                }
             })?;
-            let gain = sign * (rival - value);
-            if gain > 4.0 * rounding * value + error.absolute {
-                set(cells.policy, state, place as Real);
-                step = Step::Improved;
-            } else if gain >= -2.5 * error.of(value) - 2.0 * rounding * value {
-                step = step.max(Step::Tied);
+            let advantage = sign * (rival - value);
+            if advantage > 4.0 * rounding * value + error.absolute {
+                set(workspace.policy, state, place as Real);
+                outcome = Improvement::Improved;
+            } else if advantage >= -2.5 * error.absolute_at(value) - 2.0 * rounding * value {
+                outcome = outcome.max(Improvement::Tied);
             }
             // The ends of weights are choices too, which follow the last values.
-            if pass.leans() {
-                if (value - float(cells.spare, state)).abs() > accuracy * value {
-                    step = Step::Improved;
+            if pass.is_over_box() {
+                if (value - float(workspace.spare, state)).abs() > accuracy * value {
+                    outcome = Improvement::Improved;
                 }
-                set(cells.spare, state, value);
+                set(workspace.spare, state, value);
             }
         }
-        Some(step)
+        Some(outcome)
     }
 }

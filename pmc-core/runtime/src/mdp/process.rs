@@ -1,4 +1,9 @@
-//! The tables of a decision process, and the memory in which one is solved.
+//! The tables of a decision process, the memory in which it is solved, and one Bellman step.
+//!
+//! A *weight* is a probability, a rate or a reward that is known only at run time; the tables hold
+//! indices into the list of weights. A *row* is one choice of a state, and its *place* is its
+//! position among the rows of that state. States are solved in *blocks*, successors first. A state
+//! is *open* while it is being solved, and *closed* otherwise.
 
 use core::ops::Range;
 
@@ -11,15 +16,17 @@ use crate::timed::uniformisation::EACH_STEP;
 /// Weights that are at most this wide, relative to their size, count as points with an error.
 pub const NARROW: Real = 1e-6 + 1_024.0 * Real::EPSILON;
 
+/// A decision process as constant tables, in compressed sparse rows.
 #[derive(Clone, Copy, Debug)]
 pub struct Process<'a, I> {
-    /// A row for each choice, with those of a state side by side. Its weights add up to 1.
+    /// A row for each choice, with the rows of a state side by side. The weights of a row add up to
+    /// 1.
     pub matrix: Matrix<'a, I>,
-    /// The first edge of each row.
+    /// For each row, the index of its first edge, and then the number of edges.
     pub starts: &'a [I],
-    /// For each row, the weight that it earns.
+    /// For each row, the index of the weight that is its reward.
     pub rewards: &'a [I],
-    /// The first row of each state, and then the number of all.
+    /// For each state, the index of its first row, and then the number of rows.
     pub firsts: &'a [I],
     /// Where the first block of states starts, and where each ends. No edge leads to a later block.
     pub blocks: &'a [I],
@@ -27,34 +34,39 @@ pub struct Process<'a, I> {
     pub degree: u32,
     /// The sweeps that a block may take, however large it is.
     pub base_sweeps: u32,
-    /// A small block may take more sweeps, until they have visited so many rows and edges.
+    /// A small block may take more than `base_sweeps`, until its sweeps have visited this many rows
+    /// and edges.
     pub work: u32,
 }
 
 /// One choice of a state.
 #[derive(Clone, Copy)]
-pub struct Row<'a, I> {
-    /// Its place among those of its state.
+pub struct ChoiceRow<'a, I> {
+    /// The position of this row among the rows of its state.
     pub place: u32,
+    /// The index of the weight that is the reward.
     pub reward: I,
+    /// For each edge, its target state and the index of its weight.
     pub edges: &'a [[I; 2]],
 }
 
-/// One number of each kind for each state.
-pub struct Cells<'m, N> {
+/// The scratch memory of a solver: four vectors over the states, and the budget of sweeps.
+pub struct Workspace<'m, N> {
     pub values: &'m mut [N],
-    /// The place of the row that it takes.
+    /// For each state, the place of the row that it takes.
     pub policy: &'m mut [N],
-    /// Above 0 while it is being solved: it is then open.
+    /// Above 0 for an open state. The graph searches keep their progress in these marks.
     pub marks: &'m mut [N],
+    /// A second vector of values, such as a candidate bound. For the states of solved blocks,
+    /// `optimum` keeps it equal to `values`.
     pub spare: &'m mut [N],
-    /// The rest of the memory.
+    /// The remaining memory, which policy evaluation uses.
     pub rest: &'m mut [N],
     /// What is left of the block's budget. Every loop over its states takes a sweep from it.
     pub sweeps: u64,
 }
 
-/// One pass over a process.
+/// The settings of one solution of a process. A box of weights takes one pass for each bound.
 #[derive(Clone, Copy)]
 pub struct Pass<'a, I, N> {
     pub process: Process<'a, I>,
@@ -64,9 +76,9 @@ pub struct Pass<'a, I, N> {
     pub input_error: Real,
 }
 
-/// A bound on an error, as the sum of two parts.
+/// A bound on the error of a value: `relative` times the value, plus `absolute`.
 #[derive(Clone, Copy, Default)]
-pub struct Error {
+pub struct ErrorBound {
     pub relative: Real,
     pub absolute: Real,
 }
@@ -83,7 +95,7 @@ pub fn span<I: Index>(starts: &[I], index: u32) -> Range<usize> {
     entry(starts, index) as usize..entry(starts, index.wrapping_add(1)) as usize
 }
 
-/// The largest relative width of a weight. None if one is NaN, or too small for a float.
+/// The largest relative width of a weight. `None` if a weight is NaN, or too small for a float.
 #[inline]
 pub fn widest<N: Numeric>(weights: &[N]) -> Option<Real> {
     weights.iter().try_fold(0.0, |most: Real, weight| match weight.ends() {
@@ -101,6 +113,7 @@ impl<'a, I: Index> Process<'a, I> {
         self.firsts.len().saturating_sub(1)
     }
 
+    /// The index and the states of each block, in the order in which they are solved.
     #[inline]
     pub fn each_block(&self) -> impl Iterator<Item = (u32, Range<u32>)> + use<'a, I> {
         let ends = self.blocks.iter().zip(self.blocks.iter().skip(1));
@@ -108,7 +121,7 @@ impl<'a, I: Index> Process<'a, I> {
     }
 
     #[inline]
-    pub fn rows(&self, state: u32) -> impl Iterator<Item = Row<'a, I>> + use<'a, I> {
+    pub fn rows(&self, state: u32) -> impl Iterator<Item = ChoiceRow<'a, I>> + use<'a, I> {
         let rows = span(self.firsts, state);
         let [lengths, rewards] = [self.matrix.lengths, self.rewards]
             .map(|list| list.get(rows.clone()).unwrap_or_default());
@@ -117,32 +130,33 @@ impl<'a, I: Index> Process<'a, I> {
         lengths.iter().zip(rewards).enumerate().map(move |(place, (&length, &reward))| {
             let (edges, later) = rest.split_at_checked(length.into() as usize).unwrap_or_default();
             rest = later;
-            Row { place: place as u32, reward, edges }
+            ChoiceRow { place: place as u32, reward, edges }
         })
     }
 
-    /// The number of a row among all.
+    /// The index in `matrix` of the row at `place` among the rows of `state`.
     #[inline]
     pub fn number(&self, state: u32, place: u32) -> u32 {
         entry(self.firsts, state).wrapping_add(place)
     }
 
-    /// The row that a policy takes.
+    /// The row that `policy` takes in `state`. `None` only if the tables are damaged.
     #[inline]
-    pub fn chosen<N: Numeric>(&self, state: u32, policy: &[N]) -> Option<Row<'a, I>> {
+    pub fn chosen<N: Numeric>(&self, state: u32, policy: &[N]) -> Option<ChoiceRow<'a, I>> {
         let place = float(policy, state) as u32;
         let row = self.number(state, place);
         let edges = self.matrix.edges.get(span(self.starts, row))?;
-        Some(Row { place, reward: *self.rewards.get(row as usize)?, edges })
+        Some(ChoiceRow { place, reward: *self.rewards.get(row as usize)?, edges })
     }
 
-    /// The numbers that `Cells` takes for its four vectors over the states.
-    pub fn cells_len(&self) -> usize {
+    /// The length of the four vectors over the states in a `Workspace`.
+    pub fn workspace_len(&self) -> usize {
         4 * (self.firsts.len() - 1)
     }
 
-    /// The most sweeps over a block. If it `is_eliminated`, iteration is only a last resort, which
-    /// succeeds soon or not at all.
+    /// The budget of sweeps for a block. If its policies can be evaluated by elimination, value
+    /// iteration is only a last resort, which succeeds soon or not at all, so the budget is
+    /// smaller.
     pub fn most_sweeps(&self, states: &Range<u32>, is_eliminated: bool) -> u64 {
         let [start, end] = [states.start, states.end].map(|state| entry(self.firsts, state));
         let edges = entry(self.starts, end).wrapping_sub(entry(self.starts, start));
@@ -153,7 +167,8 @@ impl<'a, I: Index> Process<'a, I> {
     }
 }
 
-impl<'m, N: Numeric> Cells<'m, N> {
+impl<'m, N: Numeric> Workspace<'m, N> {
+    /// Cuts `memory` into the vectors, with every state closed. `None` if it is too short.
     #[inline]
     pub fn new(mut memory: &'m mut [N], states: usize) -> Option<Self> {
         let values = take(&mut memory, states)?;
@@ -172,6 +187,7 @@ impl<'m, N: Numeric> Cells<'m, N> {
     }
 }
 
+/// Whether `state` is being solved.
 #[inline]
 pub fn is_open<N: Numeric>(marks: &[N], state: impl Index) -> bool {
     float(marks, state) > 0.0
@@ -193,61 +209,74 @@ impl<I: Index, N: Numeric> Pass<'_, I, N> {
         if self.maximises { 1.0 } else { -1.0 }
     }
 
-    /// Whether its weights lean, as those of a box do. It is known at build time if they cannot.
+    /// Whether this pass bounds the value over a box, by taking each weight at one end of its
+    /// interval. For a number type without intervals, the compiler folds this to false.
     #[inline]
-    pub fn leans(&self) -> bool {
+    pub fn is_over_box(&self) -> bool {
         N::near(0.0, 0.0, 1.0) != N::exact(0.0) && self.weights.direction != 0.0
     }
 
-    /// Whether doubts about the weights are settled in the scheduler's favour.
+    /// Whether the ends of the intervals are chosen in the scheduler's favour.
     #[inline]
-    pub fn helps(&self) -> bool {
+    pub fn favours_scheduler(&self) -> bool {
         self.weights.direction * self.sign() > 0.0
     }
 
-    /// A bound on the relative error of `worth`.
+    /// A bound on the relative error of `row_value`. With unit roundoff u and at most d edges in a
+    /// row, it is (2d + 12)u plus the error of the weights. Over a box it doubles, because the sum
+    /// is divided by a total that has the same error.
     #[inline]
     pub fn rounding(&self) -> Real {
-        let own = (self.process.degree as Real + EACH_STEP) * Real::EPSILON + self.input_error;
-        if self.leans() { 2.0 * own } else { own }
+        let of_sum = (self.process.degree as Real + EACH_STEP) * Real::EPSILON + self.input_error;
+        if self.is_over_box() { 2.0 * of_sum } else { of_sum }
     }
 
-    /// What a row of `state` is worth. Where weights lean, the part of each that is in doubt leads to its
-    /// target or stays in the state, whichever moves the value their way (robust value iteration: Iyengar).
+    /// The reward of a row of `state`, plus the expected value of its targets.
+    ///
+    /// Over a box, the lower end of each weight leads to its target. The uncertain remainder leads
+    /// to the target or stays in `state`, whichever moves the value in the direction of the pass.
+    /// This is robust value iteration (Iyengar).
     #[inline(always)]
-    pub fn worth(&self, state: u32, row: Row<I>, values: &[N]) -> Real {
+    pub fn row_value(&self, state: u32, row: ChoiceRow<I>, values: &[N]) -> Real {
         // An edge of 0 adds nothing, even if its target is infinite.
         let term = |weight: Real, value: Real| (0.0 as Real).greatest(weight * value);
         let weights = self.weights.weights;
-        if !self.leans() {
+        if !self.is_over_box() {
             let add = |sum: Real, edge: &[I; 2]| {
                 sum + term(float(weights, edge[1]), float(values, edge[0]))
             };
             return row.edges.iter().fold(float(weights, row.reward), add);
         }
-        let own = float(values, state);
+        let state_value = float(values, state);
         let add = |(sum, total): (Real, Real), &[target, weight]: &[I; 2]| {
             let (low, high) = self.weights.ends(weight);
             // The enclosure of a quotient may have no upper end, but no probability is above 1.
             let high = high.least(1.0).greatest(low);
             let value = float(values, target);
-            let either =
-                if self.weights.direction > 0.0 { value.greatest(own) } else { value.least(own) };
-            (sum + (term(low, value) + term(high - low, either)), total + high)
+            let extreme_value = if self.weights.direction > 0.0 {
+                value.greatest(state_value)
+            } else {
+                value.least(state_value)
+            };
+            (sum + (term(low, value) + term(high - low, extreme_value)), total + high)
         };
         let (sum, total) = row.edges.iter().fold((self.weights.weight(row.reward, 1.0), 0.0), add);
         sum / total
     }
 
-    /// The most that a row of `state` is `worth`, or the least, and the place of the first such row.
-    /// None if the worth of any row is unknown, since that row might be the best.
+    /// The optimal `row_value` among the rows of `state`, and the place of the first row that
+    /// attains it. `None` if the value of any row is NaN, since that row might be the best.
     #[inline(always)]
-    pub fn best(&self, state: u32, worth: impl Fn(Row<I>) -> Real) -> Option<(Real, u32)> {
+    pub fn best(
+        &self,
+        state: u32,
+        row_value: impl Fn(ChoiceRow<I>) -> Real,
+    ) -> Option<(Real, u32)> {
         let sign = self.sign();
         let mut best = (Real::NEG_INFINITY, 0);
         let mut is_known = true;
         for row in self.process.rows(state) {
-            let signed = sign * worth(row);
+            let signed = sign * row_value(row);
             is_known &= !signed.is_nan();
             best = if signed > best.0 { (signed, row.place) } else { best };
         }
@@ -255,18 +284,19 @@ impl<I: Index, N: Numeric> Pass<'_, I, N> {
     }
 }
 
-impl Error {
+impl ErrorBound {
+    /// The error of a value that suffers both errors, one after the other.
     #[inline]
-    pub fn and(self, other: Self) -> Self {
+    pub fn followed_by(self, other: Self) -> Self {
         Self {
             relative: self.relative + other.relative + self.relative * other.relative,
             absolute: (self.absolute + other.absolute) * (1.0 + self.relative + other.relative),
         }
     }
 
-    /// That of a value.
+    /// The bound on the absolute error of `value`, with room for the rounding of applying it.
     #[inline]
-    pub fn of(self, value: Real) -> Real {
+    pub fn absolute_at(self, value: Real) -> Real {
         value * (self.relative + 2.0 * Real::EPSILON) + self.absolute
     }
 }
