@@ -1,67 +1,90 @@
-//! Unbounded values and long-run averages by iteration, with a certificate.
+//! Unbounded values and long-run averages of a chain by iteration, with a certificate of their
+//! error.
 //!
-//! A guess x of the values has a residual r. A *witness* is a vector y that falls on leaving each state
-//! at a rate of at least |r|/c. Then the chain leaves its states surely, and no value is further than c y
-//! from its guess. Both are checked with every rounding and the width of every weight against them, so
-//! the result does not rest on how the guesses were found. Values are kept as sums of two floats, since
-//! the residual of one float can be too large for a slow chain.
+//! Let (Lv)(s) be the sum of rate × (v(s) - v(t)) over the edges from s to t, with v = 0 at an
+//! exit. The values solve Lx = g, where g is the rate of reward. A *witness* is a vector y ≥ 0 with
+//! Ly > 0 in every state; Ly is how fast it *falls*. If there is one, the chain leaves its states
+//! almost surely, and the inverse of L has no negative entry. So if the residual of a guess x has
+//! |g - Lx| ≤ c Ly, no value is further than c y from its guess. The result therefore does not rest
+//! on how x and y were found.
 //!
-//! A long-run average is the gain of a round trip from one state, over its duration.
+//! Both sides are computed from differences of values. With unit roundoff u and at most d edges in
+//! a row, each term is uncertain by its size times (2d + 12)u and the error of its weight. That
+//! uncertainty is added to the residual and taken from Ly. Values are kept as sums of two floats,
+//! since the residual of a single float can be too large for a slow chain.
+//!
+//! For a long-run average, one state is *pinned* at the value 0. The average is the reward of a
+//! round trip from that state over its duration, each solved to half of the accuracy.
 
 use super::krylov::Krylov;
-use super::splitting::{Row, Splitting, get, plain, set};
+use super::splitting::{SplitRow, Splitting, get, plain, set};
 use crate::Real;
 use crate::number::numeric::{Numeric, read};
 use crate::sparse::matrix::{Index, Matrix, attempt, fill, gather, take};
 use crate::timed::uniformisation::{EACH_STEP, HEADROOM, MAX_ROUNDING, NEGLIGIBLE, highest};
 
-/// A round of correction can reach values that are smaller than those of the last by this factor.
+/// Each round of correction can resolve values that are smaller than those of the last round by
+/// this factor.
 const RANGE: Real = Real::EPSILON * 64.0;
-/// Enough for that to span the range of a float.
+/// Enough rounds of correction to span the range of a float, at `RANGE` for each.
 const MAX_ROUNDS: u32 = 32;
-/// A witness falls in each state by at least this share of what it must in the worst.
+/// In every state, a witness falls by at least this share of what the worst state needs.
 const EVEN_SHARE: Real = 1.0 / 64.0;
-/// The factor on that for each further try.
+/// The factor on that share, starting from `EVEN_SHARE`, for each further witness that is tried.
 const UNEVEN: Real = 1.0 / 1_024.0;
-/// Each attempt at an average walks so many steps for each state, to find one from which round trips are short.
+/// For each attempt at an average, the steps for each state of a random walk. The walk looks for a
+/// state from which round trips are short.
 const SEARCHES: [usize; 2] = [1, 64];
-/// And this many more.
+/// Added to the number of states in the length of a walk, so that a small chain still gets a useful
+/// one.
 const SHORT_WALK: usize = 1_024;
 
+/// The kernel for unbounded values, or a long-run average, by certified iteration.
 #[derive(Clone, Copy, Debug)]
 pub struct Iteration<'a, I> {
-    /// For each state its edges to earlier ones, and then for each those to later ones.
+    /// Two rows for each state. The first half has each state's edges to earlier states, and the
+    /// second half its edges to later states.
     pub matrix: Matrix<'a, I>,
-    /// For each edge to an earlier state, the weight of the edge back.
+    /// For each edge to an earlier state, the index of the weight of the reverse edge.
     pub returns: &'a [I],
-    /// For each state, the weight of its rate out of the states.
+    /// For each state, the index of the weight that is its rate of leaving the chain.
     pub exits: &'a [I],
-    /// The same for the rate at which it gains.
+    /// For each state, the index of the weight that is its rate of reward, its entry of g.
     pub gains: &'a [I],
-    /// The same for the rate at which time passes, if the long-run average is wanted. Otherwise empty.
+    /// For a long-run average, the index of the weight at which time passes in each state.
+    /// Otherwise empty.
     pub times: &'a [I],
     /// The state of each output. An average has one output, which is the same from every state.
     pub wanted: &'a [I],
-    /// How many of those there are.
+    /// The number of outputs.
     pub outputs: usize,
-    /// The relative error.
+    /// The relative error to aim for.
     pub accuracy: Real,
     /// A bound on the relative error of the weights.
     pub input_error: Real,
-    /// It gives up after so many passes over the edges.
+    /// The kernel gives up after this many passes over the edges.
     pub passes: u32,
 }
 
 /// Factors on the witness that bound the error of the values.
 #[derive(Clone, Copy)]
-struct Errors {
-    /// For their residuals.
+struct ErrorFactors {
+    /// The factor that covers the computed residuals.
     iteration: Real,
-    /// For what is not known of those.
+    /// The factor that covers the uncertainty of those residuals, from rounding and from the
+    /// weights.
     rounding: Real,
 }
 
-struct Work<'a, I, N> {
+/// The two parts of an error, each as a multiple of the error that is allowed.
+#[derive(Clone, Copy)]
+struct Excess {
+    iteration: Real,
+    rounding: Real,
+}
+
+/// The equations, and the vectors over the states, of one run.
+struct IterationState<'a, I, N> {
     equations: Splitting<'a, I, N>,
     krylov: Krylov<'a, N>,
     /// The values are `high + low`.
@@ -74,26 +97,31 @@ struct Work<'a, I, N> {
 }
 
 impl<I: Index> Iteration<'_, I> {
-    /// The numbers that `run` takes from its scratch memory: the outputs and the status, a middle and a
-    /// slack for each of so many `weights`, and twelve vectors over the states.
+    /// The length of the scratch memory for `run`: the outputs and the status, a midpoint and an
+    /// uncertainty for each of so many `weights`, and twelve vectors over the states.
     pub fn scratch_len(&self, weights: usize) -> usize {
         self.outputs + 1 + 2 * weights + 12 * self.exits.len()
     }
 
+    /// Leaves the outputs and then a status at the start of `scratch`, as `attempt` describes.
     pub fn run<N: Numeric>(&self, weights: &[N], scratch: &mut [N]) {
         attempt(self.outputs, scratch, |results, memory| self.solve(weights, results, memory));
     }
 
-    /// `memory` holds only plain floats, so it can be of another type than the weights.
+    /// Fills in `results` and returns their largest absolute error, or `None` if they cannot be
+    /// certified. `memory` holds only plain floats, so it can be of another type than the weights.
     pub fn solve<W: Numeric, N: Numeric>(
         &self,
         weights: &[W],
         results: &mut [W],
         mut memory: &mut [N],
     ) -> Option<Real> {
-        // An enclosure does without slopes. Higher derivatives are not worked out.
+        // Only first derivatives are computed. An enclosure stays valid without its slopes, but a
+        // number with higher derivatives gets no answer.
         let encloses = W::near(0.0, 0.0, 1.0).ends().1 > 0.0;
-        (!W::HAS_SLOPES || W::SLOPES > 0 || encloses).then_some(())?;
+        if W::HAS_SLOPES && W::SLOPES == 0 && !encloses {
+            return None;
+        }
         let [earlier, later] = self.matrix.halves()?;
         let middles = take(&mut memory, weights.len())?;
         let slacks = take(&mut memory, weights.len())?;
@@ -110,7 +138,7 @@ impl<I: Index> Iteration<'_, I> {
         let mut next = || take(&mut memory, earlier.rows());
         let exits = self.exits;
         let passes = self.passes;
-        let mut work = Work {
+        let mut work = IterationState {
             equations: Splitting {
                 earlier,
                 later,
@@ -147,37 +175,41 @@ impl<I: Index> Iteration<'_, I> {
                 self.returns,
                 Some(earlier.rows().saturating_add(SHORT_WALK).saturating_mul(length)),
             )?;
-            let found = self.average(&mut work, weights, results);
+            let error = self.average(&mut work, weights, results);
             work.krylov.passes = work.krylov.passes.saturating_add(spared);
-            found
+            error
         })
     }
 
+    /// The long-run average, as the reward of a round trip over its duration. Returns its absolute
+    /// error.
     fn average<W: Numeric, N: Numeric>(
         &self,
-        work: &mut Work<I, N>,
+        work: &mut IterationState<I, N>,
         weights: &[W],
         results: &mut [W],
     ) -> Option<Real> {
         let half = Self { accuracy: self.accuracy / 2.0, ..*self };
         let mut duration = [W::exact(0.0)];
-        let of_duration = half.values(work, self.times, weights, &mut duration)?;
-        let of_gain = half.values(work, self.gains, weights, results)?;
+        let duration_error = half.values(work, self.times, weights, &mut duration)?;
+        let gain_error = half.values(work, self.gains, weights, results)?;
         let [duration] = duration;
         results.iter_mut().for_each(|gain| *gain = gain.div(duration));
         let average = highest(results.iter().copied());
-        let shortest = duration.ends().0 - of_duration;
+        let shortest = duration.ends().0 - duration_error;
         Some(
             HEADROOM
-                * ((of_gain + average * of_duration) / shortest.greatest(0.0)
+                * ((gain_error + average * duration_error) / shortest.greatest(0.0)
                     + average * Real::EPSILON),
         )
     }
 
-    /// The wanted values for one kind of gain. If a state is pinned, its gain in a round trip, times its total rate.
+    /// Solves for the rewards `gains`, fills in the wanted values and their derivatives, and
+    /// returns their largest absolute error. If a state is pinned, the value is the reward of a
+    /// round trip from it, times its total rate.
     fn values<W: Numeric, N: Numeric>(
         &self,
-        work: &mut Work<I, N>,
+        work: &mut IterationState<I, N>,
         gains: &[I],
         weights: &[W],
         results: &mut [W],
@@ -210,8 +242,13 @@ impl<I: Index> Iteration<'_, I> {
         Some(worst)
     }
 
-    /// Corrects the values until they are accurate, or as accurate as rounding lets anyone see.
-    fn refine<N: Numeric>(&self, work: &mut Work<I, N>, gains: &[I]) -> Option<Errors> {
+    /// Corrects the values until they are accurate, or until rounding hides any further progress.
+    /// `None` if the rounds or the passes run out first.
+    fn refine<N: Numeric>(
+        &self,
+        work: &mut IterationState<I, N>,
+        gains: &[I],
+    ) -> Option<ErrorFactors> {
         work.high.fill(N::exact(0.0));
         work.low.fill(N::exact(0.0));
         work.krylov.scales.fill(N::exact(1.0));
@@ -229,7 +266,8 @@ impl<I: Index> Iteration<'_, I> {
                 .fold(Real::INFINITY, |least, &state| least.least(work.smallest(state)));
             let has_reached = floor <= 2.0 * least.greatest(NEGLIGIBLE);
             floor = work.rescale(least, floor);
-            // Values that gain everywhere are their own witness, and serve later ones too.
+            // If every state earns a reward, the values are their own witness, and it serves later
+            // rounds too.
             let gains_everywhere =
                 gather(gains, work.equations.weights).all(|gain| plain(gain) > 0.0);
             if gains_everywhere && !errors.iteration.is_finite() {
@@ -238,46 +276,58 @@ impl<I: Index> Iteration<'_, I> {
                 errors = work.measure(gains);
             }
             let mut excess = self.excess(work, errors);
-            if excess[0] + excess[1] > 1.0 && (round > 0 || !errors.iteration.is_finite()) {
+            if excess.iteration + excess.rounding > 1.0
+                && (round > 0 || !errors.iteration.is_finite())
+            {
                 work.find_witness(share);
                 errors = work.measure(gains);
                 excess = self.excess(work, errors);
-                // What is left is rounding. A witness that is less even may bound that more tightly, or fail.
+                // Once rounding dominates the error, a less even witness may bound it more tightly.
+                // If that witness fails, go back to the last share and accept its bound.
                 if !errors.rounding.is_finite() && share < EVEN_SHARE {
-                    (share, tightest) = (share / UNEVEN, 0.0);
+                    share /= UNEVEN;
+                    tightest = 0.0;
                 } else if has_reached
                     && errors.iteration <= errors.rounding
                     && errors.rounding.is_finite()
                 {
-                    if excess[1] <= 1.0 || excess[1] > tightest / 2.0 {
+                    if excess.rounding <= 1.0 || excess.rounding > tightest / 2.0 {
                         return Some(errors);
                     }
-                    (share, tightest) = (share * UNEVEN, excess[1]);
+                    share *= UNEVEN;
+                    tightest = excess.rounding;
                 }
             }
-            if excess[0] + excess[1] <= 1.0 {
+            if excess.iteration + excess.rounding <= 1.0 {
                 return Some(errors);
             }
-            (work.krylov.passes >= 2).then_some(())?;
-            reduction = (1.0 / (32.0 * excess[0])).least(1.0 / 32.0);
+            if work.krylov.passes < 2 {
+                return None;
+            }
+            reduction = (1.0 / (32.0 * excess.iteration)).least(1.0 / 32.0);
         }
         None
     }
 
-    /// How many times too large the two errors of the worst wanted value are.
-    fn excess<N: Numeric>(&self, work: &Work<I, N>, errors: Errors) -> [Real; 2] {
-        self.wanted.iter().fold([0.0; 2], |[first, second], &state| {
+    /// Compares the errors of the wanted values with what the accuracy allows, and keeps the worst
+    /// of each kind.
+    fn excess<N: Numeric>(&self, work: &IterationState<I, N>, errors: ErrorFactors) -> Excess {
+        self.wanted.iter().fold(Excess { iteration: 0.0, rounding: 0.0 }, |worst, &state| {
             let (value, errors) = work.reading(state, errors);
             let allowed = self.accuracy / HEADROOM * value + NEGLIGIBLE;
             let [iteration, rounding] =
                 errors.map(|error| if error >= 0.0 { error / allowed } else { Real::INFINITY });
-            [first.greatest(iteration), second.greatest(rounding)]
+            Excess {
+                iteration: worst.iteration.greatest(iteration),
+                rounding: worst.rounding.greatest(rounding),
+            }
         })
     }
 }
 
-impl<I: Index, N: Numeric> Work<'_, I, N> {
-    /// Factorises, after pinning a state that a walk of so many steps has found.
+impl<I: Index, N: Numeric> IterationState<'_, I, N> {
+    /// Computes the preconditioner. With a `walk`, it first pins the state that a random walk of
+    /// that length visits most.
     fn prepare(&mut self, returns: &[I], walk: Option<usize>) -> Option<()> {
         self.equations.totals(self.high);
         if let Some(steps) = walk {
@@ -304,36 +354,37 @@ impl<I: Index, N: Numeric> Work<'_, I, N> {
         }
     }
 
-    /// Finds the residuals, with their doubts in `krylov.spare`, and compares them with the witness.
-    fn measure(&mut self, gains: &[I]) -> Errors {
+    /// Computes the residuals, leaves their uncertainties in `krylov.spare`, and returns the
+    /// factors by which the witness covers both.
+    fn measure(&mut self, gains: &[I]) -> ErrorFactors {
         let equations = &self.equations;
-        let doubts = &mut *self.krylov.spare;
-        equations.drifts(self.high, Some(self.low), self.residuals, doubts);
-        let mut errors = Errors { iteration: 0.0, rounding: 0.0 };
-        let rows = self.residuals.iter_mut().zip(doubts).zip(gains.iter().zip(&*self.falls));
-        for (state, ((residual, doubt), (&gain, &fall))) in rows.enumerate() {
+        let uncertainties = &mut *self.krylov.spare;
+        equations.drifts(self.high, Some(self.low), self.residuals, uncertainties);
+        let mut errors = ErrorFactors { iteration: 0.0, rounding: 0.0 };
+        let rows = self.residuals.iter_mut().zip(uncertainties).zip(gains.iter().zip(&*self.falls));
+        for (state, ((residual, uncertainty), (&gain, &fall))) in rows.enumerate() {
             *residual = N::exact(plain(*residual) + get(equations.weights, gain));
-            *doubt = N::exact(plain(*doubt) + get(equations.slacks, gain));
+            *uncertainty = N::exact(plain(*uncertainty) + get(equations.slacks, gain));
             if Some(state) != equations.pinned {
                 // This also turns NaN into infinity.
                 let factor = |size: Real| Real::INFINITY.least(size / plain(fall).greatest(0.0));
                 errors.iteration =
                     errors.iteration.greatest(factor(plain(*residual).abs() + Real::MIN_POSITIVE));
-                errors.rounding = errors.rounding.greatest(factor(plain(*doubt)));
+                errors.rounding = errors.rounding.greatest(factor(plain(*uncertainty)));
             }
         }
         errors
     }
 
-    /// The entry of a vector that stands for a wanted state.
+    /// The entry of `vector` for a wanted state, or for the pinned state if there is one.
     fn wanted(&self, state: I, vector: &[N]) -> Real {
         get(vector, self.equations.pinned.map_or(state.into(), |pinned| pinned as u32))
     }
 
-    /// A wanted value and its two errors, just after `measure`. The pinned state has the value 0, so its
-    /// residual is what a round trip gains.
-    fn reading(&self, state: I, errors: Errors) -> (Real, [Real; 2]) {
-        let (value, reach, own) = match self.equations.pinned {
+    /// A wanted value, and its errors from iteration and from rounding. It must follow `measure`.
+    /// The pinned state has the value 0, so its residual is the reward of a round trip.
+    fn reading(&self, state: I, errors: ErrorFactors) -> (Real, [Real; 2]) {
+        let (value, witness, pinned_error) = match self.equations.pinned {
             None => (get(self.high, state), get(self.witness, state), 0.0),
             Some(_) => (
                 self.wanted(state, self.residuals),
@@ -341,10 +392,13 @@ impl<I: Index, N: Numeric> Work<'_, I, N> {
                 self.wanted(state, self.krylov.spare),
             ),
         };
-        (value.greatest(0.0), [errors.iteration * reach, errors.rounding * reach + own])
+        (
+            value.greatest(0.0),
+            [errors.iteration * witness, errors.rounding * witness + pinned_error],
+        )
     }
 
-    /// The size of the values that a wanted one rests on.
+    /// The magnitude down to which values must be resolved for this wanted state.
     fn smallest(&self, state: I) -> Real {
         match self.equations.pinned {
             None => get(self.high, state).abs(),
@@ -359,8 +413,8 @@ impl<I: Index, N: Numeric> Work<'_, I, N> {
         }
     }
 
-    /// Makes each residual count in proportion to its state's value, or to a floor. That comes down
-    /// towards the `least` wanted value, and is returned.
+    /// Scales each residual relative to its state's value plus a floor. The floor comes down
+    /// towards the `least` wanted value from round to round, and is returned.
     fn rescale(&mut self, least: Real, floor: Real) -> Real {
         let largest =
             self.high.iter().fold(0.0, |most: Real, &value| most.greatest(plain(value).abs()));
@@ -372,18 +426,20 @@ impl<I: Index, N: Numeric> Work<'_, I, N> {
         floor
     }
 
-    /// Finds how fast the witness falls. It must not be negative anywhere.
+    /// Clamps the witness to be non-negative, and stores a lower bound on how fast it falls in
+    /// `falls`.
     fn test_witness(&mut self) {
         self.witness
             .iter_mut()
             .for_each(|value| *value = N::exact(Real::greatest(0.0, plain(*value))));
         self.equations.drifts(self.witness, None, self.falls, self.krylov.spare);
-        for (fall, &doubt) in self.falls.iter_mut().zip(&*self.krylov.spare) {
-            *fall = N::exact(-plain(*fall) - plain(doubt));
+        for (fall, &uncertainty) in self.falls.iter_mut().zip(&*self.krylov.spare) {
+            *fall = N::exact(-plain(*fall) - plain(uncertainty));
         }
     }
 
-    /// Solves roughly for a witness that falls as the residuals and their doubts need, just after `measure`.
+    /// Solves roughly for a witness that falls fast enough to cover the residuals and their
+    /// uncertainties. It must follow `measure`.
     fn find_witness(&mut self, share: Real) {
         let Self { equations, krylov, residuals, witness, falls, .. } = self;
         // A residual of this size is about as harmful in each state.
@@ -391,7 +447,7 @@ impl<I: Index, N: Numeric> Work<'_, I, N> {
         let sizes = residuals
             .iter()
             .zip(&*krylov.spare)
-            .map(|(&residual, &doubt)| plain(residual).abs() + plain(doubt));
+            .map(|(&residual, &uncertainty)| plain(residual).abs() + plain(uncertainty));
         let worst = sizes
             .clone()
             .zip(equations.inverses.iter().zip(&*krylov.scales).map(unit))
@@ -406,13 +462,14 @@ impl<I: Index, N: Numeric> Work<'_, I, N> {
         );
         witness.fill(N::exact(0.0));
         for _ in 0..8 {
-            // Its own doubts count against it, so over wide weights this takes several rounds.
+            // The witness's own uncertainty counts against it, so with wide weights this takes
+            // several rounds.
             equations.drifts(witness, None, residuals, krylov.spare);
             let mut is_enough = true;
-            for (state, ((residual, &doubt), &need)) in
+            for (state, ((residual, &uncertainty), &need)) in
                 residuals.iter_mut().zip(&*krylov.spare).zip(&**falls).enumerate()
             {
-                *residual = N::exact(plain(need) + plain(*residual) + plain(doubt));
+                *residual = N::exact(plain(need) + plain(*residual) + plain(uncertainty));
                 is_enough &=
                     plain(*residual) <= 0.25 * plain(need) || Some(state) == equations.pinned;
             }
@@ -424,8 +481,10 @@ impl<I: Index, N: Numeric> Work<'_, I, N> {
         self.test_witness();
     }
 
-    /// Puts the derivatives of the values in place of the witness. They solve the same equations, with
-    /// the derivative of the residual as the gain. That of a round trip is left at the pinned state.
+    /// Overwrites the witness with the derivatives of the values, given the `slope` of each weight.
+    /// They solve the same equations, with the derivative of the residual as the reward. The
+    /// derivative of a round trip's reward is left at the pinned state. `None` if the iteration
+    /// gives up.
     fn differentiate(
         &mut self,
         gains: &[I],
@@ -436,10 +495,10 @@ impl<I: Index, N: Numeric> Work<'_, I, N> {
         let rise = |from: u32, to: u32| {
             (get(high, to) - get(high, from)) + (get(low, to) - get(low, from))
         };
-        let gain = |((state, (earlier, later)), (&gain, &exit)): (Row<I>, (&I, &I))| {
-            let own = slope(gain) - slope(exit) * get(high, state as u32);
+        let gain = |((state, (earlier, later)), (&gain, &exit)): (SplitRow<I>, (&I, &I))| {
+            let without_edges = slope(gain) - slope(exit) * get(high, state as u32);
             let edges = earlier.iter().chain(later);
-            N::exact(edges.fold(own, |sum, &[target, weight]| {
+            N::exact(edges.fold(without_edges, |sum, &[target, weight]| {
                 sum + slope(weight) * rise(state as u32, target.into())
             }))
         };

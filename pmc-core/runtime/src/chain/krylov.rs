@@ -1,31 +1,39 @@
-//! Corrects values by van der Vorst's stabilised biconjugate gradients.
+//! Corrects the values of a chain by van der Vorst's stabilised biconjugate gradient method.
 //!
-//! Nothing here is trusted. The method can stall or break down, and `linear` checks whatever it gives.
+//! No error bound rests on this file. The method can stall or break down, and its callers, such as
+//! `iterative`, check whatever it gives.
 
 use super::splitting::{Splitting, plain};
 use crate::Real;
 use crate::number::numeric::Numeric;
 use crate::sparse::matrix::{Index, fill};
 
-/// A number for each state, five times.
+/// The memory of the method: five vectors over the states, and the budget.
 pub struct Krylov<'m, N> {
-    /// How much a state's residual counts.
+    /// For each state, the factor on its residual in inner products.
     pub scales: &'m mut [N],
+    /// The search direction.
     pub direction: &'m mut [N],
+    /// The product of the preconditioned matrix and `direction`.
     pub image: &'m mut [N],
+    /// The change in the values that a direction stands for.
     pub step: &'m mut [N],
+    /// The product of the preconditioned matrix and the residual. Callers may use it between
+    /// corrections.
     pub spare: &'m mut [N],
     /// How many more passes over the edges may be made.
     pub passes: u32,
 }
 
-/// An entry of the fixed vector that residuals are measured against. It only has to be irregular.
+/// An entry of the shadow residual, the fixed vector that residuals are projected on. It only has
+/// to be irregular.
 #[inline]
 fn shadow(state: usize) -> Real {
     ((state as u32).wrapping_add(1).wrapping_mul(0x9e37_79b9) >> 24) as Real + 64.0
 }
 
-/// The sums of the terms of all states. Even and odd states have their own, so that they overlap.
+/// Adds up K sums over the states at once. Even and odd states have separate accumulators, so that
+/// the processor can overlap their additions.
 #[inline]
 fn sums<const K: usize>(terms: impl Iterator<Item = [Real; K]>) -> [Real; K] {
     let add = |sums: [Real; K], terms: [Real; K]| {
@@ -38,8 +46,8 @@ fn sums<const K: usize>(terms: impl Iterator<Item = [Real; K]>) -> [Real; K] {
 }
 
 impl<N: Numeric> Krylov<'_, N> {
-    /// Adds to `values` what makes their `residuals` smaller by about `reduction`. Those are used up.
-    /// None if it gave up before that.
+    /// Corrects `values` so that their residuals shrink by about the factor `reduction`, and
+    /// overwrites `residuals`. `None` if the method breaks down or the passes run out first.
     pub fn correct<I: Index>(
         &mut self,
         equations: &Splitting<I, N>,
@@ -51,16 +59,17 @@ impl<N: Numeric> Krylov<'_, N> {
         let scaled = residuals
             .iter()
             .zip(&*self.scales)
-            .map(|(&own, &scale)| (plain(own) * plain(scale)).abs());
+            .map(|(&residual, &scale)| (plain(residual) * plain(scale)).abs());
         let largest = scaled.fold(0.0, Real::greatest);
         if !largest.is_normal() {
             return largest.is_finite().then_some(());
         }
-        // Squares of these cannot leave the range of a float.
+        // Normalise the scaled residuals, so that their squares stay within the range of a float.
         self.scales.iter_mut().for_each(|scale| *scale = N::exact(plain(*scale) / largest));
         self.step.fill(N::exact(0.0));
-        let [mut rho, first] = Self::advance(self.scales, 0.0, [&*self.step; 2], values, residuals);
-        let goal = first * reduction * reduction;
+        let [mut rho, initial_size] =
+            Self::advance(self.scales, 0.0, [&*self.step; 2], values, residuals);
+        let goal = initial_size * reduction * reduction;
         fill(self.direction, residuals.iter().copied());
         while let Some(passes) = self.passes.checked_sub(2) {
             self.passes = passes;
@@ -109,7 +118,8 @@ impl<N: Numeric> Krylov<'_, N> {
         None
     }
 
-    /// Takes a step of some length. Gives the new residual's part along the shadow, and its square.
+    /// Adds `length` times `step` to the values, and updates the residuals by its `image`. Returns
+    /// the inner products of the new residual with the shadow and with itself.
     #[inline(never)]
     fn advance(
         scales: &[N],

@@ -1,8 +1,9 @@
 //! The equations of a chain in plain floats, split at the diagonal, and the passes over them.
 //!
-//! A state's value times its total rate is its gain, plus each rate times the value of its target.
-//! An incomplete factorisation that changes only the diagonal makes those easier to iterate on. It is
-//! exact for a chain without cycles, and for one of births and deaths.
+//! A state's value times its total rate equals its reward, plus each rate times the value of its
+//! target. The preconditioner is an incomplete LU factorisation that changes only the diagonal. It
+//! is exact for an acyclic chain and for a birth-death chain. It affects only the speed: the error
+//! bound of `iterative` rests on `drifts` alone.
 
 use crate::Real;
 use crate::number::numeric::{Numeric, read};
@@ -10,19 +11,22 @@ use crate::number::real::truth;
 use crate::sparse::matrix::{Index, Matrix, fill};
 
 /// A state, with its edges to earlier ones and to later ones.
-pub type Row<'a, I> = (usize, (&'a [[I; 2]], &'a [[I; 2]]));
+pub type SplitRow<'a, I> = (usize, (&'a [[I; 2]], &'a [[I; 2]]));
 
-/// The loops here work in plain floats, whatever holds them.
+/// Reads an entry as a plain float.
 #[inline]
 pub fn get<N: Numeric>(values: &[N], index: impl Index) -> Real {
     plain(read(values, index.into()))
 }
 
+/// The float that a number holds. The iteration stores only exact floats, whatever the type of its
+/// memory.
 #[inline]
 pub fn plain<N: Numeric>(value: N) -> Real {
     value.ends().0
 }
 
+/// Writes a plain float as an entry. An index out of range does nothing.
 #[inline]
 pub fn set<N: Numeric>(values: &mut [N], index: usize, value: Real) {
     if let Some(place) = values.get_mut(index) {
@@ -30,7 +34,8 @@ pub fn set<N: Numeric>(values: &mut [N], index: usize, value: Real) {
     }
 }
 
-/// Rows are short. A loop that can end early is not unrolled, and so spends nothing on getting ready.
+/// The product of a row and `values`, or `None` if an index is out of range. Rows are short, and a
+/// loop that can end early is not unrolled, so it has no setup cost.
 #[inline(always)]
 fn dot<I: Index, N: Numeric>(edges: &[[I; 2]], weights: &[N], values: &[N]) -> Option<Real> {
     let at = |list: &[N], index: I| list.get(index.into() as usize).copied().map(plain);
@@ -39,32 +44,36 @@ fn dot<I: Index, N: Numeric>(edges: &[[I; 2]], weights: &[N], values: &[N]) -> O
     })
 }
 
+/// The equations of a chain, with their preconditioner.
 pub struct Splitting<'a, I, N> {
-    /// The edges of each state to those before it, and to those after it.
+    /// The edges of each state to earlier states.
     pub earlier: Matrix<'a, I>,
+    /// The edges of each state to later states.
     pub later: Matrix<'a, I>,
-    /// For each state, the weight of its rate out of the states.
+    /// For each state, the index of the weight that is its rate of leaving the chain.
     pub exits: &'a [I],
-    /// The middle of each weight, and its error with that of computing with it.
+    /// The midpoint of each weight.
     pub weights: &'a [N],
+    /// The absolute uncertainty of each weight, including the rounding of computing with it.
     pub slacks: &'a [N],
     /// A state whose value is held at 0.
     pub pinned: Option<usize>,
-    /// 1 over each pivot, and 2 less the total rate over the pivot.
+    /// For each state, 1 over its pivot. It is 0 for the pinned state.
     pub inverses: &'a mut [N],
+    /// For each state, 2 minus its total rate over its pivot, as Eisenstat's trick needs.
     pub excesses: &'a mut [N],
 }
 
 impl<'a, I: Index, N: Numeric> Splitting<'a, I, N> {
     /// Each state, with its edges to earlier states and to later ones.
     #[inline]
-    pub fn rows(&self) -> impl Iterator<Item = Row<'a, I>> + use<'a, I, N> {
+    pub fn rows(&self) -> impl Iterator<Item = SplitRow<'a, I>> + use<'a, I, N> {
         self.earlier.each_row().zip(self.later.each_row()).enumerate()
     }
 
     /// Writes the total rate of each state.
     pub fn totals(&self, totals: &mut [N]) {
-        let total = |((_, (earlier, later)), &exit): (Row<I>, &I)| {
+        let total = |((_, (earlier, later)), &exit): (SplitRow<I>, &I)| {
             let edges = earlier.iter().chain(later);
             N::exact(
                 edges.fold(get(self.weights, exit), |sum, edge| sum + get(self.weights, edge[1])),
@@ -73,7 +82,8 @@ impl<'a, I: Index, N: Numeric> Splitting<'a, I, N> {
         fill(totals, self.rows().zip(self.exits).map(total));
     }
 
-    /// `returns` has, for each edge to an earlier state, the weight of the edge back.
+    /// Computes the pivots from the `totals` of the rates. `returns` has, for each edge to an
+    /// earlier state, the index of the weight of the reverse edge.
     pub fn factorise(&mut self, returns: &[I], totals: &[N]) {
         let mut returns = returns.iter();
         for (state, (edges, &total)) in self.earlier.each_row().zip(totals).enumerate() {
@@ -93,20 +103,22 @@ impl<'a, I: Index, N: Numeric> Splitting<'a, I, N> {
         }
     }
 
-    /// Turns a residual into that of the factorised equations.
+    /// Turns residuals into those of the preconditioned equations, by forward substitution. `None`
+    /// if the tables are damaged.
     pub fn precondition(&self, residuals: &mut [N]) -> Option<()> {
         for (state, (edges, &inverse)) in self.earlier.each_row().zip(&*self.inverses).enumerate() {
-            let own = get(residuals, state as u32) + dot(edges, self.weights, residuals)?;
-            set(residuals, state, own * plain(inverse));
+            let sum = get(residuals, state as u32) + dot(edges, self.weights, residuals)?;
+            set(residuals, state, sum * plain(inverse));
         }
         Some(())
     }
 
-    /// For a `direction` of the factorised equations: the `step` of the values that it stands for, and
-    /// what that takes off their residual, which is `step + rest`. It is one pass in all (Eisenstat).
+    /// Multiplies the preconditioned matrix by `direction`, in a single pass over the edges
+    /// (Eisenstat's trick). The product is `step + rest`, where `step` is the change in the values
+    /// that `direction` stands for. `None` if the tables are damaged.
     #[inline(never)]
     pub fn apply(&self, direction: &[N], step: &mut [N], rest: &mut [N]) -> Option<()> {
-        // With one length for all, a state needs no test of its own.
+        // Slices of one known length let the compiler drop the bounds check for each state.
         let states = self.later.rows();
         let weights = self.weights;
         let direction = direction.get(..states)?;
@@ -115,57 +127,60 @@ impl<'a, I: Index, N: Numeric> Splitting<'a, I, N> {
         let rest = rest.get_mut(..states)?;
         let mut edges = self.later.edges;
         for (state, &length) in self.later.lengths.iter().enumerate().rev() {
-            let own;
-            (edges, own) =
+            let row;
+            (edges, row) =
                 edges.split_at_checked(edges.len().checked_sub(length.into() as usize)?)?;
             *step.get_mut(state)? = N::exact(
                 plain(*direction.get(state)?)
-                    + plain(*inverses.get(state)?) * dot(own, weights, step)?,
+                    + plain(*inverses.get(state)?) * dot(row, weights, step)?,
             );
         }
-        for ((rest, &own), (&step, &excess)) in
+        for ((rest, &entry), (&step, &excess)) in
             rest.iter_mut().zip(direction).zip(step.iter().zip(&*self.excesses))
         {
-            *rest = N::exact(plain(own) - plain(excess) * plain(step));
+            *rest = N::exact(plain(entry) - plain(excess) * plain(step));
         }
         let mut edges = self.earlier.edges;
         for (state, &length) in self.earlier.lengths.get(..states)?.iter().enumerate() {
-            let own;
-            (own, edges) = edges.split_at_checked(length.into() as usize)?;
+            let row;
+            (row, edges) = edges.split_at_checked(length.into() as usize)?;
             *rest.get_mut(state)? = N::exact(
-                plain(*rest.get(state)?) + plain(*inverses.get(state)?) * dot(own, weights, rest)?,
+                plain(*rest.get(state)?) + plain(*inverses.get(state)?) * dot(row, weights, rest)?,
             );
         }
         Some(())
     }
 
-    /// For each state, how fast the values `high + low` change on leaving it, and a bound on the error of that.
+    /// For each state, computes the rate at which the values `high + low` change on leaving it, and
+    /// a bound on the error of that rate.
     ///
-    /// Only differences of values are weighed, so a fast cycle between states of like value adds little.
+    /// Only differences of values are multiplied by rates, so a fast cycle between states of
+    /// similar value adds little error.
     #[inline(never)]
-    pub fn drifts(&self, high: &[N], low: Option<&[N]>, drifts: &mut [N], doubts: &mut [N]) {
+    pub fn drifts(&self, high: &[N], low: Option<&[N]>, drifts: &mut [N], uncertainties: &mut [N]) {
         let at = |state: u32| (get(high, state), low.map_or(0.0, |low| get(low, state)));
-        for (((state, (earlier, later)), &exit), (drift, doubt)) in
-            self.rows().zip(self.exits).zip(drifts.iter_mut().zip(doubts))
+        for (((state, (earlier, later)), &exit), (drift, uncertainty)) in
+            self.rows().zip(self.exits).zip(drifts.iter_mut().zip(uncertainties))
         {
-            let own = at(state as u32);
-            let add = |(drift, doubt): (Real, Real), weight: I, target: (Real, Real)| {
-                let large = target.0 - own.0;
-                let small = target.1 - own.1;
+            let (state_high, state_low) = at(state as u32);
+            let add = |(drift, uncertainty): (Real, Real), weight: I, (high, low): (Real, Real)| {
+                let large = high - state_high;
+                let small = low - state_low;
                 (
                     drift + get(self.weights, weight) * (large + small),
-                    doubt + get(self.slacks, weight) * (large.abs() + small.abs()),
+                    uncertainty + get(self.slacks, weight) * (large.abs() + small.abs()),
                 )
             };
             let edge = |sums, &[target, weight]: &[I; 2]| add(sums, weight, at(target.into()));
             // The smallest normal float is more than all that can underflow in a row.
             let sums = add((0.0, Real::MIN_POSITIVE), exit, (0.0, 0.0));
             let sums = later.iter().fold(earlier.iter().fold(sums, edge), edge);
-            (*drift, *doubt) = (N::exact(sums.0), N::exact(sums.1));
+            (*drift, *uncertainty) = (N::exact(sums.0), N::exact(sums.1));
         }
     }
 
-    /// A state that a chain without exits visits often, in the second half of a pseudo-random walk.
+    /// The state that a chain without exits visits most in the second half of a pseudo-random walk
+    /// of so many `steps`. `visits` and `starts` are scratch memory.
     pub fn busiest(
         &self,
         steps: usize,

@@ -1,36 +1,48 @@
-//! A step bound as a loop: `x = A x + b`, so many times. With choices, each state takes its best row.
+//! The kernel for a step bound: it repeats `x = A x + b`. With choices, each state takes its best
+//! row.
+//!
+//! Nothing is negative or subtracted, so the relative error is bounded at build time. With unit
+//! roundoff u and at most d edges in a row, each step adds the error of an edge's weight and (d +
+//! 1)u, for one product and d sums. The errors of `b` and of the initial values count only once,
+//! since the relative error of a sum of non-negative terms is no more than the largest of theirs.
 
 use crate::number::numeric::{Numeric, read};
 use crate::sparse::matrix::{Index, Matrix, fill, gather, take, unknown_mass};
 
-/// It looks this often for a step that has changed nothing.
+/// The number of steps between two tests for a fixed point, which ends the loop early.
 const SETTLE_EVERY: u64 = 4;
 
+/// The kernel for a value after a number of steps.
 #[derive(Clone, Copy, Debug)]
 pub struct Steps<'a, I> {
+    /// The matrix `A`, with the rows of a state side by side.
     pub matrix: Matrix<'a, I>,
-    /// For each row, the weight that is its entry of `b`.
+    /// For each row, the index of the weight that is its entry of `b`.
     pub gains: &'a [I],
-    /// For each state, the weight that is its first value.
+    /// For each state, the index of the weight that is its initial value.
     pub starts: &'a [I],
     /// The number of rows of each state. Empty if each has one.
     pub choices: &'a [I],
+    /// Whether a state with several rows takes the largest value, and not the smallest.
     pub maximises: bool,
+    /// The number of steps, or the most steps if `is_open`.
     pub count: u64,
-    /// Whether it stops sooner if the last weight is a smaller count.
+    /// Whether the number of steps is given at run time, as the last weight.
     pub is_open: bool,
     /// Keeps only whether each value is positive, as 0 or 1, which cannot underflow.
     pub support_only: bool,
 }
 
 impl<I: Index> Steps<'_, I> {
-    /// The numbers that `run` takes from its scratch memory: the values of the states before and after a step.
+    /// The length of the scratch memory for `run`: the values of the states before and after a
+    /// step.
     pub fn scratch_len(&self) -> usize {
         2 * self.starts.len()
     }
 
-    /// Leaves the result in the first half of `scratch`, which holds two numbers for each state.
-    /// If any value has overflowed, all are unknown: a small probability may have brought it back into range.
+    /// Leaves the value of each state in the first half of `scratch`. If any value has overflowed,
+    /// all are unknown, since a small probability could have brought its true value back into
+    /// range.
     #[inline]
     pub fn run<N: Numeric>(&self, weights: &[N], scratch: &mut [N]) {
         self.repeat(weights, scratch);
@@ -40,6 +52,7 @@ impl<I: Index> Steps<'_, I> {
         }
     }
 
+    /// Takes the steps, with the two halves of `scratch` as alternating buffers.
     #[inline]
     fn repeat<N: Numeric>(&self, weights: &[N], mut scratch: &mut [N]) {
         let states = self.starts.len();
@@ -47,8 +60,8 @@ impl<I: Index> Steps<'_, I> {
         else {
             return;
         };
-        let fewer = weights.last().filter(|_| self.is_open).map(|count| count.ends().1 as u64);
-        let count = fewer.map_or(self.count, |fewer| fewer.min(self.count));
+        let requested = weights.last().filter(|_| self.is_open).map(|count| count.ends().1 as u64);
+        let count = requested.map_or(self.count, |requested| requested.min(self.count));
         // The halves take turns, and the last step must end in the first.
         if count % 2 == 1 {
             core::mem::swap(&mut now, &mut next);
@@ -60,7 +73,7 @@ impl<I: Index> Steps<'_, I> {
                 self.step(weights, now, next);
             }
             if self.support_only {
-                next.iter_mut().for_each(|new| *new = new.equal(N::exact(0.0)).not());
+                next.iter_mut().for_each(|value| *value = value.equal(N::exact(0.0)).not());
             }
             if done % SETTLE_EVERY == SETTLE_EVERY - 1
                 && now.iter().zip(&*next).all(|(old, new)| old == new)
@@ -71,6 +84,7 @@ impl<I: Index> Steps<'_, I> {
         }
     }
 
+    /// Takes one step from the tables.
     #[inline]
     fn step<N: Numeric>(&self, weights: &[N], now: &[N], next: &mut [N]) {
         if self.choices.is_empty() {
@@ -83,8 +97,8 @@ impl<I: Index> Steps<'_, I> {
         let rows = gather(self.gains, weights).zip(self.matrix.each_row());
         let mut sums = rows.map(|(gain, edges)| edges.iter().map(term).fold(gain, N::mass_add));
         for (value, &count) in next.iter_mut().zip(self.choices) {
-            let own = sums.by_ref().take(count.into() as usize);
-            *value = own
+            let row_values = sums.by_ref().take(count.into() as usize);
+            *value = row_values
                 .reduce(|a, b| if self.maximises { a.greatest(b) } else { a.least(b) })
                 .unwrap_or(*value);
         }

@@ -1,34 +1,41 @@
-//! The constant tables of a loop: a sparse matrix whose entries are indices into a list of weights.
+//! The constant tables of a kernel: a sparse matrix whose entries are indices into a list of
+//! weights.
+//!
+//! The structure of a model is fixed at build time, and only its weights change at run time, so the
+//! tables can stay in flash. This file also has the helpers by which kernels divide their scratch
+//! memory and report failure.
 
 use crate::Real;
 use crate::number::numeric::{Numeric, Unrolled, read};
 use crate::number::real::least;
 
-/// The narrowest integer that holds the tables' numbers.
+/// The integer type of a table. The generator picks the narrowest type that holds all its numbers.
 pub trait Index: Copy + Into<u32> {}
 
 impl<I: Copy + Into<u32>> Index for I {}
 
+/// A sparse matrix, stored row after row.
 #[derive(Clone, Copy, Debug)]
 pub struct Matrix<'a, I> {
     /// The number of edges in each row.
     pub lengths: &'a [I],
-    /// For each edge, row after row: its target and its weight.
+    /// For each edge, row after row: its target state and the index of its weight.
     pub edges: &'a [[I; 2]],
-    /// The loop's whole step for plain floats, as straight-line code, which needs no table and no bounds check.
+    /// The kernel's whole step for plain floats as straight-line code, if it was generated. It
+    /// needs no table and no bounds check.
     pub unrolled: Option<Unrolled>,
 }
 
-// Apart, so that code without this method has no lifetime to spare.
+// This method has its own `impl` so that embedded code without it has no needless lifetime.
 impl<'a, I: Index> Matrix<'a, I> {
     /// The edges of each row.
     #[inline]
     pub fn each_row(&self) -> impl Iterator<Item = &'a [[I; 2]]> + use<'a, I> {
         let mut rest = self.edges;
         self.lengths.iter().map(move |&length| {
-            let (own, later) = rest.split_at_checked(length.into() as usize).unwrap_or_default();
+            let (row, later) = rest.split_at_checked(length.into() as usize).unwrap_or_default();
             rest = later;
-            own
+            row
         })
     }
 }
@@ -50,18 +57,18 @@ impl<I: Index> Matrix<'_, I> {
         self.split(self.rows() / 2).map(Into::into)
     }
 
-    /// The first so many rows, and the others.
+    /// Splits the matrix after so many `rows`. `None` if it has fewer.
     pub fn split(&self, rows: usize) -> Option<(Self, Self)> {
         let (first, second) = self.lengths.split_at_checked(rows)?;
         let count = first
             .iter()
             .fold(0, |count: usize, &length| count.wrapping_add(length.into() as usize));
-        let (own, later) = self.edges.split_at_checked(count)?;
+        let (first_edges, second_edges) = self.edges.split_at_checked(count)?;
         let part = |lengths, edges| Self { lengths, edges, unrolled: None };
-        Some((part(first, own), part(second, later)))
+        Some((part(first, first_edges), part(second, second_edges)))
     }
 
-    /// `sums += A values`.
+    /// Adds the product of the matrix and `values` to `sums`. No number may be negative.
     #[inline]
     pub fn add_product<N: Numeric>(&self, weights: &[N], values: &[N], sums: &mut [N]) {
         for (sum, edges) in sums.iter_mut().zip(self.each_row()) {
@@ -73,7 +80,7 @@ impl<I: Index> Matrix<'_, I> {
     }
 }
 
-/// The weights at these places of the list, such as one for each state.
+/// The weights at the indices `places`, such as one for each state.
 #[inline]
 pub fn gather<'a, I: Index, N: Numeric>(
     places: &'a [I],
@@ -82,7 +89,7 @@ pub fn gather<'a, I: Index, N: Numeric>(
     places.iter().map(move |&place| read(weights, place.into()))
 }
 
-/// Cuts the first `length` numbers off `memory`.
+/// Cuts the first `length` numbers off `memory`. `None` if it is too short.
 #[inline]
 pub fn take<'m, N>(memory: &mut &'m mut [N], length: usize) -> Option<&'m mut [N]> {
     let (first, rest) = core::mem::take(memory).split_at_mut_checked(length)?;
@@ -90,17 +97,20 @@ pub fn take<'m, N>(memory: &mut &'m mut [N], length: usize) -> Option<&'m mut [N
     Some(first)
 }
 
+/// Writes `values` to the start of `places`, until either runs out.
 #[inline]
 pub fn fill<N>(places: &mut [N], values: impl IntoIterator<Item = N>) {
     places.iter_mut().zip(values).for_each(|(place, value)| *place = value);
 }
 
-/// Runs a loop that can fail. It leaves so many outputs at the start of `scratch`, and after them a status.
+/// Runs a kernel that can fail. Leaves so many `outputs` at the start of `scratch`, and after them
+/// a status.
 ///
-/// On success the status is above the absolute error of each output in plain floats, which `solve` gives.
-/// A loop has failed if `solve` gives `None`, or if an output is NaN. Every output is then
-/// `unknown_mass`, and the status is 0. A loop that only misses its accuracy gives NaN in plain floats,
-/// but a true enclosure.
+/// `solve` gets the outputs and the remaining memory, and returns a bound on the absolute error of
+/// each output in plain floats. On success the status is positive and at least that bound. The
+/// kernel has failed if `solve` returns `None`, or if an end of an output is NaN. Every output is
+/// then `unknown_mass`, and the status is 0. A kernel that only misses its accuracy gives NaN in
+/// plain floats, but still a true enclosure in intervals.
 #[inline]
 pub fn attempt<N: Numeric>(
     outputs: usize,
@@ -121,13 +131,15 @@ pub fn attempt<N: Numeric>(
     };
 }
 
-/// A mass of which nothing is known: NaN in plain floats, and from 0 to infinity in an enclosure.
+/// A non-negative number of which nothing else is known: NaN in plain floats, and from 0 to
+/// infinity in an enclosure.
 #[inline]
 pub fn unknown_mass<N: Numeric>() -> N {
     N::near(Real::NAN, 0.0, Real::INFINITY)
 }
 
-/// The status of a loop that has given an answer.
+/// The status of a kernel that has given an answer with this absolute error. It is never 0, which
+/// means failure.
 #[inline]
 pub fn success<N: Numeric>(error: Real) -> N {
     N::exact(least(Real::MAX, error + Real::MIN_POSITIVE))
