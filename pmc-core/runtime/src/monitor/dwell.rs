@@ -1,32 +1,37 @@
 //! A sum of dwell times, in any unit.
 //!
-//! An `f32` would soon stop adding, fixed point suits only some units, and a small processor has no
-//! `f64`. So this has the bits of an `f64` that is 0 or normal, and works on them in integers.
+//! An `f32` sum would soon stop growing, fixed point suits only some units, and a small processor
+//! has no hardware for `f64`. So a sum is kept as the bits of an `f64`, and added with integer
+//! operations.
 
 use crate::Real;
 
 const FRACTION_BITS: u32 = 52;
 const HIDDEN_BIT: u64 = 1 << FRACTION_BITS;
-/// A field of exponent, less this, is the power of 2 that the significand counts.
+/// A value is its integer significand times 2 to the power of its exponent field minus this.
 const BIAS: i32 = 1_075;
+/// The bits of the largest finite `f64`, at which sums saturate.
 const LARGEST: u64 = 0x7fef_ffff_ffff_ffff;
-/// The bits below the last that a sum is formed with.
+/// The extra low bits with which a sum is formed before it is rounded.
 const GUARD_BITS: u32 = 10;
 
+/// A time, as the bits of an `f64` that is 0, or positive and normal.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Dwell(pub u64);
 
 impl Dwell {
     pub const ZERO: Self = Self(0);
 
-    /// The nearest to `significand` times 2 to the `power`.
+    /// The time nearest to `significand` times 2 to the `power`. It is 0 below the normal range,
+    /// and saturates above it.
     pub fn new(significand: u64, power: i32) -> Self {
         let shift = significand.leading_zeros();
         let field = power + BIAS + 11 - shift as i32;
         let Some(top) = significand.checked_shl(shift).filter(|_| field > 0) else {
             return Self::ZERO;
         };
-        // Ties go to even, so that they do not add up. A carry runs into the exponent.
+        // Ties round to even, so that their errors do not accumulate. A carry runs into the
+        // exponent.
         let kept = top >> 11;
         let rest = top % 2_048;
         let rounded = kept + u64::from(rest + kept % 2 > 1_024);
@@ -35,7 +40,7 @@ impl Dwell {
         )
     }
 
-    /// None unless the time is finite and not negative.
+    /// Converts a float. `None` if it is negative, infinite or NaN.
     pub fn of(time: Real) -> Option<Self> {
         const DIGITS: u32 = Real::MANTISSA_DIGITS - 1;
         let bits = time.abs().to_bits();
@@ -46,10 +51,12 @@ impl Dwell {
         (0.0..=Real::MAX).contains(&time).then(|| Self::new(significand, power))
     }
 
+    /// Whether the bits are 0 or a positive normal float, which restored bits may not be.
     pub fn is_valid(self) -> bool {
         self.0 == 0 || (HIDDEN_BIT..=LARGEST).contains(&self.0)
     }
 
+    /// The integer significand, and the power of 2 that multiplies it.
     fn parts(self) -> (u64, i32) {
         let significand = if self.0 == 0 { 0 } else { self.0 % HIDDEN_BIT + HIDDEN_BIT };
         (significand, (self.0 >> FRACTION_BITS) as i32 - BIAS)
@@ -62,12 +69,13 @@ impl Dwell {
         Self::new((large << GUARD_BITS).wrapping_add(aligned), power - GUARD_BITS as i32)
     }
 
-    /// With `shrink` applied to its significand.
+    /// The time with `shrink` applied to its significand, which is how it fades.
     pub fn shrunk(self, shrink: impl FnOnce(u64) -> u64) -> Self {
         let (significand, power) = self.parts();
         Self::new(shrink(significand << GUARD_BITS), power - GUARD_BITS as i32)
     }
 
+    /// The time as a float. It overflows or underflows if it is outside the range of `Real`.
     pub fn real(self) -> Real {
         const STRIDE: i32 = 30;
         let (significand, mut power) = self.parts();

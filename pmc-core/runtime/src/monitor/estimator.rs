@@ -1,7 +1,9 @@
 //! Counts of events, and what they say about the probabilities.
 //!
-//! The outcomes of one choice are a row, with a Dirichlet prior. Counts are fixed-point numbers with
-//! 32 bits on each side: a float would stop counting, and then drift.
+//! The outcomes of one probabilistic choice are a *row* of adjacent events, with a Dirichlet prior.
+//! Counts are fixed-point numbers with 32 bits on each side of the point, because a float would
+//! stop counting, and then drift. With a finite memory, each event first *fades* the counts of its
+//! row by 1 over that memory.
 
 use core::ops::Range;
 
@@ -10,11 +12,12 @@ use super::joint::{SHARE, Spread};
 use crate::Real;
 use crate::number::interval::Interval;
 
+/// One event, in fixed point.
 pub const ONE: u64 = 1 << 32;
-/// A row with this many events is halved, so that no sum overflows.
+/// A row whose counts add up to this is halved, so that no sum overflows.
 pub const FULL: u64 = 1 << 62;
 
-/// Why a monitor refused a setting or a saved state. It is then unchanged.
+/// Why a monitor refused a setting or a saved state. The monitor is then unchanged.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum MonitorError {
@@ -50,15 +53,20 @@ impl core::fmt::Display for MonitorError {
 
 impl core::error::Error for MonitorError {}
 
+/// The evidence and the settings of a monitor.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Estimator<const EVENTS: usize> {
+    /// The observed count of each event, in fixed point. `rates` keeps dwell times here too.
     pub counts: [u64; EVENTS],
+    /// The prior's pseudo-count for each entry of `counts`.
     pub priors: [u64; EVENTS],
-    /// In events of a row, or 0 if nothing fades.
+    /// The number of events of a row over which its counts fade, or 0 if they never do.
     pub memory: u32,
+    /// The allowed probability that the confidence bounds miss the true parameters.
     pub risk: f32,
 }
 
+/// Converts a fixed-point count to a float.
 #[inline]
 fn real(fixed: u64) -> Real {
     fixed as Real * (1.0 / ONE as Real)
@@ -69,7 +77,7 @@ fn total(cells: &[u64], row: Range<usize>) -> u64 {
     cells.get(row).unwrap_or_default().iter().fold(0, |total, &cell| cell.saturating_add(total))
 }
 
-/// A count less a `share` of it, over 2³².
+/// `count` reduced by the fraction `share` / 2³².
 #[inline]
 pub fn faded(count: u64, share: u32) -> u64 {
     let share = u64::from(share);
@@ -83,6 +91,7 @@ impl<const EVENTS: usize> Estimator<EVENTS> {
     pub const NEW: Self =
         Self { counts: [0; EVENTS], priors: [ONE / 2; EVENTS], memory: 0, risk: 0.01 };
 
+    /// Fades the counts of `row`, and then counts one `event`, which belongs to that row.
     pub fn observe(&mut self, event: usize, row: Range<usize>) {
         let share = self.fading(row.clone());
         for count in self.counts.get_mut(row).unwrap_or_default() {
@@ -97,7 +106,7 @@ impl<const EVENTS: usize> Estimator<EVENTS> {
         }
     }
 
-    /// The share of these counts that an event takes away, over 2³².
+    /// The fraction of the counts of `row` that the next event takes away, in units of 2⁻³².
     pub fn fading(&self, row: Range<usize>) -> u32 {
         let is_full = total(&self.counts, row) >= FULL;
         if is_full { 1 << 31 } else { u32::MAX.checked_div(self.memory).unwrap_or(0) }
@@ -107,19 +116,20 @@ impl<const EVENTS: usize> Estimator<EVENTS> {
         real(self.counts.get(event).copied().unwrap_or(0))
     }
 
-    /// The counts and the priors of some events.
+    /// The sum of the counts and the priors of `events`.
     #[inline]
     pub fn weight(&self, events: Range<usize>) -> Real {
         real(total(&self.counts, events.clone()).saturating_add(total(&self.priors, events)))
     }
 
-    /// The posterior mean: what an event weighs, over what its row does.
+    /// The posterior mean of the probability of `event` within its `row`.
     #[inline(never)]
     pub fn mean(&self, event: usize, row: Range<usize>) -> Real {
         self.weight(event..event.saturating_add(1)) / self.weight(row)
     }
 
-    /// The shares that the counts leave possible. The risk is divided among so many `intervals`.
+    /// A confidence interval for the probability of `event` within its `row`. The risk is divided
+    /// among so many `intervals`.
     #[inline(never)]
     pub fn share(&self, event: usize, row: Range<usize>, intervals: Real) -> Interval {
         let hits = self.counts.get(event).copied().unwrap_or(0);
@@ -127,14 +137,16 @@ impl<const EVENTS: usize> Estimator<EVENTS> {
         interval(real(hits), real(misses), self.risk as Real / intervals, self.memory != 0)
     }
 
-    /// What the counts say about `scale` times a share.
+    /// The statistics for the joint set of a parameter that is `scale` times the probability of
+    /// `event`. `None` if the row has no counts.
     pub fn share_spread(&self, event: usize, row: Range<usize>, scale: Real) -> Option<Spread> {
         let hits = self.counts.get(event).copied().unwrap_or(0);
         Spread::of_share(real(hits), real(total(&self.counts, row).saturating_sub(hits)), scale)
     }
 
-    /// Into how many parts the risk is divided, for so many intervals beside a joint set. Faded counts
-    /// have none, since each choice forgets at its own pace.
+    /// The number by which to divide the risk for each of so many `intervals`, so that the joint
+    /// set's share is left over. Faded counts have no joint set, since each choice forgets at its
+    /// own pace.
     pub fn parts(&self, intervals: Real) -> Real {
         if self.memory == 0 { intervals / (1.0 - SHARE) } else { intervals }
     }
@@ -146,11 +158,14 @@ impl<const EVENTS: usize> Estimator<EVENTS> {
     }
 
     pub fn set_risk(&mut self, risk: f32) -> Result<(), MonitorError> {
-        self.risk =
-            Some(risk).filter(|risk| (1e-30..1.0).contains(risk)).ok_or(MonitorError::Risk)?;
+        if !(1e-30..1.0).contains(&risk) {
+            return Err(MonitorError::Risk);
+        }
+        self.risk = risk;
         Ok(())
     }
 
+    /// Sets the number of events over which counts fade. With `None` they never do.
     pub fn set_memory(&mut self, events: Option<u32>) -> Result<(), MonitorError> {
         self.memory = match events {
             None => 0,

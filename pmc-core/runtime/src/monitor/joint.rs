@@ -1,9 +1,11 @@
-//! A confidence set for several parameters together, which is far smaller than the box of their intervals.
+//! A confidence set for several parameters together, which is far smaller than the box of their
+//! intervals.
 //!
-//! The martingales of `confidence` belong to different choices, so their product is one too, and the
-//! sum of the divergences has one bound. A count that is off by d has a divergence of at least
-//! d² / 2(v + 2d/3), where v is its variance. With the inequality of Cauchy and Schwarz, that bounds how far
-//! a function with known slopes can move, in the form of Bernstein's inequality.
+//! The martingales of `confidence` belong to different choices, so their product is a martingale
+//! too, and the sum of the divergences has a single bound. A count that is off by d has a
+//! divergence of at least d² / 2(v + 2d/3), where v is its variance. With the Cauchy-Schwarz
+//! inequality, that bounds how far a function with known slopes can move within the set, in the
+//! form of Bernstein's inequality.
 
 use crate::Real;
 use crate::number::elementary::{exp, ln};
@@ -11,37 +13,44 @@ use crate::number::interval::Interval;
 use crate::number::real::{greatest, least};
 use crate::number::slopes::Slopes;
 
-/// The part of the risk that this set takes. A bound on a sum grows little with it.
+/// The share of the risk that the joint set takes. It can be small, since the bound on the sum
+/// grows only with its logarithm.
 pub const SHARE: Real = 0.1;
-/// Covers the rounding of all that follows.
+/// A factor on a distance, which covers the rounding of the calculations in this file.
 const HEADROOM: Real = 1.002;
 
 /// What the events say about one parameter.
 #[derive(Clone, Copy, Debug)]
 pub struct Spread {
-    /// The frequency.
+    /// The estimate of the parameter from the observed frequency.
     pub centre: Real,
-    /// What one more event adds to that.
+    /// What one more event adds to `centre`.
     pub unit: Real,
-    /// Of the count, and by how much it grows for each event more.
+    /// The variance of the count.
     pub variance: Real,
+    /// How much the variance grows for each further event.
     pub skew: Real,
-    /// What the mixture costs beside the best fit.
+    /// A bound on the logarithm of the maximum likelihood over the mixture's likelihood.
     pub regret: Real,
 }
 
+/// The joint confidence set of a monitor's parameters.
 #[derive(Clone, Copy, Debug)]
 pub struct Joint<'a> {
-    /// For each parameter, unless it has only its interval.
+    /// The statistics of each parameter, or `None` for a parameter that is bounded only by its
+    /// interval.
     pub spreads: &'a [Option<Spread>],
+    /// The monitor's whole risk, of which this set takes `SHARE`.
     pub risk: Real,
 }
 
 impl Spread {
-    /// Of `scale` times a probability.
+    /// The statistics of a parameter that is `scale` times a probability. `None` without any
+    /// events.
     pub fn of_share(hits: Real, misses: Real, scale: Real) -> Option<Self> {
         let total = Some(hits + misses).filter(|&total| total > 0.0)?;
-        // By Stirling's series. The first term of each count is at most that of none.
+        // These are the corrections of Stirling's series. That of a count is capped at its value
+        // for a count of 0.
         let correction = |count: Real| least(1.0 / (24.0 * count), 0.35);
         let terms = correction(hits) + correction(misses) + 1.0 / (12.0 * total);
         let unit = scale / total;
@@ -55,7 +64,8 @@ impl Spread {
         })
     }
 
-    /// Of `scale` times a rate.
+    /// The statistics of a parameter that is `scale` times a rate. `None` with neither events nor
+    /// time.
     pub fn of_rate(events: Real, time: Real, scale: Real) -> Option<Self> {
         let unit = scale / time;
         let regret = 1.0 + 0.5 * ln(events + 1.0);
@@ -70,19 +80,23 @@ impl Spread {
 }
 
 impl Joint<'_> {
-    /// What a function can be in the set. `found` encloses it over `region`, the sides of the parameters `used`.
+    /// Encloses a function over the joint set. `function` holds its range and slopes over `region`,
+    /// whose sides belong to the parameters with the indices `used`.
     pub fn enclose<const K: usize>(
         &self,
-        found: &Slopes<K>,
+        function: &Slopes<K>,
         region: &[Interval; K],
         used: [usize; K],
     ) -> Interval {
-        let level =
-            self.spreads.iter().flatten().fold(-ln(SHARE * self.risk), |sum, own| sum + own.regret);
-        let mut value = found.centre;
+        let level = self
+            .spreads
+            .iter()
+            .flatten()
+            .fold(-ln(SHARE * self.risk), |sum, spread| sum + spread.regret);
+        let mut value = function.centre;
         let terms: [Option<(Spread, Interval)>; K] = core::array::from_fn(|place| {
             let side = *region.get(place)?;
-            let slope = *found.slopes.get(place)?;
+            let slope = *function.slopes.get(place)?;
             let middle = Interval::exact(side.middle());
             let radius = side.sub(middle).size();
             let spread = self
@@ -90,12 +104,13 @@ impl Joint<'_> {
                 .get(*used.get(place)?)
                 .copied()
                 .flatten()
-                .filter(|own| own.unit.is_normal() && radius > 0.0);
+                .filter(|spread| spread.unit.is_normal() && radius > 0.0);
             let Some(spread) = spread else {
                 value = value.add(Interval { low: -slope.size(), high: slope.size() });
                 return None;
             };
-            // A frequency outside the side is further from each of its points than its end is.
+            // Clamp the estimate to the side. That is sound, since an estimate outside is further
+            // from each point of the side than the nearer end is.
             let ends = [1.0 - 8.0 * Real::EPSILON, 1.0 + 8.0 * Real::EPSILON];
             let [low, high] =
                 ends.map(|factor| least(greatest(spread.centre * factor, side.low), side.high));
@@ -105,16 +120,17 @@ impl Joint<'_> {
         });
         let [down, up] = [-1.0, 1.0].map(|direction| reach(&terms, direction, level));
         if down + up < Real::INFINITY {
-            found.range.within(value.add(Interval { low: -down, high: up }))
+            function.range.within(value.add(Interval { low: -down, high: up }))
         } else {
-            found.range
+            function.range
         }
     }
 }
 
-/// How far a function can move in a direction, from its slope in each count.
+/// Bounds how far a function can move up, if `direction` is 1, or down. Each term has its slope in
+/// one count, and `level` bounds the sum of the divergences.
 fn reach(terms: &[Option<(Spread, Interval)>], direction: Real, level: Real) -> Real {
-    // All is relative to the steepest, so that no square underflows.
+    // Slopes are taken relative to the steepest, so that no square underflows.
     let steepest =
         terms.iter().flatten().fold(Real::MIN_POSITIVE, |most, term| greatest(most, term.1.size()));
     if steepest == Real::INFINITY {

@@ -1,6 +1,8 @@
 //! Counts of events and dwell times, and what they say about the rates.
 //!
-//! The row of a rate is its count and then its dwell time, with a gamma prior.
+//! A rate takes two adjacent entries of the estimator: its count at the index `event`, and then its
+//! dwell time, as the bits of a `Dwell`. The priors have the same layout, and describe a gamma
+//! distribution.
 
 use super::confidence::rate_interval;
 use super::dwell::Dwell;
@@ -11,7 +13,8 @@ use crate::Real;
 use crate::number::interval::Interval;
 
 impl<const EVENTS: usize> Estimator<EVENTS> {
-    /// No evidence, and Jeffreys's prior: half an event in no time, which has no unit.
+    /// An estimator of rates with no evidence. Its prior is Jeffreys's, half an event in no time,
+    /// which does not depend on the unit of time.
     pub const OF_RATES: Self = {
         let mut estimator = Self::NEW;
         let mut time = 1;
@@ -22,7 +25,8 @@ impl<const EVENTS: usize> Estimator<EVENTS> {
         estimator
     };
 
-    /// An event fades together with the dwell time that it ends.
+    /// Counts one event, and then fades the count and the dwell time alike, so that an event fades
+    /// together with the time that it ends.
     pub fn observe_rate(&mut self, event: usize) {
         self.add(event, ONE);
         let share = self.fading(event..event.saturating_add(1));
@@ -32,6 +36,7 @@ impl<const EVENTS: usize> Estimator<EVENTS> {
         }
     }
 
+    /// Adds `time` to the time during which `event` could have happened.
     pub fn dwell(&mut self, event: usize, time: Real) -> Result<(), MonitorError> {
         let time = Dwell::of(time).ok_or(MonitorError::Time)?;
         if let Some([_, total, ..]) = self.counts.get_mut(event..) {
@@ -48,7 +53,8 @@ impl<const EVENTS: usize> Estimator<EVENTS> {
         Ok(())
     }
 
-    /// The posterior mean. Without any time there is none, and half a unit stands in.
+    /// The posterior mean of a rate. Without any time the mean does not exist, and half a unit of
+    /// time stands in.
     #[inline(never)]
     pub fn mean_rate(&self, event: usize) -> Real {
         let time = time(&self.counts, event).add(time(&self.priors, event));
@@ -56,29 +62,34 @@ impl<const EVENTS: usize> Estimator<EVENTS> {
         (self.weight(event..event.saturating_add(1)) / time).min(Real::MAX)
     }
 
-    /// What the counts say about `scale` times a rate.
+    /// The statistics for the joint set of a parameter that is `scale` times a rate. `None` without
+    /// any evidence.
     pub fn rate_spread(&self, event: usize, scale: Real) -> Option<Spread> {
         Spread::of_rate(self.count(event), time(&self.counts, event).real(), scale)
     }
 
-    /// The rates that the counts leave possible. The risk is divided among so many `intervals`.
+    /// A confidence interval for the rate of `event`. The risk is divided among so many
+    /// `intervals`.
     pub fn rate(&self, event: usize, intervals: Real) -> Interval {
         let time = time(&self.counts, event).real();
         let risk = self.risk as Real / intervals;
         // A time beyond the range of the float still bounds the rate from one side.
-        let held = time.clamp(Real::MIN_POSITIVE, Real::MAX);
-        let Interval { low, high } = rate_interval(self.count(event), held, risk, self.memory != 0);
+        let clamped = time.clamp(Real::MIN_POSITIVE, Real::MAX);
+        let Interval { low, high } =
+            rate_interval(self.count(event), clamped, risk, self.memory != 0);
         Interval {
-            low: if time > held || time == 0.0 { 0.0 } else { low.min(Real::MAX) },
-            high: if time < held { Real::INFINITY } else { high.max(Real::MIN_POSITIVE) },
+            low: if time > clamped || time == 0.0 { 0.0 } else { low.min(Real::MAX) },
+            high: if time < clamped { Real::INFINITY } else { high.max(Real::MIN_POSITIVE) },
         }
     }
 }
 
+/// The dwell time that follows the count of `event` in `cells`.
 fn time(cells: &[u64], event: usize) -> Dwell {
     Dwell(cells.get(event.saturating_add(1)).copied().unwrap_or(0))
 }
 
+/// Restores a monitor of rates, and converts the fixed-point times of the first format.
 pub fn restore<const EVENTS: usize>(
     bytes: &[u8],
     fingerprints: Fingerprints,
@@ -99,5 +110,5 @@ pub fn restore<const EVENTS: usize>(
         }
     }
     let has_priors = estimator.priors.iter().step_by(2).all(|&prior| prior > 0);
-    has_priors.then_some(estimator).ok_or(MonitorError::Prior)
+    if has_priors { Ok(estimator) } else { Err(MonitorError::Prior) }
 }

@@ -1,30 +1,33 @@
 //! A monitor's state as bytes, which every later release must be able to restore.
 //!
-//! In little-endian words of 32 bits: `PMCM`, the version, the fingerprint of the events, the memory,
-//! the risk as an `f32`, each count and then each prior (low word first), and the CRC-32 of all that.
-//! A rate has two counts and two priors: its events and its dwell time. It is the same for `f32` and
-//! `f64` monitors.
+//! The format is little-endian words of 32 bits: `PMCM`, the version, the fingerprint of the
+//! events, the memory, the risk as an `f32`, each count and then each prior (low word first), and
+//! the CRC-32 of all that. A rate has two counts and two priors: its events and its dwell time.
+//! Monitors in `f32` and in `f64` share the format.
 
 use super::estimator::{Estimator, MonitorError};
 
 const MAGIC: u32 = u32::from_le_bytes(*b"PMCM");
 /// The version in which every count has 32 bits on each side of the point.
 pub const FIXED_POINT: u32 = 1;
-/// The version in which a dwell time is an `f64`. Rates are saved so.
+/// The version in which a dwell time is an `f64`. Monitors of rates write this version.
 pub const FLOATING_TIME: u32 = 2;
-/// As `FIXED_POINT`, but the fingerprint also covers the factor on each parameter in its branch, without
-/// which a count means nothing. Probabilities are saved so.
+/// The version that monitors of probabilities write. Its counts are those of `FIXED_POINT`, but the
+/// fingerprint also covers the factor on each parameter in its branch, without which a count means
+/// nothing.
 pub const WITH_FACTORS: u32 = 3;
 
-/// The fingerprints of a monitor's events: of their names, and of those with their factors.
+/// Hashes of a monitor's events, by which a state from another model is refused.
 #[derive(Clone, Copy)]
 pub struct Fingerprints {
+    /// The hash of the events' names.
     pub names: u32,
+    /// The hash of the names together with the factors on their parameters.
     pub with_factors: u32,
 }
 
 impl Fingerprints {
-    /// None for an unknown version.
+    /// The fingerprint that a format stores, or `None` for an unknown version.
     fn of_version(self, version: u32) -> Option<u32> {
         match version {
             FIXED_POINT | FLOATING_TIME => Some(self.names),
@@ -34,16 +37,18 @@ impl Fingerprints {
     }
 }
 
+/// The number of bytes in a saved state with so many counts.
 pub const fn length(events: usize) -> usize {
     24 + 16 * events
 }
 
+/// The standard CRC-32, computed bit by bit so that it needs no table in flash.
 pub fn crc32(bytes: &[u8]) -> u32 {
     let shift = |crc: u32, _| (crc >> 1) ^ (0xedb8_8320 & (crc & 1).wrapping_neg());
     !bytes.iter().fold(!0, |crc, &byte| (0..8).fold(crc ^ u32::from(byte), shift))
 }
 
-/// Fills `bytes`, of which there are `length(EVENTS)`.
+/// Writes the state to `bytes`, which must have the length `length(EVENTS)`.
 pub fn save<const EVENTS: usize>(
     estimator: &Estimator<EVENTS>,
     version: u32,
@@ -75,7 +80,8 @@ pub fn restore<const EVENTS: usize>(
     }
 }
 
-/// The state as it was saved, and its version.
+/// Checks and decodes a saved state, and returns it with its version. The caller validates the
+/// counts and priors, whose meaning depends on the version.
 #[inline]
 pub fn open<const EVENTS: usize>(
     bytes: &[u8],
