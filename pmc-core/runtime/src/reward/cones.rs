@@ -1,66 +1,83 @@
-//! Sericola's recursion. Rays whose slopes are the rates of reward cut the plane of time and reward into
-//! cones. In each, a result after n ticks is a polynomial, whose coefficient k has k factors along the
-//! upper ray.
+//! Sericola's recursion for the distribution of an accumulated reward.
+//!
+//! In the plane of time and reward, a path that always earns at one level moves along a ray from
+//! the origin. The rays of neighbouring levels enclose a cone, and cone c lies between levels c and
+//! c + 1. Inside a cone, the value after n ticks of uniformisation is a polynomial of degree n in
+//! Bernstein's basis. Its coefficient k has k factors along the upper ray and n - k along the
+//! lower.
+//!
+//! Each coefficient is a weighted average of its neighbour and of a coefficient for n - 1 ticks, so
+//! the coefficients never cancel.
 
 use crate::number::numeric::{Numeric, read};
 
-/// A vector over the states for each coefficient `0..=ticks` and each gap between two rungs.
+/// The coefficients `0..=ticks` of every cone. Each is a vector over the states.
 pub struct Cones<'m, N> {
+    /// Ordered by coefficient, then cone, then state, so a further tick only appends.
     pub cells: &'m mut [N],
     pub states: usize,
-    pub gaps: usize,
+    pub cone_count: usize,
     pub ticks: usize,
 }
 
-/// The shares of a coefficient that come from its neighbour and from one tick less.
+/// The shares that a coefficient takes from its neighbour and from the previous tick, for a state
+/// that earns at `level`. `near` and `far` index the cone's two levels, the one nearer to `level`
+/// first.
 #[inline]
-fn mix<N: Numeric>(rungs: &[N], own: N, near: usize, far: usize) -> (N, N) {
-    let near = read(rungs, near as u32);
-    let far = read(rungs, far as u32);
-    let kept = if near == own { N::exact(0.0) } else { own.sub(near).div(own.sub(far)) };
-    (kept, near.sub(far).div(own.sub(far)))
+fn shares<N: Numeric>(levels: &[N], level: N, near: usize, far: usize) -> (N, N) {
+    let near = read(levels, near as u32);
+    let far = read(levels, far as u32);
+    let kept = if near == level { N::exact(0.0) } else { level.sub(near).div(level.sub(far)) };
+    (kept, near.sub(far).div(level.sub(far)))
 }
 
 impl<N: Numeric> Cones<'_, N> {
+    /// Coefficient `k` of a state in a cone, or `None` if it lies beyond the memory.
     #[inline]
-    pub fn cell(&mut self, gap: usize, k: usize, state: usize) -> Option<&mut N> {
+    pub fn cell(&mut self, cone: usize, k: usize, state: usize) -> Option<&mut N> {
         self.cells.get_mut(
-            k.wrapping_mul(self.gaps)
-                .wrapping_add(gap)
+            k.wrapping_mul(self.cone_count)
+                .wrapping_add(cone)
                 .wrapping_mul(self.states)
                 .wrapping_add(state),
         )
     }
 
-    /// Those of the first so many coefficients.
+    /// The vectors over the states for the first `coefficients` coefficients of every cone.
     #[inline]
     pub fn vectors(&mut self, coefficients: usize) -> impl Iterator<Item = &mut [N]> {
-        self.cells.chunks_exact_mut(self.states.max(1)).take(self.gaps.saturating_mul(coefficients))
+        self.cells
+            .chunks_exact_mut(self.states.max(1))
+            .take(self.cone_count.saturating_mul(coefficients))
     }
 
-    /// Turns a state's coefficients of one tick less, after a step, into those of `ticks`. They flow
-    /// towards its own rung: up from a bound below all rewards, and down from one above.
+    /// Computes a state's coefficients for `ticks` from those for one tick less, to which the
+    /// caller has applied a step of the chain. `rank` is the index of the state's level.
+    ///
+    /// The recursion runs towards that level from both sides. It runs upward from `beyond`, the
+    /// value for a bound below all levels, and downward from `within`, the value for a bound above
+    /// them.
     pub fn advance(
         &mut self,
-        rungs: &[N],
+        levels: &[N],
         state: usize,
         rank: usize,
         [mut within, mut beyond]: [N; 2],
     ) -> Option<()> {
-        let own = *rungs.get(rank)?;
-        for gap in 0..rank.min(self.gaps) {
-            let (kept, stepped) = mix(rungs, own, gap + 1, gap);
+        let level = *levels.get(rank)?;
+        for cone in 0..rank.min(self.cone_count) {
+            let (kept, stepped) = shares(levels, level, cone + 1, cone);
             for k in 0..self.ticks {
-                let old = core::mem::replace(self.cell(gap, k, state)?, beyond);
+                let old = core::mem::replace(self.cell(cone, k, state)?, beyond);
                 beyond = kept.mul(beyond).add(stepped.mul(old));
             }
-            *self.cell(gap, self.ticks, state)? = beyond;
+            *self.cell(cone, self.ticks, state)? = beyond;
         }
-        for gap in (rank..self.gaps).rev() {
-            let (kept, stepped) = mix(rungs, own, gap, gap + 1);
-            *self.cell(gap, self.ticks, state)? = within;
+        for cone in (rank..self.cone_count).rev() {
+            let (kept, stepped) = shares(levels, level, cone, cone + 1);
+            *self.cell(cone, self.ticks, state)? = within;
             for k in (0..self.ticks).rev() {
-                let cell = self.cell(gap, k, state)?;
+                let cell = self.cell(cone, k, state)?;
                 within = kept.mul(within).add(stepped.mul(*cell));
                 *cell = within;
             }
@@ -69,37 +86,40 @@ impl<N: Numeric> Cones<'_, N> {
     }
 }
 
-/// The transpose of `Cones::advance`, for a density: from the worth of a state's coefficients, that of
-/// those of one tick less. `enter` gets the worth of mass that jumps in from the ray of each other rung.
-pub fn retreat<N: Numeric>(
+/// The transpose of `Cones::advance`, which carries a density backward.
+///
+/// The cells hold adjoints: what a unit of each coefficient adds to the result. This turns a
+/// state's adjoints for `ticks` into those for one tick less. `enter` receives each other level,
+/// with the adjoint of mass that jumps into the state from that level's ray.
+pub fn advance_transposed<N: Numeric>(
     cones: &mut Cones<N>,
-    rungs: &[N],
+    levels: &[N],
     (state, rank): (usize, usize),
     mut enter: impl FnMut(usize, N),
 ) -> Option<()> {
-    let own = *rungs.get(rank)?;
+    let level = *levels.get(rank)?;
     let zero = N::exact(0.0);
     let ticks = cones.ticks;
-    let mut worth = zero;
-    for gap in (0..rank).rev() {
-        let (kept, stepped) = mix(rungs, own, gap + 1, gap);
-        worth = worth.add(*cones.cell(gap, ticks, state)?);
+    let mut adjoint = zero;
+    for cone in (0..rank).rev() {
+        let (kept, stepped) = shares(levels, level, cone + 1, cone);
+        adjoint = adjoint.add(*cones.cell(cone, ticks, state)?);
         for k in (0..ticks).rev() {
-            let old = core::mem::replace(cones.cell(gap, k, state)?, stepped.mul(worth));
-            worth = kept.mul(worth).add(old);
+            let old = core::mem::replace(cones.cell(cone, k, state)?, stepped.mul(adjoint));
+            adjoint = kept.mul(adjoint).add(old);
         }
-        enter(gap, worth.div(own.sub(*rungs.get(gap)?)));
+        enter(cone, adjoint.div(level.sub(*levels.get(cone)?)));
     }
-    worth = zero;
-    for gap in rank..cones.gaps {
-        let (kept, stepped) = mix(rungs, own, gap, gap + 1);
+    adjoint = zero;
+    for cone in rank..cones.cone_count {
+        let (kept, stepped) = shares(levels, level, cone, cone + 1);
         for k in 0..ticks {
-            let cell = cones.cell(gap, k, state)?;
-            worth = worth.add(*cell);
-            (*cell, worth) = (stepped.mul(worth), kept.mul(worth));
+            let cell = cones.cell(cone, k, state)?;
+            adjoint = adjoint.add(*cell);
+            (*cell, adjoint) = (stepped.mul(adjoint), kept.mul(adjoint));
         }
-        worth = worth.add(*cones.cell(gap, ticks, state)?);
-        enter(gap + 1, worth.div(rungs.get(gap + 1)?.sub(own)));
+        adjoint = adjoint.add(*cones.cell(cone, ticks, state)?);
+        enter(cone + 1, adjoint.div(levels.get(cone + 1)?.sub(level)));
     }
     Some(())
 }

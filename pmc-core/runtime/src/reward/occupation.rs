@@ -1,8 +1,9 @@
-//! A bound on time and one on a reward, by Sericola's algorithm for occupation times.
+//! An until with upper bounds on time and reward, by Sericola's algorithm for occupation times.
 //!
-//! Between two neighbouring levels of the reward rate, the result after n ticks is a polynomial in
-//! the bound. Its Bernstein coefficients are averages of those after n-1 ticks, so nothing cancels,
-//! and the Poisson tail bounds the error in advance.
+//! Between two neighbouring reward levels, the value after n ticks is a polynomial in the reward
+//! bound, whose coefficients come from `cones`. The result is the sum of these values with their
+//! Poisson weights. The coefficients are averages, so nothing cancels and every value is at most 1.
+//! What the sum leaves out is therefore at most the Poisson tail.
 
 use super::cones::Cones;
 use super::levels::{Reading, RewardLevels};
@@ -11,23 +12,28 @@ use crate::number::numeric::{Numeric, read};
 use crate::sparse::matrix::{Index, Matrix, attempt, fill, gather, take};
 use crate::timed::uniformisation::{NEGLIGIBLE, Poisson, Uniform, highest};
 
+/// The constant tables of the kernel. Time is scaled to run from 0 to 1.
 #[derive(Clone, Copy, Debug)]
 pub struct Occupation<'a, I> {
+    /// The rates between the states, times the time bound.
     pub matrix: Matrix<'a, I>,
-    /// For each state, the weight that is its last value if the reward is within the bound.
+    /// For each state, the index of the weight that is its value at the time bound, if the
+    /// accumulated reward is within its bound.
     pub within: &'a [I],
-    /// The same if it is not.
+    /// For each state, the index of the weight that is its value if the reward exceeds its bound.
     pub beyond: &'a [I],
-    /// The same for its level.
+    /// For each state, the index of the weight that is its reward level.
     pub rewards: &'a [I],
-    /// The values of so many states, from the first on, are wanted.
+    /// The number of states, from the first on, whose values are wanted.
     pub outputs: usize,
-    /// The first so many weights are levels: what a state would earn in the whole time.
+    /// The number of weights, from the first on, that are reward levels. A level is what a state
+    /// would earn in the whole time.
     pub levels: usize,
-    /// The weight that bounds the reward.
+    /// The index of the weight that bounds the reward.
     pub bound: u32,
-    /// There is memory for so many ticks.
+    /// The most ticks for which there is scratch memory.
     pub capacity: usize,
+    /// The relative error allowed for cutting off the Poisson sum.
     pub accuracy: Real,
     /// A bound on the relative error of the rates.
     pub input_error: Real,
@@ -46,13 +52,16 @@ impl<I: Index> Occupation<'_, I> {
         2 * (self.outputs + self.levels) + 1 + 4 * states + (self.capacity + 1) * for_each_tick
     }
 
+    /// Leaves the outputs and then the status at the start of `scratch`.
     pub fn run<N: Numeric>(&self, weights: &[N], scratch: &mut [N]) {
-        // It subtracts rewards, so only an enclosure shows its error.
+        // The kernel subtracts levels, so plain floats have no error bound. Only an enclosure does.
         attempt(self.outputs, scratch, |results, memory| {
             self.solve(weights, results, memory).map(|()| Real::INFINITY)
         });
     }
 
+    /// Sorts the levels and finds the cone of the bound. Where intervals leave either in doubt, it
+    /// solves each case and takes the hull. Returns `None` if any case has no answer.
     fn solve<N: Numeric>(
         &self,
         weights: &[N],
@@ -60,7 +69,7 @@ impl<I: Index> Occupation<'_, I> {
         mut memory: &mut [N],
     ) -> Option<()> {
         let stays = take(&mut memory, self.matrix.rows())?;
-        let found = take(&mut memory, self.outputs)?;
+        let case_results = take(&mut memory, self.outputs)?;
         let chain = &Uniform::new(
             self.matrix,
             weights,
@@ -68,33 +77,44 @@ impl<I: Index> Occupation<'_, I> {
             self.input_error,
             stays,
         )?;
-        let layout = [self.levels as u32, self.bound];
-        let is_ordered =
-            RewardLevels::new(weights, layout, Reading::AsTheyAre, &mut &mut *memory).is_some();
+        let level_count = self.levels as u32;
+        let is_ordered = RewardLevels::new(
+            weights,
+            level_count,
+            self.bound,
+            Reading::Unchanged,
+            &mut &mut *memory,
+        )
+        .is_some();
+        // An undecided truth in an enclosure, whose `select` gives the hull. In other numbers it is 0.
         let either = N::near(0.0, 0.0, 1.0);
-        let readings = match is_ordered {
-            true => [Some(Reading::AsTheyAre), None],
-            false if either.ends().1 > 0.0 => {
-                [true, false].map(|is_dear| Some(Reading::Ends { is_dear }))
-            }
-            false => {
-                let scale = highest(weights.iter().copied().take(self.levels));
-                let scale = if scale > 0.0 { scale } else { read(weights, self.bound).ends().1 };
-                [Some(Reading::Apart(NUDGE * scale)), None]
-            }
+        let is_enclosure = either.ends().1 > 0.0;
+        let readings = if is_ordered {
+            [Some(Reading::Unchanged), None]
+        } else if is_enclosure {
+            [true, false].map(|upper_rewards| Some(Reading::Ends { upper_rewards }))
+        } else {
+            let scale = highest(weights.iter().copied().take(self.levels));
+            let scale = if scale > 0.0 { scale } else { read(weights, self.bound).ends().1 };
+            [Some(Reading::Apart(NUDGE * scale)), None]
         };
         let mut is_first = true;
         for reading in readings.into_iter().flatten() {
             let mut memory = &mut *memory;
-            let ladder = &RewardLevels::new(weights, layout, reading, &mut memory)?;
-            // Where rounding hides which rungs the bound is between, each possibility is covered.
-            let (low, high) = ladder.bound.ends();
-            let own = ladder.ranks.get(self.bound as usize).map(|rank| rank.ends().0 as usize + 1);
-            let first = own.unwrap_or_else(|| ladder.count(|rung| rung.1 <= low));
-            for piece in first..=own.unwrap_or_else(|| ladder.count(|rung| rung.0 <= high)) {
-                self.piece(chain, ladder, piece, found, memory)?;
-                for (result, &found) in results.iter_mut().zip(&*found) {
-                    *result = if is_first { found } else { either.select(*result, found) };
+            let sorted =
+                &RewardLevels::new(weights, level_count, self.bound, reading, &mut memory)?;
+            // Rounding can hide which levels the bound lies between, so every possibility is
+            // covered.
+            let (low, high) = sorted.bound.ends();
+            // A bound that is itself one of the levels has a known place among them.
+            let known =
+                sorted.ranks.get(self.bound as usize).map(|rank| rank.ends().0 as usize + 1);
+            let fewest = known.unwrap_or_else(|| sorted.count_where(|(_, top)| top <= low));
+            let most = known.unwrap_or_else(|| sorted.count_where(|(bottom, _)| bottom <= high));
+            for levels_below in fewest..=most {
+                self.solve_case(chain, sorted, levels_below, case_results, memory)?;
+                for (result, &value) in results.iter_mut().zip(&*case_results) {
+                    *result = if is_first { value } else { either.select(*result, value) };
                 }
                 is_first = false;
             }
@@ -102,17 +122,18 @@ impl<I: Index> Occupation<'_, I> {
         Some(())
     }
 
-    /// The results if the bound is at or above so many rungs, and below the others.
-    fn piece<N: Numeric>(
+    /// Computes the results if exactly `levels_below` distinct levels are at or below the bound.
+    /// Returns `None` if the Poisson tail is still too large after `capacity` ticks.
+    fn solve_case<N: Numeric>(
         &self,
         chain: &Uniform<I, N>,
-        ladder: &RewardLevels<N>,
-        piece: usize,
+        sorted: &RewardLevels<N>,
+        levels_below: usize,
         results: &mut [N],
         mut memory: &mut [N],
     ) -> Option<()> {
         let states = chain.stays.len().max(1);
-        let gaps = ladder.rungs.len().checked_sub(1)?;
+        let cone_count = sorted.levels.len().checked_sub(1)?;
         let zero = N::exact(0.0);
         let within = take(&mut memory, states)?;
         let beyond = take(&mut memory, states)?;
@@ -124,29 +145,30 @@ impl<I: Index> Occupation<'_, I> {
         results.fill(zero);
         basis.fill(zero);
         *basis.first_mut()? = N::exact(1.0);
-        let gap = piece.checked_sub(1).filter(|&gap| gap < gaps);
-        let place = |gap: usize| {
-            let below = read(ladder.rungs, gap as u32);
-            let above = read(ladder.rungs, gap as u32 + 1);
-            let bound = ladder.bound;
+        // A bound below or above all levels lies in no cone, and gives a plain time-bounded until.
+        let cone = levels_below.checked_sub(1).filter(|&cone| cone < cone_count);
+        let position = |cone: usize| {
+            let below = read(sorted.levels, cone as u32);
+            let above = read(sorted.levels, cone as u32 + 1);
+            let bound = sorted.bound;
             [bound.sub(below), above.sub(bound)]
                 .map(|part| part.div(above.sub(below)).greatest(zero))
         };
-        let [rise, rest] = gap.map_or([zero; 2], place);
+        let [upper_share, lower_share] = cone.map_or([zero; 2], position);
 
         let mut poisson = Poisson::new(chain.rate);
         let accuracy = self.accuracy / 2.0;
         for ticks in 0..=self.capacity {
-            let mut table = Cones {
+            let mut cones = Cones {
                 cells: coefficients,
                 states,
-                gaps: if gap.is_some() { gaps } else { 0 },
+                cone_count: if cone.is_some() { cone_count } else { 0 },
                 ticks,
             };
             for (state, &level) in self.rewards.iter().enumerate() {
-                let rank = read(ladder.ranks, level.into()).ends().0 as usize;
-                table.advance(
-                    ladder.rungs,
+                let rank = read(sorted.ranks, level.into()).ends().0 as usize;
+                cones.advance(
+                    sorted.levels,
                     state,
                     rank,
                     [*within.get(state)?, *beyond.get(state)?],
@@ -156,28 +178,33 @@ impl<I: Index> Occupation<'_, I> {
                 let weight = N::exact(poisson.advance());
                 for (state, result) in results.iter_mut().enumerate() {
                     let mut terms = (0..=ticks).zip(&*basis);
-                    let value = match gap {
-                        Some(gap) => terms.try_fold(zero, |sum, (k, base)| {
-                            Some(sum.add(base.mul(*table.cell(gap, k, state)?)))
+                    let value = match cone {
+                        Some(cone) => terms.try_fold(zero, |sum, (k, base)| {
+                            Some(sum.add(base.mul(*cones.cell(cone, k, state)?)))
                         })?,
-                        None => *(if piece == 0 { &*beyond } else { &*within }).get(state)?,
+                        None => {
+                            *(if levels_below == 0 { &*beyond } else { &*within }).get(state)?
+                        }
                     };
                     *result = result.mass_add(value.mass_mul(weight));
                 }
                 let (tail, _) = poisson.tail(accuracy).unwrap_or((1.0, 0.0));
                 let is_last = ticks == self.capacity && tail <= accuracy * accuracy;
-                // A path that counts can be cut to two without a cycle, so by then it has shown.
-                let is_open = |result: &N| *result != zero || ticks < states.saturating_mul(2);
+                // A path that counts can be cut down to two paths without a cycle. So a result that
+                // is still 0 after twice as many ticks as there are states is exactly 0.
+                let may_be_positive =
+                    |result: &N| *result != zero || ticks < states.saturating_mul(2);
                 let is_accurate = |result: &N| {
-                    !is_open(result)
+                    !may_be_positive(result)
                         || tail <= NEGLIGIBLE
                         || tail * poisson.total <= accuracy * result.ends().0
                 };
                 if is_last || results.iter().all(is_accurate) {
                     let scale = N::exact(1.0 / poisson.total);
                     let lost = tail + poisson.head();
-                    for result in results.iter_mut().filter(|result| is_open(result)) {
-                        // A result in the far tail has an enclosure, but no digits.
+                    for result in results.iter_mut().filter(|result| may_be_positive(result)) {
+                        // An inaccurate result still has a true enclosure, but is NaN in plain
+                        // floats.
                         let digits =
                             N::near(if is_accurate(result) { 0.0 } else { Real::NAN }, 0.0, 0.0);
                         let widened =
@@ -187,15 +214,16 @@ impl<I: Index> Occupation<'_, I> {
                     return Some(());
                 }
             }
-            for vector in table.vectors(ticks.saturating_add(1)).chain([&mut *within, &mut *beyond])
+            for vector in cones.vectors(ticks.saturating_add(1)).chain([&mut *within, &mut *beyond])
             {
                 chain.step(vector, spare);
                 fill(vector, spare.iter().copied());
             }
+            // Raises Bernstein's basis at the bound by one degree.
             basis.iter_mut().take(ticks.saturating_add(2)).fold(zero, |before, base| {
-                let own = *base;
-                *base = own.mul(rest).add(before.mul(rise));
-                own
+                let old = *base;
+                *base = old.mul(lower_share).add(before.mul(upper_share));
+                old
             });
         }
         None
