@@ -1,7 +1,14 @@
 //! A time bound as a power series in the parametric rates, with the constant rates already solved.
 //!
-//! Each parametric rate is a Poisson clock. The value, given how often each clock ticks, is a constant.
-//! While ticks are rare, as failures are, a few such constants give the answer. Otherwise the loop does.
+//! Each parametric rate is a Poisson clock. Given how often each clock ticks, the value is a
+//! constant that is computed at build time. While ticks are rare, as failures are, a few such
+//! constants give the answer. Otherwise the `Transient` kernel does.
+//!
+//! Every term is a mass, so relative errors add up. With u as half of `EPSILON`, each degree counts
+//! the error of the weights, and 2u for each clock and for 5 other roundings. It counts once in the
+//! value and once in its normalisation. Each term of the last degree adds 2u. The sum stops only
+//! where each degree has at most half the weight of the one before, so the rest is at most twice
+//! the next.
 
 use super::transient::Transient;
 use super::uniformisation::{HEADROOM, NEGLIGIBLE, compounded, widen_all};
@@ -13,15 +20,17 @@ use crate::sparse::matrix::{Index, fill, success};
 /// its coefficient, and the sum.
 const EACH_DEGREE: Real = 5.0;
 
+/// The constant tables of the kernel. `SQUARED` is passed on to `Transient`.
 #[derive(Clone, Copy, Debug)]
 pub struct Series<'a, I, const SQUARED: usize> {
-    /// It has one output.
+    /// The kernel for points at which the series is too short. It has one output.
     pub fallback: Transient<'a, I, SQUARED>,
-    /// The last so many weights are the expected ticks of the clocks.
+    /// The number of weights, at the end of the list, that are the expected ticks of the clocks.
     pub clocks: usize,
-    /// By degree, and within one by descending exponents. Each is times the factorial of its degree.
+    /// The coefficients in order of degree, and within a degree by descending exponents. Each has
+    /// been multiplied by the factorial of its degree.
     pub coefficients: &'a [Real],
-    /// With more expected ticks than this, the series is too short.
+    /// The most expected ticks, over all clocks, for which the series is tried.
     pub reach: Real,
     /// Given `n` ticks, the value is at most `top[0] + n * top[1]`.
     pub top: [Real; 2],
@@ -32,23 +41,30 @@ pub struct Series<'a, I, const SQUARED: usize> {
 }
 
 impl<I: Index, const SQUARED: usize> Series<'_, I, SQUARED> {
+    /// Leaves the value and then the status at the start of `scratch`.
     #[inline]
     pub fn run<N: Numeric>(&self, weights: &[N], scratch: &mut [N]) {
-        // Nothing bounds the slopes of the terms that are left out.
-        match if N::HAS_SLOPES { None } else { self.sum(weights, scratch) } {
-            Some(found) => fill(scratch, found),
+        // Nothing bounds the derivatives of the terms that are left out, so those need the
+        // fallback.
+        let summed = if N::HAS_SLOPES { None } else { self.sum(weights, scratch) };
+        match summed {
+            Some(value_and_status) => fill(scratch, value_and_status),
             None => self.fallback.run(weights, scratch),
         }
     }
 
-    /// The value and the status. None if the terms run out before the sum is accurate.
+    /// Returns the value and the status, or `None` if the terms run out before the sum is accurate.
+    /// `powers` is memory for the monomials of one degree.
     #[inline]
     fn sum<N: Numeric>(&self, weights: &[N], powers: &mut [N]) -> Option<[N; 2]> {
         let ticks = weights.get(weights.len().checked_sub(self.clocks)?..)?;
         let zero = N::exact(0.0);
         let accuracy = self.fallback.accuracy / 2.0;
         let total = ticks.iter().copied().fold(zero, N::mass_add);
-        (total.ends().1 <= self.reach).then_some(())?;
+        let is_in_reach = total.ends().1 <= self.reach;
+        if !is_in_reach {
+            return None;
+        }
 
         // `mass` is the same sum for a value of 1, so no exponential is needed.
         let mut value = zero;
@@ -58,14 +74,16 @@ impl<I: Index, const SQUARED: usize> Series<'_, I, SQUARED> {
         let mut width = 1;
         *powers.first_mut()? = chance;
         for degree in 0..self.coefficients.len() {
-            let (own, later) = rest.split_at_checked(width)?;
+            let (factors, later) = rest.split_at_checked(width)?;
             let term = |(&factor, power): (&Real, &N)| power.mass_mul(N::exact(factor));
-            value = value.mass_add(own.iter().zip(&*powers).map(term).fold(zero, N::mass_add));
+            value = value.mass_add(factors.iter().zip(&*powers).map(term).fold(zero, N::mass_add));
             let next = degree as Real + 1.0;
             let share = N::exact(1.0 / next);
-            (mass, chance) = (mass.mass_add(chance), chance.mass_mul(total.mass_mul(share)));
+            mass = mass.mass_add(chance);
+            chance = chance.mass_mul(total.mass_mul(share));
 
-            // From here on each term is at most half of the last.
+            // This bounds the rest once each degree has at most half the weight of the one before,
+            // which the first condition below tests.
             let omitted = 2.0 * chance.ends().1;
             let (least, most) = mass.ends();
             let top = self.top[0] + next * self.top[1];
@@ -74,22 +92,24 @@ impl<I: Index, const SQUARED: usize> Series<'_, I, SQUARED> {
                 && omitted <= accuracy * least
                 && lost <= accuracy * value.ends().0
             {
-                let each =
+                let per_degree =
                     self.fallback.input_error + (self.clocks as Real + EACH_DEGREE) * Real::EPSILON;
                 // The value and the mass that divides it each have these errors.
-                let rounding = self.error + 2.0 * next * each + width as Real * Real::EPSILON;
+                let rounding = self.error + 2.0 * next * per_degree + width as Real * Real::EPSILON;
                 let mut value = [value.mass_div(mass)];
                 let relative = compounded(rounding + omitted / least);
                 let error = widen_all(&mut value, HEADROOM * relative, HEADROOM * lost / least);
                 return Some([value[0], success(error)]);
             }
-            (rest, width) = (later, raise(powers, width, degree, ticks, share)?);
+            rest = later;
+            width = raise(powers, width, degree, ticks, share)?;
         }
         None
     }
 }
 
-/// Turns the `width` monomials of one degree into those of the next, times `share`, and counts them.
+/// Turns the `width` monomials of `degree` into those of the next degree, times `share`. Returns
+/// how many those are, or `None` if they do not fit into `powers`.
 #[inline]
 fn raise<N: Numeric>(
     powers: &mut [N],
@@ -108,7 +128,8 @@ fn raise<N: Numeric>(
         let (new, later) = free.split_at_mut_checked(count)?;
         let factor = clock.mass_mul(share);
         fill(new, old.get(width.checked_sub(count)?..)?.iter().map(|power| power.mass_mul(factor)));
-        (free, raised) = (later, raised.checked_add(count)?);
+        free = later;
+        raised = raised.checked_add(count)?;
     }
     let factor = first.mass_mul(share);
     old.iter_mut().for_each(|power| *power = power.mass_mul(factor));

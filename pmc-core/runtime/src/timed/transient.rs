@@ -1,36 +1,45 @@
 //! A time bound as a loop: the value at time 1 of `x' = Q x + b`, to a relative accuracy.
 //!
-//! It sums the steps of the uniformised chain with their Poisson weights, or squares a small chain.
-//! Invariant: every term is a mass, so errors are relative, and what is left out is bounded above.
+//! It sums the steps of the uniformised chain with their Poisson weights, or squares a small chain
+//! if that is cheaper. Every term is a mass, so rounding errors are relative, and what is left out
+//! is bounded above. `uniformisation` and `squaring` derive the bounds.
+//!
+//! Steps are skipped once all values change by the same factor, to within a quarter of the accuracy
+//! over all the ticks to come. That error counts twice, to cover its compounding.
 
-use super::squaring::{Parts, cost, memory, row_length, size, transitions};
-use super::uniformisation::{
-    MAX_WORK, NEGLIGIBLE, Poisson, Uniform, compounded, highest, lowest, widen_all,
-};
+use super::squaring::{Parts, Transitions, cost, memory, row_length, size, transitions};
+use super::uniformisation::{MAX_WORK, NEGLIGIBLE, Poisson, Uniform, highest, lowest, widen_all};
 use crate::Real;
 use crate::number::numeric::Numeric;
 use crate::sparse::matrix::{Index, Matrix, attempt, fill, gather, take};
 
+/// The number of steps between two tests of whether the values have settled.
 const SETTLE_EVERY: u64 = 32;
-/// From so many ticks on, an `f64` cannot settle as closely as the default accuracy asks.
+/// From this many expected ticks on, an `f64` cannot settle as closely as the default accuracy
+/// asks.
 const LONG_RUN: Real = 100_000.0;
-/// The accuracy is shared equally: by the Poisson tail as it affects the normalisation, by the same
-/// as it is missing from the value, and two shares by the steps that are skipped once values settle.
+/// The accuracy is split into equal shares: one for the Poisson tail in the normalisation, one for
+/// the tail that is missing from the value, and two for the steps that are skipped once values
+/// settle.
 const SHARES: Real = 4.0;
 
-/// `SQUARED` is 0 if there is no memory for squaring. Otherwise it is the number of states, which lets the
-/// compiler unroll the loops over them, or `ANY_SIZE`.
+/// The constant tables of the kernel.
+///
+/// `SQUARED` is 0 if there is no memory for squaring. Otherwise it is the number of states, which
+/// lets the compiler unroll the loops over them, or `ANY_SIZE`.
 #[derive(Clone, Copy, Debug)]
 pub struct Transient<'a, I, const SQUARED: usize> {
+    /// The rates between the states, times the time bound.
     pub matrix: Matrix<'a, I>,
-    /// For each state, the weight that is its entry of `b`.
+    /// For each state, the index of the weight that is its entry of `b`, such as a reward rate.
     pub gains: &'a [I],
-    /// The same for its first value.
+    /// For each state, the index of the weight that is its first value, when no time is left.
     pub starts: &'a [I],
-    /// The same for its rate out of the states.
+    /// For each state, the index of the weight that is its rate out of the chain.
     pub exits: &'a [I],
-    /// The values of so many states, from the first on, are wanted.
+    /// The number of states, from the first on, whose values are wanted.
     pub outputs: usize,
+    /// The relative error allowed for cutting off the Poisson sum and for skipping steps.
     pub accuracy: Real,
     /// A bound on the relative error of the weights.
     pub input_error: Real,
@@ -46,11 +55,14 @@ impl<I: Index, const SQUARED: usize> Transient<'_, I, SQUARED> {
         self.outputs + 1 + states + stepping.max(squaring)
     }
 
+    /// Leaves the outputs and then the status at the start of `scratch`.
     #[inline]
     pub fn run<N: Numeric>(&self, weights: &[N], scratch: &mut [N]) {
         attempt(self.outputs, scratch, |results, memory| self.solve(weights, results, memory));
     }
 
+    /// Fills `results` and returns a bound on their absolute error. Returns `None` if the chain has
+    /// too many ticks for the float's precision or for `MAX_WORK`.
     #[inline]
     fn solve<N: Numeric>(
         &self,
@@ -71,15 +83,17 @@ impl<I: Index, const SQUARED: usize> Transient<'_, I, SQUARED> {
                 .or_else(|| self.square(*chain, 0.0, results, memory));
         }
         let mut error = 0.0;
-        for (source, adds_up) in [(self.starts, false), (self.gains, true)] {
+        for (source, accumulates) in [(self.starts, false), (self.gains, true)] {
             if gather(source, weights).any(|value| value != N::exact(0.0)) {
-                error += self.step_through(chain, source, adds_up, results, memory)?;
+                error += self.step_through(chain, source, accumulates, results, memory)?;
             }
         }
         Some(error)
     }
 
-    /// None if leaving out paths with a chance of `may_lose` was too much.
+    /// Solves by squaring, and returns a bound on the absolute error. Returns `None` if leaving out
+    /// paths with a probability of `may_lose` misses the accuracy, or if rounding could be too
+    /// large.
     #[inline(never)]
     fn square<N: Numeric>(
         &self,
@@ -88,30 +102,34 @@ impl<I: Index, const SQUARED: usize> Transient<'_, I, SQUARED> {
         results: &mut [N],
         memory: &mut [N],
     ) -> Option<Real> {
-        let found =
+        let Transitions { rows, rounding, parts, cutoff } =
             transitions::<I, N, SQUARED>(&chain, [self.exits, self.gains], may_lose, memory)?;
         let states = size::<SQUARED>(chain.stays.len());
         let column = |source| gather(source, chain.weights);
-        let lost = (found.lost + NEGLIGIBLE)
-            * (highest(column(self.starts)) + found.most_gained * highest(column(self.gains)));
-        for (result, row) in results.iter_mut().zip(found.rows.chunks_exact(row_length(states))) {
+        let missing =
+            parts.missing_value(cutoff, highest(column(self.starts)), highest(column(self.gains)));
+        for (result, row) in results.iter_mut().zip(rows.chunks_exact(row_length(states))) {
             let terms = row.iter().zip(column(self.starts).chain([0.0, 1.0].map(N::exact)));
             *result = terms
                 .fold(N::exact(0.0), |sum, (chance, value)| sum.mass_add(chance.mass_mul(value)));
         }
-        let is_accurate = may_lose == 0.0 || lost <= self.accuracy * lowest(results);
-        let of_weights = (found.most_ticks + chain.rate) * chain.input_error;
-        let relative = compounded(found.rounding + of_weights + found.lost);
-        is_accurate.then_some(widen_all(results, relative, lost))
+        let is_accurate = may_lose == 0.0 || missing <= self.accuracy * lowest(results);
+        if !is_accurate {
+            return None;
+        }
+        let relative = parts.relative_error(cutoff, rounding, chain.rate, chain.input_error);
+        Some(widen_all(results, relative, missing))
     }
 
-    /// Adds what comes of the first values, or of the gains, which add up from step to step.
+    /// Adds to `results` the part that comes from `source`, and returns a bound on its absolute
+    /// error. `source` is the first values, or if `accumulates` is set the gains, which add up from
+    /// step to step.
     #[inline]
     fn step_through<N: Numeric>(
         &self,
         chain: &Uniform<I, N>,
         source: &[I],
-        adds_up: bool,
+        accumulates: bool,
         results: &mut [N],
         mut memory: &mut [N],
     ) -> Option<Real> {
@@ -121,7 +139,7 @@ impl<I: Index, const SQUARED: usize> Transient<'_, I, SQUARED> {
         let mut next = take(&mut memory, states)?;
         let gained = take(&mut memory, self.outputs)?;
         let weighted = take(&mut memory, self.outputs)?;
-        let scale = N::exact(if adds_up { 1.0 / chain.rate } else { 1.0 });
+        let scale = N::exact(if accumulates { 1.0 / chain.rate } else { 1.0 });
         fill(now, gather(source, chain.weights).map(|value| value.mass_mul(scale)));
         gained.iter_mut().chain(&mut *weighted).for_each(|sum| *sum = N::exact(0.0));
 
@@ -131,32 +149,32 @@ impl<I: Index, const SQUARED: usize> Transient<'_, I, SQUARED> {
             MAX_WORK / (self.matrix.edges.len() as u64).saturating_add(states as u64).max(1);
         let mut steps = 0;
         let mut settled = None;
-        let (tail, reach) = loop {
+        let (tail, value_bound) = loop {
             if steps == poisson.ticks {
                 let weight = N::exact(poisson.advance());
-                let values = if adds_up { &*gained } else { &*now };
+                let values = if accumulates { &*gained } else { &*now };
                 weighted
                     .iter_mut()
                     .zip(values)
                     .for_each(|(sum, value)| *sum = sum.mass_add(value.mass_mul(weight)));
                 if let Some((tail, ticks)) =
-                    poisson.tail(accuracy).filter(|tail| tail.0 <= accuracy)
+                    poisson.tail(accuracy).filter(|&(chance, _)| chance <= accuracy)
                 {
-                    let reach = if adds_up { top * ticks } else { top };
-                    if tail * reach * poisson.total <= accuracy * lowest(weighted)
+                    let value_bound = if accumulates { top * ticks } else { top };
+                    if tail * value_bound * poisson.total <= accuracy * lowest(weighted)
                         || tail <= NEGLIGIBLE
                     {
-                        break (tail, reach);
+                        break (tail, value_bound);
                     }
                 }
             }
+            // Settled values change by a known factor, so the steps up to the next weight are
+            // skipped.
             if let Some((ratio, _)) = settled {
                 let (power, sum) = geometric(ratio, poisson.ticks.saturating_sub(steps));
                 for (gained, value) in gained.iter_mut().zip(&mut *now) {
-                    (*gained, *value) = (
-                        gained.mass_add(value.mass_mul(N::exact(sum))),
-                        value.mass_mul(N::exact(power)),
-                    );
+                    *gained = gained.mass_add(value.mass_mul(N::exact(sum)));
+                    *value = value.mass_mul(N::exact(power));
                 }
                 steps = poisson.ticks;
                 continue;
@@ -167,16 +185,19 @@ impl<I: Index, const SQUARED: usize> Transient<'_, I, SQUARED> {
                 .for_each(|(gained, &value)| *gained = gained.mass_add(value));
             chain.step(now, next);
             core::mem::swap(&mut now, &mut next);
-            steps = Some(steps.saturating_add(1)).filter(|&steps| steps <= most_steps)?;
+            steps = steps.saturating_add(1);
+            if steps > most_steps {
+                return None;
+            }
             if steps % SETTLE_EVERY == 0 && !N::HAS_SLOPES {
                 settled =
-                    self.settled(*chain, next, now, if adds_up { lowest(gained) } else { 0.0 });
+                    self.settled(*chain, next, now, if accumulates { lowest(gained) } else { 0.0 });
             }
         };
         let relative =
             chain.rounding(steps) + tail + poisson.head() + settled.map_or(0.0, |(_, error)| error);
         weighted.iter_mut().for_each(|sum| *sum = sum.mass_mul(N::exact(1.0 / poisson.total)));
-        let error = widen_all(weighted, relative, (tail + poisson.head()) * reach);
+        let error = widen_all(weighted, relative, (tail + poisson.head()) * value_bound);
         results
             .iter_mut()
             .zip(weighted)
@@ -184,11 +205,12 @@ impl<I: Index, const SQUARED: usize> Transient<'_, I, SQUARED> {
         Some(error)
     }
 
-    /// The factor by which the values will go on changing at each step, once that is sure enough,
-    /// and the relative error of taking it.
+    /// The factor by which the values will change at each later step, and the relative error of
+    /// assuming so. Returns `None` until that is sure enough. `gained` is the least sum accumulated
+    /// so far.
     ///
-    /// A step averages, so no value ever leaves the present range; and if every value has changed by
-    /// a factor between two others, so will it at each later step (Collatz and Wielandt).
+    /// A step averages, so no value ever leaves the present range. And if every value has changed
+    /// by a factor between two bounds, it will do so at each later step (Collatz and Wielandt).
     #[inline(never)]
     fn settled<N: Numeric>(
         &self,
@@ -202,10 +224,12 @@ impl<I: Index, const SQUARED: usize> Transient<'_, I, SQUARED> {
         if top == Real::INFINITY {
             return None;
         } else if top * chain.most_ticks() <= accuracy * gained {
+            // All later steps together add next to nothing to what has been gained.
             return Some((0.0, 2.0 * accuracy));
         } else if top - lowest(now) <= accuracy * top
             && highest(gather(self.exits, chain.weights)) == 0.0
         {
+            // The values all but agree, and no mass leaves, so they stay as they are.
             return Some((1.0, 2.0 * accuracy));
         }
         // Factors differ by their rounding at best. Stepping on would then be no more accurate, only longer.
@@ -219,7 +243,8 @@ impl<I: Index, const SQUARED: usize> Transient<'_, I, SQUARED> {
             .map(|(before, now)| (before.ends(), now.ends()))
             .filter(|(before, now)| before.1 + now.1 > 0.0)
         {
-            (least, most) = (least.least(now.0 / before.1), most.greatest(now.1 / before.0));
+            least = least.least(now.0 / before.1);
+            most = most.greatest(now.1 / before.0);
             if most - least > spread * least || before.0 < NEGLIGIBLE {
                 return None;
             }
