@@ -1,3 +1,5 @@
+//! Tests of the number types, mostly against exact rational arithmetic, and of the list of parts.
+
 use num_rational::BigRational;
 use pmc_seeded::seeded;
 use proptest::prelude::*;
@@ -18,6 +20,7 @@ fn encloses(interval: Interval, value: &BigRational) -> bool {
         && (interval.high == f64::INFINITY || *value <= exact(interval.high))
 }
 
+/// Any finite float, with extra weight on moderate numbers and small integers.
 fn finite() -> impl Strategy<Value = f64> {
     use proptest::num::f64::*;
     prop_oneof![
@@ -32,7 +35,7 @@ proptest! {
 
     #[test]
     fn signed_arithmetic_encloses_the_exact_result(a in finite(), b in finite()) {
-        let (x, y) = (Interval::exact(a), Interval::exact(b));
+        let [x, y] = [a, b].map(Interval::exact);
         prop_assert!(encloses(x.add(y), &(exact(a) + exact(b))));
         prop_assert!(encloses(x.sub(y), &(exact(a) - exact(b))));
         prop_assert!(encloses(x.mul(y), &(exact(a) * exact(b))));
@@ -43,9 +46,9 @@ proptest! {
     fn masses_are_enclosed_through_underflow_and_overflow(a in finite(), b in finite(), c in finite()) {
         let [x, y, z] = [a, b, c].map(|number| Interval::exact(number.abs()).to_mass(0.0));
         let [a, b, c] = [a, b, c].map(|number| exact(number.abs()));
-        let leave = |mass: Interval| mass.to_number(1.1 * f64::EPSILON, f64::INFINITY);
-        prop_assert!(encloses(leave(x.mass_mul(y).mass_add(z)), &(&a * &b + &c)));
-        prop_assert!(z.high == 0.0 || encloses(leave(x.mass_mul(y).mass_div(z)), &(a * b / c)));
+        let to_number = |mass: Interval| mass.to_number(1.1 * f64::EPSILON, f64::INFINITY);
+        prop_assert!(encloses(to_number(x.mass_mul(y).mass_add(z)), &(&a * &b + &c)));
+        prop_assert!(z.high == 0.0 || encloses(to_number(x.mass_mul(y).mass_div(z)), &(a * b / c)));
     }
 
     #[test]
@@ -62,7 +65,8 @@ proptest! {
         prop_assume!([a, b, c].iter().all(|number| number.is_normal()));
         let [x, y, z] = [a, b, c].map(|number| Scaled::<Interval>::exact(number.abs()));
         let [a, b, c] = [a, b, c].map(|number| exact(number.abs()));
-        let (part, want) = (x.mass_mul(y), &a * &b / (&a * &b + &c * &c));
+        let part = x.mass_mul(y);
+        let want = &a * &b / (&a * &b + &c * &c);
         let share = part.mass_share(part.mass_add(z.mass_mul(z))).to_number(3.0 * f64::EPSILON, 1.0).plain();
         prop_assert!(encloses(share, &want));
         prop_assert!(share.high - share.low <= 1e-14 * share.high + f64::MIN_POSITIVE);

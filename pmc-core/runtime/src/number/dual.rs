@@ -1,9 +1,11 @@
-//! A value with its derivatives, for loops: reverse mode would have to remember every step.
+//! Forward-mode differentiation. Kernels use it because reverse mode would have to store every
+//! step.
 
 use super::numeric::Numeric;
 use super::real::Monotone;
 use crate::Real;
 
+/// A value with its partial derivatives in `K` parameters.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Dual<const K: usize> {
     pub value: Real,
@@ -13,15 +15,17 @@ pub struct Dual<const K: usize> {
 impl<const K: usize> Dual<K> {
     pub const ZERO: Self = Self { value: 0.0, slopes: [0.0; K] };
 
+    /// Parameter number `index`, at this value.
     pub fn variable(value: Real, index: usize) -> Self {
         Self { value, slopes: core::array::from_fn(|other| if other == index { 1.0 } else { 0.0 }) }
     }
 
-    /// The chain rule: `value` changes by `own` with `self`, and by `theirs` with `other`.
+    /// The chain rule, for a result `value` whose partial derivatives in its two operands are
+    /// `by_self` and `by_other`.
     #[inline]
-    fn chain(mut self, own: Real, other: Self, theirs: Real, value: Real) -> Self {
+    fn chain(mut self, by_self: Real, other: Self, by_other: Real, value: Real) -> Self {
         for (slope, other) in self.slopes.iter_mut().zip(other.slopes) {
-            *slope = *slope * own + other * theirs;
+            *slope = *slope * by_self + other * by_other;
         }
         Self { value, ..self }
     }
@@ -44,7 +48,7 @@ impl<const K: usize> Numeric for Dual<K> {
 
     #[inline]
     fn near(value: Real, _: Real, _: Real) -> Self {
-        // What has no value has no derivative.
+        // A value that is NaN has no derivative either.
         Self { value, slopes: [if value.is_nan() { value } else { 0.0 }; K] }
     }
     #[inline]

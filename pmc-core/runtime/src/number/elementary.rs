@@ -26,6 +26,8 @@ const LN_2_TAIL: Real = -2.121_944_400_546_905_8e-4;
 const FRACTION_BITS: u32 = Real::MANTISSA_DIGITS - 1;
 const BIAS: i32 = Real::MAX_EXP - 1;
 
+/// Rounds down. Adding and subtracting a number too large to have a fraction gives the nearest
+/// integer.
 pub fn floor(x: Real) -> Real {
     const NO_FRACTION: Real = 1.0 / Real::EPSILON;
     if x.abs() >= NO_FRACTION {
@@ -42,6 +44,7 @@ fn two_to(power: i32) -> Real {
     Real::from_bits(unit.wrapping_mul(((power + BIAS) as u16).into()))
 }
 
+/// The natural logarithm, from the float's exponent and a series in its significand.
 pub fn ln(x: Real) -> Real {
     if x == 0.0 {
         return Real::NEG_INFINITY;
@@ -65,6 +68,7 @@ pub fn ln(x: Real) -> Real {
     power as Real * LN_2_HEAD + (power as Real * LN_2_TAIL + 2.0 * s * series)
 }
 
+/// The exponential, as a power of two times a Taylor series in what remains of the argument.
 pub fn exp(x: Real) -> Real {
     let power = floor(x / (LN_2_HEAD + LN_2_TAIL) + 0.5);
     if power > Real::MAX_EXP as Real {
@@ -75,6 +79,7 @@ pub fn exp(x: Real) -> Real {
     let rest = (x - power * LN_2_HEAD) - power * LN_2_TAIL;
     let terms = (1..=Real::MANTISSA_DIGITS / 4 + 2).rev();
     let series = terms.fold(1.0, |tail, k| 1.0 + tail * rest / k as Real);
+    // The power of two is applied in halves, since it may itself lie outside the normal range.
     let half = power as i32 / 2;
     series * two_to(half) * two_to(power as i32 - half)
 }

@@ -1,12 +1,17 @@
-//! Numbers that enclose the exact value. Signed arithmetic rounds outward. That on masses (numbers
-//! that are never negative or subtracted) does not: `to_number` adds a bound on all its rounding.
+//! Intervals that enclose the exact value.
+//!
+//! Signed arithmetic rounds outward. Arithmetic on masses, which are never negative and never
+//! subtracted, does not: their relative rounding error is bounded at build time, and `to_number`
+//! adds it once.
 //!
 //! No operation relies on subnormal floats, so the enclosures hold where those are flushed to 0.
+//! Methods that share a name with a method of `Numeric` are documented there.
 
 use super::real::{Monotone, greatest, least};
 use super::verdict::Verdict;
 use crate::Real;
 
+/// The numbers from `low` to `high`, with both ends.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Interval {
     pub low: Real,
@@ -48,11 +53,13 @@ fn multiplies_exactly(a: Real, b: Real) -> bool {
 }
 
 impl Interval {
-    /// Any number, or none.
+    /// Stands for any number, and for a result that is undefined.
     pub const UNKNOWN: Self = Self { low: Real::NEG_INFINITY, high: Real::INFINITY };
 
+    /// The interval without numbers, from which to start a `hull`.
     pub const EMPTY: Self = Self { low: Real::INFINITY, high: Real::NEG_INFINITY };
 
+    /// The midpoint, kept between the ends despite rounding.
     #[inline]
     pub fn middle(self) -> Real {
         least(greatest(0.5 * self.low + 0.5 * self.high, self.low), self.high)
@@ -79,20 +86,25 @@ impl Interval {
         }
     }
 
+    /// The least interval that holds both.
     #[inline]
     pub fn hull(self, other: Self) -> Self {
         Self { low: least(self.low, other.low), high: greatest(self.high, other.high) }
     }
 
+    /// An enclosed truth value, which runs from 0 to 1 if neither outcome is sure.
     fn truth(surely: bool, surely_not: bool) -> Self {
         Self { low: if surely { 1.0 } else { 0.0 }, high: if surely_not { 0.0 } else { 1.0 } }
     }
 
+    /// Encloses the exact result of one operation that was rounded to `x`.
     #[inline]
     fn rounded(x: Real) -> Self {
         if x.is_nan() { Self::UNKNOWN } else { Self { low: down(x), high: up(x) } }
     }
 
+    /// Encloses the exact sum of two floats. A sum that needs no rounding stays a point, unless
+    /// both terms are tiny.
     fn of_sum(a: Real, b: Real) -> Self {
         let sum = a + b;
         if !sum.is_finite() {
@@ -112,6 +124,7 @@ impl Interval {
         }
     }
 
+    /// Encloses the exact product of two ends. An end of 0 gives 0, even beside an infinite end.
     fn of_product(a: Real, b: Real) -> Self {
         if a == 0.0 || b == 0.0 {
             Self::exact(0.0)
@@ -122,6 +135,7 @@ impl Interval {
         }
     }
 
+    /// Encloses the exact quotient of two ends, of which `b` is not 0.
     fn of_quotient(a: Real, b: Real) -> Self {
         let quotient = a / b;
         if a == 0.0
@@ -144,15 +158,16 @@ impl Interval {
         }
     }
 
-    fn corners(self, other: Self, of: fn(Real, Real) -> Self) -> Self {
+    /// The hull of `op` over the four pairs of ends.
+    fn corners(self, other: Self, op: fn(Real, Real) -> Self) -> Self {
         if self.low == self.high && other.low == other.high {
-            return of(self.low, other.low);
+            return op(self.low, other.low);
         }
-        let lows = of(self.low, other.low).hull(of(self.low, other.high));
-        lows.hull(of(self.high, other.low)).hull(of(self.high, other.high))
+        let lows = op(self.low, other.low).hull(op(self.low, other.high));
+        lows.hull(op(self.high, other.low)).hull(op(self.high, other.high))
     }
 
-    /// A mass, widened where it left the range in which rounding is relative.
+    /// A mass with these ends, widened where they left the range in which rounding is relative.
     #[inline]
     fn mass(low: Real, high: Real, is_zero: bool) -> Self {
         const SMALLEST: Real = 2.0 * Real::MIN_POSITIVE;
@@ -160,6 +175,7 @@ impl Interval {
         let high = if high.is_nan() { Real::INFINITY } else { greatest(high, SMALLEST) };
         if is_zero { Self::exact(0.0) } else { Self { low, high } }
     }
+
     pub fn exact(value: Real) -> Self {
         Self { low: value, high: value }
     }
@@ -237,7 +253,8 @@ impl Interval {
             then.hull(otherwise)
         }
     }
-    /// An interval within a relative `slack` becomes a point: the later `margin` counts its width.
+    /// Cuts off what is below 0. An interval within a relative `slack` becomes a point, since the
+    /// margin of `to_number` counts its width.
     pub fn to_mass(self, slack: Real) -> Self {
         let low = greatest(self.low, 0.0);
         let high = greatest(self.high, 0.0);

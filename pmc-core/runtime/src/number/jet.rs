@@ -11,8 +11,8 @@ use crate::Real;
 /// A step that is far above rounding, and far below any change of the best choice.
 const NUDGE: Real = Real::EPSILON * (1_u32 << (Real::MANTISSA_DIGITS / 3)) as Real;
 
-/// `t^order (a + b t + c t²)`, where `a` is 0 only in 0 itself. A derivative needs two terms, and a
-/// weight such as `1-p` at 1 loses one.
+/// The series `t^order (a + b t + c t²)`, where `a` is 0 only if the whole number is. It has three
+/// terms because a derivative needs two, and a weight such as `1-p` at p = 1 loses one.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Jet {
     order: i32,
@@ -22,6 +22,7 @@ pub struct Jet {
 impl Jet {
     pub const ZERO: Self = Self { order: 0, terms: [0.0; 3] };
 
+    /// Moves leading terms that are 0 into the order.
     fn new(order: i32, terms: [Real; 3]) -> Self {
         match terms {
             [0.0, 0.0, 0.0] => Self::ZERO,
@@ -31,12 +32,14 @@ impl Jet {
         }
     }
 
-    /// `step` is 1 or -1 for the parameter that moves, and 0 for the others.
+    /// A parameter at `value`. `step` is 1 or -1 for the parameter that moves, and 0 for the
+    /// others.
     pub fn param(value: Real, step: Real) -> Self {
         Self::new(0, [value, step, 0.0])
     }
 
-    /// The step that keeps a parameter valid. Where two choices tie, the two sides differ.
+    /// The direction of a step that keeps a parameter valid: 1 if possible, else -1. The direction
+    /// matters where two choices tie, since the derivatives from the two sides then differ.
     pub fn inward(value: Real, is_valid: impl FnOnce(Real) -> bool) -> Real {
         if is_valid(value + NUDGE * (1.0 + value.abs())) { 1.0 } else { -1.0 }
     }
@@ -52,6 +55,7 @@ impl Jet {
         if self.order < 0 { self.terms[0] * Real::INFINITY } else { self.term(0) }
     }
 
+    /// The derivative in t at 0, or NaN if the value has a pole there or is undefined.
     pub fn slope(self) -> Real {
         if self.order < 0 || self.value().is_nan() { Real::NAN } else { self.term(1) }
     }
@@ -115,7 +119,8 @@ impl Numeric for Jet {
     fn less(self, other: Self) -> Self {
         Self::exact(self.value().less(other.value()))
     }
-    /// Only what stays equal after the step is: an edge that the step opens is there.
+    /// Two numbers are equal only if they stay equal after the step. So an edge whose weight the
+    /// step raises from 0 counts as present.
     fn equal(self, other: Self) -> Self {
         Self::exact(if self == other { 1.0 } else { 0.0 })
     }
@@ -125,8 +130,8 @@ impl Numeric for Jet {
     fn select(self, then: Self, otherwise: Self) -> Self {
         if self.value() == 0.0 { otherwise } else { then }
     }
-    /// A weight that rounding has put below 0 is 0. One that the step takes below 0 keeps its sign: a
-    /// rational function has the same derivative from both sides.
+    /// A weight that rounding has put below 0 becomes 0. A weight that only the step takes below 0
+    /// keeps its sign, since a rational function has the same derivative from both sides.
     fn to_mass(self, _: Real) -> Self {
         let [a, b, c] = self.terms;
         if self.order == 0 && a < 0.0 { Self::new(0, [0.0, b, c]) } else { self }

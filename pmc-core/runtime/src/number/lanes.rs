@@ -4,8 +4,10 @@ use super::numeric::Numeric;
 use super::real::Monotone;
 use crate::Real;
 
+/// The number of points that are evaluated at once.
 pub const WIDTH: usize = 32 / size_of::<Real>();
 
+/// One float for each point.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[repr(align(32))]
 pub struct Lanes(pub [Real; WIDTH]);
@@ -19,7 +21,7 @@ impl Lanes {
     }
 }
 
-/// Each lane gets the bits that its float would get alone.
+/// Each lane gets exactly the bits that a plain float would get.
 impl Numeric for Lanes {
     #[inline]
     fn add(self, other: Self) -> Self {

@@ -1,4 +1,16 @@
-//! number
+//! The number types on which a plan can run.
+//!
+//! Read `numeric` first: its trait `Numeric` is the arithmetic that every plan and kernel is
+//! written in. Plain floats implement it, and so do these types:
+//!
+//! - `interval`: enclosures of the exact value, from which a `verdict` is read.
+//! - `rounded` and `precise`: a running error bound, on one float and on twice the digits.
+//! - `scaled`: a wide exponent, which `pairs` stores in plain scratch memory.
+//! - `dual`, `jet` and `slopes`: derivatives at a point, where edges vanish, and over a box.
+//! - `lanes`: several points at once.
+//!
+//! `real` and `elementary` have functions on plain floats. `table` interprets a plan that is stored
+//! as bytes, with the operations of `op`.
 
 pub mod dual;
 pub mod elementary;

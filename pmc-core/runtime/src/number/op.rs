@@ -3,6 +3,7 @@
 use super::elementary::{EXP, FLOOR, LN};
 use super::numeric::Numeric;
 
+/// An operation on one number. `Not` takes a truth value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Unary {
     Not,
@@ -11,6 +12,7 @@ pub enum Unary {
     Exp,
 }
 
+/// An operation on two numbers. Truth values are 0 or 1, and `Numeric` explains masses.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Binary {
     Add,
@@ -31,7 +33,7 @@ pub enum Binary {
 }
 
 impl Unary {
-    /// In the order of their discriminants.
+    /// Every operation in the order of the discriminants, by which `table` decodes them.
     pub const ALL: [Self; 4] = [Self::Not, Self::Floor, Self::Ln, Self::Exp];
 
     #[inline]
@@ -46,7 +48,7 @@ impl Unary {
 }
 
 impl Binary {
-    /// In the order of their discriminants.
+    /// Every operation in the order of the discriminants, by which `table` decodes them.
     pub const ALL: [Self; 15] = {
         use Binary::*;
         [

@@ -1,18 +1,19 @@
-//! Runs a table on scaled numbers, in the scratch memory of plain ones.
+//! Stores numbers with a wide exponent in scratch memory of plain numbers, so that a table can run
+//! on them.
 
 use super::numeric::Numeric;
 use super::scaled::Scaled;
 use super::table::{Slots, table_constant};
 use crate::Real;
 
-/// The slots below `first` belong to loops, which work on plain numbers. Each other slot takes two
-/// cells: its digits, and its exponent.
+/// The slots of a table. Those below `first` belong to kernels, which work on plain numbers, and
+/// take one cell each. Every other slot takes two cells: its digits and its exponent.
 pub struct Pairs<'a, N> {
     pub cells: &'a mut [N],
     pub first: usize,
 }
 
-/// Up to this size, an `f32` holds every integer.
+/// The largest exponent that a cell can store. Up to this size, an `f32` holds every integer.
 const MAX_EXPONENT: u32 = 1 << 24;
 
 impl<N: Numeric> Slots<Scaled<N>> for Pairs<'_, N> {
@@ -41,6 +42,7 @@ impl<N: Numeric> Slots<Scaled<N>> for Pairs<'_, N> {
 }
 
 impl<N: Numeric> Pairs<'_, N> {
+    /// The number in a slot, or NaN if there is no such slot.
     pub fn get(&self, slot: usize) -> Scaled<N> {
         self.load(slot).unwrap_or(Scaled::exact(Real::NAN))
     }
@@ -59,14 +61,15 @@ impl<N: Numeric> Pairs<'_, N> {
     }
 }
 
-/// One of the constants: as in `table_constant`, and its exponent.
+/// Constant number `index` of a table, with digits as in `table_constant` and a wide exponent.
 pub fn constant<N: Numeric>(constants: &[[Real; 3]], exponents: &[i32], index: u32) -> Scaled<N> {
     let exponent = exponents.get(index as usize).copied().unwrap_or(0);
     Scaled::new(table_constant(constants, index), exponent)
 }
 
-/// Runs a loop on scaled numbers, in `CELLS` of them on the stack. Its weights are the first so many
-/// numbers of `scratch`, and its memory is copied to what follows them.
+/// Runs a kernel with a wide exponent, in `CELLS` numbers on the stack. The first `weights` numbers
+/// of `scratch` are its weights. Afterwards its memory, which starts with its outputs, is copied to
+/// the rest of `scratch`.
 #[inline(never)]
 pub fn run_scaled<N: Numeric, const CELLS: usize>(
     scratch: &mut [N],

@@ -1,12 +1,18 @@
 //! Numbers with twice the digits of a float, and a running bound on their error.
 //!
-//! They serve where plain floats lose too many digits: a weight that cancels, a comparison that is very
-//! close, or a very long step bound. A number is the unrounded sum of two floats. Knuth's two-sum and
-//! Dekker's product give the rounding error of each operation on the larger one exactly, so only the
-//! arithmetic on the smaller one adds to the bound.
+//! They serve where plain floats lose too many digits: a weight that cancels, a comparison that is
+//! very close, or a very long step bound. A number is the unrounded sum of two floats. Knuth's
+//! two-sum and Dekker's product give the rounding error of each operation on the larger float
+//! exactly, so only the arithmetic on the smaller float adds to the bound.
 //!
-//! A bound on the denominator tells an exact 0 from a tiny number: a fraction that is nearer to 0 than 1
-//! over its denominator is 0. That decides `1 - p/3 - 2*p/3` at p = 1, and `floor(t/49)` at t = 49.
+//! Every float is a fraction, so a number also carries a bound on its denominator. That tells an
+//! exact 0 from a tiny number: a fraction that is nearer to 0 than 1 over its denominator is 0. It
+//! decides `1 - p/3 - 2*p/3` at p = 1, and `floor(t/49)` at t = 49.
+//!
+//! A weight for which `rounded` cannot show enough digits is computed again here. The rest of a
+//! row, such as `1-x-y`, is summed by `exact_sum`. Any other weight is computed as a `Precise` with
+//! a wide exponent. If it is above 0 but too small for a float, it becomes the least normal float,
+//! so that its edge is still there.
 
 use core::cmp::Ordering;
 
@@ -24,11 +30,12 @@ pub struct Precise {
     /// At most half a unit in the last place of `value`.
     pub rest: Real,
     pub error: Real,
-    /// At least that of the exact number in lowest terms. Infinite if that may be irrational.
+    /// An upper bound on the denominator of the exact number in lowest terms. Infinite if the
+    /// number may be irrational.
     pub denominator: Real,
 }
 
-/// A factor on each bound, for its own rounding.
+/// A factor on each error bound, which covers the rounding of the bound itself.
 const HEADROOM: Real = 1.0 + 16.0 * Real::EPSILON;
 
 /// The rounded sum, and its exact error.
@@ -56,11 +63,12 @@ fn two_product(a: Real, b: Real) -> (Real, Real) {
     (product, ((a_high * b_high - product) + a_high * b_low + a_low * b_high) + a_low * b_low)
 }
 
-/// The weight that is the exact sum of some floats, as the rest of a row is: 0 if that is not above 0, and
-/// NaN if it is so near 0 that an underflow could hide its digits. This needs far less code than `Precise`.
+/// Computes a weight that is the exact sum of some floats, such as the rest of a row. Returns 0 if
+/// the sum is not above 0, and NaN if it is so near 0 that an underflow could hide its digits. This
+/// needs far less code than `Precise`.
 ///
-/// Each pass leaves the rounded sum in the last place and its errors in the others, so the total stays while
-/// the errors shrink (the K-fold summation of Ogita, Rump and Oishi).
+/// Each pass leaves the rounded sum in the last place and its errors in the others, so the total
+/// stays the same while the errors shrink (the K-fold summation of Ogita, Rump and Oishi).
 #[cold]
 #[inline(never)]
 pub fn exact_sum(terms: &mut [Real]) -> Real {
@@ -73,10 +81,11 @@ pub fn exact_sum(terms: &mut [Real]) -> Real {
         for error in errors.iter_mut() {
             (*sum, *error) = two_sum(*sum, *error);
         }
-        let doubt = errors.iter().fold(flushed, |doubt, error| doubt + error.abs());
-        if *sum + 2.0 * doubt <= 0.0 {
+        let uncertainty =
+            errors.iter().fold(flushed, |uncertainty, error| uncertainty + error.abs());
+        if *sum + 2.0 * uncertainty <= 0.0 {
             return 0.0;
-        } else if doubt <= 4.0 * Real::EPSILON * *sum {
+        } else if uncertainty <= 4.0 * Real::EPSILON * *sum {
             return *sum;
         }
     }
@@ -89,7 +98,7 @@ impl Precise {
     /// A truth that may be 0 or 1.
     const UNDECIDED: Self = Self { value: 0.5, rest: 0.0, error: 0.5, denominator: Real::INFINITY };
 
-    /// From its fields, in their order.
+    /// Builds a number from its fields in their order, as tables of constants store them.
     #[inline]
     pub const fn new([value, rest, error, denominator]: [Real; 4]) -> Self {
         Self { value, rest, error, denominator }
@@ -117,17 +126,18 @@ impl Precise {
         }
     }
 
-    /// At least its absolute value.
+    /// An upper bound on the absolute value.
     fn largest(self) -> Real {
         self.value.abs() + self.rest.abs() + self.error
     }
 
-    /// Its order beside 0, if that is certain.
+    /// How this number compares with 0, or `None` if the error leaves that open.
     fn sign(self) -> Option<Ordering> {
         let is_certain = self.error == 0.0 || HEADROOM * self.error < self.value.abs();
         self.value.partial_cmp(&0.0).filter(|_| is_certain)
     }
 
+    /// How this number compares with `other`, or `None` if the errors leave that open.
     fn order(self, other: Self) -> Option<Ordering> {
         if self.value.is_infinite() || other.value.is_infinite() {
             return self.value.partial_cmp(&other.value);
@@ -139,7 +149,8 @@ impl Precise {
         self.order(other).map_or(Self::UNDECIDED, |order| Self::exact(truth(holds(order))))
     }
 
-    /// Whichever of the two has this order beside the other, or a number that covers both.
+    /// The minimum if `wanted` is `Less`, and the maximum if it is `Greater`. If the order is
+    /// uncertain, the result covers both numbers.
     fn pick(self, other: Self, wanted: Ordering) -> Self {
         match self.order(other) {
             Some(order) if order == wanted => self,
@@ -158,6 +169,7 @@ impl Precise {
         if term == 0.0 { 0.0 } else { Self::underflow(term) }
     }
 
+    /// Rounds down. If the error leaves the integer open, the result covers every candidate.
     fn floor(self) -> Self {
         let nearest = floor(self.value + 0.5);
         let distance = self.sub(Self::exact(nearest));
@@ -169,7 +181,8 @@ impl Precise {
         }
     }
 
-    /// Taylor's series for a small part of the argument, and then its squares.
+    /// The exponential: the argument is halved until Taylor's series is short, and the result is
+    /// squared as often.
     fn exp(self) -> Self {
         const TERMS: u32 = Real::MANTISSA_DIGITS / 3 + 1;
         const SMALL: Real = 1.0 / 16.0;
@@ -193,7 +206,7 @@ impl Precise {
         (0..halvings).fold(series, |power, _| power.mul(power))
     }
 
-    /// One step of Newton's method from the logarithm of the larger float.
+    /// The logarithm, by one step of Newton's method from that of the larger float.
     fn ln(self) -> Self {
         let guess = Self::exact(ln(self.value));
         let excess = self.mul(Self::ZERO.sub(guess).exp()).sub(Self::exact(1.0));
@@ -210,8 +223,8 @@ impl Precise {
 }
 
 impl Scaled<Precise> {
-    /// A weight in plain digits: 0 if it is not above 0, and NaN if it is further off than a relative
-    /// `tolerance`.
+    /// Rounds a weight to the digits of one float, and keeps its wide exponent. Gives 0 if the
+    /// weight is not above 0, and NaN if its relative error may exceed `tolerance`.
     pub fn scaled_weight(self, tolerance: Real) -> Scaled<Real> {
         let Self { digits, exponent } = self;
         let weight = match digits.sign() {
@@ -222,8 +235,8 @@ impl Scaled<Precise> {
         Scaled { digits: weight, exponent }
     }
 
-    /// `scaled_weight` as a float. One that is too small for a float becomes the smallest normal one, so
-    /// that its edge is still there.
+    /// Rounds a weight as `scaled_weight` does, but to a plain float. A weight that is too small
+    /// for a float becomes the least normal float, so that its edge is still there.
     #[inline(never)]
     pub fn weight(self, tolerance: Real) -> Real {
         let largest = Scaled { digits: self.digits.largest(), exponent: self.exponent }.plain();
@@ -240,7 +253,7 @@ impl Scaled<Precise> {
     }
 }
 
-/// One of the constants of a table, with its exponent.
+/// Constant number `index` of a table, with its exponent. Unknown if there is no such constant.
 pub fn constant(constants: &[[Real; 4]], exponents: &[i32], index: u32) -> Scaled<Precise> {
     let digits =
         constants.get(index as usize).map_or(Precise::UNKNOWN, |&parts| Precise::new(parts));
@@ -315,9 +328,9 @@ impl Numeric for Precise {
         // The exact quotient is `quotient + remainder / other`.
         let remainder = self.sub(other.mul(Self::exact(quotient)));
         let correction = remainder.value / other.value;
-        let doubt = other.rest.abs() + other.error;
-        let inherited = (remainder.rest.abs() + remainder.error + doubt * correction.abs())
-            / (other.value.abs() - doubt).abs();
+        let uncertainty = other.rest.abs() + other.error;
+        let inherited = (remainder.rest.abs() + remainder.error + uncertainty * correction.abs())
+            / (other.value.abs() - uncertainty).abs();
         let underflow = if remainder == Self::ZERO { 0.0 } else { Self::underflow(correction) };
         Self::result(
             quotient,
@@ -370,16 +383,17 @@ impl Numeric for Precise {
 
     /// Each operation has added its own rounding to the bound.
     fn to_number(self, _: Real, limit: Real) -> Self {
-        // The exact number is at most the limit, so that is no further from it.
+        // The exact number is at most the limit, so the limit is no further from it than the value
+        // was.
         if self.value > limit { Self { value: limit, rest: 0.0, ..self } } else { self }
     }
 
     fn ends(self) -> (Real, Real) {
-        let doubt = HEADROOM * (self.rest.abs() + self.error);
-        match doubt {
+        let uncertainty = HEADROOM * (self.rest.abs() + self.error);
+        match uncertainty {
             _ if self.value.is_nan() => (0.0, Real::INFINITY),
             0.0 => (self.value, self.value),
-            _ => (down(self.value - doubt), up(self.value + doubt)),
+            _ => (down(self.value - uncertainty), up(self.value + uncertainty)),
         }
     }
 

@@ -1,7 +1,8 @@
-//! What plain floats need beyond their operators.
+//! Comparisons and other small functions on plain floats.
 
 use crate::Real;
 
+/// Names a `Monotone`, for number types that treat each function in its own way.
 #[derive(Clone, Copy)]
 pub enum Function {
     Floor,
@@ -13,22 +14,23 @@ pub enum Function {
 #[derive(Clone, Copy)]
 pub struct Monotone {
     pub function: Function,
-    /// Its value.
+    /// Computes the function.
     pub at: fn(Real) -> Real,
-    /// Its derivative.
+    /// Computes the first derivative.
     pub slope: fn(Real) -> Real,
-    /// Its second derivative.
+    /// Computes the second derivative.
     pub bend: fn(Real) -> Real,
     /// A bound on the relative error of `at`.
     pub error: Real,
 }
 
-/// Unlike `min`, this is one comparison on every processor.
+/// The minimum, or `a` if either is NaN. Unlike `min`, this is one comparison on every processor.
 #[inline]
 pub fn least(a: Real, b: Real) -> Real {
     if b < a { b } else { a }
 }
 
+/// The maximum, or `a` if either is NaN.
 #[inline]
 pub fn greatest(a: Real, b: Real) -> Real {
     if b > a { b } else { a }
@@ -40,7 +42,8 @@ pub fn truth(holds: bool) -> Real {
     if holds { 1.0 } else { 0.0 }
 }
 
-/// `low <= x && x <= high`. From 0 up, floats are ordered as their bits are, which is one test.
+/// Whether `low <= x && x <= high`. Floats from 0 up are ordered as their bits are, so a range that
+/// starts at 0 needs only integer comparisons.
 #[inline]
 pub fn is_between(x: Real, low: Real, high: Real) -> bool {
     let by_bits = x.to_bits() <= high.to_bits() || x.to_bits() == Real::to_bits(-0.0);

@@ -1,7 +1,7 @@
 //! A float with a running bound on its rounding error (Wilkinson).
 //!
-//! It shows at the cost of a few more operations that a weight such as `1-x-y` has kept its digits. If it
-//! cannot show that, the weight is computed again as a `Precise`.
+//! At the cost of a few more operations, the bound shows that a weight such as `1-x-y` has kept its
+//! digits. If it does not, the weight is computed again by `precise`.
 
 use super::numeric::Numeric;
 use super::real::{Function, Monotone, greatest, least, truth};
@@ -26,8 +26,8 @@ impl Rounded {
         Self { value, error: inherited + (0.5 * Real::EPSILON * value.abs() + UNDERFLOW) }
     }
 
-    /// The value, if it is above 0 and its relative error is below `tolerance`. That leaves room for the
-    /// rounding of the error itself.
+    /// The value, if it is above 0 and its relative error is below `tolerance`, and otherwise
+    /// `None`. The test leaves 1% for the rounding of the error bound itself.
     #[inline(always)]
     pub fn positive(self, tolerance: Real) -> Option<Real> {
         (self.error < 0.99 * tolerance * self.value).then_some(self.value)
@@ -41,7 +41,8 @@ impl Rounded {
         if is_certain { Self::exact(truth(holds)) } else { Self::UNKNOWN }
     }
 
-    /// `value` is that of one of the two.
+    /// The minimum or maximum of two numbers, whose plain result is `value`. The sum of the errors
+    /// covers whichever is the true one.
     #[inline]
     fn either(self, other: Self, value: Real) -> Self {
         let is_known = !(self.value + other.value).is_nan();

@@ -7,7 +7,8 @@ use super::numeric::Numeric;
 use super::real::{Function, Monotone};
 use crate::Real;
 
-/// One unit of an exponent, in bits. A product of two digits then stays well within the float's range.
+/// The bits in one unit of an exponent. With a quarter of the float's range, the product of two
+/// `digits` stays well within that range.
 pub const UNIT_BITS: i32 = Real::MAX_EXP / 4;
 /// 2 to the power `UNIT_BITS`.
 const UNIT: Real = {
@@ -18,27 +19,31 @@ const UNIT: Real = {
     }
     unit
 };
-/// So many units take any float to 0 or to infinity.
+/// A shift by this many units takes any float to 0 or to infinity.
 const WHOLE_RANGE: u32 = 9;
-/// The exponential of this is well above the least normal float.
+/// The least argument for which `exp` is taken directly. The result is well above the least normal
+/// float.
 const LEAST_LOGARITHM: Real = 0.5 * Real::MIN_EXP as Real;
-/// So many squarings of a normal float keep its exponent far within an `i32`.
+/// The most halvings of an argument of `exp`. As many squarings keep the exponent far within an
+/// `i32`.
 const MAX_HALVINGS: u32 = 20;
 
-/// `digits × UNIT^exponent`. The magnitude of `digits` is from `1 / UNIT` to `UNIT`, or it has none.
+/// The number `digits × UNIT^exponent`. The magnitude of `digits` is from `1 / UNIT` to `UNIT`,
+/// unless it is 0 or not finite.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Scaled<N> {
     pub digits: N,
     pub exponent: i32,
 }
 
-/// `number × UNIT^units`, as far as the float holds that.
+/// `number × UNIT^units`, which may overflow or underflow.
 fn shift<N: Numeric>(number: N, units: i32) -> N {
     let factor = N::exact(if units < 0 { 1.0 / UNIT } else { UNIT });
     (0..units.unsigned_abs().min(WHOLE_RANGE)).fold(number, |number, _| number.mul(factor))
 }
 
 impl<N: Numeric> Scaled<N> {
+    /// The number `digits × UNIT^exponent`, for `digits` of any magnitude.
     #[inline]
     pub fn new(digits: N, exponent: i32) -> Self {
         let magnitude = digits.magnitude();
@@ -49,6 +54,7 @@ impl<N: Numeric> Scaled<N> {
         }
     }
 
+    /// The rare case of `new`, in which the digits must be brought back into their range.
     #[inline(never)]
     fn rescaled(digits: N, exponent: i32) -> Self {
         let mut magnitude = digits.magnitude();
@@ -62,12 +68,12 @@ impl<N: Numeric> Scaled<N> {
         Self { digits: shift(digits, -units), exponent: exponent.saturating_add(units) }
     }
 
-    /// This, times `UNIT^units`.
+    /// This number times `UNIT^units`.
     pub fn shifted(self, units: i32) -> Self {
         Self { exponent: self.exponent.saturating_add(units), ..self }
     }
 
-    /// Back in the range of the float.
+    /// This number without a separate exponent, where it may overflow or underflow.
     pub fn plain(self) -> N {
         shift(self.digits, self.exponent)
     }
@@ -82,6 +88,7 @@ impl<N: Numeric> Scaled<N> {
         Self::new(op(a, b), exponent)
     }
 
+    /// The digits of both numbers at the exponent of the larger, and that exponent.
     #[inline(never)]
     fn align(self, other: Self) -> (N, N, i32) {
         // The exponent of 0 or of infinity says nothing of its size.
@@ -97,7 +104,8 @@ impl<N: Numeric> Scaled<N> {
         Self::new(op(a, b), 0)
     }
 
-    /// The smaller and the larger, if their order is certain. Aligning them would lose the smaller.
+    /// The smaller and the larger number, or `None` if their order is uncertain. Both keep their
+    /// exponents, since aligning them could make the smaller underflow.
     fn sorted(self, other: Self) -> Option<[Self; 2]> {
         let is_at_most = |a: Self, b: Self| match a.align(b) {
             (a, b, _) if N::DIFFERENTIATES => a.nudged() <= b.nudged(),
@@ -138,7 +146,7 @@ impl<N: Numeric> Numeric for Scaled<N> {
         self.sorted(other).map_or_else(|| self.aligned(other, N::greatest), |[_, most]| most)
     }
     fn apply(self, function: Monotone) -> Self {
-        // An exponential that would underflow is a power of one that does not.
+        // Where exp(x) would underflow, x is halved and the result is squared with a wide exponent.
         let mut argument = self.plain();
         let mut halvings = 0;
         let is_exp = matches!(function.function, Function::Exp);

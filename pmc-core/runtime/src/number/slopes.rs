@@ -13,9 +13,12 @@ const ZERO: Interval = Interval { low: 0.0, high: 0.0 };
 const ONE: Interval = Interval { low: 1.0, high: 1.0 };
 const UNIT: Interval = Interval { low: 0.0, high: 1.0 };
 
+/// A function of `K` parameters over a box.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Slopes<const K: usize> {
+    /// Encloses the function's values over the box.
     pub range: Interval,
+    /// Encloses the function's value at the centre of the box.
     pub centre: Interval,
     /// Each partial derivative, times the box's radius in that parameter. Unknown across a jump.
     pub slopes: [Interval; K],
@@ -28,6 +31,7 @@ impl<const K: usize> Slopes<K> {
         Self { range, centre: range, slopes: [ZERO; K] }
     }
 
+    /// Parameter number `index`, over this range.
     pub fn variable(range: Interval, index: usize) -> Self {
         let centre = Interval::exact(range.middle());
         let mut variable = Self { centre, ..Self::constant(range) };
@@ -37,17 +41,19 @@ impl<const K: usize> Slopes<K> {
         variable
     }
 
-    /// Adds the slopes of an operand, by which this changes at a rate within `rate`.
+    /// Adds the slopes of an operand, times `rate`, which encloses the partial derivative in that
+    /// operand.
     #[inline(never)]
     fn add_slopes(&mut self, operand: &Self, rate: Interval) {
-        for (slope, &own) in self.slopes.iter_mut().zip(&operand.slopes) {
-            if own != ZERO {
-                let term = if rate == ONE { own } else { own.mul(rate) };
+        for (slope, &of_operand) in self.slopes.iter_mut().zip(&operand.slopes) {
+            if of_operand != ZERO {
+                let term = if rate == ONE { of_operand } else { of_operand.mul(rate) };
                 *slope = if *slope == ZERO { term } else { slope.add(term) };
             }
         }
     }
 
+    /// Narrows the range to the centre's value plus what the slopes can add.
     #[inline(never)]
     fn tighten(&mut self) {
         let sum: Real = self.slopes.iter().map(|slope| slope.size()).sum();
@@ -75,6 +81,8 @@ impl<const K: usize> Slopes<K> {
         result
     }
 
+    /// A comparison is constant if the ranges decide it. Otherwise it may jump, and has unknown
+    /// slopes.
     fn compare(&self, other: &Self, op: fn(Interval, Interval) -> Interval) -> Self {
         match op(self.range, other.range) {
             UNIT => self.chain(other, [Interval::UNKNOWN; 2], op),
@@ -82,18 +90,23 @@ impl<const K: usize> Slopes<K> {
         }
     }
 
-    /// The slope of a quotient q is (a' - q b') / b, so a tighter q is worth a second round.
+    /// The quotient q = a / b. Its slope is (a' - q b') / b, so a second round with a tighter q
+    /// pays off.
     ///
-    /// Where b is a sum of a and a rest r, that is ((1 - q) a' - q r') / b, which counts the doubt
-    /// in a' only once. The enclosure of b' was added up from those of a' and r', so it gives r' back.
+    /// With `is_share`, b is the sum of a and a rest r. The slope is then ((1 - q) a' - q r') / b,
+    /// which counts the uncertainty of a' only once. The enclosure of b' was added up from those of
+    /// a' and r', so r' can be recovered from it.
     #[inline(never)]
     fn quotient(&self, other: &Self, is_share: bool) -> Self {
-        let over = |a: Interval, b: Interval| match b.low == 0.0 && a.low >= 0.0 {
-            true => Interval {
-                low: a.div(Interval::exact(b.high)).low.greatest(0.0),
-                high: Real::INFINITY,
-            },
-            false => a.div(b),
+        let over = |a: Interval, b: Interval| {
+            if b.low == 0.0 && a.low >= 0.0 {
+                Interval {
+                    low: a.div(Interval::exact(b.high)).low.greatest(0.0),
+                    high: Real::INFINITY,
+                }
+            } else {
+                a.div(b)
+            }
         };
         let range =
             over(self.range, other.range).within(if is_share { UNIT } else { Interval::UNKNOWN });
@@ -102,10 +115,12 @@ impl<const K: usize> Slopes<K> {
             for (slope, (&above, &below)) in
                 result.slopes.iter_mut().zip(self.slopes.iter().zip(&other.slopes))
             {
-                let (above, below) = match is_share && above != ZERO {
-                    true => (above.mul(ONE.sub(result.range)), without(below, above)),
-                    false if above == ZERO && below == ZERO => continue,
-                    false => (above, below),
+                let (above, below) = if is_share && above != ZERO {
+                    (above.mul(ONE.sub(result.range)), without(below, above))
+                } else if above == ZERO && below == ZERO {
+                    continue;
+                } else {
+                    (above, below)
                 };
                 *slope = above.sub(below.mul(result.range)).div(other.range);
             }
@@ -115,7 +130,8 @@ impl<const K: usize> Slopes<K> {
     }
 }
 
-/// The other term of a sum of two intervals, with room for the rounding of constant factors.
+/// Recovers the other term from a `sum` of two intervals and one `term`, with room for the rounding
+/// of constant factors.
 fn without(sum: Interval, term: Interval) -> Interval {
     let low = sum.low - term.low;
     let high = sum.high - term.high;
@@ -160,18 +176,22 @@ impl<const K: usize> Numeric for Slopes<K> {
     }
     #[inline(never)]
     fn least(self, other: Self) -> Self {
-        match () {
-            () if self.range.high <= other.range.low => self,
-            () if other.range.high <= self.range.low => other,
-            () => self.chain(&other, [UNIT; 2], Interval::least),
+        if self.range.high <= other.range.low {
+            self
+        } else if other.range.high <= self.range.low {
+            other
+        } else {
+            self.chain(&other, [UNIT; 2], Interval::least)
         }
     }
     #[inline(never)]
     fn greatest(self, other: Self) -> Self {
-        match () {
-            () if self.range.low >= other.range.high => self,
-            () if other.range.low >= self.range.high => other,
-            () => self.chain(&other, [UNIT; 2], Interval::greatest),
+        if self.range.low >= other.range.high {
+            self
+        } else if other.range.low >= self.range.high {
+            other
+        } else {
+            self.chain(&other, [UNIT; 2], Interval::greatest)
         }
     }
     #[inline(never)]
@@ -222,8 +242,9 @@ impl<const K: usize> Numeric for Slopes<K> {
     fn to_mass(self, _: Real) -> Self {
         self.greatest(Self::ZERO)
     }
-    /// Every step has rounded outward already. The limit holds only at valid points, and the way
-    /// from the centre to one of those may lead through others.
+    /// Changes nothing, since every operation has already rounded outward. The limit is not
+    /// applied: it holds only at valid points, and the line from the centre to a valid point may
+    /// cross invalid ones.
     fn to_number(self, _: Real, _: Real) -> Self {
         self
     }

@@ -1,48 +1,61 @@
-//! A value as a Chebyshev series in the parameters, on each cell of their ranges.
+//! Evaluates a value that was fitted as a Chebyshev series on each cell of the parameters' ranges.
 //!
-//! Its error was proved at build time, with the rounding of `sum` at a point. It needs no scratch memory,
-//! and no cell has a loop whose length depends on the point.
+//! The kernel needs no working memory, and no cell has a loop whose length depends on the point.
+//!
+//! The error of each cell is proved at build time, and includes the rounding here. With u as half
+//! of `EPSILON`, a scaled parameter is off by 2u and each step of the recurrence by 3u, so a
+//! Chebyshev polynomial of order k is off by less than 4k²u. A term counts that for each axis, u
+//! for each product, and u for each sum that it goes through. The largest terms go through the
+//! fewest sums.
 
 use crate::Real;
 use crate::number::interval::Interval;
 use crate::number::numeric::{Numeric, read};
 use crate::sparse::matrix::attempt;
 
-/// The coefficients in a block.
+/// The number of coefficients in a block, which are for consecutive orders on the last axis.
 pub const BLOCK: usize = 4;
 /// The numbers that `Polynomial::run` takes from its scratch memory: the value and the status.
 pub const SCRATCH_LEN: usize = 2;
 
-/// `ORDERS` is a power of two above every order, and at least `BLOCK`.
+/// The constant tables of the kernel, with one axis for each parameter. `ORDERS` is a power of two
+/// above every order, and at least `BLOCK`.
 #[derive(Clone, Copy, Debug)]
 pub struct Polynomial<'a, const AXES: usize, const ORDERS: usize> {
     /// The range of each parameter. There is no answer outside it.
     pub ranges: [[Real; 2]; AXES],
-    /// A tree, with its root first. The numbers after those of the splits stand for the cells.
+    /// The inner nodes of a binary tree that finds a point's cell, with the root first. Node
+    /// `splits.len() + i` is cell i.
     pub splits: &'a [Split],
     pub cells: &'a [Cell<'a, AXES>],
 }
 
+/// An inner node of the tree of cells, which compares the parameter on `axis` with `at`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Split {
     pub axis: u8,
     pub at: Real,
-    /// Where to go on below `at`, and from there up.
+    /// The next node for a parameter below `at`, and the next node for any other.
     pub next: [u16; 2],
 }
 
+/// A box of parameters with a series of its own.
+///
+/// Coefficients are stored in blocks. A block has one byte for the order on each axis, and then
+/// `BLOCK` little-endian coefficients, along which the order on the last axis rises.
 #[derive(Clone, Copy, Debug)]
 pub struct Cell<'a, const AXES: usize> {
-    /// `(parameter - centre) * scale` is from -1 to 1.
+    /// The middle of the cell on each axis.
     pub centre: [Real; AXES],
+    /// The factors with which `(parameter - centre) * scale` runs from -1 to 1.
     pub scale: [Real; AXES],
-    /// A bound on the absolute error.
+    /// A bound on the absolute error of the series anywhere in the cell.
     pub error: Real,
-    /// A block is a byte for the order on each axis, and then its coefficients, with the least byte first.
-    /// Along those, the order on the last axis rises. Here each is an `i16`, which counts units.
+    /// The blocks of small coefficients. Each is an `i16`, in multiples of `unit`.
     pub small: &'a [u8],
     pub unit: Real,
-    /// Here each is a float. The largest come last, which keeps rounding small.
+    /// The blocks of large coefficients, each a float. The largest come last, which keeps rounding
+    /// small.
     pub large: &'a [u8],
 }
 
@@ -50,6 +63,7 @@ pub struct Cell<'a, const AXES: usize> {
 type Table<const AXES: usize, const ORDERS: usize> = [[Real; ORDERS]; AXES];
 
 impl<const AXES: usize, const ORDERS: usize> Polynomial<'_, AXES, ORDERS> {
+    /// Leaves the value and then the status at the start of `scratch`.
     #[inline]
     pub fn run<N: Numeric>(&self, params: &[N], scratch: &mut [N]) {
         attempt(1, scratch, |results, _| {
@@ -58,7 +72,10 @@ impl<const AXES: usize, const ORDERS: usize> Polynomial<'_, AXES, ORDERS> {
             let mut is_wide = false;
             for ((middle, param), range) in point.iter_mut().zip(params).zip(self.ranges) {
                 let (low, high) = param.ends();
-                (range[0] <= low && high <= range[1]).then_some(())?;
+                let is_in_range = range[0] <= low && high <= range[1];
+                if !is_in_range {
+                    return None;
+                }
                 is_wide |= low < high;
                 *middle = if low < high { Interval { low, high }.middle() } else { low };
             }
@@ -66,13 +83,17 @@ impl<const AXES: usize, const ORDERS: usize> Polynomial<'_, AXES, ORDERS> {
             let mut table = [[0.0; ORDERS]; AXES];
             chebyshev(&mut table, cell.scaled(point), 1.0);
             let value = cell.sum(&table, unchanged);
-            let own = N::near(value, value - cell.error, value + cell.error);
-            *results.first_mut()? =
-                if is_wide || N::HAS_SLOPES { self.around(params, point, own) } else { own };
+            let at_point = N::near(value, value - cell.error, value + cell.error);
+            *results.first_mut()? = if is_wide || N::HAS_SLOPES {
+                self.around(params, point, at_point)
+            } else {
+                at_point
+            };
             Some(cell.error)
         });
     }
 
+    /// The cell that holds `point`. Only a damaged table gives `None`.
     #[inline]
     fn cell_at(&self, point: [Real; AXES]) -> Option<&Cell<'_, AXES>> {
         let mut node = 0;
@@ -82,8 +103,9 @@ impl<const AXES: usize, const ORDERS: usize> Polynomial<'_, AXES, ORDERS> {
         self.cells.get(node.wrapping_sub(self.splits.len()))
     }
 
-    /// The mean value theorem, from the `value` at a `point` of the box. At the border of two cells the
-    /// series jumps by at most their errors, and a straight path enters each cell once.
+    /// Extends the `value` at a `point` to the box `params` around it, by the mean value theorem.
+    /// At the border of two cells the series jumps by at most their errors, and a straight path
+    /// enters each cell once.
     #[inline(never)]
     fn around<N: Numeric>(&self, params: [N; AXES], point: [Real; AXES], value: N) -> N {
         let mut corners = [point; 2];
@@ -102,7 +124,8 @@ impl<const AXES: usize, const ORDERS: usize> Polynomial<'_, AXES, ORDERS> {
         result.to_mass(0.0)
     }
 
-    /// Each derivative in the cells that a box meets, as a guess and an enclosure, and the sum of the jumps.
+    /// For each axis, an estimate and an enclosure of the derivative over the cells that a box
+    /// meets. Also returns a bound on the sum of the jumps between those cells.
     fn slopes(&self, [lowest, highest]: [[Real; AXES]; 2]) -> ([(Real, Interval); AXES], Real) {
         let mut slopes = [(0.0, Interval::EMPTY); AXES];
         let mut jumps = 0.0;
@@ -111,8 +134,11 @@ impl<const AXES: usize, const ORDERS: usize> Polynomial<'_, AXES, ORDERS> {
             let high = cell.scaled(highest);
             if low.iter().all(|&low| low <= 1.0) && high.iter().all(|&high| high >= -1.0) {
                 jumps += 3.0 * cell.error;
-                for (all, own) in slopes.iter_mut().zip(cell.slopes::<ORDERS>(low, high)) {
-                    *all = (own.middle(), all.1.hull(own));
+                for ((estimate, hull), in_cell) in
+                    slopes.iter_mut().zip(cell.slopes::<ORDERS>(low, high))
+                {
+                    *estimate = in_cell.middle();
+                    *hull = hull.hull(in_cell);
                 }
             }
         }
@@ -121,6 +147,7 @@ impl<const AXES: usize, const ORDERS: usize> Polynomial<'_, AXES, ORDERS> {
 }
 
 impl<const AXES: usize> Cell<'_, AXES> {
+    /// Maps a point to the coordinates in which the cell runs from -1 to 1.
     #[inline]
     fn scaled(&self, mut point: [Real; AXES]) -> [Real; AXES] {
         for ((x, centre), scale) in point.iter_mut().zip(self.centre).zip(self.scale) {
@@ -140,9 +167,11 @@ impl<const AXES: usize> Cell<'_, AXES> {
         small * self.unit + sum(self.large, table, |bytes| change(Real::from_le_bytes(bytes)))
     }
 
-    /// Encloses each derivative of the series between two scaled corners, as a middle and a radius.
+    /// Encloses each partial derivative of the series between two scaled corners.
     ///
-    /// By Markov's inequality, the polynomial of order k has a slope of at most k², and that one of k⁴/3.
+    /// It takes the derivative at the middle, and bounds how far each factor can move from there.
+    /// By Markov's inequality, the Chebyshev polynomial of order k has a first derivative of at
+    /// most k², and a second derivative of at most k⁴/3.
     fn slopes<const ORDERS: usize>(
         &self,
         low: [Real; AXES],
@@ -154,7 +183,8 @@ impl<const AXES: usize> Cell<'_, AXES> {
             let low = Real::greatest(*middle, -1.0);
             let high = Real::least(*radius, 1.0);
             // The recurrences round by no more than moving so far would change.
-            (*middle, *radius) = (0.5 * (low + high), 0.5 * (high - low) + 8.0 * Real::EPSILON);
+            *middle = 0.5 * (low + high);
+            *radius = 0.5 * (high - low) + 8.0 * Real::EPSILON;
         }
         let mut first = [[0.0; ORDERS]; AXES];
         let mut second = [[0.0; ORDERS]; AXES];
@@ -170,23 +200,22 @@ impl<const AXES: usize> Cell<'_, AXES> {
             let rows = table.iter_mut().zip(&mut widest).zip(second.iter().zip(radius));
             for (axis, ((row, widest), (second, radius))) in rows.enumerate() {
                 let earlier = [0.0].iter().chain(second);
-                for (order, ((own, widest), earlier)) in
+                for (order, ((factor, widest), earlier)) in
                     row.iter_mut().zip(widest).zip(earlier).enumerate()
                 {
                     let square = order as Real * order as Real;
                     let mut spread = Real::least(square * radius, 2.5);
                     if axis == moved {
-                        (*own, spread) = (
-                            order as Real * earlier,
-                            square * Real::least(square * radius / 3.0, 2.5),
-                        );
+                        // The derivative of T(k) is k U(k-1), with U of the second kind.
+                        *factor = order as Real * earlier;
+                        spread = square * Real::least(square * radius / 3.0, 2.5);
                     }
-                    *widest = own.abs() + spread;
+                    *widest = factor.abs() + spread;
                 }
             }
             let centre = self.sum(&table, unchanged);
             let most = self.sum(&widest, Real::abs);
-            table.as_flattened_mut().iter_mut().for_each(|own| *own = own.abs());
+            table.as_flattened_mut().iter_mut().for_each(|factor| *factor = factor.abs());
             let spread = most - self.sum(&table, Real::abs) + most * rounding + Real::MIN_POSITIVE;
             *slope = Interval { low: centre - spread, high: centre + spread }
                 .mul(Interval::exact(scale));
@@ -195,7 +224,7 @@ impl<const AXES: usize> Cell<'_, AXES> {
     }
 }
 
-/// Chebyshev's polynomials of the first or the second `kind`.
+/// Fills `table` with the Chebyshev polynomials at `point`, of the first or second `kind` (1 or 2).
 #[inline]
 fn chebyshev<const AXES: usize, const ORDERS: usize>(
     table: &mut Table<AXES, ORDERS>,
@@ -214,21 +243,22 @@ fn chebyshev<const AXES: usize, const ORDERS: usize>(
     }
 }
 
+/// Adds up the terms of `blocks`, whose coefficients take `BYTES` bytes each. There is a separate
+/// sum for each place in a block, so that a processor can run them side by side.
 #[inline]
 fn sum<const AXES: usize, const ORDERS: usize, const BYTES: usize>(
     blocks: &[u8],
     table: &Table<AXES, ORDERS>,
     decode: impl Fn([u8; BYTES]) -> Real,
 ) -> Real {
-    let (mut sums, Some((last, others))) = ([0.0; BLOCK], table.split_last()) else {
-        return Real::NAN;
-    };
+    let Some((last, others)) = table.split_last() else { return Real::NAN };
+    let mut sums = [0.0; BLOCK];
     for block in blocks.chunks_exact(AXES + BLOCK * BYTES) {
         let Some((orders, factors)) = block.split_first_chunk::<AXES>() else { break };
         let at = |(row, &order): (&[Real; ORDERS], &u8)| {
             row.get(usize::from(order) % ORDERS).copied().unwrap_or(0.0)
         };
-        let outer = others.iter().zip(orders).map(at).fold(1.0, |product, own| product * own);
+        let outer = others.iter().zip(orders).map(at).fold(1.0, |product, factor| product * factor);
         let first = orders.last().map_or(0, |&order| usize::from(order) % ORDERS / BLOCK * BLOCK);
         let Some(inner) = last.get(first..).and_then(<[Real]>::first_chunk::<BLOCK>) else { break };
         for ((sum, bytes), inner) in sums.iter_mut().zip(factors.chunks_exact(BYTES)).zip(inner) {
@@ -239,7 +269,7 @@ fn sum<const AXES: usize, const ORDERS: usize, const BYTES: usize>(
     (a + c) + (b + d)
 }
 
-/// One function for all callers, where a closure in each would compile `sum` again.
+/// The identity. With a closure in each caller, `sum` would be compiled once for each.
 #[inline]
 fn unchanged(factor: Real) -> Real {
     factor

@@ -1,42 +1,49 @@
-//! The least and the greatest value of a function over a box, by branch and bound.
+//! Bounds the least and the greatest value of a function over a box, by branch and bound.
 //!
-//! A parameter in which the function is monotonic is fixed at the end where the extreme is. The
-//! others are halved until the bound is near a value that the function has been seen to take.
+//! A parameter in which the function is monotonic is pinned to the end where the extreme lies. The
+//! other sides are halved until the bound is near a value that the function has been seen to take.
+//! The result covers the enclosures of all parts, so it holds even if the budget runs out.
 
 use crate::Real;
 use crate::number::interval::Interval;
 use crate::number::numeric::Numeric;
 use crate::number::slopes::Slopes;
 
-/// How often a box can be halved.
+/// The most halvings on the way from the whole box to a part.
 const DEPTH: usize = 8;
-/// How far each bound may be from what has been seen, as a share of the spread of that.
+/// How far a bound may lie beyond the values seen, as a share of their spread.
 const TOLERANCE: Real = 0.25;
 
+/// A box: an interval for each parameter.
 pub type Region<const K: usize> = [Interval; K];
 
+/// A function of `K` parameters, and the limits of the search for its extremes.
 pub struct Search<'a, const K: usize> {
+    /// Encloses the function and its derivatives over a box.
     pub function: &'a mut dyn FnMut(&Region<K>) -> Slopes<K>,
     /// About the most evaluations for each of the two bounds.
     pub budget: u16,
     /// Stops as soon as it is clear whether the function can be 0.
     pub sign_only: bool,
-    /// Whether the slopes are those of the exact function, and not of a truncated series for it.
+    /// Whether the slopes may be trusted to show monotonicity. That needs the slopes of the exact
+    /// function, and not those of a truncated series for it.
     pub may_pin: bool,
 }
 
 /// One halving on the way from the whole box to the part that is being searched.
 #[derive(Clone, Copy, Default)]
 struct Cut {
+    /// The index of the parameter whose range is halved.
     side: u16,
     takes_upper: bool,
     /// Whether the other half is yet to be searched.
-    is_first: bool,
+    other_half_pending: bool,
     /// The evaluations that are held back for later parts.
     reserve: u16,
 }
 
 impl<const K: usize> Search<'_, K> {
+    /// An interval that holds every value of the function on `region`.
     pub fn enclose(&mut self, region: &Region<K>) -> Interval {
         let (range, seen) = self.survey(region);
         let Some(mut seen) = seen else { return range };
@@ -44,7 +51,8 @@ impl<const K: usize> Search<'_, K> {
         range.within(Interval { low: -self.extreme(region, -1.0, &mut seen), high })
     }
 
-    /// Bounds from the whole box and two corners. If more can be gained, also the values seen.
+    /// Encloses the function from the whole box and its two most promising corners. Also returns
+    /// the hull of the values seen, or `None` if a search would gain nothing.
     #[inline(never)]
     fn survey(&mut self, region: &Region<K>) -> (Interval, Option<Interval>) {
         let whole = (self.function)(region);
@@ -72,7 +80,8 @@ impl<const K: usize> Search<'_, K> {
         (whole.range, Some(finite.fold(Interval::EMPTY, Interval::hull)))
     }
 
-    /// An upper bound on the function times `direction`.
+    /// An upper bound on the function times `direction`, which is 1 or -1, by depth-first search.
+    /// `seen` grows to cover the values met on the way.
     #[inline(never)]
     fn extreme(&mut self, whole: &Region<K>, direction: Real, seen: &mut Interval) -> Real {
         let top = |range: Interval| if direction > 0.0 { range.high } else { -range.low };
@@ -80,43 +89,49 @@ impl<const K: usize> Search<'_, K> {
         let mut path = [Cut::default(); DEPTH];
         let mut depth = 0;
         let mut bound = Real::NEG_INFINITY;
-        let mut left = self.budget;
+        let mut evaluations_left = self.budget;
         loop {
-            let found = (self.function)(&part);
-            left = left.saturating_sub(1);
-            if found.centre.size() < Real::INFINITY {
-                *seen = seen.hull(found.centre);
+            let enclosure = (self.function)(&part);
+            evaluations_left = evaluations_left.saturating_sub(1);
+            if enclosure.centre.size() < Real::INFINITY {
+                *seen = seen.hull(enclosure.centre);
             }
             let enough = top(*seen) + TOLERANCE * (seen.high - seen.low);
-            let is_settled = top(found.range) <= enough.greatest(bound)
-                || (self.sign_only && top(found.range) < 0.0);
+            let is_settled = top(enclosure.range) <= enough.greatest(bound)
+                || (self.sign_only && top(enclosure.range) < 0.0);
             let reserve = path
                 .iter()
                 .take(depth)
-                .filter(|cut| cut.is_first)
+                .filter(|cut| cut.other_half_pending)
                 .fold(0, |sum, cut| cut.reserve.saturating_add(sum));
-            let spare = if is_settled { 0 } else { left.saturating_sub(reserve) };
-            if spare > 0 && self.may_pin && pin(&mut part, &found.slopes, direction) {
+            let spare = if is_settled { 0 } else { evaluations_left.saturating_sub(reserve) };
+            if spare > 0 && self.may_pin && pin(&mut part, &enclosure.slopes, direction) {
                 continue;
             }
-            let cut = choose_cut(&part, &found.slopes, direction).filter(|_| spare >= 2);
+            let cut = choose_cut(&part, &enclosure.slopes, direction).filter(|_| spare >= 2);
             if let (Some(place), Some(cut)) = (path.get_mut(depth), cut) {
-                (*place, depth) = (Cut { reserve: spare / 2, ..cut }, depth + 1);
+                *place = Cut { reserve: spare / 2, ..cut };
+                depth += 1;
                 cut.apply(&mut part);
                 continue;
             }
-            bound = bound.greatest(top(found.range));
-            let latest = path.iter_mut().take(depth).enumerate().rfind(|(_, cut)| cut.is_first);
+            bound = bound.greatest(top(enclosure.range));
+            let latest =
+                path.iter_mut().take(depth).enumerate().rfind(|(_, cut)| cut.other_half_pending);
             let Some((level, cut)) = latest else { return bound };
-            (cut.takes_upper, cut.is_first, depth) = (!cut.takes_upper, false, level + 1);
-            // What was fixed on the way is found again, which is cheaper than remembering it.
+            cut.takes_upper = !cut.takes_upper;
+            cut.other_half_pending = false;
+            depth = level + 1;
+            // Parameters that were pinned on the way are found again, which is cheaper than storing
+            // them.
             part = *whole;
             path.iter().take(depth).for_each(|cut| cut.apply(&mut part));
         }
     }
 }
 
-/// Fixes each parameter in which the function is monotonic. False if there is none.
+/// Pins each parameter in which the function is monotonic to the end where the extreme lies.
+/// Returns whether any was pinned.
 #[inline(never)]
 fn pin(part: &mut [Interval], slopes: &[Interval], direction: Real) -> bool {
     let mut pinned = false;
@@ -133,16 +148,18 @@ fn pin(part: &mut [Interval], slopes: &[Interval], direction: Real) -> bool {
     pinned
 }
 
-/// Halves the side whose slope is least certain, and takes the likelier half first.
+/// Chooses to halve the side whose slope is least certain, with the more promising half first.
+/// Returns `None` if no side can be halved.
 #[inline(never)]
 fn choose_cut(part: &[Interval], slopes: &[Interval], direction: Real) -> Option<Cut> {
     let mut chosen = None;
     let mut most = (0.0, 0.0);
     for (side, (range, slope)) in (0..=u16::MAX).zip(part.iter().zip(slopes)) {
-        let doubt = (slope.high - slope.low, range.high - range.low);
-        if doubt > most && range.low < range.middle() && range.middle() < range.high {
+        let uncertainty = (slope.high - slope.low, range.high - range.low);
+        if uncertainty > most && range.low < range.middle() && range.middle() < range.high {
             let takes_upper = slope.middle() * direction > 0.0;
-            (chosen, most) = (Some(Cut { side, takes_upper, is_first: true, reserve: 0 }), doubt);
+            chosen = Some(Cut { side, takes_upper, other_half_pending: true, reserve: 0 });
+            most = uncertainty;
         }
     }
     chosen
