@@ -11,19 +11,23 @@ use crate::solve::system::column::{Column, NO, YES};
 use crate::solve::system::{Sums, System, entry};
 use crate::solve::{Refusal, Result, Solver};
 
+/// Which solution of the equations is wanted, and so what a true state means.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Fixpoint {
     /// Some path takes the exit `YES`.
     Min,
-    /// Some path does that, or goes on for ever.
+    /// Some path takes the exit `YES`, or goes on for ever.
     Max,
 }
 
-/// The truth for each wanted state. Entries are truths: whether that edge is there.
+/// The truth of each wanted state in the fixpoint. An entry of `system` says whether its edge is present.
 pub fn fixpoint(solver: &mut Solver, system: &System<Truth>, kind: Fixpoint) -> Result<Vec<Truth>> {
     let system = without_decided(solver.circuit, system, kind);
-    let mut algebra =
-        Truths { circuit: solver.circuit, kind, products: solver.tuning.max_operations };
+    let mut algebra = BooleanAlgebra {
+        circuit: solver.circuit,
+        kind,
+        products_left: solver.tuning.max_operations,
+    };
     let rows = Elimination::new(&mut algebra, system.owned_rows())
         .run(&system.wanted, &Order::FewestProducts)
         .ok_or(Refusal::TooLarge)?;
@@ -33,27 +37,31 @@ pub fn fixpoint(solver: &mut Solver, system: &System<Truth>, kind: Fixpoint) -> 
     Ok(system.wanted.iter().map(truth).collect())
 }
 
-/// Decides the states that are true with the sure edges alone, or false with all of them.
+/// Replaces by `YES` each state that is true with only the edges that are always present, and by `NO` each
+/// state that is false even with all edges.
 fn without_decided(circuit: &mut Circuit, system: &System<Truth>, kind: Fixpoint) -> System<Truth> {
     let sources = system.rows.transposed();
-    let holds_with = |is_there: fn(Truth) -> bool| {
-        let exits = system.states().filter(|&state| is_there(system.entry(state, YES)));
+    let holds_with = |is_present: fn(Truth) -> bool| {
+        let exits = system.states().filter(|&state| is_present(system.entry(state, YES)));
         if kind == Fixpoint::Min {
-            return sources.reach(exits, |_, edge| is_there(edge));
+            return sources.reach(exits, |_, edge| is_present(edge));
         }
-        let mut ways: Vec<usize> = system
+        let mut live_edges: Vec<usize> = system
             .rows
             .iter()
-            .map(|row| row.iter().filter(|entry| entry.0 != NO && is_there(entry.1)).count())
+            .map(|row| row.iter().filter(|entry| entry.0 != NO && is_present(entry.1)).count())
             .collect();
-        let mut stuck: Vec<StateId> = system.states().filter(|&state| ways[state] == 0).collect();
+        let mut stuck: Vec<StateId> =
+            system.states().filter(|&state| live_edges[state] == 0).collect();
         while let Some(state) = stuck.pop() {
-            for &(source, _) in sources[state].iter().filter(|source| is_there(source.1)) {
-                ways[source] -= 1;
-                stuck.extend((ways[source] == 0).then_some(source));
+            for &(source, _) in sources[state].iter().filter(|source| is_present(source.1)) {
+                live_edges[source] -= 1;
+                if live_edges[source] == 0 {
+                    stuck.push(source);
+                }
             }
         }
-        ways.into_iter().map(|ways| ways > 0).collect::<Vec<_>>()
+        live_edges.into_iter().map(|count| count > 0).collect()
     };
     let surely = holds_with(|edge| edge == Truth::TRUE);
     let possibly = holds_with(|edge| edge != Truth::FALSE);
@@ -80,13 +88,14 @@ fn without_decided(circuit: &mut Circuit, system: &System<Truth>, kind: Fixpoint
     )
 }
 
-struct Truths<'a> {
+/// The algebra with "or" as its sum and "and" as its product.
+struct BooleanAlgebra<'a> {
     circuit: &'a mut Circuit,
     kind: Fixpoint,
-    products: u64,
+    products_left: u64,
 }
 
-impl Algebra for Truths<'_> {
+impl Algebra for BooleanAlgebra<'_> {
     type Weight = Truth;
 
     fn sum(&mut self, a: &Truth, b: &Truth) -> Truth {
@@ -94,7 +103,7 @@ impl Algebra for Truths<'_> {
     }
 
     fn product(&mut self, a: &Truth, b: &Truth) -> Truth {
-        self.products = self.products.saturating_sub(1);
+        self.products_left = self.products_left.saturating_sub(1);
         self.circuit.and(*a, *b)
     }
 
@@ -106,6 +115,6 @@ impl Algebra for Truths<'_> {
     }
 
     fn substituted(&mut self, _: StateId, _: StateId, _: &Truth) -> bool {
-        self.products > 0
+        self.products_left > 0
     }
 }

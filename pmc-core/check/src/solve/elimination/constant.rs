@@ -18,11 +18,13 @@ use crate::solve::system::System;
 use crate::solve::system::column::Column;
 use crate::solve::{Refusal, Result, Tuning};
 
+/// The unit roundoff of `f64`.
 const ROUNDING: f64 = f64::EPSILON / 2.0;
 
 /// How many new entries may be made, for each old one and for each operation that the limit allows.
-const FILL: u64 = 3;
+const MAX_FILL_FACTOR: u64 = 3;
 
+/// Eliminates the constant states, in fractions if they stay short and otherwise in floats.
 pub fn without_constant_part(
     circuit: &mut Circuit,
     tuning: Tuning,
@@ -31,46 +33,55 @@ pub fn without_constant_part(
     exactly(circuit, tuning, system).map_or_else(|| in_floats(circuit, tuning, system), Ok)
 }
 
-/// None if the fractions grow too long, or take too much work.
+/// Eliminates the constant states in fractions. `None` if the fractions grow too long, or take too much work.
 pub fn exactly(circuit: &mut Circuit, tuning: Tuning, system: &System) -> Option<System> {
     // Each entry of a constant row takes at least one operation.
     let is_constant =
         |row: &&[(Column, Mass)]| row.iter().all(|entry| circuit.is_constant(entry.1));
     let least_work: usize = system.rows.iter().filter(is_constant).map(<[_]>::len).sum();
-    (least_work as u64 <= tuning.exact_work).then_some(())?;
+    if least_work as u64 > tuning.exact_work {
+        return None;
+    }
     let exact = Exact { bits: circuit.exact_bits, work: tuning.exact_work };
-    Part::new(circuit, system).solve(circuit, exact)
+    ConstantPart::new(circuit, system).solve(circuit, exact)
 }
 
+/// Eliminates the constant states in floats with a wide exponent, which cannot underflow. Each resulting
+/// weight is an enclosure of the exact one.
 pub fn in_floats(circuit: &mut Circuit, tuning: Tuning, system: &System) -> Result<System> {
     let entries = tuning.max_operations.saturating_add(system.rows.entries().len() as u64);
     let floats = Floats {
-        changes: 0.0,
+        row_changes: 0.0,
         products: tuning.max_float_operations() / 2,
         entries: 0,
-        max_entries: entries.saturating_mul(FILL),
+        max_entries: entries.saturating_mul(MAX_FILL_FACTOR),
     };
-    Part::new(circuit, system).solve(circuit, floats).ok_or(Refusal::TooLarge)
+    ConstantPart::new(circuit, system).solve(circuit, floats).ok_or(Refusal::TooLarge)
 }
 
 /// Numbers that the constant part can be solved in.
-trait Numbers {
+trait Arithmetic {
     type Value: Clone;
 
-    /// None if it cannot be represented.
+    /// Converts a constant of the circuit. `None` if this arithmetic cannot represent it.
     fn convert(&mut self, value: &Scalar) -> Option<Self::Value>;
+    /// Adds for `MassAdd`, multiplies for `MassMul`, and otherwise divides.
     fn apply(&mut self, op: Binary, a: &Self::Value, b: &Self::Value) -> Self::Value;
-    /// Notes that a row has changed by a relative `error`. False gives up.
+    /// Notes that a row has changed by a relative `error`. Returns false if the work has run out.
     fn changed(&mut self, error: f64) -> bool;
+    /// Converts a result back to a constant, which accounts for all the errors that were noted.
     fn finish(&self, value: &Self::Value) -> Scalar;
 }
 
+/// Arithmetic in fractions.
 struct Exact {
+    /// The length of the longest fraction that is allowed.
     bits: u64,
+    /// The work that is left. At 0 the attempt has failed, and further results are meaningless.
     work: u64,
 }
 
-impl Numbers for Exact {
+impl Arithmetic for Exact {
     type Value = Rational;
 
     fn convert(&mut self, value: &Scalar) -> Option<Rational> {
@@ -99,15 +110,18 @@ impl Numbers for Exact {
     }
 }
 
+/// Arithmetic in floats with a wide exponent.
 struct Floats {
-    changes: f64,
+    /// The sum of the relative changes to rows, which bounds the error as `gth` explains.
+    row_changes: f64,
+    /// How many more products may be made.
     products: u64,
-    /// A product makes a new entry, unless it is added to an old one.
+    /// How many entries have been made. A product makes a new entry, unless it is added to an old one.
     entries: u64,
     max_entries: u64,
 }
 
-impl Numbers for Floats {
+impl Arithmetic for Floats {
     type Value = Scaled<f64>;
 
     fn convert(&mut self, value: &Scalar) -> Option<Scaled<f64>> {
@@ -134,26 +148,29 @@ impl Numbers for Floats {
     }
 
     fn changed(&mut self, error: f64) -> bool {
-        self.changes += error;
+        self.row_changes += error;
         self.products > 0 && self.entries <= self.max_entries
     }
 
     fn finish(&self, value: &Scaled<f64>) -> Scalar {
-        // Twice the changes to rows, and the rounding of applying it.
-        let margin = Margin::unrounded(2.0 * self.changes) + ROUNDING;
+        // The error is twice the sum of the changes to rows, plus one rounding for applying the margin.
+        let margin = Margin::unrounded(2.0 * self.row_changes) + ROUNDING;
         let digits = Interval::exact(value.digits).to_number(margin, f64::INFINITY);
         Scalar::Near(Enclosure::new(Scaled::new(digits, value.exponent)))
     }
 }
 
-struct Constants<'a, N> {
-    numbers: N,
+/// The algebra that closes only the constant rows.
+struct ConstantAlgebra<'a, N> {
+    arithmetic: N,
     is_constant: &'a [bool],
     /// For each closed row, how far from 1 its sum may be.
     imbalance: Vec<f64>,
 }
 
-impl<N: Numbers> Constants<'_, N> {
+impl<N: Arithmetic> ConstantAlgebra<'_, N> {
+    /// Adds up at least one entry in a balanced tree, so that the rounding error grows only with the
+    /// logarithm of their number.
     fn pairwise_sum(&mut self, entries: &[(Column, N::Value)]) -> N::Value {
         if let [only] = entries {
             return only.1.clone();
@@ -165,17 +182,17 @@ impl<N: Numbers> Constants<'_, N> {
     }
 }
 
-impl<N: Numbers> Algebra for Constants<'_, N> {
+impl<N: Arithmetic> Algebra for ConstantAlgebra<'_, N> {
     type Weight = N::Value;
 
     #[inline]
     fn sum(&mut self, a: &N::Value, b: &N::Value) -> N::Value {
-        self.numbers.apply(Binary::MassAdd, a, b)
+        self.arithmetic.apply(Binary::MassAdd, a, b)
     }
 
     #[inline]
     fn product(&mut self, a: &N::Value, b: &N::Value) -> N::Value {
-        self.numbers.apply(Binary::MassMul, a, b)
+        self.arithmetic.apply(Binary::MassMul, a, b)
     }
 
     /// A state without exits is the last of a closed class. It stays, for `gth` to deal with.
@@ -186,29 +203,31 @@ impl<N: Numbers> Algebra for Constants<'_, N> {
         }
         let total = self.pairwise_sum(&row[..exits]);
         for entry in row.iter_mut() {
-            entry.1 = self.numbers.apply(Binary::MassDiv, &entry.1, &total);
+            entry.1 = self.arithmetic.apply(Binary::MassDiv, &entry.1, &total);
         }
         // A pairwise sum has at most one level more than this logarithm, and the division rounds once.
         self.imbalance[state] = f64::from(exits.ilog2() + 2) * ROUNDING;
-        self.numbers.changed(self.imbalance[state]);
+        self.arithmetic.changed(self.imbalance[state]);
         true
     }
 
     fn substituted(&mut self, from: StateId, _: StateId, _: &N::Value) -> bool {
-        self.numbers.changed(self.imbalance[from] + 2.0 * ROUNDING)
+        self.arithmetic.changed(self.imbalance[from] + 2.0 * ROUNDING)
     }
 }
 
 /// The constant rows of a system.
-struct Part<'a> {
+struct ConstantPart<'a> {
     system: &'a System,
     is_constant: Vec<bool>,
-    /// A parametric payoff is a constant amount in a column of its own: this column and this unit.
+    /// A parametric payoff is split into a constant amount and a parametric unit, and the amount goes in a
+    /// spare column. For each spare column, this list has the original column and the unit.
     units: Vec<(Column, Mass)>,
+    /// The rows with their payoffs split. The row of a state with a parametric edge is empty.
     rows: Vec<Row<Mass>>,
 }
 
-impl<'a> Part<'a> {
+impl<'a> ConstantPart<'a> {
     fn new(circuit: &Circuit, system: &'a System) -> Self {
         // An enclosure that reaches 0 has no relative error, so it must be carried like a parameter.
         let is_fixed = |weight: Mass| circuit.value(weight).is_some_and(Scalar::has_relative_error);
@@ -234,20 +253,21 @@ impl<'a> Part<'a> {
             (*spare, amount)
         };
         let rows = system.rows.iter().zip(&is_constant).map(|(row, &is_constant)| {
-            let mut row: Row<Mass> =
-                row.iter().filter(|_| is_constant).map(&mut split).collect::<Vec<_>>();
+            let mut row: Row<Mass> = row.iter().filter(|_| is_constant).map(&mut split).collect();
             row.sort();
             row
         });
         Self { system, rows: rows.collect(), is_constant, units }
     }
 
-    fn solve<N: Numbers>(&self, circuit: &mut Circuit, mut numbers: N) -> Option<System> {
+    /// Returns the system with its constant states eliminated. `None` if `arithmetic` cannot represent a
+    /// weight, or runs out of work.
+    fn solve<N: Arithmetic>(&self, circuit: &mut Circuit, mut arithmetic: N) -> Option<System> {
         let Self { system, is_constant, .. } = self;
         let mut convert = |row: &Row<Mass>| {
             let values = row.iter().filter_map(|entry| circuit.value(entry.1));
             // A short fraction becomes a float by two conversions and a division.
-            numbers.changed(
+            arithmetic.changed(
                 values
                     .clone()
                     .map(|value| value.uncertainty() + 3.0 * ROUNDING)
@@ -255,7 +275,7 @@ impl<'a> Part<'a> {
             );
             row.iter()
                 .zip(values)
-                .map(|(entry, value)| Some((entry.0, numbers.convert(value)?)))
+                .map(|(entry, value)| Some((entry.0, arithmetic.convert(value)?)))
                 .collect::<Option<Vec<_>>>()
         };
         let rows = self.rows.iter().map(&mut convert).collect::<Option<Vec<_>>>()?;
@@ -266,10 +286,11 @@ impl<'a> Part<'a> {
             .filter(|&column| column.is_state())
             .collect();
 
-        let mut algebra = Constants { numbers, is_constant, imbalance: vec![0.0; rows.len()] };
+        let mut algebra =
+            ConstantAlgebra { arithmetic, is_constant, imbalance: vec![0.0; rows.len()] };
         let solved = Elimination::new(&mut algebra, rows)
             .run(&wanted, &Order::Phases(system.rows.components()))?;
-        if !algebra.numbers.changed(0.0) {
+        if !algebra.arithmetic.changed(0.0) {
             return None;
         }
         let wanted = system.wanted.iter().copied();
@@ -279,13 +300,15 @@ impl<'a> Part<'a> {
             }
             let row = &solved[state];
             let exits = row.partition_point(|entry| entry.0.takes_mass());
-            entries.extend((exits == 0).then_some((state.into(), Mass::ONE)));
+            if exits == 0 {
+                entries.push((state.into(), Mass::ONE));
+            }
             for (column, value) in row {
                 let is_sure = exits == 1 && column.takes_mass();
                 let amount = if is_sure {
                     Mass::ONE
                 } else {
-                    circuit.constant_mass(algebra.numbers.finish(value))
+                    circuit.constant_mass(algebra.arithmetic.finish(value))
                 };
                 let (column, unit) =
                     column.as_spare().map_or((*column, Mass::ONE), |spare| self.units[spare]);

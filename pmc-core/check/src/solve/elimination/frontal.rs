@@ -1,7 +1,8 @@
-//! A system as the tables of `runtime::frontal`, which eliminates it at run time.
+//! Writes a system as the tables of `runtime::chain::frontal`, which eliminates it at run time.
 //!
-//! The states are taken by their distance from the wanted one, the farthest first (reverse Cuthill and
-//! McKee), which keeps each edge short.
+//! The states are ordered by their distance from the wanted state, the farthest first (reverse
+//! Cuthill-McKee). Each edge then joins states that are close in the order, so the loop holds only a narrow
+//! *front* of rows and columns at a time. The method and its error bound are those of `gth`.
 
 use pmc_base::graph::{Sparse, StateId, Target};
 use pmc_base::scalar::Scalar;
@@ -13,38 +14,47 @@ use crate::solve::system::System;
 use crate::solve::system::column::{Column, GAIN, NO, REWARD, TIME, YES};
 use crate::solve::system::tabulate::{Tables, positions};
 
+/// An order of elimination that keeps the entries of a system in a band around the diagonal.
 pub struct Band {
     order: Vec<StateId>,
+    /// The position of each state in `order`.
     positions: Vec<StateId>,
+    /// The width of the front: the longest edge in the order, plus the `PANEL` rows of one pass.
     width: usize,
+    /// An upper bound on how often one row is substituted into another.
     substitutions: u64,
+    /// Whether the whole system is one strongly connected component without an exit.
     is_closed: bool,
 }
 
 impl Band {
-    /// None unless one state is wanted, and no other traps mass at an ordinary point.
+    /// Orders the states of `system`. `None` unless exactly one state is wanted, and the system either has no
+    /// closed component or is a single closed component.
     pub fn of(system: &System, components: &[u32]) -> Option<Self> {
         let [wanted] = system.wanted[..] else { return None };
         let closed = system.closed_components(components);
         let is_closed = closed == [true];
-        (is_closed || !closed.contains(&true)).then_some(())?;
+        if !is_closed && closed.contains(&true) {
+            return None;
+        }
         let mut order = system.neighbours().breadth_first([wanted.state()?]);
         order.reverse();
         let positions = positions(&order);
         let mut width = PANEL;
         let mut substitutions = 0;
         for state in system.states() {
-            let own = positions[state].index();
+            let position = positions[state].index();
             let targets = system.edges(state).map(|edge| positions[edge.0].index());
             width = targets
                 .clone()
-                .fold(width, |width, target| width.max(own.abs_diff(target) + PANEL));
+                .fold(width, |width, target| width.max(position.abs_diff(target) + PANEL));
             // From its first target on, each state that is removed can go into its row.
-            substitutions += (own - targets.fold(own, usize::min)) as u64;
+            substitutions += (position - targets.fold(position, usize::min)) as u64;
         }
         Some(Self { order, positions, width, substitutions, is_closed })
     }
 
+    /// An estimate of the products in one run of the loop.
     pub fn products(&self) -> f64 {
         (self.substitutions + 8 * self.order.len() as u64) as f64 * (self.width + OWN) as f64
     }
@@ -71,7 +81,9 @@ impl Band {
         let leaving = Sparse::grouped(order.len(), leaving);
         let entering = Sparse::grouped(order.len(), entering);
         let mut tables = Tables::default();
-        leaving.iter().chain(entering.iter()).for_each(|row| tables.add_row(row.iter().copied()));
+        for row in leaving.iter().chain(entering.iter()) {
+            tables.add_row(row.iter().copied());
+        }
         tables.origins.extend(order.iter().filter_map(|&state| system.origin(state)));
         let [hits, misses, rewards] =
             [YES, NO, REWARD].map(|column| tables.list(order, |state| system.entry(state, column)));
@@ -92,6 +104,6 @@ impl Band {
         let outputs = circuit.call(tables.call(Algorithm::Frontal(frontal)), 0..OWN);
         let limit = circuit.constant_mass(Scalar::from_float(circuit.float.max_magnification()));
         let in_range = circuit.is_at_most(outputs[OWN - 1], limit);
-        ([YES, NO, REWARD, GAIN].into_iter().zip(outputs).collect::<Vec<_>>(), in_range)
+        ([YES, NO, REWARD, GAIN].into_iter().zip(outputs).collect(), in_range)
     }
 }

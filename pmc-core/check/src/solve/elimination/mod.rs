@@ -1,8 +1,17 @@
-//! State elimination: where the mass of a chain ends up, and what it earns on the way.
+//! State elimination: where the probability mass of a chain ends up, and what it earns on the way.
 //!
 //! The method is that of Filieri, Ghezzi and Tamburrelli: solve the absorbing chain once, with its parameters
-//! open. `eliminate` removes states in any algebra, `gth` is the algebra of the circuit and has the error bound,
-//! and `constant` has those of fractions and floats. `frontal` leaves the elimination to a loop at run time.
+//! left open. Read `eliminate` first, and then `gth`.
+//!
+//! | file | job |
+//! | --- | --- |
+//! | `eliminate` | removes states one at a time, in any algebra of weights |
+//! | `gth` | the algebra of circuit nodes, and the bound on its rounding error |
+//! | `constant` | the algebras of fractions and floats, for the states without parameters |
+//! | `boolean` | the algebra of truths, for questions about which paths exist |
+//! | `order` | finds orders of elimination that take few products |
+//! | `frontal` | leaves the elimination to a loop at run time |
+//! | `range`, `shallow` | tests that underflow has not spoilt a result in plain floats |
 //!
 //! Invariant: each step keeps the value of every wanted state at every valid point, also where an edge is 0.
 
@@ -39,17 +48,18 @@ pub fn into_circuit(
     goal: Goal,
 ) -> Result<Vec<Number>> {
     let solution = best_order(solver, system, graph, orders, goal)?;
-    Ok(numbers(solver.circuit, system, solution, goal))
+    Ok(to_numbers(solver.circuit, system, solution, goal))
 }
 
 /// The number for the one wanted state, from a loop that eliminates the states in the order of `band`.
 pub fn in_loop(circuit: &mut Circuit, system: &System, band: &Band, goal: Goal) -> Vec<Number> {
     let (row, in_range) = band.eliminate(circuit, system);
-    let values = read(circuit, &[row], &system.wanted, goal);
-    numbers(circuit, system, Solution { values, error: f64::INFINITY, in_range }, goal)
+    let values = read_values(circuit, &[row], &system.wanted, goal);
+    to_numbers(circuit, system, Solution { values, error: f64::INFINITY, in_range }, goal)
 }
 
-fn numbers(
+/// Turns the masses of a solution into numbers that carry its error bound and its range test.
+fn to_numbers(
     circuit: &mut Circuit,
     system: &System,
     Solution { values, error, in_range }: Solution,
@@ -72,16 +82,21 @@ fn numbers(
             circuit.select(is_infinite, infinity, finite)
         }
     };
-    values.iter().map(finish).collect::<Vec<_>>()
+    values.iter().map(finish).collect()
 }
 
+/// The result of one elimination.
 struct Solution {
     /// For each wanted state, a mass, and whether the value is infinite instead.
     values: Vec<(Mass, Truth)>,
+    /// A bound on the relative error of every mass. It is infinite if the elimination gives none itself.
     error: f64,
+    /// True at the points where plain floats have the range for `error` to hold.
     in_range: Truth,
 }
 
+/// Eliminates in each of `orders`, and keeps the solution with the fewest operations. Refuses if every order
+/// exceeds the limit on products.
 fn best_order(
     solver: &mut Solver,
     system: &System,
@@ -101,31 +116,33 @@ fn best_order(
         };
         let error = algebra.error();
         let in_range = algebra.in_range();
-        let values = read(solver.circuit, &rows, &system.wanted, goal);
+        let values = read_values(solver.circuit, &rows, &system.wanted, goal);
         let roots = values.iter().flat_map(|(mass, is_infinite)| [mass.node(), is_infinite.node()]);
         let cost = solver.circuit.cost(&roots.chain([in_range.node()]).collect::<Vec<_>>());
-        if best.as_ref().is_none_or(|best| cost < best.0) {
+        if best.as_ref().is_none_or(|(best_cost, _)| cost < *best_cost) {
             best = Some((cost, Solution { values, error, in_range }));
         }
     }
-    best.map(|best| best.1).ok_or(Refusal::TooLarge)
+    best.map(|(_, solution)| solution).ok_or(Refusal::TooLarge)
 }
 
-fn read(
+/// Reads from the closed rows the mass that `goal` asks for in each wanted state, and whether the value is
+/// infinite instead.
+fn read_values(
     circuit: &mut Circuit,
     rows: &[Row<Mass>],
     wanted: &[Column],
     goal: Goal,
 ) -> Vec<(Mass, Truth)> {
     let (value, infinite) = goal.columns();
-    let at = |wanted: Column, column: Column| match wanted.state() {
+    let mass_in = |wanted: Column, column: Column| match wanted.state() {
         Some(state) => entry(&rows[state], column),
         None => Truth::of(wanted == column).mass(),
     };
-    let read = |&wanted: &Column| {
+    let value_of = |&wanted: &Column| {
         let is_infinite =
-            infinite.map_or(Truth::FALSE, |column| circuit.is_present(at(wanted, column)));
-        (at(wanted, value), is_infinite)
+            infinite.map_or(Truth::FALSE, |column| circuit.is_present(mass_in(wanted, column)));
+        (mass_in(wanted, value), is_infinite)
     };
-    wanted.iter().map(read).collect()
+    wanted.iter().map(value_of).collect()
 }

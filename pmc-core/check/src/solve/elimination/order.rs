@@ -8,71 +8,76 @@ use crate::solve::system::System;
 use crate::solve::system::column::Column;
 
 /// Up to this many products, every order is worth a try: equal subexpressions can change the ranking.
-const CHEAP: u64 = 30_000;
+const CHEAP_PRODUCTS: u64 = 30_000;
 /// A set of states this small is not dissected further.
-const LEAF: usize = 12;
+const MAX_LEAF_STATES: usize = 12;
 /// The search for the least fill keeps a bit for each pair of states.
 const MAX_FILL_STATES: usize = 1_500;
 
 /// The orders that are worth a try within `limit` products, each with its products, the fewest first.
 pub fn candidates(system: &System, components: &[u32], limit: u64) -> Vec<(u64, Order)> {
     let count = components.iter().max().map_or(0, |&last| last as usize + 1);
-    let mut race = Race { system, limit, counted: Vec::new() };
-    race.enter(Order::Phases(components.to_vec()));
+    let mut tried = Candidates { system, limit, counted: Vec::new() };
+    tried.try_order(Order::Phases(components.to_vec()));
     if count > 1 {
-        race.enter(Order::FewestProducts);
+        tried.try_order(Order::FewestProducts);
     }
-    if count + LEAF < components.len() {
-        race.enter(Order::Phases(dissection(system)));
+    if count + MAX_LEAF_STATES < components.len() {
+        tried.try_order(Order::Phases(dissection(system)));
         if components.len() <= MAX_FILL_STATES {
-            race.enter(Order::Phases(least_fill(system, race.limit)));
+            tried.try_order(Order::Phases(least_fill(system, tried.limit)));
         }
     }
-    let is_cheap = race.limit <= CHEAP;
+    let is_cheap = tried.limit <= CHEAP_PRODUCTS;
     if is_cheap {
-        race.enter(Order::FewestEntries);
+        tried.try_order(Order::FewestEntries);
         if count > 1 {
-            race.enter(Order::Phases(
-                components.iter().map(|component| count as u32 - component).collect::<Vec<_>>(),
+            tried.try_order(Order::Phases(
+                components.iter().map(|component| count as u32 - component).collect(),
             ));
         }
     }
-    race.counted.retain(|&(products, _)| products <= race.limit);
-    race.counted.sort_by_key(|&(products, _)| products);
-    race.counted.truncate(if is_cheap { usize::MAX } else { 2 });
-    race.counted
+    tried.counted.retain(|&(products, _)| products <= tried.limit);
+    tried.counted.sort_by_key(|&(products, _)| products);
+    tried.counted.truncate(if is_cheap { usize::MAX } else { 2 });
+    tried.counted
 }
 
-struct Race<'a> {
+/// The orders that have been counted so far.
+struct Candidates<'a> {
     system: &'a System,
-    /// An order with more products is too far behind the best.
+    /// An order with more products than this is too far behind the best to be kept.
     limit: u64,
+    /// Each order with its number of products.
     counted: Vec<(u64, Order)>,
 }
 
-impl Race<'_> {
-    fn enter(&mut self, order: Order) {
+impl Candidates<'_> {
+    /// Counts the products of `order`. If they are within the limit, keeps the order and tightens the limit.
+    fn try_order(&mut self, order: Order) {
         if let Some(products) = products(self.system, &order, self.limit) {
-            self.limit =
-                self.limit.min((2 * products + 100).min(CHEAP).max(products + products / 4));
+            self.limit = self
+                .limit
+                .min((2 * products + 100).min(CHEAP_PRODUCTS).max(products + products / 4));
             self.counted.push((products, order));
         }
     }
 }
 
-/// None past the limit.
+/// The number of products that elimination in `order` takes. `None` if that is above `limit`.
 fn products(system: &System, order: &Order, limit: u64) -> Option<u64> {
-    let mut count = Count { products: 0, limit };
-    Elimination::new(&mut count, bare_rows(system)).run(&system.wanted, order)?;
+    let mut count = ProductCounter { products: 0, limit };
+    Elimination::new(&mut count, unweighted_rows(system)).run(&system.wanted, order)?;
     Some(count.products)
 }
 
-struct Count {
+/// An algebra without weights, which only counts the products.
+struct ProductCounter {
     products: u64,
     limit: u64,
 }
 
-impl Algebra for Count {
+impl Algebra for ProductCounter {
     type Weight = ();
 
     fn sum(&mut self, (): &(), (): &()) {}
@@ -90,18 +95,21 @@ impl Algebra for Count {
     }
 }
 
-/// What an elimination does, in the numbers of the states.
+/// A record of which rows an elimination substitutes into which. States are given by their indices.
 pub struct Pattern {
+    /// The states in the order of their removal.
     pub order: Vec<usize>,
-    /// For each state, those that go into its row, in their order, and those that its closed row has.
+    /// For each state, the states whose rows are substituted into its row, in that order.
     pub earlier: Vec<Vec<usize>>,
+    /// For each state, the states that its closed row has entries for.
     pub later: Vec<Vec<usize>>,
 }
 
+/// Records the elimination of `system` in `order`, with the state `last` removed last.
 pub fn pattern(system: &System, order: &Order, last: Column) -> Pattern {
     let lists = vec![Vec::new(); system.size()];
     let mut pattern = Pattern { order: Vec::new(), earlier: lists.clone(), later: lists };
-    Elimination::new(&mut pattern, bare_rows(system)).run(&[last], order);
+    Elimination::new(&mut pattern, unweighted_rows(system)).run(&[last], order);
     pattern
 }
 
@@ -115,7 +123,7 @@ impl Algebra for Pattern {
     fn close(&mut self, state: StateId, row: &mut Row<()>, _: Option<()>) -> bool {
         self.order.push(state.index());
         self.later[state] =
-            row.iter().filter_map(|entry| entry.0.state()).map(StateId::index).collect::<Vec<_>>();
+            row.iter().filter_map(|entry| entry.0.state()).map(StateId::index).collect();
         true
     }
 
@@ -125,15 +133,12 @@ impl Algebra for Pattern {
     }
 }
 
-fn bare_rows(system: &System) -> Vec<Row<()>> {
-    system
-        .rows
-        .iter()
-        .map(|row| row.iter().map(|entry| (entry.0, ())).collect::<Vec<_>>())
-        .collect()
+fn unweighted_rows(system: &System) -> Vec<Row<()>> {
+    system.rows.iter().map(|row| row.iter().map(|entry| (entry.0, ())).collect()).collect()
 }
 
-/// George's nested dissection: a narrow level of a breadth-first search cuts the states in two, and goes last.
+/// The phase of each state in George's nested dissection: a narrow level of a breadth-first search cuts the
+/// states in two, and is eliminated after both parts.
 fn dissection(system: &System) -> Vec<u32> {
     let neighbours = system.neighbours();
     let graph = Digraph { rows: &neighbours, follows: &|_, ()| true };
@@ -144,7 +149,7 @@ fn dissection(system: &System) -> Vec<u32> {
     let mut pending = vec![(system.states().collect::<Vec<StateId>>(), u32::MAX - 1)];
     while let Some((states, phase)) = pending.pop() {
         // A deeper dissection would mean that the cuts are not balanced.
-        if states.len() <= LEAF || phase < u32::MAX - 64 {
+        if states.len() <= MAX_LEAF_STATES || phase < u32::MAX - 64 {
             continue;
         }
         let mut levels_from = |start: StateId| {
@@ -154,18 +159,16 @@ fn dissection(system: &System) -> Vec<u32> {
             search.stack.push_back(start);
             let mut levels = Vec::<Vec<StateId>>::new();
             while !search.stack.is_empty() {
-                levels.push(
-                    (0..search.stack.len()).map_while(|_| search.next(graph)).collect::<Vec<_>>(),
-                );
+                levels.push((0..search.stack.len()).map_while(|_| search.next(graph)).collect());
             }
             levels
         };
         // Two searches: the first finds a far end, and the second any states that are not connected to it.
         let far = levels_from(states[0]).pop().map_or(states[0], |last| last[0]);
         let levels = levels_from(far);
-        let apart: Vec<StateId> =
+        let unreached: Vec<StateId> =
             states.iter().copied().filter(|&state| search.discovered.visit(state)).collect();
-        let total = states.len() - apart.len();
+        let total = states.len() - unreached.len();
         let mut before = 0;
         let sparsity = |level: &Vec<StateId>| {
             before += level.len();
@@ -181,37 +184,38 @@ fn dissection(system: &System) -> Vec<u32> {
                 (levels[cut + 1..].concat(), phase - 1),
             ]);
         }
-        pending.push((apart, phase - 1));
+        pending.push((unreached, phase - 1));
     }
     phases
 }
 
-/// Each time, the state whose removal makes the fewest entries that were not there. Past `limit` products
-/// the order has lost, and the search ends.
+/// The phase of each state in the greedy minimum-fill order, which always removes the state that creates the
+/// fewest new entries. The search ends past `limit` products, since the order is then of no use.
 fn least_fill(system: &System, limit: u64) -> Vec<u32> {
     let count = system.size();
-    let [mut outs, mut ins] = [(); 2].map(|()| vec![vec![0_u64; count.div_ceil(64)]; count]);
+    let [mut successors, mut predecessors] =
+        [(); 2].map(|()| vec![vec![0_u64; count.div_ceil(64)]; count]);
     for (state, row) in system.rows.iter().enumerate() {
         // With every loop present, a new one never counts as fill.
         for target in
             row.iter().filter_map(|entry| entry.0.state()).map(StateId::index).chain([state])
         {
-            outs[state][target / 64] |= 1 << (target % 64);
-            ins[target][state / 64] |= 1 << (state % 64);
+            successors[state][target / 64] |= 1 << (target % 64);
+            predecessors[target][state / 64] |= 1 << (state % 64);
         }
     }
-    let fill = |state: usize, outs: &[Vec<u64>], ins: &[Vec<u64>]| -> u32 {
+    let fill = |state: usize, successors: &[Vec<u64>], predecessors: &[Vec<u64>]| -> u32 {
         let new = |source: usize| {
-            outs[state]
+            successors[state]
                 .iter()
-                .zip(&outs[source])
-                .map(|(own, old)| (own & !old).count_ones())
+                .zip(&successors[source])
+                .map(|(targets, old)| (targets & !old).count_ones())
                 .sum::<u32>()
         };
-        members(&ins[state]).map(new).sum()
+        members(&predecessors[state]).map(new).sum()
     };
     let mut fills: Vec<Option<u32>> =
-        (0..count).map(|state| Some(fill(state, &outs, &ins))).collect();
+        (0..count).map(|state| Some(fill(state, &successors, &predecessors))).collect();
     let mut phases = vec![count as u32; count];
     let mut products = 0;
     for phase in 0..count as u32 {
@@ -220,31 +224,35 @@ fn least_fill(system: &System, limit: u64) -> Vec<u32> {
         else {
             break;
         };
-        (phases[state], fills[state]) = (phase, None);
-        let targets = std::mem::take(&mut outs[state]);
-        let sources = std::mem::take(&mut ins[state]);
+        phases[state] = phase;
+        fills[state] = None;
+        let targets = std::mem::take(&mut successors[state]);
+        let sources = std::mem::take(&mut predecessors[state]);
         products += (members(&targets).skip(1).count() * members(&sources).skip(1).count()) as u64;
         if products > limit {
             break;
         }
-        for (sets, own, others) in [(&mut outs, &sources, &targets), (&mut ins, &targets, &sources)]
+        for (sets, neighbours, others) in
+            [(&mut successors, &sources, &targets), (&mut predecessors, &targets, &sources)]
         {
-            for other in members(own).filter(|&other| other != state) {
+            for other in members(neighbours).filter(|&other| other != state) {
                 for (word, more) in sets[other].iter_mut().zip(others) {
                     *word |= more;
                 }
                 sets[other][state / 64] &= !(1 << (state % 64));
             }
         }
-        // Without new entries no fill can rise, so one that is 0 stays so.
+        // If the removal made no new entries, no state's fill can rise, so a fill of 0 stays 0.
         for other in members(&targets).chain(members(&sources)) {
-            fills[other] =
-                fills[other].map(|old| if old + added == 0 { 0 } else { fill(other, &outs, &ins) });
+            fills[other] = fills[other].map(|old| {
+                if old + added == 0 { 0 } else { fill(other, &successors, &predecessors) }
+            });
         }
     }
     phases
 }
 
+/// The indices of the bits that are set, in ascending order.
 fn members(set: &[u64]) -> impl Iterator<Item = usize> {
     set.iter().enumerate().flat_map(|(place, &word)| {
         let rests = std::iter::successors(Some(word), |rest| Some(rest & rest.wrapping_sub(1)));

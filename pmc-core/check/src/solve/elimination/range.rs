@@ -1,11 +1,16 @@
-//! Whether plain floats have the range for an elimination.
+//! Tests whether plain floats have the range for an elimination.
 //!
-//! A product that underflows changes one weight by less than the smallest float. That moves a result by
-//! at most so much for each unit of time that the chain spends in the state, times what is at stake. So
-//! underflow is harmless while the expected times and rewards are moderate, and then nothing overflows
-//! either. On a chain that drifts they grow geometrically with its length.
+//! The error bound of `gth` assumes that nothing underflows. A product that underflows changes one weight by
+//! less than the smallest float. That moves a result by at most the same amount for each expected visit to
+//! the state (or each unit of time spent there), times the largest value that a state can have. So underflow
+//! is harmless while the expected times and rewards are moderate, and then nothing overflows either. On a
+//! chain that drifts they grow geometrically with its length.
 //!
-//! Where `is_moderate` cannot show this for every valid point, `Magnification` measures it at the point.
+//! "Moderate" means at most `Float::max_magnification`, which takes a third of the exponent's range. What
+//! underflow can still change is then below the absolute floor that `docs/accuracy.md` states.
+//!
+//! [`is_moderate`] tries to show this at build time for every valid point. Where it cannot, [`Magnification`]
+//! adds nodes to the circuit that measure it at the point.
 
 use std::collections::BinaryHeap;
 
@@ -20,15 +25,16 @@ use crate::solve::system::{System, entry};
 
 /// Collects what could magnify an underflow, as states are eliminated.
 pub struct Magnification {
-    /// For each row, the time spent in eliminated states for each unit of its own, unless its `TIME`
-    /// has that. Once the row is closed, the whole time until it is left.
+    /// For each open row, the time spent in eliminated states for each unit of time in the row's own state,
+    /// unless its `TIME` entry already counts that. For a closed row, the whole time until the state is left.
     times: Vec<Mass>,
     is_closed: Vec<bool>,
     /// The times, payoffs and total rates of the closed rows. A path leaves each of those at most once.
     sizes: Vec<Mass>,
-    /// Tests of exits for 0, which an underflow passes too, each with those exits.
+    /// Maps each guard's test "the exits add up to 0" to that sum. A sum that underflows passes the test too.
     traps: FxHashMap<Node, Mass>,
-    /// The chances to leave the rows that were divided. None if there are rates or payoffs.
+    /// For each row that was divided, the probability of leaving its state. `None` once a row has rates or
+    /// payoffs, since the pivots then do not bound the magnification.
     pivots: Option<Vec<Mass>>,
 }
 
@@ -54,32 +60,39 @@ impl Magnification {
     ) {
         self.is_closed[state] = true;
         self.pivots.take_if(|_| has_rates || row.iter().any(|entry| !entry.0.takes_mass()));
-        self.pivots
-            .iter_mut()
-            .filter(|_| divisor != Mass::ONE)
-            .for_each(|pivots| pivots.push(exits));
+        if let Some(pivots) = &mut self.pivots
+            && divisor != Mass::ONE
+        {
+            pivots.push(exits);
+        }
         // The last row of a closed class is not divided, and has the time of a round trip.
         if divisor != Mass::ONE || entry(row, GAIN) != Mass::ZERO {
-            let own = Truth::of(entry(row, TIME) == Mass::ZERO);
-            let time = circuit.sum(self.times[state], own);
+            let own_visit = Truth::of(entry(row, TIME) == Mass::ZERO);
+            let time = circuit.sum(self.times[state], own_visit);
             self.times[state] = circuit.quotient(time, divisor);
             let payoffs = row.iter().filter(|entry| !entry.0.takes_mass() && entry.0 != GAIN);
             self.sizes.extend(payoffs.map(|entry| entry.1).chain([self.times[state]]));
-            self.sizes.extend(has_rates.then_some(divisor));
+            if has_rates {
+                self.sizes.push(divisor);
+            }
         }
     }
 
+    /// Records a guard's test that `exits` is 0, unless it holds at every point.
     pub fn trap(&mut self, is_trapped: Truth, exits: Mass) {
-        self.traps.extend((is_trapped != Truth::TRUE).then_some((is_trapped.node(), exits)));
+        if is_trapped != Truth::TRUE {
+            self.traps.insert(is_trapped.node(), exits);
+        }
     }
 
-    /// The tests that fail at an ordinary point. The last state of a closed class has exits only
-    /// through other traps, so its test passes for a good reason while those fail.
+    /// The guards' tests that are false at an ordinary point, where no parametric edge is 0. If such a test
+    /// is true, underflow may be the cause. The last state of a closed class has exits only through other
+    /// traps, so its test is rightly true while theirs are false, and it is left out.
     fn unusual_traps(&self, circuit: &Circuit) -> Vec<Truth> {
-        let mut are_zero = FxHashSet::from_iter([Node::ZERO]);
+        let mut zero_nodes = FxHashSet::from_iter([Node::ZERO]);
         let mut unusual = Vec::new();
         for node in circuit.cone(&self.traps.keys().copied().collect::<Vec<_>>()) {
-            let is_zero = |node: Node| are_zero.contains(&node);
+            let is_zero = |node: Node| zero_nodes.contains(&node);
             let is_zero = match (self.traps.get(&node), circuit.op(node)) {
                 (Some(&exits), _) => {
                     unusual.extend((!is_zero(exits.node())).then(|| circuit.typed::<Truth>(node)));
@@ -90,11 +103,14 @@ impl Magnification {
                 (_, Op::Binary(Binary::MassDiv | Binary::MassShare, a, _)) => is_zero(a),
                 _ => false,
             };
-            are_zero.extend(is_zero.then_some(node));
+            if is_zero {
+                zero_nodes.insert(node);
+            }
         }
         unusual
     }
 
+    /// Records that the closed row of `from`, times `weight`, has gone into the row of `into`.
     pub fn substitute(
         &mut self,
         circuit: &mut Circuit,
@@ -108,13 +124,15 @@ impl Magnification {
         }
     }
 
-    /// The truth that it is small enough. An infinity or NaN makes it false.
+    /// The truth that the magnification is within the limit. An infinity or NaN makes it false.
     pub fn is_small(&mut self, circuit: &mut Circuit) -> Truth {
-        // A state is visited at most once over the product of the pivots. That is a cheaper test,
-        // and with few of them ordinary points pass it.
+        // The expected visits to a state are at most 1 over the product of the pivots. That test is cheaper,
+        // and ordinary points pass it if there are few pivots.
         let limit = circuit.float.max_magnification();
-        let few = circuit.float.exponent_range() / 60;
-        if let Some(pivots) = self.pivots.as_ref().filter(|pivots| pivots.len() <= few as usize) {
+        let max_pivots = circuit.float.exponent_range() / 60;
+        if let Some(pivots) =
+            self.pivots.as_ref().filter(|pivots| pivots.len() <= max_pivots as usize)
+        {
             let least = circuit.constant_mass(Scalar::from_float(self.times.len() as f64 / limit));
             let product = circuit.product_all(pivots);
             return circuit.is_at_most(least, product);
@@ -131,16 +149,17 @@ impl Magnification {
 
 /// Whether the time in each state, and each constant payoff, is moderate at every valid point.
 ///
-/// A state is visited at most 1/e times if it has a chance of e to reach an exit without coming back.
-/// Dijkstra's search finds such chances, the best first. A state has that of a successor times the
-/// least chance of the edge; and whatever its weights are, it has that of its worst successor.
+/// A state is visited at most 1/e times on average if it has a probability e of escaping: of reaching an exit
+/// without coming back. Dijkstra's search finds lower bounds on these probabilities, the largest first. A state's
+/// bound is at least a successor's bound times the least probability of the edge to it. Whatever its weights
+/// are, it is also at least the bound of its worst successor.
 pub fn is_moderate(circuit: &Circuit, system: &System) -> bool {
     let limit = circuit.float.max_magnification();
-    let mut known = FxHashMap::<Mass, Interval>::default();
-    let mut range = |weight: Mass| *known.entry(weight).or_insert_with(|| circuit.range(weight));
+    let mut ranges = FxHashMap::<Mass, Interval>::default();
+    let mut range = |weight: Mass| *ranges.entry(weight).or_insert_with(|| circuit.range(weight));
     let mut totals = Vec::new();
-    // How many of each state's successors have no chance yet.
-    let mut open = Vec::new();
+    // How many of each state's successors the search has yet to finish.
+    let mut unfinished_successors = Vec::new();
     // Floats that are not negative are ordered as their bits are.
     let mut pending = BinaryHeap::<(u64, StateId)>::new();
     for state in system.states() {
@@ -150,9 +169,10 @@ pub fn is_moderate(circuit: &Circuit, system: &System) -> bool {
                 entry.0.takes_mass() && (system.is_stochastic() || entry.0 != state)
             })
         };
-        let total = match system.is_stochastic() {
-            true => Interval::exact(1.0),
-            false => moves().fold(Interval::exact(0.0), |total, entry| total.add(range(entry.1))),
+        let total = if system.is_stochastic() {
+            Interval::exact(1.0)
+        } else {
+            moves().fold(Interval::exact(0.0), |total, entry| total.add(range(entry.1)))
         };
         let is_huge = |entry: &(Column, Mass)| {
             circuit
@@ -167,12 +187,12 @@ pub fn is_moderate(circuit: &Circuit, system: &System) -> bool {
         {
             return false;
         }
-        open.push(moves().filter(|entry| entry.0.is_state()).count());
-        let leaves: f64 = moves()
+        unfinished_successors.push(moves().filter(|entry| entry.0.is_state()).count());
+        let exit_weight: f64 = moves()
             .filter(|entry| !entry.0.is_state())
             .map(|entry| range(entry.1).low.max(0.0))
             .sum();
-        let chance = if open[state] == 0 { 1.0 } else { leaves / total.high };
+        let chance = if unfinished_successors[state] == 0 { 1.0 } else { exit_weight / total.high };
         pending.push((chance.to_bits(), state));
         totals.push(total);
     }
@@ -186,8 +206,8 @@ pub fn is_moderate(circuit: &Circuit, system: &System) -> bool {
             return false;
         }
         for &(source, weight) in sources[state].iter().filter(|source| !is_done[source.0]) {
-            open[source] -= 1;
-            let share = match open[source] {
+            unfinished_successors[source] -= 1;
+            let share = match unfinished_successors[source] {
                 0 => 1.0,
                 _ => range(weight).low.max(0.0) / totals[source].high,
             };

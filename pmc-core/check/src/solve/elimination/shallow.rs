@@ -1,9 +1,9 @@
-//! A test that nothing underflows, for a chain in which few states have open probabilities.
+//! A test that nothing underflows, for a chain in which few states have parametric probabilities.
 //!
-//! Each weight of an elimination is the probability of a set of paths. If it is above 0, the set has a
-//! path that visits no state twice, so it is at least the product of each such state's least edge.
-//! Where that product is well within the float's range, a sum that comes out as 0 is a real trap, and
-//! what underflows is too small to change any sum.
+//! Each weight of an elimination is the probability of a set of paths. If it is above 0, the set has a path
+//! that visits no state twice, so the weight is at least the product of the least edges of the states on that
+//! path. Where that product is well within the float's range, a sum that comes out as 0 is a real trap, and
+//! whatever underflows is too small to change any sum.
 
 use std::collections::BTreeSet;
 
@@ -14,26 +14,34 @@ use rustc_hash::FxHashMap;
 
 use crate::solve::system::System;
 
-/// With more open states, or smaller constants, ordinary points would fail the test.
-const MAX_OPEN_STATES: usize = 4;
-const MIN_CONSTANTS: f64 = 1e-9;
+/// With more parametric states, ordinary points would fail the test.
+const MAX_PARAMETRIC_STATES: usize = 4;
+/// With a smaller product of constants along a path, ordinary points would fail the test.
+const MIN_CONSTANT_FACTOR: f64 = 1e-9;
 
-/// None if the system is not of that kind.
+/// The truth under which no underflow affects the elimination of `system`. `None` unless the system has only
+/// probabilities, few parametric states, no edge between two constant states, and no tiny constants.
 pub fn never_underflows(circuit: &mut Circuit, system: &System) -> Option<Truth> {
     let entries = system.rows.entries();
-    (system.is_stochastic() && entries.iter().all(|entry| entry.0.takes_mass())).then_some(())?;
-    let is_open =
+    if !system.is_stochastic() || entries.iter().any(|entry| !entry.0.takes_mass()) {
+        return None;
+    }
+    let is_parametric =
         |state: StateId| system.rows[state].iter().any(|entry| !circuit.is_constant(entry.1));
-    let (open, fixed): (Vec<StateId>, Vec<StateId>) =
-        system.states().partition(|&state| is_open(state));
-    // A path then passes at most one other state before each open one, and one at the end.
-    let of_fixed = || fixed.iter().flat_map(|&state| &system.rows[state]);
-    let alternates = of_fixed().all(|entry| entry.0.state().is_none_or(is_open));
-    (open.len() <= MAX_OPEN_STATES && alternates).then_some(())?;
-    let (between, _) = least_edge(circuit, &of_fixed().map(|entry| entry.1).collect::<Vec<_>>())?;
-    let mut constants = between.powi(open.len() as i32 + 1);
+    let (parametric, constant): (Vec<StateId>, Vec<StateId>) =
+        system.states().partition(|&state| is_parametric(state));
+    // If no constant state leads to another, a path passes at most one constant state before each parametric
+    // state, and one at the end.
+    let constant_entries = || constant.iter().flat_map(|&state| &system.rows[state]);
+    let alternates = constant_entries().all(|entry| entry.0.state().is_none_or(is_parametric));
+    if parametric.len() > MAX_PARAMETRIC_STATES || !alternates {
+        return None;
+    }
+    let (least_constant_edge, _) =
+        least_edge(circuit, &constant_entries().map(|entry| entry.1).collect::<Vec<_>>())?;
+    let mut constant_factor = least_constant_edge.powi(parametric.len() as i32 + 1);
     let mut factors = Vec::new();
-    for state in open {
+    for state in parametric {
         let row: Vec<Mass> = system.rows[state].iter().map(|entry| entry.1).collect();
         let (coefficient, weights) = least_edge(circuit, &row)?;
         let unless_absent = |weight: Mass| {
@@ -41,12 +49,15 @@ pub fn never_underflows(circuit: &mut Circuit, system: &System) -> Option<Truth>
             circuit.sum(weight, is_absent)
         };
         let weights: Vec<Mass> = weights.into_iter().map(unless_absent).collect();
-        constants *= coefficient;
+        constant_factor *= coefficient;
         factors.push(circuit.least_mass(&weights));
     }
-    (constants >= MIN_CONSTANTS).then_some(())?;
+    let is_large_enough = constant_factor >= MIN_CONSTANT_FACTOR;
+    if !is_large_enough {
+        return None;
+    }
     let float = circuit.float;
-    let least = 2_f64.powi(-float.exponent_range()) / float.rounding() / constants;
+    let least = 2_f64.powi(-float.exponent_range()) / float.rounding() / constant_factor;
     let least = circuit.constant_mass(Scalar::from_float(least));
     let product = circuit.product_all(&factors);
     Some(circuit.is_at_most(least, product))
