@@ -1,9 +1,13 @@
-//! Bounded questions on a chain. `steps` has step bounds. A bound on continuous time has no closed form, so it
-//! becomes the tables of a loop that uniformises or squares. `uniformise` solves a large constant chain at build
-//! time, and `series` solves its constant rates there.
+//! Step-bounded and time-bounded questions on a chain.
 //!
-//! In the system of a time bound an edge is a rate, `NO` is the rate out of the states, `REWARD` is what is gained
-//! in a unit of time, and `START` is the value of being in a state at the end.
+//! `steps` has the step bounds. A bound on continuous time has no closed form, so this file writes it as the
+//! tables of a loop that uniformises or squares (`runtime::timed`). `uniformise` instead solves a large
+//! constant chain at build time, and `series` solves only the constant rates of a parametric chain there.
+//!
+//! In the system of a time bound, an edge is a rate, `NO` is the rate of leaving the system, `REWARD` is what
+//! is gained in a unit of time, and `START` is the value of being in a state at the end. A system is *in unit
+//! time* if its rates have been multiplied by the bound. A *tick* is an event of the Poisson process of
+//! uniformisation, the *clock*.
 
 pub mod series;
 pub mod steps;
@@ -29,7 +33,8 @@ pub fn at_build_time(
     chain: &Uniformised,
 ) -> Result<Vec<Mass>> {
     let values = chain.values(solver, system.outputs())?;
-    // Every state that is left can reach a gain.
+    // Every state that remains in the system can reach a gain, so its value is above 0 if the payoffs' signs
+    // are known.
     let mass = |wanted: &Column| {
         wanted.state().map_or(Mass::ZERO, |state| {
             solver.circuit.constant_mass(Scalar::enclosed(values[state], chain.shows_paths))
@@ -71,14 +76,14 @@ pub fn run(
 
 /// The most ticks that the clock of a system in unit time is expected to make, anywhere in the declared ranges.
 pub fn most_ticks(circuit: &Circuit, system: &System) -> f64 {
-    let mut highest = FxHashMap::default();
+    let mut highest_rates = FxHashMap::default();
     let mut ticks = |state: StateId| -> f64 {
         let leaving = system.rows[state]
             .iter()
             .filter(|&&(column, _)| column.takes_mass() && column != state);
         leaving
             .map(|&(_, rate)| {
-                *highest.entry(rate).or_insert_with(|| circuit.declared_range(rate).high)
+                *highest_rates.entry(rate).or_insert_with(|| circuit.declared_range(rate).high)
             })
             .sum()
     };
@@ -89,12 +94,13 @@ pub fn most_ticks(circuit: &Circuit, system: &System) -> f64 {
 /// Turns the edges to states whose value never changes into exits, and drops self-loops.
 pub fn without_still(circuit: &mut Circuit, system: &System) -> System {
     let can_gain = system.reaching(&[REWARD, START]);
-    let still = |state: StateId| match system.rows[state]
-        .iter()
-        .all(|entry| entry.0 == START || entry.0 == state)
-    {
-        _ if !can_gain[state] => Some(Mass::ZERO),
-        is_still => is_still.then(|| system.entry(state, START)),
+    let fixed_value = |state: StateId| {
+        if !can_gain[state] {
+            return Some(Mass::ZERO);
+        }
+        let is_absorbing =
+            system.rows[state].iter().all(|entry| entry.0 == START || entry.0 == state);
+        is_absorbing.then(|| system.entry(state, START))
     };
     system.rewritten(
         circuit,
@@ -102,7 +108,7 @@ pub fn without_still(circuit: &mut Circuit, system: &System) -> System {
         Sums::Any,
         |circuit, state, entries| {
             for &(column, weight) in system.rows[state].iter().filter(|entry| entry.0 != state) {
-                match column.state().and_then(still) {
+                match column.state().and_then(fixed_value) {
                     Some(value) => {
                         entries.extend([(NO, weight), (REWARD, circuit.product(weight, value))])
                     }

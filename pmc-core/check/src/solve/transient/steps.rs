@@ -1,7 +1,8 @@
-//! Step-bounded questions: `x = A x + b`, so many times.
+//! Step-bounded questions: applies `x = A x + b` a given number of times.
 //!
-//! A few steps are written out. More become a loop over tables, whose size does not depend on the
-//! bound. Every term is a mass, so the error of k steps is at most k times that of one.
+//! A few steps are written out as straight-line code. More become a loop over tables
+//! (`runtime::chain::steps`), whose size does not depend on the bound. No term is negative, so nothing
+//! cancels, and the relative error of k steps is at most k times that of one.
 
 use pmc_base::graph::{StateId, Target};
 use pmc_circuit::kernel::{Algorithm, Steps};
@@ -15,8 +16,9 @@ use crate::solve::system::{Sums, System};
 /// A number of steps.
 #[derive(Clone, Copy)]
 pub struct Count {
+    /// The number of steps, or an upper bound on it if `open` is given.
     pub most: u64,
-    /// A smaller one that is known only at run time.
+    /// The actual number of steps, if it is known only at run time.
     pub open: Option<Mass>,
 }
 
@@ -31,6 +33,7 @@ impl From<u64> for Count {
 pub struct Unrolling {
     /// The most steps, unless all weights are constant.
     pub max_steps: u64,
+    /// The most operations that the steps may add to those of the weights.
     pub max_operations: u64,
 }
 
@@ -73,7 +76,8 @@ pub fn chain_in_loop(
     repeated(solver, tables.call(Algorithm::Steps(steps)), wanted)
 }
 
-/// The outputs of a loop of steps, unless it would run now and take too long.
+/// The outputs of a loop of steps for the `wanted` states. Refuses if all weights are constant, so that the
+/// loop would run at build time, and it would take too long.
 pub(crate) fn repeated(solver: &mut Solver, call: Call, wanted: &[StateId]) -> Result<Vec<Mass>> {
     let runs_now = call.weights.iter().all(|&weight| solver.circuit.is_constant(weight));
     if runs_now && call.kernel.cost() > Some(solver.tuning.max_float_operations()) {
@@ -82,10 +86,10 @@ pub(crate) fn repeated(solver: &mut Solver, call: Call, wanted: &[StateId]) -> R
     Ok(solver.circuit.call(call, wanted.iter().map(|state| state.index())))
 }
 
-/// Takes out the edges to states whose value never changes.
+/// Replaces each edge to a state whose value never changes by a reward of that value.
 pub fn without_settled(circuit: &mut Circuit, system: &System) -> System {
     let can_gain = system.reaching(&[REWARD, START]);
-    let settled = |state: StateId| match &system.rows[state] {
+    let fixed_value = |state: StateId| match &system.rows[state] {
         _ if !can_gain[state] => Some(Mass::ZERO),
         [(REWARD, each), (START, first)] if each == first => Some(*first),
         _ => None,
@@ -96,7 +100,7 @@ pub fn without_settled(circuit: &mut Circuit, system: &System) -> System {
         Sums::Any,
         |circuit, state, entries| {
             entries.extend(system.rows[state].iter().map(|&(column, weight)| {
-                match column.state().and_then(settled) {
+                match column.state().and_then(fixed_value) {
                     Some(value) => (REWARD, circuit.product(weight, value)),
                     None => (column, weight),
                 }
@@ -105,7 +109,9 @@ pub fn without_settled(circuit: &mut Circuit, system: &System) -> System {
     )
 }
 
-/// The steps written out, if that is short. `inputs` has the weight of each entry that a step reads.
+/// Applies `next` to `values` `count` times, or until they stop changing, and returns those of the `wanted`
+/// states. `inputs` has the weight of each entry that a step reads. `None` if the code exceeds `limits`, or
+/// if constant values stop being exact fractions or take too much work.
 pub(crate) fn unrolled(
     solver: &mut Solver,
     inputs: Vec<Mass>,
@@ -119,17 +125,19 @@ pub(crate) fn unrolled(
     let is_constant = inputs.iter().all(|&weight| circuit.is_constant(weight));
     let mut work = solver.tuning.max_unrolling_work(is_constant);
     for step in 0..count {
-        let longest = values
+        let lengths = values
             .iter()
             .filter_map(|&value| circuit.value(value))
             .map(|value| value.exact().map(|exact| exact.bits()));
         let bits = if is_constant {
-            longest.collect::<Option<Vec<_>>>()?.into_iter().max().unwrap_or(0)
+            lengths.collect::<Option<Vec<_>>>()?.into_iter().max().unwrap_or(0)
         } else {
             0
         };
         work = work.checked_sub(inputs.len() as u64 * (1 + bits / 16 * (1 + bits / 4_096)))?;
-        (is_constant || step < limits.max_steps).then_some(())?;
+        if !is_constant && step >= limits.max_steps {
+            return None;
+        }
         let next = next(circuit, &values);
         if std::mem::replace(&mut values, next) == values {
             break;

@@ -15,12 +15,13 @@ pub fn count(clocks: usize, degree: usize) -> usize {
     (1..=clocks).fold(1, |count: usize, clock| count.saturating_mul(degree + clock) / clock)
 }
 
-/// How many of them a state can have, if the first clock must tick `depth` times to reach it.
+/// How many monomials a state can have, if the first clock must tick `depth` times to reach it.
 pub fn count_at(clocks: usize, degree: usize, depth: usize) -> usize {
     degree.checked_sub(depth).map_or(0, |left| count(clocks, left))
 }
 
-/// By descending exponents, so that those of a state come first.
+/// The exponents of all monomials up to `degree`, in descending order, so that the monomials that a state can
+/// have are a prefix of the list.
 fn monomials(clocks: usize, degree: usize) -> Vec<Vec<usize>> {
     let Some(others) = clocks.checked_sub(1) else { return vec![Vec::new()] };
     let with = |first: usize| {
@@ -31,7 +32,8 @@ fn monomials(clocks: usize, degree: usize) -> Vec<Vec<usize>> {
     (0..=degree).rev().flat_map(with).collect()
 }
 
-/// In the order of `runtime::series`. `chances` are those of each number of constant ticks.
+/// The coefficients of the series, in the order that `runtime::timed::series` reads them. `chances` has the
+/// probability of each number of constant ticks.
 pub fn coefficients(
     clocks: &RateComponents,
     depths: &[usize],
@@ -50,7 +52,7 @@ pub fn coefficients(
     let mut spare = vec![[0.0; LANES]; chunks(0)];
     now[0].as_flattened_mut()[monomials.len() - 1] = 1.0;
     let mut sums = vec![0.0; monomials.len()];
-    // How many ways there are to put each number of parametric ticks among those so far.
+    // The binomial coefficients: the ways to place each number of parametric ticks among the steps so far.
     let mut ways: Vec<f64> = (0..=degree).map(|ticks| f64::from(ticks == 0)).collect();
     for step in 0..chances.len() + degree {
         let share = |ticks: usize| Some(chances.get(step.checked_sub(ticks)?)? / ways[ticks]);
@@ -58,7 +60,7 @@ pub fn coefficients(
         if shares.iter().any(|&share| share > 0.0) {
             spare.fill([0.0; LANES]);
             for (row, &end) in now.iter().zip(&clocks.ends).filter(|pair| *pair.1 > 0.0) {
-                add(&mut spare, end, row);
+                add_scaled(&mut spare, end, row);
             }
             for ((sum, value), &ticks) in sums.iter_mut().zip(spare.as_flattened()).zip(&degrees) {
                 *sum += value * shares[ticks];
@@ -72,13 +74,13 @@ pub fn coefficients(
             StateId::below(now.len()).zip(&mut now).filter(|pair| !pair.1.is_empty())
         {
             for &(target, chance) in &clocks.constant.moves[state] {
-                add(&mut next[target], chance, row);
+                add_scaled(&mut next[target], chance, row);
             }
             for (clock, sources) in clocks.parametric.iter().zip(&sources) {
                 let raised = &mut spare[..row.len()];
                 gather(raised.as_flattened_mut(), sources, row.as_flattened());
                 for &(target, chance) in &clock.moves[state] {
-                    add(&mut next[target], chance, raised);
+                    add_scaled(&mut next[target], chance, raised);
                 }
             }
             row.fill([0.0; LANES]);
@@ -90,7 +92,8 @@ pub fn coefficients(
     terms.into_iter().map(|term| term.1).collect()
 }
 
-/// For each place of a row, that of its monomial with one tick less, or one past every row.
+/// For each monomial, the index of the monomial with one tick less of `clock`, or `usize::MAX` if there is
+/// none.
 fn sources(monomials: &[Vec<usize>], clock: usize) -> Vec<usize> {
     let places: FxHashMap<&[usize], usize> = monomials.iter().map(Vec::as_slice).zip(0..).collect();
     let source = |place: usize| {
@@ -103,6 +106,8 @@ fn sources(monomials: &[Vec<usize>], clock: usize) -> Vec<usize> {
         .collect()
 }
 
+/// Copies the entry of `row` at each of `sources`, or 0 for an index past its end. This multiplies a
+/// polynomial by one clock's variable.
 fn gather(into: &mut [f64], sources: &[usize], row: &[f64]) {
     let mut place = 0;
     let end = into.len();
@@ -114,8 +119,8 @@ fn gather(into: &mut [f64], sources: &[usize], row: &[f64]) {
     }
 }
 
-/// What the shorter of the two lacks is 0 in the other.
-fn add(sums: &mut [Chunk], factor: f64, row: &[Chunk]) {
+/// Adds `factor` times `row` to `sums`. Where their lengths differ, the terms past the shorter one are 0.
+fn add_scaled(sums: &mut [Chunk], factor: f64, row: &[Chunk]) {
     let mut place = 0;
     let end = sums.len().min(row.len());
     while place < end {

@@ -1,66 +1,72 @@
-//! The value of one state: its mass is stepped forward, within a window of the states that hold most of it.
+//! The value of one state, by stepping its distribution forward within a window of the states that hold most
+//! of the mass.
 //!
-//! The window is made anew as the mass moves. Mass that is left outside it, or flows out, is lost, and
-//! is worth at most the chain's stake. If that is too much beside the value, all is done again with a
-//! wider window.
+//! The window is rebuilt as the mass moves. Mass that is left outside it, or flows out, is lost, and is worth
+//! at most the chain's `value_bound`. If that is too much compared with the value, the whole computation is
+//! repeated with a smaller allowance for loss, and so with wider windows.
 
 use pmc_base::graph::{Sparse, StateId};
 
-use super::product::{FLUSHED, Product, Vector};
-use super::ticks::Ticks;
-use super::{Meter, Sum, Uniformised};
+use super::product::{FLUSHED, SparseMatrix, Vector};
+use super::ticks::{END, GAINS, Ticks};
+use super::{Estimate, Uniformised, WorkMeter};
 use crate::solve::{Refusal, Result};
 
-/// The first try loses little enough for a value of this share of the stake.
+/// The first pass loses little enough mass for a value that is this fraction of `value_bound`.
 const FIRST_GUESS: f64 = 1e-6;
-/// The tests for an end and for a smaller window look at all its states, so they come only after so many steps.
+/// The steps between two tests for the end or for a smaller window. Each test reads the whole window.
 const TEST_EVERY: u64 = 32;
-/// Making a window takes about as long as a quarter of so many steps in it.
+/// A window that lasts this many steps has paid for itself: building it costs about a quarter of them.
 const LONG_EPOCH: u64 = 256;
 
+/// The value of the state `start`. Each kind of omission may cost the fraction `share` of that value.
 pub fn value(
     chain: &Uniformised,
     ticks: &Ticks,
     start: StateId,
     share: f64,
-    meter: &mut Meter,
-) -> Result<Sum> {
+    meter: &mut WorkMeter,
+) -> Result<Estimate> {
     let mut guess = FIRST_GUESS;
     loop {
-        let mut walk = Walk { chain, ticks, share, guess, step: 0, value: 0.0, lost: 0.0 };
-        let sum = walk.run(start, meter)?;
-        if walk.lost * chain.stake <= share * sum.value || guess <= FLUSHED {
-            return Ok(sum);
+        let mut pass = ForwardPass { chain, ticks, share, guess, step: 0, value: 0.0, lost: 0.0 };
+        let estimate = pass.run(start, meter)?;
+        if pass.lost * chain.value_bound <= share * estimate.value || guess <= FLUSHED {
+            return Ok(estimate);
         }
-        guess = (sum.value / chain.stake / 2.0)
+        guess = (estimate.value / chain.value_bound / 2.0)
             .clamp((guess * guess * guess).max(FLUSHED), (guess / 2.0).max(FLUSHED));
     }
 }
 
-struct Walk<'a> {
+/// One pass over all the steps, for one guess of the value.
+struct ForwardPass<'a> {
     chain: &'a Uniformised,
     ticks: &'a Ticks,
     share: f64,
-    /// Of the value, as a share of the stake.
+    /// A guess of the value, as a fraction of `value_bound`. It decides how much mass may be lost.
     guess: f64,
-    /// The next to be counted.
+    /// The next step to be added to `value`.
     step: u64,
     value: f64,
+    /// An upper bound on the mass that has been dropped so far.
     lost: f64,
 }
 
 /// Why the steps in a window have ended.
-enum End {
-    Done(Sum),
-    /// Mass flows out too fast, or much of the window is empty. The masses are those of its states.
+enum WindowEnd {
+    Done(Estimate),
+    /// The window must be rebuilt: mass flows out too fast (`leaks`), or the window is old or largely empty.
+    /// `masses` has the mass in each of its states.
     Moved {
         masses: Vec<f64>,
         leaks: bool,
     },
 }
 
-impl Walk<'_> {
-    fn run(&mut self, start: StateId, meter: &mut Meter) -> Result<Sum> {
+impl ForwardPass<'_> {
+    /// Steps the mass from `start` through one window after another, until the value is complete.
+    fn run(&mut self, start: StateId, meter: &mut WorkMeter) -> Result<Estimate> {
         let mut held = vec![(start, 1.0)];
         let mut margin = 8;
         let mut places = vec![None; self.chain.stays.len()];
@@ -68,55 +74,59 @@ impl Walk<'_> {
             let window = Window::around(self.chain, &held, margin, &mut places);
             let before = self.step;
             meter.spend(
-                LONG_EPOCH as usize / 4 * window.product.work,
+                LONG_EPOCH as usize / 4 * window.matrix.work,
                 self.step as f64 / self.chain.rate,
             )?;
             let (masses, leaks) = match self.step_in(&window, held.len(), meter)? {
-                End::Done(sum) => return Ok(sum),
-                End::Moved { masses, leaks } => (masses, leaks),
+                WindowEnd::Done(estimate) => return Ok(estimate),
+                WindowEnd::Moved { masses, leaks } => (masses, leaks),
             };
-            margin = match self.step - before < LONG_EPOCH {
-                true if leaks => 2 * margin,
-                _ if self.step - before < 4 * LONG_EPOCH => margin,
-                _ => margin.div_ceil(2),
-            };
+            let lifetime = self.step - before;
+            if leaks && lifetime < LONG_EPOCH {
+                margin *= 2;
+            } else if lifetime >= 4 * LONG_EPOCH {
+                margin = margin.div_ceil(2);
+            }
             let least = self.allowance() / masses.len() as f64;
             self.lost += masses.iter().filter(|&&mass| mass < least).sum::<f64>();
-            held = window
-                .states
-                .into_iter()
-                .zip(masses)
-                .filter(|&(_, mass)| mass >= least)
-                .collect::<Vec<_>>();
+            held =
+                window.states.into_iter().zip(masses).filter(|&(_, mass)| mass >= least).collect();
         }
     }
 
     /// The mass that one step may lose.
     fn allowance(&self) -> f64 {
-        let worth = self.guess.max(self.value / self.chain.stake);
+        let worth = self.guess.max(self.value / self.chain.value_bound);
         (self.share * worth / (4.0 * self.ticks.last() as f64)).max(FLUSHED)
     }
 
-    /// `held` is how many of the window's states have mass to begin with.
-    fn step_in(&mut self, window: &Window, held: usize, meter: &mut Meter) -> Result<End> {
+    /// Takes steps until the value is complete or the window must be rebuilt. `held` is how many of the
+    /// window's states have mass to begin with.
+    fn step_in(
+        &mut self,
+        window: &Window,
+        held: usize,
+        meter: &mut WorkMeter,
+    ) -> Result<WindowEnd> {
         let chain = self.chain;
         let ticks = self.ticks;
         let first = self.step;
         let observe = |half: usize, now: &Vector, is_late: bool| window.observe(half, now, is_late);
-        window.product.stepping(&window.masses, observe, |mut steps| {
+        window.matrix.stepping(&window.masses, observe, |mut steps| {
             loop {
                 let step = self.step;
                 let weights = ticks.weights(self.step);
-                let [own, other] = steps.advance(weights[0] > 0.0);
-                let [end, gain, leak] = [0, 1, 2].map(|kind| own[kind] + other[kind]);
+                let [first_half, second_half] = steps.advance(weights[END] > 0.0);
+                let [end, gain, leak] = [0, 1, 2].map(|kind| first_half[kind] + second_half[kind]);
                 if leak > self.allowance() {
-                    // This step is taken again in a wider window, where the first one loses nothing.
-                    return Ok(End::Moved {
+                    // This step is taken again in a new window, whose margin keeps its first step from losing
+                    // mass.
+                    return Ok(WindowEnd::Moved {
                         masses: steps.changes().map(|(before, _)| before).collect(),
                         leaks: true,
                     });
                 }
-                self.value += weights[0] * end + weights[1] * gain;
+                self.value += weights[END] * end + weights[GAINS] * gain;
                 self.lost += leak + FLUSHED * window.states.len() as f64;
                 self.step += 1;
                 if !self.step.is_multiple_of(TEST_EVERY) {
@@ -125,25 +135,30 @@ impl Walk<'_> {
                 let mass = steps.now().iter().sum::<f64>();
                 let after = ticks.after(step);
                 let rest = mass
-                    * chain.stake.min(after[0] * chain.highest[0] + after[1] * chain.highest[1]);
+                    * chain
+                        .value_bound
+                        .min(after[END] * chain.highest[END] + after[GAINS] * chain.highest[GAINS]);
                 if rest <= self.share * self.value || step >= ticks.last() {
-                    return Ok(End::Done(self.sum(rest, step, 0.0)));
+                    return Ok(WindowEnd::Done(self.estimate(rest, step, 0.0)));
                 } else if !meter
-                    .spend(TEST_EVERY as usize * window.product.work, step as f64 / chain.rate)?
+                    .spend(TEST_EVERY as usize * window.matrix.work, step as f64 / chain.rate)?
                 {
-                    let bounds = chain.enclosure(ticks, self.sum(rest, step, 0.0));
+                    let bounds = chain.enclosure(ticks, self.estimate(rest, step, 0.0));
                     return Err(Refusal::OutOfWork([bounds.low, bounds.high]));
                 }
                 let settled = chain.settled(steps.changes(), ticks.last() - step, self.share);
                 if let Some((ratio, error)) = settled {
-                    let [own, other] = steps.advance(true);
+                    let [first_half, second_half] = steps.advance(true);
                     let weights = ticks.from(step + 1, ratio);
-                    let [end, gain, leak] = [0, 1, 2].map(|kind| own[kind] + other[kind]);
-                    self.value += weights[0] * end + weights[1] * gain;
-                    self.lost += (leak + FLUSHED * window.states.len() as f64) * (1.0 + weights[1]);
-                    return Ok(End::Done(self.sum(0.0, ticks.last(), error)));
+                    let [end, gain, leak] =
+                        [0, 1, 2].map(|kind| first_half[kind] + second_half[kind]);
+                    self.value += weights[END] * end + weights[GAINS] * gain;
+                    self.lost +=
+                        (leak + FLUSHED * window.states.len() as f64) * (1.0 + weights[GAINS]);
+                    return Ok(WindowEnd::Done(self.estimate(0.0, ticks.last(), error)));
                 }
-                // States that only drain keep the others from settling, so each window is in time made anew.
+                // States that only lose mass keep the others from settling, so every window is rebuilt
+                // eventually.
                 let least = self.allowance() / window.states.len() as f64;
                 let is_old = self.step - first >= LONG_EPOCH.max(3 * first);
                 let has_shrunk = || {
@@ -151,32 +166,39 @@ impl Walk<'_> {
                         && 2 * steps.now().iter().filter(|&mass| mass >= least).count() < held
                 };
                 if is_old || has_shrunk() {
-                    return Ok(End::Moved { masses: steps.now().iter().collect(), leaks: false });
+                    return Ok(WindowEnd::Moved {
+                        masses: steps.now().iter().collect(),
+                        leaks: false,
+                    });
                 }
             }
         })
     }
 
-    fn sum(&self, rest: f64, steps: u64, skipping: f64) -> Sum {
-        let missing =
-            rest + (self.lost + self.ticks.negligible * (1.0 + self.chain.rate)) * self.chain.stake;
-        Sum { value: self.value, missing, steps, skipping }
+    /// The estimate after `steps` steps, if the later steps are worth at most `rest`.
+    fn estimate(&self, rest: f64, steps: u64, extrapolation_error: f64) -> Estimate {
+        let missing = rest
+            + (self.lost + self.ticks.negligible * (1.0 + self.chain.rate))
+                * self.chain.value_bound;
+        Estimate { value: self.value, missing, steps, extrapolation_error }
     }
 }
 
 /// Some states of a chain, as a chain of their own.
 struct Window {
-    /// In the order of the whole chain, which keeps neighbours near each other.
+    /// The states, in the order of the whole chain, which keeps neighbours near each other.
     states: Vec<StateId>,
     masses: Vec<f64>,
-    /// That of the transposed edges.
-    product: Product,
-    /// The states with a value at the end, those with a gain, and those from which mass leaves the window.
+    /// The transposed matrix of the window's edges, which steps a distribution forward.
+    matrix: SparseMatrix,
+    /// Three sparse vectors over the window: the values at the end, the gains, and the probabilities of
+    /// leaving the window.
     observed: [Vec<(u32, f64)>; 3],
 }
 
 impl Window {
-    /// The states that hold mass, and those within so many steps of them. `places` has only None, before and after.
+    /// The window of the states that hold mass, and of all states within `margin` steps of them. `places` is
+    /// scratch space that holds only `None`, before and after.
     fn around(
         chain: &Uniformised,
         held: &[(StateId, f64)],
@@ -211,14 +233,15 @@ impl Window {
                 .filter_map(move |&(target, chance)| Some((places[target]?, (source, chance))))
         });
         let stays: Vec<f64> = states.iter().map(|&state| chain.stays[state]).collect();
-        let product = Product::new(&Sparse::grouped(states.len(), inside), &stays, &chain.chances);
+        let matrix =
+            SparseMatrix::new(&Sparse::grouped(states.len(), inside), &stays, &chain.chances);
         let leak = |state: StateId| {
             let outside =
                 chain.edges[state].iter().filter(|&&(target, _)| places[target].is_none());
             outside.map(|&(_, chance)| chain.chances[chance as usize]).sum()
         };
         let factors: [&dyn Fn(StateId) -> f64; 3] =
-            [&|state| chain.payoffs[0][state], &|state| chain.payoffs[1][state], &leak];
+            [&|state| chain.payoffs[END][state], &|state| chain.payoffs[GAINS][state], &leak];
         let observed = factors.map(|factor| {
             (0..)
                 .zip(states.iter().map(|&state| factor(state)))
@@ -228,15 +251,18 @@ impl Window {
         for &state in &states {
             places[state] = None;
         }
-        Self { states, masses, product, observed }
+        Self { states, masses, matrix, observed }
     }
 
-    /// One half of each of the three sums. The values at the end count only in a step that `is_late`.
+    /// One thread's half of the product of `masses` with each vector of `observed`. The values at the end are
+    /// skipped unless the step `is_late` enough to have a Poisson weight.
     fn observe(&self, half: usize, masses: &Vector, is_late: bool) -> [f64; 3] {
         std::array::from_fn(|kind| {
             let all = if kind > 0 || is_late { &self.observed[kind][..] } else { &[] };
-            let own = &all[half * all.len() / 2..(half + 1) * all.len() / 2];
-            own.iter().fold(0.0, |sum, &(state, factor)| sum + factor * masses.get(state as usize))
+            let terms = &all[half * all.len() / 2..(half + 1) * all.len() / 2];
+            terms
+                .iter()
+                .fold(0.0, |sum, &(state, factor)| sum + factor * masses.get(state as usize))
         })
     }
 }

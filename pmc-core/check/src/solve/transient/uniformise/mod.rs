@@ -1,10 +1,23 @@
 //! Uniformisation at build time, for a large chain whose rates are all constant.
 //!
-//! It computes what `runtime::transient` does, but in plain floats with a bound that is known in
-//! advance, and on two cores. For a few wanted states it goes `forward`, and for many `backward`.
+//! The chain takes a discrete step at each tick of a Poisson clock, and the value is the sum over the steps,
+//! each weighted by its Poisson probability (`ticks`). This is what `runtime::timed::transient` computes, but
+//! here in plain floats with an error bound that is known in advance, and on two cores (`product`). For a few
+//! wanted states the distribution is stepped `forward`, and for many the values are stepped `backward`.
 //!
-//! Invariant: every term is a mass, so rounding is relative. What is left out is bounded above, and
-//! is a small share of the value unless that is about to underflow.
+//! # Error
+//!
+//! No term is negative, so rounding errors are relative. Let u be the unit roundoff, and d the most edges out
+//! of a state or into one. These relative errors add up:
+//!
+//! - Each step taken, and each expected tick, counts (d + `EACH_STEP`)u plus the error of the rates.
+//! - The sum over the steps and the sum over the states count u for each term.
+//! - The Poisson weights and the payoffs count once each.
+//! - Once all entries change by nearly the same factor, later steps are extrapolated, which counts its own
+//!   error.
+//!
+//! Mass that is dropped counts as an absolute error, times the most that a path can be worth, and so do the
+//! ticks that are left out. Both are kept to a small share of the value, unless that is about to underflow.
 
 mod backward;
 mod forward;
@@ -27,59 +40,66 @@ use crate::solve::system::System;
 use crate::solve::system::column::{Column, NO, REWARD, START};
 use crate::solve::{Refusal, Result, Solver};
 
-/// Going forward from each wanted state is better than going backward from all, up to so many.
-const FEW_WANTED: usize = 3;
-/// A first value or a gain that is known less well than this has an absolute error instead.
+/// Up to this many wanted states, going forward from each is quicker than going backward from all.
+const MAX_FORWARD_STATES: usize = 3;
+/// A payoff whose enclosure has a larger relative width counts as an absolute error instead.
 const MAX_RELATIVE: f64 = 0.05;
-/// The accuracy is shared equally by the ticks that are left out, the mass that is dropped, and twice
-/// by the steps that are skipped.
-const SHARES: f64 = 4.0;
+/// The accuracy is cut into this many equal shares: one for the ticks that are left out, one for the mass
+/// that is dropped, and two for the steps that are extrapolated.
+const ACCURACY_SHARES: f64 = 4.0;
 /// A step of these plain floats is this many times quicker than the operations that the limit counts.
-const SPEED: u64 = 4;
+const SPEEDUP: u64 = 4;
 
 /// A system in unit time as a chain that steps at each tick of a clock.
 pub struct Uniformised {
     /// The expected number of ticks.
     pub rate: f64,
-    /// Whether every gain and first value is known to be above 0 or to be 0.
+    /// Whether every payoff is known either to be above 0 or to be 0, so that a path to one proves a value
+    /// above 0.
     pub shows_paths: bool,
-    /// Each has the place of its chance in `chances`.
+    /// The edges of each state: the target, and the index of the edge's probability in `chances`.
     edges: Sparse<StateId, (StateId, u32)>,
-    /// The first is 0.
+    /// The probability at a tick for each distinct rate. The first is 0, for padding.
     chances: Vec<f64>,
+    /// For each state, the probability of staying in it at a tick.
     stays: Vec<f64>,
-    /// For each state: its value at the end, and what it gains at a tick.
+    /// Two lists over the states: the value of ending in each, and what each gains at a tick.
     payoffs: [Vec<f64>; 2],
-    /// The highest of each.
+    /// The largest entry of each list of `payoffs`.
     highest: [f64; 2],
     /// The most that a path can be worth.
-    stake: f64,
+    value_bound: f64,
     /// The relative error that each step adds, and each expected tick.
     step_error: f64,
-    /// The relative and the absolute error that the payoffs give a value.
-    payoff_errors: [f64; 2],
+    /// The relative error that the uncertainty of the payoffs gives a value.
+    payoff_relative_error: f64,
+    /// The absolute error from the payoffs that are too uncertain for a relative one.
+    payoff_absolute_error: f64,
 }
 
-/// A value as it was computed, and what is not known of it beside rounding.
+/// A computed value, with what is needed to bound its error.
 #[derive(Clone, Copy)]
-struct Sum {
+struct Estimate {
     value: f64,
-    /// The most that it has left out.
+    /// An upper bound on what `value` leaves out.
     missing: f64,
-    /// The steps that it stands for, and the relative error of skipping some.
+    /// The number of steps that the value stands for, including the extrapolated ones.
     steps: u64,
-    skipping: f64,
+    /// The relative error of extrapolating the last steps instead of taking them.
+    extrapolation_error: f64,
 }
 
-/// Counts the work, and reports on it.
-struct Meter<'a> {
+/// Counts the work against its limit, and reports progress.
+struct WorkMeter<'a> {
     solver: &'a Solver<'a>,
     work_left: u64,
+    /// The work done since the last report of progress.
     unreported: u64,
 }
 
 impl Uniformised {
-    /// None unless every weight is a finite constant, and every rate has a relative error.
+    /// Uniformises a system in unit time. `None` unless every weight is a finite constant, and every rate has
+    /// a relative error.
     pub fn of(circuit: &Circuit, system: &System) -> Option<Self> {
         let mut places = FxHashMap::default();
         let mut rates = vec![0.0];
@@ -113,7 +133,8 @@ impl Uniformised {
         let totals: Vec<f64> = edges.iter().zip(&exits).map(total).collect();
         let rate = CLOCK_HEADROOM * totals.iter().copied().fold(LEAST_RATE, f64::max);
 
-        let mut payoff_errors = [0.0_f64; 2];
+        let mut payoff_relative_error = 0.0_f64;
+        let mut payoff_absolute_error = 0.0_f64;
         let mut shows_paths = true;
         let mut payoffs = |column: Column| -> Option<Vec<f64>> {
             let mut known = FxHashMap::default();
@@ -122,9 +143,10 @@ impl Uniformised {
                 let value = circuit.value(mass)?;
                 let Interval { low, high } =
                     Some(value.interval()).filter(|ends| ends.high.is_finite())?;
-                match high - low <= MAX_RELATIVE * low && low.is_normal() {
-                    true => payoff_errors[0] = payoff_errors[0].max((high - low) / low),
-                    false => absolute = absolute.max(high - low.max(0.0)),
+                if high - low <= MAX_RELATIVE * low && low.is_normal() {
+                    payoff_relative_error = payoff_relative_error.max((high - low) / low);
+                } else {
+                    absolute = absolute.max(high - low.max(0.0));
                 }
                 shows_paths &= value.is_positive() || mass == Mass::ZERO;
                 Some(low.max(0.0))
@@ -134,66 +156,78 @@ impl Uniformised {
                 .map(|state| system.entry(state, column))
                 .map(|mass| *known.entry(mass).or_insert_with(|| low_end(mass)));
             let values = values.collect();
-            payoff_errors[1] += absolute;
+            payoff_absolute_error += absolute;
             values
         };
         let starts = payoffs(START)?;
         let gains = payoffs(REWARD)?;
         // A path gains at most the highest rate for the whole time, and at most once what an exit is worth.
         let highest = |values: &[f64]| values.iter().copied().fold(0.0, f64::max);
-        let of_exits: Vec<f64> =
+        let exit_values: Vec<f64> =
             gains.iter().zip(&exits).map(|(gain, &exit)| gain / rates[exit as usize]).collect();
-        let stake = HEADROOM * (highest(&starts) + highest(&gains).min(highest(&of_exits)));
+        let value_bound =
+            HEADROOM * (highest(&starts) + highest(&gains).min(highest(&exit_values)));
 
-        let mut sources = vec![0; system.size()];
+        let mut in_degrees = vec![0; system.size()];
         for &(target, _) in edges.entries() {
-            sources[target] += 1;
+            in_degrees[target] += 1;
         }
-        let degree = edges.iter().map(<[_]>::len).chain(sources).fold(0, usize::max);
+        let degree = edges.iter().map(<[_]>::len).chain(in_degrees).fold(0, usize::max);
         Some(Self {
             rate,
             shows_paths,
             edges,
-            chances: rates.iter().map(|own| own / rate).collect(),
+            chances: rates.iter().map(|unscaled| unscaled / rate).collect(),
             stays: totals.iter().map(|total| (rate - total) / rate).collect(),
             highest: [highest(&starts), highest(&gains) / rate],
-            payoffs: [starts, gains.iter().map(|gain| gain / rate).collect::<Vec<_>>()],
-            stake,
+            payoffs: [starts, gains.iter().map(|gain| gain / rate).collect()],
+            value_bound,
             step_error: HEADROOM * (degree as f64 + EACH_STEP) * f64::EPSILON / 2.0 + rate_error,
-            payoff_errors,
+            payoff_relative_error,
+            payoff_absolute_error,
         })
     }
 
-    /// Encloses the values of the first states at time 1.
+    /// Encloses the values of the first `outputs` states at time 1.
     pub fn values(&self, solver: &Solver, outputs: usize) -> Result<Vec<Interval>> {
-        (2.0 * self.rate * self.step_error <= MAX_ROUNDING)
-            .then_some(())
-            .ok_or(Refusal::TooManyTicks)?;
-        let work_left = solver.tuning.max_float_operations().saturating_mul(SPEED);
+        let is_rounding_small = 2.0 * self.rate * self.step_error <= MAX_ROUNDING;
+        if !is_rounding_small {
+            return Err(Refusal::TooManyTicks);
+        }
+        let work_left = solver.tuning.max_float_operations().saturating_mul(SPEEDUP);
         let ticks = Ticks::new(self.rate);
-        let meter = &mut Meter { solver, work_left, unreported: 0 };
-        let share = solver.tuning.accuracy / SHARES;
-        let sums = match outputs <= FEW_WANTED {
-            true => StateId::below(outputs)
+        let meter = &mut WorkMeter { solver, work_left, unreported: 0 };
+        let share = solver.tuning.accuracy / ACCURACY_SHARES;
+        let sums = if outputs <= MAX_FORWARD_STATES {
+            StateId::below(outputs)
                 .map(|state| forward::value(self, &ticks, state, share, meter))
-                .collect::<Result<Vec<_>>>(),
-            false => backward::values(self, &ticks, outputs, share, meter),
-        }?;
+                .collect::<Result<Vec<_>>>()?
+        } else {
+            backward::values(self, &ticks, outputs, share, meter)?
+        };
         Ok(sums.into_iter().map(|sum| self.enclosure(&ticks, sum)).collect())
     }
 
-    fn enclosure(&self, ticks: &Ticks, Sum { value, missing, steps, skipping }: Sum) -> Interval {
-        // Each step is added to a sum, and each state's share of one to another.
-        let of_sums = (steps + self.stays.len() as u64) as f64 * f64::EPSILON / 2.0;
-        let rounding = (steps as f64 + self.rate + 1.0) * self.step_error + of_sums + ticks.error;
-        let relative = compounded(rounding + skipping + self.payoff_errors[0]);
-        Interval::exact(value).widen(relative, HEADROOM * (missing + self.payoff_errors[1]))
+    /// Widens an estimate by all the errors that the module's header lists.
+    fn enclosure(
+        &self,
+        ticks: &Ticks,
+        Estimate { value, missing, steps, extrapolation_error }: Estimate,
+    ) -> Interval {
+        // The sum over the steps and the sum over the states round once for each term.
+        let summation_error = (steps + self.stays.len() as u64) as f64 * f64::EPSILON / 2.0;
+        let rounding =
+            (steps as f64 + self.rate + 1.0) * self.step_error + summation_error + ticks.error;
+        let relative = compounded(rounding + extrapolation_error + self.payoff_relative_error);
+        Interval::exact(value).widen(relative, HEADROOM * (missing + self.payoff_absolute_error))
     }
 
-    /// The factor by which every entry goes on changing at each step, and the relative error of taking
-    /// it for so many `steps`, if that is within `share` or no worse than their rounding would be.
+    /// The common factor by which the entries change at each step, and the relative error of extrapolating
+    /// `steps` steps with it. `pairs` has each entry before and after the last step. `None` if that error is
+    /// above both `share` and the rounding error of taking the steps.
     ///
-    /// If each entry has changed by a factor between two others, so will it later (Collatz and Wielandt).
+    /// If all entries have changed by factors within an interval, so will they at each later step (Collatz
+    /// and Wielandt).
     fn settled(
         &self,
         pairs: impl Iterator<Item = (f64, f64)>,
@@ -204,8 +238,12 @@ impl Uniformised {
         let mut most = 0.0_f64;
         let allowed = (share / steps as f64).max(self.step_error);
         for (before, now) in pairs.filter(|pair| *pair != (0.0, 0.0)) {
-            (least, most) = (least.min(now / before), most.max(now / before));
-            (most - least <= allowed * least && least > 0.0).then_some(())?;
+            least = least.min(now / before);
+            most = most.max(now / before);
+            let factors_agree = most - least <= allowed * least && least > 0.0;
+            if !factors_agree {
+                return None;
+            }
         }
         Some(if most == 0.0 {
             (0.0, 0.0)
@@ -215,13 +253,14 @@ impl Uniformised {
     }
 }
 
-impl Meter<'_> {
-    /// False if that is past the limit.
-    fn spend(&mut self, work: usize, share: f64) -> Result<bool> {
+impl WorkMeter<'_> {
+    /// Counts `work`, and now and then reports `progress`, a fraction of the whole. Returns false once the
+    /// limit is reached.
+    fn spend(&mut self, work: usize, progress: f64) -> Result<bool> {
         self.unreported += work as u64;
         if self.unreported > 1 << 27 {
             self.unreported = 0;
-            self.solver.report(Stage::Stepping { share: share.min(1.0) })?;
+            self.solver.report(Stage::Stepping { share: progress.min(1.0) })?;
         }
         self.work_left = self.work_left.saturating_sub(work as u64);
         Ok(self.work_left > 0)

@@ -11,20 +11,24 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use pmc_base::graph::{Sparse, StateId};
 use pmc_base::parallel::in_halves;
 
+/// The number of rows in a group.
 const LANES: usize = 4;
-/// Rows are sorted by length only within so many, so that neighbours stay near each other in the cache.
+/// Rows are sorted by length only within runs of this many, so that neighbours stay near each other in the
+/// cache.
 const NEIGHBOURHOOD: usize = 256;
 /// A smaller entry becomes 0, since some processors are slow on numbers that underflow.
 pub const FLUSHED: f64 = 1e-290;
 
+/// The distinct weights. Every `u16` is a valid index, so a look-up needs no bounds check.
 type Table = [f64; 1 << 16];
 
-/// Floats that two threads share. A relaxed load is an ordinary one; the rounds order them.
+/// A vector of floats that two threads share. A relaxed access costs no more than an ordinary one, and the
+/// threads synchronise between steps.
 pub struct Vector(Vec<AtomicU64>);
 
 impl Vector {
     pub fn new(values: impl IntoIterator<Item = f64>) -> Self {
-        Self(values.into_iter().map(|value| AtomicU64::new(value.to_bits())).collect::<Vec<_>>())
+        Self(values.into_iter().map(|value| AtomicU64::new(value.to_bits())).collect())
     }
 
     #[inline(always)]
@@ -42,40 +46,45 @@ impl Vector {
     }
 }
 
+/// Rows that are multiplied side by side.
 struct Group {
     rows: [u32; LANES],
     diagonal: [f64; LANES],
+    /// The number of the group's slices, which is the length of its longest row.
     length: u32,
 }
 
-/// One entry of each row of a group: its column, and its weight or the place of that.
+/// One entry of each row of a group: the columns, and the weights or their indices in a `Table`.
 type Slice<W> = ([u32; LANES], [W; LANES]);
 
+/// The entries of all groups, with indexed weights if the distinct ones fit in a `Table`.
 enum Slices {
     Indexed(Vec<Slice<u16>>, Box<Table>),
     Direct(Vec<Slice<f64>>),
 }
 
+/// The rows that one thread multiplies.
 struct Half {
     groups: Vec<Group>,
     slices: Slices,
 }
 
-pub struct Product {
+/// A square matrix, laid out for repeated products with a vector.
+pub struct SparseMatrix {
     halves: [Half; 2],
-    /// The entries, with the diagonal.
+    /// The cost of one product: the number of entries, including the diagonal.
     pub work: usize,
 }
 
-/// A vector and the one before it, as they are stepped.
-pub struct Steps<'a, C, R> {
+/// Multiplies a vector by the matrix again and again, and keeps the previous vector.
+pub struct Stepper<'a, C, R> {
     vectors: &'a [Vector; 2],
     current: usize,
     round: &'a dyn Fn((usize, C)) -> [R; 2],
 }
 
-impl<C, R> Steps<'_, C, R> {
-    /// Gives what each half has observed of the vector, before it changed.
+impl<C, R> Stepper<'_, C, R> {
+    /// Takes one step, and returns what each half observed of the vector before that step.
     pub fn advance(&mut self, command: C) -> [R; 2] {
         let observed = (self.round)((self.current, command));
         self.current = 1 - self.current;
@@ -92,8 +101,8 @@ impl<C, R> Steps<'_, C, R> {
     }
 }
 
-impl Product {
-    /// An entry of `rows` has the place of its weight in `weights`, whose first is 0.
+impl SparseMatrix {
+    /// Lays out a matrix. An entry of `rows` has the index of its weight in `weights`, whose first must be 0.
     pub fn new(rows: &Sparse<StateId, (StateId, u32)>, diagonal: &[f64], weights: &[f64]) -> Self {
         let work = rows.entries().len() + rows.rows();
         let mut done = 0;
@@ -104,35 +113,36 @@ impl Product {
         let middle = rows.iter().take_while(is_first).count();
         Self {
             halves: [0..middle, middle..rows.rows()]
-                .map(|own| Half::new(rows, own, diagonal, weights)),
+                .map(|range| Half::new(rows, range, diagonal, weights)),
             work,
         }
     }
 
-    /// Lets `drive` step a vector. At each step, `observe` sees it from each half, with the command of `advance`.
+    /// Gives `drive` a stepper that starts at the vector `first`. At each step, `observe` is called once for
+    /// each half, with the half's index, the vector before the step, and the command passed to `advance`.
     pub fn stepping<C: Copy + Send, R: Send, T>(
         &self,
         first: &[f64],
         observe: impl Fn(usize, &Vector, C) -> R + Sync,
-        drive: impl FnOnce(Steps<C, R>) -> T,
+        drive: impl FnOnce(Stepper<C, R>) -> T,
     ) -> T {
         let vectors = &[(); 2].map(|()| Vector::new(first.iter().copied()));
         let work = |half: usize, (current, command): (usize, C)| {
             self.halves[half].multiply(&vectors[current], &vectors[1 - current]);
             observe(half, &vectors[current], command)
         };
-        in_halves(self.work, work, |round| drive(Steps { vectors, current: 0, round }))
+        in_halves(self.work, work, |round| drive(Stepper { vectors, current: 0, round }))
     }
 }
 
 impl Half {
     fn new(
         rows: &Sparse<StateId, (StateId, u32)>,
-        own: Range<usize>,
+        range: Range<usize>,
         diagonal: &[f64],
         weights: &[f64],
     ) -> Self {
-        let mut order: Vec<StateId> = own.map(StateId::new).collect();
+        let mut order: Vec<StateId> = range.map(StateId::new).collect();
         for near in order.chunks_mut(NEIGHBOURHOOD) {
             near.sort_by_key(|&row| rows[row].len());
         }
@@ -142,11 +152,12 @@ impl Half {
             // The last group repeats a row, and a short row has entries of weight 0.
             let members: [StateId; LANES] =
                 std::array::from_fn(|lane| members[lane.min(members.len() - 1)]);
-            let own = members.map(|row| &rows[row]);
-            let length = own.iter().fold(0, |most, row| row.len().max(most));
+            let group_entries = members.map(|row| &rows[row]);
+            let length = group_entries.iter().fold(0, |most, row| row.len().max(most));
             slices.extend((0..length).map(|place| {
-                let entry =
-                    |lane: usize| own[lane].get(place).copied().unwrap_or((members[lane], 0));
+                let entry = |lane: usize| {
+                    group_entries[lane].get(place).copied().unwrap_or((members[lane], 0))
+                };
                 (
                     std::array::from_fn(|lane| entry(lane).0.index() as u32),
                     std::array::from_fn(|lane| entry(lane).1),
@@ -166,7 +177,7 @@ impl Half {
                     .into_iter()
                     .map(|(columns, places)| (columns, places.map(|place| place as u16)));
                 Slices::Indexed(
-                    narrow.collect::<Vec<_>>(),
+                    narrow.collect(),
                     table.try_into().expect("the table has its full length"),
                 )
             }
@@ -174,7 +185,7 @@ impl Half {
                 slices
                     .into_iter()
                     .map(|(columns, places)| (columns, places.map(|place| weights[place as usize])))
-                    .collect::<Vec<_>>(),
+                    .collect(),
             ),
         };
         Self { groups, slices }
@@ -199,10 +210,10 @@ impl Half {
     ) {
         let at = |column: u32| f64::from_bits(now[column as usize].load(Relaxed));
         for Group { rows, diagonal, length } in &self.groups {
-            let (own, later) = slices.split_at(*length as usize);
+            let (group_entries, later) = slices.split_at(*length as usize);
             let mut sums: [f64; LANES] =
                 std::array::from_fn(|lane| diagonal[lane] * at(rows[lane]));
-            for (columns, weights) in own {
+            for (columns, weights) in group_entries {
                 for lane in 0..LANES {
                     sums[lane] += weight(weights[lane]) * at(columns[lane]);
                 }

@@ -38,11 +38,12 @@ fn values(rates: &[[i64; 2]], payoff: Column, wanted: usize) -> Vec<Interval> {
 }
 
 #[track_caller]
-fn assert_encloses(found: Interval, want: f64) {
-    let (slack, width) = (1e-13 * want, found.high - found.low);
+fn assert_encloses(enclosure: Interval, want: f64) {
+    let slack = 1e-13 * want;
+    let width = enclosure.high - enclosure.low;
     assert!(
-        found.low <= want + slack && want - slack <= found.high && width <= 1e-7 * want,
-        "{found:?} for {want:e}"
+        enclosure.low <= want + slack && want - slack <= enclosure.high && width <= 1e-7 * want,
+        "{enclosure:?} for {want:e}"
     );
 }
 
@@ -54,10 +55,10 @@ fn both_ways_enclose_the_product_of_the_units() {
     for (rates, wanted) in
         [&brisk[..], &rare, &long].into_iter().flat_map(|rates| [(rates, 1), (rates, 8)])
     {
-        for (state, found) in values(rates, START, wanted).into_iter().enumerate() {
+        for (state, enclosure) in values(rates, START, wanted).into_iter().enumerate() {
             let down =
                 |(unit, &rates): (usize, &[i64; 2])| is_down(rates, state >> unit & 1 == 1, 1.0);
-            assert_encloses(found, rates.iter().enumerate().map(down).product());
+            assert_encloses(enclosure, rates.iter().enumerate().map(down).product());
         }
     }
 }

@@ -1,17 +1,23 @@
-//! How much each step counts, from the Poisson distribution of the ticks.
+//! How much each step of uniformisation counts, from the Poisson distribution of the number of ticks N.
 //!
-//! Everything comes in pairs. The values at the end count by the chance that a step is the last, and the
-//! gains by the chance that another follows it.
+//! Weights come in pairs. At step k, the values at the end are weighted by P(N = k), and the gains by P(N >
+//! k).
 
 use pmc_runtime::timed::transient::geometric;
 use pmc_runtime::timed::uniformisation::{NEGLIGIBLE, Poisson};
 
+/// In a pair, the index of the part for the values at the end.
+pub const END: usize = 0;
+/// In a pair, the index of the part for the gains.
+pub const GAINS: usize = 1;
+
+/// The Poisson weights of the steps.
 pub struct Ticks {
-    /// Fewer than this have a negligible chance.
+    /// The least number of ticks whose probability is not negligible.
     first: u64,
-    /// From there on: the chance of so many, the chance of more, and the sum of that from the next on.
+    /// For each k from `first` on: P(N = k), P(N > k), and the sum of P(N > j) over all j > k.
     table: Vec<[f64; 3]>,
-    /// A bound on the relative error of those.
+    /// A bound on the relative error of the entries of `table`.
     pub error: f64,
     /// A bound on what the negligible ticks, at both ends, add to either kind of weight.
     pub negligible: f64,
@@ -32,18 +38,21 @@ impl Ticks {
         let mut later = 0.0;
         for entry in table.iter_mut().rev() {
             *entry = [entry[0] / poisson.total, more, later];
-            (more, later) = (more + entry[0], later + more);
+            later += more;
+            more += entry[0];
         }
-        // A weight is two roundings from the last, also in the total, and is then added up three times.
+        // Each weight is two roundings away from the previous one, which also affects the total, and it then
+        // goes through three sums.
         let error = 4.0 * table.len() as f64 * f64::EPSILON;
         Self { first, table, error, negligible: (tail + poisson.head()) * mean }
     }
 
-    /// No later step counts.
+    /// The last step whose weight is not negligible.
     pub fn last(&self) -> u64 {
         self.first + self.table.len() as u64 - 1
     }
 
+    /// The entry of `table` for any step, also for one outside the table.
     fn entry(&self, step: u64) -> [f64; 3] {
         match step.checked_sub(self.first) {
             Some(place) => self.table.get(place as usize).copied().unwrap_or([0.0; 3]),
@@ -53,6 +62,7 @@ impl Ticks {
         }
     }
 
+    /// The weight of the values at the end, and the weight of the gains, at this step.
     pub fn weights(&self, step: u64) -> [f64; 2] {
         let [last, more, _] = self.entry(step);
         [last, more]
@@ -64,12 +74,12 @@ impl Ticks {
         [more, later]
     }
 
-    /// The sums of the weights from `step` on, each times `ratio` once more than the last.
+    /// The sums of the weights of all steps k from `step` on, each times `ratio` to the power k - `step`.
     pub fn from(&self, step: u64, ratio: f64) -> [f64; 2] {
         let (mut power, before) = geometric(ratio, self.first.saturating_sub(step));
         (step.max(self.first)..=self.last()).fold([0.0, before], |sums, step| {
             let weights = self.weights(step);
-            let sums = [0, 1].map(|kind| sums[kind] + power * weights[kind]);
+            let sums = [END, GAINS].map(|kind| sums[kind] + power * weights[kind]);
             power *= ratio;
             sums
         })
