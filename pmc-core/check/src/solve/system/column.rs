@@ -8,6 +8,7 @@ use std::fmt;
 
 use pmc_base::graph::{StateId, Target};
 
+/// A state, an exit or a payoff.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Column(u32);
 
@@ -32,24 +33,27 @@ pub const START: Column = Column(FIRST_PAYOFF + 3);
 pub const BEYOND: Column = Column(FIRST_PAYOFF + 4);
 
 impl Column {
-    /// The exit to a state that a solver keeps out of the system, by its number among those.
+    /// The exit to a state that a solver keeps out of the system. `state` is its number among the kept
+    /// states.
     pub fn kept(state: StateId) -> Self {
         debug_assert!(state.index() < (FIRST_PAYOFF - FIRST_KEPT) as usize);
         Self(FIRST_KEPT + state.index() as u32)
     }
 
+    /// The inverse of [`Self::kept`]. `None` for any other kind of column.
     pub fn as_kept(self) -> Option<StateId> {
         (FIRST_KEPT..FIRST_PAYOFF)
             .contains(&self.0)
             .then(|| StateId::new((self.0 - FIRST_KEPT) as usize))
     }
 
-    /// A payoff whose meaning is at this place in a list of the solver's own.
+    /// An extra payoff column. The solver that makes it keeps its meaning at `place` in a list.
     pub fn spare(place: usize) -> Self {
         debug_assert!(place <= (u32::MAX - FIRST_SPARE) as usize);
         Self(FIRST_SPARE + place as u32)
     }
 
+    /// The inverse of [`Self::spare`]. `None` for any other kind of column.
     pub fn as_spare(self) -> Option<usize> {
         self.0.checked_sub(FIRST_SPARE).map(|place| place as usize)
     }
@@ -59,7 +63,7 @@ impl Column {
         self.0 < FIRST_EXIT
     }
 
-    /// Whether it is a state or an exit.
+    /// Whether the column is a state or an exit, so that its entries are probabilities or rates.
     #[inline(always)]
     pub fn takes_mass(self) -> bool {
         self.0 < FIRST_PAYOFF
@@ -115,8 +119,8 @@ mod tests {
         let kinds = columns.map(|c| (c.state(), c.as_kept(), c.as_spare(), c.takes_mass()));
         let exit = (None, None, None, true);
         let payoff = (None, None, None, false);
-        let own = (Some(state), None, None, true);
+        let inner = (Some(state), None, None, true);
         let kept = (None, Some(state), None, true);
-        assert_eq!(kinds, [own, exit, exit, kept, payoff, payoff, (None, None, Some(3), false)]);
+        assert_eq!(kinds, [inner, exit, exit, kept, payoff, payoff, (None, None, Some(3), false)]);
     }
 }

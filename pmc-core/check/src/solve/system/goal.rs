@@ -6,13 +6,13 @@ use super::column::{Column, GAIN, NO, REWARD, YES};
 pub enum Goal {
     /// The probability of the exit `YES`.
     Reach,
-    /// The probability of anything else.
+    /// The probability of never taking the exit `YES`.
     Miss,
-    /// What is earned before the exit `YES`; infinite if that can be missed.
+    /// The expected reward before the exit `YES`. It is infinite if that exit can be missed.
     ReachabilityReward,
-    /// What is ever earned. The rows have no exits, and a `TIME`.
+    /// The expected reward over all time. The rows have a `TIME` entry and no exits.
     TotalReward,
-    /// What is earned for each unit of `TIME`, in the long run. The rows have no exits.
+    /// The long-run average reward for each unit of `TIME`. The rows have no exits.
     LongRun { is_probability: bool },
 }
 
@@ -21,7 +21,7 @@ impl Goal {
         matches!(self, Self::Reach | Self::Miss | Self::LongRun { is_probability: true })
     }
 
-    /// The column of the value, and the one whose presence makes it infinite.
+    /// The column that holds the value, and the column in which an entry above 0 makes the value infinite.
     pub(crate) fn columns(self) -> (Column, Option<Column>) {
         match self {
             Self::Reach => (YES, None),

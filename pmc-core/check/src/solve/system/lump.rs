@@ -12,8 +12,9 @@ use super::column::Column;
 use super::partition::Partition;
 
 impl System {
+    /// The system with each block of equivalent states replaced by the block's first state.
     pub fn lumped(self, circuit: &mut Circuit) -> Self {
-        // States differ by their entries outside the states' columns.
+        // The first partition separates the states whose exits or payoffs differ.
         let mut partition = Partition::by(self.rows.iter().map(|row| {
             let outside = row.iter().filter(|entry| !entry.0.is_state());
             outside.map(|entry| (entry.0, circuit.fingerprint(entry.1))).collect::<Vec<_>>()

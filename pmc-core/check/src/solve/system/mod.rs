@@ -1,7 +1,11 @@
-//! The equations `x = A x + b`, as one sparse row for each state.
+//! The equations `x = A x + b` that the solvers for chains work on, as one sparse row for each state.
 //!
-//! Invariant: a row is sorted by column, has each column once, and has no entry that is the constant 0.
-//! Every state can be reached from a wanted one, and those come first.
+//! Read this file and `column` first. `goal` says what is asked of a system. `graph`, `qualitative` and
+//! `lump` (with `partition`) analyse a system and make it smaller, and `tabulate` writes it as the tables of
+//! a kernel.
+//!
+//! Invariant: a row is sorted by column, has each column once, and has no entry that is the constant 0. Every
+//! state can be reached from a wanted state, and the wanted states come first.
 
 pub mod column;
 pub mod goal;
@@ -21,13 +25,14 @@ use pmc_model::Time;
 use super::elimination::eliminate::Row;
 use column::{Column, NO};
 
-/// What the entries of a system can be.
+/// The type of a system's entries: a mass, or a truth that says whether an edge is present.
 pub trait Weight: Handle {
     const ZERO: Self;
 
     fn total(circuit: &mut Circuit, terms: &[Self]) -> Self;
 }
 
+/// A function that appends the entries of one state to a list.
 type WriteRow<'a, W> = dyn FnMut(&mut Circuit, StateId, &mut Vec<(Column, W)>) + 'a;
 
 impl Weight for Mass {
@@ -46,7 +51,7 @@ impl Weight for Truth {
     }
 }
 
-/// What the entries of a row that take mass are.
+/// What a row's entries for states and exits add up to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Sums {
     /// Probabilities, which add up to 1.
@@ -55,15 +60,16 @@ pub enum Sums {
     Any,
 }
 
+/// A system of linear equations, with a row for each state.
 #[derive(Clone, Debug)]
 pub struct System<W = Mass> {
     pub rows: Sparse<StateId, (Column, W)>,
     /// The states whose values are asked for, or the exits that they are known to take.
     pub wanted: Vec<Column>,
     pub sums: Sums,
-    /// For each state, its number in what it was made from.
-    sources: Vec<StateId>,
-    /// Whether those are states of the model.
+    /// For each state, its number in the model or system that this one was first made from.
+    origins: Vec<StateId>,
+    /// Whether `origins` are states of the model.
     is_of_model: bool,
 }
 
@@ -86,7 +92,7 @@ impl<W: Weight> System<W> {
         )
     }
 
-    /// Not generic in `row`, so that its many callers share one copy.
+    /// The body of `reachable`. It is not generic in `row`, so that the many callers share one copy.
     fn search(
         circuit: &mut Circuit,
         states: usize,
@@ -94,7 +100,7 @@ impl<W: Weight> System<W> {
         sums: Sums,
         row: &mut WriteRow<W>,
     ) -> Self {
-        // `NO` is no state, so it marks those that have no number yet.
+        // `NO` is not a state, so it can mark the states that have no new number yet.
         let mut numbers = vec![NO; states];
         let mut order = Vec::new();
         let mut number = |column: Column, order: &mut Vec<StateId>| {
@@ -123,7 +129,7 @@ impl<W: Weight> System<W> {
                 (run[0].0, W::total(circuit, &weights))
             }));
         }
-        Self { rows, wanted, sums, sources: order, is_of_model: false }
+        Self { rows, wanted, sums, origins: order, is_of_model: false }
     }
 
     /// The system with the same states and other rows, as far as `wanted` reaches.
@@ -135,8 +141,8 @@ impl<W: Weight> System<W> {
         row: impl FnMut(&mut Circuit, StateId, &mut Vec<(Column, W)>),
     ) -> Self {
         let mut new = Self::reachable(circuit, self.size(), wanted, sums, row);
-        for source in &mut new.sources {
-            *source = self.sources[*source];
+        for origin in &mut new.origins {
+            *origin = self.origins[*origin];
         }
         Self { is_of_model: self.is_of_model, ..new }
     }
@@ -159,9 +165,10 @@ impl<W: Weight> System<W> {
         )
     }
 
-    /// A state of the model that `state` stands for.
+    /// A state of the model that `state` stands for. `None` if the system was not made from the model's
+    /// states.
     pub fn origin(&self, state: StateId) -> Option<StateId> {
-        self.is_of_model.then(|| self.sources[state])
+        self.is_of_model.then(|| self.origins[state])
     }
 
     /// The number of states.
@@ -173,11 +180,12 @@ impl<W: Weight> System<W> {
         StateId::below(self.size())
     }
 
+    /// Whether each row holds probabilities that add up to 1.
     pub fn is_stochastic(&self) -> bool {
         self.sums == Sums::One
     }
 
-    /// How many states are wanted. They are the first.
+    /// How many distinct states are wanted. They have the lowest numbers.
     pub fn outputs(&self) -> usize {
         let wanted = self.wanted.iter().filter_map(|column| column.state());
         wanted.fold(0, |count, state| count.max(state.index() + 1))
@@ -191,6 +199,7 @@ impl<W: Weight> System<W> {
         self.wanted.iter().map(or_exit).collect()
     }
 
+    /// The entry of `state` in `column`, which is 0 if the row has none.
     pub fn entry(&self, state: StateId, column: impl Into<Column>) -> W {
         entry(&self.rows[state], column.into())
     }
@@ -224,27 +233,31 @@ impl<W: Weight> System<W> {
 }
 
 impl System {
-    /// The system in which each state of a chain has its edges where it `follows`, and the entries of `own`.
+    /// The system of the states of `chain` that `wanted` reaches. A state has its edges at the points where
+    /// `follows` is true for it, and always has its `extra_entries`.
     pub fn of_chain<const N: usize>(
         circuit: &mut Circuit,
         chain: &Explicit,
         wanted: &[StateId],
         follows: impl Fn(StateId) -> Truth,
-        own: impl Fn(StateId) -> [(Column, Mass); N],
+        extra_entries: impl Fn(StateId) -> [(Column, Mass); N],
     ) -> Self {
-        Self::along(circuit, chain, wanted, &follows, &|state, entries| entries.extend(own(state)))
+        Self::of_chain_dyn(circuit, chain, wanted, &follows, &|state, entries| {
+            entries.extend(extra_entries(state))
+        })
     }
 
-    fn along(
+    /// The body of `of_chain`. It is not generic, so that the callers share one copy.
+    fn of_chain_dyn(
         circuit: &mut Circuit,
         chain: &Explicit,
         wanted: &[StateId],
         follows: &dyn Fn(StateId) -> Truth,
-        own: &dyn Fn(StateId, &mut Row<Mass>),
+        extra_entries: &dyn Fn(StateId, &mut Row<Mass>),
     ) -> Self {
         let sums = if chain.time == Time::Discrete { Sums::One } else { Sums::Any };
         let row = |circuit: &mut Circuit, state: StateId, entries: &mut Vec<(Column, Mass)>| {
-            own(state, entries);
+            extra_entries(state, entries);
             let edges = chain.edges(chain.only_choice(state)).iter();
             match follows(state) {
                 Truth::FALSE => {}
@@ -260,11 +273,11 @@ impl System {
         }
     }
 
-    /// Whether each entry is above 0.
+    /// The system of truths that say whether each entry is above 0.
     pub fn support(self, circuit: &mut Circuit) -> System<Truth> {
-        let Self { rows, wanted, sources, is_of_model, .. } = self;
+        let Self { rows, wanted, origins, is_of_model, .. } = self;
         let rows = rows.map(|(column, mass)| (column, circuit.is_present(mass)));
-        System { rows, wanted, sums: Sums::Any, sources, is_of_model }
+        System { rows, wanted, sums: Sums::Any, origins, is_of_model }
     }
 }
 
@@ -279,7 +292,8 @@ impl From<&System> for Size {
     }
 }
 
-/// Makes `duration` the unit of time.
+/// Makes `duration` the unit of time, by multiplying the rates and the rates of reward by it. Self-loops are
+/// dropped, since they have no effect in continuous time.
 pub fn in_unit_time(circuit: &mut Circuit, system: System, duration: Mass) -> System {
     circuit.test_duration(duration, system.weights());
     system.rewritten(
@@ -289,9 +303,10 @@ pub fn in_unit_time(circuit: &mut Circuit, system: System, duration: Mass) -> Sy
         |circuit, state, entries| {
             let moving = system.rows[state].iter().filter(|entry| entry.0 != state);
             entries.extend(moving.map(|&(column, weight)| {
-                match column.takes_mass() || column == REWARD {
-                    true => (column, circuit.product(weight, duration)),
-                    false => (column, weight),
+                if column.takes_mass() || column == REWARD {
+                    (column, circuit.product(weight, duration))
+                } else {
+                    (column, weight)
                 }
             }));
         },

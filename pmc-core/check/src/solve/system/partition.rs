@@ -1,7 +1,8 @@
 //! A partition of states that is refined until it is stable.
 //!
-//! Of the parts of a block that has already split others, the largest need not do so again (Valmari and
-//! Franceschinis).
+//! Each block serves as a *splitter*: other blocks are split by their states' total weights into it. When a
+//! block that has already served is split, its largest part need not serve again, which gives O(m log n) time
+//! (Valmari and Franceschinis).
 
 use std::hash::Hash;
 
@@ -23,10 +24,13 @@ impl Block {
 }
 
 pub struct Partition {
+    /// The states, with those of each block next to each other.
     order: Vec<StateId>,
+    /// The index of each state in `order`.
     position: Vec<usize>,
     pub block_of: Vec<u32>,
-    /// Whether each state is all of its block. Unlike the blocks, this stays in the cache.
+    /// Whether each state is the only one in its block. This list is small enough to stay in the cache,
+    /// unlike `blocks`.
     pub is_alone: Vec<bool>,
     blocks: Vec<Block>,
     /// The blocks that have yet to split others.
@@ -56,12 +60,13 @@ impl Partition {
         };
         let blocks: Vec<Block> = runs.map(block).collect();
         let is_alone: Vec<_> =
-            block_of.iter().map(|&own| blocks[own as usize].is_single()).collect();
+            block_of.iter().map(|&block| blocks[block as usize].is_single()).collect();
         let pending = (0..blocks.len() as u32).collect();
         Self { order, position, block_of, is_alone, blocks, pending }
     }
 
-    /// None once the partition is stable, as it is if every state is alone.
+    /// Takes a block that has yet to serve as a splitter. `None` once the partition is stable, as it is if
+    /// every state is alone.
     pub fn next_splitter(&mut self) -> Option<u32> {
         if self.blocks.len() == self.order.len() {
             return None;
@@ -69,12 +74,12 @@ impl Partition {
         self.pending.pop().inspect(|&block| self.blocks[block as usize].is_pending = false)
     }
 
-    /// For each state, the first of its block.
+    /// For each state, the lowest state of its block.
     pub fn firsts(&self) -> Vec<StateId> {
         let blocks = 0..self.blocks.len() as u32;
-        let firsts: Vec<StateId> =
+        let representatives: Vec<StateId> =
             blocks.filter_map(|block| self.members(block).iter().copied().min()).collect();
-        self.block_of.iter().map(|&block| firsts[block as usize]).collect()
+        self.block_of.iter().map(|&block| representatives[block as usize]).collect()
     }
 
     pub fn members(&self, block: u32) -> &[StateId] {
@@ -82,7 +87,8 @@ impl Partition {
         &self.order[start..end]
     }
 
-    /// Splits one block. `keyed` has those of its states that reach the splitter, sorted by weight.
+    /// Splits one block by its states' weights into the splitter. `keyed` has the block, the weight and the
+    /// state for each of its states that has an edge into the splitter, sorted by weight.
     pub fn split(&mut self, keyed: &[(u32, Fingerprint, StateId)]) {
         let old = keyed[0].0;
         let first_new = self.blocks.len() as u32;

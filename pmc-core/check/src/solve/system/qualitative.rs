@@ -7,10 +7,9 @@ use super::System;
 use super::column::{Column, NO, REWARD, YES};
 use super::goal::Goal;
 
-/// Replaces by an exit each state whose value the graph gives away.
-///
-/// "Cannot reach" survives the loss of an edge. "Reaches almost surely" does not, so it is used
-/// only where no trap can form.
+/// Replaces by an exit each state whose value follows from the graph. A state that cannot reach the target
+/// still cannot where a parametric edge is 0. A state that reaches it almost surely may cease to, so that
+/// conclusion is drawn only where no trap can form.
 pub fn with_prob0_and_prob1(circuit: &mut Circuit, mut system: System, goal: Goal) -> System {
     let mut graph = system.graph();
     let may_lie_in_bscc = system.may_lie_in_bscc(circuit, &graph);
@@ -28,22 +27,27 @@ pub fn with_prob0_and_prob1(circuit: &mut Circuit, mut system: System, goal: Goa
         sources.reach(system.states_with(columns).chain(more), |_, _| true)
     };
     let mut standins: Vec<Column> = system.states().map(Column::from).collect();
-    let mut decide = |exit: Column, undecided: &[bool]| {
-        standins.iter_mut().zip(undecided).filter(|pair| !pair.1).for_each(|pair| *pair.0 = exit)
+    let mut decide_others = |exit: Column, undecided: &[bool]| {
+        for (standin, &is_undecided) in standins.iter_mut().zip(undecided) {
+            if !is_undecided {
+                *standin = exit;
+            }
+        }
     };
     if matches!(goal, Goal::TotalReward | Goal::LongRun { .. }) {
-        decide(NO, &reaching(&[REWARD], Vec::new()));
+        decide_others(NO, &reaching(&[REWARD], Vec::new()));
     } else {
-        let hopeful = reaching(&[YES], Vec::new());
-        let doubtful = system.states().filter(|&state| may_lie_in_bscc[state] || !hopeful[state]);
-        decide(YES, &reaching(&[NO, REWARD], doubtful.collect::<Vec<_>>()));
-        decide(NO, &hopeful);
+        let can_reach_target = reaching(&[YES], Vec::new());
+        let may_miss =
+            system.states().filter(|&state| may_lie_in_bscc[state] || !can_reach_target[state]);
+        decide_others(YES, &reaching(&[NO, REWARD], may_miss.collect()));
+        decide_others(NO, &can_reach_target);
         if goal == Goal::ReachabilityReward {
-            let lost = system
-                .states()
-                .filter(|&state| !hopeful[state] || circuit.is_positive(system.entry(state, NO)));
+            let lost = system.states().filter(|&state| {
+                !can_reach_target[state] || circuit.is_positive(system.entry(state, NO))
+            });
             let infinite = sources.reach(lost, |_, weight| circuit.is_positive(weight));
-            decide(NO, &infinite.iter().map(|infinite| !infinite).collect::<Vec<_>>());
+            decide_others(NO, &infinite.iter().map(|infinite| !infinite).collect::<Vec<_>>());
         }
     }
     drop(sources);

@@ -1,4 +1,7 @@
-//! Rows of masses as the tables of a kernel.
+//! Writes rows of masses as the tables of a kernel, a loop in the runtime.
+//!
+//! The tables are constant. They refer to each weight by its *place*, an index into a list of circuit nodes
+//! that is evaluated before the kernel runs.
 
 use std::sync::Arc;
 
@@ -10,16 +13,19 @@ use rustc_hash::FxHashMap;
 
 use super::System;
 
+/// The tables of a kernel, while they are being built.
 #[derive(Default)]
 pub struct Tables {
     pub rows: Rows,
+    /// The nodes that the kernel takes as its inputs.
     pub weights: Vec<Node>,
+    /// The model's state for each row, where that is known.
     pub origins: Vec<StateId>,
     places: FxHashMap<Node, u32>,
 }
 
 impl Tables {
-    /// The place of a weight in the list, where each is once.
+    /// The index of a weight in `weights`. The weight is appended if it is new.
     pub fn place(&mut self, weight: impl Handle) -> u32 {
         *self.places.entry(weight.node()).or_insert_with(|| {
             self.weights.push(weight.node());
@@ -27,13 +33,13 @@ impl Tables {
         })
     }
 
-    /// Adds a row for each state, and gives a list for each of the weights that `own` has for a state.
-    /// The wanted states keep their numbers.
+    /// Adds a row for each state. Returns, for each of the `N` results of `state_weights`, a list of its
+    /// places in the order of the rows. The wanted states keep their numbers, and the others are reordered.
     pub fn add_system<W: Handle, const N: usize>(
         &mut self,
         system: &System,
         keeps_loops: bool,
-        own: impl Fn(StateId) -> [W; N],
+        state_weights: impl Fn(StateId) -> [W; N],
     ) -> [Places; N] {
         let edges = |state: StateId| {
             let edges = system.rows[state]
@@ -49,7 +55,7 @@ impl Tables {
         let mut lists = [const { Places::new() }; N];
         for state in order {
             self.add_row(edges(state).map(|(target, weight)| (numbers[target], weight)));
-            for (list, weight) in lists.iter_mut().zip(own(state)) {
+            for (list, weight) in lists.iter_mut().zip(state_weights(state)) {
                 list.push(self.place(weight));
             }
         }
@@ -65,16 +71,16 @@ impl Tables {
         self.rows.lengths.push((self.rows.edges.len() - before) as u32);
     }
 
-    /// The places of one weight of each of some states.
-    pub fn list(&mut self, states: &[StateId], weight: impl FnMut(StateId) -> Mass) -> Places {
-        states.iter().copied().map(weight).map(|weight| self.place(weight)).collect::<Vec<_>>()
+    /// The place of `weight(state)` for each of `states`.
+    pub fn list(&mut self, states: &[StateId], mut weight: impl FnMut(StateId) -> Mass) -> Places {
+        states.iter().map(|&state| self.place(weight(state))).collect()
     }
 
     pub fn are_constant(&self, circuit: &Circuit) -> bool {
         self.weights.iter().all(|&weight| circuit.is_constant(weight))
     }
 
-    /// The tolerance of a loop over these weights that gives so many outputs.
+    /// The tolerance of a kernel that reads these weights and has `outputs` outputs.
     pub fn tolerance(&self, circuit: &Circuit, outputs: usize, accuracy: f64) -> Tolerance {
         Tolerance { outputs, accuracy, input_error: input_error(circuit, &self.weights) }
     }
@@ -102,11 +108,12 @@ pub fn outputs_of(circuit: &mut Circuit, call: Call, count: usize) -> Option<Vec
     (!has_failed).then_some(outputs)
 }
 
+/// A bound on the relative error of every one of `weights`.
 pub fn input_error(circuit: &Circuit, weights: &[Node]) -> Margin {
     Margin::new(weights.iter().map(|&weight| circuit.error(weight)).fold(0.0, f64::max))
 }
 
-/// The place of each state in an order of them all.
+/// The inverse of a permutation: the position of each state in `order`.
 pub fn positions(order: &[StateId]) -> Vec<StateId> {
     let mut positions = order.to_vec();
     for (position, &state) in StateId::below(order.len()).zip(order) {
