@@ -13,7 +13,7 @@ fn to(state: usize) -> Column {
     StateId::new(state).into()
 }
 
-/// Rates, from the first state.
+/// A system of integer rates, in which the first state is wanted.
 fn system(circuit: &mut Circuit, rows: Rows) -> System {
     System::reachable(circuit, rows.len(), [to(0)], Sums::Any, |circuit, state, entries| {
         let row = rows[state].iter();
@@ -21,6 +21,7 @@ fn system(circuit: &mut Circuit, rows: Rows) -> System {
     })
 }
 
+/// The constant that `solve` gives for the first state of the system of `rows`.
 fn solved<T: Handle>(
     rows: Rows,
     solve: impl FnOnce(&mut Solver, System) -> Result<Vec<T>>,
@@ -49,8 +50,9 @@ fn a_time_bound_encloses_the_exponential() {
     let decay = solved(&[&[(to(1), 2)], &[(START, 1)]], |solver, system| {
         transient(solver, &system, Mass::ONE)
     });
-    let (found, exact) = (decay.interval(), -f64::exp_m1(-2.0));
-    assert!(found.low <= exact && exact <= found.high && found.high - found.low < 1e-9);
+    let computed = decay.interval();
+    let exact = -f64::exp_m1(-2.0);
+    assert!(computed.low <= exact && exact <= computed.high && computed.high - computed.low < 1e-9);
 }
 
 #[test]
@@ -70,8 +72,8 @@ fn a_path_may_go_on_for_ever_only_in_the_greatest_fixpoint() {
             fixpoint(solver, &support, kind)
         }) == Scalar::ONE
     };
-    let (ring, dead_end): (Rows, Rows) =
-        (&[&[(to(1), 1)], &[(to(0), 1)]], &[&[(to(1), 1)], &[(NO, 1)]]);
+    let ring: Rows = &[&[(to(1), 1)], &[(to(0), 1)]];
+    let dead_end: Rows = &[&[(to(1), 1)], &[(NO, 1)]];
     assert!(
         exists(ring, Fixpoint::Max)
             && !exists(ring, Fixpoint::Min)
@@ -84,12 +86,14 @@ fn steps_agree_whether_they_are_written_out_or_a_loop() {
     // x = x + 1, from 5. Exact fractions run out of work long before the second bound.
     let counter: Rows = &[&[(to(0), 1), (REWARD, 1), (START, 5)]];
     for count in [3, 1_000_000] {
-        let found =
+        let computed =
             solved(counter, |solver, system| after_steps(solver, &system, count, false)).interval();
         let want = (5 + count) as f64;
         // Each step adds at most 6 units of roundoff, on either side.
         let width = 7.0 * count as f64 * f64::EPSILON * want;
-        assert!(found.low <= want && want <= found.high && found.high - found.low < width);
+        assert!(
+            computed.low <= want && want <= computed.high && computed.high - computed.low < width
+        );
     }
 }
 
@@ -97,17 +101,19 @@ fn steps_agree_whether_they_are_written_out_or_a_loop() {
 fn a_reward_as_the_clock_skips_a_state_that_earns_nothing() {
     // The second state earns 4 in a unit of time, so it is left at the rate 1/2 for each unit earned.
     let rows: Rows = &[&[(to(1), 7)], &[(to(2), 2), (TIME, 4)], &[(START, 1), (TIME, 1)]];
-    let found =
+    let computed =
         solved(rows, |solver, system| until_earned(solver, &system, Mass::ONE, Truth::FALSE));
-    assert!((found.to_f64() + f64::exp_m1(-0.5)).abs() < 1e-10);
+    assert!((computed.to_f64() + f64::exp_m1(-0.5)).abs() < 1e-10);
 }
 
 #[test]
 fn an_occupation_time_is_bounded_by_the_earlier_of_its_two_limits() {
     // Earning 2 in a unit of time, the jump must come by 1/2 for the reward to stay within 1.
-    let found = solved(&[&[]], |solver, _| {
-        let (circuit, mut levels) = (&mut *solver.circuit, Levels::default());
-        let (two, three) = (circuit.constant(2.into()), circuit.constant_mass(3.into()));
+    let computed = solved(&[&[]], |solver, _| {
+        let circuit = &mut *solver.circuit;
+        let mut levels = Levels::default();
+        let two = circuit.constant(2.into());
+        let three = circuit.constant_mass(3.into());
         let rows = [
             [(to(1), three), levels.entry(circuit, two)],
             [(START, Mass::ONE), levels.entry(circuit, Number::ZERO)],
@@ -117,5 +123,5 @@ fn an_occupation_time_is_bounded_by_the_earlier_of_its_two_limits() {
         });
         occupation(solver, system, &levels, Number::ONE, Number::ONE)
     });
-    assert!((found.to_f64() + f64::exp_m1(-1.5)).abs() < 1e-9);
+    assert!((computed.to_f64() + f64::exp_m1(-1.5)).abs() < 1e-9);
 }

@@ -1,10 +1,11 @@
-//! Unbounded questions as the tables of `runtime::iterative`, which iterates and proves its result.
+//! Writes unbounded questions as the tables of `runtime::chain::iterative`, which iterates and then proves an
+//! error bound from the residual. `sweep_order` orders the states for it.
 //!
-//! Each closed component gets its long-run average by itself, and the other states are then one system
-//! that mass surely leaves.
+//! For a long-run average, each closed component (one that mass never leaves) is solved by itself. The other
+//! states then form one system that mass surely leaves.
 //!
-//! Invariant: every wanted state of a loop can reach a gain. Where an edge of weight 0 traps mass, the
-//! proof fails, and there is no answer.
+//! Invariant: every wanted state of a loop can reach a gain. Where an edge of weight 0 traps mass, the proof
+//! fails, and there is no answer.
 
 pub mod sweep_order;
 
@@ -28,13 +29,13 @@ type PartSolver = fn(&mut Solver, System, Goal) -> Result<Vec<Number>>;
 /// How the caller wants the parts of a system solved that are not iterated with the rest.
 #[derive(Clone, Copy)]
 pub struct PartSolvers {
-    /// For one large closed component, or for the states whose total reward is finite.
+    /// Solves one large closed component, or the states whose total reward is finite.
     pub any: PartSolver,
-    /// For all small closed components together. It must not iterate.
+    /// Solves all small closed components together. It must not iterate.
     pub small: PartSolver,
 }
 
-/// The number for each wanted state. The system has been through Prob0 and Prob1.
+/// The value of each wanted state, by iteration. The system must have been through Prob0 and Prob1.
 pub fn iterated(
     solver: &mut Solver,
     system: &System,
@@ -47,22 +48,24 @@ pub fn iterated(
     let is_closed = |state: StateId| closed[components[state] as usize];
     let masses = match goal {
         Goal::LongRun { .. } if closed == [true] => {
-            vec![run(solver, system, graph, REWARD, true)?[0]; system.wanted.len()]
+            vec![call_kernel(solver, system, graph, REWARD, true)?[0]; system.wanted.len()]
         }
         Goal::LongRun { .. } => {
-            let rest = before_closed(solver, system, components, &closed, goal, parts)?;
-            run(solver, &rest, &rest.graph(), REWARD, false)?
+            let rest = with_closed_as_exits(solver, system, components, &closed, goal, parts)?;
+            call_kernel(solver, &rest, &rest.graph(), REWARD, false)?
         }
         Goal::TotalReward if closed.contains(&true) => {
-            return unless_infinite(solver, system, is_closed, parts);
+            return total_reward_with_traps(solver, system, is_closed, parts);
         }
         // Whether the target can be missed would depend on the point.
         Goal::ReachabilityReward if system.states_with(&[NO]).next().is_some() => {
             return Err(Refusal::TooLarge);
         }
-        Goal::Reach => run(solver, system, graph, YES, false)?,
-        Goal::Miss => run(solver, system, graph, NO, false)?,
-        Goal::ReachabilityReward | Goal::TotalReward => run(solver, system, graph, REWARD, false)?,
+        Goal::Reach => call_kernel(solver, system, graph, YES, false)?,
+        Goal::Miss => call_kernel(solver, system, graph, NO, false)?,
+        Goal::ReachabilityReward | Goal::TotalReward => {
+            call_kernel(solver, system, graph, REWARD, false)?
+        }
     };
     let circuit = &mut *solver.circuit;
     let number = |(wanted, mass): (&Column, Mass)| match (goal, *wanted) {
@@ -75,7 +78,7 @@ pub fn iterated(
 }
 
 /// The system in which each state of a closed component leaves at once, and gains its average.
-fn before_closed(
+fn with_closed_as_exits(
     solver: &mut Solver,
     system: &System,
     components: &[u32],
@@ -86,7 +89,8 @@ fn before_closed(
     let mut members = vec![(0, None); closed.len()];
     for state in system.states().filter(|&state| closed[components[state] as usize]) {
         let (size, first) = &mut members[components[state] as usize];
-        (*size, *first) = (*size + 1, first.or(Some(state)));
+        *size += 1;
+        first.get_or_insert(state);
     }
     let firsts = |is_small: bool| {
         members
@@ -113,17 +117,21 @@ fn before_closed(
         solver.circuit,
         system.wanted.iter().copied(),
         Sums::Any,
-        |_, state, entries| match closed[components[state] as usize] {
-            true => {
-                entries.extend([(YES, Mass::ONE), (REWARD, averages[components[state] as usize])])
+        |_, state, entries| {
+            let component = components[state] as usize;
+            if closed[component] {
+                entries.extend([(YES, Mass::ONE), (REWARD, averages[component])]);
+            } else {
+                entries.extend(system.rows[state].iter().filter(|entry| entry.0.takes_mass()));
             }
-            false => entries.extend(system.rows[state].iter().filter(|entry| entry.0.takes_mass())),
         },
     ))
 }
 
-/// A closed component that is left earns for ever, and so does each state that can reach one.
-fn unless_infinite(
+/// The total reward in a system with closed components. After Prob0 each such component earns for ever, so
+/// each state that can reach one has an infinite value. Refuses if a weight can be 0, since the set of those
+/// states would then depend on the point.
+fn total_reward_with_traps(
     solver: &mut Solver,
     system: &System,
     is_closed: impl Fn(StateId) -> bool,
@@ -148,8 +156,10 @@ fn unless_infinite(
     Ok(system.wanted.iter().zip(values).map(value).collect())
 }
 
-/// What each wanted state gains in a column before it leaves, or else its one long-run average.
-fn run(
+/// Builds the tables and calls the kernel. Returns what each wanted state collects in the column `gain`
+/// before it takes an exit, or, if `is_average`, the long-run average of a system that is one closed
+/// component.
+fn call_kernel(
     solver: &mut Solver,
     system: &System,
     graph: &Graph,
@@ -181,10 +191,10 @@ fn run(
                 .add_row(edges(state, are_earlier).map(|(target, mass)| (positions[target], mass)));
         }
     }
-    let back = order
+    let reverse_weights = order
         .iter()
         .flat_map(|&state| edges(state, true).map(move |(target, _)| system.entry(target, state)));
-    let returns: Vec<_> = back.map(|mass| tables.place(mass)).collect();
+    let returns: Vec<_> = reverse_weights.map(|mass| tables.place(mass)).collect();
     let exits =
         tables.list(&order, |state| circuit.sum(system.entry(state, YES), system.entry(state, NO)));
     let gains = tables.list(&order, |state| system.entry(state, gain));
@@ -199,23 +209,20 @@ fn run(
         accuracy: solver.tuning.accuracy,
         input_error: input_error(circuit, &tables.weights),
     };
-    // Far more than a grid needs, within the limit on work.
-    let ample = 2_000.0 + 200.0 * (system.size() as f64).sqrt();
-    let passes = ample
+    // Allow far more passes than a grid of this size needs, but stay within the limit on work.
+    let ample_passes = 2_000.0 + 200.0 * (system.size() as f64).sqrt();
+    let passes = ample_passes
         .min(solver.tuning.max_float_operations() as f64 / system.rows.entries().len() as f64)
         as u32;
     let wanted: Vec<_> = wanted.into_iter().map(|state| positions[state].index() as u32).collect();
     let iteration = Iteration { tolerance, returns, exits, gains, times, wanted, weights, passes };
     let masses =
         tables.run(circuit, Algorithm::Iteration(iteration), outputs).ok_or(Refusal::TooSlow)?;
-    Ok(match is_average {
-        true => masses,
-        false => system
-            .wanted
-            .iter()
-            .map(|wanted| wanted.state().map_or(Mass::ZERO, |state| masses[state]))
-            .collect::<Vec<_>>(),
-    })
+    if is_average {
+        return Ok(masses);
+    }
+    let mass = |wanted: &Column| wanted.state().map_or(Mass::ZERO, |state| masses[state]);
+    Ok(system.wanted.iter().map(mass).collect())
 }
 
 #[cfg(test)]
@@ -257,14 +264,14 @@ mod tests {
             });
             let solver = &mut Solver::new(circuit, Tuning { exact_work: 1 << 30, accuracy: 1e-8, ..Tuning::FOR_TESTS }, Budget::NONE);
             let exact = absorb(solver, system.clone(), goal).unwrap()[0];
-            let found = iterated(solver, &system, &system.graph(), goal, PartSolvers { any: absorb, small: absorb });
+            let result = iterated(solver, &system, &system.graph(), goal, PartSolvers { any: absorb, small: absorb });
             let exact = circuit.value(exact).and_then(Scalar::exact).unwrap().to_f64();
             // No answer is allowed only where the chain is very stiff.
-            prop_assert!(found.is_ok() || span > 6);
-            if let Ok(found) = found {
-                let found = circuit.value(found[0]).unwrap().interval();
-                prop_assert!(found.low <= exact && exact <= found.high, "{found:?} for {exact:e}");
-                prop_assert!(span > 6 || found.high - found.low <= 3e-8 * exact, "{found:?}");
+            prop_assert!(result.is_ok() || span > 6);
+            if let Ok(result) = result {
+                let result = circuit.value(result[0]).unwrap().interval();
+                prop_assert!(result.low <= exact && exact <= result.high, "{result:?} for {exact:e}");
+                prop_assert!(span > 6 || result.high - result.low <= 3e-8 * exact, "{result:?}");
             }
         }
     }

@@ -1,8 +1,9 @@
 //! An order of the states that suits iteration.
 //!
-//! One pass takes a value along a whole path, as long as that keeps going to earlier states, or to later
-//! ones. So the best order is the one in which likely paths turn round least. A chain that drifts away
-//! from its first state is ordered by the distance from it, and one that drifts back by the distance to it.
+//! One sweep carries a value along a whole path, as long as the path keeps going to earlier states, or keeps
+//! going to later ones. So the best order is the one in which likely paths change direction least often. A
+//! chain that drifts away from its first state is ordered by the distance from that state, and a chain that
+//! drifts back by the distance to it.
 
 use std::cell::Cell;
 use std::cmp::Reverse;
@@ -16,12 +17,14 @@ use crate::solve::system::System;
 use crate::solve::system::graph::Graph;
 use crate::solve::system::tabulate::positions;
 
-/// The states are already by their distance from the first, so the other order must be clearly better.
-const CLEARLY: f64 = 0.8;
-/// Turns are counted in about so many states.
-const SAMPLE: usize = 20_000;
+/// The states are already ordered by their distance from the first. The other order replaces that one only if
+/// it has less than this fraction of its turns.
+const MAX_TURN_RATIO: f64 = 0.8;
+/// Turns are counted in a sample of about this many states.
+const SAMPLED_STATES: usize = 20_000;
 
-/// Components come whole and in the order of their edges, so a pass is exact outside cycles.
+/// The states in the order of a sweep. The order follows the edges between components, so a sweep is exact
+/// outside cycles.
 pub fn order(circuit: &Circuit, system: &System, graph: &Graph) -> Vec<StateId> {
     let [from, to] = [system.states().collect(), by_distance_to(system, graph)].map(
         |mut order: Vec<StateId>| {
@@ -29,11 +32,11 @@ pub fn order(circuit: &Circuit, system: &System, graph: &Graph) -> Vec<StateId> 
             order
         },
     );
-    let is_back = turns(circuit, system, &to) < CLEARLY * turns(circuit, system, &from);
+    let is_back = turns(circuit, system, &to) < MAX_TURN_RATIO * turns(circuit, system, &from);
     in_waves(system, if is_back { to } else { from })
 }
 
-/// Within each component, by the distance to its first state.
+/// The states of each component, ordered by their distance to the component's first state.
 fn by_distance_to(system: &System, Graph { components, sources }: &Graph) -> Vec<StateId> {
     let current = Cell::new(0);
     let graph =
@@ -48,15 +51,18 @@ fn by_distance_to(system: &System, Graph { components, sources }: &Graph) -> Vec
     order
 }
 
-/// The chance that two steps go opposite ways, added up over a sample of the states.
+/// The probability that two successive steps go opposite ways in `order`, summed over a sample of the states.
 fn turns(circuit: &Circuit, system: &System, order: &[StateId]) -> f64 {
     let positions = positions(order);
-    let mut known = FxHashMap::default();
+    let mut typical_weights = FxHashMap::default();
     let mut chances = |state: StateId| -> Vec<(StateId, f64)> {
         let mut edges: Vec<_> = system
             .edges(state)
             .map(|(target, mass)| {
-                (target, *known.entry(mass).or_insert_with(|| typical(circuit, mass)))
+                (
+                    target,
+                    *typical_weights.entry(mass).or_insert_with(|| typical_weight(circuit, mass)),
+                )
             })
             .collect();
         let total: f64 = edges.iter().map(|edge| edge.1).sum();
@@ -66,7 +72,7 @@ fn turns(circuit: &Circuit, system: &System, order: &[StateId]) -> f64 {
         edges
     };
     let mut turns = 0.0;
-    for state in system.states().step_by(system.size().div_ceil(SAMPLE)) {
+    for state in system.states().step_by(system.size().div_ceil(SAMPLED_STATES)) {
         for (next, chance) in chances(state) {
             let is_turn = |last: StateId| {
                 (positions[state] < positions[next]) != (positions[next] < positions[last])
@@ -82,26 +88,30 @@ fn turns(circuit: &Circuit, system: &System, order: &[StateId]) -> f64 {
     turns
 }
 
-/// A weight in the middle of the declared ranges, or else 1.
-fn typical(circuit: &Circuit, mass: Mass) -> f64 {
+/// The middle of a weight's range over the declared parameter ranges, or 1 if the upper end is 0, tiny or
+/// infinite.
+fn typical_weight(circuit: &Circuit, mass: Mass) -> f64 {
     Some(circuit.declared_range(mass))
         .filter(|range| range.high.is_normal())
         .map_or(1.0, |range| range.middle())
 }
 
-/// The same direction for every edge, with the states in waves that have no edge inside them. A
-/// processor can overlap the rows of a wave, and predicts their lengths, since equal ones are together.
+/// Reorders the states into waves that have no edge inside them, and keeps the direction of every edge. A
+/// processor can overlap the rows of a wave. It also predicts their lengths, since equal ones are adjacent.
 fn in_waves(system: &System, mut order: Vec<StateId>) -> Vec<StateId> {
     let positions = positions(&order);
+    // For each state: its wave, and its numbers of edges to earlier and to later states.
     let mut keys = vec![(0_u32, 0_u32, 0_u32); order.len()];
     for &state in &order {
         let is_earlier = |&(target, _): &(StateId, Mass)| positions[target] < positions[state];
         let (mut wave, mut earlier, mut later) = keys[state];
         for (target, _) in system.edges(state).filter(is_earlier) {
-            (wave, earlier) = (wave.max(keys[target].0 + 1), earlier + 1);
+            wave = wave.max(keys[target].0 + 1);
+            earlier += 1;
         }
         for (target, _) in system.edges(state).filter(|edge| !is_earlier(edge)) {
-            (keys[target].0, later) = (keys[target].0.max(wave + 1), later + 1);
+            keys[target].0 = keys[target].0.max(wave + 1);
+            later += 1;
         }
         keys[state] = (wave, earlier, later);
     }

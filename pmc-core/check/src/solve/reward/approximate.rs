@@ -11,7 +11,8 @@ use crate::solve::system::column::{BEYOND, NO, REWARD, START, TIME};
 use crate::solve::system::{Sums, System};
 use crate::solve::{Refusal, Result, Solver};
 
-/// So many copies of the states of a system.
+/// Numbers the states of `count` copies of a system that has `width` states. A layer stands for an amount of
+/// reward.
 #[derive(Clone, Copy)]
 struct Layers {
     count: u64,
@@ -21,9 +22,10 @@ struct Layers {
 impl Layers {
     fn new(solver: &Solver, system: &System, count: u64) -> Result<Self> {
         let entries = count.saturating_mul(system.rows.entries().len() as u64);
-        (entries <= solver.tuning.max_operations)
-            .then_some(Self { count, width: system.size() })
-            .ok_or(Refusal::TooLarge)
+        if entries > solver.tuning.max_operations {
+            return Err(Refusal::TooLarge);
+        }
+        Ok(Self { count, width: system.size() })
     }
 
     fn states(self) -> usize {
@@ -34,19 +36,21 @@ impl Layers {
         StateId::new(layer as usize * self.width + state.index())
     }
 
+    /// The layer and the original state of a copy.
     fn split(self, copy: StateId) -> (u64, StateId) {
         ((copy.index() / self.width) as u64, StateId::new(copy.index() % self.width))
     }
 }
 
-/// The system of a time bound, in which the bound on the reward has become a random one with the same mean: the sum of so many exponential phases.
+/// Approximates the bound on the reward by a random bound with the same mean, the sum of `phases` exponential
+/// phases. Returns a system that has only a time bound.
 pub fn erlang(solver: &mut Solver, system: &System, bound: Number, phases: u32) -> Result<System> {
     let system = system.clone().lumped(solver.circuit);
     let layers = Layers::new(solver, &system, phases.into())?;
     let circuit = &mut *solver.circuit;
-    let many = circuit.constant_mass(i64::from(phases).into());
+    let phase_count = circuit.constant_mass(i64::from(phases).into());
     let bound = circuit.mass(bound);
-    let pace = circuit.quotient(many, bound);
+    let phase_rate = circuit.quotient(phase_count, bound);
     let wanted = system.wanted.iter().copied();
     let layered =
         System::reachable(circuit, layers.states(), wanted, Sums::Any, |circuit, copy, entries| {
@@ -54,7 +58,7 @@ pub fn erlang(solver: &mut Solver, system: &System, bound: Number, phases: u32) 
             for &(column, weight) in &system.rows[state] {
                 match column {
                     TIME if layer + 1 == layers.count => {
-                        let rate = circuit.product(weight, pace);
+                        let rate = circuit.product(weight, phase_rate);
                         entries.extend([
                             (NO, rate),
                             (REWARD, circuit.product(rate, system.entry(state, BEYOND))),
@@ -62,7 +66,7 @@ pub fn erlang(solver: &mut Solver, system: &System, bound: Number, phases: u32) 
                     }
                     TIME => entries.push((
                         layers.copy(layer + 1, state).into(),
-                        circuit.product(weight, pace),
+                        circuit.product(weight, phase_rate),
                     )),
                     START => entries.push((START, weight)),
                     _ => entries.extend(
@@ -74,7 +78,9 @@ pub fn erlang(solver: &mut Solver, system: &System, bound: Number, phases: u32) 
     Ok(layered)
 }
 
-/// The system of a step bound, in which time and reward advance in so many equal steps, each with at most one jump (Tijms and Veldman).
+/// Approximates the chain by one in which time and reward advance in `steps` equal steps, each with at most
+/// one jump (Tijms and Veldman). Returns a system that has only a step bound. The bounds and the rates of
+/// reward must be exact constants.
 pub fn discretised(
     solver: &mut Solver,
     system: &System,
@@ -97,9 +103,11 @@ pub fn discretised(
         let (c, d) = (reward * &step).parts();
         Rational::new(gcd(&(a * &d), &(c * &b)), b * d)
     });
-    let in_units = |amount: Rational| match unit.is_zero() {
-        true => 0,
-        false => (&amount / &unit).floor().to_integer().map_or(u64::MAX, i64::unsigned_abs),
+    let in_units = |amount: Rational| {
+        if unit.is_zero() {
+            return 0;
+        }
+        (&amount / &unit).floor().to_integer().map_or(u64::MAX, i64::unsigned_abs)
     };
     let layers = Layers::new(solver, &system, in_units(exact(bound.node())?).saturating_add(1))?;
 
@@ -114,7 +122,7 @@ pub fn discretised(
             if next >= layers.count {
                 return entries.push((REWARD, system.entry(state, BEYOND)));
             }
-            // Dividing by the total keeps these probabilities however large a rate is.
+            // Dividing by the total makes these weights probabilities, however large a rate is.
             let jumps = system.rows[state]
                 .iter()
                 .filter_map(|&(column, rate)| Some((column.state()?, rate)));

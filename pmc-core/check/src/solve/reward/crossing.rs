@@ -1,5 +1,9 @@
-//! Paths that go on in another chain once they cross an edge in the plane of time and reward, as the
-//! tables of `runtime::crossing`, which has the method and its error.
+//! Questions whose intervals of time and reward have lower bounds. Writes them as the tables of
+//! `runtime::reward::crossing`, which has the method and its error.
+//!
+//! The two intervals make a box in the plane of time and reward. A path enters the box at most once, through
+//! one of its edges. It follows one chain before that crossing, and another chain, with only upper bounds,
+//! after it.
 
 use pmc_base::graph::{StateId, Target};
 use pmc_base::scalar::{Rational, Scalar};
@@ -18,23 +22,23 @@ use crate::solve::{Refusal, Result, Solver};
 /// A longer unit would itself not be exact in `f32`.
 const MAX_UNIT_BITS: u64 = 24;
 
-/// The chances of the states in which a path goes on.
+/// The states in which a path may go on after a crossing, each with its probability.
 pub type Link = Vec<(StateId, Mass)>;
 
-/// A part of a line of fixed time, or of fixed reward.
+/// An edge of the box: a segment of a line of fixed time, or of fixed reward.
 pub struct Edge {
-    /// Whether time runs along it.
+    /// Whether the reward is fixed on the edge, so that time runs along it.
     pub is_level: bool,
-    /// The other coordinate, and how much of that remains.
+    /// The value of the fixed coordinate, and how much of that coordinate remains until its upper bound.
     pub fixed: [Number; 2],
-    /// What runs along it runs out at its end.
+    /// Where the edge starts and ends in the other coordinate, which reaches its upper bound at that end.
     pub ends: [Number; 2],
-    /// For each state of the chain before it.
+    /// For each state of the model, where a path that crosses the edge in that state goes on.
     pub links: Vec<Link>,
 }
 
-/// What lies behind the edges. A state there has the value `START` if time runs out in it, and `BEYOND`
-/// if the reward does.
+/// The edges, and the chain that a path follows after crossing one. A state of that chain has the value
+/// `START` if time runs out in it, and `BEYOND` if the reward does.
 #[derive(Default)]
 pub struct Plane {
     pub levels: Levels,
@@ -43,7 +47,7 @@ pub struct Plane {
 }
 
 impl Plane {
-    /// A new state that keeps its value.
+    /// Adds an absorbing state with this value.
     pub fn constant(&mut self, circuit: &Circuit, value: Mass) -> StateId {
         self.rows.push(vec![
             (START, value),
@@ -53,21 +57,24 @@ impl Plane {
         StateId::new(self.rows.len() - 1)
     }
 
-    /// Adds the states of a system whose rows have their levels, and gives the way to each wanted one.
+    /// Adds the states of a system whose rows have their reward levels, and returns the link to each wanted
+    /// state.
     pub fn add(&mut self, system: &System) -> Vec<Link> {
         let first = self.rows.len();
         let moved = |state: StateId| StateId::new(first + state.index());
         let entry = |&(column, mass): &(Column, Mass)| {
             (column.state().map_or(column, |state| moved(state).into()), mass)
         };
-        self.rows.extend(system.rows.iter().map(|row| row.iter().map(entry).collect::<Vec<_>>()));
+        self.rows.extend(system.rows.iter().map(|row| row.iter().map(entry).collect()));
         let link = |wanted: &Column| {
             wanted.state().map(|state| (moved(state), Mass::ONE)).into_iter().collect()
         };
         system.wanted.iter().map(link).collect()
     }
 
-    /// The same for a chain whose clock is the reward. With as much time as reward, only that runs out.
+    /// Adds the states of a chain whose clock is the reward, and returns the link to each wanted state. Its
+    /// states earn at the rate 1, so with as much time as reward, only the reward runs out. Mass that never
+    /// earns again has the value `trapped`.
     pub fn add_dual(&mut self, circuit: &mut Circuit, dual: &Dual, trapped: Truth) -> Vec<Link> {
         let trap = self.constant(circuit, trapped.mass());
         let first = self.rows.len();
@@ -87,10 +94,7 @@ impl Plane {
         let target = |&(place, chance): &(Option<usize>, Mass)| {
             (place.map_or(trap, |place| links[place][0].0), chance)
         };
-        dual.entrances
-            .iter()
-            .map(|entrance| entrance.iter().map(target).collect::<Vec<_>>())
-            .collect()
+        dual.entrances.iter().map(|entrance| entrance.iter().map(target).collect()).collect()
     }
 
     /// For each wanted state of `before`, its entry of `known` plus the value of the paths that earn at more than one rate
@@ -119,8 +123,8 @@ impl Plane {
         let [per_time, per_reward] = self.units(solver.circuit);
         let circuit = &mut *solver.circuit;
         let per_level = circuit.div(per_reward, per_time);
-        let pace = circuit.div(Number::ONE, per_time);
-        let pace = circuit.mass(pace);
+        let rate_scale = circuit.div(Number::ONE, per_time);
+        let rate_scale = circuit.mass(rate_scale);
 
         // The levels are the first weights.
         let mut tables = Tables::default();
@@ -141,25 +145,27 @@ impl Plane {
             let [across, along] =
                 if *is_level { [per_reward, per_time] } else { [per_time, per_reward] };
             let numbers = [
-                fixed.map(|own| circuit.mul(own, across)),
-                ends.map(|own| circuit.mul(own, along)),
+                fixed.map(|number| circuit.mul(number, across)),
+                ends.map(|number| circuit.mul(number, along)),
             ];
             edges.extend(numbers.as_flattened().iter().map(|&number| tables.place(number)));
         }
         let numbers = tables.weights.len();
         for (system, state) in states {
             tables.add_row(
-                system.edges(state).map(|(target, rate)| (target, circuit.product(rate, pace))),
+                system
+                    .edges(state)
+                    .map(|(target, rate)| (target, circuit.product(rate, rate_scale))),
             );
         }
         for (edge, state) in
             (0..self.edges.len()).flat_map(|edge| before.states().map(move |state| (edge, state)))
         {
-            let own = |&(column, chance): &(Column, Mass)| {
+            let link_of_edge = |&(column, chance): &(Column, Mass)| {
                 let place = column.as_spare()?.checked_sub(self.levels.rates().len())?;
                 (place / after.size() == edge).then(|| (StateId::new(place % after.size()), chance))
             };
-            tables.add_row(before.rows[state].iter().filter_map(own));
+            tables.add_row(before.rows[state].iter().filter_map(link_of_edge));
         }
         let later: Vec<StateId> = after.states().collect();
         let [within, beyond] =
@@ -207,7 +213,8 @@ impl Plane {
         Ok(before.wanted.iter().zip(known).map(value).collect())
     }
 
-    /// The loop would find that too, but could not say why it has no answer.
+    /// Refuses constant rates of reward that are too close for floats to separate. The kernel would detect
+    /// them too, but could not say why it has no answer.
     fn refuse_close_levels(&self, circuit: &Circuit) -> Result<()> {
         let fixed = self.levels.rates().iter().filter_map(|&rate| circuit.value(rate));
         let mut rates: Vec<f64> = fixed.map(Scalar::to_f64).filter(|&rate| rate > 0.0).collect();
@@ -217,7 +224,8 @@ impl Plane {
         if are_wide { Ok(()) } else { Err(Refusal::CloseRewards) }
     }
 
-    /// The two chains. Each link is a column of the first, after those of the levels, so lumping respects it.
+    /// The lumped chains before and after the crossing. Each link becomes a spare column of the first chain,
+    /// after the columns of the levels, so that lumping respects it.
     fn lumped(&self, circuit: &mut Circuit, before: &System) -> (System, System) {
         let all = StateId::below(self.rows.len());
         let row = |_: &mut Circuit, state: StateId, entries: &mut Vec<_>| {
@@ -225,7 +233,7 @@ impl Plane {
         };
         let after =
             System::reachable(circuit, self.rows.len(), all, Sums::Any, row).lumped(circuit);
-        let counts = after.reaching(&[START, BEYOND]);
+        let has_value = after.reaching(&[START, BEYOND]);
         let mut columns = Vec::new();
         let row = |_: &mut Circuit, state: StateId, entries: &mut Vec<(Column, Mass)>| {
             entries.extend(&before.rows[state]);
@@ -234,7 +242,7 @@ impl Plane {
                 for &(target, chance) in &links[origin] {
                     let Some(target) = after.wanted[target]
                         .state()
-                        .filter(|&own| counts[own] && chance != Mass::ZERO)
+                        .filter(|&lumped| has_value[lumped] && chance != Mass::ZERO)
                     else {
                         continue;
                     };
@@ -264,29 +272,32 @@ impl Plane {
             let whole = &unit * &Rational::from((&number? * &unit).parts().1);
             (whole.bits() <= MAX_UNIT_BITS).then_some(whole)
         };
-        let found = numbers(true).map(exact).try_fold(Rational::ONE, multiple).and_then(|time| {
+        let units = numbers(true).map(exact).try_fold(Rational::ONE, multiple).and_then(|time| {
             let levels = self.levels.rates().iter().map(|rate| Some(&exact(rate)? / &time));
             let reward =
                 numbers(false).map(exact).chain(levels).try_fold(Rational::ONE, multiple)?;
             Some([time, reward])
         });
-        found.map_or([Number::ONE; 2], |units| {
+        units.map_or([Number::ONE; 2], |units| {
             units.map(|unit| circuit.constant(Scalar::Exact(unit)))
         })
     }
 
-    /// The most that either chain can expect on one edge.
+    /// The most ticks that either chain can expect on one edge, anywhere in the declared ranges.
     fn most_ticks(&self, solver: &Solver, systems: [&System; 2]) -> f64 {
-        let rates = systems.map(|system| most_ticks(solver.circuit, system));
+        let [rate_before, rate_after] = systems.map(|system| most_ticks(solver.circuit, system));
         let ticks = |rate: f64, time: Number| match solver.circuit.declared_range(time).high {
             0.0 => 0.0,
             _ if rate == 0.0 => 0.0,
             time => rate * time,
         };
-        let of_edge = |edge: &Edge| match edge.is_level {
-            true => ticks(rates[0].max(rates[1]), edge.ends[1]),
-            false => ticks(rates[0], edge.fixed[0]).max(ticks(rates[1], edge.fixed[1])),
+        let ticks_on = |edge: &Edge| {
+            if edge.is_level {
+                ticks(rate_before.max(rate_after), edge.ends[1])
+            } else {
+                ticks(rate_before, edge.fixed[0]).max(ticks(rate_after, edge.fixed[1]))
+            }
         };
-        self.edges.iter().map(of_edge).fold(0.0, f64::max)
+        self.edges.iter().map(ticks_on).fold(0.0, f64::max)
     }
 }

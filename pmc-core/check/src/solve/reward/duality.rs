@@ -1,8 +1,9 @@
-//! A bound on a reward as one on time, by the duality of Baier, Haverkort, Hermanns and Katoen.
+//! Turns a bound on a reward into a bound on time, by the duality of Baier, Haverkort, Hermanns and Katoen.
 //!
-//! Dividing a state's rates by its reward makes the reward its clock. A state without a reward then
-//! takes no time, and is eliminated. A parameter may decide which kind a state is, so each has an
-//! entrance, which takes no time and leads either on at once or to the state itself.
+//! Dividing a state's rates by its rate of reward makes the reward the chain's clock. A state without a
+//! reward then takes no time, and is eliminated. A parameter may decide whether a state earns, so each state
+//! gets an *entrance*, which takes no time. The entrance leads to the state itself where that earns, and
+//! straight on to its successors' entrances where it does not.
 
 use pmc_base::graph::{StateId, Target};
 use pmc_circuit::{Circuit, Mass, Truth};
@@ -17,14 +18,15 @@ use crate::solve::{Refusal, Result, Solver};
 pub struct Dual {
     /// The states that earn. `NO` is the rate at which mass gets to where it never earns again.
     pub timed: System,
-    /// For each wanted state, the chance of each place in `timed.wanted` where it starts to earn, or never does.
+    /// For each wanted state, where it first earns: indices into `timed.wanted`, each with its probability.
+    /// `None` stands for never earning.
     pub entrances: Vec<Vec<(Option<usize>, Mass)>>,
     /// Whether plain floats had the range for the elimination.
     pub in_range: Truth,
 }
 
-/// Rows have only states, `START`, and the rate of reward as `TIME`. Mass that stays for ever where
-/// nothing is earned has the value `trapped`.
+/// The dual of a system whose rows have only states, `START`, and the rate of reward as `TIME`. Mass that
+/// stays for ever where nothing is earned has the value `trapped`.
 pub fn dual(solver: &mut Solver, system: &System, trapped: Truth) -> Result<Dual> {
     let circuit = &mut *solver.circuit;
     let system = system.clone().lumped(circuit);
@@ -34,7 +36,7 @@ pub fn dual(solver: &mut Solver, system: &System, trapped: Truth) -> Result<Dual
     let doubled =
         System::reachable(circuit, 2 * count, wanted, Sums::Any, |circuit, node, entries| {
             is_timed.push(node.index() >= count);
-            split(circuit, &system, node, entries);
+            write_doubled_row(circuit, &system, node, entries);
         });
     let may_lie_in_bscc = vec![true; is_timed.len()];
     let mut algebra = Entrances {
@@ -71,19 +73,25 @@ pub fn dual(solver: &mut Solver, system: &System, trapped: Truth) -> Result<Dual
     Ok(Dual { timed, entrances, in_range })
 }
 
-/// The row of a state's entrance, or `count` further on, that of the state itself.
-fn split(circuit: &mut Circuit, system: &System, node: StateId, entries: &mut Vec<(Column, Mass)>) {
+/// Writes a row of the doubled system. With n states, node s is the entrance of state s, and node n + s is
+/// the state itself.
+fn write_doubled_row(
+    circuit: &mut Circuit,
+    system: &System,
+    node: StateId,
+    entries: &mut Vec<(Column, Mass)>,
+) {
     let count = system.size();
     let state = StateId::new(node.index() % count);
     let reward = system.entry(state, TIME);
     let earns = circuit.is_present(reward);
-    let is_free = circuit.not(earns);
+    let earns_nothing = circuit.not(earns);
     let edges = system.rows[state].iter().filter(|entry| entry.0.is_state() && entry.0 != state);
     if node == state {
         entries.push((StateId::new(count + state.index()).into(), earns.mass()));
-        entries.extend(edges.map(|&(target, rate)| (target, circuit.product(is_free, rate))));
+        entries.extend(edges.map(|&(target, rate)| (target, circuit.product(earns_nothing, rate))));
     } else {
-        let clock = circuit.sum(reward, is_free);
+        let clock = circuit.sum(reward, earns_nothing);
         entries.push((START, system.entry(state, START)));
         entries.extend(edges.map(|&(target, rate)| {
             let rate = circuit.product(earns, rate);

@@ -1,5 +1,5 @@
-//! Questions with a bound on both time and a reward, as the tables of `runtime::occupation`, which has
-//! Sericola's method and its error.
+//! Questions with a bound on both time and a reward, as the tables of `runtime::reward::occupation`,
+//! which has Sericola's method and its error.
 //!
 //! Rows have rates to states, and no exit. The value at the end is that of `START` if the reward is
 //! within its bound, and that of `BEYOND` if not.
@@ -16,11 +16,14 @@ use crate::solve::system::{System, in_unit_time};
 use crate::solve::transient::{most_ticks, run};
 use crate::solve::{Refusal, Result, Solver};
 
-/// The numbers that the loop gets in `f32` and in `f64`, where no range says what it needs.
-const DEFAULT_CELLS: [usize; 2] = [1 << 10, 1 << 15];
+/// The numbers of scratch space for the kernel in `f32`, where no declared range bounds the ticks.
+const DEFAULT_CELLS_F32: usize = 1 << 10;
+/// The numbers of scratch space for the kernel in `f64`, where no declared range bounds the ticks.
+const DEFAULT_CELLS_F64: usize = 1 << 15;
 
-/// The rates of reward. The method subtracts them, so they are numbers and cannot be entries. A row
-/// has a 1 in the column of its level instead, which also keeps lumping from mixing levels.
+/// The distinct rates of reward, or *levels*. The method subtracts them, so they are numbers and cannot be
+/// entries, which are masses. A row instead has a 1 in the spare column of its level, which also keeps
+/// lumping from mixing levels.
 #[derive(Default)]
 pub struct Levels {
     rates: Vec<Number>,
@@ -28,7 +31,7 @@ pub struct Levels {
 }
 
 impl Levels {
-    /// Each has a column.
+    /// The rate of each level, in the order of their spare columns.
     pub(crate) fn rates(&self) -> &[Number] {
         &self.rates
     }
@@ -42,13 +45,15 @@ impl Levels {
         (*column, Mass::ONE)
     }
 
+    /// The rate at which `state` earns.
     pub(crate) fn of(&self, system: &System, state: StateId) -> Number {
         let place = system.rows[state].iter().find_map(|(column, _)| column.as_spare());
         self.rates[place.expect("each row has a level")]
     }
 }
 
-/// How many ticks to make memory for, if each takes so many `cells`, and `work` for each one before it.
+/// The number of ticks that the kernel gets memory for. Each tick takes `cells` numbers, and `work`
+/// operations for each tick before it. Refuses if that exceeds the limit on memory or on work.
 pub(crate) fn capacity(
     solver: &Solver,
     tables: &Tables,
@@ -57,9 +62,11 @@ pub(crate) fn capacity(
     work: f64,
 ) -> Result<usize> {
     let tuning = solver.tuning;
-    // So many ticks leave out less than 1e-30, by the same bound as in `most_steps`.
+    // This many ticks leave out a probability below 1e-30, by the same bound as in `most_steps`.
     let needed = most_ticks + 12.0 * most_ticks.sqrt() + 60.0;
-    let default = DEFAULT_CELLS[usize::from(solver.circuit.float == Float::F64)] / cells.max(16);
+    let default_cells =
+        if solver.circuit.float == Float::F64 { DEFAULT_CELLS_F64 } else { DEFAULT_CELLS_F32 };
+    let default = default_cells / cells.max(16);
     let fits = |&capacity: &usize| {
         let work = (capacity as f64).powi(2) * work;
         capacity.saturating_mul(cells) as u64 <= tuning.max_scratch()
@@ -87,25 +94,25 @@ pub fn occupation(
     let system = system.lumped(circuit);
     let mass = circuit.mass(duration);
     let system = in_unit_time(circuit, system, mass);
-    let whole = |state: StateId| match levels.of(&system, state) {
+    let earned_in_duration = |state: StateId| match levels.of(&system, state) {
         Number::ZERO => Number::ZERO,
         rate => circuit.mul(rate, duration),
     };
-    let earned: Vec<Number> = system.states().map(whole).collect();
+    let earned: Vec<Number> = system.states().map(earned_in_duration).collect();
     solver.note_lumped(system.size());
 
     // The levels are the first weights.
     let mut tables = Tables::default();
     let levels = earned.iter().fold(0, |count, &level| count.max(tables.place(level) as usize + 1));
     let bound = tables.place(bound);
-    let own = |state| {
+    let state_weights = |state| {
         [
             system.entry(state, START).node(),
             system.entry(state, BEYOND).node(),
             earned[state].node(),
         ]
     };
-    let [within, beyond, rewards] = tables.add_system(&system, false, own);
+    let [within, beyond, rewards] = tables.add_system(&system, false, state_weights);
 
     let tolerance = Tolerance {
         outputs: system.outputs(),
