@@ -1,74 +1,108 @@
-//! From steps to time: their mean under a Poisson clock, as a series in the time bound too.
+//! Turns the steps of a uniformised chain into its value after a time: their mean under a Poisson clock.
 //!
-//! An open time bound is fitted at a few nodes, and the fit is then compared with the mean at many. So
-//! many nodes are enough, since the mean is an entire function, with a known bound on each Bernstein
-//! ellipse.
+//! The error of that value is the Poisson mean of the errors of the steps. Each error is first raised to the
+//! largest so far. The errors then rise with the step, so their mean is largest at the latest time in the cell.
+//!
+//! A time bound that is a parameter is fitted at a few Chebyshev nodes, and the fit is compared with the mean at
+//! many more. At a complex number z of expected ticks, the mean is at most exp(|z| - Re z) times the largest step.
+//! That bounds the mean on each Bernstein ellipse, and so says how many nodes interpolate it to a thousandth of the
+//! tolerance. The fit differs from that interpolant by at most the Lebesgue constant times its largest distance
+//! from the mean at those nodes.
 
 use std::f64::consts::PI;
 
 use pmc_circuit::kernel::{MAX_AXES, Orders};
 use pmc_runtime::timed::uniformisation::{HEADROOM, Poisson};
 
+use super::attempt::{Attempt, Fit};
+use super::failure::Failure;
 use super::nodes::{add_times, at_node, interpolate};
-use super::series::{CONSTANT, Series, norm};
-use super::stepping::History;
-use super::{Attempt, Failure, Fit, ROUNDING};
+use super::series::{CONSTANT, ROUNDING, Series, norm};
 use crate::solve::strategy::cost::fitting;
 
-/// The share of the tolerance for each thing that is cheap to make small.
+/// The share of the tolerance for each error that is cheap to make small.
 const SMALL_SHARE: f64 = 1e-3;
 const MAX_TICKS: f64 = 1e7;
 
+/// Bounds on the two parts of a state's absolute error after some steps.
+#[derive(Clone, Copy)]
+pub struct StepError {
+    /// The error from the terms that were dropped.
+    pub truncation: f64,
+    pub rounding: f64,
+}
+
+/// The series of the first state and its error, before any step and after each step.
+pub struct History {
+    pub series: Vec<Vec<f64>>,
+    pub errors: Vec<StepError>,
+}
+
+/// After k ticks, no value is above `start + k * per_tick`.
+#[derive(Clone, Copy)]
+pub struct ValueBound {
+    pub start: f64,
+    pub per_tick: f64,
+}
+
+/// The Poisson distributions of the number of ticks, for all the time bounds in a cell.
 pub struct Clock {
-    /// No later step matters.
+    /// The number of steps to take. Later steps are in the Poisson tail.
     pub steps: usize,
-    /// No mean has more terms.
+    /// A bound on the number of terms in one mean.
     window: usize,
-    /// The axis of the time bound, if it is open.
+    /// The axis of the time bound, or `None` if the bound is constant.
     axis: Option<usize>,
-    /// The expected ticks at the centre of the cell, how far they go from there, and a bound on their error.
+    /// The expected number of ticks at the centre of the cell.
     ticks: f64,
+    /// How much the expected ticks change from the centre to the high end of the axis.
     radius: f64,
-    doubt: f64,
+    /// A bound on the error of the expected ticks.
+    ticks_error: f64,
     /// The chance that a mean may leave out, at each end.
     tail: f64,
     /// A bound on what the exact steps after the last would add.
     beyond: f64,
 }
 
-/// The chance of each number of ticks from the first on, and a bound on the mean of those that follow.
+/// The Poisson distribution with mean `ticks`, without a mass of `tail` at each end. Returns the first number of
+/// ticks that is kept, the probabilities from there on, and a bound on the mean of the numbers beyond them.
 fn chances(ticks: f64, tail: f64) -> (usize, Vec<f64>, f64) {
     let mut poisson = Poisson::new(ticks);
     let first = poisson.ticks as usize;
     let mut weights = Vec::new();
     loop {
         weights.push(poisson.advance());
-        if let Some((_, later)) = poisson.tail(tail).filter(|own| own.0 <= tail) {
+        if let Some((_, later)) = poisson.tail(tail).filter(|&(chance, _)| chance <= tail) {
             let least = tail * poisson.total / weights.len() as f64;
             let skipped = weights.iter().take_while(|&&weight| weight < least).count();
             let kept = weights[skipped..].iter().map(|weight| weight / poisson.total);
-            return (first + skipped, kept.collect::<Vec<_>>(), later);
+            return (first + skipped, kept.collect(), later);
         }
     }
 }
 
 impl Clock {
-    /// After k ticks, each of which takes `tick`, no value is above `top[0] + k * top[1]`.
+    /// `tick` is the mean time between two ticks.
     pub fn new(
         duration: &Series,
         tick: f64,
-        top: [f64; 2],
+        bound: ValueBound,
         attempt: &Attempt,
     ) -> Result<Self, Failure> {
         let slope = duration.terms.iter().find(|term| term.0 != CONSTANT);
         let axis = slope.and_then(|term| term.0.iter().position(|&order| order > 0));
         let ticks = duration.factor(CONSTANT) / tick;
         let radius = slope.map_or(0.0, |term| term.1 / tick);
-        let doubt =
+        let ticks_error =
             duration.remainder / tick + 4.0 * ROUNDING * ticks + 16.0 * ROUNDING * radius.abs();
-        let most = ticks + radius.abs() + doubt;
-        (most <= MAX_TICKS).then_some(()).ok_or(Failure::OverBudget)?;
-        let tail = (SMALL_SHARE * attempt.tolerance / (top[0] + (2.0 * most + 1_000.0) * top[1]))
+        let most = ticks + radius.abs() + ticks_error;
+        let is_affordable = most <= MAX_TICKS;
+        if !is_affordable {
+            return Err(Failure::OverBudget);
+        }
+        let tail = (SMALL_SHARE * attempt.tolerance
+            / (bound.start + (2.0 * most + 1_000.0) * bound.per_tick))
             .clamp(1e-250, 1e-12);
         let (first, chances, later) = chances(most, tail);
         Ok(Self {
@@ -77,13 +111,14 @@ impl Clock {
             axis,
             ticks,
             radius,
-            doubt,
+            ticks_error,
             tail,
-            beyond: tail * (top[0] + later * top[1]),
+            beyond: tail * (bound.start + later * bound.per_tick),
         })
     }
 
-    /// The fit, which is only blamed for its own axis, and the error from the terms that the steps dropped.
+    /// Takes the Poisson mean of the steps. Returns the fit, whose truncation error covers only the axis of time,
+    /// and the error from the terms that the steps dropped, which the caller divides among the other axes.
     pub fn mix(
         &self,
         history: &History,
@@ -95,23 +130,24 @@ impl Clock {
         let largest = norms.iter().copied().fold(0.0, f64::max);
         let change =
             |pair: &[Vec<f64>]| pair[0].iter().zip(&pair[1]).map(|(a, b)| (a - b).abs()).sum();
-        // Of one mean: its chances round, its ticks are in doubt, and it leaves out both ends.
+        // One mean has three errors: its probabilities round, its expected ticks are inexact, and it leaves out
+        // both tails.
         let window = self.window as f64;
-        let of_mean = (4.0 * window * ROUNDING + 2.0 * self.tail)
-            * self.most(norms.iter().copied())
-            + self.doubt * self.most(series.windows(2).map(change))
+        let error_of_mean = (4.0 * window * ROUNDING + 2.0 * self.tail)
+            * self.mean_bound(norms.iter().copied())
+            + self.ticks_error * self.mean_bound(series.windows(2).map(change))
             + 4.0 * self.tail * largest;
-        let [truncation, rounding] =
-            [0, 1].map(|kind| self.most(errors.iter().map(|own| own[kind])));
+        let truncation = self.mean_bound(errors.iter().map(|error| error.truncation));
+        let rounding = self.mean_bound(errors.iter().map(|error| error.rounding));
         let mut fit = Fit {
             terms: Vec::new(),
-            blame: [0.0; MAX_AXES],
+            truncation: [0.0; MAX_AXES],
             rounding: rounding + self.beyond,
             is_proved: true,
         };
         let Some(axis) = self.axis else {
-            fit.terms = basis.iter().copied().zip(self.mean(series, 0.0)).collect::<Vec<_>>();
-            fit.rounding += of_mean;
+            fit.terms = basis.iter().copied().zip(self.mean(series, 0.0)).collect();
+            fit.rounding += error_of_mean;
             return Ok((fit, truncation));
         };
 
@@ -120,9 +156,10 @@ impl Clock {
         let (checks, unseen) =
             self.checks(largest, SMALL_SHARE * attempt.tolerance).ok_or(Failure::Wide)?;
         let checks = checks.max(2 * count);
-        (self.ticks >= self.radius.abs() * at_node(1, 0, checks))
-            .then_some(())
-            .ok_or(Failure::Wide)?;
+        let nodes_are_times = self.ticks >= self.radius.abs() * at_node(1, 0, checks);
+        if !nodes_are_times {
+            return Err(Failure::Wide);
+        }
         attempt.spend(
             (checks + count) as f64
                 * (window + count as f64)
@@ -140,19 +177,19 @@ impl Clock {
             norm(&mean)
         };
         let lebesgue = HEADROOM * (1.0 + 2.0 / PI * (checks as f64).ln());
-        fit.blame[axis] = lebesgue * (0..checks).map(difference).fold(0.0, f64::max);
-        fit.rounding +=
-            unseen + lebesgue * (of_mean + (2 * count + 16) as f64 * ROUNDING * norm(&factors));
+        fit.truncation[axis] = lebesgue * (0..checks).map(difference).fold(0.0, f64::max);
+        fit.rounding += unseen
+            + lebesgue * (error_of_mean + (2 * count + 16) as f64 * ROUNDING * norm(&factors));
         for (order, factors) in (0..).zip(factors.chunks_exact(length)) {
-            let raised = |own: &Orders| {
-                std::array::from_fn(|other| if other == axis { order } else { own[other] })
+            let raised = |orders: &Orders| {
+                std::array::from_fn(|other| if other == axis { order } else { orders[other] })
             };
             fit.terms.extend(basis.iter().map(raised).zip(factors.iter().copied()));
         }
         Ok((fit, truncation))
     }
 
-    /// At a place on the axis of time.
+    /// The Poisson mean of the steps at `place`, from -1 to 1, on the axis of time.
     fn mean(&self, series: &[Vec<f64>], place: f64) -> Vec<f64> {
         let (first, chances, _) = chances((self.ticks + self.radius * place).max(0.0), self.tail);
         let mut mean = vec![0.0; series[0].len()];
@@ -162,14 +199,16 @@ impl Clock {
         mean
     }
 
-    /// A bound on the mean of a size for each step, at any time in the cell. Made to rise, it is largest at the end.
-    fn most(&self, sizes: impl Iterator<Item = f64>) -> f64 {
+    /// A bound on the Poisson mean of `sizes`, one for each step, at any time in the cell. Their running maximum
+    /// rises, so its mean is largest at the latest time.
+    fn mean_bound(&self, sizes: impl Iterator<Item = f64>) -> f64 {
         let rising = sizes.scan(0.0, |most: &mut f64, size| {
             *most = if size.is_nan() { f64::INFINITY } else { most.max(size) };
             Some(*most)
         });
         let rising: Vec<f64> = rising.collect();
-        let (first, chances, _) = chances(self.ticks + self.radius.abs() + self.doubt, self.tail);
+        let (first, chances, _) =
+            chances(self.ticks + self.radius.abs() + self.ticks_error, self.tail);
         let mean: f64 =
             chances.iter().zip(&rising[first..]).map(|(chance, size)| chance * size).sum();
         HEADROOM * (mean + 2.0 * self.tail * rising[rising.len() - 1])

@@ -1,4 +1,4 @@
-//! A system with its weights as places in a list, so that each is expanded once.
+//! A system whose weights are indices into one list, so that each distinct weight is expanded only once on a cell.
 
 use pmc_base::graph::StateId;
 use pmc_circuit::{Handle, Mass, Node};
@@ -8,21 +8,28 @@ use crate::solve::system::System;
 use crate::solve::system::column::{Column, START, TIME};
 
 pub struct Equations {
+    /// The distinct weights.
     pub weights: Vec<Node>,
     pub rows: Vec<Equation>,
 }
 
+/// The equation of one state. Each weight is an index into `Equations::weights`.
 pub struct Equation {
-    /// A target and a weight.
+    /// The target state and the weight of each edge.
     pub edges: Vec<(usize, usize)>,
+    /// The weights with which mass leaves the system.
     pub exits: Vec<usize>,
+    /// What a visit adds to the value.
     pub gain: usize,
+    /// The duration of a visit, for a long-run average.
     pub time: usize,
+    /// The value before the first step, for a bounded question.
     pub start: usize,
 }
 
 impl Equations {
-    /// Only a step in discrete time `keeps_loops`.
+    /// `gain` is the column that adds to the value. Only steps in discrete time need `keeps_loops`: in the other
+    /// equations a self-loop cancels.
     pub fn new(system: &System, gain: Column, keeps_loops: bool) -> Self {
         let mut weights = Vec::new();
         let mut places = FxHashMap::default();
@@ -33,11 +40,11 @@ impl Equations {
             })
         };
         let equation = |state: StateId| {
-            let own = system.entry(state, state);
-            let own = (keeps_loops && own != Mass::ZERO).then_some((state, own));
+            let self_loop = system.entry(state, state);
+            let self_loop = (keeps_loops && self_loop != Mass::ZERO).then_some((state, self_loop));
             let edges: Vec<_> = system
                 .edges(state)
-                .chain(own)
+                .chain(self_loop)
                 .map(|(target, weight)| (target.index(), place(weight)))
                 .collect();
             let exits = system.rows[state]

@@ -1,32 +1,40 @@
-//! A lower bound on a series, by branch and bound. It turns an absolute error into a relative one.
+//! A lower bound on a series over its cell, by branch and bound. It turns an absolute error into a relative one.
+//!
+//! On any part of the cell, a series is at least its constant coefficient less the norm of the others. The part
+//! with the lowest such bound is halved, and the series is expanded anew on each half, which shrinks the other
+//! coefficients. The lowest bound of all parts holds at every stage, so the search may stop at any time.
 
 use pmc_circuit::kernel::{MAX_AXES, Orders};
 
 use super::nodes::add_times;
 use super::series::norm;
 
-/// It stops once its bound is this share of a value that the series takes.
+/// The search stops once its bound reaches this share of a value that the series takes.
 const CLOSE: f64 = 0.7;
 /// Far more than the rounding of one halving, as a share of the norm.
-const ROUNDING: f64 = 1e-9;
+const HALVING_ERROR: f64 = 1e-9;
 const MAX_PRODUCTS: usize = 200_000_000;
 
 /// The series on a part of the cell, with the first axis running fastest.
 struct Part {
     factors: Vec<f64>,
+    /// A bound on the terms that were left out and on the rounding so far.
     error: f64,
+    /// A lower bound on the series on this part.
     low: f64,
 }
 
 impl Part {
     fn new(factors: Vec<f64>, error: f64) -> Self {
-        let error = error + ROUNDING * norm(&factors);
+        let error = error + HALVING_ERROR * norm(&factors);
         Self { low: factors[0] - norm(&factors[1..]) - error, factors, error }
     }
 }
 
-/// `seen` is about a value that the series takes.
-pub fn least(terms: &[(Orders, f64)], mut seen: f64) -> f64 {
+/// A lower bound on the sum of `terms` over the cell. `seen` is roughly a value that the series takes, and only
+/// decides how hard to search.
+pub fn lower_bound(terms: &[(Orders, f64)], mut seen: f64) -> f64 {
+    // Small terms count as error, which keeps the dense array of coefficients short.
     let (large, small): (Vec<_>, Vec<_>) =
         terms.iter().partition(|term| term.1.abs() * terms.len() as f64 > 0.05 * seen);
     let counts: [usize; MAX_AXES] = std::array::from_fn(|axis| {
@@ -77,7 +85,7 @@ pub fn least(terms: &[(Orders, f64)], mut seen: f64) -> f64 {
     parts[parts.len() - 1].low
 }
 
-/// Each of the first polynomials as a series on the half of an axis around `centre`.
+/// The first `count` Chebyshev polynomials, each as a series on the half of an axis around `centre`.
 fn on_half(count: usize, centre: f64) -> Vec<Vec<f64>> {
     let mut all = vec![vec![1.0], vec![centre, 0.5]];
     while let [.., before, last] = &all[..]

@@ -1,17 +1,19 @@
-//! Chebyshev's nodes, and the way from values there to coefficients. Nothing is proved here.
+//! Chebyshev nodes, and interpolation from values at those nodes to coefficients. Callers do not trust an
+//! interpolant: they bound its error afterwards.
 
 use std::f64::consts::PI;
 
-/// The polynomial of an order at one of `count` nodes, which is the node itself for order 1. It is
-/// within 12 roundings.
+/// The Chebyshev polynomial of `order` at one of `count` nodes, to within 12 roundings. For order 1 this is the
+/// node itself.
 pub fn at_node(order: usize, node: usize, count: usize) -> f64 {
     let turn = order * (2 * node + 1) % (4 * count);
     (PI * turn.min(4 * count - turn) as f64 / (2 * count) as f64).cos()
 }
 
-/// `values` has runs of `count` vectors of some `length`, one for each node. They become one for each order.
+/// Turns values into Chebyshev coefficients along one axis, in place. `values` consists of runs of `count` vectors
+/// of `length` numbers. A run has one vector for each node before, and one for each order after.
 pub fn interpolate(values: &mut [f64], count: usize, length: usize) {
-    /// So much of each vector stays in the cache.
+    /// The vectors are transformed in strips of this width, which stay in the cache.
     const STRIP: usize = 64;
     let weight = |order: usize| if order == 0 { 1.0 } else { 2.0 } / count as f64;
     let factors: Vec<f64> = (0..count * count)
@@ -35,6 +37,7 @@ pub fn interpolate(values: &mut [f64], count: usize, length: usize) {
     }
 }
 
+/// Adds `factor` times `terms` to `sums`, as far as the shorter slice goes.
 #[inline]
 pub fn add_times(sums: &mut [f64], factor: f64, terms: &[f64]) {
     for (sum, term) in sums.iter_mut().zip(terms) {

@@ -1,71 +1,83 @@
-//! A matrix of series times a vector of series, with a bound on all that the result leaves out.
+//! A matrix of series times a vector of series, with a bound on the error of the result.
+//!
+//! A product keeps all of its orders, also those beyond the basis, so the caller knows what it drops. Two errors
+//! remain. The remainder of an entry counts times the norm of its column. Rounding counts one unit roundoff for
+//! each entry of the row and for each sum that lands on one coefficient, times the norms of the entry and its
+//! column.
 
 use pmc_circuit::kernel::{MAX_AXES, Orders};
 use pmc_runtime::sparse::matrix::fill;
 use pmc_runtime::timed::uniformisation::HEADROOM;
 use rustc_hash::FxHashMap;
 
+use super::attempt::{Degrees, ErrorByAxis};
 use super::nodes::add_times;
-use super::series::{CONSTANT, Series, norm, products};
-use super::{Degrees, ErrorByAxis, ROUNDING};
+use super::series::{CONSTANT, ROUNDING, Series, norm, products};
 use crate::solve::strategy::cost::fitting;
 
-/// Terms are kept within the unit ball of this norm, with each order over its degree. It lies between
-/// the total degree and the Euclidean one, as the large coefficients of most functions do.
-const NORM: f64 = 1.5;
+/// The exponent p of the p-norm whose unit ball holds the basis, with each order divided by its degree. It lies
+/// between total degree (1) and Euclidean degree (2), as the large coefficients of most functions do.
+const BASIS_EXPONENT: f64 = 1.5;
 
 /// The orders that are kept, with the constant first. The axis of the highest degree runs fastest.
 pub fn basis(degrees: Degrees) -> Vec<Orders> {
-    let mut found = vec![(CONSTANT, 0.0)];
+    let mut kept = vec![(CONSTANT, 0.0)];
     let mut axes: Vec<(usize, u8)> = degrees.into_iter().enumerate().collect();
     axes.sort_by_key(|axis| axis.1);
     for (axis, degree) in axes {
         let shares: Vec<f64> = (0..=degree)
-            .map(|order| (f64::from(order) / (f64::from(degree) + 0.5)).powf(NORM))
+            .map(|order| (f64::from(order) / (f64::from(degree) + 0.5)).powf(BASIS_EXPONENT))
             .collect();
         let raised = |(orders, used): (Orders, f64)| {
             (0..).zip(&shares).take_while(move |(_, share)| used + **share <= 1.0).map(
                 move |(order, share)| {
                     (
-                        std::array::from_fn(|own| if own == axis { order } else { orders[own] }),
+                        std::array::from_fn(
+                            |other| if other == axis { order } else { orders[other] },
+                        ),
                         used + share,
                     )
                 },
             )
         };
-        found = found.into_iter().flat_map(raised).collect::<Vec<_>>();
+        kept = kept.into_iter().flat_map(raised).collect();
     }
-    found.into_iter().map(|(orders, _)| orders).collect()
+    kept.into_iter().map(|(orders, _)| orders).collect()
 }
 
-/// Shares the sizes of some coefficients among the axes whose degrees are too low for them.
-pub fn blame(degrees: Degrees, terms: impl Iterator<Item = (Orders, f64)>) -> ErrorByAxis {
-    let mut blame = [0.0; MAX_AXES];
+/// Attributes the sizes of some coefficients to the axes whose degrees are too low for them. The result only steers
+/// the next degrees.
+pub fn error_by_axis(degrees: Degrees, terms: impl Iterator<Item = (Orders, f64)>) -> ErrorByAxis {
+    let mut errors = [0.0; MAX_AXES];
     for (orders, size) in terms {
         let shares: ErrorByAxis = std::array::from_fn(|axis| {
             (f64::from(orders[axis]) / f64::from(degrees[axis].max(1))).powi(4)
         });
         let total: f64 = shares.iter().sum();
-        add_times(&mut blame, size.abs() / total.max(f64::MIN_POSITIVE), &shares);
+        add_times(&mut errors, size.abs() / total.max(f64::MIN_POSITIVE), &shares);
     }
-    blame
+    errors
 }
 
 /// A series for each column, over one basis.
 #[derive(Clone)]
-pub struct Field {
+pub struct SeriesVector {
+    /// The number of terms in the basis.
     pub length: usize,
+    /// The coefficients, one column after another.
     pub factors: Vec<f64>,
+    /// The norm of each column.
     pub norms: Vec<f64>,
 }
 
-impl Field {
-    /// The last column is 1, and the others 0.
+impl SeriesVector {
+    /// A vector whose last column is the constant 1, and whose other columns are 0.
     pub fn new(columns: usize, length: usize) -> Self {
-        let mut field =
+        let mut vector =
             Self { length, factors: vec![0.0; columns * length], norms: vec![0.0; columns] };
-        (field.factors[(columns - 1) * length], field.norms[columns - 1]) = (1.0, 1.0);
-        field
+        vector.factors[(columns - 1) * length] = 1.0;
+        vector.norms[columns - 1] = 1.0;
+        vector
     }
 
     pub fn column(&self, column: usize) -> &[f64] {
@@ -79,31 +91,36 @@ impl Field {
     }
 }
 
-struct Row {
-    /// For each term that its entries have: that term's place in `Operator::moves`, and its factor in some columns.
+struct OperatorRow {
+    /// The row, grouped by the terms of its entries: a term's index in `Operator::moves`, and its coefficient in
+    /// each column that has it.
     parts: Vec<(usize, Vec<(usize, f64)>)>,
-    /// What the norm of a column adds to the error, through rounding and remainders.
+    /// For each column, the factor by which its norm adds to the error, through rounding and remainders.
     slacks: Vec<(usize, f64)>,
 }
 
-/// Neighbouring orders that stay neighbours.
-struct Run {
+/// Consecutive terms of the basis that a multiplication sends to consecutive terms of the product.
+struct OrderRun {
     from: usize,
     to: usize,
     length: usize,
 }
 
+/// A sparse matrix of series, laid out for repeated products with vectors over one basis.
 pub struct Operator {
-    rows: Vec<Row>,
-    /// For a term: where the orders of the basis go in a product with it. Empty for the constant.
-    moves: Vec<Vec<Run>>,
+    rows: Vec<OperatorRow>,
+    /// For each term of the entries, where multiplying by it sends the terms of the basis. The list is empty for
+    /// the constant term, which moves nothing.
+    moves: Vec<Vec<OrderRun>>,
     /// The basis, and after it the other orders that a product can have.
     pub orders: Vec<Orders>,
+    /// Scratch space for the sum of the columns that one term multiplies.
     combined: Vec<f64>,
     product: Vec<f64>,
 }
 
 impl Operator {
+    /// Lays out a matrix whose `rows` list a column and a series for each entry.
     pub fn new(basis: &[Orders], rows: &mut dyn Iterator<Item = Vec<(usize, Series)>>) -> Self {
         let mut terms = vec![CONSTANT];
         let mut places = FxHashMap::from_iter([(CONSTANT, 0)]);
@@ -112,7 +129,9 @@ impl Operator {
             for (column, series) in &entries {
                 for &(orders, factor) in &series.terms {
                     let place = *places.entry(orders).or_insert(terms.len());
-                    terms.extend((place == terms.len()).then_some(orders));
+                    if place == terms.len() {
+                        terms.push(orders);
+                    }
                     factors.push((
                         place,
                         (*column, factor / products(orders, CONSTANT).count() as f64),
@@ -133,28 +152,29 @@ impl Operator {
             let slack = |(column, series): &(usize, Series)| {
                 (*column, series.remainder + roundings * ROUNDING * series.norm())
             };
-            Row { parts, slacks: entries.iter().map(slack).collect() }
+            OperatorRow { parts, slacks: entries.iter().map(slack).collect() }
         };
         let rows: Vec<_> = rows.map(row).collect();
         let mut orders = basis.to_vec();
         let mut places = basis.iter().copied().zip(0..).collect::<FxHashMap<Orders, usize>>();
-        let mut place = |own: Orders| {
-            *places.entry(own).or_insert_with(|| {
-                orders.push(own);
+        let mut place = |term_orders: Orders| {
+            *places.entry(term_orders).or_insert_with(|| {
+                orders.push(term_orders);
                 orders.len() - 1
             })
         };
         let moves_of = |&term: &Orders| {
-            let mut runs = Vec::<Run>::new();
+            let mut runs = Vec::<OrderRun>::new();
             for choice in (0..products(term, CONSTANT).count()).filter(|_| term != CONSTANT) {
-                let targets = basis.iter().filter_map(|&own| products(term, own).nth(choice));
+                let targets =
+                    basis.iter().filter_map(|&term_orders| products(term, term_orders).nth(choice));
                 for (from, to) in targets.map(&mut place).enumerate() {
                     match runs
                         .last_mut()
                         .filter(|run| (run.from + run.length, run.to + run.length) == (from, to))
                     {
                         Some(run) => run.length += 1,
-                        None => runs.push(Run { from, to, length: 1 }),
+                        None => runs.push(OrderRun { from, to, length: 1 }),
                     }
                 }
             }
@@ -170,7 +190,7 @@ impl Operator {
         }
     }
 
-    /// The predicted seconds for all rows.
+    /// The predicted seconds to apply every row once.
     pub fn seconds(&self) -> f64 {
         let sum = |length: usize| fitting::SUM_START + fitting::SUM_COEFFICIENT * length as f64;
         let moving: Vec<f64> =
@@ -178,22 +198,22 @@ impl Operator {
         let of_part = |(term, factors): &(usize, Vec<_>)| {
             (1 + factors.len()) as f64 * sum(self.combined.len()) + moving[*term]
         };
-        let of_row = |row: &Row| {
+        let of_row = |row: &OperatorRow| {
             row.parts.iter().map(of_part).sum::<f64>() + 4.0 * sum(self.product.len() + 30)
         };
         self.rows.iter().map(of_row).sum()
     }
 
-    /// One row times the field, over `orders`, and a bound on the error of that.
-    pub fn apply(&mut self, row: usize, field: &Field) -> (&[f64], f64) {
-        let Row { parts, slacks } = &self.rows[row];
+    /// The coefficients of one row times `vector`, indexed like `orders`, and a bound on their total error.
+    pub fn apply(&mut self, row: usize, vector: &SeriesVector) -> (&[f64], f64) {
+        let OperatorRow { parts, slacks } = &self.rows[row];
         let product = &mut self.product[..];
         product.fill(0.0);
         for (term, factors) in parts {
             let add = |sums: &mut [f64]| {
-                factors
-                    .iter()
-                    .for_each(|&(column, factor)| add_times(sums, factor, field.column(column)))
+                for &(column, factor) in factors {
+                    add_times(sums, factor, vector.column(column));
+                }
             };
             let moves = &self.moves[*term];
             if moves.is_empty() {
@@ -202,7 +222,7 @@ impl Operator {
             }
             self.combined.fill(0.0);
             add(&mut self.combined);
-            for &Run { from, to, length } in moves {
+            for &OrderRun { from, to, length } in moves {
                 let sums = &mut product[to..][..length];
                 let terms = &self.combined[from..][..length];
                 for (sum, term) in sums.iter_mut().zip(terms) {
@@ -210,7 +230,7 @@ impl Operator {
                 }
             }
         }
-        let slack: f64 = slacks.iter().map(|&(column, slack)| slack * field.norms[column]).sum();
-        (product, HEADROOM * slack + (slacks.len() * field.length) as f64 * f64::MIN_POSITIVE)
+        let slack: f64 = slacks.iter().map(|&(column, slack)| slack * vector.norms[column]).sum();
+        (product, HEADROOM * slack + (slacks.len() * vector.length) as f64 * f64::MIN_POSITIVE)
     }
 }

@@ -1,7 +1,13 @@
-//! Solves one system at many points, for every state. Nothing here is trusted: `resting` checks it.
+//! Solves one system at many points, for every state. Nothing here is trusted: `unbounded` bounds the error of the
+//! fit.
 //!
-//! In an average, one state that is visited often has the value 0. Each other has what it gains above
-//! the average until it gets there.
+//! For a long-run average, one state that is visited often is pinned to the value 0. The value of any other state
+//! is its bias: what it gains above the average until it reaches the pinned state.
+//!
+//! The elimination follows a fixed pattern from `elimination::order`, as `runtime::mdp::evaluation` does for a
+//! policy. Its numeric loop is separate, because it solves eight points at once in plain floats and needs no error
+//! bound. The runtime's loop solves one point in any number type, without allocation, and also counts its roundings
+//! and handles traps and interval weights.
 
 use pmc_base::graph::StateId;
 use pmc_circuit::Circuit;
@@ -20,16 +26,28 @@ use crate::solve::system::graph::Graph;
 /// So many points are eliminated side by side, in vector instructions.
 const LANES: usize = 8;
 type Lanes = [f64; LANES];
+/// An elimination with more products is not considered.
 const MAX_PRODUCTS: f64 = 3e7;
 
-/// Each weight, and the gain of each state.
-pub type Point = [Vec<f64>; 2];
+/// The positions of the entries that follow the edges of a closed row.
+const EXIT: usize = 0;
+const GAIN: usize = 1;
+const TIME: usize = 2;
 
+/// The numbers of the equations at one point of a cell.
+pub struct Point {
+    /// The value of each of `Equations::weights`.
+    pub weights: Vec<f64>,
+    /// The gain of each state.
+    pub gains: Vec<f64>,
+}
+
+/// The method by which a system is solved at points, chosen once for all cells.
 pub struct Sampler<'a> {
     system: &'a System,
     equations: &'a Equations,
     pub is_average: bool,
-    /// That of an elimination, if it is quicker than the sweeps.
+    /// The order of elimination, or `None` if iteration is predicted to be quicker.
     order: Option<Order>,
     sweeps: Sweeps,
     seconds: f64,
@@ -38,6 +56,7 @@ pub struct Sampler<'a> {
 /// A sampler for one cell.
 pub struct Samples<'a> {
     sampler: &'a Sampler<'a>,
+    /// For an average, the state whose value is 0.
     pinned: Option<usize>,
     pattern: Option<Pattern>,
 }
@@ -61,12 +80,12 @@ impl<'a> Sampler<'a> {
         Self { system, equations, is_average, order: best.map(|best| best.1), sweeps, seconds }
     }
 
-    /// The predicted time of a point.
+    /// The predicted seconds to solve the system at one point.
     pub fn seconds(&self) -> f64 {
         self.seconds
     }
 
-    /// For points near these weights.
+    /// Prepares to solve at points whose weights are near `weights`.
     pub fn around(&self, weights: &[f64]) -> Samples<'_> {
         let pinned = self.is_average.then(|| self.sweeps.busiest(self.equations, weights));
         let last = Column::from(StateId::new(pinned.unwrap_or(0)));
@@ -76,31 +95,34 @@ impl<'a> Sampler<'a> {
 }
 
 impl Samples<'_> {
-    /// For each point the value of each state, and then the average, or 0.
+    /// Returns, for one point after another, the value of each state and then the average (0 if none is asked for).
     pub fn solve(&self, mut points: impl Iterator<Item = Point>) -> Vec<f64> {
         let Sampler { equations, sweeps, .. } = self.sampler;
         let Some(pattern) = &self.pattern else {
             return sweeps.solve(equations, self.pinned, points);
         };
-        let mut all = Vec::new();
+        let mut solutions = Vec::new();
         let mut closed = Vec::new();
         loop {
             let group: Vec<Point> = points.by_ref().take(LANES).collect();
-            let Some(first) = group.first() else { return all };
-            let side_by_side = |list: usize| -> Vec<Lanes> {
+            let Some(first) = group.first() else { return solutions };
+            let side_by_side = |list: fn(&Point) -> &[f64]| -> Vec<Lanes> {
                 let lanes = |place: usize| {
-                    std::array::from_fn(|lane| group.get(lane).unwrap_or(first)[list][place])
+                    std::array::from_fn(|lane| list(group.get(lane).unwrap_or(first))[place])
                 };
-                (0..first[list].len()).map(lanes).collect::<Vec<_>>()
+                (0..list(first).len()).map(lanes).collect()
             };
-            let values = self.eliminate(pattern, &side_by_side(0), &side_by_side(1), &mut closed);
+            let weights = side_by_side(|point| &point.weights);
+            let gains = side_by_side(|point| &point.gains);
+            let values = self.eliminate(pattern, &weights, &gains, &mut closed);
             for lane in 0..group.len() {
-                all.extend(values.iter().map(|value| value[lane]));
+                solutions.extend(values.iter().map(|value| value[lane]));
             }
         }
     }
 
-    /// By the method of `gth`. A closed row has its later states, and then its exit, its gain and its time.
+    /// Solves `LANES` points by elimination without subtraction (GTH). `closed` is scratch space for the closed
+    /// rows, each of which has its edges to later states, and then its exit, its gain and its time.
     fn eliminate(
         &self,
         pattern: &Pattern,
@@ -118,9 +140,9 @@ impl Samples<'_> {
         closed.clear();
         for &state in &pattern.order {
             let equation = &rows[state];
-            let mut own = [ZERO, gains[state], weights[rows[state].time]];
+            let mut tail = [ZERO, gains[state], weights[rows[state].time]];
             for &exit in &equation.exits {
-                add(&mut own[0], &one, &weights[exit]);
+                add(&mut tail[EXIT], &one, &weights[exit]);
             }
             for &(target, weight) in &equation.edges {
                 row[target] = weights[weight];
@@ -132,35 +154,36 @@ impl Samples<'_> {
                 for (&target, onward) in later.iter().zip(edges) {
                     add(&mut row[target], &factor, onward);
                 }
-                for (own, onward) in own.iter_mut().zip(rest) {
-                    add(own, &factor, onward);
+                for (entry, onward) in tail.iter_mut().zip(rest) {
+                    add(entry, &factor, onward);
                 }
             }
-            (row[state], starts[state]) = (ZERO, closed.len());
-            let mut total = own[0];
+            row[state] = ZERO;
+            starts[state] = closed.len();
+            let mut total = tail[EXIT];
             for &target in &pattern.later[state] {
                 add(&mut total, &one, &row[target]);
             }
             if Some(state) == self.pinned {
-                values[states] = std::array::from_fn(|lane| own[1][lane] / own[2][lane]);
+                values[states] = std::array::from_fn(|lane| tail[GAIN][lane] / tail[TIME][lane]);
                 total = [f64::INFINITY; LANES];
             }
             let inverse = total.map(f64::recip);
             let entries = pattern.later[state]
                 .iter()
                 .map(|&target| std::mem::take(&mut row[target]))
-                .chain(own);
+                .chain(tail);
             closed.extend(
                 entries.map(|entry| -> Lanes {
                     std::array::from_fn(|lane| entry[lane] * inverse[lane])
                 }),
             );
         }
-        let less = values[states].map(|average| -average);
+        let minus_average = values[states].map(|average| -average);
         for &state in pattern.order.iter().rev() {
-            let (edges, own) = closed[starts[state]..].split_at(pattern.later[state].len());
-            let mut value = own[1];
-            add(&mut value, &less, &own[2]);
+            let (edges, tail) = closed[starts[state]..].split_at(pattern.later[state].len());
+            let mut value = tail[GAIN];
+            add(&mut value, &minus_average, &tail[TIME]);
             for (&target, edge) in pattern.later[state].iter().zip(edges) {
                 add(&mut value, edge, &values[target]);
             }

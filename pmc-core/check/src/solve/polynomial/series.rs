@@ -1,15 +1,22 @@
-//! Chebyshev series with a remainder, and the weights of a system as such.
+//! Chebyshev series with a remainder, and the expansion of a system's weights as such series.
 //!
-//! On a cell each axis runs from -1 to 1, where no polynomial of the basis exceeds 1. So the sum of the
-//! sizes of some coefficients, their *norm*, bounds what they add.
+//! On a cell each axis runs from -1 to 1, where no Chebyshev polynomial exceeds 1 in size. So the sum of the
+//! absolute values of some coefficients, their *norm*, bounds what those terms add anywhere on the cell.
+//!
+//! A weight is a series and a remainder, which takes in every rounding and the error of the weight's constants. The
+//! product of two series is again a finite series, because `T(m) T(n) = (T(m + n) + T(|m - n|)) / 2`. Whatever is
+//! dropped from a product is therefore known, and its norm bounds the error.
 
 use pmc_circuit::kernel::{MAX_AXES, Orders};
 use pmc_circuit::{Binary, Circuit, Node, Op};
 use pmc_runtime::number::interval::Interval;
 use rustc_hash::FxHashMap;
 
-use super::{Failure, ROUNDING};
+use super::failure::Failure;
 
+/// The unit roundoff of `f64`, in which every fit is computed.
+pub const ROUNDING: f64 = f64::EPSILON / 2.0;
+/// The orders of the constant term.
 pub const CONSTANT: Orders = [0; MAX_AXES];
 /// A weight with more terms is cheaper on smaller cells.
 const MAX_TERMS: usize = 300;
@@ -23,6 +30,7 @@ pub struct Series {
     pub remainder: f64,
 }
 
+/// The sum of the absolute values of some coefficients.
 pub fn norm(factors: &[f64]) -> f64 {
     let (chunks, rest) = factors.as_chunks::<4>();
     let sums = chunks.iter().fold([0.0; 4], |sums: [f64; 4], chunk| {
@@ -31,14 +39,15 @@ pub fn norm(factors: &[f64]) -> f64 {
     sums.iter().chain(rest).map(|factor| factor.abs()).sum()
 }
 
-/// The orders whose mean is the product of two polynomials, with repeats. How many there are depends on `own` alone.
-pub fn products(own: Orders, other: Orders) -> impl Iterator<Item = Orders> {
-    let count = own.iter().filter(|&&order| order > 0).count();
+/// The product of two basis polynomials is the mean of the basis polynomials with these orders, which may repeat.
+/// Their number depends only on `left`.
+pub fn products(left: Orders, right: Orders) -> impl Iterator<Item = Orders> {
+    let count = left.iter().filter(|&&order| order > 0).count();
     (0..1_u32 << count).map(move |mut signs| {
         std::array::from_fn(|axis| {
             let is_sum = signs & 1 == 0;
-            signs >>= u32::from(own[axis] > 0);
-            if is_sum { own[axis] + other[axis] } else { own[axis].abs_diff(other[axis]) }
+            signs >>= u32::from(left[axis] > 0);
+            if is_sum { left[axis] + right[axis] } else { left[axis].abs_diff(right[axis]) }
         })
     })
 }
@@ -48,15 +57,17 @@ impl Series {
         Self { terms: Vec::from_iter((value != 0.0).then_some((CONSTANT, value))), remainder: 0.0 }
     }
 
-    /// With the remainder.
+    /// A bound on the absolute value of the function on the cell, including the remainder.
     pub fn norm(&self) -> f64 {
         self.terms.iter().map(|term| term.1.abs()).sum::<f64>() + self.remainder
     }
 
+    /// The coefficient of the term with these orders.
     pub fn factor(&self, orders: Orders) -> f64 {
         self.terms.iter().find(|term| term.0 == orders).map_or(0.0, |term| term.1)
     }
 
+    /// An enclosure of the function on the cell.
     pub fn range(&self) -> Interval {
         let mean = self.factor(CONSTANT);
         let norm = self.norm();
@@ -76,19 +87,18 @@ impl Series {
         let hidden = 0.25 * ROUNDING * series.norm();
         let dropped = series.terms.extract_if(.., |term| term.1.abs() <= hidden);
         series.remainder += dropped.map(|term| term.1.abs()).sum::<f64>() + ROUNDING * rounded;
-        // For its own rounding, and for underflow.
+        // This covers the rounding of the remainder itself, and underflow.
         series.remainder += 1e-9 * series.remainder + terms.len() as f64 * f64::MIN_POSITIVE;
         series
     }
 
     /// The sum of some series, times a factor.
     pub fn sum<'a>(all: impl Iterator<Item = &'a Self> + Clone, factor: f64) -> Self {
-        let terms =
-            all.clone().flat_map(|own| &own.terms).map(|&(orders, own)| (orders, own * factor));
-        Self::collected(
-            terms.collect::<Vec<_>>(),
-            factor.abs() * all.map(|own| own.remainder).sum::<f64>(),
-        )
+        let terms = all
+            .clone()
+            .flat_map(|part| &part.terms)
+            .map(|&(orders, coefficient)| (orders, coefficient * factor));
+        Self::collected(terms.collect(), factor.abs() * all.map(|part| part.remainder).sum::<f64>())
     }
 
     pub fn times(&self, factor: f64) -> Self {
@@ -100,29 +110,35 @@ impl Series {
     }
 
     fn product(&self, other: &Self) -> Result<Self, Failure> {
-        let is_short = |own: &Self| {
-            own.terms.len() <= MAX_TERMS
-                && own.terms.iter().all(|term| term.0.iter().all(|&order| order < 80))
+        let is_short = |series: &Self| {
+            series.terms.len() <= MAX_TERMS
+                && series.terms.iter().all(|term| term.0.iter().all(|&order| order < 80))
         };
-        (is_short(self) && is_short(other)).then_some(()).ok_or(Failure::Wide)?;
+        if !is_short(self) || !is_short(other) {
+            return Err(Failure::Wide);
+        }
         let mut terms = Vec::new();
-        for (&(own, a), &(theirs, b)) in
-            self.terms.iter().flat_map(|own| other.terms.iter().map(move |theirs| (own, theirs)))
-        {
-            let count = products(own, theirs).count() as f64;
-            terms.extend(products(own, theirs).map(|orders| (orders, a * b / count)));
+        for &(left, a) in &self.terms {
+            for &(right, b) in &other.terms {
+                let count = products(left, right).count() as f64;
+                terms.extend(products(left, right).map(|orders| (orders, a * b / count)));
+            }
         }
         Ok(Self::collected(terms, self.remainder * other.norm() + other.remainder * self.norm()))
     }
 
-    /// 1/(1-e) is (1+e)(1+e²)(1+e⁴) and so on. After some factors, the next power over 1-e is left.
+    /// Writes the series as its mean times 1 - e, and uses 1/(1 - e) = (1 + e)(1 + e²)(1 + e⁴)... What a finite
+    /// product leaves out is the next power of e over 1 - e, which joins the remainder.
     fn reciprocal(&self) -> Result<Self, Failure> {
         let scale = 1.0 / self.factor(CONSTANT);
         let one = Self::constant(1.0);
         let mut power = one.plus(&self.times(-scale));
         let stray = power.norm();
         let mut result = one.clone();
-        (stray <= MAX_STRAY).then_some(()).ok_or(Failure::Wide)?;
+        let converges = stray <= MAX_STRAY;
+        if !converges {
+            return Err(Failure::Wide);
+        }
         while !power.terms.is_empty() {
             result = result.product(&one.plus(&power))?;
             power = power.product(&power)?;
@@ -147,7 +163,7 @@ pub fn are_rational(circuit: &Circuit, nodes: &[Node]) -> bool {
     })
 }
 
-/// Nodes that `are_rational`, from the series of each parameter.
+/// Expands `nodes`, which must pass [`are_rational`], given the series of each parameter.
 pub fn expanded(
     circuit: &Circuit,
     nodes: &[Node],

@@ -1,4 +1,5 @@
-//! Samples by iteration, for a system that elimination would fill in. Each point starts from the last.
+//! Solves a system at many points by iteration, where elimination would fill in too much. Each point starts from
+//! the solution of the previous one. As in `sampler`, the results need no error bound.
 
 use pmc_base::graph::StateId;
 use pmc_circuit::kernel::Rows;
@@ -11,16 +12,20 @@ use super::sampler::Point;
 
 /// The residuals at which a point is done, relative to its values.
 const RESIDUAL: f64 = 2e-14;
-/// One correction is not asked for more.
+/// One correction is never asked to shrink the residuals to less than this share.
 const REDUCTION: f64 = 1e-8;
 const MAX_CORRECTIONS: usize = 8;
 const MAX_PASSES: u32 = 4_000;
 
-/// The tables of a `Splitting`. The rate out of each state is a weight of its own, after the others.
+/// The tables of a [`Splitting`]. The total rate of each state's exits is a weight of its own, after the others.
 pub struct Sweeps {
+    /// The states in the order of a sweep.
     order: Vec<usize>,
+    /// The position of each state in `order`.
     positions: Vec<usize>,
+    /// The edges of every state to earlier states, and then those of every state to later ones.
     rows: Rows,
+    /// For each edge to an earlier state, the weight of the opposite edge.
     returns: Vec<u32>,
     exits: Vec<u32>,
 }
@@ -31,8 +36,9 @@ impl Sweeps {
             .iter()
             .map(|state| state.index())
             .collect();
-        let (order, count): (Vec<usize>, _) =
-            (order.iter().map(|state| state.index()).collect::<Vec<_>>(), equations.weights.len());
+        let order: Vec<usize> = order.iter().map(|state| state.index()).collect();
+        // `with_splitting` puts a weight of 0 after those of the equations.
+        let zero_weight = equations.weights.len();
         let mut rows = Rows::default();
         let mut returns = Vec::new();
         for (are_earlier, &state) in
@@ -51,16 +57,16 @@ impl Sweeps {
                     .edges
                     .iter()
                     .find(|edge| edge.0 == state)
-                    .map_or(count, |edge| edge.1)
+                    .map_or(zero_weight, |edge| edge.1)
             };
             returns.extend(edges.filter(|_| are_earlier).map(|edge| back(edge.0) as u32));
         }
-        let exits = (count as u32 + 1..).take(order.len()).collect();
+        let exits = (zero_weight as u32 + 1..).take(order.len()).collect();
         Self { order, positions, rows, returns, exits }
     }
 
-    /// Lends the equations at some weights, with the total rate of each state.
-    fn at<T>(
+    /// Calls `work` with the splitting at these weights, and with the total rate of each state.
+    fn with_splitting<T>(
         &self,
         equations: &Equations,
         weights: &[f64],
@@ -98,30 +104,31 @@ impl Sweeps {
     pub fn busiest(&self, equations: &Equations, weights: &[f64]) -> usize {
         let [visits, first, second] = &mut self.vectors();
         let steps = 64 * self.order.len() + 4_096;
-        let found = self.at(equations, weights, |splitting, totals| {
+        let busiest = self.with_splitting(equations, weights, |splitting, totals| {
             splitting.busiest(steps, totals, visits, [first, second])
         });
-        self.order[found.unwrap_or(0)]
+        self.order[busiest.unwrap_or(0)]
     }
 
-    /// As `Samples::solve`.
+    /// Returns the values in the layout of `Samples::solve`. For an average, `pinned` is the state whose value is
+    /// 0.
     pub fn solve(
         &self,
         equations: &Equations,
         pinned: Option<usize>,
         points: impl Iterator<Item = Point>,
     ) -> Vec<f64> {
-        let mut all = Vec::new();
+        let mut solutions = Vec::new();
         let mut average = 0.0;
         let [values, durations] = &mut self.vectors();
-        for [weights, gains] in points {
+        for Point { weights, gains } in points {
             let gains: Vec<f64> = self.order.iter().map(|&state| gains[state]).collect();
             let times: Vec<f64> =
                 self.order.iter().map(|&state| weights[equations.rows[state].time]).collect();
-            self.at(equations, &weights, |splitting, totals| {
+            self.with_splitting(equations, &weights, |splitting, totals| {
                 splitting.pinned = pinned.map(|state| self.positions[state]);
                 splitting.factorise(&self.returns, totals);
-                let trip = splitting.pinned.map(|pinned| {
+                let round_trip = splitting.pinned.map(|pinned| {
                     self.correct(splitting, durations, &times, REDUCTION);
                     (pinned, self.residuals(splitting, durations, &times)[pinned])
                 });
@@ -130,7 +137,7 @@ impl Sweeps {
                     add_times(&mut gains, -average, &times);
                     let is_done = self.correct(splitting, values, &gains, RESIDUAL);
                     // What a round trip gains above the average is spread over its duration.
-                    if let Some((pinned, duration)) = trip {
+                    if let Some((pinned, duration)) = round_trip {
                         let more = self.residuals(splitting, values, &gains)[pinned] / duration;
                         average += more;
                         add_times(values, -more, durations);
@@ -140,30 +147,33 @@ impl Sweeps {
                     }
                 }
             });
-            all.extend(self.positions.iter().map(|&position| values[position]).chain([average]));
+            solutions
+                .extend(self.positions.iter().map(|&position| values[position]).chain([average]));
         }
-        all
+        solutions
     }
 
+    /// What is left of each equation when `values` are put into it.
     fn residuals(
         &self,
         splitting: &Splitting<u32, f64>,
         values: &[f64],
         gains: &[f64],
     ) -> Vec<f64> {
-        let [mut residuals, mut doubts] = self.vectors();
-        splitting.drifts(values, None, &mut residuals, &mut doubts);
+        let [mut residuals, mut uncertainties] = self.vectors();
+        splitting.drifts(values, None, &mut residuals, &mut uncertainties);
         add_times(&mut residuals, 1.0, gains);
         residuals
     }
 
-    /// True if the relative residuals were at the `goal` already.
+    /// Improves `values` by one Krylov solve. Returns true, and changes nothing, if the relative residuals are
+    /// already within `tolerance`.
     fn correct(
         &self,
         splitting: &Splitting<u32, f64>,
         values: &mut [f64],
         gains: &[f64],
-        goal: f64,
+        tolerance: f64,
     ) -> bool {
         let mut residuals = self.residuals(splitting, values, gains);
         let largest = values.iter().fold(f64::MIN_POSITIVE, |most, value| value.abs().max(most));
@@ -178,12 +188,17 @@ impl Sweeps {
         let worst = relative
             .map(|((residual, inverse), size)| residual.abs() * inverse / size)
             .fold(0.0, f64::max);
-        if worst > goal {
+        if worst > tolerance {
             let scales = &mut sizes.map(|size| floor / size).collect::<Vec<_>>();
             let [direction, image, step, spare] = &mut self.vectors();
             let mut krylov = Krylov { scales, direction, image, step, spare, passes: MAX_PASSES };
-            krylov.correct(splitting, values, &mut residuals, (0.1 * goal / worst).max(REDUCTION));
+            krylov.correct(
+                splitting,
+                values,
+                &mut residuals,
+                (0.1 * tolerance / worst).max(REDUCTION),
+            );
         }
-        worst <= goal
+        worst <= tolerance
     }
 }

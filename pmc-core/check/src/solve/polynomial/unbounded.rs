@@ -1,22 +1,32 @@
-//! Unbounded values and long-run averages: every state's value is fitted, and the fit is put into the equations.
+//! Fits an unbounded value or a long-run average, and bounds the error by putting the fit into the equations.
 //!
-//! What that leaves, the residual, is a series, whose norm bounds it on the whole cell. The error of the
-//! value is at most the value of a chain that gains those bounds. That is fitted too, and is a witness if
-//! its own residual is below its gains. An average is also within its largest residual (Odoni).
+//! Let (Lv)(s) be the sum of weight × (v(s) - v(t)) over the edges from s to t, with v = 0 at an exit. The values
+//! solve Lx = g, for the gains g. Every state's value is sampled at Chebyshev nodes, by a method that need not be
+//! trusted, and interpolated. The residual g - Lx of that fit is a series, so its norm r bounds it on the whole
+//! cell, in each state.
+//!
+//! A second fit y, the witness, solves Ly = r. Suppose that its own residual is at most θr in each state, for
+//! some θ < 1. Then Ly ≥ (1 - θ)r > 0, so mass surely leaves the system and the inverse of L has no negative entry.
+//! The error of x is therefore at most y/(1 - θ).
+//!
+//! For an average G, the residual is g - G × time - Lx. Weighting it with any stationary distribution cancels Lx
+//! and leaves the error of G. That error is therefore at most the largest r over its state's time (Odoni), and also
+//! at most the long-run average of r. The witness bounds that average in the same way.
 
 use pmc_circuit::kernel::Orders;
 use pmc_runtime::timed::uniformisation::HEADROOM;
 
+use super::attempt::{Attempt, Degrees, ErrorByAxis, Fit, apportioned};
 use super::equations::{Equation, Equations};
+use super::failure::Failure;
 use super::nodes::{at_node, interpolate};
-use super::operator::{Field, Operator, basis, blame};
-use super::sampler::{Sampler, Samples};
+use super::operator::{Operator, SeriesVector, basis, error_by_axis};
+use super::sampler::{Point, Sampler, Samples};
 use super::series::{Series, norm};
-use super::{Attempt, Degrees, ErrorByAxis, Failure, Fit, shared};
 use crate::solve::strategy::cost::fitting;
 
-/// The value of the first state, or the average if the sampler is for one.
-pub fn at_rest(
+/// Fits the value of the first state, or the long-run average if the sampler is for an average.
+pub fn without_bound(
     equations: &Equations,
     sampler: &Sampler,
     attempt: &mut Attempt,
@@ -29,7 +39,7 @@ pub fn at_rest(
         * states as f64
         * degrees.iter().map(|&degree| f64::from(degree) + 10.0).sum::<f64>();
     let seconds = count * (sampler.seconds() + transform);
-    attempt.hold(1.5 * count * states as f64)?;
+    attempt.check_memory(1.5 * count * states as f64)?;
     attempt.spend(seconds)?;
 
     let grid = Grid { equations, weights: &weights, degrees, basis: basis(degrees) };
@@ -40,12 +50,12 @@ pub fn at_rest(
     let values = grid.fitted(&samples, &gains);
     let terms: Vec<(Orders, f64)> =
         grid.basis.iter().copied().zip(values.column(wanted).iter().copied()).collect();
-    let Residuals { sizes, rounded, shares } = grid.residuals(&values, &gains);
+    let Residuals { sizes, rounding_share, shares } = grid.residuals(&values, &gains);
     drop(values);
     let fit = |error: f64, is_proved: bool| Fit {
         terms: terms.clone(),
-        blame: shared(shares, (1.0 - rounded) * error),
-        rounding: rounded * error,
+        truncation: apportioned(shares, (1.0 - rounding_share) * error),
+        rounding: rounding_share * error,
         is_proved,
     };
 
@@ -61,7 +71,7 @@ pub fn at_rest(
             return Ok(fit(error, true));
         }
     }
-    // The last terms prove nothing, but while they are large, a witness would be a waste.
+    // The terms of the highest orders prove nothing, but while they are large, a witness would be wasted work.
     let is_last = |orders: &Orders| {
         orders.iter().zip(degrees).any(|(&order, degree)| order == degree && degree > 0)
     };
@@ -72,16 +82,23 @@ pub fn at_rest(
     attempt.spend(seconds)?;
     let gains: Vec<Series> = sizes.iter().copied().map(Series::constant).collect();
     let witness = grid.fitted(&samples, &gains);
-    let own = grid.residuals(&witness, &gains).sizes;
-    let worst = own.iter().zip(&sizes).map(|(own, size)| own / size).fold(0.0, f64::max);
+    let witness_residuals = grid.residuals(&witness, &gains).sizes;
+    // This is θ in the module's header.
+    let worst = witness_residuals
+        .iter()
+        .zip(&sizes)
+        .map(|(residual, size)| residual / size)
+        .fold(0.0, f64::max);
     let bound = HEADROOM * witness.norms[wanted];
-    Ok(match worst <= 0.75 && bound.is_finite() {
-        true => fit(error.min(bound / (1.0 - worst)), true),
-        false => fit(bound.max(8.0 * attempt.tolerance), false),
-    })
+    if worst <= 0.75 && bound.is_finite() {
+        Ok(fit(error.min(bound / (1.0 - worst)), true))
+    } else {
+        Ok(fit(bound.max(8.0 * attempt.tolerance), false))
+    }
 }
 
-/// The columns of its fields are the states, the average, and 1.
+/// The equations on one cell, with a grid of Chebyshev nodes. Its vectors have a column for each state, then the
+/// average, then the constant 1.
 struct Grid<'a> {
     equations: &'a Equations,
     weights: &'a [Series],
@@ -90,15 +107,17 @@ struct Grid<'a> {
 }
 
 struct Residuals {
-    /// A bound for each state, above 0 and never NaN.
+    /// A bound on the residual of each state, above 0 and never NaN.
     sizes: Vec<f64>,
-    /// The share of rounding in them all, and that of each axis in the rest.
-    rounded: f64,
+    /// The share of the sum of `sizes` that is due to rounding.
+    rounding_share: f64,
+    /// The proportions in which the axes cause the rest.
     shares: ErrorByAxis,
 }
 
 impl Grid<'_> {
-    fn fitted(&self, samples: &Samples, gains: &[Series]) -> Field {
+    /// Solves the equations with these gains at every node, and interpolates the solutions.
+    fn fitted(&self, samples: &Samples, gains: &[Series]) -> SeriesVector {
         let counts = self.degrees.map(|degree| usize::from(degree) + 1);
         let width = gains.len() + 1;
         let at = |series: &Series, nodes: &[Vec<f64>]| -> f64 {
@@ -106,7 +125,7 @@ impl Grid<'_> {
                 nodes
                     .iter()
                     .zip(orders)
-                    .map(|(own, order)| own[usize::from(order)])
+                    .map(|(polynomials, order)| polynomials[usize::from(order)])
                     .product::<f64>()
             };
             series.terms.iter().map(|&(orders, factor)| factor * product(orders)).sum()
@@ -120,12 +139,16 @@ impl Grid<'_> {
             .unwrap_or(0);
         let point = |mut node: usize| {
             let nodes = counts.map(|count| {
-                let own = node % count;
+                let node_on_axis = node % count;
                 node /= count;
-                (0..=highest).map(|order| at_node(order.into(), own, count)).collect::<Vec<_>>()
+                (0..=highest)
+                    .map(|order| at_node(order.into(), node_on_axis, count))
+                    .collect::<Vec<_>>()
             });
-            [self.weights, gains]
-                .map(|all| all.iter().map(|series| at(series, &nodes)).collect::<Vec<_>>())
+            let evaluate = |list: &[Series]| -> Vec<f64> {
+                list.iter().map(|series| at(series, &nodes)).collect()
+            };
+            Point { weights: evaluate(self.weights), gains: evaluate(gains) }
         };
         let mut values = samples.solve((0..counts.iter().product()).map(point));
         let mut strides = counts;
@@ -137,18 +160,19 @@ impl Grid<'_> {
             orders.iter().zip(strides).map(|(&order, stride)| usize::from(order) * stride).sum()
         };
         let starts: Vec<usize> = self.basis.iter().map(start).collect();
-        let mut field = Field::new(width + 1, starts.len());
+        let mut vector = SeriesVector::new(width + 1, starts.len());
         for column in 0..width {
-            field.set(column, starts.iter().map(|start| values[start + column]));
+            vector.set(column, starts.iter().map(|start| values[start + column]));
         }
-        field
+        vector
     }
 
-    fn residuals(&self, values: &Field, gains: &[Series]) -> Residuals {
+    /// Bounds what is left of each equation when `values` are put into it.
+    fn residuals(&self, values: &SeriesVector, gains: &[Series]) -> Residuals {
         let weights = self.weights;
         let states = gains.len();
         let row = |(state, (row, gain)): (usize, (&Equation, &Series))| {
-            let own = [
+            let other_entries = [
                 (state, Series::sum(row.leaving().map(|weight| &weights[weight]), -1.0)),
                 (states, weights[row.time].times(-1.0)),
                 (states + 1, gain.clone()),
@@ -156,27 +180,27 @@ impl Grid<'_> {
             row.edges
                 .iter()
                 .map(|&(target, weight)| (target, weights[weight].clone()))
-                .chain(own)
+                .chain(other_entries)
                 .collect::<Vec<_>>()
         };
         let mut operator = Operator::new(
             &self.basis,
             &mut self.equations.rows.iter().zip(gains).enumerate().map(row),
         );
-        let mut all = vec![0.0; operator.orders.len()];
+        let mut by_order = vec![0.0; operator.orders.len()];
         let mut rounding = 0.0;
         let size = |state: usize| {
             let (residual, slack) = operator.apply(state, values);
-            for (all, own) in all.iter_mut().zip(residual) {
-                *all += own.abs();
+            for (total, coefficient) in by_order.iter_mut().zip(residual) {
+                *total += coefficient.abs();
             }
             rounding += slack;
             f64::INFINITY.min(HEADROOM * norm(residual) + slack)
         };
         let sizes: Vec<f64> = (0..states).map(size).collect();
         Residuals {
-            rounded: rounding / sizes.iter().sum::<f64>(),
-            shares: blame(self.degrees, operator.orders.iter().copied().zip(all)),
+            rounding_share: rounding / sizes.iter().sum::<f64>(),
+            shares: error_by_axis(self.degrees, operator.orders.iter().copied().zip(by_order)),
             sizes,
         }
     }
