@@ -1,4 +1,7 @@
-//! The states from which no cycle can be reached, as straight-line code: each choice is a `min` or a `max`.
+//! Solves the states from which no cycle can be reached, by backward induction in straight-line code.
+//!
+//! A choice is worth its reward plus the weighted values of its targets, and a state the `min` or `max` of its
+//! choices. These are operations on masses, so the circuit's own error bound covers them.
 
 use pmc_base::graph::{ChoiceId, StateId};
 use pmc_circuit::{Circuit, Fingerprint, Mass, Truth};
@@ -6,23 +9,31 @@ use rustc_hash::FxHashMap;
 
 use super::problem::{End, Problem};
 
-/// Builds the values of choices, with one node for all that are the same function.
+/// Builds Bellman backups in the circuit. Values that are the same function share one node.
 #[derive(Default)]
-pub struct Values(FxHashMap<Fingerprint, Mass>);
+pub struct Backups {
+    by_fingerprint: FxHashMap<Fingerprint, Mass>,
+}
 
-impl Values {
-    /// What a choice is worth, from the value of each state.
+impl Backups {
+    /// The first node that was built for the same function as `mass`.
+    fn shared(&mut self, circuit: &Circuit, mass: Mass) -> Mass {
+        *self.by_fingerprint.entry(circuit.fingerprint(mass)).or_insert(mass)
+    }
+
+    /// The value of a choice, given the value of each state. It is infinite where an edge that is present leads to
+    /// an infinite value.
     pub fn of_choice(
         &mut self,
         circuit: &mut Circuit,
         problem: &Problem,
         choice: ChoiceId,
-        of: impl Fn(StateId) -> End,
+        value_of: impl Fn(StateId) -> End,
     ) -> End {
         let mut terms = vec![problem.model.reward(choice)];
         let mut is_infinite = Truth::FALSE;
         for &(target, weight) in problem.model.edges(choice) {
-            let end = of(target);
+            let end = value_of(target);
             terms.push(circuit.product(weight, end.mass));
             if end.is_infinite != Truth::FALSE {
                 let is_taken = circuit.is_present(weight);
@@ -32,46 +43,48 @@ impl Values {
         }
         terms.retain(|&term| term != Mass::ZERO);
         let mass = circuit.total_mass(&terms);
-        End { mass: *self.0.entry(circuit.fingerprint(mass)).or_insert(mass), is_infinite }
+        End { mass: self.shared(circuit, mass), is_infinite }
     }
 
+    /// The greatest of `ends` if `maximises`, and otherwise the least.
     pub fn best(&mut self, circuit: &mut Circuit, maximises: bool, ends: &[End]) -> End {
         let truths: Vec<Truth> = ends.iter().map(|end| end.is_infinite).collect();
         let is_infinite = if maximises { circuit.any(&truths) } else { circuit.all(&truths) };
         if is_infinite == Truth::TRUE {
             return End::INFINITE;
         }
-        // The least passes over those that are infinite, unless all are.
+        // A minimum ignores the infinite values, unless all are infinite.
         let is_finite = circuit.not(is_infinite);
-        let rival = |end: &End| match circuit.and(is_finite, end.is_infinite) {
+        let comparable_mass = |end: &End| match circuit.and(is_finite, end.is_infinite) {
             _ if maximises => Some(end.mass),
             Truth::TRUE => None,
             is_infinite => Some(End { is_infinite, ..*end }.whole(circuit)),
         };
-        let mut masses: Vec<Mass> = ends.iter().filter_map(rival).collect();
+        let mut masses: Vec<Mass> = ends.iter().filter_map(comparable_mass).collect();
         masses.sort_unstable();
         masses.dedup();
         let mass = circuit.extreme_mass(maximises, &masses);
-        End { mass: *self.0.entry(circuit.fingerprint(mass)).or_insert(mass), is_infinite }
+        End { mass: self.shared(circuit, mass), is_infinite }
     }
 }
 
 impl Problem {
+    /// Turns each state that reaches no cycle into an end with its optimal value.
     pub(crate) fn without_acyclic_part(self, circuit: &mut Circuit, maximises: bool) -> Self {
         let components = self.model.components();
         let model = &self.model;
         let mut order: Vec<StateId> = self.open_states().collect();
         order.sort_by_key(|&state| components[state]);
         let mut ends = self.ends.clone();
-        let mut values = Values::default();
+        let mut backups = Backups::default();
         for state in order {
             if model.edges_from(state).iter().all(|edge| ends[edge.0].is_some()) {
-                let of = |target: StateId| ends[target].expect("every target has a value");
-                let own: Vec<End> = model
+                let value_of = |target: StateId| ends[target].expect("every target has a value");
+                let choice_values: Vec<End> = model
                     .choices(state)
-                    .map(|choice| values.of_choice(circuit, &self, choice, of))
+                    .map(|choice| backups.of_choice(circuit, &self, choice, value_of))
                     .collect();
-                ends[state] = Some(values.best(circuit, maximises, &own));
+                ends[state] = Some(backups.best(circuit, maximises, &choice_values));
             }
         }
         self.with_ends(circuit, &ends)

@@ -1,4 +1,7 @@
-//! By how much each choice is better than a policy, as a rational function of the parameters.
+//! The advantage of each choice over a policy, as an exact rational function of the parameters.
+//!
+//! The policy's values come from state elimination in the field of rational functions. Functions here return `None`
+//! if the fuel runs out or the arithmetic fails, and `cover` then has no proof.
 
 use std::collections::hash_map::Entry;
 
@@ -14,28 +17,30 @@ use crate::solve::elimination::eliminate::{Algebra, Elimination, Order, Row};
 use crate::solve::{Column, REWARD};
 
 /// A problem whose weights are rational functions.
-pub struct Symbolic<'a> {
+pub struct SymbolicProblem<'a> {
     problem: &'a Problem,
     weights: FxHashMap<Mass, Fraction>,
 }
 
 /// Elimination in the field of rational functions. An entry is None once the fuel is used up.
-struct Field<'a>(&'a mut Fuel);
+struct RationalFunctions<'a> {
+    fuel: &'a mut Fuel,
+}
 
 fn difference(a: &Fraction, b: &Fraction, fuel: &mut Fuel) -> Option<Fraction> {
     a.add(&b.mul(&Rational::from(-1).into())?, fuel)
 }
 
-impl Algebra for Field<'_> {
+impl Algebra for RationalFunctions<'_> {
     type Weight = Option<Fraction>;
 
     fn sum(&mut self, a: &Self::Weight, b: &Self::Weight) -> Self::Weight {
-        self.0.spend(16)?;
-        a.as_ref()?.add(b.as_ref()?, self.0)
+        self.fuel.spend(16)?;
+        a.as_ref()?.add(b.as_ref()?, self.fuel)
     }
 
     fn product(&mut self, a: &Self::Weight, b: &Self::Weight) -> Self::Weight {
-        self.0.spend(8)?;
+        self.fuel.spend(8)?;
         a.as_ref()?.mul(b.as_ref()?)
     }
 
@@ -47,18 +52,20 @@ impl Algebra for Field<'_> {
     ) -> bool {
         if let Some(self_loop) = self_loop {
             let visits = self_loop
-                .and_then(|stays| difference(&Rational::ONE.into(), &stays, self.0)?.recip());
-            row.iter_mut().for_each(|entry| entry.1 = self.product(&entry.1, &visits));
+                .and_then(|stays| difference(&Rational::ONE.into(), &stays, self.fuel)?.recip());
+            for (_, weight) in row.iter_mut() {
+                *weight = self.product(weight, &visits);
+            }
         }
         true
     }
 
     fn substituted(&mut self, _: StateId, _: StateId, _: &Self::Weight) -> bool {
-        self.0.0 > 0
+        self.fuel.0 > 0
     }
 }
 
-impl<'a> Symbolic<'a> {
+impl<'a> SymbolicProblem<'a> {
     pub fn new(circuit: &Circuit, problem: &'a Problem, fuel: &mut Fuel) -> Option<Self> {
         let mut weights = FxHashMap::default();
         for weight in problem.weights().chain([Mass::ZERO]) {
@@ -69,7 +76,7 @@ impl<'a> Symbolic<'a> {
         Some(Self { problem, weights })
     }
 
-    /// The value of each state under a policy, whose entries count only for the states with choices.
+    /// The value of each state under a policy. The policy's entries for ends are ignored.
     pub fn values(&self, policy: &[ChoiceId], fuel: &mut Fuel) -> Option<Vec<Fraction>> {
         let model = &self.problem.model;
         let row = |state: StateId| {
@@ -84,20 +91,22 @@ impl<'a> Symbolic<'a> {
                 .collect::<Vec<_>>()
         };
         let all: Vec<Column> = model.states().map(Column::from).collect();
-        let rows = Elimination::new(&mut Field(fuel), model.states().map(row).collect::<Vec<_>>())
+        let rows = model.states().map(row).collect();
+        let rows = Elimination::new(&mut RationalFunctions { fuel }, rows)
             .run(&all, &Order::FewestProducts)?;
         rows.into_iter().map(|mut row| row.pop()?.1).collect()
     }
 
-    /// By how much each choice that the policy does not take would raise its `values`. Ties are left out.
-    pub fn rises(
+    /// For each choice that the policy does not take, its value less that of its state, where `values` are those of
+    /// the policy. Differences that are 0 everywhere are left out.
+    pub fn advantages(
         &self,
         policy: &[ChoiceId],
         values: &[Fraction],
         fuel: &mut Fuel,
     ) -> Option<Vec<Fraction>> {
         let model = &self.problem.model;
-        let mut rises = Vec::new();
+        let mut advantages = Vec::new();
         for (state, choice) in
             model.all_choices().filter(|&(state, choice)| policy[state] != choice)
         {
@@ -108,15 +117,15 @@ impl<'a> Symbolic<'a> {
                 .edges(choice)
                 .iter()
                 .try_fold(self.weights[&model.reward(choice)].clone(), add)?;
-            rises.extend(
-                Some(difference(&worth, &values[state], fuel)?)
-                    .filter(|rise| !rise.scale.is_zero()),
-            );
+            let advantage = difference(&worth, &values[state], fuel)?;
+            if !advantage.scale.is_zero() {
+                advantages.push(advantage);
+            }
         }
-        Some(rises)
+        Some(advantages)
     }
 
-    /// Whether two policies have the same values in the wanted states.
+    /// Whether the values of two policies are proved equal in all wanted states.
     pub fn agree(&self, a: &[Fraction], b: &[Fraction], fuel: &mut Fuel) -> bool {
         self.problem.wanted.iter().all(|&state| {
             difference(&a[state], &b[state], fuel).is_some_and(|gap| gap.scale.is_zero())

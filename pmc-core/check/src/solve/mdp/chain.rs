@@ -1,4 +1,4 @@
-//! A decision process without a choice is a chain, and has all of its methods.
+//! Converts a decision process without a choice to a chain, so that every method for chains applies to it.
 
 use pmc_base::graph::StateId;
 use pmc_circuit::{Circuit, Mass};
@@ -7,8 +7,8 @@ use super::Aim;
 use super::problem::{End, Problem};
 use crate::solve::{Column, Goal, NO, REWARD, Sums, System, TIME, YES};
 
-/// What a chain is asked, and the exit for each end.
-fn of_chain(aim: Aim) -> (Goal, &'static [(End, Column)]) {
+/// The goal of a chain that corresponds to `aim`, and the ends that such a chain can express, each with its exit.
+fn goal_and_exits(aim: Aim) -> (Goal, &'static [(End, Column)]) {
     match aim {
         Aim::Reach => (Goal::Reach, &[(End::ONE, YES), (End::ZERO, NO)]),
         Aim::Miss => (Goal::Miss, &[(End::ZERO, YES), (End::ONE, NO)]),
@@ -18,7 +18,8 @@ fn of_chain(aim: Aim) -> (Goal, &'static [(End, Column)]) {
 }
 
 impl Problem {
-    /// The chain of the first choice of each state, in which `column` says what stands for a target.
+    /// The chain that `wanted` reaches, in which every state must have one choice. `column` gives the state or the
+    /// exit that stands for a target, and `payoffs` the reward and the time of a state.
     pub(crate) fn system(
         &self,
         circuit: &mut Circuit,
@@ -38,17 +39,21 @@ impl Problem {
         })
     }
 
-    /// Whether each end is an exit of a chain.
+    /// Whether every end can be expressed as an exit of a chain.
     pub(crate) fn has_exits(&self, aim: Aim) -> bool {
-        self.ends.iter().flatten().all(|end| of_chain(aim).1.iter().any(|exit| exit.0 == *end))
+        self.ends
+            .iter()
+            .flatten()
+            .all(|end| goal_and_exits(aim).1.iter().any(|exit| exit.0 == *end))
     }
 
-    /// The chain that this is, and what is asked of it. `None` if there is a choice, or an end that is no exit.
+    /// The problem as a chain, with its goal. `None` if a state has several choices, or an end is no exit of a
+    /// chain.
     pub(crate) fn as_chain(&self, circuit: &mut Circuit, aim: Aim) -> Option<(System, Goal)> {
         if !self.has_exits(aim) || self.model.is_nondeterministic() {
             return None;
         }
-        let (goal, exits) = of_chain(aim);
+        let (goal, exits) = goal_and_exits(aim);
         let exit = |end: End| exits.iter().find(|exit| exit.0 == end).map(|exit| exit.1);
         let column = |state: StateId| self.ends[state].and_then(exit).unwrap_or(state.into());
         let time = if aim == Aim::Total { Mass::ONE } else { Mass::ZERO };

@@ -1,9 +1,13 @@
-//! Proves that, at every point of the ranges, one of a few policies is optimal. The value is then the best
-//! of a few chains, and needs no loop.
+//! Proves that, at every point of the ranges, one of a few policies is optimal. The value is then the best of a few
+//! chains, and needs no loop.
 //!
-//! A policy is optimal where no choice has an advantage over it. Each advantage is a product of
-//! polynomials, most of which keep their sign. The ranges are halved until, on each cell, every way to
-//! give signs to the others leaves one policy without a better choice.
+//! A policy is optimal where no choice has an advantage over it. Each advantage is a product of powers of
+//! polynomials, most of which keep their sign throughout the ranges. The others are split into coprime factors, the
+//! *switches*. The ranges are halved until, on each cell, every possible assignment of signs to the switches leaves
+//! some policy without a better choice.
+//!
+//! Candidates come from policy iteration in floats at sample points. The proof does not trust them, since it works
+//! on exact polynomials. Within it, `None` means that the proof is given up.
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::rc::Rc;
@@ -16,7 +20,7 @@ use pmc_circuit::{Call, Circuit, Mass, Number, Tape};
 use pmc_runtime::mdp::optimum::Report;
 use pmc_runtime::number::interval::Interval;
 
-use super::advantage::Symbolic;
+use super::advantage::SymbolicProblem;
 use super::optimum::Core;
 use super::problem::{Next, Problem, Repeats};
 use crate::solve::Solver;
@@ -32,31 +36,43 @@ const MAX_OPEN: usize = 6;
 /// How often the ranges are halved to show that a polynomial keeps its sign.
 const DEPTH: u32 = 10;
 
-/// That the product of some polynomials is not positive, or if it `is_negated`, not negative.
+/// The condition that the product of `factors` is not positive, or not negative if `is_negated`.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
-struct Condition<P> {
+struct SignCondition<P> {
     factors: BTreeSet<P>,
     is_negated: bool,
 }
 
+/// A policy that is best at some sample point, with its exact values.
 struct Candidate {
     policy: Vec<ChoiceId>,
     values: Vec<Fraction>,
-    /// Where they all hold, it is optimal.
-    conditions: BTreeSet<Condition<Rc<Poly>>>,
+    /// The policy is optimal where all of these hold.
+    conditions: BTreeSet<SignCondition<Rc<Poly>>>,
 }
 
+/// What the signs of the switches show about a cell.
+enum Coverage {
+    /// At each point of the cell, some candidate is optimal.
+    Covered,
+    /// The cell must be cut along one of these sides.
+    Undecided { sides: BTreeSet<usize> },
+}
+
+/// The candidates so far, and what is known about the signs of their advantages.
 struct Proof<'a> {
-    symbolic: Symbolic<'a>,
+    symbolic: SymbolicProblem<'a>,
     maximises: bool,
+    /// The declared ranges.
     whole: Cell,
     fuel: &'a mut Fuel,
-    /// Whether each polynomial is positive or negative throughout, if it is either.
+    /// For each polynomial, whether it is positive or negative throughout the ranges. `None` if neither was shown.
     signs: BTreeMap<Rc<Poly>, Option<bool>>,
     candidates: Vec<Candidate>,
-    /// The coprime factors of those that change their sign, and the conditions of each candidate on these.
+    /// The coprime factors of the polynomials that may change their sign.
     switches: Vec<Enclosed>,
-    conditions: Vec<BTreeSet<Condition<usize>>>,
+    /// The conditions of each candidate, in terms of indices into `switches`.
+    conditions: Vec<BTreeSet<SignCondition<usize>>>,
 }
 
 impl Core<'_> {
@@ -80,13 +96,14 @@ impl Core<'_> {
     /// Policies of which one is the best at each point of the ranges. `None` if no proof is found within the budget.
     pub(crate) fn few_policies(&self, solver: &mut Solver) -> Option<Vec<Vec<ChoiceId>>> {
         // Each property leaves most of the budget to the next.
-        let mut left = Fuel(solver.budget.policies);
-        let policies = left.within(left.0 / 3, |fuel| self.sufficient_policies(solver, fuel));
-        solver.budget.policies = left.0;
+        let mut remaining = Fuel(solver.budget.policies);
+        let policies =
+            remaining.within(remaining.0 / 3, |fuel| self.sufficient_policies(solver, fuel));
+        solver.budget.policies = remaining.0;
         policies
     }
 
-    /// The problem without choices that a policy makes of this one.
+    /// The problem that is left when each state takes the choice of `policy`.
     pub(crate) fn under(&self, circuit: &mut Circuit, policy: &[ChoiceId]) -> Problem {
         self.problem.rewritten(circuit, Repeats::Dropped, Next::State, |_, state, draft| {
             draft.copy(&self.problem.model, policy[state]);
@@ -103,7 +120,8 @@ impl Core<'_> {
         circuit.number(best, self.wish.aim.is_probability())
     }
 
-    /// No two of them have the same values in the wanted states.
+    /// Searches for the proof. No two of the policies returned are known to have the same values in the wanted
+    /// states.
     fn sufficient_policies(
         &self,
         solver: &mut Solver,
@@ -119,10 +137,10 @@ impl Core<'_> {
                 .declared_side(param)
                 .map_or(Interval::exact(typical[param]), |_| circuit.range_of_param(param))
         };
-        let (whole, weights): (Cell, _) =
-            ((0..typical.len()).map(side).collect::<Vec<_>>(), circuit.tape(&call.weights));
+        let whole: Cell = (0..typical.len()).map(side).collect();
+        let weights = circuit.tape(&call.weights);
         let mut proof = Proof {
-            symbolic: Symbolic::new(circuit, self.problem, fuel)?,
+            symbolic: SymbolicProblem::new(circuit, self.problem, fuel)?,
             maximises: self.wish.maximises,
             whole: whole.clone(),
             fuel,
@@ -134,17 +152,18 @@ impl Core<'_> {
         let mut pending = VecDeque::from([whole]);
         let mut visits = 0.0;
         while let Some(cell) = pending.pop_front() {
-            // Irrational strides find each side of a curve, and miss the centre, where policies often tie.
+            // Sample points advance by irrational strides, so they reach both sides of any curve and miss the
+            // centre, where policies often tie.
             visits += 1.0;
             let inside = |(side, prime): (&Interval, f64)| {
                 side.low + (visits * prime.sqrt()).fract() * (side.high - side.low)
             };
             let point: Vec<f64> =
                 cell.iter().zip([2.0, 3.0, 5.0, 7.0].into_iter().cycle()).map(inside).collect();
-            if proof.candidates.is_empty() || proof.is_lacking(&point)? {
+            if proof.candidates.is_empty() || proof.lacks_candidate(&point)? {
                 proof.add(self.policy_at(&call, &weights, &open, &point)?)?;
                 pending.push_back(cell);
-            } else if let Some(sides) = proof.undecided_sides(&cell)? {
+            } else if let Coverage::Undecided { sides } = proof.coverage(&cell)? {
                 pending.extend(halves(&cell, &proof.whole, sides)?);
             }
         }
@@ -159,7 +178,7 @@ impl Core<'_> {
         Some(distinct.into_iter().map(|candidate| candidate.policy).collect())
     }
 
-    /// What floats find best at a point.
+    /// The policy that policy iteration in floats finds best at a point. `None` if the iteration fails.
     fn policy_at(
         &self,
         call: &Call,
@@ -180,17 +199,18 @@ impl Core<'_> {
     }
 }
 
-impl<P: Ord> Condition<P> {
-    const NONE: Self = Self { factors: BTreeSet::new(), is_negated: false };
+impl<P: Ord> SignCondition<P> {
+    const EMPTY: Self = Self { factors: BTreeSet::new(), is_negated: false };
 
-    /// A square has no sign.
+    /// Multiplies the product by `factor`. A factor that occurs twice cancels, since a square does not change the
+    /// sign.
     fn multiply(&mut self, factor: P) {
         if !self.factors.remove(&factor) {
             self.factors.insert(factor);
         }
     }
 
-    /// None if the sign of a factor is not known.
+    /// Whether the condition holds, given the sign of each factor. `None` if a sign is not known.
     fn holds(&self, is_positive: impl Fn(&P) -> Option<bool>) -> Option<bool> {
         self.factors
             .iter()
@@ -199,17 +219,20 @@ impl<P: Ord> Condition<P> {
 }
 
 impl Proof<'_> {
+    /// Adds a candidate with its conditions. Gives up if the policy is a candidate already, or there are too many.
     fn add(&mut self, policy: Vec<ChoiceId>) -> Option<()> {
         let is_new = self.candidates.iter().all(|known| known.policy != policy);
-        (is_new && self.candidates.len() < MAX_POLICIES).then_some(())?;
+        if !is_new || self.candidates.len() >= MAX_POLICIES {
+            return None;
+        }
         let values = self.fuel.within(MAX_SOLVING, |fuel| self.symbolic.values(&policy, fuel))?;
         let mut conditions = BTreeSet::new();
-        for rise in self.symbolic.rises(&policy, &values, self.fuel)? {
-            let mut condition = Condition {
-                is_negated: (rise.scale < Rational::ZERO) == self.maximises,
-                ..Condition::NONE
+        for advantage in self.symbolic.advantages(&policy, &values, self.fuel)? {
+            let mut condition = SignCondition {
+                is_negated: (advantage.scale < Rational::ZERO) == self.maximises,
+                ..SignCondition::EMPTY
             };
-            for (factor, _) in rise.factors.into_iter().filter(|factor| factor.1 % 2 != 0) {
+            for (factor, _) in advantage.factors.into_iter().filter(|factor| factor.1 % 2 != 0) {
                 match self.sign(&factor)? {
                     Some(is_positive) => condition.is_negated ^= !is_positive,
                     None => condition.multiply(factor),
@@ -221,6 +244,8 @@ impl Proof<'_> {
         self.find_switches()
     }
 
+    /// Whether a polynomial is positive or negative throughout the ranges. The inner `None` means that neither was
+    /// shown.
     fn sign(&mut self, poly: &Rc<Poly>) -> Option<Option<bool>> {
         if let Some(&known) = self.signs.get(poly) {
             return Some(known);
@@ -229,7 +254,8 @@ impl Proof<'_> {
         Some(*self.signs.entry(Rc::clone(poly)).or_insert(sign))
     }
 
-    /// Two policies that meet along a curve share the polynomial of that curve, as a factor.
+    /// Recomputes the switches, and the candidates' conditions on them. Two policies that tie along a curve share
+    /// the polynomial of that curve as a factor, and the proof must see that both have the same sign for it.
     fn find_switches(&mut self) -> Option<()> {
         let conditions = self.candidates.iter().flat_map(|candidate| &candidate.conditions);
         let changing: BTreeSet<Rc<Poly>> =
@@ -238,7 +264,7 @@ impl Proof<'_> {
         let mut products = BTreeMap::new();
         for poly in changing {
             let mut rest = (*poly).clone();
-            let mut product = Condition::NONE;
+            let mut product = SignCondition::EMPTY;
             for (number, factor) in basis.iter().enumerate() {
                 while let Some(quotient) = rest.div(factor, self.fuel) {
                     rest = quotient;
@@ -251,8 +277,9 @@ impl Proof<'_> {
             product.is_negated = rest.primitive().0 < 0.into();
             products.insert(poly, product);
         }
-        let rewritten = |condition: &Condition<Rc<Poly>>| {
-            let mut new = Condition { is_negated: condition.is_negated, ..Condition::NONE };
+        let rewritten = |condition: &SignCondition<Rc<Poly>>| {
+            let mut new =
+                SignCondition { is_negated: condition.is_negated, ..SignCondition::EMPTY };
             for product in condition.factors.iter().map(|factor| &products[factor]) {
                 new.is_negated ^= product.is_negated;
                 for &number in &product.factors {
@@ -265,50 +292,52 @@ impl Proof<'_> {
             .candidates
             .iter()
             .map(|candidate| candidate.conditions.iter().map(rewritten).collect())
-            .collect::<Vec<_>>();
+            .collect();
         self.switches = basis.iter().map(Enclosed::new).collect::<Option<Vec<_>>>()?;
         Some(())
     }
 
+    /// For each switch, whether it is positive or negative throughout a cell, if that can be shown.
     fn signs_on(&mut self, cell: &Cell) -> Option<Vec<Option<bool>>> {
         self.fuel.spend(100)?;
         self.switches.iter().map(|switch| switch.is_positive(cell, self.fuel)).collect()
     }
 
-    /// The conditions of each candidate that these signs do not rule out.
+    /// The conditions of each candidate that may be optimal where the switches have these signs.
     fn possible(
         &self,
         signs: &[Option<bool>],
-    ) -> impl Iterator<Item = &BTreeSet<Condition<usize>>> {
-        let may_hold =
-            |condition: &Condition<usize>| condition.holds(|&number| signs[number]) != Some(false);
-        self.conditions.iter().filter(move |own| own.iter().all(may_hold))
+    ) -> impl Iterator<Item = &BTreeSet<SignCondition<usize>>> {
+        let may_hold = |condition: &SignCondition<usize>| {
+            condition.holds(|&number| signs[number]) != Some(false)
+        };
+        self.conditions.iter().filter(move |conditions| conditions.iter().all(may_hold))
     }
 
     /// Whether no candidate is optimal at a point.
-    fn is_lacking(&mut self, point: &[f64]) -> Option<bool> {
+    fn lacks_candidate(&mut self, point: &[f64]) -> Option<bool> {
         let signs =
             self.signs_on(&point.iter().copied().map(Interval::exact).collect::<Vec<_>>())?;
         Some(self.possible(&signs).next().is_none())
     }
 
-    /// The inner None says that a candidate is optimal at each point of a cell. Otherwise it has the sides to cut.
-    fn undecided_sides(&mut self, cell: &Cell) -> Option<Option<BTreeSet<usize>>> {
+    /// Tries every assignment of signs to the switches whose sign on the cell is not known.
+    fn coverage(&mut self, cell: &Cell) -> Option<Coverage> {
         let mut signs = self.signs_on(cell)?;
         let factors = self.possible(&signs).flatten().flat_map(|condition| &condition.factors);
         let open: BTreeSet<usize> =
             factors.copied().filter(|&number| signs[number].is_none()).collect();
         let is_covered = open.len() <= MAX_OPEN
-            && (0..1_u32 << open.len()).all(|way| {
+            && (0..1_u32 << open.len()).all(|assignment| {
                 for (bit, &number) in open.iter().enumerate() {
-                    signs[number] = Some(way >> bit & 1 == 1);
+                    signs[number] = Some(assignment >> bit & 1 == 1);
                 }
                 self.possible(&signs).next().is_some()
             });
-        Some(
-            (!is_covered).then(|| {
-                open.iter().flat_map(|&number| self.switches[number].variables()).collect()
-            }),
-        )
+        if is_covered {
+            return Some(Coverage::Covered);
+        }
+        let sides = open.iter().flat_map(|&number| self.switches[number].variables()).collect();
+        Some(Coverage::Undecided { sides })
     }
 }

@@ -1,7 +1,7 @@
-//! The best and the worst scheduler of a Markov automaton within a time bound, as the tables of
-//! `runtime::deadline`, which has the method and its error.
+//! The best and the worst scheduler of a Markov automaton within a time bound. This builds the tables of
+//! `runtime::mdp::deadline`, which has the method and its error bound.
 //!
-//! Invariant: the row of an action comes after those of all the states that it leads to.
+//! Invariant: the row of an action comes after the rows of all the states that it leads to.
 
 use pmc_base::graph::StateId;
 use pmc_circuit::Mass;
@@ -12,8 +12,8 @@ use super::problem::Problem;
 use crate::solve::system::tabulate::Tables;
 use crate::solve::{Refusal, Result, Solver};
 
-/// The mass of each wanted state: what is earned within `duration`, and the value of the state in which
-/// that runs out. `starts` has that for each origin.
+/// The optimal mass of each wanted state: what is earned within `duration`, plus the value of the state in which
+/// the time runs out. `starts` has that value for each state of the explored model.
 pub fn deadline(
     solver: &mut Solver,
     problem: Problem,
@@ -28,6 +28,7 @@ pub fn deadline(
     let mut tables = Tables::default();
     let edges = model.states().flat_map(|state| model.edges_from(state));
     circuit.test_duration(duration, edges.map(|&(_, weight)| weight));
+    // The rows of the delays come first. Their rates are scaled so that the bound is one unit of time.
     let mut owners = Vec::new();
     let mut ends = Vec::new();
     let mut rewards = Vec::new();
@@ -41,7 +42,7 @@ pub fn deadline(
         let rate = model.choices(state).next().map_or(Mass::ZERO, |delay| model.reward(delay));
         rewards.push(circuit.product(rate, duration));
     }
-    // How many actions can follow each other from each state.
+    // The depth of a state is the most actions that can follow each other from it.
     let mut depths = vec![0; problem.size()];
     let mut depth = 0;
     for state in model.urgent_order().expect("no cycle of actions is left") {
@@ -54,20 +55,20 @@ pub fn deadline(
             rewards.push(model.reward(choice));
         }
     }
-    let rewards: Vec<_> = rewards
-        .into_iter()
-        .filter(|_| model.has_rewards())
-        .map(|reward| tables.place(reward))
-        .collect();
+    let rewards: Vec<_> = if model.has_rewards() {
+        rewards.into_iter().map(|reward| tables.place(reward)).collect()
+    } else {
+        Vec::new()
+    };
     let states = problem.size();
     let order = solver.tuning.order;
     let maximises = wish.maximises;
     solver.note_lumped(states);
-    // The wanted states are the first.
+    // The wanted states have the lowest numbers, so a prefix of the states holds them all.
     let open = problem.wanted.iter().filter(|&&state| problem.ends[state].is_none());
     let values = match open.map(|state| state.index() + 1).max() {
         None => Vec::new(),
-        // An interval takes twice the accuracy.
+        // An enclosure is twice as wide as its error, so the kernel gets half of the accuracy.
         Some(outputs) => {
             let tolerance = tables.tolerance(solver.circuit, outputs, solver.tuning.accuracy / 2.0);
             let deadline =

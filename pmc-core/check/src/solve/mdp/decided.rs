@@ -1,4 +1,7 @@
-//! What the graph decides at every valid point: values of 0, 1 and infinity, and end components.
+//! Graph analysis: finds the states whose optimal value is 0, 1 or infinite at every valid point, and merges end
+//! components.
+//!
+//! An edge that may be 0 counts as present or as absent, whichever makes the conclusion hold at every point.
 
 use pmc_base::graph::{ChoiceId, Sparse, StateId};
 use pmc_circuit::{Circuit, Mass, Truth};
@@ -7,22 +10,23 @@ use pmc_explore::explicit::{EndComponents, Graph, complement};
 use super::problem::{End, Next, Problem, Repeats};
 use super::{Aim, Wish};
 
-struct Analysis<'a> {
+struct GraphAnalysis<'a> {
     problem: &'a Problem,
     graph: Graph<'a>,
     circuit: &'a Circuit,
 }
 
 impl Problem {
-    /// Gives the decided states their ends, drops the choices that nobody would take, and merges each end
-    /// component that costs nothing into one state with its ways out.
+    /// Turns the decided states into ends, and drops the choices that surely have the worst value. Each end
+    /// component that earns nothing and that the scheduler wants to leave becomes one state, with the choices that
+    /// leave it.
     pub(crate) fn without_decided(self, circuit: &mut Circuit, wish: Wish) -> Self {
         let is_sure = |weight: Mass| circuit.is_positive(weight);
         let analysis =
-            Analysis { problem: &self, graph: Graph::new(&self.model, &is_sure), circuit };
+            GraphAnalysis { problem: &self, graph: Graph::new(&self.model, &is_sure), circuit };
         let ends = analysis.ends(wish);
         let model = &self.model;
-        // Whoever likes to stay for ever has been decided.
+        // If staying for ever suits the scheduler, the states where it can do so have been decided already.
         let stays_unwillingly = wish.maximises != wish.aim.traps_are_high();
         let mut is_usable = vec![false; model.choice_count()];
         for (state, choice) in model.all_choices().filter(|_| stays_unwillingly) {
@@ -33,18 +37,21 @@ impl Problem {
         drop(analysis);
         let members =
             Sparse::grouped(self.size(), self.open_states().map(|state| (firsts[state], state)));
-        let worst = match wish.maximises {
-            true => End::ZERO,
-            false if wish.aim.is_probability() => End::ONE,
-            false => End::INFINITE,
+        let worst = if wish.maximises {
+            End::ZERO
+        } else if wish.aim.is_probability() {
+            End::ONE
+        } else {
+            End::INFINITE
         };
-        let standin = |state: StateId| ends[state].map_or(Next::State(firsts[state]), Next::End);
-        self.rewritten(circuit, Repeats::Dropped, standin, |circuit, first, draft| {
-            let is_worst = |choice: ChoiceId| match (model.edges(choice).iter(), worst) {
-                (mut edges, End::INFINITE) => {
+        let replacement =
+            |state: StateId| ends[state].map_or(Next::State(firsts[state]), Next::End);
+        self.rewritten(circuit, Repeats::Dropped, replacement, |circuit, first, draft| {
+            let is_worst = |choice: ChoiceId| {
+                let mut edges = model.edges(choice).iter();
+                if worst == End::INFINITE {
                     edges.any(|edge| ends[edge.0] == Some(worst) && circuit.is_positive(edge.1))
-                }
-                (mut edges, _) => {
+                } else {
                     model.reward(choice) == Mass::ZERO
                         && edges.all(|edge| ends[edge.0] == Some(worst))
                 }
@@ -55,11 +62,14 @@ impl Problem {
             if useful.peek().is_none() {
                 draft.add([(Next::End(worst), Mass::ONE)], Mass::ZERO, false);
             }
-            useful.for_each(|choice| draft.copy(model, choice));
+            for choice in useful {
+                draft.copy(model, choice);
+            }
         })
     }
 
-    /// Where the least reward is sought, drops each choice that is infinite and has a rival.
+    /// When the least reward is sought, drops each choice whose value is surely infinite. A state that has only
+    /// such choices keeps its first.
     pub(crate) fn without_endless_choices(self, circuit: &mut Circuit, wish: Wish) -> Self {
         let model = &self.model;
         if wish.maximises || !self.ends.contains(&Some(End::INFINITE)) {
@@ -71,12 +81,16 @@ impl Problem {
             };
             let finite =
                 model.choices(state).filter(|&choice| !model.edges(choice).iter().any(is_endless));
-            let any = model.choices(state).take(usize::from(finite.clone().next().is_none()));
-            finite.chain(any).for_each(|choice| draft.copy(model, choice));
+            let fallback = model.choices(state).take(usize::from(finite.clone().next().is_none()));
+            for choice in finite.chain(fallback) {
+                draft.copy(model, choice);
+            }
         })
     }
 
-    /// Within a bound: gives an end to each state whose optimal paths meet only `starts` of 0, or only of 1.
+    /// For a bounded question, turns a state into an end if its optimal paths earn nothing and meet only states
+    /// whose last value is 0, or only states whose last value is 1. `starts` has the last value of each state of
+    /// the explored model.
     pub(crate) fn without_settled(
         self,
         circuit: &mut Circuit,
@@ -85,14 +99,15 @@ impl Problem {
     ) -> Self {
         let graph = Graph::new(&self.model, &|_| true);
         let mut ends = self.ends.clone();
-        for end in
-            [End::ZERO, End::ONE].into_iter().take(1 + usize::from(wish.aim.is_probability()))
-        {
-            let own = |state: StateId| {
+        let extremes: &[End] =
+            if wish.aim.is_probability() { &[End::ZERO, End::ONE] } else { &[End::ZERO] };
+        for &end in extremes {
+            let last_value = |state: StateId| {
                 self.ends[state].unwrap_or_else(|| End::of(starts[self.origins[state]]))
             };
-            let others: Vec<_> = self.model.states().map(|state| own(state) != end).collect();
-            let kept = self.keeping_from(&graph, others, wish.maximises == (end == End::ONE));
+            let others: Vec<_> =
+                self.model.states().map(|state| last_value(state) != end).collect();
+            let kept = self.avoiding_for_free(&graph, others, wish.maximises == (end == End::ONE));
             for state in self.model.states().filter(|&state| kept[state]) {
                 ends[state] = Some(end);
             }
@@ -101,11 +116,16 @@ impl Problem {
         self.with_ends(circuit, &ends)
     }
 
-    /// The states from which no path meets `others` or earns: under some scheduler if that `wants` it, and
-    /// otherwise under every one.
-    fn keeping_from(&self, graph: &Graph, others: Vec<bool>, wants: bool) -> Vec<bool> {
+    /// The states from which no path meets a state of `others` or earns a reward: under some scheduler if
+    /// `scheduler_helps`, and otherwise under every scheduler.
+    fn avoiding_for_free(
+        &self,
+        graph: &Graph,
+        others: Vec<bool>,
+        scheduler_helps: bool,
+    ) -> Vec<bool> {
         let is_free = |choice: ChoiceId| self.model.reward(choice) == Mass::ZERO;
-        if wants {
+        if scheduler_helps {
             return complement(&graph.force(others, false, &is_free));
         }
         let differs = |state: StateId| others[state] || !self.model.choices(state).all(is_free);
@@ -117,46 +137,56 @@ impl Problem {
     }
 }
 
-impl Analysis<'_> {
+impl GraphAnalysis<'_> {
+    /// The ends of the problem, with an end added for each state that the graph decides.
     fn ends(&self, wish: Wish) -> Vec<Option<End>> {
         let mut ends = self.problem.ends.clone();
         let mut decide = |states: Vec<bool>, end: End| {
-            ends.iter_mut().zip(states).filter(|pair| pair.1).for_each(|pair| *pair.0 = Some(end));
+            for (slot, is_decided) in ends.iter_mut().zip(states) {
+                if is_decided {
+                    *slot = Some(end);
+                }
+            }
         };
         decide(self.surely(End::ZERO, !wish.maximises, !wish.aim.traps_are_high()), End::ZERO);
-        match wish.aim.is_probability() {
-            true => {
-                decide(self.surely(End::ONE, wish.maximises, wish.aim.traps_are_high()), End::ONE)
-            }
-            false => decide(self.infinite(wish), End::INFINITE),
+        if wish.aim.is_probability() {
+            decide(self.surely(End::ONE, wish.maximises, wish.aim.traps_are_high()), End::ONE);
+        } else {
+            decide(self.infinite(wish), End::INFINITE);
         }
         ends
     }
 
+    /// For each state, whether it is an end for which `holds` is true.
     fn with_end(&self, holds: impl Fn(End) -> bool) -> Vec<bool> {
         self.problem.ends.iter().map(|end| end.is_some_and(&holds)).collect()
     }
 
+    /// Whether a choice earns nothing at any point.
     fn is_free(&self, choice: ChoiceId) -> bool {
         self.problem.model.reward(choice) == Mass::ZERO
     }
 
-    /// The states whose value is the least or the greatest `end`. The scheduler `wants` that or not, and
-    /// a path that stays for ever has it or not.
-    fn surely(&self, end: End, wants: bool, traps_have_it: bool) -> Vec<bool> {
-        let goal = self.with_end(|own| own == end);
-        match (wants, traps_have_it) {
-            (_, true) => {
-                self.problem.keeping_from(&self.graph, self.with_end(|own| own != end), wants)
-            }
+    /// The states whose optimal value is `end`, which is the least or the greatest possible value.
+    /// `scheduler_helps` says whether the scheduler aims for that value, and `traps_have_it` whether a path that
+    /// never reaches an end has it.
+    fn surely(&self, end: End, scheduler_helps: bool, traps_have_it: bool) -> Vec<bool> {
+        let goal = self.with_end(|other| other == end);
+        match (scheduler_helps, traps_have_it) {
+            (_, true) => self.problem.avoiding_for_free(
+                &self.graph,
+                self.with_end(|other| other != end),
+                scheduler_helps,
+            ),
             (true, false) => self.graph.prob1(&goal, true, &|choice| self.is_free(choice)),
             (false, false) => {
                 let avoiding = complement(&self.graph.force(goal, true, &|_| true));
-                self.problem.keeping_from(&self.graph, avoiding, false)
+                self.problem.avoiding_for_free(&self.graph, avoiding, false)
             }
         }
     }
 
+    /// The states whose optimal reward is infinite at every valid point.
     fn infinite(&self, Wish { aim, maximises }: Wish) -> Vec<bool> {
         let model = &self.problem.model;
         let graph = &self.graph;
@@ -167,7 +197,9 @@ impl Analysis<'_> {
             let endless = model
                 .all_choices()
                 .filter(|&(_, choice)| stays[choice] && (aim == Aim::Reward || earns(choice)));
-            endless.for_each(|(state, _)| goal[state] = true);
+            for (state, _) in endless {
+                goal[state] = true;
+            }
             return graph.reach(goal, true, &|_| true);
         } else if aim == Aim::Total {
             let must_earn = graph.force(self.with_end(|_| true), true, &|choice| !earns(choice));

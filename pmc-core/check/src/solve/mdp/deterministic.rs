@@ -1,6 +1,9 @@
-//! Reduces a decision process to the states that have a choice, by eliminating the others as `gth` does.
+//! Reduces a decision process to the states that have a choice, by eliminating the others as `elimination::gth`
+//! does.
 //!
-//! Elimination at build time does not care how slow a cycle is, and leaves less for each policy to solve.
+//! Each remaining choice then leads straight to the next states that have a choice. Elimination does not care how
+//! slowly a cycle is left, and leaves less for each policy to solve. The new weights carry the error bound of the
+//! elimination, so later solvers count it as an error of their inputs.
 
 use pmc_base::graph::{ChoiceId, StateId, Target};
 use pmc_circuit::{Circuit, Handle, Mass, Sort, Truth};
@@ -17,19 +20,27 @@ use crate::solve::system::{Sums, System, entry};
 
 /// The most operations on parameters that are spent on elimination.
 const MAX_OPERATIONS: u64 = 20_000;
-/// By how much it may multiply the edges.
+/// The factor by which elimination may multiply the number of edges.
 const MAX_FILL: usize = 2;
 
-/// What an elimination has done to its entries.
+/// How far the entries that an elimination leaves can be trusted.
 #[derive(Clone, Copy)]
-struct Rounding {
+struct EliminationError {
+    /// A bound on the relative error of each entry.
     error: f64,
+    /// Whether plain floats had the range for the elimination.
     in_range: Truth,
 }
 
 impl Problem {
-    /// None if there is nothing to eliminate, or that is too much work. A wanted state stays.
-    pub(crate) fn in_leaps(&self, circuit: &mut Circuit, tuning: Tuning, aim: Aim) -> Option<Self> {
+    /// Eliminates the states that have one choice and are not wanted. `None` if there are no such states, or if
+    /// that takes too much work or adds too many edges.
+    pub(crate) fn eliminate_deterministic(
+        &self,
+        circuit: &mut Circuit,
+        tuning: Tuning,
+        aim: Aim,
+    ) -> Option<Self> {
         let model = &self.model;
         let states = self.size();
         let mut is_kept: Vec<bool> =
@@ -40,17 +51,20 @@ impl Problem {
         if !is_kept.contains(&false) {
             return None;
         }
-        // Each kept state is an exit, and each of its choices is a wanted state.
-        let choices: Vec<ChoiceId> =
-            model.all_choices().filter(|own| is_kept[own.0]).map(|own| own.1).collect();
-        let all = states + choices.len();
+        // In the system, each kept state is an exit, and each of its choices is an extra state, which is wanted.
+        let choices: Vec<ChoiceId> = model
+            .all_choices()
+            .filter(|&(state, _)| is_kept[state])
+            .map(|(_, choice)| choice)
+            .collect();
+        let system_states = states + choices.len();
         let time = Truth::of(aim == Aim::Total).mass();
         let column =
             |state: StateId| if is_kept[state] { Column::kept(state) } else { state.into() };
         let system = System::reachable(
             circuit,
-            all,
-            StateId::below(all).skip(states),
+            system_states,
+            StateId::below(system_states).skip(states),
             Sums::One,
             |_, state, entries| {
                 let choice = state
@@ -63,26 +77,30 @@ impl Problem {
                 entries.extend([(REWARD, model.reward(choice)), (TIME, time)]);
             },
         );
-        let (rows, rounding) = eliminated(circuit, tuning, system)?;
-        (rows.iter().map(Vec::len).sum::<usize>() <= MAX_FILL * model.edge_count() + 1_000)
-            .then_some(())?;
+        let (rows, error_bound) = eliminated(circuit, tuning, system)?;
+        let entries: usize = rows.iter().map(Vec::len).sum();
+        if entries > MAX_FILL * model.edge_count() + 1_000 {
+            return None;
+        }
         Some(self.rewritten(circuit, Repeats::Dropped, Next::State, |circuit, state, draft| {
             for choice in model.choices(state) {
                 let row = &rows[choices.partition_point(|&other| other < choice)];
-                let (edges, reward, in_range) = leap(circuit, row, state, aim, rounding);
-                draft.range_tests.extend(Some(in_range).filter(|&test| test != Truth::TRUE));
+                let (edges, reward, in_range) =
+                    choice_of_row(circuit, row, state, aim, error_bound);
+                draft.require(in_range);
                 draft.add(edges, reward, false);
             }
         }))
     }
 }
 
-/// The rows of the wanted states without any state.
+/// Eliminates every state, and returns the row of each wanted state, which then has only exits and payoffs. `None`
+/// if that takes too many operations.
 fn eliminated(
     circuit: &mut Circuit,
     tuning: Tuning,
     system: System,
-) -> Option<(Vec<Row<Mass>>, Rounding)> {
+) -> Option<(Vec<Row<Mass>>, EliminationError)> {
     let max_operations = tuning.max_operations.min(MAX_OPERATIONS);
     let system = system.lumped(circuit);
     let system =
@@ -91,40 +109,41 @@ fn eliminated(
     let mut algebra = Gth::new(circuit, &system, &may_be_trapped, max_operations / 2);
     let rows = Elimination::new(&mut algebra, system.owned_rows())
         .run(&system.wanted, &Order::FewestProducts)?;
-    let rounding = Rounding { error: algebra.error(), in_range: algebra.in_range() };
+    let error_bound = EliminationError { error: algebra.error(), in_range: algebra.in_range() };
     let row = |&column: &Column| {
         column.state().map_or(vec![(column, Mass::ONE)], |state| rows[state].clone())
     };
-    Some((system.wanted.iter().map(row).collect::<Vec<_>>(), rounding))
+    Some((system.wanted.iter().map(row).collect(), error_bound))
 }
 
-/// The edges, the reward and the range test of a row, given that it does not come back to `own`.
-fn leap(
+/// The edges, the reward and the range test of the choice that an eliminated row stands for. An edge back to the
+/// choice's own state, `source`, is divided out.
+fn choice_of_row(
     circuit: &mut Circuit,
     row: &Row<Mass>,
-    own: StateId,
+    source: StateId,
     aim: Aim,
-    rounding: Rounding,
+    error_bound: EliminationError,
 ) -> (Vec<(Next, Mass)>, Mass, Truth) {
-    let Rounding { mut error, mut in_range } = rounding;
+    let EliminationError { mut error, mut in_range } = error_bound;
     let mut reward = entry(row, REWARD);
     let trapped = Next::End(trap(circuit, aim, entry(row, GAIN)));
     let next = |column: Column| {
         if column == NO { Some(trapped) } else { column.as_kept().map(Next::State) }
     };
-    let exits = row.iter().filter(|entry| entry.0 != Column::kept(own));
+    let exits = row.iter().filter(|entry| entry.0 != Column::kept(source));
     let mut edges: Vec<(Next, Mass)> =
         exits.filter_map(|&(column, mass)| Some((next(column)?, mass))).collect();
-    if entry(row, Column::kept(own)) != Mass::ZERO {
+    if entry(row, Column::kept(source)) != Mass::ZERO {
         // An entry and the total each have the error so far. The sum and the division add theirs.
         error = 2.0 * error + (edges.len() + 2) as f64 * circuit.float.rounding();
         let leaving = Leaving::new(circuit, edges.into_iter());
         let looping = trap(circuit, aim, reward);
         in_range = circuit.and(in_range, leaving.in_range);
         reward = circuit.quotient(reward, leaving.divisor);
-        edges = leaving.or_to(Next::End(looping)).collect::<Vec<_>>();
+        edges = leaving.or_to(Next::End(looping)).collect();
     }
-    let mut settled = |mass: Mass, is_probability: bool| match circuit.sort(mass.node()) {
+    let mut with_error_bound = |mass: Mass, is_probability: bool| match circuit.sort(mass.node()) {
         Sort::Mass => {
             let number = circuit.number_in_range(mass, error, is_probability, Truth::TRUE);
             circuit.mass(number)
@@ -132,7 +151,7 @@ fn leap(
         _ => mass,
     };
     for edge in &mut edges {
-        edge.1 = settled(edge.1, true);
+        edge.1 = with_error_bound(edge.1, true);
     }
-    (edges, settled(reward, false), in_range)
+    (edges, with_error_bound(reward, false), in_range)
 }

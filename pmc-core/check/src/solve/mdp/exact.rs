@@ -1,15 +1,17 @@
-//! Policy iteration in fractions, so that a value can equal its bound. It starts from what floats find best.
+//! Policy iteration in exact fractions, so that a value that equals its threshold is compared correctly. It starts
+//! from the policy that is best in floats, so it usually needs few rounds.
 
 use pmc_base::graph::{ChoiceId, StateId, Target};
 use pmc_circuit::{Circuit, Mass};
 
-use super::acyclic::Values;
+use super::acyclic::Backups;
 use super::optimum::Core;
 use super::problem::End;
 use crate::solve::elimination::constant::exactly;
 use crate::solve::system::tabulate::positions;
-use crate::solve::{Column, REWARD, Solver, Sums, System, YES};
+use crate::solve::{Column, REWARD, Solver, Sums, System, Tuning, YES};
 
+/// The most policies that are evaluated before the iteration is given up.
 const MAX_POLICIES: usize = 32;
 
 impl Core<'_> {
@@ -20,8 +22,8 @@ impl Core<'_> {
         self.is_analysed && self.problem.weights().all(is_exact)
     }
 
-    /// The value of every state. `None` if the fractions grow too long. `hint` has the place of a good choice for
-    /// each open state, if floats have found one.
+    /// The optimal value of every state. `None` if the fractions grow too long, or the iteration does not settle.
+    /// `hint` has the position of a good choice among those of each open state, if floats have found one.
     pub(crate) fn exactly(
         &self,
         solver: &mut Solver,
@@ -33,42 +35,21 @@ impl Core<'_> {
         let mut policy = self.first_policy(solver.circuit, &open, hint)?;
         let circuit = &mut *solver.circuit;
         for _ in 0..MAX_POLICIES {
-            let system = System::reachable(
-                circuit,
-                problem.size(),
-                model.states(),
-                Sums::One,
-                |_, state, entries| match (problem.ends[state], policy[state]) {
-                    (Some(end), _) => entries.extend([(YES, Mass::ONE), (REWARD, end.mass)]),
-                    (_, choice) => {
-                        entries.extend(
-                            model
-                                .edges(choice)
-                                .iter()
-                                .map(|&(target, mass)| (Column::from(target), mass)),
-                        );
-                        entries.push((REWARD, model.reward(choice)));
-                    }
-                },
-            );
-            let solved = exactly(circuit, solver.tuning, &system)?;
-            let value = |column: &Column| {
-                let state =
-                    column.state().filter(|&state| solved.entry(state, YES) == Mass::ONE)?;
-                Some(solved.entry(state, REWARD))
-            };
-            let values: Vec<Mass> = solved.wanted.iter().map(value).collect::<Option<Vec<_>>>()?;
-            let mut sums = Values::default();
+            let values = self.exact_values(circuit, solver.tuning, &policy)?;
+            let mut backups = Backups::default();
             let mut is_optimal = true;
             for &state in &open {
                 let mut best = values[state];
                 for choice in model.choices(state) {
-                    let own = sums
+                    let value_of_choice = backups
                         .of_choice(circuit, problem, choice, |target| End::of(values[target]))
                         .mass;
-                    let order = circuit.value(own)?.compare(circuit.value(best)?)?;
-                    if if self.wish.maximises { order.is_gt() } else { order.is_lt() } {
-                        (best, policy[state], is_optimal) = (own, choice, false);
+                    let order = circuit.value(value_of_choice)?.compare(circuit.value(best)?)?;
+                    let is_better = if self.wish.maximises { order.is_gt() } else { order.is_lt() };
+                    if is_better {
+                        best = value_of_choice;
+                        policy[state] = choice;
+                        is_optimal = false;
                     }
                 }
             }
@@ -79,7 +60,40 @@ impl Core<'_> {
         None
     }
 
-    /// A choice for each open state, under which every path ends.
+    /// The exact value of each state under a policy. `None` if the fractions grow too long, or a path may never end.
+    fn exact_values(
+        &self,
+        circuit: &mut Circuit,
+        tuning: Tuning,
+        policy: &[ChoiceId],
+    ) -> Option<Vec<Mass>> {
+        let problem = self.problem;
+        let model = &problem.model;
+        let system = System::reachable(
+            circuit,
+            problem.size(),
+            model.states(),
+            Sums::One,
+            |_, state, entries| {
+                if let Some(end) = problem.ends[state] {
+                    entries.extend([(YES, Mass::ONE), (REWARD, end.mass)]);
+                } else {
+                    let choice = policy[state];
+                    let edges = model.edges(choice).iter();
+                    entries.extend(edges.map(|&(target, mass)| (Column::from(target), mass)));
+                    entries.push((REWARD, model.reward(choice)));
+                }
+            },
+        );
+        let solved = exactly(circuit, tuning, &system)?;
+        let value = |column: &Column| {
+            let state = column.state().filter(|&state| solved.entry(state, YES) == Mass::ONE)?;
+            Some(solved.entry(state, REWARD))
+        };
+        solved.wanted.iter().map(value).collect()
+    }
+
+    /// The policy to start from: that of `hint`, or else one that moves each open state towards an end.
     fn first_policy(
         &self,
         circuit: &Circuit,

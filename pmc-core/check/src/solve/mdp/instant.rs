@@ -1,7 +1,8 @@
-//! Takes out the cycles of actions, which end with probability 1 and take no time.
+//! Removes the cycles of actions from a Markov automaton. Such cycles take no time, and the kernel for a deadline
+//! needs the actions in a topological order.
 //!
-//! It is state elimination with choices: a choice that leads to an eliminated state becomes one for each
-//! choice there.
+//! The method is state elimination with choices: a choice that leads to an eliminated state becomes one choice for
+//! each choice of that state.
 
 use pmc_base::graph::{Sparse, StateId};
 use pmc_circuit::{Circuit, Mass};
@@ -13,24 +14,34 @@ use crate::solve::{Refusal, Result};
 /// The most choices that one state can come to have.
 const MAX_CHOICES: usize = 4_096;
 
+/// A choice of an urgent state, while states are being eliminated.
 #[derive(Clone)]
-struct Choice {
+struct Action {
     edges: Vec<(Next, Mass)>,
     reward: Mass,
 }
 
-impl Choice {
+impl Action {
+    /// The probability of going to `state`.
     fn weight_to(&self, circuit: &mut Circuit, state: StateId) -> Mass {
-        let own = self.edges.iter().filter(|edge| edge.0 == Next::State(state));
-        circuit.total_mass(&own.map(|edge| edge.1).collect::<Vec<_>>())
+        let edges = self.edges.iter().filter(|edge| edge.0 == Next::State(state));
+        circuit.total_mass(&edges.map(|edge| edge.1).collect::<Vec<_>>())
     }
 
+    /// The edges that do not lead to `state`.
     fn others(&self, state: StateId) -> impl Iterator<Item = (Next, Mass)> {
         self.edges.iter().copied().filter(move |edge| edge.0 != Next::State(state))
     }
 
-    /// It goes on with `onward` where it has led to `state`, which it does with this `weight`.
-    fn then(&self, circuit: &mut Circuit, (state, weight): (StateId, Mass), onward: &Self) -> Self {
+    /// The action that takes `onward` at once whenever this action leads to `state`, which it does with probability
+    /// `weight`.
+    fn followed_by(
+        &self,
+        circuit: &mut Circuit,
+        state: StateId,
+        weight: Mass,
+        onward: &Self,
+    ) -> Self {
         let mut edges: Vec<(Next, Mass)> = self.others(state).collect();
         for &(next, chance) in &onward.edges {
             let chance = circuit.product(weight, chance);
@@ -45,7 +56,8 @@ impl Choice {
 }
 
 impl Problem {
-    /// The value of a state that can reach a cycle which is never left means nothing.
+    /// An equivalent problem whose actions form no cycle. The value of a state that can reach a cycle which is
+    /// never left has no meaning. Fails if a state would get more than `MAX_CHOICES` choices.
     pub(crate) fn without_action_cycles(self, circuit: &mut Circuit) -> Result<Self> {
         let model = &self.model;
         if model.urgent_order().is_ok() {
@@ -59,13 +71,13 @@ impl Problem {
             self.size(),
             model.states().map(|state| (components[state] as usize, state)),
         );
-        let mut new: Vec<Vec<Choice>> = vec![Vec::new(); self.size()];
+        let mut new_choices: Vec<Vec<Action>> = vec![Vec::new(); self.size()];
         for state in model.states().filter(|&state| model.is_urgent(state)) {
-            let own = |choice| Choice {
+            let action_of = |choice| Action {
                 edges: steps(model, choice).collect(),
                 reward: model.reward(choice),
             };
-            let mut choices: Vec<Choice> = model.choices(state).map(own).collect();
+            let mut choices: Vec<Action> = model.choices(state).map(action_of).collect();
             for &earlier in
                 members[components[state] as usize].iter().take_while(|&&other| other < state)
             {
@@ -73,12 +85,14 @@ impl Problem {
                     match choice.weight_to(circuit, earlier) {
                         Mass::ZERO => choices.push(choice),
                         weight => choices.extend(
-                            new[earlier]
+                            new_choices[earlier]
                                 .iter()
-                                .map(|onward| choice.then(circuit, (earlier, weight), onward)),
+                                .map(|onward| choice.followed_by(circuit, earlier, weight, onward)),
                         ),
                     }
-                    (choices.len() <= MAX_CHOICES).then_some(()).ok_or(Refusal::ActionCycles)?;
+                    if choices.len() > MAX_CHOICES {
+                        return Err(Refusal::ActionCycles);
+                    }
                 }
             }
             for choice in choices
@@ -88,12 +102,12 @@ impl Problem {
                 let leaving = Leaving::new(circuit, choice.others(state));
                 let reward = circuit.quotient(choice.reward, leaving.divisor);
 
-                *choice = Choice { edges: leaving.or_to(Next::End(End::ZERO)).collect(), reward };
+                *choice = Action { edges: leaving.or_to(Next::End(End::ZERO)).collect(), reward };
             }
-            new[state] = choices;
+            new_choices[state] = choices;
         }
         Ok(self.rewritten(circuit, Repeats::Dropped, Next::State, |_, state, draft| {
-            for choice in &new[state] {
+            for choice in &new_choices[state] {
                 draft.add(choice.edges.iter().copied(), choice.reward, true);
             }
             for choice in model.choices(state).filter(|&choice| model.is_delay(choice)) {

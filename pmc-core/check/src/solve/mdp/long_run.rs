@@ -1,7 +1,8 @@
-//! The best and the worst reward in a unit of time, in the long run.
+//! The best and the worst long-run average reward for each unit of time.
 //!
-//! Almost every path ends up in an end component. `runtime::long_run` finds the gain of each, and the
-//! rest is a question of reaching them, with one more choice in each of their states: to stay (de Alfaro).
+//! Almost every path ends up in an end component. `runtime::mdp::long_run` finds the optimal gain of each
+//! component, and bounds its error. What remains is to reach the best components, with one more choice in each of
+//! their states: to stay, and receive the gain (de Alfaro).
 
 use pmc_base::graph::{ChoiceId, Sparse, StateId};
 use pmc_circuit::kernel::{Algorithm, LongRun};
@@ -13,13 +14,13 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::loops::Leaving;
 use super::problem::{End, Next, Problem, Repeats, steps};
-use super::tabulate::Layout;
+use super::tabulate::ProcessLayout;
 use super::{Aim, Wish};
 use crate::solve::strategy::budget::LoopBudget;
 use crate::solve::{Column, REWARD, Refusal, Result, Solver, System, TIME};
 
-/// The most steps along edges to find a frequent state.
-const MAX_SURVEY: usize = 20_000_000;
+/// The most steps along edges that are spent on finding a state that is visited often.
+const MAX_VISIT_STEPS: usize = 20_000_000;
 
 /// A problem without ends whose weights are probabilities, and how long each choice takes.
 pub struct Timed {
@@ -29,7 +30,8 @@ pub struct Timed {
 }
 
 impl Timed {
-    /// A delay whose rates are all 0 is a self-loop.
+    /// Turns each delay into a probabilistic choice with its mean duration. An action takes no time, and a step in
+    /// discrete time takes one unit. A delay whose rates are all 0 becomes a self-loop.
     pub fn new(circuit: &mut Circuit, problem: Problem, maximises: bool) -> Self {
         let model = &problem.model;
         let mut durations = Vec::new();
@@ -54,14 +56,15 @@ impl Timed {
         Self { problem, durations, maximises }
     }
 
-    /// Whether each state can reach a choice. The other states are a chain.
+    /// Whether each state can reach a state with several choices. The other states form a chain.
     pub fn reaches_choice(&self) -> Vec<bool> {
         let model = &self.problem.model;
         let has_choice = model.states().map(|state| model.choices(state).len() > 1).collect();
         Graph::new(model, &|_| true).reach(has_choice, false, &|_| true)
     }
 
-    /// The chain of the states that are not open, and in ascending order those at which it is entered.
+    /// The chain of the states for which `is_open` is false, and the states at which that chain is entered, in
+    /// ascending order. Those are the chain's wanted states.
     pub fn chain_part(&self, circuit: &mut Circuit, is_open: &[bool]) -> (System, Vec<StateId>) {
         let model = &self.problem.model;
         let onward = model
@@ -79,8 +82,9 @@ impl Timed {
         (self.problem.system(circuit, &entries, Column::from, payoffs), entries)
     }
 
-    /// The place of the best choice of each wanted state. `places` has that for `reaching`, where place 0 is to stay,
-    /// and `inside` has the best choice for a state that stays.
+    /// The position of the best choice of each wanted state. `places` has the best positions in the problem from
+    /// `reaching`, where position 0 is to stay if a state can. `inside` has the best choice within the end
+    /// component, for each state that can stay.
     pub fn combined_policy(
         &self,
         circuit: &mut Circuit,
@@ -97,7 +101,8 @@ impl Timed {
         self.problem.wanted.iter().zip(places).map(place).collect()
     }
 
-    /// That of `reaching`, under which a path that never stays is the worst.
+    /// What to optimise in the problem from `reaching`. The aim gives the worst value to a path that never chooses
+    /// to stay.
     pub fn wish(&self) -> Wish {
         Wish {
             aim: if self.maximises { Aim::Total } else { Aim::Reward },
@@ -105,8 +110,9 @@ impl Timed {
         }
     }
 
-    /// What the loop reports for each open state that may share an end component with another. It runs with
-    /// each of `budgets` in turn, until it succeeds.
+    /// The gain or the best choice, as `report` says, of each open state that may share an end component with
+    /// another state, and `None` for every other state. The loop is tried with each of `budgets` in turn, until it
+    /// succeeds.
     pub fn solve(
         &self,
         solver: &mut Solver,
@@ -125,12 +131,13 @@ impl Timed {
         let blocks: Vec<&[StateId]> = members.iter().filter(|block| block.len() > 1).collect();
         let order: Vec<StateId> =
             blocks.iter().flat_map(|block| block.iter().rev().copied()).collect();
-        let mut found = vec![None; model.state_count()];
+        let mut results = vec![None; model.state_count()];
         if order.is_empty() {
-            return Ok(found);
+            return Ok(results);
         }
         let is_analysed =
             order.iter().flat_map(|&state| model.edges_from(state)).all(|edge| is_sure(edge.1));
+        // The number 0 stands for every target outside a state's own component.
         let mut numbers = vec![StateId::new(0); model.state_count()];
         for (number, &state) in StateId::below(order.len() + 1).skip(1).zip(&order) {
             numbers[state] = number;
@@ -138,7 +145,7 @@ impl Timed {
         solver.note_lumped(order.len());
         let visits = self.visits(solver.circuit, &order, &stays);
         for &budget in budgets {
-            let mut layout = Layout::new(1, budget);
+            let mut layout = ProcessLayout::new(1, budget);
             let mut durations = Vec::new();
             for block in &blocks {
                 for &state in block.iter().rev() {
@@ -156,52 +163,44 @@ impl Timed {
                         }
                     };
                     let row = |choice: ChoiceId| {
+                        let edges = model.edges(choice).iter();
                         (
-                            model
-                                .edges(choice)
-                                .iter()
-                                .map(move |&(target, weight)| (number(target), weight)),
+                            edges.map(move |&(target, weight)| (number(target), weight)),
                             model.reward(choice),
                         )
                     };
                     layout.add_state(choices.map(row));
                 }
-                // Biases are measured from the last state, and would cancel if that were a rare one.
+                // Biases are measured from the state that is eliminated last, and would cancel if that state were
+                // rarely visited.
                 let places = block.iter().rev().zip(StateId::below(block.len()));
-                layout.end_block(
-                    true,
-                    places.max_by(|a, b| visits[*a.0].total_cmp(&visits[*b.0])).map(|own| own.1),
-                );
+                let busiest = places.max_by(|a, b| visits[*a.0].total_cmp(&visits[*b.0]));
+                layout.end_block(true, busiest.map(|(_, place)| place));
             }
-            let Layout { tables, decisions, .. } = layout;
+            let ProcessLayout { tables, process, .. } = layout;
             let maximises = self.maximises;
             let tolerance =
                 tables.tolerance(solver.circuit, order.len(), solver.tuning.accuracy / 2.0);
-            let long_run = LongRun {
-                tolerance,
-                process: decisions,
-                durations,
-                maximises,
-                is_analysed,
-                report,
-            };
+            let long_run =
+                LongRun { tolerance, process, durations, maximises, is_analysed, report };
             if let Some(outputs) =
                 tables.run(solver.circuit, Algorithm::LongRun(Box::new(long_run)), order.len())
             {
-                // The states of a component have one gain.
+                // If the graph is fixed, the states of a component have one gain, and share one output.
                 let output = |state: StateId| {
                     if is_analysed && report == Report::Value { firsts[state] } else { state }
                 };
                 for &state in &order {
-                    found[state] = Some(outputs[numbers[output(state)].index() - 1]);
+                    results[state] = Some(outputs[numbers[output(state)].index() - 1]);
                 }
-                return Ok(found);
+                return Ok(results);
             }
         }
         Err(Refusal::TooSlow)
     }
 
-    /// Roughly how often each of some states is visited, if the choices that stay among them are made at random.
+    /// Roughly how often each of `states` is visited at a typical point, if each picks at random among its choices
+    /// that stay in its end component.
     fn visits(&self, circuit: &Circuit, states: &[StateId], stays: &[bool]) -> Vec<f64> {
         let model = &self.problem.model;
         let weights: Vec<Mass> = model.weights().collect::<FxHashSet<_>>().into_iter().collect();
@@ -212,27 +211,29 @@ impl Timed {
             .collect();
         let mut edges = Vec::new();
         for &state in states {
-            let own = model.choices(state).filter(|&choice| stays[choice]);
-            let share = 0.5 / own.clone().count() as f64;
+            let staying = model.choices(state).filter(|&choice| stays[choice]);
+            let share = 0.5 / staying.clone().count() as f64;
             edges.extend(
-                own.flat_map(|choice| model.edges(choice))
+                staying
+                    .flat_map(|choice| model.edges(choice))
                     .map(|&(target, weight)| (state, target, share * chances[&weight])),
             );
         }
-        (0..(MAX_SURVEY / edges.len()).min(20 * states.len())).fold(
-            vec![1.0; model.state_count()],
-            |now, _| {
-                // Half stays, so that no period shows.
-                let mut next: Vec<f64> = now.iter().map(|own| 0.5 * own).collect();
-                for &(state, target, chance) in &edges {
-                    next[target] += (chance * now[state]).max(1e-200);
-                }
-                next
-            },
-        )
+        let rounds = (MAX_VISIT_STEPS / edges.len()).min(20 * states.len());
+        let mut now = vec![1.0; model.state_count()];
+        for _ in 0..rounds {
+            // Half of the mass stays where it is, so that a periodic chain converges too.
+            let mut next: Vec<f64> = now.iter().map(|visits| 0.5 * visits).collect();
+            for &(state, target, chance) in &edges {
+                next[target] += (chance * now[state]).max(1e-200);
+            }
+            now = next;
+        }
+        now
     }
 
-    /// The problem without rewards whose ends are gains. The first choice of a state that `stays` is to do so.
+    /// The problem of reaching the best gain: it has no rewards, and its ends are gains. `ends` has the gains that
+    /// are known already. A state with a gain in `stays` gets a new first choice, which ends with that gain.
     pub fn reaching(
         &self,
         circuit: &mut Circuit,
@@ -242,8 +243,8 @@ impl Timed {
     ) -> Problem {
         let problem = &self.problem;
         let model = &self.problem.model;
-        let standin = |state: StateId| ends[state].map_or(Next::State(state), Next::End);
-        problem.rewritten(circuit, repeats, standin, |circuit, state, draft| {
+        let replacement = |state: StateId| ends[state].map_or(Next::State(state), Next::End);
+        problem.rewritten(circuit, repeats, replacement, |circuit, state, draft| {
             if let Some(gain) = stays[state] {
                 draft.add([(Next::End(End::of(gain)), Mass::ONE)], Mass::ZERO, false);
             }

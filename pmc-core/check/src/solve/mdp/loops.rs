@@ -1,6 +1,7 @@
 //! Divides out the self-loop of each choice, and turns rates into probabilities.
 //!
-//! Without a bound, a scheduler that takes a choice once may as well take it until it leaves.
+//! Without a bound, a scheduler that takes a choice once may as well take it until the state is left. The other
+//! edges are divided by their sum, never by 1 minus the self-loop, so nothing cancels.
 
 use std::collections::BTreeSet;
 
@@ -12,14 +13,14 @@ use pmc_model::Time;
 use super::Aim;
 use super::problem::{Draft, End, Next, Problem, Repeats};
 
-/// Some edges, as shares of their total.
+/// The edges that leave a state, each divided by their total.
 pub struct Leaving {
     pub edges: Vec<(Next, Mass)>,
-    /// Whether they are all 0.
+    /// Whether all of the edges are 0, so that the state is never left.
     pub is_trapped: Truth,
-    /// Their total, or 1 if they are.
+    /// The total of the edges, or 1 where that is 0.
     pub divisor: Mass,
-    /// Whether that does not magnify an underflow.
+    /// Whether dividing by the total does not magnify an underflow.
     pub in_range: Truth,
 }
 
@@ -35,13 +36,13 @@ impl Leaving {
         Self { edges, is_trapped, divisor, in_range: is_large_or_absent(circuit, total) }
     }
 
-    /// Adds them as a choice.
+    /// Adds the edges to `draft` as one choice, which leads to `trap` where they are all 0.
     pub fn add_to(self, draft: &mut Draft, trap: Next, reward: Mass) {
-        draft.range_tests.extend(Some(self.in_range).filter(|&test| test != Truth::TRUE));
+        draft.require(self.in_range);
         draft.add(self.or_to(trap), reward, false);
     }
 
-    /// With an edge for the paths that are trapped.
+    /// The edges, and one more to `trap`, which has weight 1 where the others are all 0.
     pub fn or_to(self, trap: Next) -> impl Iterator<Item = (Next, Mass)> {
         self.edges.into_iter().chain([(trap, self.is_trapped.mass())])
     }
@@ -72,7 +73,7 @@ impl Problem {
         self.model.edges(choice).iter().any(|edge| edge.0 == state)
     }
 
-    /// The result is in discrete time.
+    /// An equivalent problem in discrete time, in which no choice has a self-loop.
     pub(crate) fn without_loops(
         mut self,
         circuit: &mut Circuit,
@@ -99,27 +100,28 @@ impl Problem {
         self.model.time = Time::Discrete;
         self
     }
-}
 
-impl Problem {
-    /// A loop would take an edge that has underflowed for one that is not there.
+    /// Adds a range test for each weight that may underflow to 0. A kernel would take such an edge for an absent
+    /// one.
     pub(crate) fn test_edges(&mut self, circuit: &mut Circuit) {
-        let open: BTreeSet<Mass> =
+        let parametric: BTreeSet<Mass> =
             self.weights().filter(|&weight| !circuit.is_constant(weight)).collect();
-        for weight in open
-            .into_iter()
-            .filter(|&weight| may_underflow(circuit, weight, 1.0))
-            .collect::<Vec<_>>()
-        {
+        let at_risk: Vec<Mass> =
+            parametric.into_iter().filter(|&weight| may_underflow(circuit, weight, 1.0)).collect();
+        for weight in at_risk {
             let is_zero = circuit.is_zero(weight);
             let is_present = circuit.is_present(weight);
             let is_lost = circuit.and(is_zero, is_present);
-            self.range_tests.extend(Some(circuit.not(is_lost)).filter(|&test| test != Truth::TRUE));
+            let is_kept = circuit.not(is_lost);
+            if is_kept != Truth::TRUE {
+                self.range_tests.push(is_kept);
+            }
         }
     }
 }
 
-/// Whether a mass has a product of two numbers that may be tiny.
+/// Whether a parametric mass may be below `least` and involves something that can underflow: a product, a quotient,
+/// a function, a kernel's output or a constant below `least`.
 fn may_underflow(circuit: &Circuit, mass: Mass, least: f64) -> bool {
     let multiplies = |node| match circuit.op(node) {
         Op::Binary(Binary::Mul | Binary::MassMul | Binary::Div | Binary::MassDiv, ..)

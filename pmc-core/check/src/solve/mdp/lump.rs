@@ -1,7 +1,8 @@
 //! Merges the states that offer the same choices at every point: probabilistic bisimulation (Segala and Lynch).
 //!
-//! The signature of a choice is the fingerprint of a polynomial, with an unknown for each block. That of a
-//! state is the product of one factor for each of its different choices.
+//! The signature of a choice is the fingerprint of a polynomial with an unknown for each block: the choice's
+//! reward, plus each weight times the unknown of its target's block. The signature of a state is a product with one
+//! factor for each of its distinct choices, so their order and repeats do not matter.
 
 use pmc_base::graph::{ChoiceId, StateId};
 use pmc_circuit::{Circuit, Fingerprint, Mass};
@@ -11,7 +12,8 @@ use super::problem::{Next, Problem};
 use crate::solve::system::partition::Partition;
 
 impl Problem {
-    /// States stay apart unless their origins have the same one of `starts`, which may be empty.
+    /// The quotient under bisimulation. For a bounded question, `starts` has the last value of each state of the
+    /// explored model, and states with different last values stay apart. Otherwise it is empty.
     pub(crate) fn lumped(self, circuit: &mut Circuit, starts: &[Mass]) -> Self {
         let model = &self.model;
         let field = circuit.field;
@@ -28,11 +30,12 @@ impl Problem {
         loop {
             while let Some(splitter) = partition.next_splitter() {
                 let sources = partition.members(splitter).iter().flat_map(|&state| &sources[state]);
-                touched.extend(
-                    sources
-                        .map(|source| source.0)
-                        .filter(|&source| !std::mem::replace(&mut is_touched[source], true)),
-                );
+                for &(source, ()) in sources {
+                    if !is_touched[source] {
+                        is_touched[source] = true;
+                        touched.push(source);
+                    }
+                }
             }
             if touched.is_empty() {
                 break;
@@ -40,7 +43,7 @@ impl Problem {
             for &state in &touched {
                 is_touched[state] = false;
             }
-            // In their own order, the rows are read one after the other.
+            // Sorted states read their rows in the order of memory.
             touched.sort_unstable();
             let of_choice = |choice: ChoiceId| {
                 let term = |&(target, weight): &(StateId, Mass)| {
@@ -60,9 +63,9 @@ impl Problem {
                 choices.extend(model.choices(state).map(of_choice));
                 choices.sort();
                 choices.dedup();
-                let signature = choices
-                    .iter()
-                    .fold(unknown, |product, &own| product.mul(unknown.sub(own, field), field));
+                let signature = choices.iter().fold(unknown, |product, &choice| {
+                    product.mul(unknown.sub(choice, field), field)
+                });
                 (partition.block_of[state], signature, state)
             };
             let shared = touched.drain(..).filter(|&state| !partition.is_alone[state]);
@@ -74,9 +77,9 @@ impl Problem {
         }
         let firsts = partition.firsts();
         drop((sources, partition));
-        match model.states().all(|state| firsts[state] == state) {
-            true => self,
-            false => self.redirected(circuit, |state| Next::State(firsts[state])),
+        if model.states().all(|state| firsts[state] == state) {
+            return self;
         }
+        self.redirected(circuit, |state| Next::State(firsts[state]))
     }
 }

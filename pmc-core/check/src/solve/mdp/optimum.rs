@@ -1,7 +1,10 @@
 //! The best and the worst value without a bound, and a policy that attains it.
 //!
-//! The graph and lumping make the problem smaller. Unless a few policies are then proved to suffice, what
-//! lies outside cycles is straight-line code, the states without a choice are eliminated, and `runtime::optimum` solves the core that is left.
+//! Graph analysis and lumping make the problem smaller. Unless a few policies are then proved to suffice, the
+//! states that reach no cycle become straight-line code, and the states without a choice are eliminated.
+//! `runtime::mdp::optimum` solves the core that is left, one strongly connected component after another, and bounds
+//! the error. The relative errors of the components add up, so each one with a cycle gets an equal share of the
+//! accuracy.
 
 use pmc_base::graph::StateId;
 use pmc_base::progress::Stage;
@@ -14,7 +17,7 @@ use pmc_runtime::mdp::optimum::Report;
 use super::Wish;
 use super::problem::{End, Problem, Repeats};
 use super::seeds::seed;
-use super::tabulate::Layout;
+use super::tabulate::ProcessLayout;
 use crate::solve::solver::{Result, Solver};
 use crate::solve::strategy::budget::LoopBudget;
 use crate::solve::system::tabulate::{outputs_of, positions};
@@ -42,7 +45,9 @@ pub fn reduced(solver: &mut Solver, mut problem: Problem, wish: Wish) -> Result<
         is_analysed = problem.has_fixed_graph(circuit);
         problem = problem.without_decided(circuit, wish);
         problem = problem.lumped(circuit, &[]);
-        if !(1..before.min(MAX_REWORKED)).contains(&problem.model.edge_count()) {
+        let is_worth_another_round =
+            (1..before.min(MAX_REWORKED)).contains(&problem.model.edge_count());
+        if !is_worth_another_round {
             break;
         }
     }
@@ -56,14 +61,16 @@ pub fn without_easy_states(solver: &mut Solver, problem: Problem, wish: Wish) ->
     if problem.model.edge_count() > MAX_REWORKED {
         return problem;
     }
-    let Some(smaller) = problem.in_leaps(solver.circuit, solver.tuning, wish.aim) else {
+    let Some(smaller) = problem.eliminate_deterministic(solver.circuit, solver.tuning, wish.aim)
+    else {
         return problem;
     };
     let smaller = smaller.without_endless_choices(solver.circuit, wish);
     smaller.without_acyclic_part(solver.circuit, wish.maximises)
 }
 
-/// The number for each wanted state, from the masses of those that are not ends, in their order.
+/// The value of each wanted state as a number. `solved` has the masses of the wanted states that are not ends, in
+/// their order.
 pub fn numbers(
     circuit: &mut Circuit,
     problem: &Problem,
@@ -82,15 +89,17 @@ pub fn numbers(
     problem.wanted.iter().map(number).collect()
 }
 
-/// What is left for the loop.
+/// The part of a problem that the reductions have left to solve.
 pub(crate) struct Core<'a> {
     pub problem: &'a Problem,
     pub wish: Wish,
+    /// Whether the graph analysis at build time holds at every valid point, so that the loop need not repeat it.
     pub is_analysed: bool,
 }
 
 impl Core<'_> {
-    /// What the loop reports for each of `wanted`. `None` if it runs at build time, and fails there.
+    /// The value or the best choice, as `report` says, of each of `wanted`. `None` if the loop runs at build time,
+    /// and fails there.
     pub(crate) fn run(
         &self,
         solver: &mut Solver,
@@ -105,6 +114,8 @@ impl Core<'_> {
         outputs_of(solver.circuit, call, wanted.len())
     }
 
+    /// Lays out the problem for the kernel: the ends first, and then blocks of states, each after the blocks that
+    /// it leads to.
     pub(crate) fn call(
         &self,
         solver: &mut Solver,
@@ -119,14 +130,14 @@ impl Core<'_> {
         order.sort_by_key(|&state| problem.ends[state].is_none().then(|| components[state]));
         let numbers = positions(&order);
         let first_open = problem.ends.iter().flatten().count();
-        let mut layout = Layout::new(first_open, budget);
+        let mut layout = ProcessLayout::new(first_open, budget);
         let ends = order.iter().map_while(|&state| problem.ends[state]);
         let ends: Vec<_> = ends.map(|end| layout.tables.place(end.whole(solver.circuit))).collect();
         let groups: Vec<&[StateId]> =
             order[first_open..].chunk_by(|&a, &b| components[a] == components[b]).collect();
         let mut depths = Vec::new();
         let mut levels = vec![0; problem.size()];
-        // Neighbours without a cycle are one block.
+        // Consecutive components of one state have no cycle, and form one block.
         for run in groups.chunk_by(|a, b| a.len() == 1 && b.len() == 1) {
             let has_cycle = run[0].len() > 1;
             let mut depth = 0;
@@ -144,12 +155,12 @@ impl Core<'_> {
             layout.end_block(has_cycle, None);
             depths.push(if has_cycle { 0 } else { depth });
         }
-        let Layout { tables, decisions, .. } = layout;
+        let ProcessLayout { tables, process, .. } = layout;
         let accuracy = solver.tuning.accuracy;
         let cycles = depths.iter().filter(|&&depth| depth == 0).count();
         let optimum = Optimum {
             tolerance: tables.tolerance(solver.circuit, wanted.len(), accuracy),
-            process: decisions,
+            process,
             ends,
             depths,
             seeds: Vec::new(),

@@ -1,17 +1,19 @@
 //! A decision process in which some states have a value in place of choices.
+//!
+//! Such a state is an *end*, and a state with choices is *open*. A problem is never changed in place: each
+//! reduction builds a new one with `Problem::rewritten`, which keeps only what the wanted states reach.
 
 use std::ops::Range;
 
 use pmc_base::graph::{ChoiceId, Sparse, StateId};
 use pmc_circuit::{Circuit, Mass, Number, Truth};
 use pmc_explore::explicit::{Choices, Explicit};
-use pmc_model::Time;
 use rustc_hash::FxHashMap;
 
 /// The value of a state where paths end.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct End {
-    /// It means nothing where the value is infinite.
+    /// The value where it is finite. It has no meaning where `is_infinite` holds.
     pub mass: Mass,
     pub is_infinite: Truth,
 }
@@ -25,7 +27,7 @@ impl End {
         Self { mass, is_infinite: Truth::FALSE }
     }
 
-    /// As one mass, for a comparison or a loop.
+    /// The value as one mass that may be infinite, for a comparison or a loop. Infinity is built as 1/0.
     pub(crate) fn whole(self, circuit: &mut Circuit) -> Mass {
         let is_finite = circuit.not(self.is_infinite);
         let endless = circuit.quotient(self.is_infinite.mass(), is_finite.mass());
@@ -43,21 +45,25 @@ pub enum Next {
 /// What becomes of equal choices of a state.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Repeats {
+    /// A choice is dropped if it equals one shortly before it.
     Dropped,
-    /// So each choice keeps its place.
+    /// All choices are kept, so each keeps its position, by which a policy names it.
     Kept,
 }
 
-/// Invariant: every state can be reached from a wanted one, and has either choices or an end. The edges
-/// of a choice are sorted, have each target once, and are not the constant 0.
+/// A decision process with the states whose values are asked for.
+///
+/// Invariant: every state can be reached from a wanted one, and has either choices or an end. The edges of a choice
+/// are sorted, have each target once, and are not the constant 0.
 #[derive(Clone, Debug)]
 pub struct Problem {
     pub model: Explicit,
+    /// The value of each state where paths end, and `None` for an open state.
     pub ends: Vec<Option<End>>,
     pub wanted: Vec<StateId>,
-    /// For each state with choices, one that it stands for in the model that was explored.
+    /// For each open state, a state of the explored model that it stands for.
     pub origins: Vec<StateId>,
-    /// The truths under which plain floats have the range for its weights.
+    /// Truths that all hold if plain floats have the range for the problem's weights.
     pub range_tests: Vec<Truth>,
 }
 
@@ -65,12 +71,20 @@ pub struct Problem {
 #[derive(Default)]
 pub struct Draft {
     edges: Vec<(Next, Mass)>,
-    /// The edges of each, its reward, and whether it is an action.
-    choices: Vec<(Range<usize>, Mass, bool)>,
+    choices: Vec<DraftChoice>,
+    /// Range tests for the new weights. They are kept from one state to the next, and go to the new problem.
     pub range_tests: Vec<Truth>,
 }
 
+struct DraftChoice {
+    /// Where the choice's edges are in `Draft::edges`.
+    range: Range<usize>,
+    reward: Mass,
+    is_action: bool,
+}
+
 impl Draft {
+    /// Adds a choice, without the edges whose weight is the constant 0.
     pub fn add(
         &mut self,
         edges: impl IntoIterator<Item = (Next, Mass)>,
@@ -79,42 +93,55 @@ impl Draft {
     ) {
         let start = self.edges.len();
         self.edges.extend(edges.into_iter().filter(|edge| edge.1 != Mass::ZERO));
-        self.choices.push((start..self.edges.len(), reward, is_action));
+        self.choices.push(DraftChoice { range: start..self.edges.len(), reward, is_action });
     }
 
-    /// Adds a choice as it is.
+    /// Adds a range test to the new problem, unless it always holds.
+    pub fn require(&mut self, range_test: Truth) {
+        if range_test != Truth::TRUE {
+            self.range_tests.push(range_test);
+        }
+    }
+
+    /// Adds a choice of `model` unchanged.
     pub fn copy(&mut self, model: &Explicit, choice: ChoiceId) {
         self.add(steps(model, choice), model.reward(choice), model.is_action(choice));
     }
 }
 
-/// The edges of a choice.
+/// The edges of a choice, in the form that a `Draft` takes.
 pub fn steps(model: &Explicit, choice: ChoiceId) -> impl Iterator<Item = (Next, Mass)> + Clone {
     model.edges(choice).iter().map(|&(target, weight)| (Next::State(target), weight))
 }
 
-/// New numbers, in the order in which states and ends are met.
-struct Numbers {
+/// Numbers the states and the ends of a new problem, in the order in which they are met.
+struct Renumbering {
     of_states: Vec<Option<StateId>>,
     of_ends: FxHashMap<End, StateId>,
     order: Vec<Next>,
 }
 
-impl Numbers {
-    fn of(&mut self, next: Next) -> StateId {
+impl Renumbering {
+    fn number(&mut self, next: Next) -> StateId {
         let fresh = StateId::new(self.order.len());
         let number = match next {
             Next::State(state) => *self.of_states[state].get_or_insert(fresh),
             Next::End(end) => *self.of_ends.entry(end).or_insert(fresh),
         };
-        self.order.extend((number == fresh).then_some(next));
+        if number == fresh {
+            self.order.push(next);
+        }
         number
     }
 }
 
 impl Problem {
-    /// The part of a model in which a path goes on where a state `moves`, and otherwise ends with its `stop`.
-    /// That takes a step if it differs from its entry of `starts`, which may be empty, as `rewards` may.
+    /// The part of `model` that `wanted` reaches. A path goes on from a state where its truth in `moves` holds, and
+    /// otherwise ends with the state's value in `stops`.
+    ///
+    /// For a bounded question, `starts` has the value of each state when the bound runs out. A state whose start
+    /// differs from its stop stays open, and takes one step to its end. `starts` is empty if there is no bound, and
+    /// `rewards` is empty if no choice earns anything.
     pub fn new(
         circuit: &mut Circuit,
         model: &Explicit,
@@ -124,45 +151,57 @@ impl Problem {
         repeats: Repeats,
     ) -> Self {
         let stop = |state: StateId| Next::End(End::of(stops[state]));
-        let standin = |state: StateId| match starts
-            .get(state.index())
-            .is_none_or(|&start| start == stops[state])
-        {
-            true if moves[state] == Truth::FALSE => stop(state),
-            _ => Next::State(state),
-        };
-        let source = (model.time, model.state_count(), wanted);
-        Self::reachable(circuit, source, repeats, &standin, &mut |circuit, state, draft| {
-            let (moves, rests) = (moves[state], circuit.not(moves[state]));
-            for choice in model.choices(state) {
-                let mut scaled = |mass: Mass| {
-                    if moves == Truth::TRUE { mass } else { circuit.product(moves, mass) }
-                };
-                let reward = scaled(rewards.get(choice.index()).copied().unwrap_or(Mass::ZERO));
-                let edges = steps(model, choice).map(|(next, weight)| (next, scaled(weight)));
-                draft.add(
-                    edges.chain([(stop(state), rests.mass())]),
-                    reward,
-                    model.is_action(choice),
-                );
+        let replacement = |state: StateId| {
+            let starts_at_stop =
+                starts.get(state.index()).is_none_or(|&start| start == stops[state]);
+            if starts_at_stop && moves[state] == Truth::FALSE {
+                stop(state)
+            } else {
+                Next::State(state)
             }
-        })
+        };
+        Self::reachable(
+            circuit,
+            model,
+            wanted,
+            repeats,
+            &replacement,
+            &mut |circuit, state, draft| {
+                let moves = moves[state];
+                let rests = circuit.not(moves);
+                for choice in model.choices(state) {
+                    let mut scaled = |mass: Mass| {
+                        if moves == Truth::TRUE { mass } else { circuit.product(moves, mass) }
+                    };
+                    let reward = scaled(rewards.get(choice.index()).copied().unwrap_or(Mass::ZERO));
+                    let edges = steps(model, choice).map(|(next, weight)| (next, scaled(weight)));
+                    draft.add(
+                        edges.chain([(stop(state), rests.mass())]),
+                        reward,
+                        model.is_action(choice),
+                    );
+                }
+            },
+        )
     }
 
-    /// What `wanted` reaches among so many `states`, each of which is replaced by its `standin`.
+    /// Builds the problem that `wanted` reaches, breadth first. Each state of `old_model` is replaced by its
+    /// `replacement`, and `choices_of` drafts the choices of each state that remains.
     fn reachable(
         circuit: &mut Circuit,
-        (time, states, wanted): (Time, usize, &[StateId]),
+        old_model: &Explicit,
+        wanted: &[StateId],
         repeats: Repeats,
-        standin: &dyn Fn(StateId) -> Next,
+        replacement: &dyn Fn(StateId) -> Next,
         choices_of: &mut dyn FnMut(&mut Circuit, StateId, &mut Draft),
     ) -> Self {
-        let mut numbers = Numbers {
-            of_states: vec![None; states],
+        let mut numbers = Renumbering {
+            of_states: vec![None; old_model.state_count()],
             of_ends: FxHashMap::default(),
             order: Vec::new(),
         };
-        let wanted: Vec<_> = wanted.iter().map(|&state| numbers.of(standin(state))).collect();
+        let wanted: Vec<_> =
+            wanted.iter().map(|&state| numbers.number(replacement(state))).collect();
         let mut choices = Choices::default();
         let mut edges = Sparse::default();
         let mut rewards = Vec::new();
@@ -177,11 +216,11 @@ impl Problem {
                 debug_assert!(!draft.choices.is_empty(), "a state without an end has a choice");
             }
             let first = edges.rows();
-            for (range, reward, is_action) in draft.choices.drain(..) {
+            for DraftChoice { range, reward, is_action } in draft.choices.drain(..) {
                 row.clear();
                 row.extend(draft.edges[range].iter().map(|&(next, weight)| match next {
-                    Next::State(state) => (numbers.of(standin(state)), weight),
-                    end => (numbers.of(end), weight),
+                    Next::State(state) => (numbers.number(replacement(state)), weight),
+                    end => (numbers.number(end), weight),
                 }));
                 merge(circuit, &mut row, &mut merged);
                 // Equal choices are mostly neighbours, and a state can have thousands.
@@ -207,7 +246,7 @@ impl Problem {
         };
         let (ends, origins) = numbers.order.iter().map(split).unzip();
         Self {
-            model: Explicit::new(time, 0, Some(choices), edges).with_rewards(rewards),
+            model: Explicit::new(old_model.time, 0, Some(choices), edges).with_rewards(rewards),
             ends,
             wanted,
             origins,
@@ -215,18 +254,25 @@ impl Problem {
         }
     }
 
-    /// The problem with the same states, as far as the wanted ones reach. Each that has no end is replaced
-    /// by its `standin`, and gets new choices.
+    /// A new problem on the same states, as far as the wanted states reach. Each open state is replaced by its
+    /// `replacement`, and `choices_of` drafts the choices of each state that remains.
     pub(crate) fn rewritten(
         &self,
         circuit: &mut Circuit,
         repeats: Repeats,
-        standin: impl Fn(StateId) -> Next,
+        replacement: impl Fn(StateId) -> Next,
         mut choices_of: impl FnMut(&mut Circuit, StateId, &mut Draft),
     ) -> Self {
-        let standin = |state: StateId| self.ends[state].map_or_else(|| standin(state), Next::End);
-        let source = (self.model.time, self.size(), &self.wanted[..]);
-        let mut new = Self::reachable(circuit, source, repeats, &standin, &mut choices_of);
+        let replacement =
+            |state: StateId| self.ends[state].map_or_else(|| replacement(state), Next::End);
+        let mut new = Self::reachable(
+            circuit,
+            &self.model,
+            &self.wanted,
+            repeats,
+            &replacement,
+            &mut choices_of,
+        );
         for origin in &mut new.origins {
             *origin = self.origins[*origin];
         }
@@ -236,37 +282,35 @@ impl Problem {
         new
     }
 
-    /// The same, with the choices as they are.
+    /// A new problem in which each open state is replaced by its `replacement`, and the choices are copied.
     pub(crate) fn redirected(
         &self,
         circuit: &mut Circuit,
-        standin: impl Fn(StateId) -> Next,
+        replacement: impl Fn(StateId) -> Next,
     ) -> Self {
-        self.rewritten(circuit, Repeats::Dropped, standin, |_, state, draft| {
+        self.rewritten(circuit, Repeats::Dropped, replacement, |_, state, draft| {
             for choice in self.model.choices(state) {
                 draft.copy(&self.model, choice);
             }
         })
     }
 
-    /// With these ends for some more states.
+    /// Turns each open state that has a value in `ends` into an end.
     pub(crate) fn with_ends(self, circuit: &mut Circuit, ends: &[Option<End>]) -> Self {
         let has_more = self.open_states().any(|state| ends[state].is_some());
-        match has_more {
-            true => {
-                self.redirected(circuit, |state| ends[state].map_or(Next::State(state), Next::End))
-            }
-            false => self,
+        if !has_more {
+            return self;
         }
+        self.redirected(circuit, |state| ends[state].map_or(Next::State(state), Next::End))
     }
 
-    /// The number of a mass that has been computed from its weights.
+    /// Converts a mass that was computed from the problem's weights to a number, under the problem's range tests.
     pub(crate) fn number(&self, circuit: &mut Circuit, mass: Mass, is_probability: bool) -> Number {
         let in_range = circuit.all(&self.range_tests);
         circuit.number_in_range(mass, f64::INFINITY, is_probability, in_range)
     }
 
-    /// The same for a result of another solver.
+    /// Puts a number from another solver under the problem's range tests.
     pub(crate) fn tested(
         &self,
         circuit: &mut Circuit,
@@ -285,7 +329,7 @@ impl Problem {
         self.ends.len()
     }
 
-    /// Those with choices.
+    /// The states that have choices.
     pub(crate) fn open_states(&self) -> impl Iterator<Item = StateId> + Clone {
         self.model.states().filter(|&state| self.ends[state].is_none())
     }
@@ -304,7 +348,7 @@ impl Problem {
         self.weights().all(|weight| circuit.is_constant(weight))
     }
 
-    /// Whether it has a fixed graph, in which no edge leads to an infinite end.
+    /// Whether the problem has a fixed graph, in which no edge leads to an end that may be infinite.
     pub(crate) fn is_finite_everywhere(&self, circuit: &Circuit) -> bool {
         let is_finite = |edge: &(StateId, Mass)| {
             self.ends[edge.0].is_none_or(|end| end.is_infinite == Truth::FALSE)

@@ -1,4 +1,7 @@
-//! Lets policy iteration start from what is best nearby: in the middle of a cell of a grid over the ranges.
+//! Gives policy iteration at run time a good policy to start from, its *seed*.
+//!
+//! A grid is laid over the declared ranges, and the best policy at the centre of each cell is found at build time.
+//! A check starts from the policy of the cell that holds its point. A seed affects only the speed.
 
 use std::sync::Arc;
 
@@ -9,9 +12,17 @@ use pmc_model::Relation;
 use pmc_runtime::mdp::optimum::Report;
 use pmc_runtime::number::interval::Interval;
 
-/// The most cells, and the most entries of all policies: in `f32`, which is for small devices, and in `f64`.
-const LIMITS: [[usize; 2]; 2] = [[16, 512], [400, 32_768]];
-/// Each cut of a side is a comparison at run time.
+/// How large the table of seeds may be.
+struct SeedLimits {
+    cells: usize,
+    /// The most entries of all policies together.
+    entries: usize,
+}
+
+/// `f32` is for small devices, so its table is smaller.
+const LIMITS_F32: SeedLimits = SeedLimits { cells: 16, entries: 512 };
+const LIMITS_F64: SeedLimits = SeedLimits { cells: 400, entries: 32_768 };
+/// The most cuts of one side. Each cut is a comparison at run time.
 const MAX_CUTS: usize = 19;
 /// The most edges that are solved for, over all cells.
 const MAX_WORK: usize = 2_000_000;
@@ -19,12 +30,15 @@ const MAX_WORK: usize = 2_000_000;
 /// The rows and edges that the sweeps for one cell may visit. A seed is only a hint, and not worth a wait.
 const WORK_FOR_CELL: u32 = 1 << 25;
 
-/// The declared sides that matter, each cut into so many parts.
-struct Grid {
+/// A grid over the ranges of the parameters on which the weights depend.
+struct SeedGrid {
+    /// Each parameter with its declared range.
     sides: Vec<(usize, Interval)>,
+    /// The number of equal parts into which every side is cut.
     parts: usize,
 }
 
+/// Adds seeds to a call of the `Optimum` kernel, if it can use them and they can be found.
 pub fn seed(circuit: &mut Circuit, call: &mut Call) {
     let Algorithm::Optimum(optimum) = &call.kernel.algorithm else { return };
     // Only policy iteration has a use for a seed, and that needs an order of elimination.
@@ -32,17 +46,17 @@ pub fn seed(circuit: &mut Circuit, call: &mut Call) {
         return;
     }
     let states = optimum.process.firsts.len() - 1;
-    let [most_cells, most_entries] = LIMITS[usize::from(circuit.float == Float::F64)];
-    let most_cells = most_cells.min(MAX_WORK / call.kernel.rows.edges.len()).max(1);
+    let limits = if circuit.float == Float::F64 { LIMITS_F64 } else { LIMITS_F32 };
+    let most_cells = limits.cells.min(MAX_WORK / call.kernel.rows.edges.len()).max(1);
     let side = |param: usize| Some((param, circuit.declared_side(param)?));
     let sides: Vec<_> = circuit.params_of(&call.weights).into_iter().filter_map(side).collect();
-    let mut grid = Grid { sides, parts: MAX_CUTS + 1 };
+    let mut grid = SeedGrid { sides, parts: MAX_CUTS + 1 };
     while grid.cells() > most_cells {
         grid.parts -= 1;
     }
     let (policies, cells) = loop {
         let Some((policies, cells)) = grid.policies(circuit, call, states) else { return };
-        if policies.len() * states <= most_entries || grid.parts == 1 {
+        if policies.len() * states <= limits.entries || grid.parts == 1 {
             break (policies, cells);
         }
         grid.parts /= 2;
@@ -57,16 +71,18 @@ pub fn seed(circuit: &mut Circuit, call: &mut Call) {
     }
 }
 
-impl Grid {
+impl SeedGrid {
     fn cells(&self) -> usize {
         self.parts.saturating_pow(self.sides.len() as u32)
     }
 
+    /// The point that lies so many `parts` above the low end of a side.
     fn at(&self, side: Interval, parts: f64) -> f64 {
         side.low + (side.high - side.low) * parts / self.parts as f64
     }
 
-    /// The different policies, and the number of that of each cell. None if a cell has none.
+    /// The distinct policies, and for each cell the index of its policy. `None` if no policy is found for the first
+    /// cell.
     fn policies(
         &self,
         circuit: &Circuit,
@@ -83,7 +99,7 @@ impl Grid {
                 point[param] =
                     self.at(side, (cell / self.parts.pow(place) % self.parts) as f64 + 0.5);
             }
-            // Starting from the last policy, ties stay as they were.
+            // Each cell starts from the previous cell's policy, so ties are broken alike and fewer policies differ.
             if let Algorithm::Optimum(optimum) = &mut probe.algorithm {
                 optimum.process.base_sweeps = 0;
                 optimum.process.work = WORK_FOR_CELL;
@@ -94,7 +110,7 @@ impl Grid {
                     cells.last().map_or(Vec::new(), |&last| policies[last as usize].clone());
             }
             let places = probe.run(&weights.run(&point)).into_iter().take(states);
-            // A cell whose middle is not valid takes the last one too.
+            // A cell whose centre is not valid, or where the loop fails, takes the previous cell's policy.
             let policy = places
                 .map(|place| (!place.is_nan()).then_some(place as u32))
                 .collect::<Option<Vec<_>>>();
@@ -104,17 +120,19 @@ impl Grid {
             };
             let known = policies.iter().position(|known| *known == policy);
             cells.push(known.unwrap_or(policies.len()) as u32);
-            policies.extend(known.is_none().then_some(policy));
+            if known.is_none() {
+                policies.push(policy);
+            }
         }
         Some((policies, cells))
     }
 
-    /// The cell of the point, counted from 1.
+    /// The number of the cell that holds the parameters, counted from 1, as a node of the circuit.
     fn cell(&self, circuit: &mut Circuit) -> Number {
         let mut terms = vec![Number::ONE];
         for (place, &(param, side)) in (0..).zip(&self.sides) {
             let is_past = |cut: usize| {
-                // A bound that any float holds is compared exactly.
+                // The cut is rounded to `f32`, so that either float type holds it and compares it exactly.
                 let param = circuit.param(param);
                 let cut = f64::from(self.at(side, cut as f64) as f32);
                 let cut = circuit.constant(Scalar::from_float(cut));

@@ -1,17 +1,18 @@
-//! The best and the worst value within a number of steps, by backward induction.
+//! The best and the worst value within a number of steps, by backward induction: as straight-line code, or as the
+//! tables of `runtime::chain::steps`.
 
 use pmc_base::graph::StateId;
 use pmc_circuit::kernel::{Algorithm, Steps};
 use pmc_circuit::{Circuit, Handle, Mass};
 
 use super::Wish;
-use super::acyclic::Values;
+use super::acyclic::Backups;
 use super::problem::{End, Problem};
 use crate::solve::system::tabulate::Tables;
 use crate::solve::transient::steps::{Count, Unrolling, repeated, unrolled};
 use crate::solve::{Result, Solver};
 
-/// The value of each state after the last step. `starts` has that for each origin.
+/// The value of each state when no step is left. `starts` has that value for each state of the explored model.
 pub fn last_values(problem: &Problem, starts: &[Mass]) -> Vec<Mass> {
     let start = |state: StateId| {
         problem.ends[state].map_or_else(|| starts[problem.origins[state]], |end| end.mass)
@@ -19,36 +20,38 @@ pub fn last_values(problem: &Problem, starts: &[Mass]) -> Vec<Mass> {
     problem.model.states().map(start).collect()
 }
 
-/// The mass of each wanted state as straight-line code. `None` if that would be longer than `limits` allow.
+/// The optimal mass of each wanted state after `count` steps, as straight-line code. `None` if the code would be
+/// longer than `limits` allow.
 pub fn stages_unrolled(
     solver: &mut Solver,
     problem: &Problem,
-    firsts: &[Mass],
+    last_values: &[Mass],
     count: u64,
     wish: Wish,
     limits: Unrolling,
 ) -> Option<Vec<Mass>> {
     let open: Vec<StateId> = problem.open_states().collect();
     let step = |circuit: &mut Circuit, now: &[Mass]| {
-        let mut values = Values::default();
+        let mut backups = Backups::default();
         let mut next = now.to_vec();
         for &state in &open {
             let of_choice =
-                |choice| values.of_choice(circuit, problem, choice, |target| End::of(now[target]));
+                |choice| backups.of_choice(circuit, problem, choice, |target| End::of(now[target]));
             let choices: Vec<End> = problem.model.choices(state).map(of_choice).collect();
-            next[state] = values.best(circuit, wish.maximises, &choices).mass;
+            next[state] = backups.best(circuit, wish.maximises, &choices).mass;
         }
         next
     };
-    let inputs = problem.weights().chain(firsts.iter().copied()).collect();
-    unrolled(solver, inputs, firsts.to_vec(), &problem.wanted, count, limits, step)
+    let inputs = problem.weights().chain(last_values.iter().copied()).collect();
+    unrolled(solver, inputs, last_values.to_vec(), &problem.wanted, count, limits, step)
 }
 
-/// The mass of each wanted state, from a loop.
+/// The optimal mass of each wanted state after `count` steps, from a kernel. The kernel has only the open states:
+/// what a choice gets from ends is added to its reward.
 pub fn stages_in_loop(
     solver: &mut Solver,
     problem: &Problem,
-    firsts: &[Mass],
+    last_values: &[Mass],
     count: Count,
     wish: Wish,
 ) -> Result<Vec<Mass>> {
@@ -76,7 +79,7 @@ pub fn stages_in_loop(
             ends.chain([model.reward(choice)]).filter(|&term| term != Mass::ZERO).collect();
         gains.push(tables.place(circuit.total_mass(&terms)));
     }
-    let starts = tables.list(&open, |state| firsts[state]);
+    let starts = tables.list(&open, |state| last_values[state]);
     let choices: Vec<_> = open.iter().map(|&state| model.choices(state).len() as u32).collect();
     tables.origins.extend(open.iter().map(|&state| problem.origins[state]));
     tables.weights.extend(count.open.map(Handle::node));

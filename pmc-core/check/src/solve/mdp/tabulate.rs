@@ -1,4 +1,4 @@
-//! A problem as the tables of `runtime::process`: its ends, and then its states in blocks.
+//! Lays out a problem as the tables of `runtime::mdp::process`: first its ends, and then its open states in blocks.
 
 use std::collections::VecDeque;
 
@@ -12,17 +12,18 @@ use crate::solve::strategy::budget::LoopBudget;
 use crate::solve::system::column::Column;
 use crate::solve::system::tabulate::Tables;
 
-pub struct Layout {
+/// The tables of a decision process, while states and blocks are being added.
+pub struct ProcessLayout {
     pub tables: Tables,
-    pub decisions: Process,
+    pub process: Process,
     budget: LoopBudget,
 }
 
-impl Layout {
-    /// So many states come before the first block.
+impl ProcessLayout {
+    /// Starts the tables. `ends` is the number of states that come before the first block.
     pub fn new(ends: usize, budget: LoopBudget) -> Self {
         let zero = || vec![0];
-        let decisions = Process {
+        let process = Process {
             starts: zero(),
             firsts: vec![0; ends + 1],
             blocks: vec![ends as u32],
@@ -33,7 +34,7 @@ impl Layout {
             later_starts: zero(),
             ..Process::default()
         };
-        Self { tables: Tables::default(), decisions, budget }
+        Self { tables: Tables::default(), process, budget }
     }
 
     /// Adds a state, from the edges and the reward of each of its choices.
@@ -43,23 +44,25 @@ impl Layout {
     ) {
         for (edges, reward) in choices {
             self.tables.add_row(edges);
-            self.decisions.starts.push(self.tables.rows.edges.len() as u32);
-            self.decisions.rewards.push(self.tables.place(reward));
+            self.process.starts.push(self.tables.rows.edges.len() as u32);
+            self.process.rewards.push(self.tables.place(reward));
         }
-        self.decisions.firsts.push(self.tables.rows.count() as u32);
+        self.process.firsts.push(self.tables.rows.count() as u32);
     }
 
-    /// Makes a block of the states since the last one. `last` is as for `add_fill`.
+    /// Makes a block of the states that were added since the previous block. `last` is the state to eliminate last,
+    /// counted from the start of the block, if that matters.
     pub fn end_block(&mut self, has_cycle: bool, last: Option<StateId>) {
-        let Process { starts, firsts, blocks, .. } = &mut self.decisions;
+        let Process { starts, firsts, blocks, .. } = &mut self.process;
         let block = blocks[blocks.len() - 1] as usize..firsts.len() - 1;
         blocks.push(block.end as u32);
         let first_edge = |state: usize| starts[firsts[state] as usize] as usize;
         let edges = (first_edge(block.end) - first_edge(block.start)) as u64;
-        let most = self.budget.products(edges);
-        // A block with several choices in a state fills in many times as much as it has edges.
-        if !has_cycle || 32 * edges > most {
-            return add_no_fill(&mut self.decisions);
+        let max_products = self.budget.products(edges);
+        // With several choices in a state, elimination takes many times as many products as the block has edges, so
+        // a large block is not even tried.
+        if !has_cycle || 32 * edges > max_products {
+            return add_no_fill(&mut self.process);
         }
         let row = |state: usize| {
             let edges = &self.tables.rows.edges[first_edge(state)..first_edge(state + 1)];
@@ -72,19 +75,21 @@ impl Layout {
             row
         };
         let rows: Vec<_> = block.clone().map(row).collect();
-        add_fill(&mut self.decisions, rows, last, most);
+        add_fill(&mut self.process, rows, last, max_products);
     }
 }
 
 impl Problem {
-    /// Each state comes after a target of every choice where that can be, and otherwise after some target,
-    /// so that one sweep carries a change from the ends to all. An end of 0 has none to give, and comes late.
+    /// An order of the states in which one sweep carries values from the ends to all states.
+    ///
+    /// Where possible a state comes after some target of each of its choices, and otherwise after a target of one
+    /// choice. An end of 0 has no value to pass on, and comes late.
     pub(crate) fn sweep_order(&self) -> Vec<StateId> {
         let model = &self.model;
         let sources = self.model.sources(|choice, _| choice);
-        let mut missing: Vec<u32> =
+        let mut choices_missing: Vec<u32> =
             model.states().map(|state| model.choices(state).len() as u32).collect();
-        let mut leads_there = vec![false; model.choice_count()];
+        let mut has_placed_target = vec![false; model.choice_count()];
         let mut is_placed: Vec<bool> =
             self.ends.iter().map(|end| end.is_some_and(|end| end != End::ZERO)).collect();
         let mut order: Vec<StateId> = model.states().filter(|&state| is_placed[state]).collect();
@@ -100,9 +105,9 @@ impl Problem {
             };
             done += 1;
             for &(state, choice) in &sources[target] {
-                if !is_placed[state] && !std::mem::replace(&mut leads_there[choice], true) {
-                    missing[state] -= 1;
-                    is_placed[state] = missing[state] == 0;
+                if !is_placed[state] && !std::mem::replace(&mut has_placed_target[choice], true) {
+                    choices_missing[state] -= 1;
+                    is_placed[state] = choices_missing[state] == 0;
                     if is_placed[state] { order.push(state) } else { waiting.push_back(state) }
                 }
             }
@@ -110,7 +115,7 @@ impl Problem {
         order
     }
 
-    /// A choice, with the new number of each target.
+    /// The edges and the reward of a choice, with each target replaced by its entry in `numbers`.
     pub(crate) fn numbered<'a>(
         &'a self,
         choice: ChoiceId,
