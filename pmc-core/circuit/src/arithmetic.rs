@@ -58,7 +58,7 @@ impl Circuit {
         Number(self.collected(Binary::Add, terms))
     }
 
-    /// The greatest or the least. It is 0 if there are none.
+    /// The greatest or the least of some numbers, or 0 if there are none.
     pub fn extreme(&mut self, is_greatest: bool, numbers: &[Number]) -> Number {
         Number(self.balanced(if is_greatest { Binary::Max } else { Binary::Min }, numbers))
     }
@@ -67,10 +67,14 @@ impl Circuit {
         Number(self.choose(Op::Select, test.0, then.0, otherwise.0))
     }
 
+    /// A select between a formula for a face of the valid region, where `test` holds, and one for
+    /// its inside. Derivatives come from `inside`.
     pub fn boundary_select(&mut self, test: Truth, on_face: Number, inside: Number) -> Number {
         Number(self.choose(Op::BoundarySelect, test.0, on_face.0, inside.0))
     }
 
+    /// `base` to the power `exponent`: by squaring for a constant whole exponent, and otherwise as
+    /// `exp(exponent * ln(base))`, with a special case for a base of 0.
     pub fn power(&mut self, base: Number, exponent: Number) -> Number {
         if let (Some(base), Some(exponent)) = (self.value(base), self.value(exponent)) {
             return self.constant(base.pow(exponent));

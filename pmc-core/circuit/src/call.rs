@@ -10,9 +10,9 @@ use super::{Binary, Circuit, Handle, Kernel, Margin, Mass, Node, Op, Truth};
 const ROUNDING: f64 = f64::EPSILON / 2.0;
 /// The error of a weight that enters a loop at build time as one float: an enclosure of up to three
 /// roundings, and one more to take its middle.
-const OF_POINT: f64 = 4.0 * ROUNDING;
+const POINT_ERROR: f64 = 4.0 * ROUNDING;
 
-/// A kernel and its weights. Those are masses, unless it `subtracts`.
+/// A kernel and its weights. The weights are masses, unless the kernel `subtracts`.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Call {
     pub kernel: Arc<Kernel>,
@@ -20,7 +20,7 @@ pub struct Call {
 }
 
 impl Call {
-    /// Whether it subtracts some weights, so that a constant must reach it as an enclosure.
+    /// Whether the kernel subtracts some weights, so that a constant must reach it as an enclosure.
     pub fn subtracts(&self) -> bool {
         self.kernel.traits().subtracts
     }
@@ -31,7 +31,7 @@ impl Circuit {
         &self.calls[index as usize]
     }
 
-    /// The call that an output belongs to, from its operand.
+    /// The call of an `Op::Call` node, which is the operand of each of its outputs.
     pub fn call_of(&self, call: Node) -> &Call {
         let Op::Call(index) = self.op(call) else { unreachable!("only a call has outputs") };
         self.call_at(index)
@@ -47,7 +47,7 @@ impl Circuit {
         self.calls_of(roots).iter().all(|(_, call)| call.kernel.tolerance().is_none())
     }
 
-    /// The calls that the roots need.
+    /// The calls that the roots need, each with its node.
     pub fn calls_of(&self, roots: &[impl Handle]) -> Vec<(Node, &Call)> {
         let call = |node| {
             if let Op::Call(index) = self.op(node) {
@@ -68,14 +68,14 @@ impl Circuit {
         let mut succeeded = Truth::TRUE;
         for status in statuses {
             let status = self.intern(status);
-            let is_one = self.comparison(Binary::Less, Node::ZERO, status);
-            succeeded = self.and(succeeded, is_one);
+            let has_answer = self.comparison(Binary::Less, Node::ZERO, status);
+            succeeded = self.and(succeeded, has_answer);
         }
         succeeded
     }
 
-    /// The outputs of a call. With constant weights it runs now, in floating point, and if it then
-    /// fails they are NaN.
+    /// The chosen outputs of a call. If all weights are constant, the kernel runs now and the
+    /// outputs are enclosed constants, or NaN if it fails.
     pub fn call(&mut self, call: Call, outputs: impl IntoIterator<Item = usize>) -> Vec<Mass> {
         debug_assert!(
             call.subtracts()
@@ -94,11 +94,7 @@ impl Circuit {
                     |value: Interval| Scalar::enclosed(value, shows_paths && value.high > 0.0);
                 values.as_ref().map_or(Scalar::NAN, |values| enclosed(values[index]))
             };
-            return outputs
-                .into_iter()
-                .map(value)
-                .map(|value| self.constant_mass(value))
-                .collect::<Vec<_>>();
+            return outputs.into_iter().map(|index| self.constant_mass(value(index))).collect();
         }
         let index = self.calls.iter().position(|known| *known == call).unwrap_or_else(|| {
             self.calls.push(call);
@@ -116,11 +112,12 @@ impl Circuit {
 
 /// A bound on the relative error of a kernel's outputs at build time, where each weight enters as one float.
 fn error_at_build_time(kernel: &Kernel) -> f64 {
-    kernel.describe().error(&kernel.rows, &|_| OF_POINT, ROUNDING)
+    kernel.describe().error(&kernel.rows, &|_| POINT_ERROR, ROUNDING)
 }
 
-/// Steps are several times as quick without intervals. None unless each weight is a point, and each of
-/// `outputs` so large that no underflow can have mattered.
+/// Runs a step-bounded kernel in plain floats, which is several times as quick as on intervals, and
+/// encloses its outputs by their error bound. Returns `None` unless each weight is a point, and
+/// each of `outputs` is so large that no underflow can have mattered.
 fn in_plain_floats(
     kernel: &Kernel,
     weights: &[&Scalar],
@@ -142,17 +139,19 @@ fn in_plain_floats(
         values
             .into_iter()
             .map(|value| Interval::exact(value).to_number(margin, f64::INFINITY))
-            .collect::<Vec<_>>(),
+            .collect(),
     )
 }
 
-/// A weight that is known less well than `OF_POINT` stays wide.
+/// Whether a constant can enter a loop as one float. One that is known less well than `POINT_ERROR`
+/// stays an interval.
 fn is_point(weight: &Scalar) -> bool {
     weight.to_f64().is_normal()
-        && weight.uncertainty() <= OF_POINT - ROUNDING
+        && weight.uncertainty() <= POINT_ERROR - ROUNDING
         && weight.interval().low > 0.0
 }
 
+/// Runs a kernel on intervals and encloses its outputs. Returns `None` if its status is a failure.
 fn run_now(call: &Call, weights: &[&Scalar]) -> Option<Vec<Interval>> {
     let kernel = &*call.kernel;
     let enter = |weight: &&Scalar| {
@@ -163,7 +162,7 @@ fn run_now(call: &Call, weights: &[&Scalar]) -> Option<Vec<Interval>> {
         }
     };
     let values = kernel
-        .run_with(&weights.iter().map(enter).collect::<Vec<_>>(), Some(Margin::new(OF_POINT)));
+        .run_with(&weights.iter().map(enter).collect::<Vec<_>>(), Some(Margin::new(POINT_ERROR)));
     if kernel.tolerance().is_some_and(|tolerance| values[tolerance.outputs].low == 0.0) {
         return None;
     }
@@ -172,6 +171,6 @@ fn run_now(call: &Call, weights: &[&Scalar]) -> Option<Vec<Interval>> {
         values
             .into_iter()
             .map(|value| value.to_number(Margin::unrounded(error), f64::INFINITY))
-            .collect::<Vec<_>>(),
+            .collect(),
     )
 }

@@ -1,30 +1,32 @@
-//! What an evaluation costs, in words.
+//! The number of operations in one evaluation, and how it is put into words.
 
 use std::fmt;
 
 use super::{Circuit, Node, Op};
 
-/// The operations of one call.
+/// The operations of one call of a generated function.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Cost {
-    /// Outside the loops whose length nothing bounds.
+    /// The operations outside the loops whose length has no bound.
     pub operations: u64,
-    /// Whether that is only a worst case, which a loop has within the declared ranges.
+    /// Whether `operations` includes the worst case of a loop within the declared ranges.
     pub is_worst_case: bool,
-    /// The operations of one step of each of the other loops together, and what sets their length.
+    /// For the loops whose length has no bound: the operations of one step of each, added up, and
+    /// what sets their length. `None` if there is no such loop.
     pub each_step: Option<(u64, Repetition)>,
 }
 
+/// What sets the number of steps of a loop.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Repetition {
     /// The ticks of a Poisson clock.
     Ticks,
-    /// An iteration.
+    /// The convergence of an iteration.
     Convergence,
 }
 
 impl Circuit {
-    /// On plain floats, with the tests of their range.
+    /// The cost of evaluating the roots in plain floats, with their range tests.
     pub fn cost_of(&self, roots: &[Node]) -> Cost {
         self.cost_without_tests(&self.with_range_tests(roots))
     }
@@ -32,7 +34,7 @@ impl Circuit {
     pub fn cost_without_tests(&self, roots: &[Node]) -> Cost {
         let mut cost = Cost { operations: 0, is_worst_case: false, each_step: None };
         for node in self.cone(roots) {
-            let own = self.own_operations(node);
+            let operations = self.own_operations(node);
             let kernel = if let Op::Call(index) = self.op(node) {
                 Some(&self.call_at(index).kernel)
             } else {
@@ -46,10 +48,10 @@ impl Circuit {
                         Repetition::Ticks
                     };
                     let (others, longest) = cost.each_step.unwrap_or((0, kind));
-                    cost.each_step = Some((others.saturating_add(own), longest.max(kind)));
+                    cost.each_step = Some((others.saturating_add(operations), longest.max(kind)));
                 }
                 _ => {
-                    cost.operations = cost.operations.saturating_add(own);
+                    cost.operations = cost.operations.saturating_add(operations);
                     cost.is_worst_case |= kernel.is_some();
                 }
             }
@@ -59,7 +61,7 @@ impl Circuit {
 }
 
 impl Cost {
-    /// If each operation takes so many.
+    /// The cost if each operation takes `factor` operations.
     pub fn times(self, factor: u64) -> Self {
         Self {
             operations: self.operations.saturating_mul(factor),

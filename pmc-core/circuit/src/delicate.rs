@@ -1,9 +1,15 @@
 //! The weights that plain floats may get wrong, such as `1-x-y`, `p*q` or `pow(0.5, floor(t/49))`.
 //!
-//! The error bound of a result assumes that each weight keeps its digits, and is 0 only if its edge is
-//! absent. A weight is *delicate* unless the ranges of its parameters show that. Plain floats compute a
-//! delicate weight as a `runtime::rounded::Rounded`, and where that cannot show it either, as a
-//! `runtime::precise::Precise` or an exact sum. It is NaN if both fail.
+//! The error bound of a result assumes that each weight has its nominal error (see `facts`), and is
+//! 0 only if its edge is absent. That is so for a parameter and for `1-p`, and where a bound on the
+//! absolute error of each operation shows it for the ranges of the parameters. Any other weight is
+//! *delicate*.
+//!
+//! A delicate weight is computed with a running bound on its error, as a `Rounded`. It is accepted
+//! within 1,024 times its nominal error (16 times in `f32`). The bound of a result is linear in the
+//! errors of the weights, so it grows by at most that factor. A weight that is not accepted is
+//! computed again, as an exact sum or as a `Precise`, and is NaN if that fails too. Both types are
+//! in `runtime::number`.
 
 use pmc_base::scalar::Float;
 use pmc_runtime::number::interval::Interval;
@@ -16,8 +22,8 @@ impl Circuit {
         self.delicate.contains(&node)
     }
 
-    /// How many times its `error` a weight that cancels may be off. With less, weights as ordinary as
-    /// 0.01 would take the slow path.
+    /// The factor by which a delicate weight may exceed its nominal `error`. With a smaller factor,
+    /// weights as ordinary as 0.01 would take the slow path.
     pub fn excess_of_weights(&self) -> f64 {
         if self.float == Float::F32 { 16.0 } else { 1_024.0 }
     }
@@ -29,6 +35,7 @@ impl Circuit {
 
     /// The terms of a weight that is the rest of a row, such as `1-x-y`: a sum of parameters and of at least one
     /// constant, all of which floats hold exactly. Each comes with whether it is subtracted.
+    /// Returns `None` for a weight of any other form.
     pub fn terms_of_rest(&self, weight: Node) -> Option<Vec<(Node, bool)>> {
         const MAX_TERMS: usize = 4_096;
         let Op::ToMass(sum) = self.op(weight) else { return None };
@@ -48,7 +55,8 @@ impl Circuit {
         terms.iter().any(|&(term, _)| self.is_constant(term)).then_some(terms)
     }
 
-    /// `weight` is the mass of `number`.
+    /// Records `weight`, the mass of `number`, if it is delicate. Only a function of the parameters
+    /// alone can be: not one of a solver's result or of an extra argument.
     pub(super) fn note_if_delicate(&mut self, weight: Node, number: Node) {
         let is_foreign = |node: Node| match self.op(node) {
             Op::Param(index) => index as usize >= self.param_count(),
@@ -56,13 +64,14 @@ impl Circuit {
             _ => self.sort(node) == Sort::Mass,
         };
         let cone = self.cone_until(&[number], is_foreign);
-        let is_of_params = !cone.iter().copied().any(is_foreign);
-        if is_of_params && !self.is_rounded_once(number) && !self.keeps_digits(&cone, weight) {
+        let has_only_params = !cone.iter().copied().any(is_foreign);
+        if has_only_params && !self.is_rounded_once(number) && !self.keeps_digits(&cone, weight) {
             self.delicate.insert(weight);
         }
     }
 
-    /// Whether a number is a parameter, or as `1-p` is, one sum of two floats.
+    /// Whether a number is an exact float, or the sum or difference of two exact floats of which
+    /// one is a constant, such as `1-p`.
     fn is_rounded_once(&self, number: Node) -> bool {
         match self.op(number) {
             Op::Binary(_, a, b) => {
@@ -107,7 +116,8 @@ impl Circuit {
         error < self.error(weight) * range.low
     }
 
-    /// The range of a result and a bound on its absolute error, from those of its operands.
+    /// The range of an operation's result and a bound on its absolute error, given the same two for
+    /// each operand.
     fn after_rounding(
         &self,
         op: Binary,

@@ -12,7 +12,7 @@ const ATOM: Binding = 9;
 const LONGEST: usize = 200;
 
 impl Circuit {
-    /// One expression.
+    /// A node as one expression. `names` has the name of each parameter.
     pub fn display(&self, root: impl Handle, names: &[String]) -> String {
         let mut texts = FxHashMap::default();
         for node in self.cone(&[root]) {
@@ -25,7 +25,7 @@ impl Circuit {
         texts[&root.node()].0.clone()
     }
 
-    /// One line for each operation. The last gives the result.
+    /// The cone of a node as one assignment for each operation. The last line gives the result.
     pub fn listing(&self, root: Node, names: &[String]) -> Vec<String> {
         let mut lines = Vec::new();
         let mut texts = FxHashMap::default();
@@ -42,6 +42,7 @@ impl Circuit {
         lines
     }
 
+    /// The text of a node, from the `texts` of its operands.
     fn text(
         &self,
         node: Node,

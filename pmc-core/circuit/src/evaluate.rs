@@ -1,4 +1,4 @@
-//! Evaluates what does not fold, as generated code would.
+//! Evaluates a circuit on the host, in the way that generated code would.
 
 use pmc_base::scalar::{Float, Literal, Scalar};
 use pmc_runtime::number::interval::Interval;
@@ -12,30 +12,42 @@ use rustc_hash::FxHashMap;
 
 use super::{Circuit, Handle, Kernel, Node, Op, Refinement, nodes};
 
-/// Some roots, made ready to be evaluated many times.
+/// The cone of some roots in the order of evaluation, ready to be run many times.
 #[derive(Debug)]
 pub struct Tape<'a> {
     circuit: &'a Circuit,
-    steps: Vec<Step<'a>>,
-    /// The places of the steps' operands, one after the other.
+    steps: Vec<Instruction<'a>>,
+    /// The operands of all steps, one step after the other. Like `roots` and `range_tests`, they
+    /// are indices into `steps`.
     operands: Vec<usize>,
     roots: Vec<usize>,
     range_tests: Vec<usize>,
-    /// For each root that has a `Refinement`: its position, the place of the test, and the bare root.
+    /// The roots that may need a second evaluation.
     #[cfg_attr(not(feature = "command"), expect(dead_code, reason = "an estimate needs none"))]
-    refinements: Vec<(usize, usize, Node)>,
+    refinements: Vec<RefinedRoot>,
 }
 
-type Run<N> = fn(&Kernel, &[N]) -> Vec<N>;
+/// A root that has a `Refinement`.
+#[derive(Debug)]
+#[cfg_attr(not(feature = "command"), expect(dead_code, reason = "an estimate needs none"))]
+struct RefinedRoot {
+    /// The index among the roots.
+    position: usize,
+    /// The step that tests whether plain floats suffice.
+    test: usize,
+    bare: Node,
+}
+
+type RunKernel<N> = fn(&Kernel, &[N]) -> Vec<N>;
 
 #[derive(Debug)]
-enum Step<'a> {
+enum Instruction<'a> {
     Constant(Constant),
-    ToMass { slack: f64, delicate: Option<Box<Delicate<'a>>> },
+    ToMass { slack: f64, delicate: Option<Box<DelicateWeight<'a>>> },
     Other(Op),
 }
 
-/// Its digits and its exponent, as in `Scaled`.
+/// A constant, split into digits and an exponent as in `Scaled`.
 #[derive(Debug)]
 struct Constant {
     node: Node,
@@ -43,11 +55,12 @@ struct Constant {
     exponent: i32,
 }
 
+/// A delicate weight, with a tape of its own so that it can be computed in other number types.
 #[derive(Debug)]
-struct Delicate<'a> {
+struct DelicateWeight<'a> {
     number: Tape<'a>,
     tolerance: f64,
-    /// Its terms, if it is the rest of a row.
+    /// The terms of the weight, if it is the rest of a row; see `Circuit::terms_of_rest`.
     terms: Option<Vec<(Node, bool)>>,
 }
 
@@ -58,7 +71,9 @@ impl Constant {
     }
 }
 
-impl Delicate<'_> {
+impl DelicateWeight<'_> {
+    /// The weight in plain floats: with a running error bound if that is within the tolerance, and
+    /// otherwise as an exact sum or in twice the digits.
     fn plain(&self, point: &[f64]) -> f64 {
         let constant = |constant: &Constant| constant.scaled::<Rounded>().plain();
         let no_loop = |_: &Kernel, _: &[Rounded]| unreachable!("a weight has no loop");
@@ -97,9 +112,11 @@ impl Circuit {
             self.refinement(root).map(|refinement| (position, refinement))
         });
         let refinements: Vec<_> = refinements.collect();
-        let needed =
-            [roots, &refinements.iter().map(|(_, second)| second.suffices).collect::<Vec<_>>()]
-                .concat();
+        let needed = [
+            roots,
+            &refinements.iter().map(|(_, refinement)| refinement.suffices).collect::<Vec<_>>(),
+        ]
+        .concat();
         let tests = self.range_tests(&needed, &|_| false);
         let cone = self.cone(&[needed, tests.clone()].concat());
         let places: FxHashMap<Node, usize> = cone.iter().copied().zip(0..).collect();
@@ -109,19 +126,23 @@ impl Circuit {
             match self.op(node) {
                 Op::Constant(index) => {
                     let (digits, exponent) = Float::F64.scaled(&self.constants[index as usize]);
-                    Step::Constant(Constant { node, digits: Float::F64.literal(&digits), exponent })
+                    Instruction::Constant(Constant {
+                        node,
+                        digits: Float::F64.literal(&digits),
+                        exponent,
+                    })
                 }
-                Op::ToMass(x) => Step::ToMass {
+                Op::ToMass(x) => Instruction::ToMass {
                     slack: self.slack(x).get().into(),
                     delicate: self.is_delicate(node).then(|| {
-                        Box::new(Delicate {
+                        Box::new(DelicateWeight {
                             number: self.tape(&[x]),
                             tolerance: self.tolerance(node),
                             terms: self.terms_of_rest(node),
                         })
                     }),
                 },
-                op => Step::Other(op),
+                op => Instruction::Other(op),
             }
         };
         let steps: Vec<_> = cone.iter().map(step).collect();
@@ -133,8 +154,10 @@ impl Circuit {
             range_tests: tests.iter().map(|test| places[test]).collect(),
             refinements: refinements
                 .iter()
-                .map(|&(position, Refinement { suffices, bare })| {
-                    (position, places[&suffices], bare)
+                .map(|&(position, Refinement { suffices, bare })| RefinedRoot {
+                    position,
+                    test: places[&suffices],
+                    bare,
                 })
                 .collect(),
         }
@@ -149,7 +172,7 @@ impl Tape<'_> {
             None => kernel.run_to_end(weights),
             Some(_) => {
                 let plain: Vec<_> = weights.iter().map(|weight| weight.plain()).collect();
-                kernel.run(&plain).into_iter().map(Scaled::exact).collect::<Vec<_>>()
+                kernel.run(&plain).into_iter().map(Scaled::exact).collect()
             }
         });
         self.roots.iter().map(|&root| values[root]).collect()
@@ -160,29 +183,27 @@ impl Tape<'_> {
     pub fn run_as_generated(&self, point: &[f64]) -> Vec<f64> {
         let values = self.in_floats(point, Kernel::run);
         let mut roots: Vec<_> = self.roots.iter().map(|&root| values[root]).collect();
-        for &(position, _, bare) in self.refinements.iter().filter(|second| values[second.1] != 1.0)
-        {
-            let found = self.circuit.tape(&[bare]).precise(point, |kernel, weights| {
+        for &RefinedRoot { position, test, bare } in &self.refinements {
+            if values[test] == 1.0 {
+                continue;
+            }
+            let refined = self.circuit.tape(&[bare]).precise(point, |kernel, weights| {
                 let plain: Vec<_> = weights.iter().map(|weight| weight.plain()).collect();
-                kernel
-                    .run(&plain)
-                    .into_iter()
-                    .map(|output| Scaled::new(output, 0))
-                    .collect::<Vec<_>>()
+                kernel.run(&plain).into_iter().map(|output| Scaled::new(output, 0)).collect()
             });
-            roots[position] = found.plain().rounded(self.circuit.refined_tolerance(&[bare]));
+            roots[position] = refined.plain().rounded(self.circuit.refined_tolerance(&[bare]));
         }
         roots
     }
 
-    /// The value of each step, with exponents of their own if a range test fails.
-    fn in_floats(&self, point: &[f64], run_scaled: Run<Scaled<f64>>) -> Vec<f64> {
+    /// The value of each step in plain floats, or with wide exponents if a range test fails.
+    fn in_floats(&self, point: &[f64], run_scaled: RunKernel<Scaled<f64>>) -> Vec<f64> {
         let constant = |constant: &Constant| constant.scaled::<f64>().plain();
         let values = self.at(point, &constant, Kernel::run, &|weight| Some(weight.plain(point)));
         if self.range_tests.iter().all(|&test| values[test] == 1.0) {
             return values;
         }
-        let weight = |weight: &Delicate| Some(weight.scaled(point));
+        let weight = |weight: &DelicateWeight| Some(weight.scaled(point));
         self.at(point, &Constant::scaled, run_scaled, &weight)
             .into_iter()
             .map(Scaled::plain)
@@ -190,7 +211,7 @@ impl Tape<'_> {
     }
 
     /// The first root, in twice the digits.
-    fn precise(&self, point: &[f64], run: Run<Scaled<Precise>>) -> Scaled<Precise> {
+    fn precise(&self, point: &[f64], run: RunKernel<Scaled<Precise>>) -> Scaled<Precise> {
         let constant = |constant: &Constant| {
             let value = self.circuit.value(constant.node).expect("it is a constant");
             let (digits, exponent) = Float::F64.scaled(value);
@@ -199,7 +220,7 @@ impl Tape<'_> {
         self.at(point, &constant, run, &|_| None)[self.roots[0]]
     }
 
-    /// What `check` says of the first root.
+    /// The verdict that the generated `check` gives for the first root.
     #[cfg(feature = "command")]
     pub fn verdict(&self, point: &[f64]) -> Verdict {
         let constant = |constant: &Constant| constant.scaled::<Interval>().plain();
@@ -215,7 +236,12 @@ impl Tape<'_> {
     /// Encloses the roots at every valid point of a box. What has no value can be anything.
     pub fn enclose(&self, sides: &[Interval]) -> Vec<Interval> {
         // A wide exponent does not carry the error of a loop that stops at some accuracy.
-        let stops = |step: &Step| matches!(*step, Step::Other(Op::Call(index)) if self.circuit.call_at(index).kernel.tolerance().is_some());
+        let stops = |step: &Instruction| match *step {
+            Instruction::Other(Op::Call(index)) => {
+                self.circuit.call_at(index).kernel.tolerance().is_some()
+            }
+            _ => false,
+        };
         if self.has_range_tests() && !self.steps.iter().any(stops) {
             let values = self.over(
                 &|param| Scaled::new(sides[param], 0),
@@ -223,7 +249,7 @@ impl Tape<'_> {
                 Kernel::run_to_end,
                 &|_| None,
             );
-            return self.roots.iter().map(|&root| values[root].plain()).collect::<Vec<_>>();
+            return self.roots.iter().map(|&root| values[root].plain()).collect();
         }
         let constant = |constant: &Constant| constant.scaled::<Interval>().plain();
         let values = self.over(&|param| sides[param], &constant, Kernel::run, &|_| None);
@@ -240,19 +266,20 @@ impl Tape<'_> {
         &self,
         point: &[f64],
         constant: &dyn Fn(&Constant) -> N,
-        run: Run<N>,
-        weight: &dyn Fn(&Delicate) -> Option<N>,
+        run: RunKernel<N>,
+        weight: &dyn Fn(&DelicateWeight) -> Option<N>,
     ) -> Vec<N> {
         self.over(&|param| N::exact(point[param]), constant, run, weight)
     }
 
-    /// `weight` gives None if a delicate weight is to be computed like any other.
+    /// The value of each step in the number type `N`. `weight` returns `None` if a delicate weight
+    /// is to be computed like any other.
     fn over<N: Numeric>(
         &self,
         param: &dyn Fn(usize) -> N,
         constant: &dyn Fn(&Constant) -> N,
-        run: Run<N>,
-        weight: &dyn Fn(&Delicate) -> Option<N>,
+        run: RunKernel<N>,
+        weight: &dyn Fn(&DelicateWeight) -> Option<N>,
     ) -> Vec<N> {
         let mut values = Vec::<N>::with_capacity(self.steps.len());
         let mut outputs = FxHashMap::default();
@@ -260,22 +287,23 @@ impl Tape<'_> {
         for step in &self.steps {
             let mut next = || values[*operands.next().expect("a step lists its operands")];
             let value = match *step {
-                Step::Constant(ref digits) => constant(digits),
-                Step::ToMass { slack, ref delicate } => {
+                Instruction::Constant(ref digits) => constant(digits),
+                Instruction::ToMass { slack, ref delicate } => {
                     let as_written = next().to_mass(slack);
                     delicate.as_deref().and_then(weight).unwrap_or(as_written)
                 }
-                Step::Other(Op::Param(index)) => param(index as usize),
-                Step::Other(Op::Unary(op, _)) => op.apply(next()),
-                Step::Other(Op::Binary(op, ..)) => op.apply(next(), next()),
-                Step::Other(Op::Select(..) | Op::BoundarySelect(..)) => {
+                Instruction::Other(Op::Param(index)) => param(index as usize),
+                Instruction::Other(Op::Unary(op, _)) => op.apply(next()),
+                Instruction::Other(Op::Binary(op, ..)) => op.apply(next(), next()),
+                Instruction::Other(Op::Select(..) | Op::BoundarySelect(..)) => {
                     next().select(next(), next())
                 }
-                Step::Other(Op::ToNumber { margin, is_probability, .. }) => next().to_number(
-                    margin.get().into(),
-                    if is_probability { 1.0 } else { f64::INFINITY },
-                ),
-                Step::Other(Op::Call(index)) => {
+                Instruction::Other(Op::ToNumber { margin, is_probability, .. }) => next()
+                    .to_number(
+                        margin.get().into(),
+                        if is_probability { 1.0 } else { f64::INFINITY },
+                    ),
+                Instruction::Other(Op::Call(index)) => {
                     let call = self.circuit.call_at(index);
                     outputs.insert(
                         Op::Call(index),
@@ -283,11 +311,11 @@ impl Tape<'_> {
                     );
                     N::exact(0.0)
                 }
-                Step::Other(Op::Output(call, index)) => {
+                Instruction::Other(Op::Output(call, index)) => {
                     next();
                     outputs[&self.circuit.op(call)][index as usize]
                 }
-                Step::Other(Op::Constant(_) | Op::ToMass(_)) => {
+                Instruction::Other(Op::Constant(_) | Op::ToMass(_)) => {
                     unreachable!("these have steps of their own")
                 }
             };

@@ -1,28 +1,49 @@
-//! What is known of each node at every valid point, from its operation and its operands.
+//! What is known of each node at every valid point, above all a bound on its rounding error.
 //!
-//! The rules for errors are those of "One operation" in `docs/theory.md`.
+//! Let u be the unit roundoff, 2⁻⁵³ or 2⁻²⁴; `EPSILON` is 2u. Errors are relative, and are added up
+//! as logarithms: a value with error e is within a factor of exp(e) of the exact one.
+//!
+//! | node | error | why |
+//! | --- | --- | --- |
+//! | a parameter | 0 | it is taken as exactly the float that was passed |
+//! | a short binary fraction | 0 | every float type holds it exactly |
+//! | any other constant | the relative width of its enclosure, plus 1.01u | see `CONSTANT_ROUNDINGS` |
+//! | a truth | 0 | nothing is rounded |
+//! | a select | the larger error of its branches | nothing is rounded |
+//! | a sum of masses | the larger error of its terms, plus u | the terms have one sign, so the sum's error lies between theirs |
+//! | a product or a quotient | the sum of its operands' errors, plus u | logarithms add |
+//! | `ToMass` | its slack: the margin of twice its number's error | an enclosure is twice as wide as the error |
+//! | `ToNumber` | its margin, plus 2u | applying the margin rounds |
+//!
+//! The error of a number is only a guess, which sets the slack: the sum of its operands' errors,
+//! plus u, or plus 32u for `ln` and `exp`. A number can cancel, so the guess is not trusted. The
+//! generated `check` computes numbers on intervals that round outward, and `ToMass` shrinks such an
+//! interval to a point only if it is within the slack. A wider interval stays an interval through
+//! all operations on masses.
 
 use super::{Binary, Circuit, Fingerprint, Handle, Node, Op, Sort, Unary};
 
 /// The roundings of a constant: one, and 1% for going through `f64` on the way to `f32`.
-const OF_CONSTANT: f64 = 1.01;
-/// Twice the bound of `ln` and `exp` in `runtime::elementary`.
-const OF_ELEMENTARY: f64 = 32.0;
+const CONSTANT_ROUNDINGS: f64 = 1.01;
+/// Twice the bound of `ln` and `exp` in `runtime::number::elementary`.
+const ELEMENTARY_ROUNDINGS: f64 = 32.0;
 
 /// A bound on a relative error, rounded up so that it can be hashed and emitted in any float.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Margin(u32);
 
 impl Margin {
-    /// What a sum of relative errors compounds to. `docs/theory.md` derives the factors here and in `new`.
+    /// The relative error that a sum e of logarithmic errors compounds to: exp(1.001 e) - 1.
     pub fn unrounded(error: f64) -> f64 {
-        /// Covers the rounding of the sum itself.
+        /// Covers the rounding of the sum itself, and that u is a little less than -ln(1 - u).
         const HEADROOM: f64 = 1.001;
         (error * HEADROOM).exp_m1()
     }
 
+    /// The margin of a sum of logarithmic errors, rounded up to two digits.
     pub fn new(error: f64) -> Self {
-        /// Rounding to two digits takes off at most a 21st.
+        /// Rounding to two digits takes off at most a 21st (1.05 becomes 1.0), which this makes up
+        /// for.
         const BEFORE_ROUNDING: f32 = 1.051;
 
         let margin = Self::unrounded(error) as f32;
@@ -41,15 +62,17 @@ impl Margin {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Facts {
     fingerprint: Fingerprint,
-    /// Whether it is the lesser or the greater of two masses, which needs no operation of its own.
+    /// Whether the node is a `Min` or `Max` of masses. Numbers use the same two operations, so the
+    /// operation alone does not give the sort.
     pub picks_mass: bool,
     /// For a mass, a bound on the relative error. For a number, that bound if nothing cancels.
     error: f64,
+    /// Whether the node is known to be above 0.
     positive: bool,
-    /// Whether rounding can make it negative where it should be 0.
+    /// Whether rounding can make the node negative where it should be 0.
     cancels: bool,
-    /// Whether it rests on NaN, or on a constant that is only enclosed. Two values with the same enclosures
-    /// share a node, so such a node is not known to equal itself.
+    /// Whether the node depends on NaN, or on a constant that is only enclosed. Two values with the
+    /// same enclosures share a node, so such a node is not known to equal itself.
     inexact: bool,
 }
 
@@ -77,7 +100,7 @@ impl Circuit {
         self.facts[node.node().index()].inexact
     }
 
-    /// Those of the newest node.
+    /// Derives the facts of a new node from those of its operands.
     pub(super) fn facts_of(&self, node: Node) -> Facts {
         let op = self.op(node);
         let mut inexact =
@@ -86,9 +109,12 @@ impl Circuit {
             debug_assert!(operand < node, "operands precede their users");
             inexact |= self.is_inexact(operand);
         });
+        let is_mass = |operand: Node| self.sort(operand) == Sort::Mass;
+        let picks_mass =
+            matches!(op, Op::Binary(Binary::Min | Binary::Max, a, b) if is_mass(a) || is_mass(b));
         Facts {
             fingerprint: self.fingerprint_of(op, node),
-            picks_mass: matches!(op, Op::Binary(Binary::Min | Binary::Max, a, b) if [a, b].iter().any(|&operand| self.sort(operand) == Sort::Mass)),
+            picks_mass,
             error: self.error_of(op),
             positive: self.positivity_of(op),
             cancels: self.cancellation_of(op),
@@ -96,6 +122,7 @@ impl Circuit {
         }
     }
 
+    /// Applies the table at the top of this file.
     fn error_of(&self, op: Op) -> f64 {
         let rounding = self.float.rounding();
         match op {
@@ -104,7 +131,7 @@ impl Circuit {
                 let short = |(n, d): (i64, i64)| n.abs() < 1 << 24 && d.count_ones() == 1;
                 let is_exact =
                     value.exact().and_then(|value| value.small_parts()).is_some_and(short);
-                if is_exact { 0.0 } else { value.uncertainty() + OF_CONSTANT * rounding }
+                if is_exact { 0.0 } else { value.uncertainty() + CONSTANT_ROUNDINGS * rounding }
             }
             Op::Binary(Binary::MassAdd, a, b) => self.error(a).max(self.error(b)) + rounding,
             Op::Binary(Binary::Min | Binary::Max, a, b) => self.error(a).max(self.error(b)),
@@ -115,7 +142,7 @@ impl Circuit {
             | Op::Unary(Unary::Not | Unary::Floor, _)
             | Op::Param(_) => 0.0,
             Op::Binary(_, a, b) => self.error(a) + self.error(b) + rounding,
-            Op::Unary(_, x) => self.error(x) + OF_ELEMENTARY * rounding,
+            Op::Unary(_, x) => self.error(x) + ELEMENTARY_ROUNDINGS * rounding,
             Op::Select(_, a, b) | Op::BoundarySelect(_, a, b) => self.error(a).max(self.error(b)),
             Op::ToMass(x) => self.slack(x).get().into(),
             Op::ToNumber { margin, .. } => f64::from(margin.get()) + 2.0 * rounding,
@@ -145,6 +172,7 @@ impl Circuit {
         }
     }
 
+    /// A constant minus a parameter, such as `1-p`, is one rounding and does not count as cancelling.
     fn cancellation_of(&self, op: Op) -> bool {
         match op {
             Op::Binary(Binary::Sub, a, b) => {
@@ -177,7 +205,7 @@ mod tests {
     }
 
     #[test]
-    fn equal_operations_share_a_node_and_errors_add_as_the_manual_says() {
+    fn equal_operations_share_a_node_and_errors_add_as_the_table_says() {
         let mut circuit = Circuit::new(Float::F64, 2, 64, pmc_base::scalar::Field::FIRST);
         let [x, y] = [0, 1].map(|index| {
             let param = circuit.param(index);

@@ -1,45 +1,60 @@
-//! When plain floats decide a formula, so that it needs no intervals (after Shewchuk's filtered predicates).
+//! The filter: a truth under which plain floats decide a formula exactly, so that it needs no
+//! intervals (after Shewchuk's filtered predicates).
 //!
-//! The error bound of a result assumes that no number cancels and none leaves the range of the float. This
-//! builds the tests of that, and of each comparison for a gap beyond the bound. `docs/theory.md` has the argument.
+//! The error bounds of `facts` hold in plain floats if no number cancels and none leaves the range
+//! of the float. Delicate weights check themselves (see `delicate`). For everything else, the
+//! filter is the conjunction of these tests:
+//!
+//! - Cancellation. Let x be a difference, in a threshold or other arithmetic, whose terms add up to
+//!   P before anything is subtracted. Each rounding is relative to at most the added and the
+//!   subtracted terms together, so x has at most 2.1 P/x times its nominal error. The filter
+//!   requires x > P/k, for a power of two k, and multiplies the whole bound by 2.1k, since the
+//!   bound is linear in the errors of its inputs. No number may get a relative error above 10% that
+//!   way.
+//! - Range. No product within a weight underflows, and no weight is above an eighth of the
+//!   exponent's range. Other underflows then stay below an absolute *floor*, at half of that range.
+//!   A larger constant raises the floor in proportion.
+//! - Comparisons. The two sides differ by more than their relative errors, the floor, and twice the
+//!   error that a loop reports in its status.
 
 use pmc_base::scalar::{Float, Scalar};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Binary, Circuit, Handle, Node, Op, Sort, Truth, Unary};
 
-/// Allowing for cancellation widens the band around a bound in which floats cannot tell. It is allowed as
-/// far as that stays this narrow, and from the least to the most of these: each in `f32` and in `f64`.
-const BAND: [f64; 2] = [1e-3, 1e-5];
-const CANCELLATION: [[f64; 2]; 2] = [[16.0, 256.0], [16.0, 1_048_576.0]];
+/// The least factor of cancellation that a filter allows.
+const MIN_CANCELLATION: f64 = 16.0;
 /// With a larger relative error, a filter would seldom decide.
 const MAX_ERROR: f64 = 0.1;
 
-/// What is known of a node where the tests hold.
+/// What is known of a node's error at the points that pass the tests.
 #[derive(Clone, Copy)]
-struct Known {
-    /// Its relative error is at most this many times `Circuit::error`.
+struct ErrorBound {
+    /// The relative error is at most this many times `Circuit::error`.
     excess: f64,
-    /// Whether it comes from a solver, and so has an absolute error up to the floor as well.
+    /// Whether the node comes from a solver, and so has an absolute error up to the floor as well.
     is_result: bool,
-    /// The further absolute error that a loop reports.
+    /// The node of the further absolute error that a loop reports, or 0.
     reported: Node,
     /// For a sum that is not tested yet: the sums of what it adds, and of what it subtracts.
     sides: Option<[Node; 2]>,
 }
 
-const EXACT: Known = Known { excess: 1.0, is_result: false, reported: Node::ZERO, sides: None };
+const EXACT: ErrorBound =
+    ErrorBound { excess: 1.0, is_result: false, reported: Node::ZERO, sides: None };
 
+/// Collects the tests while it visits a cone, operands first.
 struct Filter<'a> {
     circuit: &'a mut Circuit,
-    known: FxHashMap<Node, Known>,
+    known: FxHashMap<Node, ErrorBound>,
     /// The masses that stand for weights of the model.
     weights: FxHashSet<Node>,
     tests: Vec<Truth>,
-    /// A difference may be this many times smaller than what it is taken from.
+    /// A difference may be this many times smaller than the sum of its added terms.
     cancellation: f64,
-    /// What underflow can change a result by, and the largest weight for which that is so.
+    /// The most that underflow can change a result by.
     floor: f64,
+    /// The largest weight for which `floor` holds.
     largest: f64,
 }
 
@@ -47,10 +62,7 @@ impl Circuit {
     /// A truth under which plain floats give each of `formulas` its exact value, if they have an answer.
     /// None if only intervals can tell.
     pub fn filter(&mut self, formulas: &[Node]) -> Option<Node> {
-        let float = usize::from(self.float == Float::F64);
-        let margin = formulas.first().and_then(|&first| self.verdict_margin(first));
-        let room = BAND[float] / margin.unwrap_or(0.0);
-        let [least, most] = CANCELLATION[float];
+        let cancellation = self.allowed_cancellation(formulas);
         let cone = self.cone_until(formulas, |node| self.is_delicate(node));
         let range = self.float.exponent_range();
         let largest = 2_f64.powi(range / 8);
@@ -60,7 +72,7 @@ impl Circuit {
             known: FxHashMap::default(),
             weights: self.masses.values().map(|mass| mass.0).collect(),
             tests: Vec::new(),
-            cancellation: room.log2().floor().exp2().clamp(least, most),
+            cancellation,
             floor: excess * 2_f64.powi(-range / 2),
             largest,
             circuit: self,
@@ -73,6 +85,18 @@ impl Circuit {
         tests.sort();
         tests.dedup();
         Some(self.all(&tests).0).filter(|&all| all != Node::ZERO)
+    }
+
+    /// The factor k of the module's header. A larger one widens the band around a bound in which
+    /// floats cannot decide, so it is chosen to keep that band narrow.
+    fn allowed_cancellation(&self, formulas: &[Node]) -> f64 {
+        let (max_band, max_cancellation) = match self.float {
+            Float::F32 => (1e-3, 256.0),
+            Float::F64 => (1e-5, 1_048_576.0),
+        };
+        let margin = formulas.first().and_then(|&first| self.verdict_margin(first));
+        let room = max_band / margin.unwrap_or(0.0);
+        room.log2().floor().exp2().clamp(MIN_CANCELLATION, max_cancellation)
     }
 
     /// The largest finite constant that the masses and the loops of a cone compute with.
@@ -91,7 +115,8 @@ impl Circuit {
 }
 
 impl Filter<'_> {
-    fn visit(&mut self, node: Node) -> Option<Known> {
+    /// Adds the tests that a node needs and returns its bound, or `None` if no test can bound it.
+    fn visit(&mut self, node: Node) -> Option<ErrorBound> {
         use Binary::*;
         let is_nan = |node: Node| self.circuit.value(node).is_some_and(Scalar::is_nan);
         let known = match self.circuit.op(node) {
@@ -116,7 +141,7 @@ impl Filter<'_> {
                 self.either(known)
             }
             Op::Binary(Min | Max, a, b) | Op::Select(_, a, b) | Op::BoundarySelect(_, a, b) => {
-                let known = [self.settled(a)?, self.settled(b)?];
+                let known = [self.non_negative(a)?, self.non_negative(b)?];
                 self.either(known)
             }
             Op::Binary(MassAdd | MassMul | MassDiv | MassShare, a, b) => {
@@ -127,10 +152,10 @@ impl Filter<'_> {
                     .then(|| self.either(known))?
             }
             Op::ToMass(_) if self.circuit.is_delicate(node) => {
-                Known { excess: self.circuit.excess_of_weights(), ..EXACT }
+                ErrorBound { excess: self.circuit.excess_of_weights(), ..EXACT }
             }
             Op::ToMass(number) => self.operand(number)?,
-            Op::ToNumber { mass, .. } => Known { is_result: true, ..self.known[&mass] },
+            Op::ToNumber { mass, .. } => ErrorBound { is_result: true, ..self.known[&mass] },
             Op::Call(index) => {
                 let call = self.circuit.call_at(index);
                 let is_bounded = !call.kernel.traits().has_reward_levels
@@ -139,7 +164,7 @@ impl Filter<'_> {
                     .weights
                     .iter()
                     .fold(1.0, |most, weight| self.known[weight].excess.max(most));
-                is_bounded.then_some(Known { excess, ..EXACT })?
+                is_bounded.then_some(ErrorBound { excess, ..EXACT })?
             }
             Op::Output(call, _) => {
                 let status = self
@@ -147,8 +172,8 @@ impl Filter<'_> {
                     .call_of(call)
                     .kernel
                     .tolerance()
-                    .map(|timing| Op::Output(call, timing.outputs as u32));
-                Known {
+                    .map(|tolerance| Op::Output(call, tolerance.outputs as u32));
+                ErrorBound {
                     reported: status.map_or(Node::ZERO, |status| self.circuit.intern(status)),
                     ..self.known[&call]
                 }
@@ -160,6 +185,7 @@ impl Filter<'_> {
         Some(known)
     }
 
+    /// Requires that a weight has not underflowed, and is not above `largest`.
     fn test_weight(&mut self, weight: Node) {
         let is_whole = |factor: Node| {
             self.circuit.value(factor).is_some_and(|value| value.to_f64().fract() == 0.0)
@@ -185,13 +211,13 @@ impl Filter<'_> {
         }
     }
 
-    /// What holds for whichever of two is taken, and for their product.
-    fn either(&mut self, [a, b]: [Known; 2]) -> Known {
+    /// A bound that holds for each of two nodes, and for their product or quotient.
+    fn either(&mut self, [a, b]: [ErrorBound; 2]) -> ErrorBound {
         let reported = match (a.reported, b.reported) {
             (only, Node::ZERO) | (Node::ZERO, only) => only,
             (a, b) => self.circuit.binary(Binary::Max, a, b),
         };
-        Known {
+        ErrorBound {
             excess: a.excess.max(b.excess),
             is_result: a.is_result || b.is_result,
             reported,
@@ -199,8 +225,9 @@ impl Filter<'_> {
         }
     }
 
-    /// A sum is tested where it is used, since a part of it may be negative.
-    fn sum(&mut self, op: Binary, a: Node, b: Node) -> Option<Known> {
+    /// Tracks the added and the subtracted terms of a sum. The test waits until the sum is used,
+    /// since a partial sum may be negative.
+    fn sum(&mut self, op: Binary, a: Node, b: Node) -> Option<ErrorBound> {
         let mut term = |node: Node| {
             let known = self.known[&node];
             match (known.sides, self.circuit.value(node).filter(|value| value.is_negative())) {
@@ -215,11 +242,11 @@ impl Filter<'_> {
         let (b, mut second) = term(b)?;
         second.rotate_left(usize::from(op == Binary::Sub));
         let sides = [0, 1].map(|side| self.circuit.binary(Binary::Add, first[side], second[side]));
-        Some(Known { sides: Some(sides), ..self.either([a, b]) })
+        Some(ErrorBound { sides: Some(sides), ..self.either([a, b]) })
     }
 
     /// Requires that a number is not negative, and has not cancelled too much.
-    fn settled(&mut self, node: Node) -> Option<Known> {
+    fn non_negative(&mut self, node: Node) -> Option<ErrorBound> {
         let known = self.known[&node];
         let is_exact = |node: Node| {
             matches!(self.circuit.op(node), Op::Param(_) | Op::Constant(_))
@@ -236,7 +263,7 @@ impl Filter<'_> {
             // Each error is relative to at most both sides together.
             let excess = known.excess * 2.1 * self.cancellation;
             // Past that, not even its sign would be certain.
-            return (excess * self.circuit.error(node) <= MAX_ERROR).then_some(Known {
+            return (excess * self.circuit.error(node) <= MAX_ERROR).then_some(ErrorBound {
                 excess,
                 sides: None,
                 ..known
@@ -251,12 +278,13 @@ impl Filter<'_> {
             let test = self.circuit.comparison(Binary::LessOrEqual, Node::ZERO, node);
             self.tests.push(test);
         }
-        Some(Known { sides: None, ..known })
+        Some(ErrorBound { sides: None, ..known })
     }
 
-    /// The same for a number that is computed with, so that it must have only a relative error.
-    fn operand(&mut self, node: Node) -> Option<Known> {
-        let known = self.settled(node)?;
+    /// Like `non_negative`, for a number that further arithmetic uses, which must have only a
+    /// relative error. A solver's result is therefore required to be far above the floor.
+    fn operand(&mut self, node: Node) -> Option<ErrorBound> {
+        let known = self.non_negative(node)?;
         if known.reported != Node::ZERO {
             return None;
         }
@@ -265,9 +293,11 @@ impl Filter<'_> {
         }
         let least = self.constant(self.floor / self.circuit.float.rounding());
         self.require(least, node);
-        Some(Known { excess: known.excess + 1.0, ..EXACT })
+        Some(ErrorBound { excess: known.excess + 1.0, ..EXACT })
     }
 
+    /// Requires that `a` and `b` are further apart than their errors. Returns `None` if no test can
+    /// show that.
     fn compare(&mut self, comparison: Node, a: Node, b: Node) -> Option<()> {
         if let Op::Output(call, _) = self.circuit.op(b) {
             // Only a loop on truths shows that something is 0.
@@ -281,20 +311,27 @@ impl Filter<'_> {
                 && self.known[&a].reported == Node::ZERO)
                 .then_some(());
         }
-        let known = [self.settled(a)?, self.settled(b)?];
-        let Known { excess, is_result, reported, .. } = self.either(known);
+        let known = [self.non_negative(a)?, self.non_negative(b)?];
+        let ErrorBound { excess, is_result, reported, .. } = self.either(known);
         let error = excess * (self.circuit.error(a) + self.circuit.error(b));
         if !is_result && (error == 0.0 || a == Node::ZERO || b == Node::ZERO) {
             return Some(());
         }
-        (error <= MAX_ERROR).then_some(())?;
+        let is_accurate = error <= MAX_ERROR;
+        if !is_accurate {
+            return None;
+        }
         // The last term is for the rounding of the test.
         let factor = (1.01 * error).exp() + 8.0 * self.circuit.float.rounding();
         let gaps = match [a, b].map(|side| self.circuit.value(side).map(Scalar::to_f64)) {
-            [None, Some(bound)] if reported == Node::ZERO => self.around(a, bound, factor),
-            [Some(bound), None] if reported == Node::ZERO => self.around(b, bound, factor),
+            [None, Some(bound)] if reported == Node::ZERO => {
+                self.gaps_to_constant(a, bound, factor)
+            }
+            [Some(bound), None] if reported == Node::ZERO => {
+                self.gaps_to_constant(b, bound, factor)
+            }
             _ => [(a, b), (b, a)]
-                .map(|(lower, upper)| (self.raised(lower, factor, reported, excess), upper)),
+                .map(|(lower, upper)| (self.upper_bound(lower, factor, reported, excess), upper)),
         };
         if reported != Node::ZERO && excess > 1.0 {
             // A loop's error grows in proportion to that of its weights only while it is small.
@@ -310,22 +347,25 @@ impl Filter<'_> {
         Some(())
     }
 
-    /// Two pairs, of which one is in ascending order if `value` is clear of a constant.
-    fn around(&mut self, value: Node, bound: f64, factor: f64) -> [(Node, Node); 2] {
+    /// Two pairs `(lower, upper)`. If `lower < upper` in either, `value` is clear of `bound`.
+    fn gaps_to_constant(&mut self, value: Node, bound: f64, factor: f64) -> [(Node, Node); 2] {
         let [low, high] = [bound / factor - self.floor, bound * factor + self.floor]
             .map(|end| self.constant(end));
         [(value, low), (high, value)]
     }
 
-    fn raised(&mut self, number: Node, factor: f64, reported: Node, excess: f64) -> Node {
+    /// A node for `factor * number + 2 * excess * reported + floor`: the number plus all its
+    /// errors.
+    fn upper_bound(&mut self, number: Node, factor: f64, reported: Node, excess: f64) -> Node {
         let [factor, floor, excess] =
             [factor, self.floor, 2.0 * excess].map(|value| self.constant(value));
-        let [own, more] = [(factor, number), (excess, reported)]
+        let [scaled, absolute] = [(factor, number), (excess, reported)]
             .map(|(a, b)| self.circuit.binary(Binary::Mul, a, b));
-        let more = self.circuit.binary(Binary::Add, more, floor);
-        self.circuit.binary(Binary::Add, own, more)
+        let absolute = self.circuit.binary(Binary::Add, absolute, floor);
+        self.circuit.binary(Binary::Add, scaled, absolute)
     }
 
+    /// Requires that a node is within the exponent's range.
     fn require_normal(&mut self, node: Node) {
         let [least, most] = [-1, 1]
             .map(|sign| self.constant(2_f64.powi(sign * self.circuit.float.exponent_range())));
@@ -335,6 +375,7 @@ impl Filter<'_> {
         }
     }
 
+    /// Adds the test `lower < upper`.
     fn require(&mut self, lower: Node, upper: Node) {
         let test = self.circuit.comparison(Binary::Less, lower, upper);
         self.tests.push(test);

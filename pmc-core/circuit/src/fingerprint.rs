@@ -12,6 +12,7 @@ use rustc_hash::FxHashMap;
 
 use super::{Binary, Circuit, Node, Number, Op};
 
+/// The values of a function at the two points.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Fingerprint([u64; 2]);
 
@@ -36,12 +37,13 @@ impl Fingerprint {
         self.zip(other, |a, b| field.mul(a, b))
     }
 
-    /// An unknown of its own for each number, and none that a node has.
+    /// The fingerprint of a fresh unknown for each `number`, distinct from the unknowns of nodes.
     #[inline]
     pub fn of_symbol(number: u32, field: Field) -> Self {
         Self([0, 1].map(|point| field.scatter((1 << 40) + 2 * u64::from(number) + point)))
     }
 
+    /// Whether the function has the same value at both points, and so is taken for a constant.
     pub fn is_constant(self) -> bool {
         self.0[0] == self.0[1]
     }

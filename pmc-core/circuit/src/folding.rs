@@ -5,6 +5,8 @@ use pmc_base::scalar::Scalar;
 use super::{Binary, Circuit, Handle, Mass, Node, Op, Sort, Truth, Unary};
 
 impl Circuit {
+    /// Returns a node for `a op b`. Operands that commute are sorted, constants first, so that
+    /// equal expressions share a node and constant factors merge.
     pub(super) fn binary(&mut self, op: Binary, a: Node, b: Node) -> Node {
         use Binary::*;
         match op {
@@ -53,7 +55,8 @@ impl Circuit {
         }
     }
 
-    /// Parameters are finite, but a quotient or an expected reward need not be.
+    /// Whether a number is a polynomial in the parameters, and so finite: `0 * number` is then 0. A
+    /// quotient or an expected reward need not be finite.
     fn is_finite_where_valid(&self, number: Node) -> bool {
         let is_polynomial = |&node: &Node| match self.op(node) {
             Op::Param(_) | Op::Binary(Binary::Add | Binary::Sub | Binary::Mul, ..) => true,
@@ -70,6 +73,7 @@ impl Circuit {
         }
     }
 
+    /// Returns a `Select` or a `BoundarySelect`, or just one branch if the test cannot matter.
     pub(super) fn choose(
         &mut self,
         op: fn(Node, Node, Node) -> Op,
@@ -98,8 +102,9 @@ impl Circuit {
         }
     }
 
-    /// Adds numbers (`Add`) or masses (`MassAdd`): constants first, equal terms by a product, and all
-    /// of them into a constant if they make one.
+    /// Adds numbers (`Add`) or masses (`MassAdd`). Constants are summed first, and equal terms
+    /// become one product. If the fingerprint shows the sum to be constant, that constant is
+    /// returned.
     pub(super) fn collected(&mut self, add: Binary, terms: &[impl Handle]) -> Node {
         if let [only] = terms {
             return only.node();

@@ -11,21 +11,29 @@ use rustc_hash::FxHashMap;
 
 use super::{Binary, Circuit, Mass, Node, Number, Op, Sort, Truth, Unary};
 
+/// The derivatives of a root, as nodes.
 #[derive(Debug)]
 pub struct Gradient {
-    /// The derivative in each parameter. None for a loop, which is differentiated forwards.
+    /// The derivative in each parameter. `None` if the root needs a loop, which is differentiated
+    /// in forward mode at run time.
     pub derivatives: Option<Vec<Node>>,
     /// A truth under which the usual rules give the derivative. It fails where an edge vanishes, since
     /// the circuit then takes a branch that holds only at that point, and where floats lack the range.
     pub is_regular: Node,
 }
 
-/// The parts of a node's adjoint, by the truth under which their branch is taken: those to add, and
-/// those to subtract. In a branch that is not taken, they can be NaN.
-type Terms = BTreeMap<Truth, [Vec<Node>; 2]>;
+/// The parts of a node's adjoint, by the truth under which their branch is taken. In a branch that
+/// is not taken, they can be NaN.
+type Terms = BTreeMap<Truth, SignedTerms>;
+
+#[derive(Default)]
+struct SignedTerms {
+    added: Vec<Node>,
+    subtracted: Vec<Node>,
+}
 
 /// What a node adds to the adjoint of an operand.
-struct Term {
+struct Contribution {
     operand: Node,
     value: Node,
     is_negated: bool,
@@ -75,10 +83,11 @@ impl Circuit {
         Gradient { derivatives, is_regular: self.balanced(Binary::And, &tests) }
     }
 
-    /// It takes at most four more operations for each of those of `root`.
+    /// The derivative of `root` in each parameter. This adds at most four operations for each
+    /// operation of `root`.
     fn derivatives(&mut self, root: Node) -> Vec<Node> {
         let mut adjoints = FxHashMap::<Node, Terms>::default();
-        adjoints.entry(root).or_default().entry(Truth::TRUE).or_default()[0].push(Node::ONE);
+        adjoints.entry(root).or_default().entry(Truth::TRUE).or_default().added.push(Node::ONE);
         let mut derivatives = vec![Node::ZERO; self.ranges.len()];
         for node in self.cone(&[root]).into_iter().rev() {
             let is_flat = self.is_constant(node) || self.sort(node) == Sort::Truth;
@@ -96,19 +105,24 @@ impl Circuit {
             for term in self.pull_back(node, adjoint) {
                 let when = self.and(is_used, term.when);
                 let sides = adjoints.entry(term.operand).or_default().entry(when).or_default();
-                sides[usize::from(term.is_negated != is_negated)].push(term.value);
+                if term.is_negated == is_negated {
+                    sides.added.push(term.value);
+                } else {
+                    sides.subtracted.push(term.value);
+                }
             }
         }
         derivatives
     }
 
-    /// An adjoint, whether it is negated, and the truth under which it means anything. The sign is
-    /// carried along, since changing it would be an operation.
+    /// Sums the terms of an adjoint. Returns the sum, whether it stands for its negation, and the
+    /// truth under which the node is used at all. The sign is carried along, since applying it
+    /// would cost an operation.
     fn add_up(&mut self, terms: Terms) -> (Node, bool, Truth) {
         let is_used = terms.keys().fold(Truth::FALSE, |any, &when| self.or(any, when));
         let mut sides = [Vec::new(), Vec::new()];
-        for (when, own) in terms {
-            for (side, terms) in sides.iter_mut().zip(own) {
+        for (when, SignedTerms { added, subtracted }) in terms {
+            for (side, terms) in sides.iter_mut().zip([added, subtracted]) {
                 let sum = self.balanced(Binary::Add, &terms);
                 side.push(if when == is_used {
                     sum
@@ -123,13 +137,15 @@ impl Circuit {
         }
     }
 
-    fn pull_back(&mut self, node: Node, adjoint: Node) -> Vec<Term> {
+    /// The chain rule for one node: what its adjoint contributes to the adjoint of each operand.
+    fn pull_back(&mut self, node: Node, adjoint: Node) -> Vec<Contribution> {
         use Binary::*;
-        let term = |operand, value| Term { operand, value, is_negated: false, when: Truth::TRUE };
+        let term =
+            |operand, value| Contribution { operand, value, is_negated: false, when: Truth::TRUE };
         let either = |circuit: &mut Self, test: Truth, a: Node, b: Node| {
             vec![
-                Term { when: test, ..term(a, adjoint) },
-                Term { when: circuit.not(test), ..term(b, adjoint) },
+                Contribution { when: test, ..term(a, adjoint) },
+                Contribution { when: circuit.not(test), ..term(b, adjoint) },
             ]
         };
         match self.op(node) {
@@ -137,7 +153,7 @@ impl Circuit {
                 vec![term(x, adjoint)]
             }
             Op::Binary(op @ (Add | MassAdd | Sub), a, b) => {
-                vec![term(a, adjoint), Term { is_negated: op == Sub, ..term(b, adjoint) }]
+                vec![term(a, adjoint), Contribution { is_negated: op == Sub, ..term(b, adjoint) }]
             }
             Op::Binary(Mul | MassMul, a, b) => {
                 vec![term(a, self.binary(Mul, adjoint, b)), term(b, self.binary(Mul, adjoint, a))]
@@ -146,7 +162,7 @@ impl Circuit {
                 let scaled = self.binary(Div, adjoint, b);
                 vec![
                     term(a, scaled),
-                    Term { is_negated: true, ..term(b, self.binary(Mul, scaled, node)) },
+                    Contribution { is_negated: true, ..term(b, self.binary(Mul, scaled, node)) },
                 ]
             }
             Op::Binary(Min | Max, a, b) => {

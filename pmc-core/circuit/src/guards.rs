@@ -15,28 +15,29 @@ use super::{Binary, Circuit, Handle, Mass, Node, Number, Op, Sort, Truth, Unary,
 #[derive(Clone, Copy, Debug)]
 pub struct Guarded<T> {
     pub root: T,
-    /// Where this holds, `root` is what it was made from.
+    /// Where this holds, `root` equals the unguarded root.
     pub has_answer: Truth,
 }
 
-/// What can become of NaN in a number or a truth.
+/// The ways in which a number or a truth can lack a value.
 #[derive(Clone, Copy)]
 struct Doubt {
     may_be_nan: bool,
     may_be_infinite: bool,
-    /// Whether it involves a result of a solver.
+    /// Whether the node depends on a result of a solver.
     has_result: bool,
-    /// Whether it looks like a value, but rests on something that has none.
+    /// The truth under which the node looks like a value, but depends on something that has none.
     is_hidden: Truth,
 }
 
 const NO_DOUBT: Doubt =
     Doubt { may_be_nan: false, may_be_infinite: false, has_result: false, is_hidden: Truth::FALSE };
 
-/// The doubts about the nodes of a cone, and what all its roots need.
+/// Finds the doubts about each node of a cone, operands first.
 struct Survey<'a> {
     circuit: &'a mut Circuit,
     doubts: FxHashMap<Node, Doubt>,
+    /// The truths without which no root has an answer.
     needs: Vec<Truth>,
     has_loops: bool,
 }
@@ -68,12 +69,15 @@ impl Circuit {
         guarded
     }
 
+    /// For each root, the truth under which its value in plain floats is an answer.
     fn has_answers(&mut self, roots: &[Node]) -> Vec<Truth> {
         let cone = self.cone_until(roots, |node| self.is_delicate(node));
         let has_loops = cone.iter().any(|&node| matches!(self.op(node), Op::Call(_)));
         let needs = vec![self.succeeded(roots)];
         let mut survey = Survey { circuit: self, doubts: FxHashMap::default(), needs, has_loops };
-        cone.into_iter().for_each(|node| survey.visit(node));
+        for node in cone {
+            survey.visit(node);
+        }
         let hidden: Vec<_> = roots.iter().map(|&root| survey.doubt(root).is_hidden).collect();
         let mut needs = survey.needs;
         needs.sort_unstable();
@@ -85,7 +89,8 @@ impl Circuit {
             .collect()
     }
 
-    /// Whether plain floats have a number for a node. No enclosure can tell that.
+    /// The truth that a node is not NaN in plain floats, as `node <= node`. No enclosure can tell
+    /// that.
     fn is_number(&mut self, node: Node) -> Truth {
         match self.value(node) {
             Some(constant) => Truth::of(!constant.is_nan()),
@@ -135,16 +140,21 @@ impl Survey<'_> {
             }
             Op::Binary(op, a, b) => self.binary(node, op, a, b),
             Op::Select(test, a, b) | Op::BoundarySelect(test, a, b) => {
-                let [in_test, in_a, in_b] = [test, a, b].map(|node| self.doubt(node).is_hidden);
-                let in_branch = self.circuit.select_truth(Truth(test), in_a, in_b);
-                Doubt { is_hidden: self.circuit.or(in_test, in_branch), ..self.either(a, b) }
+                let [hidden_test, hidden_a, hidden_b] =
+                    [test, a, b].map(|node| self.doubt(node).is_hidden);
+                let hidden_branch = self.circuit.select_truth(Truth(test), hidden_a, hidden_b);
+                Doubt {
+                    is_hidden: self.circuit.or(hidden_test, hidden_branch),
+                    ..self.either(a, b)
+                }
             }
             _ => NO_DOUBT,
         };
         self.doubts.insert(node, doubt);
     }
 
-    /// A solver mixes the states, so what any of its inputs lacks, all results lack.
+    /// Requires that each operand of a mass or a call has a value. A solver mixes the states, so an
+    /// input without a value spoils all of its results.
     fn visit_mass(&mut self, node: Node) {
         let mut inputs = Vec::new();
         self.circuit.for_operands(node, |operand| inputs.push(operand));
@@ -179,6 +189,7 @@ impl Survey<'_> {
         }
     }
 
+    /// Joins the flags of two nodes. The caller sets `is_hidden`.
     fn either(&mut self, a: Node, b: Node) -> Doubt {
         let [a, b] = [a, b].map(|operand| self.doubt(operand));
         Doubt {
@@ -189,21 +200,24 @@ impl Survey<'_> {
         }
     }
 
+    /// The doubt about `node`, which is `a op b`.
     fn binary(&mut self, node: Node, op: Binary, a: Node, b: Node) -> Doubt {
         let either = self.either(a, b);
-        let [in_a, in_b] = [a, b].map(|operand| self.doubt(operand).is_hidden);
+        let [hidden_a, hidden_b] = [a, b].map(|operand| self.doubt(operand).is_hidden);
         match op {
             Binary::And | Binary::Or => {
                 // An operand with a value decides a conjunction if it is false, and a disjunction if true.
-                let [a_leaves_open, b_leaves_open] = [(a, in_a), (b, in_b)].map(|(x, in_x)| {
-                    if in_a == Truth::FALSE && in_b == Truth::FALSE {
-                        return Truth::FALSE;
-                    }
-                    let x = if op == Binary::Or { self.circuit.not(Truth(x)) } else { Truth(x) };
-                    self.circuit.or(in_x, x)
-                });
-                let in_either = self.circuit.or(in_a, in_b);
-                let is_hidden = self.circuit.all(&[in_either, a_leaves_open, b_leaves_open]);
+                let [a_leaves_open, b_leaves_open] =
+                    [(a, hidden_a), (b, hidden_b)].map(|(x, hidden_x)| {
+                        if hidden_a == Truth::FALSE && hidden_b == Truth::FALSE {
+                            return Truth::FALSE;
+                        }
+                        let x =
+                            if op == Binary::Or { self.circuit.not(Truth(x)) } else { Truth(x) };
+                        self.circuit.or(hidden_x, x)
+                    });
+                let hidden_either = self.circuit.or(hidden_a, hidden_b);
+                let is_hidden = self.circuit.all(&[hidden_either, a_leaves_open, b_leaves_open]);
                 Doubt { is_hidden, ..either }
             }
             Binary::Add | Binary::Sub | Binary::Mul | Binary::Div => {
@@ -214,7 +228,7 @@ impl Survey<'_> {
                 Doubt {
                     may_be_nan: either.may_be_nan || either.may_be_infinite || divides,
                     may_be_infinite: either.may_be_infinite || divides,
-                    is_hidden: self.circuit.or(in_a, in_b),
+                    is_hidden: self.circuit.or(hidden_a, hidden_b),
                     ..either
                 }
             }
@@ -225,20 +239,21 @@ impl Survey<'_> {
         }
     }
 
-    /// A small divisor magnifies the absolute error that underflow leaves in results. Exponents of their
-    /// own avoid that error, but a loop has none.
+    /// Requires that a divisor is not tiny, since it would magnify the absolute error that
+    /// underflow leaves in results. Wide exponents avoid that error, so this is a range test. A
+    /// loop cannot use them, so with a loop there is no answer instead.
     fn test_quotient(&mut self, quotient: Node, dividend: Node, divisor: Node) {
         let circuit = &mut *self.circuit;
         let least = circuit.constant(Scalar::from_float(circuit.float.max_magnification().recip()));
-        let [above, below] = [dividend, divisor].map(|side| {
+        let [dividend_fits, divisor_fits] = [dividend, divisor].map(|side| {
             let negated = circuit.negated(Number(side));
             let size = circuit.max(Number(side), negated);
             circuit.comparison(Binary::LessOrEqual, least.node(), size.node())
         });
         if self.has_loops {
-            self.needs.push(below);
+            self.needs.push(divisor_fits);
         } else {
-            let in_range = circuit.and(above, below);
+            let in_range = circuit.and(dividend_fits, divisor_fits);
             circuit.node_tests.insert(quotient, in_range);
         }
     }

@@ -1,8 +1,13 @@
-//! The shared graph of arithmetic that everything is computed in.
+//! The circuit: one shared graph of arithmetic, in which all properties are computed.
 //!
-//! Equal expressions share a node, and operands precede their users. A value is a `Number`, a `Mass` or
-//! a `Truth`; `ToMass` and `ToNumber` convert between the first two. Each node carries what is known
-//! of it at every valid point, such as a bound on its error, which `docs/theory.md` derives.
+//! Equal expressions share a node, and operands precede their users. A value is a [`Number`], a
+//! [`Mass`] or a [`Truth`]; `ToMass` and `ToNumber` convert between the first two. The *cone* of a
+//! node is the set of nodes that it depends on. A *valid point* gives the parameters values that
+//! meet all of the model's conditions.
+//!
+//! Read `sorts` first, then `facts`, which derives the error bound that each node carries.
+//! `arithmetic`, `mass`, `logic` and `call` build nodes, and `evaluate` runs them. `delicate`,
+//! `guards`, `filter` and `precision` add the tests that make plain floats trustworthy.
 
 mod arithmetic;
 mod call;
@@ -52,9 +57,9 @@ pub use sorts::{Handle, Mass, Number, Sort, Truth, nodes};
 pub struct Node(u32);
 
 impl Node {
-    /// Also "false".
+    /// The constant 0, which is also the truth "false".
     pub const ZERO: Self = Self(0);
-    /// Also "true".
+    /// The constant 1, which is also the truth "true".
     pub const ONE: Self = Self(1);
 
     fn index(self) -> usize {
@@ -62,51 +67,68 @@ impl Node {
     }
 }
 
+/// The operation of a node.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Op {
+    /// An index into the circuit's constants.
     Constant(u32),
     Param(u32),
     Unary(Unary, Node),
     Binary(Binary, Node, Node),
+    /// `test ? then : otherwise`.
     Select(Node, Node, Node),
-    /// A `Select` whose first choice is for a face of the valid region, where an edge is 0.
-    /// Derivatives come from the second.
+    /// A `Select` whose first branch is for a face of the valid region, where some weight is 0.
+    /// Derivatives come from the second branch.
     BoundarySelect(Node, Node, Node),
+    /// A number that is not negative at any valid point, as a mass.
     ToMass(Node),
+    /// A solver's result, as a number.
     ToNumber {
         mass: Node,
+        /// A bound on the relative error of `mass`.
         margin: Margin,
+        /// Whether the value is capped at 1.
         is_probability: bool,
-        /// A truth under which plain floats had the range for `mass`. It is no operand: whoever
-        /// evaluates in them tests it, and where it fails starts again in `runtime::scaled`.
+        /// The range test: a truth under which plain floats had the range for `mass`. It is not an
+        /// operand. An evaluation in plain floats tests it, and where it fails starts again with
+        /// wide exponents (`runtime::number::scaled`).
         in_range: Truth,
     },
+    /// A run of a kernel, as an index into the circuit's calls. Its values are read by `Output`.
     Call(u32),
+    /// A `Call` node, and the index of one of its outputs.
     Output(Node, u32),
 }
 
+/// An arena of nodes, with what is known about them and about the parameters.
 #[derive(Debug)]
 pub struct Circuit {
+    /// The float type of the generated code, which sets the size of a rounding.
     pub float: Float,
-    /// The field of its fingerprints.
+    /// The prime field in which fingerprints are computed.
     pub field: Field,
-    /// A folded mass longer than this is enclosed.
+    /// A folded mass whose fraction needs more bits than this is replaced by an enclosure.
     pub exact_bits: u64,
     /// Set when two constants were too close to compare. Longer fractions may decide it.
     pub met_close_constants: bool,
     ops: Vec<Op>,
     facts: Vec<Facts>,
+    /// The node of each operation, so that equal expressions are shared.
     known: FxHashMap<Op, Node>,
     constants: Vec<Scalar>,
     known_constants: FxHashMap<Scalar, Node>,
     calls: Vec<Call>,
     /// For a call, whether each of its outputs is above 0.
     supports: FxHashMap<Node, Vec<Truth>>,
+    /// For each parameter, an interval that holds it at every valid point.
     ranges: Vec<Interval>,
     /// The ranges that the user has declared. On a chain that is cut off, a valid point can be outside them.
     declared: Vec<Interval>,
+    /// The canonical number of each function; see `canonical`.
     by_fingerprint: FxHashMap<Fingerprint, Number>,
+    /// The numbers that the model's conditions keep from being negative.
     not_negative: FxHashSet<Node>,
+    /// The mass of each number that has been converted.
     masses: FxHashMap<Number, Mass>,
     /// The weights that plain floats may get wrong. See `delicate`.
     delicate: FxHashSet<Node>,
@@ -114,10 +136,12 @@ pub struct Circuit {
     node_tests: FxHashMap<Node, Truth>,
     /// Comparisons at which no result jumps, so that rounding may decide them.
     continuous: FxHashSet<Node>,
-    /// By the guarded root that they belong to.
+    /// The second evaluation of each guarded root that may need one.
     refinements: FxHashMap<Node, Refinement>,
+    /// An alternative for each range test that has one; see `add_second_test`.
     second_tests: FxHashMap<Truth, Truth>,
-    truths: logic::Truths,
+    truths: logic::TruthTables,
+    /// The cache of `is_present`.
     presence: FxHashMap<Node, Truth>,
 }
 
@@ -145,7 +169,7 @@ impl Circuit {
             continuous: FxHashSet::default(),
             refinements: FxHashMap::default(),
             second_tests: FxHashMap::default(),
-            truths: logic::Truths::new(),
+            truths: logic::TruthTables::new(),
             presence: FxHashMap::default(),
         };
         circuit.constant(Scalar::ZERO);
@@ -166,6 +190,7 @@ impl Circuit {
         self.ops[node.node().index()]
     }
 
+    /// The value of a constant, or `None` for any other node.
     pub fn value(&self, node: impl Handle) -> Option<&Scalar> {
         match self.op(node) {
             Op::Constant(index) => Some(&self.constants[index as usize]),
@@ -195,7 +220,7 @@ impl Circuit {
         self.ranges.len()
     }
 
-    /// Every parameter, as itself.
+    /// The node of every parameter, in order.
     pub fn params(&mut self) -> Vec<Number> {
         (0..self.ranges.len()).map(|index| self.param(index)).collect()
     }
@@ -206,6 +231,7 @@ impl Circuit {
         self.param(self.ranges.len())
     }
 
+    /// Returns the node of an operation, which is created only if it is new.
     fn intern(&mut self, op: Op) -> Node {
         if let Some(&node) = self.known.get(&op) {
             return node;

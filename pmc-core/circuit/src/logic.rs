@@ -15,16 +15,17 @@ const COLUMNS: [u64; 6] = [
     0xffff_ffff_0000_0000,
 ];
 
-/// Truth tables make formulas over few weights canonical, however large the chain behind them.
+/// Truth tables over the tests of the first six weights for 0. Formulas with equal tables share a
+/// node, so they stay small however large the chain behind them is.
 #[derive(Debug)]
-pub struct Truths {
+pub struct TruthTables {
     tables: FxHashMap<Truth, u64>,
     by_table: FxHashMap<u64, Truth>,
-    /// The weights that have a column, and where each is 0.
+    /// Each weight that has a column, with the truth table of its being 0.
     weights: Vec<(Fingerprint, u64)>,
 }
 
-impl Truths {
+impl TruthTables {
     pub fn new() -> Self {
         let constants = [(Truth::FALSE, 0), (Truth::TRUE, u64::MAX)];
         Self {
@@ -40,6 +41,7 @@ impl Truths {
 }
 
 impl Circuit {
+    /// Returns the node that already has this truth table, or else a node for `op`.
     fn tabled(&mut self, op: Op, table: Option<u64>) -> Truth {
         let Some(table) = table else { return Truth(self.intern(op)) };
         if let Some(&known) = self.truths.by_table.get(&table) {
@@ -75,6 +77,7 @@ impl Circuit {
         Truth(self.balanced(Binary::Or, truths))
     }
 
+    /// `a & b` or `a | b`, simplified by the laws of identity, complement and absorption.
     pub(super) fn junction(&mut self, op: Binary, a: Truth, b: Truth) -> Truth {
         let (a, b) = (a.min(b), a.max(b));
         let absorbing = Truth::of(op == Binary::Or);
@@ -119,6 +122,7 @@ impl Circuit {
         }
     }
 
+    /// The truth of `a op b`, folded if both are constants that can be told apart.
     pub(super) fn comparison(&mut self, op: Binary, a: Node, b: Node) -> Truth {
         if let (Some(x), Some(y)) = (self.value(a), self.value(b)) {
             let relation = match op {
@@ -139,7 +143,8 @@ impl Circuit {
         Truth(self.intern(Op::Binary(op, a, b)))
     }
 
-    /// Whether a mass, as computed, is 0. One comparison, but an underflow also makes it true.
+    /// Whether a mass, as computed, is 0. This takes one comparison, but an underflow also makes it
+    /// true; `is_present` has no such fault.
     pub fn is_zero(&mut self, mass: Mass) -> Truth {
         let op = Op::Binary(Binary::Equal, mass.0, Node::ZERO);
         match self.op(mass) {

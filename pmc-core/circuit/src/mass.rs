@@ -45,12 +45,12 @@ impl Circuit {
         Mass(self.whole_power(Binary::MassMul, base.0, exponent))
     }
 
-    /// It is 0 if there are none.
+    /// The least of some masses, or 0 if there are none.
     pub fn least_mass(&mut self, masses: &[Mass]) -> Mass {
         self.extreme_mass(false, masses)
     }
 
-    /// The greatest or the least. It adds no error.
+    /// The greatest or the least of some masses. Choosing one adds no error.
     pub fn extreme_mass(&mut self, is_greatest: bool, masses: &[Mass]) -> Mass {
         // The result has the sort of its operands.
         let as_mass = |&mass: &Mass| match self.sort(mass.0) {
@@ -102,8 +102,9 @@ impl Circuit {
         self.number_in_range(mass, f64::INFINITY, is_probability, Truth::TRUE)
     }
 
-    /// The same for a mass that plain floats get right only where `in_range` holds. `error` is another
-    /// bound on its relative error, and the tighter one is used.
+    /// The number of a mass that plain floats get right only where `in_range` holds. `error` is the
+    /// solver's own bound on its relative error; the tighter of that and the bound from its
+    /// operations is used.
     pub fn number_in_range(
         &mut self,
         mass: Mass,
@@ -122,7 +123,7 @@ impl Circuit {
         Number(self.intern(Op::ToNumber { mass: mass.0, margin, is_probability, in_range }))
     }
 
-    /// A result that is known to be a probability, though its solver was not told so.
+    /// Caps a result at 1, where it is known to be a probability though its solver was not told so.
     pub fn at_most_one(&mut self, result: Number) -> Number {
         match self.op(result) {
             Op::ToNumber { mass, margin, in_range, .. } => {
@@ -133,8 +134,8 @@ impl Circuit {
         }
     }
 
-    /// The truths that must all hold for plain floats to get the roots right. Those of the nodes
-    /// where `is_known` holds are left out.
+    /// The truths that must all hold for plain floats to have the range for the roots. The nodes
+    /// where `is_known` holds are skipped, with all that lies behind them.
     pub fn range_tests(&self, roots: &[impl Handle], is_known: &dyn Fn(Node) -> bool) -> Vec<Node> {
         let is_huge = |operand: Node| {
             let is_huge = |value: &Scalar| value.to_f64() > self.float.max_magnification();
@@ -182,8 +183,8 @@ impl Circuit {
         }
     }
 
-    /// Records a truth that is as good as a range test, and holds at all but extreme points. It is
-    /// false if there is none.
+    /// Records `second`, a truth that can stand in for the range test `test`, and holds at all but
+    /// extreme points. Pass false if there is no such truth.
     pub fn add_second_test(&mut self, test: Truth, second: Truth) {
         // Two results can share a test, and each then needs its own second one.
         let known = self.second_tests.get(&test).copied().unwrap_or(Truth::TRUE);
@@ -191,6 +192,7 @@ impl Circuit {
         self.second_tests.insert(test, both);
     }
 
+    /// The truth that can stand in for a range test, if one was recorded.
     pub fn second_test(&self, test: Node) -> Option<Node> {
         self.second_tests
             .get(&Truth(test))

@@ -2,7 +2,7 @@
 //!
 //! Two things can put plain floats far off although each weight is right. The rounding of a step bound
 //! grows with its count. And an inner comparison or a `floor` that is very close to call makes the value
-//! jump. Where either may have happened, the root is evaluated again as a `runtime::precise::Precise`.
+//! jump. Where either may have happened, the root is evaluated again as a `runtime::number::precise::Precise`.
 
 use pmc_base::scalar::Relation;
 use pmc_runtime::timed::uniformisation::MAX_ROUNDING;
@@ -25,30 +25,37 @@ pub struct Refinement {
 }
 
 impl Circuit {
+    /// The second evaluation of a guarded root, or `None` if plain floats always suffice.
     pub fn refinement(&self, root: Node) -> Option<Refinement> {
         self.refinements.get(&root).copied()
     }
 
+    /// Records a refinement for each guarded value that may need one. `bare` has the unguarded
+    /// values.
     pub(super) fn refine_values(&mut self, bare: &[Number], guarded: &[Number]) {
         let bare = nodes(bare);
-        let suffices = match self.has_long_steps(&bare) {
-            true => Truth::FALSE,
-            false => self.are_clear(&self.jumps(&bare, &FxHashSet::default())),
+        let suffices = if self.has_long_steps(&bare) {
+            Truth::FALSE
+        } else {
+            self.are_clear(&self.jumps(&bare, &FxHashSet::default()))
         };
         self.refine(&bare, &nodes(guarded), suffices);
     }
 
+    /// Records a refinement for each guarded truth that may need one. `bare` has the unguarded
+    /// truths.
     pub(super) fn refine_truths(&mut self, bare: &[Truth], guarded: &[Truth]) {
         let bare = nodes(bare);
-        let suffices = match self.has_long_steps(&bare) {
-            true => self.are_clear(&bare),
-            false => self.are_clear(&self.jumps(&bare, &self.verdicts(&bare))),
+        let suffices = if self.has_long_steps(&bare) {
+            self.are_clear(&bare)
+        } else {
+            self.are_clear(&self.jumps(&bare, &self.verdicts(&bare)))
         };
         self.refine(&bare, &nodes(guarded), suffices);
     }
 
-    /// The comparisons that only logic uses, and whose bounds keep their digits. They do not count as jumps:
-    /// within its error of a bound, a truth may be either.
+    /// The comparisons that only the outermost connectives use, and whose bounds keep their digits.
+    /// They do not count as jumps: within its error of a bound, a verdict may go either way.
     fn verdicts(&self, truths: &[Node]) -> FxHashSet<Node> {
         let is_logic = |node: Node| {
             matches!(
@@ -59,9 +66,9 @@ impl Circuit {
         let outermost = self.cone_until(truths, |node| !is_logic(node));
         let outermost: Vec<_> = outermost.into_iter().filter(|&node| !is_logic(node)).collect();
         let mut operands = Vec::new();
-        outermost
-            .iter()
-            .for_each(|&node| self.for_operands(node, |operand| operands.push(operand)));
+        for &node in &outermost {
+            self.for_operands(node, |operand| operands.push(operand));
+        }
         let inner: FxHashSet<Node> = self.cone(&operands).into_iter().collect();
         let is_spared = |node: &Node| !inner.contains(node) && !self.has_delicate_bound(*node);
         outermost.into_iter().filter(is_spared).collect()
@@ -92,8 +99,9 @@ impl Circuit {
         }
     }
 
-    /// Whether `a` is below `b`, or unless `is_strict`, equal to it. Plain floats decide that exactly, as they
-    /// do the sign of a delicate weight, so it needs no refinement of what depends on it.
+    /// The truth of `a < b` if `is_strict`, and otherwise of `a <= b`. It tests their difference as
+    /// a weight, whose sign plain floats get exactly right, so what depends on it needs no
+    /// refinement.
     pub fn exactly_below(&mut self, a: Number, b: Number, is_strict: bool) -> Truth {
         let are_floats = self.is_float(a.0) && self.is_float(b.0);
         if are_floats || a == b || (self.is_constant(a) && self.is_constant(b)) {
@@ -141,8 +149,8 @@ impl Circuit {
                     (Node::ZERO, other) | (other, Node::ZERO) => self.has_exact_sign(other),
                     _ => self.is_float(a) && self.is_float(b),
                 };
-                let is_of_masses = self.sort(a) == Sort::Mass || self.sort(b) == Sort::Mass;
-                !is_exact && !is_of_masses && !self.continuous.contains(&node)
+                let compares_masses = self.sort(a) == Sort::Mass || self.sort(b) == Sort::Mass;
+                !is_exact && !compares_masses && !self.continuous.contains(&node)
             }
             _ => false,
         };
@@ -160,6 +168,8 @@ impl Circuit {
             && self.cone_until(&[node], is_result).into_iter().any(|inner| self.is_unknown(inner))
     }
 
+    /// Whether the roots need a step-bounded loop whose rounding error may exceed
+    /// `MAX_ERROR_OF_STEPS`.
     fn has_long_steps(&self, roots: &[Node]) -> bool {
         self.calls_of(roots).iter().any(|(node, call)| {
             call.kernel.traits().counts_steps && self.error(*node) > MAX_ERROR_OF_STEPS
@@ -206,11 +216,11 @@ impl Circuit {
         let roots = &[value];
         let has_delicate = self.cone(roots).into_iter().any(|node| self.is_delicate(node));
         let excess = if has_delicate { self.excess_of_weights() } else { 1.0 };
-        let of_results = match self.widest_margin(roots) {
+        let result_error = match self.widest_margin(roots) {
             Some(_) if self.has_long_steps(roots) => MAX_ERROR_OF_STEPS,
             margin => excess * margin.unwrap_or(0.0),
         };
-        of_results + self.accuracy_of_loops(roots) + 2.0 * self.float.rounding()
+        result_error + self.accuracy_of_loops(roots) + 2.0 * self.float.rounding()
     }
 
     /// The relative error past which a refinement of these roots gives NaN.

@@ -6,7 +6,8 @@ use pmc_base::scalar::Relation;
 use super::{Binary, Circuit, Handle, Mass, Node, Number, Op, Sort, Truth, Unary};
 
 impl Circuit {
-    /// For a mass, or for a result of a solver, which is the number of one.
+    /// The truth that the exact value of a mass is above 0. It also takes a solver's result, which
+    /// is a mass converted to a number.
     pub fn is_present(&mut self, mass: impl Handle) -> Truth {
         let is_leaf = |node: Node| {
             let is_compound = match self.op(node) {
@@ -49,6 +50,7 @@ impl Circuit {
         matches!(self.op(node), Op::ToMass(x) if !self.is_result(x))
     }
 
+    /// Whether a number is a solver's result, or selects one.
     fn is_result(&self, number: Node) -> bool {
         match self.op(number) {
             Op::ToNumber { .. } | Op::BoundarySelect(..) => true,
@@ -59,28 +61,32 @@ impl Circuit {
 
     /// The presence of a node whose operands' presence is known.
     fn presence_of(&mut self, node: Node) -> Truth {
-        let of = |circuit: &Self, operand: Node| circuit.presence[&operand];
+        let presence = |circuit: &Self, operand: Node| circuit.presence[&operand];
         match self.op(node) {
             _ if self.is_positive(node) => Truth::TRUE,
-            Op::Unary(Unary::Not, x) => self.not(of(self, x)),
+            Op::Unary(Unary::Not, x) => self.not(presence(self, x)),
             Op::Binary(Binary::Equal, x, _) if self.tested_mass(node).is_some() => {
-                self.not(of(self, x))
+                self.not(presence(self, x))
             }
             Op::ToMass(x) if self.sort(x) == Sort::Truth => Truth(x),
             Op::ToMass(x) if self.is_weight(node) => self.weight_presence(Mass(node), x),
-            Op::Binary(Binary::MassAdd | Binary::Or, a, b) => self.or(of(self, a), of(self, b)),
-            Op::Binary(Binary::MassMul | Binary::And, a, b) => self.and(of(self, a), of(self, b)),
+            Op::Binary(Binary::MassAdd | Binary::Or, a, b) => {
+                self.or(presence(self, a), presence(self, b))
+            }
+            Op::Binary(Binary::MassMul | Binary::And, a, b) => {
+                self.and(presence(self, a), presence(self, b))
+            }
             Op::Binary(Binary::Max, a, b) if self.sort(node) == Sort::Mass => {
-                self.or(of(self, a), of(self, b))
+                self.or(presence(self, a), presence(self, b))
             }
             Op::Binary(Binary::Min, a, b) if self.sort(node) == Sort::Mass => {
-                self.and(of(self, a), of(self, b))
+                self.and(presence(self, a), presence(self, b))
             }
             Op::Binary(Binary::MassDiv | Binary::MassShare, x, _)
             | Op::ToMass(x)
-            | Op::ToNumber { mass: x, .. } => of(self, x),
+            | Op::ToNumber { mass: x, .. } => presence(self, x),
             Op::Select(test, a, b) | Op::BoundarySelect(test, a, b) => {
-                self.select_truth(Truth(test), of(self, a), of(self, b))
+                self.select_truth(Truth(test), presence(self, a), presence(self, b))
             }
             Op::Output(call, index) => self.output_presence(node, call, index),
             _ if self.sort(node) == Sort::Truth => Truth(node),
@@ -88,6 +94,8 @@ impl Circuit {
         }
     }
 
+    /// The presence of `weight`, the mass of `number`. A product can underflow, so its factors are
+    /// tested one by one.
     fn weight_presence(&mut self, weight: Mass, number: Node) -> Truth {
         if !self.cancels(number)
             && matches!(self.op(number), Op::Binary(Binary::Mul | Binary::Div, ..))

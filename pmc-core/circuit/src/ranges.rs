@@ -23,6 +23,8 @@ impl Circuit {
         self.not_negative.insert(number.0);
     }
 
+    /// Whether the assumptions and its operations show that a number is at least 0 at every valid
+    /// point.
     pub fn is_not_negative(&self, number: Node) -> bool {
         match self.op(number) {
             _ if self.not_negative.contains(&number) => true,
@@ -44,7 +46,8 @@ impl Circuit {
         self.declared.iter().any(|&range| range != Interval::UNKNOWN)
     }
 
-    /// The values of a parameter at valid points within its declared range, if it has one and they are finite.
+    /// The values of a parameter at valid points within its declared range. `None` if it has no
+    /// declared range, or if that interval is empty or unbounded.
     pub fn declared_side(&self, param: usize) -> Option<Interval> {
         let declared = *self.declared.get(param).filter(|&&range| range != Interval::UNKNOWN)?;
         Some(self.ranges[param].within(declared))
@@ -71,20 +74,24 @@ impl Circuit {
         self.range_over(number.node(), |param| self.ranges.get(param).copied())
     }
 
-    /// The same within the declared ranges.
+    /// Encloses a number over the valid points within the declared ranges.
     pub fn declared_range(&self, number: impl Handle) -> Interval {
         self.range_over(number.node(), |param| {
             Some(self.ranges.get(param)?.within(self.declared[param]))
         })
     }
 
-    fn range_over(&self, number: Node, of_param: impl Fn(usize) -> Option<Interval>) -> Interval {
+    fn range_over(
+        &self,
+        number: Node,
+        param_range: impl Fn(usize) -> Option<Interval>,
+    ) -> Interval {
         let is_result = |node| matches!(self.op(node), Op::ToNumber { .. });
         let mut ranges: FxHashMap<Node, Interval> = FxHashMap::default();
         for node in self.cone_until(&[number], is_result) {
             let range = match self.op(node) {
                 Op::Constant(index) => self.constants[index as usize].interval(),
-                Op::Param(index) => of_param(index as usize).unwrap_or(Interval::UNKNOWN),
+                Op::Param(index) => param_range(index as usize).unwrap_or(Interval::UNKNOWN),
                 Op::Unary(op, x) => op.apply(ranges[&x]),
                 Op::Binary(op, a, b) => op.apply(ranges[&a], ranges[&b]),
                 Op::Select(test, a, b) => ranges[&test].select(ranges[&a], ranges[&b]),

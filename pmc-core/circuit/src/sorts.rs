@@ -1,7 +1,7 @@
 //! The three sorts of value, as types, so that the wrong operation does not compile.
 //!
-//! Every builder takes and gives these. A bare `Node` is for reading and for walks, and becomes one
-//! of them again only through `Circuit::typed`.
+//! Every builder takes and returns these types. A bare `Node` is for reading and for walks, and gets
+//! its type back only through `Circuit::typed`.
 
 use std::hash::Hash;
 
@@ -44,7 +44,7 @@ impl Truth {
         if holds { Self::TRUE } else { Self::FALSE }
     }
 
-    /// None if it depends on the point, or is too close to call.
+    /// The value of a constant truth. `None` if it depends on the point, or is too close to call.
     pub fn known(self) -> Option<bool> {
         (self <= Self::TRUE).then_some(self == Self::TRUE)
     }
@@ -68,7 +68,7 @@ impl From<Truth> for Mass {
 pub trait Handle: Copy + Ord + Hash {
     fn node(self) -> Node;
 
-    /// None if the node is of another sort.
+    /// The typed handle of a node, or `None` if the node is of another sort.
     fn checked(circuit: &Circuit, node: Node) -> Option<Self>;
 }
 
@@ -121,7 +121,8 @@ impl Handle for Truth {
 }
 
 impl Circuit {
-    /// What its operation gives. A constant counts as a number, whatever it is used as.
+    /// The sort that a node's operation gives. A constant counts as a number, whatever it is used
+    /// as.
     pub fn sort(&self, node: Node) -> Sort {
         use Binary::*;
         match self.op(node) {
@@ -136,13 +137,13 @@ impl Circuit {
         }
     }
 
-    /// A node that a walk has found, as the sort that its place there implies.
+    /// Gives a bare node its type. Panics if the node is of another sort.
     pub fn typed<T: Handle>(&self, node: Node) -> T {
         T::checked(self, node).expect("a node has the sort of its place")
     }
 }
 
-/// The same list, for a walk over several sorts.
+/// The bare nodes of some handles, for a walk over several sorts.
 pub fn nodes(handles: &[impl Handle]) -> Vec<Node> {
     handles.iter().map(|handle| handle.node()).collect()
 }

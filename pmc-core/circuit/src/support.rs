@@ -1,4 +1,5 @@
-//! Whether an output of a kernel is above 0, in a way that no underflow can falsify where there is one.
+//! Whether an output of a kernel is above 0. Where the kernel allows it, this is decided on truths,
+//! so that no underflow can falsify it.
 
 use std::sync::Arc;
 
@@ -8,7 +9,8 @@ use super::kernel::{Algorithm, Steps, Support};
 use super::{Binary, Call, Circuit, Kernel, Node, Truth, nodes};
 
 impl Circuit {
-    /// Most loops run again on the presence of their weights.
+    /// The truth that `output`, which is output `index` of `call`, is above 0. Most kernels are run
+    /// a second time for this, with each weight replaced by the truth that it is present.
     pub(super) fn output_presence(&mut self, output: Node, call: Node, index: u32) -> Truth {
         if let Some(&known) =
             self.supports.get(&call).and_then(|support| support.get(index as usize))
@@ -30,7 +32,7 @@ impl Circuit {
             Support::ByReachability { gains, starts, outputs } => {
                 let longest_path = gains.len() as u64 + 1;
                 // In continuous time, a first value never dies away entirely, so it counts like a gain.
-                let gains = self.either(&mut weights, &gains, &starts);
+                let gains = self.pairwise_or(&mut weights, &gains, &starts);
                 let steps =
                     Steps { support_only: true, ..Steps::of_chain(gains, starts, longest_path) };
                 (Algorithm::Steps(steps), outputs)
@@ -56,8 +58,9 @@ impl Circuit {
         self.supports.entry(call).or_insert(support)[index as usize]
     }
 
-    /// For each pair of places, a new one with the truth that either holds.
-    fn either(&mut self, truths: &mut Vec<Truth>, first: &[u32], second: &[u32]) -> Vec<u32> {
+    /// Appends `truths[a] | truths[b]` for each pair of indices from `first` and `second`, and
+    /// returns the indices of those disjunctions.
+    fn pairwise_or(&mut self, truths: &mut Vec<Truth>, first: &[u32], second: &[u32]) -> Vec<u32> {
         let mut known = FxHashMap::default();
         let place = |(&a, &b): (&u32, &u32)| {
             *known.entry((a, b)).or_insert_with(|| {

@@ -12,7 +12,8 @@ use super::{Binary, Circuit, Node, Op, Sort, Truth, Unary};
 /// A constant whose enclosure has at most this relative width is only rounded, as an irrational one is.
 const MAX_KNOWN_WIDTH: f64 = 1e-14;
 
-/// The least and the greatest value. For a truth: whether it surely holds, and whether it may.
+/// The least and the greatest value of a node. For a truth, these say whether it surely holds, and
+/// whether it may hold.
 type Bounds = [Node; 2];
 
 impl Circuit {
@@ -39,6 +40,7 @@ impl Circuit {
         })
     }
 
+    /// For each truth, its bounds over all values of the unknown constants.
     fn bounds_of_all(&mut self, truths: &[Truth]) -> Vec<Bounds> {
         let is_known = |circuit: &Self, node: Node| {
             !circuit.is_inexact(node)
@@ -54,7 +56,7 @@ impl Circuit {
         truths.iter().map(|truth| bounds[&truth.0]).collect()
     }
 
-    /// Interval arithmetic, one node at a time.
+    /// The bounds of a node from the `known` bounds of its operands, by interval arithmetic.
     fn bounds_of(&mut self, node: Node, known: &FxHashMap<Node, Bounds>) -> Bounds {
         use Binary::*;
         let mut is_moved = self.is_constant(node);
@@ -87,9 +89,9 @@ impl Circuit {
                             .map(|(x, y)| self.binary(Less, x, y));
                         let is_apart = self.binary(Or, sides[0], sides[1]);
                         let quotients = self.corners(Div, a, b);
-                        let anything = self.anything();
+                        let unbounded = self.unbounded();
                         [0, 1].map(|end| {
-                            self.choose(Op::Select, is_apart, quotients[end], anything[end])
+                            self.choose(Op::Select, is_apart, quotients[end], unbounded[end])
                         })
                     }
                 }
@@ -104,16 +106,17 @@ impl Circuit {
                     self.choose(Op::Select, surely, a[end], otherwise)
                 })
             }
-            _ => self.anything(),
+            _ => self.unbounded(),
         }
     }
 
+    /// The bounds of a product or a quotient: the extremes over the four pairs of ends.
     fn corners(&mut self, op: Binary, a: Bounds, b: Bounds) -> Bounds {
         let corners = [(0, 0), (0, 1), (1, 0), (1, 1)].map(|(i, j)| self.binary(op, a[i], b[j]));
         [Binary::Min, Binary::Max].map(|extreme| self.balanced(extreme, &corners))
     }
 
-    fn anything(&mut self) -> Bounds {
+    fn unbounded(&mut self) -> Bounds {
         [f64::NEG_INFINITY, f64::INFINITY].map(|end| self.constant(Scalar::from_float(end)).0)
     }
 }

@@ -11,11 +11,12 @@ impl Circuit {
         }
     }
 
-    /// Only a call has them in a list, so the others are put into `room`.
+    /// The operands of a node. Only a call keeps them in a list, so any others are copied to
+    /// `buffer`.
     #[inline]
-    fn operands<'a>(&'a self, node: Node, room: &'a mut [Node; 3]) -> &'a [Node] {
+    fn operands<'a>(&'a self, node: Node, buffer: &'a mut [Node; 3]) -> &'a [Node] {
         let count;
-        (count, *room) = match self.op(node) {
+        (count, *buffer) = match self.op(node) {
             Op::Constant(_) | Op::Param(_) => return &[],
             Op::Unary(_, x) | Op::ToMass(x) | Op::ToNumber { mass: x, .. } | Op::Output(x, _) => {
                 (1, [x; 3])
@@ -24,7 +25,7 @@ impl Circuit {
             Op::Select(a, b, c) | Op::BoundarySelect(a, b, c) => (3, [a, b, c]),
             Op::Call(index) => return &self.call_at(index).weights,
         };
-        &room[..count]
+        &buffer[..count]
     }
 
     /// Every node that the roots need, each after its operands and soon before its first user.
@@ -37,7 +38,8 @@ impl Circuit {
         self.walk(&nodes(roots), &stop, None)
     }
 
-    /// That cone, with the deepest operand of each node first, so that few values wait for their users.
+    /// Like `cone_until`, but with the deepest operand of each node first, so that few values are
+    /// live at a time.
     pub fn schedule(&self, roots: &[Node], stop: &dyn Fn(Node) -> bool) -> Vec<Node> {
         let mut depths = FxHashMap::<Node, u32>::default();
         for node in self.walk(roots, stop, None) {
@@ -50,7 +52,8 @@ impl Circuit {
         self.walk(roots, stop, Some(&depths))
     }
 
-    /// A node's operands are visited in their order, or else by falling depth.
+    /// Lists a cone in post-order. Operands are visited in their own order, or deepest first if
+    /// `depths` is given.
     fn walk(
         &self,
         roots: &[Node],
@@ -108,14 +111,16 @@ impl Circuit {
         }
     }
 
+    /// The number of operations in the cone of the roots.
     pub fn operations(&self, roots: &[impl Handle]) -> u64 {
         self.cone(roots)
             .into_iter()
             .fold(0, |total, node| self.own_operations(node).saturating_add(total))
     }
 
-    /// What candidates are compared by: operations, with divisions dearer, and the longest chain of
-    /// them, since a processor overlaps only those that are independent.
+    /// The measure by which alternative circuits are compared: the operations, with a division
+    /// counted as four, plus the longest chain of them, since a processor overlaps only independent
+    /// operations.
     pub fn cost(&self, roots: &[impl Handle]) -> u64 {
         let mut depths = vec![0_u64; self.size()];
         let mut work = 0;
@@ -124,11 +129,11 @@ impl Circuit {
                 self.op(node),
                 Op::Binary(Binary::Div | Binary::MassDiv | Binary::MassShare, ..)
             );
-            let own = if divides { 4 } else { self.own_operations(node) };
+            let operations = if divides { 4 } else { self.own_operations(node) };
             let mut depth = 0;
             self.for_operands(node, |operand| depth = depth.max(depths[operand.index()]));
-            depths[node.index()] = own.saturating_add(depth);
-            work = own.saturating_add(work);
+            depths[node.index()] = operations.saturating_add(depth);
+            work = operations.saturating_add(work);
         }
         work.saturating_add(roots.iter().map(|root| depths[root.node().index()]).max().unwrap_or(0))
     }
@@ -140,16 +145,18 @@ impl Circuit {
         roots: &[T],
         replace: &mut dyn FnMut(&mut Self, Op) -> Option<Node>,
     ) -> Vec<T> {
-        let mut new: FxHashMap<Node, Node> = FxHashMap::default();
+        let mut rebuilt: FxHashMap<Node, Node> = FxHashMap::default();
         for node in self.cone(roots) {
             let op = match self.op(node) {
-                Op::Unary(op, x) => Op::Unary(op, new[&x]),
-                Op::Binary(op, a, b) => Op::Binary(op, new[&a], new[&b]),
-                Op::Select(test, a, b) => Op::Select(new[&test], new[&a], new[&b]),
-                Op::BoundarySelect(test, a, b) => Op::BoundarySelect(new[&test], new[&a], new[&b]),
-                Op::ToMass(x) => Op::ToMass(new[&x]),
+                Op::Unary(op, x) => Op::Unary(op, rebuilt[&x]),
+                Op::Binary(op, a, b) => Op::Binary(op, rebuilt[&a], rebuilt[&b]),
+                Op::Select(test, a, b) => Op::Select(rebuilt[&test], rebuilt[&a], rebuilt[&b]),
+                Op::BoundarySelect(test, a, b) => {
+                    Op::BoundarySelect(rebuilt[&test], rebuilt[&a], rebuilt[&b])
+                }
+                Op::ToMass(x) => Op::ToMass(rebuilt[&x]),
                 Op::ToNumber { mass, margin, is_probability, in_range } => {
-                    Op::ToNumber { mass: new[&mass], margin, is_probability, in_range }
+                    Op::ToNumber { mass: rebuilt[&mass], margin, is_probability, in_range }
                 }
                 op => op,
             };
@@ -175,14 +182,14 @@ impl Circuit {
                 }
                 Op::Output(call, index) => {
                     let Call { kernel, weights } = self.call_of(call).clone();
-                    let weights: Vec<_> = weights.iter().map(|weight| new[weight]).collect();
+                    let weights: Vec<_> = weights.iter().map(|weight| rebuilt[weight]).collect();
                     self.call(Call { kernel, weights }, [index as usize])[0].0
                 }
                 Op::Constant(_) | Op::Param(_) | Op::Call(_) => node,
             });
-            new.insert(node, built);
+            rebuilt.insert(node, built);
         }
-        roots.iter().map(|root| self.typed(new[&root.node()])).collect()
+        roots.iter().map(|root| self.typed(rebuilt[&root.node()])).collect()
     }
 
     /// The numbers, with each parameter replaced by its entry of `params`.

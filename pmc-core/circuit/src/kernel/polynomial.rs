@@ -1,4 +1,7 @@
-//! A value as a Chebyshev series on each cell of the declared ranges.
+//! The kernel that evaluates a value as a Chebyshev series on each cell of the declared ranges.
+//!
+//! This file only holds the coefficients and encodes them for the runtime. The solver in
+//! pmc-check's `solve/polynomial` fits the series and proves the error of each cell.
 
 use pmc_base::scalar::Float;
 use pmc_runtime::number::numeric::Numeric;
@@ -32,18 +35,22 @@ pub struct Piecewise {
 /// The series on one cell. Its numbers fit the float of the generated code exactly.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Piece {
+    /// On each axis, `(parameter - centre) * scale` runs from -1 to 1 across the cell.
     pub centre: Vec<f64>,
     pub scale: Vec<f64>,
+    /// A bound on the absolute error anywhere on the cell.
     pub error: f64,
-    /// The same, over the least value on the cell.
+    /// `error`, divided by the least value on the cell.
     pub relative_error: f64,
     /// A power of two, of which each coefficient is a multiple.
     pub unit: f64,
+    /// The coefficients in groups of `BLOCK`, each group with its orders.
     pub blocks: Vec<(Orders, [f64; BLOCK])>,
 }
 
 impl Piece {
-    /// The `small` and the `large` blocks of a `Cell`.
+    /// Encodes the blocks as the `small` and the `large` list of a `Cell`. A block is small if each
+    /// coefficient is a 16-bit multiple of `unit`.
     pub fn bytes(&self, float: Float) -> [Vec<u8>; 2] {
         let mut lists = [Vec::new(), Vec::new()];
         for (orders, factors) in &self.blocks {
@@ -64,26 +71,28 @@ impl Piece {
 }
 
 impl Piecewise {
-    /// What `Polynomial` needs for its `ORDERS`.
+    /// The constant `ORDERS` of the runtime's `Polynomial`: a power of two above every order.
     pub fn orders(&self) -> usize {
         let orders = self.pieces.iter().flat_map(|piece| &piece.blocks).flat_map(|block| block.0);
         (usize::from(orders.max().unwrap_or(0)) + 1).next_power_of_two().max(BLOCK)
     }
 
-    /// In all cells.
+    /// The number of coefficients in all cells.
     pub fn coefficients(&self) -> usize {
         BLOCK * self.pieces.iter().map(|piece| piece.blocks.len()).sum::<usize>()
     }
 
+    /// The size of the encoded coefficients of all cells.
     pub fn bytes(&self, float: Float) -> usize {
         self.pieces.iter().flat_map(|piece| piece.bytes(float)).map(|list| list.len()).sum()
     }
 
+    /// The largest relative error of any cell.
     pub fn relative_error(&self) -> f64 {
         self.pieces.iter().fold(0.0, |most, piece| piece.relative_error.max(most))
     }
 
-    /// In the cell that takes most.
+    /// The operations of one evaluation in the cell that has the most blocks.
     pub fn operations(&self) -> usize {
         let blocks = self.pieces.iter().fold(0, |most, piece| piece.blocks.len().max(most));
         let axes = self.ranges.len();
@@ -92,21 +101,25 @@ impl Piecewise {
 
     fn run<N: Numeric>(&self, params: &[N], scratch: &mut [N]) {
         let run = [
-            Self::on::<N, 1>,
-            Self::on::<N, 2>,
-            Self::on::<N, 3>,
-            Self::on::<N, 4>,
-            Self::on::<N, 5>,
-            Self::on::<N, MAX_AXES>,
+            Self::run_on_axes::<N, 1>,
+            Self::run_on_axes::<N, 2>,
+            Self::run_on_axes::<N, 3>,
+            Self::run_on_axes::<N, 4>,
+            Self::run_on_axes::<N, 5>,
+            Self::run_on_axes::<N, MAX_AXES>,
         ];
         run[self.ranges.len() - 1](self, params, scratch);
     }
 
-    fn on<N: Numeric, const AXES: usize>(&self, params: &[N], scratch: &mut [N]) {
-        self.with::<AXES>(&mut |polynomial| polynomial.run(params, scratch));
+    fn run_on_axes<N: Numeric, const AXES: usize>(&self, params: &[N], scratch: &mut [N]) {
+        self.with_runtime::<AXES>(&mut |polynomial| polynomial.run(params, scratch));
     }
 
-    fn with<const AXES: usize>(&self, work: &mut dyn FnMut(runtime::Polynomial<AXES, MAX_ORDERS>)) {
+    /// Calls `work` with the runtime's form of the polynomial, which borrows the encoded blocks.
+    fn with_runtime<const AXES: usize>(
+        &self,
+        work: &mut dyn FnMut(runtime::Polynomial<AXES, MAX_ORDERS>),
+    ) {
         let bytes: Vec<_> = self.pieces.iter().map(|piece| piece.bytes(Float::F64)).collect();
         let cells = &self
             .pieces
