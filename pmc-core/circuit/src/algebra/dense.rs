@@ -7,16 +7,18 @@ use super::{Monomial, Poly};
 /// Coefficients from the constant up, without leading zeros.
 pub type Dense = Vec<u64>;
 
+/// Drops the leading zeros.
 pub fn trimmed(mut poly: Dense) -> Dense {
     poly.truncate(poly.iter().rposition(|&c| c != 0).map_or(0, |last| last + 1));
     poly
 }
 
-/// The polynomials over a field.
+/// The arithmetic of polynomials over a prime field.
 #[derive(Clone, Copy)]
 pub struct Ring(pub Field);
 
 impl Ring {
+    /// The value of a monomial, where `point` gives the value of each variable.
     pub fn monomial(self, monomial: &Monomial, point: impl Fn(usize) -> u64) -> u64 {
         let power =
             |(variable, exponent): (usize, u32)| self.0.pow(point(variable), exponent.into());
@@ -40,9 +42,7 @@ impl Ring {
     pub fn minus(self, a: &[u64], b: &[u64]) -> Dense {
         let at = |poly: &[u64], power: usize| poly.get(power).copied().unwrap_or(0);
         trimmed(
-            (0..a.len().max(b.len()))
-                .map(|power| self.0.sub(at(a, power), at(b, power)))
-                .collect::<Vec<_>>(),
+            (0..a.len().max(b.len())).map(|power| self.0.sub(at(a, power), at(b, power))).collect(),
         )
     }
 
@@ -79,6 +79,7 @@ impl Ring {
         self.times(&[a.last().map_or(0, |&leading| self.0.inverse(leading))], &a)
     }
 
+    /// `base` to the power `exponent`, modulo the polynomial `modulus`.
     fn power(self, base: &[u64], exponent: u64, modulus: &[u64]) -> Dense {
         let times = |a: &[u64], b: &[u64]| self.divide(&self.times(a, b), modulus).1;
         (0..=exponent.ilog2()).rev().fold(vec![self.0.one()], |power, bit| {
@@ -96,14 +97,15 @@ impl Ring {
         let mut degree = 1;
         while rest.len() > 2 * degree {
             frobenius = self.power(&frobenius, self.0.prime, &rest);
-            let mut found = Vec::new();
+            let mut irreducible = Vec::new();
             let product = self.gcd(rest.clone(), self.minus(&frobenius, &x));
-            self.split_evenly(product, degree, &mut 0, &mut found);
-            for factor in found {
-                while let (quotient, true) = {
+            self.split_evenly(product, degree, &mut 0, &mut irreducible);
+            for factor in irreducible {
+                loop {
                     let (quotient, remainder) = self.divide(&rest, &factor);
-                    (quotient, remainder.is_empty())
-                } {
+                    if !remainder.is_empty() {
+                        break;
+                    }
                     rest = quotient;
                     factors.push(factor.clone());
                 }
@@ -121,9 +123,8 @@ impl Ring {
         }
         // The norm of a random element is a square modulo about half of the factors.
         *seed += 1;
-        let mut conjugate: Dense = (1..product.len() as u64)
-            .map(|power| self.0.scatter(*seed << 20 | power))
-            .collect::<Vec<_>>();
+        let mut conjugate: Dense =
+            (1..product.len() as u64).map(|power| self.0.scatter(*seed << 20 | power)).collect();
         let mut norm = conjugate.clone();
         for _ in 1..degree {
             conjugate = self.power(&conjugate, self.0.prime, &product);
@@ -135,8 +136,8 @@ impl Ring {
         self.split_evenly(part, degree, seed, factors);
     }
 
-    /// The numerator and denominator of low degree that take `values` at `start`, `start + 1` and
-    /// so on. None unless two more values than they need confirm them.
+    /// The numerator and the denominator of low degree whose quotient takes `values` at `start`,
+    /// `start + 1` and so on. Returns `None` unless two more values than the fit needs confirm it.
     pub fn fit(self, start: u64, mut values: Vec<u64>) -> Option<[Dense; 2]> {
         let count = values.len();
         let mut inverses: Vec<u64> = (1..count as u64).map(|gap| self.0.of(gap)).collect();

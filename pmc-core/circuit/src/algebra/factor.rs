@@ -31,6 +31,7 @@ pub fn factors(poly: &Poly, fuel: &mut Fuel) -> Vec<Poly> {
     done
 }
 
+/// Some factor of `poly`, or `None` if it is irreducible or no factor was found.
 fn proper_factor(poly: &Poly, fuel: &mut Fuel) -> Option<Poly> {
     if poly.terms().iter().all(|term| term.0.degree() <= 1) {
         return None;
@@ -73,13 +74,14 @@ fn content(poly: &Poly, variable: usize, fuel: &mut Fuel) -> Option<Poly> {
     })
 }
 
-/// Packs exponents into one, as the digits of a number with mixed bases.
+/// Packs the exponents of a monomial into one number, as digits with mixed bases.
 pub struct Kronecker {
     /// One more than the degree of each variable.
     pub bases: Vec<usize>,
 }
 
 impl Kronecker {
+    /// The number of monomials that can be packed, or `None` if that overflows.
     pub fn size(&self) -> Option<usize> {
         self.bases.iter().try_fold(1_usize, |size, &base| size.checked_mul(base))
     }
@@ -96,10 +98,11 @@ impl Kronecker {
             packed /= base;
             digit as u32
         };
-        Monomial::new(self.bases.iter().map(digit).collect::<Vec<_>>())
+        Monomial::new(self.bases.iter().map(digit).collect())
     }
 }
 
+/// Finds a factor of a square-free polynomial among the products of its factors modulo a prime.
 fn recombined(poly: &Poly, fuel: &mut Fuel) -> Option<Poly> {
     let bases: Vec<_> = (0..=*poly.variables().last()?)
         .map(|variable| poly.degree(variable) as usize + 1)

@@ -11,6 +11,7 @@ use super::factor::factors;
 use super::gcd::gcd;
 use super::{Fuel, Monomial, Poly};
 
+/// `scale` times the product of the `factors`. A negative exponent puts a factor in the denominator.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Fraction {
     pub scale: Rational,
@@ -42,6 +43,7 @@ impl From<&Poly> for Fraction {
 }
 
 impl Fraction {
+    /// Multiplies by `factor` to the power `exponent`.
     fn include(&mut self, factor: Rc<Poly>, exponent: i32) {
         let total = self.factors.remove(&factor).unwrap_or(0) + exponent;
         if total != 0 && !factor.is_constant() && !self.scale.is_zero() {
@@ -49,10 +51,12 @@ impl Fraction {
         }
     }
 
+    /// The number of terms in all factors, as a measure of size.
     pub fn terms(&self) -> usize {
         self.factors.keys().map(|factor| factor.terms().len()).sum()
     }
 
+    /// The product, or `None` if an exponent is too large.
     pub fn mul(&self, other: &Self) -> Option<Self> {
         const MAX_EXPONENT: i32 = 1 << 20;
         let mut product = Self::from(&self.scale * &other.scale);
@@ -62,14 +66,15 @@ impl Fraction {
         Some(product)
     }
 
-    /// None for 0.
+    /// The reciprocal, or `None` for 0.
     pub fn recip(&self) -> Option<Self> {
         let factors =
             self.factors.iter().map(|(factor, exponent)| (Rc::clone(factor), -exponent)).collect();
         (!self.scale.is_zero()).then(|| Self { scale: self.scale.recip(), factors })
     }
 
-    /// Keeps the common factors of the two, and cancels what it can of the denominator.
+    /// The sum. Factors that the two share stay factored, and trial division cancels what it can of
+    /// the denominator.
     pub fn add(&self, other: &Self, fuel: &mut Fuel) -> Option<Self> {
         if self.scale.is_zero() || other.scale.is_zero() {
             return Some((if self.scale.is_zero() { other } else { self }).clone());
@@ -99,7 +104,8 @@ impl Fraction {
         common.mul(&Self::from(&sum))
     }
 
-    /// The product of the factors above the line (`side` is 1) or below it (-1), without the scale.
+    /// The numerator (if `side` is 1) or the denominator (if it is -1), multiplied out, without the
+    /// scale.
     pub fn expanded(&self, side: i32, fuel: &mut Fuel) -> Option<Poly> {
         let mut copies = self
             .factors
@@ -108,7 +114,7 @@ impl Fraction {
         copies.try_fold(Poly::constant(BigInt::one()), |product, factor| product.mul(factor, fuel))
     }
 
-    /// The same function, with each factor split as far as the budget allows.
+    /// Splits each factor as far as the budget allows.
     pub fn factored(&self, fuel: &mut Fuel) -> Self {
         let mut result = Self::from(self.scale.clone());
         for (poly, &exponent) in &self.factors {
@@ -119,18 +125,18 @@ impl Fraction {
         result
     }
 
-    /// The same function, with no factor shared between numerator and denominator.
+    /// Cancels every factor that the numerator and the denominator share.
     pub fn cancelled(mut self, fuel: &mut Fuel) -> Option<Self> {
         'again: loop {
             let side =
                 |sign: i32| self.factors.iter().filter(move |factor| factor.1.signum() == sign);
-            for (above, below) in
-                side(1).flat_map(|above| side(-1).map(move |below| (above, below)))
-            {
-                let common = Rc::new(gcd(above.0, below.0, fuel)?);
+            for (numerator_factor, denominator_factor) in side(1).flat_map(|numerator_factor| {
+                side(-1).map(move |denominator_factor| (numerator_factor, denominator_factor))
+            }) {
+                let common = Rc::new(gcd(numerator_factor.0, denominator_factor.0, fuel)?);
                 if !common.is_constant() {
                     let mut next = self.clone();
-                    for (poly, &exponent) in [above, below] {
+                    for (poly, &exponent) in [numerator_factor, denominator_factor] {
                         next.include(Rc::clone(poly), -exponent);
                         next.include(poly.div(&common, fuel)?.into(), exponent);
                         next.include(Rc::clone(&common), exponent);

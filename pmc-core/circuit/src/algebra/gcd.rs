@@ -1,6 +1,6 @@
 //! The greatest common divisor of two polynomials.
 //!
-//! Images modulo a prime show which variables it has, which is mostly none. Otherwise the
+//! Images modulo a prime show which variables the gcd has. Usually it has none. Otherwise the
 //! polynomials are evaluated at a large integer, and the divisor is read from the digits of the
 //! integers' gcd (Char, Geddes and Gonnet). Division confirms it.
 
@@ -12,6 +12,7 @@ use pmc_base::scalar::modular::Field;
 use super::dense::Ring;
 use super::{Fuel, Poly};
 
+/// How many ever larger integers `by_digits` tries.
 const ATTEMPTS: u64 = 4;
 
 /// The primitive gcd of two polynomials that are not 0.
@@ -50,6 +51,8 @@ pub fn gcd(a: &Poly, b: &Poly, fuel: &mut Fuel) -> Option<Poly> {
     }
 }
 
+/// The gcd with its integer content, by evaluation at a large integer, one variable at a time.
+/// Returns `None` if division confirms no candidate.
 fn by_digits(a: &Poly, b: &Poly, fuel: &mut Fuel) -> Option<Poly> {
     if a.is_zero() || b.is_zero() {
         return Some(a.add(b));

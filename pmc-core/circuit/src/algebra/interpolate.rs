@@ -1,4 +1,9 @@
-//! Recovers a rational function from its values modulo primes. It comes out cancelled.
+//! Recovers a rational function, in lowest terms, from its values modulo primes.
+//!
+//! Each variable becomes a multiple of a power of one variable t (Kronecker), and a rational
+//! function of t is fitted modulo each prime. The Chinese remainder theorem joins those images, and
+//! rational reconstruction gives integer coefficients. A candidate is accepted once it agrees with
+//! the program at a fresh point, modulo a fresh prime.
 
 use std::collections::BTreeMap;
 
@@ -10,31 +15,33 @@ use pmc_base::scalar::modular::Field;
 
 use super::dense::Ring;
 use super::factor::Kronecker;
-use super::{Fraction, Fuel, Monomial, Poly, Program, Step};
+use super::{FieldOp, FieldProgram, Fraction, Fuel, Monomial, Poly};
 
 /// How many points are evaluated together, which spreads the cost of a division.
 const LANES: usize = 32;
 /// How many modular operations count as one unit of work.
 const MODULAR_PER_UNIT: usize = 128;
 const MAX_PRIMES: usize = 40;
-/// The seed of the first point. It is no variable's, and the point is far from the poles at 0 and 1.
+/// The seed of the first value of t. It differs from each variable's seed, and the value is far
+/// from the poles at 0 and 1.
 const FIRST_POINT: u64 = 1 << 40;
 
 /// The coefficients of a numerator (0) and a denominator (1).
 type Coefficients<T> = BTreeMap<(usize, Monomial), T>;
 
-pub fn interpolate(program: &Program, max_terms: usize, fuel: &mut Fuel) -> Option<Fraction> {
+/// The function of a program. Returns `None` if its dense form has more than `max_terms` terms, or
+/// if the fuel or the primes run out.
+pub fn interpolate(program: &FieldProgram, max_terms: usize, fuel: &mut Fuel) -> Option<Fraction> {
     let mut degrees: Vec<[u32; 2]> = Vec::new();
     let mut packing = Kronecker { bases: Vec::new() };
     for variable in 0..program.variables {
-        let found = degrees_in(program, variable, max_terms / packing.size()?, fuel)?;
-        packing.bases.push(found[0].max(found[1]) as usize + 1);
-        degrees.push(found);
+        let variable_degrees = degrees_in(program, variable, max_terms / packing.size()?, fuel)?;
+        packing.bases.push(variable_degrees[0].max(variable_degrees[1]) as usize + 1);
+        degrees.push(variable_degrees);
     }
     packing.size().filter(|&size| size <= max_terms)?;
     let packed = |side: usize| {
-        packing
-            .pack(&Monomial::new(degrees.iter().map(|degrees| degrees[side]).collect::<Vec<_>>()))
+        packing.pack(&Monomial::new(degrees.iter().map(|degrees| degrees[side]).collect()))
     };
     let points = packed(0) + packed(1) + 4;
 
@@ -64,7 +71,7 @@ pub fn interpolate(program: &Program, max_terms: usize, fuel: &mut Fuel) -> Opti
 
 /// The degrees of the numerator and the denominator in one variable.
 fn degrees_in(
-    program: &Program,
+    program: &FieldProgram,
     variable: usize,
     max_degree: usize,
     fuel: &mut Fuel,
@@ -90,13 +97,14 @@ fn degrees_in(
     None
 }
 
-fn spend(fuel: &mut Fuel, program: &Program, evaluated: usize, fitted: usize) -> Option<()> {
+/// Pays for evaluating the program at `evaluated` points, and for a fit through `fitted` points.
+fn spend(fuel: &mut Fuel, program: &FieldProgram, evaluated: usize, fitted: usize) -> Option<()> {
     fuel.spend((program.steps.len() * evaluated + 3 * fitted * fitted) / MODULAR_PER_UNIT)
 }
 
 /// The coefficients modulo one prime, scaled so that the denominator's last is 1.
 fn image(
-    program: &Program,
+    program: &FieldProgram,
     packing: &Kronecker,
     points: usize,
     field: Field,
@@ -148,18 +156,21 @@ fn image(
         (0..=points.saturating_sub(terms) / 2).map_while(|shift| fuel.spend(terms).map(|()| shift));
     let mut image = shifts.map(unpacked).find(is_right)?;
     let inverse = field.inverse(*image.last_key_value()?.1);
-    image.values_mut().for_each(|value| *value = field.mul(*value, inverse));
+    for value in image.values_mut() {
+        *value = field.mul(*value, inverse);
+    }
     Some(image)
 }
 
+/// The values of the program at some points. `coordinate(point, variable)` gives their coordinates.
 fn evaluate(
-    program: &Program,
+    program: &FieldProgram,
     field: Field,
     points: std::ops::Range<usize>,
     coordinate: impl Fn(usize, usize) -> u64,
 ) -> Vec<u64> {
-    let constant = |step: &Step| {
-        [if let Step::Constant(value) = step { field.of_rational(value) } else { 0 }; LANES]
+    let constant = |step: &FieldOp| {
+        [if let FieldOp::Constant(value) = step { field.of_rational(value) } else { 0 }; LANES]
     };
     let mut values: Vec<[u64; LANES]> = program.steps.iter().map(constant).collect();
     let mut results = Vec::new();
@@ -167,14 +178,14 @@ fn evaluate(
         let mut inverted = (usize::MAX, [0; LANES]);
         for (index, step) in program.steps.iter().enumerate() {
             values[index] = match *step {
-                Step::Constant(_) => continue,
-                Step::Variable(variable) => {
+                FieldOp::Constant(_) => continue,
+                FieldOp::Variable(variable) => {
                     std::array::from_fn(|lane| coordinate(first + lane, variable))
                 }
-                Step::Add(a, b) => lanewise(&values[a], &values[b], |a, b| field.add(a, b)),
-                Step::Sub(a, b) => lanewise(&values[a], &values[b], |a, b| field.sub(a, b)),
-                Step::Mul(a, b) => lanewise(&values[a], &values[b], |a, b| field.mul(a, b)),
-                Step::Div(a, b) => {
+                FieldOp::Add(a, b) => lanewise(&values[a], &values[b], |a, b| field.add(a, b)),
+                FieldOp::Sub(a, b) => lanewise(&values[a], &values[b], |a, b| field.sub(a, b)),
+                FieldOp::Mul(a, b) => lanewise(&values[a], &values[b], |a, b| field.mul(a, b)),
+                FieldOp::Div(a, b) => {
                     if inverted.0 != b {
                         inverted = (b, values[b]);
                         field.invert_all(&mut inverted.1);
@@ -194,13 +205,13 @@ fn lanewise(a: &[u64; LANES], b: &[u64; LANES], op: impl Fn(u64, u64) -> u64) ->
     std::array::from_fn(|lane| op(a[lane], b[lane]))
 }
 
-/// A point that has no part in any fit.
+/// One coordinate of the point at which fits are checked, which has no part in any fit.
 fn witness(field: Field, variable: usize) -> u64 {
     field.scatter(FIRST_POINT + 1 + variable as u64)
 }
 
 /// Tests a candidate modulo a prime that had no part in finding it.
-fn agrees(program: &Program, candidate: &[Poly; 2], field: Field) -> bool {
+fn agrees(program: &FieldProgram, candidate: &[Poly; 2], field: Field) -> bool {
     let value = evaluate(program, field, 0..1, |_, variable| witness(field, variable))[0];
     let [above, below] = candidate.each_ref().map(|side| {
         side.terms().iter().fold(0, |sum, (monomial, coefficient)| {

@@ -32,6 +32,7 @@ impl Monomial {
         self.0.iter().sum()
     }
 
+    /// This monomial with the exponent of `variable` replaced.
     pub fn with(&self, variable: usize, exponent: u32) -> Self {
         let mut exponents = self.0.clone();
         exponents.resize(exponents.len().max(variable + 1), 0);
@@ -51,24 +52,25 @@ impl Monomial {
         self.zip(other, u32::checked_add)
     }
 
+    /// The quotient, or `None` if `other` does not divide this monomial.
     pub fn div(&self, other: &Self) -> Option<Self> {
         self.zip(other, u32::checked_sub)
     }
 
-    /// The largest monomial that divides all of them.
+    /// The largest monomial that divides all the given ones.
     pub fn common<'a>(all: impl Iterator<Item = &'a Self>) -> Self {
         let smaller = |a: Self, b: Self| a.zip(&b, |a, b| Some(a.min(b))).unwrap_or_default();
         all.cloned().reduce(smaller).unwrap_or_default()
     }
 }
 
-/// Terms in ascending order, none of them zero.
+/// A polynomial as its terms, in ascending order of their monomials. No coefficient is 0.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Poly(Vec<(Monomial, BigInt)>);
 
 impl FromIterator<(Monomial, BigInt)> for Poly {
     fn from_iter<I: IntoIterator<Item = (Monomial, BigInt)>>(terms: I) -> Self {
-        Self::merged(terms.into_iter().collect::<Vec<_>>())
+        Self::merged(terms.into_iter().collect())
     }
 }
 
@@ -101,12 +103,12 @@ impl Poly {
         self.0.iter().flat_map(|term| term.0.powers()).map(|power| power.0).collect()
     }
 
-    /// The length of the longest coefficient.
+    /// The number of bits in the longest coefficient.
     pub fn bits(&self) -> u64 {
         self.0.iter().map(|term| term.1.bits()).max().unwrap_or(0)
     }
 
-    /// The work of one pass over it.
+    /// The work of one pass over the terms, in units of fuel.
     fn weight(&self) -> usize {
         self.0.len() * (1 + self.bits() as usize / 512)
     }
@@ -115,7 +117,8 @@ impl Poly {
         Self::merged([&self.0[..], &other.0].concat())
     }
 
-    /// From a few ascending runs of terms, which a stable sort merges in few passes.
+    /// Sorts terms and adds up those with equal monomials. The sort is stable, and so is quick on a
+    /// few ascending runs.
     fn merged(mut terms: Vec<(Monomial, BigInt)>) -> Self {
         terms.sort_by(|a, b| a.0.cmp(&b.0));
         terms.dedup_by(|later, kept| (later.0 == kept.0).then(|| kept.1 += &later.1).is_some());
@@ -150,6 +153,7 @@ impl Poly {
             Some((a.0.div(&b.0)?, quotient)).filter(|_| remainder.is_zero())
         };
         let Some(lowest) = self.0.first() else { return Some(Self::default()) };
+        // Two quick tests: the lowest terms must divide, and no degree of the quotient may be negative.
         divide((&lowest.0, &lowest.1), divisor.0.first()?)?;
         let room = |v: usize| self.degree(v).checked_sub(divisor.degree(v)).map(|room| (v, room));
         let room: Vec<(usize, u32)> = (&self.variables() | &divisor.variables())
@@ -157,8 +161,8 @@ impl Poly {
             .map(room)
             .collect::<Option<Vec<_>>>()?;
         let (leading, lower) = divisor.0.split_last()?;
-        let (mut rest, mut quotient): (BTreeMap<_, _>, _) =
-            (self.0.iter().cloned().collect(), Vec::new());
+        let mut rest: BTreeMap<_, _> = self.0.iter().cloned().collect();
+        let mut quotient = Vec::new();
         while let Some((monomial, coefficient)) = rest.pop_last() {
             if coefficient.is_zero() {
                 continue;
@@ -202,6 +206,7 @@ impl Poly {
         coefficients
     }
 
+    /// The polynomial with `value` in place of `variable`, by Horner's rule.
     pub fn substitute(&self, variable: usize, value: &Self, fuel: &mut Fuel) -> Option<Self> {
         fuel.spend(self.degree(variable) as usize)?;
         let mut descending = self.coefficients(variable).into_iter().rev();

@@ -8,9 +8,9 @@ use super::{Fraction, Fuel, Poly};
 /// Interpolation is dense, so it suits only few variables.
 const MAX_INTERPOLATED_VARIABLES: usize = 4;
 
-/// Operands are the numbers of earlier steps.
+/// One step of a program. Its operands are the indices of earlier steps.
 #[derive(Clone, Debug)]
-pub enum Step {
+pub enum FieldOp {
     Constant(Rational),
     Variable(usize),
     Add(usize, usize),
@@ -19,16 +19,17 @@ pub enum Step {
     Div(usize, usize),
 }
 
-/// The last step gives the function.
+/// A rational function as straight-line code. The last step gives its value.
 #[derive(Clone, Debug)]
-pub struct Program {
-    /// The first field in which it is interpolated.
+pub struct FieldProgram {
+    /// The first prime field in which the function is interpolated.
     pub field: Field,
+    /// The number of variables.
     pub variables: usize,
-    pub steps: Vec<Step>,
+    pub steps: Vec<FieldOp>,
 }
 
-impl Program {
+impl FieldProgram {
     /// The function, cancelled and factored, unless it has more than `max_terms` terms or the
     /// budget runs out.
     ///
@@ -46,19 +47,21 @@ impl Program {
         Some(fraction.factored(&mut Fuel(fuel.0 / 4)))
     }
 
+    /// Runs the steps on fractions. Returns `None` if the result has more than `max_terms` terms,
+    /// an intermediate value has four times as many, or a divisor is 0.
     pub fn carry_out(&self, max_terms: usize, fuel: &mut Fuel) -> Option<Fraction> {
         let mut values: Vec<Fraction> = Vec::new();
         for step in &self.steps {
             let value = match *step {
-                Step::Constant(ref value) => value.clone().into(),
-                Step::Variable(variable) => Fraction::from(&Poly::variable(variable)),
-                Step::Add(a, b) => values[a].add(&values[b], fuel)?,
-                Step::Sub(a, b) => {
+                FieldOp::Constant(ref value) => value.clone().into(),
+                FieldOp::Variable(variable) => Fraction::from(&Poly::variable(variable)),
+                FieldOp::Add(a, b) => values[a].add(&values[b], fuel)?,
+                FieldOp::Sub(a, b) => {
                     values[a].add(&values[b].mul(&Rational::from(-1).into())?, fuel)?
                 }
-                Step::Mul(a, b) => values[a].mul(&values[b])?,
+                FieldOp::Mul(a, b) => values[a].mul(&values[b])?,
                 // With irreducible denominators, trial division is all the cancelling that sums need.
-                Step::Div(a, b) => values[a].mul(&values[b].factored(fuel).recip()?)?,
+                FieldOp::Div(a, b) => values[a].mul(&values[b].factored(fuel).recip()?)?,
             };
             fuel.spend(1 + value.factors.len() + value.scale.bits() as usize / 64)?;
             values.push(Some(value).filter(|value| value.terms() <= 4 * max_terms)?);

@@ -10,22 +10,23 @@ use super::factor::Kronecker;
 use super::gcd::gcd;
 use super::{Fraction, Fuel, Poly};
 
-/// The most coefficients of a polynomial, with those that are 0.
+/// The most coefficients of a dense polynomial, zeros included.
 const MAX_COEFFICIENTS: usize = 20_000;
 
-/// Enough to find a repeated factor. Any other that matters is found as a common one.
+/// Enough fuel to find a repeated factor. Any other factor that matters is found by a gcd.
 const MAX_FACTORING: u64 = 20_000;
 
-/// A side for each variable.
+/// A box, as one interval, or *side*, for each variable.
 pub type Cell = Vec<Interval>;
 
-/// A polynomial with enclosures as its coefficients, all of them in one list.
+/// A dense polynomial whose coefficients are intervals, indexed by their packed exponents.
 pub struct Enclosed {
     packing: Kronecker,
     coefficients: Vec<Interval>,
 }
 
-/// The two halves of a cell. The side that is cut is the longest of some, as a share of that of `whole`.
+/// Cuts a cell in two, along the one of `sides` that is longest relative to `whole`. Returns `None`
+/// if that side is too narrow to cut.
 pub fn halves(
     cell: &Cell,
     whole: &Cell,
@@ -44,6 +45,7 @@ pub fn halves(
 }
 
 impl Enclosed {
+    /// Encloses the coefficients, or returns `None` if there are more than `MAX_COEFFICIENTS`.
     pub fn new(poly: &Poly) -> Option<Self> {
         let variables = poly.variables().last().map_or(0, |last| last + 1);
         let packing = Kronecker {
@@ -63,27 +65,30 @@ impl Enclosed {
         (0..self.packing.bases.len()).filter(|&variable| self.packing.bases[variable] > 1)
     }
 
-    /// Whether it is nowhere negative on a cell, or nowhere positive. The inner None is for where that is not shown.
+    /// The sign on a cell: true if the polynomial is nowhere negative, and false if it is nowhere
+    /// positive. The inner `None` means that neither is shown, and the outer one that the fuel ran
+    /// out.
     pub fn is_positive(&self, cell: &Cell, fuel: &mut Fuel) -> Option<Option<bool>> {
-        let mut all = self.coefficients.clone();
+        let mut coefficients = self.coefficients.clone();
         let mut stride = 1;
         for (&base, side) in self.packing.bases.iter().zip(cell) {
-            fuel.spend(all.len() * base / 2 + 1)?;
-            for first in (0..all.len()).filter(|place| place / stride % base == 0) {
+            fuel.spend(coefficients.len() * base / 2 + 1)?;
+            for first in (0..coefficients.len()).filter(|place| place / stride % base == 0) {
                 let mut line: Vec<Interval> =
-                    (0..base).map(|power| all[first + power * stride]).collect();
+                    (0..base).map(|power| coefficients[first + power * stride]).collect();
                 to_bernstein(&mut line, *side);
-                for (power, own) in line.into_iter().enumerate() {
-                    all[first + power * stride] = own;
+                for (power, coefficient) in line.into_iter().enumerate() {
+                    coefficients[first + power * stride] = coefficient;
                 }
             }
             stride *= base;
         }
-        let Interval { low, high } = all.into_iter().fold(Interval::EMPTY, Interval::hull);
+        let Interval { low, high } = coefficients.into_iter().fold(Interval::EMPTY, Interval::hull);
         Some((low >= 0.0 || high <= 0.0).then_some(low >= 0.0))
     }
 
-    /// The same, by halving the cell at most so many times on any path.
+    /// Like `is_positive`, but a cell with no clear sign is halved, at most `depth` times on any
+    /// path.
     pub fn is_positive_on_parts(
         &self,
         whole: &Cell,
@@ -91,23 +96,23 @@ impl Enclosed {
         fuel: &mut Fuel,
     ) -> Option<Option<bool>> {
         let mut pending = vec![(whole.clone(), 0)];
-        let mut found = None;
+        let mut common_sign = None;
         while let Some((cell, level)) = pending.pop() {
             match (
                 self.is_positive(&cell, fuel)?,
                 halves(&cell, whole, self.variables()).filter(|_| level < depth),
             ) {
-                (Some(sign), _) if *found.get_or_insert(sign) == sign => {}
+                (Some(sign), _) if *common_sign.get_or_insert(sign) == sign => {}
                 (None, Some(halves)) => pending.extend(halves.map(|half| (half, level + 1))),
                 _ => return Some(None),
             }
         }
-        Some(found)
+        Some(common_sign)
     }
 }
 
-/// From the powers of x to the Bernstein basis of a side. Each coefficient keeps the positive factor
-/// of its basis polynomial, so only its sign counts.
+/// Converts coefficients from the powers of x to the Bernstein basis of a side. Each keeps the
+/// positive binomial factor of its basis polynomial, so only its sign is meaningful.
 fn to_bernstein(line: &mut [Interval], side: Interval) {
     let [low, high] = [side.low, side.high].map(Interval::exact);
     // Horner's rule on x = low·u + high·v and 1 = u + v, in homogeneous polynomials of u and v.
@@ -119,12 +124,12 @@ fn to_bernstein(line: &mut [Interval], side: Interval) {
         };
         (0..=factors.len())
             .map(|place| at(Some(place)).mul(u).add(at(place.checked_sub(1)).mul(v)))
-            .collect::<Vec<_>>()
+            .collect()
     };
     for coefficient in line.iter().rev() {
         result = times(&result, [low, high]);
-        for (own, unit) in result.iter_mut().zip(&one) {
-            *own = own.add(unit.mul(*coefficient));
+        for (sum, unit) in result.iter_mut().zip(&one) {
+            *sum = sum.add(unit.mul(*coefficient));
         }
         one = times(&one, [Interval::exact(1.0); 2]);
     }
@@ -138,8 +143,8 @@ pub fn coprime_basis(polys: BTreeSet<Rc<Poly>>, fuel: &mut Fuel) -> Option<Vec<P
             .factors
             .into_keys()
     });
-    let (mut pending, mut basis): (Vec<Poly>, Vec<Poly>) =
-        (factors.map(Rc::unwrap_or_clone).collect::<Vec<_>>(), Vec::new());
+    let mut pending: Vec<Poly> = factors.map(Rc::unwrap_or_clone).collect();
+    let mut basis: Vec<Poly> = Vec::new();
     'next: while let Some(poly) = pending.pop() {
         if poly.is_constant() || basis.contains(&poly) {
             continue;

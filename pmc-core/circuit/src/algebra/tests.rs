@@ -4,7 +4,7 @@ use proptest::prelude::*;
 use super::factor::factors;
 use super::gcd::gcd;
 use super::interpolate::interpolate;
-use super::{Fuel, Monomial, Poly, Program, Step};
+use super::{FieldOp, FieldProgram, Fuel, Monomial, Poly};
 
 fn plenty() -> Fuel {
     Fuel(100_000_000)
@@ -25,21 +25,21 @@ fn poly() -> impl Strategy<Value = Poly> {
 }
 
 /// Adds the steps that compute a polynomial, and gives the number of the last.
-fn spell(poly: &Poly, steps: &mut Vec<Step>) -> usize {
-    let mut push = |step: Step| {
+fn spell(poly: &Poly, steps: &mut Vec<FieldOp>) -> usize {
+    let mut push = |step: FieldOp| {
         steps.push(step);
         steps.len() - 1
     };
-    let mut sum = push(Step::Constant(0.into()));
+    let mut sum = push(FieldOp::Constant(0.into()));
     for (monomial, coefficient) in poly.terms() {
-        let mut term = push(Step::Constant(coefficient.clone().into()));
+        let mut term = push(FieldOp::Constant(coefficient.clone().into()));
         for variable in
             monomial.powers().flat_map(|(variable, exponent)| (0..exponent).map(move |_| variable))
         {
-            let factor = push(Step::Variable(variable));
-            term = push(Step::Mul(term, factor));
+            let factor = push(FieldOp::Variable(variable));
+            term = push(FieldOp::Mul(term, factor));
         }
-        sum = push(Step::Add(sum, term));
+        sum = push(FieldOp::Add(sum, term));
     }
     sum
 }
@@ -50,27 +50,27 @@ proptest! {
     #[test]
     fn the_gcd_divides_both_and_has_what_they_share(shared in poly(), a in poly(), b in poly()) {
         let (a, b) = (product([&shared, &a]), product([&shared, &b]));
-        let found = gcd(&a, &b, &mut plenty()).unwrap();
-        prop_assert!(a.div(&found, &mut plenty()).is_some() && b.div(&found, &mut plenty()).is_some());
-        prop_assert!(found.div(&shared.primitive().1, &mut plenty()).is_some());
+        let divisor = gcd(&a, &b, &mut plenty()).unwrap();
+        prop_assert!(a.div(&divisor, &mut plenty()).is_some() && b.div(&divisor, &mut plenty()).is_some());
+        prop_assert!(divisor.div(&shared.primitive().1, &mut plenty()).is_some());
     }
 
     #[test]
     fn a_product_is_taken_apart(a in poly(), b in poly()) {
         let whole = product([&a, &b]).primitive().1;
-        let found = factors(&whole, &mut plenty());
-        prop_assert!(found.len() >= 2);
-        prop_assert_eq!(product(&found).primitive().1, whole);
+        let parts = factors(&whole, &mut plenty());
+        prop_assert!(parts.len() >= 2);
+        prop_assert_eq!(product(&parts).primitive().1, whole);
     }
 
     #[test]
     fn interpolation_recovers_a_fraction_without_its_common_factor(shared in poly(), a in poly(), b in poly()) {
         let mut steps = Vec::new();
         let (above, below) = (spell(&product([&a, &shared]), &mut steps), spell(&product([&b, &shared]), &mut steps));
-        steps.push(Step::Div(above, below));
-        let found = interpolate(&Program { field: pmc_base::scalar::Field::FIRST, variables: 3, steps }, 1_000, &mut plenty()).unwrap();
-        let [above, below] = [1, -1].map(|side| found.expanded(side, &mut plenty()).unwrap());
-        let (numerator, denominator) = found.scale.parts();
+        steps.push(FieldOp::Div(above, below));
+        let fraction = interpolate(&FieldProgram { field: pmc_base::scalar::Field::FIRST, variables: 3, steps }, 1_000, &mut plenty()).unwrap();
+        let [above, below] = [1, -1].map(|side| fraction.expanded(side, &mut plenty()).unwrap());
+        let (numerator, denominator) = fraction.scale.parts();
         prop_assert_eq!(product([&above, &b]).scaled(&numerator), product([&below, &a]).scaled(&denominator));
         prop_assert!(b.div(&below, &mut plenty()).is_some());
     }

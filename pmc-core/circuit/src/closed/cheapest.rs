@@ -1,9 +1,10 @@
 //! Chooses between the circuit of a result and its closed forms.
 //!
 //! A closed form is a candidate only if it subtracts nothing, stays within the range of the float,
-//! and is right on the faces where a weight is 0. Where it is not, those faces get their own forms.
+//! and is right on the faces where a weight is 0. If it may be wrong on those faces, they get
+//! forms of their own.
 
-use super::form::Form;
+use super::form::PositiveForm;
 use super::horner::Scheme;
 use super::indeterminates::Indeterminates;
 use super::{interior, program};
@@ -15,7 +16,8 @@ const MAX_VARIABLES_WITH_FACES: usize = 3;
 const MAX_OPERATIONS: u64 = 100_000;
 const MAX_TERMS: u64 = 4_000;
 
-/// The number of a mass, whose relative error is at most `error` where `in_range` holds.
+/// Converts a solver's mass to a number, by a closed form if that costs no more. The relative error
+/// of `mass` is at most `error` where `in_range` holds.
 pub fn cheapest(
     circuit: &mut Circuit,
     mass: Mass,
@@ -40,7 +42,7 @@ struct Chooser<'a> {
 struct Solved {
     mass: Mass,
     in_range: Truth,
-    /// Whether the point is on that face. Elsewhere its range does not matter.
+    /// Whether the point is on the face that this mass is for. Elsewhere its range does not matter.
     is_used: Truth,
 }
 
@@ -61,6 +63,7 @@ impl Chooser<'_> {
         self.circuit.cost(&self.circuit.with_range_tests(&[number]))
     }
 
+    /// The number of the best closed form, or `None` if there is no candidate.
     fn closed(&mut self, solved: Solved, fuel: &mut Fuel) -> Option<Number> {
         let mass = solved.mass;
         let operations = Some(self.circuit.operations(&[mass]))
@@ -78,16 +81,16 @@ impl Chooser<'_> {
         }
         let is_guarded = cone.iter().any(|&node| self.circuit.sort(node) == Sort::Truth);
         let atoms = Indeterminates::of(self.circuit, mass);
-        let has_faces = atoms.variables <= MAX_VARIABLES_WITH_FACES
+        let can_split_faces = atoms.variables <= MAX_VARIABLES_WITH_FACES
             && atoms.simplices.iter().all(|simplex| simplex.members.len() == 1);
-        if atoms.variables > MAX_VARIABLES || (is_guarded && !has_faces) {
+        if atoms.variables > MAX_VARIABLES || (is_guarded && !can_split_faces) {
             return None;
         }
         let inside = if is_guarded { interior(self.circuit, mass) } else { mass };
         let program = program(self.circuit, inside, atoms.variables, &atoms.leaves())?;
         let fraction = program.closed_form((8 + 2 * operations).min(MAX_TERMS) as usize, fuel)?;
-        let form = Form::factored(&fraction, &atoms, fuel)
-            .or_else(|| Form::expanded(&fraction, &atoms, fuel))?;
+        let form = PositiveForm::factored(&fraction, &atoms, fuel)
+            .or_else(|| PositiveForm::expanded(&fraction, &atoms, fuel))?;
         let candidates = [Scheme::Horner, Scheme::Balanced]
             .map(|scheme| form.build(self.circuit, &atoms, scheme));
         let best = candidates
@@ -101,7 +104,9 @@ impl Chooser<'_> {
                 self.number(Solved { mass: best.mass, in_range, ..solved }, f64::INFINITY),
             );
         }
-        (has_faces && self.circuit.cost(&[best.mass]) < self.circuit.cost(&[mass])).then_some(())?;
+        if !can_split_faces || self.circuit.cost(&[best.mass]) >= self.circuit.cost(&[mass]) {
+            return None;
+        }
         let on_faces: Vec<Truth> =
             atoms.masses.iter().map(|&weight| self.circuit.is_zero(weight)).collect();
         let on_any = self.circuit.any(&on_faces);
@@ -114,6 +119,8 @@ impl Chooser<'_> {
         Some(self.with_faces(solved, inside, &atoms, fuel))
     }
 
+    /// Selects between `inside` and, for each atom that can be 0, the solver's circuit restricted
+    /// to that face.
     fn with_faces(
         &mut self,
         solved: Solved,

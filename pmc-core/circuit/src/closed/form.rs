@@ -2,28 +2,32 @@
 
 use pmc_base::scalar::{Rational, Scalar};
 
-use super::horner::{self, Scheme, Term};
+use super::horner::{self, MassTerm, Scheme};
 use super::indeterminates::Indeterminates;
-use super::positive::{floor, positive_form};
+use super::positive::{lower_bound, positive_form};
 use crate::algebra::{Fraction, Fuel, Monomial, Poly};
 use crate::{Circuit, Mass, Truth};
 
-/// A rate or a reward of ordinary size is within so many bits of 1.
+/// A rate or a reward of ordinary size is within a factor of 2 to this power of 1.
 const ORDINARY_BITS: u64 = 20;
 
-pub struct Form {
+/// `scale` times a product of powers of polynomials in the atoms. No coefficient is negative, so it
+/// can be computed as a mass.
+pub struct PositiveForm {
     scale: Rational,
     factors: Vec<(Poly, i32)>,
 }
 
-/// A form as nodes.
+/// The nodes of a form: its value, and its denominator.
 #[derive(Clone, Copy)]
 pub struct Quotient {
     pub mass: Mass,
     divisor: Mass,
 }
 
-impl Form {
+impl PositiveForm {
+    /// Makes each factor of `fraction` positive on its own. Returns `None` if one has no positive
+    /// form.
     pub fn factored(fraction: &Fraction, atoms: &Indeterminates, fuel: &mut Fuel) -> Option<Self> {
         Self::new(
             &fraction.scale,
@@ -33,7 +37,8 @@ impl Form {
         )
     }
 
-    /// A product can have a positive form where its factors have none.
+    /// Like `factored`, but with the numerator and the denominator multiplied out first. A product
+    /// can have a positive form where its factors have none.
     pub fn expanded(fraction: &Fraction, atoms: &Indeterminates, fuel: &mut Fuel) -> Option<Self> {
         let sides = [(&fraction.expanded(1, fuel)?, 1), (&fraction.expanded(-1, fuel)?, -1)];
         Self::new(
@@ -59,6 +64,7 @@ impl Form {
         (form.scale >= Rational::ZERO).then_some(form)
     }
 
+    /// Builds the nodes. Returns `None` if a degree or a coefficient is too extreme for the float.
     pub fn build(
         &self,
         circuit: &mut Circuit,
@@ -69,31 +75,33 @@ impl Form {
             return None;
         }
         let (scale, divisors) = self.normalised()?;
-        let mut sides = [Vec::new(), Vec::new()];
+        let mut numerator = Vec::new();
+        let mut denominator = Vec::new();
         for ((poly, exponent), divisor) in self.factors.iter().zip(&divisors) {
             let term = |(monomial, coefficient): &(_, num_bigint::BigInt)| {
                 let factor = moderate(circuit, &Rational::from(coefficient.clone()) / divisor)?;
                 Some((Clone::clone(monomial), factor))
             };
-            let terms: Vec<Term> = poly.terms().iter().map(term).collect::<Option<Vec<_>>>()?;
+            let terms: Vec<MassTerm> = poly.terms().iter().map(term).collect::<Option<Vec<_>>>()?;
             let factor = horner::build(circuit, &terms, &atoms.masses, scheme);
-            sides[usize::from(*exponent < 0)]
-                .push(circuit.mass_power(factor, exponent.unsigned_abs().into()));
+            let side = if *exponent < 0 { &mut denominator } else { &mut numerator };
+            side.push(circuit.mass_power(factor, exponent.unsigned_abs().into()));
         }
-        let [above, below] = sides.map(|side| circuit.product_all(&side));
+        let [numerator, denominator] =
+            [numerator, denominator].map(|side| circuit.product_all(&side));
         let scale = moderate(circuit, scale)?;
-        let above = circuit.product(scale, above);
-        Some(Quotient { mass: circuit.quotient(above, below), divisor: below })
+        let numerator = circuit.product(scale, numerator);
+        Some(Quotient { mass: circuit.quotient(numerator, denominator), divisor: denominator })
     }
 
     pub fn never_divides_by_zero(&self, circuit: &Circuit, atoms: &Indeterminates) -> bool {
         let least = |atom: usize| f64::from(circuit.is_positive(atoms.masses[atom]));
         self.factors
             .iter()
-            .all(|(poly, exponent)| *exponent > 0 || floor(poly, atoms, &least) > 0.0)
+            .all(|(poly, exponent)| *exponent > 0 || lower_bound(poly, atoms, &least) > 0.0)
     }
 
-    /// The truth under which plain floats get `built` right. `has_faces` says that no atom is 0.
+    /// The truth under which plain floats get `built` right. `is_interior` says that no atom is 0.
     ///
     /// What underflows is then multiplied by at most `size`, the highest power of the atoms that can
     /// be above 1, and divided by the divisor. Their quotient must be moderate, and `size` must leave
@@ -103,15 +111,16 @@ impl Form {
         circuit: &mut Circuit,
         atoms: &Indeterminates,
         built: Quotient,
-        has_faces: bool,
+        is_interior: bool,
     ) -> Truth {
         if circuit.is_constant(built.divisor) {
             return Truth::TRUE;
         }
         let is_large = |atom: usize| !is_small(circuit, atoms, atom);
-        let [above, below] = [1, -1].map(|side| self.degree(side, |atom| is_large(atom).into()));
+        let [numerator, denominator] =
+            [1, -1].map(|side| self.degree(side, |atom| is_large(atom).into()));
         // A reward is a factor of the numerator alone, and scales the result as much as its error.
-        let degree = below.max(above.saturating_sub(1));
+        let degree = denominator.max(numerator.saturating_sub(1));
         let large = (0..atoms.masses.len()).filter(|&atom| is_large(atom) && degree > 0);
         let large: Vec<Mass> = large.map(|atom| atoms.masses[atom]).chain([Mass::ONE]).collect();
         let sum = circuit.total_mass(&large);
@@ -120,15 +129,16 @@ impl Form {
         let float = circuit.float;
         let most = circuit.range(size).high;
         let largest = 2_f64.powi(float.exponent_range() / 2);
-        let at_most = |circuit: &mut Circuit, limit: f64| match most <= limit {
-            true => Truth::TRUE,
-            false => {
+        let at_most = |circuit: &mut Circuit, limit: f64| {
+            if most <= limit {
+                Truth::TRUE
+            } else {
                 let limit = circuit.constant_mass(Scalar::from_float(limit));
                 circuit.is_at_most(size, limit)
             }
         };
         // One test is enough where even the least divisor allows any ordinary size.
-        let allowed = self.least_divisor(circuit, atoms, has_faces) * float.max_magnification();
+        let allowed = self.least_divisor(circuit, atoms, is_interior) * float.max_magnification();
         if allowed >= most.min(2_f64.powf((degree * ORDINARY_BITS) as f64)) {
             return at_most(circuit, allowed.min(largest));
         }
@@ -141,9 +151,9 @@ impl Form {
     }
 
     /// A lower bound on the divisor at every valid point.
-    fn least_divisor(&self, circuit: &Circuit, atoms: &Indeterminates, has_faces: bool) -> f64 {
+    fn least_divisor(&self, circuit: &Circuit, atoms: &Indeterminates, is_interior: bool) -> f64 {
         // `1-p` is 0, or at least the distance from 1 to the float before it.
-        let is_rest = |atom: usize| has_faces && atom >= atoms.variables;
+        let is_rest = |atom: usize| is_interior && atom >= atoms.variables;
         let least = |atom: usize| {
             circuit
                 .range(atoms.masses[atom])
@@ -151,14 +161,16 @@ impl Form {
                 .max(f64::from(is_rest(atom)) * circuit.float.rounding())
         };
         let Some((_, divisors)) = self.normalised() else { return 0.0 };
-        let below = self.factors.iter().zip(&divisors).filter(|((_, exponent), _)| *exponent < 0);
+        let denominator =
+            self.factors.iter().zip(&divisors).filter(|((_, exponent), _)| *exponent < 0);
         let factor = |((poly, exponent), divisor): (&(Poly, i32), &Rational)| {
-            (floor(poly, atoms, &least) / divisor.to_f64()).powi(-exponent)
+            (lower_bound(poly, atoms, &least) / divisor.to_f64()).powi(-exponent)
         };
-        below.map(factor).product()
+        denominator.map(factor).product()
     }
 
-    /// The scale, after each factor has been divided by its own divisor.
+    /// Chooses a number by which to divide each factor. Returns the scale that is then left, and
+    /// those divisors.
     fn normalised(&self) -> Option<(Rational, Vec<Rational>)> {
         let mut scale = self.scale.clone();
         let mut divisors = Vec::new();
@@ -192,17 +204,18 @@ impl Form {
             .all(|side| self.degree(side, bits) <= circuit.float.exponent_range() as u64 / 2)
     }
 
-    /// That of the numerator, or if `side` is -1 of the denominator. Each atom counts `weight` times.
+    /// The degree of the numerator if `side` is 1, or of the denominator if it is -1. Each atom
+    /// counts `weight` times.
     fn degree(&self, side: i32, weight: impl Fn(usize) -> u64) -> u64 {
-        let of_poly = |poly: &Poly| {
-            let of_term = |term: &(Monomial, _)| {
+        let poly_degree = |poly: &Poly| {
+            let term_degree = |term: &(Monomial, _)| {
                 term.0.powers().map(|(atom, e)| u64::from(e) * weight(atom)).sum()
             };
-            poly.terms().iter().map(of_term).max().unwrap_or(0)
+            poly.terms().iter().map(term_degree).max().unwrap_or(0)
         };
         self.factors
             .iter()
-            .map(|(poly, exponent)| of_poly(poly) * (exponent * side).max(0) as u64)
+            .map(|(poly, exponent)| poly_degree(poly) * (exponent * side).max(0) as u64)
             .sum()
     }
 }

@@ -11,20 +11,22 @@ use crate::{Binary, Circuit, Handle, Node, Number, Op};
 /// Decimals with more places than this are shown as fractions.
 const PLACES: u32 = 9;
 
+/// The closed form of a result as text, or the reason why there is none.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Formula {
     Closed {
         text: String,
-        /// Whether it may be wrong or undefined where a weight is 0.
+        /// Whether the formula may be wrong or undefined where a weight is 0.
         interior_only: bool,
     },
-    /// It is a rational function, but one with too many terms or digits.
+    /// The result is a rational function, but one with too many terms or digits.
     TooLarge,
-    /// It has a loop, a comparison or an irrational step.
+    /// The result has a loop, a comparison or an irrational step.
     NotRational,
 }
 
-/// `effort` bounds the work, and with it the length of the formula.
+/// Derives the formula of `number`. `names` has the name of each parameter. `effort` bounds the
+/// work, and with it the length of the formula.
 pub fn formula(circuit: &mut Circuit, number: Number, names: &[String], effort: u64) -> Formula {
     let inside = interior(circuit, number);
     let interior_only = inside != number
@@ -67,6 +69,7 @@ fn constant(value: &Rational) -> String {
     value.to_decimal(PLACES).unwrap_or_else(|| value.to_string())
 }
 
+/// A fraction in PRISM's notation, with its shortest factors first.
 fn text(fraction: &Fraction, names: &[&str]) -> String {
     let mut factors: Vec<(&Poly, i32)> =
         fraction.factors.iter().map(|(poly, exponent)| (&**poly, *exponent)).collect();
@@ -117,6 +120,7 @@ fn power(base: &str, exponent: u32) -> String {
     if exponent == 1 { base.to_owned() } else { format!("{base}^{exponent}") }
 }
 
+/// The text of `scale` times `poly`, with the terms of lowest degree first.
 fn sum(poly: &Poly, scale: &Rational, names: &[&str]) -> String {
     let mut terms: Vec<_> = poly.terms().iter().collect();
     terms.sort_by_key(|term| (term.0.degree(), Reverse(&term.0)));

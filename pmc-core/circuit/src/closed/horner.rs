@@ -7,7 +7,7 @@ use crate::algebra::Monomial;
 use crate::{Circuit, Mass};
 
 /// A monomial and its coefficient, which is a constant of the circuit.
-pub type Term = (Monomial, Mass);
+pub type MassTerm = (Monomial, Mass);
 
 /// Up to this many terms, a balanced scheme adds them one by one. Their monomials are shared.
 const BLOCK: usize = 8;
@@ -20,15 +20,16 @@ pub enum Scheme {
     Balanced,
 }
 
-pub fn build(circuit: &mut Circuit, terms: &[Term], atoms: &[Mass], scheme: Scheme) -> Mass {
+/// The sum of `terms` as a mass. `atoms` has the mass of each variable.
+pub fn build(circuit: &mut Circuit, terms: &[MassTerm], atoms: &[Mass], scheme: Scheme) -> Mass {
     let common = Monomial::common(terms.iter().map(|term| &term.0));
-    let terms: Vec<Term> = terms
+    let terms: Vec<MassTerm> = terms
         .iter()
         .filter_map(|(monomial, factor)| Some((monomial.div(&common)?, *factor)))
         .collect();
     let rest = match split(&terms, scheme) {
         Some((atom, exponent)) => {
-            let (high, low): (Vec<Term>, Vec<Term>) =
+            let (high, low): (Vec<MassTerm>, Vec<MassTerm>) =
                 terms.into_iter().partition(|term| term.0.exponent(atom) >= exponent);
             let [low, high] = [low, high].map(|half| build(circuit, &half, atoms, scheme));
             circuit.sum(low, high)
@@ -44,6 +45,7 @@ pub fn build(circuit: &mut Circuit, terms: &[Term], atoms: &[Mass], scheme: Sche
     scaled(circuit, &common, atoms, rest)
 }
 
+/// The mass of `factor` times `monomial`.
 fn scaled(circuit: &mut Circuit, monomial: &Monomial, atoms: &[Mass], factor: Mass) -> Mass {
     let power = |(atom, exponent): (usize, u32)| circuit.mass_power(atoms[atom], exponent.into());
     let powers: Vec<Mass> = monomial.powers().map(power).collect();
@@ -51,8 +53,9 @@ fn scaled(circuit: &mut Circuit, monomial: &Monomial, atoms: &[Mass], factor: Ma
     circuit.product(factor, product)
 }
 
-/// The atom and the exponent that divide the terms in two, unless they are few enough.
-fn split(terms: &[Term], scheme: Scheme) -> Option<(usize, u32)> {
+/// The atom and the exponent at which to divide the terms in two, or `None` if they are to be added
+/// one by one.
+fn split(terms: &[MassTerm], scheme: Scheme) -> Option<(usize, u32)> {
     let mut uses = BTreeMap::<usize, (usize, u32)>::new();
     for (atom, exponent) in terms.iter().flat_map(|term| term.0.powers()) {
         let (count, degree) = uses.entry(atom).or_default();

@@ -1,4 +1,7 @@
 //! The weights that a mass is built from, as the variables of its closed form.
+//!
+//! Each weight is an *atom*. A weight such as `1-x-y` is an atom too, but not an independent
+//! variable: it is the *rest* of a simplex with `x` and `y`.
 
 use rustc_hash::FxHashMap;
 
@@ -7,18 +10,23 @@ use crate::{Binary, Circuit, Handle, Mass, Node, Number, Op};
 
 /// Atoms that add up to 1, such as `x`, `y` and `1-x-y`.
 pub struct Simplex {
+    /// The atoms that are independent variables.
     pub members: Vec<usize>,
+    /// The atom that is 1 minus the members.
     pub rest: usize,
 }
 
+/// The atoms of one mass.
 pub struct Indeterminates {
     /// The mass of each atom: first the independent variables, then the rest of each simplex.
     pub masses: Vec<Mass>,
+    /// The number of independent variables.
     pub variables: usize,
     pub simplices: Vec<Simplex>,
 }
 
 impl Indeterminates {
+    /// Finds the atoms of `mass`. No variable is put into more than one simplex.
     pub fn of(circuit: &mut Circuit, mass: Mass) -> Self {
         let is_weight = |node: Node| matches!(circuit.op(node), Op::ToMass(_));
         let mut weights = circuit.cone_until(&[mass], is_weight);
@@ -53,6 +61,7 @@ impl Indeterminates {
         Self { masses, variables, simplices }
     }
 
+    /// Each atom's node, with what it is in terms of the independent variables.
     pub fn leaves(&self) -> FxHashMap<Node, Leaf> {
         let variables = (0..self.variables)
             .map(|variable| (self.masses[variable].node(), Leaf::Variable(variable)));
@@ -74,7 +83,8 @@ impl Simplex {
     }
 }
 
-/// The parameters of a weight that is 1 minus some different ones, none of them negative.
+/// The parameters of a weight that is 1 minus a sum of distinct parameters, none of them negative.
+/// Returns `None` for any other weight.
 fn complemented(circuit: &Circuit, weight: Mass) -> Option<Vec<Number>> {
     let Op::ToMass(mut rest) = circuit.op(weight) else { return None };
     let mut subtracted = Vec::new();

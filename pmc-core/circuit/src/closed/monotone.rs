@@ -15,17 +15,22 @@ const MAX_OPERATIONS: u64 = 5_000;
 /// How often the ranges may be halved for one derivative.
 const DEPTH: u32 = 8;
 
+/// The direction in which a value moves with each of its parameters.
 #[derive(Clone, Debug)]
 pub struct Monotony {
     /// Each parameter, and whether the value grows with it.
     pub rises: Vec<(usize, bool)>,
-    /// The ranges, if that is only shown away from their ends, where a weight or a divisor can be 0.
+    /// The ranges, if monotonicity is shown only away from their ends, where a weight or a divisor
+    /// can be 0. `None` if it holds at the ends too.
     pub inside: Option<Cell>,
 }
 
-/// Every point of `ranges` must be valid.
+/// Proves that `value` is monotonic on `ranges`, every point of which must be valid. Returns `None`
+/// if that is not shown.
 pub fn monotony(circuit: &mut Circuit, value: Node, ranges: &Cell) -> Option<Monotony> {
-    (circuit.operations(&[value]) <= MAX_OPERATIONS).then_some(())?;
+    if circuit.operations(&[value]) > MAX_OPERATIONS {
+        return None;
+    }
     let params = circuit.params_of(&[value]);
     let fuel = &mut Fuel(FUEL);
     let mut is_interior_only = params.iter().any(|&param| ranges[param].size() == f64::INFINITY);
@@ -43,19 +48,20 @@ pub fn monotony(circuit: &mut Circuit, value: Node, ranges: &Cell) -> Option<Mon
             let inside = interior(circuit, must_not_vanish);
             let form = fraction(circuit, inside, fuel).filter(|form| !form.scale.is_zero())?;
             // A polynomial whose Bernstein coefficients have one sign is 0 only on the boundary.
-            form.factors
-                .keys()
-                .try_for_each(|factor| is_positive(factor, ranges, 0, fuel).map(drop))?;
+            for factor in form.factors.keys() {
+                is_positive(factor, ranges, 0, fuel)?;
+            }
             is_interior_only = true;
         }
     }
     let inside = interior(circuit, value);
     let form = fraction(circuit, inside, fuel)?;
-    let above = form.expanded(1, fuel)?;
-    let below = form.expanded(-1, fuel)?;
+    let numerator = form.expanded(1, fuel)?;
+    let denominator = form.expanded(-1, fuel)?;
     let rises = |param: usize| {
-        let gain = above.derivative(param).mul(&below, fuel)?;
-        let slope = gain.add(&above.mul(&below.derivative(param), fuel)?.scaled(&(-1).into()));
+        let gain = numerator.derivative(param).mul(&denominator, fuel)?;
+        let slope =
+            gain.add(&numerator.mul(&denominator.derivative(param), fuel)?.scaled(&(-1).into()));
         Some((param, is_positive(&slope, ranges, DEPTH, fuel)? != (form.scale < Rational::ZERO)))
     };
     Some(Monotony {
@@ -64,11 +70,12 @@ pub fn monotony(circuit: &mut Circuit, value: Node, ranges: &Cell) -> Option<Mon
     })
 }
 
-/// Whether it is nowhere negative, or nowhere positive. None if neither is shown.
+/// True if `poly` is nowhere negative on the ranges, false if it is nowhere positive, and `None` if
+/// neither is shown.
 fn is_positive(poly: &Poly, ranges: &Cell, depth: u32, fuel: &mut Fuel) -> Option<bool> {
     let sides: Vec<Interval> = poly.variables().into_iter().map(|param| ranges[param]).collect();
     if sides.iter().all(|side| side.size() < f64::INFINITY) {
-        // A side that does not occur may be endless.
+        // A side that does not occur may be unbounded.
         let finite = |side: &Interval| {
             if side.size() < f64::INFINITY { *side } else { Interval::exact(0.0) }
         };

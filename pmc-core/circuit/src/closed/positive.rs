@@ -6,11 +6,12 @@ use num_traits::{Signed, ToPrimitive};
 use super::indeterminates::{Indeterminates, Simplex};
 use crate::algebra::{Fuel, Monomial, Poly};
 
-/// Raising the degree makes any polynomial positive that is so on the simplex, but lengthens it.
+/// The amounts by which the degree is raised, in turn. A polynomial that is positive on the simplex
+/// gets positive coefficients at a high enough degree, but it also gets longer.
 const ELEVATIONS: [u32; 4] = [0, 1, 3, 8];
 
-/// A polynomial in the atoms without negative coefficients that equals `poly` or, where the flag is
-/// set, its negation.
+/// A polynomial in the atoms without negative coefficients, and whether it equals the negation of
+/// `poly` rather than `poly`. Returns `None` if none is found.
 pub fn positive_form(poly: &Poly, atoms: &Indeterminates, fuel: &mut Fuel) -> Option<(Poly, bool)> {
     if sign(poly).is_some() && !atoms.simplices.iter().any(|simplex| degree(poly, simplex) > 1) {
         return Some(unsigned(poly.clone()));
@@ -36,27 +37,30 @@ pub fn positive_form(poly: &Poly, atoms: &Indeterminates, fuel: &mut Fuel) -> Op
             });
             let shorter = form.substitute(dropped, &rest, &mut Fuel(fuel.0.min(2_000)));
             form = shorter
-                .filter(|shorter| sign(shorter) == sign(&form) && weight(shorter) < weight(&form))
+                .filter(|shorter| sign(shorter) == sign(&form) && size(shorter) < size(&form))
                 .unwrap_or(form);
         }
     }
     Some(unsigned(form))
 }
 
+/// Negates a polynomial whose coefficients are all negative, and says whether it did.
 fn unsigned(poly: Poly) -> (Poly, bool) {
     if sign(&poly) == Some(true) { (poly.scaled(&BigInt::from(-1)), true) } else { (poly, false) }
 }
 
-/// Whether the coefficients are all negative or all positive, if they are either.
+/// True if all coefficients are negative, false if all are positive, and otherwise `None`.
 fn sign(poly: &Poly) -> Option<bool> {
     let first = poly.terms().first()?.1.is_negative();
     poly.terms().iter().all(|term| term.1.is_negative() == first).then_some(first)
 }
 
-fn weight(poly: &Poly) -> u32 {
+/// A rough count of the operations that a polynomial takes.
+fn size(poly: &Poly) -> u32 {
     poly.terms().iter().map(|term| 1 + term.0.degree()).sum()
 }
 
+/// The total degree in the atoms of a simplex.
 fn degree(poly: &Poly, simplex: &Simplex) -> u32 {
     poly.terms()
         .iter()
@@ -69,23 +73,23 @@ fn degree(poly: &Poly, simplex: &Simplex) -> u32 {
 fn homogenised(poly: &Poly, simplex: &Simplex, target: u32, fuel: &mut Fuel) -> Option<Poly> {
     let one = simplex.atoms().fold(Poly::default(), |sum, atom| sum.add(&Poly::variable(atom)));
     (0..=target).try_fold(Poly::default(), |sum, level| {
-        let own = poly
+        let level_terms = poly
             .terms()
             .iter()
             .filter(|term| simplex.atoms().map(|atom| term.0.exponent(atom)).sum::<u32>() == level);
-        Some(sum.mul(&one, fuel)?.add(&own.cloned().collect()))
+        Some(sum.mul(&one, fuel)?.add(&level_terms.cloned().collect()))
     })
 }
 
 /// A lower bound on a positive form at every valid point. `least` gives one for an atom.
-pub fn floor(form: &Poly, atoms: &Indeterminates, least: &impl Fn(usize) -> f64) -> f64 {
+pub fn lower_bound(form: &Poly, atoms: &Indeterminates, least: &impl Fn(usize) -> f64) -> f64 {
     let term = |(monomial, coefficient): &(Monomial, BigInt)| {
         (monomial.clone(), coefficient.to_f64().unwrap_or(f64::MAX).min(f64::MAX))
     };
-    floor_of_terms(&form.terms().iter().map(term).collect::<Vec<_>>(), atoms, least)
+    lower_bound_of_terms(&form.terms().iter().map(term).collect::<Vec<_>>(), atoms, least)
 }
 
-fn floor_of_terms(
+fn lower_bound_of_terms(
     terms: &[(Monomial, f64)],
     atoms: &Indeterminates,
     least: &impl Fn(usize) -> f64,
@@ -108,7 +112,7 @@ fn floor_of_terms(
             })
         };
         let face: Vec<_> = terms.iter().map(at_least).filter(|term| term.1 > 0.0).collect();
-        lowest = lowest.min(floor_of_terms(&face, atoms, least));
+        lowest = lowest.min(lower_bound_of_terms(&face, atoms, least));
         if lowest == 0.0 {
             break;
         }
