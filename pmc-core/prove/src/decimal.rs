@@ -18,6 +18,7 @@ pub fn decimal(number: f64) -> Option<Scalar> {
     Some(digits.apply(if exponent < 0 { Binary::Div } else { Binary::Mul }, &scale))
 }
 
+/// Rounds to a number of significant decimal digits.
 pub fn rounded(number: f64, digits: usize) -> f64 {
     format!("{number:.*e}", digits - 1).parse().unwrap_or(number)
 }
@@ -28,7 +29,7 @@ pub fn inward(end: &Scalar, upward: bool) -> f64 {
     if decimal(nearest).as_ref() == Some(end) {
         return nearest;
     }
-    // More than the rounding can take back.
+    // The step is larger than what rounding to `MAX_DIGITS` can take back.
     let step = nearest.abs() * 10_f64.powi(1 - MAX_DIGITS as i32);
     rounded(if upward { nearest + step } else { nearest - step }, MAX_DIGITS)
 }

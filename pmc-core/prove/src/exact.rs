@@ -52,6 +52,7 @@ pub fn evaluate(circuit: &Circuit, roots: &[Node], point: &[Scalar]) -> Vec<Scal
     roots.iter().map(|root| values[root].clone()).collect()
 }
 
+/// An interval around a scalar. NaN, which has no value, can be anything.
 pub fn enclosure(value: &Scalar) -> Interval {
     if value.is_nan() { Interval::UNKNOWN } else { value.interval() }
 }

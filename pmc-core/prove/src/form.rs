@@ -4,12 +4,13 @@ use pmc_runtime::number::interval::Interval;
 
 use super::sloped::ZERO;
 
-/// At each point of the box, the value is `centre` plus each slope times the parameter's place, from -1 to 1.
+/// Encloses a function on a box. At each point, the value is within `centre` plus the sum of each
+/// slope times its parameter, where each parameter is scaled to run from -1 to 1.
 #[derive(Clone, Debug)]
 pub struct Form {
     pub range: Interval,
     pub centre: Interval,
-    /// One for each parameter of the plan.
+    /// An enclosure of the scaled derivative in each parameter of the plan.
     pub slopes: Vec<Interval>,
 }
 
@@ -28,10 +29,12 @@ impl Form {
         Self { range: self.range.sub(constant), centre: self.centre.sub(constant), ..self.clone() }
     }
 
+    /// Narrows `range` to what the centre and the slopes allow.
     pub fn tighten(&mut self) {
         self.range = self.range.within(self.spread());
     }
 
+    /// The range that follows from the centre and the slopes alone.
     fn spread(&self) -> Interval {
         let reach = |slope: &Interval| Interval { low: -slope.size(), high: slope.size() };
         self.slopes.iter().map(reach).fold(self.centre, Interval::add)
@@ -52,18 +55,21 @@ impl Form {
         let mut best = self.clone();
         for constraint in constraints.filter(|constraint| constraint.is_finite()) {
             let factors = best.slopes.iter().zip(&constraint.slopes);
-            let factors = factors.map(|(own, other)| own.middle() / other.middle());
+            let factors = factors.map(|(term, other)| term.middle() / other.middle());
             let relaxed = factors
                 .filter(|factor| *factor > 0.0 && factor.is_finite())
                 .map(|factor| best.less_by(constraint, Interval::exact(factor)));
-            let found = relaxed.max_by(|a, b| a.range.low.total_cmp(&b.range.low));
-            best = found.filter(|found| found.range.low > best.spread().low).unwrap_or(best);
+            let candidate = relaxed.max_by(|a, b| a.range.low.total_cmp(&b.range.low));
+            best = candidate
+                .filter(|candidate| candidate.range.low > best.spread().low)
+                .unwrap_or(best);
         }
         best.range.low.max(self.range.low)
     }
 
+    /// The form of `self - factor * other`.
     fn less_by(&self, other: &Self, factor: Interval) -> Self {
-        let less = |(own, other): (&Interval, &Interval)| own.sub(other.mul(factor));
+        let less = |(term, other): (&Interval, &Interval)| term.sub(other.mul(factor));
         let mut form = Self {
             range: Interval::UNKNOWN,
             centre: less((&self.centre, &other.centre)),
@@ -73,7 +79,7 @@ impl Form {
         form
     }
 
-    /// Whether it never falls as a parameter moves up, or as it moves down.
+    /// Whether the function never falls as `param` moves up (if `upward`) or down (if not).
     pub fn never_falls(&self, param: usize, upward: bool) -> bool {
         if upward { self.slopes[param].low >= 0.0 } else { self.slopes[param].high <= 0.0 }
     }

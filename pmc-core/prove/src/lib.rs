@@ -1,17 +1,17 @@
-//! Statements about all points of the ranges: that a requirement holds, or that a point is the best.
+//! Statements about all points of the ranges: that a requirement holds, or that a point is the
+//! best.
 //!
-//! Both are branch and bound over boxes, on the circuit of a plan. `docs/proofs.md` has the method.
-//! Floats only suggest where to look. Each verdict rests on enclosures or on fractions.
-
-#![cfg_attr(not(feature = "command"), expect(dead_code, reason = "maps and optima use the rest"))]
+//! Both are branch and bound over boxes, called *cells*, on the circuit of a plan. Floats only
+//! suggest where to look: each verdict rests on enclosures or on exact fractions. `docs/proofs.md`
+//! has the method. Read `proof` first, then `search`, which encloses the requirements on one cell.
 
 // Enclosures of a circuit over a box.
+mod case_split;
+mod factored;
 mod form;
 mod program;
-mod question;
 mod run;
 mod sloped;
-mod term;
 
 // Single points.
 mod decimal;
@@ -48,26 +48,27 @@ pub use proof::{Proof, Rest, prove};
 /// The parameters that have a range and no value, each with a number.
 pub type Point = Vec<(usize, f64)>;
 
+/// The budget of a search, and where it reports its progress.
 #[derive(Clone, Debug)]
 pub struct Effort {
-    /// For one search, in operations on an interval or on one of its slopes.
+    /// The most work of one search, in operations on an interval or on one of its slopes.
     pub max_work: u64,
     pub progress: Progress,
 }
 
 /// The properties that can be proved. It is an error if there are none.
 pub fn requirements(plan: &Plan) -> Result<Vec<&Answer>> {
-    let found: Vec<&Answer> =
+    let requirements: Vec<&Answer> =
         plan.properties.iter().filter(|answer| answer.is_requirement()).collect();
-    if found.is_empty() {
+    if requirements.is_empty() {
         let span = plan.properties.first().map_or(Span::START, |answer| answer.span);
         return Err(Diagnostic::new(span, "there is no requirement to prove")
             .help("give a property a bound in place of `=?`, as in `P<=0.001 [ F fail ]`"));
     }
-    Ok(found)
+    Ok(requirements)
 }
 
-/// As `--at` takes it.
+/// A point as text, in the form that `--at` takes.
 pub fn describe(plan: &Plan, point: &[(usize, f64)]) -> String {
     let each = point.iter().map(|&(param, x)| format!("{}={}", plan.params[param], number(x)));
     each.collect::<Vec<_>>().join(",")
@@ -79,7 +80,7 @@ fn number(x: f64) -> String {
 }
 
 impl Proof {
-    /// What is known, in words that follow the property.
+    /// The verdict, in words that can follow the property or "this requirement is".
     pub fn describe(&self, plan: &Plan) -> String {
         match self {
             Self::Holds => "holds at every valid point of the ranges".to_owned(),
@@ -104,7 +105,7 @@ impl Proof {
         }
     }
 
-    /// None if it holds.
+    /// The error to report for `answer`, or `None` if the requirement holds.
     pub fn failure(&self, plan: &Plan, answer: &Answer) -> Option<Box<Diagnostic>> {
         let help = match self {
             Self::Holds => return None,
@@ -120,21 +121,18 @@ impl Proof {
 
 /// What to do about a search that has not finished.
 pub fn advice(is_spent: bool) -> help::Help {
-    match is_spent {
-        true => help![
-            "the budget is spent; raise it with ",
-            Flag::MaxWork,
-            ", or narrow a ",
-            Flag::Range
-        ],
-        false => help![
+    if is_spent {
+        help!["the budget is spent; raise it with ", Flag::MaxWork, ", or narrow a ", Flag::Range]
+    } else {
+        help![
             "smaller boxes would tell no more; the value may touch its bound or jump there, or need a better ",
             Flag::Accuracy
-        ],
+        ]
     }
 }
 
-/// What an answer comes to, if its enclosures can be trusted.
+/// The nodes of an answer that a search may enclose. It is an error if the answer comes from a
+/// method without an error bound.
 fn guaranteed(answer: &Answer) -> Result<Outcome> {
     if answer.is_approximate {
         return Err(Diagnostic::new(answer.span, "a proof needs a method with a guarantee")

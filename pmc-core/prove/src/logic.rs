@@ -4,16 +4,16 @@ use pmc_circuit::{Binary, Circuit, Node, Op, Unary};
 use pmc_runtime::number::interval::Interval;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-/// A truth that is no connective.
+/// A truth that is not a connective.
 #[derive(Clone, Copy, Debug)]
 pub struct Leaf {
     pub truth: Node,
-    /// The lesser and the greater side, if it is such a comparison.
+    /// The left and the right side, if the leaf is a `<` or a `<=` between numbers.
     pub sides: Option<[Node; 2]>,
     pub is_strict: bool,
 }
 
-/// Its operands are the places of earlier gates.
+/// A leaf or a connective. The operands of a connective are the indices of earlier gates.
 #[derive(Clone, Copy, Debug)]
 enum Gate {
     Leaf(usize),
@@ -21,7 +21,7 @@ enum Gate {
     Junction { is_and: bool, operands: [usize; 2] },
 }
 
-/// The last gate is the conjunction of all requirements.
+/// The requirements as a Boolean formula over leaves. The last gate is their conjunction.
 pub struct Logic {
     pub leaves: Vec<Leaf>,
     gates: Vec<Gate>,
@@ -32,7 +32,7 @@ pub struct Logic {
 pub struct Need {
     pub leaf: usize,
     pub answer: bool,
-    /// Whether they fail without it.
+    /// Whether the requirements fail if the leaf has the other answer.
     pub is_necessary: bool,
 }
 
@@ -76,6 +76,7 @@ impl Logic {
         Self { leaves, gates }
     }
 
+    /// The value of each gate, in the algebra that `not`, `or` and `and` give.
     fn values<T: Copy>(
         &self,
         leaves: &[T],
@@ -95,7 +96,8 @@ impl Logic {
         values
     }
 
-    /// By how much the requirements hold, from the same for each leaf. It is negative where they fail.
+    /// By how much the requirements hold, given the margin of each leaf. It is negative where they
+    /// fail.
     pub fn margin(&self, leaves: &[f64]) -> f64 {
         self.values(leaves, |x| -x, [f64::max, f64::min])[self.gates.len() - 1]
     }

@@ -22,7 +22,7 @@ pub enum Colour {
     Holds,
     Violated,
     Unknown,
-    /// It has none.
+    /// The box has no valid point.
     Invalid,
 }
 
@@ -30,11 +30,12 @@ pub enum Colour {
 pub struct Map {
     /// The parameters that vary, with their valid ranges.
     pub axes: Vec<(usize, [f64; 2])>,
-    /// Each has a side for each axis.
+    /// The verdict of each box, and its side on each axis.
     pub boxes: Vec<(Colour, Vec<[f64; 2]>)>,
 }
 
-/// If the requirement `is_proved` over the whole ranges, only the valid points are left to find.
+/// Divides the ranges into boxes with a verdict each. If the requirement `is_proved` over the whole
+/// ranges, only the valid points are left to find.
 pub fn map(plan: &Plan, answer: &Answer, is_proved: bool, effort: &Effort) -> Result<Map> {
     let truth = guaranteed(answer)?.truth;
     let work = Work::new(effort.max_work, &effort.progress);
@@ -45,7 +46,7 @@ pub fn map(plan: &Plan, answer: &Answer, is_proved: bool, effort: &Effort) -> Re
         let mut boxes = Vec::new();
         let mut pending = VecDeque::from([region.whole.clone()]);
         while let Some(cell) = pending.pop_front() {
-            let (colour, is_whole) = match search.validity(&cell) {
+            let (colour, is_uniform) = match search.validity(&cell) {
                 Err(_) => (Colour::Invalid, true),
                 Ok(limits) if is_proved => (Colour::Holds, limits.is_empty()),
                 Ok(_) if work.is_spent() => (Colour::Unknown, false),
@@ -53,9 +54,11 @@ pub fn map(plan: &Plan, answer: &Answer, is_proved: bool, effort: &Effort) -> Re
                     let mut holds = false;
                     let mut fails = false;
                     let open = search.open_cases(&cell, true, |case| {
-                        let own = (case.holds(&limits), case.truth == ZERO);
-                        (holds, fails) = (holds || own.0, fails || own.1);
-                        own.0 || own.1
+                        let case_holds = case.holds(&limits);
+                        let case_fails = case.truth == ZERO;
+                        holds |= case_holds;
+                        fails |= case_fails;
+                        case_holds || case_fails
                     });
                     match (open.is_empty(), holds, fails) {
                         (true, _, false) => (Colour::Holds, limits.is_empty()),
@@ -68,7 +71,8 @@ pub fn map(plan: &Plan, answer: &Answer, is_proved: bool, effort: &Effort) -> Re
                 .iter()
                 .map(|&param| (region.share(&cell, param), param))
                 .max_by(|a, b| a.0.total_cmp(&b.0));
-            let widest = widest.filter(|side| side.0 > RESOLUTION && !is_whole && !work.is_spent());
+            let widest =
+                widest.filter(|side| side.0 > RESOLUTION && !is_uniform && !work.is_spent());
             match widest.and_then(|side| region.halves(&cell, side.1)) {
                 Some(halves) => pending.extend(halves),
                 None => boxes.push((

@@ -13,21 +13,23 @@ use pmc_plan::{Answer, Plan};
 use pmc_runtime::number::interval::Interval;
 
 use super::form::Form;
-use super::points::{Guess, NEAR};
+use super::points::{Estimate, NEAR};
 use super::region::Cell;
-use super::search::{Case, Search, with_search};
+use super::search::{BoxSearch, Case, with_search};
 use super::sloped::{ONE, ZERO};
 use super::work::Work;
 use super::{Effort, Point, guaranteed};
 
-/// A point replaces the best one if it gains this share of the gap, and its rounding may lose this share.
+/// A point replaces the best one only if it gains this share of the gap.
 const WORTHWHILE: f64 = 1.0 / 16.0;
+/// The share of the gap that may be lost by rounding a point to fewer digits.
 const LOST_TO_ROUNDING: f64 = 1.0 / 256.0;
 /// No box is enclosed more closely than a point, so the gap is at least this many times a point's width.
 const POINT_WIDTHS: f64 = 4.0;
 /// The most halvings on the way to the edge of the requirements.
 const MAX_HALVINGS: usize = 50;
 
+/// The query to optimise, in which direction, and how closely.
 #[derive(Clone, Copy, Debug)]
 pub struct Goal<'a> {
     pub query: &'a Answer,
@@ -40,14 +42,16 @@ pub struct Goal<'a> {
 pub struct Optimum {
     /// A valid point that surely meets the requirements, and its value. None if the budget ended before one was found.
     pub best: Option<(Point, f64)>,
-    /// They enclose the optimum, and the value of that point.
+    /// A lower and an upper bound on the optimum. They also enclose the value of `best`.
     pub bounds: [f64; 2],
-    /// Whether they are within the gap.
+    /// Whether the bounds are within the gap.
     pub is_finished: bool,
+    /// Whether the budget was used up.
     pub is_spent: bool,
 }
 
-/// Over the valid points at which every requirement of the plan holds.
+/// Finds the best value of a query over the valid points at which every requirement of the plan
+/// holds.
 pub fn optimise(plan: &Plan, goal: Goal, effort: &Effort) -> Result<Optimum> {
     let span = goal.query.span;
     let work = Work::new(effort.max_work, &effort.progress);
@@ -64,8 +68,8 @@ pub fn optimise(plan: &Plan, goal: Goal, effort: &Effort) -> Result<Optimum> {
     let truths: Vec<Node> = outcomes.iter().filter_map(|outcome| outcome.truth).collect();
     with_search(plan, (&truths, value), span, &work, |search| {
         let sign = if goal.maximises { -1.0 } else { 1.0 };
-        let mut own = Minimiser { search, sign, gap: goal.gap, best: None };
-        let Some(floor) = own.run() else {
+        let mut minimiser = Minimiser { search, sign, gap: goal.gap, best: None };
+        let Some(floor) = minimiser.run() else {
             let span = requirements.map(|answer| answer.span).next().unwrap_or(span);
             return Err(Diagnostic::new(
                 span,
@@ -74,24 +78,28 @@ pub fn optimise(plan: &Plan, goal: Goal, effort: &Effort) -> Result<Optimum> {
             .help("widen a range, or weaken a requirement"));
         };
         let Interval { low, high } =
-            own.best.as_ref().map_or(Interval::exact(f64::INFINITY), |best| best.range);
-        let bounds = own.signed(Interval { low: floor.min(low), high });
+            minimiser.best.as_ref().map_or(Interval::exact(f64::INFINITY), |best| best.range);
+        let bounds = minimiser.signed(Interval { low: floor.min(low), high });
         Ok(Optimum {
             bounds: [bounds.low + 0.0, bounds.high + 0.0],
-            is_finished: own.best.is_some() && floor >= own.cutoff(),
+            is_finished: minimiser.best.is_some() && floor >= minimiser.cutoff(),
             is_spent: work.is_spent(),
-            best: own.best.map(|best| (search.coordinates(&best.point), sign * best.value + 0.0)),
+            best: minimiser
+                .best
+                .map(|best| (search.coordinates(&best.point), sign * best.value + 0.0)),
         })
     })
 }
 
 struct Minimiser<'a> {
-    search: &'a Search<'a>,
+    search: &'a BoxSearch<'a>,
+    /// -1 if the query is maximised, and otherwise 1.
     sign: f64,
     gap: f64,
     best: Option<Best>,
 }
 
+/// The best confirmed point so far. Its `value` and its enclosure `range` are multiplied by `sign`.
 struct Best {
     point: Vec<f64>,
     value: f64,
@@ -99,42 +107,44 @@ struct Best {
 }
 
 /// A cell with a lower bound. The heap gives the lowest first, and among equals the oldest.
-struct Open {
+struct OpenCell {
     bound: f64,
     number: u64,
     cell: Cell,
 }
 
-impl Ord for Open {
+impl Ord for OpenCell {
     fn cmp(&self, other: &Self) -> Ordering {
         other.bound.total_cmp(&self.bound).then(other.number.cmp(&self.number))
     }
 }
 
-impl PartialOrd for Open {
+impl PartialOrd for OpenCell {
     fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
         Some(self.cmp(other))
     }
 }
 
-impl PartialEq for Open {
+impl PartialEq for OpenCell {
     fn eq(&self, other: &Self) -> bool {
         self.cmp(other).is_eq()
     }
 }
 
-impl Eq for Open {}
+impl Eq for OpenCell {}
 
 impl Minimiser<'_> {
-    /// A lower bound. None if no point meets the requirements.
+    /// Runs the search, and returns a lower bound on the optimum. `None` if no point meets the
+    /// requirements.
     fn run(&mut self) -> Option<f64> {
         let search = self.search;
         self.start();
-        let whole = Open { bound: f64::NEG_INFINITY, number: 0, cell: search.region.whole.clone() };
+        let whole =
+            OpenCell { bound: f64::NEG_INFINITY, number: 0, cell: search.region.whole.clone() };
         let mut pending = BinaryHeap::from([whole]);
         let mut floor = None::<f64>;
         let mut close = |bound: f64| floor = Some(floor.map_or(bound, |floor| floor.min(bound)));
-        while let Some(Open { bound, cell, .. }) = pending.pop() {
+        while let Some(OpenCell { bound, cell, .. }) = pending.pop() {
             if search.work.is_spent() || self.is_beaten(bound) {
                 close(bound);
                 break;
@@ -146,8 +156,15 @@ impl Minimiser<'_> {
                 self.objective(case).least_under(constraints).max(bound)
             };
             let cases = search.open_cases(&cell, false, |case| {
-                let own = (case.truth != ZERO).then(|| least(case));
-                own.filter(|&own| self.is_beaten(own)).map(&mut close).is_some() || own.is_none()
+                if case.truth == ZERO {
+                    return true;
+                }
+                let case_bound = least(case);
+                let is_beaten = self.is_beaten(case_bound);
+                if is_beaten {
+                    close(case_bound);
+                }
+                is_beaten
             });
             let Some(bound) = cases.iter().map(least).reduce(f64::min) else { continue };
 
@@ -155,18 +172,25 @@ impl Minimiser<'_> {
             let margins = cases.iter().flat_map(|case| &case.margins).map(|margin| &margin.form);
             let constraints: Vec<&Form> = margins.chain(&limits).collect();
             self.probe(&cell, &values, &constraints);
-            let face =
-                search.pinned(&cell, &cases, [&values.iter().collect::<Vec<_>>(), &constraints]);
+            let face = search.monotone_face(
+                &cell,
+                &cases,
+                [&values.iter().collect::<Vec<_>>(), &constraints],
+            );
             let parts = face.map(|face| vec![face]).or_else(|| {
                 search.split_cases(&cell, &cases, values.iter().chain(constraints)).map(Vec::from)
             });
             match parts {
-                Some(parts) => pending.extend(parts.into_iter().map(|cell| Open {
+                Some(parts) => pending.extend(parts.into_iter().map(|cell| OpenCell {
                     bound,
                     number: search.work.boxes(),
                     cell,
                 })),
-                None => self.at_only_point(&cell, bound).into_iter().for_each(&mut close),
+                None => {
+                    if let Some(bound) = self.at_only_point(&cell, bound) {
+                        close(bound);
+                    }
+                }
             }
         }
         if let Some(best) = &self.best {
@@ -183,7 +207,8 @@ impl Minimiser<'_> {
         if self.sign < 0.0 { case.value.negated() } else { case.value.clone() }
     }
 
-    /// A lower bound from which a cell is of no more interest.
+    /// A cell whose lower bound reaches this value cannot improve on the best point by more than
+    /// the gap.
     fn cutoff(&self) -> f64 {
         let Some(Best { range, .. }) =
             self.best.as_ref().filter(|best| best.range.high.is_finite())
@@ -207,8 +232,9 @@ impl Minimiser<'_> {
         Some(self.signed(known.value).low.max(bound))
     }
 
-    /// Its value with the sign of the search, or infinity if floats say that it fails a requirement.
-    fn score(&self, guess: Guess) -> f64 {
+    /// The estimated value times `sign`, or infinity if floats say that the point fails a
+    /// requirement.
+    fn score(&self, guess: Estimate) -> f64 {
         if guess.margin >= 0.0 && !guess.value.is_nan() {
             self.sign * guess.value
         } else {
@@ -216,21 +242,22 @@ impl Minimiser<'_> {
         }
     }
 
-    /// A first point, by local search.
+    /// Finds a first point by local search: one that meets the requirements, and then a better one.
     fn start(&mut self) {
         let points = &self.search.points;
         let guess = |mut point: Vec<f64>| Some((points.guess(&mut point)?, point));
-        let landmarks = self.search.landmarks().into_iter().filter_map(guess);
-        let order = |a: &Guess, b: &Guess| {
+        let starting_points = self.search.starting_points().into_iter().filter_map(guess);
+        let order = |a: &Estimate, b: &Estimate| {
             self.score(*a).total_cmp(&self.score(*b)).then(b.margin.total_cmp(&a.margin))
         };
-        if let Some((_, point)) = landmarks.min_by(|a, b| order(&a.0, &b.0)) {
+        if let Some((_, point)) = starting_points.min_by(|a, b| order(&a.0, &b.0)) {
             let point = points.descend(point, 0.0, |guess| -guess.margin);
             self.offer(points.descend(point, f64::NEG_INFINITY, |guess| self.score(guess)));
         }
     }
 
-    /// Tries the centre of a cell and its best corner. If that fails a requirement, it tries the way there too.
+    /// Tries the centre of a cell and its best corner. If the corner fails a requirement, this
+    /// bisects the line to it from a point that meets them all.
     fn probe(&mut self, cell: &[Interval], values: &[Form], constraints: &[&Form]) {
         let search = self.search;
         let mut inside = search.region.centre(cell);
@@ -272,8 +299,9 @@ impl Minimiser<'_> {
         })
     }
 
-    /// Takes a short point near this one as the best, if it is. Gives what floats say of this one.
-    fn offer(&mut self, mut point: Vec<f64>) -> Option<Guess> {
+    /// Makes a short rounding of `point` the best point, if it is confirmed to be better. Returns
+    /// the estimate at `point`, or `None` if that cannot be made valid.
+    fn offer(&mut self, mut point: Vec<f64>) -> Option<Estimate> {
         let points = &self.search.points;
         let guess = points.guess(&mut point)?;
         let value = self.sign * guess.value;
@@ -281,12 +309,13 @@ impl Minimiser<'_> {
             return Some(guess);
         }
         for mut point in points.roundings(&point) {
-            let Some(own) = points.guess(&mut point).filter(|own| own.margin >= -NEAR) else {
+            let Some(rounded) = points.guess(&mut point).filter(|rounded| rounded.margin >= -NEAR)
+            else {
                 continue;
             };
-            let own = self.sign * own.value;
+            let rounded = self.sign * rounded.value;
             let is_as_good =
-                own <= value || own - value <= LOST_TO_ROUNDING * self.gap * value.abs();
+                rounded <= value || rounded - value <= LOST_TO_ROUNDING * self.gap * value.abs();
             let known = is_as_good
                 .then(|| points.confirm(&point))
                 .flatten()
@@ -295,7 +324,8 @@ impl Minimiser<'_> {
             if let Some(range) = range
                 .filter(|range| self.best.as_ref().is_none_or(|best| range.high < best.range.high))
             {
-                self.best = Some(Best { point, value: own.max(range.low).min(range.high), range });
+                self.best =
+                    Some(Best { point, value: rounded.max(range.low).min(range.high), range });
                 break;
             }
         }

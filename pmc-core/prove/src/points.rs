@@ -18,31 +18,34 @@ use super::work::Work;
 pub const NEAR: f64 = 1e-13;
 /// A point is tried with so many digits in turn, so that the one which is shown is short.
 const DIGITS: [usize; 9] = [1, 2, 3, 4, 6, 8, 10, 12, MAX_DIGITS];
-/// A coordinate that was solved for keeps so many digits, which drops the rounding of that.
+/// A coordinate from the secant method is rounded to this many digits, to drop its rounding noise.
 const SOLVED_DIGITS: usize = 13;
 /// How far rounding may take the number of a condition past its limit.
 const SLACK: f64 = 4.0 * f64::EPSILON;
-/// The work of an operation in fractions. One on floats takes that of an interval over `FLOATS_PER_UNIT`.
+/// The work of one operation on fractions, where one on intervals counts 1.
 const EXACT_WORK: u64 = 64;
+/// How many operations on floats count as one on intervals.
 const FLOATS_PER_UNIT: u64 = 4;
 /// Fractions get at most one part in so many of the budget, since a tie along a curve asks for them again and again.
 const EXACT_PART: u64 = 4;
 
-/// What floats say of a valid point.
+/// The requirements and the value at a valid point, in plain floats and without a guarantee.
 #[derive(Clone, Copy, Debug)]
-pub struct Guess {
+pub struct Estimate {
     /// By how much the requirements hold, relative to their bounds. It is negative where they fail.
     pub margin: f64,
+    #[cfg_attr(not(feature = "command"), expect(dead_code, reason = "only optima read it"))]
     pub value: f64,
 }
 
-/// What is sure of a valid point.
+/// Enclosures of the truth of the requirements and of the value.
 #[derive(Clone, Copy, Debug)]
-pub struct Known {
+pub struct Enclosures {
     pub truth: Interval,
     pub value: Interval,
 }
 
+/// Evaluates the conditions, the requirements and the value at single points.
 pub struct Points<'a> {
     circuit: &'a Circuit,
     region: &'a Region<'a>,
@@ -50,9 +53,9 @@ pub struct Points<'a> {
     work: &'a Work<'a>,
     /// The number of each condition, and its parameters.
     conditions: Vec<(Tape<'a>, Vec<usize>)>,
-    /// The value, and then two roots for each leaf of the logic.
+    /// Computes the value, and then the two sides of each leaf of the logic.
     guesses: Tape<'a>,
-    /// The value, and then each leaf.
+    /// The value, and then the truth of each leaf. `enclosures` is their tape.
     roots: Vec<Node>,
     enclosures: Tape<'a>,
     operations: u64,
@@ -103,7 +106,8 @@ impl<'a> Points<'a> {
         (0..self.conditions.len()).all(|index| self.target(index, point).is_none())
     }
 
-    /// What the number of a condition should be. None if it is met.
+    /// The value to which the number of a broken condition must be moved. `None` if the condition
+    /// is met.
     fn target(&self, index: usize, point: &[f64]) -> Option<f64> {
         let condition = self.region.conditions[index];
         let number = self.conditions[index].0.run(point)[0];
@@ -115,36 +119,37 @@ impl<'a> Points<'a> {
         (!is_met).then_some(nearest)
     }
 
-    /// The secant method, within the range of `param`.
+    /// Moves `param` within its range until the number of a condition is `target`, by the secant
+    /// method.
     fn solve(&self, index: usize, target: f64, param: usize, point: &mut [f64]) {
         const STEPS: usize = 8;
         let [low, high] = self.region.inner[param];
-        let mut own = point[param];
+        let mut current = point[param];
         let mut miss = |x: f64| {
             point[param] = x;
             self.conditions[index].0.run(point)[0] - target
         };
-        let mut other = if own - low > high - own { low } else { high };
+        let mut previous = if current - low > high - current { low } else { high };
         for _ in 0..STEPS {
-            let before = miss(other);
-            let now = miss(own);
-            let next = own - now * (own - other) / (now - before);
-            if !next.is_finite() || next == own {
+            let before = miss(previous);
+            let now = miss(current);
+            let next = current - now * (current - previous) / (now - before);
+            if !next.is_finite() || next == current {
                 break;
             }
-            (other, own) = (own, next.max(low).min(high));
+            (previous, current) = (current, next.max(low).min(high));
         }
-        point[param] = rounded(own, SOLVED_DIGITS).max(low).min(high);
+        point[param] = rounded(current, SOLVED_DIGITS).max(low).min(high);
     }
 
-    /// Repairs the point first. None if that fails.
-    pub fn guess(&self, point: &mut [f64]) -> Option<Guess> {
+    /// Repairs the point and evaluates it in floats. Returns `None` if it cannot be made valid.
+    pub fn guess(&self, point: &mut [f64]) -> Option<Estimate> {
         if !self.repair(point) {
             return None;
         }
         self.work.spend(self.operations / FLOATS_PER_UNIT);
-        let found = self.guesses.run(point);
-        let margins = self.logic.leaves.iter().zip(found[1..].chunks(2)).map(|(leaf, sides)| {
+        let values = self.guesses.run(point);
+        let margins = self.logic.leaves.iter().zip(values[1..].chunks(2)).map(|(leaf, sides)| {
             let lesser = sides[0];
             let greater = sides[1];
             let margin = (greater - lesser) / (lesser.abs() + greater.abs());
@@ -167,10 +172,11 @@ impl<'a> Points<'a> {
                 Some(_) => margin,
             }
         });
-        Some(Guess { margin: self.logic.margin(&margins.collect::<Vec<_>>()), value: found[0] })
+        Some(Estimate { margin: self.logic.margin(&margins.collect::<Vec<_>>()), value: values[0] })
     }
 
-    /// The point with ever more digits.
+    /// The point rounded to ever more digits, and repaired. Roundings that stay invalid are left
+    /// out.
     pub fn roundings(&self, point: &[f64]) -> Vec<Vec<f64>> {
         let with = |digits: usize| {
             let mut point: Vec<f64> = point.iter().map(|&x| rounded(x, digits)).collect();
@@ -181,7 +187,7 @@ impl<'a> Points<'a> {
         points
     }
 
-    /// None if the numbers of the conditions are too close to their limits to tell.
+    /// Whether a point meets every condition. `None` if one is too close to its limit to tell.
     pub fn is_valid(&self, point: &[Scalar]) -> Option<bool> {
         let conditions = &self.region.conditions;
         let numbers: Vec<Node> =
@@ -203,13 +209,15 @@ impl<'a> Points<'a> {
         is_sure.then_some(true)
     }
 
-    /// None unless the point is surely valid, as it is printed.
-    pub fn confirm(&self, point: &[f64]) -> Option<Known> {
+    /// The enclosures at a point as it is printed. `None` unless that point is surely valid.
+    pub fn confirm(&self, point: &[f64]) -> Option<Enclosures> {
         let point = self.region.as_printed(point)?;
         self.is_valid(&point)?.then(|| self.known(&point))
     }
 
-    pub fn known(&self, point: &[Scalar]) -> Known {
+    /// The enclosures at a point: by intervals, and by fractions too if those leave the truth open
+    /// or the value wide, while the budget for fractions lasts.
+    pub fn known(&self, point: &[Scalar]) -> Enclosures {
         let near = self.enclose(&point.iter().map(Scalar::interval).collect::<Vec<_>>());
         let is_narrow = near.value.high - near.value.low <= 1e-3 * near.value.low.abs()
             || near.value.low == near.value.high;
@@ -221,13 +229,14 @@ impl<'a> Points<'a> {
         }
         self.exact_work.set(self.exact_work.get().saturating_add(cost));
         self.work.spend(cost);
-        let found = exact::evaluate(self.circuit, &self.roots, point);
-        let exact = self.read(&found.iter().map(exact::enclosure).collect::<Vec<_>>());
-        Known { truth: near.truth.within(exact.truth), value: near.value.within(exact.value) }
+        let values = exact::evaluate(self.circuit, &self.roots, point);
+        let exact = self.read(&values.iter().map(exact::enclosure).collect::<Vec<_>>());
+        Enclosures { truth: near.truth.within(exact.truth), value: near.value.within(exact.value) }
     }
 
-    /// By plain intervals, with a wide exponent if a result may leave the range of a float.
-    pub fn enclose(&self, cell: &[Interval]) -> Known {
+    /// The enclosures on a cell by plain intervals, with a wide exponent if a result may leave the
+    /// range of a float.
+    pub fn enclose(&self, cell: &[Interval]) -> Enclosures {
         self.work.spend(self.operations);
         self.read(&self.enclosures.enclose(cell))
     }
@@ -236,8 +245,8 @@ impl<'a> Points<'a> {
         self.enclosures.has_range_tests()
     }
 
-    fn read(&self, roots: &[Interval]) -> Known {
-        Known { truth: self.logic.decide(&roots[1..]).0, value: roots[0] }
+    fn read(&self, roots: &[Interval]) -> Enclosures {
+        Enclosures { truth: self.logic.decide(&roots[1..]).0, value: roots[0] }
     }
 
     /// A point near `point` with a lower score, by compass search. It ends early at a score below `enough`.
@@ -245,11 +254,11 @@ impl<'a> Points<'a> {
         &self,
         mut point: Vec<f64>,
         enough: f64,
-        score: impl Fn(Guess) -> f64,
+        score: impl Fn(Estimate) -> f64,
     ) -> Vec<f64> {
         /// The last step is the range over two to this power.
         const HALVINGS: i32 = 16;
-        /// It takes at most one part in so many of the budget.
+        /// A descent takes at most `1 / PART` of the budget.
         const PART: u64 = 16;
         /// The most rounds with one length of step.
         const ROUNDS: usize = 4;
@@ -269,10 +278,10 @@ impl<'a> Points<'a> {
                     next[param] = (point[param] + sign * (high - low) * 0.5_f64.powi(halvings))
                         .max(low)
                         .min(high);
-                    let found =
+                    let next_score =
                         (next != point).then(|| self.guess(&mut next)).flatten().map(&score);
-                    if let Some(found) = found.filter(|&found| found < best) {
-                        (best, point) = (found, next);
+                    if let Some(next_score) = next_score.filter(|&next_score| next_score < best) {
+                        (best, point) = (next_score, next);
                     }
                 }
                 if best == before {

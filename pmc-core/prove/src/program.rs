@@ -10,9 +10,9 @@ const MAX_TERMS: usize = 64;
 /// floats, which are dozens of times as quick as slopes.
 const USUAL_STEPS: u64 = 4;
 
-/// Its operands are the places of earlier steps.
+/// One step of a program. Its operands are the indices of earlier steps.
 #[derive(Clone, Debug)]
-pub enum Step<'a> {
+pub enum Instruction<'a> {
     Constant {
         range: Interval,
         is_positive: bool,
@@ -29,28 +29,34 @@ pub enum Step<'a> {
     Output(u32, usize),
 }
 
+/// What a program is to enclose: a node, or the first of two nodes minus the second.
 #[derive(Clone, Copy, Debug)]
 pub enum Root {
     Value(Node),
     Difference(Node, Node),
 }
 
+/// The cone of some roots as a list of steps. `run` evaluates it.
 pub struct Program<'a> {
-    pub steps: Vec<Step<'a>>,
+    pub steps: Vec<Instruction<'a>>,
     pub roots: Vec<u32>,
-    /// The steps that a box may be divided by: weights, and the comparisons of inner formulas.
-    pub askable: Vec<Option<Node>>,
-    /// Where each step keeps its value. One that is no longer needed gives up its slot.
+    /// For each step, its node if a case split may test it: a weight, or a comparison of an inner
+    /// formula.
+    pub splittable: Vec<Option<Node>>,
+    /// The slot in which each step keeps its value. A value that is no longer needed gives up its
+    /// slot.
     pub slots: Vec<u32>,
+    /// The parameters that the roots depend on.
     pub params: Vec<usize>,
     /// Whether the slopes are those of the exact function. A loop that stops at some accuracy gives
     /// only slopes that are good for a bound.
     pub has_true_slopes: bool,
+    /// The estimated work of one pass without slopes.
     pub operations: u64,
     places: FxHashMap<Node, u32>,
 }
 
-impl Step<'_> {
+impl Instruction<'_> {
     fn operands(&self) -> Vec<u32> {
         match *self {
             Self::Constant { .. } | Self::Param(_) => Vec::new(),
@@ -77,27 +83,29 @@ impl<'a> Program<'a> {
         let mut program = Self {
             steps: Vec::new(),
             roots: Vec::new(),
-            askable: Vec::new(),
+            splittable: Vec::new(),
             slots: Vec::new(),
             params: circuit.params_of(&nodes),
             has_true_slopes: circuit.has_true_slopes(&nodes),
             operations: loops.fold(cone.len() as u64, u64::saturating_add),
             places: FxHashMap::default(),
         };
-        let askable = askable(circuit, &cone);
+        let splittable = splittable(circuit, &cone);
         for node in cone {
             let place = program.translate(circuit, node);
             program.places.insert(node, place);
-            if askable.contains(&node) {
-                program.askable[place as usize] = Some(node);
+            if splittable.contains(&node) {
+                program.splittable[place as usize] = Some(node);
             }
         }
         for &root in roots {
             let place = match root {
                 Root::Value(node) => program.places[&node],
-                Root::Difference(a, b) => {
-                    program.push(Step::Binary(Binary::Sub, program.places[&a], program.places[&b]))
-                }
+                Root::Difference(a, b) => program.push(Instruction::Binary(
+                    Binary::Sub,
+                    program.places[&a],
+                    program.places[&b],
+                )),
             };
             program.roots.push(place);
         }
@@ -105,9 +113,9 @@ impl<'a> Program<'a> {
         program
     }
 
-    fn push(&mut self, step: Step<'a>) -> u32 {
+    fn push(&mut self, step: Instruction<'a>) -> u32 {
         self.steps.push(step);
-        self.askable.push(None);
+        self.splittable.push(None);
         self.steps.len() as u32 - 1
     }
 
@@ -117,27 +125,27 @@ impl<'a> Program<'a> {
             Op::Constant(_) => {
                 // An interval would pass over NaN, and a comparison with it could then seem to hold.
                 let value = circuit.value(node).filter(|value| !value.is_nan());
-                Step::Constant {
+                Instruction::Constant {
                     range: value.map_or(Interval::UNKNOWN, |value| value.interval()),
                     is_positive: value.is_some_and(|value| value.is_positive()),
                 }
             }
-            Op::Param(index) => Step::Param(index as usize),
-            Op::Unary(op, x) => Step::Unary(op, at(x)),
+            Op::Param(index) => Instruction::Param(index as usize),
+            Op::Unary(op, x) => Instruction::Unary(op, at(x)),
             Op::Binary(Binary::MassShare, part, whole) => return self.share(circuit, part, whole),
-            Op::Binary(op, a, b) => Step::Binary(op, at(a), at(b)),
+            Op::Binary(op, a, b) => Instruction::Binary(op, at(a), at(b)),
             Op::Select(test, a, b) | Op::BoundarySelect(test, a, b) => {
-                Step::Select(at(test), at(a), at(b))
+                Instruction::Select(at(test), at(a), at(b))
             }
-            Op::ToMass(x) => Step::AtLeastZero(at(x)),
-            Op::ToNumber { mass, is_probability: true, .. } => Step::AtMostOne(at(mass)),
+            Op::ToMass(x) => Instruction::AtLeastZero(at(x)),
+            Op::ToNumber { mass, is_probability: true, .. } => Instruction::AtMostOne(at(mass)),
             // Every step rounds outward, so no margin is needed.
-            Op::ToNumber { mass, .. } => Step::AtLeastZero(at(mass)),
+            Op::ToNumber { mass, .. } => Instruction::AtLeastZero(at(mass)),
             Op::Call(index) => {
                 let call = circuit.call_at(index);
-                Step::Call(&call.kernel, call.weights.iter().copied().map(at).collect::<Vec<_>>())
+                Instruction::Call(&call.kernel, call.weights.iter().copied().map(at).collect())
             }
-            Op::Output(call, index) => Step::Output(at(call), index as usize),
+            Op::Output(call, index) => Instruction::Output(at(call), index as usize),
         };
         self.push(step)
     }
@@ -145,18 +153,21 @@ impl<'a> Program<'a> {
     /// A part and its whole move together, which an interval forgets. So the part is taken out of the
     /// whole, unless folding has hidden it there.
     fn share(&mut self, circuit: &Circuit, part: Node, whole: Node) -> u32 {
-        let own = self.places[&part];
+        let part_step = self.places[&part];
         let Some(others) = other_terms(circuit, part, whole) else {
-            let quotient = self.push(Step::Binary(Binary::MassDiv, own, self.places[&whole]));
-            return self.push(Step::AtMostOne(quotient));
+            let quotient =
+                self.push(Instruction::Binary(Binary::MassDiv, part_step, self.places[&whole]));
+            return self.push(Instruction::AtMostOne(quotient));
         };
         let others: Vec<u32> = others.iter().map(|term| self.places[term]).collect();
-        let rest = others.into_iter().reduce(|a, b| self.push(Step::Binary(Binary::MassAdd, a, b)));
-        let zero = Step::Constant { range: Interval::exact(0.0), is_positive: false };
+        let rest =
+            others.into_iter().reduce(|a, b| self.push(Instruction::Binary(Binary::MassAdd, a, b)));
+        let zero = Instruction::Constant { range: Interval::exact(0.0), is_positive: false };
         let rest = rest.unwrap_or_else(|| self.push(zero));
-        self.push(Step::Share(own, rest))
+        self.push(Instruction::Share(part_step, rest))
     }
 
+    /// Fills `slots`, reusing each slot after the last use of its value.
     fn allocate(&mut self) {
         let mut last_uses: Vec<usize> = (0..self.steps.len()).collect();
         for (place, step) in self.steps.iter().enumerate() {
@@ -184,6 +195,7 @@ impl<'a> Program<'a> {
     }
 }
 
+/// The estimated operations of a typical run of a kernel.
 fn usual_cost(kernel: &Kernel) -> u64 {
     match kernel.cost() {
         None => kernel.step_cost().saturating_mul(USUAL_STEPS),
@@ -191,7 +203,8 @@ fn usual_cost(kernel: &Kernel) -> u64 {
     }
 }
 
-/// What adds up to `whole` with `part`.
+/// The terms that add up to `whole` together with `part`. Returns `None` if `part` is not among the
+/// first `MAX_TERMS` terms of the sum.
 fn other_terms(circuit: &Circuit, part: Node, whole: Node) -> Option<Vec<Node>> {
     // Each term, with the term that it is half of and its other half.
     let mut terms = vec![(whole, None)];
@@ -211,8 +224,9 @@ fn other_terms(circuit: &Circuit, part: Node, whole: Node) -> Option<Vec<Node>> 
     None
 }
 
-fn askable(circuit: &Circuit, cone: &[Node]) -> FxHashSet<Node> {
-    let mut askable = FxHashSet::default();
+/// The nodes of a cone that a case split may test.
+fn splittable(circuit: &Circuit, cone: &[Node]) -> FxHashSet<Node> {
+    let mut splittable = FxHashSet::default();
     let mut inner = FxHashSet::default();
     for &node in cone.iter().rev() {
         let op = circuit.op(node);
@@ -226,7 +240,7 @@ fn askable(circuit: &Circuit, cone: &[Node]) -> FxHashSet<Node> {
             });
         }
         let is_weight = |x: Node| circuit.sort(x) == Sort::Number && circuit.is_not_negative(x);
-        askable.extend(match op {
+        splittable.extend(match op {
             Op::ToMass(x) | Op::Binary(Binary::Equal, x, Node::ZERO) if is_weight(x) => Some(x),
             Op::ToMass(x) if circuit.sort(x) == Sort::Number => Some(node),
             // Whether a mass is 0, or a loop has failed, follows from the weights.
@@ -237,15 +251,15 @@ fn askable(circuit: &Circuit, cone: &[Node]) -> FxHashSet<Node> {
             _ => None,
         });
     }
-    // One node can stand for two values that have the same enclosure, and they may answer differently.
+    // One node can stand for two values that have the same enclosure, and their outcomes may differ.
     let mut inexact = FxHashSet::default();
     for &node in cone {
         let mut is_inexact = circuit.value(node).is_some_and(|value| value.is_inexact());
         circuit.for_operands(node, |operand| is_inexact |= inexact.contains(&operand));
         if is_inexact {
             inexact.insert(node);
-            askable.remove(&node);
+            splittable.remove(&node);
         }
     }
-    askable
+    splittable
 }

@@ -13,7 +13,7 @@ use super::decimal::{MAX_DIGITS, rounded};
 use super::form::Form;
 use super::points::NEAR;
 use super::region::Cell;
-use super::search::{Search, with_search};
+use super::search::{BoxSearch, with_search};
 use super::sloped::{ONE, ZERO};
 use super::work::Work;
 use super::{Effort, Point, guaranteed};
@@ -21,6 +21,7 @@ use super::{Effort, Point, guaranteed};
 /// After so many boxes, a proof is not an easy one, and a local search for a witness is worth its cost.
 const EASY_BOXES: u64 = 32;
 
+/// The verdict on a requirement over the ranges.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Proof {
     Holds,
@@ -40,11 +41,13 @@ pub struct Rest {
     pub within: Vec<(usize, [f64; 2])>,
     /// The share of the ranges' volume that is not proved.
     pub share: f64,
-    /// Whether the budget ended it. Otherwise the boxes that are left are too small to be cut.
+    /// Whether the budget ended the search. Otherwise the boxes that are left are too small to be
+    /// cut.
     pub is_spent: bool,
 }
 
-/// A property that has no truth holds.
+/// Decides whether a requirement holds at every valid point of the ranges. A property without a
+/// truth, such as a query, holds.
 pub fn prove(plan: &Plan, answer: &Answer, effort: &Effort) -> Result<Proof> {
     let outcome = guaranteed(answer)?;
     let work = Work::new(effort.max_work, &effort.progress);
@@ -67,8 +70,10 @@ pub fn prove(plan: &Plan, answer: &Answer, effort: &Effort) -> Result<Proof> {
             Ok(open) if open.is_empty() => Proof::Holds,
             Ok(open) => {
                 let side = |&param: &usize| {
-                    let hull =
-                        open.iter().map(|cell| cell.0[param]).fold(Interval::EMPTY, Interval::hull);
+                    let hull = open
+                        .iter()
+                        .map(|(cell, _)| cell[param])
+                        .fold(Interval::EMPTY, Interval::hull);
                     // An end such as 0.1 has been rounded outward, by at most one float.
                     let tidy = |end: f64| {
                         Some(rounded(end, MAX_DIGITS))
@@ -79,7 +84,7 @@ pub fn prove(plan: &Plan, answer: &Answer, effort: &Effort) -> Result<Proof> {
                 };
                 Proof::Unknown(Rest {
                     within: search.region.ranged.iter().map(side).collect(),
-                    share: open.iter().map(|cell| cell.1).sum::<f64>().min(1.0),
+                    share: open.iter().map(|(_, share)| share).sum::<f64>().min(1.0),
                     is_spent: work.is_spent(),
                 })
             }
@@ -87,15 +92,15 @@ pub fn prove(plan: &Plan, answer: &Answer, effort: &Effort) -> Result<Proof> {
     })
 }
 
-/// The work stops at a witness.
+/// `Err` carries a point at which the requirement surely fails, which ends the search.
 type Refuted<T> = std::result::Result<T, Vec<f64>>;
 
-impl Search<'_> {
+impl BoxSearch<'_> {
     /// The cells that stay open, each with the share of the ranges that it stands for. The largest go
     /// first, so that a place which cannot be decided does not keep the search from the others.
     fn refute(&self) -> Refuted<Vec<(Cell, f64)>> {
         let mut closest = (f64::INFINITY, self.region.centre(&self.region.whole));
-        self.probe(self.landmarks(), &mut closest)?;
+        self.probe(self.starting_points(), &mut closest)?;
         let mut pending = VecDeque::from([(self.region.whole.clone(), 1.0)]);
         let mut stuck = Vec::new();
         while !self.work.is_spent() {
@@ -103,8 +108,8 @@ impl Search<'_> {
             let Ok(limits) = self.validity(&cell) else { continue };
             let cases = self.open_cases(&cell, true, |case| case.holds(&limits));
             if self.work.boxes() == EASY_BOXES {
-                let found = self.points.descend(closest.1.clone(), 0.0, |guess| guess.margin);
-                self.probe(vec![found], &mut closest)?;
+                let lowest = self.points.descend(closest.1.clone(), 0.0, |guess| guess.margin);
+                self.probe(vec![lowest], &mut closest)?;
             }
             if cases.is_empty() {
                 continue;
@@ -123,7 +128,9 @@ impl Search<'_> {
                 self.witness(&centre)?;
             }
             let valid: Vec<&Form> = limits.iter().collect();
-            if let Some(face) = self.pinned(&cell, &cases, [&margins, &valid]).filter(|_| !fails) {
+            if let Some(face) =
+                self.monotone_face(&cell, &cases, [&margins, &valid]).filter(|_| !fails)
+            {
                 pending.push_front((face, share));
             } else if let Some(halves) =
                 self.split_cases(&cell, &cases, margins.into_iter().chain(&limits))
@@ -135,15 +142,15 @@ impl Search<'_> {
                     })
                 };
                 pending.extend(halves.map(|half| {
-                    let own = share * part(&half);
-                    (half, own)
+                    let half_share = share * part(&half);
+                    (half, half_share)
                 }));
             } else if !self.holds_at_only_point(&cell) {
                 self.witness(&centre)?;
                 stuck.push((cell, share));
             }
         }
-        Ok(stuck.into_iter().chain(pending).collect::<Vec<_>>())
+        Ok(stuck.into_iter().chain(pending).collect())
     }
 
     /// Fractions can decide a requirement that is met exactly at a corner.
@@ -153,7 +160,8 @@ impl Search<'_> {
         })
     }
 
-    /// Tries the worst of some points. `closest` is the least margin so far, and its point.
+    /// Looks for a witness near the one of `points` that has the least margin in floats. `closest`
+    /// keeps the least margin so far, and its point.
     fn probe(&self, points: Vec<Vec<f64>>, closest: &mut (f64, Vec<f64>)) -> Refuted<()> {
         let guess = |mut point: Vec<f64>| Some((self.points.guess(&mut point)?.margin, point));
         let Some(worst) = points.into_iter().filter_map(guess).min_by(|a, b| a.0.total_cmp(&b.0))
@@ -169,6 +177,8 @@ impl Search<'_> {
         Ok(())
     }
 
+    /// Returns `Err` with the shortest rounding of `near` at which the requirement surely fails, if
+    /// there is one.
     fn witness(&self, near: &[f64]) -> Refuted<()> {
         let fails =
             |point: &Vec<f64>| self.points.confirm(point).is_some_and(|known| known.truth == ZERO);

@@ -1,6 +1,6 @@
-//! The box that the user has declared, and its cells.
+//! The box of parameter values that the user has declared, and its cells.
 //!
-//! An end such as 0.1 is no float. Cells round it outward, and it stays exact for whoever needs that.
+//! An end such as 0.1 is not a float. Cells round it outward, and the region also keeps it exactly.
 
 use std::cmp::Ordering;
 
@@ -20,17 +20,21 @@ const NARROWEST: f64 = 1e-30;
 /// A side whose ends differ by more than this factor is cut at their geometric mean.
 const WIDE_RATIO: f64 = 16.0;
 
-/// One side for each parameter of the plan.
+/// A box, as one interval, or *side*, for each parameter of the plan.
 pub type Cell = Vec<Interval>;
 
+/// The declared ranges, narrowed by the model's limits on single parameters.
 pub struct Region<'a> {
+    /// The cell that covers all of the ranges.
     pub whole: Cell,
     /// The parameters that have a range and no value.
     pub ranged: Vec<usize>,
-    /// Those conditions that are more than a limit on one parameter, and that the ranges bear on.
+    /// The conditions that involve a parameter of the search, other than plain limits on one
+    /// parameter.
     pub conditions: Vec<&'a Condition>,
     /// The least and the greatest float whose decimal is within each range.
     pub inner: Vec<[f64; 2]>,
+    /// The exact ends of each range.
     ends: Vec<[Scalar; 2]>,
 }
 
@@ -40,7 +44,8 @@ pub fn is_open(side: Interval) -> bool {
 }
 
 impl<'a> Region<'a> {
-    /// For a search in `roots`. Messages point at `span`.
+    /// The region for a search on `roots`. It is an error, reported at `span`, if a parameter that
+    /// matters has no range.
     pub fn new(plan: &'a Plan, roots: &[Node], span: Span) -> Result<Self> {
         let circuit = &plan.circuit;
         let mut is_used: Vec<bool> = plan.extents.iter().map(Option::is_some).collect();
@@ -85,7 +90,7 @@ impl<'a> Region<'a> {
             }
         }
         let whole: Cell =
-            ends.iter().map(|[low, high]| low.interval().hull(high.interval())).collect::<Vec<_>>();
+            ends.iter().map(|[low, high]| low.interval().hull(high.interval())).collect();
         if let Some(param) = whole.iter().position(|side| !(side.high - side.low).is_finite()) {
             let message = format!("the range of `{}` is too wide for a float", plan.params[param]);
             return Err(Diagnostic::new(span, message).help("give it ends of an ordinary size"));
@@ -131,9 +136,11 @@ impl<'a> Region<'a> {
     /// The upper or the lower end of a side, as a side.
     pub fn end(&self, side: Interval, param: usize, is_upper: bool) -> Interval {
         let end = |side: Interval| if is_upper { side.high } else { side.low };
-        match end(side) == end(self.whole[param]) {
-            true => self.ends[param][usize::from(is_upper)].interval(),
-            false => Interval::exact(end(side)),
+        if end(side) == end(self.whole[param]) {
+            let [low, high] = &self.ends[param];
+            if is_upper { high.interval() } else { low.interval() }
+        } else {
+            Interval::exact(end(side))
         }
     }
 
@@ -148,7 +155,7 @@ impl<'a> Region<'a> {
         }
     }
 
-    /// The nearest floats that can be printed.
+    /// Moves each coordinate to the nearest float that prints as a decimal within its range.
     pub fn clamp(&self, point: &mut [f64]) {
         for (x, &[low, high]) in point.iter_mut().zip(&self.inner) {
             *x = x.max(low).min(high);
@@ -161,13 +168,15 @@ impl<'a> Region<'a> {
         point
     }
 
-    /// What a point is as it is printed. None if that is outside the ranges.
+    /// The exact value of a point's shortest decimals. `None` if that is outside the ranges.
     pub fn as_printed(&self, point: &[f64]) -> Option<Vec<Scalar>> {
         let mut values: Vec<Scalar> = self.ends.iter().map(|ends| ends[0].clone()).collect();
         for &param in &self.ranged {
             let value = decimal(point[param])?;
             let [low, high] = &self.ends[param];
-            (low.compare(&value)?.is_le() && value.compare(high)?.is_le()).then_some(())?;
+            if low.compare(&value)?.is_gt() || value.compare(high)?.is_gt() {
+                return None;
+            }
             values[param] = value;
         }
         Some(values)
@@ -185,7 +194,8 @@ fn narrow([low, high]: &mut [Scalar; 2], condition: &Condition) -> Option<()> {
     (low.compare(high) != Some(Ordering::Greater)).then_some(())
 }
 
-/// `broken` is a condition that no point meets, if there is one.
+/// The error for ranges without a valid point. `broken` is a condition that no point meets, if one
+/// is known.
 pub fn no_valid_point(plan: &Plan, broken: Option<&Condition>, span: Span) -> Box<Diagnostic> {
     let help = broken.map_or_else(
         || {

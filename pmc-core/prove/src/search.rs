@@ -8,11 +8,11 @@ use pmc_circuit::{Handle, Node};
 use pmc_plan::Plan;
 use pmc_runtime::number::interval::Interval;
 
+use super::case_split::{CaseSplit, Outcomes, Ratio};
 use super::form::Form;
 use super::logic::{Logic, Need};
 use super::points::Points;
 use super::program::{Program, Root};
-use super::question::{Answers, Question, Ratio};
 use super::region::{Region, no_valid_point};
 use super::sloped::{ONE, UNIT, ZERO};
 use super::work::Work;
@@ -20,37 +20,46 @@ use super::work::Work;
 /// The most cases that one cell is divided into.
 const MAX_CASES: usize = 64;
 
-pub struct Search<'a> {
+/// What a proof, an optimisation and a map share: the region, and the programs that enclose on it.
+pub struct BoxSearch<'a> {
     pub plan: &'a Plan,
     pub region: &'a Region<'a>,
     pub points: Points<'a>,
     pub work: &'a Work<'a>,
     logic: &'a Logic,
+    /// Computes the number of each of the region's conditions.
     conditions: Program<'a>,
-    /// Its roots are the value, and then for each leaf of the logic its truth and its margin.
+    /// Computes the value, and then for each leaf of the logic its truth and its margin.
     pub program: Program<'a>,
 }
 
 /// A function that is positive where a condition or a comparison holds, and negative where it fails.
-pub struct Margin {
+pub struct SignedMargin {
     pub form: Form,
-    /// Whether it fails at 0 too.
+    /// Whether the comparison also fails where the margin is 0.
     pub is_strict: bool,
-    /// Whether the requirements fail without it.
+    /// Whether the requirements fail wherever this comparison does.
+    #[cfg_attr(not(feature = "command"), expect(dead_code, reason = "only optima read it"))]
     pub is_necessary: bool,
 }
 
-/// The points of a cell that give the same answers to some questions.
+/// The enclosures on those points of a cell at which some case splits have given outcomes.
 pub struct Case {
+    /// Encloses the truth of the requirements: 0, 1, or the interval between if it is open.
     pub truth: Interval,
-    /// Of the comparisons that keep the truth open.
-    pub margins: Vec<Margin>,
+    /// The margins of the comparisons that keep the truth open.
+    pub margins: Vec<SignedMargin>,
+    #[cfg_attr(
+        not(any(test, feature = "command")),
+        expect(dead_code, reason = "only optima read it")
+    )]
     pub value: Form,
-    /// The parameters that those answers depend on.
+    /// The parameters on which the splits of this case depend.
     pub tied: Vec<usize>,
-    /// Whether they divide the ratio of two weights, which then have no slopes.
+    /// Whether the case splits the ratio of two weights, which then have no slopes.
     pub has_ratio: bool,
-    question: Option<Question>,
+    /// A further split that could narrow the enclosures.
+    case_split: Option<CaseSplit>,
 }
 
 /// Runs `search` for some requirements and a value. It is an error if the ranges have no valid point.
@@ -59,7 +68,7 @@ pub fn with_search<T>(
     (truths, value): (&[Node], Node),
     span: Span,
     work: &Work,
-    search: impl FnOnce(&Search) -> Result<T>,
+    search: impl FnOnce(&BoxSearch) -> Result<T>,
 ) -> Result<T> {
     let circuit = &plan.circuit;
     let roots = [truths, &[value]].concat();
@@ -78,13 +87,14 @@ pub fn with_search<T>(
     let numbers = region.conditions.iter().map(|condition| Root::Value(condition.number.node()));
     let conditions = Program::new(circuit, &numbers.collect::<Vec<_>>());
     let points = Points::new(circuit, region, (logic, value), program.operations, work);
-    let own = Search { plan, region, points, work, logic, conditions, program };
-    own.require_valid_point(span)?;
-    work.finish(search(&own)?, span)
+    let box_search = BoxSearch { plan, region, points, work, logic, conditions, program };
+    box_search.require_valid_point(span)?;
+    work.finish(search(&box_search)?, span)
 }
 
-impl Search<'_> {
-    /// Otherwise everything would hold, for want of a point.
+impl BoxSearch<'_> {
+    /// Gives an error unless a valid point is found. Without one, every requirement would hold
+    /// vacuously.
     fn require_valid_point(&self, span: Span) -> Result<()> {
         if let Err(broken) = self.validity(&self.region.whole) {
             return Err(no_valid_point(self.plan, Some(self.region.conditions[broken]), span));
@@ -109,14 +119,16 @@ impl Search<'_> {
                 None => is_sure &= at_point == Some(false),
             }
         }
-        Err(match is_sure {
-            true => no_valid_point(self.plan, None, span),
-            false => Diagnostic::new(span, "no valid point was found in the ranges")
-                .help(help!["narrow them to where the valid points are, or raise ", Flag::MaxWork]),
+        Err(if is_sure {
+            no_valid_point(self.plan, None, span)
+        } else {
+            Diagnostic::new(span, "no valid point was found in the ranges")
+                .help(help!["narrow them to where the valid points are, or raise ", Flag::MaxWork])
         })
     }
 
-    /// The margins of the conditions that some points of a cell may break, or one that they all do.
+    /// The margins of the conditions that some points of a cell may break. `Err` has the index of a
+    /// condition that all of its points break.
     pub fn validity(&self, cell: &[Interval]) -> std::result::Result<Vec<Form>, usize> {
         let mut margins = Vec::new();
         let conditions = &self.region.conditions;
@@ -145,28 +157,29 @@ impl Search<'_> {
         Ok(margins)
     }
 
-    /// Divides a cell into cases until each is settled, or has no question left. Gives those that are not
-    /// settled. If one of them is enough to know, it `is_hasty`, and leaves the others undivided.
+    /// Splits a cell into cases until each is settled or has no split left, and returns those that
+    /// are not settled. If `one_suffices`, no case is split further once one has stayed open.
     pub fn open_cases(
         &self,
         cell: &[Interval],
-        is_hasty: bool,
+        one_suffices: bool,
         mut is_settled: impl FnMut(&Case) -> bool,
     ) -> Vec<Case> {
         self.work.count_box();
         let mut open = Vec::new();
         let mut pending = vec![Vec::new()];
         let mut count = 1;
-        while let Some(answers) = pending.pop() {
-            let Some(case) = self.case(cell, &answers).filter(|case| !is_settled(case)) else {
+        while let Some(outcomes) = pending.pop() {
+            let Some(case) = self.case(cell, &outcomes).filter(|case| !is_settled(case)) else {
                 continue;
             };
-            let may_ask =
-                count < MAX_CASES && !self.work.is_spent() && (open.is_empty() || !is_hasty);
-            match case.question.filter(|_| may_ask) {
-                Some(question) => {
+            let may_split =
+                count < MAX_CASES && !self.work.is_spent() && (open.is_empty() || !one_suffices);
+            match case.case_split.filter(|_| may_split) {
+                Some(case_split) => {
                     pending.extend(
-                        [false, true].map(|answer| [&answers[..], &[(question, answer)]].concat()),
+                        [false, true]
+                            .map(|outcome| [&outcomes[..], &[(case_split, outcome)]].concat()),
                     );
                     count += 1;
                 }
@@ -176,50 +189,57 @@ impl Search<'_> {
         open
     }
 
-    fn case(&self, cell: &[Interval], answers: &Answers) -> Option<Case> {
-        let mut forms = self.program.forms(cell, answers, self.work)?;
-        let (mut value, of_value) = forms.remove(0);
-        let truth = |(leaf, own): (&super::logic::Leaf, &[(Form, _)])| match leaf.sides {
-            Some(_) if leaf.is_strict => own[0].0.range.within(ZERO.less(own[1].0.range)),
-            Some(_) => own[0].0.range.within(ZERO.less_or_equal(own[1].0.range)),
-            None => own[0].0.range,
+    /// Encloses one case of a cell. Returns `None` if no point of the cell has these outcomes.
+    fn case(&self, cell: &[Interval], outcomes: &Outcomes) -> Option<Case> {
+        let mut forms = self.program.forms(cell, outcomes, self.work)?;
+        let (mut value, value_split) = forms.remove(0);
+        let truth = |(leaf, leaf_forms): (&super::logic::Leaf, &[(Form, _)])| match leaf.sides {
+            Some(_) if leaf.is_strict => {
+                leaf_forms[0].0.range.within(ZERO.less(leaf_forms[1].0.range))
+            }
+            Some(_) => leaf_forms[0].0.range.within(ZERO.less_or_equal(leaf_forms[1].0.range)),
+            None => leaf_forms[0].0.range,
         };
         let truths: Vec<Interval> =
             self.logic.leaves.iter().zip(forms.chunks(2)).map(truth).collect();
-        // An inner formula that is also at the top can have been given an answer that its margin rules out.
+        // An inner formula that is also at the top can have been given an outcome that its margin rules out.
         if !truths.iter().all(|truth| truth.low <= truth.high) {
             return None;
         }
         let (mut truth, needs) = self.logic.decide(&truths);
         let is_smooth = |form: &Form| form.slopes.iter().all(|slope| slope.size().is_finite());
-        if answers.is_empty()
+        if outcomes.is_empty()
             && self.points.may_leave_range()
-            && !forms.iter().map(|own| &own.0).chain([&value]).all(is_smooth)
+            && !forms.iter().map(|(form, _)| form).chain([&value]).all(is_smooth)
         {
             let wide = self.points.enclose(cell);
             (truth, value.range) = (truth.within(wide.truth), value.range.within(wide.value));
         }
         let margin = |&Need { leaf, answer, is_necessary }: &Need| {
-            let own = self.logic.leaves[leaf];
+            let comparison = self.logic.leaves[leaf];
             let form = &forms[2 * leaf + 1].0;
-            let form =
-                if own.sides.is_some() { form.clone() } else { form.minus(Interval::exact(0.5)) };
-            Margin {
+            let form = if comparison.sides.is_some() {
+                form.clone()
+            } else {
+                form.minus(Interval::exact(0.5))
+            };
+            SignedMargin {
                 form: if answer { form } else { form.negated() },
-                is_strict: own.is_strict == answer,
+                is_strict: comparison.is_strict == answer,
                 is_necessary,
             }
         };
         let needs = if truth == UNIT { &needs[..] } else { &[] };
-        let asked =
-            answers.iter().filter_map(|answer| self.program.askable[answer.0.step()? as usize]);
+        let split_nodes = outcomes
+            .iter()
+            .filter_map(|(split, _)| self.program.splittable[split.step()? as usize]);
         Some(Case {
             truth,
             margins: needs.iter().map(margin).collect(),
             value,
-            tied: self.plan.circuit.params_of(&asked.collect::<Vec<_>>()),
-            has_ratio: Ratio::of(answers).is_some(),
-            question: needs.iter().find_map(|need| forms[2 * need.leaf].1).or(of_value),
+            tied: self.plan.circuit.params_of(&split_nodes.collect::<Vec<_>>()),
+            has_ratio: Ratio::of(outcomes).is_some(),
+            case_split: needs.iter().find_map(|need| forms[2 * need.leaf].1).or(value_split),
         })
     }
 
@@ -236,9 +256,10 @@ impl Search<'_> {
 }
 
 impl Case {
-    /// Whether the requirements hold at each of its points at which none of `limits` is negative.
+    /// Whether the requirements hold at each point of the case at which none of `limits` is
+    /// negative.
     pub fn holds(&self, limits: &[Form]) -> bool {
-        let is_met = |margin: &Margin| {
+        let is_met = |margin: &SignedMargin| {
             let least = margin.form.least_under(limits.iter());
             least > 0.0 || (least == 0.0 && !margin.is_strict)
         };

@@ -17,13 +17,15 @@ pub const ZERO: Interval = Interval { low: 0.0, high: 0.0 };
 pub const ONE: Interval = Interval { low: 1.0, high: 1.0 };
 pub const UNIT: Interval = Interval { low: 0.0, high: 1.0 };
 
+/// A range, the value at the centre, and the slopes in `WIDTH` parameters.
 pub type Plain = Slopes<WIDTH>;
 type Rates = [Interval; WIDTH];
 
+/// An enclosure with both absolute and relative slopes.
 #[derive(Clone, Copy, Debug)]
 pub struct Sloped {
     pub plain: Plain,
-    /// Each slope over the value. It means nothing unless the value `has_logarithm`.
+    /// Each slope divided by the value. These mean nothing unless the value `has_logarithm`.
     relative: Rates,
 }
 
@@ -71,7 +73,7 @@ impl Sloped {
         let complement = ONE.sub(range);
         let slope = |i: usize| match (self.plain.slopes[i], rest.plain.slopes[i]) {
             (ZERO, ZERO) => ZERO,
-            (own, other) => own.mul(complement).sub(other.mul(range)).div(whole),
+            (first, other) => first.mul(complement).sub(other.mul(range)).div(whole),
         };
         let centre = fraction(self.plain.centre, rest.plain.centre);
         let plain = Plain { range, centre, slopes: from_fn(slope) };
@@ -87,8 +89,8 @@ impl Sloped {
             return plain.into();
         }
         let rate = |i: usize| match (self.relative[i], other.relative[i]) {
-            (own, ZERO) => own,
-            (own, other) => op(own, other),
+            (first, ZERO) => first,
+            (first, other) => op(first, other),
         };
         Self::tightened(plain, from_fn(rate))
     }
@@ -100,13 +102,14 @@ impl Sloped {
             return apart;
         }
         let rates = from_fn(|i| {
-            let own = self.relative[i];
+            let first = self.relative[i];
             let other = other.relative[i];
-            (own.high - other.low).max(other.high - own.low)
+            (first.high - other.low).max(other.high - first.low)
         });
         apart.within(fraction(self.plain.centre.mul(growth(rates)), other.plain.centre))
     }
 
+    /// Narrows the range and each kind of slope by what the other kind implies.
     fn tightened(mut plain: Plain, mut relative: Rates) -> Self {
         plain.range = plain.range.within(plain.centre.mul(growth(relative.map(Interval::size))));
         for (slope, rate) in plain.slopes.iter_mut().zip(&mut relative) {
@@ -173,13 +176,13 @@ mod tests {
     fn a_deep_circuit_stays_enclosed_and_monotonic() {
         let side = Interval { low: 0.6, high: 0.7 };
         let x = Plain::variable(side, 0);
-        let found = walk(x.into(), Plain::exact(1.0).sub(x).into(), Sloped::mul, Sloped::share);
+        let enclosure = walk(x.into(), Plain::exact(1.0).sub(x).into(), Sloped::mul, Sloped::share);
         let at = |x: f64| walk(x, 1.0 - x, |a, b| a * b, |a, b| a / (a + b));
         let low = at(side.low);
         let high = at(side.high);
-        assert!(found.range().low <= low && high <= found.range().high);
-        assert!(found.range().high - found.range().low < 1.01 * (high - low));
-        let slope = found.plain.slopes[0];
+        assert!(enclosure.range().low <= low && high <= enclosure.range().high);
+        assert!(enclosure.range().high - enclosure.range().low < 1.01 * (high - low));
+        let slope = enclosure.plain.slopes[0];
         let mean = (high - low) / 2.0;
         assert!(0.0 < slope.low && slope.low < mean && mean < slope.high, "{slope:?}");
     }

@@ -4,13 +4,14 @@ use pmc_runtime::number::interval::Interval;
 
 use super::form::Form;
 use super::region::{Cell, is_open};
-use super::search::{Case, Search};
+use super::search::{BoxSearch, Case};
 use super::sloped::ZERO;
 
-impl Search<'_> {
-    /// Moves each side to an end if that raises none of `falling`, and lowers none of
-    /// `rising`. What is sought is then on that face if it is anywhere. None if no side moves.
-    pub fn pinned(
+impl BoxSearch<'_> {
+    /// Shrinks each side to one of its ends, where that move raises none of `falling` and lowers
+    /// none of `rising`. If the cell has a witness or an optimum, then so has that face. Returns
+    /// `None` if no side moves.
+    pub fn monotone_face(
         &self,
         cell: &[Interval],
         cases: &[Case],
@@ -36,7 +37,8 @@ impl Search<'_> {
         (face != cell).then_some(face)
     }
 
-    /// As `split`. The forms of a case also hold for points outside it, and smaller cells have fewer of those.
+    /// Like `split`, but the parameters of the case splits get a vote too. The forms of a case also
+    /// cover points outside the case, and smaller cells have fewer of those.
     pub fn split_cases<'f>(
         &self,
         cell: &[Interval],
@@ -45,16 +47,15 @@ impl Search<'_> {
     ) -> Option<[Cell; 2]> {
         let mut tied = Form::constant(ZERO, cell.len());
         if cases.iter().any(|case| case.has_ratio) {
-            // Its forms would never choose the sides of those weights, so the widest side is cut.
+            // The weights of a split ratio have no slopes to vote with, so the widest side is cut.
             for &param in &self.program.params {
                 tied.slopes[param] = Interval::UNKNOWN;
             }
             return self.split(cell, [&tied].into_iter());
         }
-        cases
-            .iter()
-            .flat_map(|case| &case.tied)
-            .for_each(|&param| tied.slopes[param] = Interval::UNKNOWN);
+        for &param in cases.iter().flat_map(|case| &case.tied) {
+            tied.slopes[param] = Interval::UNKNOWN;
+        }
         let mut all: Vec<&Form> = forms.collect();
         all.push(&tied);
         self.split(cell, all.into_iter())
@@ -89,9 +90,10 @@ impl Search<'_> {
         };
         for form in forms {
             let is_steep = |param: usize| !form.slopes[param].size().is_finite();
-            vote(match sides.iter().copied().any(is_steep) {
-                true => widths(&is_steep),
-                false => sides.iter().map(|&param| form.slopes[param].size()).collect::<Vec<_>>(),
+            vote(if sides.iter().copied().any(is_steep) {
+                widths(&is_steep)
+            } else {
+                sides.iter().map(|&param| form.slopes[param].size()).collect()
             });
         }
         if !self.program.has_true_slopes {
@@ -106,7 +108,8 @@ impl Search<'_> {
         self.region.halves(cell, *best?.0)
     }
 
-    /// The corner at which the forms seem highest, or lowest. Where they do not say, cells take turns.
+    /// The corner at which the forms seem highest, or lowest. A side on which they have no slope
+    /// gets a pseudo-random end.
     pub fn corner<'f>(
         &self,
         cell: &[Interval],
@@ -129,7 +132,7 @@ impl Search<'_> {
     }
 
     /// The centre of the ranges, and their corners if those are few.
-    pub fn landmarks(&self) -> Vec<Vec<f64>> {
+    pub fn starting_points(&self) -> Vec<Vec<f64>> {
         const MAX_SIDES: usize = 4;
         let centre = self.region.centre(&self.region.whole);
         let sides: Vec<usize> = self

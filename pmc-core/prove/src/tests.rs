@@ -1,4 +1,5 @@
-//! The enclosures alone. A search would hide a wrong one wherever floats find the witness first.
+//! Tests of the enclosures alone. A search would hide a wrong enclosure wherever floats find the
+//! witness first.
 
 use pmc_base::diagnostic::Source;
 use pmc_base::request::{Options, Request, Role};
@@ -9,7 +10,7 @@ use super::search::with_search;
 use super::work::Work;
 use super::*;
 
-/// It has cycles, a row of three, and traps where a parameter is 0 or 1.
+/// A model with cycles, a row of three, and traps where a parameter is 0 or 1.
 const CHAIN: &str = "
     const double x; const double y; const double z; const double u; const double v;
     module m s : [0..6];
@@ -46,8 +47,10 @@ fn each_valid_point_is_in_the_form_of_a_case() {
         ("ctmc", "S=? [ s=5 ]"),
     ] {
         let plan = solved(&format!("{kind} {CHAIN}"), query, "x=0..1,y=0..1,z=0..1,u=0..1,v=0..1");
-        let (value, progress) = (plan.properties[0].enclosed.value.unwrap(), Progress::default());
-        let (work, mut narrow) = (Work::new(u64::MAX, &progress), 0);
+        let value = plan.properties[0].enclosed.value.unwrap();
+        let progress = Progress::default();
+        let work = Work::new(u64::MAX, &progress);
+        let mut narrow = 0;
         let searched = with_search(&plan, (&[], value), Span::START, &work, |search| {
             for _ in 0..40 {
                 let width = 0.5_f64.powi(1 + below(6) as i32);
@@ -67,21 +70,25 @@ fn each_valid_point_is_in_the_form_of_a_case() {
                         continue;
                     }
                     let want = exact::evaluate(&plan.circuit, &[value], &point)[0].interval();
-                    let found = cases.iter().map(|case| {
+                    let enclosures = cases.iter().map(|case| {
                         let terms = case.value.slopes.iter().zip(&places);
                         let terms = terms.map(|(slope, &place)| slope.mul(Interval::exact(place)));
-                        match case.value.slopes.iter().all(|slope| slope.size().is_finite()) {
-                            true => terms
-                                .fold(case.value.centre, Interval::add)
-                                .within(case.value.range),
-                            false => case.value.range,
+                        if case.value.slopes.iter().all(|slope| slope.size().is_finite()) {
+                            terms.fold(case.value.centre, Interval::add).within(case.value.range)
+                        } else {
+                            case.value.range
                         }
                     });
-                    let found: Vec<Interval> =
-                        found.filter(|own| own.low <= want.high && want.low <= own.high).collect();
-                    assert!(!found.is_empty(), "{query} is {want:?} at {places:?} of {cell:?}");
-                    narrow +=
-                        usize::from(found.iter().any(|own| own.high - own.low <= 0.1 * want.high));
+                    let enclosures: Vec<Interval> = enclosures
+                        .filter(|range| range.low <= want.high && want.low <= range.high)
+                        .collect();
+                    assert!(
+                        !enclosures.is_empty(),
+                        "{query} is {want:?} at {places:?} of {cell:?}"
+                    );
+                    narrow += usize::from(
+                        enclosures.iter().any(|range| range.high - range.low <= 0.1 * want.high),
+                    );
                 }
             }
             Ok(())

@@ -10,6 +10,7 @@ const OVERHEAD: u64 = 16;
 /// Progress is reported after so much work.
 const REPORT_EVERY: u64 = 1 << 16;
 
+/// Counts the operations and the boxes of one search, and reports its progress.
 pub struct Work<'a> {
     limit: u64,
     progress: &'a Progress,
@@ -20,8 +21,13 @@ pub struct Work<'a> {
 
 impl<'a> Work<'a> {
     pub fn new(limit: u64, progress: &'a Progress) -> Self {
-        let (done, boxes, is_called_off) = Default::default();
-        Self { limit, progress, done, boxes, is_called_off }
+        Self {
+            limit,
+            progress,
+            done: Cell::new(0),
+            boxes: Cell::new(0),
+            is_called_off: Cell::new(false),
+        }
     }
 
     pub fn spend(&self, operations: u64) {
@@ -51,11 +57,12 @@ impl<'a> Work<'a> {
         self.limit
     }
 
+    /// Whether the search must stop, because the budget is used up or the caller has called it off.
     pub fn is_spent(&self) -> bool {
         self.done() >= self.limit || self.is_called_off.get()
     }
 
-    /// An error if nobody waits for the result.
+    /// Passes on `result`, or gives an error if the search was called off.
     pub fn finish<T>(&self, result: T, span: Span) -> Result<T> {
         if self.is_called_off.get() { Err(Progress::called_off(span)) } else { Ok(result) }
     }
