@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 use super::StateSpace;
 use crate::explicit::{Graph, ZenoCycle};
 
+/// The commands of the model that make up one nondeterministic choice.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Action {
     /// The index of its synchronisation vector.
@@ -16,46 +17,51 @@ pub struct Action {
     pub commands: Vec<Origin>,
 }
 
-/// What each choice was written as. Empty in a chain.
+/// The action behind each choice, with equal actions stored once. Empty in a chain.
 #[derive(Debug, Default)]
 pub struct Actions {
     distinct: Vec<Action>,
-    places: FxHashMap<Action, u32>,
-    /// A place past `distinct` for a delay, and for the self-loop of a deadlock.
-    of_choices: Vec<u32>,
+    indices: FxHashMap<Action, u32>,
+    /// For each choice, an index into `distinct`. It is `u32::MAX` for a delay, and for the
+    /// self-loop of a deadlock.
+    by_choice: Vec<u32>,
 }
 
 impl Actions {
-    /// That of the next choice.
+    /// Records the action of the next choice: `None` for a delay or the self-loop of a deadlock.
     pub fn push(&mut self, action: Option<&Action>) {
-        let place = |action: &Action| {
-            self.places.get(action).copied().unwrap_or_else(|| {
-                self.distinct.push(action.clone());
-                *self.places.entry(action.clone()).or_insert(self.distinct.len() as u32 - 1)
-            })
-        };
-        let place = action.map_or(u32::MAX, place);
-        self.of_choices.push(place);
+        let index = action.map_or(u32::MAX, |action| self.intern(action));
+        self.by_choice.push(index);
     }
 
-    /// How many different ones there are.
+    fn intern(&mut self, action: &Action) -> u32 {
+        if let Some(&index) = self.indices.get(action) {
+            return index;
+        }
+        let index = self.distinct.len() as u32;
+        self.distinct.push(action.clone());
+        self.indices.insert(action.clone(), index);
+        index
+    }
+
+    /// The number of distinct actions.
     pub fn count(&self) -> usize {
         self.distinct.len()
     }
 
-    fn of(&self, choice: ChoiceId) -> Option<&Action> {
-        self.distinct.get(*self.of_choices.get(choice.index())? as usize)
+    fn get(&self, choice: ChoiceId) -> Option<&Action> {
+        self.distinct.get(*self.by_choice.get(choice.index())? as usize)
     }
 }
 
 impl StateSpace {
-    /// Those of a state, each with its choice.
+    /// The choices of a state that stand for an action, each with that action.
     pub fn actions(&self, state: StateId) -> impl Iterator<Item = (ChoiceId, &Action)> + Clone {
-        let action = |choice: ChoiceId| Some((choice, self.actions.of(choice)?));
+        let action = |choice: ChoiceId| Some((choice, self.actions.get(choice)?));
         self.explicit.choices(state).filter_map(action)
     }
 
-    /// It is an error if a scheduler can take actions for ever, since time would stop.
+    /// Fails if a scheduler of a Markov automaton can take actions for ever, since time would stop.
     pub(super) fn refuse_zeno(&self, model: &Model) -> Result<()> {
         const SHOWN: usize = 8;
         let explicit = &self.explicit;

@@ -1,4 +1,5 @@
-//! What makes a point valid.
+//! The conditions that make a point (a value for each parameter) valid: probabilities lie between 0
+//! and 1, rows add up to 1, rates and rewards are not negative, and declared ranges are met.
 
 use pmc_base::diagnostic::Span;
 use pmc_base::scalar::Scalar;
@@ -32,6 +33,7 @@ pub struct Condition {
     pub span: Span,
 }
 
+/// Collects conditions while a model is explored, once for each number and role.
 #[derive(Debug, Default)]
 pub struct Conditions {
     list: Vec<Condition>,
@@ -39,6 +41,7 @@ pub struct Conditions {
 }
 
 impl ConditionRole {
+    /// The lowest and the highest value that a number in this role may take.
     pub fn limits(self) -> (Scalar, Scalar) {
         match self {
             Self::Probability => (Scalar::ZERO, Scalar::ONE),
@@ -51,6 +54,7 @@ impl ConditionRole {
         }
     }
 
+    /// Whether a constant is finite and within the limits of this role.
     pub fn admits(self, value: &Scalar) -> bool {
         let (low, high) = self.limits();
         is_between(value, &low, &high)
@@ -73,7 +77,7 @@ impl Condition {
         }
     }
 
-    /// Whether it holds wherever each parameter meets its own conditions.
+    /// Whether this condition holds wherever each parameter meets its own conditions.
     fn always_holds(&self, circuit: &Circuit) -> bool {
         // `min` and `max` can hide from an interval that a number is NaN.
         let clamps =
@@ -85,7 +89,7 @@ impl Condition {
             && !circuit.cone(&[self.number]).into_iter().any(clamps)
     }
 
-    /// The least and the greatest float that meet it.
+    /// The least and the greatest float that meet this condition, allowing for rounding.
     pub fn floats(&self, circuit: &Circuit) -> [f64; 2] {
         let tolerance = self.tolerance(circuit);
         let largest = circuit.float.largest();
@@ -93,6 +97,7 @@ impl Condition {
             .map(|end| end.clamp(-largest, largest))
     }
 
+    /// Whether `value` meets this condition, allowing for rounding.
     pub fn admits(&self, value: &Scalar, circuit: &Circuit) -> bool {
         let tolerance = Scalar::from_float(self.tolerance(circuit));
         is_between(
@@ -102,6 +107,7 @@ impl Condition {
         )
     }
 
+    /// The condition as an inequality for messages. `names` are the names of the parameters.
     pub fn describe(&self, circuit: &Circuit, names: &[String]) -> String {
         let number = circuit.display(self.number, names);
         match (self.role, self.low.is_finite(), self.high.is_finite()) {
@@ -115,7 +121,8 @@ impl Condition {
 }
 
 impl Conditions {
-    /// Demands of a number that is not constant what its role does.
+    /// Requires a parametric `number` to be within the limits of its role, and lets the circuit
+    /// assume that it is.
     pub fn require(
         &mut self,
         circuit: &mut Circuit,

@@ -5,16 +5,17 @@ use pmc_base::diagnostic::{Diagnostic, Result, Span};
 use pmc_base::help;
 use pmc_base::help::Flag;
 
+/// Fails with an error at `span` if `effort` is more than the limits allow.
 pub fn afford(effort: u64, limits: &Limits, span: Span) -> Result<()> {
-    match effort <= limits.effort() {
-        true => Ok(()),
-        false => Err(Diagnostic::new(
-            span,
-            "evaluating this in every state takes more work than the limit on states allows",
-        )
-        .help(help![
-            "shorten the expressions, narrow the variables, or raise the limit with ",
-            Flag::MaxStates
-        ])),
+    if effort <= limits.effort() {
+        return Ok(());
     }
+    Err(Diagnostic::new(
+        span,
+        "evaluating this in every state takes more work than the limit on states allows",
+    )
+    .help(help![
+        "shorten the expressions, narrow the variables, or raise the limit with ",
+        Flag::MaxStates
+    ]))
 }

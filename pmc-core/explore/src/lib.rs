@@ -1,4 +1,9 @@
-//! A checked model to an explicit one, with the variables and commands behind its states and choices.
+//! Builds the explicit state space of a checked model, and keeps the variables and commands behind
+//! its states and choices.
+//!
+//! Start with [`explore`] in `search/mod.rs`. The graph that it builds is defined in [`explicit`].
+//! Weights are nodes of the circuit (`symbolic.rs`), and `conditions.rs` collects what the
+//! parameters must satisfy for those weights to be valid.
 
 pub mod explicit;
 
@@ -33,8 +38,9 @@ pub struct StateSpace {
     pub states: States,
     /// States without a command, in order. Each has been given a self-loop.
     pub deadlocks: Vec<StateId>,
-    /// Set if only a part of a chain was built.
+    /// Set if the chain was truncated, so that only a part of it was built.
     pub cut: Option<Cut>,
+    /// The weights of each command as written, for warnings and for the events of a monitor.
     pub branchings: Vec<Branching>,
     pub limits: Limits,
     actions: Actions,
@@ -42,25 +48,28 @@ pub struct StateSpace {
     moves: Sparse<ChoiceId, (u32, Number)>,
 }
 
+/// Where and why a truncated chain ends.
 #[derive(Debug)]
 pub struct Cut {
     /// Whether each state was left unexplored. It then has no edges.
     pub frontier: Vec<bool>,
     /// The limit that stopped the search, if one did.
     pub stopped_by: Option<Stop>,
-    /// As in `Truncation`.
+    /// The reward structures that get an estimate beyond the cut, even if a bound is known.
     pub estimated: Vec<usize>,
 }
 
+/// The limit that ended a truncated search early.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Stop {
+    /// The limit on the number of states.
     States,
-    /// That on the steps along edges.
+    /// The limit on how often probability mass is pushed along an edge.
     Work,
 }
 
 impl StateSpace {
-    /// By the values of their variables.
+    /// All states, in lexicographic order of the values of their variables.
     pub fn sorted_states(&self) -> Vec<StateId> {
         let mut order: Vec<StateId> = self.explicit.states().collect();
         order.sort_by_key(|&state| self.states.values(state));

@@ -7,16 +7,18 @@ use pmc_model::{Model, RewardItem};
 
 use super::{ConditionRole, Conditions, StateSpace, Symbolic, afford};
 
+/// A reward structure, evaluated over the state space.
 #[derive(Debug)]
 pub struct Earnings<W> {
-    /// For being in each state.
+    /// The reward for being in each state.
     pub state: Vec<W>,
-    /// For each choice, the expected reward of its transitions and, unless it is an action, that of its
-    /// state: in each step or unit of time.
+    /// For each choice, the expected transition reward plus, unless the choice is an action, the
+    /// reward of its state. Both are per step or per unit of time.
     pub total: Vec<W>,
 }
 
 impl StateSpace {
+    /// Evaluates the sum of `items`, and adds a condition for each parametric reward.
     pub fn earnings(
         &self,
         model: &Model,
@@ -26,16 +28,14 @@ impl StateSpace {
     ) -> Result<Earnings<Number>> {
         let mut effort = 0_u64;
         for item in items {
-            let each = item.guard.effort.saturating_add(if item.value.varies {
-                item.value.effort
-            } else {
-                0
-            });
-            effort = effort.saturating_add(each.saturating_mul(self.states.count().into()));
+            let value_effort = if item.value.varies { item.value.effort } else { 0 };
+            let per_state = item.guard.effort.saturating_add(value_effort);
+            effort = effort.saturating_add(per_state.saturating_mul(self.states.count().into()));
             afford(effort, &self.limits, item.value.span)?;
         }
         let mut earnings = Earnings { state: Vec::new(), total: Vec::new() };
-        let mut fixed: Vec<Option<Number>> = vec![None; items.len()];
+        // A reward that does not depend on the state is evaluated only once.
+        let mut cached: Vec<Option<Number>> = vec![None; items.len()];
         let mut values = Vec::new();
         let mut on_state = Vec::new();
         let mut on_moves = Vec::new();
@@ -43,36 +43,36 @@ impl StateSpace {
         for state in self.explicit.states() {
             self.states.unpack(state, &mut values);
             let choices = self.explicit.choices(state);
-            for (item, fixed) in items.iter().zip(&mut fixed) {
+            for (item, cached) in items.iter().zip(&mut cached) {
                 let applies = item.moves.as_ref().is_none_or(|moves| {
-                    choices.clone().any(|choice| self.taking(choice, moves).next().is_some())
+                    choices.clone().any(|choice| self.move_weights(choice, moves).next().is_some())
                 });
                 if !applies || !item.guard.truth(&values)? {
                     continue;
                 }
-                let reward = match *fixed {
+                let reward = match *cached {
                     Some(reward) => reward,
-                    None => checked(model, item, &values, circuit, conditions)?,
+                    None => checked_reward(model, item, &values, circuit, conditions)?,
                 };
-                *fixed = (!item.value.varies).then_some(reward);
+                *cached = (!item.value.varies).then_some(reward);
                 match &item.moves {
                     None => on_state.push(reward),
                     Some(moves) => on_moves.push((moves, reward)),
                 }
             }
-            let own = circuit.add_all(&on_state);
-            earnings.state.push(own);
+            let state_reward = circuit.add_all(&on_state);
+            earnings.state.push(state_reward);
             for choice in choices {
                 for &(moves, reward) in &on_moves {
                     terms.extend(
-                        self.taking(choice, moves).map(|weight| circuit.mul(weight, reward)),
+                        self.move_weights(choice, moves).map(|weight| circuit.mul(weight, reward)),
                     );
                 }
-                let moving = circuit.add_all(&terms);
+                let transition_reward = circuit.add_all(&terms);
                 earnings.total.push(if self.explicit.is_action(choice) {
-                    moving
+                    transition_reward
                 } else {
-                    circuit.add(own, moving)
+                    circuit.add(state_reward, transition_reward)
                 });
                 terms.clear();
             }
@@ -92,18 +92,19 @@ impl StateSpace {
             || self
                 .moves
                 .iter()
-                .any(|own| own.len() > 1 && own.iter().any(|&(step, _)| is_rewarded(step)))
+                .any(|taken| taken.len() > 1 && taken.iter().any(|&(step, _)| is_rewarded(step)))
     }
 
-    /// The weights with which a choice takes some synchronisation vectors.
-    fn taking(&self, choice: ChoiceId, moves: &[usize]) -> impl Iterator<Item = Number> {
+    /// The weights with which `choice` takes the synchronisation vectors in `moves`.
+    fn move_weights(&self, choice: ChoiceId, moves: &[usize]) -> impl Iterator<Item = Number> {
         let taken = self.moves[choice].iter().filter(|(step, _)| moves.contains(&(*step as usize)));
         taken.map(|&(_, weight)| weight)
     }
 }
 
-/// What an item is worth in a state.
-fn checked(
+/// Evaluates a reward item in a state. A constant must be finite and not negative; a parametric
+/// reward gets a condition that says so.
+fn checked_reward(
     model: &Model,
     item: &RewardItem,
     state: &[i64],

@@ -11,11 +11,11 @@ use crate::Branching;
 
 /// No row may be further from 1, however short its decimals are. That is the tolerance of PRISM.
 const MAX_DISTANCE: f64 = 1e-5;
-/// A longer decimal counts as exact.
+/// A decimal with more places than this counts as exact.
 const MAX_PLACES: usize = 40;
 /// Decimals with so many significant digits come from a program that has computed in doubles.
 const DIGITS_OF_DOUBLE: usize = 15;
-/// What each of those may be off by.
+/// The absolute error allowed for a decimal that was computed in doubles.
 const ERROR_OF_DOUBLE: f64 = 1e-15;
 /// Values of a parameter at which a total is tried. None is a fraction that a model would single out.
 const SAMPLES: [f64; 3] = [0.013_717, 0.314_159, 0.731_933];
@@ -28,7 +28,8 @@ struct Decimal {
 }
 
 impl Decimal {
-    /// None for a whole number, and for a fraction such as 1/3.
+    /// Counts the digits of `value`. Returns `None` for a whole number, and for a fraction such as
+    /// 1/3.
     fn of(value: &Scalar) -> Option<Self> {
         let text = value.exact()?.to_decimal(MAX_PLACES as _)?;
         let (_, fraction) = text.split_once('.')?;
@@ -96,8 +97,8 @@ pub fn wrong_complements(
         let [in_complement, in_others] =
             [&[complement][..], &others].map(|weights| circuit.params_of(weights));
         (!in_others.is_empty() && in_complement != in_others).then(|| {
-            let tied = circuit
-                .params_of(&branching.branches.iter().map(|branch| branch.1).collect::<Vec<_>>());
+            let weights: Vec<_> = branching.branches.iter().map(|&(_, weight)| weight).collect();
+            let tied = circuit.params_of(&weights);
             let tied = tied
                 .iter()
                 .map(|&param| format!("`{}`", names[param]))
@@ -110,8 +111,9 @@ pub fn wrong_complements(
             .help("check the names in it; a point at which the row does not add up to 1 is invalid")
         })
     };
-    let open = branchings.iter().filter(|branching| !branching.is_delay && !branching.adds_up);
-    let mut warnings: Vec<_> = open.filter_map(warning).collect();
+    let unbalanced =
+        branchings.iter().filter(|branching| !branching.is_delay && !branching.adds_up);
+    let mut warnings: Vec<_> = unbalanced.filter_map(warning).collect();
     warnings.sort_by_key(|warning| warning.span.start);
     warnings.dedup_by_key(|warning| warning.span);
     warnings

@@ -8,7 +8,7 @@ use rustc_hash::FxBuildHasher;
 
 const VACANT: u32 = 0;
 
-/// Where a variable's distance from its lowest value is kept.
+/// The bits of a packed state that hold one variable, as an offset from its lowest value.
 #[derive(Clone, Copy, Debug)]
 struct Field {
     word: usize,
@@ -17,13 +17,15 @@ struct Field {
     low: i64,
 }
 
+/// The states found so far, numbered in the order of their discovery.
 #[derive(Debug)]
 pub struct States {
     fields: Vec<Field>,
     width: usize,
     words: Vec<u64>,
-    /// Open-addressed, and at most half full. An entry is 1 more than a state's number, under those
-    /// bits of its hash that the number leaves free, which spare most looks at the wrong state.
+    /// A hash table with linear probing, at most half full. The low bits of an entry are a state's
+    /// number plus 1. The remaining bits come from its hash, which avoids most comparisons with the
+    /// wrong state.
     table: Vec<u32>,
 }
 
@@ -48,7 +50,7 @@ impl States {
         Self { fields, width: word + 1, words: Vec::new(), table: vec![VACANT; 64] }
     }
 
-    /// The words of one state.
+    /// The number of 64-bit words in one packed state.
     pub fn width(&self) -> usize {
         self.width
     }
@@ -76,6 +78,7 @@ impl States {
         packed[word] = packed[word] & !(mask << shift) | value.abs_diff(low) << shift;
     }
 
+    /// Replaces the contents of `values` with the value of each variable in `state`.
     pub fn unpack(&self, state: StateId, values: &mut Vec<i64>) {
         let packed = self.packed(state);
         values.clear();
@@ -92,7 +95,7 @@ impl States {
         values
     }
 
-    /// The number of a state, which is the next one if the state is new.
+    /// Returns the number of a packed state. A new state is added, with the next free number.
     pub fn intern(&mut self, packed: &[u64]) -> StateId {
         let (mut slot, tag) = self.home(packed);
         let mask = self.table.len() - 1;
@@ -112,13 +115,13 @@ impl States {
         StateId::new(state as usize)
     }
 
-    /// `intern` for states that stand side by side. Their waits for memory overlap.
+    /// Interns consecutive packed states. A batch is faster because its cache misses overlap.
     pub fn intern_all(&mut self, packed: &[u64]) -> impl Iterator<Item = StateId> {
         self.preload(packed);
         packed.chunks_exact(self.width).map(|packed| self.intern(packed))
     }
 
-    /// How many states there are in so many words.
+    /// The number of packed states in a slice of words.
     pub fn count_in(&self, packed: &[u64]) -> usize {
         packed.len() / self.width
     }
@@ -128,11 +131,13 @@ impl States {
         self.table = Vec::new();
     }
 
+    /// Reads the first slot of each packed state, to bring it into the processor's cache.
     fn preload(&self, packed: &[u64]) {
         let entries = packed.chunks_exact(self.width).map(|packed| self.table[self.home(packed).0]);
         std::hint::black_box(entries.fold(0, |all, entry| all ^ entry));
     }
 
+    /// Doubles the hash table and inserts every state again.
     fn grow(&mut self) {
         self.table = vec![VACANT; 2 * self.table.len()];
         let mask = self.table.len() - 1;
@@ -150,7 +155,7 @@ impl States {
         }
     }
 
-    /// Where the search for a state starts, and the upper bits of its entry.
+    /// The slot at which probing for a state starts, and the hash bits that tag its entry.
     #[inline]
     fn home(&self, packed: &[u64]) -> (usize, u32) {
         let hash = packed

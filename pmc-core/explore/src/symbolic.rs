@@ -7,13 +7,14 @@ use pmc_base::scalar::Scalar;
 use pmc_circuit::{Circuit, Number, Truth};
 use pmc_model::{Arithmetic, Expr, Kind, Logic, Query, Relation, Rounding, Type, int_arithmetic};
 
-/// What an expression comes to, by its type.
+/// The value of an expression: a number or a truth, according to its type.
 #[derive(Clone, Copy, Debug)]
 pub enum Value {
     Number(Number),
     Truth(Truth),
 }
 
+/// Evaluates expressions in one state, leaving the parameters open.
 pub struct Symbolic<'a> {
     pub circuit: &'a mut Circuit,
     /// What each parameter stands for: itself, or its value.
@@ -24,7 +25,7 @@ pub struct Symbolic<'a> {
 }
 
 impl Symbolic<'_> {
-    /// A Boolean counts as 0 or 1.
+    /// Evaluates a numeric expression. A Boolean counts as 0 or 1.
     pub fn number(&mut self, expr: &Expr) -> Result<Number> {
         Ok(match &expr.kind {
             _ if expr.ty == Type::Bool => self.truth(expr)?.number(),
@@ -66,12 +67,14 @@ impl Symbolic<'_> {
         })
     }
 
+    /// The entry of `answers` for `expr`, or `None` if `expr` is not one of those queries.
     fn answer(&self, expr: &Expr) -> Option<Value> {
         let Kind::Query(query) = &expr.kind else { return None };
         self.answers.iter().find(|(known, _)| Rc::ptr_eq(known, query)).map(|&(_, value)| value)
     }
 
-    /// A branch that is surely not taken is not evaluated, since it may be an error there.
+    /// Evaluates `test ? then : otherwise`. A branch that is surely not taken is skipped, since
+    /// evaluating it in this state may be an error.
     fn branch<T>(
         &mut self,
         [test, then, otherwise]: [&Expr; 3],
@@ -95,6 +98,7 @@ impl Symbolic<'_> {
         }
         let first = self.truth(a)?;
         let first = if op == Logic::Implies { self.circuit.not(first) } else { first };
+        // Short-circuit: the second operand may be an error where the first decides the result.
         if first == Truth::of(op != Logic::And) {
             return Ok(first);
         }
@@ -136,10 +140,11 @@ impl Symbolic<'_> {
             Arithmetic::Power => Circuit::power,
         };
         let result = apply(self.circuit, a, b);
-        // A result may be infinite, and then the laws behind the normal form fail.
+        // The answer to a query may be infinite, and then the laws behind the normal form fail.
         Ok(if self.answers.is_empty() { self.circuit.canonical(result) } else { result })
     }
 
+    /// Expresses each kind of rounding through `floor`, the only one that the circuit has.
     fn round(&mut self, rounding: Rounding, x: Number) -> Number {
         let circuit = &mut *self.circuit;
         let shifted = match rounding {

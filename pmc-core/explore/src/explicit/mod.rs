@@ -1,7 +1,10 @@
-//! The one explicit model: states have choices, and choices have weighted edges.
+//! The explicit model: states have choices, and choices have weighted edges.
 //!
 //! A chain is the case of one choice for each state. Whether time is discrete is a separate matter.
 //! A model never changes: each transformation returns a new one.
+//!
+//! Read this file first. `transform.rs` and `product.rs` derive new models, while `qualitative.rs`,
+//! `end_components.rs` and `urgent.rs` analyse the graph.
 
 mod end_components;
 mod product;
@@ -21,7 +24,8 @@ pub use product::Product;
 pub use qualitative::{Graph, complement};
 pub use urgent::ZenoCycle;
 
-/// The weights are numbers as they are explored, and masses as they are solved.
+/// A Markov model as a sparse graph. The weights `W` are numbers during exploration, and masses
+/// (nodes that are never negative) during solving.
 #[derive(Clone, Debug)]
 pub struct Explicit<W = Mass> {
     pub time: Time,
@@ -29,7 +33,8 @@ pub struct Explicit<W = Mass> {
     initial: usize,
     /// None in a chain, whose choices are numbered as its states are.
     choices: Option<Choices>,
-    /// By target. They are probabilities, or the rates of a delay.
+    /// The edges of each choice, sorted by target. Weights are probabilities, or the rates of a
+    /// delay.
     edges: Sparse<ChoiceId, (StateId, W)>,
     /// What each choice earns: once, or for a delay in each unit of time. Empty if nothing does.
     rewards: Vec<W>,
@@ -38,9 +43,10 @@ pub struct Explicit<W = Mass> {
 /// Which choices each state has. A state without any stays for ever.
 #[derive(Clone, Debug)]
 pub struct Choices {
-    /// The first choice of each state, and then the number of all.
+    /// The first choice of each state, followed by the total number of choices.
     firsts: Vec<ChoiceId>,
-    /// Whether each choice is taken at once, in continuous time. Such a state has no delay: actions are urgent.
+    /// Whether each choice is an instantaneous action in continuous time. A state with an action
+    /// has no delay, since actions are urgent.
     is_action: Vec<bool>,
 }
 
@@ -67,7 +73,10 @@ impl<W: Copy> Explicit<W> {
     ) -> Self {
         let model = Self { time, initial, choices, edges, rewards: Vec::new() };
         debug_assert!(
-            model.choices.as_ref().is_none_or(|own| own.is_action.len() == model.choice_count())
+            model
+                .choices
+                .as_ref()
+                .is_none_or(|choices| choices.is_action.len() == model.choice_count())
         );
         debug_assert!(initial <= model.state_count());
         model
@@ -116,7 +125,7 @@ impl<W: Copy> Explicit<W> {
         self.states().flat_map(|state| self.choices(state).map(move |choice| (state, choice)))
     }
 
-    /// That of a state of a chain.
+    /// The single choice of a state of a chain.
     #[inline]
     pub fn only_choice(&self, state: StateId) -> ChoiceId {
         let choices = self.choice_range(state);
@@ -143,7 +152,7 @@ impl<W: Copy> Explicit<W> {
         &self.edges[choice]
     }
 
-    /// Those of all the choices of a state.
+    /// The edges of all the choices of a state.
     #[inline]
     pub fn edges_from(&self, state: StateId) -> &[(StateId, W)] {
         self.edges.of_rows(self.choice_range(state))
@@ -158,7 +167,7 @@ impl<W: Copy> Explicit<W> {
         self.edges.entries().iter().map(|&(_, weight)| weight)
     }
 
-    /// For each state, those that some choice leads to, in order and each once.
+    /// The successors of each state under any choice, sorted and without duplicates.
     pub fn successors(&self) -> Sparse<StateId, (StateId, ())> {
         let row = |state: StateId| {
             let mut targets: Vec<_> =
@@ -180,13 +189,13 @@ impl<W: Copy> Explicit<W> {
         match self.choices {
             None => self.edges.entries().len(),
             Some(_) => {
-                // For each state, the last that has led to it.
-                let mut seen = vec![None; self.state_count()];
-                let new = |state: StateId| {
+                // Remembering the last source of each target counts parallel edges once.
+                let mut last_source = vec![None; self.state_count()];
+                let count_targets = |state: StateId| {
                     let edges = self.edges_from(state).iter();
-                    edges.filter(|edge| seen[edge.0].replace(state) != Some(state)).count()
+                    edges.filter(|edge| last_source[edge.0].replace(state) != Some(state)).count()
                 };
-                self.states().map(new).sum()
+                self.states().map(count_targets).sum()
             }
         }
     }

@@ -8,33 +8,39 @@ use rustc_hash::FxHashMap;
 
 use super::{Choices, Explicit};
 
+/// The reachable part of the product of a model with a memory of type `M`.
 pub struct Product<M> {
     pub model: Explicit,
-    /// The state and the memory that each of its states is.
+    /// The original state and the memory behind each state of the product.
     pub pairs: Vec<(StateId, M)>,
-    /// The choice that each of its choices is.
+    /// The original choice behind each choice of the product.
     pub choices: Vec<ChoiceId>,
-    /// The numbers of the pairs that it was started from.
+    /// The states of the product for the pairs that it was started from.
     pub starts: Vec<StateId>,
 }
 
 impl<M> Product<M> {
-    /// Something for each state, from its pair.
-    pub fn each<T>(&self, mut of: impl FnMut(StateId, &M) -> T) -> Vec<T> {
-        self.pairs.iter().map(|(state, memory)| of(*state, memory)).collect()
+    /// Computes a value for each state of the product from its original state and its memory.
+    pub fn each<T>(&self, mut from_pair: impl FnMut(StateId, &M) -> T) -> Vec<T> {
+        self.pairs.iter().map(|(state, memory)| from_pair(*state, memory)).collect()
     }
 }
 
-type Step<'a, M, E> = dyn FnMut(&(StateId, M), ChoiceId, usize) -> Result<Vec<(M, Truth)>, E> + 'a;
+/// The transition function of a memory, as described at `Explicit::product`.
+type NextMemories<'a, M, E> =
+    dyn FnMut(&(StateId, M), ChoiceId, usize) -> Result<Vec<(M, Truth)>, E> + 'a;
 
 impl Explicit {
-    /// `step` gives the next memories, each with the truth under which it is that. Where it gives none, the
-    /// path stays for ever. It is also told how many pairs there are, and may refuse to go on.
+    /// Builds the part of the product with a memory that is reachable from `starts`.
+    ///
+    /// For a pair and a choice, `step` returns the possible next memories, each with the truth
+    /// under which it applies. If it returns none, the choice becomes a self-loop. `step` also gets
+    /// the number of pairs so far, so that it can fail at a limit.
     pub fn product<M: Clone + Eq + Hash, E>(
         &self,
         circuit: &mut Circuit,
         starts: Vec<(StateId, M)>,
-        step: &mut Step<M, E>,
+        step: &mut NextMemories<M, E>,
     ) -> Result<Product<M>, E> {
         let mut numbers = FxHashMap::default();
         let mut pairs = Vec::new();
@@ -45,15 +51,17 @@ impl Explicit {
             })
         };
         let starts: Vec<_> = starts.into_iter().map(|pair| number(pair, &mut pairs)).collect();
-        let mut own_choices = Choices::default();
+        let mut product_choices = Choices::default();
         let mut edges = Sparse::default();
         let mut choices = Vec::new();
         let mut row = Vec::new();
-        for own in (0..).map(StateId::new) {
-            let Some(pair) = pairs.get(own.index()).cloned() else { break };
+        for source in (0..).map(StateId::new) {
+            let Some(pair) = pairs.get(source.index()).cloned() else { break };
             for choice in self.choices(pair.0) {
                 let next = step(&pair, choice, pairs.len())?;
-                row.extend(next.is_empty().then_some((own, Mass::ONE)));
+                if next.is_empty() {
+                    row.push((source, Mass::ONE));
+                }
                 for (memory, holds) in next {
                     for &(target, weight) in
                         self.edges(choice).iter().filter(|edge| edge.1 != Mass::ZERO)
@@ -68,9 +76,10 @@ impl Explicit {
                 edges.push(row.drain(..));
                 choices.push(choice);
             }
-            own_choices.push(self.choices(pair.0).map(|choice| self.is_action(choice)));
+            product_choices.push(self.choices(pair.0).map(|choice| self.is_action(choice)));
         }
-        let model = Self::new(self.time, 0, self.choices.is_some().then_some(own_choices), edges);
+        let model =
+            Self::new(self.time, 0, self.choices.is_some().then_some(product_choices), edges);
         Ok(Product { model, pairs, choices, starts })
     }
 }

@@ -1,6 +1,8 @@
-//! What the graph of a model with choices shows, also where some edges may be 0.
+//! Qualitative reachability in a model with choices: the precomputations of Baier and Katoen.
 //!
-//! These are the precomputations of Baier and Katoen. A set of states is a truth for each.
+//! A parametric edge may be 0 at some points, so each analysis has two forms. With `surely`, its
+//! result holds at every point. Without, it includes every state for which it holds at some point.
+//! A set of states is a `bool` for each state.
 
 use pmc_base::graph::{ChoiceId, Sparse, StateId};
 use pmc_circuit::Mass;
@@ -12,10 +14,12 @@ pub fn complement(set: &[bool]) -> Vec<bool> {
     set.iter().map(|is_in| !is_in).collect()
 }
 
-/// A model with its edges reversed, and with which of them are there at every point.
+/// A model with its reversed edges, for backward searches.
 pub struct Graph<'a, W = Mass> {
     pub(super) model: &'a Explicit<W>,
+    /// Whether a weight is above 0 at every valid point.
     pub(super) is_sure: &'a dyn Fn(W) -> bool,
+    /// The edges into each state: the source, its choice, and whether the edge is sure.
     sources: Sparse<StateId, (StateId, (ChoiceId, bool))>,
 }
 
@@ -35,7 +39,9 @@ impl<'a, W: Copy> Graph<'a, W> {
         self.attractor(goal, surely, usable, &|_| 1)
     }
 
-    /// The same for every choice. The others are the states that can avoid `goal` (Prob0E).
+    /// The states from which every scheduler reaches `goal` with a probability above 0, with the
+    /// arguments of `reach`. The other states can avoid `goal` (Prob0E). A state that has choices,
+    /// but no usable one, counts as a goal.
     pub fn force(
         &self,
         goal: Vec<bool>,
@@ -43,14 +49,15 @@ impl<'a, W: Copy> Graph<'a, W> {
         usable: &dyn Fn(ChoiceId) -> bool,
     ) -> Vec<bool> {
         let model = self.model;
-        let ways =
+        let usable_count =
             |state: StateId| model.choices(state).filter(|&choice| usable(choice)).count() as u32;
-        let is_stuck = |state: StateId| model.choices(state).len() > 0 && ways(state) == 0;
+        let is_stuck = |state: StateId| model.choices(state).len() > 0 && usable_count(state) == 0;
         let goal: Vec<_> = model.states().map(|state| goal[state] || is_stuck(state)).collect();
-        self.attractor(goal, surely, usable, &ways)
+        self.attractor(goal, surely, usable, &usable_count)
     }
 
-    /// `petgraph` has none of these. A state joins once it has `needed` so many choices that lead there.
+    /// Grows `reached` backwards: a state joins once `needed(state)` of its usable choices lead
+    /// into the set. `petgraph` has no such search.
     fn attractor(
         &self,
         mut reached: Vec<bool>,
@@ -67,12 +74,15 @@ impl<'a, W: Copy> Graph<'a, W> {
                 if reached[state] || leads_there[choice] || !usable(choice) {
                     continue;
                 }
-                // Probabilities cannot all be 0.
+                // The probabilities of a choice cannot all be 0, so it surely leads into the set if
+                // all its edges do.
                 if is_sure || !surely || model.edges(choice).iter().all(|edge| reached[edge.0]) {
                     leads_there[choice] = true;
                     missing[state] -= 1;
                     reached[state] = missing[state] == 0;
-                    pending.extend(reached[state].then_some(state));
+                    if reached[state] {
+                        pending.push(state);
+                    }
                 }
             }
         }
@@ -89,7 +99,7 @@ impl<'a, W: Copy> Graph<'a, W> {
     ) -> Vec<bool> {
         let mut safe = self.reach(goal.to_vec(), surely, usable);
         while safe.contains(&false) {
-            // Whoever cannot keep away from the others is lost with them.
+            // A state that cannot avoid the unsafe states is unsafe too.
             let lost = self.force(complement(&safe), !surely, usable);
             let stays = |edge: &(StateId, W)| {
                 !lost[edge.0] || goal[edge.0] || !(surely || (self.is_sure)(edge.1))
@@ -97,8 +107,8 @@ impl<'a, W: Copy> Graph<'a, W> {
             let is_safe =
                 |choice: ChoiceId| usable(choice) && self.model.edges(choice).iter().all(stays);
             let mut smaller = self.reach(goal.to_vec(), surely, &is_safe);
-            for (own, was_safe) in smaller.iter_mut().zip(&safe) {
-                *own &= was_safe;
+            for (is_kept, was_safe) in smaller.iter_mut().zip(&safe) {
+                *is_kept &= was_safe;
             }
             if std::mem::replace(&mut safe, smaller) == safe {
                 break;
@@ -120,11 +130,13 @@ impl Explicit {
         }
     }
 
-    /// The same for probability 1. The states of `goal` have no choices.
+    /// The states that reach `goal` with probability 1, if every edge is there: under the best
+    /// scheduler, or under the worst. The states of `goal` must have no choices.
     pub fn prob1(&self, goal: &[bool], at_best: bool) -> Vec<bool> {
-        match at_best {
-            true => Graph::new(self, &|_| true).prob1(goal, true, &|_| true),
-            false => complement(&self.may_reach(&complement(&self.may_reach(goal, false)), true)),
+        if at_best {
+            return Graph::new(self, &|_| true).prob1(goal, true, &|_| true);
         }
+        let can_avoid_goal = complement(&self.may_reach(goal, false));
+        complement(&self.may_reach(&can_avoid_goal, true))
     }
 }

@@ -2,10 +2,12 @@
 
 use super::*;
 
-/// For each state, the targets of each of its actions.
+/// Builds a Markov automaton from the targets of each action of each state.
 fn automaton(states: &[&[&[usize]]]) -> Explicit {
     let mut choices = Choices::default();
-    states.iter().for_each(|own| choices.push(own.iter().map(|_| true)));
+    for actions in states {
+        choices.push(actions.iter().map(|_| true));
+    }
     let row = |targets: &&[usize]| {
         targets.iter().map(|&target| (StateId::new(target), Mass::ONE)).collect::<Vec<_>>()
     };
@@ -24,7 +26,8 @@ fn patient() -> Explicit {
 
 #[test]
 fn the_graph_tells_the_best_scheduler_from_the_worst() {
-    let (model, goal) = (patient(), [false, false, true]);
+    let model = patient();
+    let goal = [false, false, true];
     assert_eq!(
         (model.prob1(&goal, true), model.prob1(&goal, false)),
         (vec![true; 3], goal.to_vec())

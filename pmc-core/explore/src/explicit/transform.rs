@@ -1,4 +1,4 @@
-//! New models from old. The states keep their numbers.
+//! Transformations that derive a new model from an existing one. The states keep their numbers.
 
 use pmc_base::graph::{ChoiceId, Sparse, StateId};
 use pmc_base::scalar::Scalar;
@@ -7,7 +7,8 @@ use pmc_circuit::{Circuit, Mass, Truth};
 use super::{Choices, Explicit};
 
 impl<W: Copy> Explicit<W> {
-    /// With other weights, and without the edges that get none. It has no rewards.
+    /// A copy with each weight mapped by `weigh`, without rewards. An edge is dropped where `weigh`
+    /// returns `None`.
     pub fn reweighted<V: Copy>(&self, mut weigh: impl FnMut(W) -> Option<V>) -> Explicit<V> {
         let mut edges = Sparse::default();
         for row in self.edges.iter() {
@@ -16,13 +17,13 @@ impl<W: Copy> Explicit<W> {
         Explicit::new(self.time, self.initial, self.choices.clone(), edges)
     }
 
-    /// `rewards` has one for each choice, or none.
+    /// Attaches a reward to each choice. An empty list means that nothing earns a reward.
     pub fn with_rewards(self, rewards: Vec<W>) -> Self {
         debug_assert!(rewards.is_empty() || rewards.len() == self.choice_count());
         Self { rewards, ..self }
     }
 
-    /// With only some of the choices. It has no rewards.
+    /// A copy with only the choices that `keeps` accepts, without rewards.
     pub fn restricted(&self, keeps: impl Fn(StateId, ChoiceId) -> bool) -> Self {
         let mut choices = Choices::default();
         let mut edges = Sparse::default();
@@ -36,7 +37,8 @@ impl<W: Copy> Explicit<W> {
         Self::new(self.time, self.initial, Some(choices), edges)
     }
 
-    /// With the choices of only some states. A delay whose rates are all 0 is no way to move.
+    /// A copy in which only the states that `moves` accepts keep their choices. A choice without
+    /// edges, such as a delay whose rates are all 0, is dropped too.
     pub fn moving(&self, moves: impl Fn(StateId) -> bool) -> Self {
         self.restricted(|state, choice| moves(state) && !self.edges(choice).is_empty())
     }

@@ -10,7 +10,8 @@ use super::Explicit;
 pub struct ZenoCycle(pub Vec<StateId>);
 
 impl<W: Copy> Explicit<W> {
-    /// The states with actions, each after all those that it leads to.
+    /// The states with actions, each after all such states that it leads to. Fails with a cycle if
+    /// there is no such order.
     pub fn urgent_order(&self) -> Result<Vec<StateId>, ZenoCycle> {
         let successors = self.successors();
         let is_urgent = |state: StateId| self.is_urgent(state);
@@ -34,7 +35,7 @@ impl<W: Copy> Explicit<W> {
         Ok(order)
     }
 
-    /// Given that `member` is on a cycle of states with actions.
+    /// Finds a cycle of states with actions in the component of `member`, which must lie on one.
     fn cycle_through(
         &self,
         member: StateId,
@@ -54,9 +55,10 @@ impl<W: Copy> Explicit<W> {
             }
             path.push(state);
         }
-        // It is shown from the state that was found first.
-        let first = (0..path.len()).min_by_key(|&place| path[place]);
-        first.into_iter().for_each(|first| path.rotate_left(first));
+        // Start the cycle at the state that exploration found first.
+        if let Some(first) = (0..path.len()).min_by_key(|&place| path[place]) {
+            path.rotate_left(first);
+        }
         ZenoCycle(path)
     }
 }

@@ -1,6 +1,7 @@
-//! The parts of guards that are more than a test of one variable, each evaluated once in a state.
+//! Caches the conjuncts of guards, so that equal ones are evaluated only once in each state.
 //!
-//! A generated model repeats the same few, such as a sum of many variables, in thousands of guards.
+//! A generated model repeats a few conjuncts, such as a sum of many variables, in thousands of
+//! guards. Tests of a single variable do not come here: `enabled.rs` handles them.
 
 use std::mem::{Discriminant, discriminant};
 
@@ -9,9 +10,16 @@ use pmc_base::scalar::Scalar;
 use pmc_model::{Expr, Kind, Term};
 use rustc_hash::FxHashMap;
 
-/// An expression without its place in the text. Operands are given by their own numbers.
+/// The structure of an expression, without its source position. Operands are given by the numbers
+/// of their patterns.
 #[derive(PartialEq, Eq, Hash)]
-struct Pattern(Discriminant<Kind>, i64, Option<Scalar>, Vec<usize>);
+struct Pattern {
+    kind: Discriminant<Kind>,
+    /// The operator, the index of the variable, or the value of an integer or Boolean.
+    tag: i64,
+    constant: Option<Scalar>,
+    operands: Vec<usize>,
+}
 
 #[derive(Default)]
 pub struct Conjuncts {
@@ -19,6 +27,7 @@ pub struct Conjuncts {
     numbers: FxHashMap<*const Term, usize>,
     /// By the number of its pattern: the last state that a conjunct was evaluated in, and its truth there.
     known: Vec<(u64, bool)>,
+    /// Counts the states visited, so that older entries of `known` are seen to be stale.
     state: u64,
 }
 
@@ -35,6 +44,7 @@ impl Conjuncts {
         Conjunct { expr, number }
     }
 
+    /// The number of the pattern of `expr`. Structurally equal expressions share a number.
     fn number(&mut self, expr: &Expr) -> usize {
         let term: *const Term = &**expr;
         if let Some(&known) = self.numbers.get(&term) {
@@ -43,7 +53,7 @@ impl Conjuncts {
         let operands: Vec<_> =
             expr.kind.operands().into_iter().map(|operand| self.number(operand)).collect();
         let fresh = self.numbers.len();
-        let (own, value) = match &expr.kind {
+        let (tag, constant) = match &expr.kind {
             Kind::Bool(value) => ((*value).into(), None),
             Kind::Int(value) => (*value, None),
             Kind::Double(value) if value.exact().is_some() => (0, Some(value.clone())),
@@ -53,30 +63,30 @@ impl Conjuncts {
             Kind::Arithmetic(op, ..) => (*op as i64, None),
             Kind::Round(op, _) => (*op as i64, None),
             Kind::Not(_) | Kind::If(..) => (0, None),
-            // These equal nothing else.
+            // A unique tag keeps these expressions from matching any other.
             Kind::Double(_) | Kind::Param(_) | Kind::Query(_) | Kind::Fault(_) => {
                 (-1 - fresh as i64, None)
             }
         };
-        let number = *self
-            .patterns
-            .entry(Pattern(discriminant(&expr.kind), own, value, operands))
-            .or_insert(fresh);
+        let pattern = Pattern { kind: discriminant(&expr.kind), tag, constant, operands };
+        let number = *self.patterns.entry(pattern).or_insert(fresh);
         *self.numbers.entry(term).or_insert(number)
     }
 
-    /// Forgets the truths.
+    /// Invalidates the cached truths. Call it before evaluating guards in another state.
     pub fn next_state(&mut self) {
         self.state += 1;
     }
 
+    /// Whether a conjunct holds in the current state. Only a cache miss adds to `effort`.
     #[inline]
     pub fn holds(&mut self, conjunct: Conjunct, state: &[i64], effort: &mut u64) -> Result<bool> {
-        let known = &mut self.known[conjunct.number];
-        if known.0 != self.state {
+        let (evaluated_in, truth) = &mut self.known[conjunct.number];
+        if *evaluated_in != self.state {
             *effort = effort.saturating_add(conjunct.expr.effort);
-            *known = (self.state, conjunct.expr.truth(state)?);
+            *truth = conjunct.expr.truth(state)?;
+            *evaluated_in = self.state;
         }
-        Ok(known.1)
+        Ok(*truth)
     }
 }

@@ -9,13 +9,16 @@ use pmc_model::{Command, Group};
 use super::conjuncts::{Conjunct, Conjuncts};
 
 /// Below this many commands, trying each is as quick as a look-up.
-const FEW: usize = 6;
+const MIN_SWITCH_COMMANDS: usize = 6;
 /// A table of cases may have this many gaps for each case.
-const GAPS: u64 = 16;
+const MAX_GAPS_PER_CASE: u64 = 16;
 
 /// A decision tree over guards such as `s=3 & ...`.
 pub enum Dispatch<'a> {
+    /// A leaf, whose guards are tested one by one.
     Try(Vec<Guard<'a>>),
+    /// `cases[i]` has the guards that require `variable = first + i`, and `others` those that do
+    /// not fix the variable.
     Switch { variable: usize, first: i64, cases: Vec<Dispatch<'a>>, others: Box<Dispatch<'a>> },
 }
 
@@ -40,7 +43,8 @@ impl<'a> Guard<'a> {
         Self { command, ranges, rest }
     }
 
-    /// Each variable that it fixes, with its value and the place of that test.
+    /// Each variable that the guard fixes to one value, with that value and the index of the test
+    /// in `ranges`.
     fn pins(&self) -> impl Iterator<Item = (usize, i64, usize)> {
         let pins =
             self.ranges.iter().enumerate().filter(|(_, (_, range))| range.start() == range.end());
@@ -62,22 +66,22 @@ impl<'a> Guard<'a> {
 
 impl<'a> Dispatch<'a> {
     pub fn new(group: &'a Group, conjuncts: &mut Conjuncts) -> Self {
-        Self::over(
-            group.commands.iter().map(|command| Guard::new(command, conjuncts)).collect::<Vec<_>>(),
+        Self::from_guards(
+            group.commands.iter().map(|command| Guard::new(command, conjuncts)).collect(),
         )
     }
 
-    fn over(guards: Vec<Guard<'a>>) -> Self {
+    /// Switches on the variable that most guards fix, if its values are dense enough for a table.
+    fn from_guards(guards: Vec<Guard<'a>>) -> Self {
         let mut pinned = BTreeMap::<usize, Vec<i64>>::new();
-        guards
-            .iter()
-            .flat_map(Guard::pins)
-            .for_each(|(variable, value, _)| pinned.entry(variable).or_default().push(value));
+        for (variable, value, _) in guards.iter().flat_map(Guard::pins) {
+            pinned.entry(variable).or_default().push(value);
+        }
         let table = |(variable, values): (usize, Vec<i64>)| {
             let first = *values.iter().min()?;
             let last = *values.iter().max()?;
-            let is_dense = last.abs_diff(first) <= GAPS * values.len() as u64;
-            (is_dense && values.len() > 2 && guards.len() >= FEW).then_some((
+            let is_dense = last.abs_diff(first) <= MAX_GAPS_PER_CASE * values.len() as u64;
+            (is_dense && values.len() > 2 && guards.len() >= MIN_SWITCH_COMMANDS).then_some((
                 values.len(),
                 variable,
                 first,
@@ -87,8 +91,8 @@ impl<'a> Dispatch<'a> {
         let Some((_, variable, first, last)) = pinned.into_iter().filter_map(table).max() else {
             return Self::Try(guards);
         };
-        let (mut cases, mut others): (Vec<_>, _) =
-            ((first..=last).map(|_| Vec::new()).collect::<Vec<_>>(), Vec::new());
+        let mut cases: Vec<_> = (first..=last).map(|_| Vec::new()).collect();
+        let mut others = Vec::new();
         for mut guard in guards {
             let pin = guard.pins().find(|pin| pin.0 == variable);
             match pin {
@@ -102,11 +106,12 @@ impl<'a> Dispatch<'a> {
         Self::Switch {
             variable,
             first,
-            cases: cases.into_iter().map(Self::over).collect(),
-            others: Box::new(Self::over(others)),
+            cases: cases.into_iter().map(Self::from_guards).collect(),
+            others: Box::new(Self::from_guards(others)),
         }
     }
 
+    /// Appends the commands whose guards hold in `state` to `enabled`.
     pub fn collect(
         &self,
         state: &[i64],
@@ -115,19 +120,21 @@ impl<'a> Dispatch<'a> {
         effort: &mut u64,
     ) -> Result<()> {
         match self {
-            Self::Try(guards) => guards.iter().try_for_each(|guard| {
-                if guard.holds(state, conjuncts, effort)? {
-                    enabled.push(guard.command);
+            Self::Try(guards) => {
+                for guard in guards {
+                    if guard.holds(state, conjuncts, effort)? {
+                        enabled.push(guard.command);
+                    }
                 }
                 Ok(())
-            }),
+            }
             Self::Switch { variable, first, cases, others } => {
                 let place = state[*variable]
                     .checked_sub(*first)
                     .and_then(|place| usize::try_from(place).ok());
-                place
-                    .and_then(|place| cases.get(place))
-                    .map_or(Ok(()), |case| case.collect(state, conjuncts, enabled, effort))?;
+                if let Some(case) = place.and_then(|place| cases.get(place)) {
+                    case.collect(state, conjuncts, enabled, effort)?;
+                }
                 others.collect(state, conjuncts, enabled, effort)
             }
         }

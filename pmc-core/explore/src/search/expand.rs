@@ -13,36 +13,39 @@ use pmc_model::{Command, Time, Variable};
 use super::{BATCH, Explorer};
 use crate::afford;
 
+/// The most choices that one synchronisation vector may have in one state.
 const MAX_ACTIONS: usize = 100_000;
 const PROGRESS_EVERY: usize = 1 << 10;
 
 impl<'a> Explorer<'a> {
+    /// Adds the choices of `state`. Their edges stay in a buffer until the next `flush`.
     pub(super) fn expand(&mut self, state: StateId) -> Result<()> {
         if state.index() % PROGRESS_EVERY == PROGRESS_EVERY - 1 {
             self.progress
-                .report(Stage::Exploring { states: self.found.states.count() }, self.model.span)?;
+                .report(Stage::Exploring { states: self.space.states.count() }, self.model.span)?;
         }
         self.weigher.effort +=
             (self.values.len() + self.model.moves.len() + self.enabled.len()) as u64;
         afford(self.weigher.effort, &self.limits, self.model.span)?;
-        self.found.states.unpack(state, &mut self.values);
+        self.space.states.unpack(state, &mut self.values);
         let ways = self.find_enabled()?;
         let actions = if self.model.kind.has_choices() { self.add_actions(state)? } else { 0 };
         // Actions are urgent: no delay ends before one of them is taken.
         if actions == 0 {
             self.add_race(state, ways)?;
         }
-        if let Some(choices) = &mut self.found.choices {
+        if let Some(choices) = &mut self.space.choices {
             let is_instant = actions > 0 && self.model.kind.time() == Time::Continuous;
             choices.push((0..actions.max(1)).map(|_| is_instant));
             if actions == 0 {
-                self.found.actions.push(None);
+                self.space.actions.push(None);
             }
         }
         Ok(())
     }
 
-    /// Adds the one choice in which all enabled commands take part, in so many ways.
+    /// Adds the single choice in which all enabled commands take part. `ways` is the number of
+    /// enabled combinations of commands, which are equally likely in discrete time.
     fn add_race(&mut self, state: StateId, ways: i64) -> Result<()> {
         let start = self.edges.len();
         let mut share = Number::ONE;
@@ -63,8 +66,8 @@ impl<'a> Explorer<'a> {
             }
         }
         if self.edges.len() == start {
-            self.found.deadlocks.push(state);
-            self.arrive(state, Number::ONE);
+            self.space.deadlocks.push(state);
+            self.add_edge(state, Number::ONE);
         }
         self.end_choice();
         Ok(())
@@ -73,23 +76,22 @@ impl<'a> Explorer<'a> {
     fn end_choice(&mut self) {
         self.ends.push(self.edges.len());
         if self.keeps_moves {
-            self.found.moves.push(self.weigher.merged(&mut self.taken));
+            self.space.moves.push(self.weigher.merged(&mut self.taken));
             self.taken.clear();
         }
     }
 
-    /// Adds a choice for each action of a state, and counts them.
+    /// Adds a choice for each action of a state, and returns how many it added.
     fn add_actions(&mut self, state: StateId) -> Result<usize> {
         let mut count = 0;
         for (index, step) in self.model.moves.iter().enumerate() {
             let actions = |&group: &usize| {
                 self.enabled[group].iter().filter(|command| !command.is_delay).count()
             };
-            let ways = step
-                .groups
-                .iter()
-                .map(actions)
-                .try_fold(1_usize, |ways, own| (own > 0).then(|| ways.saturating_mul(own)));
+            let ways =
+                step.groups.iter().map(actions).try_fold(1_usize, |ways, count| {
+                    (count > 0).then(|| ways.saturating_mul(count))
+                });
             let Some(ways) = ways else { continue };
             if ways > MAX_ACTIONS {
                 let message = format!(
@@ -102,12 +104,14 @@ impl<'a> Explorer<'a> {
             for way in 0..ways {
                 self.pick(index, way);
                 self.branch_out(state, &step.groups, Number::ONE)?;
-                self.taken.extend(self.keeps_moves.then_some((index as u32, Number::ONE)));
+                if self.keeps_moves {
+                    self.taken.push((index as u32, Number::ONE));
+                }
                 self.end_choice();
-                let known = self.found.actions.count();
-                self.found.actions.push(Some(&self.action));
+                let known = self.space.actions.count();
+                self.space.actions.push(Some(&self.action));
                 // A new action takes the memory of many edges.
-                let cost = 1 + (self.found.actions.count() - known) * (32 + 6 * step.groups.len());
+                let cost = 1 + (self.space.actions.count() - known) * (32 + 6 * step.groups.len());
                 self.branches_left = self.branches_left.saturating_sub(cost);
                 count += 1;
                 if self.is_full() {
@@ -119,13 +123,15 @@ impl<'a> Explorer<'a> {
         Ok(count)
     }
 
-    /// Chooses the commands of one of the ways to take a synchronisation vector. The last group changes fastest.
+    /// Selects combination number `way` of the enabled commands of synchronisation vector `step`,
+    /// into `picks` and `action`. The last group changes fastest.
     fn pick(&mut self, step: usize, mut way: usize) {
         self.picks.clear();
         self.action.step = step;
         self.action.commands.clear();
         for &group in self.model.moves[step].groups.iter().rev() {
-            let mut actions = self.enabled[group].iter().enumerate().filter(|own| !own.1.is_delay);
+            let mut actions =
+                self.enabled[group].iter().enumerate().filter(|(_, command)| !command.is_delay);
             let count = actions.clone().count();
             let (place, command) =
                 actions.nth(way % count).expect("the way is one of those counted");
@@ -136,7 +142,8 @@ impl<'a> Explorer<'a> {
         self.action.commands.reverse();
     }
 
-    /// Fills `enabled`, and counts the ways to choose commands.
+    /// Fills `enabled`, and returns the number of enabled combinations of commands over all
+    /// synchronisation vectors.
     fn find_enabled(&mut self) -> Result<i64> {
         self.conjuncts.next_state();
         for (dispatch, enabled) in self.dispatch.iter().zip(&mut self.enabled) {
@@ -156,6 +163,8 @@ impl<'a> Explorer<'a> {
         Ok(self.model.moves.iter().fold(0, |total, step| ways(&step.groups).saturating_add(total)))
     }
 
+    /// The command that comes last in the text among those that can be taken, for a warning to
+    /// point at.
     fn last_enabled(&self) -> Option<&'a Command> {
         let possible = self
             .model
@@ -167,10 +176,12 @@ impl<'a> Explorer<'a> {
         commands.max_by_key(|command| command.origin.span.start).copied()
     }
 
-    /// Adds an edge for each way to choose a branch from each of `groups`: of its picked command, or else of any.
+    /// Adds an edge for each combination of one branch from each of `groups`. Branches come from
+    /// the group's picked command if `picks` is set, and otherwise from all its enabled commands.
+    /// `weight` is the product of the weights chosen so far.
     fn branch_out(&mut self, state: StateId, groups: &[usize], weight: Number) -> Result<()> {
         let Some((&group, rest)) = groups.split_first() else {
-            self.arrive(state, weight);
+            self.add_edge(state, weight);
             return Ok(());
         };
         let picked = self.picks.get(rest.len()).map(|&place| place..place + 1);
@@ -207,9 +218,11 @@ impl<'a> Explorer<'a> {
         Ok(())
     }
 
-    fn arrive(&mut self, state: StateId, weight: Number) {
-        self.weigher.effort += 20 + self.found.states.width() as u64;
-        let states = &self.found.states;
+    /// Adds an edge to the state that results from applying `updates` to `state`. An update outside
+    /// its variable's range is recorded as an error and skipped.
+    fn add_edge(&mut self, state: StateId, weight: Number) {
+        self.weigher.effort += 20 + self.space.states.width() as u64;
+        let states = &self.space.states;
         let first = self.packed.len();
         self.packed.extend_from_slice(states.packed(state));
         for &(update, value) in &self.updates {
@@ -225,7 +238,7 @@ impl<'a> Explorer<'a> {
             }
             states.set(&mut self.packed[first..], update.variable, value);
         }
-        // The target stays with its source until `number_targets` looks it up.
+        // The source stands in for the target until `number_targets` looks the target up.
         self.edges.push((state, weight));
         if self.edges.len().is_multiple_of(4 * BATCH) {
             self.number_targets();

@@ -16,6 +16,7 @@ use crate::States;
 /// The lowest and the highest value of each variable.
 type Ranges = [[i64; 2]];
 
+/// Adds the initial states of `model` to `states`. Fails if there are none, or too many to try.
 pub fn insert_initial(model: &Model, states: &mut States, limits: &Limits) -> Result<()> {
     let Some(init) = &model.init else {
         let values: Vec<i64> = model.variables.iter().map(|variable| variable.init).collect();
@@ -31,28 +32,29 @@ pub fn insert_initial(model: &Model, states: &mut States, limits: &Limits) -> Re
     }
     let max_states =
         limits.states.max(Limits::DEFAULT.states).min(limits.states_of(states.width()));
-    let tries = limits.effort() / init.effort.saturating_mul(10);
+    let tries_left = limits.effort() / init.effort.saturating_mul(10);
     if ranges.iter().all(|[low, high]| low <= high) {
-        Search { init, noun, states, max_states, tries }.split(&mut ranges, 0)?;
+        InitialSearch { init, noun, states, max_states, tries_left }.split(&mut ranges, 0)?;
     }
-    match states.count() {
-        0 => Err(Diagnostic::new(init.span, format!("no state satisfies {noun}"))
-            .help("compare it with the ranges of the variables")),
-        _ => Ok(()),
+    if states.count() == 0 {
+        return Err(Diagnostic::new(init.span, format!("no state satisfies {noun}"))
+            .help("compare it with the ranges of the variables"));
     }
+    Ok(())
 }
 
-struct Search<'a> {
+/// The bisection of the variables' ranges for the states that satisfy `init`.
+struct InitialSearch<'a> {
     init: &'a Expr,
-    /// What messages call it.
+    /// What messages call the `init` block in the model's language.
     noun: &'a str,
     states: &'a mut States,
     max_states: u32,
     /// How many more boxes may be tried.
-    tries: u64,
+    tries_left: u64,
 }
 
-impl Search<'_> {
+impl InitialSearch<'_> {
     /// Adds the initial states in a box, in ascending order. The variables before `first` are fixed.
     fn split(&mut self, ranges: &mut Ranges, first: usize) -> Result<()> {
         let Some(variable) = (first..ranges.len()).find(|&v| ranges[v][0] < ranges[v][1]) else {
@@ -82,8 +84,8 @@ impl Search<'_> {
     }
 
     fn count_try(&mut self) -> Result<()> {
-        self.tries = self.tries.saturating_sub(1);
-        if self.states.count() > self.max_states || self.tries == 0 {
+        self.tries_left = self.tries_left.saturating_sub(1);
+        if self.states.count() > self.max_states || self.tries_left == 0 {
             return Err(Diagnostic::new(
                 self.init.span,
                 format!("{} leaves too many states to try", self.noun),
@@ -99,29 +101,29 @@ impl Search<'_> {
 
 /// Encloses the values of `expr` in a box. False is 0, and true is 1.
 fn enclose(expr: &Expr, ranges: &Ranges) -> Interval {
-    let of = |operand: &Expr| enclose(operand, ranges);
+    let bounds = |operand: &Expr| enclose(operand, ranges);
     match &expr.kind {
         Kind::Bool(value) => Interval::exact(u8::from(*value).into()),
         Kind::Int(value) => integers([*value; 2]),
         Kind::Double(value) => value.interval(),
         Kind::Variable(variable) => integers(ranges[*variable]),
-        Kind::Not(a) => of(a).not(),
-        Kind::Logic(Logic::And, a, b) => of(a).least(of(b)),
-        Kind::Logic(Logic::Or, a, b) => of(a).greatest(of(b)),
-        Kind::Logic(Logic::Implies, a, b) => of(a).not().greatest(of(b)),
-        Kind::Logic(Logic::Iff, a, b) => of(a).equal(of(b)),
+        Kind::Not(a) => bounds(a).not(),
+        Kind::Logic(Logic::And, a, b) => bounds(a).least(bounds(b)),
+        Kind::Logic(Logic::Or, a, b) => bounds(a).greatest(bounds(b)),
+        Kind::Logic(Logic::Implies, a, b) => bounds(a).not().greatest(bounds(b)),
+        Kind::Logic(Logic::Iff, a, b) => bounds(a).equal(bounds(b)),
         Kind::Relation(relation, a, b) => match relation {
-            Relation::Less => of(a).less(of(b)),
-            Relation::LessOrEqual => of(a).less_or_equal(of(b)),
-            Relation::Greater => of(b).less(of(a)),
-            Relation::GreaterOrEqual => of(b).less_or_equal(of(a)),
-            Relation::Equal => of(a).equal(of(b)),
-            Relation::NotEqual => of(a).equal(of(b)).not(),
+            Relation::Less => bounds(a).less(bounds(b)),
+            Relation::LessOrEqual => bounds(a).less_or_equal(bounds(b)),
+            Relation::Greater => bounds(b).less(bounds(a)),
+            Relation::GreaterOrEqual => bounds(b).less_or_equal(bounds(a)),
+            Relation::Equal => bounds(a).equal(bounds(b)),
+            Relation::NotEqual => bounds(a).equal(bounds(b)).not(),
         },
-        Kind::If(test, a, b) => of(test).select(of(a), of(b)),
-        Kind::Round(Rounding::Floor, a) => Unary::Floor.apply(of(a)),
+        Kind::If(test, a, b) => bounds(test).select(bounds(a), bounds(b)),
+        Kind::Round(Rounding::Floor, a) => Unary::Floor.apply(bounds(a)),
         Kind::Arithmetic(op, a, b) => match op.binary() {
-            Some(op) => op.apply(of(a), of(b)),
+            Some(op) => op.apply(bounds(a), bounds(b)),
             None => at_a_point(expr, ranges),
         },
         Kind::Round(..) | Kind::Param(_) | Kind::Query(_) | Kind::Fault(_) => {
@@ -142,6 +144,7 @@ fn at_a_point(expr: &Expr, ranges: &Ranges) -> Interval {
     is_fixed(expr, ranges).then(value).flatten().map_or(Interval::UNKNOWN, |value| value.interval())
 }
 
+/// Encloses a range of integers, rounding outward where a float cannot hold an end exactly.
 fn integers([low, high]: [i64; 2]) -> Interval {
     let is_exact = |end: i64| end.unsigned_abs() <= 1 << f64::MANTISSA_DIGITS;
     Interval {

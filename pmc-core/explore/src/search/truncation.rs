@@ -1,8 +1,9 @@
 //! Dynamic truncation: explores only where the probability goes, within the time, the jumps or the
-//! reward that matter. The idea of a cut with a measured loss is that of Zhang, Hermanns, Hahn and Wachter.
+//! reward that matter. The idea of a cut with a measured loss is that of Zhang, Hermanns, Hahn and
+//! Wachter.
 //!
-//! This says how mass moves on each clock, and `flow` moves it. That only chooses the states.
-//! What is lost at the others is measured by `operators::loss`.
+//! This file says how mass moves under each kind of bound, and `flow.rs` moves it. Both only choose
+//! the states. What is lost at the unexplored states is measured by `operators::loss`.
 
 use pmc_base::diagnostic::Result;
 use pmc_base::graph::StateId;
@@ -11,35 +12,38 @@ use pmc_circuit::Number;
 use pmc_model::{Clock, Expr, HorizonSegment, Time};
 
 use super::Explorer;
-use super::flow::{End, Flow, Masses, Pace};
+use super::flow::{Flow, FlowEnd, Masses, StepRule};
 use crate::{Stop, Symbolic};
 
-/// For Chernoff's bound on a reward: its free parameter times the amount that may be earned. The best
-/// one is about the number of jumps that a rare path makes beyond the usual.
+/// The values tried for the free parameter of Chernoff's bound on a reward, each times the reward
+/// bound. The best value is about the number of extra jumps that a rare path makes.
 const TILTS: [f64; 5] = [0.0, 4.0, 16.0, 64.0, 256.0];
 
+/// The settings of a truncated search.
 #[derive(Clone, Debug)]
 pub struct Truncation {
-    /// Values of the parameters. The states are enough for each of these points.
+    /// The points at which mass is simulated. The explored states suffice for each of them.
     pub points: Vec<Vec<Scalar>>,
     /// Less mass than this is dropped.
     pub threshold: f64,
-    /// How many steps without a new state end the search, for each that led to the last.
+    /// The simulation ends after about this many times the number of steps that it took to find the
+    /// latest new state.
     pub idle_steps: u64,
-    /// It also stops past so many states. Unlike the limit of the extent, this leaves that on work alone.
+    /// A further limit on the states. Unlike the limit in `Extent`, it does not lower the limit on
+    /// work.
     pub max_states: usize,
     /// The reward structures that get an estimate beyond the cut, even if a bound is known.
     pub estimated: Vec<usize>,
 }
 
-/// Gives the limit that stopped it, if one did.
+/// Expands the states that matter to the properties at each point. Returns the limit that stopped
+/// the search, or `None` if it finished.
 pub(super) fn follow_mass(
     explorer: &mut Explorer,
     truncation: &Truncation,
 ) -> Result<Option<Stop>> {
     let model = explorer.model;
-    let start: Masses =
-        StateId::below(explorer.found.initial).map(|state| (state, 1.0)).collect::<Vec<_>>();
+    let start: Masses = StateId::below(explorer.space.initial).map(|state| (state, 1.0)).collect();
     for point in &truncation.points {
         let circuit = &mut *explorer.weigher.circuit;
         let point: Vec<Number> =
@@ -51,45 +55,45 @@ pub(super) fn follow_mass(
             Ok(circuit.value(number).map_or(0.0, Scalar::to_f64))
         };
         let formulas = model.properties.iter().map(|property| &property.formula);
-        let mut legs = model.horizon(formulas, &mut value)?;
+        let mut segments = model.horizon(formulas, &mut value)?;
         // Even a formula without an operator has the commands of its initial states checked.
-        legs.extend(legs.is_empty().then(|| HorizonSegment {
-            clock: Clock::Time,
-            amount: 0.0,
-            then: Vec::new(),
-        }));
+        if segments.is_empty() {
+            segments.push(HorizonSegment { clock: Clock::Time, amount: 0.0, then: Vec::new() });
+        }
         let mut flow = Flow::new(explorer, truncation, point);
-        if let Some(stop) = follow(&mut flow, model.kind.time(), &legs, &start)? {
+        if let Some(stop) = follow(&mut flow, model.kind.time(), &segments, &start)? {
             return Ok(Some(stop));
         }
     }
     Ok(None)
 }
 
+/// Simulates each segment from `start`, and then the segments nested in it from the states that it
+/// visited. Returns the limit that stopped the search, if any.
 fn follow(
     flow: &mut Flow,
     time: Time,
-    legs: &[HorizonSegment],
+    segments: &[HorizonSegment],
     start: &Masses,
 ) -> Result<Option<Stop>> {
-    for &HorizonSegment { clock, amount, ref then } in legs {
+    for &HorizonSegment { clock, amount, ref then } in segments {
         let within_steps = |step: u64| f64::from(step as f64 <= amount);
         let end = match (clock, time) {
             (Clock::Time, Time::Continuous) => in_time(flow, start, amount)?,
             (Clock::Time, Time::Discrete) => {
-                let pace = |exit: f64, _| Some(Pace { totals: [1.0], stay: 1.0 - exit });
-                flow.run(start, [1.0], None, within_steps, pace)?
+                let step_rule = |exit: f64, _| Some(StepRule { totals: [1.0], stay: 1.0 - exit });
+                flow.run(start, [1.0], None, within_steps, step_rule)?
             }
             (Clock::Jumps, _) => {
-                let pace = |exit, _| Some(Pace { totals: [exit], stay: 0.0 });
-                flow.run(start, [1.0], None, within_steps, pace)?
+                let step_rule = |exit, _| Some(StepRule { totals: [exit], stay: 0.0 });
+                flow.run(start, [1.0], None, within_steps, step_rule)?
             }
             (Clock::Reward(structure), _) => on_reward(flow, time, start, structure, amount)?,
         };
         let stop = match end {
-            End::Done(visited) => follow(flow, time, then, &visited)?,
-            End::Faster(_) => Some(Stop::Work),
-            End::AtLimit(stop) => Some(stop),
+            FlowEnd::Done(visited) => follow(flow, time, then, &visited)?,
+            FlowEnd::RateExceeded(_) => Some(Stop::Work),
+            FlowEnd::AtLimit(stop) => Some(stop),
         };
         if stop.is_some() {
             return Ok(stop);
@@ -98,40 +102,44 @@ fn follow(
     Ok(None)
 }
 
-/// By uniformisation, with a faster clock for as long as a state needs one and the work allows it.
-fn in_time(flow: &mut Flow, start: &Masses, horizon: f64) -> Result<End> {
+/// Simulates up to the time `horizon` by uniformisation. It restarts at a higher rate whenever a
+/// state needs one, as long as the limit on work allows.
+fn in_time(flow: &mut Flow, start: &Masses, horizon: f64) -> Result<FlowEnd> {
     let mut rate = f64::MIN_POSITIVE;
     loop {
         let chance = |step: u64| chance_of_more(step as f64, rate * horizon);
-        let pace =
-            |exit: f64, _| (exit <= rate).then_some(Pace { totals: [rate], stay: rate - exit });
-        match flow.run(start, [1.0], None, chance, pace)? {
-            // With room to spare, so that it seldom starts again.
-            End::Faster(exit) if flow.affords(exit * horizon) => rate = 1.4 * exit,
+        let step_rule =
+            |exit: f64, _| (exit <= rate).then_some(StepRule { totals: [rate], stay: rate - exit });
+        match flow.run(start, [1.0], None, chance, step_rule)? {
+            // The factor leaves room to spare, so that restarts are rare.
+            FlowEnd::RateExceeded(exit) if flow.affords(exit * horizon) => rate = 1.4 * exit,
             end => return Ok(end),
         }
     }
 }
 
-/// Jump by jump, since a state without a reward takes no time on this clock. The chance of a path with
-/// a reward R of at most y is below the mean of exp(s (y - R)) for each s, and each lane carries one.
+/// Simulates until `max_reward` is earned. It goes jump by jump, since a state without a reward
+/// uses up none of the bound.
+///
+/// By Chernoff's bound, the probability that the reward R is at most y is at most the mean of exp(s
+/// (y - R)), for each s ≥ 0. Each lane carries that mean for one s.
 fn on_reward(
     flow: &mut Flow,
     time: Time,
     start: &Masses,
     structure: usize,
-    most: f64,
-) -> Result<End> {
-    let pace = |exit: f64, reward: f64| {
+    max_reward: f64,
+) -> Result<FlowEnd> {
+    let step_rule = |exit: f64, reward: f64| {
         // The mean of exp(-s R) for one stay is exit / total: it is exponential, or geometric.
         let total = |tilt: f64| match time {
             _ if tilt == 0.0 || reward == 0.0 => exit,
-            Time::Continuous => exit + tilt * reward / most.max(0.0),
-            Time::Discrete => exit + (tilt * reward / most.max(0.0)).exp_m1(),
+            Time::Continuous => exit + tilt * reward / max_reward.max(0.0),
+            Time::Discrete => exit + (tilt * reward / max_reward.max(0.0)).exp_m1(),
         };
-        Some(Pace { totals: TILTS.map(total), stay: 0.0 })
+        Some(StepRule { totals: TILTS.map(total), stay: 0.0 })
     };
-    flow.run(start, TILTS.map(f64::exp), Some(structure), |_| 1.0, pace)
+    flow.run(start, TILTS.map(f64::exp), Some(structure), |_| 1.0, step_rule)
 }
 
 /// Chernoff's bound on the chance that a Poisson clock ticks more than `ticks` times.

@@ -1,4 +1,5 @@
-//! The weights of a command's branches in a state, checked, and in a DTMC scaled to add up to 1.
+//! Evaluates and checks the weights of a command's branches in a state. Probabilities are scaled to
+//! add up to exactly 1.
 
 use std::collections::BTreeSet;
 use std::rc::Rc;
@@ -11,13 +12,14 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::{ConditionRole, Conditions, Symbolic, rows};
 
-/// A new weight takes the time and the memory of many states.
+/// The effort charged for each new node of the circuit, which takes the time and the memory of many
+/// states.
 const NODE_EFFORT: u64 = 1_000;
 /// The most sets of weights that are remembered for one command.
-const MAX_KNOWN: usize = 1 << 16;
+const MAX_CACHED: usize = 1 << 16;
 
-/// A command with its weights, as they are written, in some state. Of those in which they are all
-/// constant, one stands for the rest.
+/// A command with its weights in some state, before they are scaled. Of the states in which all its
+/// weights are constant, only the first is recorded.
 #[derive(Debug)]
 pub struct Branching {
     pub branches: Vec<(Span, Number)>,
@@ -26,21 +28,25 @@ pub struct Branching {
     pub is_delay: bool,
 }
 
-/// The weights of a command so far. They depend on few variables, so most states repeat another's.
-struct Known {
+/// The weights of one command in the states so far. They depend on few variables, so most states
+/// repeat the weights of an earlier one.
+struct WeightCache {
+    /// The variables that the weights depend on.
     variables: Vec<usize>,
-    /// By the values of those, as digits of one number. None if that would be too large.
+    /// Keyed by the values of `variables`, read as the digits of one number. `None` if that number
+    /// could overflow.
     weights: Option<FxHashMap<u64, Rc<[Number]>>>,
 }
 
-impl Known {
+impl WeightCache {
     fn new(command: &Command, model: &Model) -> Self {
         let mut variables = BTreeSet::new();
         let weights = command.branches.iter().map(|branch| &branch.weight);
-        weights
-            .chain(&command.positive_factors)
-            .chain(command.distributions.iter().flat_map(|own| &own.probabilities))
-            .for_each(|expr| expr.collect_variables(&mut variables));
+        let probabilities =
+            command.distributions.iter().flat_map(|distribution| &distribution.probabilities);
+        for expr in weights.chain(&command.positive_factors).chain(probabilities) {
+            expr.collect_variables(&mut variables);
+        }
         let count = variables.iter().try_fold(1_u64, |count, &variable| {
             count.checked_mul(model.variables[variable].size())
         });
@@ -58,17 +64,19 @@ impl Known {
     }
 }
 
+/// Evaluates weights to nodes of the circuit, and caches them with their products and sums.
 pub struct Weigher<'a> {
     pub model: &'a Model,
     pub circuit: &'a mut Circuit,
     pub branchings: Vec<Branching>,
-    /// The search goes on after these, to find others.
+    /// Errors that do not end the search, so that one run reports several.
     pub errors: Errors,
-    /// That of all the expressions so far.
+    /// The work spent on evaluating expressions so far.
     pub effort: u64,
     conditions: &'a mut Conditions,
     params: Vec<Number>,
-    known: FxHashMap<*const Command, Known>,
+    known: FxHashMap<*const Command, WeightCache>,
+    /// Maps weights that have passed `check` to their scaled form.
     checked: FxHashMap<Vec<Number>, Rc<[Number]>>,
     /// The weights that each command has a `Branching` for. Constant ones are left out of the key.
     recorded: FxHashSet<(*const Command, Vec<Number>)>,
@@ -79,25 +87,27 @@ pub struct Weigher<'a> {
 impl<'a> Weigher<'a> {
     pub fn new(model: &'a Model, circuit: &'a mut Circuit, conditions: &'a mut Conditions) -> Self {
         let params = circuit.params();
-        let (branchings, known, checked, recorded, products, totals) = Default::default();
         Self {
             model,
             circuit,
-            branchings,
+            branchings: Vec::new(),
             errors: Errors::default(),
             effort: 0,
             conditions,
             params,
-            known,
-            checked,
-            recorded,
-            products,
-            totals,
+            known: FxHashMap::default(),
+            checked: FxHashMap::default(),
+            recorded: FxHashSet::default(),
+            products: FxHashMap::default(),
+            totals: FxHashMap::default(),
         }
     }
 
+    /// The checked and scaled weight of each branch of `command` in `state`. Invalid weights are
+    /// recorded in `errors` and returned as written.
     pub fn weigh(&mut self, command: &Command, state: &[i64]) -> Result<Rc<[Number]>> {
-        let known = self.known.entry(command).or_insert_with(|| Known::new(command, self.model));
+        let known =
+            self.known.entry(command).or_insert_with(|| WeightCache::new(command, self.model));
         let key = known.key(self.model, state);
         self.effort += known.variables.len() as u64;
         if let Some(weights) = known.weights.as_ref().and_then(|weights| weights.get(&key)) {
@@ -108,7 +118,7 @@ impl<'a> Weigher<'a> {
             .known
             .get_mut(&std::ptr::from_ref(command))
             .and_then(|known| known.weights.as_mut());
-        if let Some(known) = known.filter(|known| known.len() < MAX_KNOWN) {
+        if let Some(known) = known.filter(|known| known.len() < MAX_CACHED) {
             known.insert(key, Rc::clone(&weights));
         }
         Ok(weights)
@@ -129,19 +139,11 @@ impl<'a> Weigher<'a> {
         }
         // The probabilities that split a rate of 0 are often 0/0.
         if !command.is_delay || written.iter().any(|&weight| weight != Number::ZERO) {
-            command.distributions.iter().try_for_each(|own| self.check_factors(own, state))?;
+            for distribution in &command.distributions {
+                self.check_factors(distribution, state)?;
+            }
         }
-        let is_parametric = written.iter().any(|&weight| !self.circuit.is_constant(weight));
-        let key = if is_parametric { written.clone() } else { Vec::new() };
-        if self.recorded.insert((command, key)) {
-            let total = self.total(&written);
-            let spans = command.branches.iter().map(|branch| branch.span);
-            self.branchings.push(Branching {
-                branches: spans.zip(written.clone()).collect(),
-                is_delay: command.is_delay,
-                adds_up: self.circuit.is_constant(total),
-            });
-        }
+        self.record_branching(command, &written);
         let weights = match self.checked.get(&written) {
             Some(weights) => Rc::clone(weights),
             None => {
@@ -158,8 +160,26 @@ impl<'a> Weigher<'a> {
         Ok(weights)
     }
 
-    /// Whether a guard's test of a factor of its rate lets the rate stand. A factor that subtracts
-    /// nothing is, like any rate, not negative at a valid point, and where it is 0 so is the rate.
+    /// Adds a `Branching` for a command with these weights, unless one stands for them already.
+    fn record_branching(&mut self, command: &Command, written: &[Number]) {
+        let is_parametric = written.iter().any(|&weight| !self.circuit.is_constant(weight));
+        let key = if is_parametric { written.to_vec() } else { Vec::new() };
+        if self.recorded.insert((command, key)) {
+            let total = self.total(written);
+            let spans = command.branches.iter().map(|branch| branch.span);
+            self.branchings.push(Branching {
+                branches: spans.zip(written.iter().copied()).collect(),
+                is_delay: command.is_delay,
+                adds_up: self.circuit.is_constant(total),
+            });
+        }
+    }
+
+    /// The truth that stands for a guard's test `factor > 0`, where `factor` is a factor of the
+    /// command's rate.
+    ///
+    /// A parametric factor without subtraction is required to be non-negative, like any rate. Where
+    /// it is 0 so is the rate, so only the sign of its constant coefficient needs a test.
     fn is_above_zero(&mut self, factor: &Expr, state: &[i64]) -> Result<Truth> {
         let circuit = &mut *self.circuit;
         let number =
@@ -181,6 +201,8 @@ impl<'a> Weigher<'a> {
         Ok(circuit.relate(Relation::Less, Number::ZERO, scale))
     }
 
+    /// Checks that the probabilities that split a weight form a distribution, and records an error
+    /// if they do not.
     fn check_factors(&mut self, distribution: &Distribution, state: &[i64]) -> Result<()> {
         let Distribution { probabilities, span } = distribution;
         let mut symbolic =
@@ -194,6 +216,7 @@ impl<'a> Weigher<'a> {
         Ok(())
     }
 
+    /// Checks each constant weight against its role, and adds a condition for each parametric one.
     fn check_each<'e>(
         &mut self,
         role: ConditionRole,
@@ -253,6 +276,8 @@ impl<'a> Weigher<'a> {
             || rows::rounding_explains(self.circuit, weights, distance)
     }
 
+    /// Checks the weights of a command. Returns rates unchanged, and probabilities divided by their
+    /// total.
     fn check(
         &mut self,
         command: &Command,
@@ -260,18 +285,23 @@ impl<'a> Weigher<'a> {
         state: &[i64],
     ) -> Result<Vec<Number>> {
         let role = if command.is_delay { ConditionRole::Rate } else { ConditionRole::Probability };
-        self.check_each(role, command.branches.iter().map(|own| &own.weight), weights, state)?;
+        self.check_each(
+            role,
+            command.branches.iter().map(|branch| &branch.weight),
+            weights,
+            state,
+        )?;
         if command.is_delay {
             return Ok(weights.to_vec());
         }
         let unweighted = command.branches.iter().any(|branch| branch.weight.span == branch.span);
-        let total =
-            self.check_total(weights, command.origin.span, state).map_err(
-                |error| match unweighted && weights.len() > 1 {
-                    true => error.help(self.model.hints.unweighted_branch),
-                    false => error,
-                },
-            )?;
+        let total = self.check_total(weights, command.origin.span, state).map_err(|error| {
+            if unweighted && weights.len() > 1 {
+                error.help(self.model.hints.unweighted_branch)
+            } else {
+                error
+            }
+        })?;
         Ok(weights.iter().map(|&weight| self.circuit.div(weight, total)).collect())
     }
 
@@ -298,7 +328,7 @@ impl<'a> Weigher<'a> {
         total
     }
 
-    /// The entries by their key, with the weights of equal keys added up.
+    /// Sorts the entries by key, and adds up the weights of equal keys.
     pub fn merged<K: Copy + Ord>(
         &mut self,
         entries: &mut [(K, Number)],
