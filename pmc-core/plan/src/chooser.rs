@@ -6,10 +6,12 @@ use pmc_circuit::Tape;
 
 use super::{Actions, Answer, Clock, Plan, Policy};
 
+/// A policy, prepared for evaluation in a range of states.
 #[derive(Debug)]
 pub struct Chooser<'a> {
     actions: &'a Actions,
     states: Range<usize>,
+    /// Computes the index of the best action in the menu of each state.
     places: Tape<'a>,
     pub clock: Option<Clock>,
     /// The time bound.
@@ -17,7 +19,8 @@ pub struct Chooser<'a> {
 }
 
 impl Plan {
-    /// For some of `Plan::states`. None if the property has no policy.
+    /// Prepares the policy of `answer` for a range of `Plan::states`. Returns `None` if the
+    /// property has no policy.
     pub fn chooser(&self, answer: &Answer, states: Range<usize>) -> Option<Chooser<'_>> {
         let Policy { clock, by_state } = answer.policy.as_ref()?;
         let clock = clock.map(|clock| clock.0);
@@ -40,7 +43,8 @@ impl<'a> Chooser<'a> {
         }
     }
 
-    /// The best action of each state that has one, with so much of the bound `left`. None if there is no answer.
+    /// The best action of each state when `left` steps or time remain, or `None` for a state
+    /// without actions. The whole result is `None` if the policy has no answer at this point.
     pub fn actions(&self, point: &[f64], left: f64) -> Option<Vec<Option<&'a str>>> {
         let Actions { names, menus, by_state } = self.actions;
         let name = |(state, place): (usize, f64)| {

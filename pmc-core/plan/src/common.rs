@@ -1,4 +1,5 @@
-//! What the plans of a family must have in common: their events and their actions.
+//! Makes the plans of a family agree on their events and their actions, since one generated
+//! interface serves them all.
 
 use std::collections::BTreeSet;
 
@@ -9,38 +10,44 @@ use pmc_explore::ConditionRole;
 
 use super::{Distribution, Family, Plan, Sighting};
 
-/// What tells one choice from another: the parameter of each outcome, and its scale.
-fn key(choice: &Distribution) -> Vec<Option<(usize, Scalar)>> {
-    choice.outcomes.iter().map(|event| event.param.clone()).collect()
+/// Identifies a distribution across plans, by the parameter and the scale of each outcome.
+fn key(distribution: &Distribution) -> Vec<Option<(usize, Scalar)>> {
+    distribution.outcomes.iter().map(|event| event.param.clone()).collect()
 }
 
-fn find<'a>(plan: &'a Plan, choice: &Distribution) -> Option<&'a Distribution> {
-    plan.distributions.iter().find(|own| key(own) == key(choice))
+fn find<'a>(plan: &'a Plan, distribution: &Distribution) -> Option<&'a Distribution> {
+    plan.distributions.iter().find(|other| key(other) == key(distribution))
 }
 
-/// The choices of all plans, each with the branches of all.
+/// The union of the distributions of all plans. Each event lists its branches from every plan, with
+/// the settings under which a branch counts unless it does under all.
 pub fn shared_events(family: &Family, plans: &[Plan]) -> Result<Vec<Distribution>> {
     let mut shared: Vec<Distribution> =
         plans.iter().flat_map(|plan| plan.distributions.clone()).collect();
-    shared.sort_by_key(|choice| key(choice).into_iter().flatten().next().map(|own| own.0));
+    shared.sort_by_key(|distribution| {
+        key(distribution).into_iter().flatten().next().map(|(param, _)| param)
+    });
     shared.dedup_by(|a, b| key(a) == key(b));
-    for choice in &mut shared {
-        let each: Vec<_> = plans.iter().map(|plan| find(plan, choice)).collect();
-        for case in (0..plans.len()).filter(|&case| each[case].is_none()) {
-            refuse_other_use(&plans[case], choice).map_err(|error| family.blame(case, error))?;
+    for distribution in &mut shared {
+        let by_case: Vec<_> = plans.iter().map(|plan| find(plan, distribution)).collect();
+        for case in (0..plans.len()).filter(|&case| by_case[case].is_none()) {
+            refuse_other_use(&plans[case], distribution)
+                .map_err(|error| family.blame(case, error))?;
         }
-        for (place, event) in choice.outcomes.iter_mut().enumerate() {
-            let branches =
-                |case: usize| each[case].map_or(&[][..], |own| &own.outcomes[place].branches);
+        for (place, event) in distribution.outcomes.iter_mut().enumerate() {
+            let branches = |case: usize| {
+                by_case[case].map_or(&[][..], |in_plan| &in_plan.outcomes[place].branches)
+            };
             event.branches.clear();
-            for (first, branch) in
-                (0..plans.len()).flat_map(|case| branches(case).iter().map(move |own| (case, own)))
+            for (first, branch) in (0..plans.len())
+                .flat_map(|case| branches(case).iter().map(move |branch| (case, branch)))
             {
                 let cases: Vec<usize> =
                     (0..plans.len()).filter(|&case| branches(case).contains(branch)).collect();
                 if cases[0] == first {
-                    let some = cases.iter().filter(|_| cases.len() < plans.len());
-                    let settings: Vec<_> = some.map(|&case| family.describe(case)).collect();
+                    let partial_cases = cases.iter().filter(|_| cases.len() < plans.len());
+                    let settings: Vec<_> =
+                        partial_cases.map(|&case| family.describe(case)).collect();
                     event.branches.push(Sighting { settings, ..branch.clone() });
                 }
             }
@@ -49,21 +56,23 @@ pub fn shared_events(family: &Family, plans: &[Plan]) -> Result<Vec<Distribution
     Ok(shared)
 }
 
-/// One monitor serves all plans, so one that lacks a choice must not use its parameters.
-fn refuse_other_use(plan: &Plan, choice: &Distribution) -> Result<()> {
-    let learnt: Vec<usize> = key(choice).into_iter().flatten().map(|own| own.0).collect();
+/// Fails if `plan`, which lacks `distribution`, still uses its parameters. One monitor serves all
+/// plans, so it must learn a parameter from the same events in each.
+fn refuse_other_use(plan: &Plan, distribution: &Distribution) -> Result<()> {
+    let learnt: Vec<usize> =
+        key(distribution).into_iter().flatten().map(|(param, _)| param).collect();
     let is_weight = |role| matches!(role, ConditionRole::Probability | ConditionRole::Rate);
     let weights = plan
         .conditions
         .iter()
-        .filter(|own| is_weight(own.role))
-        .map(|own| (vec![own.number.node()], own.span));
-    // A weight that is always valid has no condition.
+        .filter(|condition| is_weight(condition.role))
+        .map(|condition| (vec![condition.number.node()], condition.span));
+    // A weight that is always valid has no condition, so the properties are searched too.
     for (nodes, span) in
         weights.chain(plan.properties.iter().map(|answer| (answer.initial.nodes(), answer.span)))
     {
         if let Some(param) =
-            plan.circuit.params_of(&nodes).into_iter().find(|own| learnt.contains(own))
+            plan.circuit.params_of(&nodes).into_iter().find(|param| learnt.contains(param))
         {
             let message = format!(
                 "`{}` is not learnt from the same events in every setting",
@@ -81,7 +90,7 @@ pub fn share_actions(plans: &mut [Plan]) {
     let names: BTreeSet<&String> = plans.iter().flat_map(|plan| &plan.actions.names).collect();
     let names: Vec<String> = names.into_iter().cloned().collect();
     for actions in
-        plans.iter_mut().map(|plan| &mut plan.actions).filter(|own| !own.names.is_empty())
+        plans.iter_mut().map(|plan| &mut plan.actions).filter(|actions| !actions.names.is_empty())
     {
         for place in actions.menus.iter_mut().flatten() {
             *place = names.partition_point(|other| *other < actions.names[*place]);

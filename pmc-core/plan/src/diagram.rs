@@ -17,14 +17,14 @@ pub struct Diagram {
 
 #[derive(Clone, Debug)]
 pub struct Vertex {
-    /// Its variables.
+    /// The values of the state's variables.
     pub text: String,
     pub labels: Vec<String>,
     pub is_initial: bool,
 }
 
 impl Diagram {
-    /// None if the chain is large, or cut off.
+    /// Describes a model for drawing. Returns `None` if it is too large, or truncated.
     pub fn of(
         model: &Model,
         space: &StateSpace,
@@ -32,10 +32,12 @@ impl Diagram {
         params: &[String],
     ) -> Option<Self> {
         let explicit = &space.explicit;
-        (explicit.state_count() <= MAX_STATES
-            && explicit.transition_count() <= MAX_EDGES
-            && space.cut.is_none())
-        .then_some(())?;
+        if explicit.state_count() > MAX_STATES
+            || explicit.transition_count() > MAX_EDGES
+            || space.cut.is_some()
+        {
+            return None;
+        }
         let vertex = |state: StateId| {
             let values = space.states.values(state);
             let labels = model

@@ -21,14 +21,17 @@ pub struct Distribution {
     pub outcomes: Vec<Event>,
 }
 
+/// One outcome of a distribution, which a monitor counts.
 #[derive(Clone, Debug)]
 pub struct Event {
-    /// The parameter, which is this multiple of the outcome's share. None for the rest.
+    /// The index of the outcome's parameter, and the scale that turns the outcome's share into that
+    /// parameter. `None` for the rest, such as `1-x-y`.
     pub param: Option<(usize, Scalar)>,
-    /// The branches that have it as a factor.
+    /// The branches whose weight has this outcome as a factor.
     pub branches: Vec<Sighting>,
 }
 
+/// Parameters whose shares add up to 1, together with a rest if `has_rest` is set.
 #[derive(Clone, Debug, PartialEq, Eq)]
 struct Simplex {
     /// Each parameter, and its value where it has the whole share.
@@ -36,32 +39,46 @@ struct Simplex {
     has_rest: bool,
 }
 
-/// A constant, and a coefficient for each parameter.
-type Linear = (Rational, BTreeMap<usize, Rational>);
+/// A constant plus a linear combination of parameters.
+pub(super) struct Linear {
+    pub constant: Rational,
+    /// The coefficient of each parameter. None of them is 0.
+    pub coefficients: BTreeMap<usize, Rational>,
+}
 
-/// What the branches of a command say. An outcome is a parameter or the rest, of one of the simplices.
-struct Reading {
+/// The weights of a command, split into factors that are each an outcome of a simplex.
+struct Factorisation {
     simplices: Vec<Simplex>,
+    /// For each factor: the index of its simplex, its parameter (`None` for the rest), and its
+    /// branch.
     outcomes: Vec<(usize, Option<usize>, Span)>,
 }
 
-/// A branch that has an outcome as a factor, with the number of its branching.
-type Counted = (Option<usize>, Span, usize);
+/// A branch whose weight has an outcome as a factor.
+struct CountedBranch {
+    /// The outcome's parameter, or `None` for the rest.
+    param: Option<usize>,
+    span: Span,
+    /// The index of the branching that the branch belongs to.
+    branching: usize,
+}
 
+/// The distributions that a monitor can learn. Adds a warning for each command that could be
+/// mistaken for evidence about them.
 pub fn distributions(sightings: &Sightings, warnings: &mut Vec<Diagnostic>) -> Vec<Distribution> {
     let circuit = sightings.circuit;
     let branchings = sightings.branchings;
-    let mut readings: Vec<(usize, Reading)> = (0..branchings.len())
-        .filter_map(|index| Some((index, read(circuit, &branchings[index])?)))
+    let mut factorisations: Vec<(usize, Factorisation)> = (0..branchings.len())
+        .filter_map(|index| Some((index, factorise(circuit, &branchings[index])?)))
         .collect();
-    // A parameter belongs to one choice. Where commands disagree, the larger says more.
-    readings.sort_by_key(|(_, reading)| {
-        std::cmp::Reverse(reading.simplices.iter().map(|simplex| simplex.members.len()).max())
+    // A parameter belongs to one simplex. Where commands disagree, the larger simplex says more.
+    factorisations.sort_by_key(|(_, factorisation)| {
+        std::cmp::Reverse(factorisation.simplices.iter().map(|simplex| simplex.members.len()).max())
     });
-    let mut found = BTreeMap::<usize, (Simplex, Vec<Counted>)>::new();
+    let mut by_first_param = BTreeMap::<usize, (Simplex, Vec<CountedBranch>)>::new();
     let mut owners = BTreeMap::<usize, Simplex>::new();
     let mut is_counted = vec![false; branchings.len()];
-    for (branching, Reading { simplices, outcomes }) in readings {
+    for (branching, Factorisation { simplices, outcomes }) in factorisations {
         let fits = |simplex: &Simplex| {
             simplex
                 .members
@@ -76,25 +93,29 @@ pub fn distributions(sightings: &Sightings, warnings: &mut Vec<Diagnostic>) -> V
                     owners.insert(param, simplex.clone());
                 }
                 let first = simplex.members.keys().next().copied().expect("a simplex has a member");
-                let (_, counted) = found.entry(first).or_insert((simplex.clone(), Vec::new()));
-                counted.push((outcome, span, branching));
+                let (_, counted) =
+                    by_first_param.entry(first).or_insert((simplex.clone(), Vec::new()));
+                counted.push(CountedBranch { param: outcome, span, branching });
             }
         }
     }
     warnings.extend(uncounted(sightings, &is_counted, &owners.keys().copied().collect::<Vec<_>>()));
-    let choice = |(simplex, counted): (Simplex, Vec<Counted>)| {
+    let distribution = |(simplex, counted): (Simplex, Vec<CountedBranch>)| {
         let params =
             simplex.members.into_iter().map(|(param, scale)| Some((param, Scalar::Exact(scale))));
         let event = |param: Option<(usize, Scalar)>| {
-            let own =
-                counted.iter().filter(|branch| branch.0 == param.as_ref().map(|param| param.0));
-            Event { branches: sightings.of(own.map(|branch| (branch.1, branch.2))), param }
+            let index = param.as_ref().map(|&(index, _)| index);
+            let branches = counted.iter().filter(|branch| branch.param == index);
+            Event {
+                branches: sightings.of(branches.map(|branch| (branch.span, branch.branching))),
+                param,
+            }
         };
         Distribution {
             outcomes: params.chain(simplex.has_rest.then_some(None)).map(event).collect(),
         }
     };
-    found.into_values().map(choice).collect()
+    by_first_param.into_values().map(distribution).collect()
 }
 
 /// A warning for each command whose weights have a `learnt` parameter, but are not always counted. A
@@ -111,12 +132,13 @@ fn uncounted(sightings: &Sightings, is_counted: &[bool], learnt: &[usize]) -> Ve
             let matters = |param: &usize| is_partly_counted || learnt.contains(param);
             Some((span, circuit.params_of(&[weight]).into_iter().find(matters)?))
         })?;
-        let message = match is_partly_counted {
-            true => "the monitor can count this command only with some of its weights".to_owned(),
-            false => format!(
+        let message = if is_partly_counted {
+            "the monitor can count this command only with some of its weights".to_owned()
+        } else {
+            format!(
                 "the monitor learns `{}` from another command, and cannot count this one",
                 params[param]
-            ),
+            )
         };
         let help = "report its events only where the documentation of `Event` says; any other report biases the estimate";
         warned.insert(command(branching)).then(|| *Diagnostic::new(span, message).help(help))
@@ -124,7 +146,8 @@ fn uncounted(sightings: &Sightings, is_counted: &[bool], learnt: &[usize]) -> Ve
     rows().filter(|row| !*row.1).map(|row| row.0).filter_map(warning).collect()
 }
 
-fn read(circuit: &Circuit, branching: &Branching) -> Option<Reading> {
+/// Splits the weights of a command into outcomes. Returns `None` if the command cannot be counted.
+fn factorise(circuit: &Circuit, branching: &Branching) -> Option<Factorisation> {
     let mut factors = Vec::new();
     for &(span, weight) in &branching.branches {
         let mut pending = vec![weight.node()];
@@ -137,14 +160,15 @@ fn read(circuit: &Circuit, branching: &Branching) -> Option<Reading> {
         }
     }
     let mut simplices: Vec<Simplex> = Vec::new();
-    match branching.adds_up {
-        true => simplices.extend(factors.iter().filter_map(|factor| rest_of(&factor.0))),
-        false => simplices.push(without_rest(circuit, branching)?),
+    if branching.adds_up {
+        simplices.extend(factors.iter().filter_map(|(factor, _)| rest_of(factor)));
+    } else {
+        simplices.push(without_rest(circuit, branching)?);
     }
     let owner =
         |param: &usize| simplices.iter().position(|simplex| simplex.members.contains_key(param));
     let outcome = |(factor, span): &(Linear, Span)| {
-        let (param, coefficient) = factor.1.iter().next()?;
+        let (param, coefficient) = factor.coefficients.iter().next()?;
         match rest_of(factor) {
             Some(rest) => owner(param)
                 .filter(|_| {
@@ -153,16 +177,19 @@ fn read(circuit: &Circuit, branching: &Branching) -> Option<Reading> {
                         .all(|member| owner(member).is_some_and(|index| simplices[index] == rest))
                 })
                 .map(|index| (index, None, *span)),
-            None => (factor.0.is_zero() && factor.1.len() == 1 && *coefficient > Rational::ZERO)
+            None => (factor.constant.is_zero()
+                && factor.coefficients.len() == 1
+                && *coefficient > Rational::ZERO)
                 .then_some((owner(param)?, Some(*param), *span)),
         }
     };
     let outcomes = factors.iter().map(outcome).collect::<Option<Vec<_>>>()?;
-    Some(Reading { simplices, outcomes })
+    Some(Factorisation { simplices, outcomes })
 }
 
-/// The simplex of which this is a multiple of the rest, as `0.9-x-2*y` is.
-fn rest_of((constant, coefficients): &Linear) -> Option<Simplex> {
+/// The simplex whose rest is a multiple of this linear form, such as `0.9-x-2*y`. Returns `None`
+/// unless the constant is positive and there are coefficients, all negative.
+fn rest_of(Linear { constant, coefficients }: &Linear) -> Option<Simplex> {
     let member = |(&param, coefficient): (&usize, &Rational)| {
         (*coefficient < Rational::ZERO).then(|| (param, -&(constant / coefficient)))
     };
@@ -171,12 +198,13 @@ fn rest_of((constant, coefficients): &Linear) -> Option<Simplex> {
         .then_some(Simplex { members, has_rest: true })
 }
 
-/// A row such as `p : ... + q : ...`, which is valid only where its parameters fill it.
+/// The simplex of a row such as `p : ... + q : ...`, which is valid only where its parameters fill
+/// it. Returns `None` for a row of any other form.
 fn without_rest(circuit: &Circuit, branching: &Branching) -> Option<Simplex> {
     let mut room = Rational::ONE;
     let mut members = BTreeMap::new();
     for &(_, weight) in &branching.branches {
-        let (constant, coefficients) = linear(circuit, weight)?;
+        let Linear { constant, coefficients } = linear(circuit, weight)?;
         room = &room - &constant;
         for (param, coefficient) in coefficients {
             let sum = members.entry(param).or_insert(Rational::ZERO);
@@ -190,28 +218,32 @@ fn without_rest(circuit: &Circuit, branching: &Branching) -> Option<Simplex> {
     (room > Rational::ZERO && members.len() > 1).then_some(Simplex { members, has_rest: false })
 }
 
+/// Writes `root` as a linear form with exact coefficients. Returns `None` if it is not built as
+/// one.
 pub(super) fn linear(circuit: &Circuit, root: impl Handle) -> Option<Linear> {
     let mut forms = FxHashMap::<Node, Linear>::default();
     for node in circuit.cone(&[root]) {
-        let mut form: Linear = (Rational::ZERO, BTreeMap::new());
+        let mut form = Linear { constant: Rational::ZERO, coefficients: BTreeMap::new() };
         let mut add = |operand: Node, factor: &Rational| {
-            let (constant, coefficients) = &forms[&operand];
-            form.0 = &form.0 + &(constant * factor);
+            let Linear { constant, coefficients } = &forms[&operand];
+            form.constant = &form.constant + &(constant * factor);
             for (&param, coefficient) in coefficients {
-                let sum = form.1.entry(param).or_insert(Rational::ZERO);
+                let sum = form.coefficients.entry(param).or_insert(Rational::ZERO);
                 *sum = &*sum + &(coefficient * factor);
             }
         };
         match circuit.op(node) {
-            Op::Param(index) => form.1 = BTreeMap::from_iter([(index as usize, Rational::ONE)]),
+            Op::Param(index) => {
+                form.coefficients = BTreeMap::from_iter([(index as usize, Rational::ONE)])
+            }
             Op::Binary(op @ (Binary::Add | Binary::Sub), a, b) => {
                 add(a, &Rational::ONE);
                 add(b, &if op == Binary::Add { 1 } else { -1 }.into());
             }
             Op::Binary(Binary::Mul, factor, x) => add(x, circuit.value(factor)?.exact()?),
-            _ => form.0 = circuit.value(node)?.exact()?.clone(),
+            _ => form.constant = circuit.value(node)?.exact()?.clone(),
         }
-        form.1.retain(|_, coefficient| !coefficient.is_zero());
+        form.coefficients.retain(|_, coefficient| !coefficient.is_zero());
         forms.insert(node, form);
     }
     forms.remove(&root.node())

@@ -1,7 +1,8 @@
-//! A plan for each combination of the integers and Booleans that take several values.
+//! A plan for each combination of settings: the integer and Boolean constants that are chosen at
+//! run time.
 //!
-//! They can decide the states, so each combination is solved on its own. One that is only a step bound
-//! is the count of a loop instead, and adds no plan.
+//! A setting can change the state space, so each combination, or case, is solved on its own. A
+//! setting that is only a step bound becomes the count of a loop instead, and adds no plan.
 
 use pmc_base::diagnostic::Diagnostic;
 
@@ -25,7 +26,7 @@ impl Family {
         self.settings.iter().filter(|setting| !setting.is_loop)
     }
 
-    /// The values of those in one plan.
+    /// The value of each listed setting in plan number `case`.
     pub fn values(&self, mut case: usize) -> Vec<(&Setting, i64)> {
         let mut values = Vec::new();
         for setting in self.listed().rev() {
@@ -35,16 +36,19 @@ impl Family {
         values
     }
 
-    /// As in `MAX = 3, reset = true`.
+    /// The settings of plan number `case` as text, such as `MAX = 3, reset = true`.
     pub fn describe(&self, case: usize) -> String {
-        let text = |(setting, value): (&Setting, i64)| match setting.is_bool {
-            true => format!("{} = {}", setting.name, value == 1),
-            false => format!("{} = {value}", setting.name),
+        let text = |(setting, value): (&Setting, i64)| {
+            if setting.is_bool {
+                format!("{} = {}", setting.name, value == 1)
+            } else {
+                format!("{} = {value}", setting.name)
+            }
         };
         self.values(case).into_iter().map(text).collect::<Vec<_>>().join(", ")
     }
 
-    /// Says in which case something was found.
+    /// Appends the settings of `case` to a diagnostic's message, if there is more than one case.
     pub fn blame(&self, case: usize, mut diagnostic: Box<Diagnostic>) -> Box<Diagnostic> {
         if self.cases() > 1 {
             diagnostic.message += &format!(", with {}", self.describe(case));

@@ -1,6 +1,7 @@
 //! A solved model: what the front ends print, sample, prove or emit as code.
 //!
-//! It knows no solver, so it compiles beside them.
+//! Start with [`Plan`] in this file. The crate depends on no solver, so it compiles in parallel
+//! with them.
 
 #[cfg(feature = "command")]
 mod chooser;
@@ -45,14 +46,16 @@ pub use sample::{Sample, Sampler};
 pub use sightings::{Only, Sighting, Sightings};
 pub use truncated::{Fallback, Loss, Truncated};
 
+/// One circuit for all properties of a model, with everything needed to evaluate and describe it.
 #[derive(Debug)]
 pub struct Plan {
     pub circuit: Circuit,
     /// The names of the run-time parameters, as the model orders them.
     pub params: Vec<String>,
-    /// What the user has said about each of them.
+    /// The value or the range that the user gave for each parameter.
     pub param_specs: Vec<ParamSpec>,
-    /// The exact ends of what each may be: its value twice, or else its range.
+    /// The exact lowest and highest value of each parameter: its value twice, or else its range.
+    /// `None` if it has neither.
     pub extents: Vec<Option<[Scalar; 2]>>,
     /// The name and the value of each constant that is fixed.
     pub constants: Vec<(String, String)>,
@@ -65,13 +68,13 @@ pub struct Plan {
     pub state_names: BTreeMap<StateId, String>,
     /// What a monitor can count, if `Options::events` is set.
     pub distributions: Vec<Distribution>,
-    /// What a `Policy` chooses among.
+    /// The actions that a `Policy` chooses among.
     pub actions: Actions,
     /// Whether time is continuous.
     pub has_rates: bool,
     /// Set if only a part of the chain was built.
     pub truncated: Option<Truncated>,
-    /// The relative error of what cannot be exact.
+    /// The relative error allowed in results that cannot be exact.
     pub accuracy: f64,
     pub size: Size,
     /// The chain, if `Options::for_report` is set and it is small.
@@ -84,9 +87,9 @@ pub struct Plan {
 pub struct ParamSpec {
     pub value: Option<f64>,
     pub range: Option<[f64; 2]>,
-    /// Its place among the parameters that a sweep varies.
+    /// The parameter's index among those that a sweep varies.
     pub axis: Option<usize>,
-    /// The distance of its values there, if that was given.
+    /// The spacing of the parameter's values in a sweep, if one was given.
     pub step: Option<f64>,
 }
 
@@ -101,38 +104,42 @@ impl ParamSpec {
     }
 }
 
-/// What a property comes to.
+/// The solution of one property, as nodes of the circuit.
 #[derive(Clone, Debug)]
 pub struct Answer {
     pub name: Option<String>,
-    /// Its place in the input, from 1.
+    /// The property's position in the input, counted from 1.
     pub position: usize,
     /// The property as it is written, on one line.
     pub text: String,
     pub span: Span,
-    /// From the initial states, guarded for plain floats: NaN or false where there is no answer.
+    /// The result from the initial states, guarded for plain floats: NaN or false where there is no
+    /// answer.
     pub initial: Outcome,
-    /// From the initial states, for enclosures. Those show by themselves where there is no answer.
+    /// The result from the initial states, for interval arithmetic. It needs no guard, since an
+    /// enclosure shows by itself where there is no answer.
     pub enclosed: Outcome,
     /// The truth under which `initial` has a verdict, so that false means violated.
     pub has_verdict: Node,
-    /// From each state of `Plan::states`, guarded for plain floats.
+    /// Like `initial`, from each state of `Plan::states`.
     pub by_state: Vec<Outcome>,
-    /// From each state of `Plan::states`, for enclosures.
+    /// Like `enclosed`, from each state of `Plan::states`.
     pub enclosed_by_state: Vec<Outcome>,
     /// What a requirement compares its value with.
     pub threshold: Option<Node>,
     pub policy: Option<Policy>,
-    /// Why it is false, if `Options::counterexamples` is set and one path shows that.
+    /// A path that violates the property, if `Options::counterexamples` is set and one path
+    /// suffices.
     pub counterexample: Option<Counterexample>,
+    /// The closed form of the value, if one was found.
     pub formula: Option<Formula>,
-    /// The most states in one of its systems, after lumping.
+    /// The most states in any system of equations for this property, after lumping.
     pub lumped_states: usize,
-    /// The methods that solve it from the initial states.
+    /// The methods that solve the property from the initial states.
     pub selections: Vec<Selection>,
-    /// Whether it rests on a method without an error bound.
+    /// Whether the result rests on a method without an error bound.
     pub is_approximate: bool,
-    /// Why there is no polynomial, if one was wanted for it.
+    /// Why there is no polynomial, if one was wanted for this property.
     pub no_polynomial: Option<&'static str>,
 }
 
@@ -149,16 +156,17 @@ pub struct Counterexample {
     pub variables: Vec<Variable>,
     /// The values of the variables in each state, from an initial one.
     pub states: Vec<Vec<i64>>,
-    /// The place of the state that follows the last, if the path goes on for ever.
+    /// The index in `states` of the state that follows the last, if the path goes on for ever.
     pub loops_to: Option<usize>,
 }
 
+/// The states of the model, in the order that results by state use.
 #[derive(Clone, Debug)]
 pub struct StateList {
     pub variables: Vec<Variable>,
     /// The values of the variables in each state, in ascending order.
     pub values: Vec<Vec<i64>>,
-    /// The place of the first initial state.
+    /// The index in `values` of the first initial state.
     pub initial: usize,
 }
 
@@ -169,7 +177,7 @@ pub struct Size {
 }
 
 impl Answer {
-    /// Whether it is true or false, and not a query.
+    /// Whether the property has a verdict, unlike a query such as `P=?`.
     pub fn is_requirement(&self) -> bool {
         self.initial.truth.is_some()
     }

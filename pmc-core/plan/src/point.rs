@@ -6,7 +6,7 @@ use pmc_circuit::{Circuit, Number};
 use pmc_explore::{Condition, ConditionRole, Conditions, StateSpace, Symbolic};
 use pmc_model::{Expr, Kind, Measure, Model, Param, Query};
 
-/// Adds what rewards, thresholds and time bounds demand of the parameters to what the edges do.
+/// Completes the `conditions` of the edges with those of rewards, thresholds and time bounds.
 pub fn all_conditions(
     model: &Model,
     space: &StateSpace,
@@ -43,7 +43,8 @@ pub fn all_conditions(
     Ok(conditions.finish(circuit, &model.params))
 }
 
-/// The numbers of an operator that are limited: its threshold, and the ends and lengths of its windows.
+/// The numbers of an operator that need a condition: its threshold, and the ends and lengths of its
+/// windows.
 fn bounds(
     query: &Query,
     circuit: &mut Circuit,
@@ -91,7 +92,8 @@ pub fn extent(param: &Param) -> Option<[Scalar; 2]> {
     fixed.or_else(|| param.range.clone().map(Into::into))
 }
 
-/// What each parameter stands for: its value if it was given one, and otherwise itself.
+/// The node that each parameter stands for: its value if it was given one, and otherwise itself.
+/// Fails if the given values violate a condition.
 pub fn bind(model: &Model, circuit: &mut Circuit, conditions: &[Condition]) -> Result<Vec<Number>> {
     let node = |(index, param): (usize, &Param)| match &param.value {
         Some((value, _)) => circuit.constant(value.clone()),

@@ -9,43 +9,47 @@ use pmc_explore::{Action, StateSpace};
 use pmc_model::{Group, Model, ModelType, Origin};
 use rustc_hash::FxHashMap;
 
-/// What a policy must know beside the state. It is the argument of the circuit.
+/// The bound that a policy depends on beside the state. What is left of it is the argument of the
+/// circuit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Clock {
-    /// The steps that are left of so many.
+    /// A bound of this many steps.
     Steps(u64),
-    /// The time that is left of so much.
+    /// A bound of this much time.
     Time(Mass),
 }
 
+/// An optimal scheduler, as nodes of the circuit.
 #[derive(Clone, Debug)]
 pub struct Policy {
-    /// What it must know beside the state, and the node that stands for that.
+    /// The bound of the property, and the node for what is left of it. `None` if the policy depends
+    /// only on the state.
     pub clock: Option<(Clock, Node)>,
     /// For each state of `Plan::states`, the place of the best action in its menu, or NaN.
     pub by_state: Vec<Node>,
 }
 
+/// The names of all actions, and which of them each state offers.
 #[derive(Clone, Debug, Default)]
 pub struct Actions {
-    /// In order.
+    /// Sorted, without duplicates.
     pub names: Vec<String>,
-    /// The lists of actions that states offer, as places in `names`.
+    /// The lists of actions that states offer, as indices into `names`.
     pub menus: Vec<Vec<usize>>,
     /// The menu of each state of `Plan::states`.
     pub by_state: Vec<usize>,
 }
 
 impl Actions {
-    /// `order` is that of `Plan::states`.
+    /// Names the actions of the states in `order`, which is the order of `Plan::states`.
     pub fn new(model: &Model, space: &StateSpace, order: &[StateId], sources: &[Source]) -> Self {
         let mut numbers = FxHashMap::default();
         let mut menus = Vec::<Vec<String>>::new();
         let menu = |&state: &StateId| {
             *numbers
-                .entry(space.actions(state).map(|own| own.1).collect::<Vec<_>>())
-                .or_insert_with_key(|rivals: &Vec<&Action>| {
-                    menus.push(names(rivals, model, sources));
+                .entry(space.actions(state).map(|(_, action)| action).collect::<Vec<_>>())
+                .or_insert_with_key(|offered: &Vec<&Action>| {
+                    menus.push(names(offered, model, sources));
                     menus.len() - 1
                 })
         };
@@ -59,11 +63,12 @@ impl Actions {
     }
 }
 
-/// The copies of a module share their lines, so there an action starts with the module that it is of.
-fn names(rivals: &[&Action], model: &Model, sources: &[Source]) -> Vec<String> {
+/// Names the actions that one state offers. Renamed copies of a module share their line numbers, so
+/// an action of a copy, or one whose name is ambiguous, gets its module's name as a prefix.
+fn names(offered: &[&Action], model: &Model, sources: &[Source]) -> Vec<String> {
     let plain: Vec<String> =
-        rivals.iter().map(|action| name(action, rivals, model, sources)).collect();
-    let qualified = |(action, own): (&&Action, &String)| {
+        offered.iter().map(|action| name(action, offered, model, sources)).collect();
+    let qualified = |(action, name): (&&Action, &String)| {
         let step = &model.moves[action.step];
         let has_line = |group: &&Group| {
             group.commands.iter().any(|command| command.origin == action.commands[0])
@@ -72,19 +77,21 @@ fn names(rivals: &[&Action], model: &Model, sources: &[Source]) -> Vec<String> {
             && step.action.is_none()
             && action.commands[0].name.is_none()
             && model.groups.iter().filter(has_line).count() > 1;
-        match is_copied || plain.iter().filter(|&other| other == own).count() > 1 {
-            true => format!("{}_{own}", model.groups[step.groups[0]].module),
-            false => own.clone(),
+        if is_copied || plain.iter().filter(|&other| other == name).count() > 1 {
+            format!("{}_{name}", model.groups[step.groups[0]].module)
+        } else {
+            name.clone()
         }
     };
-    rivals.iter().zip(&plain).map(qualified).collect()
+    offered.iter().zip(&plain).map(qualified).collect()
 }
 
-/// Its label, with the names or the lines of its commands if that does not tell it from the other actions of its state.
-fn name(action: &Action, rivals: &[&Action], model: &Model, sources: &[Source]) -> String {
+/// The label of `action`, with the names or line numbers of its commands if the label does not tell
+/// it from the other `offered` actions.
+fn name(action: &Action, offered: &[&Action], model: &Model, sources: &[Source]) -> String {
     let label = |action: &Action| model.moves[action.step].action.as_deref();
     let is_unique =
-        |name: &&str| rivals.iter().filter(|other| label(other) == Some(name)).count() == 1;
+        |name: &&str| offered.iter().filter(|other| label(other) == Some(name)).count() == 1;
     if let Some(name) = label(action).filter(is_unique) {
         return name.to_owned();
     }
@@ -93,7 +100,7 @@ fn name(action: &Action, rivals: &[&Action], model: &Model, sources: &[Source]) 
             return name.to_string();
         }
         let line = span.line(sources);
-        let others = rivals.iter().flat_map(|other| &other.commands);
+        let others = offered.iter().flat_map(|other| &other.commands);
         let earlier = others
             .map(|other| other.span)
             .filter(|other| other.start < span.start && other.line(sources) == line);

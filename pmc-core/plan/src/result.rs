@@ -1,4 +1,5 @@
-//! What can be said of a property whose parameters all have values, and when that is too little.
+//! Turns the answer to a property whose parameters all have values into a result to show, or into
+//! an error if it is not known closely enough.
 
 use pmc_base::diagnostic::{Diagnostic, Result};
 use pmc_base::help;
@@ -17,11 +18,15 @@ const MAX_WIDTH: f64 = 0.02;
 /// An enclosure that is no wider than this gives a number, however small that is.
 const NEGLIGIBLE_WIDTH: f64 = 1e-270;
 
+/// The result of a property at one point.
 #[derive(Debug)]
 pub struct CheckResult<'a> {
+    /// The verdict. `None` for a query.
     pub holds: Option<bool>,
+    /// The value. `None` for a Boolean property, and for a requirement whose value is not known
+    /// closely enough.
     pub number: Option<&'a Scalar>,
-    /// Set if the number is not exact, and its error is known.
+    /// An enclosure of the value, if the value is not exact and its error is known.
     pub bounds: Option<Interval>,
     pub warning: Option<Box<Diagnostic>>,
 }
@@ -32,6 +37,8 @@ pub fn has_digits(number: &Scalar, accuracy: f64) -> bool {
 }
 
 impl Plan {
+    /// The result of `answer`. Fails if it still depends on a parameter, has no value, or is too
+    /// uncertain to state.
     pub fn result(&self, answer: &Answer, options: &Options) -> Result<CheckResult<'_>> {
         let circuit = &self.circuit;
         let outcome = answer.enclosed;
@@ -88,8 +95,11 @@ impl Plan {
         Ok(CheckResult { holds, number, bounds, warning })
     }
 
-    /// Generated code has NaN for a constant that has no digits. That is an error, or a warning if the
-    /// verdict is sure all the same or the constant is near 0.
+    /// Reports a constant value that is too uncertain to stand as one number, for which generated
+    /// code has NaN.
+    ///
+    /// That is an error, or only a warning if the verdict is certain or the enclosure is narrow in
+    /// absolute terms. Returns `Ok(None)` for any other value.
     pub fn doubt(&self, answer: &Answer) -> Result<Option<Box<Diagnostic>>> {
         let is_wide = |number: &&Scalar| !number.is_nan() && !has_digits(number, self.accuracy);
         let value = answer.enclosed.value.and_then(|value| self.circuit.value(value));
@@ -101,7 +111,8 @@ impl Plan {
         if is_decided || high - low <= MAX_SILENT_WIDTH { Ok(Some(doubt)) } else { Err(doubt) }
     }
 
-    /// Says what is known of a number that has no digits. `remedy` is that for rounding.
+    /// A diagnostic that gives the enclosure of a number that fails `has_digits`. `remedy` is the
+    /// advice for the case that rounding is the cause.
     fn too_wide(&self, answer: &Answer, number: &Scalar, remedy: Help) -> Box<Diagnostic> {
         let Interval { low, high } = number.interval();
         match self.truncated {
@@ -124,7 +135,7 @@ impl Plan {
         cone.into_iter().any(|node| self.circuit.value(node).is_some_and(Scalar::is_nan))
     }
 
-    /// An error if the answer depends on a parameter that is not to stay open.
+    /// Fails if the answer depends on a parameter that `stays_open` does not accept.
     pub fn require_values(
         &self,
         answer: &Answer,
@@ -151,7 +162,7 @@ impl Plan {
         )
         .help(help![
             "add ",
-            Flag::At.name(settings.to_string()),
+            Flag::At.name(settings),
             ", or keep them open with `pmc formula` or `pmc compile`"
         ]))
     }
@@ -167,6 +178,7 @@ fn is_exact(number: &Scalar) -> bool {
     number.exact().is_some() || number.is_infinite()
 }
 
+/// Whether `number` is known to within the relative `error`.
 fn is_within(error: f64, number: &Scalar) -> bool {
     let bounds = number.interval();
     // The floats around a number can be far apart where it is past their range.

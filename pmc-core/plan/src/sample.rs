@@ -5,7 +5,7 @@ use pmc_runtime::number::verdict::Verdict;
 
 use super::{Chooser, Plan};
 
-/// A property at a valid point. It has the parts that the property has.
+/// A property at a valid point. A field is `None` if the property has no such part.
 #[derive(Clone, Copy, Debug)]
 pub struct Sample {
     pub value: Option<f64>,
@@ -13,16 +13,17 @@ pub struct Sample {
     pub verdict: Option<Verdict>,
 }
 
+/// One property of a plan, prepared for evaluation at many points.
 #[derive(Debug)]
 pub struct Sampler<'a> {
     plan: &'a Plan,
     property: usize,
-    /// The number of each condition, its parameters and its limits.
+    /// For each condition: the tape of its number, the parameters that it uses, and its limits.
     conditions: Vec<(Tape<'a>, Vec<usize>, [f64; 2])>,
     value: Option<Tape<'a>>,
     threshold: Option<Tape<'a>>,
     truth: Option<Tape<'a>>,
-    /// That of the initial state.
+    /// The policy in the initial state.
     first_action: Option<Chooser<'a>>,
 }
 
@@ -60,7 +61,8 @@ impl<'a> Sampler<'a> {
         chooser.actions(point, chooser.bound(point))?[0]
     }
 
-    /// A parameter that is NaN has not been given, so its conditions are not tested.
+    /// Whether `point` meets all conditions. A parameter that is NaN has not been given, so its
+    /// conditions are not tested.
     pub fn is_valid(&self, point: &[f64]) -> bool {
         self.conditions.iter().all(|(number, params, [low, high])| {
             params.iter().any(|&param| point[param].is_nan())
@@ -68,7 +70,7 @@ impl<'a> Sampler<'a> {
         })
     }
 
-    /// None at an invalid point, or if the property has no number.
+    /// The value at `point`. Returns `None` if the point is invalid or the property has no value.
     pub fn value(&self, point: &[f64]) -> Option<f64> {
         self.value
             .as_ref()
@@ -76,13 +78,17 @@ impl<'a> Sampler<'a> {
             .map(|value| value.run_as_generated(point)[0])
     }
 
-    /// None at an invalid point. The verdict is that of `check`, so it is never wrong.
+    /// Evaluates the property, or returns `None` at an invalid point. The verdict is that of the
+    /// generated `check`, so it is never wrong.
     pub fn at(&self, point: &[f64]) -> Option<Sample> {
         let number =
             |tape: &Option<Tape>| tape.as_ref().map(|tape| tape.run_as_generated(point)[0]);
-        let verdict = |truth: &Tape| match self.plan.properties[self.property].is_approximate {
-            true => Verdict::TooClose,
-            false => truth.verdict(point),
+        let verdict = |truth: &Tape| {
+            if self.plan.properties[self.property].is_approximate {
+                Verdict::TooClose
+            } else {
+                truth.verdict(point)
+            }
         };
         self.is_valid(point).then(|| Sample {
             value: number(&self.value),

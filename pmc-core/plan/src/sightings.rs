@@ -15,7 +15,7 @@ pub struct Sighting {
     pub line: usize,
     pub text: String,
     pub only: Only,
-    /// The settings with which that is so. Empty if it is with all.
+    /// The combinations of settings under which the branch counts. Empty if it counts under all.
     pub settings: Vec<String>,
 }
 
@@ -23,18 +23,19 @@ pub struct Sighting {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Only {
     Anywhere,
-    /// Where the weights of its command are not all constant.
+    /// Only where the weights of its command are not all constant.
     WithParams,
-    /// Where they are one of these lists.
+    /// Only where the weights of its command are one of these lists.
     With(Vec<String>),
 }
 
+/// Describes counted branches in terms of the model's text.
 pub struct Sightings<'a> {
     pub circuit: &'a Circuit,
     pub branchings: &'a [Branching],
     pub params: &'a [String],
     pub sources: &'a [Source],
-    /// The branchings that have each branch.
+    /// For the start of each branch in the text, the indices of the branchings that contain it.
     instances: BTreeMap<usize, Vec<usize>>,
 }
 
@@ -54,7 +55,8 @@ impl<'a> Sightings<'a> {
         Self { circuit, branchings, params, sources, instances }
     }
 
-    /// From the branches that count, each with the number of its branching.
+    /// One sighting for each branch of the text in `counted`, which pairs a branch with the index
+    /// of a branching in which it counts.
     pub fn of(&self, counted: impl Iterator<Item = (Span, usize)>) -> Vec<Sighting> {
         let mut branches = BTreeMap::<usize, (Span, BTreeSet<usize>)>::new();
         for (span, index) in counted {
@@ -69,6 +71,7 @@ impl<'a> Sightings<'a> {
         branches.into_values().map(sighting).collect()
     }
 
+    /// Describes where the branch at `span` counts, given the branchings in which it does.
     fn only(&self, span: Span, counted: &BTreeSet<usize>) -> Only {
         let weights = |index: usize| self.branchings[index].branches.iter().map(|branch| branch.1);
         let others: Vec<usize> = self.instances[&span.start]
