@@ -5,7 +5,7 @@ use crate::help::Help;
 /// A piece of input text: a file, or the value of an option.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Source {
-    /// What messages call it.
+    /// The name that messages show for this source.
     pub name: String,
     pub text: String,
     pub is_file: bool,
@@ -28,6 +28,7 @@ impl Span {
         Span { end: last.end, ..self }
     }
 
+    /// The line on which the span starts, counted from 1.
     pub fn line(self, sources: &[Source]) -> usize {
         1 + sources[self.source].text[..self.start].matches('\n').count()
     }
@@ -44,6 +45,7 @@ impl Span {
     }
 }
 
+/// An error or a warning, with its place in the input.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Diagnostic {
     pub span: Span,
@@ -60,7 +62,8 @@ impl Diagnostic {
         Box::new(Self { span, message: message.into(), help: None, others: Vec::new() })
     }
 
-    /// For a case that pmc takes to be impossible. No result is better than a guess.
+    /// An error for a case that pmc takes to be impossible. Giving no result is better than
+    /// guessing.
     pub fn internal(span: Span, cause: &str) -> Box<Self> {
         let cause = cause.trim_start_matches("internal error: ");
         Self::new(span, format!("internal error: {cause}"))
@@ -78,7 +81,7 @@ impl Diagnostic {
         name: &str,
         candidates: impl IntoIterator<Item = &'a str>,
     ) -> Box<Self> {
-        self.suggest_among(name, candidates.into_iter().collect::<Vec<_>>())
+        self.suggest_among(name, candidates.into_iter().collect())
     }
 
     fn suggest_among(self: Box<Self>, name: &str, mut candidates: Vec<&str>) -> Box<Self> {
@@ -97,9 +100,9 @@ impl Diagnostic {
 pub struct Errors(Vec<Diagnostic>);
 
 impl Errors {
-    const MOST: usize = 20;
+    const MAX_ERRORS: usize = 20;
 
-    /// One place gets one error.
+    /// Records an error, unless the list is full or already has one that starts at the same place.
     pub fn add(&mut self, error: Diagnostic) {
         let is_known = |known: &Diagnostic| {
             (known.span.source, known.span.start) == (error.span.source, error.span.start)
@@ -109,6 +112,7 @@ impl Errors {
         }
     }
 
+    /// Returns the value of `result`, or records its error and returns `None`.
     pub fn note<T>(&mut self, result: Result<T>) -> Option<T> {
         result.map_err(|error| self.add(*error)).ok()
     }
@@ -118,10 +122,11 @@ impl Errors {
     }
 
     pub fn is_full(&self) -> bool {
-        self.0.len() >= Self::MOST
+        self.0.len() >= Self::MAX_ERRORS
     }
 
-    /// The result of the stage, unless there were errors on the way. They come in the order of the text.
+    /// Returns `result` if no error was recorded, and otherwise all errors in the order of the
+    /// text.
     pub fn finish<T>(mut self, result: Result<T>) -> Result<T> {
         match self.note(result) {
             Some(result) if self.is_empty() => Ok(result),
@@ -134,10 +139,10 @@ impl Errors {
     }
 }
 
-/// The candidate that `name` is most likely a misspelling of.
+/// The candidate that `name` is most likely a misspelling of, or `None` if none is close.
 pub fn nearest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let distance = |other: &str| strsim::osa_distance(&name.to_lowercase(), &other.to_lowercase());
-    // A distance takes the product of the lengths.
+    // Long names are skipped, since an edit distance costs the product of the two lengths.
     let best = candidates
         .into_iter()
         .filter(|other| other.len().max(name.len()) <= 100)

@@ -24,7 +24,7 @@ pub enum Flag {
     Setting,
 }
 
-/// What an example gives to an option.
+/// The argument that a piece of advice shows with an option.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Argument {
     None,
@@ -34,12 +34,14 @@ pub enum Argument {
     Range(String, [&'static str; 2]),
 }
 
+/// A part of some advice: plain text, or an option for the front end to spell.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Piece {
     Text(String),
     Option(Flag, Argument),
 }
 
+/// The advice that goes with a diagnostic. The `help!` macro builds it.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Help(pub Vec<Piece>);
 

@@ -1,17 +1,18 @@
-//! What keeps an input from taking all the memory or time. Each refusal names the option that raises its limit.
+//! The limits that keep an input from taking all the memory or time. Each refusal names the option
+//! that raises its limit.
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Limits {
-    /// In one file.
+    /// The size of one input file.
     pub bytes: u64,
-    /// The levels of an expression, with its formulas written out.
+    /// The nesting depth of an expression, with its formulas written out.
     pub depth: u32,
-    /// In an expression, with its formulas written out.
+    /// The terms in an expression, with its formulas written out.
     pub terms: u64,
-    /// In a number as it is written, and in its exponent.
+    /// The digits of a number as it is written, and the size of its exponent.
     pub digits: u32,
     pub states: u32,
-    /// In the circuit of one operator.
+    /// The operations in the circuit for one operator.
     pub operations: u64,
     /// The operations and table entries of generated code.
     pub code: u64,
@@ -34,22 +35,23 @@ impl Limits {
         settings: 256,
     };
 
-    /// Enough to recurse over the deepest expression, in an unoptimised build.
+    /// The stack size needed to recurse over the deepest expression, in an unoptimised build.
     pub fn stack_bytes(&self) -> usize {
         (self.depth as usize).saturating_add(500).saturating_mul(26_000)
     }
 
-    /// The `effort` of all the expressions in one pass over the states.
+    /// The most work allowed for evaluating expressions in one pass over the states.
     pub fn effort(&self) -> u64 {
         500 * self.generous_states()
     }
 
-    /// How many states of so many words each may be kept.
+    /// The most states that memory allows, if each takes `words` 64-bit words.
     pub fn states_of(&self, words: usize) -> u32 {
         u32::try_from(12 * self.generous_states() / words as u64).unwrap_or(u32::MAX)
     }
 
-    /// A lower limit on states is no reason to refuse a small model that has long ones.
+    /// The limit on states, but at least the default. Lowering that limit should not refuse a small
+    /// model whose states or expressions are long.
     fn generous_states(&self) -> u64 {
         self.states.max(Self::DEFAULT.states).into()
     }

@@ -1,4 +1,4 @@
-//! How long work tells a front end where it is, and learns that nobody waits for it any more.
+//! Lets long computations report their progress to a front end, and lets the front end cancel them.
 
 use std::fmt;
 use std::ops::ControlFlow;
@@ -7,9 +7,11 @@ use std::sync::Arc;
 use crate::diagnostic::{Diagnostic, Result, Span};
 use crate::method::{Method, Selection};
 
+/// What the engine is doing at the moment.
 #[derive(Clone, Copy, Debug)]
 pub enum Stage<'a> {
-    /// A search for states starts: for all of them up to a limit, or for those that the probability reaches.
+    /// A search for at most `limit` states starts: for all of them if `is_whole`, and otherwise for
+    /// those of a truncated chain.
     Searching {
         is_whole: bool,
         limit: u32,
@@ -46,13 +48,14 @@ pub enum Stage<'a> {
     Fitting {
         share: f64,
     },
-    /// A search over the ranges has enclosed so many boxes, with this share of its budget.
+    /// A search over the ranges has enclosed `boxes` boxes, using `share` of its budget.
     Bounding {
         boxes: u64,
         share: f64,
     },
 }
 
+/// A front end's callback for progress. The default ignores reports and never cancels.
 #[derive(Clone, Default)]
 pub struct Progress(Option<Arc<Watch>>);
 
@@ -64,10 +67,12 @@ impl Progress {
         Self(Some(Arc::new(watch)))
     }
 
+    /// Reports a stage, and fails with an error at `span` if the front end cancels the work.
     pub fn report(&self, stage: Stage, span: Span) -> Result<()> {
         if self.goes_on(stage) { Ok(()) } else { Err(Self::called_off(span)) }
     }
 
+    /// Reports a stage, and returns whether the work should continue.
     pub fn goes_on(&self, stage: Stage) -> bool {
         self.0.as_ref().is_none_or(|watch| watch(stage).is_continue())
     }

@@ -7,7 +7,7 @@ use crate::diagnostic::Source;
 use crate::method::Method;
 use crate::scalar::Float;
 
-/// What a source says, unless it is the model.
+/// What a source other than the model contains.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Role {
     Properties,
@@ -49,13 +49,15 @@ pub enum Polynomials {
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Options {
-    /// The error of what cannot be exact. The default depends on the model type and the float.
+    /// The relative error allowed in results that cannot be exact. The default depends on the model
+    /// type and the float.
     pub accuracy: Option<f64>,
     pub reward_method: RewardMethod,
     pub polynomials: Polynomials,
     /// For tests: a method to use wherever it applies, whatever it costs.
     pub forced_method: Option<Method>,
-    /// An editor waits for the result, so a polynomial that was not asked for gets little work.
+    /// Set for a macro. An editor may be waiting, so a polynomial that was not asked for gets
+    /// little work.
     pub in_macro: bool,
     /// The highest order of a step towards a deadline in an `ma`.
     pub order: Option<NonZeroU8>,
@@ -80,7 +82,7 @@ pub struct Options {
     pub limits: Limits,
 }
 
-/// What an integer or a Boolean that is left open stands for in one plan. A truth is 0 or 1.
+/// What a setting stands for in one plan. A Boolean is 0 or 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Choice {
     Value(i64),
@@ -93,6 +95,7 @@ pub enum Choice {
 pub struct Request {
     sources: Vec<Source>,
     roles: Vec<Role>,
+    /// The name of each setting, and what it stands for in this plan.
     pub choices: Vec<(String, Choice)>,
     pub options: Options,
 }

@@ -6,7 +6,7 @@ use petgraph::visit::{Bfs, GraphBase, GraphRef, IntoNeighbors, VisitMap, Visitab
 
 use super::{EdgeId, Sparse, StateId, Target};
 
-/// The edges that `follows` accepts.
+/// A view of `rows` with only the edges that `follows` accepts, given their target and their value.
 pub struct Digraph<'a, C, T, F> {
     pub rows: &'a Sparse<StateId, (C, T)>,
     pub follows: &'a F,
@@ -24,14 +24,8 @@ impl<C, T, F> Digraph<'_, C, T, F> {
     /// A search from several states at once.
     pub fn breadth_first(self, from: impl IntoIterator<Item = StateId>) -> Bfs<StateId, Visited> {
         let mut discovered = self.visit_map();
-        Bfs {
-            stack: from
-                .into_iter()
-                .filter(|&state| discovered.visit(state))
-                .collect::<Vec<_>>()
-                .into(),
-            discovered,
-        }
+        let stack = from.into_iter().filter(|&state| discovered.visit(state)).collect();
+        Bfs { stack, discovered }
     }
 }
 

@@ -22,7 +22,7 @@ macro_rules! id {
                 self.0 as usize
             }
 
-            /// The first `count`, in order.
+            /// The ids from 0 up to but excluding `count`, in order.
             #[inline]
             pub fn below(count: usize) -> impl DoubleEndedIterator<Item = Self> + Clone {
                 (0..count).map(Self::new)
@@ -64,10 +64,10 @@ id! {
 }
 
 id! {
-    /// One way in which a state can move. Those of a state are consecutive.
+    /// One way in which a state can move. The choices of a state are consecutive.
     ChoiceId
 }
 
-/// A place among the entries of all rows. There can be more of those than a `u32` counts.
+/// An index into the entries of all rows. It is a `usize`, since their number can exceed a `u32`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct EdgeId(pub(super) usize);

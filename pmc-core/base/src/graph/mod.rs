@@ -1,4 +1,8 @@
-//! Typed ids, compressed rows, and the searches on them.
+//! Graphs as compressed sparse rows with typed ids, and the searches on them.
+//!
+//! Start with `sparse.rs` and `ids.rs`. `search.rs` has reachability and strongly connected
+//! components, `digraph.rs` adapts rows to `petgraph`, and `trace.rs` finds paths for
+//! counterexamples.
 
 mod digraph;
 mod ids;

@@ -43,6 +43,7 @@ impl<C: Target, T: Copy> Sparse<StateId, (C, T)> {
         std::iter::from_fn(|| search.next(graph)).collect()
     }
 
+    /// The strongly connected component of each state. No edge leads to a higher number.
     pub fn components(&self) -> Vec<u32> {
         components(self.rows(), |state| &self[state])
     }
@@ -58,10 +59,11 @@ pub fn components<'a, C: Target + 'a, T: 'a>(
     edges: impl Fn(StateId) -> &'a [(C, T)],
 ) -> Vec<u32> {
     const NONE: u32 = u32::MAX;
-    // For an open state: the lowest place on `open` that it is known to reach.
+    // For each state on Tarjan's stack `open`, the lowest position there that it is known to reach.
     let mut lowest = vec![NONE; states];
     let mut components = vec![NONE; states];
     let mut open = Vec::new();
+    // The depth-first path: each state, its position on `open`, and how many of its edges are done.
     let mut path = Vec::<(StateId, u32, usize)>::new();
     let mut count = 0;
     for root in StateId::below(states) {
@@ -128,21 +130,21 @@ mod tests {
     }
 
     proptest! {
-            #![proptest_config(pmc_seeded::seeded(300))]
+        #![proptest_config(pmc_seeded::seeded(300))]
 
-            #[test]
-            fn a_component_is_the_states_that_reach_each_other(rows in vec(vec(0..12_usize, 0..3), 12)) {
-                let graph = graph(rows);
-    let components = graph.components();
-    let sources = graph.transposed();
-                for a in StateId::below(12) {
-    let after = graph.reach([a], |_, ()| true);
-    let before = sources.reach([a], |_, ()| true);
-                    for b in StateId::below(12) {
-                        prop_assert_eq!(components[a] == components[b], after[b] && before[b]);
-                        prop_assert!(components[a] >= components[b] || !after[b]);
-                    }
+        #[test]
+        fn a_component_is_the_states_that_reach_each_other(rows in vec(vec(0..12_usize, 0..3), 12)) {
+            let graph = graph(rows);
+            let components = graph.components();
+            let sources = graph.transposed();
+            for a in StateId::below(12) {
+                let after = graph.reach([a], |_, ()| true);
+                let before = sources.reach([a], |_, ()| true);
+                for b in StateId::below(12) {
+                    prop_assert_eq!(components[a] == components[b], after[b] && before[b]);
+                    prop_assert!(components[a] >= components[b] || !after[b]);
                 }
             }
         }
+    }
 }

@@ -21,6 +21,7 @@ impl<I, T> Default for Sparse<I, T> {
 }
 
 impl<I, T> Sparse<I, T> {
+    /// Appends a row.
     pub fn push(&mut self, row: impl IntoIterator<Item = T>) {
         self.entries.extend(row);
         self.starts.push(EdgeId(self.entries.len()));
@@ -38,12 +39,12 @@ impl<I, T> Sparse<I, T> {
         &self.entries
     }
 
-    /// The entries of some rows in a run.
+    /// The entries of a range of consecutive rows.
     pub fn of_rows(&self, rows: std::ops::Range<usize>) -> &[T] {
         &self.entries[self.starts[rows.start].0..self.starts[rows.end].0]
     }
 
-    /// The same rows, with each entry changed.
+    /// Maps each entry, keeping the layout of the rows.
     pub fn map<U>(self, change: impl FnMut(T) -> U) -> Sparse<I, U> {
         let entries: Vec<_> = self.entries.into_iter().map(change).collect();
         Sparse { starts: self.starts, entries, rows: PhantomData }
@@ -59,7 +60,7 @@ impl<I: Into<usize>, T: Copy> Sparse<I, T> {
         for row in 0..rows {
             starts[row + 1].0 += starts[row].0;
         }
-        // Any entry will do to fill the places until their own come.
+        // The first entry serves as a placeholder until each place is written.
         let mut sorted =
             entries.clone().next().map_or(Vec::new(), |(_, any)| vec![any; starts[rows].0]);
         let mut next = starts.clone();

@@ -1,11 +1,11 @@
-//! Short paths and lassos that serve as evidence. Length is the number of states that are listed.
+//! Finds short paths and lassos for counterexamples. Their length is the number of states listed.
 
 use rustc_hash::FxHashSet;
 
 use super::{Sparse, StateId};
 
-/// The edges that may be tried for a shorter lasso, once one is known. The shortest can take a search
-/// from every state.
+/// The most edges to follow in search of a shorter lasso, once one is known. Finding the shortest
+/// can take a search from every state.
 const LASSO_WORK: usize = 1 << 23;
 /// The edges that may be followed to find the states after an exact number of steps.
 const LAYER_WORK: usize = 1 << 24;
@@ -38,13 +38,13 @@ impl Trace {
         self
     }
 
-    /// The first of the shortest.
+    /// The shortest of the traces that exist. The first wins a tie.
     pub fn shortest(traces: impl IntoIterator<Item = Option<Self>>) -> Option<Self> {
         traces.into_iter().flatten().min_by_key(|trace| trace.states.len())
     }
 }
 
-/// A state that a search has found, with the place in its list of the state before.
+/// A state that a search has found. `parent` is the index of the visit that led to it.
 #[derive(Clone, Copy)]
 struct Visit {
     state: StateId,
@@ -62,6 +62,7 @@ impl Visit {
     }
 }
 
+/// The path from a root to `visits[place]`.
 fn path_to(visits: &[Visit], place: usize) -> Trace {
     let parent = |visit: &Visit| (visit.steps > 0).then(|| visits[visit.parent as usize]);
     let mut states: Vec<StateId> =
@@ -87,7 +88,8 @@ impl Layer {
         self.visits[self.first..].iter().map(|visit| visit.state)
     }
 
-    /// One step later, from the states that `moves` accepts. None if no state is left, or no work.
+    /// Advances one step, from the states that `moves` accepts. Returns `None` if no state is left,
+    /// or if `LAYER_WORK` is exceeded.
     pub fn next(mut self, graph: &Successors, moves: impl Fn(StateId) -> bool) -> Option<Self> {
         let end = self.visits.len();
         let mut seen = FxHashSet::default();
@@ -103,18 +105,18 @@ impl Layer {
         (end < self.visits.len() && self.work <= LAYER_WORK).then_some(self)
     }
 
-    /// A path to the first of its states that `is_end`.
+    /// A path to the first state of this layer that `is_end` accepts.
     pub fn path(&self, is_end: impl Fn(StateId) -> bool) -> Option<Trace> {
         Some(path_to(&self.visits, self.first + self.states().position(is_end)?))
     }
 }
 
-/// The paths from some states that go on only from the states of a region.
+/// The paths from some start states that end as soon as they leave the set `inside`.
 pub struct Region<'a> {
     inside: &'a [bool],
-    /// Without the edges from the other states.
+    /// The graph, without the edges from states outside the region.
     graph: Successors,
-    /// Breadth first.
+    /// The reachable states, in breadth-first order.
     visits: Vec<Visit>,
 }
 
@@ -138,19 +140,26 @@ impl<'a> Region<'a> {
         Self { inside, graph, visits }
     }
 
-    /// A shortest path to a state that `is_end`, if it has at `most` so many steps.
-    pub fn nearest(&self, most: Option<u64>, is_end: impl Fn(StateId) -> bool) -> Option<Trace> {
+    /// A shortest path to a state that `is_end` accepts. Returns `None` if there is none within
+    /// `max_steps`.
+    pub fn nearest(
+        &self,
+        max_steps: Option<u64>,
+        is_end: impl Fn(StateId) -> bool,
+    ) -> Option<Trace> {
         let place = self.visits.iter().position(|visit| is_end(visit.state))?;
-        most.is_none_or(|most| u64::from(self.visits[place].steps) <= most)
+        max_steps
+            .is_none_or(|max_steps| u64::from(self.visits[place].steps) <= max_steps)
             .then(|| path_to(&self.visits, place))
     }
 
-    /// A path that stays inside for so many `steps`, or for ever. A lasso is taken if it is shorter.
+    /// A path that stays inside for `steps` steps, or for ever if that is `None`. A lasso is taken
+    /// if it is shorter.
     pub fn staying(&self, steps: Option<u64>) -> Option<Trace> {
         let components = self.graph.components();
         let lasso = self.lasso(&components);
         match steps {
-            Some(steps) if lasso.as_ref().is_none_or(|own| own.states.len() as u64 > steps) => {
+            Some(steps) if lasso.as_ref().is_none_or(|lasso| lasso.states.len() as u64 > steps) => {
                 self.walk(&components, steps)
             }
             _ => lasso,
@@ -176,7 +185,9 @@ impl<'a> Region<'a> {
         let mut best = None;
         let mut length = usize::MAX;
         let mut work = 0;
-        for (place, entry) in self.visits.iter().enumerate().filter(|own| is_entry[own.1.state]) {
+        for (place, entry) in
+            self.visits.iter().enumerate().filter(|(_, visit)| is_entry[visit.state])
+        {
             let room = length.saturating_sub(entry.steps as usize + 1);
             if room == 0 || (best.is_some() && work > LASSO_WORK) {
                 break;
@@ -190,18 +201,21 @@ impl<'a> Region<'a> {
         best.map(|(place, cycle)| path_to(&self.visits, place).then(cycle))
     }
 
-    /// A shortest cycle through `entry`, of at `most` so many states.
+    /// A shortest cycle through `entry` among the states that `allows` accepts, of at most
+    /// `max_states` states.
     fn cycle(
         &self,
         entry: StateId,
-        most: usize,
+        max_states: usize,
         allows: impl Fn(StateId) -> bool,
         work: &mut usize,
     ) -> Option<Trace> {
         let mut visits = vec![Visit::root(entry)];
         let mut seen = FxHashSet::default();
         let mut place = 0;
-        while let Some(&visit) = visits.get(place).filter(|visit| (visit.steps as usize) < most) {
+        while let Some(&visit) =
+            visits.get(place).filter(|visit| (visit.steps as usize) < max_states)
+        {
             *work += self.graph[visit.state].len();
             for &(target, ()) in &self.graph[visit.state] {
                 if target == entry {
@@ -215,9 +229,10 @@ impl<'a> Region<'a> {
         None
     }
 
-    /// A path of exactly so many steps inside.
+    /// A path of exactly `steps` steps that stays inside, if there is one.
     fn walk(&self, components: &[u32], steps: u64) -> Option<Trace> {
-        // The most states on a path inside, from each state. Its successors come first, except on a cycle.
+        // The most states on a path inside, from each state. Sorting by component puts successors
+        // first, except on a cycle, where paths are unbounded.
         let mut longest = vec![0_u64; self.graph.rows()];
         let mut order: Vec<StateId> = self.visits.iter().map(|visit| visit.state).collect();
         order.sort_by_key(|&state| components[state]);

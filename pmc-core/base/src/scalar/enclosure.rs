@@ -1,6 +1,6 @@
-//! What is known of a number that is not exact: two bounds, which have an exponent of their own.
+//! Encloses a number that is not exact between two bounds, which share a wide exponent.
 //!
-//! So a value of 1e-5000 is still above 0, and one of 1e5000 is still finite.
+//! The exponent keeps a value of 1e-5000 above 0, and a value of 1e5000 finite.
 
 use std::cmp::Ordering;
 
@@ -11,21 +11,22 @@ use pmc_runtime::number::scaled::{Scaled, UNIT_BITS};
 
 use super::Rational;
 
-/// The float nearest to ln 2 is below it.
+/// An enclosure of ln 2. The nearest float is below the true value.
 const LN_2: Interval =
     Interval { low: std::f64::consts::LN_2, high: std::f64::consts::LN_2.next_up() };
-/// Past so many bits, a power is left to overflow or underflow.
+/// An exponential beyond this many powers of two is left to overflow or underflow.
 const MAX_BITS: f64 = 1e9;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Enclosure {
     pub bounds: Scaled<Interval>,
-    /// Whether it is known to be above 0. Its lower bound can be 0 all the same.
+    /// Whether the value is known to be above 0. Its lower bound can be 0 all the same.
     pub(super) is_positive: bool,
 }
 
 impl Enclosure {
-    /// Of an infinity or NaN, or of an unknown whose bounds are 0, 1 or infinite in size.
+    /// An enclosure with the exponent 0. Each bound must be NaN, or 0, 1 or infinite in size, so
+    /// that it needs no scaling.
     pub(super) const fn unscaled(low: f64, high: f64) -> Self {
         Self {
             bounds: Scaled { digits: Interval { low, high }, exponent: 0 },
@@ -62,7 +63,7 @@ impl Enclosure {
         Scaled::new(digits, self.bounds.exponent)
     }
 
-    /// The order of the two, where it is certain.
+    /// The order of the two values, or `None` unless one is certainly below the other.
     pub(super) fn compare(self, other: Self) -> Option<Ordering> {
         let is_below = |a: Self, b: Self| {
             (b.is_positive && a.bounds.digits.high <= 0.0)
@@ -72,7 +73,8 @@ impl Enclosure {
         less.or_else(|| is_below(other, self).then_some(Ordering::Greater))
     }
 
-    /// Arithmetic that rounds outward, on masses too.
+    /// Applies an operation on numbers or masses, rounding outward and tracking whether the result
+    /// is above 0.
     pub(super) fn apply(self, op: Binary, other: Self) -> Self {
         use Binary::*;
         let a = self.bounds;
@@ -83,6 +85,7 @@ impl Enclosure {
         let (bounds, is_positive) = match op {
             Add | MassAdd => (a.add(b), either && are_masses),
             Mul | MassMul => (a.mul(b), both),
+            // The divisor's enclosure reaches 0, but no sign can change, so the lower bound survives.
             Div | MassDiv | MassShare
                 if are_masses && b.digits.low == 0.0 && (op != Div || other.is_positive) =>
             {
@@ -121,7 +124,7 @@ impl Enclosure {
         }
     }
 
-    /// Its representation, for interning.
+    /// The bits of the representation, for equality and hashing when constants are interned.
     pub(super) fn key(self) -> (u64, u64, i32, bool) {
         let Scaled { digits, exponent } = self.bounds;
         (digits.low.to_bits(), digits.high.to_bits(), exponent, self.is_positive)

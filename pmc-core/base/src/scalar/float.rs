@@ -42,8 +42,11 @@ impl Float {
         (if self == Self::F32 { f32::MAX_EXP } else { f64::MAX_EXP }) / 4
     }
 
-    /// The most by which a plain evaluation may magnify an underflow: a third of the range, in bits.
-    /// What is then lost is below 2⁻¹⁰⁰ for each operation in `f32`, and 2⁻⁷⁰⁰ in `f64`.
+    /// The most by which a plain evaluation may magnify an underflow.
+    ///
+    /// An underflow changes one weight by less than the smallest float, and so a result by that
+    /// much for each expected visit. The range test allows a third of the exponent's range for the
+    /// visits. What is then lost is below 2⁻¹⁰⁰ for each operation in `f32`, and 2⁻⁷⁰⁰ in `f64`.
     pub fn max_magnification(self) -> f64 {
         2_f64.powi(self.exponent_range() / 3)
     }
@@ -81,8 +84,8 @@ impl Float {
         if self == Self::F32 { (value as f32).into() } else { value }
     }
 
-    /// Neither end of the enclosure is subnormal, since a processor may take those for 0. That of NaN
-    /// holds every number.
+    /// Rounds a constant to this type. Neither end of the enclosure is subnormal, since a processor
+    /// may flush those to 0. The enclosure of NaN holds every number.
     pub fn literal(self, constant: &Scalar) -> Literal {
         let interval = if constant.is_nan() { Interval::UNKNOWN } else { constant.interval() };
         Literal {
@@ -92,7 +95,8 @@ impl Float {
         }
     }
 
-    /// A constant as the fields of a `runtime::precise::Precise`.
+    /// A constant as the fields of a `runtime::precise::Precise`: the nearest float, a second float
+    /// for the remainder, a bound on the error of their sum, and a bound on the denominator.
     pub fn precise(self, constant: &Scalar) -> [f64; 4] {
         let Literal { value, low, high } = self.literal(constant);
         let Some(exact) = constant.exact().filter(|_| value.is_finite()) else {
@@ -110,6 +114,7 @@ impl Float {
         [value, rest, self.rounded_up(error), self.rounded_up(denominator)]
     }
 
+    /// The least value of this type that is at least `end` and is not subnormal.
     fn rounded_up(self, end: f64) -> f64 {
         let nearest = self.nearest(end);
         match end {

@@ -1,4 +1,8 @@
 //! Numbers on the host: exact wherever they can be, and otherwise enclosed.
+//!
+//! Start with [`Scalar`] here. It is either a fraction (`rational.rs`) or an interval that rounds
+//! outward (`enclosure.rs`). `float.rs` rounds it for generated code, and `modular.rs` has the
+//! prime fields for fingerprints and interpolation.
 
 mod enclosure;
 mod float;
@@ -21,9 +25,10 @@ pub use rational::Rational;
 pub use rational::gcd;
 pub use relation::Relation;
 
-/// A value in a model that is longer than this is enclosed instead.
+/// A fraction in a model with more bits than this is enclosed instead.
 const MODEL_BITS: u64 = 1 << 16;
 
+/// A constant: an exact fraction, or an enclosure of the true value.
 #[derive(Clone, Debug)]
 pub enum Scalar {
     Exact(Rational),
@@ -52,13 +57,14 @@ impl Scalar {
         Self::from(numerator).apply(Binary::Div, &denominator.into())
     }
 
-    /// A value in `interval`, which the caller may know to be above 0 although that reaches 0.
+    /// An unknown value in `interval`. `is_positive` asserts that it is above 0, even if the
+    /// interval reaches 0.
     pub fn enclosed(interval: Interval, is_positive: bool) -> Self {
         let enclosure = Enclosure::new(Scaled::new(interval, 0));
         Self::near(Enclosure { is_positive: is_positive || enclosure.is_positive, ..enclosure })
     }
 
-    /// Exact, if the enclosure is a single float.
+    /// Wraps an enclosure, as an exact value if it is a single float.
     fn near(enclosure: Enclosure) -> Self {
         let Interval { low, high } = enclosure.bounds.plain();
         if low == high { Self::from_float(low) } else { Self::Near(enclosure) }
@@ -69,6 +75,7 @@ impl Scalar {
         self.within_bits(MODEL_BITS)
     }
 
+    /// The value, enclosed if its numerator or denominator has more than `bits` bits.
     pub fn within_bits(self, bits: u64) -> Self {
         if self.exact().is_some_and(|value| value.bits() > bits) {
             Self::Near(self.enclosure())
@@ -124,7 +131,7 @@ impl Scalar {
         digits.low == f64::INFINITY || digits.high == f64::NEG_INFINITY
     }
 
-    /// Whether it is one of the values that its enclosure holds, and it is not known which.
+    /// Whether the value is only known to lie in its enclosure. False for an infinity and NaN.
     pub fn is_inexact(&self) -> bool {
         self.exact().is_none() && !self.is_infinite() && !self.is_nan()
     }
@@ -150,7 +157,7 @@ impl Scalar {
         }
     }
 
-    /// Floats below and above it.
+    /// An interval of plain floats that contains the value.
     pub fn interval(&self) -> Interval {
         self.enclosure().bounds.plain()
     }
@@ -177,7 +184,8 @@ impl Scalar {
         }
     }
 
-    /// The order of two values, taking enclosures that overlap as equal. None only for NaN.
+    /// The order of two values, taking enclosures that overlap as equal. Returns `None` if the
+    /// order is uncertain and a value fails `is_finite`, as NaN does.
     pub fn compare_loosely(&self, other: &Self) -> Option<Ordering> {
         self.compare(other).or((self.is_finite() && other.is_finite()).then_some(Ordering::Equal))
     }
@@ -207,7 +215,8 @@ impl Scalar {
         Self::near(self.enclosure().apply(op, other.enclosure()))
     }
 
-    /// Beside an infinity, or over 0, only the sign of a finite number matters.
+    /// Arithmetic with an infinite operand or a divisor of 0, where only the sign of a finite
+    /// operand matters.
     fn apply_with_infinity(&self, op: Binary, other: &Self) -> Self {
         let is_sum = matches!(op, Binary::Add | Binary::MassAdd | Binary::Sub);
         let sign = |x: &Self| match x.compare(&Self::ZERO) {
@@ -231,27 +240,29 @@ impl Scalar {
         }
     }
 
-    /// This as `digits × 2^(unit_bits × exponent)`, with digits of at most about so many bits.
+    /// Splits the value into `digits × 2^(unit_bits × exponent)`, where the digits are within about
+    /// `unit_bits` powers of two of 1.
     pub fn split(&self, unit_bits: i32) -> (Self, i32) {
         let enclosure = self.enclosure();
         let size = enclosure.bounds.digits.magnitude();
         if size == 0.0 {
             return (self.clone(), 0);
         }
-        let own = i64::from(enclosure.bounds.exponent)
+        let scale_bits = i64::from(enclosure.bounds.exponent)
             * i64::from(pmc_runtime::number::scaled::UNIT_BITS);
-        let exponent = (own + size.log2() as i64) / i64::from(unit_bits);
+        let exponent = (scale_bits + size.log2() as i64) / i64::from(unit_bits);
         let bits = -exponent * i64::from(unit_bits);
         let digits = match self {
             Self::Exact(value) => Self::Exact(value.shifted(bits)),
             Self::Near(_) => {
-                let factor = Interval::exact(2_f64.powi((own + bits) as i32));
+                let factor = Interval::exact(2_f64.powi((scale_bits + bits) as i32));
                 Self::enclosed(enclosure.bounds.digits.mul(factor), enclosure.is_positive)
             }
         };
         (digits, exponent.clamp(i32::MIN.into(), i32::MAX.into()) as i32)
     }
 
+    /// The power, exact if `exact_power` finds it and otherwise enclosed.
     pub fn pow(&self, exponent: &Self) -> Self {
         if let (Self::Exact(base), Self::Exact(exponent)) = (self, exponent)
             && let Some(power) = exact_power(base, exponent)
@@ -275,6 +286,7 @@ impl Scalar {
         }
     }
 
+    /// The logarithm to `base`, exact if the value is a whole power of the base.
     pub fn log(&self, base: &Self) -> Self {
         let quotient = self.unary(Unary::Ln).apply(Binary::Div, &base.unary(Unary::Ln));
         let whole = Self::from_float(quotient.to_f64().round());
@@ -282,6 +294,7 @@ impl Scalar {
     }
 }
 
+/// The power as a fraction. Returns `None` if it is irrational, undefined, or too long.
 fn exact_power(base: &Rational, exponent: &Rational) -> Option<Rational> {
     let (times, degree) = exponent.small_parts()?;
     if base.is_zero() {

@@ -6,11 +6,14 @@ use num_traits::ToPrimitive;
 
 use super::Rational;
 
-/// Residues are plain `u64`s, meaningful only to the field that made them. Zero is 0.
+/// The integers modulo a prime. Residues are plain `u64`s, meaningful only to the field that made
+/// them. Zero is 0.
 #[derive(Clone, Copy, Debug)]
 pub struct Field {
     pub prime: u64,
+    /// -1/prime modulo 2⁶⁴, for Montgomery reduction.
     negated_inverse: u64,
+    /// 2¹²⁸ modulo the prime. Multiplying by it converts an integer to Montgomery form.
     radix_squared: u64,
     /// Selects the sequence that `scatter` draws from.
     salt: u64,
@@ -23,6 +26,8 @@ impl Field {
     const fn new(prime: u64) -> Self {
         let mut inverse = prime;
         let mut round = 0;
+        // Newton's iteration doubles the correct bits of the inverse in each round, from 3 to over
+        // 64.
         while round < 5 {
             inverse = inverse.wrapping_mul(2_u64.wrapping_sub(prime.wrapping_mul(inverse)));
             round += 1;
@@ -37,7 +42,9 @@ impl Field {
     /// with two constants that differ by a multiple of the prime would be.
     pub fn derived_from<'a>(texts: impl IntoIterator<Item = &'a str>) -> Self {
         let mut hash = hmac_sha256::Hash::new();
-        texts.into_iter().for_each(|text| hash.update(text));
+        for text in texts {
+            hash.update(text);
+        }
         let digest = hash.finalize();
         let word = |index: usize| u64::from_le_bytes(digest.as_chunks().0[index]);
         let odd_with_62_bits = word(0) >> 3 | 1 << 61 | 1;
@@ -67,6 +74,7 @@ impl Field {
         self.mul(1, self.radix_squared)
     }
 
+    /// The residue of an integer, in Montgomery form.
     pub fn of(self, value: u64) -> u64 {
         self.mul(value % self.prime, self.radix_squared)
     }
@@ -75,6 +83,7 @@ impl Field {
         self.of(value.mod_floor(&self.prime.into()).to_u64().expect("a residue is below the prime"))
     }
 
+    /// The residue of a fraction, or 0 if the prime divides its denominator.
     pub fn of_rational(self, value: &Rational) -> u64 {
         let (numerator, denominator) = match value.small_parts() {
             Some((n, d)) => (self.of(n.rem_euclid(self.prime as i64) as u64), self.of(d as u64)),
@@ -119,6 +128,7 @@ impl Field {
         self.reduce(((product + u128::from(multiple) * u128::from(self.prime)) >> 64) as u64)
     }
 
+    /// Reduces a value below twice the prime, without a branch.
     #[inline]
     fn reduce(self, value: u64) -> u64 {
         value.min(value.wrapping_sub(self.prime))

@@ -10,7 +10,7 @@ use num_integer::Integer;
 use num_rational::{BigRational, Rational64};
 use num_traits::{CheckedAdd, CheckedMul, CheckedSub, One, Signed, ToPrimitive, Zero};
 
-/// Each value has one representation, so equality and hashing can be structural.
+/// An exact fraction. Each value has one representation, so equality and hashing can be structural.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Rational(Repr);
 
@@ -30,6 +30,7 @@ impl Rational {
         Self::reduced(numerator / &common, denominator / common)
     }
 
+    /// Stores a fraction that is already in lowest terms, with a positive denominator.
     fn reduced(numerator: BigInt, denominator: BigInt) -> Self {
         match (numerator.to_i64(), denominator.to_i64()) {
             (Some(n), Some(d)) if n != i64::MIN => Self(Repr::Small(n, d)),
@@ -37,6 +38,7 @@ impl Rational {
         }
     }
 
+    /// The exact value of a float, or `None` for an infinity or NaN.
     pub fn from_float(value: f64) -> Option<Self> {
         let (numerator, denominator) = BigRational::from_float(value)?.into_raw();
         Some(Self::reduced(numerator, denominator))
@@ -50,6 +52,7 @@ impl Rational {
         }
     }
 
+    /// The numerator and the denominator, if both fit an `i64`.
     pub fn small_parts(&self) -> Option<(i64, i64)> {
         match self.0 {
             Repr::Small(n, d) => Some((n, d)),
@@ -69,7 +72,7 @@ impl Rational {
         *self == Self::ZERO
     }
 
-    /// The length of the longer part.
+    /// The number of bits in the longer of the numerator and the denominator.
     pub fn bits(&self) -> u64 {
         match &self.0 {
             Repr::Small(n, d) => u64::from((n.abs() | d).ilog2()) + 1,
@@ -77,7 +80,7 @@ impl Rational {
         }
     }
 
-    /// The binary logarithm of its size, to within 1.
+    /// The binary logarithm of the absolute value, to within 1.
     pub fn log2(&self) -> i64 {
         match &self.0 {
             Repr::Small(n, d) => i64::from(d.leading_zeros()) - i64::from(n.abs().leading_zeros()),
@@ -85,7 +88,7 @@ impl Rational {
         }
     }
 
-    /// This, times 2 to the power `bits`.
+    /// The value times 2 to the power `bits`.
     pub fn shifted(&self, bits: i64) -> Self {
         let (n, d) = self.parts();
         let n = n << bits.max(0);
@@ -161,6 +164,8 @@ pub fn gcd(a: &BigInt, b: &BigInt) -> BigInt {
         if let (Some(a), Some(b)) = (a.to_u64(), b.to_u64()) {
             return a.gcd(&b).into();
         }
+        // Run Euclid's algorithm on the leading 62 bits while its quotients are certain, and
+        // collect the steps in the matrix [p q; r s].
         let shift = a.bits() - 62;
         let head = |x: &BigInt| (x >> shift).to_i64().expect("62 bits are left");
         let mut x = head(&a);
@@ -191,6 +196,7 @@ impl From<BigInt> for Rational {
     }
 }
 
+/// Applies `op` in machine words. Returns `None` if an operand or the result does not fit.
 fn try_small(
     a: &Rational,
     b: &Rational,

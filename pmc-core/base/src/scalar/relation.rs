@@ -13,7 +13,8 @@ pub enum Relation {
 }
 
 impl Relation {
-    /// Whether it holds of two values in this order. None is the order of NaN.
+    /// Whether the relation holds between two values that compare as `order`. `None` means that one
+    /// is NaN.
     pub fn admits(self, order: Option<Ordering>) -> bool {
         match self {
             Self::Less => order.is_some_and(Ordering::is_lt),

@@ -44,7 +44,8 @@ proptest! {
     #[test]
     fn residues_follow_the_fractions(a in rational(), b in rational()) {
         let field = Field::FIRST;
-        let (x, y) = (field.of_rational(&a), field.of_rational(&b));
+        let x = field.of_rational(&a);
+        let y = field.of_rational(&b);
         prop_assert_eq!(field.of_rational(&(&a * &b)), field.mul(x, y));
         prop_assert_eq!(field.of_rational(&(&a - &b)), field.sub(x, y));
     }
