@@ -10,8 +10,8 @@ use std::time::SystemTime;
 
 use crate::files;
 
-/// Each edit of a macro's arguments makes a new entry. Past so many for one model, the one that has not
-/// been used for longest goes.
+/// The most entries for one model. Each edit of a macro's arguments makes a new entry, so the least
+/// recently used ones are evicted.
 const MAX_ENTRIES: usize = 32;
 
 #[derive(Debug)]
@@ -21,13 +21,15 @@ pub struct Cache {
     pub stamp: String,
 }
 
-/// What some text depends on.
+/// Everything that a cached text depends on.
 #[derive(Debug)]
 pub struct Key {
     /// The path of the model.
     pub model: String,
-    /// The part that an edit of a file leaves alone, so that its new entry replaces the old.
+    /// The inputs apart from the contents of files. It selects the entry, so editing a file
+    /// replaces the old entry.
     pub name: String,
+    /// The contents of the sources, which must match for the entry to be used.
     pub contents: String,
 }
 
@@ -36,13 +38,15 @@ fn digest(text: &str) -> String {
 }
 
 impl Cache {
-    /// That of a build script, which Cargo links anew whenever pmc changes.
+    /// The cache in `OUT_DIR`, or `None` outside a build script. The stamp comes from the script's
+    /// executable, which Cargo links anew whenever pmc changes.
     pub fn of_build_script() -> Option<Self> {
         let program = std::env::current_exe().and_then(std::fs::metadata).ok()?;
         let stamp = format!("{:?} {}", program.modified().ok()?, program.len());
         Some(Self { folder: std::env::var_os("OUT_DIR")?.into(), stamp })
     }
 
+    /// Returns the text cached for `key`, or else calls `make` and stores its result.
     pub fn get_or<E>(
         &self,
         key: &Key,
@@ -52,8 +56,9 @@ impl Cache {
         let path = folder.join(digest(&key.name));
         let head = format!("{:?}\n", (&self.stamp, &key.name, &key.contents));
         let entry = std::fs::read_to_string(&path).unwrap_or_default();
-        let sound = entry.split_once('\n').filter(|(checksum, rest)| *checksum == digest(rest));
-        if let Some(text) = sound.and_then(|(_, rest)| rest.strip_prefix(&head)) {
+        let intact = entry.split_once('\n').filter(|(checksum, rest)| *checksum == digest(rest));
+        if let Some(text) = intact.and_then(|(_, rest)| rest.strip_prefix(&head)) {
+            // Mark the entry as recently used, for `evict`.
             let _ = File::options()
                 .write(true)
                 .open(&path)
@@ -70,6 +75,7 @@ impl Cache {
     }
 }
 
+/// Removes all but the `MAX_ENTRIES` most recently used entries of a folder.
 fn evict(folder: &Path) {
     let dated = |entry: fs::DirEntry| Some((entry.metadata().ok()?.modified().ok()?, entry.path()));
     let mut entries: Vec<_> =

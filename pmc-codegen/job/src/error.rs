@@ -11,8 +11,8 @@ use pmc_emit::text::printable;
 
 use crate::front_end::FrontEnd;
 
-/// No more than this is shown of a line, of what is marked in it, or of a title.
-const LONGEST: usize = 2_000;
+/// The most that is shown of a line, of the marked text in it, or of a title.
+const MAX_SHOWN_CHARS: usize = 2_000;
 
 /// Bad input, a limit that was reached, or a file that could not be read or written.
 ///
@@ -20,6 +20,7 @@ const LONGEST: usize = 2_000;
 /// a build script are readable.
 pub struct Error(Vec<Message>);
 
+/// One error or warning, which no longer needs the sources to be rendered.
 #[derive(Clone, Debug)]
 #[doc(hidden)]
 pub struct Message {
@@ -31,19 +32,22 @@ pub struct Message {
     place: Option<Place>,
 }
 
+/// Where in the input a message points.
 #[derive(Clone, Debug)]
 struct Place {
     name: String,
     line: usize,
     column: usize,
-    /// The way to it in a JSON file.
+    /// The path to the value, in a JSON file.
     path: Option<String>,
-    /// The lines, and the bytes of them to mark. None far into a long line.
+    /// The source lines, and the range of bytes to mark in them. `None` if the place is far into a
+    /// long line.
     excerpt: Option<(String, Range<usize>)>,
 }
 
 #[doc(hidden)]
 impl Error {
+    /// An error without a place in the input.
     pub fn plain(title: impl Into<String>, help: impl Into<String>) -> Self {
         Self(vec![Message {
             title: title.into(),
@@ -63,12 +67,12 @@ impl Error {
             [diagnostic]
                 .into_iter()
                 .chain(&diagnostic.others)
-                .map(|each| Message::error(each, sources, front_end))
+                .map(|diagnostic| Message::error(diagnostic, sources, front_end))
                 .collect(),
         )
     }
 
-    /// For a plain error that is about one input.
+    /// Attributes a plain error to one input, numbered as in `Message::source`.
     pub(crate) fn about(mut self, source: usize) -> Self {
         for message in &mut self.0 {
             message.source = Some(source);
@@ -92,7 +96,7 @@ impl Place {
     fn new(span: Span, sources: &[Source]) -> Self {
         let Source { name, text, .. } = &sources[span.source];
         let start = text[..span.start].rfind('\n').map_or(0, |newline| newline + 1);
-        let excerpt = (span.start - start <= LONGEST).then(|| {
+        let excerpt = (span.start - start <= MAX_SHOWN_CHARS).then(|| {
             let marked = span.start + clipped(&text[span.start..span.end]).len();
             let rest = clipped(&text[marked..]).split('\n').next().unwrap_or("");
             (text[start..marked + rest.len()].to_owned(), span.start - start..marked - start)
@@ -108,7 +112,7 @@ impl Place {
 }
 
 fn clipped(text: &str) -> &str {
-    text.char_indices().nth(LONGEST).map_or(text, |(end, _)| &text[..end])
+    text.char_indices().nth(MAX_SHOWN_CHARS).map_or(text, |(end, _)| &text[..end])
 }
 
 #[doc(hidden)]
@@ -155,6 +159,7 @@ impl Message {
         if colour { Renderer::styled() } else { Renderer::plain() }.render(&[group])
     }
 
+    /// The place, the title and the advice on one line, without the source text.
     pub fn one_line(&self) -> String {
         let place = self.place.as_ref().map(|Place { name, line, column, path, .. }| {
             let path = path.as_ref().map(|path| format!("at {path}: "));

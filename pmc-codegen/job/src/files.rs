@@ -100,13 +100,15 @@ fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
     fs::create_dir_all(path.parent().unwrap_or(&path))?;
     let unique =
         format!(".pmc-{}-{}.tmp", std::process::id(), COUNT.fetch_add(1, Ordering::Relaxed));
-    let draft = path.with_file_name(unique);
-    let written = File::create(&draft).and_then(|mut file| {
+    let temporary = path.with_file_name(unique);
+    let written = File::create(&temporary).and_then(|mut file| {
         file.write_all(bytes)?;
         old.map_or(Ok(()), |old| file.set_permissions(old.permissions()))
     });
     // The first error is the one to report.
-    written.and_then(|()| fs::rename(&draft, &path)).inspect_err(|_| drop(fs::remove_file(&draft)))
+    written
+        .and_then(|()| fs::rename(&temporary, &path))
+        .inspect_err(|_| drop(fs::remove_file(&temporary)))
 }
 
 #[cfg(test)]

@@ -2,6 +2,7 @@
 
 use pmc_core::help::{Argument, Flag, Help, Piece};
 
+/// How pmc was invoked: as the command, through `Config` in a build script, or as a macro.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum FrontEnd {
     Command,
@@ -10,6 +11,7 @@ pub enum FrontEnd {
 }
 
 impl FrontEnd {
+    /// Renders advice, with each option written as a user of this front end would type it.
     pub(crate) fn spell(self, help: &Help) -> String {
         let piece = |piece: &Piece| match piece {
             Piece::Text(text) => text.clone(),

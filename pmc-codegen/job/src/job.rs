@@ -1,4 +1,4 @@
-//! What every front end does: read the inputs, and solve them.
+//! A job reads the inputs of a front end, solves them, and turns the result into code or messages.
 
 use std::path::{Path, PathBuf};
 
@@ -13,6 +13,7 @@ use crate::error::Message;
 use crate::front_end::FrontEnd;
 use crate::{Error, Extra, files, proof, timeout};
 
+/// An input beside the model: a file, or text from an option.
 #[derive(Clone, Debug)]
 pub enum Input {
     File(PathBuf),
@@ -23,6 +24,7 @@ pub enum Input {
     },
 }
 
+/// Everything that a front end asks for, before any file is read.
 #[derive(Clone, Debug)]
 pub struct Job {
     /// Where relative paths start. Messages show paths as they were given.
@@ -39,9 +41,11 @@ pub struct Job {
     pub proves: bool,
 }
 
+/// A job with its plans, and with the sources that their messages refer to.
 #[derive(Debug)]
 pub struct Solved {
-    /// With settings, that of the first combination.
+    /// The plan. With settings, it is the plan of the first combination, and `family` has the
+    /// others.
     pub plan: Plan,
     pub family: Family,
     pub job: Job,
@@ -50,20 +54,20 @@ pub struct Solved {
 
 impl Job {
     pub fn new(model: &Path, front_end: FrontEnd) -> Self {
-        let (folder, inputs, options, extras, progress, max_seconds) = Default::default();
         Self {
-            folder,
+            folder: PathBuf::new(),
             model: model.to_owned(),
-            inputs,
-            options,
-            extras,
+            inputs: Vec::new(),
+            options: Options::default(),
+            extras: Vec::new(),
             front_end,
-            progress,
-            max_seconds,
+            progress: Progress::default(),
+            max_seconds: None,
             proves: false,
         }
     }
 
+    /// The paths of the model and of all other input files.
     pub fn files(&self) -> impl Iterator<Item = &Path> {
         let others = self.inputs.iter().filter_map(|(_, input)| match input {
             Input::File(path) => Some(path.as_path()),
@@ -80,19 +84,20 @@ impl Job {
         self.model.file_stem().unwrap_or_default().to_string_lossy().into_owned()
     }
 
+    /// Fails if `output` is one of the input files.
     pub fn refuse_to_overwrite(&self, output: &Path) -> Result<(), Error> {
         let is_output =
             |input: &Path| match (self.folder.join(input).canonicalize(), output.canonicalize()) {
                 (Ok(input), Ok(output)) => input == output,
                 _ => false,
             };
-        match self.files().any(is_output) {
-            true => Err(Error::plain(
+        if self.files().any(is_output) {
+            return Err(Error::plain(
                 format!("the output `{}` is one of the inputs", files::shown(output)),
                 "choose another name",
-            )),
-            false => Ok(()),
+            ));
         }
+        Ok(())
     }
 
     pub fn solve(&self) -> Result<Solved, Error> {
@@ -124,7 +129,7 @@ impl Job {
             let solved = self.solve_request(request)?;
             let warnings = solved.warnings().into_iter().chain(solved.code_warnings());
             let warnings: String =
-                warnings.map(|own| show(&own).replace('\0', "") + "\0").collect();
+                warnings.map(|warning| show(&warning).replace('\0', "") + "\0").collect();
             Ok(warnings + &make(solved)?)
         };
         let entry: Result<String, E> = match cache {
@@ -133,12 +138,12 @@ impl Job {
         };
         let mut text = entry?;
         let warnings = text.drain(..text.rfind('\0').map_or(0, |last| last + 1));
-        let each = warnings.as_str().split_terminator('\0').map(str::to_owned).collect();
+        let rendered = warnings.as_str().split_terminator('\0').map(str::to_owned).collect();
         drop(warnings);
-        Ok((each, text))
+        Ok((rendered, text))
     }
 
-    /// All that the result depends on, apart from the contents of the files.
+    /// A text that identifies all that the result depends on, apart from the contents of the files.
     pub fn name(&self) -> String {
         let Self {
             folder,
@@ -164,11 +169,9 @@ impl Job {
             Ok(text) => Ok(Source { name: files::shown(path), text, is_file: true }),
             Err(error) => Err(error.about(index)),
         };
-        let [by_state, events] =
-            [Extra::States, Extra::Monitor].map(|extra| self.extras.contains(&extra));
         let options = Options {
-            by_state,
-            events,
+            by_state: self.extras.contains(&Extra::States),
+            events: self.extras.contains(&Extra::Monitor),
             in_macro: self.front_end == FrontEnd::Macro,
             ..self.options
         };
@@ -190,10 +193,11 @@ impl Job {
             || pmc_core::family(&request, &self.progress),
             |seconds| timeout::plan(&request, seconds),
         );
-        let plan = plan.and_then(|(plan, family)| match self.proves {
-            true => proof::require(&request, (&plan, &family), self.max_seconds)
-                .map(|()| (plan, family)),
-            false => Ok((plan, family)),
+        let plan = plan.and_then(|(plan, family)| {
+            if self.proves {
+                proof::require(&request, &plan, &family, self.max_seconds)?;
+            }
+            Ok((plan, family))
         });
         match plan {
             Ok((plan, family)) => Ok(Solved { plan, family, job: self.clone(), request }),
@@ -203,12 +207,12 @@ impl Job {
 }
 
 impl Solved {
-    /// One for each combination of the settings.
+    /// The plan for each combination of the settings.
     pub fn plans(&self) -> impl Iterator<Item = &Plan> {
         std::iter::once(&self.plan).chain(&self.family.others)
     }
 
-    /// The one with the most transitions.
+    /// The plan with the most transitions.
     pub fn largest(&self) -> &Plan {
         self.plans().max_by_key(|plan| plan.size.transitions).unwrap_or(&self.plan)
     }
@@ -217,7 +221,7 @@ impl Solved {
         self.plan.warnings.iter().map(|warning| self.warning(warning)).collect()
     }
 
-    /// Those that matter only if code is generated.
+    /// The warnings that matter only if code is generated.
     pub fn code_warnings(&self) -> Vec<Message> {
         let doubts = self.plans().flat_map(|plan| {
             plan.properties.iter().filter_map(|answer| Some(*plan.doubt(answer).ok()??))
@@ -235,19 +239,18 @@ impl Solved {
         Error::new(diagnostic, self.request.sources(), self.job.front_end)
     }
 
-    /// The whole module.
+    /// Generates the whole module.
     pub fn code(&mut self) -> Result<Code, Error> {
         self.validate()?;
         let model = self.job.model_name();
         let extras = self.extras();
-        match self.family.settings.is_empty() {
-            true => Ok(emit::module(&mut self.plan, &model, &extras)),
-            false => emit::with_settings(&mut self.plan, &mut self.family, &model, &extras)
-                .map_err(Error::from),
+        if self.family.settings.is_empty() {
+            return Ok(emit::module(&mut self.plan, &model, &extras));
         }
+        emit::with_settings(&mut self.plan, &mut self.family, &model, &extras).map_err(Error::from)
     }
 
-    /// The last property alone, for `verify!`.
+    /// Generates the last property alone as an expression, for `verify!`.
     pub fn expression(&self, given: &[usize]) -> Result<Expression, Error> {
         if let Some(setting) = self.family.settings.first() {
             let help = "use `model!`, whose functions take a `Setting`";

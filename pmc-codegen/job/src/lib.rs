@@ -1,6 +1,7 @@
 //! What every front end does: read the inputs, solve them, cache the result and report errors.
 //!
 //! It stands apart from `pmc-codegen`, so that the macros compile nothing that only a file needs.
+//! Start with [`Job`] in `job.rs`.
 
 // What every part uses.
 mod error;

@@ -144,9 +144,10 @@ pub const EXTRAS: [(&str, Extra); 7] = [
     ("headroom", Extra::Headroom),
 ];
 
+/// Looks up `name` among `choices`. The error says that it is not `noun`, and lists the choices.
 fn choose<T: Copy>(name: &str, noun: &str, choices: &[(&str, T)]) -> Result<T, Error> {
-    let found = choices.iter().find(|choice| choice.0 == name);
-    found.map(|choice| choice.1).ok_or_else(|| {
+    let entry = choices.iter().find(|&&(word, _)| word == name);
+    entry.map(|&(_, value)| value).ok_or_else(|| {
         let names: Vec<&str> = choices.iter().map(|choice| choice.0).collect();
         Error::plain(
             format!("`{name}` is not {noun}"),

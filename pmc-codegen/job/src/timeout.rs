@@ -9,13 +9,16 @@ use pmc_core::plan::{Family, Plan};
 use pmc_core::progress::Progress;
 use pmc_core::request::Request;
 
-/// The work is called off so much later, so that the message is always the same.
+/// The worker is cancelled this long after the timeout, so that the caller always reports the
+/// timeout and never the cancellation.
 const GRACE: Duration = Duration::from_secs(1);
 
+/// Solves `request` on another thread, and fails if that takes more than `seconds`. If no thread
+/// can be started, it solves without a time limit.
 pub fn plan(request: &Request, seconds: u32) -> Result<(Plan, Family)> {
     let start = Instant::now();
     let timeout = Duration::from_secs(seconds.into());
-    let own = request.clone();
+    let owned_request = request.clone();
     let progress = Progress::new(move |_| {
         if start.elapsed() > timeout + GRACE {
             ControlFlow::Break(())
@@ -27,7 +30,7 @@ pub fn plan(request: &Request, seconds: u32) -> Result<(Plan, Family)> {
     let (sender, receiver) = channel::<()>();
     let work = move || {
         let _open = sender;
-        pmc_core::family(&own, &progress)
+        pmc_core::family(&owned_request, &progress)
     };
     let Ok(thread) = std::thread::Builder::new().spawn(work) else {
         return pmc_core::family(request, &Progress::default());
