@@ -1,7 +1,7 @@
-//! A run of nodes as `let` statements and expressions.
+//! Lowers a run of nodes to `let` statements and expressions.
 //!
-//! A value with one user is written into that user's expression. What only a face of the valid
-//! region needs is computed inside the branch for that face.
+//! A value with one user is inlined into that user's expression. A value that is needed only on a
+//! face of the valid region (where some weight is 0) is computed inside the branch for that face.
 
 use pmc_circuit::{Binary, Node, Op, Unary};
 use proc_macro2::{Literal, TokenStream};
@@ -13,17 +13,20 @@ use super::{Lowering, Numbers, delicate, kernels, weights};
 
 /// The most operations in an expression that is part of another.
 const MAX_INLINED: usize = 5;
+/// The deepest nesting of branches for faces. Beyond it, both operands are computed up front.
 const MAX_NESTING: usize = 8;
 
 pub struct Block<'a> {
     lowering: &'a Lowering<'a>,
     tape: &'a [Node],
+    /// The expression or variable for each node that has been computed.
     terms: FxHashMap<Node, Term>,
 }
 
 /// The faces whose branches a statement is in, outermost first.
 type Scope = Vec<Node>;
 
+/// How many operations use a node, and the innermost scope that contains all of them.
 struct Demand {
     users: usize,
     scope: Scope,
@@ -35,7 +38,8 @@ impl<'a> Block<'a> {
         Self { lowering, tape, terms }
     }
 
-    /// After these, `term` gives each of `roots`, and each node of `stores` is in its slot.
+    /// Returns the statements that compute the tape. After them, [`Self::term`] gives each of
+    /// `roots`, and each node of `stores` is in its slot of `scratch`.
     pub fn statements(&mut self, roots: &[Node], stores: &FxHashMap<Node, usize>) -> TokenStream {
         let mut demands = self.demands(roots.iter().chain(stores.keys()).copied());
         let mut scopes = FxHashMap::<Option<Node>, TokenStream>::default();
@@ -106,6 +110,8 @@ impl<'a> Block<'a> {
         demands
     }
 
+    /// The expression for a constant, a parameter or a computed node. `user` is the operation that
+    /// reads it, which decides how a constant is rounded: see [`Lowering::enclosure`].
     pub fn operand(&self, node: Node, user: Option<Node>) -> Term {
         let Lowering { circuit, fields, numbers, .. } = *self.lowering;
         let node = self.lowering.resolve(node);
@@ -145,30 +151,33 @@ impl<'a> Block<'a> {
         }
     }
 
+    /// The operation of `node` on plain floats. For a boundary select, `branch` holds the
+    /// statements that only its face needs.
     fn plain(&self, node: Node, branch: &TokenStream) -> Term {
-        let of = |operand| self.operand(operand, Some(node));
+        let term = |operand| self.operand(operand, Some(node));
         match self.lowering.circuit.op(node) {
             _ if self.lowering.is_called(node) => delicate::call(self.lowering, node),
-            Op::Unary(Unary::Not, x) => of(x).not(),
+            Op::Unary(Unary::Not, x) => term(x).not(),
             Op::Unary(op, x) => {
                 let function = format_ident!("{}", format!("{op:?}").to_lowercase());
-                let x = of(x).number();
+                let x = term(x).number();
                 Term::call(quote!(runtime::elementary::#function(#x)), &[&x])
             }
-            // That is how a guard asks whether a number has a value.
+            // A guard tests that a number is not NaN by `x <= x`.
             Op::Binary(Binary::LessOrEqual, a, b) if a == b => {
-                of(a).is_nan(self.lowering.circuit.float).not()
+                term(a).is_nan(self.lowering.circuit.float).not()
             }
-            Op::Binary(op, a, b) => of(a).binary(op, &of(b)),
+            Op::Binary(op, a, b) => term(a).binary(op, &term(b)),
             Op::Select(test, a, b) | Op::BoundarySelect(test, a, b) => {
-                of(test).select(branch, &of(a), &of(b))
+                term(test).select(branch, &term(a), &term(b))
             }
-            Op::ToMass(x) => of(x).binary(Binary::Max, &of(Node::ZERO)),
-            Op::ToNumber { mass, .. } => of(mass).binary(Binary::Min, &of(Node::ONE)),
-            _ => of(node),
+            Op::ToMass(x) => term(x).binary(Binary::Max, &term(Node::ZERO)),
+            Op::ToNumber { mass, .. } => term(mass).binary(Binary::Min, &term(Node::ONE)),
+            _ => term(node),
         }
     }
 
+    /// The operation of `node` as a call of a method of `Numeric`.
     pub fn generic(&self, node: Node) -> Term {
         let circuit = self.lowering.circuit;
         let call = |name: syn::Ident, operands: &[Node], more: &[TokenStream]| {
@@ -178,7 +187,7 @@ impl<'a> Block<'a> {
             let rest = terms[1..].iter().map(|term| quote!(#term)).chain(more.iter().cloned());
             Term::call(quote!(#receiver.#name(#(#rest),*)), &terms.iter().collect::<Vec<_>>())
         };
-        let short = |margin: f32| literal(margin.into(), pmc_base::scalar::Float::F32);
+        let f32_literal = |margin: f32| literal(margin.into(), pmc_base::scalar::Float::F32);
         match circuit.op(node) {
             _ if self.lowering.is_called(node) => delicate::call(self.lowering, node),
             Op::Unary(Unary::Not, x) => call(format_ident!("not"), &[x], &[]),
@@ -190,16 +199,19 @@ impl<'a> Block<'a> {
             Op::Select(test, a, b) | Op::BoundarySelect(test, a, b) => {
                 call(format_ident!("select"), &[test, a, b], &[])
             }
-            Op::ToMass(x) => call(format_ident!("to_mass"), &[x], &[short(circuit.slack(x).get())]),
+            Op::ToMass(x) => {
+                call(format_ident!("to_mass"), &[x], &[f32_literal(circuit.slack(x).get())])
+            }
             Op::ToNumber { mass, margin, is_probability, .. } => {
                 let limit =
                     literal(if is_probability { 1.0 } else { f64::INFINITY }, circuit.float);
-                call(format_ident!("to_number"), &[mass], &[short(margin.get()), limit])
+                call(format_ident!("to_number"), &[mass], &[f32_literal(margin.get()), limit])
             }
             _ => self.term(node),
         }
     }
 
+    /// Statements that store the weights of a kernel call and then run the kernel.
     fn call(&self, node: Node, index: u32) -> TokenStream {
         let call = self.lowering.circuit.call_at(index);
         let stores = weights::store(self.lowering, self, node, call);

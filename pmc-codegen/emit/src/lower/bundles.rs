@@ -1,7 +1,8 @@
 //! Orders a tape so that the compiler finds vector instructions for it.
 //!
-//! A value with one user is part of that user's tree. Trees of one shape that wait for equally many
-//! others form a bundle. Stored side by side, they are what LLVM's vectoriser looks for.
+//! A value with one user is part of that user's expression tree. Trees with the same shape and the
+//! same dependency level are independent of each other, and form a bundle. LLVM's vectoriser looks
+//! for such trees with their results stored side by side.
 
 use std::hash::BuildHasher;
 
@@ -10,7 +11,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::Lowering;
 
-/// Taller trees are less often alike, and the vectoriser gives up on them.
+/// The most trees in one bundle, which keeps each generated function short.
 const MAX_HEIGHT: u32 = 7;
 /// Keeps each function short.
 const MAX_TREES: usize = 64;
@@ -25,12 +26,17 @@ pub struct Bundle {
 
 #[derive(Clone, Copy, Default)]
 struct Tree {
+    /// The length of the longest chain of other trees that must be computed first.
     level: u32,
+    /// A hash of the operations and their nesting, which ignores the leaves.
     shape: u64,
     height: u32,
+    /// Whether the node ends its tree, because it is shared, is a root, or has reached
+    /// `MAX_HEIGHT`.
     is_top: bool,
 }
 
+/// Partitions the tape into bundles, in an order in which they can be evaluated.
 pub fn bundles(lowering: &Lowering, tape: &[Node], roots: &[Node]) -> Vec<Bundle> {
     let trees = trees(lowering, tape, roots);
     let mut tops: Vec<Node> = tape.iter().copied().filter(|node| trees[node].is_top).collect();
@@ -45,12 +51,12 @@ pub fn bundles(lowering: &Lowering, tape: &[Node], roots: &[Node]) -> Vec<Bundle
                     && trees.get(&node).is_none_or(|tree| tree.is_top)
             };
             let cone = lowering.circuit.cone_until(&[top], is_leaf);
-            let (leaves, own): (Vec<Node>, Vec<Node>) =
+            let (leaves, interior): (Vec<Node>, Vec<Node>) =
                 cone.into_iter().partition(|&node| is_leaf(node));
-            // Neighbours should read neighbours.
+            // Sorting by where the inputs are stored makes adjacent trees read adjacent slots.
             let inputs: Vec<usize> =
                 leaves.iter().filter_map(|leaf| places.get(leaf).copied()).collect();
-            (inputs, top, own)
+            (inputs, top, interior)
         };
         let mut members: Vec<_> = alike.iter().map(member).collect();
         members.sort();
@@ -66,11 +72,12 @@ pub fn bundles(lowering: &Lowering, tape: &[Node], roots: &[Node]) -> Vec<Bundle
         .collect()
 }
 
+/// Describes the expression tree below each node of the tape.
 fn trees(lowering: &Lowering, tape: &[Node], roots: &[Node]) -> FxHashMap<Node, Tree> {
     let mut users = FxHashMap::<Node, u32>::default();
-    tape.iter()
-        .flat_map(|&node| lowering.operands(node))
-        .for_each(|operand| *users.entry(operand).or_default() += 1);
+    for operand in tape.iter().flat_map(|&node| lowering.operands(node)) {
+        *users.entry(operand).or_default() += 1;
+    }
     users.extend(roots.iter().map(|&root| (lowering.resolve(root), 2)));
     let mut trees = FxHashMap::<Node, Tree>::default();
     for &node in tape {
@@ -84,7 +91,7 @@ fn trees(lowering: &Lowering, tape: &[Node], roots: &[Node]) -> FxHashMap<Node, 
         let shape = operands
             .iter()
             .fold(operation, |shape, tree| FxBuildHasher.hash_one((1_u64, shape, tree.shape)));
-        let highest = |of: fn(&Tree) -> u32| operands.iter().map(of).max().unwrap_or(0);
+        let highest = |measure: fn(&Tree) -> u32| operands.iter().map(measure).max().unwrap_or(0);
         let level = highest(|tree| tree.level);
         let height = 1 + highest(|tree| tree.height);
         trees.insert(

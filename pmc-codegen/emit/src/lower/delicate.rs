@@ -1,4 +1,8 @@
 //! The functions that compute the delicate weights, each emitted once however many results need it.
+//!
+//! A weight is delicate if plain floats may get it wrong, because it can cancel, underflow or jump.
+//! Its function evaluates it with a running error bound, and again in twice the digits if that
+//! bound exceeds the weight's tolerance.
 
 use pmc_base::scalar::Scalar;
 use pmc_circuit::{Node, Op};
@@ -20,7 +24,8 @@ pub struct Weights {
     in_order: Vec<Node>,
 }
 
-/// The weight as a float, or scaled if `lowering` computes so.
+/// Registers a delicate weight, and returns the call of its function. The result is a float, or has
+/// a wide exponent if `lowering` computes with those.
 pub fn call(lowering: &Lowering, weight: Node) -> Term {
     let weights = &mut *lowering.kernels.weights.borrow_mut();
     let number = *weights.numbers.entry(weight).or_insert_with(|| {
@@ -29,17 +34,18 @@ pub fn call(lowering: &Lowering, weight: Node) -> Term {
     });
     let [plain, precise] = names(number);
     let tolerance = tolerance(lowering, weight);
-    let call = match lowering.is_scaled() {
-        // The rest of a row is never too small for a float.
-        true if lowering.circuit.terms_of_rest(weight).is_some() => {
-            quote!(runtime::scaled::Scaled::new(weights::#plain(p), 0))
-        }
-        true => quote!(weights::#precise(p).scaled_weight(#tolerance)),
-        false => quote!(weights::#plain(p)),
+    let call = if !lowering.is_scaled() {
+        quote!(weights::#plain(p))
+    } else if lowering.circuit.terms_of_rest(weight).is_some() {
+        // The remainder of a distribution, 1 minus its other probabilities, cannot underflow.
+        quote!(runtime::scaled::Scaled::new(weights::#plain(p), 0))
+    } else {
+        quote!(weights::#precise(p).scaled_weight(#tolerance))
     };
     Term::call(call, &[])
 }
 
+/// The names of a weight's two functions: the usual one, and the one in twice the digits.
 fn names(number: usize) -> [syn::Ident; 2] {
     [format_ident!("weight_{number}"), format_ident!("precise_{number}")]
 }
@@ -69,6 +75,7 @@ impl Lowering<'_> {
         })
     }
 
+    /// The definitions of the two functions of one weight.
     fn functions(&self, number: usize, weight: Node, names_of_params: &[String]) -> TokenStream {
         let circuit = self.circuit;
         let Op::ToMass(formula) = circuit.op(weight) else {
@@ -84,7 +91,7 @@ impl Lowering<'_> {
         let is_short = circuit.operations(&[formula]) <= MAX_SHOWN_OPERATIONS;
         let summary =
             is_short.then(|| docs(&[code_span(&circuit.display(formula, names_of_params))]));
-        let (again, slow) = match circuit.terms_of_rest(weight) {
+        let (retry, precise_tail) = match circuit.terms_of_rest(weight) {
             Some(terms) => {
                 let terms = terms.into_iter().map(|term| self.signed(term));
                 (
@@ -93,12 +100,12 @@ impl Lowering<'_> {
                 )
             }
             None => {
-                let slow = Lowering { exponents: Exponents::Always, ..bounded }.expression(formula);
-                let rest = quote!(runtime::scaled::Scaled<runtime::precise::Precise> {
+                let body = Lowering { exponents: Exponents::Always, ..bounded }.expression(formula);
+                let tail = quote!(runtime::scaled::Scaled<runtime::precise::Precise> {
                     type N = runtime::precise::Precise;
-                    #slow
+                    #body
                 });
-                (quote!(#precise(p).weight(#tolerance)), rest)
+                (quote!(#precise(p).weight(#tolerance)), tail)
             }
         };
         quote! {
@@ -107,12 +114,12 @@ impl Lowering<'_> {
             pub fn #plain(p: &Params) -> #real {
                 type N = runtime::rounded::Rounded;
                 let weight: N = { #quick };
-                weight.positive(#tolerance).unwrap_or_else(|| #again)
+                weight.positive(#tolerance).unwrap_or_else(|| #retry)
             }
 
             #[cold]
             #[inline(never)]
-            pub fn #precise(p: &Params) -> #slow
+            pub fn #precise(p: &Params) -> #precise_tail
         }
     }
 
@@ -131,7 +138,8 @@ impl Lowering<'_> {
         }
     }
 
-    /// The contents of a block that gives a number, in memory of its own.
+    /// The contents of a block that evaluates `number`. The block declares its own `scratch` if it
+    /// needs one.
     fn expression(&self, number: Node) -> TokenStream {
         let tape = self.tape(&[number]);
         if tape.len() <= MAX_GENERIC_BLOCK {

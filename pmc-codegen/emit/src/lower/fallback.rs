@@ -1,4 +1,8 @@
-//! A second evaluation, on numbers with exponents of their own, for where a float lacks the range.
+//! A second evaluation with wide exponents, for points where a float overflows or underflows.
+//!
+//! The first evaluation computes the circuit's range tests beside its results. If a test fails, the
+//! same nodes run again in `Scaled<N>`, on a cold path. For a long circuit in `f32` that code would
+//! take too much flash, so `second_tests` decide instead whether the first results can stand.
 
 use pmc_base::scalar::Float;
 use pmc_circuit::{Binary, Node, Sort};
@@ -8,7 +12,8 @@ use quote::quote;
 use super::term::{Term, index, real};
 use super::{Body, Exponents, Lowering, MAX_BLOCK, MAX_GENERIC_BLOCK, Numbers, Stored};
 
-/// Up to so many cells, it keeps its memory apart, so that the first evaluation need not clear them.
+/// A second evaluation that needs at most this many cells declares its own array, so that the usual
+/// path need not clear them.
 const MAX_OWN_CELLS: usize = 64;
 
 pub struct Fallback<'a> {
@@ -16,12 +21,14 @@ pub struct Fallback<'a> {
     results: &'a [Node],
     /// The truths that the first evaluation computes, to see whether it had the range.
     tests: Vec<Node>,
-    /// The parameters, if the first evaluation has none of its own to share.
+    /// The parameters as expressions, for a first evaluation in plain floats, which has no such
+    /// list.
     params: Vec<TokenStream>,
 }
 
 impl<'a> Fallback<'a> {
-    /// None if there is no need.
+    /// Returns `None` if the results have no range test, or `first_try` asks for no second
+    /// evaluation.
     pub fn new(first_try: &'a Lowering<'a>, results: &'a [Node]) -> Option<Self> {
         if first_try.exponents != Exponents::WhenNeeded {
             return None;
@@ -36,11 +43,13 @@ impl<'a> Fallback<'a> {
         Some(Self { first_try, results, tests, params })
     }
 
-    /// What the first evaluation must compute.
+    /// The nodes that the first evaluation must compute: the results, then the range tests.
     pub fn roots(&self) -> Vec<Node> {
         [self.results, &self.tests].concat()
     }
 
+    /// Appends the second evaluation to a first one that was lowered as a block over
+    /// [`Self::roots`].
     pub fn after_block(&self, Body { statements, results, scratch }: Body) -> Body {
         let (results, tests) = results.split_at(self.results.len());
         let scaled = self.scaled();
@@ -53,14 +62,14 @@ impl<'a> Fallback<'a> {
         } else {
             let (statements, cells) = scaled.in_slots(&tape, self.results, scratch);
             let results = (scratch..scratch + results.len()).map(Term::slot);
-            let is_own = scratch == 0 && cells <= MAX_OWN_CELLS;
-            let memory = is_own.then(|| index(cells)).into_iter();
+            let has_own_memory = scratch == 0 && cells <= MAX_OWN_CELLS;
+            let memory = has_own_memory.then(|| index(cells)).into_iter();
             let again = quote!(#(let scratch = &mut [N::exact(0.0); #memory];)* #statements [#(#results),*]);
-            (again, if is_own { 0 } else { cells })
+            (again, if has_own_memory { 0 } else { cells })
         };
         let numbers = results.iter().map(Term::number);
         let again = self.seldom(&again);
-        let found: Vec<Term> =
+        let final_results: Vec<Term> =
             (0..results.len()).map(index).map(|place| Term::atom(quote!(found[#place]))).collect();
         let statements = match self.first_try.numbers {
             Numbers::Plain => {
@@ -73,9 +82,11 @@ impl<'a> Fallback<'a> {
                 let found = if found.iter().all(|truth| truth.low == truth.high) { found } else { #again };
             },
         };
-        Body { statements, results: found, scratch: scratch.max(cells) }
+        Body { statements, results: final_results, scratch: scratch.max(cells) }
     }
 
+    /// Appends the second evaluation to a first one that stores [`Self::roots`] in `scratch`. The
+    /// second overwrites the results in place.
     pub fn after_stored(&self, Stored { statements, first, scratch }: Stored) -> Stored {
         let scaled = self.scaled();
         let end = first + self.results.len();
@@ -96,11 +107,13 @@ impl<'a> Fallback<'a> {
         }
     }
 
-    /// What replaces a second evaluation that is long. On a device, that would take several times
-    /// the flash of the first.
+    /// The tests that replace a long second evaluation in `f32`, which would take several times the
+    /// flash of the first. Returns `None` if the second evaluation is to be emitted.
     pub fn second_tests(&self) -> Option<Vec<Node>> {
         let Lowering { circuit, numbers, .. } = self.first_try;
-        (circuit.float == Float::F32 && matches!(numbers, Numbers::Plain)).then_some(())?;
+        if circuit.float != Float::F32 || !matches!(numbers, Numbers::Plain) {
+            return None;
+        }
         let nodes = self.first_try.tape(&self.roots()).len();
         if !(MAX_GENERIC_BLOCK + 1..=MAX_BLOCK).contains(&nodes) {
             return None;
@@ -122,9 +135,11 @@ impl<'a> Fallback<'a> {
         quote!(#statements if #had_range { [#(#first),*] } else { [#(#none),*] })
     }
 
+    /// A `bool` expression for whether all the range tests hold.
     fn had_range(&self, tests: &[Term]) -> Term {
         let holds = |test: &Term| match self.first_try.numbers {
-            // Over a box, the enclosure of a value is built around that at the centre.
+            // Over a box, a value is enclosed around its value at the centre, so the test is read
+            // there.
             Numbers::Wide(_) => Term::atom(quote!(#test.centre.low)).truth(),
             _ => test.truth(),
         };
@@ -132,6 +147,7 @@ impl<'a> Fallback<'a> {
         all.unwrap_or_else(|| Term::truth_of(quote!(true)))
     }
 
+    /// The lowering of the second evaluation.
     fn scaled(&self) -> Lowering<'_> {
         let numbers = match self.first_try.numbers {
             Numbers::Plain | Numbers::Lanes => Numbers::Generic(&self.params),
@@ -140,6 +156,7 @@ impl<'a> Fallback<'a> {
         Lowering { numbers, exponents: Exponents::Always, ..*self.first_try }
     }
 
+    /// Wraps `body` in a closure on a cold path, with the imports that generic code needs.
     fn seldom(&self, body: &TokenStream) -> TokenStream {
         let real = real(self.first_try.circuit.float);
         let prelude = match self.first_try.numbers {

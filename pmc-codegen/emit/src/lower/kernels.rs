@@ -18,12 +18,14 @@ use super::packed::{array, byte_string};
 use super::term::{index, literal, unsigned};
 use super::unrolled::unrolled;
 
+/// The kernels and delicate weights that the code lowered so far uses, numbered by first use.
 #[derive(Default)]
 pub struct Kernels {
     loops: RefCell<Vec<Arc<Kernel>>>,
     pub(super) weights: RefCell<Weights>,
 }
 
+/// The cells of `scratch` that a call needs, for its weights and its working memory.
 pub fn memory(call: &Call) -> usize {
     call.weights.len() + call.kernel.scratch()
 }
@@ -34,7 +36,8 @@ pub fn output(circuit: &Circuit, call: Node, output: u32) -> usize {
 }
 
 impl Kernels {
-    /// `is_scaled` says that the code around it computes with wide exponents.
+    /// Registers the kernel of a call, and returns the statement that runs it. `is_scaled` says
+    /// that the surrounding code computes with wide exponents.
     pub fn run(&self, call: &Call, is_scaled: bool) -> TokenStream {
         let mut kernels = self.loops.borrow_mut();
         let number = kernels.iter().position(|known| *known == call.kernel).unwrap_or_else(|| {
@@ -88,6 +91,7 @@ fn legend(kernel: &Kernel, names: &BTreeMap<StateId, String>) -> TokenStream {
     quote!(#(#[doc = #lines])*)
 }
 
+/// The definition of the constant `KERNEL_<number>`.
 fn item(number: usize, kernel: &Kernel, float: Float) -> TokenStream {
     let Table { value, generics } = kernel.table(float);
     let writer = Writer { float, largest_index: largest_index(&value) };

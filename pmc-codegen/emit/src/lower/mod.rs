@@ -1,11 +1,19 @@
-//! Turns nodes of a circuit into Rust statements.
+//! Turns nodes of a circuit into Rust statements. Start at [`Lowering::body`].
 //!
-//! A short circuit is one block of expressions. A long one is cut into functions, since rustc is
-//! slow on a long one. Longer still, it is a table for a small interpreter. The forms compute the
-//! same bits at every valid point.
+//! The form depends on the length of the circuit. All forms compute the same bits at every valid
+//! point.
 //!
-//! Statements may use `p: &Params` and `scratch`, an array laid out as: the memory of kernels, then
-//! the results (where they are stored), then values in flight.
+//! - `block`: a short circuit is one block of expressions.
+//! - `parts`: a long circuit on floats is cut into functions, since rustc is slow on a long
+//!   function.
+//! - `steps`: a short circuit on large number types has one statement for each operation.
+//! - `table`: any other circuit is a table for a small interpreter.
+//!
+//! Three modules add code for points where plain floats are not enough: `fallback` for their range,
+//! `delicate` for the digits of a weight, and `refinement` for the digits of a result.
+//!
+//! Statements may use `p: &Params` and the array `scratch`. That array holds the memory of kernels,
+//! then the results (if they are stored), then intermediate values.
 
 mod block;
 mod bundles;
@@ -35,12 +43,16 @@ use refinement::Refinement;
 use rustc_hash::FxHashMap;
 pub use term::{Term, index, literal, real, unsigned};
 
+/// The most operations on plain floats in one block.
 const MAX_BLOCK: usize = 1_500;
+/// The most operations on plain floats in straight-line code. A longer circuit becomes a table.
 const MAX_STRAIGHT: usize = 40_000;
-/// Each operation on a wider number is a call or many instructions, so a table pays off early.
+/// The most operations on another number type in one block. Each is a call or many instructions, so
+/// a table pays off early.
 const MAX_GENERIC_BLOCK: usize = 300;
 
-/// Up to this, numbers that live in slots still get a statement for each operation, which a reader can follow.
+/// The most operations that `steps` lowers. Unlike a table, its statements can be followed by a
+/// reader.
 const MAX_STEPS: usize = 100;
 
 /// The number type to compute in.
@@ -48,25 +60,30 @@ const MAX_STEPS: usize = 100;
 pub enum Numbers<'a> {
     /// The float itself, with `bool` for truths.
     Plain,
-    /// The same for each point of `group`, with `runtime::lanes::Lanes` in `scratch`. Only for a long circuit.
+    /// Plain floats for each point of `group`, with `runtime::lanes::Lanes` in `scratch`. Only for
+    /// a long circuit.
     Lanes,
-    /// A `runtime::numeric::Numeric` that the caller has named `N`, and each parameter as one.
+    /// A `runtime::numeric::Numeric` that the caller has named `N`. The slice has each parameter as
+    /// an expression of that type.
     Generic(&'a [TokenStream]),
-    /// The same for a type that does not rely on the error bounds of masses, and is too large to be
-    /// kept anywhere but in a table's slots.
+    /// Like `Generic`, for a type that does not rely on the error bounds of masses and is so large
+    /// that its values are always kept in `scratch`.
     Wide(&'a [TokenStream]),
-    /// `Generic` for `runtime::rounded::Rounded`, or scaled for `runtime::precise::Precise`. Those bound
-    /// all their own rounding, that of constants too.
+    /// Like `Generic`, for `runtime::rounded::Rounded` or, with wide exponents,
+    /// `runtime::precise::Precise`. These types bound all their rounding errors, including those of
+    /// constants.
     Bounded(&'a [TokenStream]),
 }
 
 /// Where the code does more than the circuit says, to keep the digits of plain floats.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Care {
+    /// Every node is evaluated as the circuit has it.
     None,
     /// A delicate weight comes from a function of its own.
     Weights,
-    /// A root is also evaluated again in twice the digits, where it has a refinement.
+    /// Like `Weights`, and a root that has a refinement is evaluated again in twice the digits
+    /// where needed.
     Roots,
 }
 
@@ -80,9 +97,11 @@ pub enum Exponents {
     Always,
 }
 
+/// A circuit, and the choices that decide which code it becomes.
 #[derive(Clone, Copy)]
 pub struct Lowering<'a> {
     pub circuit: &'a Circuit,
+    /// The field of `Params` for each parameter.
     pub fields: &'a [syn::Ident],
     pub kernels: &'a Kernels,
     pub numbers: Numbers<'a>,
@@ -92,21 +111,26 @@ pub struct Lowering<'a> {
     pub known: &'a [(Node, Term)],
 }
 
+/// Statements, and the expressions that give the roots after them.
 pub struct Body {
     pub statements: TokenStream,
-    /// One for each root.
+    /// One expression for each root.
     pub results: Vec<Term>,
+    /// The length that the array `scratch` must have.
     pub scratch: usize,
 }
 
 /// Statements that leave the roots side by side in `scratch`.
 pub struct Stored {
     pub statements: TokenStream,
+    /// The slot of the first root.
     pub first: usize,
+    /// The length that the array `scratch` must have.
     pub scratch: usize,
 }
 
 impl Lowering<'_> {
+    /// Lowers `roots` to statements and an expression for each root.
     pub fn body(&self, roots: &[Node]) -> Body {
         if let Some(refinement) = Refinement::new(self, roots) {
             return refinement.body();
@@ -139,6 +163,7 @@ impl Lowering<'_> {
         Fallback::new(self, roots).and_then(|fallback| fallback.second_tests()).is_some()
     }
 
+    /// Lowers `roots` to statements that store them in consecutive slots of `scratch`.
     pub fn stored(&self, roots: &[Node]) -> Stored {
         if let Some(refinement) = Refinement::new(self, roots) {
             return refinement.stored();
@@ -147,11 +172,12 @@ impl Lowering<'_> {
         let needed = fallback.as_ref().map_or_else(|| roots.to_vec(), Fallback::roots);
         let tape = self.tape(&needed);
         let first = self.kernel_memory(&tape);
-        let (statements, scratch) =
-            match self.is_plain() && tape.len() + needed.len() <= MAX_STRAIGHT {
-                true => parts::lower(self, &tape, &needed, first),
-                false => self.in_slots(&tape, &needed, first),
-            };
+        let (statements, scratch) = if self.is_plain() && tape.len() + needed.len() <= MAX_STRAIGHT
+        {
+            parts::lower(self, &tape, &needed, first)
+        } else {
+            self.in_slots(&tape, &needed, first)
+        };
         let stored = Stored { statements, first, scratch };
         match fallback {
             Some(fallback) => fallback.after_stored(stored),
@@ -159,7 +185,8 @@ impl Lowering<'_> {
         }
     }
 
-    /// Statements that keep every number in `scratch` from `first` on, and how much of that they use.
+    /// Returns statements that keep every number in `scratch` from slot `first` on, and the length
+    /// that `scratch` must have.
     fn in_slots(&self, tape: &[Node], roots: &[Node], first: usize) -> (TokenStream, usize) {
         let lower =
             if tape.len() <= MAX_STEPS && !self.is_plain() { steps::lower } else { table::lower };
@@ -186,7 +213,7 @@ impl Lowering<'_> {
         if self.is_scaled() { quote!(S) } else { quote!(N) }
     }
 
-    /// A value of the caller's, in the type to compute in.
+    /// Converts a value that the caller has computed to the type that this code computes in.
     fn input(&self, term: &Term) -> Term {
         let number = term.number();
         if self.is_scaled() { Term::atom(quote!(S::new(#number, 0))) } else { term.clone() }
@@ -196,12 +223,16 @@ impl Lowering<'_> {
         matches!(self.numbers, Numbers::Plain | Numbers::Lanes)
     }
 
-    /// The node that stands for this one. Only enclosures of a point make a difference between masses
-    /// and numbers, as long as a number cannot be negative.
+    /// Skips the conversions between masses and numbers that need no code, and returns the node
+    /// whose value is used in place of `node`.
+    ///
+    /// Only types that enclose the value at a point need every conversion. For the other types,
+    /// `ToMass` is needed only if its operand could come out negative.
     fn resolve(&self, mut node: Node) -> Node {
-        let is_safe = |number: Node| match self.is_plain() {
-            true => !self.circuit.cancels(number),
-            false => {
+        let is_safe = |number: Node| {
+            if self.is_plain() {
+                !self.circuit.cancels(number)
+            } else {
                 matches!(self.circuit.op(number), Op::Param(_))
                     && self.circuit.range(number).low >= 0.0
             }
@@ -209,7 +240,7 @@ impl Lowering<'_> {
         let keeps_sorts = matches!(self.numbers, Numbers::Generic(_) | Numbers::Bounded(_));
         while !keeps_sorts && !self.is_known(node) && !self.is_called(node) {
             match self.circuit.op(node) {
-                // The rounding of a long loop would show, as a probability above 1.
+                // This conversion clamps to 1, which the rounding of a long loop could exceed.
                 Op::ToNumber { mass, is_probability: true, .. }
                     if matches!(self.circuit.op(mass), Op::Output(..)) =>
                 {
@@ -223,7 +254,11 @@ impl Lowering<'_> {
         node
     }
 
-    /// A constant as an operand of `user`, and its exponent if it has one.
+    /// Returns the rounded value and the bounds of a constant as an operand of `user`, with its
+    /// wide exponent (or 0). Returns `None` if the node is not a constant.
+    ///
+    /// The error bound of a mass already allows for the rounding of its constants. So an operand of
+    /// a mass is a point interval, unless it is outside the range in which rounding is relative.
     ///
     /// The error bound of a mass already allows for the rounding of its constants, so there they are
     /// points, unless they are outside the range in which rounding is relative.
@@ -247,15 +282,18 @@ impl Lowering<'_> {
         let is_tiny = value.is_positive()
             && literal.low == 0.0
             && literal.value <= circuit.float.least_normal();
-        let literal = match is_mass {
-            true if is_relative => Literal::exact(literal.value),
-            true if is_tiny => Literal { value: circuit.float.least_normal(), ..literal },
-            _ => literal,
+        let literal = if is_mass && is_relative {
+            Literal::exact(literal.value)
+        } else if is_mass && is_tiny {
+            Literal { value: circuit.float.least_normal(), ..literal }
+        } else {
+            literal
         };
         Some((literal, exponent))
     }
 
-    /// The floats that make up a constant in the type to compute in, and its exponent if it has one.
+    /// Returns the floats that represent a constant in the type to compute in, with its wide
+    /// exponent (or 0). Returns `None` if the node is not a constant.
     fn parts(&self, constant: Node, user: Option<Node>) -> Option<(Vec<f64>, i32)> {
         if self.is_precise() {
             let (digits, exponent) = self.circuit.float.scaled(self.circuit.value(constant)?);
@@ -265,6 +303,7 @@ impl Lowering<'_> {
         Some((vec![value, low, high], exponent))
     }
 
+    /// Whether the code computes in twice the digits.
     fn is_precise(&self) -> bool {
         matches!(self.numbers, Numbers::Bounded(_)) && self.is_scaled()
     }
@@ -278,6 +317,7 @@ impl Lowering<'_> {
         self.known.iter().any(|known| known.0 == node)
     }
 
+    /// The resolved operands of a node. A delicate weight that comes from its function has none.
     fn operands(&self, node: Node) -> Vec<Node> {
         let mut operands = Vec::new();
         if !self.is_called(node) {
@@ -311,6 +351,7 @@ impl Lowering<'_> {
             .collect()
     }
 
+    /// The cells at the start of `scratch` that the largest kernel call of the tape needs.
     fn kernel_memory(&self, tape: &[Node]) -> usize {
         let memory = |&node: &Node| match self.circuit.op(node) {
             Op::Call(index) => kernels::memory(self.circuit.call_at(index)),

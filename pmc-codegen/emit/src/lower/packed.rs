@@ -8,7 +8,8 @@ use super::term::{index, unsigned};
 /// Up to so many numbers are written out, for whoever reads the code.
 const MAX_WRITTEN: usize = 4_000;
 
-/// A constant array of numbers of the type that holds `largest`, or of pairs of them.
+/// A constant array whose elements have the narrowest type that holds `largest`. Its entries are
+/// single numbers if `N` is 1, and arrays of `N` numbers otherwise.
 pub fn array<const N: usize>(entries: &[[u32; N]], largest: u32) -> TokenStream {
     let grouped = |numbers: [TokenStream; N]| {
         if N == 1 { quote!(#(#numbers)*) } else { quote!([#(#numbers),*]) }
@@ -33,8 +34,8 @@ pub fn array<const N: usize>(entries: &[[u32; N]], largest: u32) -> TokenStream 
     let bytes = byte_string(&bytes);
     let names: Vec<_> = (0..N * width).map(|byte| quote::format_ident!("b{byte}")).collect();
     let entry = grouped(std::array::from_fn(|number| {
-        let own = &names[number * width..][..width];
-        quote!(#cell::from_le_bytes([#(#own),*]))
+        let byte_names = &names[number * width..][..width];
+        quote!(#cell::from_le_bytes([#(#byte_names),*]))
     }));
     let zero = grouped([(); N].map(|()| quote!(0)));
     // The compiler runs this loop.
@@ -50,7 +51,7 @@ pub fn array<const N: usize>(entries: &[[u32; N]], largest: u32) -> TokenStream 
     }
 }
 
-/// A literal on many lines.
+/// A byte string literal, broken into lines of 32 bytes.
 pub fn byte_string(bytes: &[u8]) -> TokenStream {
     let digit = |nibble: u8| char::from(b"0123456789abcdef"[usize::from(nibble)]);
     let escaped = |&byte: &u8| {

@@ -12,11 +12,13 @@ use super::slots::Slots;
 use super::term::{index, real};
 use super::{Lowering, MAX_BLOCK, Numbers};
 
+/// The most operations in one generated function.
 const PART: usize = 750;
-/// The vectoriser does better on shorter functions.
+/// The length at which a function of bundles is closed. The vectoriser does better on shorter
+/// functions.
 const BUNDLED_PART: usize = 250;
 
-/// The statements, and the length of the scratch array.
+/// Returns statements that store `roots` from slot `first` on, and the length of the scratch array.
 pub fn lower(
     lowering: &Lowering,
     tape: &[Node],
@@ -40,7 +42,7 @@ pub fn lower(
         let inputs = operands(part);
         let held = inputs
             .iter()
-            .filter_map(|&node| Some((node, lowering.slot(slots.of(node)?))))
+            .filter_map(|&node| Some((node, lowering.slot(slots.slot_of(node)?))))
             .collect();
         let is_stored = |node: &Node| {
             !matches!(lowering.circuit.op(*node), Op::Call(_))
@@ -53,7 +55,7 @@ pub fn lower(
     }
     let leaves = Block::new(lowering, &[], FxHashMap::default());
     let copy = |(place, &root): (usize, &Node)| {
-        let value = match slots.of(lowering.resolve(root)) {
+        let value = match slots.slot_of(lowering.resolve(root)) {
             Some(slot) if slot == place => return None,
             Some(slot) => lowering.slot(slot),
             None => leaves.term(root),
@@ -73,6 +75,7 @@ pub fn lower(
     (statements, slots.count())
 }
 
+/// Cuts the tape into the parts that become functions.
 fn cut(lowering: &Lowering, tape: &[Node], roots: &[Node]) -> Vec<Bundle> {
     // Bundles take more memory, and `f32` is for devices without vector instructions.
     let may_bundle =
@@ -81,7 +84,7 @@ fn cut(lowering: &Lowering, tape: &[Node], roots: &[Node]) -> Vec<Bundle> {
         return tape
             .chunks(PART)
             .map(|part| Bundle { tape: part.to_vec(), tops: Vec::new() })
-            .collect::<Vec<_>>();
+            .collect();
     }
     let mut parts = Vec::<Bundle>::new();
     for bundle in bundles(lowering, tape, roots) {

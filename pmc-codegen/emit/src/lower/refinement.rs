@@ -12,13 +12,13 @@ pub struct Refinement<'a> {
     first_try: Lowering<'a>,
     /// The roots, and after them the truths under which plain floats suffice.
     needed: Vec<Node>,
-    /// The position of each root that is refined, and what is evaluated for it.
+    /// The position of each root that is refined, and the node that is evaluated again for it.
     refined: Vec<(usize, Node)>,
-    roots: usize,
+    root_count: usize,
 }
 
 impl<'a> Refinement<'a> {
-    /// None if there is no need.
+    /// Returns `None` if no root has a refinement, or `lowering` asks for none.
     pub fn new(lowering: &Lowering<'a>, roots: &[Node]) -> Option<Self> {
         if lowering.care != Care::Roots {
             return None;
@@ -38,13 +38,13 @@ impl<'a> Refinement<'a> {
             first_try: Lowering { care: Care::Weights, ..*lowering },
             needed: [roots, &tests].concat(),
             refined,
-            roots: roots.len(),
+            root_count: roots.len(),
         })
     }
 
     pub fn body(&self) -> Body {
         let Body { statements, mut results, scratch } = self.first_try.body(&self.needed);
-        let suffices = all(&results.split_off(self.roots));
+        let suffices = all(&results.split_off(self.root_count));
         let first: Vec<_> =
             self.refined.iter().map(|&(position, _)| results[position].number()).collect();
         let again = self.again();
@@ -63,10 +63,9 @@ impl<'a> Refinement<'a> {
 
     pub fn stored(&self) -> Stored {
         let Stored { statements, first, scratch } = self.first_try.stored(&self.needed);
-        let is_doubtful = all(&(first + self.roots..first + self.needed.len())
-            .map(Term::slot)
-            .collect::<Vec<_>>())
-        .not();
+        let tests: Vec<Term> =
+            (first + self.root_count..first + self.needed.len()).map(Term::slot).collect();
+        let is_doubtful = all(&tests).not();
         let slots = self.refined.iter().map(|&(position, _)| index(first + position));
         let again = self.again();
         let statements = quote! {
@@ -80,7 +79,8 @@ impl<'a> Refinement<'a> {
         Stored { statements, first, scratch }
     }
 
-    /// An array with a float for each refined root. That of an undecided truth is NaN.
+    /// An expression that evaluates the refined roots in twice the digits, as an array of floats.
+    /// An undecided truth is NaN.
     fn again(&self) -> TokenStream {
         let circuit = self.first_try.circuit;
         let params: Vec<_> =
@@ -110,6 +110,7 @@ impl<'a> Refinement<'a> {
     }
 }
 
+/// The conjunction of one or more truths.
 fn all(truths: &[Term]) -> Term {
     let all = truths.iter().map(Term::truth).reduce(|all, truth| all.binary(Binary::And, &truth));
     all.expect("a refinement has a test")

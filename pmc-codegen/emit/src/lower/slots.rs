@@ -7,11 +7,14 @@ use pmc_circuit::Node;
 use rustc_hash::FxHashMap;
 
 pub struct Slots {
-    /// The results have places of their own, for good.
+    /// The slot of each result, which it never gives up.
     reserved: FxHashMap<Node, usize>,
+    /// The last step that reads each node.
     last_use: FxHashMap<Node, usize>,
+    /// The slot of each live value.
     held: FxHashMap<Node, usize>,
     free: BinaryHeap<Reverse<usize>>,
+    /// The length of the scratch array so far.
     count: usize,
 }
 
@@ -32,11 +35,11 @@ impl Slots {
         for (time, operands) in uses.enumerate() {
             last_use.extend(operands.into_iter().map(|operand| (operand, time)));
         }
-        let (held, free) = Default::default();
-        Self { reserved, last_use, held, free, count }
+        Self { reserved, last_use, held: FxHashMap::default(), free: BinaryHeap::new(), count }
     }
 
-    /// A sole result that the `last` step computes needs its place only then, so others may use it before.
+    /// If the only result is computed by the `last` step, lends its slot to intermediate values
+    /// until then.
     pub fn sharing_result(mut self, first: usize, last: Option<&Node>) -> Self {
         let is_last =
             self.count == first + 1 && last.is_some_and(|last| self.reserved.contains_key(last));
@@ -48,15 +51,18 @@ impl Slots {
         self.count
     }
 
+    /// Whether a node is a result, or is read after step `time`.
     pub fn outlives(&self, node: Node, time: usize) -> bool {
         self.reserved.contains_key(&node)
             || self.last_use.get(&node).is_some_and(|&last| last > time)
     }
 
-    pub fn of(&self, node: Node) -> Option<usize> {
+    /// The slot that holds a node now, or `None` if it is not stored.
+    pub fn slot_of(&self, node: Node) -> Option<usize> {
         self.held.get(&node).copied()
     }
 
+    /// Gives a node its reserved slot, or else the lowest free one.
     pub fn assign(&mut self, node: Node) -> usize {
         let slot = self.reserved.get(&node).copied().unwrap_or_else(|| self.take());
         self.held.insert(node, slot);

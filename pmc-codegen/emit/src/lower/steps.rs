@@ -11,7 +11,7 @@ use super::slots::Slots;
 use super::term::{Term, index};
 use super::{Lowering, kernels, weights};
 
-/// The statements, and the length of the scratch array.
+/// Returns statements that store `roots` from slot `first` on, and the length of the scratch array.
 pub fn lower(
     lowering: &Lowering,
     tape: &[Node],
@@ -31,25 +31,26 @@ pub fn lower(
         steps.compute(node, time);
     }
     for (place, &root) in (first..).zip(&roots) {
-        if steps.slots.of(root) != Some(place) {
+        if steps.slots.slot_of(root) != Some(place) {
             steps.write(place, &steps.reading(&[root]).term(root));
         }
     }
     let statements = steps.statements;
     let count = steps.slots.count();
     let results = index(roots.len());
-    match lowering.is_scaled() {
-        true => (
+    if lowering.is_scaled() {
+        (
             quote!({ type S = runtime::scaled::Scaled<N>; #statements cells.finish(#results); }),
             first + 2 * (count - first),
-        ),
-        false => (statements, count),
+        )
+    } else {
+        (statements, count)
     }
 }
 
 struct Steps<'a> {
     lowering: &'a Lowering<'a>,
-    /// The slots before it belong to kernels.
+    /// The first slot for values. The slots before it belong to kernels.
     first: usize,
     slots: Slots,
     statements: TokenStream,
@@ -78,11 +79,13 @@ impl<'a> Steps<'a> {
 
     /// A block that finds these nodes in their slots.
     fn reading(&self, nodes: &[Node]) -> Block<'a> {
-        let terms = nodes.iter().filter_map(|&node| Some((node, self.read(self.slots.of(node)?))));
+        let terms =
+            nodes.iter().filter_map(|&node| Some((node, self.read(self.slots.slot_of(node)?))));
         Block::new(self.lowering, &[], terms.collect())
     }
 
-    /// A scaled number takes two cells of `scratch`.
+    /// With wide exponents, declares `cells`, a view of `scratch` in which a number takes two
+    /// cells. The view is declared anew after each kernel, which borrows `scratch` itself.
     fn borrow_cells(&mut self) {
         let first = index(self.first);
         let cells =
@@ -102,9 +105,10 @@ impl<'a> Steps<'a> {
     fn write(&mut self, slot: usize, term: &Term) {
         let slot = index(slot);
         let number = term.number();
-        self.statements.extend(match self.lowering.is_scaled() {
-            true => quote!(cells.set(#slot, #number);),
-            false => quote!(scratch[#slot] = #number;),
+        self.statements.extend(if self.lowering.is_scaled() {
+            quote!(cells.set(#slot, #number);)
+        } else {
+            quote!(scratch[#slot] = #number;)
         });
     }
 }

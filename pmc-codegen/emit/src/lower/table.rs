@@ -18,7 +18,7 @@ use super::{Lowering, MAX_STRAIGHT, Numbers, delicate, kernels};
 /// The most operands of one step.
 const MAX_CHAIN: usize = 1_000;
 
-/// The statements, and the length of the scratch array.
+/// Returns statements that store `roots` from slot `first` on, and the length of the scratch array.
 pub fn lower(
     lowering: &Lowering,
     tape: &[Node],
@@ -29,8 +29,16 @@ pub fn lower(
     let results = roots.iter().map(|&root| lowering.resolve(root));
     let uses = program.iter().map(|step| step.1.iter().copied());
     let slots = Slots::new(first, results, uses).sharing_result(first, tape.last());
-    let (statements, steps, params, constants, numbers) = Default::default();
-    let mut table = Table { lowering, first, slots, statements, steps, params, constants, numbers };
+    let mut table = Table {
+        lowering,
+        first,
+        slots,
+        statements: TokenStream::new(),
+        steps: Vec::new(),
+        params: BTreeMap::new(),
+        constants: Vec::new(),
+        constant_indices: FxHashMap::default(),
+    };
     for (node, term) in lowering.known {
         table.store(*node, &lowering.input(term));
     }
@@ -45,18 +53,21 @@ pub fn lower(
     table.finish(roots.len())
 }
 
-/// Each node with its operands. A sum takes in a product that nothing else uses, and then has three. In a
-/// long table it takes in any product, and an earlier sum of that kind with its pairs of factors.
+/// Returns each step as a node with its operands, after fusing products of masses into sums.
+///
+/// A sum absorbs a product that nothing else uses, and then has the operands `[addend, a, b]`. In a
+/// long table a sum absorbs any product, and also an earlier fused sum, which gives a chain
+/// `[addend, a1, b1, a2, b2, ...]`. A node that all its users have absorbed gets no step.
 fn fused(lowering: &Lowering, tape: &[Node], roots: &[Node]) -> Vec<(Node, Vec<Node>)> {
     let is = |op: Binary, node: Node| {
-        matches!(lowering.circuit.op(node), Op::Binary(own, ..) if own == op)
+        matches!(lowering.circuit.op(node), Op::Binary(actual, ..) if actual == op)
             && !lowering.is_known(node)
     };
     let mut users = FxHashMap::<Node, u32>::default();
     let operands = tape.iter().flat_map(|&node| lowering.operands(node));
-    operands
-        .chain(roots.iter().map(|&root| lowering.resolve(root)))
-        .for_each(|node| *users.entry(node).or_default() += 1);
+    for node in operands.chain(roots.iter().map(|&root| lowering.resolve(root))) {
+        *users.entry(node).or_default() += 1;
+    }
     let may_fuse = !matches!(lowering.numbers, Numbers::Wide(_));
     // Factors wait longer in a chain, which takes memory that a device may not have.
     let may_chain = tape.len() > MAX_STRAIGHT && lowering.circuit.float == Float::F64;
@@ -64,7 +75,7 @@ fn fused(lowering: &Lowering, tape: &[Node], roots: &[Node]) -> Vec<(Node, Vec<N
         |&factor: &Node| !matches!(lowering.circuit.op(factor), Op::Constant(_) | Op::Param(_));
     let mut program = Vec::<(Node, Vec<Node>)>::new();
     let mut chains = FxHashMap::<Node, usize>::default();
-    let mut taken_in = FxHashMap::<Node, u32>::default();
+    let mut absorbed = FxHashMap::<Node, u32>::default();
     for &node in tape {
         let mut operands = lowering.operands(node);
         let is_product =
@@ -73,38 +84,38 @@ fn fused(lowering: &Lowering, tape: &[Node], roots: &[Node]) -> Vec<(Node, Vec<N
             operands.iter().rposition(is_product).filter(|_| may_fuse && is(Binary::MassAdd, node))
         {
             let product = operands.swap_remove(place);
-            *taken_in.entry(product).or_default() += 1;
+            *absorbed.entry(product).or_default() += 1;
             let factors = lowering.operands(product);
             if let Some(step) =
                 chains.remove(&operands[0]).filter(|_| factors.iter().all(is_in_slot))
             {
-                taken_in.insert(operands[0], 1);
+                absorbed.insert(operands[0], 1);
                 operands = std::mem::take(&mut program[step].1);
             }
             operands.extend(factors);
-            chains.extend(
-                (may_chain && users[&node] == 1 && operands.len() < MAX_CHAIN)
-                    .then_some((node, program.len())),
-            );
+            if may_chain && users[&node] == 1 && operands.len() < MAX_CHAIN {
+                chains.insert(node, program.len());
+            }
         }
         program.push((node, operands));
     }
-    program.retain(|(node, _)| taken_in.get(node) != users.get(node));
+    program.retain(|(node, _)| absorbed.get(node) != users.get(node));
     program
 }
 
 struct Table<'a> {
     lowering: &'a Lowering<'a>,
-    /// The slots before it belong to kernels.
+    /// The first slot for values. The slots before it belong to kernels.
     first: usize,
     slots: Slots,
     statements: TokenStream,
-    /// The steps since the last statement.
+    /// The encoded steps that have not yet been flushed into a statement.
     steps: Vec<i32>,
     params: BTreeMap<u32, Term>,
-    /// Each with its exponent.
+    /// The array literal of each constant, with its wide exponent.
     constants: Vec<(TokenStream, i32)>,
-    numbers: FxHashMap<(Vec<u64>, i32), usize>,
+    /// The index in `constants`, by the bits and the exponent of a constant.
+    constant_indices: FxHashMap<(Vec<u64>, i32), usize>,
 }
 
 impl Table<'_> {
@@ -151,7 +162,8 @@ impl Table<'_> {
         (statements, first + 2 * (slots.count() - first))
     }
 
-    /// The scratch array as slots of scaled numbers, if it holds those.
+    /// An expression that views `scratch` as numbers with wide exponents, or `None` if the code has
+    /// none.
     fn pairs(&self) -> Option<TokenStream> {
         let first = index(self.first);
         self.lowering
@@ -169,7 +181,8 @@ impl Table<'_> {
         });
     }
 
-    /// A term of `p`, for each point if there are several.
+    /// In a batch, evaluates a term over `p` for each point of the group. Otherwise returns the
+    /// term.
     fn in_each_lane(&self, term: Term) -> Term {
         match self.lowering.numbers {
             Numbers::Lanes => {
@@ -179,6 +192,8 @@ impl Table<'_> {
         }
     }
 
+    /// Adds the step for one node. A delicate weight or a kernel call interrupts the table with a
+    /// statement.
     fn compute(&mut self, node: Node, operands: Vec<Node>, time: usize) {
         let circuit = self.lowering.circuit;
         if self.lowering.is_called(node) {
@@ -212,20 +227,26 @@ impl Table<'_> {
             }
             _ => (SELECT, Vec::new()),
         };
-        places.extend(floats.into_iter().map(f64::from).map(
-            |float| match self.lowering.is_precise() {
-                true => self.constant((vec![float, 0.0, 0.0, f64::INFINITY], 0)),
-                false => self.constant((vec![float; 3], 0)),
-            },
-        ));
+        places.extend(floats.into_iter().map(f64::from).map(|float| {
+            if self.lowering.is_precise() {
+                self.constant((vec![float, 0.0, 0.0, f64::INFINITY], 0))
+            } else {
+                self.constant((vec![float; 3], 0))
+            }
+        }));
         self.slots.release(operands, time);
         let target = self.slots.assign(node);
         self.push(code, target, &places);
     }
 
+    /// Encodes an operand: a slot as its index, and an input as the bitwise complement of its
+    /// index.
     fn operand(&mut self, node: Node, user: Option<Node>) -> i32 {
-        match (self.slots.of(node), self.lowering.parts(node, user), self.lowering.circuit.op(node))
-        {
+        match (
+            self.slots.slot_of(node),
+            self.lowering.parts(node, user),
+            self.lowering.circuit.op(node),
+        ) {
             (Some(slot), ..) => slot as i32,
             (_, Some(constant), _) => self.constant(constant),
             (.., Op::Param(param)) => {
@@ -239,9 +260,10 @@ impl Table<'_> {
         }
     }
 
+    /// Interns a constant, and returns its encoding as an operand.
     fn constant(&mut self, (parts, exponent): (Vec<f64>, i32)) -> i32 {
         let number = self
-            .numbers
+            .constant_indices
             .entry((parts.iter().map(|part| part.to_bits()).collect::<Vec<_>>(), exponent))
             .or_insert_with(|| {
                 let parts = parts.iter().map(|&part| literal(part, self.lowering.circuit.float));
@@ -252,7 +274,7 @@ impl Table<'_> {
     }
 
     fn copy(&mut self, node: Node, user: Option<Node>, target: usize) {
-        if self.slots.of(node) != Some(target) {
+        if self.slots.slot_of(node) != Some(target) {
             let source = self.operand(node, user);
             self.push(COPY, target, &[source]);
         }
@@ -266,6 +288,8 @@ impl Table<'_> {
         );
     }
 
+    /// Emits a statement that interprets the pending steps, in words of 2 bytes if they all fit, or
+    /// else 4.
     fn flush(&mut self) {
         let words = std::mem::take(&mut self.steps);
         let width = if words.iter().all(|&word| i16::try_from(word).is_ok()) { 2 } else { 4 };

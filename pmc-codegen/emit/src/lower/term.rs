@@ -12,18 +12,19 @@ enum Binding {
     Comparison,
     Or,
     And,
-    MassAdd,
-    MassMul,
+    Sum,
+    Product,
     Prefix,
     Atom,
 }
 
+/// A Rust expression whose type is a number or `bool`.
 #[derive(Clone)]
 pub struct Term {
     tokens: TokenStream,
     binding: Binding,
     is_bool: bool,
-    /// The number of operations in it.
+    /// The number of operations in the expression, which decides whether it is inlined.
     pub size: usize,
 }
 
@@ -33,7 +34,7 @@ impl Term {
         Self { tokens: tokens.into_token_stream(), binding: Binding::Atom, is_bool: false, size: 0 }
     }
 
-    /// The same for a `bool`.
+    /// An expression of type `bool` that needs no brackets.
     pub fn truth_of(tokens: impl ToTokens) -> Self {
         Self { is_bool: true, ..Self::atom(tokens) }
     }
@@ -43,7 +44,7 @@ impl Term {
         Self::atom(quote!(scratch[#slot]))
     }
 
-    /// The variable that holds this.
+    /// The variable `name`, with the type of this term.
     pub fn named(&self, name: &syn::Ident) -> Self {
         Self { is_bool: self.is_bool, ..Self::atom(name) }
     }
@@ -53,6 +54,7 @@ impl Term {
         Self { binding, ..Self::atom(literal(value, float)) }
     }
 
+    /// An expression that needs no brackets, and applies one operation to `operands`.
     pub fn call(tokens: TokenStream, operands: &[&Self]) -> Self {
         Self {
             size: 1 + operands.iter().map(|term| term.size).sum::<usize>(),
@@ -60,7 +62,7 @@ impl Term {
         }
     }
 
-    /// This as a number: a truth is 0 or 1.
+    /// Converts the term to a number. A `bool` becomes 0 or 1.
     pub fn number(&self) -> Self {
         if self.is_bool {
             Self::call(quote!(runtime::real::truth(#self)), &[self])
@@ -69,6 +71,7 @@ impl Term {
         }
     }
 
+    /// Converts the term to a `bool`. A number is true unless it is 0.
     pub fn truth(&self) -> Self {
         if self.is_bool {
             return self.clone();
@@ -92,6 +95,7 @@ impl Term {
         let otherwise = otherwise.number();
         let tokens = quote!(if #test { #statements #then } else { #otherwise });
         let term = Self { binding: Binding::If, ..Self::call(tokens, &[&test, &then, &otherwise]) };
+        // A branch with statements counts as huge, so that it is never inlined.
         Self { size: if statements.is_empty() { term.size } else { usize::from(u16::MAX) }, ..term }
     }
 
@@ -115,10 +119,10 @@ impl Term {
                 let b = other.number();
                 return Self::call(quote!(runtime::real::#function(#a, #b)), &[self, other]);
             }
-            Add | MassAdd => (quote!(+), Binding::MassAdd),
-            Sub => (quote!(-), Binding::MassAdd),
-            Mul | MassMul => (quote!(*), Binding::MassMul),
-            Div | MassDiv | MassShare => (quote!(/), Binding::MassMul),
+            Add | MassAdd => (quote!(+), Binding::Sum),
+            Sub => (quote!(-), Binding::Sum),
+            Mul | MassMul => (quote!(*), Binding::Product),
+            Div | MassDiv | MassShare => (quote!(/), Binding::Product),
             Less => (quote!(<), Binding::Comparison),
             LessOrEqual => (quote!(<=), Binding::Comparison),
             Equal => (quote!(==), Binding::Comparison),
@@ -166,6 +170,7 @@ pub fn method(op: Binary) -> syn::Ident {
     format_ident!("{name}")
 }
 
+/// The name of the float type, `f32` or `f64`.
 pub fn real(float: Float) -> syn::Ident {
     format_ident!("{float}")
 }
@@ -179,6 +184,7 @@ pub fn unsigned(largest: usize) -> TokenStream {
     }
 }
 
+/// An integer literal without a suffix.
 pub fn index(number: usize) -> proc_macro2::Literal {
     proc_macro2::Literal::usize_unsuffixed(number)
 }

@@ -12,36 +12,42 @@ const MAX_EDGES: usize = 8_000;
 const MAX_ROW: u32 = 64;
 const ROWS_IN_A_PART: usize = 48;
 
-/// A `runtime::numeric::Unrolled`. `f32` has none: it is for devices, which have less room for code.
+/// The closure for a `runtime::numeric::Unrolled`. Returns `None` if the matrix is empty or too
+/// large, and for `f32`, which is meant for devices with little room for code.
 pub fn unrolled(rows: &Rows, rule: StepRule, float: Float) -> Option<TokenStream> {
     let StepRule { gains, choices, maximises } = rule;
     let matrix = rows.matrix();
     let fits = (1..=MAX_EDGES).contains(&matrix.edges.len())
         && matrix.degree() <= MAX_ROW
         && choices.iter().all(|&count| count <= MAX_ROW);
-    (float == Float::F64 && fits).then_some(())?;
+    if float != Float::F64 || !fits {
+        return None;
+    }
     let best =
         if maximises { quote!(runtime::real::greatest) } else { quote!(runtime::real::least) };
-    let mut all = matrix.each_row().enumerate().peekable();
+    let mut matrix_rows = matrix.each_row().enumerate().peekable();
     let mut rows = Vec::new();
-    while let Some(&(first, edges)) = all.peek() {
+    while let Some(&(first, edges)) = matrix_rows.peek() {
         let state = index(rows.len());
         let count = choices.get(rows.len()).map_or(1, |&count| count as usize);
-        let own: Vec<_> = all.by_ref().take(count).collect();
+        let state_rows: Vec<_> = matrix_rows.by_ref().take(count).collect();
         let gain = |row: usize| Literal::u32_unsuffixed(gains[row]);
         let value = if gains.is_empty() {
             let terms = by_weight(edges);
             quote!((stays[#state] * x[#state] #(+ #terms)*) * scale)
         } else if count > 1
-            && own.iter().all(|&(row, edges)| gains[row] == gains[first] && !edges.is_empty())
+            && state_rows
+                .iter()
+                .all(|&(row, edges)| gains[row] == gains[first] && !edges.is_empty())
         {
-            // What every choice gains is added once.
-            let sums = own.iter().map(|row| by_weight(row.1)).map(|terms| quote!(#(#terms)+*));
+            // All choices have the same reward, so it is added once, after the optimum.
+            let sums =
+                state_rows.iter().map(|row| by_weight(row.1)).map(|terms| quote!(#(#terms)+*));
             let gain = gain(first);
             let best = sums.reduce(|a, b| quote!(#best(#a, #b)));
             quote!(w[#gain] + #best)
         } else {
-            let sums = own.iter().map(|&(row, edges)| (gain(row), by_weight(edges)));
+            let sums = state_rows.iter().map(|&(row, edges)| (gain(row), by_weight(edges)));
             sums.map(|(gain, terms)| quote!(w[#gain] #(+ #terms)*))
                 .reduce(|a, b| quote!(#best(#a, #b)))?
         };
@@ -78,5 +84,5 @@ fn by_weight(edges: &[[u32; 2]]) -> Vec<TokenStream> {
         let sum = quote!(#(x[#targets])+*);
         if alike.len() == 1 { quote!(w[#weight] * #sum) } else { quote!(w[#weight] * (#sum)) }
     };
-    edges.chunk_by(|a, b| a[1] == b[1]).map(term).collect::<Vec<_>>()
+    edges.chunk_by(|a, b| a[1] == b[1]).map(term).collect()
 }

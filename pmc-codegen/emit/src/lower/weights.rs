@@ -11,7 +11,8 @@ use super::term::{index, literal};
 /// rustc is slow on a long run of stores, so more constants than this are copied from a table.
 const MAX_STORED: usize = 1_000;
 
-/// `node` is that of the call, and `block` has the weights that are not constant.
+/// Statements that write the weights of `call` to the start of `scratch`. `node` is the call's
+/// node, and `block` has the terms of the weights that are not constant.
 pub fn store(lowering: &Lowering, block: &Block, node: Node, call: &Call) -> TokenStream {
     let constant = |&weight: &Node| {
         let (constant, exponent) = lowering.enclosure(lowering.resolve(weight), Some(node))?;
@@ -24,20 +25,23 @@ pub fn store(lowering: &Lowering, block: &Block, node: Node, call: &Call) -> Tok
         if !has_table || constant.is_none() {
             let place = index(place);
             let number = block.operand(weight, Some(node)).number();
-            statements.extend(match lowering.is_scaled() {
-                true => quote!(cells.set(#place, #number);),
-                false => quote!(scratch[#place] = #number;),
+            statements.extend(if lowering.is_scaled() {
+                quote!(cells.set(#place, #number);)
+            } else {
+                quote!(scratch[#place] = #number;)
             });
         }
     }
     statements
 }
 
-/// A weight that is not constant gets 0 for now.
+/// A loop that copies the constant weights from a table. Any other weight gets 0, which the caller
+/// overwrites.
 fn copy(lowering: &Lowering, constants: &[Option<[f64; 3]>]) -> TokenStream {
     let float = lowering.circuit.float;
     let ty = lowering.number_type();
-    let entries = constants.iter().map(|own| own.unwrap_or_default().map(|x| literal(x, float)));
+    let entries =
+        constants.iter().map(|constant| constant.unwrap_or_default().map(|x| literal(x, float)));
     if lowering.is_plain() {
         let values = entries.map(|[value, ..]| value);
         return quote! {
@@ -47,12 +51,13 @@ fn copy(lowering: &Lowering, constants: &[Option<[f64; 3]>]) -> TokenStream {
     let entries = entries.map(|[value, low, high]| quote!([#value, #low, #high]));
     let table = quote!(&[#(#entries),*]);
     let number = quote!(#ty::near(value, low, high));
-    match lowering.is_scaled() {
-        true => quote! {
+    if lowering.is_scaled() {
+        quote! {
             for (place, &[value, low, high]) in (0..).zip(#table) { cells.set(place, #number); }
-        },
-        false => quote! {
+        }
+    } else {
+        quote! {
             for (weight, &[value, low, high]) in scratch.iter_mut().zip(#table) { *weight = #number; }
-        },
+        }
     }
 }
