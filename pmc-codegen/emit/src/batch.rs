@@ -10,7 +10,9 @@ use super::property::Shared;
 use super::routine::{Element, Routine};
 use crate::lower::{Body, Numbers, Stored, index};
 
-/// `value`, or NaN where plain floats lack the range or the digits for it. A call in the loop would stop the vectoriser.
+/// A node that is `value`, or NaN where plain floats lack the range or the digits for it. A second
+/// pass recomputes the NaNs, since a call of the fallback inside the loop would stop the
+/// vectoriser.
 pub fn unless_out_of_range(circuit: &mut Circuit, value: Node) -> Node {
     let suffices = circuit.refinement(value).map(|refinement| refinement.suffices);
     let tests = circuit.range_tests(&[value], &|_| false).into_iter().chain(suffices);
@@ -21,16 +23,15 @@ pub fn unless_out_of_range(circuit: &mut Circuit, value: Node) -> Node {
 }
 
 impl Emitter<'_> {
-    /// `in_batch` is from `unless_out_of_range`.
+    /// The function `values`. `in_batch` is the node that [`unless_out_of_range`] returned.
     pub(super) fn batch(&self, value: &Shared, in_batch: Node) -> TokenStream {
         let circuit = &self.plan.circuit;
         let real = &self.real;
         let has_loop = !circuit.calls_of(&[value.node]).is_empty();
-        let speed = match has_loop {
-            true => "This property is a loop, so the points take their turns.",
-            false => {
-                "It is several times as fast with vector instructions, as under `-C target-feature=+avx2`."
-            }
+        let speed = if has_loop {
+            "This property is a loop, so the points take their turns."
+        } else {
+            "It is several times as fast with vector instructions, as under `-C target-feature=+avx2`."
         };
         let routine = Routine {
             docs: vec![
@@ -69,6 +70,8 @@ impl Emitter<'_> {
         Routine { body: quote!(#first #again #validation), ..routine }.items(self.extras)
     }
 
+    /// Completes `routine` for a circuit that needs scratch memory, by evaluating groups of points
+    /// in lanes.
     fn in_groups(&self, value: Node, routine: Routine) -> Routine {
         let Stored { statements, first, scratch } = self.untested(Numbers::Lanes).stored(&[value]);
         let first = index(first);

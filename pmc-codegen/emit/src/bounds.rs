@@ -14,16 +14,18 @@ use super::routine::{Element, Routine};
 use crate::lower::{Body, Numbers, Stored, Term, index, literal};
 use crate::text::printable;
 
-/// A search may take about this many operations on one slope, within the two limits on evaluations.
+/// A search may take about this many operations, within the two limits on evaluations.
 const SEARCH_WORK: u64 = 20_000_000;
-const EVALUATIONS: [u64; 2] = [8, 256];
+const MIN_EVALUATIONS: u64 = 8;
+const MAX_EVALUATIONS: u64 = 256;
 /// With at most so many parameters, all settings search in all of them, and so share one copy of the search.
 const MAX_SHARED_WIDTH: usize = 4;
 
 /// An expression that encloses a function over `region`, using `scratch`.
-struct Search {
+struct Enclosure {
     expression: TokenStream,
     scratch: usize,
+    /// The budget of the search, in evaluations of the function.
     evaluations: u64,
 }
 
@@ -33,8 +35,9 @@ pub type Monotone = FxHashMap<Node, Monotony>;
 /// What an enclosure is for.
 #[derive(Clone, Copy)]
 enum Aim<'a> {
+    /// The least and the greatest value over the region.
     Extremes(&'a Monotone),
-    /// It may stop once that is clear.
+    /// Only the sign, so the search may stop as soon as that is known.
     Sign(&'a Monotone),
     /// The part of the region that is in the confidence set `joint`.
     Joint,
@@ -79,11 +82,12 @@ impl Emitter<'_> {
         }
     }
 
+    /// The function `bounds`, which encloses `value` over a box.
     pub(super) fn bounds(&self, value: Node, monotone: &Monotone) -> TokenStream {
         let circuit = &self.plan.circuit;
         let real = &self.real;
         let used = self.searched_params(&[value]);
-        let Search { expression, scratch, evaluations } =
+        let Enclosure { expression, scratch, evaluations } =
             self.search(value, &used, Aim::Extremes(monotone));
         let docs = vec![
             "Numbers below and above the exact [`value`] at every valid point from `low` to `high`. Both are NaN if the box is empty, has a NaN, or lies outside the valid region.".into(),
@@ -106,6 +110,7 @@ impl Emitter<'_> {
             .items(self.extras)
     }
 
+    /// The function `check_within`, and `check_jointly` if the monitor has a joint confidence set.
     pub(super) fn check_within(
         &self,
         truth: Node,
@@ -123,8 +128,8 @@ impl Emitter<'_> {
         let routine = self.box_routine("check_within", quote!(Result<Verdict, ParamError>), &used);
         let jointly = self.has_joint_set().then(|| {
             let (body, scratch) = self.over_region(truth, comparisons, &used, Aim::Joint);
-let stack = routine.element.on_stack(scratch);
-let visibility = self.is_case.then(|| quote!(pub));
+            let stack = routine.element.on_stack(scratch);
+            let visibility = self.is_case.then(|| quote!(pub));
             quote! {
                 #[inline(never)]
                 #visibility fn check_jointly(low: &Params, high: &Params, joint: &runtime::joint::Joint<'_>) -> Result<Verdict, ParamError> {
@@ -151,7 +156,7 @@ let visibility = self.is_case.then(|| quote!(pub));
         let mut searches = TokenStream::new();
         let mut borrowed = 0;
         for (number, &Comparison { truth, difference, is_strict }) in (1_usize..).zip(comparisons) {
-            let Search { expression, scratch, .. } = self.search(difference, used, aim);
+            let Enclosure { expression, scratch, .. } = self.search(difference, used, aim);
             let name = format_ident!("test{number}");
             let method = if is_strict { quote!(less) } else { quote!(less_or_equal) };
             searches.extend(
@@ -177,7 +182,8 @@ let visibility = self.is_case.then(|| quote!(pub));
         (body, borrowed)
     }
 
-    /// A parameter that is only ever compared has no slope, and is carried as a plain interval.
+    /// The parameters that a search tracks slopes for, in ascending order. A parameter that is only
+    /// ever compared has no slope, and is carried as a plain interval.
     fn searched_params(&self, numbers: &[Node]) -> Vec<usize> {
         let circuit = &self.plan.circuit;
         if self.is_case && self.plan.params.len() <= MAX_SHARED_WIDTH {
@@ -193,6 +199,8 @@ let visibility = self.is_case.then(|| quote!(pub));
         circuit.params_of(&computed)
     }
 
+    /// A function of two corners, still without a body, whose scratch holds slopes in the
+    /// parameters `used`.
     fn box_routine(&self, name: &'static str, output: TokenStream, used: &[usize]) -> Routine {
         let float = self.plan.circuit.float;
         let width = index(used.len());
@@ -207,8 +215,9 @@ let visibility = self.is_case.then(|| quote!(pub));
         }
     }
 
-    /// Of a number, as a function of the parameters `used`.
-    fn search(&self, number: Node, used: &[usize], aim: Aim) -> Search {
+    /// Encloses `number` over `region` by a search in the parameters `used`, or by two corners
+    /// where it is known to be monotonic.
+    fn search(&self, number: Node, used: &[usize], aim: Aim) -> Enclosure {
         let variable = |param: usize| {
             let place = used.binary_search(&param).ok().map(index);
             let side = index(param);
@@ -222,12 +231,12 @@ let visibility = self.is_case.then(|| quote!(pub));
             self.lowering(Numbers::Wide(&params), &[]).stored(&[number]);
         let result = Term::slot(first);
         let work = self.plan.circuit.operations(&[number]).saturating_mul(used.len() as u64).max(1);
-        let evaluations = (SEARCH_WORK / work).clamp(EVALUATIONS[0], EVALUATIONS[1]);
+        let evaluations = (SEARCH_WORK / work).clamp(MIN_EVALUATIONS, MAX_EVALUATIONS);
         let width = index(used.len());
         let budget = index(evaluations as usize);
-        let sides = used.iter().copied().map(index);
+        let sides: Vec<_> = used.iter().copied().map(index).collect();
         let may_pin = self.plan.circuit.has_true_slopes(&[number]);
-        let (sides, sign_only): (Vec<_>, _) = (sides.collect(), matches!(aim, Aim::Sign(_)));
+        let sign_only = matches!(aim, Aim::Sign(_));
         let enclose = match aim {
             Aim::Joint => quote! {
                 let sides = &[#(region[#sides]),*];
@@ -264,10 +273,11 @@ let visibility = self.is_case.then(|| quote!(pub));
             }
             _ => search,
         };
-        Search { expression, scratch, evaluations }
+        Enclosure { expression, scratch, evaluations }
     }
 
-    /// What a value cannot leave at a valid point.
+    /// A lower and an upper bound on `value` at every valid point, such as 0 and 1 for a
+    /// probability.
     fn extent(&self, value: Node) -> [f64; 2] {
         let circuit = &self.plan.circuit;
         let mut extent = [f64::INFINITY, f64::NEG_INFINITY];

@@ -12,7 +12,8 @@ pub struct Comparison {
     pub is_strict: bool,
 }
 
-/// The comparisons at the top of a formula that involve a result.
+/// The comparisons at the top of a formula that involve a probability or a reward. There are none
+/// if the formula has more than `MAX_SEARCHES`.
 pub fn comparisons(circuit: &mut Circuit, formula: Node) -> Vec<Comparison> {
     let is_logic = |node: Node| {
         matches!(
@@ -30,10 +31,10 @@ pub fn comparisons(circuit: &mut Circuit, formula: Node) -> Vec<Comparison> {
         }
         _ => None,
     };
-    let found =
+    let candidates =
         circuit.cone_until(&[formula], |node| !is_logic(node)).into_iter().filter_map(comparison);
-    let found: Vec<_> = found.take(MAX_SEARCHES + 1).collect();
-    let searched = if found.len() > MAX_SEARCHES { &[] } else { &found[..] };
+    let candidates: Vec<_> = candidates.take(MAX_SEARCHES + 1).collect();
+    let searched = if candidates.len() > MAX_SEARCHES { &[] } else { &candidates[..] };
     let subtract = |&(truth, op, a, b)| Comparison {
         truth,
         difference: circuit.sub(circuit.typed(a), circuit.typed(b)).node(),

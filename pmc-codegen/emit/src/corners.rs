@@ -10,7 +10,9 @@ use super::routine::Element;
 use crate::lower::{Body, Numbers, Term, index, literal};
 
 impl Emitter<'_> {
-    /// An expression over `region`. `search` is one for where the proof does not reach.
+    /// An expression that encloses `number` over `region`. If monotonicity is proved only strictly
+    /// inside some ranges, the expression `search` is used for a region that is not strictly inside
+    /// them.
     pub(super) fn at_corners(
         &self,
         number: Node,
@@ -19,8 +21,8 @@ impl Emitter<'_> {
     ) -> TokenStream {
         let circuit = &self.plan.circuit;
         let count = self.names.fields.len();
-        // A value and its distance from a threshold share one function.
         let float = circuit.float;
+        // A value and its distance from a threshold share one function.
         let value =
             match circuit.op(number) {
                 Op::Binary(Binary::Sub, a, b)

@@ -9,13 +9,14 @@ use super::docs::code_span;
 use crate::lower::Numbers;
 
 impl Emitter<'_> {
-    /// Of computing the roots in plain floats, and where there is no answer.
+    /// Documentation of what the roots cost in plain floats, and of where they have no answer.
     pub(super) fn cost(&self, roots: &[Node]) -> String {
         let cost = self.cost_in_words(roots, self.plan.circuit.cost_of(roots), "");
         format!("{cost}{}{}", self.second_try(roots), self.limits_of_loops(roots))
     }
 
-    /// `cost` is that of a function that needs the loops of `roots`. `remark` ends its sentence.
+    /// Sentences on the `cost` of a function that runs the loops of `roots`. `remark` ends the
+    /// first sentence.
     pub(super) fn cost_in_words(&self, roots: &[Node], cost: Cost, remark: &str) -> String {
         let circuit = &self.plan.circuit;
         let mut text = format!("Cost: {cost}{remark}.");
@@ -76,7 +77,7 @@ impl Emitter<'_> {
         paragraphs.iter().flat_map(|paragraph| ["\n\n", paragraph]).collect()
     }
 
-    /// How far `value` may be from the exact value.
+    /// A sentence on how far `value` may be from the exact value.
     pub(super) fn error(&self, answer: &Answer, value: Node) -> String {
         let circuit = &self.plan.circuit;
         if answer.is_approximate {
@@ -100,7 +101,7 @@ impl Emitter<'_> {
         )
     }
 
-    /// Where `check` says `TooClose`.
+    /// A sentence on where `check` says `TooClose`.
     pub(super) fn margin(&self, truth: Node) -> String {
         let circuit = &self.plan.circuit;
         let plan = self.plan;

@@ -12,6 +12,7 @@ use super::routine::Routine;
 use crate::lower::{Body, Numbers, Term};
 
 impl Emitter<'_> {
+    /// `Results` and the function `evaluate`. `values` has an entry for each property.
     pub(super) fn evaluate(&self, values: &[Option<Shared>]) -> TokenStream {
         let circuit = &self.plan.circuit;
         let real = &self.real;
@@ -75,7 +76,9 @@ impl Emitter<'_> {
         }
     }
 
-    /// The values whose work nothing else needs. Calling their functions keeps the file short.
+    /// The values that share no operation with anything else in `roots`, each with the position of
+    /// its property. `evaluate` calls their functions, which keeps the file short and repeats no
+    /// work.
     fn independent<'b>(
         &self,
         values: &'b [Option<Shared>],
@@ -103,16 +106,18 @@ impl Emitter<'_> {
                 .collect();
             !circuit.is_constant(value) && circuit.operations(&shared) == 0
         };
-        let mut found: Vec<(usize, &Shared)> = Vec::new();
+        let mut independent: Vec<(usize, &Shared)> = Vec::new();
         for (position, value) in values
             .iter()
             .enumerate()
             .filter_map(|(position, value)| Some((position, value.as_ref()?)))
         {
-            if found.iter().all(|other| other.1.node != value.node) && is_independent(value.node) {
-                found.push((position, value));
+            if independent.iter().all(|other| other.1.node != value.node)
+                && is_independent(value.node)
+            {
+                independent.push((position, value));
             }
         }
-        found
+        independent
     }
 }

@@ -11,7 +11,8 @@ use super::{Emitter, names};
 use crate::lower::index;
 
 impl Emitter<'_> {
-    /// Each event, with its number and the numbers of its row.
+    /// Each event with its distribution, the index of its count, and the range of that
+    /// distribution's counts.
     pub(super) fn events(&self) -> Vec<(&Distribution, &Event, usize, std::ops::Range<usize>)> {
         let mut events = Vec::new();
         let mut first = 0;
@@ -48,15 +49,16 @@ impl Emitter<'_> {
             let [cell, first, end] = [*cell, row.start, row.end].map(index);
             quote!((#cell, #first..#end))
         });
-        let summary = match self.plan.has_rates {
-            true => [
+        let summary = if self.plan.has_rates {
+            [
                 "A transition of the model whose rate is learnt.",
                 "Report each that happens, and with [`Monitor::dwell`] the time in which it could have.",
-            ],
-            false => [
+            ]
+        } else {
+            [
                 "A branch of the model whose probability is learnt.",
                 "Report every outcome of a choice, the good ones too. For a branch with a weight such as `p*(1-q)`, report the event of each factor.",
-            ],
+            ]
         };
         let summary = docs(&summary.map(str::to_owned));
         quote! {
@@ -80,7 +82,7 @@ impl Emitter<'_> {
         }
     }
 
-    /// `Loss`, `NotLoss`, `NeitherBusyNorLoss`, or `NoneOfAToZ`.
+    /// The variant of an event: `Loss`, `NotLoss`, `NeitherBusyNorLoss`, or `NoneOfAToZ`.
     fn event_name(&self, choice: &Distribution, event: &Event) -> String {
         let name = |event: &Event| Some(camel_case(&self.plan.params[event.param.as_ref()?.0]));
         name(event).unwrap_or_else(|| {
@@ -92,7 +94,9 @@ impl Emitter<'_> {
         })
     }
 
-    /// Saved states carry one of these, so neither must ever change for the same events.
+    /// Two checksums that identify the events: of their names, and of their names with their
+    /// factors. A saved monitor carries one of them, so neither must ever change for the same
+    /// events.
     pub(super) fn fingerprints(&self) -> TokenStream {
         let fingerprint = |spell: &dyn Fn(&str, &Scalar) -> String| {
             let event = |event: &Event| {
@@ -113,6 +117,7 @@ impl Emitter<'_> {
     }
 }
 
+/// A list item that says at which branch of the model an event is to be reported.
 fn listed(Sighting { line, text, only, settings }: &Sighting) -> String {
     let condition = match only {
         Only::Anywhere => String::new(),
@@ -131,7 +136,7 @@ fn listed(Sighting { line, text, only, settings }: &Sighting) -> String {
     format!("- line {line}{with}: {}{condition}", code_span(text))
 }
 
-/// An underscore stays only between digits.
+/// Converts a name to camel case. An underscore stays only between digits.
 pub fn camel_case(name: &str) -> String {
     let is_digit = |c: char| c.is_ascii_digit();
     name.split('_').filter(|word| !word.is_empty()).fold(String::new(), |name, word| {

@@ -18,7 +18,8 @@ pub struct Expression {
     pub params: Vec<usize>,
 }
 
-/// The plan's last property. A parameter of `given` is validated even if the result does not need it.
+/// Generates the plan's last property. A parameter of `given` is validated even if the result does
+/// not need it.
 pub fn expression(plan: &Plan, given: &[usize]) -> Result<Expression, Refusal> {
     let emitter = Emitter::new(plan, &[]);
     let circuit = &plan.circuit;

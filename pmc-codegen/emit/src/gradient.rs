@@ -1,4 +1,6 @@
-//! `gradient`.
+//! The function `gradient`, by reverse mode if the circuit has nodes for the derivatives, and
+//! otherwise by forward mode. At an irregular point, such as one where an edge is 0, it uses jets
+//! instead.
 
 use pmc_circuit::{Cost, Gradient, Node};
 use pmc_runtime::number::jet::Jet;
@@ -9,7 +11,7 @@ use super::Emitter;
 use super::routine::{Element, Routine};
 use crate::lower::{Body, Exponents, Lowering, Numbers, Stored, Term, index};
 
-/// The usual way to the derivatives.
+/// The code for the derivatives at a regular point.
 struct Regular {
     routine: Routine,
     derivatives: Vec<TokenStream>,
@@ -30,8 +32,8 @@ impl Emitter<'_> {
             self.cost_in_words(&[value], cost, ""),
         ];
         let at_edge = (gradient.is_regular != Node::ONE).then(|| {
-let (jets, bytes) = self.one_by_one(value);
-let is_irregular = is_regular.not();
+            let (jets, bytes) = self.one_by_one(value);
+            let is_irregular = is_regular.not();
             docs.push(format!(
                 "Where an edge is 0, or a number leaves the range of the float, it takes the parameters one at a time. That is much slower, and takes {bytes} more bytes of stack."
             ));
@@ -43,23 +45,26 @@ let is_irregular = is_regular.not();
         Routine { docs, body, ..routine }.items(self.extras)
     }
 
+    /// Reverse mode: evaluates the nodes of the derivatives in plain floats.
     fn reverse(&self, derivatives: &[Node], is_regular: Node) -> Regular {
         let circuit = &self.plan.circuit;
         let roots = [derivatives, &[is_regular]].concat();
         let Body { statements, results, scratch } = self.untested(Numbers::Plain).body(&roots);
-        let (own, test) = results.split_at(derivatives.len());
+        let (partials, test) = results.split_at(derivatives.len());
         Regular {
             routine: Routine {
                 body: statements,
                 scratch,
                 ..Routine::new("gradient", quote!(Params), circuit.float)
             },
-            derivatives: own.iter().map(Term::number).map(|number| quote!(#number)).collect(),
+            derivatives: partials.iter().map(Term::number).map(|number| quote!(#number)).collect(),
             is_regular: test[0].truth(),
             cost: circuit.cost_without_tests(&roots),
         }
     }
 
+    /// Forward mode: evaluates `value` in dual numbers, with a slope for each parameter that it
+    /// uses.
     fn forward(&self, value: Node, is_regular: Node) -> Regular {
         let circuit = &self.plan.circuit;
         let fields = &self.names.fields;
@@ -101,7 +106,8 @@ let is_irregular = is_regular.not();
         }
     }
 
-    /// The gradient by `runtime::jet`, and the bytes that this takes.
+    /// The gradient by `runtime::jet`, one parameter at a time, and the bytes of stack that this
+    /// takes.
     fn one_by_one(&self, value: Node) -> (TokenStream, usize) {
         let circuit = &self.plan.circuit;
         let fields = &self.names.fields;

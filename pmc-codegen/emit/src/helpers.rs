@@ -6,16 +6,16 @@ use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 use syn::Ident;
 
-/// Each is what follows its name.
+/// The name of each function, and the rest of its definition: the signature and the body.
 #[derive(Default)]
 pub struct Helpers(RefCell<Vec<(Ident, TokenStream)>>);
 
 impl Helpers {
-    /// The name of the function with this signature and body.
+    /// The name of the function with this signature and body. A new function is named after `stem`.
     pub fn name(&self, stem: &str, definition: TokenStream) -> Ident {
         let mut known = self.0.borrow_mut();
         let text = definition.to_string();
-        if let Some((name, _)) = known.iter().find(|own| own.1.to_string() == text) {
+        if let Some((name, _)) = known.iter().find(|(_, other)| other.to_string() == text) {
             return name.clone();
         }
         let name = format_ident!("{stem}_{}", known.len());

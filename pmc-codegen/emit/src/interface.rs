@@ -6,12 +6,13 @@ use syn::{FnArg, Ident, Item, ReturnType, Visibility};
 
 use crate::Refusal;
 
+/// The signature and the documentation of a generated public function.
 pub struct Function {
     pub name: Ident,
     pub docs: Vec<TokenStream>,
-    /// Names and types.
+    /// The name and the type of each argument.
     pub inputs: Vec<(TokenStream, TokenStream)>,
-    /// Empty if there is none.
+    /// The return type, which is empty if the function returns nothing.
     pub output: TokenStream,
 }
 
@@ -28,38 +29,42 @@ pub fn spelling(tokens: &impl ToTokens) -> String {
 /// The type that an item defines or implements.
 pub fn subject(item: &Item) -> Option<String> {
     match item {
-        Item::Struct(own) => Some(own.ident.to_string()),
-        Item::Enum(own) => Some(own.ident.to_string()),
-        Item::Impl(own) => Some(spelling(&own.self_ty)),
+        Item::Struct(item) => Some(item.ident.to_string()),
+        Item::Enum(item) => Some(item.ident.to_string()),
+        Item::Impl(item) => Some(spelling(&item.self_ty)),
         _ => None,
     }
 }
 
-/// The items of the module with this name, or with none, all of them.
+/// The items of the module with this name (empty if it is missing), or all of `items` if `name` is
+/// `None`.
 pub fn module<'a>(items: &'a [Item], name: Option<&Ident>) -> &'a [Item] {
     let inside = |item: &'a Item| match item {
-        Item::Mod(own) if Some(&own.ident) == name => Some(&own.content.as_ref()?.1[..]),
+        Item::Mod(module) if Some(&module.ident) == name => Some(&module.content.as_ref()?.1[..]),
         _ => None,
     };
     if name.is_none() { items } else { items.iter().find_map(inside).unwrap_or_default() }
 }
 
+/// The public functions among `items`.
 pub fn functions(items: &[Item]) -> Vec<Function> {
     let input = |input: &FnArg| match input {
-        FnArg::Typed(own) => Some((own.pat.to_token_stream(), own.ty.to_token_stream())),
+        FnArg::Typed(argument) => {
+            Some((argument.pat.to_token_stream(), argument.ty.to_token_stream()))
+        }
         FnArg::Receiver(_) => None,
     };
     let function = |item: &Item| match item {
-        Item::Fn(own) if matches!(own.vis, Visibility::Public(_)) => Some(Function {
-            name: own.sig.ident.clone(),
-            docs: own
+        Item::Fn(function) if matches!(function.vis, Visibility::Public(_)) => Some(Function {
+            name: function.sig.ident.clone(),
+            docs: function
                 .attrs
                 .iter()
-                .filter(|own| own.path().is_ident("doc"))
+                .filter(|attribute| attribute.path().is_ident("doc"))
                 .map(ToTokens::to_token_stream)
                 .collect(),
-            inputs: own.sig.inputs.iter().filter_map(input).collect(),
-            output: match &own.sig.output {
+            inputs: function.sig.inputs.iter().filter_map(input).collect(),
+            output: match &function.sig.output {
                 ReturnType::Type(_, ty) => ty.to_token_stream(),
                 ReturnType::Default => TokenStream::new(),
             },
@@ -69,12 +74,12 @@ pub fn functions(items: &[Item]) -> Vec<Function> {
     items.iter().filter_map(function).collect()
 }
 
-/// The names and the types of the fields of a struct.
+/// The name and the type of each field of a struct, or `None` if there is no such struct.
 pub fn fields(items: &[Item], name: &str) -> Option<Vec<(Ident, String)>> {
     let field = |field: &syn::Field| Some((field.ident.clone()?, spelling(&field.ty)));
     items.iter().find_map(|item| match item {
-        Item::Struct(own) if own.ident == name => {
-            Some(own.fields.iter().filter_map(field).collect::<Vec<_>>())
+        Item::Struct(definition) if definition.ident == name => {
+            Some(definition.fields.iter().filter_map(field).collect())
         }
         _ => None,
     })

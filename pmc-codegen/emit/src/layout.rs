@@ -20,9 +20,9 @@ fn joined(text: &str) -> Vec<String> {
         let is_element =
             |line: &&String| line.ends_with(',') && !line.contains("//") && !line.contains("=>");
         let depth = |line: &str| line.len() - line.trim_start().len();
-        let inside = lines.iter().rev().take(WIDTH).take_while(|own| depth(own) > depth(line));
+        let inside = lines.iter().rev().take(WIDTH).take_while(|inner| depth(inner) > depth(line));
         let count = inside.clone().count();
-        let are_elements = { inside }.all(|own| is_element(&own));
+        let are_elements = { inside }.all(|inner| is_element(&inner));
         let group = &lines[lines.len().saturating_sub(count + 1)..];
         let gap = match (
             group.first().and_then(|first| first.chars().last()),
@@ -37,7 +37,7 @@ fn joined(text: &str) -> Vec<String> {
             _ => None,
         };
         let whole = gap.filter(|_| count > 0 && are_elements).map(|gap| {
-            let elements: Vec<&str> = group[1..].iter().map(|own| own.trim_start()).collect();
+            let elements: Vec<&str> = group[1..].iter().map(|inner| inner.trim_start()).collect();
             // A tuple of one needs its comma.
             let comma = if gap.is_empty()
                 && count == 1

@@ -1,4 +1,8 @@
-//! A plan as the items of a Rust module.
+//! Writes a plan as the items of a Rust module.
+//!
+//! Start at [`module`]. `lower` turns nodes of the circuit into statements, and `embed` copies the
+//! parts of the runtime that they call. Most other files add methods to `Emitter` that wrap
+//! statements in one family of generated items, such as `check` in `verdicts.rs`.
 
 // What every part uses.
 mod refusal;
@@ -71,7 +75,7 @@ pub enum Extra {
 pub struct Code {
     /// The name of the model's file.
     pub model: String,
-    /// As the model spells them.
+    /// The names of the parameters, as the model spells them.
     pub params: Vec<String>,
     pub properties: Vec<Usage>,
     /// The comment at the top of the file, which is left for the caller to set.
@@ -104,15 +108,17 @@ pub struct Usage {
     pub cost: Cost,
 }
 
-/// What every part of a module is made from.
+/// The plan, the options and the shared state from which every item of a module is written.
 struct Emitter<'a> {
     plan: &'a Plan,
     extras: &'a [Extra],
     names: Names,
     kernels: Kernels,
     helpers: helpers::Helpers,
+    /// The name of the float type.
     real: syn::Ident,
-    /// Whether it is one of several, behind functions that take a setting. Those have the monitor.
+    /// Whether the module is one case of a family of settings. The monitor then belongs to the
+    /// enclosing module.
     is_case: bool,
 }
 
@@ -127,15 +133,18 @@ struct Derived {
     filter: Option<Node>,
 }
 
+/// Whether any of these extras needs enclosures over a box.
 fn has_bounds(extras: &[Extra]) -> bool {
     extras.iter().any(|extra| matches!(extra, Extra::Bounds | Extra::Monitor | Extra::Headroom))
 }
 
+/// Generates the module of a plan. `model` is the name of the model's file. The plan is mutable
+/// because extras such as gradients add nodes to its circuit.
 pub fn module(plan: &mut Plan, model: &str, extras: &[Extra]) -> Code {
     Code { model: model.to_owned(), ..of_plan(plan, extras, false) }
 }
 
-/// It has no name.
+/// Generates the module of a plan, and leaves [`Code::model`] empty.
 fn of_plan(plan: &mut Plan, extras: &[Extra], is_case: bool) -> Code {
     let derive = |answer: &Answer| {
         let value_for = |extra: Extra| answer.initial.value.filter(|_| extras.contains(&extra));
@@ -161,13 +170,10 @@ fn of_plan(plan: &mut Plan, extras: &[Extra], is_case: bool) -> Code {
         }
     };
     let mut derived: Vec<Derived> = plan.properties.iter().map(derive).collect();
-    for (place, own) in derived.iter_mut().enumerate().filter(|_| has_bounds(extras)) {
-        let numbers = own
-            .comparisons
-            .iter()
-            .map(|own| own.difference)
-            .chain(plan.properties[place].enclosed.value);
-        own.monotone =
+    for (place, nodes) in derived.iter_mut().enumerate().filter(|_| has_bounds(extras)) {
+        let differences = nodes.comparisons.iter().map(|comparison| comparison.difference);
+        let numbers = differences.chain(plan.properties[place].enclosed.value);
+        nodes.monotone =
             numbers.filter_map(|number| Some((number, plan.monotony(number)?))).collect();
     }
     let emitter = Emitter { is_case, ..Emitter::new(plan, extras) };
@@ -241,7 +247,7 @@ impl<'a> Emitter<'a> {
         }
     }
 
-    /// For code that tests the range of its floats itself.
+    /// A lowering without a second evaluation of its roots, for code that tests its floats itself.
     fn untested<'b>(&'b self, numbers: Numbers<'b>) -> Lowering<'b> {
         let lowering = self.lowering(numbers, &[]);
         Lowering { exponents: Exponents::Never, care: lowering.care.min(Care::Weights), ..lowering }
@@ -259,16 +265,17 @@ impl<'a> Emitter<'a> {
     fn sizes(&self) -> Sizes {
         let cells: usize = self.plan.distributions.iter().map(|choice| self.cells(choice)).sum();
         let states = self.plan.states.as_ref().map_or(0, |list| list.values.len());
-        let cell = [u8::MAX.into(), u16::MAX.into()]
+        let log2_action_bytes = [u8::MAX.into(), u16::MAX.into()]
             .partition_point(|&most: &usize| most < self.plan.actions.names.len());
         Sizes {
             monitor: 16 * cells + 8 * self.plan.params.len() + 8,
             saved: saved::length(cells),
-            policy: (states << cell) + 8,
+            policy: (states << log2_action_bytes) + 8,
         }
     }
 
-    /// Call it last: it has the kernels and the delicate weights that have been used so far.
+    /// The modules `tables` and `weights`. Call this last: they hold only the kernels and the
+    /// delicate weights that have been lowered so far.
     fn tables(&self) -> TokenStream {
         let items = self.kernels.items(self.plan.circuit.float, &self.plan.state_names);
         let tables = (!items.is_empty()).then(|| quote!(mod tables { use super::runtime; #items }));

@@ -4,8 +4,8 @@
 
 use crate::text::wrapped;
 
-/// For a check without a loop or an extra. Names and numbers come from the model, a user calls only
-/// some functions, and floats are compared exactly on purpose.
+/// The lints that even a check without a loop or an extra sets off. Names and numbers come from the
+/// model, a user calls only some functions, and floats are compared exactly on purpose.
 const RUSTC: &str = "\
     unknown_lints dead_code non_snake_case unreachable_pub unused_imports unused_variables";
 const CLIPPY: &str = "\
@@ -16,7 +16,8 @@ const CLIPPY: &str = "\
     needless_bitwise_bool nonminimal_bool question_mark_used shadow_reuse similar_names \
     suboptimal_flops too_many_lines unreadable_literal wildcard_imports wrong_self_convention";
 
-/// For all other code. The runtime is written once for both floats, so some casts change nothing.
+/// The further lints of all other code. The runtime is written once for both floats, so some casts
+/// change nothing.
 const MORE_RUSTC: &str = "\
     elided_lifetimes_in_paths long_running_const_eval missing_copy_implementations non_camel_case_types \
     trivial_numeric_casts unused_braces unused_mut unused_qualifications unused_results \
@@ -31,7 +32,7 @@ const MORE_CLIPPY: &str = "\
     suspicious_operation_groupings too_long_first_doc_paragraph trailing_empty_array \
     trivially_copy_pass_by_ref unnecessary_cast useless_conversion while_float";
 
-/// The attribute for a module of generated items.
+/// The `allow` attribute for a module of generated items. `is_plain` selects the shorter list.
 pub fn allowed(is_plain: bool) -> String {
     let names = |always: &'static str, more: &'static str| {
         always.split(' ').chain(more.split(' ').filter(move |_| !is_plain))

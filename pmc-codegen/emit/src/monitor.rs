@@ -22,6 +22,7 @@ struct Learnt<'a> {
 }
 
 impl Emitter<'_> {
+    /// How each parameter is learnt, or `None` for a parameter that the application gives.
     fn learnt(&self) -> Vec<Option<Learnt<'_>>> {
         let mut learnt: Vec<Option<Learnt>> = self.names.fields.iter().map(|_| None).collect();
         for (choice, event, number, row) in self.events() {
@@ -39,7 +40,7 @@ impl Emitter<'_> {
     /// Whether `judge` has a joint confidence set beside the box.
     pub(super) fn has_joint_set(&self) -> bool {
         self.extras.contains(&Extra::Monitor)
-            && self.learnt().iter().flatten().filter(|own| own.is_alone).count() > 1
+            && self.learnt().iter().flatten().filter(|param| param.is_alone).count() > 1
     }
 
     pub(super) fn monitor(&self) -> TokenStream {
@@ -55,19 +56,20 @@ impl Emitter<'_> {
         let bytes = index(saved::length(cells));
         let has_rates = self.plan.has_rates;
         let dwell = has_rates.then(|| self.dwell());
-        let [new, observe, version, restore] = match has_rates {
-            true => [
+        let [new, observe, version, restore] = if has_rates {
+            [
                 quote!(OF_RATES),
                 quote!(self.estimator.observe_rate(event.place().0);),
                 quote!(FLOATING_TIME),
                 quote!(rates::restore),
-            ],
-            false => [
+            ]
+        } else {
+            [
                 quote!(NEW),
                 quote!(let (event, row) = event.place(); self.estimator.observe(event, row);),
                 quote!(WITH_FACTORS),
                 quote!(saved::restore),
-            ],
+            ]
         };
         let fingerprint = self.fingerprints();
         quote! {
@@ -170,6 +172,7 @@ impl Emitter<'_> {
         }
     }
 
+    /// The struct `Given`, with the parameters that are not learnt.
     fn given(&self, learnt: &[Option<Learnt>]) -> TokenStream {
         let given: Vec<usize> =
             (0..learnt.len()).filter(|&param| learnt[param].is_none()).collect();
@@ -255,6 +258,8 @@ impl Emitter<'_> {
         }
     }
 
+    /// The method `Monitor::spreads`. Only a parameter that is alone in its distribution joins the
+    /// joint set.
     fn spreads(&self, learnt: &[Option<Learnt>]) -> TokenStream {
         let method = if self.plan.has_rates { quote!(rate_spread) } else { quote!(share_spread) };
         let spreads = learnt.iter().map(|learnt| match learnt {
@@ -274,6 +279,8 @@ impl Emitter<'_> {
         }
     }
 
+    /// The function `judge`. `input` and `setting` add a setting to a signature and to a call, or
+    /// are empty.
     pub(super) fn judge(
         &self,
         answer: &Answer,

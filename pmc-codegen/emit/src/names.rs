@@ -19,10 +19,11 @@ const TAKEN: &str = "Params ParamError Verdict Results Requirement State StateEr
 
 #[derive(Debug)]
 pub struct Names {
-    /// Of `Params`.
+    /// The fields of `Params`.
     pub fields: Vec<Ident>,
     /// The name of each property, or `p1`, `p2`, ... by its position.
     pub properties: Vec<String>,
+    /// The module of each property.
     pub modules: Vec<Ident>,
 }
 
@@ -45,7 +46,9 @@ pub fn is_identifier(name: &str) -> bool {
         && !KEYWORDS.split(' ').any(|keyword| keyword == name)
 }
 
-/// A legal name stays as it is. Any other gets `_` for what is illegal, and at its end until it is free.
+/// Distinct identifiers for `names`, none of them in the space-separated list `reserved`. A legal
+/// name stays as it is. In any other, `_` replaces what is illegal, and is appended until the name
+/// is free.
 pub fn unique(names: &[String], reserved: &str) -> Vec<Ident> {
     let mut taken: FxHashSet<String> = reserved.split(' ').map(str::to_owned).collect();
     let kept: Vec<bool> =
@@ -71,6 +74,7 @@ pub fn unique(names: &[String], reserved: &str) -> Vec<Ident> {
     names.iter().zip(kept).map(ident).collect()
 }
 
+/// Appends underscores to a name until it is not taken.
 fn free(mut name: String, is_taken: impl Fn(&String) -> bool) -> String {
     while is_taken(&name) {
         name.push('_');

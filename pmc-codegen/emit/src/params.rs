@@ -13,7 +13,9 @@ use crate::text::printable;
 
 /// More conditions than this are tested in several functions.
 const BATCH: usize = 128;
+/// The most conditions that the documentation of `validate` lists.
 const MAX_LISTED: usize = 24;
+/// The most conditions that the documentation of any other function lists.
 const MAX_LISTED_INLINE: usize = 6;
 
 impl Emitter<'_> {
@@ -31,10 +33,9 @@ impl Emitter<'_> {
             .take(MAX_LISTED)
             .map(|condition| format!("- {}", self.describe(condition)))
             .collect();
-        list.extend(
-            (conditions.len() > MAX_LISTED)
-                .then(|| format!("- and {} more", conditions.len() - MAX_LISTED)),
-        );
+        if conditions.len() > MAX_LISTED {
+            list.push(format!("- and {} more", conditions.len() - MAX_LISTED));
+        }
         let validate_docs = docs(&[
             "Whether this point is valid. The error names the first condition that it breaks."
                 .into(),
@@ -96,7 +97,7 @@ impl Emitter<'_> {
         }
     }
 
-    /// A body that gives `Result<(), ParamError>`.
+    /// A function body that tests the conditions at `p`, and gives `Result<(), ParamError>`.
     pub(super) fn validation(&self, conditions: &[&Condition]) -> TokenStream {
         if conditions.len() <= BATCH {
             return self.tests(conditions);

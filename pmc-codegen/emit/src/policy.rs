@@ -11,6 +11,7 @@ use super::{Emitter, events, names};
 use crate::lower::{Numbers, Stored, Term, index, unsigned};
 
 impl Emitter<'_> {
+    /// The types `Action` and `Policy`, or `None` if the plan has no actions.
     pub(super) fn action_items(&self) -> Option<TokenStream> {
         let Actions { names: actions, menus, by_state } =
             Some(&self.plan.actions).filter(|actions| !actions.names.is_empty())?;
@@ -22,7 +23,7 @@ impl Emitter<'_> {
             [("MENUS", by_state.clone()), ("STARTS", starts), ("OFFERED", menus.concat())].map(
                 |(name, list)| {
                     let name = format_ident!("{name}");
-                    let cell = unsigned(list.iter().fold(0, |most, &own| own.max(most)));
+                    let cell = unsigned(list.iter().fold(0, |most, &entry| entry.max(most)));
                     let length = index(list.len());
                     let entries = list.into_iter().map(index);
                     quote!(static #name: [#cell; #length] = [#(#entries),*];)
@@ -78,6 +79,7 @@ impl Emitter<'_> {
         })
     }
 
+    /// The functions `policy` and `best_action` of one property.
     pub(super) fn policy(&self, policy: &Policy) -> TokenStream {
         let real = &self.real;
         let float = self.plan.circuit.float;

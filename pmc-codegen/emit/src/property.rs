@@ -17,14 +17,16 @@ const MAX_FORMULA_LENGTH: usize = 160;
 /// How other functions get a value that is emitted once.
 pub struct Shared {
     pub node: Node,
-    /// The value without its guards. The call gives that wherever there is an answer.
+    /// The value without its guards. The call gives this wherever there is an answer.
     pub bare: Node,
-    /// Relative to the property's module.
+    /// An expression that computes the value, with its path relative to the property's module.
     pub call: TokenStream,
+    /// The length of the array `scratch` that the call needs.
     pub scratch: usize,
 }
 
 impl Emitter<'_> {
+    /// The module of the property at `position`, and how to call its value if it has one.
     pub(super) fn property(
         &self,
         position: usize,
@@ -81,6 +83,8 @@ impl Emitter<'_> {
         quote!(#judge #headroom)
     }
 
+    /// The functions `value` and `value_unchecked`, and how other functions call the code behind
+    /// them.
     fn value(&self, answer: &Answer, node: Node) -> (TokenStream, Shared) {
         let circuit = &self.plan.circuit;
         let real = &self.real;
@@ -118,34 +122,37 @@ impl Emitter<'_> {
         let summary =
             "[`value`] without the test that the point is valid. Elsewhere it means nothing.";
         let unchecked = Routine { docs: vec![summary.into()], body, ..routine("value_unchecked") };
-        let checked = match self.plan.conditions.is_empty() {
-            true => Routine { docs, body: call.clone(), ..routine("value") },
-            false => Routine {
+        let checked = if self.plan.conditions.is_empty() {
+            Routine { docs, body: call.clone(), ..routine("value") }
+        } else {
+            Routine {
                 docs,
                 body: quote!(if p.validate().is_ok() { #call } else { #real::NAN }),
                 is_const: false,
                 ..routine("value")
-            },
+            }
         };
         let [checked, unchecked] = [checked, unchecked].map(|routine| routine.items(self.extras));
         let bare = answer.enclosed.value.unwrap_or(node);
         (quote!(#checked #unchecked #solve), Shared { node, bare, call, scratch })
     }
 
-    /// Whether `user` takes `value` as it is, and needs nothing of what leads to it.
+    /// Whether `user` depends on `value` and needs next to none of its intermediate results, so
+    /// that calling the function of `value` repeats at most a few operations.
     pub(super) fn builds_on(&self, user: Node, value: Node) -> bool {
         let circuit = &self.plan.circuit;
         let above = circuit.cone_until(&[user], |node| node == value);
-        let own = above
+        let operations_above = above
             .iter()
             .filter(|&&node| node != value)
             .fold(0, |total, &node| circuit.own_operations(node).saturating_add(total));
         !circuit.is_constant(value)
             && above.contains(&value)
-            && circuit.operations(&[value]).saturating_add(own)
+            && circuit.operations(&[value]).saturating_add(operations_above)
                 <= circuit.operations(&[user]).saturating_add(8)
     }
 
+    /// A sentence on the truncation of the chain, which is empty if the chain is whole.
     fn cut(&self) -> String {
         let states = self.plan.size.states;
         self.plan.truncated.as_ref().map_or(String::new(), |_| {
@@ -157,6 +164,7 @@ impl Emitter<'_> {
     }
 }
 
+/// A sentence with the closed form, which is empty unless there is a short one.
 fn formula(answer: &Answer) -> String {
     match &answer.formula {
         Some(Formula::Closed { text, interior_only }) if text.len() <= MAX_FORMULA_LENGTH => {

@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 
+/// An error of the generator, which has no span in the input.
 #[derive(Debug)]
 pub struct Refusal {
     pub title: String,

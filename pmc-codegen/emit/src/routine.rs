@@ -8,8 +8,9 @@ use super::docs::docs;
 use crate::Extra;
 use crate::lower::{index, real};
 
-/// With more than this, a function also gets a form that borrows its memory.
+/// A function that needs more bytes of scratch than this also gets a form that borrows its memory.
 const MAX_STACK_BYTES: usize = 1_024;
+/// A function that needs more bytes of scratch than this is never inlined.
 const MAX_INLINED_BYTES: usize = 128;
 
 /// A number type, as the element of a scratch array.
@@ -34,7 +35,7 @@ impl Element {
         Self { zero: quote!(#ty { low: 0.0, high: 0.0 }), ty, bytes: 2 * Self::plain(float).bytes }
     }
 
-    /// A type with so many floats in it, and a constant `ZERO`.
+    /// A type that holds `floats` floats, and has a constant `ZERO`.
     pub fn of(ty: TokenStream, floats: usize, float: Float) -> Self {
         Self { zero: quote!(<#ty>::ZERO), ty, bytes: floats * Self::plain(float).bytes }
     }
@@ -49,21 +50,24 @@ impl Element {
 
 /// Statements that usually return, so that the body and its memory are seldom needed.
 pub struct FirstTry {
-    /// They may use a `scratch` of their own.
+    /// The statements, which may use a `scratch` array apart from the body's.
     pub statements: TokenStream,
     pub element: Element,
     pub scratch: usize,
 }
 
+/// A public generated function.
 pub struct Routine {
     pub name: &'static str,
     pub docs: Vec<String>,
-    /// Names and types.
+    /// The name and the type of each argument.
     pub inputs: Vec<(&'static str, TokenStream)>,
     pub output: TokenStream,
-    /// It may use `scratch`.
+    /// The body, which may use the array `scratch`.
     pub body: TokenStream,
+    /// The element type of `scratch`.
     pub element: Element,
+    /// The length of `scratch`.
     pub scratch: usize,
     pub is_const: bool,
     pub first_try: Option<FirstTry>,
@@ -72,12 +76,21 @@ pub struct Routine {
 impl Routine {
     /// A function of the parameters alone, on plain floats. The rest is yet to be filled in.
     pub fn new(name: &'static str, output: TokenStream, float: Float) -> Self {
-        let (docs, body, scratch, is_const, first_try) = Default::default();
-        let inputs = vec![("p", quote!(&Params))];
-        let element = Element::plain(float);
-        Self { name, docs, inputs, output, body, element, scratch, is_const, first_try }
+        Self {
+            name,
+            docs: Vec::new(),
+            inputs: vec![("p", quote!(&Params))],
+            output,
+            body: TokenStream::new(),
+            element: Element::plain(float),
+            scratch: 0,
+            is_const: false,
+            first_try: None,
+        }
     }
 
+    /// The function's definition. If its memory is large, or `Extra::Scratch` is asked for, there
+    /// is also a `<name>_with` that borrows the memory, and a type for that memory.
     pub fn items(self, extras: &[Extra]) -> TokenStream {
         let Self {
             name,
@@ -127,10 +140,10 @@ impl Routine {
         paragraphs.push(format!(
             "It takes {bytes} bytes of stack. [`{borrowing}`] borrows them instead."
         ));
-        let own_docs = docs(&paragraphs);
+        let function_docs = docs(&paragraphs);
         let memory_docs = docs(&[format!("The {bytes} bytes that [`{borrowing}`] works in.")]);
         let borrowing_docs = docs(&[format!("[`{name}`], in memory of the caller's.")]);
-        let own_body = on_stack(quote!(#borrowing(#(#names,)* &mut #memory::new())));
+        let forwarding_body = on_stack(quote!(#borrowing(#(#names,)* &mut #memory::new())));
         let first = first_try.iter().map(|first| &first.statements);
         let arrays = [(&element, scratch)]
             .into_iter()
@@ -142,9 +155,9 @@ impl Routine {
             })
             .unzip();
         quote! {
-            #own_docs
+            #function_docs
             #inline
-            pub #constness fn #function(#(#names: #types),*) #output { #own_body }
+            pub #constness fn #function(#(#names: #types),*) #output { #forwarding_body }
 
             #borrowing_docs
             #[inline]

@@ -12,11 +12,11 @@ use super::routine::{Element, Routine};
 use super::{Emitter, names};
 use crate::lower::{Numbers, Stored, index, unsigned};
 
-/// So many more hash functions are tried, for the smallest buckets.
+/// The hash seeds from 0 to this are tried, and the one whose largest bucket is smallest is used.
 const SEEDS: u32 = 7;
 
 impl Emitter<'_> {
-    /// `State` and `StateError`.
+    /// The types `State` and `StateError`, or `None` if the plan lists no states.
     pub(super) fn state_items(&self) -> Option<TokenStream> {
         let list = self.plan.states.as_ref()?;
         let names: Vec<String> =
@@ -27,10 +27,12 @@ impl Emitter<'_> {
         };
         let integer =
             if fits(i32::MIN.into(), i32::MAX.into()) { quote!(i32) } else { quote!(i64) };
-        let cell = match () {
-            () if fits(0, u8::MAX.into()) => quote!(u8),
-            () if fits(i16::MIN.into(), i16::MAX.into()) => quote!(i16),
-            () => integer.clone(),
+        let cell = if fits(0, u8::MAX.into()) {
+            quote!(u8)
+        } else if fits(i16::MIN.into(), i16::MAX.into()) {
+            quote!(i16)
+        } else {
+            integer.clone()
         };
         let types = list
             .variables
@@ -51,11 +53,10 @@ impl Emitter<'_> {
         let width = index(fields.len());
         let count = index(list.values.len());
         // A policy answers in constant time, which is worth a table.
-        let find = match self.plan.actions.names.is_empty() {
-            true => {
-                quote!(REACHABLE.binary_search_by(|row| row.map(#integer::from).cmp(&values)).ok())
-            }
-            false => hashed(&list.values, &integer),
+        let find = if self.plan.actions.names.is_empty() {
+            quote!(REACHABLE.binary_search_by(|row| row.map(#integer::from).cmp(&values)).ok())
+        } else {
+            hashed(&list.values, &integer)
         };
         Some(quote! {
             /// A state of the model, by its variables.
@@ -99,6 +100,7 @@ impl Emitter<'_> {
         })
     }
 
+    /// The functions of a property that take the current state.
     pub(super) fn by_state(&self, answer: &Answer) -> TokenStream {
         let values: Option<Vec<Node>> =
             answer.by_state.iter().map(|outcome| outcome.value).collect();
@@ -114,6 +116,7 @@ impl Emitter<'_> {
         quote!(#values #holds #check #policy)
     }
 
+    /// The functions `value_from` and `value_from_each`.
     fn values_from(&self, answer: &Answer, classes: &Classes) -> TokenStream {
         let real = &self.real;
         let Stored { statements, first, scratch } = self.plain().stored(&classes.distinct);
@@ -159,7 +162,7 @@ impl Emitter<'_> {
         }
     }
 
-    /// `check_from` on intervals, or else `holds_from`.
+    /// The function `check_from` if `on_intervals`, and otherwise `holds_from`.
     fn verdict_from(&self, answer: &Answer, classes: &Classes, on_intervals: bool) -> TokenStream {
         let params = self.exact_params();
         let numbers = if on_intervals { Numbers::Generic(&params) } else { Numbers::Plain };
@@ -190,6 +193,7 @@ impl Emitter<'_> {
             .items(self.extras)
     }
 
+    /// A documented function of a point and a state, still without a body.
     fn routine_from(
         &self,
         name: &'static str,
@@ -245,9 +249,10 @@ fn hashed(states: &[Vec<i64>], integer: &TokenStream) -> TokenStream {
     }}
 }
 
-/// The different answers, and which of them each state has.
+/// The states, grouped by the node that is their answer, so that each answer is stored once.
 pub struct Classes {
     pub distinct: Vec<Node>,
+    /// For each state, the index of its answer in `distinct`.
     of_state: Vec<usize>,
 }
 

@@ -1,4 +1,4 @@
-//! Text that crosses a border: from the user to a reader, or from us to the compiler.
+//! Escapes the user's text for display, and lays out and tokenises generated text.
 
 use proc_macro2::TokenStream;
 use quote::quote;
@@ -14,7 +14,7 @@ pub fn printable(text: &str) -> String {
         .collect()
 }
 
-/// Tokens of our own text.
+/// Tokenises generated text. Text that is not Rust becomes a `compile_error!`.
 pub fn parse(text: &str) -> TokenStream {
     text.parse()
         .unwrap_or_else(|_| quote!(::core::compile_error!("pmc generated text that is not Rust");))

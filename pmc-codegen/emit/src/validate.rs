@@ -19,15 +19,18 @@ const DEVICE_MEMORY: usize = 1 << 18;
 /// The stack of a thread that Rust spawns.
 const THREAD_STACK: usize = 1 << 21;
 
+/// Checks that every answer has the guarantees that the extras need, and that the plans together
+/// stay within `limit` operations and table entries.
 pub fn validate<'a>(
     plans: impl Iterator<Item = &'a Plan>,
     extras: &[Extra],
     limit: u64,
 ) -> Result<()> {
-    { plans }.try_fold(0, |size, plan| {
+    let mut size = 0;
+    for plan in plans {
         require_guarantees(plan, extras)?;
-        within_limit(plan, extras.len(), size, limit)
-    })?;
+        size = within_limit(plan, extras.len(), size, limit)?;
+    }
     Ok(())
 }
 
@@ -45,7 +48,8 @@ fn require_guarantees(plan: &Plan, extras: &[Extra]) -> Result<()> {
     Ok(())
 }
 
-/// The size with that of this plan. Each extra repeats a circuit about once.
+/// Adds the estimated size of this plan's code to `size`, and fails if the sum exceeds `limit`.
+/// Each extra repeats a circuit about once.
 fn within_limit(plan: &Plan, extras: usize, mut size: usize, limit: u64) -> Result<usize> {
     // An entry of an array takes the generator as much memory as several operations of a table.
     size += plan
@@ -69,11 +73,12 @@ fn within_limit(plan: &Plan, extras: usize, mut size: usize, limit: u64) -> Resu
     Ok(size)
 }
 
+/// The size of the code for one property.
 struct Size {
     operations: usize,
     /// The numbers in the tables of its loops.
     entries: usize,
-    /// The most numbers that one of those works in.
+    /// The working memory of its largest loop, in numbers.
     scratch: usize,
 }
 
@@ -105,15 +110,16 @@ impl Size {
     }
 }
 
-/// For each property whose code will be slow to compile, or too large for where it is likely to run.
-/// `f32` is taken to mean a device.
+/// A warning for each property whose code will be slow to compile, or too large for where it is
+/// likely to run. `f32` is taken to mean a device.
 pub fn size_warnings(plan: &Plan, extras: &[Extra]) -> Vec<Diagnostic> {
     let is_device = plan.circuit.float == Float::F32;
     let warning = |answer: &Answer| {
         let Size { operations, entries, scratch } = Size::of(plan, answer);
-        let cause = match operations > entries {
-            true => format!("its elimination takes {operations} operations"),
-            false => format!("its loop has {} states", answer.lumped_states),
+        let cause = if operations > entries {
+            format!("its elimination takes {operations} operations")
+        } else {
+            format!("its loop has {} states", answer.lumped_states)
         };
         // `check` works in intervals.
         let numbers = if answer.is_requirement() { 2 } else { 1 };

@@ -1,4 +1,8 @@
-//! `holds` and `check`.
+//! The functions `holds` and `check`.
+//!
+//! `holds` decides a requirement in plain floats. `check` gives the verdict of exact arithmetic, or
+//! `TooClose`. It trusts plain floats where a filter shows that they are right, and otherwise uses
+//! intervals.
 
 use pmc_circuit::{Node, Op};
 use pmc_plan::Answer;
@@ -11,11 +15,13 @@ use super::property::Shared;
 use super::routine::{Element, FirstTry, Routine};
 use crate::lower::{Body, Care, Lowering, Numbers, Term, index};
 
-/// With more operations of its own, `holds` shares its code with `check`, though it needs no filter.
+/// The most operations that `check` repeats from `holds`. With more, both call one function,
+/// although `holds` does not need the filter that it computes.
 const MAX_REPEATED: u64 = 200;
 
 impl Emitter<'_> {
-    /// `filter` is a truth under which plain floats are right.
+    /// The functions `holds` and `check`, or `None` if the property is not a requirement. `filter`
+    /// is a truth under which plain floats are right.
     pub(super) fn verdicts(
         &self,
         answer: &Answer,
@@ -48,13 +54,15 @@ impl Emitter<'_> {
         let is_short = circuit.operations(&[truth]) <= MAX_REPEATED
             || circuit.refinement(truth).is_some()
             || value.is_some_and(|value| {
-                self.builds_on(truth, value.bare) && self.is_behind(&[filter], value.bare)
+                self.builds_on(truth, value.bare)
+                    && self.needs_only_result_of(&[filter], value.bare)
             });
         if is_short {
-            let own = self.holds(answer, truth, self.in_floats(&[truth], value, Care::Roots));
+            let holds_items =
+                self.holds(answer, truth, self.in_floats(&[truth], value, Care::Roots));
             let verdict = verdict(quote!(#holds));
             let check = check(quote!(#statements if #is_exact { #verdict }));
-            return Some(quote!(#own #check));
+            return Some(quote!(#holds_items #check));
         }
         let (input, memory, prelude) = match scratch {
             0 => Default::default(),
@@ -69,11 +77,11 @@ impl Emitter<'_> {
             results: vec![Term::truth_of(quote!(filtered(p, #memory)[0]))],
             scratch,
         };
-        let own = self.holds(answer, truth, shared);
+        let holds_items = self.holds(answer, truth, shared);
         let verdict = verdict(quote!(holds));
         let check = check(quote!(if let [holds, true] = filtered(p, #memory) { #verdict }));
         Some(quote! {
-            #own
+            #holds_items
             #check
             /// The verdict of plain floats, and whether it is surely exact.
             #[inline]
@@ -81,12 +89,13 @@ impl Emitter<'_> {
         })
     }
 
-    /// It calls `value` if that is all that they need of it.
+    /// Lowers `truths` in plain floats. The code calls the function of `value` if they need only
+    /// its result.
     fn in_floats(&self, truths: &[Node], value: Option<&Shared>, care: Care) -> Body {
         let value = value.filter(|value| {
             self.plan.circuit.refinement(value.node).is_none()
                 && self.builds_on(truths[0], value.bare)
-                && self.is_behind(truths, value.bare)
+                && self.needs_only_result_of(truths, value.bare)
         });
         let known: Vec<(Node, Term)> =
             value.iter().map(|value| (value.bare, Term::atom(quote!(value)))).collect();
@@ -100,15 +109,16 @@ impl Emitter<'_> {
         }
     }
 
-    /// Whether the roots need no loop and no result, but through `value`.
-    fn is_behind(&self, roots: &[Node], value: Node) -> bool {
+    /// Whether the roots reach the kernel calls and intermediate results of `value` only through
+    /// `value`.
+    fn needs_only_result_of(&self, roots: &[Node], value: Node) -> bool {
         let circuit = &self.plan.circuit;
         let above = circuit.cone_until(roots, |node| node == value);
         let below = circuit.cone(&[value]);
-        let is_dear = |node: &&Node| {
+        let is_expensive = |node: &&Node| {
             **node != value && matches!(circuit.op(**node), Op::Call(_) | Op::ToNumber { .. })
         };
-        !above.iter().filter(is_dear).any(|node| below.contains(node))
+        !above.iter().filter(is_expensive).any(|node| below.contains(node))
     }
 
     fn holds(

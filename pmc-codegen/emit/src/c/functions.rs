@@ -8,11 +8,12 @@ use crate::text::printable;
 use crate::{Refusal, Usage};
 
 impl Writer<'_> {
+    /// Writes the entry points that belong to no property.
     pub(super) fn shared_functions(&mut self) {
         self.comment("Whether a point is valid.");
         let point = || ("p", "&Params");
         let arguments = |writer: &Self, list: &[(&str, &str)]| {
-            list.iter().map(|own| writer.argument(own.0, own.1)).collect::<Vec<_>>()
+            list.iter().map(|(name, ty)| writer.argument(name, ty)).collect::<Vec<_>>()
         };
         self.entry(
             "params_validate",
@@ -41,6 +42,7 @@ impl Writer<'_> {
         }
     }
 
+    /// Writes an entry point for each public function of a property that C can call.
     pub(super) fn property(&mut self, usage: &Usage) -> Result<(), Refusal> {
         let module = format_ident!("{}", usage.module);
         self.comment(&printable(&usage.text));

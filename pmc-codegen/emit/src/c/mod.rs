@@ -1,7 +1,7 @@
-//! The entry points of a static library, and their declarations in C.
+//! The entry points of a static library, and their declarations in C. Start at `Code::for_c`.
 //!
-//! Both come from one list, which is read from the generated items, so they cannot disagree. A pointer
-//! arrives as an optional reference, and only a buffer of bytes needs `unsafe`.
+//! Both come from one list, which is read from the generated items, so they cannot disagree. A
+//! pointer arrives as an optional reference, and only a buffer of bytes needs `unsafe`.
 
 mod functions;
 mod monitor;
@@ -19,8 +19,9 @@ use crate::lower::real;
 /// One argument, in both languages.
 struct Argument {
     name: Ident,
+    /// The type in Rust.
     rust: TokenStream,
-    /// Its whole declaration.
+    /// The declaration in C, with the name.
     c: String,
 }
 
@@ -32,6 +33,7 @@ enum Returns {
     Code,
 }
 
+/// Accumulates the entry points in `rust` and their declarations in `header`.
 struct Writer<'a> {
     prefix: String,
     items: &'a [Item],
@@ -41,6 +43,7 @@ struct Writer<'a> {
 }
 
 impl Code {
+    /// The entry points and declarations for C. Every symbol starts with the name of the package.
     pub fn for_c(&self, package: &str) -> Result<Library, Refusal> {
         let items = &interface::items(&self.items)?;
         let prefix = package.replace('-', "_");
@@ -66,19 +69,23 @@ impl Code {
 }
 
 impl Writer<'_> {
+    /// Whether the generated module has a type of this name.
     fn has(&self, name: &str) -> bool {
-        self.items.iter().any(|item| interface::subject(item).is_some_and(|own| own == name))
+        self.items
+            .iter()
+            .any(|item| interface::subject(item).is_some_and(|defined| defined == name))
     }
 
     fn comment(&mut self, text: &str) {
-        // Neither ends the comment, nor starts a trigraph.
+        // The text must neither end the comment nor start a trigraph.
         self.header += &format!(
             "\n/* {} */\n",
             text.replace("*/", "* /").replace("/*", "/ *").replace("??", "? ?")
         );
     }
 
-    /// A number, or a type of the header. Only `Monitor` and `Policy` are used as they are.
+    /// The names of a type in Rust and in C. `Monitor` and `Policy` are the model's own types, and
+    /// the other structs are `repr(C)` mirrors.
     fn spell(&self, ty: &str) -> (TokenStream, String) {
         let name = format_ident!("{ty}");
         let c = match ty {
@@ -93,7 +100,9 @@ impl Writer<'_> {
         (if matches!(ty, "Monitor" | "Policy") { quote!(model::#name) } else { quote!(#name) }, c)
     }
 
-    /// `ty` is a plain type, or one after `&`, `&mut` or `out`, or `pair`.
+    /// Declares an argument. `ty` is the name of a type, passed by value or prefixed with `&`,
+    /// `&mut` or `out ` (for memory that may be uninitialised). The special type `pair` is an
+    /// output of two floats.
     fn argument(&self, name: &str, ty: &str) -> Argument {
         let (mode, ty) = ["&mut", "&", "out "]
             .into_iter()
@@ -110,7 +119,8 @@ impl Writer<'_> {
         Argument { name: format_ident!("{name}"), rust, c }
     }
 
-    /// In `body`, no pointer is null.
+    /// Writes one entry point and its declaration. It returns early if a reference is null, so
+    /// `body` sees plain references. `body` must test a raw pointer itself.
     fn entry(&mut self, name: &str, arguments: &[Argument], returns: Returns, body: &TokenStream) {
         let real = &self.real;
         let ((output, c), if_null) = match returns {
@@ -122,8 +132,8 @@ impl Writer<'_> {
         let is_pointer =
             |argument: &&Argument| interface::spelling(&argument.rust).starts_with("Option");
         let pointers = arguments.iter().filter(is_pointer).map(|argument| &argument.name);
-        let names = arguments.iter().map(|own| &own.name);
-        let types = arguments.iter().map(|own| &own.rust);
+        let names = arguments.iter().map(|argument| &argument.name);
+        let types = arguments.iter().map(|argument| &argument.rust);
         let contract = arguments.iter().any(is_raw).then(|| quote!(unsafe));
         let safety = contract.iter().map(|_| quote!(#[doc = " # Safety"] #[doc = " `bytes` is null, or points to `length` bytes."]));
         let symbol = format_ident!("{}_{name}", self.prefix);

@@ -94,6 +94,7 @@ impl Writer<'_> {
         );
     }
 
+    /// Writes the entry point `monitor_<name>`, which returns a status code.
     fn method(&mut self, name: &str, arguments: &[(&str, &str)], body: TokenStream) {
         let arguments: Vec<_> =
             arguments.iter().map(|(name, ty)| self.argument(name, ty)).collect();
@@ -101,7 +102,10 @@ impl Writer<'_> {
     }
 
     fn has_method(&self, name: &str) -> bool {
-        let is_it = |item: &ImplItem| matches!(item, ImplItem::Fn(own) if own.sig.ident == name);
-        self.items.iter().any(|item| matches!(item, Item::Impl(own) if own.items.iter().any(is_it)))
+        let is_method =
+            |item: &ImplItem| matches!(item, ImplItem::Fn(method) if method.sig.ident == name);
+        self.items
+            .iter()
+            .any(|item| matches!(item, Item::Impl(block) if block.items.iter().any(is_method)))
     }
 }

@@ -7,7 +7,7 @@ use super::Writer;
 use crate::lower::index;
 use crate::{interface, names};
 
-/// Those of C and C++ that Rust does not have, and macros of the headers that are included.
+/// The keywords of C and C++ that Rust does not have, and macros of the headers that are included.
 const KEYWORDS: &str = "alignas alignof and asm auto bitand bitor bool case catch char class compl concept constexpr default \
     delete double explicit export float friend goto inline int long mutable namespace new noexcept not nullptr operator or \
     private protected public register requires restrict short signed sizeof switch template this throw typedef typeid \
@@ -32,7 +32,8 @@ fn is_reserved(name: &str) -> bool {
 }
 
 impl Writer<'_> {
-    /// `sizes` are enough bytes for a `Monitor` and for a `Policy`.
+    /// Writes the types and their status codes. `sizes` are enough bytes for a `Monitor` and for a
+    /// `Policy`.
     pub(super) fn types(&mut self, sizes: [usize; 2]) {
         for name in ["Params", "Setting", "State", "Given"] {
             self.mirror(name);
@@ -64,6 +65,8 @@ impl Writer<'_> {
         }
     }
 
+    /// Writes a `repr(C)` copy of a generated struct, with conversions both ways, if the struct
+    /// exists.
     fn mirror(&mut self, name: &str) {
         let Some(fields) = interface::fields(self.items, name) else { return };
         let in_rust: Vec<_> = fields.iter().map(|field| field.0.to_string()).collect();
@@ -98,7 +101,8 @@ impl Writer<'_> {
         });
     }
 
-    /// C gives it the memory, and does not look inside.
+    /// Declares a type as an array of 64-bit words, for which C provides memory without looking
+    /// inside.
     fn opaque(&mut self, name: &str, words: usize) {
         if self.has(name) {
             let (rust, c) = self.spell(name);
@@ -111,18 +115,23 @@ impl Writer<'_> {
         }
     }
 
-    /// The variants of an enum, in their order.
+    /// Declares the variants of a generated enum as constants in C, numbered in their order.
     fn numbered(&mut self, name: &str) {
-        let is_it = |item: &'_ Item| match item {
-            Item::Enum(own) if own.ident == name => {
-                Some(own.variants.iter().map(|own| own.ident.to_string()).collect::<Vec<_>>())
-            }
+        let variants_of = |item: &'_ Item| match item {
+            Item::Enum(definition) if definition.ident == name => Some(
+                definition
+                    .variants
+                    .iter()
+                    .map(|variant| variant.ident.to_string())
+                    .collect::<Vec<_>>(),
+            ),
             _ => None,
         };
-        let Some(variants) = self.items.iter().find_map(is_it).filter(|all| !all.is_empty()) else {
+        let Some(variants) = self.items.iter().find_map(variants_of).filter(|all| !all.is_empty())
+        else {
             return;
         };
-        let shouted = |variant: &String| {
+        let constant_name = |variant: &String| {
             let gap = |(at, letter): (usize, char)| {
                 format!("{}{letter}", if at > 0 && letter.is_uppercase() { "_" } else { "" })
             };
@@ -133,7 +142,7 @@ impl Writer<'_> {
             )
             .to_uppercase()
         };
-        let names = names::unique(&variants.iter().map(shouted).collect::<Vec<_>>(), "");
+        let names = names::unique(&variants.iter().map(constant_name).collect::<Vec<_>>(), "");
         let lines: Vec<String> = names.iter().map(|name| format!("    {name}")).collect();
         self.header += &format!("\nenum {{\n{}\n}};\n", lines.join(",\n"));
     }

@@ -12,11 +12,11 @@ pub struct Path {
 
 #[derive(Default)]
 pub struct Mentions {
-    /// From `runtime::module::name` or `super::module::name`.
+    /// The items written as `runtime::module::name` or `super::module::name`.
     pub paths: FxHashSet<Path>,
-    /// From `.name(` or `::name`.
+    /// The methods and associated items, written as `.name(` or `::name`.
     pub methods: FxHashSet<String>,
-    /// Those that stand alone, or start a path.
+    /// The names that stand alone, or start a path.
     pub names: FxHashSet<String>,
 }
 
@@ -33,7 +33,8 @@ impl Mentions {
         self.names.extend(other.names);
     }
 
-    /// Works on tokens, since generated code can be too long to parse twice.
+    /// Collects the names in `tokens`. It does not parse them, since generated code can be too long
+    /// to parse twice.
     fn read(&mut self, tokens: TokenStream) {
         // The segments of the path that ends at the last name, and the punctuation since then.
         let mut path = Vec::<String>::new();

@@ -1,8 +1,9 @@
 //! Embeds the items of the runtime that some generated code uses, and no others.
 //!
-//! `syn` says what each item is and which names it mentions. Starting from the names in the generated
-//! code, items are kept until no kept one mentions another. The text of a kept item is copied as it
-//! is written, with its comments.
+//! `module` cuts a file of the runtime into items, and `mentions` finds the names that each one
+//! uses. This file computes the closure: starting from the names in the generated code, it keeps
+//! items until no kept item mentions a new one. A kept item is copied as written, with its
+//! comments.
 //!
 //! Types are not inferred, so a method is kept if any method of that name is called.
 
@@ -21,7 +22,7 @@ use rustc_hash::FxHashSet;
 use crate::Refusal;
 use crate::text::indented;
 
-/// The text of the module `runtime`.
+/// The text of the module `runtime`, with the items that `code` needs directly or indirectly.
 pub fn runtime(code: &TokenStream, float: Float) -> Result<String, Refusal> {
     let Mentions { paths, methods, .. } = Mentions::of(code.clone());
     let mut used = Used { paths, methods, modules: BTreeMap::new(), mentions: BTreeMap::new() };
@@ -33,30 +34,33 @@ pub fn runtime(code: &TokenStream, float: Float) -> Result<String, Refusal> {
     Ok(format!("mod runtime {{\n{}}}\n", indented(&text)))
 }
 
-/// Only the module that an import is from shows whether it is one.
+/// Whether an import is named like a type or a trait. Only reading its module tells which it is.
 fn may_be_trait(path: &Path) -> bool {
     path.name.starts_with(char::is_uppercase) && path.name.contains(char::is_lowercase)
 }
 
+/// The parts of the runtime that are known to be needed so far.
 struct Used {
     paths: FxHashSet<Path>,
     methods: FxHashSet<String>,
-    /// Those that have been read so far.
+    /// The modules that have been read so far.
     modules: BTreeMap<&'static str, Module>,
-    /// What the kept items of each of those mention.
+    /// The names that the kept items of each module mention.
     mentions: BTreeMap<&'static str, Mentions>,
 }
 
 impl Used {
-    /// Adds what the kept items mention. False if that is nothing new.
+    /// Adds what the kept items mention, and returns whether anything was new.
     fn grow(&mut self) -> syn::Result<bool> {
         let size = |used: &Self| used.paths.len() + used.methods.len() + used.modules.len();
         let before = size(self);
         for part in PARTS {
             let is_named = self.paths.iter().any(|path| path.module == part.name);
-            let imports = self.modules.values().flat_map(|module| &module.imports);
-            let is_imported =
-                { imports }.any(|path| path.module == part.name && may_be_trait(path));
+            let is_imported = self
+                .modules
+                .values()
+                .flat_map(|module| &module.imports)
+                .any(|path| path.module == part.name && may_be_trait(path));
             if (is_named || is_imported) && !self.modules.contains_key(part.name) {
                 self.modules.insert(part.name, Module::read(part)?);
             }
@@ -67,10 +71,10 @@ impl Used {
             }
             let mut new = Mentions::default();
             for item in module.items.iter().filter(|item| self.keeps(module, item)) {
-                // An item gives up its mentions, so each is looked at once.
-                self.members(module, item)
-                    .chain([item])
-                    .for_each(|own| new.extend(own.mentions.take()));
+                // Taking the mentions out of an item means that later rounds skip them.
+                for kept in self.members(module, item).chain([item]) {
+                    new.extend(kept.mentions.take());
+                }
             }
             let traits = module.imports.iter().filter(|path| self.needs(path, &new)).cloned();
             let named = new.names.iter().filter_map(|name| module.resolve(name));
@@ -82,11 +86,13 @@ impl Used {
         Ok(size(self) > before)
     }
 
+    /// Whether every module from which `module` may import a trait has been read.
     fn has_imports_of(&self, module: &Module) -> bool {
         let mut traits = module.imports.iter().filter(|path| may_be_trait(path));
         traits.all(|path| self.modules.contains_key(path.module.as_str()))
     }
 
+    /// Whether an item is needed by the code that has been kept so far.
     fn keeps(&self, module: &Module, item: &Item) -> bool {
         // A name that is not the runtime's, such as `Display` or `Real`, is always there.
         let is_there =
@@ -112,7 +118,8 @@ impl Used {
         })
     }
 
-    /// Whether code needs an import: it names it, or calls a method of it that nothing else offers.
+    /// Whether code with these mentions needs an import: it names the item, or the item is a trait
+    /// with a method of a name that the code calls.
     fn needs(&self, import: &Path, mentions: &Mentions) -> bool {
         let items =
             self.modules.get(import.module.as_str()).map_or(&[][..], |module| &module.items);
@@ -123,7 +130,7 @@ impl Used {
             || items.iter().filter(is_trait).flat_map(|item| &item.members).any(is_called)
     }
 
-    /// None if nothing of the module is kept.
+    /// The text of a module with only its kept items, or `None` if there are none.
     fn text_of(&self, module: &Module) -> Option<String> {
         let text_of = |item: &Item| {
             let members: String = self.members(module, item).map(|member| &*member.text).collect();

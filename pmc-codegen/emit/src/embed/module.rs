@@ -14,7 +14,7 @@ pub struct Module {
     pub name: &'static str,
     /// Its `//!` lines.
     pub header: &'static str,
-    /// What it takes from the other modules.
+    /// The items that it imports from other modules of the runtime.
     pub imports: Vec<Path>,
     /// Its other imports, each with the name that it brings.
     foreign: Vec<(String, &'static str)>,
@@ -23,11 +23,13 @@ pub struct Module {
 
 pub struct Item {
     pub kind: Kind,
-    /// With the comments and the blank line above it. If it has members, only what is before them.
+    /// The source, with the comments and the blank line above it. For an item with members, only
+    /// the text before the first member.
     pub text: String,
+    /// The names that the item uses outside its members. They are taken out once the item is kept.
     pub mentions: Cell<Mentions>,
     pub members: Vec<Item>,
-    /// What follows its members.
+    /// The text after the last member.
     pub closing: &'static str,
 }
 
@@ -41,8 +43,8 @@ impl Module {
     pub fn read(&Part { name, text }: &Part) -> syn::Result<Self> {
         let docs = text.split_inclusive('\n').take_while(|line| line.starts_with("//!"));
         let (header, body) = text.split_at(docs.map(str::len).sum());
-        let (imports, foreign, items) = Default::default();
-        let mut module = Self { name, header, imports, foreign, items };
+        let mut module =
+            Self { name, header, imports: Vec::new(), foreign: Vec::new(), items: Vec::new() };
         for text in pieces(body) {
             match syn::parse_str(text)? {
                 syn::Item::Use(import) => module.import(&import.tree, &[], text),
@@ -52,6 +54,8 @@ impl Module {
         Ok(module)
     }
 
+    /// Records each name of a `use` tree. `prefix` is the path so far, and `text` is the whole
+    /// `use` item.
     fn import(&mut self, tree: &syn::UseTree, prefix: &[String], text: &'static str) {
         match (tree, prefix) {
             (syn::UseTree::Path(path), _) => {
@@ -75,16 +79,18 @@ impl Module {
         }
     }
 
-    /// The item of the runtime that a name stands for here.
+    /// The item of the runtime that a name stands for in this module, or `None` if it is not the
+    /// runtime's.
     pub fn resolve(&self, name: &str) -> Option<Path> {
-        let defines =
-            |item: &Item| matches!(&item.kind, Kind::Named(own) | Kind::Trait(own) if own == name);
-        let own = self.items.iter().any(defines);
-        let own = own.then(|| Path { module: self.name.to_owned(), name: name.to_owned() });
-        own.or_else(|| self.imports.iter().find(|path| path.name == name).cloned())
+        let defines = |item: &Item| matches!(&item.kind, Kind::Named(defined) | Kind::Trait(defined) if defined == name);
+        if self.items.iter().any(defines) {
+            return Some(Path { module: self.name.to_owned(), name: name.to_owned() });
+        }
+        self.imports.iter().find(|path| path.name == name).cloned()
     }
 
-    /// The `use` lines for the imports that are needed, and for the other `names`.
+    /// The `use` lines for the runtime's items that pass `is_needed`, and for the foreign imports
+    /// among `names`.
     pub fn imports_text(
         &self,
         is_needed: impl Fn(&Path) -> bool,
@@ -95,15 +101,16 @@ impl Module {
             modules.entry(&path.module).or_default().push(&path.name);
         }
         let foreign = self.foreign.iter().filter(|(name, _)| names.contains(name));
-        let own = modules.into_iter().map(|(module, names)| match names[..] {
+        let internal = modules.into_iter().map(|(module, names)| match names[..] {
             [name] => format!("use super::{module}::{name};\n"),
             _ => format!("use super::{module}::{{{}}};\n", names.join(", ")),
         });
-        foreign.map(|(_, text)| text.trim_start().to_owned()).chain(own).collect()
+        foreign.map(|(_, text)| text.trim_start().to_owned()).chain(internal).collect()
     }
 }
 
 impl Item {
+    /// Pairs a parsed item with its source text, and cuts a trait or an `impl` into its members.
     fn new(mut item: syn::Item, text: &'static str) -> syn::Result<Self> {
         let last_name = |path: &syn::Path| path.segments.last().map(|last| last.ident.to_string());
         let member =
@@ -117,9 +124,9 @@ impl Item {
                 (Kind::Named(ident.to_string()), Vec::new())
             }
             syn::Item::Trait(item) => {
-                let members = item.items.drain(..).map(|own| match &own {
-                    syn::TraitItem::Fn(function) => Ok(member(&function.sig.ident, &own)),
-                    syn::TraitItem::Const(constant) => Ok(member(&constant.ident, &own)),
+                let members = item.items.drain(..).map(|inner| match &inner {
+                    syn::TraitItem::Fn(function) => Ok(member(&function.sig.ident, &inner)),
+                    syn::TraitItem::Const(constant) => Ok(member(&constant.ident, &inner)),
                     _ => Err(unexpected(text)),
                 });
                 (Kind::Trait(item.ident.to_string()), members.collect::<syn::Result<_>>()?)
@@ -130,9 +137,9 @@ impl Item {
                     _ => None,
                 };
                 let of_trait = item.trait_.as_ref().and_then(|(path, _)| last_name(path));
-                let members = item.items.drain(..).map(|own| match &own {
-                    syn::ImplItem::Fn(function) => Ok(member(&function.sig.ident, &own)),
-                    syn::ImplItem::Const(constant) => Ok(member(&constant.ident, &own)),
+                let members = item.items.drain(..).map(|inner| match &inner {
+                    syn::ImplItem::Fn(function) => Ok(member(&function.sig.ident, &inner)),
+                    syn::ImplItem::Const(constant) => Ok(member(&constant.ident, &inner)),
                     _ => Err(unexpected(text)),
                 });
                 (
@@ -173,7 +180,8 @@ fn unexpected(text: &str) -> syn::Error {
     syn::Error::new(Span::call_site(), format!("cannot take this apart: {text}"))
 }
 
-/// The text of each item in a list that `rustfmt` has laid out. `syn` keeps neither places nor comments.
+/// Cuts source that `rustfmt` has laid out into the text of each item. It counts brackets, because
+/// `syn` keeps neither positions nor comments.
 fn pieces(text: &str) -> Vec<&str> {
     let mut pieces = Vec::new();
     let mut start = 0;

@@ -8,13 +8,16 @@ use crate::Extra;
 use crate::docs::docs;
 
 impl Facade<'_> {
-    /// What the functions of all properties share.
+    /// `NoSetting`, and the methods of `Setting` that every property's `minimise` and `maximise`
+    /// call.
     pub(super) fn choosing(&self) -> TokenStream {
         let emitter = &self.emitter;
         let real = &self.emitter.real;
         let answers = emitter.plan.properties.iter().zip(&emitter.names.modules);
-        let requirements: Vec<_> =
-            answers.filter(|own| own.0.is_requirement()).map(|own| own.1).collect();
+        let requirements: Vec<_> = answers
+            .filter(|(answer, _)| answer.is_requirement())
+            .map(|(_, module)| module)
+            .collect();
         let with_monitor = emitter.extras.contains(&Extra::Monitor).then(|| quote! {
             /// Whether the events so far show that every requirement holds with this setting.
             pub fn is_safe_for(&self, monitor: &Monitor) -> bool {
@@ -66,7 +69,7 @@ impl Facade<'_> {
         }
     }
 
-    /// For the module of a property that has a value.
+    /// `minimise` and `maximise`, for the module of a property that has a value.
     pub(super) fn best(&self) -> TokenStream {
         let one = |(name, word, sign): (&str, &str, TokenStream)| {
             let at_point = format_ident!("{name}");

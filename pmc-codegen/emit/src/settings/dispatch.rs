@@ -9,11 +9,11 @@ use crate::docs::{code_span, docs};
 use crate::interface::{self, Function, spelling};
 use crate::lower::index;
 
-/// So many points are converted at a time.
+/// How many points `values` converts to the `Params` of a case at a time.
 const BATCH: usize = 32;
 
 impl Facade<'_> {
-    /// A `match` on the variable `case`.
+    /// A `match` on the generated variable `case`, which is the number of a plan.
     pub(super) fn by_case(&self, arm: impl Fn(&Case) -> TokenStream) -> TokenStream {
         let arms = self.cases.iter().enumerate().map(|(place, case)| {
             let plans = case.plans.iter().copied().map(index);
@@ -27,7 +27,8 @@ impl Facade<'_> {
         if let [only] = self.cases { arm(only) } else { quote!(match case { #(#arms)* }) }
     }
 
-    /// Those of a property's module, or of the top. `shown` lends its documentation.
+    /// The public functions of a property's module, or of the top level if `module` is `None`.
+    /// Their documentation comes from the case `shown` if that has the function.
     pub(super) fn functions(&self, module: Option<&Ident>, shown: &Case) -> TokenStream {
         let mut all: Vec<(Function, &Case)> = Vec::new();
         for case in std::iter::once(shown).chain(self.cases) {
@@ -42,6 +43,8 @@ impl Facade<'_> {
         all.iter().map(|(function, case)| self.function(function, module, case)).collect()
     }
 
+    /// A public function that takes a `Setting` after its points, and forwards to the case of that
+    /// setting.
     fn function(&self, function: &Function, module: Option<&Ident>, shown: &Case) -> TokenStream {
         let Function { name, inputs, output, .. } = function;
         let points =
@@ -71,7 +74,7 @@ impl Facade<'_> {
         let memory = self.memory(function, module);
         let summary = self.summary(&function.docs, shown);
         let output = (!output.is_empty()).then(|| quote!(-> #output));
-        // Only `judge` calls that one.
+        // `check_jointly` stays private, since only `judge` calls it.
         let public = (name != "check_jointly").then(|| quote!(#summary #[inline] pub));
         quote! {
             #public fn #name(#(#inputs),*) #output { #choose #body }
@@ -79,7 +82,8 @@ impl Facade<'_> {
         }
     }
 
-    /// The first paragraph is true of every case. The others are said of one.
+    /// The documentation of a forwarding function. The first paragraph of `lines` is true of every
+    /// case, and the others are marked as describing `shown`.
     fn summary(&self, lines: &[TokenStream], shown: &Case) -> TokenStream {
         let is_blank = |line: &TokenStream| spelling(line).ends_with("=\"\"]");
         let (first, rest) = lines.split_at(lines.iter().position(is_blank).unwrap_or(lines.len()));
@@ -93,40 +97,42 @@ impl Facade<'_> {
         quote!(#(#first)* #[doc = ""] #note #(#rest)*)
     }
 
-    fn has(case: &Case, module: Option<&Ident>, name: &Ident) -> bool {
+    fn has_function(case: &Case, module: Option<&Ident>, name: &Ident) -> bool {
         interface::functions(interface::module(&case.items, module))
             .iter()
-            .any(|own| own.name == *name)
+            .any(|function| function.name == *name)
     }
 
+    /// The call of one case's version of a function, with its arguments and its result converted.
     fn call(
         &self,
         Function { name, inputs, output, .. }: &Function,
         module: Option<&Ident>,
         case: &Case,
     ) -> TokenStream {
-        let own = &case.name;
+        let case_name = &case.name;
         let path = module.iter();
         let fields = &self.emitter.names.fields;
-        let path = quote!(cases::#own #(::#path)*);
+        let path = quote!(cases::#case_name #(::#path)*);
         let output = spelling(output);
         // A case that needs little memory has no form that borrows it.
-        let borrows = name.to_string().ends_with("_with") && Self::has(case, module, name);
+        let borrows = name.to_string().ends_with("_with") && Self::has_function(case, module, name);
         let plain = name.to_string();
         let name = if borrows {
             name.clone()
         } else {
             format_ident!("{}", plain.trim_end_matches("_with"))
         };
-        if !Self::has(case, module, &name) {
-            return match output.contains("Policy") {
-                true => quote!(setting.validate(p).map(|()| Policy(PolicyOf::NoChoice))),
-                false => quote!(setting.validate(p).map(|()| None).map_err(StateError::Invalid)),
+        if !Self::has_function(case, module, &name) {
+            return if output.contains("Policy") {
+                quote!(setting.validate(p).map(|()| Policy(PolicyOf::NoChoice)))
+            } else {
+                quote!(setting.validate(p).map(|()| None).map_err(StateError::Invalid))
             };
         }
         let argument = |(input, ty): &(TokenStream, TokenStream)| match spelling(ty).as_str() {
-            "&Params" => Some(quote!(&cases::#own::params_of(#input, setting))),
-            "&State" => Some(quote!(&cases::#own::state_of(#input))),
+            "&Params" => Some(quote!(&cases::#case_name::params_of(#input, setting))),
+            "&State" => Some(quote!(&cases::#case_name::state_of(#input))),
             "&[Params]" => Some(quote!(own.get(..points.len()).unwrap_or_default())),
             memory if memory.ends_with("Scratch") => borrows.then(|| quote!(scratch)),
             _ => Some(input.clone()),
@@ -135,12 +141,14 @@ impl Facade<'_> {
         let mut call = quote!(#path::#name(#(#arguments),*));
         call = match output.as_str() {
             "Params" => quote!({ let own = #call; Params { #(#fields: own.#fields),* } }),
-            "Result<Policy,ParamError>" => quote!(#call.map(|own| Policy(PolicyOf::#own(own)))),
+            "Result<Policy,ParamError>" => {
+                quote!(#call.map(|own| Policy(PolicyOf::#case_name(own))))
+            }
             "" => {
                 let batch = index(BATCH);
                 quote!({ for (points, out) in points.chunks(#batch).zip(out.chunks_mut(#batch)) {
                     let Some(last) = points.last() else { return };
-                    let own: [_; #batch] = core::array::from_fn(|at| cases::#own::params_of(points.get(at).unwrap_or(last), setting));
+                    let own: [_; #batch] = core::array::from_fn(|at| cases::#case_name::params_of(points.get(at).unwrap_or(last), setting));
                     #call;
                 } })
             }
@@ -149,14 +157,15 @@ impl Facade<'_> {
         let Some(memory) = memory_type(inputs).filter(|_| borrows) else { return call };
         let kinds = format_ident!("{memory}Of");
         quote!(loop {
-         if let #kinds::#own(scratch) = &mut scratch.0 {
+         if let #kinds::#case_name(scratch) = &mut scratch.0 {
            break #call;
          }
-         scratch.0 = #kinds::#own(#path::#memory::new());
+         scratch.0 = #kinds::#case_name(#path::#memory::new());
         })
     }
 
-    /// The memory that a function borrows, which is that of one case at a time.
+    /// The type of the memory that a function borrows, if it borrows any. It holds the memory of
+    /// one case at a time.
     fn memory(
         &self,
         Function { name, inputs, .. }: &Function,
@@ -164,8 +173,11 @@ impl Facade<'_> {
     ) -> Option<TokenStream> {
         let memory = memory_type(inputs)?;
         let path = module.map(|module| quote!(::#module));
-        let cases =
-            self.cases.iter().filter(|case| Self::has(case, module, name)).map(|case| &case.name);
+        let cases = self
+            .cases
+            .iter()
+            .filter(|case| Self::has_function(case, module, name))
+            .map(|case| &case.name);
         let kinds = format_ident!("{memory}Of");
         let summary =
             docs(&[format!("What [`{name}`] works in. It is as large as any setting needs.")]);
@@ -193,6 +205,7 @@ impl Facade<'_> {
     }
 }
 
+/// The name of the `...Scratch` type that the last of these inputs borrows, if there is one.
 fn memory_type(inputs: &[(TokenStream, TokenStream)]) -> Option<Ident> {
     let ty = spelling(&inputs.last()?.1);
     ty.strip_prefix("&mut")

@@ -1,7 +1,8 @@
-//! A family of plans as one module, whose functions take a `Setting`.
+//! A family of plans as one module, whose functions take a `Setting`. Start at [`with_settings`].
 //!
-//! Each plan becomes a private module, just as it would stand alone, less the types that all share.
-//! Those that come out the same are one. The public functions only choose among them.
+//! Each plan becomes a private module, called a case, just as it would stand alone but without the
+//! types that all share. Plans with identical code share a case. The public functions, written by
+//! `dispatch`, only choose among the cases.
 
 mod best;
 mod dispatch;
@@ -19,29 +20,31 @@ use crate::{Extra, Refusal};
 
 /// The types that are the same in every case.
 const SHARED: [&str; 5] = ["ParamError", "Results", "Requirement", "StateError", "Action"];
-/// What the module has only with settings.
+/// The names that the module defines only with settings, which no property may have.
 const RESERVED: [&str; 5] = ["Setting", "NoSetting", "Policy", "PolicyOf", "cases"];
 
 /// The code of one or more plans.
 struct Case {
     name: Ident,
     items: Vec<Item>,
-    /// The numbers of those plans.
+    /// The indices of the plans that have this code.
     plans: Vec<usize>,
     usages: Vec<Usage>,
 }
 
+/// Writes the public items that stand in front of the cases.
 struct Facade<'a> {
-    /// For what all plans have in common.
+    /// The emitter for what all plans have in common.
     emitter: Emitter<'a>,
     family: &'a Family,
-    /// Of `Setting`.
+    /// The fields of `Setting`.
     fields: Vec<Ident>,
     cases: &'a [Case],
     /// Each parameter that is a step bound, and its field of `Setting`.
     loops: Vec<(Ident, Ident)>,
 }
 
+/// Generates one module for `first` and the other plans of its family.
 pub fn with_settings(
     first: &mut Plan,
     family: &mut Family,
@@ -74,22 +77,22 @@ pub fn with_settings(
         &family.settings.iter().map(|setting| setting.name.clone()).collect::<Vec<_>>(),
         "",
     );
-    let field_of = |(param, own): (&String, Ident)| {
+    let field_of = |(param, param_field): (&String, Ident)| {
         Some((
-            own,
+            param_field,
             fields[family.settings.iter().position(|setting| setting.name == *param)?].clone(),
         ))
     };
     let loops: Vec<_> =
         first.params.iter().zip(names::Names::new(first).fields).filter_map(field_of).collect();
-    let hidden = keep_common(first, family, loops.len());
+    let original = keep_common(first, family, loops.len());
     let facade =
         Facade { emitter: Emitter::new(first, extras), family, fields, cases: &cases, loops };
     let code = facade.items().map(|items| Code {
         model: model.to_owned(),
         params: first.params.clone(),
         properties: (0..first.properties.len())
-            .map(|at| facade.dearest(at).usages[at].clone())
+            .map(|at| facade.costliest_case(at).usages[at].clone())
             .collect(),
         header: String::new(),
         has_extras: true,
@@ -97,11 +100,13 @@ pub fn with_settings(
         items,
         float: first.circuit.float,
     });
-    (first.params, first.conditions) = hidden;
+    (first.params, first.conditions) = original;
     code
 }
 
-/// Takes the step bounds out of the parameters, and leaves the conditions that every plan has. Gives both as they were.
+/// Removes the last `loops` parameters of `first`, which are step bounds, and keeps only the
+/// conditions that every plan has and that use no step bound. Returns the original parameters and
+/// conditions.
 fn keep_common(
     first: &mut Plan,
     family: &Family,
@@ -112,13 +117,13 @@ fn keep_common(
     let texts = |plan: &Plan| -> Vec<String> {
         plan.conditions
             .iter()
-            .map(|own| own.describe(&plan.circuit, &plan.params))
-            .collect::<Vec<_>>()
+            .map(|condition| condition.describe(&plan.circuit, &plan.params))
+            .collect()
     };
-    let mut own = texts(first).into_iter();
+    let mut first_texts = texts(first).into_iter();
     let others = family.others.iter().map(texts).collect::<Vec<_>>();
     first.conditions.retain(|condition| {
-        own.next().is_some_and(|text| others.iter().all(|others| others.contains(&text)))
+        first_texts.next().is_some_and(|text| others.iter().all(|others| others.contains(&text)))
             && first.circuit.params_of(&[condition.number]).iter().all(|&param| param < count)
     });
     first.params.truncate(count);
@@ -129,7 +134,7 @@ impl Facade<'_> {
     fn items(&self) -> Result<TokenStream, Refusal> {
         let Emitter { names, extras, plan, .. } = &self.emitter;
         if let Some(name) =
-            names.modules.iter().find(|name| RESERVED.iter().any(|own| *name == own))
+            names.modules.iter().find(|name| RESERVED.iter().any(|reserved| *name == reserved))
         {
             return Err(Refusal::new(
                 format!("with settings, no property can be named `{name}`"),
@@ -139,22 +144,24 @@ impl Facade<'_> {
         let properties =
             plan.properties.iter().zip(&names.modules).enumerate().map(|(at, (answer, module))| {
                 let summary = docs(&[code_span(&answer.text)]);
-                let functions = self.functions(Some(module), self.dearest(at));
+                let functions = self.functions(Some(module), self.costliest_case(at));
                 let on_boxes = self.emitter.on_boxes(answer, true);
                 let best = answer.initial.value.map(|_| self.best());
                 quote!(#summary pub mod #module { use super::*; #functions #on_boxes #best })
             });
         // `Params` brings its own error.
         let shared = SHARED[1..].iter().flat_map(|&name| {
-            let is_it = move |item: &&Item| subject(item).is_some_and(|own| own == name);
-            let first = self.cases.iter().find(|case| case.items.iter().any(|item| is_it(&item)));
-            first.into_iter().flat_map(move |case| case.items.iter().filter(is_it))
+            let is_shared_type =
+                move |item: &&Item| subject(item).is_some_and(|defined| defined == name);
+            let first =
+                self.cases.iter().find(|case| case.items.iter().any(|item| is_shared_type(&item)));
+            first.into_iter().flat_map(move |case| case.items.iter().filter(is_shared_type))
         });
         let monitor = extras.contains(&Extra::Monitor).then(|| self.emitter.monitor());
         let params = self.emitter.params();
         let setting = self.setting();
         let choosing = self.choosing();
-        let evaluate = self.functions(None, self.dearest(0));
+        let evaluate = self.functions(None, self.costliest_case(0));
         let states = self.states()?;
         let policy = self.policy();
         let cases = self.cases.iter().map(|case| self.private(case));
@@ -174,21 +181,22 @@ impl Facade<'_> {
     }
 
     /// The case in which a property takes the most operations.
-    fn dearest(&self, property: usize) -> &Case {
+    fn costliest_case(&self, property: usize) -> &Case {
         self.cases
             .iter()
             .max_by_key(|case| case.usages[property].cost.operations)
             .unwrap_or(&self.cases[0])
     }
 
-    /// A case's own items, and the way to its types from the public ones.
+    /// The private module of a case: its items, and conversions from the public `Params` and
+    /// `State` to its own.
     fn private(&self, Case { name, items, plans, .. }: &Case) -> TokenStream {
-        let is_own = |item: &&Item| {
+        let is_private = |item: &&Item| {
             !matches!(item, Item::Use(_))
                 && subject(item).is_none_or(|name| !SHARED.contains(&name.as_str()))
         };
-        let own = items.iter().filter(is_own);
-        let own = without_docs(quote!(#(#own)*));
+        let case_items = items.iter().filter(is_private);
+        let case_items = without_docs(quote!(#(#case_items)*));
         let real = &self.emitter.real;
         let params = &self.emitter.names.fields;
         let (bounds, settings): (Vec<_>, Vec<_>) = self.loops.iter().cloned().unzip();
@@ -217,13 +225,14 @@ impl Facade<'_> {
                     Params { #(#params: p.#params,)* #(#bounds: setting.#settings as #real,)* }
                 }
                 #state
-                #own
+                #case_items
             }
         }
     }
 }
 
-/// Nobody reads the documentation of a private module, and it is most of its text.
+/// Strips doc attributes. Nobody reads the documentation of a private module, and it is most of the
+/// text.
 fn without_docs(tokens: TokenStream) -> TokenStream {
     let mut kept = Vec::new();
     for token in tokens {

@@ -1,4 +1,5 @@
-//! `Setting`, and the `State` and `Policy` that stand for those of every case.
+//! The types `Setting`, `State` and `Policy` of a module with settings. The last two stand for the
+//! types of that name in every case.
 
 use pmc_plan::Setting;
 use proc_macro2::{Literal, TokenStream};
@@ -42,11 +43,11 @@ impl Facade<'_> {
             .rev()
             .map(|(setting, field)| {
                 let stride = Literal::u64_unsuffixed(count);
-                let own = Literal::u64_unsuffixed(setting.count as u64);
+                let value_count = Literal::u64_unsuffixed(setting.count as u64);
                 count = count.saturating_mul(setting.count as u64);
                 let first = whole(setting.first);
                 let step = whole(setting.step);
-                let value = quote!(nth(number / #stride, #own, #first, #step));
+                let value = quote!(nth(number / #stride, #value_count, #first, #step));
                 if setting.is_bool { quote!(#field: #value == 1) } else { quote!(#field: #value) }
             })
             .collect();
@@ -100,6 +101,8 @@ impl Facade<'_> {
         }
     }
 
+    /// The public `State`, or `None` if states were not asked for. Every case must have the same
+    /// fields.
     pub(super) fn states(&self) -> Result<Option<TokenStream>, Refusal> {
         let fields = |case: &Case| interface::fields(&case.items, "State");
         if self.cases.iter().any(|case| fields(case) != fields(&self.cases[0])) {
@@ -121,6 +124,7 @@ impl Facade<'_> {
         }))
     }
 
+    /// The public `Policy`, which wraps that of any case, or `None` if no case has one.
     pub(super) fn policy(&self) -> Option<TokenStream> {
         let is_policy = |item: &Item| subject(item).is_some_and(|name| name == "Policy");
         let cases: Vec<_> = self
