@@ -1,4 +1,4 @@
-//! The command line.
+//! The command line. The doc comments of arguments and subcommands are the text of `--help`.
 
 use std::num::NonZeroU8;
 use std::path::PathBuf;
@@ -9,8 +9,6 @@ use pmc_codegen::internal::{EXTRAS, FLOATS, FrontEnd, Input, Job, POLYNOMIALS};
 use pmc_codegen::{Extra, Float, Polynomial, RewardMethod};
 use pmc_core::Limits;
 use pmc_core::request::Role;
-
-use crate::commands::{optimise, prove};
 
 /// Probabilistic model checking at build time: from a PRISM or JANI model to no_std Rust.
 #[derive(Parser)]
@@ -59,11 +57,11 @@ Examples:
   pmc sweep retry.pm retry.props --vary loss=0..0.5,give_up=0..1 --csv map.csv --svg map.svg")]
     Sweep(Sweep),
     /// Prove requirements at every valid point of the ranges, or find a point where one fails
-    #[command(after_help = prove::HELP)]
-    Prove(prove::Args),
+    #[command(after_help = PROVE_HELP)]
+    Prove(Prove),
     /// Find the best point of the ranges at which the requirements hold
-    #[command(alias = "optimize", after_help = optimise::HELP)]
-    Optimise(optimise::Args),
+    #[command(alias = "optimize", after_help = OPTIMISE_HELP)]
+    Optimise(Optimise),
     /// Write one HTML page: the chain, formulas, costs, plots, and what matters most
     #[command(after_help = "\
 Example:
@@ -241,17 +239,103 @@ pub struct Report {
     pub output: PathBuf,
 }
 
+// The arguments that `prove` and `optimise` share.
+#[derive(Args)]
+pub struct SearchArgs {
+    #[command(flatten)]
+    inputs: Inputs,
+    /// The values of the parameters that have no range, or @FILE
+    #[arg(long, value_name = "y=0.1,z=0.2")]
+    at: Vec<String>,
+    /// Print JSON
+    #[arg(long)]
+    pub json: bool,
+    /// Operations on intervals for one search; it then stops with what it knows
+    #[arg(long, value_name = "N", default_value_t = Limits::DEFAULT.work, help_heading = "Limits")]
+    max_work: u64,
+}
+
+const PROVE_HELP: &str = "\
+Exit status: 0 all hold, 1 one is violated, 3 one is unknown, 2 bad input or a limit.
+
+Examples:
+  pmc prove retry.pm retry.props --range loss=0..0.05,give_up=0..1
+  pmc prove retry.pm retry.props --range loss=0..0.1 --at give_up=0.5 --svg proof.svg";
+
+#[derive(Args)]
+pub struct Prove {
+    #[command(flatten)]
+    pub search: SearchArgs,
+    /// Draw where each requirement is proved to hold or to fail, over one or two ranges
+    #[arg(long, value_name = "FILE")]
+    pub svg: Option<PathBuf>,
+}
+
+const OPTIMISE_HELP: &str = "\
+Exit status: 0 done, 3 the bounds are wider than --gap, 2 bad input, a limit, or no point meets the requirements.
+
+Examples:
+  pmc optimise retry.pm retry.props --maximise loss --range loss=0..1 --at give_up=0.5
+  pmc optimise retry.pm retry.props --minimise 'T=? [ F s>1 ]' --range give_up=0..1 --at loss=0.1";
+
+#[derive(Args)]
+#[command(group = ArgGroup::new("goal").required(true))]
+pub struct Optimise {
+    #[command(flatten)]
+    pub search: SearchArgs,
+    /// What is to be least: a query such as 'R=? [ F done ]', a parameter, or the name of a property
+    #[arg(
+        long,
+        alias = "minimize",
+        value_name = "QUERY",
+        group = "goal",
+        allow_hyphen_values = true
+    )]
+    pub minimise: Option<String>,
+    /// What is to be greatest
+    #[arg(
+        long,
+        alias = "maximize",
+        value_name = "QUERY",
+        group = "goal",
+        allow_hyphen_values = true
+    )]
+    pub maximise: Option<String>,
+    /// The relative distance between the bounds at which to stop
+    #[arg(long, value_name = "SHARE", default_value = "1e-5", value_parser = share)]
+    pub gap: f64,
+}
+
+fn share(text: &str) -> Result<f64, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|gap| (0.0..1.0).contains(gap))
+        .ok_or("give a number from 0 to below 1")
+}
+
+impl SearchArgs {
+    /// Returns the job, and whether `--verbose` was given.
+    pub fn job(self) -> (Job, bool) {
+        let is_verbose = self.inputs.verbose;
+        let mut job = self.inputs.job();
+        job.inputs.extend(option_inputs(Role::Point, "--at", self.at));
+        job.options.limits.work = self.max_work;
+        (job, is_verbose)
+    }
+}
+
 impl Inputs {
+    /// The job for these inputs, to which each subcommand adds its own options.
     pub fn job(self) -> Job {
         let mut job = Job::new(&self.model, FrontEnd::Command);
         job.inputs.extend(self.props.map(|file| (Role::Properties, Input::File(file))));
-        job.inputs.extend(settings(Role::Properties, "--prop", self.prop));
+        job.inputs.extend(option_inputs(Role::Properties, "--prop", self.prop));
         let only = |text| (Role::Only, Input::Text { name: "--only", text });
         job.inputs.extend(self.only.into_iter().map(only));
-        job.inputs.extend(settings(Role::Constants, "--const", self.constants));
-        job.inputs.extend(settings(Role::Params, "--param", self.param));
-        job.inputs.extend(settings(Role::Ranges, "--range", self.range));
-        // Only generated code runs often enough to repay one.
+        job.inputs.extend(option_inputs(Role::Constants, "--const", self.constants));
+        job.inputs.extend(option_inputs(Role::Params, "--param", self.param));
+        job.inputs.extend(option_inputs(Role::Ranges, "--range", self.range));
+        // Only generated code runs often enough to repay fitting a polynomial.
         job.options.polynomials = Polynomial::Never.into();
         job.options.order = self.order;
         job.options.accuracy = self.accuracy;
@@ -269,8 +353,8 @@ impl Inputs {
     }
 }
 
-/// The values of one option, each a text or `@FILE`.
-pub fn settings(
+/// The inputs for the values of the option `name`. Each value is a text, or `@FILE`.
+pub fn option_inputs(
     role: Role,
     name: &'static str,
     values: Vec<String>,
@@ -281,7 +365,8 @@ pub fn settings(
     })
 }
 
-/// Unlike `FromStr`, it tells the help and the shell what the choices are.
+/// A parser for one of the named choices. Unlike `FromStr`, it lists them in the help and in
+/// completions.
 fn one_of<T: Copy + Send + Sync>(
     choices: &'static [(&'static str, T)],
 ) -> impl TypedValueParser<Value = T> {
@@ -295,6 +380,7 @@ fn one_of<T: Copy + Send + Sync>(
     PossibleValuesParser::new(choices.iter().map(|choice| choice.0)).try_map(chosen)
 }
 
+/// Parses `--prop`. It refuses a number, since PRISM's `-prop` selects a property by its number.
 fn property(text: &str) -> Result<String, &'static str> {
     match text.parse::<u16>() {
         Ok(_) => Err("this takes a property itself; `--only` takes its number in a file"),

@@ -10,6 +10,7 @@ use std::process::ExitCode;
 use clap::Parser;
 use pmc_codegen::Error;
 
+// The exit statuses.
 const VIOLATED: u8 = 1;
 const BAD_INPUT: u8 = 2;
 const UNKNOWN: u8 = 3;
@@ -27,15 +28,16 @@ fn main() -> ExitCode {
     }
 }
 
+/// Parses the command line, with a hint if it fails and contains one of PRISM's switches.
 fn parse() -> Result<args::Command, Error> {
     args::Cli::try_parse().map(|cli| cli.command).map_err(|error| {
         let mut words = std::env::args_os().filter_map(|word| word.into_string().ok());
-        let habit = words.find_map(|word| {
+        let prism_hint = words.find_map(|word| {
             Some(Error::plain(
                 format!("`{word}` is one of PRISM's switches"),
                 format!("use `{}`", args::instead_of(&word)?),
             ))
         });
-        habit.unwrap_or_else(|| error.exit())
+        prism_hint.unwrap_or_else(|| error.exit())
     })
 }

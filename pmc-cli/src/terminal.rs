@@ -12,7 +12,7 @@ use pmc_core::progress::{Progress, Stage};
 const SPINNER: &str = "{spinner} {msg} ({elapsed})";
 const BAR: &str = "{spinner} {msg} [{bar:30}] {pos}/{len} ({elapsed})";
 
-/// A reader that has seen enough is no error.
+/// Writes to stdout. A closed pipe, as with `| head`, is not an error.
 pub fn print(text: &str) -> Result<(), Error> {
     let mut stdout = anstream::stdout().lock();
     match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
@@ -23,12 +23,13 @@ pub fn print(text: &str) -> Result<(), Error> {
     }
 }
 
-/// If stderr fails, there is nowhere left to say so.
+/// Writes a message to stderr. If that fails, there is nowhere left to say so.
 pub fn tell(message: &Message) {
     let _ = writeln!(anstream::stderr(), "{}\n", message.render(true));
 }
 
-/// It shows until it is dropped, with a bar if there are several steps.
+/// An indicator that shows until it is dropped: a bar if there are several steps, and otherwise a
+/// spinner.
 pub fn progress_bar(task: &'static str, steps: usize) -> ProgressBar {
     let bar = ProgressBar::new(0).with_finish(ProgressFinish::AndClear);
     describe(&bar, task.into(), steps);
@@ -38,7 +39,8 @@ pub fn progress_bar(task: &'static str, steps: usize) -> ProgressBar {
     bar
 }
 
-/// Shows the stages of a plan on `bar`, while that lasts. If it `is_verbose`, each also gets a line.
+/// A callback that shows the engine's stages on `bar` for as long as the bar exists. If
+/// `is_verbose`, it also logs them.
 pub fn follow(bar: &ProgressBar, is_verbose: bool) -> Progress {
     let bar = bar.downgrade();
     let start = Instant::now();
@@ -76,11 +78,12 @@ pub fn follow(bar: &ProgressBar, is_verbose: bool) -> Progress {
     })
 }
 
-/// A line of `--verbose`: when something began.
+/// Writes a line of `--verbose`, with the elapsed time.
 pub fn log(elapsed: Duration, text: &str) {
     let _ = writeln!(anstream::stderr(), "{:8.3} s  {text}", elapsed.as_secs_f64());
 }
 
+/// The line of `--verbose` for a stage, or `None` for a stage that only reports progress.
 fn line(stage: Stage) -> Option<String> {
     Some(match stage {
         Stage::Searching { is_whole: true, limit } => {

@@ -20,21 +20,25 @@ pub fn run(args: args::Check) -> Result<Output, Error> {
     }
     let is_verbose = args.inputs.verbose;
     let mut job = args.inputs.job();
-    job.inputs.extend(args::settings(Role::Point, "--at", args.at));
-    (job.options.exact, job.options.policies) = (args.exact, args.policy.is_some());
+    job.inputs.extend(args::option_inputs(Role::Point, "--at", args.at));
+    job.options.exact = args.exact;
+    job.options.policies = args.policy.is_some();
     job.options.counterexamples = true;
-    args.policy.iter().try_for_each(|file| job.refuse_to_overwrite(file))?;
+    if let Some(file) = &args.policy {
+        job.refuse_to_overwrite(file)?;
+    }
     let solved = super::solve(&job, is_verbose)?;
     let plan = &solved.plan;
     let results = plan.properties.iter().map(|answer| plan.result(answer, &job.options));
     let results: Vec<CheckResult> =
         results.collect::<Result<_, _>>().map_err(|diagnostic| solved.error(&diagnostic))?;
-    results
-        .iter()
-        .flat_map(|result| &result.warning)
-        .for_each(|warning| terminal::tell(&solved.warning(warning)));
+    for warning in results.iter().flat_map(|result| &result.warning) {
+        terminal::tell(&solved.warning(warning));
+    }
 
-    args.policy.iter().try_for_each(|file| write(file, &pictures::policy(plan)?))?;
+    if let Some(file) = &args.policy {
+        write(file, &pictures::policy(plan)?)?;
+    }
 
     let size = plan.size;
     let is_cut = plan.truncated.is_some();
@@ -70,7 +74,7 @@ fn text(result: &CheckResult, exact: bool) -> String {
         Some(fraction) => fraction.to_string(),
         None => format!("{:?}", number.to_f64()).trim_end_matches(".0").to_owned(),
     });
-    let number = number.map(|number| number + &error(result).unwrap_or_default());
+    let number = number.map(|number| number + &error_suffix(result).unwrap_or_default());
     let verdict = result.holds.map(|holds| {
         let style = if holds { AnsiColor::Green } else { AnsiColor::Red }.on_default().bold();
         format!("{style}{holds}{style:#}")
@@ -81,8 +85,9 @@ fn text(result: &CheckResult, exact: bool) -> String {
     }
 }
 
-/// How far the number may be off, unless that is only its last few digits.
-fn error(result: &CheckResult) -> Option<String> {
+/// The text ` ± ...` for how far the number may be off, or `None` if that is only its last few
+/// digits.
+fn error_suffix(result: &CheckResult) -> Option<String> {
     const SILENT_WIDTH: f64 = 1e-12;
     let bounds = result.bounds?;
     let width = bounds.high - bounds.low;

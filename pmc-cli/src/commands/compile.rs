@@ -11,10 +11,12 @@ use crate::{args, terminal};
 pub fn run(args: args::Compile) -> Result<String, Error> {
     let is_verbose = args.inputs.verbose;
     let mut job = args.inputs.job();
-    (job.options.float, job.options.polynomials) = (args.float.into(), args.polynomial.into());
-    (job.extras, job.options.limits.code) = (args.with, args.max_code);
+    job.options.float = args.float.into();
+    job.options.polynomials = args.polynomial.into();
+    job.extras = args.with;
+    job.options.limits.code = args.max_code;
     job.options.limits.settings = args.max_settings;
-    job.inputs.extend(args::settings(Role::Settings, "--setting", args.setting));
+    job.inputs.extend(args::option_inputs(Role::Settings, "--setting", args.setting));
     let mut solved = super::solve(&job, is_verbose)?;
     let bar = terminal::progress_bar("generating", 1);
     let code = with_header(&mut solved)?;

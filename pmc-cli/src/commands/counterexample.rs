@@ -4,8 +4,9 @@ use pmc_core::Variable;
 use pmc_core::plan::Counterexample;
 use serde_json::{Map, Value, json};
 
-/// A long path shows so many states at each end.
+/// How many states a long path shows at each end.
 const END_STATES: usize = 10;
+/// The most variables that one line lists.
 const MAX_LINE_VALUES: usize = 20;
 
 /// A line for each state, with the variables that differ from the line before.
@@ -33,6 +34,8 @@ pub fn text(path: &Counterexample) -> String {
     text
 }
 
+/// The variables of the state at `step` that differ from those at `before`, or all of them if that
+/// is `None`.
 fn changes(path: &Counterexample, before: Option<usize>, step: usize) -> String {
     let state = &path.states[step];
     let differs =
@@ -53,7 +56,8 @@ fn changes(path: &Counterexample, before: Option<usize>, step: usize) -> String 
 pub fn json(path: &Counterexample) -> Value {
     let state = |values: &Vec<i64>| {
         let pairs = path.variables.iter().zip(values);
-        let pairs = pairs.map(|(variable, &own)| (variable.name.clone(), value(variable, own)));
+        let pairs =
+            pairs.map(|(variable, &number)| (variable.name.clone(), value(variable, number)));
         Value::Object(pairs.collect::<Map<_, _>>())
     };
     let mut object = json!({});

@@ -23,6 +23,7 @@ pub fn run(args: args::Formula) -> Result<String, Error> {
     Ok(plan.properties.iter().map(section).collect())
 }
 
+/// The lines that give a property's closed form, or say why there is none.
 pub fn describe(plan: &Plan, answer: &Answer) -> Vec<String> {
     let root = answer.enclosed.nodes()[0];
     let offer = |reason: &str| {

@@ -1,11 +1,13 @@
-//! The subcommands.
+//! The subcommands, one to a file. Start at [`run`]; `check` is the simplest to follow.
+//!
+//! Each builds a job from its arguments, solves it, and returns the text for stdout.
 
 mod check;
 mod compile;
 mod counterexample;
 mod formula;
-pub mod optimise;
-pub mod prove;
+mod optimise;
+mod prove;
 mod report;
 mod search;
 mod sweep;
@@ -22,7 +24,7 @@ use crate::terminal;
 pub struct Output {
     pub text: String,
     pub is_violated: bool,
-    /// A proof or a search has stopped short.
+    /// Whether a proof or a search has stopped without a conclusion.
     pub is_unknown: bool,
 }
 
@@ -50,7 +52,7 @@ pub fn run(command: Command) -> Result<Output, Error> {
     })
 }
 
-/// Shows the progress, and then the warnings.
+/// Solves a job while showing its progress, and then prints its warnings.
 fn solve(job: &Job, is_verbose: bool) -> Result<Solved, Error> {
     let bar = terminal::progress_bar("reading", 1);
     let solved = Job { progress: terminal::follow(&bar, is_verbose), ..job.clone() }.solve()?;
@@ -63,7 +65,7 @@ fn solve(job: &Job, is_verbose: bool) -> Result<Solved, Error> {
     Ok(solved)
 }
 
-/// A property as its file has it.
+/// A property as written in its file, with its name if it has one.
 fn title(answer: &Answer) -> String {
     let name = answer.name.as_ref().map(|name| format!("\"{name}\": "));
     printable(&(name.unwrap_or_default() + &answer.text))

@@ -1,6 +1,5 @@
 //! `pmc optimise`.
 
-use clap::ArgGroup;
 use pmc_codegen::Error;
 use pmc_codegen::internal::{Input, Job, Names, printable};
 use pmc_core::diagnostic::Diagnostic;
@@ -10,61 +9,20 @@ use pmc_prove::{self as prove, Goal, Optimum};
 use serde_json::json;
 
 use super::Output;
-use super::search::{Search, by_name, watched};
+use super::search::{by_name, watched};
+use crate::args::Optimise;
 use crate::pictures::exact;
 use crate::terminal;
 
-pub const HELP: &str = "\
-Exit status: 0 done, 3 the bounds are wider than --gap, 2 bad input, a limit, or no point meets the requirements.
-
-Examples:
-  pmc optimise retry.pm retry.props --maximise loss --range loss=0..1 --at give_up=0.5
-  pmc optimise retry.pm retry.props --minimise 'T=? [ F s>1 ]' --range give_up=0..1 --at loss=0.1";
-
-#[derive(clap::Args)]
-#[command(group = ArgGroup::new("goal").required(true))]
-pub struct Args {
-    #[command(flatten)]
-    search: Search,
-    /// What is to be least: a query such as 'R=? [ F done ]', a parameter, or the name of a property
-    #[arg(
-        long,
-        alias = "minimize",
-        value_name = "QUERY",
-        group = "goal",
-        allow_hyphen_values = true
-    )]
-    minimise: Option<String>,
-    /// What is to be greatest
-    #[arg(
-        long,
-        alias = "maximize",
-        value_name = "QUERY",
-        group = "goal",
-        allow_hyphen_values = true
-    )]
-    maximise: Option<String>,
-    /// The relative distance between the bounds at which to stop
-    #[arg(long, value_name = "SHARE", default_value = "1e-5", value_parser = share)]
-    gap: f64,
-}
-
-fn share(text: &str) -> Result<f64, &'static str> {
-    text.parse()
-        .ok()
-        .filter(|gap| (0.0..1.0).contains(gap))
-        .ok_or("give a number from 0 to below 1")
-}
-
-pub fn run(Args { search, minimise, maximise, gap }: Args) -> Result<Output, Error> {
+pub fn run(Optimise { search, minimise, maximise, gap }: Optimise) -> Result<Output, Error> {
     let wants_json = search.json;
     let (mut job, is_verbose) = search.job();
     let maximises = maximise.is_some();
     let option = if maximise.is_some() { "--maximise" } else { "--minimise" };
-    let place = add_query(&mut job, option, minimise.or(maximise).unwrap_or_default());
+    let location = add_query(&mut job, option, minimise.or(maximise).unwrap_or_default());
     let solved = super::solve(&job, is_verbose)?;
     let plan = &solved.plan;
-    let query = place.find(plan).ok_or_else(|| {
+    let query = location.find(plan).ok_or_else(|| {
         Error::plain(
             format!("`{option}` takes one query"),
             "give its text, as in `R=? [ F done ]`, or its name",
@@ -90,28 +48,35 @@ pub fn run(Args { search, minimise, maximise, gap }: Args) -> Result<Output, Err
 }
 
 /// Where the query is among the properties.
-enum Place {
+enum QueryLocation {
     Named(String),
-    /// It is the one property of this source.
+    /// The query is the only property in the source with this index.
     Source(usize),
 }
 
-impl Place {
+impl QueryLocation {
+    /// The property that is the query, or `None` unless exactly one matches.
     fn find<'a>(&self, plan: &'a Plan) -> Option<&'a Answer> {
         let names = Names::new(plan).properties;
-        let mut found = plan.properties.iter().zip(&names).filter(|(answer, own)| match self {
-            Self::Named(name) => {
-                [own.to_string(), answer.position.to_string(), format!("p{}", answer.position)]
-                    .contains(name)
-            }
-            Self::Source(source) => answer.span.source == *source,
-        });
-        found.next().filter(|_| found.next().is_none()).map(|own| own.0)
+        let mut matching =
+            plan.properties.iter().zip(&names).filter(|(answer, property_name)| match self {
+                Self::Named(name) => [
+                    property_name.to_string(),
+                    answer.position.to_string(),
+                    format!("p{}", answer.position),
+                ]
+                .contains(name),
+                Self::Source(source) => answer.span.source == *source,
+            });
+        let (answer, _) = matching.next()?;
+        matching.next().is_none().then_some(answer)
     }
 }
 
+/// Adds the query of `option` to the job, and says where the plan will have it.
+///
 /// A word that the model knows, such as a parameter, is a query. Any other word names a property.
-fn add_query(job: &mut Job, option: &'static str, query: String) -> Place {
+fn add_query(job: &mut Job, option: &'static str, query: String) -> QueryLocation {
     /// What a typed query is called where `--only` has to keep it.
     const NAME: &str = "objective";
     let has_selection = job.inputs.iter().any(|input| input.0 == Role::Only);
@@ -134,10 +99,10 @@ fn add_query(job: &mut Job, option: &'static str, query: String) -> Place {
         if has_selection {
             *job = named;
         }
-        return Place::Named(name.to_owned());
+        return QueryLocation::Named(name.to_owned());
     }
     *job = typed;
-    Place::Source(job.inputs.len())
+    QueryLocation::Source(job.inputs.len())
 }
 
 fn text(plan: &Plan, goal: Goal, Optimum { best, bounds, .. }: &Optimum) -> String {

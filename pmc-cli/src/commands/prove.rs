@@ -1,7 +1,5 @@
 //! `pmc prove`.
 
-use std::path::PathBuf;
-
 use pmc_codegen::Error;
 use pmc_codegen::internal::{Names, write};
 use pmc_core::diagnostic::Diagnostic;
@@ -9,37 +7,24 @@ use pmc_core::plan::{Answer, Plan};
 use pmc_prove::{self as prove, Effort, Proof};
 use serde_json::{Value, json};
 
-use super::search::{Search, by_name, watched};
+use super::search::{by_name, watched};
 use super::{Output, title};
+use crate::args::Prove;
 use crate::pictures::{self, Regions};
 use crate::terminal;
 
-pub const HELP: &str = "\
-Exit status: 0 all hold, 1 one is violated, 3 one is unknown, 2 bad input or a limit.
-
-Examples:
-  pmc prove retry.pm retry.props --range loss=0..0.05,give_up=0..1
-  pmc prove retry.pm retry.props --range loss=0..0.1 --at give_up=0.5 --svg proof.svg";
-
-#[derive(clap::Args)]
-pub struct Args {
-    #[command(flatten)]
-    search: Search,
-    /// Draw where each requirement is proved to hold or to fail, over one or two ranges
-    #[arg(long, value_name = "FILE")]
-    svg: Option<PathBuf>,
-}
-
-pub fn run(Args { search, svg }: Args) -> Result<Output, Error> {
+pub fn run(Prove { search, svg }: Prove) -> Result<Output, Error> {
     let wants_json = search.json;
     let (job, is_verbose) = search.job();
-    svg.iter().try_for_each(|file| job.refuse_to_overwrite(file))?;
+    if let Some(file) = &svg {
+        job.refuse_to_overwrite(file)?;
+    }
     let solved = super::solve(&job, is_verbose)?;
     let plan = &solved.plan;
     let run = (&job, &solved);
     let requirements = prove::requirements(plan).map_err(|diagnostic| solved.error(&diagnostic))?;
-    let axes = plan.param_specs.iter().filter(|own| own.value.is_none());
-    let axes = axes.filter(|own| own.range.is_some_and(|[low, high]| low < high)).count();
+    let axes = plan.param_specs.iter().filter(|spec| spec.value.is_none());
+    let axes = axes.filter(|spec| spec.range.is_some_and(|[low, high]| low < high)).count();
     if svg.is_some() && !(1..=2).contains(&axes) {
         return Err(Error::plain(
             format!("a picture shows one or two ranges, not {axes}"),
@@ -76,9 +61,10 @@ pub fn run(Args { search, svg }: Args) -> Result<Output, Error> {
 
     let text = if wants_json {
         let names = Names::new(plan).properties;
-        let names = plan.properties.iter().zip(&names).filter(|own| own.0.is_requirement());
+        let names =
+            plan.properties.iter().zip(&names).filter(|(answer, _)| answer.is_requirement());
         let results: Vec<Value> =
-            names.zip(&proofs).map(|((_, name), own)| json(plan, name, &own.1)).collect();
+            names.zip(&proofs).map(|((_, name), (_, proof))| json(plan, name, proof)).collect();
         format!("{}\n", json!({ "results": results }))
     } else {
         proofs
@@ -88,8 +74,8 @@ pub fn run(Args { search, svg }: Args) -> Result<Output, Error> {
     };
     Ok(Output {
         text,
-        is_violated: proofs.iter().any(|own| matches!(own.1, Proof::Violated { .. })),
-        is_unknown: proofs.iter().any(|own| matches!(own.1, Proof::Unknown(_))),
+        is_violated: proofs.iter().any(|(_, proof)| matches!(proof, Proof::Violated { .. })),
+        is_unknown: proofs.iter().any(|(_, proof)| matches!(proof, Proof::Unknown(_))),
     })
 }
 

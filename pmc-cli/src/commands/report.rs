@@ -12,17 +12,21 @@ use super::formula::describe;
 use crate::pictures::{self, Axis, Scale, Series, short};
 use crate::{args, terminal};
 
+/// The most conditions, and the most parameters' effects, that a section lists.
 const MAX_LISTED: usize = 12;
 const MAX_FORMULA_LENGTH: usize = 3_000;
-/// The operations that one plot may take, and a guess at the steps of a loop that nothing bounds.
+/// The operations that one plot may take.
 const PLOT_WORK: u64 = 100_000_000;
+/// A guess at the number of steps of a loop that has no bound.
 const LOOP_STEPS: u64 = 300;
 
 pub fn run(args: args::Report) -> Result<String, Error> {
     let is_verbose = args.inputs.verbose;
     let mut job = args.inputs.job();
-    job.inputs.extend(args::settings(Role::Point, "--at", args.at));
-    (job.options.for_report, job.options.long_formulas, job.options.policies) = (true, true, true);
+    job.inputs.extend(args::option_inputs(Role::Point, "--at", args.at));
+    job.options.for_report = true;
+    job.options.long_formulas = true;
+    job.options.policies = true;
     job.refuse_to_overwrite(&args.output)?;
     let solved = super::solve(&job, is_verbose)?;
     let plan = &solved.plan;
@@ -65,17 +69,19 @@ pub fn run(args: args::Report) -> Result<String, Error> {
 }
 
 fn parameter(plan: &Plan, param: usize, value: f64) -> Parameter {
-    let setting = plan.param_specs[param];
+    let spec = plan.param_specs[param];
     let [low, high] = plan.range_to_show(param);
     Parameter {
         name: plan.params[param].clone(),
-        value: if setting.value.is_some() { pictures::exact(value) } else { short(value) },
-        is_value_given: setting.value.is_some(),
+        value: if spec.value.is_some() { pictures::exact(value) } else { short(value) },
+        is_value_given: spec.value.is_some(),
         range: format!("{} to {}", short(low), short(high)),
-        is_range_given: setting.range.is_some(),
+        is_range_given: spec.range.is_some(),
     }
 }
 
+/// The section of one property. Its plots vary the parameters that have the most influence at
+/// `point`.
 fn section(plan: &Plan, property: usize, name: &str, point: &[f64]) -> Result<Section, Error> {
     let answer = &plan.properties[property];
     let sampler = plan.sampler(property);
@@ -120,6 +126,7 @@ fn section(plan: &Plan, property: usize, name: &str, point: &[f64]) -> Result<Se
     })
 }
 
+/// The conditions for validity that mention any of `params`.
 fn conditions(plan: &Plan, params: &[usize]) -> Vec<String> {
     let concerns = |condition: &&Condition| {
         plan.circuit.params_of(&[condition.number]).iter().any(|param| params.contains(param))
@@ -134,6 +141,8 @@ fn conditions(plan: &Plan, params: &[usize]) -> Vec<String> {
         .collect()
 }
 
+/// A row of the table of influences. `value` is the property's value, and `largest` the size of the
+/// largest change.
 fn effect(
     plan: &Plan,
     &Influence { param, moved, change }: &Influence,
@@ -162,7 +171,8 @@ fn effect(
     }
 }
 
-/// Over the first of `ranked`, and if that is affordable over the first two.
+/// A plot over the first parameter of `ranked` that has a finite range, and a plot over the first
+/// two if that is affordable. `work` is the number of operations for one point.
 fn plots(
     plan: &Plan,
     sampler: &Sampler,

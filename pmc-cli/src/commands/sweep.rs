@@ -15,13 +15,13 @@ const MAX_POINTS: usize = 4_000_000;
 pub fn run(args: args::Sweep) -> Result<String, Error> {
     let is_verbose = args.inputs.verbose;
     let mut job = args.inputs.job();
-    job.inputs.extend(args::settings(Role::Point, "--at", args.at));
-    job.inputs.extend(args::settings(Role::Axes, "--vary", args.vary));
-    (job.options.policies, job.options.limits.settings) = (args.svg.is_some(), args.max_settings);
-    [&args.csv, &args.svg]
-        .into_iter()
-        .flatten()
-        .try_for_each(|file| job.refuse_to_overwrite(file))?;
+    job.inputs.extend(args::option_inputs(Role::Point, "--at", args.at));
+    job.inputs.extend(args::option_inputs(Role::Axes, "--vary", args.vary));
+    job.options.policies = args.svg.is_some();
+    job.options.limits.settings = args.max_settings;
+    for file in [&args.csv, &args.svg].into_iter().flatten() {
+        job.refuse_to_overwrite(file)?;
+    }
     let [csv, svg] = [&args.csv, &args.svg].map(|file| std::path::absolute(file.as_ref()?).ok());
     if csv.is_some() && csv == svg {
         return Err(Error::plain(
@@ -34,14 +34,13 @@ pub fn run(args: args::Sweep) -> Result<String, Error> {
     let axes = axes(plan, &solved.family, args.steps, args.log)?;
     let is_varied = |param: usize| plan.param_specs[param].axis.is_some();
     for plan in solved.plans() {
-        plan.properties
-            .iter()
-            .try_for_each(|answer| plan.require_values(answer, is_varied))
-            .map_err(|missing| solved.error(&missing))?;
+        for answer in &plan.properties {
+            plan.require_values(answer, is_varied).map_err(|missing| solved.error(&missing))?;
+        }
     }
 
     let point: Vec<f64> =
-        plan.param_specs.iter().map(|setting| setting.value.unwrap_or(f64::NAN)).collect();
+        plan.param_specs.iter().map(|spec| spec.value.unwrap_or(f64::NAN)).collect();
     let bar = terminal::progress_bar("sweeping", plan.properties.len() * pictures::count(&axes));
     let series = |(property, answer)| {
         let samplers: Vec<_> = solved.plans().map(|plan| plan.sampler(property)).collect();
@@ -56,8 +55,12 @@ pub fn run(args: args::Sweep) -> Result<String, Error> {
     }
 
     let table = || pictures::csv(&axes, &Names::new(plan).properties, &series);
-    args.csv.iter().try_for_each(|file| write(file, &table()))?;
-    args.svg.iter().try_for_each(|file| write(file, &pictures::svg(&axes, &series)?))?;
+    if let Some(file) = &args.csv {
+        write(file, &table())?;
+    }
+    if let Some(file) = &args.svg {
+        write(file, &pictures::svg(&axes, &series)?)?;
+    }
     Ok(if args.csv.is_none() && args.svg.is_none() {
         table()
     } else {
@@ -66,23 +69,25 @@ pub fn run(args: args::Sweep) -> Result<String, Error> {
 }
 
 /// One axis, before its points are made.
-struct Request<'a> {
+struct AxisRequest<'a> {
+    /// The position of the axis among those of `--vary`.
     place: usize,
     name: &'a str,
     varied: Varied,
     ends: [f64; 2],
-    /// The distance of its values, if they are listed.
+    /// The distance between its values if they are listed, or `None` if a range is sampled.
     step: Option<f64>,
 }
 
-fn requests<'a>(plan: &'a Plan, family: &'a Family) -> Vec<Request<'a>> {
+/// The settings and parameters that `--vary` names, in its order.
+fn requests<'a>(plan: &'a Plan, family: &'a Family) -> Vec<AxisRequest<'a>> {
     let mut stride = family.cases();
     let of_setting = |setting: &'a Setting| {
         let param = plan.params.iter().position(|name| *name == setting.name);
         stride /= if setting.is_loop { 1 } else { setting.count };
         let varied = param.map_or(Varied::Plan(stride), Varied::Param);
         let ends = [setting.first, setting.last()];
-        Some(Request {
+        Some(AxisRequest {
             place: setting.axis?,
             name: &setting.name,
             varied,
@@ -90,24 +95,26 @@ fn requests<'a>(plan: &'a Plan, family: &'a Family) -> Vec<Request<'a>> {
             step: Some(setting.step as f64),
         })
     };
-    let of_param = |(param, (name, setting)): (usize, (&'a String, &ParamSpec))| {
-        Some(Request {
-            place: setting.axis?,
+    let of_param = |(param, (name, spec)): (usize, (&'a String, &ParamSpec))| {
+        Some(AxisRequest {
+            place: spec.axis?,
             name,
             varied: Varied::Param(param),
-            ends: setting.range?,
-            step: setting.step,
+            ends: spec.range?,
+            step: spec.step,
         })
     };
     let params = plan.params.iter().zip(&plan.param_specs).enumerate().filter_map(of_param);
-    // A step bound is both, and comes first as a setting.
-    let mut requests: Vec<Request> =
+    // A step bound is both a setting and a parameter. The sort is stable, so it is kept as a
+    // setting.
+    let mut requests: Vec<AxisRequest> =
         family.settings.iter().filter_map(of_setting).chain(params).collect();
     requests.sort_by_key(|request| request.place);
     requests.dedup_by_key(|request| request.place);
     requests
 }
 
+/// Checks the requested axes, and makes their points.
 fn axes(
     plan: &Plan,
     family: &Family,
@@ -124,10 +131,10 @@ fn axes(
     let sampled = requests.iter().filter(|request| request.step.is_none()).count();
     let usual = steps.map_or(if sampled == 2 { 50 } else { 100 }, |steps| steps as usize);
     // The last value is kept where only rounding puts it past the end.
-    let steps = |&Request { ends: [low, high], step, .. }: &Request| {
+    let steps = |&AxisRequest { ends: [low, high], step, .. }: &AxisRequest| {
         step.map_or(usual, |step| ((high - low) / step * (1.0 + 1e-12)) as usize)
     };
-    if let Some(Request { name, .. }) =
+    if let Some(AxisRequest { name, .. }) =
         requests.iter().find(|request| request.step.is_some_and(|step| step <= 0.0))
     {
         return Err(Error::plain(
@@ -142,32 +149,34 @@ fn axes(
             "ask for fewer `--steps`",
         ));
     }
-    let axis = |request @ &Request { name, varied, ends: [low, high], step, .. }: &Request| {
-        let last = step.map_or(high, |step| {
-            pictures::rounded(low + step * steps(request) as f64, 14).min(high)
-        });
-        let is_log = is_log && step.is_none();
-        if low >= last || !(high - low).is_finite() {
-            Err(Error::plain(
-                format!("`{name}` cannot be varied from {low:?} to {last:?}"),
-                "give two different ends of an ordinary size",
-            ))
-        } else if is_log && low <= 0.0 {
-            Err(Error::plain(
-                format!("`{name}` starts at {low}, which has no logarithm"),
-                "start above 0, or leave out `--log`",
-            ))
-        } else {
-            Ok(Axis {
-                varied,
-                is_listed: step.is_some(),
-                ..Axis::new(0, name, Scale { low, high: last, is_log }, steps(request))
-            })
-        }
-    };
+    let axis =
+        |request @ &AxisRequest { name, varied, ends: [low, high], step, .. }: &AxisRequest| {
+            let last = step.map_or(high, |step| {
+                pictures::rounded(low + step * steps(request) as f64, 14).min(high)
+            });
+            let is_log = is_log && step.is_none();
+            if low >= last || !(high - low).is_finite() {
+                Err(Error::plain(
+                    format!("`{name}` cannot be varied from {low:?} to {last:?}"),
+                    "give two different ends of an ordinary size",
+                ))
+            } else if is_log && low <= 0.0 {
+                Err(Error::plain(
+                    format!("`{name}` starts at {low}, which has no logarithm"),
+                    "start above 0, or leave out `--log`",
+                ))
+            } else {
+                Ok(Axis {
+                    varied,
+                    is_listed: step.is_some(),
+                    ..Axis::new(0, name, Scale { low, high: last, is_log }, steps(request))
+                })
+            }
+        };
     requests.iter().map(axis).collect()
 }
 
+/// A line with the range of a property's values, and how many points hold or are undecided.
 fn summary(series: &Series) -> String {
     let valid = || series.samples.iter().flatten();
     let holds = valid().filter(|sample| sample.verdict == Some(Verdict::Holds)).count();

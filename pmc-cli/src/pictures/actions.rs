@@ -1,4 +1,5 @@
-//! Where the best first action changes: a line between its regions, and its name in each.
+//! Draws the borders between the regions with different best first actions, and names the action in
+//! each.
 
 use std::collections::BTreeMap;
 
@@ -9,7 +10,8 @@ use super::plot::{Chart, Drawn, Key};
 
 const BORDER: RGBColor = RGBColor(0, 130, 90);
 
-/// `actions` has `rows` for each column, and `corner` gives the place where a column and a row begin.
+/// Draws the regions, and returns their key if any sample has an action. `actions` has `rows`
+/// entries for each column, and `corner` gives the point where a column and a row begin.
 pub fn draw(
     chart: &mut Chart,
     actions: &[Option<String>],
@@ -20,11 +22,11 @@ pub fn draw(
     let mut border = Vec::new();
     let mut regions = BTreeMap::<&String, Vec<(usize, usize)>>::new();
     for (i, j) in (0..actions.len()).map(|sample| (sample / rows, sample % rows)) {
-        let Some(own) = at(i, j) else { continue };
-        regions.entry(own).or_default().push((i, j));
+        let Some(action) = at(i, j) else { continue };
+        regions.entry(action).or_default().push((i, j));
         let others = [(i + 1, j), (i, j + 1)]
             .into_iter()
-            .filter(|&(i, j)| at(i, j).is_some_and(|other| other != own));
+            .filter(|&(i, j)| at(i, j).is_some_and(|other| other != action));
         border.extend(others.map(|end| [corner(end.0, end.1), corner(i + 1, j + 1)]));
     }
     chart.draw_series(border.iter().map(|&ends| PathElement::new(ends, BORDER.stroke_width(3))))?;

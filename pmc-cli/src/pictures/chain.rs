@@ -6,12 +6,16 @@ use pmc_codegen::internal::printable;
 use pmc_core::plan::{Diagram, Vertex};
 use pmc_templates::report::{Arc, Caption, Chain, State};
 
+/// The vertical distance between states. All lengths are in pixels.
 const ROW: i32 = 72;
 const HALF_HEIGHT: i32 = 17;
 /// How much further out an arc goes for each state that it passes.
 const BULGE: i32 = 46;
+/// The estimated width of a character.
 const LETTER: i32 = 8;
+/// The most characters shown of a weight.
 const MAX_WEIGHT: usize = 22;
+/// The most characters shown of a state.
 const MAX_STATE: usize = 48;
 
 pub fn chain(diagram: &Diagram) -> Chain {
@@ -82,6 +86,7 @@ pub fn chain(diagram: &Diagram) -> Chain {
     }
 }
 
+/// A caption at `(x, y)`, cut to `most` characters and an ellipsis.
 fn caption(text: &str, most: usize, (x, y): (i32, i32), anchor: &'static str) -> Caption {
     let whole = printable(text);
     let shown = whole.chars().take(most).chain(whole.chars().nth(most).map(|_| '…')).collect();

@@ -9,9 +9,10 @@ use super::grid::{Axis, Series, word};
 use super::plot::{Area, Drawn, INVALID, Key, NEUTRAL, SAFE, UNSAFE, UNSURE, chart, tint};
 use super::scale::Scale;
 
+/// Draws the panel, and returns its legend.
 pub fn draw(area: &Area, x: &Axis, Series { samples, actions, .. }: &Series) -> Drawn<Vec<Key>> {
-    let numbers = |of: fn(Sample) -> Option<f64>| -> Vec<f64> {
-        samples.iter().map(|sample| sample.and_then(of).unwrap_or(f64::NAN)).collect()
+    let numbers = |field: fn(Sample) -> Option<f64>| -> Vec<f64> {
+        samples.iter().map(|sample| sample.and_then(field).unwrap_or(f64::NAN)).collect()
     };
     let values = numbers(|sample| sample.value);
     let thresholds = numbers(|sample| sample.threshold);
@@ -28,11 +29,9 @@ pub fn draw(area: &Area, x: &Axis, Series { samples, actions, .. }: &Series) -> 
                 [(x.edge(first), y.high), (x.edge(first + run.len()), y.low)],
                 colour.filled(),
             )])?;
-            keys.extend(keys.iter().all(|key| key.text != text).then(|| Key {
-                text: text.into(),
-                colour,
-                is_line: false,
-            }));
+            if keys.iter().all(|key| key.text != text) {
+                keys.push(Key { text: text.into(), colour, is_line: false });
+            }
         }
         first += run.len();
     }
@@ -45,16 +44,16 @@ pub fn draw(area: &Area, x: &Axis, Series { samples, actions, .. }: &Series) -> 
                 _ => chart.draw_series([PathElement::new(run, colour.stroke_width(2))])?,
             };
         }
-        keys.extend(points.iter().any(is_shown).then(|| Key {
-            text: text.into(),
-            colour,
-            is_line: true,
-        }));
+        if points.iter().any(is_shown) {
+            keys.push(Key { text: text.into(), colour, is_line: true });
+        }
     }
     keys.extend(actions::draw(&mut chart, actions, 1, |i, j| (x.edge(i), [y.low, y.high][j]))?);
     Ok(keys)
 }
 
+/// The legend text and the colour of the background at a sample, or `None` for an ordinary value
+/// without a verdict.
 fn band(sample: Option<Sample>) -> Option<(&'static str, RGBColor)> {
     let Some(Sample { verdict, value, .. }) = sample else { return Some(("not valid", INVALID)) };
     match (verdict, value) {
@@ -69,7 +68,8 @@ fn band(sample: Option<Sample>) -> Option<(&'static str, RGBColor)> {
     }
 }
 
-/// Logarithmic if a linear one would press the threshold or most of the values against 0.
+/// The vertical scale. It is logarithmic if a linear scale would squeeze a threshold, or most of
+/// the values, against 0.
 pub fn scale(values: &[f64], thresholds: &[f64]) -> Scale {
     let mut all: Vec<f64> =
         values.iter().chain(thresholds).copied().filter(|number| number.abs() < 1e300).collect();

@@ -9,20 +9,23 @@ use super::grid::{Axis, Series, steps};
 use super::numbers::exact;
 use super::plot::{Area, Drawn, Key, NEUTRAL, SAFE, UNSAFE, chart, tint};
 
-/// With more, the curves cannot be told apart, and a map is drawn.
+/// The most curves that can be told apart. With more, a map is drawn.
 const MAX_CURVES: usize = 12;
-/// With at most so many values along a curve, each is marked.
+/// The most values along a curve for which each gets a mark.
 const MAX_MARKS: usize = 40;
-/// After Okabe and Ito, so that they differ with any colour vision. The next six are their tints.
+/// Colours after Okabe and Ito, which differ with any colour vision. Further curves get tints of
+/// them.
 const COLOURS: [RGBColor; 6] =
     [SAFE, RGBColor(230, 159, 0), RGBColor(0, 158, 115), RGBColor(204, 121, 167), NEUTRAL, BLACK];
 
-/// Which of two axes has a curve for each of its values, if one does.
+/// The index of the axis that gets a curve for each of its values, or `None` if the sweep is not
+/// drawn so.
 pub fn axis(axes: &[Axis]) -> Option<usize> {
     axes.iter()
         .rposition(|axis| axes.len() == 2 && axis.is_listed && axis.values.len() <= MAX_CURVES)
 }
 
+/// Draws a curve for each value of the axis `listed`, and returns the legend.
 pub fn draw(
     area: &Area,
     axes: &[Axis],
@@ -35,11 +38,11 @@ pub fn draw(
         Verdict::Violated => Some(0.0),
         Verdict::TooClose => None,
     };
-    let numbers = |of: &dyn Fn(Sample) -> Option<f64>| -> Vec<f64> {
-        samples.iter().map(|sample| sample.and_then(of).unwrap_or(f64::NAN)).collect()
+    let numbers = |field: &dyn Fn(Sample) -> Option<f64>| -> Vec<f64> {
+        samples.iter().map(|sample| sample.and_then(field).unwrap_or(f64::NAN)).collect()
     };
-    let values = numbers(&|own| own.value.or_else(|| truth(own.verdict?)));
-    let thresholds = numbers(&|own| own.threshold);
+    let values = numbers(&|sample| sample.value.or_else(|| truth(sample.verdict?)));
+    let thresholds = numbers(&|sample| sample.threshold);
     let x = &axes[1 - listed];
     let y = scale(&values, &thresholds);
     let Axis { name, values: levels, .. } = &axes[listed];
@@ -51,10 +54,10 @@ pub fn draw(
         for (numbers, colour, is_marked) in
             [(&thresholds, UNSAFE, false), (&values, colour, x.values.len() <= MAX_MARKS)]
         {
-            let own =
+            let on_curve =
                 (0..samples.len()).filter(|&sample| steps(axes, sample).nth(listed) == Some(level));
             let points: Vec<(f64, f64)> =
-                x.values.iter().copied().zip(own.map(|sample| numbers[sample])).collect();
+                x.values.iter().copied().zip(on_curve.map(|sample| numbers[sample])).collect();
             for run in points.split(|point| !(point.1.is_finite() && point.1 >= y.low)) {
                 chart.draw_series([PathElement::new(run, colour.stroke_width(2))])?;
                 let marks = run.iter().filter(|_| is_marked || run.len() == 1);
@@ -64,10 +67,8 @@ pub fn draw(
         keys.push(Key { text: format!("{name} = {}", exact(value)), colour, is_line: true });
     }
     let has_threshold = thresholds.iter().any(|threshold| threshold.is_finite());
-    keys.extend(has_threshold.then(|| Key {
-        text: "threshold".into(),
-        colour: UNSAFE,
-        is_line: true,
-    }));
+    if has_threshold {
+        keys.push(Key { text: "threshold".into(), colour: UNSAFE, is_line: true });
+    }
     Ok(keys)
 }

@@ -11,7 +11,8 @@ use super::scale::Scale;
 #[derive(Clone, Copy)]
 pub enum Varied {
     Param(usize),
-    /// Which plan is asked. Each step goes so many plans on.
+    /// The axis chooses among the plans of a family. Each step adds this stride to the plan's
+    /// index.
     Plan(usize),
 }
 
@@ -24,15 +25,18 @@ pub struct Axis {
     pub values: Vec<f64>,
 }
 
+/// One property at every point of a sweep.
 pub struct Series {
     pub title: String,
-    /// None at an invalid point. The last axis changes fastest.
+    /// The result at each point, or `None` where the point is invalid. The last axis changes
+    /// fastest.
     pub samples: Vec<Option<Sample>>,
     /// The best first action at each of those points, if there is one.
     pub actions: Vec<Option<String>>,
 }
 
 impl Axis {
+    /// An axis for a parameter, with `steps + 1` values that are evenly spaced on `scale`.
     pub fn new(param: usize, name: &str, scale: Scale, steps: usize) -> Self {
         let value = |step: usize| {
             let value = scale.at(step as f64 / steps as f64);
@@ -59,24 +63,26 @@ impl Axis {
         }
     }
 
-    /// Where the cell around a value starts. The one after the last is where the axis ends.
+    /// Where the cell around the value with this index starts. One past the last index gives the
+    /// end of the axis.
     pub fn edge(&self, cell: usize) -> f64 {
         self.scale.at(((cell as f64 - 0.5) / (self.values.len() - 1) as f64).clamp(0.0, 1.0))
     }
 }
 
+/// The number of points in the grid.
 pub fn count(axes: &[Axis]) -> usize {
     axes.iter().map(|axis| axis.values.len()).product()
 }
 
-/// The place on each axis, for one of the samples.
+/// The index along each axis of the point with the index `sample`.
 pub fn steps(axes: &[Axis], sample: usize) -> impl Iterator<Item = usize> {
     axes.iter()
         .enumerate()
         .map(move |(place, axis)| sample / count(&axes[place + 1..]) % axis.values.len())
 }
 
-/// The values there.
+/// The value on each axis at the point with the index `sample`.
 pub fn coordinates(axes: &[Axis], sample: usize) -> impl Iterator<Item = f64> {
     axes.iter().zip(steps(axes, sample)).map(|(axis, step)| axis.values[step])
 }
@@ -90,7 +96,8 @@ pub fn word(verdict: Verdict) -> &'static str {
 }
 
 impl Series {
-    /// There is a sampler for each plan. The other parameters are as in `point`.
+    /// Evaluates a property at every point of the grid. `samplers` has one entry for each plan, and
+    /// `point` gives the parameters that no axis varies.
     pub fn take(
         title: String,
         samplers: &[Sampler],

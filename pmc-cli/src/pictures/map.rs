@@ -8,13 +8,14 @@ use pmc_core::runtime::number::verdict::Verdict;
 
 use super::actions;
 use super::grid::{Axis, Series, word};
-use super::numbers::{short, telling};
+use super::numbers::{rounded_informative, short};
 use super::plot::{Area, Drawn, INVALID, Key, NEUTRAL, SAFE, UNSAFE, UNSURE, chart, tint};
 
-/// Each has about as many points as the others.
+/// The number of shades of a hue. Each covers about as many points as the others.
 const SHADES: usize = 5;
 
-/// What gets one colour. The shades go up with the value, and one more than the last is for infinity.
+/// The points that share a colour. The shade rises with the value from 0, and `SHADES` stands for
+/// infinity.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Class {
     Query(usize),
@@ -26,7 +27,8 @@ enum Class {
 }
 
 impl Class {
-    /// The further from the threshold, the darker.
+    /// The colour, which is darker further from the threshold. `holds_above` says on which side the
+    /// requirement holds.
     fn colour(self, holds_above: bool) -> RGBColor {
         let shaded = |colour, shade: usize, rises: bool| match shade {
             SHADES => tint(colour, 1.0),
@@ -59,6 +61,7 @@ impl Class {
     }
 }
 
+/// Draws the panel, and returns its legend.
 pub fn draw(
     area: &Area,
     [x, y]: [&Axis; 2],
@@ -90,7 +93,7 @@ pub fn draw(
     let mut border = Vec::new();
     for (i, j) in (0..columns.len()).flat_map(|i| (0..y.values.len()).map(move |j| (i, j))) {
         for (other, end) in [(is_safe(i + 1, j), (i + 1, j)), (is_safe(i, j + 1), (i, j + 1))] {
-            if is_safe(i, j).zip(other).is_some_and(|(own, other)| own != other) {
+            if is_safe(i, j).zip(other).is_some_and(|(here, other)| here != other) {
                 border.push([end, (i + 1, j + 1)].map(|(i, j)| (x.edge(i), y.edge(j))));
             }
         }
@@ -120,18 +123,19 @@ pub fn draw(
         .collect())
 }
 
-/// Rounded, so that noise draws no pattern.
+/// The value of a sample, rounded so that noise draws no pattern.
 fn number(sample: Option<Sample>) -> Option<f64> {
-    sample?.value.filter(|value| !value.is_nan()).map(|value| telling(value, 6))
+    sample?.value.filter(|value| !value.is_nan()).map(|value| rounded_informative(value, 6))
 }
 
+/// The class of each sample. A shade is a quantile among the finite values with the same verdict.
 fn classes(samples: &[Option<Sample>]) -> Vec<Class> {
     let [queries, holds, violations] =
         [None, Some(Verdict::Holds), Some(Verdict::Violated)].map(|verdict| {
-            let own = samples
+            let with_verdict = samples
                 .iter()
                 .filter(|sample| sample.is_some_and(|sample| sample.verdict == verdict));
-            let mut values: Vec<f64> = own
+            let mut values: Vec<f64> = with_verdict
                 .filter_map(|&sample| number(sample))
                 .filter(|&value| value < f64::INFINITY)
                 .collect();

@@ -1,4 +1,7 @@
 //! Samples of a plan as tables and plots, and a chain as a drawing.
+//!
+//! Start at `grid`, which takes the samples. `table` writes them as CSV, and `page` chooses among
+//! the plots `curve`, `curves` and `map`.
 
 mod actions;
 mod chain;

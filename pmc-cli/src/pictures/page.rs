@@ -21,7 +21,8 @@ pub fn svg(axes: &[Axis], series: &[Series]) -> Result<String, Error> {
     })
 }
 
-/// `draw` fills the panel at a place, and gives its legend.
+/// An SVG with a panel for each title. `draw` fills the panel with a given index, and returns its
+/// legend.
 pub fn page(
     titles: &[&str],
     draw: impl Fn(&Area, usize) -> Drawn<Vec<Key>>,
@@ -51,10 +52,11 @@ fn panel(area: &Area, title: &str, draw: impl Fn(&Area) -> Drawn<Vec<Key>>) -> D
     let body = area.margin(if title.is_empty() { 0 } else { 30 }, 0, 0, 0);
     let (picture, legend) = body.split_horizontally(PANEL.0 - LEGEND_WIDTH);
     let keys = draw(&picture)?;
-    (0..).zip(keys).try_for_each(|(row, Key { text, colour, is_line })| {
+    for (row, Key { text, colour, is_line }) in (0..).zip(keys) {
         let middle = 22 + 22 * row;
         let half = if is_line { 1 } else { 8 };
         legend.draw(&Rectangle::new([(0, middle - half), (20, middle + half)], colour.filled()))?;
-        legend.draw(&Text::new(text, (28, middle - 5), ("sans-serif", 15)))
-    })
+        legend.draw(&Text::new(text, (28, middle - 5), ("sans-serif", 15)))?;
+    }
+    Ok(())
 }

@@ -1,4 +1,4 @@
-//! What both kinds of panel share: colours, axes and keys.
+//! What all kinds of panel share: colours, axes and keys.
 
 use plotters::coord::Shift;
 use plotters::prelude::*;
@@ -24,6 +24,7 @@ pub struct Key {
     pub is_line: bool,
 }
 
+/// Draws the axes of a panel. The vertical axis has no labels if `y_name` is empty.
 pub fn chart<'a, 'b>(area: &'a Area<'b>, x: &Axis, y: Scale, y_name: &str) -> Drawn<Chart<'a, 'b>> {
     let mut builder = ChartBuilder::on(area);
     let mut chart = builder
@@ -43,7 +44,7 @@ pub fn chart<'a, 'b>(area: &'a Area<'b>, x: &Axis, y: Scale, y_name: &str) -> Dr
     Ok(chart)
 }
 
-/// From white at 0 to the colour itself at 1.
+/// Mixes a colour with white: a strength of 0 is white, and 1 is the colour itself.
 pub fn tint(RGBColor(red, green, blue): RGBColor, strength: f64) -> RGBColor {
     let [red, green, blue] =
         [red, green, blue].map(|part| (255.0 - strength * f64::from(255 - part)) as u8);

@@ -6,10 +6,12 @@ use pmc_core::plan::{Clock, Plan, StateList};
 use super::numbers::exact;
 use super::sheet::{Sheet, text};
 
-/// The most rows, and with a step bound the most steps of states: each of its counts is solved anew.
+/// The most rows of a table with a step bound.
 const MAX_ROWS: f64 = 2e7;
+/// The most work under a step bound, in steps times states. Each number of steps left is solved
+/// anew.
 const MAX_STEPS: f64 = 2e9;
-/// A time bound is shown at so many moments.
+/// The number of moments at which a policy with a time bound is listed.
 const MOMENTS: u32 = 100;
 
 /// A row for each state that has an action: its variables, what is left of any bound, and the action.
@@ -36,7 +38,7 @@ pub fn policy(plan: &Plan) -> Result<String, Error> {
         }
     };
     let point: Vec<f64> =
-        plan.param_specs.iter().map(|setting| setting.value.unwrap_or(f64::NAN)).collect();
+        plan.param_specs.iter().map(|spec| spec.value.unwrap_or(f64::NAN)).collect();
     let bound = chooser.bound(&point);
     let states = values.len() as f64;
     let (column, moments): (_, Vec<f64>) = match chooser.clock {

@@ -1,4 +1,5 @@
-//! The boxes of a proof, over one or two parameters. Unlike a sweep's, each colour holds for every point under it.
+//! Draws the boxes of a proof, over one or two parameters. Unlike in a sweep, a colour is proved
+//! for every point under it.
 
 use std::collections::BTreeSet;
 
@@ -11,13 +12,13 @@ use super::page::page;
 use super::plot::{Area, Drawn, INVALID, Key, SAFE, UNSAFE, UNSURE, chart, tint};
 use super::scale::Scale;
 
-/// What stands in for an axis that a map lacks.
+/// The range of the vertical axis if a map has only one parameter.
 const STRIP: [f64; 2] = [0.0, 1.0];
 
 pub struct Regions {
     pub title: String,
     pub map: Map,
-    /// Empty if there is none.
+    /// A point that violates the requirement. It is empty if there is none.
     pub witness: Point,
 }
 
@@ -39,7 +40,7 @@ fn key(colour: Colour) -> Key {
 fn draw(area: &Area, names: &[String], Regions { map, witness, .. }: &Regions) -> Drawn<Vec<Key>> {
     let [(x_name, x_scale), (y_name, y_scale)] = [0, 1].map(|axis| {
         let (name, [low, high]) =
-            map.axes.get(axis).map_or(("", STRIP), |own| (&names[own.0], own.1));
+            map.axes.get(axis).map_or(("", STRIP), |&(param, range)| (&names[param], range));
         (name, Scale { low, high, is_log: false })
     });
     let mut chart = chart(area, &Axis::new(0, x_name, x_scale, 1), y_scale, y_name)?;
@@ -47,13 +48,15 @@ fn draw(area: &Area, names: &[String], Regions { map, witness, .. }: &Regions) -
         let [x, y] = [0, 1].map(|axis| sides.get(axis).copied().unwrap_or(STRIP));
         Rectangle::new([(x[0], y[1]), (x[1], y[0])], key(*colour).colour.filled())
     }))?;
-    let colours: BTreeSet<Colour> = map.boxes.iter().map(|own| own.0).collect();
+    let colours: BTreeSet<Colour> = map.boxes.iter().map(|(colour, _)| *colour).collect();
     let mut keys: Vec<Key> = colours.into_iter().map(key).collect();
     if !witness.is_empty() {
         let [x, y] = [0, 1].map(|axis| {
-            let own =
-                map.axes.get(axis).and_then(|axis| witness.iter().find(|own| own.0 == axis.0));
-            own.map_or(0.5, |own| own.1)
+            let coordinate = map
+                .axes
+                .get(axis)
+                .and_then(|(shown, _)| witness.iter().find(|(param, _)| param == shown));
+            coordinate.map_or(0.5, |&(_, value)| value)
         });
         chart.draw_series([Circle::new((x, y), 5, BLACK.filled())])?;
         keys.push(Key { text: "witness".into(), colour: BLACK, is_line: false });

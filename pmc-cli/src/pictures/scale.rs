@@ -6,7 +6,8 @@ use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, Value
 
 use super::numbers::{exact, rounded};
 
-/// Unlike those of `plotters`, it also works for a range that is 1e-30 wide, as that of a risk can be.
+/// A linear or logarithmic scale. Unlike the scales of `plotters`, it works for a range that is
+/// 1e-30 wide, as the range of a risk can be.
 #[derive(Clone, Copy, Debug)]
 pub struct Scale {
     pub low: f64,
@@ -17,9 +18,10 @@ pub struct Scale {
 impl Scale {
     /// The number that is this share of the way up.
     pub fn at(self, share: f64) -> f64 {
-        match self.is_log {
-            true => (self.low.ln() + share * (self.high.ln() - self.low.ln())).exp(),
-            false => self.low + share * (self.high - self.low),
+        if self.is_log {
+            (self.low.ln() + share * (self.high.ln() - self.low.ln())).exp()
+        } else {
+            self.low + share * (self.high - self.low)
         }
     }
 

@@ -6,13 +6,13 @@ use super::grid::{Axis, Series, coordinates, count, word};
 use super::numbers::exact;
 use super::sheet::{Sheet, text};
 
-type Cell = fn(Option<Sample>) -> String;
+type CellFormatter = fn(Option<Sample>) -> String;
 
 /// A column for each axis, and for each property one for its value and one for its verdict, if it has
 /// them. At an invalid point the value is empty.
 pub fn csv(axes: &[Axis], names: &[String], series: &[Series]) -> String {
     let mut header: Vec<String> = axes.iter().map(|axis| text(&axis.name)).collect();
-    let mut columns: Vec<(&Series, Cell)> = Vec::new();
+    let mut columns: Vec<(&Series, CellFormatter)> = Vec::new();
     for (name, series) in names.iter().zip(series) {
         let Some(first) = series.samples.iter().flatten().next() else { continue };
         if first.value.is_some() {
@@ -31,7 +31,9 @@ pub fn csv(axes: &[Axis], names: &[String], series: &[Series]) -> String {
     };
     let mut sheet = Sheet::new();
     sheet.add_row(header);
-    (0..count(axes)).map(row).for_each(|cells| sheet.add_row(cells));
+    for sample in 0..count(axes) {
+        sheet.add_row(row(sample));
+    }
     sheet.finish()
 }
 
