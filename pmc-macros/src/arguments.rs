@@ -15,7 +15,7 @@ use syn::{Ident, Lit, Token};
 
 use crate::fragments::{Text, parenthesised};
 
-/// An editor waits for each expansion.
+/// The default time limit. It is short because an editor waits for each expansion.
 const MAX_SECONDS: u32 = 50;
 
 pub struct Arguments {
@@ -63,7 +63,7 @@ impl Arguments {
         Ok(())
     }
 
-    /// Gives where the property is written.
+    /// Parses the property, and returns its span.
     pub fn parse_property(&mut self, input: ParseStream) -> syn::Result<Span> {
         let Text { value, span, tokens } = input.parse()?;
         self.add(Role::Properties, Input::Text { name: "property", text: value }, span);
@@ -71,7 +71,8 @@ impl Arguments {
         Ok(span)
     }
 
-    fn parse_setting(
+    /// Parses an option's value, up to the next comma, as text in the model's language.
+    fn parse_model_text(
         &mut self,
         role: Role,
         name: &'static str,
@@ -89,11 +90,11 @@ impl Arguments {
             return Err(input.error(format!("an option takes no `=`: write `{keyword} VALUE`")));
         }
         match keyword.to_string().as_str() {
-            "const" => self.parse_setting(Role::Constants, "const", input)?,
-            "param" => self.parse_setting(Role::Params, "param", input)?,
-            "range" => self.parse_setting(Role::Ranges, "range", input)?,
-            "setting" => self.parse_setting(Role::Settings, "setting", input)?,
-            "only" => self.parse_setting(Role::Only, "only", input)?,
+            "const" => self.parse_model_text(Role::Constants, "const", input)?,
+            "param" => self.parse_model_text(Role::Params, "param", input)?,
+            "range" => self.parse_model_text(Role::Ranges, "range", input)?,
+            "setting" => self.parse_model_text(Role::Settings, "setting", input)?,
+            "only" => self.parse_model_text(Role::Only, "only", input)?,
             "constants" => self.parse_file(Role::Constants, input)?,
             "ranges" => self.parse_file(Role::Ranges, input)?,
             "float" => options.float = value::<pmc_job::Float>(input)?.into(),
@@ -127,13 +128,14 @@ impl Arguments {
     }
 
     /// The tokens that `make` gives for the solved model, from the cache if they are there.
+    /// `purpose` is part of the cache key, so it must cover whatever else `make` depends on.
     pub fn expand(
         &self,
         purpose: &str,
         make: impl FnOnce(Solved) -> Result<TokenStream, Failure>,
     ) -> syn::Result<TokenStream> {
         let cache = Cache { folder: env!("OUT_DIR").into(), stamp: env!("PMC_BUILD_STAMP").into() };
-        let show = |own: &Message| own.render(false);
+        let show = |message: &Message| message.render(false);
         let make = |solved| Ok(make(solved)?.to_string());
         match self.job.cached(Some(&cache), purpose, show, make) {
             Ok((warnings, text)) => {
@@ -196,7 +198,7 @@ fn value<T: std::str::FromStr<Err: std::fmt::Display>>(input: ParseStream) -> sy
     text_until_comma(input)?.parse().map_err(|error| syn::Error::new(span, error))
 }
 
-/// A setting is in the model's language, so Rust's tokens go back to text.
+/// Turns the tokens up to the next comma back into text, since values are in the model's language.
 fn text_until_comma(input: ParseStream) -> syn::Result<String> {
     let mut tokens = TokenStream::new();
     while !input.is_empty() && !input.peek(Token![,]) {

@@ -23,7 +23,8 @@ pub fn parenthesised(tokens: TokenStream) -> TokenStream {
     tokens.into_iter().map(regroup).collect()
 }
 
-/// A range is not: it is the whole value of the option `range`.
+/// Whether an expression needs parentheses as an operand. A range gets none, since it is the whole
+/// value of the option `range`.
 fn is_compound(tokens: TokenStream) -> bool {
     matches!(
         syn::parse2(tokens),
@@ -39,7 +40,8 @@ fn is_compound(tokens: TokenStream) -> bool {
 pub struct Text {
     pub value: String,
     pub span: Span,
-    /// As it is written. The compiler must see a call of `env!`, to rebuild when the variable changes.
+    /// The text as it is written. The compiler must see a call of `env!`, to rebuild when the
+    /// variable changes.
     pub tokens: TokenStream,
 }
 
@@ -62,6 +64,7 @@ impl Parse for Text {
 
 const EXPECTED: &str = "expected a string literal, or `concat!`, `env!` or `stringify!`";
 
+/// The string that a literal or a supported macro call stands for, and its span.
 fn evaluate(expr: &Expr) -> syn::Result<(String, Span)> {
     let literal = match expr {
         Expr::Group(group) => return evaluate(&group.expr),

@@ -77,7 +77,8 @@ pub fn expand(Verify { arguments, property, values }: Verify) -> syn::Result<Tok
     }))
 }
 
-/// The fields of `Params`, first those of `names` and then those to capture; a `;`; and the items.
+/// The tokens to cache: the fields of `Params` (those of `names`, then those to capture), a `;`,
+/// and the generated items.
 fn solution(solved: &Solved, names: &[&Ident]) -> Result<TokenStream, Failure> {
     if let [_, second, ..] = solved.plan.properties.as_slice() {
         let diagnostic = Diagnostic::new(second.span, "`verify!` takes one property")
@@ -102,14 +103,14 @@ fn solution(solved: &Solved, names: &[&Ident]) -> Result<TokenStream, Failure> {
     Ok(quote!(#(#fields)*; #items))
 }
 
-/// A parameter may be named as the model spells it, or as Rust does.
+/// The index of the parameter `name`, which may be spelled as in the model or as its Rust field.
 fn position(name: &Ident, params: &[String], fields: &[Ident]) -> syn::Result<usize> {
     let text = name.unraw().to_string();
-    let found = params
+    let index = params
         .iter()
         .position(|param| *param == text)
         .or_else(|| fields.iter().position(|field| *field == text));
-    found.ok_or_else(|| {
+    index.ok_or_else(|| {
         let hint = match nearest(&text, params.iter().map(String::as_str)) {
             Some(param) => format!("did you mean `{param}`?"),
             None => format!("to fix a constant, write `const {text} = ...`; an option, such as `float f32`, takes no `=`"),
