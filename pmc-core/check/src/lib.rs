@@ -1,15 +1,14 @@
-//! A request to a plan: the solvers, and the checker that calls them for each operator of a formula.
-
-// Automata for paths.
-mod ltl;
-
-// Equations to nodes, operators to equations, formulas to operators, and a request to a plan.
-mod solve;
-
-mod operators;
+//! Turns a request into a plan: the circuit that holds the answer to each property.
+//!
+//! Each layer calls only those after it in this list. `planner` runs the stages for a request,
+//! `checker` evaluates formulas from the inside out, `operators` turns one operator into equations,
+//! and `solve` turns equations into circuit nodes. `ltl` builds the automata for LTL path formulas.
+//! Start with `planner/driver.rs`.
 
 mod checker;
-
+mod ltl;
+mod operators;
 mod planner;
+mod solve;
 
 pub use planner::{family, plan, validate};

@@ -1,4 +1,4 @@
-//! An operator on a model with choices, with its operands evaluated.
+//! Checks an operator on a model with choices: an MDP or a Markov automaton.
 
 use pmc_base::diagnostic::{Diagnostic, Result, Span};
 use pmc_base::graph::StateId;
@@ -9,18 +9,20 @@ use super::{Checker, Side, memory, objective};
 use crate::operators::qualitative::{self, Extremes};
 use crate::operators::{self, Bound, Decisions, Objective, Paths, optimal};
 
-/// What a scheduler optimises, and whether that is to be greatest.
-fn wish(
+/// The objective that a scheduler optimises, and whether the scheduler maximises it.
+fn directed_objective(
     checker: &mut Checker,
     measure: &Measure,
     side: Side,
     span: Span,
 ) -> Result<(Objective, bool)> {
     let (measure, maximises) = direction(checker, measure, side, span)?;
-    Ok((objective::of(checker, measure, side, span)?, maximises))
+    Ok((objective::evaluate(checker, measure, side, span)?, maximises))
 }
 
-/// The same, with the measure as it is written.
+/// Strips `min` or `max` from a measure, and returns the rest with whether it is to be maximised.
+/// The complement side reverses the direction. A measure with no direction is an error if the model
+/// is nondeterministic.
 pub fn direction<'m>(
     checker: &Checker,
     measure: &'m Measure,
@@ -44,6 +46,8 @@ pub fn direction<'m>(
     Ok((measure, maximises != (side == Side::Complement)))
 }
 
+/// The least or greatest value of `measure` in each of `states`. There is no answer at a point
+/// where the model is Zeno.
 pub fn optimal(
     checker: &mut Checker,
     measure: &Measure,
@@ -51,7 +55,7 @@ pub fn optimal(
     span: Span,
     states: &[StateId],
 ) -> Result<Vec<Number>> {
-    let (objective, maximises) = wish(checker, measure, side, span)?;
+    let (objective, maximises) = directed_objective(checker, measure, side, span)?;
     let is_zeno =
         checker.solve(span, |solver, model| optimal::stops_time(solver, model, states))?;
     if is_zeno.contains(&Truth::TRUE) {
@@ -72,7 +76,8 @@ pub fn optimal(
     Ok(is_zeno.into_iter().zip(values).map(guarded).collect())
 }
 
-/// Whether a path starts in each state. Within a time bound, that is one with a probability above 0.
+/// Whether a satisfying path starts in each state. Under a time bound, the paths must have a
+/// positive probability under some scheduler.
 pub fn exists(
     checker: &mut Checker,
     path: &Path,
@@ -87,7 +92,7 @@ pub fn exists(
     let objective = Objective::Probability(paths);
     let values = checker
         .solve(span, |solver, model| optimal::value(solver, model, &objective, true, states))?;
-    let extremes = of_objective(checker, &objective, true);
+    let extremes = graph_extremes(checker, &objective, true);
     let circuit = &mut *checker.circuit;
     let exists = |(&state, value): (&StateId, Number)| match (&extremes, circuit.is_present(value))
     {
@@ -100,20 +105,26 @@ pub fn exists(
     Ok(states.iter().zip(values).map(exists).collect())
 }
 
-/// Where the graph shows a timed until to have the value 0 or 1.
+/// The states where the graph shows a timed until to have the value 0 or 1. `None` for any other
+/// measure, or if an operand depends on the point.
 pub fn extremes(checker: &mut Checker, measure: &Measure, span: Span) -> Result<Option<Extremes>> {
-    let (objective, maximises) = wish(checker, measure, Side::Plain, span)?;
-    Ok(of_objective(checker, &objective, maximises))
+    let (objective, maximises) = directed_objective(checker, measure, Side::Plain, span)?;
+    Ok(graph_extremes(checker, &objective, maximises))
 }
 
-fn of_objective(checker: &mut Checker, objective: &Objective, maximises: bool) -> Option<Extremes> {
+fn graph_extremes(
+    checker: &mut Checker,
+    objective: &Objective,
+    maximises: bool,
+) -> Option<Extremes> {
     let Objective::Probability(Paths::Until(until, Bound::Time(interval))) = objective else {
         return None;
     };
     qualitative::of_until(checker.circuit, &checker.subject.explicit, until, *interval, maximises)
 }
 
-/// The choices that attain a least or a greatest value. None if it is neither, or has no policy.
+/// The choices that attain a least or a greatest value. `None` if the measure has no `min` or
+/// `max`, or is of a kind that has no policy.
 pub fn decisions(
     checker: &mut Checker,
     measure: &Measure,
@@ -127,6 +138,6 @@ pub fn decisions(
         )
         .help("keep what it must remember in a variable of the model"));
     }
-    let (objective, maximises) = wish(checker, measure, Side::Plain, span)?;
+    let (objective, maximises) = directed_objective(checker, measure, Side::Plain, span)?;
     checker.solve(span, |solver, model| operators::decisions(solver, model, &objective, maximises))
 }

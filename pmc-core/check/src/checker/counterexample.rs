@@ -1,10 +1,12 @@
-//! A path that shows why a formula of CTL is false.
+//! Finds a path that shows why a CTL formula is false.
 //!
-//! `A` is the negation of an `E`, so a counterexample to the one is a witness of the other. The operands of
-//! a path are state formulas, and where it ends in one that has a witness too, it goes on with that.
+//! `A` is the negation of an `E`, so a counterexample to the `A` is a witness of the `E`. The
+//! operands of a path formula are state formulas. If the operand that holds at the end of a witness
+//! has a witness too, the path continues with it.
 //!
-//! Invariant: a path uses only edges and truths that are certain at the point. So it is right even where a
-//! parameter is open or a comparison is too close to call, though there may then be none.
+//! Invariant: a path uses only edges and truths that are certain at the point. It is therefore
+//! right even where a parameter is open or a comparison is too close to call, though none may then
+//! be found.
 
 use pmc_base::graph::{Layer, Region, StateId, Successors, Trace};
 use pmc_circuit::{Mass, Truth};
@@ -14,13 +16,15 @@ use rustc_hash::FxHashMap;
 use super::{Checker, objective};
 use crate::operators::{Bound, Paths, Until};
 
-/// A path goes on into so many nested operators. Each solves all that are inside it again.
+/// The most nested operators that a path continues into. Each level solves all the operators inside
+/// it again.
 const MAX_NESTING: usize = 16;
 
-/// That a formula has a truth value.
+/// A formula, and the truth value that it is claimed to have.
 type Claim<'e> = (&'e Expr, bool);
 
-/// From an initial state in which `formula` is false. None if it has no `A` or `E`, or one path cannot show it.
+/// A path from an initial state in which `formula` is false. `None` if the formula has no `A` or
+/// `E`, the chain is truncated, or no single path shows the failure.
 pub fn counterexample(checker: &mut Checker, formula: &Expr) -> Option<Trace> {
     // The frontier of a cut has no edges, and would pass for a deadlock.
     if !has_paths(formula) || checker.subject.space.cut.is_some() {
@@ -30,17 +34,17 @@ pub fn counterexample(checker: &mut Checker, formula: &Expr) -> Option<Trace> {
     // The verdicts are settled. A close comparison on the way is no reason to solve them again.
     let met_close_constants = checker.circuit.met_close_constants;
     let graph = certain_edges(checker);
-    let trace = Search { checker, graph, nesting: 0 }.show((formula, false), &initial);
+    let trace = WitnessSearch { checker, graph, nesting: 0 }.show((formula, false), &initial);
     checker.circuit.met_close_constants = met_close_constants;
     trace
 }
 
-/// Whether an `A` or an `E` stands in it, outside any other operator.
+/// Whether the formula contains an `A` or an `E` outside any other operator.
 fn has_paths(formula: &Expr) -> bool {
     has_query(formula, |query| matches!(query, Query::Exists(_)))
 }
 
-/// Whether it takes more than a state to see its truth.
+/// Whether the truth of the formula depends on more than the current state.
 fn has_operators(formula: &Expr) -> bool {
     has_query(formula, |query| !matches!(query, Query::Initial | Query::Deadlock))
 }
@@ -52,7 +56,8 @@ fn has_query(expr: &Expr, counts: fn(&Query) -> bool) -> bool {
     }
 }
 
-/// A state whose rates are all 0 has a self-loop, as it has for the verdict.
+/// The graph of the edges that are surely present. A state whose rates are all 0 gets a self-loop,
+/// as it does when the verdict is computed.
 fn certain_edges(checker: &mut Checker) -> Successors {
     let model = &checker.subject.explicit;
     let mut presence = FxHashMap::<Mass, Truth>::default();
@@ -71,19 +76,21 @@ fn certain_edges(checker: &mut Checker) -> Successors {
     model.states().map(row).collect()
 }
 
-/// An error on the way, such as a limit, only means that there is no path to show.
-struct Search<'s, 'a> {
+/// The search for a path. It drops any error on the way, such as a limit, since that only means
+/// that there is no path to show.
+struct WitnessSearch<'s, 'a> {
     checker: &'s mut Checker<'a>,
     graph: Successors,
     nesting: usize,
 }
 
-impl Search<'_, '_> {
+impl WitnessSearch<'_, '_> {
     /// A path that shows a claim, from one of the states `from` in which it is true.
     fn show(&mut self, claim @ (formula, holds): Claim, from: &[StateId]) -> Option<Trace> {
         if from.is_empty() {
             return None;
-        } else if !has_operators(formula) {
+        }
+        if !has_operators(formula) {
             return Some(Trace::finite(vec![*self.satisfying(claim, from)?.first()?]));
         }
         match (&formula.kind, holds) {
@@ -121,7 +128,8 @@ impl Search<'_, '_> {
         }
     }
 
-    /// Two claims at once. If each is about paths, one path cannot show them.
+    /// A path that shows two claims at once. `None` unless exactly one of them is about paths,
+    /// since one path cannot show two such claims.
     fn both(&mut self, a: Claim, b: Claim, from: &[StateId]) -> Option<Trace> {
         match (has_paths(a.0), has_paths(b.0)) {
             (false, true) => self.given(a, b, from),
@@ -130,18 +138,21 @@ impl Search<'_, '_> {
         }
     }
 
+    /// A path that shows `claim`, from one of the states in `from` that satisfy `premise`.
     fn given(&mut self, premise: Claim, claim: Claim, from: &[StateId]) -> Option<Trace> {
         let from = self.satisfying(premise, from)?;
         self.show(claim, &from)
     }
 
+    /// The members of `states` in which the claim is surely true.
     fn satisfying(&mut self, (formula, holds): Claim, states: &[StateId]) -> Option<Vec<StateId>> {
         let truths = self.checker.truths(formula, states).ok()?;
         let agrees = |(&state, truth)| (truth == Truth::of(holds)).then_some(state);
         Some(states.iter().zip(truths).filter_map(agrees).collect())
     }
 
-    /// A list of states says nothing of the time or the reward along it.
+    /// A path that satisfies a next or an until. `None` for LTL, and under a bound on time or a
+    /// reward, of which a list of states says nothing.
     fn witness(&mut self, path: &Path, from: &[StateId]) -> Option<Trace> {
         let is_timed =
             self.checker.subject.explicit.time == Time::Continuous && path.window.is_bounded();
@@ -176,7 +187,7 @@ impl Search<'_, '_> {
         }
     }
 
-    /// With the path that shows a claim about its last state, if there is one.
+    /// Extends `trace` by a path that shows `claim` in its last state, if there is such a path.
     fn continued(&mut self, trace: Trace, claim: Claim) -> Trace {
         match self.show(claim, &[trace.last()]) {
             Some(rest) => trace.then(rest),
@@ -191,7 +202,7 @@ enum Ending {
     LeftEarly,
     Succeeded,
     Failed,
-    /// It goes on to the end of the window, or for ever.
+    /// The until stays undecided to the end of the window, or for ever.
     Undecided,
 }
 
@@ -214,9 +225,10 @@ fn until_witness(
     let goes_on: Vec<bool> = until.goes_on.iter().map(|&truth| truth == Truth::TRUE).collect();
     let region = Region::new(graph, &goes_on, layer.states());
     let steps = end.map(|end| end - wait);
-    let (ends, ending) = match until.negated {
-        true => (&until.fails, Ending::Failed),
-        false => (&until.succeeds, Ending::Succeeded),
+    let (ends, ending) = if until.negated {
+        (&until.fails, Ending::Failed)
+    } else {
+        (&until.succeeds, Ending::Succeeded)
     };
     let decided = region.nearest(steps, |state| ends[state] == Truth::TRUE);
     let undecided = until.negated.then(|| region.staying(steps)).flatten();

@@ -1,6 +1,7 @@
-//! Filters: one value from those of many states.
+//! Filters, which combine the values of many states into one.
 //!
-//! A filter ranges over the states that are reachable, and at a point where an edge is 0 those are fewer.
+//! A filter ranges over the reachable states. At a point where an edge has weight 0, some explored
+//! states may be unreachable, so whether a state is included is a truth in the circuit.
 
 use pmc_base::diagnostic::{Diagnostic, Result};
 use pmc_base::graph::StateId;
@@ -12,6 +13,8 @@ use pmc_model::{Expr, Filter, Relation, Type};
 use super::Checker;
 use crate::operators::reachable;
 
+/// The value of `filter(op, operand, selection)` in each of `states`. Only `argmin` and `argmax`
+/// differ between states.
 pub fn filter(
     checker: &mut Checker,
     op: Filter,
@@ -29,7 +32,8 @@ pub fn filter(
             _ => Value::Number(Number::ZERO),
         };
         return Ok(vec![neutral; states.len()]);
-    } else if operand.ty == Type::Bool && op != Filter::Count {
+    }
+    if operand.ty == Type::Bool && op != Filter::Count {
         let truths = checker.truths(operand, &chosen)?;
         return Ok(vec![
             Value::Truth(of_truths(checker.circuit, op, &included, &truths));
@@ -50,7 +54,7 @@ pub fn filter(
     Ok(states.iter().map(answer).collect())
 }
 
-/// The states that the filter may range over, and whether it does.
+/// The states that the filter can range over, and for each the condition under which it does.
 fn select(
     checker: &mut Checker,
     op: Filter,
@@ -62,7 +66,8 @@ fn select(
         space.explicit.states().filter(|&state| satisfied[state] != Truth::FALSE).collect();
     if op == Filter::State && chosen.len() == 1 {
         return Ok((chosen.clone(), vec![satisfied[chosen[0]]]));
-    } else if op == Filter::First {
+    }
+    if op == Filter::First {
         chosen.sort_by_key(|&state| space.states.values(state));
     }
     let reached =
@@ -72,7 +77,7 @@ fn select(
         .zip(reached)
         .map(|(&state, reached)| (state, checker.circuit.and(satisfied[state], reached)));
     let (chosen, included): (Vec<StateId>, Vec<Truth>) =
-        included.filter(|pair| pair.1 != Truth::FALSE).unzip();
+        included.filter(|&(_, is_included)| is_included != Truth::FALSE).unzip();
     match chosen.len() {
         0 if matches!(op, Filter::Forall | Filter::Exists | Filter::Count | Filter::Sum) => {
             Ok((chosen, included))
@@ -105,7 +110,7 @@ fn masked<T: Copy>(
 
 type Select<T> = fn(&mut Circuit, Truth, T, T) -> T;
 
-/// The value of the first state that is included.
+/// The value of the first included state, or `none` if no state is included.
 fn first<T: Copy>(
     circuit: &mut Circuit,
     select: Select<T>,
@@ -126,6 +131,7 @@ fn distinct<T: Ord>(mut terms: Vec<T>) -> Vec<T> {
     terms
 }
 
+/// Combines the truths of the included states.
 fn of_truths(circuit: &mut Circuit, op: Filter, included: &[Truth], truths: &[Truth]) -> Truth {
     let (join, neutral): (fn(&mut Circuit, &[Truth]) -> Truth, _) = match op {
         Filter::Forall => (Circuit::all, Truth::TRUE),
@@ -139,7 +145,8 @@ fn of_truths(circuit: &mut Circuit, op: Filter, included: &[Truth], truths: &[Tr
     join(circuit, &terms)
 }
 
-/// Except for a sum, it is NaN where no state is included.
+/// Combines the numbers of the included states. If no state is included, a count or a sum is 0, and
+/// any other result is NaN.
 fn of_numbers(circuit: &mut Circuit, op: Filter, included: &[Truth], numbers: &[Number]) -> Number {
     let sum = |circuit: &mut Circuit, numbers: &[Number]| {
         let terms = masked(circuit, Circuit::select, included, numbers, Number::ZERO);

@@ -15,8 +15,8 @@ use pmc_model::{Branch, Command, Model, Ranges, RewardItem, SyncVector, Time};
 use super::Subject;
 use super::majorant::{Majorant, Majoriser};
 
-/// A bound on the expected reward of `items` in a step or a unit of time, at any moment up to `end`
-/// after a state of the frontier. None if none is known.
+/// A bound on the expected reward of `items` in one step or unit of time, at any moment up to `end`
+/// after a state of the frontier. `None` if no bound is known.
 pub fn most_expected(
     circuit: &mut Circuit,
     subject: &Subject,
@@ -38,7 +38,8 @@ pub fn most_expected(
     let reward = growth.reward(items, &ranges);
     let coefficients = reward.coefficients()?;
     let size = if let [_, _, higher @ ..] = coefficients {
-        let size = |state: Vec<i64>| counted.iter().map(|&own| state[own].abs()).sum::<i64>();
+        let size =
+            |state: Vec<i64>| counted.iter().map(|&variable| state[variable].abs()).sum::<i64>();
         growth.size_after(at_cut().map(size).max()?, higher.len(), end, &ranges)?
     } else {
         Number::ZERO
@@ -50,29 +51,34 @@ pub fn most_expected(
     Some(horner.unwrap_or(Number::ZERO))
 }
 
-/// The variables that make up the size: those without a finite range on which the reward depends, or
-/// the rate at which another such one changes.
+/// The variables that make up the size. They have no finite range, and either the reward depends on
+/// them, or the rate at which another counted variable grows does.
 fn counted_variables(model: &Model, items: &[&RewardItem], ranges: &Ranges) -> BTreeSet<usize> {
-    let commands =
-        |step: usize| model.moves[step].groups.iter().flat_map(|&own| &model.groups[own].commands);
+    let commands = |step: usize| {
+        model.moves[step].groups.iter().flat_map(|&group| &model.groups[group].commands)
+    };
     let add_rates = |step: usize, variables: &mut BTreeSet<usize>| {
-        let weights = commands(step).flat_map(|own| &own.branches).map(|own| &own.weight);
-        weights
-            .filter(|weight| weight.size <= Ranges::MAX_SIZE)
-            .filter(|_| model.kind.time() == Time::Continuous)
-            .for_each(|weight| weight.collect_variables(variables));
+        let weights =
+            commands(step).flat_map(|command| &command.branches).map(|branch| &branch.weight);
+        if model.kind.time() == Time::Continuous {
+            for weight in weights.filter(|weight| weight.size <= Ranges::MAX_SIZE) {
+                weight.collect_variables(variables);
+            }
+        }
     };
     let mut counted = BTreeSet::new();
     for item in items.iter().filter(|item| item.value.size <= Ranges::MAX_SIZE) {
         item.value.collect_variables(&mut counted);
     }
     let rewarded = items.iter().flat_map(|item| item.moves.iter().flatten());
-    rewarded.for_each(|&step| add_rates(step, &mut counted));
+    for &step in rewarded {
+        add_rates(step, &mut counted);
+    }
     counted.retain(|&variable| !ranges.is_finite(variable));
     loop {
         let known = counted.clone();
         let raises = |command: &Command| {
-            let mut updates = command.updates().filter(|own| known.contains(&own.variable));
+            let mut updates = command.updates().filter(|update| known.contains(&update.variable));
             let enabled = ranges.given(&command.guard, true);
             enabled.is_some_and(|ranges| updates.any(|update| ranges.growth(update) > 0.0))
         };
@@ -87,23 +93,25 @@ fn counted_variables(model: &Model, items: &[&RewardItem], ranges: &Ranges) -> B
     }
 }
 
-/// Bounds on some jumps.
-struct Jumps {
-    /// On the sum of their rates.
+/// Upper bounds for a set of jumps.
+struct JumpBounds {
+    /// A bound on the sum of their rates.
     rate: Majorant,
-    /// On the sum of each rate times what its jump adds to the size.
+    /// A bound on the sum of each rate times what its jump adds to the size.
     drift: Majorant,
-    /// On what one of them adds.
+    /// A bound on what one jump adds to the size.
     longest: f64,
 }
 
 struct Growth<'a> {
     model: &'a Model,
+    /// The variables that make up the size.
     counted: &'a BTreeSet<usize>,
     bounds: Majoriser<'a>,
 }
 
 impl Growth<'_> {
+    /// A bound on what `items` earn together in one step or unit of time.
     fn reward(&mut self, items: &[&RewardItem], ranges: &Ranges) -> Majorant {
         let mut total = Majorant::ZERO;
         for item in items {
@@ -119,7 +127,9 @@ impl Growth<'_> {
         total
     }
 
-    /// A number whose powers up to `1 + higher` bound those moments of the size, from `start` until `end`.
+    /// A number whose k-th power bounds the k-th moment of the size, for k up to `1 + higher`, from
+    /// a state of size `start` until the time `end`. `None` if a jump can be too long, or if the
+    /// drift has no linear bound.
     fn size_after(
         &mut self,
         start: i64,
@@ -127,9 +137,12 @@ impl Growth<'_> {
         end: Number,
         ranges: &Ranges,
     ) -> Option<Number> {
-        let Jumps { drift, longest, .. } = self.jumps(0..self.model.moves.len(), ranges);
-        // Sums of whole floats are exact far beyond this.
-        (longest <= f64::from(u32::MAX)).then_some(())?;
+        let JumpBounds { drift, longest, .. } = self.jumps(0..self.model.moves.len(), ranges);
+        // Up to this limit, and far beyond it, sums of integers are exact in floats.
+        let is_exact = longest <= f64::from(u32::MAX);
+        if !is_exact {
+            return None;
+        }
         let circuit = &mut *self.bounds.circuit;
         let longest = longest as i64;
         let (start, steady, relative) = match (self.model.kind.time(), drift.coefficients()) {
@@ -147,52 +160,56 @@ impl Growth<'_> {
         Some(circuit.mul(sum, factor))
     }
 
-    /// Those of some synchronisation vectors.
-    fn jumps(&mut self, moves: impl Iterator<Item = usize>, ranges: &Ranges) -> Jumps {
-        let each: Vec<Jumps> =
+    /// Bounds the jumps of the synchronisation vectors with the indices `moves`.
+    fn jumps(&mut self, moves: impl Iterator<Item = usize>, ranges: &Ranges) -> JumpBounds {
+        let each: Vec<JumpBounds> =
             moves.map(|step| self.synchronised(&self.model.moves[step], ranges)).collect();
         self.racing(each)
     }
 
-    /// The rates of its groups multiply, and what they add to the size adds up.
-    fn synchronised(&mut self, step: &SyncVector, ranges: &Ranges) -> Jumps {
+    /// Bounds the jumps of one synchronisation vector. The rates of its groups multiply, and their
+    /// changes to the size add up.
+    fn synchronised(&mut self, step: &SyncVector, ranges: &Ranges) -> JumpBounds {
         let rate = Majorant::up_to(self.bounds.circuit, 1.0);
-        let mut all = Jumps { rate, drift: Majorant::ZERO, longest: 0.0 };
+        let mut all = JumpBounds { rate, drift: Majorant::ZERO, longest: 0.0 };
         for &group in &step.groups {
             let mut branches = Vec::new();
             for command in &self.model.groups[group].commands {
                 let Some(ranges) = ranges.given(&command.guard, true) else { continue };
-                branches.extend(command.branches.iter().map(|own| self.branch(own, &ranges)));
+                branches.extend(command.branches.iter().map(|branch| self.branch(branch, &ranges)));
             }
-            let own = self.racing(branches);
+            let group_jumps = self.racing(branches);
             let circuit = &mut *self.bounds.circuit;
-            let drift = all.drift.times(circuit, &own.rate);
-            all = Jumps {
-                drift: all.rate.times(circuit, &own.drift).plus(circuit, &drift),
-                rate: all.rate.times(circuit, &own.rate),
-                longest: all.longest + own.longest,
+            let drift = all.drift.times(circuit, &group_jumps.rate);
+            all = JumpBounds {
+                drift: all.rate.times(circuit, &group_jumps.drift).plus(circuit, &drift),
+                rate: all.rate.times(circuit, &group_jumps.rate),
+                longest: all.longest + group_jumps.longest,
             };
         }
         all
     }
 
-    fn branch(&mut self, branch: &Branch, ranges: &Ranges) -> Jumps {
+    fn branch(&mut self, branch: &Branch, ranges: &Ranges) -> JumpBounds {
         let rate = self.bounds.majorant(&branch.weight, ranges);
-        let updates = branch.updates.iter().filter(|own| self.counted.contains(&own.variable));
-        // A fall counts only so far that it cannot cancel a rise that is too long to add exactly.
+        let updates =
+            branch.updates.iter().filter(|update| self.counted.contains(&update.variable));
+        // A decrease is clamped, so that it cannot cancel an increase that is too large to add
+        // exactly.
         let growths = updates.map(|update| ranges.growth(update).max(-f64::from(u32::MAX)));
         let longest = growths.sum::<f64>().max(0.0);
         let circuit = &mut *self.bounds.circuit;
-        Jumps { drift: Majorant::up_to(circuit, longest).times(circuit, &rate), rate, longest }
+        JumpBounds { drift: Majorant::up_to(circuit, longest).times(circuit, &rate), rate, longest }
     }
 
-    fn racing(&mut self, each: Vec<Jumps>) -> Jumps {
+    /// Bounds the union of sets of jumps that compete: rates and drifts add up.
+    fn racing(&mut self, each: Vec<JumpBounds>) -> JumpBounds {
         let circuit = &mut *self.bounds.circuit;
-        let none = Jumps { rate: Majorant::ZERO, drift: Majorant::ZERO, longest: 0.0 };
-        each.into_iter().fold(none, |all, own| Jumps {
-            rate: all.rate.plus(circuit, &own.rate),
-            drift: all.drift.plus(circuit, &own.drift),
-            longest: all.longest.max(own.longest),
+        let none = JumpBounds { rate: Majorant::ZERO, drift: Majorant::ZERO, longest: 0.0 };
+        each.into_iter().fold(none, |all, jumps| JumpBounds {
+            rate: all.rate.plus(circuit, &jumps.rate),
+            drift: all.drift.plus(circuit, &jumps.drift),
+            longest: all.longest.max(jumps.longest),
         })
     }
 }

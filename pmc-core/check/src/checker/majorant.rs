@@ -11,7 +11,8 @@ use pmc_runtime::number::interval::Interval;
 
 const MAX_DEGREE: usize = 16;
 
-/// The coefficients from the constant one up, of which the last is not 0. None if no bound is known.
+/// A polynomial upper bound, as its coefficients from the constant term up. The last coefficient is
+/// not 0. Holds `None` if no bound is known.
 #[derive(Clone, Debug)]
 pub struct Majorant(Option<Vec<Number>>);
 
@@ -24,11 +25,12 @@ impl Majorant {
         Self((coefficients.len() <= MAX_DEGREE + 1).then_some(coefficients))
     }
 
-    /// That of everything up to `most`.
+    /// A constant bound on every value up to `most`. It is unknown if `most` is infinite or NaN.
     pub fn up_to(circuit: &mut Circuit, most: f64) -> Self {
-        match most < f64::INFINITY {
-            true => Self::new(vec![circuit.constant(Scalar::from_float(most.max(0.0)))]),
-            false => Self::UNKNOWN,
+        if most < f64::INFINITY {
+            Self::new(vec![circuit.constant(Scalar::from_float(most.max(0.0)))])
+        } else {
+            Self::UNKNOWN
         }
     }
 
@@ -44,6 +46,7 @@ impl Majorant {
         self.termwise(other, |a, b| circuit.add(a, b))
     }
 
+    /// A bound on the larger of two values.
     fn greater(&self, circuit: &mut Circuit, other: &Self) -> Self {
         self.termwise(other, |a, b| circuit.max(a, b))
     }
@@ -52,10 +55,11 @@ impl Majorant {
         let (Some(a), Some(b)) = (&self.0, &other.0) else { return Self::UNKNOWN };
         let (short, long) = if a.len() < b.len() { (a, b) } else { (b, a) };
         let joined = short.iter().zip(long).map(|(&a, &b)| join(a, b));
-        Self::new(joined.chain(long[short.len()..].iter().copied()).collect::<Vec<_>>())
+        Self::new(joined.chain(long[short.len()..].iter().copied()).collect())
     }
 
-    /// The better of two bounds on the same value.
+    /// The better of two bounds on the same value: the one of lower degree, or the smaller of two
+    /// constants.
     fn lesser(self, circuit: &mut Circuit, other: Self) -> Self {
         match (self.coefficients(), other.coefficients()) {
             (Some(&[a]), Some(&[b])) => Self::new(vec![circuit.min(a, b)]),
@@ -124,12 +128,14 @@ impl Sides {
         Self { above: self.above.lesser(circuit, other.above), below }
     }
 
+    /// Bounds on a value that may be either of two values.
     fn hull(&self, circuit: &mut Circuit, other: &Self) -> Self {
         let above = self.above.greater(circuit, &other.above);
         Self { above, below: self.below.greater(circuit, &other.below) }
     }
 }
 
+/// Derives majorants from the structure of expressions.
 pub struct Majoriser<'a> {
     pub circuit: &'a mut Circuit,
     /// What each parameter stands for: itself, or its value.
@@ -137,15 +143,18 @@ pub struct Majoriser<'a> {
 }
 
 impl Majoriser<'_> {
-    /// That of an expression, in the states within `ranges`.
+    /// An upper bound on `expr` in all states within `ranges`.
     pub fn majorant(&mut self, expr: &Expr, ranges: &Ranges) -> Majorant {
         self.sides(expr, ranges).above
     }
 
+    /// Bounds `expr` on both sides. Uses its interval where that is finite, and otherwise also the
+    /// bounds of its operands.
     fn sides(&mut self, expr: &Expr, ranges: &Ranges) -> Sides {
         if expr.size > Ranges::MAX_SIZE {
             return Sides::UNKNOWN;
-        } else if !expr.varies {
+        }
+        if !expr.varies {
             return self.uniform(expr).map_or(Sides::UNKNOWN, |x| Sides::exactly(self.circuit, x));
         }
         let range = ranges.of(expr);
@@ -153,16 +162,19 @@ impl Majoriser<'_> {
         if range.size().is_finite() {
             return known;
         }
-        let found = self.by_parts(expr, ranges).unwrap_or(Sides::UNKNOWN);
-        let above = known.above.lesser(self.circuit, found.above);
-        Sides { above, below: known.below.lesser(self.circuit, found.below) }
+        let derived = self.by_parts(expr, ranges).unwrap_or(Sides::UNKNOWN);
+        let above = known.above.lesser(self.circuit, derived.above);
+        Sides { above, below: known.below.lesser(self.circuit, derived.below) }
     }
 
+    /// The value of an expression that does not depend on the state, or `None` if it cannot be
+    /// evaluated.
     fn uniform(&mut self, expr: &Expr) -> Option<Number> {
         let Self { circuit, params } = self;
         Symbolic { circuit, params, state: &[], answers: &[] }.number(expr).ok()
     }
 
+    /// Bounds `expr` from the bounds of its operands. `None` if there is no rule for its operator.
     fn by_parts(&mut self, expr: &Expr, ranges: &Ranges) -> Option<Sides> {
         Some(match &expr.kind {
             Kind::Variable(_) => {
@@ -175,7 +187,9 @@ impl Majoriser<'_> {
             }
             Kind::If(test, a, b) => {
                 let [a, b] = [(true, a), (false, b)].map(|(holds, branch)| {
-                    ranges.given(test, holds).map_or(Sides::ZERO, |own| self.sides(branch, &own))
+                    ranges
+                        .given(test, holds)
+                        .map_or(Sides::ZERO, |narrowed| self.sides(branch, &narrowed))
                 });
                 a.hull(self.circuit, &b)
             }
@@ -192,12 +206,18 @@ impl Majoriser<'_> {
             Kind::Arithmetic(Arithmetic::Power, a, b) => {
                 let exponent = ranges.of(b);
                 let base = self.sides(a, ranges);
-                (exponent.low >= 0.0 && exponent.high <= MAX_DEGREE as f64).then_some(())?;
+                let is_in_range = exponent.low >= 0.0 && exponent.high <= MAX_DEGREE as f64;
+                if !is_in_range {
+                    return None;
+                }
                 let one = Sides::exactly(self.circuit, Number::ONE);
                 let mut power = one.clone();
-                // Any other power is at most the next whole one of a base that is 1 or more.
+                // Any other power of a non-negative base is at most the next whole power of
+                // max(base, 1).
                 let is_whole = exponent.low == exponent.high.ceil();
-                (is_whole || base.below.is_zero()).then_some(())?;
+                if !is_whole && !base.below.is_zero() {
+                    return None;
+                }
                 let base = if is_whole { base } else { base.hull(self.circuit, &one) };
                 for _ in 0..exponent.high.ceil() as usize {
                     power = power.times(self.circuit, &base);

@@ -1,4 +1,5 @@
-//! The operators that must remember their path: LTL, conditions, and bounds on a reward in discrete time.
+//! The operators that must remember something of their path, and so are solved on a product: LTL,
+//! conditional measures, and bounds on a reward in discrete time.
 
 use std::rc::Rc;
 
@@ -9,19 +10,21 @@ use pmc_model::{Accrual, Expr, Ltl, Measure, Path, RewardBound, Shape, Time};
 
 use super::{Checker, Side, choices, objective};
 use crate::ltl::{Automaton, Letter};
-use crate::operators::counter::{Budget, Counted};
-use crate::operators::linear::Linear;
+use crate::operators::counter::{Counted, RewardWindow};
+use crate::operators::ltl_product::LtlQuery;
 use crate::operators::{Bound, Paths};
 use crate::solve::Refusal;
 
 /// The most state formulas whose truth in one state depends on the point.
 const MAX_OPEN_ATOMS: usize = 6;
 
+/// Whether a path formula needs a product: it is LTL, or it bounds a reward in discrete time.
 pub fn path_needs(checker: &Checker, path: &Path) -> bool {
     matches!(path.shape, Shape::Ltl(_))
         || (path.reward_bound.is_some() && checker.subject.explicit.time == Time::Discrete)
 }
 
+/// Whether a measure needs a product, and so must be solved by [`values`].
 pub fn is_needed(checker: &Checker, measure: &Measure) -> bool {
     match measure {
         Measure::Best(_, measure) => is_needed(checker, measure),
@@ -30,6 +33,7 @@ pub fn is_needed(checker: &Checker, measure: &Measure) -> bool {
     }
 }
 
+/// The value in each of `states` of a measure that needs a product.
 pub fn values(
     checker: &mut Checker,
     measure: &Measure,
@@ -46,21 +50,23 @@ pub fn values(
                 let counted = counted(checker, path, negated, span, states)?;
                 return checker.solve(span, |solver, _| counted.probability(solver, maximises));
             };
-            // An automaton serves a scheduler that wants it to accept. The least is 1 minus the greatest of the negation.
+            // The automaton is sound only for a scheduler that wants it to accept. So the least
+            // probability is computed as 1 minus the greatest probability of the negation.
             let is_missed = maximises == Some(false);
-            let linear = linear(checker, formula, negated != is_missed, span)?;
-            checker
-                .solve(span, |solver, model| linear.probability(solver, model, is_missed, states))
+            let ltl_query = ltl_query(checker, formula, negated != is_missed, span)?;
+            checker.solve(span, |solver, model| {
+                ltl_query.probability(solver, model, is_missed, states)
+            })
         }
         Measure::Reward(structure, Accrual::Satisfied(formula)) => {
-            let linear = linear(checker, formula, false, span)?;
+            let ltl_query = ltl_query(checker, formula, false, span)?;
             let earnings = objective::earnings(checker, *structure)?;
-            if !linear.automaton.is_co_safe(linear.first) {
+            if !ltl_query.automaton.is_co_safe(ltl_query.first) {
                 return Err(Diagnostic::new(span, "a reward needs a co-safe formula, and no number of steps shows that this one holds")
                     .help("use `X`, `F` and `U`, and bound each `G`, `W` and `R`; `R` also takes `C<=k`, `C`, `I=k` and `S`"));
             }
             checker.solve(span, |solver, model| {
-                linear.reward(solver, model, &earnings, maximises, states)
+                ltl_query.reward(solver, model, &earnings, maximises, states)
             })
         }
         Measure::Given(measure, condition) => {
@@ -70,6 +76,7 @@ pub fn values(
     }
 }
 
+/// Whether a satisfying path starts in each of `states`, for a path formula that needs a product.
 pub fn exists(
     checker: &mut Checker,
     path: &Path,
@@ -80,11 +87,12 @@ pub fn exists(
         let counted = counted(checker, path, path.negated, span, states)?;
         return checker.solve(span, |solver, _| counted.exists(solver));
     };
-    let linear = linear(checker, formula, path.negated, span)?;
-    checker.solve(span, |solver, model| linear.exists(solver, model, states))
+    let ltl_query = ltl_query(checker, formula, path.negated, span)?;
+    checker.solve(span, |solver, model| ltl_query.exists(solver, model, states))
 }
 
-/// An inner formula is true or false in each state, and one with a condition may be neither.
+/// Refuses a conditional measure in an inner formula. An inner formula must be true or false in
+/// each state, and it would be neither where the condition has probability 0.
 pub fn refuse_conditions(inner: &Expr) -> Result<()> {
     let mut queries = inner.queries().into_iter();
     match queries.find(|(query, _)| matches!(query.measure(), Some(Measure::Given(..)))) {
@@ -97,7 +105,8 @@ pub fn refuse_conditions(inner: &Expr) -> Result<()> {
     }
 }
 
-/// What the paths that meet a condition come to, over their probability.
+/// A conditional measure: its value over the paths that meet `condition`, divided by the
+/// probability of those paths.
 fn conditional(
     checker: &mut Checker,
     measure: &Measure,
@@ -106,7 +115,7 @@ fn conditional(
     span: Span,
     states: &[StateId],
 ) -> Result<Vec<Number>> {
-    let given = linear(checker, condition, false, span)?;
+    let given = ltl_query(checker, condition, false, span)?;
     let [parts, wholes] = match measure {
         Measure::Probability(Path { shape: Shape::Ltl(formula), .. }) => {
             let formula = if side == Side::Complement {
@@ -114,7 +123,7 @@ fn conditional(
             } else {
                 Rc::clone(formula)
             };
-            let both = linear(checker, &formula.and(Rc::clone(condition)), false, span)?;
+            let both = ltl_query(checker, &formula.and(Rc::clone(condition)), false, span)?;
             checker.solve(span, |solver, chain| {
                 Ok([
                     both.probability(solver, chain, false, states)?,
@@ -123,9 +132,9 @@ fn conditional(
             })?
         }
         Measure::Reward(structure, Accrual::Until(target)) => {
-            structure.iter().try_for_each(|&structure| {
-                refuse_by_branch(checker, structure, "have a condition", span)
-            })?;
+            if let Some(structure) = *structure {
+                refuse_by_branch(checker, structure, "have a condition", span)?;
+            }
             let earnings = objective::earnings(checker, *structure)?;
             let target = checker.operand(target)?;
             checker.solve(span, |solver, chain| {
@@ -142,18 +151,27 @@ fn conditional(
     Ok(parts.into_iter().zip(wholes).map(|(part, whole)| circuit.div(part, whole)).collect())
 }
 
-fn linear(checker: &mut Checker, formula: &Ltl, is_negated: bool, span: Span) -> Result<Linear> {
+/// Builds the automaton for a formula or its negation, and labels each state with its letters.
+fn ltl_query(
+    checker: &mut Checker,
+    formula: &Ltl,
+    is_negated: bool,
+    span: Span,
+) -> Result<LtlQuery> {
     // State formulas that hold in the same states are one atom.
     let leaves = formula.leaves();
     let mut atoms = Vec::<Vec<Truth>>::new();
     let mut bits = Vec::new();
     for leaf in &leaves {
         let truths = checker.operand(leaf)?;
-        bits.push(atoms.iter().position(|known| *known == truths).unwrap_or(atoms.len()));
-        atoms.extend((bits.last() == Some(&atoms.len())).then_some(truths));
+        let bit = atoms.iter().position(|known| *known == truths).unwrap_or(atoms.len());
+        if bit == atoms.len() {
+            atoms.push(truths);
+        }
+        bits.push(bit);
     }
     let circuit = &mut *checker.circuit;
-    let of_state = |state: StateId| {
+    let letters_of = |state: StateId| {
         let mut letters = vec![(0, Truth::TRUE)];
         for (bit, holds) in atoms.iter().map(|truths| truths[state]).enumerate() {
             let fails = circuit.not(holds);
@@ -161,10 +179,12 @@ fn linear(checker: &mut Checker, formula: &Ltl, is_negated: bool, span: Span) ->
                 [(letter | 1 << bit, so_far, holds), (letter, so_far, fails)]
             });
             letters = ways
-                .map(|(letter, so_far, own)| (letter, circuit.and(so_far, own)))
-                .filter(|way| way.1 != Truth::FALSE)
-                .collect::<Vec<_>>();
-            (letters.len() <= 1 << MAX_OPEN_ATOMS).then_some(())?;
+                .map(|(letter, so_far, literal)| (letter, circuit.and(so_far, literal)))
+                .filter(|&(_, is_shown)| is_shown != Truth::FALSE)
+                .collect();
+            if letters.len() > 1 << MAX_OPEN_ATOMS {
+                return None;
+            }
         }
         Some(letters)
     };
@@ -177,14 +197,15 @@ fn linear(checker: &mut Checker, formula: &Ltl, is_negated: bool, span: Span) ->
     let states =
         checker.subject.explicit.states().take_while(|_| atoms.len() <= Letter::BITS as usize);
     let letters =
-        states.map(of_state).collect::<Option<Vec<_>>>().filter(|letters| !letters.is_empty());
-    let found =
+        states.map(letters_of).collect::<Option<Vec<_>>>().filter(|letters| !letters.is_empty());
+    let built =
         letters.and_then(|letters| Some((letters, Automaton::new(formula, is_negated, bit)?)));
     let (letters, (automaton, first)) =
-        checker.solve(span, |_, _| found.ok_or(Refusal::Automaton))?;
-    Ok(Linear { automaton, first, letters })
+        checker.solve(span, |_, _| built.ok_or(Refusal::Automaton))?;
+    Ok(LtlQuery { automaton, first, letters })
 }
 
+/// Builds the product of the model with a counter for the reward that `path` bounds.
 fn counted(
     checker: &mut Checker,
     path: &Path,
@@ -197,16 +218,17 @@ fn counted(
     else {
         return Err(Diagnostic::internal(span, "this path counts no reward"));
     };
-    let budget = budget(checker, bound)?;
+    let reward_window = reward_window(checker, bound)?;
     checker.solve(span, |solver, model| {
-        Counted::new(solver, model, &until, (wait, end.map(|end| end.most)), &budget, states)
+        Counted::new(solver, model, &until, (wait, end.map(|end| end.most)), &reward_window, states)
     })
 }
 
-pub fn budget(
+/// Evaluates a bound on a reward in discrete time. Every reward must be a constant integer.
+pub fn reward_window(
     checker: &mut Checker,
     RewardBound { structure, window, span }: &RewardBound,
-) -> Result<Budget> {
+) -> Result<RewardWindow> {
     refuse_by_branch(checker, *structure, "be bounded", *span)?;
     let earnings = checker.subject.earnings(checker.circuit, Some(*structure))?;
     let cost = |&reward: &Number| {
@@ -218,9 +240,11 @@ pub fn budget(
     })?;
     let [least, most] =
         [&window.lower, &window.upper].map(|end| end.as_ref().map(objective::steps).transpose());
-    Ok(Budget { costs, least: least?.unwrap_or(0), most: most? })
+    Ok(RewardWindow { costs, least: least?.unwrap_or(0), most: most? })
 }
 
+/// Refuses a reward structure in which the branches of one choice earn different amounts. `what`
+/// completes "cannot ..." in the message.
 fn refuse_by_branch(checker: &Checker, structure: usize, what: &str, span: Span) -> Result<()> {
     if checker.subject.space.earns_by_branch(&checker.subject.model.rewards[structure].items) {
         return Err(Diagnostic::new(span, format!("a reward on transitions cannot {what} where it differs between the branches of one step, as with commands of different labels"))

@@ -1,7 +1,14 @@
-//! Evaluates formulas from the inside out, as a model checker does, with a node for each state.
+//! Evaluates formulas from the inside out, as a model checker does, with a circuit node for each
+//! state.
 //!
 //! This is the only stage that sees both formulas and states. It evaluates the operands of an
-//! operator, hands them to `operators`, and turns a refusal into a message. It solves nothing itself.
+//! operator, hands them to `operators`, and turns a refusal into a message. It solves nothing
+//! itself.
+//!
+//! Start with `Checker::measure` in this file, which picks the file for each operator:
+//! `objective.rs` on a chain, `choices.rs` on a model with choices, `memory.rs` where a product is
+//! needed, and `truncated.rs` on a truncated chain. Operands are formulas again, so those files
+//! call back into `Checker`.
 
 mod choices;
 #[cfg(feature = "command")]
@@ -37,47 +44,53 @@ pub use subject::Subject;
 use crate::operators;
 use crate::solve::{Budget, NoPolynomial, Refusal, Solver};
 
-/// A probability, or 1 minus it, which is computed from the other side's mass to keep its digits.
+/// Whether a probability or its complement is wanted. The complement is computed from the mass of
+/// the other paths, since subtracting from 1 would lose digits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Side {
     Plain,
     Complement,
 }
 
-/// What must be said with a result, from all the operators that it rests on.
+/// What must be reported with a result, collected from all the operators that it depends on.
 #[derive(Clone, Debug, Default)]
 pub struct Notes {
     /// Whether a method without an error bound was used.
     pub is_approximate: bool,
-    /// Those of the outermost operators, on a chain that is cut off.
+    /// On a truncated chain, what the outermost operators lose to the cut.
     pub losses: Vec<Loss>,
     /// The most states in one system, after lumping.
     pub lumped_states: usize,
-    /// The methods that were chosen, each once.
+    /// The methods that were chosen, without repeats.
     pub selections: Vec<Selection>,
+    /// The first failed attempt to fit a polynomial, if there was one.
     pub no_polynomial: Option<NoPolynomial>,
 }
 
-/// What the properties of a model share.
+/// The results and the budget that all properties of a model share.
 pub struct Memo {
+    /// The rewards of each structure. The key `None` stands for counting steps or time.
     earnings: FxHashMap<Option<usize>, Rc<Earnings<Mass>>>,
+    /// The latest result of each operator, keyed by its address in the model.
     measures: FxHashMap<(*const Measure, Side), Measured>,
     budget: Budget,
 }
 
+/// The values of an operator in the states for which it was solved.
 struct Measured {
     states: Vec<StateId>,
     values: Vec<Number>,
     notes: Notes,
 }
 
-/// Evaluates one formula. Each operator in it gets a checker of its own, so nothing is ever reset.
+/// Evaluates one formula. Each operator in the formula gets a checker of its own, so no field ever
+/// needs a reset.
 pub struct Checker<'a> {
     subject: &'a Subject<'a>,
     pub circuit: &'a mut Circuit,
     memo: &'a mut Memo,
     pub notes: Notes,
-    /// On a chain that is cut off: whether, in each state, the cut leaves one of the operands open.
+    /// On a truncated chain, whether the cut leaves some operand undecided in each state.
     doubts: Option<Vec<Truth>>,
 }
 
@@ -96,7 +109,9 @@ impl Notes {
         }
     }
 
-    /// Adds those of an operator that is referred to at `span`. A requirement asks for it twice.
+    /// Merges the notes of an operator that is referred to at `span`. A requirement asks for its
+    /// operator twice, for the value and for the verdict, so losses that were just added are
+    /// skipped.
     fn add(&mut self, other: &Self, span: Span) {
         self.is_approximate |= other.is_approximate;
         self.add_selections(&other.selections);
@@ -119,6 +134,7 @@ impl<'a> Checker<'a> {
         self.evaluate(expr, states, |symbolic| symbolic.number(expr))
     }
 
+    /// The truth of a Boolean expression in each of `states`.
     pub fn truths(&mut self, expr: &Expr, states: &[StateId]) -> Result<Vec<Truth>> {
         self.evaluate(expr, states, |symbolic| symbolic.truth(expr))
     }
@@ -128,7 +144,8 @@ impl<'a> Checker<'a> {
         Ok(self.numbers(expr, &[StateId::new(0)])?[0])
     }
 
-    /// An operand in every state.
+    /// The truth of an operator's operand in every state. On a truncated chain, also records where
+    /// the cut leaves it undecided.
     fn operand(&mut self, expr: &Expr) -> Result<Vec<Truth>> {
         memory::refuse_conditions(expr)?;
         let mut truths = self.truths(expr, &self.subject.explicit.states().collect::<Vec<_>>())?;
@@ -138,6 +155,8 @@ impl<'a> Checker<'a> {
         Ok(truths)
     }
 
+    /// Solves each distinct query in `expr` for `states`, and then calls `eval` in each state with
+    /// those answers. An expression that does not depend on the state is evaluated only once.
     fn evaluate<T: Clone>(
         &mut self,
         expr: &Expr,
@@ -150,7 +169,8 @@ impl<'a> Checker<'a> {
         let mut queries = expr.queries();
         let mut seen = FxHashSet::default();
         queries.retain(|(query, _)| seen.insert(Rc::as_ptr(query)));
-        let column = |&(query, span)| self.query(query, span, distinct).map(|own| (query, own));
+        let column =
+            |&(query, span)| self.query(query, span, distinct).map(|column| (query, column));
         let columns: Vec<(&Rc<Query>, Vec<Value>)> =
             queries.iter().map(column).collect::<Result<Vec<_>>>()?;
         let mut values = Vec::new();
@@ -175,6 +195,7 @@ impl<'a> Checker<'a> {
         })
     }
 
+    /// The value of a query in each of `states`.
     fn query(&mut self, query: &Rc<Query>, span: Span, states: &[StateId]) -> Result<Vec<Value>> {
         let Subject { model, space, explicit, .. } = self.subject;
         let truths = match &**query {
@@ -183,7 +204,7 @@ impl<'a> Checker<'a> {
                     .measure(measure, Side::Plain, span, states)?
                     .into_iter()
                     .map(Value::Number)
-                    .collect::<Vec<_>>());
+                    .collect());
             }
             Query::Filter { op, operand, states: selection } => {
                 return filter::filter(self, *op, operand, selection, states);
@@ -223,25 +244,25 @@ impl<'a> Checker<'a> {
     ) -> Result<Vec<Number>> {
         let key = (Rc::as_ptr(measure), side);
         if self.memo.measures.get(&key).is_none_or(|known| known.states != states) {
-            let mut own = Checker::new(self.subject, self.circuit, self.memo);
+            let mut inner = Checker::new(self.subject, self.circuit, self.memo);
             let values = match &self.subject.space.cut {
                 Some(cut) => {
-                    truncated::enclosures(&mut own, measure, &cut.frontier, side, span, states)?
+                    truncated::enclosures(&mut inner, measure, &cut.frontier, side, span, states)?
                 }
-                None if memory::is_needed(&own, measure) => {
-                    memory::values(&mut own, measure, side, span, states)?
+                None if memory::is_needed(&inner, measure) => {
+                    memory::values(&mut inner, measure, side, span, states)?
                 }
                 None if self.subject.model.kind.has_choices() => {
-                    choices::optimal(&mut own, measure, side, span, states)?
+                    choices::optimal(&mut inner, measure, side, span, states)?
                 }
                 None => {
-                    let objective = objective::of(&mut own, measure, side, span)?;
-                    own.solve(span, |solver, chain| {
+                    let objective = objective::evaluate(&mut inner, measure, side, span)?;
+                    inner.solve(span, |solver, chain| {
                         operators::value(solver, chain, &objective, states)
                     })?
                 }
             };
-            let measured = Measured { states: states.to_vec(), values, notes: own.notes };
+            let measured = Measured { states: states.to_vec(), values, notes: inner.notes };
             self.memo.measures.insert(key, measured);
         }
         let Measured { values, notes, .. } = &self.memo.measures[&key];
@@ -266,6 +287,7 @@ impl<'a> Checker<'a> {
     }
 }
 
+/// The message for a solver's refusal. `limit` is the limit on operations.
 fn explained(refusal: Refusal, span: Span, limit: u64) -> Box<Diagnostic> {
     let (message, help) = match refusal {
         Refusal::TooLarge => (

@@ -1,4 +1,4 @@
-//! An operator, with its operands and bounds evaluated.
+//! Evaluates the operands and bounds of an operator, which turns it into an `Objective`.
 
 use std::rc::Rc;
 
@@ -16,7 +16,14 @@ use crate::operators::{
 };
 use crate::solve::Count;
 
-pub fn of(checker: &mut Checker, measure: &Measure, side: Side, span: Span) -> Result<Objective> {
+/// The objective for one side of `measure`. The caller must have dealt with any `min`, `max`,
+/// condition or LTL formula.
+pub fn evaluate(
+    checker: &mut Checker,
+    measure: &Measure,
+    side: Side,
+    span: Span,
+) -> Result<Objective> {
     let is_complement = side == Side::Complement;
     Ok(match measure {
         Measure::Probability(path) => {
@@ -55,7 +62,8 @@ pub fn earnings(checker: &mut Checker, structure: Option<usize>) -> Result<Rc<Ea
     Ok(Rc::clone(memo.earnings.entry(structure).or_insert(Rc::new(earnings))))
 }
 
-/// Those of the states that satisfy a formula, and of the transitions from them.
+/// The rewards of a structure, kept only in the states that satisfy `formula` and on the
+/// transitions from them.
 fn earnings_where(
     checker: &mut Checker,
     structure: Option<usize>,
@@ -65,12 +73,15 @@ fn earnings_where(
     let counts = checker.operand(formula)?;
     let model = &checker.subject.explicit;
     let circuit = &mut *checker.circuit;
-    let state: Vec<_> =
-        counts.iter().zip(&all.state).map(|(&counts, &own)| circuit.product(counts, own)).collect();
+    let state: Vec<_> = counts
+        .iter()
+        .zip(&all.state)
+        .map(|(&counts, &reward)| circuit.product(counts, reward))
+        .collect();
     let total: Vec<_> = model
         .all_choices()
         .zip(&all.total)
-        .map(|((state, _), &own)| circuit.product(counts[state], own))
+        .map(|((state, _), &reward)| circuit.product(counts[state], reward))
         .collect();
     Ok(Earnings { state, total })
 }
@@ -105,12 +116,13 @@ fn horizon(checker: &mut Checker, accrual: &Accrual) -> Result<Horizon> {
     })
 }
 
+/// The value of a constant step bound.
 pub fn steps(count: &Expr) -> Result<u64> {
     u64::try_from(count.int(&[])?)
         .map_err(|_| Diagnostic::internal(count.span, "a number of steps is negative"))
 }
 
-/// A number of steps that may be a setting.
+/// A step bound. If it is a setting that stays open until run time, its declared range limits it.
 fn count(checker: &mut Checker, end: &Expr) -> Result<Count> {
     if !end.symbolic {
         return steps(end).map(Count::from);
@@ -128,6 +140,8 @@ pub fn interval(checker: &mut Checker, window: &Window) -> Result<TimeInterval> 
     Ok(TimeInterval::new(checker.circuit, start, end, window.is_open))
 }
 
+/// The set of paths of a next or an until, or its complement if `negated` is set. `negated`
+/// replaces `path.negated`.
 pub fn paths(checker: &mut Checker, path: &Path, negated: bool) -> Result<Paths> {
     Ok(match (&path.shape, checker.subject.explicit.time) {
         (Shape::Next(next), Time::Discrete) => {
@@ -161,6 +175,8 @@ pub fn paths(checker: &mut Checker, path: &Path, negated: bool) -> Result<Paths>
     })
 }
 
+/// The bound of an until. In discrete time this ignores any bound on a reward, which `memory.rs`
+/// handles.
 fn bound(checker: &mut Checker, path: &Path) -> Result<Bound> {
     let Window { lower, upper, .. } = &path.window;
     Ok(match (checker.subject.explicit.time, &path.reward_bound) {
@@ -180,6 +196,8 @@ fn bound(checker: &mut Checker, path: &Path) -> Result<Bound> {
     })
 }
 
+/// The bound of an until on both time and a reward. Refuses the combinations that the chosen method
+/// cannot solve.
 fn double_bound(checker: &mut Checker, path: &Path, bound: &RewardBound) -> Result<DoubleBound> {
     let time = interval(checker, &path.window)?;
     let reward = interval(checker, &bound.window)?;

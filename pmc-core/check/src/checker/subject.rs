@@ -1,4 +1,4 @@
-//! The model that properties are checked on, with its weights as masses at the point, if there is one.
+//! The model that properties are checked on, with its weights converted to masses.
 
 use pmc_base::diagnostic::Result;
 use pmc_base::progress::Progress;
@@ -10,10 +10,11 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::solve::Tuning;
 
+/// Everything about the model that stays fixed while its properties are checked.
 pub struct Subject<'a> {
     pub model: &'a Model,
     pub space: &'a StateSpace,
-    /// Without the edges that are 0 at the point.
+    /// The explored model at the point, without the edges whose weight is 0 there.
     pub explicit: Explicit,
     /// What each parameter stands for: itself, or its value at the point.
     pub params: Vec<Number>,
@@ -37,13 +38,14 @@ impl<'a> Subject<'a> {
         Self { model, space, explicit, params, tuning, progress }
     }
 
-    /// Weights of the model as masses.
+    /// Converts weights to masses, with the values of any fixed parameters substituted.
     pub(super) fn masses(&self, circuit: &mut Circuit, weights: Vec<Number>) -> Vec<Mass> {
         let masses = mass_of_each(circuit, &self.params, weights.iter().copied());
         weights.into_iter().map(|weight| masses[&weight]).collect()
     }
 
-    /// The rewards of a structure, with the parameters open. Without one, steps or time are counted.
+    /// The rewards of a structure, with no parameter substituted yet. If `structure` is `None`,
+    /// steps or time are counted.
     pub(super) fn earnings(
         &self,
         circuit: &mut Circuit,
@@ -62,6 +64,7 @@ impl<'a> Subject<'a> {
     }
 }
 
+/// The mass of each distinct weight, with `params` substituted for the parameters.
 fn mass_of_each(
     circuit: &mut Circuit,
     params: &[Number],

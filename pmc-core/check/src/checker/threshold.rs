@@ -1,4 +1,4 @@
-//! Compares a measure with its bound, in the way that rounding can harm least.
+//! Compares a measure with its threshold, in the form that rounding harms least.
 
 use std::cmp::Ordering;
 use std::rc::Rc;
@@ -11,6 +11,7 @@ use pmc_model::{Expr, Measure, ModelType, Relation};
 
 use super::{Checker, Side, choices};
 
+/// Whether `measure` stands in `relation` to `bound`, in each of `states`.
 pub fn verdicts(
     checker: &mut Checker,
     measure: &Rc<Measure>,
@@ -23,7 +24,8 @@ pub fn verdicts(
     if checker.subject.model.kind == ModelType::Ma && measure.is_timed_until() {
         return within_deadline(checker, measure, relation, bound, span, states);
     }
-    // Only a whole chain shows which edges are present, and a ratio may have no value.
+    // A bound of 0 can be decided by which edges are present, but not on a truncated chain, whose
+    // graph is incomplete, nor for a conditional measure, which may have no value.
     let has_graph = checker.subject.space.cut.is_none() && !matches!(**measure, Measure::Given(..));
     let compare = if has_graph { compare } else { Circuit::relate };
     on_nearer_side(checker, measure, (relation, bound), compare, span, states)
@@ -31,7 +33,8 @@ pub fn verdicts(
 
 type Compare = fn(&mut Circuit, Relation, Number, Number) -> Truth;
 
-/// Compares a measure with its bound, or if that is a probability above a half, their complements.
+/// Compares a measure with its bound. If the bound is a probability above 1/2, compares their
+/// complements instead.
 fn on_nearer_side(
     checker: &mut Checker,
     measure: &Rc<Measure>,
@@ -58,7 +61,7 @@ fn on_nearer_side(
             Ok(values
                 .into_iter()
                 .map(|value| compare(checker.circuit, relation, value, bound))
-                .collect::<Vec<_>>())
+                .collect())
         };
     let low = side(is_high != Truth::TRUE, Side::Plain, relation, bound)?;
     let high = side(is_high != Truth::FALSE, Side::Complement, relation.mirrored(), complement)?;
@@ -69,7 +72,8 @@ fn on_nearer_side(
         .collect())
 }
 
-/// In an automaton, bounds of 0 and 1 are decided on the graph where no edge has vanished.
+/// The verdicts for a timed until in a Markov automaton. The graph decides bounds of 0 and 1
+/// wherever no edge has vanished.
 fn within_deadline(
     checker: &mut Checker,
     measure: &Rc<Measure>,
@@ -106,11 +110,13 @@ fn outcomes(relation: Relation) -> [Truth; 3] {
         .map(|order| Truth::of(relation.admits(Some(order))))
 }
 
-/// A bound of 0 is decided by which edges are present.
+/// Compares `value` with `bound`. A bound of 0 is decided by which edges are present, since a
+/// positive value could underflow.
 fn compare(circuit: &mut Circuit, relation: Relation, value: Number, bound: Number) -> Truth {
-    let is_zero = match circuit.is_constant(bound) {
-        true => Truth::of(bound == Number::ZERO),
-        false => circuit.relate(Relation::Equal, bound, Number::ZERO),
+    let is_zero = if circuit.is_constant(bound) {
+        Truth::of(bound == Number::ZERO)
+    } else {
+        circuit.relate(Relation::Equal, bound, Number::ZERO)
     };
     let numeric =
         if is_zero == Truth::TRUE { Truth::FALSE } else { circuit.relate(relation, value, bound) };

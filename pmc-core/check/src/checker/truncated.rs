@@ -1,4 +1,7 @@
-//! An operator on a chain that has been cut off, as an enclosure of its value on the whole chain.
+//! Checks an operator on a truncated chain, and encloses its value on the whole chain.
+//!
+//! The two values differ by at most the probability of the paths that reach the cut (see
+//! `operators/loss.rs`), times a bound on the value of such a path.
 
 use pmc_base::diagnostic::{Result, Span};
 use pmc_base::graph::StateId;
@@ -11,16 +14,18 @@ use super::{Checker, Side, growth, memory, objective};
 use crate::operators::counter::Counted;
 use crate::operators::{self, Bound, Objective, Paths};
 
-/// What a lost path can be worth.
-struct Stake {
+/// The most that a path can be worth after it is lost at the cut.
+struct ValueBound {
     most: Number,
-    /// If not, `most` is only the most that is in sight.
+    /// Whether `most` is a proven bound. Otherwise it is an estimate from the explored states.
     is_guaranteed: bool,
-    /// The reward structure and the most that is in sight, if a bound has taken the place of that.
-    in_sight: Option<(usize, Number)>,
+    /// The reward structure and the estimate from the explored states, if `most` is a proven bound
+    /// that the planner may give up for the estimate.
+    estimate: Option<(usize, Number)>,
 }
 
-/// `checker` is the operator's own.
+/// Encloses the value of `measure` in each of `states`. `checker` must serve this operator alone,
+/// since its doubts and losses are overwritten.
 pub fn enclosures(
     checker: &mut Checker,
     measure: &Measure,
@@ -30,35 +35,37 @@ pub fn enclosures(
     states: &[StateId],
 ) -> Result<Vec<Number>> {
     checker.doubts = Some(vec![Truth::FALSE; frontier.len()]);
-    let objective = objective::of(checker, measure, side, span)?;
+    let objective = objective::evaluate(checker, measure, side, span)?;
     let doubts = checker.doubts.take().expect("the doubts have just been set");
-    let budget = match measure {
-        Measure::Probability(path) if memory::path_needs(checker, path) => {
-            path.reward_bound.as_ref().map(|bound| memory::budget(checker, bound)).transpose()?
-        }
+    let window = match measure {
+        Measure::Probability(path) if memory::path_needs(checker, path) => path
+            .reward_bound
+            .as_ref()
+            .map(|bound| memory::reward_window(checker, bound))
+            .transpose()?,
         _ => None,
     };
     let (values, lost) = checker.solve(span, |solver, chain| {
-        let values = match (&objective, &budget) {
+        let values = match (&objective, &window) {
             (
                 Objective::Probability(Paths::Until(until, Bound::Steps(wait, end))),
-                Some(budget),
+                Some(window),
             ) => Counted::new(
                 solver,
                 chain,
                 until,
                 (*wait, end.map(|end| end.most)),
-                budget,
+                window,
                 states,
             )?
             .probability(solver, None)?,
             _ => operators::value(solver, chain, &objective, states)?,
         };
-        let asked = (&objective, budget.as_ref());
+        let asked = (&objective, window.as_ref());
         Ok((values, operators::lost(solver, chain, asked, (frontier, &doubts), states)?))
     })?;
-    let Stake { most: stake, is_guaranteed, in_sight } =
-        stake(checker, measure, &objective, frontier)?;
+    let ValueBound { most: value_bound, is_guaranteed, estimate } =
+        value_bound(checker, measure, &objective, frontier)?;
 
     let circuit = &mut *checker.circuit;
     let is_complement = side == Side::Complement;
@@ -69,30 +76,33 @@ pub fn enclosures(
     let enclose = |(value, lost): (Number, Number)| {
         // A bound can be infinite, and 0 times that is no number.
         let is_whole = lost == Number::ZERO;
-        let error = if is_whole { lost } else { circuit.mul(lost, stake) };
+        let error = if is_whole { lost } else { circuit.mul(lost, value_bound) };
         let is_guaranteed = is_guaranteed || is_whole;
-        let fallback = in_sight
-            .filter(|_| lost != Number::ZERO)
-            .map(|(structure, most)| Fallback { structure, stake, error: circuit.mul(lost, most) });
+        let fallback = estimate.filter(|_| lost != Number::ZERO).map(|(structure, most)| {
+            Fallback { structure, stake: value_bound, error: circuit.mul(lost, most) }
+        });
         losses.push(Loss { value, error, is_guaranteed, fallback, is_complement, span });
         // A loss that has underflowed must still keep the value from being exactly 0.
         let doubt = if is_whole { error } else { circuit.add(error, tiny) };
         let doubt = circuit.mul(either_way, doubt);
         let sum = circuit.add(value, doubt);
         let sum = circuit.max(sum, Number::ZERO);
-        match measure.is_probability() {
-            true => circuit.min(sum, Number::ONE),
-            false if is_guaranteed => sum,
-            false => circuit.add(value, upward),
+        if measure.is_probability() {
+            circuit.min(sum, Number::ONE)
+        } else if is_guaranteed {
+            sum
+        } else {
+            circuit.add(value, upward)
         }
     };
     let enclosures: Vec<_> = values.into_iter().zip(lost).map(enclose).collect();
-    // What inner operators have lost is in the doubts, and so in these.
+    // The losses of inner operators have become doubts, which these losses already include.
     checker.notes.losses = losses;
     Ok(enclosures)
 }
 
-/// Adds to `doubts` the states in which the cut leaves an operand open.
+/// Adds to `doubts` the states in which the cut leaves an operand undecided. If all parameters are
+/// fixed, also replaces each undecided truth by false.
 pub fn settle(
     circuit: &mut Circuit,
     params: &[Number],
@@ -100,13 +110,14 @@ pub fn settle(
     doubts: &mut [Truth],
 ) {
     let are_open = if params.iter().all(|&param| circuit.is_constant(param)) {
-        // Any truth will do there, and a constant lets the rest be solved now.
+        // Any truth will do in a doubtful state, and a constant lets the rest be solved at build
+        // time.
         let settle = |truth: &mut Truth| {
             let known = truth.known();
             *truth = Truth::of(known == Some(true));
             Truth::of(known.is_none())
         };
-        truths.iter_mut().map(settle).collect::<Vec<_>>()
+        truths.iter_mut().map(settle).collect()
     } else {
         circuit.are_open(truths)
     };
@@ -115,13 +126,15 @@ pub fn settle(
     }
 }
 
-fn stake(
+/// Bounds the value of a lost path: 1 for a probability, and for a reward the bound from
+/// `growth.rs` or, failing that, an estimate.
+fn value_bound(
     checker: &mut Checker,
     measure: &Measure,
     objective: &Objective,
     frontier: &[bool],
-) -> Result<Stake> {
-    let sure = |most| Stake { most, is_guaranteed: true, in_sight: None };
+) -> Result<ValueBound> {
+    let guaranteed = |most| ValueBound { most, is_guaranteed: true, estimate: None };
     let (
         Measure::Reward(
             structure,
@@ -131,20 +144,20 @@ fn stake(
     ) = (measure, objective)
     else {
         assert!(measure.is_probability(), "no other reward is cut off");
-        return Ok(sure(Number::ONE));
+        return Ok(guaranteed(Number::ONE));
     };
     let end = checker.uniform(end)?;
     let is_cumulative = matches!(accrual, Accrual::Cumulative(_));
     let (rewards, duration) =
         if is_cumulative { (&earnings.total, end) } else { (&earnings.state, Number::ONE) };
-    let Some(structure) = *structure else { return Ok(sure(duration)) };
+    let Some(structure) = *structure else { return Ok(guaranteed(duration)) };
 
     let subject = checker.subject;
     let circuit = &mut *checker.circuit;
     let items = subject.model.rewards[structure].items.iter();
     let items: Vec<&RewardItem> =
         items.filter(|item| is_cumulative || item.moves.is_none()).collect();
-    // Such a bound is as low as an estimate would be, so it is never given up.
+    // The bound on a constant reward is as low as an estimate would be, so it is never given up.
     let is_discrete = subject.model.kind.time() == Time::Discrete;
     let is_constant =
         items.iter().all(|item| !item.value.varies && (item.moves.is_none() || is_discrete));
@@ -153,22 +166,25 @@ fn stake(
         .then(|| growth::most_expected(circuit, subject, &items, frontier, end))
         .flatten()
         .map(|most| circuit.mul(most, duration));
-    let in_sight = most_in_sight(circuit, rewards, frontier);
-    let in_sight = circuit.mul(in_sight, duration);
+    let estimate = largest_explored_reward(circuit, rewards, frontier);
+    let estimate = circuit.mul(estimate, duration);
     Ok(match bound {
-        Some(most) => {
-            Stake { in_sight: (!is_constant).then_some((structure, in_sight)), ..sure(most) }
-        }
-        None => Stake { most: in_sight, is_guaranteed: false, in_sight: None },
+        Some(most) => ValueBound {
+            estimate: (!is_constant).then_some((structure, estimate)),
+            ..guaranteed(most)
+        },
+        None => ValueBound { most: estimate, is_guaranteed: false, estimate: None },
     })
 }
 
-/// The greatest reward at the frontier, or if it has none, anywhere.
-fn most_in_sight(circuit: &mut Circuit, rewards: &[Mass], frontier: &[bool]) -> Number {
-    let at_cut = rewards.iter().zip(frontier).filter(|pair| *pair.1).map(|pair| *pair.0);
-    let mut rewards: Vec<Mass> = match at_cut.clone().any(|reward| reward != Mass::ZERO) {
-        true => at_cut.collect::<Vec<_>>(),
-        false => rewards.to_vec(),
+/// The greatest reward at the frontier or, if the frontier earns nothing, in any explored state.
+fn largest_explored_reward(circuit: &mut Circuit, rewards: &[Mass], frontier: &[bool]) -> Number {
+    let at_cut =
+        rewards.iter().zip(frontier).filter(|&(_, &is_cut)| is_cut).map(|(&reward, _)| reward);
+    let mut rewards: Vec<Mass> = if at_cut.clone().any(|reward| reward != Mass::ZERO) {
+        at_cut.collect()
+    } else {
+        rewards.to_vec()
     };
     rewards.sort_unstable();
     rewards.dedup();

@@ -1,16 +1,17 @@
-//! Formulas with negation only on atoms, each stored once.
+//! LTL formulas in negation normal form. Equal formulas are stored once and share an id.
 
 use pmc_model::{Expr, Ltl};
-use rustc_hash::FxHashMap;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
+/// The id of a formula in `Formulas`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Formula(u32);
 
+/// The outermost operator of a formula, with its operands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Shape {
     Constant(bool),
-    /// Its number, and whether it is to hold.
+    /// The index of an atom, and whether it must be true or false.
     Atom(usize, bool),
     And(Formula, Formula),
     Or(Formula, Formula),
@@ -22,7 +23,9 @@ pub enum Shape {
 pub struct Until {
     pub left: Formula,
     pub right: Formula,
+    /// Whether the formula also holds if `left` holds for ever, or to the end of the bound.
     pub is_weak: bool,
+    /// The most steps until `right` must hold, or `None` for no bound.
     pub steps: Option<u64>,
 }
 
@@ -49,26 +52,27 @@ impl Formulas {
         self.shapes[formula.0 as usize]
     }
 
-    /// Constants are folded. The atom `true` is none: it takes a step to see that `X true` holds.
-    pub fn of(&mut self, shape: Shape) -> Formula {
+    /// The id of the formula with this shape, after folding constants. A `true` that the user wrote
+    /// is an atom and not a constant, since it takes a step to see that `X true` holds.
+    pub fn intern(&mut self, shape: Shape) -> Formula {
         const FALSE: Formula = Formula::FALSE;
         const TRUE: Formula = Formula::TRUE;
         match shape {
             Shape::Constant(holds) => Formula(holds.into()),
-            Shape::And(TRUE, own)
-            | Shape::And(own, TRUE)
-            | Shape::Or(FALSE, own)
-            | Shape::Or(own, FALSE) => own,
+            Shape::And(TRUE, operand)
+            | Shape::And(operand, TRUE)
+            | Shape::Or(FALSE, operand)
+            | Shape::Or(operand, FALSE) => operand,
             Shape::And(FALSE, _)
             | Shape::And(_, FALSE)
             | Shape::Until(Until { right: FALSE, is_weak: false, .. }) => FALSE,
             Shape::Or(TRUE, _)
             | Shape::Or(_, TRUE)
             | Shape::Until(Until { left: TRUE, is_weak: true, .. }) => TRUE,
-            Shape::Next(own @ (FALSE | TRUE))
+            Shape::Next(operand @ (FALSE | TRUE))
             | Shape::Until(
-                Until { left: FALSE, right: own, .. } | Until { right: own @ TRUE, .. },
-            ) => own,
+                Until { left: FALSE, right: operand, .. } | Until { right: operand @ TRUE, .. },
+            ) => operand,
             _ => *self.known.entry(shape).or_insert_with(|| {
                 self.shapes.push(shape);
                 Formula(self.shapes.len() as u32 - 1)
@@ -76,7 +80,8 @@ impl Formulas {
         }
     }
 
-    /// A formula as it is written, and its negation. `atom` gives the number of a state formula.
+    /// Converts a formula of the model, and returns it and its negation. `atom` gives the index of
+    /// a state formula, and `done` caches shared subformulas.
     pub fn read(
         &mut self,
         written: &Ltl,
@@ -88,32 +93,41 @@ impl Formulas {
         }
         let mut read = |part: &Ltl| self.read(part, atom, done);
         let both = match written {
-            Ltl::State(leaf) => [true, false].map(|holds| self.of(Shape::Atom(atom(leaf), holds))),
+            Ltl::State(leaf) => {
+                [true, false].map(|holds| self.intern(Shape::Atom(atom(leaf), holds)))
+            }
             Ltl::Not(inner) => {
-                let [own, negation] = read(inner);
-                [negation, own]
+                let [plain, negation] = read(inner);
+                [negation, plain]
             }
             Ltl::And(a, b) => {
                 let a = read(a);
                 let b = read(b);
-                [self.of(Shape::And(a[0], b[0])), self.of(Shape::Or(a[1], b[1]))]
+                [self.intern(Shape::And(a[0], b[0])), self.intern(Shape::Or(a[1], b[1]))]
             }
-            Ltl::Next(inner) => read(inner).map(|own| self.of(Shape::Next(own))),
+            Ltl::Next(inner) => read(inner).map(|operand| self.intern(Shape::Next(operand))),
             &Ltl::Until { ref left, ref right, is_weak, wait, steps } => {
                 let left = left.as_deref().map_or([Formula::TRUE, Formula::FALSE], &mut read);
                 let right = read(right);
-                let own =
-                    self.of(Shape::Until(Until { left: left[0], right: right[0], is_weak, steps }));
-                let neither = self.of(Shape::And(left[1], right[1]));
-                let negation = self.of(Shape::Until(Until {
+                let plain = self.intern(Shape::Until(Until {
+                    left: left[0],
+                    right: right[0],
+                    is_weak,
+                    steps,
+                }));
+                let neither = self.intern(Shape::And(left[1], right[1]));
+                let negation = self.intern(Shape::Until(Until {
                     left: right[1],
                     right: neither,
                     is_weak: !is_weak,
                     steps,
                 }));
-                (0..wait).fold([own, negation], |later, _| {
-                    let later = later.map(|own| self.of(Shape::Next(own)));
-                    [self.of(Shape::And(left[0], later[0])), self.of(Shape::Or(left[1], later[1]))]
+                (0..wait).fold([plain, negation], |later, _| {
+                    let later = later.map(|operand| self.intern(Shape::Next(operand)));
+                    [
+                        self.intern(Shape::And(left[0], later[0])),
+                        self.intern(Shape::Or(left[1], later[1])),
+                    ]
                 })
             }
         };
@@ -121,10 +135,15 @@ impl Formulas {
         both
     }
 
-    /// The untils without a bound in some formulas, weak or not, and in order.
-    pub fn endless(&self, roots: impl IntoIterator<Item = Formula>, is_weak: bool) -> Vec<Formula> {
-        let (mut pending, mut seen): (Vec<Formula>, _) =
-            (roots.into_iter().collect::<Vec<_>>(), FxHashSet::default());
+    /// The unbounded untils within `roots`: the weak ones if `is_weak` is set, otherwise the strong
+    /// ones. Their order is arbitrary but the same in every run.
+    pub fn unbounded_untils(
+        &self,
+        roots: impl IntoIterator<Item = Formula>,
+        is_weak: bool,
+    ) -> Vec<Formula> {
+        let mut pending: Vec<Formula> = roots.into_iter().collect();
+        let mut seen = FxHashSet::default();
         while let Some(formula) = pending.pop() {
             match self.shape(formula) {
                 _ if !seen.insert(formula) => {}
@@ -135,11 +154,15 @@ impl Formulas {
                 | Shape::Until(Until { left: a, right: b, .. }) => pending.extend([a, b]),
             }
         }
-        let is_wanted = |&own: &Formula| matches!(self.shape(own), Shape::Until(until) if until.steps.is_none() && until.is_weak == is_weak);
+        let is_wanted = |&formula: &Formula| match self.shape(formula) {
+            Shape::Until(until) => until.steps.is_none() && until.is_weak == is_weak,
+            _ => false,
+        };
         seen.into_iter().filter(is_wanted).collect()
     }
 
-    /// With each until without a bound replaced by what `change` makes of it, once its operands have been.
+    /// Rewrites `formula` from the leaves up, and replaces each unbounded until by the result of
+    /// `change`. `change` gets the original id, and the until with its operands rewritten.
     pub fn rewritten(
         &mut self,
         formula: Formula,
@@ -163,12 +186,13 @@ impl Formulas {
                 }
             }
         };
-        let new = self.of(shape);
+        let new = self.intern(shape);
         done.insert(formula, new);
         new
     }
 
-    /// Whether one surely implies the other: they are the same, or differ only in their bounds.
+    /// A sufficient test that `a` implies `b`: they are equal, or are untils that differ only in
+    /// that `a` has the stricter bound.
     pub fn implies(&self, a: Formula, b: Formula) -> bool {
         let (Shape::Until(first), Shape::Until(second)) = (self.shape(a), self.shape(b)) else {
             return a == b;

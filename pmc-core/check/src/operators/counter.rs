@@ -1,21 +1,26 @@
-//! Until with a bound on a reward in whole numbers, in discrete time: the model with a counter of what is earned.
+//! Until with a bound on an integer reward in discrete time. It is solved as an ordinary until on
+//! the product of the model with a counter of the reward earned.
 
 use pmc_base::graph::StateId;
 use pmc_circuit::{Number, Truth};
 use pmc_explore::explicit::Explicit;
 
-use super::{Bound, Objective, Paths, Until, exists, value_or_optimum};
+use super::bound::Bound;
+use super::chain::exists;
+use super::objective::{Objective, Paths};
+use super::optimal::value_or_optimum;
+use super::until::Until;
 use crate::solve::{Refusal, Result, Solver};
 
-/// A path must end with a reward from `least` to `most`.
-pub struct Budget {
+/// A bound on an integer reward: a path must have earned from `least` to `most` when it succeeds.
+pub struct RewardWindow {
     /// What each choice earns.
     pub costs: Vec<u64>,
     pub least: u64,
     pub most: Option<u64>,
 }
 
-/// An until on the model with its counter.
+/// An until on the product of a model and its reward counter.
 pub struct Counted {
     model: Explicit,
     paths: Paths,
@@ -23,18 +28,19 @@ pub struct Counted {
 }
 
 impl Counted {
-    /// `steps` is the window of the until, which has no invariant of its own.
+    /// Builds the product. `steps` is the until's window of steps. The until must have no separate
+    /// invariant.
     pub fn new(
         solver: &mut Solver,
         model: &Explicit,
         until: &Until,
         steps: (u64, Option<u64>),
-        budget: &Budget,
+        window: &RewardWindow,
         wanted: &[StateId],
     ) -> Result<Self> {
-        let Budget { ref costs, least, most } = *budget;
+        let RewardWindow { ref costs, least, most } = *window;
         let limit = solver.tuning.max_states;
-        // Beyond the window, all counts are alike.
+        // All counts beyond the window behave alike, so the counter saturates at `top`.
         let top = most.map_or(least, |most| most.saturating_add(1));
         let is_over = |earned: u64| most.is_some_and(|most| earned > most);
         let starts: Vec<_> = wanted.iter().map(|&state| (state, 0_u64)).collect();
@@ -49,9 +55,10 @@ impl Counted {
                     && !has_succeeded;
                 let next =
                     goes_on.then(|| (earned.saturating_add(costs[choice]).min(top), Truth::TRUE));
-                (count <= limit as usize)
-                    .then(|| next.into_iter().collect())
-                    .ok_or(Refusal::Product(limit))
+                if count > limit as usize {
+                    return Err(Refusal::Product(limit));
+                }
+                Ok(next.into_iter().collect())
             })?;
         let left = product
             .each(|state, &earned| if is_over(earned) { Truth::FALSE } else { until.stays[state] });
@@ -65,6 +72,7 @@ impl Counted {
         Ok(Self { model: product.model, paths, wanted: product.starts })
     }
 
+    /// The probability from each wanted state. `maximises` is `None` on a chain.
     pub fn probability(self, solver: &mut Solver, maximises: Option<bool>) -> Result<Vec<Number>> {
         value_or_optimum(
             solver,
@@ -75,6 +83,7 @@ impl Counted {
         )
     }
 
+    /// Whether a satisfying path starts in each wanted state.
     pub fn exists(self, solver: &mut Solver) -> Result<Vec<Truth>> {
         let chain = self.model.uniformly_scheduled(solver.circuit);
         exists(solver, &chain, &self.paths, &self.wanted)

@@ -1,38 +1,47 @@
-//! The chance of the paths that a truncated chain cannot follow (Zhang, Hermanns, Hahn and Wachter).
+//! The probability of the paths that a truncated chain cannot follow (Zhang, Hermanns, Hahn and
+//! Wachter).
 //!
-//! A state of the frontier has no edges, so a value comes out as if paths ended there. That is wrong
-//! by at most the chance of getting there while it matters, times the most that is at stake.
+//! A state of the frontier has no edges, so a value comes out as if paths ended there. Its error is
+//! at most the probability of reaching the frontier while the outcome is still open, times a bound
+//! on the value of a path.
 
 use pmc_base::graph::StateId;
 use pmc_circuit::{Circuit, Mass, Number, Truth};
 use pmc_explore::explicit::Explicit;
 use pmc_model::Time;
 
-use super::counter::{self, Counted};
-use super::until::{Bound, Until, within};
-use super::{Duration, Horizon, Objective, Paths, Question, TimeInterval};
+use super::bound::{Bound, within};
+use super::counter::{Counted, RewardWindow};
+use super::objective::{Objective, Paths};
+use super::reward::{Duration, Horizon};
+use super::timed::TimeInterval;
+use super::until::{Question, Until};
 use crate::solve::{Budget, Result, Solver, Tuning};
 
-/// A bound needs few digits.
+/// The loss only bounds an error, so it needs few digits.
 const ACCURACY: f64 = 0.01;
 
-/// `doubts` says in which states the cut leaves an operand of the objective open. Those count as cut too.
-/// `budget` is the objective's bound on a reward in discrete time, if it has one.
+/// The probability, from each wanted state, of reaching the cut while the objective is still
+/// undecided.
+///
+/// `doubts` marks the states in which the cut leaves an operand undecided, and those count as cut
+/// too. `window` is the objective's bound on a reward in discrete time, if it has one.
 pub fn lost(
     solver: &mut Solver,
     chain: &Explicit,
-    (objective, budget): (&Objective, Option<&counter::Budget>),
+    (objective, window): (&Objective, Option<&RewardWindow>),
     (frontier, doubts): (&[bool], &[Truth]),
     wanted: &[StateId],
 ) -> Result<Vec<Number>> {
     let circuit = &mut *solver.circuit;
-    // The states from which it matters how a path goes on, unless it always does, and for how long.
+    // `matters` marks the states in which the rest of a path affects the value (`None` means all
+    // states), and `bound` says for how long it does.
     let (matters, bound) = match objective {
         Objective::Probability(Paths::Next(_) | Paths::TimedNext { .. }) => {
             return Ok(in_one_jump(circuit, chain, frontier, doubts, wanted));
         }
         Objective::Probability(Paths::Until(until, bound)) => {
-            let may_wait = may_wait(bound) || budget.is_some_and(|budget| budget.least > 0);
+            let may_wait = may_wait(bound) || window.is_some_and(|window| window.least > 0);
             (Some(if may_wait { &until.stays } else { &until.goes_on }), from_zero(circuit, bound))
         }
         Objective::Reward(_, Horizon::Cumulative(end) | Horizon::Instant(end)) => match *end {
@@ -41,9 +50,12 @@ pub fn lost(
         },
         _ => return Ok(vec![Number::ONE; wanted.len()]),
     };
-    let matters_if = |state: StateId, is_cut: bool| match frontier[state] == is_cut {
-        true => matters.map_or(Truth::TRUE, |matters| matters[state]),
-        false => Truth::FALSE,
+    let matters_if = |state: StateId, is_cut: bool| {
+        if frontier[state] == is_cut {
+            matters.map_or(Truth::TRUE, |matters| matters[state])
+        } else {
+            Truth::FALSE
+        }
     };
     let goes_on: Vec<Truth> = chain
         .states()
@@ -55,16 +67,17 @@ pub fn lost(
     let rough =
         &mut Solver::new(circuit, Tuning { accuracy: ACCURACY, ..solver.tuning }, Budget::NONE);
     rough.progress = solver.progress.clone();
-    match (budget, &bound) {
-        (Some(counter::Budget { costs, most, .. }), Bound::Steps(_, None)) => {
-            let budget = counter::Budget { costs: costs.clone(), least: 0, most: *most };
-            Counted::new(rough, chain, &until, (0, None), &budget, wanted)?.probability(rough, None)
+    match (window, &bound) {
+        (Some(RewardWindow { costs, most, .. }), Bound::Steps(_, None)) => {
+            let window = RewardWindow { costs: costs.clone(), least: 0, most: *most };
+            Counted::new(rough, chain, &until, (0, None), &window, wanted)?.probability(rough, None)
         }
         _ => within(rough, chain, &until, &bound, Question::Probability, wanted),
     }
 }
 
-/// The chance that the next state is in doubt, whenever the jump comes. At the frontier, all is lost.
+/// The probability that the next state is in doubt, whenever the jump comes. It is 1 at the
+/// frontier.
 fn in_one_jump(
     circuit: &mut Circuit,
     chain: &Explicit,

@@ -1,23 +1,38 @@
-//! Until within any interval of time and any of a reward (CSRL, by Baier, Haverkort, Hermanns and Katoen).
+//! Until within a window that opens late: any interval of time together with any interval of a
+//! reward (CSRL, by Baier, Haverkort, Hermanns and Katoen).
 //!
-//! The two make a box in the plane of time and reward. A path enters it at most once: where time
-//! reaches its start, or where the reward does. From there on it has only upper bounds. A path that has
-//! earned at one rate so far runs along a ray, and meets the box in one point. The others have a density.
+//! The two intervals make a box in the plane of time and reward. Neither coordinate ever falls, so
+//! a path enters the box at most once, through the edge at the first time or the edge at the least
+//! reward. From there on it has only upper bounds, which `reward_bound.rs` solves. There are two
+//! kinds of path:
+//!
+//! 1. A path that has earned at one rate so far lies on a ray from the origin, and meets the box in
+//!    one point. Getting there is a time bound on the states of that rate, with the value of the
+//!    remaining box (by Sericola's method) at its end. Comparisons in the circuit decide a ray that
+//!    touches a corner. See `Opening::on_ray`.
+//!
+//! 2. The other paths have a density. Between two neighbouring rays, write a point as α ticks along
+//!    the lower ray and β ticks along the upper. The density is then a sum of c(i,j) Poisson(i; α)
+//!    Poisson(j; β), whose coefficients follow Sericola's recursion, with the mass that leaves each
+//!    ray as a source. `Opening::plane` lists the edges along which the kernel integrates this
+//!    density against the value of what remains.
+//!
+//! Every value is at most 1, so the kernel's error is at most the Poisson tails that it leaves out.
 
 use pmc_base::graph::StateId;
 use pmc_circuit::{Circuit, Mass, Number, Truth};
 use pmc_explore::explicit::Explicit;
 use pmc_model::Relation;
 
-use super::Question;
 use super::reward_bound::{DoubleBound, by_rate, doubly_bounded, earning};
-use super::timed::{Phase, TimeInterval, timed_until};
-use super::until::Until;
+use super::timed::{ChainPhase, TimeInterval, timed_until};
+use super::until::{Question, Until};
 use crate::solve::strategy::reward::late_window;
 use crate::solve::{
     BEYOND, Edge, Link, NO, Plane, Result, START, Solver, Sums, System, dual, transient,
 };
 
+/// An until whose window of time and reward opens late.
 pub(super) struct Opening<'a> {
     pub chain: &'a Explicit,
     pub until: &'a Until,
@@ -28,12 +43,14 @@ pub(super) struct Opening<'a> {
 /// Where a ray meets the box, or leaves the part of the plane from which it could.
 struct Meeting {
     time: Number,
+    /// Whether the ray enters the box, instead of missing it.
     enters: Truth,
-    /// What remains of the box.
+    /// The intervals of time and of reward that remain, measured from the meeting point.
     remaining: [TimeInterval; 2],
 }
 
 impl Opening<'_> {
+    /// The value of the until in each wanted state.
     pub fn values(&self, solver: &mut Solver, wanted: &[StateId]) -> Result<Vec<Number>> {
         let Self { chain, until, .. } = self;
         let DoubleBound { time, reward, rates } = self.bound;
@@ -46,14 +63,14 @@ impl Opening<'_> {
             by_rate(&levels, wanted, |rate, states| self.on_ray(solver, &levels, rate, states))?;
 
         let (mut plane, in_range) = self.plane(solver)?;
-        let own: Vec<_> =
+        let level_entries: Vec<_> =
             levels.iter().map(|&rate| plane.levels.entry(solver.circuit, rate)).collect();
         let before = System::of_chain(
             solver.circuit,
             chain,
             wanted,
             |state| until.stays[state],
-            |state| [own[state]],
+            |state| [level_entries[state]],
         );
         let masses = late_window(solver, plane, &before, &on_rays)?;
         let number = |mass| solver.circuit.number_in_range(mass, f64::INFINITY, true, in_range);
@@ -75,7 +92,8 @@ impl Opening<'_> {
             .collect())
     }
 
-    /// The same until in another box, in which time starts at 0.
+    /// The value of the until in another box. Time must start at 0 there, and so must the reward
+    /// unless time is unbounded.
     fn within(
         &self,
         solver: &mut Solver,
@@ -84,8 +102,10 @@ impl Opening<'_> {
     ) -> Result<Vec<Number>> {
         let bound = DoubleBound { time, reward, rates: self.bound.rates.clone() };
         doubly_bounded(solver, self.chain, self.until, &bound, self.question, wanted)
+            .expect("what remains of a box does not open late")
     }
 
+    /// Finds where the ray of the paths that earn at `rate` meets the box.
     fn meeting(&self, circuit: &mut Circuit, rate: Number) -> Meeting {
         let DoubleBound { time, reward, .. } = self.bound;
         let (earns, pace) = earning(circuit, rate);
@@ -99,10 +119,10 @@ impl Opening<'_> {
                 .map(|is_strict| circuit.exactly_below(earned, most, is_strict));
             circuit.select_truth(is_strict, less, at_most)
         });
-        let shortfall = left(circuit, reward.start, earned);
+        let shortfall = remainder(circuit, reward.start, earned);
         let Some(end) = time.end else {
             // From here on only the reward matters.
-            let most = reward.end.map(|most| left(circuit, most, earned));
+            let most = reward.end.map(|most| remainder(circuit, most, earned));
             let rest = TimeInterval::new(circuit, shortfall, most, [false; 2]);
             let remaining = [
                 TimeInterval::up_to(circuit, None),
@@ -119,13 +139,16 @@ impl Opening<'_> {
         let later = circuit.select(earns, later, end);
         let at = circuit.select(has_enough, time.start, later);
         let spent = circuit.max(earned, reward.start);
-        let ends =
-            [Some(left(circuit, end, at)), reward.end.map(|most| left(circuit, most, spent))];
+        let ends = [
+            Some(remainder(circuit, end, at)),
+            reward.end.map(|most| remainder(circuit, most, spent)),
+        ];
         let enters = circuit.select_truth(has_enough, is_in_reach, gets_there);
         Meeting { time: at, enters, remaining: ends.map(|end| TimeInterval::up_to(circuit, end)) }
     }
 
-    /// The value of the paths that earn at `rate` until they meet the box, as the wanted states do.
+    /// The value of the paths that earn at `rate` all the way until they meet the box. Every wanted
+    /// state earns at that rate. `levels` holds each state's rate.
     fn on_ray(
         &self,
         solver: &mut Solver,
@@ -140,14 +163,17 @@ impl Opening<'_> {
             if level == rate { Truth::TRUE } else { circuit.relate(Relation::Equal, level, rate) }
         };
         let are_alike: Vec<Truth> = levels.iter().map(is_alike).collect();
-        // The kernel compares the levels in the same way, and gives no answer for two that are merely close.
-        are_alike.iter().for_each(|&is_alike| circuit.note_continuous(is_alike));
+        // The kernel compares the levels in the same way, and gives no answer for two rates that
+        // are close but not equal.
+        for &is_alike in &are_alike {
+            circuit.note_continuous(is_alike);
+        }
         let mut values = vec![Number::ZERO; levels.len()];
         if enters != Truth::FALSE {
             let alike: Vec<StateId> =
                 chain.states().filter(|&state| are_alike[state] != Truth::FALSE).collect();
-            let found = self.within(solver, remaining, &alike)?;
-            for (state, value) in alike.into_iter().zip(found) {
+            let on_entry = self.within(solver, remaining, &alike)?;
+            for (state, value) in alike.into_iter().zip(on_entry) {
                 values[state] = value;
             }
         }
@@ -170,24 +196,28 @@ impl Opening<'_> {
         transient(solver, &system, time)
     }
 
-    /// The edges at which a path enters the box or has missed it, and what follows. The truth is that of `Dual::in_range`.
+    /// The edges at which a path enters the box or has missed it, each with the value of what
+    /// follows. The returned truth says that `Dual::in_range` holds for every dual chain that was
+    /// used.
     fn plane(&self, solver: &mut Solver) -> Result<(Plane, Truth)> {
         let Self { chain, until, .. } = self;
         let DoubleBound { time, reward, rates } = self.bound;
         let mut plane = Plane::default();
         let mut in_range = Truth::TRUE;
         let circuit = &mut *solver.circuit;
-        let (all, sure): (Vec<StateId>, _) =
-            (chain.states().collect(), plane.constant(circuit, Mass::ONE));
-        // No path earns as much as this before it is too late.
+        let all: Vec<StateId> = chain.states().collect();
+        let sure = plane.constant(circuit, Mass::ONE);
+        // `out_of_reach` is more than any path can earn by the last time that matters.
         let fastest = circuit.extreme(true, rates);
         let last = time.end.unwrap_or(time.start);
         let reach = circuit.mul(fastest, last);
         let out_of_reach = circuit.add_all(&[reach, reach, reward.end.unwrap_or(reward.start)]);
         let least = reward.start;
         let most = reward.end.unwrap_or(out_of_reach);
+        // An edge at a fixed time, which spans the rewards between `ends`.
         let at =
             |time, rest, ends, links| Edge { is_level: false, fixed: [time, rest], ends, links };
+        // A path that enters the box in a state outside `stays` has left too early.
         let entered = |circuit: &mut Circuit, links: Vec<Link>| -> Vec<Link> {
             let guarded = |(&stays, link): (&Truth, Link)| {
                 let left =
@@ -195,9 +225,9 @@ impl Opening<'_> {
                 let stayed = link
                     .into_iter()
                     .map(|(target, chance)| (target, circuit.product(stays, chance)));
-                stayed.chain([left]).collect::<Vec<_>>()
+                stayed.chain([left]).collect()
             };
-            until.stays.iter().zip(links).map(guarded).collect::<Vec<_>>()
+            until.stays.iter().zip(links).map(guarded).collect()
         };
         let missed = vec![vec![(sure, until.on_leaving.mass())]; all.len()];
         let ends = until.ends(circuit, &until.succeeds);
@@ -215,34 +245,35 @@ impl Opening<'_> {
                     plane.levels.entry(circuit, level),
                 ]
             };
-            let own: Vec<_> = chain.states().map(&mut entry).collect();
+            let payoffs: Vec<_> = chain.states().map(&mut entry).collect();
             let open = System::of_chain(
                 circuit,
                 chain,
                 &all,
                 |state| until.goes_on[state],
-                |state| own[state],
+                |state| payoffs[state],
             );
             let links = entered(circuit, plane.add(&open));
-            let duration = left(circuit, end, time.start);
-            let amount = left(circuit, most, least);
+            let duration = remainder(circuit, end, time.start);
+            let amount = remainder(circuit, most, least);
             let ends = [time.start, circuit.select(reward.waits, end, time.start)];
             plane.edges.push(at(time.start, duration, [least, most], links.clone()));
             plane.edges.push(Edge { is_level: true, fixed: [least, amount], ends, links });
             plane.edges.push(at(end, Number::ZERO, [Number::ZERO, least], missed.clone()));
         } else {
+            // Without a last time, what remains is a time bound on the dual chain.
             let clock: Vec<Mass> = rates.iter().map(|&rate| circuit.mass(rate)).collect();
-            let amount = reward.end.map(|most| left(circuit, most, least));
+            let amount = reward.end.map(|most| remainder(circuit, most, least));
             let rest = (TimeInterval::up_to(circuit, amount), Some(&clock[..]));
             let on_entry = timed_until(solver, chain, until, rest, self.question, &all)?;
             let on_entry = until.on_opening(solver.circuit, &on_entry);
             let mut by_reward = |moving: &[Truth], ends: &[Mass], stretch: [Number; 2]| {
                 let phase =
-                    Phase { chain, moving, clock: Some(&clock), if_stuck: until.on_leaving };
+                    ChainPhase { chain, moving, clock: Some(&clock), if_stuck: until.on_leaving };
                 let system = phase.system(solver.circuit, ends, &all);
                 let dual = dual(solver, &system, until.on_leaving)?;
                 let links = plane.add_dual(solver.circuit, &dual, until.on_leaving);
-                let amount = left(solver.circuit, stretch[1], stretch[0]);
+                let amount = remainder(solver.circuit, stretch[1], stretch[0]);
                 plane.edges.push(at(time.start, amount, stretch, entered(solver.circuit, links)));
                 in_range = solver.circuit.and(in_range, dual.in_range);
                 Result::Ok(())
@@ -262,8 +293,8 @@ impl Opening<'_> {
     }
 }
 
-/// What remains of an amount.
-fn left(circuit: &mut Circuit, amount: Number, used: Number) -> Number {
+/// What remains of `amount` after `used`, and at least 0.
+fn remainder(circuit: &mut Circuit, amount: Number, used: Number) -> Number {
     let difference = circuit.difference(amount, used);
     circuit.max(difference, Number::ZERO)
 }

@@ -6,18 +6,23 @@ use pmc_circuit::{Circuit, Mass, Number, Truth};
 use pmc_explore::explicit::Explicit;
 use pmc_model::Time;
 
+use super::bound::Bound;
+use super::objective::{Objective, Paths};
+use super::reward::{Duration, Horizon};
 use super::timed::TimeInterval;
-use super::{Bound, Duration, Horizon, Objective, Paths, Until, next};
+use super::until::Until;
+use super::{chain, next};
 use crate::solve::mdp::{Aim, Problem, Repeats, Wish};
 use crate::solve::strategy::mdp::{deadline, long_run, optimum, stages};
 use crate::solve::{Count, Result, Solver};
 
-/// A stretch of a path. It earns `rewards` while its states move, and is worth the `stops` of the first that does not.
+/// A part of a path. The path earns `rewards` while it is in states where `moves` holds, and ends
+/// with the value `stops` of the first state where it does not.
 pub(super) struct Phase<'a> {
     pub model: &'a Explicit,
     pub moves: Vec<Truth>,
     pub stops: Vec<Mass>,
-    /// One for each choice, or none.
+    /// The reward of each choice. Empty if nothing is earned.
     pub rewards: Vec<Mass>,
     pub wish: Wish,
 }
@@ -29,10 +34,11 @@ pub(super) enum Length {
     Time(Mass),
 }
 
-/// What an objective comes to, unless it is a jump in continuous time.
+/// An objective, reduced to one of the three problems that the MDP solvers take. A jump in
+/// continuous time has no such form.
 pub(super) enum Course<'a> {
     Unbounded(Phase<'a>),
-    /// With the value of each state when it is over.
+    /// A phase of limited length, with the value of each state at its end.
     Bounded(Phase<'a>, Vec<Mass>, Length),
     LongRun(Phase<'a>),
 }
@@ -43,6 +49,8 @@ pub(super) struct Wait<'a> {
     pub length: Length,
 }
 
+/// The greatest value of `objective` over all schedulers if `maximises` is set, and otherwise the
+/// least.
 pub fn value(
     solver: &mut Solver,
     model: &Explicit,
@@ -51,26 +59,13 @@ pub fn value(
     wanted: &[StateId],
 ) -> Result<Vec<Number>> {
     if model.time == Time::Discrete && !model.is_nondeterministic() {
-        return super::value(solver, model, objective, wanted);
-    } else if let Objective::Probability(Paths::TimedNext { targets, interval, negated, .. }) =
-        objective
-    {
-        let values = next::by_choice(solver, model, targets, *interval, *negated, wanted)?;
-        let mut values = values
-            .into_iter()
-            .map(|value| solver.circuit.mass(value))
-            .collect::<Vec<_>>()
-            .into_iter();
-        let best = |&state: &StateId| {
-            let best = solver.circuit.extreme_mass(
-                maximises,
-                &values.by_ref().take(model.choices(state).len()).collect::<Vec<_>>(),
-            );
-            solver.circuit.number(best, true)
-        };
-        return Ok(wanted.iter().map(best).collect::<Vec<_>>());
+        return chain::value(solver, model, objective, wanted);
     }
-    let (course, wait) = Course::of(solver.circuit, model, objective, maximises);
+    if let Objective::Probability(Paths::TimedNext { targets, interval, negated, .. }) = objective {
+        let by_choice = next::by_choice(solver, model, targets, *interval, *negated, wanted)?;
+        return Ok(best_of_choices(solver.circuit, model, by_choice, maximises, wanted));
+    }
+    let (course, wait) = Course::new(solver.circuit, model, objective, maximises);
     let at_opening = if wait.is_some() { model.states().collect() } else { wanted.to_vec() };
     let values = course.values(solver, &at_opening)?;
     let waited =
@@ -83,8 +78,28 @@ pub fn value(
     })
 }
 
-/// Whether, from each wanted state, a scheduler can come to take actions for ever. That is refused
-/// unless it takes an edge of 0.
+/// The greatest or least probability in each wanted state. `by_choice` has a probability for each
+/// choice of those states, in order.
+fn best_of_choices(
+    circuit: &mut Circuit,
+    model: &Explicit,
+    by_choice: Vec<Number>,
+    maximises: bool,
+    wanted: &[StateId],
+) -> Vec<Number> {
+    let masses: Vec<Mass> = by_choice.into_iter().map(|value| circuit.mass(value)).collect();
+    let mut masses = masses.into_iter();
+    let best = |&state: &StateId| {
+        let candidates: Vec<Mass> = masses.by_ref().take(model.choices(state).len()).collect();
+        let best = circuit.extreme_mass(maximises, &candidates);
+        circuit.number(best, true)
+    };
+    wanted.iter().map(best).collect()
+}
+
+/// Whether, from each wanted state, a scheduler can end up taking actions for ever, so that time
+/// stops. Such a Zeno model is refused earlier, unless the fault arises only where an edge has
+/// weight 0.
 pub fn stops_time(solver: &mut Solver, model: &Explicit, wanted: &[StateId]) -> Result<Vec<Truth>> {
     if model.time == Time::Discrete || model.urgent_order().is_ok() {
         return Ok(vec![Truth::FALSE; wanted.len()]);
@@ -95,12 +110,12 @@ pub fn stops_time(solver: &mut Solver, model: &Explicit, wanted: &[StateId]) -> 
     let circuit = &mut *solver.circuit;
     let is_stuck: Vec<_> = chances.into_iter().map(|chance| circuit.is_present(chance)).collect();
     let gets_stuck = Paths::reaching(circuit, is_stuck, false);
-    let chain = model.uniformly_scheduled(circuit);
-    super::exists(solver, &chain, &gets_stuck, wanted)
+    let scheduled = model.uniformly_scheduled(circuit);
+    chain::exists(solver, &scheduled, &gets_stuck, wanted)
 }
 
 impl<'a> Phase<'a> {
-    /// Every state moves.
+    /// A phase in which no state stops a path.
     fn whole(model: &'a Explicit, rewards: Vec<Mass>, wish: Wish) -> Self {
         let states = model.state_count();
         Self {
@@ -112,6 +127,7 @@ impl<'a> Phase<'a> {
         }
     }
 
+    /// The decision problem of this phase without a bound on its length.
     pub fn problem(&self, circuit: &mut Circuit, wanted: &[StateId], repeats: Repeats) -> Problem {
         Problem::new(
             circuit,
@@ -123,7 +139,8 @@ impl<'a> Phase<'a> {
         )
     }
 
-    /// The optimal masses, if it ends with `starts` after a `length`.
+    /// The optimal values if the phase ends after `length`, and each state is then worth its entry
+    /// in `starts`.
     pub fn within(
         &self,
         solver: &mut Solver,
@@ -157,7 +174,8 @@ impl Length {
 }
 
 impl<'a> Wait<'a> {
-    /// The wait, which ends with the `values` of all states when the window opens.
+    /// The wait as a bounded problem, which ends with the `values` of all states when the window
+    /// opens.
     pub fn then(self, circuit: &mut Circuit, values: &[Number]) -> Course<'a> {
         let Self { phase, length } = self;
         let start = |state: StateId| match (circuit.mass(values[state]), length) {
@@ -176,7 +194,8 @@ impl<'a> Wait<'a> {
 }
 
 impl<'a> Course<'a> {
-    pub fn of(
+    /// Splits an objective into its main problem, and the wait before it if its window opens late.
+    pub fn new(
         circuit: &mut Circuit,
         model: &'a Explicit,
         objective: &Objective,
@@ -201,7 +220,7 @@ impl<'a> Course<'a> {
                 };
                 Self::LongRun(Phase::whole(
                     model,
-                    model.all_choices().map(share).collect::<Vec<_>>(),
+                    model.all_choices().map(share).collect(),
                     wish(Aim::Reach),
                 ))
             }
@@ -287,6 +306,7 @@ impl<'a> Course<'a> {
         }
     }
 
+    /// Solves the problem for the optimal value of each wanted state.
     pub fn values(&self, solver: &mut Solver, wanted: &[StateId]) -> Result<Vec<Number>> {
         match self {
             Self::Unbounded(phase) => {
@@ -298,7 +318,7 @@ impl<'a> Course<'a> {
                 Ok(masses
                     .into_iter()
                     .map(|mass| solver.circuit.number(mass, phase.wish.aim.is_probability()))
-                    .collect::<Vec<_>>())
+                    .collect())
             }
             Self::LongRun(phase) => {
                 let problem = phase.problem(solver.circuit, wanted, Repeats::Dropped);
@@ -306,5 +326,20 @@ impl<'a> Course<'a> {
                 long_run(solver, problem, aim.is_probability(), maximises)
             }
         }
+    }
+}
+
+/// The optimum of `objective` in the direction `maximises`, or its value on a chain if that is
+/// `None`.
+pub(super) fn value_or_optimum(
+    solver: &mut Solver,
+    model: &Explicit,
+    objective: &Objective,
+    maximises: Option<bool>,
+    wanted: &[StateId],
+) -> Result<Vec<Number>> {
+    match maximises {
+        Some(maximises) => value(solver, model, objective, maximises, wanted),
+        None => chain::value(solver, model, objective, wanted),
     }
 }

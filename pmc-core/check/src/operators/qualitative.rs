@@ -1,24 +1,26 @@
-//! Bounds of 0 and 1 on a timed until in a Markov automaton. Its graph decides them, where a float could underflow.
+//! Decides the bounds 0 and 1 on a timed until in a Markov automaton. The graph decides them
+//! exactly, whereas a computed probability could underflow to 0.
 
 use pmc_base::graph::StateId;
 use pmc_circuit::{Circuit, Mass, Truth};
 use pmc_explore::explicit::{Explicit, complement};
 
-use super::Until;
 use super::timed::TimeInterval;
+use super::until::Until;
 
 /// What the graph says of an optimal value in each state.
 pub struct Extremes {
     pub is_zero: Vec<Truth>,
     pub is_one: Vec<Truth>,
-    /// The truth that the graph has every edge that it was taken to have.
+    /// Whether every edge is present at the point. `is_zero` and `is_one` hold only then.
     pub is_whole: Truth,
 }
 
-/// The states where a probability is above 0, and those where it is below 1.
+/// For each state, whether a probability is above 0 (index 0), and whether it is below 1 (index 1).
 type Signs = [Vec<bool>; 2];
 
-/// None if an operand depends on the point.
+/// Finds the states where the optimal probability of `until` within `interval` is 0 or 1. Returns
+/// `None` if an operand depends on the point.
 pub fn of_until(
     circuit: &mut Circuit,
     model: &Explicit,
@@ -31,7 +33,7 @@ pub fn of_until(
     let moving = &fixed(&until.goes_on)?;
     let goal = &fixed(&until.succeeds)?;
     let stays = &fixed(&until.stays)?;
-    // These are the terms of the until itself, before any negation.
+    // Work with the until before any negation, and swap the results at the end.
     let on_leaving = until.on_leaving.known()? != until.negated;
     let maximises = maximises != until.negated;
     let all = model.moving(|state| moving[state] || (interval.may_wait() && stays[state]));
@@ -57,6 +59,7 @@ pub fn of_until(
         signs(&all, stays, &[end(above, on_leaving), end(below, !on_leaving)], true, maximises)
     });
     let is_whole = is_whole(circuit, &all);
+    // The value is 0 where it is not above 0, and 1 where it is not below 1.
     let [is_zero, is_one] = [0, 1].map(|side| {
         let at_end = |state: StateId| {
             let mut either = |instant: &Signs, lasting: &Signs| {
@@ -85,8 +88,9 @@ fn is_whole(circuit: &mut Circuit, model: &Explicit) -> Truth {
     circuit.all(&present)
 }
 
-/// The signs before a time, from those at its end. If it `lasts`, every finite path has a chance
-/// to fit into it, and to stay in its last state unless that has actions.
+/// The signs at the start of a period, from the signs at its end. If the period has a positive
+/// length (`lasts`), every finite path has a chance to fit into it, and to stay in its last state
+/// unless that state has actions.
 fn signs(
     all: &Explicit,
     moving: &[bool],

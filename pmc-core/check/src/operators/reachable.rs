@@ -1,4 +1,5 @@
-//! Which states can be reached at the point. Where an edge is 0, those are fewer than were explored.
+//! Finds the states that are reachable at the point. Where an edge has weight 0, some explored
+//! states may not be.
 
 use pmc_base::graph::StateId;
 use pmc_circuit::{Mass, Truth};
@@ -15,10 +16,11 @@ pub fn reachable(solver: &mut Solver, model: &Explicit, wanted: &[StateId]) -> R
         model.state_count(),
         wanted,
         Sums::Any,
-        |_, state, entries| match model.is_initial(state) {
-            true => entries.push((YES, Mass::ONE)),
-            false => {
-                entries.extend(sources[state].iter().map(|&(source, mass)| (source.into(), mass)))
+        |_, state, entries| {
+            if model.is_initial(state) {
+                entries.push((YES, Mass::ONE));
+            } else {
+                entries.extend(sources[state].iter().map(|&(source, mass)| (source.into(), mass)));
             }
         },
     );

@@ -10,26 +10,29 @@ use crate::solve::{
     transient,
 };
 
-/// For how long a reward counts.
+/// The part of a path over which a reward is accumulated.
 pub enum Horizon {
     /// Until one of these states is reached.
     Target(Vec<Truth>),
+    /// From the start, for the given duration.
     Cumulative(Duration),
-    /// After a wait, for so long.
+    /// After waiting for the first duration, for the length of the second.
     Between(Duration, Duration),
-    /// Only that of the state at the end.
+    /// Only the state reward at the end of the duration counts.
     Instant(Duration),
     Total,
-    /// For ever, by the step or the unit of time.
+    /// The long-run average for each step or unit of time.
     LongRun,
 }
 
+/// A number of steps in discrete time, or a length of continuous time.
 #[derive(Clone, Copy)]
 pub enum Duration {
     Steps(Count),
     Time(Number),
 }
 
+/// The expected reward over `horizon`, from each wanted state.
 pub fn expected(
     solver: &mut Solver,
     chain: &Explicit,
@@ -44,8 +47,8 @@ pub fn expected(
             let open: Vec<Truth> = reached.iter().map(|&reached| circuit.not(reached)).collect();
             let earned: Vec<Mass> =
                 chain.states().map(|state| circuit.product(open[state], total(state))).collect();
-            let own = |state: StateId| [(YES, reached[state].mass()), (REWARD, earned[state])];
-            let system = System::of_chain(circuit, chain, wanted, |state| open[state], own);
+            let payoffs = |state: StateId| [(YES, reached[state].mass()), (REWARD, earned[state])];
+            let system = System::of_chain(circuit, chain, wanted, |state| open[state], payoffs);
             absorb(solver, system, Goal::ReachabilityReward)
         }
         Horizon::Cumulative(end) => {
@@ -68,6 +71,7 @@ pub fn expected(
     }
 }
 
+/// The long-run probability of being in a state where `holds` is true.
 pub fn steady(
     solver: &mut Solver,
     chain: &Explicit,
@@ -83,28 +87,28 @@ pub fn steady(
     )
 }
 
+/// The expected payoff within a duration. A `REWARD` payoff accumulates along the way, and a
+/// `START` payoff counts only in the last state.
 fn after(
     solver: &mut Solver,
     chain: &Explicit,
     end: Duration,
-    own: impl Fn(StateId) -> (Column, Mass),
+    payoff: impl Fn(StateId) -> (Column, Mass),
     wanted: &[StateId],
 ) -> Result<Vec<Number>> {
     let system =
-        System::of_chain(solver.circuit, chain, wanted, |_| Truth::TRUE, |state| [own(state)]);
+        System::of_chain(solver.circuit, chain, wanted, |_| Truth::TRUE, |state| [payoff(state)]);
     match end {
         Duration::Steps(count) => after_steps(solver, &system, count, false),
         Duration::Time(end) => {
             let duration = solver.circuit.mass(end);
             let masses = transient(solver, &system, duration)?;
-            Ok(masses
-                .into_iter()
-                .map(|mass| solver.circuit.number(mass, false))
-                .collect::<Vec<_>>())
+            Ok(masses.into_iter().map(|mass| solver.circuit.number(mass, false)).collect())
         }
     }
 }
 
+/// The total or the long-run average of `reward` over an infinite path, as `goal` says.
 fn forever(
     solver: &mut Solver,
     chain: &Explicit,
@@ -112,7 +116,7 @@ fn forever(
     goal: Goal,
     wanted: &[StateId],
 ) -> Result<Vec<Number>> {
-    let own = |state| [(REWARD, reward(state)), (TIME, Mass::ONE)];
-    let system = System::of_chain(solver.circuit, chain, wanted, |_| Truth::TRUE, own);
+    let payoffs = |state| [(REWARD, reward(state)), (TIME, Mass::ONE)];
+    let system = System::of_chain(solver.circuit, chain, wanted, |_| Truth::TRUE, payoffs);
     absorb(solver, system, goal)
 }

@@ -1,15 +1,17 @@
 //! The operators on a chain whose values are known from their definitions.
 
+use pmc_base::graph::StateId;
 use pmc_base::scalar::{Float, Scalar};
+use pmc_circuit::{Circuit, Mass, Number, Truth};
+use pmc_explore::explicit::Explicit;
 use pmc_model::Time;
 
 use super::*;
-use crate::solve::Budget;
-use crate::solve::Tuning;
+use crate::solve::{Budget, Solver, Tuning};
 
 const FIRST: [StateId; 1] = [StateId::new(0)];
 
-/// The first state goes to the second with one weight, and to the third with another. Those stay.
+/// A chain whose first state goes to two absorbing states, with the given weights.
 fn fork(circuit: &mut Circuit, time: Time, weights: [Scalar; 2]) -> Explicit {
     let [a, b] = weights.map(|weight| circuit.constant_mass(weight));
     let rows = [vec![(1, a), (2, b)], vec![(1, Mass::ONE)], vec![(2, Mass::ONE)]];
@@ -56,11 +58,9 @@ fn a_path_and_its_negation_share_the_mass() {
 fn a_jump_must_fall_into_its_interval_but_an_until_may_have_arrived_earlier() {
     let circuit = &mut Circuit::new(Float::F64, 0, 1 << 10, pmc_base::scalar::Field::FIRST);
     let chain = fork(circuit, Time::Continuous, [1.into(), 3.into()]);
-    let (start, end) = (circuit.constant(Scalar::fraction(1, 2)), Number::ONE);
-    let (interval, until) = (
-        TimeInterval::new(circuit, start, Some(end), [false; 2]),
-        eventually_second(circuit, false),
-    );
+    let start = circuit.constant(Scalar::fraction(1, 2));
+    let interval = TimeInterval::new(circuit, start, Some(Number::ONE), [false; 2]);
+    let until = eventually_second(circuit, false);
     let next = Paths::TimedNext {
         targets: until.succeeds.clone(),
         interval,
@@ -80,7 +80,8 @@ fn a_state_behind_an_edge_of_weight_0_is_not_reachable() {
     let circuit = &mut Circuit::new(Float::F64, 0, 1 << 10, pmc_base::scalar::Field::FIRST);
     let chain = fork(circuit, Time::Continuous, [0.into(), 3.into()]);
     let all: Vec<StateId> = chain.states().collect();
-    let found = reachable(&mut Solver::new(circuit, Tuning::FOR_TESTS, Budget::NONE), &chain, &all)
-        .unwrap();
-    assert_eq!(found, [true, false, true].map(Truth::of));
+    let reached =
+        reachable(&mut Solver::new(circuit, Tuning::FOR_TESTS, Budget::NONE), &chain, &all)
+            .unwrap();
+    assert_eq!(reached, [true, false, true].map(Truth::of));
 }

@@ -5,29 +5,30 @@ use pmc_base::graph::StateId;
 use pmc_circuit::{Circuit, Mass, Number, Truth};
 use pmc_explore::explicit::Explicit;
 
-use super::until::{Until, unbounded};
-use super::{Question, probabilities};
+use super::until::{Question, Until, unbounded};
 use crate::solve::{Result, START, Solver, System, TIME, transient, until_earned};
 
 /// An interval of time, or of a reward that serves as time.
 #[derive(Clone, Copy)]
 pub struct TimeInterval {
-    /// Its lower end, and the same as a mass.
+    /// The lower end.
     pub start: Number,
+    /// The lower end as a mass.
     pub wait: Mass,
-    /// Whether it leaves out the first instant. That differs from a very short wait: a path that
-    /// starts in a target succeeds at once, and after any wait only if it may also stay there.
+    /// Whether the interval excludes time 0. Even a very short wait differs from none: a path that
+    /// starts in a target succeeds at once, but after a wait only if it may also stay there.
     pub waits: Truth,
+    /// The upper end, or `None` if the interval is unbounded.
     pub end: Option<Number>,
     pub length: Option<Mass>,
-    /// Whether it is empty after all, as `<t` is at 0.
+    /// Whether the interval is empty at the point, as `<t` is for t = 0.
     pub is_empty: Truth,
-    /// Whether each end is left out.
+    /// Whether the lower and the upper end are excluded.
     pub is_open: [bool; 2],
 }
 
 impl TimeInterval {
-    /// `is_open` says whether each end is left out.
+    /// The interval from `start` to `end`. `is_open` says whether each of those ends is excluded.
     pub fn new(
         circuit: &mut Circuit,
         start: Number,
@@ -45,22 +46,26 @@ impl TimeInterval {
         Self { start, wait, waits, end, length, is_empty, is_open }
     }
 
-    /// The one from 0, with both its ends.
+    /// The closed interval from 0 to `end`.
     pub fn up_to(circuit: &mut Circuit, end: Option<Number>) -> Self {
         Self::new(circuit, Number::ZERO, end, [false; 2])
     }
 
+    /// Whether the interval can exclude time 0, at some point of the parameters.
     pub fn may_wait(self) -> bool {
         self.waits != Truth::FALSE
     }
 
-    /// The states whose values are needed at the moment that it opens.
+    /// The states whose values are needed at the moment when the interval opens.
     pub(super) fn at_opening(self, model: &Explicit, wanted: &[StateId]) -> Vec<StateId> {
         if self.may_wait() { model.states().collect() } else { wanted.to_vec() }
     }
 
-    /// The value of each wanted state, from the values `at_opening` and, if it may wait, those of the
-    /// wanted states before the wait.
+    /// Selects the value of each wanted state: `if_empty` if the interval is empty, `waited` if it
+    /// starts after a wait, and otherwise `at_opening`.
+    ///
+    /// `at_opening` has a value for each state that [`Self::at_opening`] lists. `waited` has one
+    /// for each wanted state, and is `None` if the interval never waits.
     pub(super) fn outcome(
         self,
         circuit: &mut Circuit,
@@ -73,7 +78,7 @@ impl TimeInterval {
             Some(waited) => {
                 let either =
                     |(&state, waited)| circuit.select(self.waits, waited, at_opening[state]);
-                wanted.iter().zip(waited).map(either).collect::<Vec<_>>()
+                wanted.iter().zip(waited).map(either).collect()
             }
             None => at_opening,
         };
@@ -84,7 +89,8 @@ impl TimeInterval {
     }
 }
 
-/// `clock` has each state's rate of reward, if the interval is one of that and not of time.
+/// Until within one interval. If the interval bounds a reward instead of time, `clock` holds each
+/// state's reward rate.
 pub(super) fn timed_until(
     solver: &mut Solver,
     chain: &Explicit,
@@ -93,7 +99,7 @@ pub(super) fn timed_until(
     question: Question,
     wanted: &[StateId],
 ) -> Result<Vec<Number>> {
-    let phase = |moving| Phase { chain, moving, clock, if_stuck: Truth::of(until.negated) };
+    let phase = |moving| ChainPhase { chain, moving, clock, if_stuck: Truth::of(until.negated) };
     let at_opening = interval.at_opening(chain, wanted);
     let values = match interval.length {
         Some(length) => {
@@ -115,17 +121,19 @@ pub(super) fn timed_until(
     ))
 }
 
-/// A stretch in which only the `moving` states move.
-pub(super) struct Phase<'a> {
+/// A part of a path during which all states but the `moving` ones are absorbing.
+pub(super) struct ChainPhase<'a> {
     pub chain: &'a Explicit,
     pub moving: &'a [Truth],
+    /// Each state's reward rate, if the phase is measured in reward instead of time.
     pub clock: Option<&'a [Mass]>,
     /// The value of a path on which the clock stops for ever.
     pub if_stuck: Truth,
 }
 
-impl Phase<'_> {
-    /// That of `ends` in the state where the clock has advanced by `amount`, as a probability.
+impl ChainPhase<'_> {
+    /// The expected value of `ends` in the state that a path is in when the clock has advanced by
+    /// `amount`. The result is a probability.
     fn expectation(
         &self,
         solver: &mut Solver,
@@ -141,6 +149,7 @@ impl Phase<'_> {
         }
     }
 
+    /// The equations of the phase, in which `ends` is the value of finishing in each state.
     pub fn system(&self, circuit: &mut Circuit, ends: &[Mass], wanted: &[StateId]) -> System {
         // Any reward will do for a state that does not move, but it must not count as a trap.
         let rate = |(&moves, &reward): (&Truth, &Mass)| {
@@ -149,10 +158,15 @@ impl Phase<'_> {
             circuit.sum(earned, rests)
         };
         let rates: Option<Vec<Mass>> =
-            self.clock.map(|clock| self.moving.iter().zip(clock).map(rate).collect::<Vec<_>>());
-        let own = |state: StateId| {
+            self.clock.map(|clock| self.moving.iter().zip(clock).map(rate).collect());
+        let payoffs = |state: StateId| {
             [(START, ends[state]), (TIME, rates.as_ref().map_or(Mass::ZERO, |rates| rates[state]))]
         };
-        System::of_chain(circuit, self.chain, wanted, |state| self.moving[state], own)
+        System::of_chain(circuit, self.chain, wanted, |state| self.moving[state], payoffs)
     }
+}
+
+/// Converts masses that are known to be at most 1 to numbers.
+pub(super) fn probabilities(circuit: &mut Circuit, masses: Vec<Mass>) -> Vec<Number> {
+    masses.into_iter().map(|mass| circuit.number(mass, true)).collect()
 }

@@ -5,40 +5,39 @@ use pmc_circuit::{Circuit, Mass, Number, Truth};
 use pmc_explore::explicit::Explicit;
 use pmc_model::Time;
 
-use super::Question;
-use super::reward_bound::{DoubleBound, doubly_bounded};
-use super::timed::{TimeInterval, timed_until};
 use crate::solve::{
     Count, Fixpoint, Goal, NO, REWARD, Result, START, Solver, System, YES, absorb, after_steps,
     fixpoint,
 };
 
-/// What each state means for `left U right`.
+/// What is asked about a set of paths.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Question {
+    Probability,
+    /// The answer is positive exactly where a path exists, even one of probability 0.
+    Existence,
+}
+
+/// The role of each state in `left U right`.
 pub struct Until {
+    /// The states that satisfy `right`.
     pub succeeds: Vec<Truth>,
+    /// The states that satisfy neither operand.
     pub fails: Vec<Truth>,
+    /// The states that satisfy `left` but not `right`, which leave the until undecided.
     pub goes_on: Vec<Truth>,
-    /// Whether the paths that do not satisfy it are meant.
+    /// Whether the paths that violate the until are measured, instead of those that satisfy it.
     pub negated: bool,
-    /// Where a path must stay until the window opens.
+    /// The states in which a path must stay until the window opens.
     pub stays: Vec<Truth>,
-    /// The value of a path that does not, after any negation.
+    /// The value, after any negation, of a path that leaves `stays` before the window opens.
     pub on_leaving: Truth,
 }
 
-/// When an until must be satisfied.
-pub enum Bound {
-    /// From so many steps on, and up to so many. An open count starts at 0.
-    Steps(u64, Option<Count>),
-    Time(TimeInterval),
-    /// While the reward is in the interval. Each state earns it at its rate.
-    Reward(TimeInterval, Vec<Mass>),
-    Both(DoubleBound),
-}
-
 impl Until {
-    /// A path that leaves `invariant` before the window opens satisfies the until. Without one, a path
-    /// that leaves `left` then does not.
+    /// Classifies the states. With an `invariant`, a path that leaves it before the window opens
+    /// satisfies the until. Without an invariant, a path that leaves `left` that early violates the
+    /// until.
     pub fn new(
         circuit: &mut Circuit,
         left: Vec<Truth>,
@@ -69,7 +68,8 @@ impl Until {
         successes.iter().map(end).map(Mass::from).collect()
     }
 
-    /// The value of being in each state when the window opens after a wait, from that of starting there.
+    /// The value of being in each state when the window opens after a wait in continuous time.
+    /// `values` holds the value of a path that starts in each state with the window already open.
     pub(super) fn on_opening(&self, circuit: &mut Circuit, values: &[Number]) -> Vec<Mass> {
         // A path that is in a state at the opening was there just before, too.
         let end = |(&stays, &value): (&Truth, &Number)| {
@@ -82,30 +82,9 @@ impl Until {
     }
 }
 
-pub(super) fn within(
-    solver: &mut Solver,
-    chain: &Explicit,
-    until: &Until,
-    bound: &Bound,
-    question: Question,
-    wanted: &[StateId],
-) -> Result<Vec<Number>> {
-    match bound {
-        Bound::Steps(wait, end) => {
-            within_steps(solver, chain, until, (*wait, *end), question, wanted)
-        }
-        Bound::Time(interval) => {
-            timed_until(solver, chain, until, (*interval, None), question, wanted)
-        }
-        Bound::Reward(interval, rates) => {
-            timed_until(solver, chain, until, (*interval, Some(rates)), question, wanted)
-        }
-        Bound::Both(bound) => doubly_bounded(solver, chain, until, bound, question, wanted),
-    }
-}
-
-/// First the values when the window opens, and from those the values `wait` steps earlier.
-fn within_steps(
+/// Until within a window of steps. Computes the values at the step where the window opens, and from
+/// them the values `wait` steps earlier.
+pub(super) fn within_steps(
     solver: &mut Solver,
     chain: &Explicit,
     until: &Until,
@@ -130,11 +109,12 @@ fn within_steps(
         .iter()
         .map(|&stays| circuit.select_truth(stays, Truth::FALSE, until.on_leaving))
         .collect();
-    let own = |state: StateId| [(REWARD, leaves[state].mass()), (START, masses[state])];
-    let system = System::of_chain(circuit, chain, wanted, |state| until.stays[state], own);
+    let payoffs = |state: StateId| [(REWARD, leaves[state].mass()), (START, masses[state])];
+    let system = System::of_chain(circuit, chain, wanted, |state| until.stays[state], payoffs);
     after_steps(solver, &system, wait, true)
 }
 
+/// Until within the first `count` steps.
 fn bounded(
     solver: &mut Solver,
     chain: &Explicit,
@@ -144,11 +124,13 @@ fn bounded(
 ) -> Result<Vec<Number>> {
     let decided = if until.negated { &until.fails } else { &until.succeeds };
     let first = until.ends(solver.circuit, &until.succeeds);
-    let own = |state: StateId| [(REWARD, decided[state].mass()), (START, first[state])];
-    let system = System::of_chain(solver.circuit, chain, wanted, |state| until.goes_on[state], own);
+    let payoffs = |state: StateId| [(REWARD, decided[state].mass()), (START, first[state])];
+    let system =
+        System::of_chain(solver.circuit, chain, wanted, |state| until.goes_on[state], payoffs);
     after_steps(solver, &system, count, true)
 }
 
+/// Until without a bound, as absorption in the states that decide it.
 pub(super) fn unbounded(
     solver: &mut Solver,
     chain: &Explicit,
@@ -179,7 +161,9 @@ pub(super) fn unbounded(
     }
 }
 
-/// 1 where a path exists, and otherwise 0.
+/// Returns 1 for each wanted state in which a satisfying path starts, and 0 for the others. A
+/// negated until also holds on a path that stays undecided for ever, so it takes the greatest
+/// fixpoint.
 fn possible(
     solver: &mut Solver,
     chain: &Explicit,

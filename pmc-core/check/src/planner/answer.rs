@@ -1,4 +1,4 @@
-//! The answer to one property.
+//! Builds the answer to one property, and the warnings about it.
 
 use std::collections::BTreeSet;
 
@@ -17,8 +17,11 @@ use super::driver::Planner;
 use crate::checker::{Checker, Side};
 use crate::solve::NoPolynomial;
 
-/// A cut is made for the accuracy at some points of the ranges. Between those it may lose this many times more.
+/// A cut meets the accuracy at sample points of the ranges. Between those points it may lose this
+/// many times as much.
 const SLACK_OF_CUT: f64 = 2.0;
+/// Unless long formulas are asked for, a closed form is sought only for a value of at most this
+/// many operations.
 const SHORT_FORMULA_OPERATIONS: u64 = 60;
 const SHORT_FORMULA_EFFORT: u64 = 20_000;
 const LONG_FORMULA_EFFORT: u64 = 20_000_000;
@@ -37,7 +40,8 @@ impl From<Draft> for Outcome {
 }
 
 impl Planner<'_> {
-    /// `checker` is the property's own. `all` has every state, if answers from each are wanted.
+    /// Checks one property. `checker` must serve this property alone, since its notes go into the
+    /// answer. `all` lists every state if an answer from each is wanted.
     pub(super) fn answer(
         &self,
         checker: &mut Checker,
@@ -47,24 +51,29 @@ impl Planner<'_> {
         params: &[String],
     ) -> Result<(Answer, Option<NoPolynomial>)> {
         let from_each = outcomes(checker, &property.formula, initial)?;
-        let enclosed = together(checker.circuit, &from_each, property)?;
+        let enclosed = over_initial_states(checker.circuit, &from_each, property)?;
         let constant = enclosed.value.and_then(|value| checker.circuit.value(value));
-        let is_accurate = match constant.is_none_or(|value| has_digits(value, self.accuracy)) {
-            true => is_accurate(checker.circuit, &checker.notes.losses, self.accuracy),
-            false => Truth::FALSE,
+        let is_accurate = if constant.is_none_or(|value| has_digits(value, self.accuracy)) {
+            is_accurate(checker.circuit, &checker.notes.losses, self.accuracy)
+        } else {
+            Truth::FALSE
         };
         let (initial, has_verdict) = guarded(checker.circuit, &[enclosed], is_accurate)[0];
-        // Answers from every state never have one.
+        // Read the notes now: the answers from every state, which come next, never get a
+        // polynomial.
         let no_polynomial = checker.notes.no_polynomial;
         let selections = checker.notes.selections.clone();
         let by_state =
             all.map_or(Ok(Vec::new()), |states| outcomes(checker, &property.formula, states))?;
         let circuit = &mut *checker.circuit;
         let guarded_by_state = guarded(circuit, &by_state, Truth::TRUE);
-        let formula = enclosed.value.and_then(|value| match self.options.long_formulas {
-            true => Some(formula(circuit, value, params, LONG_FORMULA_EFFORT)),
-            false => (circuit.operations(&[value]) <= SHORT_FORMULA_OPERATIONS)
-                .then(|| formula(circuit, value, params, SHORT_FORMULA_EFFORT)),
+        let formula = enclosed.value.and_then(|value| {
+            if self.options.long_formulas {
+                Some(formula(circuit, value, params, LONG_FORMULA_EFFORT))
+            } else {
+                (circuit.operations(&[value]) <= SHORT_FORMULA_OPERATIONS)
+                    .then(|| formula(circuit, value, params, SHORT_FORMULA_EFFORT))
+            }
         });
         let threshold =
             requirement(property).map(|(_, bound)| checker.uniform(bound)).transpose()?;
@@ -92,13 +101,14 @@ impl Planner<'_> {
     }
 }
 
-/// The comparison and the threshold, if a property is one operator that has them.
+/// The relation and the threshold, if the property is a single operator with a threshold.
 fn requirement(property: &Property) -> Option<(Relation, &Expr)> {
     let Kind::Query(query) = &property.formula.kind else { return None };
     if let Query::Bounded(_, relation, bound) = &**query { Some((*relation, bound)) } else { None }
 }
 
-/// The number behind a property in each of `states`, unless it is purely Boolean.
+/// The number behind a property in each of `states`: its value, or the measure that it compares
+/// with a threshold. `None` for any other Boolean property.
 fn numbers(
     checker: &mut Checker,
     formula: &Expr,
@@ -116,6 +126,7 @@ fn numbers(
     }
 }
 
+/// The value and the truth of a property in each of `states`, as far as it has them.
 fn outcomes(checker: &mut Checker, formula: &Expr, states: &[StateId]) -> Result<Vec<Draft>> {
     let values = numbers(checker, formula, states)?;
     let truths = (formula.ty == Type::Bool).then(|| checker.truths(formula, states)).transpose()?;
@@ -126,7 +137,8 @@ fn outcomes(checker: &mut Checker, formula: &Expr, states: &[StateId]) -> Result
     Ok((0..states.len()).map(at).collect())
 }
 
-/// Each outcome as plain floats are to evaluate it, and the truth under which they have a verdict.
+/// Guards each outcome for evaluation in plain floats, so that it is NaN or false where there is no
+/// answer. Each comes with the condition under which it has a verdict.
 fn guarded(circuit: &mut Circuit, outcomes: &[Draft], is_accurate: Truth) -> Vec<(Draft, Truth)> {
     let values: Vec<_> = outcomes.iter().filter_map(|outcome| outcome.value).collect();
     let truths: Vec<_> = outcomes.iter().filter_map(|outcome| outcome.truth).collect();
@@ -150,7 +162,8 @@ fn is_accurate(circuit: &mut Circuit, losses: &[Loss], accuracy: f64) -> Truth {
     let is_small = |loss: &Loss| {
         if !loss.is_guaranteed {
             return Truth::FALSE;
-        } else if circuit.is_constant(loss.error) && circuit.is_constant(loss.value) {
+        }
+        if circuit.is_constant(loss.error) && circuit.is_constant(loss.value) {
             // The number is then a constant too, whose enclosure speaks for itself.
             return Truth::TRUE;
         }
@@ -162,8 +175,13 @@ fn is_accurate(circuit: &mut Circuit, losses: &[Loss], accuracy: f64) -> Truth {
     circuit.all(&are_small)
 }
 
-/// A requirement must hold in every initial state, and its value is the one nearest to failing.
-fn together(circuit: &mut Circuit, outcomes: &[Draft], property: &Property) -> Result<Draft> {
+/// Combines the outcomes from all initial states. A requirement must hold in every one, and its
+/// value is the one nearest to failing. A plain number must be the same in all of them.
+fn over_initial_states(
+    circuit: &mut Circuit,
+    outcomes: &[Draft],
+    property: &Property,
+) -> Result<Draft> {
     fn distinct<T: Ord>(all: impl Iterator<Item = Option<T>>) -> Vec<T> {
         all.flatten().collect::<BTreeSet<T>>().into_iter().collect()
     }
@@ -185,6 +203,8 @@ fn together(circuit: &mut Circuit, outcomes: &[Draft], property: &Property) -> R
     })
 }
 
+/// The warnings about an answer: a constant outside the float's range, a method without an error
+/// bound, and a polynomial that could not be fitted.
 pub fn warnings(
     answer: &Answer,
     no_polynomial: Option<NoPolynomial>,
@@ -198,10 +218,10 @@ pub fn warnings(
             " has an error bound"
         ])
     });
-    let is_news = |failure: &NoPolynomial| {
+    let is_worth_a_warning = |failure: &NoPolynomial| {
         failure.is_over_budget || options.polynomials == Polynomials::Always
     };
-    let slower = no_polynomial.filter(is_news).map(|failure| {
+    let slower = no_polynomial.filter(is_worth_a_warning).map(|failure| {
         *Diagnostic::new(answer.span, format!("this is not a polynomial: {}", failure.reason)).help(
             help![
                 "its code is right, but slower; change a ",
@@ -217,10 +237,10 @@ pub fn warnings(
     [range_warning(answer, circuit), approximation, slower]
 }
 
-/// Says so if a constant that the answer needs does not fit the float.
+/// A warning if a constant that the answer needs does not fit the float.
 fn range_warning(answer: &Answer, circuit: &Circuit) -> Option<Diagnostic> {
     let roots = answer.initial.nodes();
-    // Such code starts again with exponents where the constant matters.
+    // Code with range tests starts again with wide exponents where the constant matters.
     if !circuit.range_tests(&roots, &|_| false).is_empty() {
         return None;
     }
@@ -228,21 +248,23 @@ fn range_warning(answer: &Answer, circuit: &Circuit) -> Option<Diagnostic> {
     let cone = circuit.cone(&roots);
     let constants =
         cone.iter().filter(|&&node| node != Node::ZERO).filter_map(|&node| circuit.value(node));
-    let size = |value: &Scalar| match value.has_relative_error() {
-        true => Some(value.to_f64()),
-        false => Some(value.interval().size()).filter(|size| size.is_finite()),
+    let size = |value: &Scalar| {
+        if value.has_relative_error() {
+            Some(value.to_f64())
+        } else {
+            Some(value.interval().size()).filter(|size| size.is_finite())
+        }
     };
     let misfit = constants.filter_map(size).find(|&size| !circuit.float.is_normal(size))?;
     let float = circuit.float;
     let direction = if misfit.abs() < 1.0 { "underflows" } else { "overflows" };
-    let (subject, help) = match is_symbolic {
-        true => (
+    let (subject, help) = if is_symbolic {
+        (
             "a constant in this property's circuit",
             "where that matters, `value` is NaN and `check` says TooClose",
-        ),
-        false => {
-            ("the value of this property", "the number is rounded, but a verdict is still exact")
-        }
+        )
+    } else {
+        ("the value of this property", "the number is rounded, but a verdict is still exact")
     };
     Some(*Diagnostic::new(answer.span, format!("{subject} {direction} {float}")).help(help))
 }

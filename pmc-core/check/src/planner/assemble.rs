@@ -18,11 +18,13 @@ use crate::checker::{Checker, Memo, Subject};
 use crate::solve::strategy::budget::Exactness;
 use crate::solve::{Budget, NoPolynomial, Tuning};
 
-/// Nobody reads a longer table, and the names would be most of the file.
+/// The most states of a kernel's table that are named in the generated code. Nobody reads a longer
+/// table, and the names would be most of the file.
 const MAX_NAMED_STATES: usize = 1_000;
 
 impl Planner<'_> {
-    /// None if the chain is past the limit of its extent.
+    /// Explores the model to `extent` and checks every property. `None` if the model has more
+    /// states than the extent allows.
     pub(super) fn solve(&self, exactness: Exactness, extent: &Extent) -> Result<Option<Plan>> {
         let model = self.model;
         let params: Vec<String> = model.params.iter().map(|param| param.name.clone()).collect();
@@ -31,9 +33,12 @@ impl Planner<'_> {
         let mut conditions = Conditions::default();
         let mut warnings = Vec::new();
         for (index, param) in model.params.iter().enumerate() {
-            param.range.iter().for_each(|(low, high)| circuit.declare(index, low, high));
+            if let Some((low, high)) = &param.range {
+                circuit.declare(index, low, high);
+            }
         }
-        // Ranges only say where to cut a chain off. What is lost outside them is measured.
+        // For a truncated chain, the ranges only say where to cut. A point outside them stays
+        // valid, and its loss is measured.
         conditions.require_ranges(&mut circuit, &model.params, matches!(extent, Extent::Whole(_)));
         let explored = explore(
             model,
@@ -67,9 +72,11 @@ impl Planner<'_> {
         let truncated =
             space.cut.as_ref().map(|cut| Truncated { losses, stopped_by: cut.stopped_by });
         warnings.extend(truncated.iter().flat_map(Truncated::warnings));
-        for (own, no_polynomial) in properties.iter().zip(no_polynomials) {
+        for (property, no_polynomial) in properties.iter().zip(no_polynomials) {
             warnings.extend(
-                answer::warnings(own, no_polynomial, &circuit, self.options).into_iter().flatten(),
+                answer::warnings(property, no_polynomial, &circuit, self.options)
+                    .into_iter()
+                    .flatten(),
             );
         }
 
@@ -116,7 +123,8 @@ impl Planner<'_> {
         }))
     }
 
-    /// `order` has every state, if answers or actions for each are wanted.
+    /// Answers every property, and then adds policies and counterexamples. `order` lists every
+    /// state if answers or actions for each are wanted.
     fn check(
         &self,
         subject: &Subject,
@@ -127,7 +135,8 @@ impl Planner<'_> {
     ) -> Result<Checked> {
         let Subject { model, space, .. } = *subject;
         let budget = Budget::new(&self.options);
-        // A cut is moved several times, and each would pay for a series. It is also used outside its ranges.
+        // A truncated chain gets no budget for a series: each move of the cut would pay for it
+        // again, and the chain is also used outside its ranges.
         let mut memo = Memo::new(if space.cut.is_some() { Budget::NONE } else { budget });
         let initial: Vec<StateId> = space.explicit.initial_states().collect();
         let mut properties = Vec::new();
@@ -151,8 +160,9 @@ impl Planner<'_> {
             .map_or_else(Actions::default, |order| Actions::new(model, space, order, self.sources));
         if let Some(order) = order.filter(|_| !actions.names.is_empty()) {
             for (answer, property) in properties.iter_mut().zip(&model.properties) {
-                // The values stand without it.
-                match policy::of(&mut Checker::new(subject, circuit, &mut memo), property, order) {
+                // The values are still right without a policy, so a refusal is only a warning.
+                match policy::find(&mut Checker::new(subject, circuit, &mut memo), property, order)
+                {
                     Ok(policy) => answer.policy = policy,
                     Err(mut refusal) => {
                         refusal.message.insert_str(0, "there is no policy: ");
@@ -161,22 +171,23 @@ impl Planner<'_> {
                 }
             }
         }
-        // These come last, so that they take nothing from the budgets of the answers.
+        // Counterexamples come last, so that they take nothing from the budgets of the answers.
         #[cfg(feature = "command")]
         if self.options.counterexamples {
             for (answer, property) in properties.iter_mut().zip(&model.properties) {
                 let mut checker = Checker::new(subject, circuit, &mut memo);
                 answer.counterexample =
-                    super::counterexample::of(&mut checker, subject, property, answer);
+                    super::counterexample::find(&mut checker, subject, property, answer);
             }
         }
         Ok(Checked { properties, no_polynomials, losses, actions })
     }
 }
 
-/// What the properties come to.
+/// The results of checking all properties.
 struct Checked {
     properties: Vec<Answer>,
+    /// For each property, why it got no polynomial, if one was tried.
     no_polynomials: Vec<Option<NoPolynomial>>,
     losses: Vec<Loss>,
     actions: Actions,

@@ -6,17 +6,21 @@ use pmc_plan::{Answer, Counterexample};
 
 use crate::checker::{self, Checker, Subject};
 
-/// The most states times variables. A longer path would take more memory to print than to find.
+/// The limit on a path's length times the number of variables. A longer path would take more memory
+/// to print than to find.
 const MAX_VALUES: usize = 1_000_000;
 
-/// None, at no cost, unless the answer is false.
-pub fn of(
+/// A counterexample to `property`, or `None` if no path is found or it is too long. Nothing is
+/// searched unless the answer is surely false.
+pub fn find(
     checker: &mut Checker,
     Subject { model, space, .. }: &Subject,
     property: &Property,
     answer: &Answer,
 ) -> Option<Counterexample> {
-    answer.enclosed.truth.filter(|&truth| truth == Node::ZERO)?;
+    if answer.enclosed.truth != Some(Node::ZERO) {
+        return None;
+    }
     let trace = checker::counterexample(checker, &property.formula)?;
     (trace.states.len().saturating_mul(model.variables.len()) <= MAX_VALUES).then(|| {
         Counterexample {

@@ -20,7 +20,7 @@ use crate::solve::strategy::extent::whole_or_truncated;
 pub(super) struct Planner<'a> {
     pub model: &'a Model,
     pub options: Options,
-    /// That of the options, or the default for the model.
+    /// The relative accuracy that the options ask for, or the default for the model.
     pub accuracy: f64,
     pub sources: &'a [Source],
     pub progress: &'a Progress,
@@ -39,13 +39,13 @@ pub fn plan(request: &Request, progress: &Progress) -> Result<Plan> {
     })
 }
 
-/// Only parses and checks the text.
+/// Parses and checks the text of a request, without solving anything.
 pub fn validate(request: &Request) -> Result<()> {
     with_model(request, |_, _| Ok(()))
 }
 
-/// Trees are made, used and dropped on a stack that is deep enough for them. `work` also gets the
-/// warnings about the text.
+/// Reads the model, and calls `work` with it and with the warnings about its text. The syntax trees
+/// are built, used and dropped on a stack that is deep enough for their recursion.
 pub(super) fn with_model<T: Send>(
     request: &Request,
     work: impl Fn(&Model, Vec<Diagnostic>) -> Result<T> + Sync,
@@ -56,12 +56,14 @@ pub(super) fn with_model<T: Send>(
     })
 }
 
+/// Runs `work` with the stack size that the request's limits call for, and turns a panic into an
+/// error.
 pub(super) fn on_deep_stack<T: Send>(
     request: &Request,
-    whole: impl Fn() -> Result<T> + Send + Sync + Copy,
+    work: impl Fn() -> Result<T> + Send + Sync + Copy,
 ) -> Result<T> {
     let bytes = request.options.limits.stack_bytes();
-    join(bytes, || reporting_panics(whole), || ()).0.unwrap_or_else(|| {
+    join(bytes, || reporting_panics(work), || ()).0.unwrap_or_else(|| {
         Err(Diagnostic::new(
             Span::START,
             format!("the system refuses a stack of {} MiB", bytes >> 20),
@@ -70,8 +72,8 @@ pub(super) fn on_deep_stack<T: Send>(
     })
 }
 
-/// A broken invariant stops the work where it is found, and reaches the user as an internal error.
-/// Nothing that the work has touched outlives it.
+/// Reports a panic, which means a broken invariant, to the user as an internal error. Catching it
+/// is safe because nothing that `work` has changed outlives the call.
 fn reporting_panics<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
     let cause = |panic: Box<dyn Any + Send>| match panic.downcast::<String>() {
         Ok(text) => *text,
@@ -81,6 +83,7 @@ fn reporting_panics<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
         .unwrap_or_else(|panic| Err(Diagnostic::internal(Span::START, &cause(panic))))
 }
 
+/// The relative accuracy to solve for. Refuses one that the float type cannot give.
 fn accuracy(options: Options, model: &Model) -> Result<f64> {
     // A loop rounds at least this much, so it could never be more accurate.
     let float = options.float;

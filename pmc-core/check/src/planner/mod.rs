@@ -1,4 +1,8 @@
-//! The whole way from a request to a plan.
+//! Takes a request all the way to a plan.
+//!
+//! Start with `driver.rs`, which reads the model. `assemble.rs` makes one attempt at a plan, with
+//! `answer.rs` for each property, and `truncate.rs` repeats the attempt until a truncated chain is
+//! accurate enough. `family.rs` makes a plan for each combination of settings.
 
 mod answer;
 mod assemble;

@@ -9,8 +9,13 @@ use pmc_plan::Policy;
 use crate::checker::{Checker, decisions};
 use crate::operators::Decisions;
 
-/// None if the property has no policy. `order` is that of `Plan::states`.
-pub fn of(checker: &mut Checker, property: &Property, order: &[StateId]) -> Result<Option<Policy>> {
+/// The policy that attains the property's optimum, or `None` if it has no policy. `order` lists the
+/// states as `Plan::states` does.
+pub fn find(
+    checker: &mut Checker,
+    property: &Property,
+    order: &[StateId],
+) -> Result<Option<Policy>> {
     let Kind::Query(query) = &property.formula.kind else { return Ok(None) };
     let (Query::Value(measure) | Query::Bounded(measure, ..)) = &**query else { return Ok(None) };
     Ok(decisions(checker, measure, property.span)?.map(|Decisions { clock, places }| Policy {

@@ -1,4 +1,9 @@
-//! Decides whether a chain is built whole or cut off, and moves the cut until it is accurate enough.
+//! Builds a chain whole or truncated, and moves the cut outward until the answers are accurate
+//! enough.
+//!
+//! The error of a cut is measured at sample points of the parameter ranges. Each round lowers the
+//! probability threshold below which the search drops mass. If the proven bound on a reward
+//! would need too deep a cut, the search starts again with an estimate in its place.
 
 use pmc_base::diagnostic::{Diagnostic, Result};
 use pmc_base::help;
@@ -13,14 +18,18 @@ use super::driver::Planner;
 use crate::solve::strategy::budget::Exactness;
 use crate::solve::strategy::extent::Builder;
 
-/// The guarantee for a reward may take so many times the states that its estimate needs, or else so many
-/// states. The work can grow much faster than they do.
+/// A proven bound on a reward may use this many times the states that its estimate needs. The
+/// factor is small because the work can grow much faster than the number of states.
 const GUARANTEE_FACTOR: usize = 3;
+/// A proven bound may always use this many states, however few its estimate needs.
 const GUARANTEE_STATES: usize = 2_500;
 const MAX_CORNERS: usize = 16;
-/// A rate need not be greatest at a corner, so a cut is also tried at so many points inside the ranges.
+/// A rate need not be greatest at a corner, so a cut is also tested at this many points inside the
+/// ranges.
 const INNER_POINTS: usize = 12;
+/// The first cut drops any probability mass below this threshold.
 const FIRST_THRESHOLD: f64 = 1e-9;
+/// The lowest threshold that is tried.
 const LAST_THRESHOLD: f64 = 1e-280;
 
 impl Builder for Planner<'_> {
@@ -40,7 +49,8 @@ impl Builder for Planner<'_> {
 }
 
 impl Planner<'_> {
-    /// Moves the cut until it is accurate enough. The rewards of the `estimated` structures get no bound.
+    /// Moves the cut until it is accurate enough, with at most `limit` states. The reward
+    /// structures in `estimated` get an estimate instead of a proven bound.
     fn deepened(&self, limit: u32, estimated: Vec<usize>) -> Result<Attempt> {
         let model = self.model;
         let target = self.accuracy;
@@ -51,8 +61,9 @@ impl Planner<'_> {
             max_states: usize::MAX,
             estimated,
         };
-        // The chance of the cut must fall below the inverse of a stake, and still fit the float.
-        let max_stake = 2_f64.powi(self.options.float.exponent_range() / 2);
+        // The probability of reaching the cut must fall below the inverse of a value bound, and
+        // still fit the float.
+        let max_value_bound = 2_f64.powi(self.options.float.exponent_range() / 2);
         // The structure for whose sake `max_states` has been lowered.
         let mut on_trial = None;
         let mut inner = inner_points(&model.params, self.options.for_report);
@@ -68,18 +79,21 @@ impl Planner<'_> {
                         .help(help!["raise it with ", Flag::MaxStates]));
                 }
             };
-            let losses = measured(&plan, &truncation.points);
-            let too_high = |own: &Measured| own.structure().filter(|_| own.stake > max_stake);
+            let losses = sampled_losses(&plan, &truncation.points);
+            let too_high = |sample: &SampledLoss| {
+                sample.structure().filter(|_| sample.value_bound > max_value_bound)
+            };
             if let Some(structure) = losses.iter().find_map(too_high) {
                 return Ok(Attempt::GivesUp(structure));
             }
-            let inaccurate = losses.iter().filter(|own| own.error > (target * own.value).max(0.0));
+            let inaccurate =
+                losses.iter().filter(|sample| sample.error > (target * sample.value).max(0.0));
             let Some(worst) =
                 inaccurate.max_by(|a, b| (a.error / a.value).total_cmp(&(b.error / b.value)))
             else {
                 let is_inaccurate = |point: &mut Vec<Scalar>| {
-                    let losses = measured(&plan, std::slice::from_ref(point));
-                    losses.iter().any(|measured| measured.error > target * measured.value)
+                    let losses = sampled_losses(&plan, std::slice::from_ref(point));
+                    losses.iter().any(|sample| sample.error > target * sample.value)
                 };
                 let missed: Vec<_> = inner.extract_if(.., is_inaccurate).collect();
                 if missed.is_empty() {
@@ -103,7 +117,9 @@ impl Planner<'_> {
                 _ if is_last => return Ok(Attempt::Done(plan.into())),
                 _ => {}
             }
-            if on_trial.is_none() && losses.iter().all(|own| own.estimate <= target * own.value) {
+            if on_trial.is_none()
+                && losses.iter().all(|sample| sample.estimate <= target * sample.value)
+            {
                 truncation.max_states = (GUARANTEE_FACTOR * plan.size.states).max(GUARANTEE_STATES);
                 on_trial = worst.structure();
             }
@@ -121,28 +137,32 @@ impl Planner<'_> {
     }
 }
 
+/// The outcome of moving the cut.
 enum Attempt {
     Done(Box<Plan>),
     /// No cut within reach is deep enough for the bound on the rewards of this structure.
     GivesUp(usize),
 }
 
-/// A loss at one point.
-struct Measured {
+/// A loss, evaluated at one point of the parameters.
+struct SampledLoss {
     loss: Loss,
     value: f64,
     error: f64,
-    /// The stake and the error of its fallback. Without one, both are `error`.
-    stake: f64,
+    /// The proven bound on the value of a lost path. Equals `error` if the loss has no fallback.
+    value_bound: f64,
+    /// The error if the estimate replaced the proven bound. Equals `error` if the loss has no
+    /// fallback.
     estimate: f64,
 }
 
-impl Measured {
-    /// That of a reward whose bound can be given up.
+impl SampledLoss {
+    /// The reward structure, if its proven bound can be given up for an estimate.
     fn structure(&self) -> Option<usize> {
         self.loss.fallback.map(|fallback| fallback.structure)
     }
 
+    /// The error for a cut that a limit stopped at `states` states, before it was accurate enough.
     fn refusal(&self, stop: Stop, states: usize) -> Box<Diagnostic> {
         let value = if self.loss.is_complement { 1.0 - self.value } else { self.value };
         let low = (value - self.error).max(0.0);
@@ -168,11 +188,12 @@ impl Measured {
     }
 }
 
-/// Each loss at each of the valid ones of `points`.
-fn measured(plan: &Plan, points: &[Vec<Scalar>]) -> Vec<Measured> {
-    let (circuit, Some(Truncated { losses, .. })) = (&plan.circuit, &plan.truncated) else {
+/// Evaluates each loss of the plan at each valid point among `points`.
+fn sampled_losses(plan: &Plan, points: &[Vec<Scalar>]) -> Vec<SampledLoss> {
+    let Some(Truncated { losses, .. }) = &plan.truncated else {
         return Vec::new();
     };
+    let circuit = &plan.circuit;
     let numbers: Vec<Number> = plan.conditions.iter().map(|condition| condition.number).collect();
     let is_valid = |point: &Vec<f64>| {
         let values = circuit.tape(&numbers).run(point);
@@ -187,18 +208,20 @@ fn measured(plan: &Plan, points: &[Vec<Scalar>]) -> Vec<Measured> {
     };
     let roots: Vec<Number> = losses.iter().flat_map(parts).collect();
     let measure = |point: Vec<f64>| {
-        let found: Vec<f64> = circuit.tape(&roots).run(&point);
+        let values: Vec<f64> = circuit.tape(&roots).run(&point);
         losses.iter().enumerate().map(move |(index, &loss)| {
-            let [value, error, stake, estimate] = [0, 1, 2, 3].map(|part| found[4 * index + part]);
-            let stake = if stake.is_nan() { f64::INFINITY } else { stake };
-            Measured { loss, value, error, stake, estimate }
+            let [value, error, value_bound, estimate] =
+                [0, 1, 2, 3].map(|part| values[4 * index + part]);
+            let value_bound = if value_bound.is_nan() { f64::INFINITY } else { value_bound };
+            SampledLoss { loss, value, error, value_bound, estimate }
         })
     };
     let points = points.iter().map(|point| point.iter().map(Scalar::to_f64).collect::<Vec<_>>());
     points.filter(is_valid).flat_map(measure).collect()
 }
 
-/// The least and the greatest value of each parameter.
+/// The least and the greatest value of each parameter. For a parameter with both a value and a
+/// range, `prefers_ranges` picks the range.
 fn extents(params: &[Param], prefers_ranges: bool) -> Vec<[Scalar; 2]> {
     params
         .iter()
@@ -208,10 +231,10 @@ fn extents(params: &[Param], prefers_ranges: bool) -> Vec<[Scalar; 2]> {
             }
             (_, range) => range.clone().map_or([Scalar::ZERO, Scalar::ZERO], Into::into),
         })
-        .collect::<Vec<_>>()
+        .collect()
 }
 
-/// Points that fill the ranges evenly, by Weyl's sequence. None if every parameter has a value.
+/// Points that fill the ranges evenly, by Weyl's sequence. Empty if every parameter is fixed.
 fn inner_points(params: &[Param], prefers_ranges: bool) -> Vec<Vec<Scalar>> {
     let ends = extents(params, prefers_ranges);
     let point = |number: usize| {
@@ -228,26 +251,28 @@ fn inner_points(params: &[Param], prefers_ranges: bool) -> Vec<Vec<Scalar>> {
                     Scalar::from_float(low.to_f64() + share * width)
                 }
             })
-            .collect::<Vec<_>>()
+            .collect()
     };
     let count = if ends.iter().any(|[low, high]| low != high) { INNER_POINTS } else { 0 };
     (1..=count).map(point).collect()
 }
 
-/// The centre of the ranges and their corners, or some of those if there are many.
+/// The centre of the ranges and their corners. With more than four open parameters, only some
+/// corners are taken.
 fn points(params: &[Param], prefers_ranges: bool) -> Vec<Vec<Scalar>> {
     let ends = extents(params, prefers_ranges);
     let open: Vec<usize> =
         (0..ends.len()).filter(|&param| ends[param][0] != ends[param][1]).collect();
     let corner = |corner: usize| {
-        // Past four parameters, each follows the parity of some bits, so that any two of 15 meet in every way.
+        // With more than four parameters, each takes its side from the parity of some bits of
+        // `corner`. Any two of 15 parameters then meet in all four combinations.
         let mask =
             |rank: usize| if open.len() <= 4 { 1 << rank } else { rank % (MAX_CORNERS - 1) + 1 };
         let side = |param: usize| {
             open.binary_search(&param)
                 .map_or(0, |rank| (corner & mask(rank)).count_ones() as usize % 2)
         };
-        ends.iter().enumerate().map(|(param, ends)| ends[side(param)].clone()).collect::<Vec<_>>()
+        ends.iter().enumerate().map(|(param, ends)| ends[side(param)].clone()).collect()
     };
     let centre = ends.iter().map(|[low, high]| {
         if low == high {

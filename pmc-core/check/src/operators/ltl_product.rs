@@ -1,7 +1,9 @@
-//! Linear temporal logic, as reachability in the product of a model and an automaton.
+//! LTL, as reachability in the product of a model and an automaton from `crate::ltl`.
 //!
-//! A pair is won if nothing is left to hold, or if some guess there is accepted with probability 1. That
-//! is a truth, since it depends on which edges are present.
+//! A product state pairs a state of the model with the residual formula that must hold from there
+//! on. It is *won* if the residual is true, or if the automaton's second part accepts some guess
+//! from there with probability 1. Being won is a truth in the circuit, since it depends on which
+//! edges are present at the point. The probability of the formula is that of reaching a won state.
 
 use std::hash::Hash;
 use std::rc::Rc;
@@ -14,19 +16,24 @@ use pmc_explore::explicit::{Choices, Explicit, Graph, Product};
 use pmc_model::Time;
 use rustc_hash::FxHashMap;
 
-use super::{Horizon, Objective, Paths, exists, optimal, value, value_or_optimum};
-use crate::ltl::{Automaton, Letter, Rest, Watch};
+use super::chain::{exists, value};
+use super::objective::{Objective, Paths};
+use super::optimal::{self, value_or_optimum};
+use super::reward::Horizon;
+use crate::ltl::{Automaton, Letter, Residual, Watch};
 use crate::solve::{Refusal, Result, Solver};
 
-/// A formula on a model.
-pub struct Linear {
+/// The automaton of an LTL formula, with the labelling of the model that it reads.
+pub struct LtlQuery {
     pub automaton: Automaton,
-    pub first: Rest,
-    /// For each state, the letters that it can show, each with the truth that it does.
+    /// The automaton's initial state.
+    pub first: Residual,
+    /// For each state, the letters that it can show, each with the condition on the parameters
+    /// under which it does.
     pub letters: Vec<Vec<(Letter, Truth)>>,
 }
 
-/// What makes a guess right.
+/// Which paths the second part must accept for a guess to count as right.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Acceptance {
     /// Almost every path is accepted, under some scheduler.
@@ -34,8 +41,9 @@ enum Acceptance {
     SomePath,
 }
 
-impl Linear {
-    /// The probability of the formula, or its greatest over the schedulers. If `is_missed`, 1 minus that.
+impl LtlQuery {
+    /// The probability of the formula, maximised over the schedulers if the model has choices. With
+    /// `is_missed`, returns 1 minus that value, computed without a subtraction.
     pub fn probability(
         mut self,
         solver: &mut Solver,
@@ -56,6 +64,7 @@ impl Linear {
         )
     }
 
+    /// Whether a path that satisfies the formula starts in each wanted state.
     pub fn exists(
         mut self,
         solver: &mut Solver,
@@ -69,7 +78,7 @@ impl Linear {
         exists(solver, &product.model, &paths, &product.starts)
     }
 
-    /// What is earned before the state that shows a co-safe formula to hold.
+    /// The expected reward that is earned before the state that shows a co-safe formula to hold.
     pub fn reward(
         mut self,
         solver: &mut Solver,
@@ -80,10 +89,10 @@ impl Linear {
     ) -> Result<Vec<Number>> {
         let model = with_endless_paths(solver.circuit, model);
         let product = self.first_part(solver, &model, wanted, |_| false)?;
-        let mut shows = |state: StateId, &rest: &Rest| {
+        let mut shows = |state: StateId, &residual: &Residual| {
             let mut letters = self.letters[state].iter();
             letters.try_fold(Truth::FALSE, |shows, &(letter, holds)| {
-                Some(if self.automaton.after(rest, letter)? == Rest::TRUE {
+                Some(if self.automaton.after(residual, letter)? == Residual::TRUE {
                     solver.circuit.or(shows, holds)
                 } else {
                     shows
@@ -103,8 +112,11 @@ impl Linear {
         value_or_optimum(solver, &product.model, &objective, maximises, &product.starts)
     }
 
-    /// On a chain: what the paths that satisfy the formula earn before `target`, and their probability. Each
-    /// reward counts as far as such paths go through it, so it must not depend on the branch that is taken.
+    /// Returns the numerator and the denominator of a conditional reward on a chain: what the paths
+    /// that satisfy the formula earn before `target`, and the probability of those paths.
+    ///
+    /// Each state's reward is weighted by the probability of satisfying the formula from there, so
+    /// a reward must not depend on the branch that is taken.
     pub fn reward_on_paths(
         mut self,
         solver: &mut Solver,
@@ -114,16 +126,17 @@ impl Linear {
         wanted: &[StateId],
     ) -> Result<[Vec<Number>; 2]> {
         let chain = with_endless_paths(solver.circuit, chain);
-        let product = self.first_part(solver, &chain, wanted, |rest| rest == Rest::TRUE)?;
+        let product =
+            self.first_part(solver, &chain, wanted, |residual| residual == Residual::TRUE)?;
         let won = self.won(solver, &chain, &product, Acceptance::AlmostSure)?;
-        let all = product.model.states().collect::<Vec<_>>();
+        let all: Vec<StateId> = product.model.states().collect();
         let satisfying = Objective::Probability(Paths::reaching(solver.circuit, won, false));
         let chances = value(solver, &product.model, &satisfying, &all)?;
         let circuit = &mut *solver.circuit;
-        let weighed = |&own: &StateId| {
-            let state = product.pairs[own].0;
-            let chance = circuit.mass(chances[own]);
-            let is_possible = circuit.is_present(chances[own]);
+        let weighed = |&pair: &StateId| {
+            let state = product.pairs[pair].0;
+            let chance = circuit.mass(chances[pair]);
+            let is_possible = circuit.is_present(chances[pair]);
             let is_lost = circuit.not(is_possible);
             (
                 circuit.product(chance, earnings.total[chain.only_choice(state)]),
@@ -137,28 +150,31 @@ impl Linear {
         );
         Ok([
             value(solver, &product.model, &objective, &product.starts)?,
-            product.starts.iter().map(|&own| chances[own]).collect::<Vec<_>>(),
+            product.starts.iter().map(|&pair| chances[pair]).collect(),
         ])
     }
 
-    /// Each state with what is left to hold from it on. A path stops where that is decided, unless it `goes_on`.
+    /// The product with the automaton's first part. A path stops once its residual is true or
+    /// false, unless `goes_on` holds for that residual.
     fn first_part(
         &mut self,
         solver: &mut Solver,
         model: &Explicit,
         wanted: &[StateId],
-        goes_on: impl Fn(Rest) -> bool,
-    ) -> Result<Product<Rest>> {
+        goes_on: impl Fn(Residual) -> bool,
+    ) -> Result<Product<Residual>> {
         let starts: Vec<_> = wanted.iter().map(|&state| (state, self.first)).collect();
         self.product(
             solver,
             model,
             starts,
-            |&rest| rest > Rest::TRUE || goes_on(rest),
-            |automaton, &rest, letter| automaton.after(rest, letter),
+            |&residual| residual > Residual::TRUE || goes_on(residual),
+            |automaton, &residual, letter| automaton.after(residual, letter),
         )
     }
 
+    /// The product with a deterministic automaton whose states are `M` and whose transition
+    /// function is `after`. Only the automaton states that are `is_open` get successors.
     fn product<M: Clone + Eq + Hash>(
         &mut self,
         solver: &mut Solver,
@@ -169,7 +185,9 @@ impl Linear {
     ) -> Result<Product<M>> {
         let limit = solver.tuning.max_states;
         model.product(solver.circuit, starts, &mut |(state, memory), _, count| {
-            (count <= limit as usize).then_some(()).ok_or(Refusal::Product(limit))?;
+            if count > limit as usize {
+                return Err(Refusal::Product(limit));
+            }
             let letters = self.letters[*state].iter().filter(|_| is_open(memory));
             let next = letters
                 .map(|&(letter, holds)| Some((after(&mut self.automaton, memory, letter)?, holds)))
@@ -178,35 +196,40 @@ impl Linear {
         })
     }
 
-    /// Whether each pair is won.
+    /// Whether each state of the product `first` is won.
     fn won(
         &mut self,
         solver: &mut Solver,
         model: &Explicit,
-        first: &Product<Rest>,
+        first: &Product<Residual>,
         acceptance: Acceptance,
     ) -> Result<Vec<Truth>> {
-        // A guess can wait until a path is on a cycle, where it ends up.
+        // Every path ends up on a cycle and a guess can be put off, so guesses start only on
+        // cycles.
         let components = first.model.components();
         let mut guesses = FxHashMap::default();
         let mut owners = Vec::new();
         let mut starts = Vec::new();
-        for (own, &(state, rest)) in first.model.states().zip(&first.pairs) {
-            if first.model.edges_from(own).iter().any(|edge| components[edge.0] == components[own])
+        for (pair, &(state, residual)) in first.model.states().zip(&first.pairs) {
+            if first
+                .model
+                .edges_from(pair)
+                .iter()
+                .any(|&(target, _)| components[target] == components[pair])
             {
                 let watches = guesses
-                    .entry(rest)
-                    .or_insert_with(|| self.automaton.guesses(rest))
+                    .entry(residual)
+                    .or_insert_with(|| self.automaton.guesses(residual))
                     .as_ref()
                     .ok_or(Refusal::Automaton)?;
                 starts.extend(watches.iter().map(|watch| (state, watch.clone())));
-                owners.resize(starts.len(), own);
-                (starts.len() <= solver.tuning.max_states as usize)
-                    .then_some(())
-                    .ok_or(Refusal::Product(solver.tuning.max_states))?;
+                owners.resize(starts.len(), pair);
+                if starts.len() > solver.tuning.max_states as usize {
+                    return Err(Refusal::Product(solver.tuning.max_states));
+                }
             }
         }
-        let mut won = first.each(|_, &rest| Truth::of(rest == Rest::TRUE));
+        let mut won = first.each(|_, &residual| Truth::of(residual == Residual::TRUE));
         if !starts.is_empty() {
             let second = self.product(
                 solver,
@@ -215,20 +238,20 @@ impl Linear {
                 |watch| !watch.has_failed(),
                 Automaton::watched,
             )?;
-            for (own, is_right) in owners.into_iter().zip(accepted(solver, &second, acceptance)?) {
-                won[own] = solver.circuit.or(won[own], is_right);
+            for (pair, is_right) in owners.into_iter().zip(accepted(solver, &second, acceptance)?) {
+                won[pair] = solver.circuit.or(won[pair], is_right);
             }
         }
         Ok(won)
     }
 }
 
-/// A state whose rates are all 0 takes steps to itself.
+/// Gives a self-loop to each state whose rates are all 0, since LTL speaks of infinite paths.
 fn with_endless_paths(circuit: &mut Circuit, model: &Explicit) -> Explicit {
     if model.time == Time::Continuous { model.without_deadlocks(circuit) } else { model.clone() }
 }
 
-/// Whether each start of a second part accepts.
+/// Whether each start state of the product with the automaton's second part is accepted.
 fn accepted(
     solver: &mut Solver,
     second: &Product<Watch>,
@@ -246,21 +269,17 @@ fn accepted(
         return Ok(exists(solver, model, &losing, &second.starts)?
             .into_iter()
             .map(|can| solver.circuit.not(can))
-            .collect::<Vec<_>>());
+            .collect());
     }
     let game = as_reachability(circuit, second, acceptance);
     let goal: Vec<bool> = game.states().map(|state| state.index() == model.state_count()).collect();
     if game.weights().all(|weight| circuit.is_positive(weight)) {
         let is_sure = Graph::new(&game, &|_| true).prob1(&goal, true, &|_| true);
-        return Ok(second
-            .starts
-            .iter()
-            .map(|&start| Truth::of(is_sure[start]))
-            .collect::<Vec<_>>());
+        return Ok(second.starts.iter().map(|&start| Truth::of(is_sure[start])).collect());
     }
     let missing = Objective::Probability(Paths::reaching(
         circuit,
-        goal.into_iter().map(Truth::of).collect::<Vec<_>>(),
+        goal.into_iter().map(Truth::of).collect(),
         true,
     ));
     let misses = optimal::value(solver, &game, &missing, false, &second.starts)?;
@@ -272,8 +291,11 @@ fn accepted(
     Ok(misses.into_iter().map(is_sure).collect())
 }
 
-/// Half of the paths through an accepting state end in a goal, so that is reached surely exactly where they
-/// accept again and again. The goal and a dead end follow the other states. For `SomePath`, each edge is a choice.
+/// Reduces Büchi acceptance to reachability. Each accepting state sends half of its mass to a new
+/// goal state, so the goal is reached almost surely exactly where paths accept infinitely often.
+///
+/// The goal and a dead end are numbered after the other states. For `SomePath`, each edge becomes a
+/// choice.
 fn as_reachability(
     circuit: &mut Circuit,
     second: &Product<Watch>,
@@ -291,13 +313,13 @@ fn as_reachability(
         };
         let rows: Vec<Vec<(StateId, Mass)>> = match acceptance {
             Acceptance::AlmostSure => {
-                model.choices(state).map(|choice| model.edges(choice).to_vec()).collect::<Vec<_>>()
+                model.choices(state).map(|choice| model.edges(choice).to_vec()).collect()
             }
-            Acceptance::SomePath => model.edges_from(state).iter().map(alone).collect::<Vec<_>>(),
+            Acceptance::SomePath => model.edges_from(state).iter().map(alone).collect(),
         };
         choices.push(rows.iter().map(|_| false));
         for row in rows {
-            let kept = row.into_iter().filter(|edge| edge.1 != Mass::ZERO);
+            let kept = row.into_iter().filter(|&(_, weight)| weight != Mass::ZERO);
             let share = if watch.accepts { half } else { Mass::ONE };
             edges.push(
                 kept.map(|(target, weight)| (target, circuit.product(share, weight)))
