@@ -356,3 +356,11 @@ fn a_quotient_by_a_tiny_difference_keeps_its_digits_when_flushing() {
     }) }";
     Program::build(&[("model", code)], &format!("{main}{FLUSH_TO_ZERO}")).run("");
 }
+
+#[test]
+fn a_property_may_be_named_like_the_module_of_the_delicate_weights() {
+    let properties = ["\"weights\": P=? [ F s=1 ]", "\"delicate_weights\": P=? [ F s=2 ]"];
+    let assertions = "let p = &Params { x: 0.25 };
+        assert_eq!([weights::value(p), delicate_weights_::value(p)], [0.5; 2]);";
+    assert_on(&fork(&["x"], "1-x-x"), &properties, |config| config, assertions);
+}

@@ -57,7 +57,9 @@ fn a_sharp_change_is_followed_by_every_function() {
 #[test]
 fn a_tiny_value_keeps_its_digits() {
     for (float, name, error) in [(Float::F64, "f64", 1e-8), (Float::F32, "f32", 1.5e-4)] {
-        let configure = |config: Config| parts(config).float(float).polynomial(Polynomial::Always);
+        let configure = |config: Config| {
+            parts(config).float(float).polynomial(Polynomial::Always).with(Extra::Scratch)
+        };
         let code =
             generate(PARTS, |config| configure(config).property("P=? [ F<=hours n=6 ]")).unwrap();
         assert!(code.contains("A polynomial of"), "{name}");

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use pmc_circuit::closed::Monotony;
+use pmc_circuit::closed::Monotonicity;
 use pmc_circuit::{Handle, Node, Op, Sort};
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
@@ -30,7 +30,7 @@ struct Enclosure {
 }
 
 /// The numbers that are monotonic in all their parameters.
-pub type Monotone = FxHashMap<Node, Monotony>;
+pub type Monotone = FxHashMap<Node, Monotonicity>;
 
 /// What an enclosure is for.
 #[derive(Clone, Copy)]
@@ -92,7 +92,7 @@ impl Emitter<'_> {
         let docs = vec![
             "Numbers below and above the exact [`value`] at every valid point from `low` to `high`. Both are NaN if the box is empty, has a NaN, or lies outside the valid region.".into(),
             match monotone.get(&value) {
-                Some(Monotony { inside: None, .. }) => format!("It is monotonic, so this takes 2 evaluations on intervals. One takes {}.", circuit.cost_of(&[value])),
+                Some(Monotonicity { inside: None, .. }) => format!("It is monotonic, so this takes 2 evaluations on intervals. One takes {}.", circuit.cost_of(&[value])),
                 _ => format!(
                     "Cost: at most 3 evaluations with derivatives where the value is shown to be monotonic, and otherwise up to {}. One takes {}.",
                     2 * evaluations + 3,

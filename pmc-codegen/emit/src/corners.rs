@@ -1,6 +1,6 @@
 //! Encloses a monotonic number over a box, by its values at two corners.
 
-use pmc_circuit::closed::Monotony;
+use pmc_circuit::closed::Monotonicity;
 use pmc_circuit::{Binary, Node, Op};
 use proc_macro2::TokenStream;
 use quote::quote;
@@ -16,7 +16,7 @@ impl Emitter<'_> {
     pub(super) fn at_corners(
         &self,
         number: Node,
-        Monotony { rises, inside }: &Monotony,
+        Monotonicity { rises, inside }: &Monotonicity,
         search: &TokenStream,
     ) -> TokenStream {
         let circuit = &self.plan.circuit;

@@ -1,7 +1,7 @@
 //! `Event`: what an application reports to its monitor.
 
 use pmc_base::scalar::Scalar;
-use pmc_plan::{Distribution, Event, Only, Sighting};
+use pmc_plan::{Distribution, Event, EventBranch, Only};
 use pmc_runtime::monitor::saved::crc32;
 use proc_macro2::TokenStream;
 use quote::quote;
@@ -118,7 +118,7 @@ impl Emitter<'_> {
 }
 
 /// A list item that says at which branch of the model an event is to be reported.
-fn listed(Sighting { line, text, only, settings }: &Sighting) -> String {
+fn listed(EventBranch { line, text, only, settings }: &EventBranch) -> String {
     let condition = match only {
         Only::Anywhere => String::new(),
         Only::WithParams => ", but only where the weights of its command have a parameter".into(),

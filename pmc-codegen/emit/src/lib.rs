@@ -174,7 +174,7 @@ fn of_plan(plan: &mut Plan, extras: &[Extra], is_case: bool) -> Code {
         let differences = nodes.comparisons.iter().map(|comparison| comparison.difference);
         let numbers = differences.chain(plan.properties[place].enclosed.value);
         nodes.monotone =
-            numbers.filter_map(|number| Some((number, plan.monotony(number)?))).collect();
+            numbers.filter_map(|number| Some((number, plan.monotonicity(number)?))).collect();
     }
     let emitter = Emitter { is_case, ..Emitter::new(plan, extras) };
     let properties =

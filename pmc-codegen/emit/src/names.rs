@@ -15,7 +15,7 @@ const KEYWORDS: &str = "_ Self abstract as async await become box break const co
 /// that asking for one, or upgrading, never renames a module.
 const TAKEN: &str = "Params ParamError Verdict Results Requirement State StateError Action Monitor Event \
     Given MonitorError Evidence EvaluateScratch Result Option Default N Step runtime tables core \
-    pmc_generated bool str usize u8 u16 u32 u64 i32 i64 f32 f64";
+    delicate_weights pmc_generated bool str usize u8 u16 u32 u64 i32 i64 f32 f64";
 
 #[derive(Debug)]
 pub struct Names {

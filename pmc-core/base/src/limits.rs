@@ -46,7 +46,7 @@ impl Limits {
     }
 
     /// The most states that memory allows, if each takes `words` 64-bit words.
-    pub fn states_of(&self, words: usize) -> u32 {
+    pub fn max_states_of_width(&self, words: usize) -> u32 {
         u32::try_from(12 * self.generous_states() / words as u64).unwrap_or(u32::MAX)
     }
 

@@ -69,11 +69,11 @@ impl Progress {
 
     /// Reports a stage, and fails with an error at `span` if the front end cancels the work.
     pub fn report(&self, stage: Stage, span: Span) -> Result<()> {
-        if self.goes_on(stage) { Ok(()) } else { Err(Self::called_off(span)) }
+        if self.should_continue(stage) { Ok(()) } else { Err(Self::called_off(span)) }
     }
 
     /// Reports a stage, and returns whether the work should continue.
-    pub fn goes_on(&self, stage: Stage) -> bool {
+    pub fn should_continue(&self, stage: Stage) -> bool {
         self.0.as_ref().is_none_or(|watch| watch(stage).is_continue())
     }
 

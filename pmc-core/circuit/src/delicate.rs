@@ -24,13 +24,13 @@ impl Circuit {
 
     /// The factor by which a delicate weight may exceed its nominal `error`. With a smaller factor,
     /// weights as ordinary as 0.01 would take the slow path.
-    pub fn excess_of_weights(&self) -> f64 {
+    pub fn delicate_error_factor(&self) -> f64 {
         if self.float == Float::F32 { 16.0 } else { 1_024.0 }
     }
 
     /// The relative error that plain floats allow a delicate weight.
     pub fn tolerance(&self, weight: impl Handle) -> f64 {
-        self.excess_of_weights() * self.error(weight).max(2.0 * self.float.rounding())
+        self.delicate_error_factor() * self.error(weight).max(2.0 * self.float.rounding())
     }
 
     /// The terms of a weight that is the rest of a row, such as `1-x-y`: a sum of parameters and of at least one

@@ -152,7 +152,7 @@ impl Filter<'_> {
                     .then(|| self.either(known))?
             }
             Op::ToMass(_) if self.circuit.is_delicate(node) => {
-                ErrorBound { excess: self.circuit.excess_of_weights(), ..EXACT }
+                ErrorBound { excess: self.circuit.delicate_error_factor(), ..EXACT }
             }
             Op::ToMass(number) => self.operand(number)?,
             Op::ToNumber { mass, .. } => ErrorBound { is_result: true, ..self.known[&mass] },

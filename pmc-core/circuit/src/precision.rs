@@ -215,7 +215,7 @@ impl Circuit {
     pub fn relative_error(&self, value: Node) -> f64 {
         let roots = &[value];
         let has_delicate = self.cone(roots).into_iter().any(|node| self.is_delicate(node));
-        let excess = if has_delicate { self.excess_of_weights() } else { 1.0 };
+        let excess = if has_delicate { self.delicate_error_factor() } else { 1.0 };
         let result_error = match self.widest_margin(roots) {
             Some(_) if self.has_long_steps(roots) => MAX_ERROR_OF_STEPS,
             margin => excess * margin.unwrap_or(0.0),

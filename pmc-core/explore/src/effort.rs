@@ -6,7 +6,7 @@ use pmc_base::help;
 use pmc_base::help::Flag;
 
 /// Fails with an error at `span` if `effort` is more than the limits allow.
-pub fn afford(effort: u64, limits: &Limits, span: Span) -> Result<()> {
+pub fn check_effort(effort: u64, limits: &Limits, span: Span) -> Result<()> {
     if effort <= limits.effort() {
         return Ok(());
     }

@@ -19,7 +19,7 @@ mod symbolic;
 pub use actions::Action;
 use actions::Actions;
 pub use conditions::{Condition, ConditionRole, Conditions};
-pub use effort::afford;
+pub use effort::check_effort;
 use pmc_base::Limits;
 use pmc_base::graph::{ChoiceId, Sparse, StateId};
 use pmc_circuit::Number;

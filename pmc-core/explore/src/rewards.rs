@@ -5,7 +5,7 @@ use pmc_base::graph::ChoiceId;
 use pmc_circuit::{Circuit, Number};
 use pmc_model::{Model, RewardItem};
 
-use super::{ConditionRole, Conditions, StateSpace, Symbolic, afford};
+use super::{ConditionRole, Conditions, StateSpace, Symbolic, check_effort};
 
 /// A reward structure, evaluated over the state space.
 #[derive(Debug)]
@@ -31,7 +31,7 @@ impl StateSpace {
             let value_effort = if item.value.varies { item.value.effort } else { 0 };
             let per_state = item.guard.effort.saturating_add(value_effort);
             effort = effort.saturating_add(per_state.saturating_mul(self.states.count().into()));
-            afford(effort, &self.limits, item.value.span)?;
+            check_effort(effort, &self.limits, item.value.span)?;
         }
         let mut earnings = Earnings { state: Vec::new(), total: Vec::new() };
         // A reward that does not depend on the state is evaluated only once.

@@ -8,7 +8,7 @@ use pmc_base::scalar::Scalar;
 use pmc_circuit::Handle;
 use pmc_explore::ConditionRole;
 
-use super::{Distribution, Family, Plan, Sighting};
+use super::{Distribution, EventBranch, Family, Plan};
 
 /// Identifies a distribution across plans, by the parameter and the scale of each outcome.
 fn key(distribution: &Distribution) -> Vec<Option<(usize, Scalar)>> {
@@ -48,7 +48,7 @@ pub fn shared_events(family: &Family, plans: &[Plan]) -> Result<Vec<Distribution
                     let partial_cases = cases.iter().filter(|_| cases.len() < plans.len());
                     let settings: Vec<_> =
                         partial_cases.map(|&case| family.describe(case)).collect();
-                    event.branches.push(Sighting { settings, ..branch.clone() });
+                    event.branches.push(EventBranch { settings, ..branch.clone() });
                 }
             }
         }

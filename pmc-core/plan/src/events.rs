@@ -12,7 +12,7 @@ use pmc_circuit::{Binary, Circuit, Handle, Node, Op};
 use pmc_explore::Branching;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::sightings::{Sighting, Sightings};
+use super::sightings::{EventBranch, EventBranches};
 
 /// The outcomes of one random choice, whose shares add up to 1. In continuous time, one rate.
 #[derive(Clone, Debug)]
@@ -28,7 +28,7 @@ pub struct Event {
     /// parameter. `None` for the rest, such as `1-x-y`.
     pub param: Option<(usize, Scalar)>,
     /// The branches whose weight has this outcome as a factor.
-    pub branches: Vec<Sighting>,
+    pub branches: Vec<EventBranch>,
 }
 
 /// Parameters whose shares add up to 1, together with a rest if `has_rest` is set.
@@ -65,7 +65,10 @@ struct CountedBranch {
 
 /// The distributions that a monitor can learn. Adds a warning for each command that could be
 /// mistaken for evidence about them.
-pub fn distributions(sightings: &Sightings, warnings: &mut Vec<Diagnostic>) -> Vec<Distribution> {
+pub fn distributions(
+    sightings: &EventBranches,
+    warnings: &mut Vec<Diagnostic>,
+) -> Vec<Distribution> {
     let circuit = sightings.circuit;
     let branchings = sightings.branchings;
     let mut factorisations: Vec<(usize, Factorisation)> = (0..branchings.len())
@@ -120,8 +123,8 @@ pub fn distributions(sightings: &Sightings, warnings: &mut Vec<Diagnostic>) -> V
 
 /// A warning for each command whose weights have a `learnt` parameter, but are not always counted. A
 /// report of such a branch would pass for evidence about that parameter.
-fn uncounted(sightings: &Sightings, is_counted: &[bool], learnt: &[usize]) -> Vec<Diagnostic> {
-    let Sightings { circuit, branchings, params, .. } = sightings;
+fn uncounted(sightings: &EventBranches, is_counted: &[bool], learnt: &[usize]) -> Vec<Diagnostic> {
+    let EventBranches { circuit, branchings, params, .. } = sightings;
     let command = |branching: &Branching| branching.branches.first().map(|branch| branch.0.start);
     let rows = || branchings.iter().zip(is_counted);
     let counted: FxHashSet<_> = rows().filter(|row| *row.1).map(|row| command(row.0)).collect();

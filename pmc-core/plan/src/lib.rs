@@ -43,7 +43,7 @@ pub use policy::{Actions, Clock, Policy};
 pub use result::{CheckResult, has_digits};
 #[cfg(feature = "command")]
 pub use sample::{Sample, Sampler};
-pub use sightings::{Only, Sighting, Sightings};
+pub use sightings::{EventBranch, EventBranches, Only};
 pub use truncated::{Fallback, Loss, Truncated};
 
 /// One circuit for all properties of a model, with everything needed to evaluate and describe it.

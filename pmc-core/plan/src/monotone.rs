@@ -1,7 +1,7 @@
 //! Where the corners of a box are enough to bound a value over it.
 
 use pmc_base::scalar::Scalar;
-use pmc_circuit::closed::{Monotony, monotony};
+use pmc_circuit::closed::{Monotonicity, monotonicity};
 use pmc_circuit::{Node, Op};
 use pmc_runtime::number::interval::Interval;
 
@@ -11,7 +11,7 @@ impl Plan {
     /// Analyses how `value` rises or falls with its parameters. Returns `None` if that fails, or if
     /// a parameter is limited by more than its own range, since then a corner of a box may be
     /// invalid.
-    pub fn monotony(&mut self, value: Node) -> Option<Monotony> {
+    pub fn monotonicity(&mut self, value: Node) -> Option<Monotonicity> {
         let circuit = &self.circuit;
         let mut ranges = vec![Interval::UNKNOWN; self.params.len()];
         let used = circuit.params_of(&[value]);
@@ -32,6 +32,6 @@ impl Plan {
             });
             ranges[param as usize] = ranges[param as usize].within(Interval { low, high });
         }
-        monotony(&mut self.circuit, value, &ranges)
+        monotonicity(&mut self.circuit, value, &ranges)
     }
 }

@@ -10,10 +10,10 @@ use pmc_circuit::Number;
 use pmc_explore::StateSpace;
 
 use super::events::{Distribution, Event, linear};
-use super::sightings::Sightings;
+use super::sightings::EventBranches;
 
 /// A distribution with a single outcome for each rate parameter that can be learnt.
-pub fn rates(sightings: &Sightings, space: &StateSpace) -> Vec<Distribution> {
+pub fn rates(sightings: &EventBranches, space: &StateSpace) -> Vec<Distribution> {
     let circuit = sightings.circuit;
     let written = space.branchings.iter().flat_map(|branching| &branching.branches);
     let is_multiple = |weight: Number| {

@@ -11,7 +11,7 @@ use pmc_explore::Branching;
 
 /// A branch that counts as an event.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Sighting {
+pub struct EventBranch {
     pub line: usize,
     pub text: String,
     pub only: Only,
@@ -30,7 +30,7 @@ pub enum Only {
 }
 
 /// Describes counted branches in terms of the model's text.
-pub struct Sightings<'a> {
+pub struct EventBranches<'a> {
     pub circuit: &'a Circuit,
     pub branchings: &'a [Branching],
     pub params: &'a [String],
@@ -39,7 +39,7 @@ pub struct Sightings<'a> {
     instances: BTreeMap<usize, Vec<usize>>,
 }
 
-impl<'a> Sightings<'a> {
+impl<'a> EventBranches<'a> {
     pub fn new(
         circuit: &'a Circuit,
         branchings: &'a [Branching],
@@ -57,12 +57,12 @@ impl<'a> Sightings<'a> {
 
     /// One sighting for each branch of the text in `counted`, which pairs a branch with the index
     /// of a branching in which it counts.
-    pub fn of(&self, counted: impl Iterator<Item = (Span, usize)>) -> Vec<Sighting> {
+    pub fn of(&self, counted: impl Iterator<Item = (Span, usize)>) -> Vec<EventBranch> {
         let mut branches = BTreeMap::<usize, (Span, BTreeSet<usize>)>::new();
         for (span, index) in counted {
             branches.entry(span.start).or_insert((span, BTreeSet::new())).1.insert(index);
         }
-        let sighting = |(span, counted): (Span, BTreeSet<usize>)| Sighting {
+        let sighting = |(span, counted): (Span, BTreeSet<usize>)| EventBranch {
             line: span.line(self.sources),
             text: span.quote(self.sources),
             only: self.only(span, &counted),

@@ -56,7 +56,7 @@ pub struct Fallback {
     pub structure: usize,
     /// The proved bound on the value of a path that is lost at the cut. `Loss::error` is this bound
     /// times the probability of losing a path.
-    pub stake: Number,
+    pub value_bound: Number,
     /// What `Loss::error` becomes if the estimate replaces the bound.
     pub error: Number,
 }

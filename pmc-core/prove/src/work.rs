@@ -35,7 +35,7 @@ impl<'a> Work<'a> {
             self.done.replace(self.done.get().saturating_add(operations).saturating_add(OVERHEAD));
         if before / REPORT_EVERY != self.done.get() / REPORT_EVERY {
             let share = (self.done.get() as f64 / self.limit as f64).min(1.0);
-            if !self.progress.goes_on(Stage::Bounding { boxes: self.boxes(), share }) {
+            if !self.progress.should_continue(Stage::Bounding { boxes: self.boxes(), share }) {
                 self.is_called_off.set(true);
             }
         }

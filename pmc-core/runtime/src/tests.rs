@@ -84,9 +84,11 @@ proptest! {
 #[test]
 fn a_part_uses_only_those_before_it() {
     for (index, part) in PARTS.iter().enumerate() {
+        let imports =
+            part.text.lines().filter(|line| line.starts_with("use ") && !line.contains("core::"));
         for later in &PARTS[index..] {
             assert!(
-                !part.text.contains(&format!("super::{}::", later.name)),
+                !imports.clone().any(|line| line.contains(&format!("::{}::", later.name))),
                 "{} uses {}",
                 part.name,
                 later.name

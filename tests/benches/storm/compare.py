@@ -20,7 +20,7 @@ HERE = Path(__file__).resolve().parent
 POINTS = 16
 # Storm's default iteration stops without a guarantee, so this only guards against answering another question.
 AGREEMENT = 1e-3
-ACROSS = "| model | build, s | KB | `value`, ns | `holds`, ns | `check`, ns | Storm, ns | `check` vs Storm |"
+ACROSS = "| model | build, s | KB | `value_unchecked`, ns | `holds`, ns | `check`, ns | Storm, ns | `check` vs Storm |"
 WHOLE = "| model | states | time, s | memory, MB | Storm, s | Storm, MB | vs Storm |"
 PROOFS = "| model | question | time, s | Storm, s | its way | vs Storm |"
 # How far a threshold is from the extreme, and how closely both tools enclose that.

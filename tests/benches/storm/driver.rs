@@ -10,7 +10,7 @@ fn main() {
     // The functions take turns, so that a busy moment does not favour one.
     for _ in 0..20 {
         let round =
-            [seconds(&points, p1::value), seconds(&points, p1::holds), seconds(&points, p1::check)];
+            [seconds(&points, p1::value_unchecked), seconds(&points, p1::holds), seconds(&points, p1::check)];
         best = [0, 1, 2].map(|function| best[function].min(round[function]));
     }
     best.into_iter().chain(points.iter().map(p1::value)).for_each(|number| println!("{number:e}"));

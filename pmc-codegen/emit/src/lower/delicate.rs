@@ -35,12 +35,12 @@ pub fn call(lowering: &Lowering, weight: Node) -> Term {
     let [plain, precise] = names(number);
     let tolerance = tolerance(lowering, weight);
     let call = if !lowering.is_scaled() {
-        quote!(weights::#plain(p))
+        quote!(delicate_weights::#plain(p))
     } else if lowering.circuit.terms_of_rest(weight).is_some() {
         // The remainder of a distribution, 1 minus its other probabilities, cannot underflow.
-        quote!(runtime::scaled::Scaled::new(weights::#plain(p), 0))
+        quote!(runtime::scaled::Scaled::new(delicate_weights::#plain(p), 0))
     } else {
-        quote!(weights::#precise(p).scaled_weight(#tolerance))
+        quote!(delicate_weights::#precise(p).scaled_weight(#tolerance))
     };
     Term::call(call, &[])
 }
@@ -66,7 +66,7 @@ impl Lowering<'_> {
             quote! {
                 /// The weights that can lose their digits. Each is computed with a bound on its error, and where
                 /// that is too large, again in twice the digits. It is NaN if that fails too.
-                mod weights {
+                mod delicate_weights {
                     use super::runtime::numeric::Numeric;
                     use super::{Params, runtime};
                     #(#functions)*

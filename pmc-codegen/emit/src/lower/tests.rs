@@ -55,7 +55,7 @@ fn only_a_weight_that_can_cancel_has_a_function() {
         let weight = circuit.sub(a, b);
         through_mass(circuit, weight)
     });
-    assert_eq!(difference, "weights::weight_0(p)");
+    assert_eq!(difference, "delicate_weights::weight_0(p)");
 }
 
 #[test]

@@ -43,7 +43,7 @@ impl Scalar {
     pub const INFINITY: Self = Self::Near(Enclosure::unscaled(f64::INFINITY, f64::INFINITY));
     pub const NAN: Self = Self::Near(Enclosure::unscaled(f64::NAN, f64::NAN));
     /// Anything from -1 to 1.
-    pub const EITHER_WAY: Self = Self::Near(Enclosure::unscaled(-1.0, 1.0));
+    pub const PLUS_MINUS_ONE: Self = Self::Near(Enclosure::unscaled(-1.0, 1.0));
     /// Anything that is not negative.
     pub const ANY_MASS: Self = Self::Near(Enclosure::unscaled(0.0, f64::INFINITY));
     const ANYTHING: Self = Self::Near(Enclosure::unscaled(f64::NEG_INFINITY, f64::INFINITY));

@@ -35,7 +35,7 @@ use pmc_base::method::Selection;
 use pmc_base::progress::Progress;
 use pmc_circuit::{Circuit, Mass, Number, Truth};
 use pmc_explore::explicit::Explicit;
-use pmc_explore::{Earnings, Symbolic, Value, afford};
+use pmc_explore::{Earnings, Symbolic, Value, check_effort};
 use pmc_model::{Expr, Measure, Query};
 use pmc_plan::Loss;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -165,7 +165,7 @@ impl<'a> Checker<'a> {
     ) -> Result<Vec<T>> {
         let Subject { model, space, params, .. } = self.subject;
         let distinct = if expr.varies { states } else { &states[..states.len().min(1)] };
-        afford(expr.effort.saturating_mul(distinct.len() as u64), &space.limits, expr.span)?;
+        check_effort(expr.effort.saturating_mul(distinct.len() as u64), &space.limits, expr.span)?;
         let mut queries = expr.queries();
         let mut seen = FxHashSet::default();
         queries.retain(|(query, _)| seen.insert(Rc::as_ptr(query)));

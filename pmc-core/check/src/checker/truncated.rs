@@ -70,7 +70,7 @@ pub fn enclosures(
     let circuit = &mut *checker.circuit;
     let is_complement = side == Side::Complement;
     let [either_way, upward] =
-        [Scalar::EITHER_WAY, Scalar::ANY_MASS].map(|unknown| circuit.constant(unknown));
+        [Scalar::PLUS_MINUS_ONE, Scalar::ANY_MASS].map(|unknown| circuit.constant(unknown));
     let tiny = circuit.constant(Scalar::from_float(circuit.float.least_normal()));
     let mut losses = Vec::new();
     let enclose = |(value, lost): (Number, Number)| {
@@ -79,7 +79,7 @@ pub fn enclosures(
         let error = if is_whole { lost } else { circuit.mul(lost, value_bound) };
         let is_guaranteed = is_guaranteed || is_whole;
         let fallback = estimate.filter(|_| lost != Number::ZERO).map(|(structure, most)| {
-            Fallback { structure, stake: value_bound, error: circuit.mul(lost, most) }
+            Fallback { structure, value_bound, error: circuit.mul(lost, most) }
         });
         losses.push(Loss { value, error, is_guaranteed, fallback, is_complement, span });
         // A loss that has underflowed must still keep the value from being exactly 0.

@@ -12,7 +12,7 @@ use super::reward::{Duration, Horizon};
 use super::timed::TimeInterval;
 use super::until::Until;
 use super::{chain, next};
-use crate::solve::mdp::{Aim, Problem, Repeats, Wish};
+use crate::solve::mdp::{Aim, Optimisation, Problem, Repeats};
 use crate::solve::strategy::mdp::{deadline, long_run, optimum, stages};
 use crate::solve::{Count, Result, Solver};
 
@@ -24,7 +24,7 @@ pub(super) struct Phase<'a> {
     pub stops: Vec<Mass>,
     /// The reward of each choice. Empty if nothing is earned.
     pub rewards: Vec<Mass>,
-    pub wish: Wish,
+    pub optimisation: Optimisation,
 }
 
 /// How long a phase lasts.
@@ -116,14 +116,14 @@ pub fn stops_time(solver: &mut Solver, model: &Explicit, wanted: &[StateId]) -> 
 
 impl<'a> Phase<'a> {
     /// A phase in which no state stops a path.
-    fn whole(model: &'a Explicit, rewards: Vec<Mass>, wish: Wish) -> Self {
+    fn whole(model: &'a Explicit, rewards: Vec<Mass>, optimisation: Optimisation) -> Self {
         let states = model.state_count();
         Self {
             model,
             moves: vec![Truth::TRUE; states],
             stops: vec![Mass::ZERO; states],
             rewards,
-            wish,
+            optimisation,
         }
     }
 
@@ -158,8 +158,10 @@ impl<'a> Phase<'a> {
             Repeats::Dropped,
         );
         match length {
-            Length::Steps(count) => stages(solver, problem, starts, count, self.wish),
-            Length::Time(duration) => deadline(solver, problem, starts, duration, self.wish),
+            Length::Steps(count) => stages(solver, problem, starts, count, self.optimisation),
+            Length::Time(duration) => {
+                deadline(solver, problem, starts, duration, self.optimisation)
+            }
         }
     }
 }
@@ -201,7 +203,7 @@ impl<'a> Course<'a> {
         objective: &Objective,
         maximises: bool,
     ) -> (Self, Option<Wait<'a>>) {
-        let wish = |aim: Aim| Wish { aim, maximises };
+        let optimisation = |aim: Aim| Optimisation { aim, maximises };
         let masses = |truths: &[Truth]| truths.iter().map(|truth| truth.mass()).collect::<Vec<_>>();
         let course = match objective {
             Objective::Probability(Paths::Until(until, bound)) => {
@@ -209,7 +211,7 @@ impl<'a> Course<'a> {
             }
             Objective::Probability(Paths::Next(targets) | Paths::TimedNext { targets, .. }) => {
                 Self::Bounded(
-                    Phase::whole(model, Vec::new(), wish(Aim::Reach)),
+                    Phase::whole(model, Vec::new(), optimisation(Aim::Reach)),
                     masses(targets),
                     Length::Steps(1.into()),
                 )
@@ -221,16 +223,20 @@ impl<'a> Course<'a> {
                 Self::LongRun(Phase::whole(
                     model,
                     model.all_choices().map(share).collect(),
-                    wish(Aim::Reach),
+                    optimisation(Aim::Reach),
                 ))
             }
             Objective::Reward(earnings, horizon) => {
-                let phase = Phase::whole(model, earnings.total.clone(), wish(Aim::Total));
+                let phase = Phase::whole(model, earnings.total.clone(), optimisation(Aim::Total));
                 match horizon {
                     Horizon::Target(reached) => {
                         let moves: Vec<_> =
                             reached.iter().map(|&reached| circuit.not(reached)).collect();
-                        Self::Unbounded(Phase { moves, wish: wish(Aim::Reward), ..phase })
+                        Self::Unbounded(Phase {
+                            moves,
+                            optimisation: optimisation(Aim::Reward),
+                            ..phase
+                        })
                     }
                     Horizon::Cumulative(end) => Self::Bounded(
                         phase,
@@ -239,7 +245,7 @@ impl<'a> Course<'a> {
                     ),
                     Horizon::Between(wait, length) => {
                         let wait = Wait {
-                            phase: Phase::whole(model, Vec::new(), wish(Aim::Total)),
+                            phase: Phase::whole(model, Vec::new(), optimisation(Aim::Total)),
                             length: Length::of(circuit, *wait),
                         };
                         let starts = vec![Mass::ZERO; model.state_count()];
@@ -268,13 +274,14 @@ impl<'a> Course<'a> {
         bound: &Bound,
         maximises: bool,
     ) -> (Self, Option<Wait<'a>>) {
-        let wish = Wish { aim: if until.negated { Aim::Miss } else { Aim::Reach }, maximises };
+        let optimisation =
+            Optimisation { aim: if until.negated { Aim::Miss } else { Aim::Reach }, maximises };
         let phase = |moves: &[Truth], stops: Vec<Mass>| Phase {
             model,
             moves: moves.to_vec(),
             stops,
             rewards: Vec::new(),
-            wish,
+            optimisation,
         };
         // A state that can stop in only one way has that value wherever it does.
         let outcome = |(&succeeds, &fails): (&Truth, &Truth)| {
@@ -311,18 +318,20 @@ impl<'a> Course<'a> {
         match self {
             Self::Unbounded(phase) => {
                 let problem = phase.problem(solver.circuit, wanted, Repeats::Dropped);
-                optimum(solver, problem, phase.wish)
+                optimum(solver, problem, phase.optimisation)
             }
             Self::Bounded(phase, starts, length) => {
                 let masses = phase.within(solver, starts, *length, wanted)?;
                 Ok(masses
                     .into_iter()
-                    .map(|mass| solver.circuit.number(mass, phase.wish.aim.is_probability()))
+                    .map(|mass| {
+                        solver.circuit.number(mass, phase.optimisation.aim.is_probability())
+                    })
                     .collect())
             }
             Self::LongRun(phase) => {
                 let problem = phase.problem(solver.circuit, wanted, Repeats::Dropped);
-                let Wish { aim, maximises } = phase.wish;
+                let Optimisation { aim, maximises } = phase.optimisation;
                 long_run(solver, problem, aim.is_probability(), maximises)
             }
         }

@@ -68,8 +68,8 @@ fn of_course(solver: &mut Solver, course: &Course, left: Number) -> Result<Decis
     let Course::Bounded(_, starts, length) = course else {
         let problem = phase.problem(solver.circuit, &all, Repeats::Kept);
         let places = match course {
-            Course::LongRun(_) => long_run_policy(solver, problem, phase.wish.maximises),
-            _ => policy(solver, problem, phase.wish),
+            Course::LongRun(_) => long_run_policy(solver, problem, phase.optimisation.maximises),
+            _ => policy(solver, problem, phase.optimisation),
         };
         return Ok(Decisions { clock: None, places: places? });
     };
@@ -93,7 +93,7 @@ fn greedy(circuit: &mut Circuit, phase: &Phase, values: &[Mass]) -> Vec<Number> 
     let model = phase.model;
     let succeeded = circuit.succeeded(values);
     let none = circuit.constant(Scalar::NAN);
-    let better = if phase.wish.maximises { Relation::Greater } else { Relation::Less };
+    let better = if phase.optimisation.maximises { Relation::Greater } else { Relation::Less };
     let worth = |circuit: &mut Circuit, choice: ChoiceId| {
         let onward = model
             .edges(choice)

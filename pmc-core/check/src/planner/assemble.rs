@@ -8,8 +8,8 @@ use pmc_circuit::Circuit;
 use pmc_explore::{Conditions, Extent, explore, rows};
 use pmc_model::Time;
 use pmc_plan::{
-    Actions, Answer, Diagram, Loss, ParamSpec, Plan, Sightings, Size, StateList, Truncated, events,
-    point, rates,
+    Actions, Answer, Diagram, EventBranches, Loss, ParamSpec, Plan, Size, StateList, Truncated,
+    events, point, rates,
 };
 
 use super::driver::Planner;
@@ -80,7 +80,7 @@ impl Planner<'_> {
             );
         }
 
-        let sightings = Sightings::new(&circuit, &space.branchings, &params, self.sources);
+        let sightings = EventBranches::new(&circuit, &space.branchings, &params, self.sources);
         let distributions = match model.kind.time() {
             _ if !self.options.events => Vec::new(),
             Time::Discrete => events::distributions(&sightings, &mut warnings),

@@ -203,7 +203,7 @@ fn sampled_losses(plan: &Plan, points: &[Vec<Scalar>]) -> Vec<SampledLoss> {
             .all(|(condition, value)| condition.admits(&Scalar::from_float(value), circuit))
     };
     let parts = |&Loss { value, error, fallback, .. }: &Loss| match fallback {
-        Some(fallback) => [value, error, fallback.stake, fallback.error],
+        Some(fallback) => [value, error, fallback.value_bound, fallback.error],
         None => [value, error, error, error],
     };
     let roots: Vec<Number> = losses.iter().flat_map(parts).collect();

@@ -132,7 +132,7 @@ impl<'a> Solver<'a> {
 
     /// An error if nobody waits for the result any more.
     pub(super) fn report(&self, stage: Stage) -> Result<()> {
-        if self.progress.goes_on(stage) { Ok(()) } else { Err(Refusal::CalledOff) }
+        if self.progress.should_continue(stage) { Ok(()) } else { Err(Refusal::CalledOff) }
     }
 
     pub(super) fn note_lumped(&mut self, states: usize) {

@@ -15,7 +15,7 @@ mod positive;
 
 pub use cheapest::cheapest;
 pub use formula::{Formula, formula};
-pub use monotone::{Monotony, monotony};
+pub use monotone::{Monotonicity, monotonicity};
 use rustc_hash::FxHashMap;
 
 use crate::algebra::{FieldOp, FieldProgram, Fraction, Fuel};

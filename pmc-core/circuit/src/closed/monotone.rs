@@ -17,7 +17,7 @@ const DEPTH: u32 = 8;
 
 /// The direction in which a value moves with each of its parameters.
 #[derive(Clone, Debug)]
-pub struct Monotony {
+pub struct Monotonicity {
     /// Each parameter, and whether the value grows with it.
     pub rises: Vec<(usize, bool)>,
     /// The ranges, if monotonicity is shown only away from their ends, where a weight or a divisor
@@ -27,7 +27,7 @@ pub struct Monotony {
 
 /// Proves that `value` is monotonic on `ranges`, every point of which must be valid. Returns `None`
 /// if that is not shown.
-pub fn monotony(circuit: &mut Circuit, value: Node, ranges: &Cell) -> Option<Monotony> {
+pub fn monotonicity(circuit: &mut Circuit, value: Node, ranges: &Cell) -> Option<Monotonicity> {
     if circuit.operations(&[value]) > MAX_OPERATIONS {
         return None;
     }
@@ -64,7 +64,7 @@ pub fn monotony(circuit: &mut Circuit, value: Node, ranges: &Cell) -> Option<Mon
             gain.add(&numerator.mul(&denominator.derivative(param), fuel)?.scaled(&(-1).into()));
         Some((param, is_positive(&slope, ranges, DEPTH, fuel)? != (form.scale < Rational::ZERO)))
     };
-    Some(Monotony {
+    Some(Monotonicity {
         rises: params.into_iter().map(rises).collect::<Option<Vec<_>>>()?,
         inside: is_interior_only.then(|| ranges.clone()),
     })

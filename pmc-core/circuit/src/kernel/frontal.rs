@@ -76,7 +76,8 @@ impl Describe for Frontal {
     }
 
     fn worst_cost(&self, rows: &Rows) -> f64 {
-        (2.0 * self.substitutions as f64 + rows.count() as f64) * (self.width + runtime::OWN) as f64
+        (2.0 * self.substitutions as f64 + rows.count() as f64)
+            * (self.width + runtime::EXTRA_COLUMNS) as f64
     }
 
     /// As for elimination into a circuit (O'Cinneide), each step is exact on a chain whose rows differ a little,
@@ -98,7 +99,7 @@ impl Describe for Frontal {
 
     fn support(&self) -> Support {
         let algorithm = Algorithm::Frontal(Self { support_only: true, ..self.clone() });
-        Support::OnTruths { algorithm, outputs: runtime::OWN }
+        Support::OnTruths { algorithm, outputs: runtime::EXTRA_COLUMNS }
     }
 
     fn table<'a>(&'a self, rows: &'a Rows, _: Float) -> Table<'a> {

@@ -11,7 +11,7 @@ use pmc_circuit::Number;
 use pmc_model::{Command, Time, Variable};
 
 use super::{BATCH, Explorer};
-use crate::afford;
+use crate::check_effort;
 
 /// The most choices that one synchronisation vector may have in one state.
 const MAX_ACTIONS: usize = 100_000;
@@ -26,7 +26,7 @@ impl<'a> Explorer<'a> {
         }
         self.weigher.effort +=
             (self.values.len() + self.model.moves.len() + self.enabled.len()) as u64;
-        afford(self.weigher.effort, &self.limits, self.model.span)?;
+        check_effort(self.weigher.effort, &self.limits, self.model.span)?;
         self.space.states.unpack(state, &mut self.values);
         let ways = self.find_enabled()?;
         let actions = if self.model.kind.has_choices() { self.add_actions(state)? } else { 0 };
@@ -189,7 +189,7 @@ impl<'a> Explorer<'a> {
             if self.is_full() {
                 break;
             }
-            afford(self.weigher.effort, &self.limits, self.model.span)?;
+            check_effort(self.weigher.effort, &self.limits, self.model.span)?;
             let command = self.enabled[group][index];
             let weights = self.weigher.weigh(command, &self.values)?;
             for (branch, &factor) in

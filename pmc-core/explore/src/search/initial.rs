@@ -31,7 +31,7 @@ pub fn insert_initial(model: &Model, states: &mut States, limits: &Limits) -> Re
         ranges[variable] = [low.max(*values.start()), high.min(*values.end())];
     }
     let max_states =
-        limits.states.max(Limits::DEFAULT.states).min(limits.states_of(states.width()));
+        limits.states.max(Limits::DEFAULT.states).min(limits.max_states_of_width(states.width()));
     let tries_left = limits.effort() / init.effort.saturating_mul(10);
     if ranges.iter().all(|[low, high]| low <= high) {
         InitialSearch { init, noun, states, max_states, tries_left }.split(&mut ranges, 0)?;

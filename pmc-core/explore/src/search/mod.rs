@@ -58,7 +58,7 @@ pub fn explore(
 ) -> Result<Option<StateSpace>> {
     let (Extent::Whole(max_states) | Extent::Truncated(_, max_states)) = *extent;
     let mut states = States::new(&model.variables);
-    let max_states = max_states.min(limits.states_of(states.width()));
+    let max_states = max_states.min(limits.max_states_of_width(states.width()));
     progress.report(
         Stage::Searching { is_whole: matches!(extent, Extent::Whole(_)), limit: max_states },
         model.span,

@@ -21,7 +21,7 @@ use crate::sparse::matrix::{Index, Matrix, fill, take, unknown_mass};
 /// The number of entries that a row has beside its edges: the exits that hit and miss the target,
 /// the reward, the long-run reward of trapped probability, and the time. The outputs are these
 /// entries of the last state, with a range check in place of the time.
-pub const OWN: usize = 5;
+pub const EXTRA_COLUMNS: usize = 5;
 /// The entries of a row are summed in parts of this length, to keep the rounding small.
 pub const PART: usize = 8;
 /// The number of states that are substituted into the front in one pass, which saves reading and
@@ -55,7 +55,7 @@ impl<I: Index> Frontal<'_, I> {
     /// The length of the scratch memory for `run`: the results, and the rows of the panel and the
     /// front.
     pub fn scratch_len(&self) -> usize {
-        OWN + (PANEL + self.width) * (self.width + OWN)
+        EXTRA_COLUMNS + (PANEL + self.width) * (self.width + EXTRA_COLUMNS)
     }
 
     /// Leaves at the start of `scratch`: the probabilities of the two exits, the reward, the
@@ -73,8 +73,8 @@ impl<I: Index> Frontal<'_, I> {
         let [leaving, entering] = self.matrix.halves()?;
         let width = self.width.max(1);
         let zero = N::exact(0.0);
-        let length = width.checked_add(OWN)?;
-        let results = take(&mut memory, OWN)?;
+        let length = width.checked_add(EXTRA_COLUMNS)?;
+        let results = take(&mut memory, EXTRA_COLUMNS)?;
         let panel = take(&mut memory, PANEL.checked_mul(length)?)?;
         // The front is a ring buffer: state s has row s % width, and the same column.
         let front = take(&mut memory, width.checked_mul(length)?)?;
@@ -127,7 +127,7 @@ impl<I: Index> Frontal<'_, I> {
                     self.close(edges, extras.try_into().ok()?, self.is_closed && is_last),
                 );
                 if is_last {
-                    fill(results, extras.iter().take(OWN - 1).copied().chain([size]));
+                    fill(results, extras.iter().take(EXTRA_COLUMNS - 1).copied().chain([size]));
                     return Some(());
                 }
             }
@@ -141,7 +141,7 @@ impl<I: Index> Frontal<'_, I> {
     fn close<N: Numeric>(
         &self,
         edges: &mut [N],
-        extras: &mut [N; OWN],
+        extras: &mut [N; EXTRA_COLUMNS],
         is_ordinary_trap: bool,
     ) -> N {
         let [hit, miss, reward, gain, time] = &mut *extras;

@@ -8,7 +8,7 @@ use pmc_base::graph::{Sparse, StateId, Target};
 use pmc_base::scalar::Scalar;
 use pmc_circuit::kernel::{Algorithm, Frontal};
 use pmc_circuit::{Circuit, Mass, Truth};
-use pmc_runtime::chain::frontal::{OWN, PANEL};
+use pmc_runtime::chain::frontal::{EXTRA_COLUMNS, PANEL};
 
 use crate::solve::system::System;
 use crate::solve::system::column::{Column, GAIN, NO, REWARD, TIME, YES};
@@ -56,7 +56,8 @@ impl Band {
 
     /// An estimate of the products in one run of the loop.
     pub fn products(&self) -> f64 {
-        (self.substitutions + 8 * self.order.len() as u64) as f64 * (self.width + OWN) as f64
+        (self.substitutions + 8 * self.order.len() as u64) as f64
+            * (self.width + EXTRA_COLUMNS) as f64
     }
 
     /// The closed row of the wanted state, and the truth that plain floats had the range for it.
@@ -101,9 +102,9 @@ impl Band {
             is_closed,
             substitutions,
         };
-        let outputs = circuit.call(tables.call(Algorithm::Frontal(frontal)), 0..OWN);
+        let outputs = circuit.call(tables.call(Algorithm::Frontal(frontal)), 0..EXTRA_COLUMNS);
         let limit = circuit.constant_mass(Scalar::from_float(circuit.float.max_magnification()));
-        let in_range = circuit.is_at_most(outputs[OWN - 1], limit);
+        let in_range = circuit.is_at_most(outputs[EXTRA_COLUMNS - 1], limit);
         ([YES, NO, REWARD, GAIN].into_iter().zip(outputs).collect(), in_range)
     }
 }

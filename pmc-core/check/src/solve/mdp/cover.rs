@@ -21,7 +21,7 @@ use pmc_runtime::mdp::optimum::Report;
 use pmc_runtime::number::interval::Interval;
 
 use super::advantage::SymbolicProblem;
-use super::optimum::Core;
+use super::optimum::ReducedProblem;
 use super::problem::{Next, Problem, Repeats};
 use crate::solve::Solver;
 use crate::solve::strategy::budget::LoopBudget;
@@ -75,13 +75,13 @@ struct Proof<'a> {
     conditions: Vec<BTreeSet<SignCondition<usize>>>,
 }
 
-impl Core<'_> {
+impl ReducedProblem<'_> {
     /// Whether a proof that a few policies suffice can be tried, and would gain anything.
     pub(crate) fn suits_few_policies(&self, circuit: &Circuit) -> bool {
         let problem = self.problem;
         if !self.is_analysed
             || problem.model.edge_count() > MAX_EDGES
-            || !problem.has_exits(self.wish.aim)
+            || !problem.has_exits(self.optimisation.aim)
         {
             return false;
         }
@@ -116,8 +116,8 @@ impl Core<'_> {
             return values[0];
         }
         let masses: Vec<Mass> = values.iter().map(|&value| circuit.mass(value)).collect();
-        let best = circuit.extreme_mass(self.wish.maximises, &masses);
-        circuit.number(best, self.wish.aim.is_probability())
+        let best = circuit.extreme_mass(self.optimisation.maximises, &masses);
+        circuit.number(best, self.optimisation.aim.is_probability())
     }
 
     /// Searches for the proof. No two of the policies returned are known to have the same values in the wanted
@@ -141,7 +141,7 @@ impl Core<'_> {
         let weights = circuit.tape(&call.weights);
         let mut proof = Proof {
             symbolic: SymbolicProblem::new(circuit, self.problem, fuel)?,
-            maximises: self.wish.maximises,
+            maximises: self.optimisation.maximises,
             whole: whole.clone(),
             fuel,
             signs: BTreeMap::new(),

@@ -7,7 +7,7 @@ use pmc_base::graph::StateId;
 use pmc_circuit::Mass;
 use pmc_circuit::kernel::{Algorithm, Deadline};
 
-use super::Wish;
+use super::Optimisation;
 use super::problem::Problem;
 use crate::solve::system::tabulate::Tables;
 use crate::solve::{Refusal, Result, Solver};
@@ -19,10 +19,10 @@ pub fn deadline(
     problem: Problem,
     starts: &[Mass],
     duration: Mass,
-    wish: Wish,
+    optimisation: Optimisation,
 ) -> Result<Vec<Mass>> {
     let circuit = &mut *solver.circuit;
-    let problem = problem.without_settled(circuit, starts, wish).lumped(circuit, starts);
+    let problem = problem.without_settled(circuit, starts, optimisation).lumped(circuit, starts);
     let problem = problem.without_action_cycles(circuit)?;
     let model = &problem.model;
     let mut tables = Tables::default();
@@ -62,7 +62,7 @@ pub fn deadline(
     };
     let states = problem.size();
     let order = solver.tuning.order;
-    let maximises = wish.maximises;
+    let maximises = optimisation.maximises;
     solver.note_lumped(states);
     // The wanted states have the lowest numbers, so a prefix of the states holds them all.
     let open = problem.wanted.iter().filter(|&&state| problem.ends[state].is_none());

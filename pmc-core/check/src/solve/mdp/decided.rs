@@ -8,7 +8,7 @@ use pmc_circuit::{Circuit, Mass, Truth};
 use pmc_explore::explicit::{EndComponents, Graph, complement};
 
 use super::problem::{End, Next, Problem, Repeats};
-use super::{Aim, Wish};
+use super::{Aim, Optimisation};
 
 struct GraphAnalysis<'a> {
     problem: &'a Problem,
@@ -20,14 +20,14 @@ impl Problem {
     /// Turns the decided states into ends, and drops the choices that surely have the worst value. Each end
     /// component that earns nothing and that the scheduler wants to leave becomes one state, with the choices that
     /// leave it.
-    pub(crate) fn without_decided(self, circuit: &mut Circuit, wish: Wish) -> Self {
+    pub(crate) fn without_decided(self, circuit: &mut Circuit, optimisation: Optimisation) -> Self {
         let is_sure = |weight: Mass| circuit.is_positive(weight);
         let analysis =
             GraphAnalysis { problem: &self, graph: Graph::new(&self.model, &is_sure), circuit };
-        let ends = analysis.ends(wish);
+        let ends = analysis.ends(optimisation);
         let model = &self.model;
         // If staying for ever suits the scheduler, the states where it can do so have been decided already.
-        let stays_unwillingly = wish.maximises != wish.aim.traps_are_high();
+        let stays_unwillingly = optimisation.maximises != optimisation.aim.traps_are_high();
         let mut is_usable = vec![false; model.choice_count()];
         for (state, choice) in model.all_choices().filter(|_| stays_unwillingly) {
             is_usable[choice] = ends[state].is_none() && model.reward(choice) == Mass::ZERO;
@@ -37,9 +37,9 @@ impl Problem {
         drop(analysis);
         let members =
             Sparse::grouped(self.size(), self.open_states().map(|state| (firsts[state], state)));
-        let worst = if wish.maximises {
+        let worst = if optimisation.maximises {
             End::ZERO
-        } else if wish.aim.is_probability() {
+        } else if optimisation.aim.is_probability() {
             End::ONE
         } else {
             End::INFINITE
@@ -70,9 +70,13 @@ impl Problem {
 
     /// When the least reward is sought, drops each choice whose value is surely infinite. A state that has only
     /// such choices keeps its first.
-    pub(crate) fn without_endless_choices(self, circuit: &mut Circuit, wish: Wish) -> Self {
+    pub(crate) fn without_endless_choices(
+        self,
+        circuit: &mut Circuit,
+        optimisation: Optimisation,
+    ) -> Self {
         let model = &self.model;
-        if wish.maximises || !self.ends.contains(&Some(End::INFINITE)) {
+        if optimisation.maximises || !self.ends.contains(&Some(End::INFINITE)) {
             return self;
         }
         self.rewritten(circuit, Repeats::Dropped, Next::State, |circuit, state, draft| {
@@ -95,19 +99,20 @@ impl Problem {
         self,
         circuit: &mut Circuit,
         starts: &[Mass],
-        wish: Wish,
+        optimisation: Optimisation,
     ) -> Self {
         let graph = Graph::new(&self.model, &|_| true);
         let mut ends = self.ends.clone();
         let extremes: &[End] =
-            if wish.aim.is_probability() { &[End::ZERO, End::ONE] } else { &[End::ZERO] };
+            if optimisation.aim.is_probability() { &[End::ZERO, End::ONE] } else { &[End::ZERO] };
         for &end in extremes {
             let last_value = |state: StateId| {
                 self.ends[state].unwrap_or_else(|| End::of(starts[self.origins[state]]))
             };
             let others: Vec<_> =
                 self.model.states().map(|state| last_value(state) != end).collect();
-            let kept = self.avoiding_for_free(&graph, others, wish.maximises == (end == End::ONE));
+            let kept =
+                self.avoiding_for_free(&graph, others, optimisation.maximises == (end == End::ONE));
             for state in self.model.states().filter(|&state| kept[state]) {
                 ends[state] = Some(end);
             }
@@ -139,7 +144,7 @@ impl Problem {
 
 impl GraphAnalysis<'_> {
     /// The ends of the problem, with an end added for each state that the graph decides.
-    fn ends(&self, wish: Wish) -> Vec<Option<End>> {
+    fn ends(&self, optimisation: Optimisation) -> Vec<Option<End>> {
         let mut ends = self.problem.ends.clone();
         let mut decide = |states: Vec<bool>, end: End| {
             for (slot, is_decided) in ends.iter_mut().zip(states) {
@@ -148,11 +153,17 @@ impl GraphAnalysis<'_> {
                 }
             }
         };
-        decide(self.surely(End::ZERO, !wish.maximises, !wish.aim.traps_are_high()), End::ZERO);
-        if wish.aim.is_probability() {
-            decide(self.surely(End::ONE, wish.maximises, wish.aim.traps_are_high()), End::ONE);
+        decide(
+            self.surely(End::ZERO, !optimisation.maximises, !optimisation.aim.traps_are_high()),
+            End::ZERO,
+        );
+        if optimisation.aim.is_probability() {
+            decide(
+                self.surely(End::ONE, optimisation.maximises, optimisation.aim.traps_are_high()),
+                End::ONE,
+            );
         } else {
-            decide(self.infinite(wish), End::INFINITE);
+            decide(self.infinite(optimisation), End::INFINITE);
         }
         ends
     }
@@ -187,7 +198,7 @@ impl GraphAnalysis<'_> {
     }
 
     /// The states whose optimal reward is infinite at every valid point.
-    fn infinite(&self, Wish { aim, maximises }: Wish) -> Vec<bool> {
+    fn infinite(&self, Optimisation { aim, maximises }: Optimisation) -> Vec<bool> {
         let model = &self.problem.model;
         let graph = &self.graph;
         let mut goal = self.with_end(|end| (end.is_infinite == Truth::TRUE) == maximises);

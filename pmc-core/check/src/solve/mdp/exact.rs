@@ -5,7 +5,7 @@ use pmc_base::graph::{ChoiceId, StateId, Target};
 use pmc_circuit::{Circuit, Mass};
 
 use super::acyclic::Backups;
-use super::optimum::Core;
+use super::optimum::ReducedProblem;
 use super::problem::End;
 use crate::solve::elimination::constant::exactly;
 use crate::solve::system::tabulate::positions;
@@ -14,7 +14,7 @@ use crate::solve::{Column, REWARD, Solver, Sums, System, Tuning, YES};
 /// The most policies that are evaluated before the iteration is given up.
 const MAX_POLICIES: usize = 32;
 
-impl Core<'_> {
+impl ReducedProblem<'_> {
     /// Whether policy iteration in fractions can be tried.
     pub(crate) fn has_fractions(&self, circuit: &Circuit) -> bool {
         let is_exact =
@@ -45,7 +45,8 @@ impl Core<'_> {
                         .of_choice(circuit, problem, choice, |target| End::of(values[target]))
                         .mass;
                     let order = circuit.value(value_of_choice)?.compare(circuit.value(best)?)?;
-                    let is_better = if self.wish.maximises { order.is_gt() } else { order.is_lt() };
+                    let is_better =
+                        if self.optimisation.maximises { order.is_gt() } else { order.is_lt() };
                     if is_better {
                         best = value_of_choice;
                         policy[state] = choice;

@@ -15,7 +15,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::loops::Leaving;
 use super::problem::{End, Next, Problem, Repeats, steps};
 use super::tabulate::ProcessLayout;
-use super::{Aim, Wish};
+use super::{Aim, Optimisation};
 use crate::solve::strategy::budget::LoopBudget;
 use crate::solve::{Column, REWARD, Refusal, Result, Solver, System, TIME};
 
@@ -23,13 +23,13 @@ use crate::solve::{Column, REWARD, Refusal, Result, Solver, System, TIME};
 const MAX_VISIT_STEPS: usize = 20_000_000;
 
 /// A problem without ends whose weights are probabilities, and how long each choice takes.
-pub struct Timed {
+pub struct LongRunProblem {
     pub problem: Problem,
     durations: Vec<Mass>,
     maximises: bool,
 }
 
-impl Timed {
+impl LongRunProblem {
     /// Turns each delay into a probabilistic choice with its mean duration. An action takes no time, and a step in
     /// discrete time takes one unit. A delay whose rates are all 0 becomes a self-loop.
     pub fn new(circuit: &mut Circuit, problem: Problem, maximises: bool) -> Self {
@@ -103,8 +103,8 @@ impl Timed {
 
     /// What to optimise in the problem from `reaching`. The aim gives the worst value to a path that never chooses
     /// to stay.
-    pub fn wish(&self) -> Wish {
-        Wish {
+    pub fn optimisation(&self) -> Optimisation {
+        Optimisation {
             aim: if self.maximises { Aim::Total } else { Aim::Reward },
             maximises: self.maximises,
         }

@@ -38,7 +38,7 @@ pub use problem::{Problem, Repeats};
 
 /// What a scheduler optimises: the kind of value, and the direction.
 #[derive(Clone, Copy, Debug)]
-pub struct Wish {
+pub struct Optimisation {
     pub aim: Aim,
     pub maximises: bool,
 }

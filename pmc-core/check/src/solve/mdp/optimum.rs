@@ -14,7 +14,7 @@ use pmc_circuit::{Call, Circuit, Mass, Number};
 use pmc_model::Time;
 use pmc_runtime::mdp::optimum::Report;
 
-use super::Wish;
+use super::Optimisation;
 use super::problem::{End, Problem, Repeats};
 use super::seeds::seed;
 use super::tabulate::ProcessLayout;
@@ -29,7 +29,11 @@ const MAX_ROUNDS: usize = 8;
 
 /// Makes a problem smaller by its graph and by lumping. Also returns whether that graph is the same at every valid
 /// point, so that a loop need not analyse it again.
-pub fn reduced(solver: &mut Solver, mut problem: Problem, wish: Wish) -> Result<(Problem, bool)> {
+pub fn reduced(
+    solver: &mut Solver,
+    mut problem: Problem,
+    optimisation: Optimisation,
+) -> Result<(Problem, bool)> {
     let mut is_analysed = false;
     for _ in 0..MAX_ROUNDS {
         solver.report(Stage::Reducing {
@@ -40,10 +44,10 @@ pub fn reduced(solver: &mut Solver, mut problem: Problem, wish: Wish) -> Result<
         let before = problem.model.edge_count();
         // One step at a time, so that each problem is freed before the next but one is built.
         if problem.model.time == Time::Continuous || before <= MAX_REWORKED {
-            problem = problem.without_loops(circuit, wish.aim, Repeats::Dropped);
+            problem = problem.without_loops(circuit, optimisation.aim, Repeats::Dropped);
         }
         is_analysed = problem.has_fixed_graph(circuit);
-        problem = problem.without_decided(circuit, wish);
+        problem = problem.without_decided(circuit, optimisation);
         problem = problem.lumped(circuit, &[]);
         let is_worth_another_round =
             (1..before.min(MAX_REWORKED)).contains(&problem.model.edge_count());
@@ -51,22 +55,27 @@ pub fn reduced(solver: &mut Solver, mut problem: Problem, wish: Wish) -> Result<
             break;
         }
     }
-    let problem = problem.without_loops(solver.circuit, wish.aim, Repeats::Dropped);
-    Ok((problem.without_endless_choices(solver.circuit, wish), is_analysed))
+    let problem = problem.without_loops(solver.circuit, optimisation.aim, Repeats::Dropped);
+    Ok((problem.without_endless_choices(solver.circuit, optimisation), is_analysed))
 }
 
 /// Solves what lies outside cycles as straight-line code, and eliminates the states that have no choice.
-pub fn without_easy_states(solver: &mut Solver, problem: Problem, wish: Wish) -> Problem {
-    let problem = problem.without_acyclic_part(solver.circuit, wish.maximises);
+pub fn without_acyclic_and_deterministic(
+    solver: &mut Solver,
+    problem: Problem,
+    optimisation: Optimisation,
+) -> Problem {
+    let problem = problem.without_acyclic_part(solver.circuit, optimisation.maximises);
     if problem.model.edge_count() > MAX_REWORKED {
         return problem;
     }
-    let Some(smaller) = problem.eliminate_deterministic(solver.circuit, solver.tuning, wish.aim)
+    let Some(smaller) =
+        problem.eliminate_deterministic(solver.circuit, solver.tuning, optimisation.aim)
     else {
         return problem;
     };
-    let smaller = smaller.without_endless_choices(solver.circuit, wish);
-    smaller.without_acyclic_part(solver.circuit, wish.maximises)
+    let smaller = smaller.without_endless_choices(solver.circuit, optimisation);
+    smaller.without_acyclic_part(solver.circuit, optimisation.maximises)
 }
 
 /// The value of each wanted state as a number. `solved` has the masses of the wanted states that are not ends, in
@@ -75,7 +84,7 @@ pub fn numbers(
     circuit: &mut Circuit,
     problem: &Problem,
     solved: Vec<Mass>,
-    wish: Wish,
+    optimisation: Optimisation,
 ) -> Vec<Number> {
     let mut solved = solved.into_iter();
     let infinity = circuit.constant(Scalar::INFINITY);
@@ -83,21 +92,21 @@ pub fn numbers(
         let end = problem.ends[state]
             .or_else(|| solved.next().map(End::of))
             .expect("each open state has been solved");
-        let finite = problem.number(circuit, end.mass, wish.aim.is_probability());
+        let finite = problem.number(circuit, end.mass, optimisation.aim.is_probability());
         circuit.select(end.is_infinite, infinity, finite)
     };
     problem.wanted.iter().map(number).collect()
 }
 
 /// The part of a problem that the reductions have left to solve.
-pub(crate) struct Core<'a> {
+pub(crate) struct ReducedProblem<'a> {
     pub problem: &'a Problem,
-    pub wish: Wish,
+    pub optimisation: Optimisation,
     /// Whether the graph analysis at build time holds at every valid point, so that the loop need not repeat it.
     pub is_analysed: bool,
 }
 
-impl Core<'_> {
+impl ReducedProblem<'_> {
     /// The value or the best choice, as `report` says, of each of `wanted`. `None` if the loop runs at build time,
     /// and fails there.
     pub(crate) fn run(
@@ -123,7 +132,7 @@ impl Core<'_> {
         report: Report,
         budget: LoopBudget,
     ) -> Call {
-        let Self { problem, wish: Wish { aim, maximises }, is_analysed } = *self;
+        let Self { problem, optimisation: Optimisation { aim, maximises }, is_analysed } = *self;
         let model = &problem.model;
         let components = problem.model.components();
         let mut order = problem.sweep_order();

@@ -5,7 +5,7 @@ use pmc_base::graph::StateId;
 use pmc_circuit::kernel::{Algorithm, Steps};
 use pmc_circuit::{Circuit, Handle, Mass};
 
-use super::Wish;
+use super::Optimisation;
 use super::acyclic::Backups;
 use super::problem::{End, Problem};
 use crate::solve::system::tabulate::Tables;
@@ -27,7 +27,7 @@ pub fn stages_unrolled(
     problem: &Problem,
     last_values: &[Mass],
     count: u64,
-    wish: Wish,
+    optimisation: Optimisation,
     limits: Unrolling,
 ) -> Option<Vec<Mass>> {
     let open: Vec<StateId> = problem.open_states().collect();
@@ -38,7 +38,7 @@ pub fn stages_unrolled(
             let of_choice =
                 |choice| backups.of_choice(circuit, problem, choice, |target| End::of(now[target]));
             let choices: Vec<End> = problem.model.choices(state).map(of_choice).collect();
-            next[state] = backups.best(circuit, wish.maximises, &choices).mass;
+            next[state] = backups.best(circuit, optimisation.maximises, &choices).mass;
         }
         next
     };
@@ -53,7 +53,7 @@ pub fn stages_in_loop(
     problem: &Problem,
     last_values: &[Mass],
     count: Count,
-    wish: Wish,
+    optimisation: Optimisation,
 ) -> Result<Vec<Mass>> {
     let model = &problem.model;
     let open: Vec<StateId> = problem.open_states().collect();
@@ -83,7 +83,7 @@ pub fn stages_in_loop(
     let choices: Vec<_> = open.iter().map(|&state| model.choices(state).len() as u32).collect();
     tables.origins.extend(open.iter().map(|&state| problem.origins[state]));
     tables.weights.extend(count.open.map(Handle::node));
-    let Wish { maximises, .. } = wish;
+    let Optimisation { maximises, .. } = optimisation;
     let call = tables.call(Algorithm::Steps(Steps {
         gains,
         starts,

@@ -133,7 +133,8 @@ pub fn polynomial(
     };
     let allowed = request.share_of_budget * solver.budget.polynomials;
     let mut subdivision = Subdivision::new(&problem, allowed);
-    let pieces = subdivision.run(&whole, |share| solver.progress.goes_on(Stage::Fitting { share }));
+    let pieces =
+        subdivision.run(&whole, |share| solver.progress.should_continue(Stage::Fitting { share }));
     solver.budget.polynomials -= allowed - subdivision.seconds.max(0.0);
 
     let tolerance = Tolerance { outputs: 1, accuracy, input_error: Margin::new(0.0) };

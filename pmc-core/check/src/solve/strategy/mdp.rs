@@ -8,11 +8,13 @@ use pmc_runtime::mdp::optimum::Report;
 use super::budget::LoopBudget;
 use super::steps::unrolled_or_loop;
 use super::unbounded::absorb;
-use crate::solve::mdp::long_run::Timed;
-use crate::solve::mdp::optimum::{Core, numbers, reduced, without_easy_states};
+use crate::solve::mdp::long_run::LongRunProblem;
+use crate::solve::mdp::optimum::{
+    ReducedProblem, numbers, reduced, without_acyclic_and_deterministic,
+};
 use crate::solve::mdp::problem::{End, Problem, Repeats};
 use crate::solve::mdp::stages::{last_values, stages_in_loop, stages_unrolled};
-use crate::solve::mdp::{self, Aim, Wish};
+use crate::solve::mdp::{self, Aim, Optimisation};
 use crate::solve::solver::{Refusal, Result, Size, Solver};
 use crate::solve::system::goal::Goal;
 use crate::solve::transient::steps::Count;
@@ -25,18 +27,24 @@ fn size(problem: &Problem) -> Size {
 }
 
 /// The best or the worst value without a bound, for each wanted state.
-pub fn optimum(solver: &mut Solver, problem: Problem, wish: Wish) -> Result<Vec<Number>> {
-    let (mut problem, has_fixed_graph) = reduced(solver, problem, wish)?;
+pub fn optimum(
+    solver: &mut Solver,
+    problem: Problem,
+    optimisation: Optimisation,
+) -> Result<Vec<Number>> {
+    let (mut problem, has_fixed_graph) = reduced(solver, problem, optimisation)?;
     solver.note_lumped(problem.open_states().count());
-    if let Some(values) = as_chain(solver, &problem, wish.aim)? {
+    if let Some(values) = as_chain(solver, &problem, optimisation.aim)? {
         return Ok(values);
     }
 
     let must_loop = solver.forces_any(LOOPS);
     let is_analysed = has_fixed_graph && problem.is_finite_everywhere(solver.circuit);
     if !must_loop
-        && let Some(values) =
-            by_few_policies(solver, &Core { problem: &problem, wish, is_analysed })?
+        && let Some(values) = by_few_policies(
+            solver,
+            &ReducedProblem { problem: &problem, optimisation, is_analysed },
+        )?
     {
         return Ok(values);
     }
@@ -44,7 +52,7 @@ pub fn optimum(solver: &mut Solver, problem: Problem, wish: Wish) -> Result<Vec<
     let whole_size = size(&problem);
     let max_edges = solver.tuning.max_induction_edges(problem.is_constant(solver.circuit));
     if !must_loop && problem.model.edge_count() as u64 <= max_edges {
-        problem = without_easy_states(solver, problem, wish);
+        problem = without_acyclic_and_deterministic(solver, problem, optimisation);
     }
     let is_analysed = has_fixed_graph && problem.is_finite_everywhere(solver.circuit);
     if !is_analysed && problem.open_states().next().is_some() {
@@ -52,7 +60,7 @@ pub fn optimum(solver: &mut Solver, problem: Problem, wish: Wish) -> Result<Vec<
     }
     let open: Vec<StateId> =
         problem.wanted.iter().copied().filter(|&state| problem.ends[state].is_none()).collect();
-    let core = Core { problem: &problem, wish, is_analysed };
+    let core = ReducedProblem { problem: &problem, optimisation, is_analysed };
     let solved = if open.is_empty() {
         solver.select(Method::BackwardInduction, whole_size, &[])?;
         Vec::new()
@@ -61,18 +69,22 @@ pub fn optimum(solver: &mut Solver, problem: Problem, wish: Wish) -> Result<Vec<
     } else {
         in_loop(solver, &core, &open, Report::Value)?
     };
-    Ok(numbers(solver.circuit, &problem, solved, wish))
+    Ok(numbers(solver.circuit, &problem, solved, optimisation))
 }
 
 /// For each wanted state, the place of a choice that attains its optimum. Among equals, the first is preferred.
 ///
 /// A policy must keep every choice in its place, so only the loop can give one.
-pub fn policy(solver: &mut Solver, problem: Problem, wish: Wish) -> Result<Vec<Number>> {
-    let mut problem = problem.without_loops(solver.circuit, wish.aim, Repeats::Kept);
+pub fn policy(
+    solver: &mut Solver,
+    problem: Problem,
+    optimisation: Optimisation,
+) -> Result<Vec<Number>> {
+    let mut problem = problem.without_loops(solver.circuit, optimisation.aim, Repeats::Kept);
     problem.test_edges(solver.circuit);
     let has_choice = |state: &StateId| problem.model.choices(*state).len() > 1;
     let deciding: Vec<StateId> = problem.wanted.iter().copied().filter(has_choice).collect();
-    let core = Core { problem: &problem, wish, is_analysed: false };
+    let core = ReducedProblem { problem: &problem, optimisation, is_analysed: false };
     let places = if deciding.is_empty() {
         Vec::new()
     } else {
@@ -94,7 +106,7 @@ fn as_chain(solver: &mut Solver, problem: &Problem, aim: Aim) -> Result<Option<V
 }
 
 /// The best of the chains of a few policies. `None` unless those are proved to suffice throughout the ranges.
-fn by_few_policies(solver: &mut Solver, core: &Core) -> Result<Option<Vec<Number>>> {
+fn by_few_policies(solver: &mut Solver, core: &ReducedProblem) -> Result<Option<Vec<Number>>> {
     if !core.suits_few_policies(solver.circuit) {
         return Ok(None);
     }
@@ -106,7 +118,9 @@ fn by_few_policies(solver: &mut Solver, core: &Core) -> Result<Option<Vec<Number
     let mut values_by_state = vec![Vec::new(); core.problem.wanted.len()];
     for policy in policies {
         let chain = core.under(solver.circuit, &policy);
-        let Some(values) = as_chain(solver, &chain, core.wish.aim)? else { return Ok(None) };
+        let Some(values) = as_chain(solver, &chain, core.optimisation.aim)? else {
+            return Ok(None);
+        };
         for (rivals, value) in values_by_state.iter_mut().zip(values) {
             rivals.push(value);
         }
@@ -116,7 +130,7 @@ fn by_few_policies(solver: &mut Solver, core: &Core) -> Result<Option<Vec<Number
 
 /// The value of every state as a fraction, so that it can equal its bound. `None` unless the problem is small, its
 /// weights are fractions, and those stay short.
-fn in_fractions(solver: &mut Solver, core: &Core) -> Result<Option<Vec<Mass>>> {
+fn in_fractions(solver: &mut Solver, core: &ReducedProblem) -> Result<Option<Vec<Mass>>> {
     let edges = core.problem.model.edge_count() as u64;
     if edges > solver.tuning.max_exact_policy_edges() || !core.has_fractions(solver.circuit) {
         return Ok(None);
@@ -132,7 +146,7 @@ fn in_fractions(solver: &mut Solver, core: &Core) -> Result<Option<Vec<Mass>>> {
 /// What policy iteration in a loop reports for each of `wanted`.
 fn in_loop(
     solver: &mut Solver,
-    core: &Core,
+    core: &ReducedProblem,
     wanted: &[StateId],
     report: Report,
 ) -> Result<Vec<Mass>> {
@@ -156,7 +170,7 @@ fn in_loop(
 
 fn with_each_budget(
     solver: &mut Solver,
-    core: &Core,
+    core: &ReducedProblem,
     wanted: &[StateId],
     report: Report,
 ) -> Option<Vec<Mass>> {
@@ -185,10 +199,11 @@ pub fn stages(
     problem: Problem,
     starts: &[Mass],
     count: Count,
-    wish: Wish,
+    optimisation: Optimisation,
 ) -> Result<Vec<Mass>> {
-    let problem =
-        problem.without_settled(solver.circuit, starts, wish).lumped(solver.circuit, starts);
+    let problem = problem
+        .without_settled(solver.circuit, starts, optimisation)
+        .lumped(solver.circuit, starts);
     let open_states = problem.open_states().count();
     solver.note_lumped(open_states);
     let firsts = last_values(&problem, starts);
@@ -196,8 +211,10 @@ pub fn stages(
         solver,
         size(&problem),
         count.open.is_none() || open_states == 0,
-        |solver, limits| stages_unrolled(solver, &problem, &firsts, count.most, wish, limits),
-        |solver| stages_in_loop(solver, &problem, &firsts, count, wish),
+        |solver, limits| {
+            stages_unrolled(solver, &problem, &firsts, count.most, optimisation, limits)
+        },
+        |solver| stages_in_loop(solver, &problem, &firsts, count, optimisation),
     )
 }
 
@@ -207,10 +224,10 @@ pub fn deadline(
     problem: Problem,
     starts: &[Mass],
     duration: Mass,
-    wish: Wish,
+    optimisation: Optimisation,
 ) -> Result<Vec<Mass>> {
     solver.select(Method::Digitisation, size(&problem), &[])?;
-    mdp::deadline::deadline(solver, problem, starts, duration, wish)
+    mdp::deadline::deadline(solver, problem, starts, duration, optimisation)
 }
 
 /// The best or the worst long-run average for each wanted state.
@@ -224,7 +241,7 @@ pub fn long_run(
     maximises: bool,
 ) -> Result<Vec<Number>> {
     let problem = problem.lumped(solver.circuit, &[]);
-    let timed = Timed::new(solver.circuit, problem, maximises);
+    let timed = LongRunProblem::new(solver.circuit, problem, maximises);
     let problem = &timed.problem;
 
     let is_open = timed.reaches_choice();
@@ -247,7 +264,7 @@ pub fn long_run(
     let ends: Vec<Option<End>> = problem.model.states().map(end).collect();
     let stays = in_end_components(solver, &timed, &is_open, Report::Value)?;
     let reaching = timed.reaching(solver.circuit, &ends, &stays, Repeats::Dropped);
-    let values = optimum(solver, reaching, timed.wish())?;
+    let values = optimum(solver, reaching, timed.optimisation())?;
     let capped =
         |value: Number| if is_probability { solver.circuit.at_most_one(value) } else { value };
     Ok(values.into_iter().map(capped).collect())
@@ -259,19 +276,19 @@ pub fn long_run_policy(
     problem: Problem,
     maximises: bool,
 ) -> Result<Vec<Number>> {
-    let timed = Timed::new(solver.circuit, problem, maximises);
+    let timed = LongRunProblem::new(solver.circuit, problem, maximises);
     let all = vec![true; timed.problem.size()];
     let stays = in_end_components(solver, &timed, &all, Report::Value)?;
     let inside = in_end_components(solver, &timed, &all, Report::Choice)?;
     let reaching = timed.reaching(solver.circuit, &vec![None; all.len()], &stays, Repeats::Kept);
-    let places = policy(solver, reaching, timed.wish())?;
+    let places = policy(solver, reaching, timed.optimisation())?;
     Ok(timed.combined_policy(solver.circuit, places, &inside))
 }
 
 /// The gain or the best choice of each open state that may share an end component with another.
 fn in_end_components(
     solver: &mut Solver,
-    timed: &Timed,
+    timed: &LongRunProblem,
     is_open: &[bool],
     report: Report,
 ) -> Result<Vec<Option<Mass>>> {

@@ -14,9 +14,9 @@ use crate::solve::polynomial::Question;
 use crate::solve::solver::{Result, Solver};
 use crate::solve::system::column::{Column, START};
 use crate::solve::system::{System, in_unit_time};
-use crate::solve::transient::series::{Payoff, series};
+use crate::solve::transient::series::{SeriesThresholds, series};
 use crate::solve::transient::uniformise::Uniformised;
-use crate::solve::transient::{at_build_time, in_loop, most_ticks, without_still};
+use crate::solve::transient::{at_build_time, in_loop, most_ticks, without_absorbing};
 
 /// The most states for which there is memory to square, in `f32`, in `f64` and at build time.
 const MAX_SQUARED_IN_F32: usize = 16;
@@ -25,8 +25,8 @@ const MAX_SQUARED_AT_BUILD_TIME: usize = 700;
 /// With fewer expected ticks than this, squaring is never cheaper than uniformisation.
 const FEW_TICKS: f64 = 100.0;
 /// A series must be 8 times cheaper than the loop, and building it may take the work of 500 runs of the loop.
-const WORTHWHILE_SERIES: Payoff = Payoff { least_gain: 8.0, max_runs: 500.0 };
-const ANY_SERIES: Payoff = Payoff { least_gain: 0.0, max_runs: f64::INFINITY };
+const WORTHWHILE_SERIES: SeriesThresholds = SeriesThresholds { min_speedup: 8.0, max_runs: 500.0 };
+const ANY_SERIES: SeriesThresholds = SeriesThresholds { min_speedup: 0.0, max_runs: f64::INFINITY };
 
 /// The mass for each wanted state after `duration`.
 pub fn transient(solver: &mut Solver, system: &System, duration: Mass) -> Result<Vec<Mass>> {
@@ -35,7 +35,7 @@ pub fn transient(solver: &mut Solver, system: &System, duration: Mass) -> Result
             |wanted: &Column| wanted.state().map_or(Mass::ZERO, |state| system.entry(state, START));
         return Ok(system.wanted.iter().map(first).collect());
     }
-    let system = without_still(solver.circuit, system).lumped(solver.circuit);
+    let system = without_absorbing(solver.circuit, system).lumped(solver.circuit);
     solver.note_lumped(system.size());
     let is_open = |weight: Mass| !solver.circuit.is_constant(weight);
     let may_be_polynomial = may_apply(solver) && system.weights().chain([duration]).any(is_open);

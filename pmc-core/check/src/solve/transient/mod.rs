@@ -92,7 +92,7 @@ pub fn most_ticks(circuit: &Circuit, system: &System) -> f64 {
 }
 
 /// Turns the edges to states whose value never changes into exits, and drops self-loops.
-pub fn without_still(circuit: &mut Circuit, system: &System) -> System {
+pub fn without_absorbing(circuit: &mut Circuit, system: &System) -> System {
     let can_gain = system.reaching(&[REWARD, START]);
     let fixed_value = |state: StateId| {
         if !can_gain[state] {

@@ -49,9 +49,9 @@ const EACH_STEP: usize = 12;
 
 /// When a series is worth having, beside the loop that it spares.
 #[derive(Clone, Copy)]
-pub struct Payoff {
+pub struct SeriesThresholds {
     /// The series must be this many times cheaper than the loop.
-    pub least_gain: f64,
+    pub min_speedup: f64,
     /// Building it may take the work of this many runs of the loop.
     pub max_runs: f64,
 }
@@ -61,7 +61,7 @@ pub struct Payoff {
 pub fn series(
     solver: &mut Solver,
     system: &System,
-    payoff: Payoff,
+    payoff: SeriesThresholds,
 ) -> Option<(Expansion, Vec<Mass>)> {
     if system.outputs() != 1 || solver.budget.series == 0 {
         return None;
@@ -120,7 +120,7 @@ fn degree(
     clocks: &RateComponents,
     depths: &[usize],
     most_ticks: f64,
-    payoff: Payoff,
+    payoff: SeriesThresholds,
 ) -> Option<(usize, u64)> {
     let rate = clocks.constant.rate;
     let count = clocks.parametric.len();
@@ -142,7 +142,7 @@ fn degree(
             .map(|(passes, &depth)| passes * terms::count_at(count, degree, depth))
             .sum();
         let work = steps * (step + terms + depths.len()) as f64;
-        (payoff.least_gain * terms as f64 <= loop_cost
+        (payoff.min_speedup * terms as f64 <= loop_cost
             && work <= (payoff.max_runs * loop_cost).min(solver.budget.series as f64 / 2.0))
         .then_some((degree, work as u64))
     };
