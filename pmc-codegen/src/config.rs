@@ -97,7 +97,7 @@ impl Config {
         self.text(Role::Settings, "Config::setting", format!("{name}={first}..{last}"))
     }
 
-    /// The same for a `bool` constant.
+    /// Leaves a `bool` constant to be chosen at run time, as a field of `Setting`.
     pub fn switch(self, name: &str) -> Self {
         self.text(Role::Settings, "Config::switch", name.to_owned())
     }
@@ -239,8 +239,8 @@ impl Config {
         let start = Instant::now();
         let cache = Cache::of_build_script();
         let (warnings, code) =
-            self.job.cached(cache.as_ref(), "file", Message::one_line, |mut own| {
-                with_header(&mut own)?.pretty().map_err(Error::from)
+            self.job.cached(cache.as_ref(), "file", Message::one_line, |mut solved| {
+                with_header(&mut solved)?.pretty().map_err(Error::from)
             })?;
         if std::env::var_os("OUT_DIR").is_some() {
             claim(&output, &self.job, &code)?;

@@ -29,7 +29,7 @@ fn header(request: &Request, plan: &Plan, settings: &[Setting], extras: &[Extra]
     text.extend([&request.sources()[0]].into_iter().chain(files).map(with_hash));
     let is_fixed = |name: &String| settings.iter().all(|setting| setting.name != *name);
     let ranges =
-        plan.params.iter().zip(&plan.param_specs).filter(|own| is_fixed(own.0)).filter_map(
+        plan.params.iter().zip(&plan.param_specs).filter(|(name, _)| is_fixed(name)).filter_map(
             |(name, setting)| {
                 setting.range.map(|[low, high]| format!("{name} = {low:?}..{high:?}"))
             },
@@ -37,7 +37,7 @@ fn header(request: &Request, plan: &Plan, settings: &[Setting], extras: &[Extra]
     let constants = plan
         .constants
         .iter()
-        .filter(|own| is_fixed(&own.0))
+        .filter(|(name, _)| is_fixed(name))
         .map(|(name, value)| format!("{name} = {value}"));
     text + &listed("Options", options(request, extras))
         + &listed("Ranges", ranges.collect())

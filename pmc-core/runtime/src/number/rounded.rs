@@ -1,7 +1,8 @@
 //! A float with a running bound on its rounding error (Wilkinson).
 //!
-//! At the cost of a few more operations, the bound shows that a weight such as `1-x-y` has kept its
-//! digits. If it does not, the weight is computed again by `precise`.
+//! At the cost of a few more operations, the bound shows that a probability or a rate such as `1-x-y`
+//! has kept its digits. If it does not, that number is computed again with twice the digits, in the
+//! module `precise`.
 
 use super::numeric::Numeric;
 use super::real::{Function, Monotone, greatest, least, truth};
@@ -37,6 +38,7 @@ impl Rounded {
     #[inline]
     fn compared(self, other: Self, holds: bool) -> Self {
         let errors = self.error + other.error;
+        // The factor 2 covers the rounding of the errors and of the difference.
         let is_certain = errors == 0.0 || 2.0 * errors < (self.value - other.value).abs();
         if is_certain { Self::exact(truth(holds)) } else { Self::UNKNOWN }
     }

@@ -1,9 +1,13 @@
 //! A segment of a line of fixed time or fixed reward, inside one of Sericola's cones.
 //!
+//! In the plane of time and reward, each rate of reward, or level, gives a ray from the origin, and two
+//! neighbouring rays enclose a cone. A tick is a step of uniformisation.
+//!
 //! A point of a cone is reached by some expected number of ticks along its lower ray and some along
 //! its upper ray. A value there is a double series with the Poisson weights of those two numbers.
 //! Both numbers are linear along the segment, so apart from an exponential factor the series is a
-//! polynomial.
+//! polynomial, which `crossing` integrates. Values are at most 1, so cutting the series short loses
+//! at most the tail of the Poisson distribution.
 
 use super::bernstein::{Line, from_peak};
 use crate::Real;
@@ -83,6 +87,7 @@ impl<N: Numeric> AxisLine<'_, N> {
         let [lower, upper] = [[start[0], end[0]], [start[1], end[1]]];
         let change = |[from, to]: Line<N>| from.sub(to).magnitude();
         let span = change(lower) + change(upper);
+        // `least` keeps the divisor above 0 on a ray without ticks.
         let scaled = |line: Line<N>, least: Real| {
             let mean = N::exact(highest(line).greatest(least));
             (mean, line.map(|ticks| ticks.div(mean)))
@@ -116,7 +121,7 @@ impl<N: Numeric> AxisLine<'_, N> {
 
 impl<N: Numeric> Segment<N> {
     /// The degree at which the series leaves out a probability of at most `target`, or `capacity`
-    /// if that is less, and the probability that it does leave out. Returns `None` if the expected
+    /// if that is less, and a bound on what it does leave out. Returns `None` if the expected
     /// ticks alone reach `capacity`.
     pub fn degree(&self, target: Real, capacity: usize) -> Option<(usize, Real)> {
         let fits = self.max_ticks < capacity as Real;

@@ -4,11 +4,11 @@
 //! constant that is computed at build time. While ticks are rare, as failures are, a few such
 //! constants give the answer. Otherwise the `Transient` kernel does.
 //!
-//! Every term is a mass, so relative errors add up. With u as half of `EPSILON`, each degree counts
-//! the error of the weights, and 2u for each clock and for 5 other roundings. It counts once in the
-//! value and once in its normalisation. Each term of the last degree adds 2u. The sum stops only
-//! where each degree has at most half the weight of the one before, so the rest is at most twice
-//! the next.
+//! No term is negative or subtracted, so relative errors add up. With u as half of `EPSILON`, each
+//! degree counts the error of the weights, and 2u for each clock and for each of 5 other roundings. It
+//! counts once in the value and once in its normalisation. Each term of the last degree adds 2u. The
+//! sum stops only where each degree has at most half the weight of the one before, so the rest is at
+//! most twice the next.
 
 use super::transient::Transient;
 use super::uniformisation::{HEADROOM, NEGLIGIBLE, compounded, widen_all};
@@ -41,7 +41,8 @@ pub struct Series<'a, I, const SQUARED: usize> {
 }
 
 impl<I: Index, const SQUARED: usize> Series<'_, I, SQUARED> {
-    /// Leaves the value and then the status at the start of `scratch`.
+    /// Leaves the value at the start of `scratch`, and after it a bound on its absolute error, which is 0
+    /// if there is no answer.
     #[inline]
     pub fn run<N: Numeric>(&self, weights: &[N], scratch: &mut [N]) {
         // Nothing bounds the derivatives of the terms that are left out, so those need the
@@ -68,24 +69,24 @@ impl<I: Index, const SQUARED: usize> Series<'_, I, SQUARED> {
 
         // `mass` is the same sum for a value of 1, so no exponential is needed.
         let mut value = zero;
-        let mut mass = zero;
-        let mut chance = N::exact(1.0);
+        let mut normaliser = zero;
+        let mut degree_weight = N::exact(1.0);
         let mut rest = self.coefficients;
         let mut width = 1;
-        *powers.first_mut()? = chance;
+        *powers.first_mut()? = degree_weight;
         for degree in 0..self.coefficients.len() {
             let (factors, later) = rest.split_at_checked(width)?;
             let term = |(&factor, power): (&Real, &N)| power.mass_mul(N::exact(factor));
             value = value.mass_add(factors.iter().zip(&*powers).map(term).fold(zero, N::mass_add));
             let next = degree as Real + 1.0;
             let share = N::exact(1.0 / next);
-            mass = mass.mass_add(chance);
-            chance = chance.mass_mul(total.mass_mul(share));
+            normaliser = normaliser.mass_add(degree_weight);
+            degree_weight = degree_weight.mass_mul(total.mass_mul(share));
 
             // This bounds the rest once each degree has at most half the weight of the one before,
             // which the first condition below tests.
-            let omitted = 2.0 * chance.ends().1;
-            let (least, most) = mass.ends();
+            let omitted = 2.0 * degree_weight.ends().1;
+            let (least, most) = normaliser.ends();
             let top = self.top[0] + next * self.top[1];
             let lost = omitted * top + (self.lost + NEGLIGIBLE * (1.0 + top)) * most;
             if 2.0 * total.ends().1 <= next
@@ -96,7 +97,7 @@ impl<I: Index, const SQUARED: usize> Series<'_, I, SQUARED> {
                     self.fallback.input_error + (self.clocks as Real + EACH_DEGREE) * Real::EPSILON;
                 // The value and the mass that divides it each have these errors.
                 let rounding = self.error + 2.0 * next * per_degree + width as Real * Real::EPSILON;
-                let mut value = [value.mass_div(mass)];
+                let mut value = [value.mass_div(normaliser)];
                 let relative = compounded(rounding + omitted / least);
                 let error = widen_all(&mut value, HEADROOM * relative, HEADROOM * lost / least);
                 return Some([value[0], success(error)]);

@@ -1,7 +1,7 @@
 //! A time bound as a loop: the value at time 1 of `x' = Q x + b`, to a relative accuracy.
 //!
 //! It sums the steps of the uniformised chain with their Poisson weights, or squares a small chain
-//! if that is cheaper. Every term is a mass, so rounding errors are relative, and what is left out
+//! if that is cheaper. No term is negative, so rounding errors are relative, and what is left out
 //! is bounded above. `uniformisation` and `squaring` derive the bounds.
 //!
 //! Steps are skipped once all values change by the same factor, to within a quarter of the accuracy

@@ -14,7 +14,8 @@ use crate::solve::system::System;
 use crate::solve::system::column::{Column, GAIN, NO, REWARD, TIME, YES};
 use crate::solve::system::tabulate::{Tables, positions};
 
-/// An order of elimination that keeps the entries of a system in a band around the diagonal.
+/// An order of elimination that keeps the entries of a system in a band around the diagonal. A wider band
+/// costs time, and the error bound allows for its width.
 pub struct Band {
     order: Vec<StateId>,
     /// The position of each state in `order`.

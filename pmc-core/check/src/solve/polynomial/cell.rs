@@ -15,10 +15,11 @@ pub struct RangeCell {
 }
 
 impl RangeCell {
-    /// The centre and the scale of each axis, as floats that keep a scaled point within -1 and 1.
+    /// The centre and the scale of each axis, as floats that keep `(point - centre) * scale` within -1 and 1.
     pub fn frame(&self, float: Float) -> Vec<[f64; 2]> {
         let of_side = |&[low, high]: &[f64; 2]| {
             let centre = float.literal(&Scalar::from_float(0.5 * low + 0.5 * high)).value;
+            // The margin covers the rounding here, and that of scaling a point at run time.
             let radius = (centre - low).max(high - centre) * (1.0 + 8.0 * float.rounding());
             [
                 centre,
@@ -41,7 +42,7 @@ impl RangeCell {
         (0..self.sides.len()).max_by(|&a, &b| width(a).total_cmp(&width(b))).unwrap_or(0)
     }
 
-    /// Expands `nodes` as series on this cell. `params` has the parameter of each axis, in ascending order.
+    /// Expands `nodes` as Chebyshev series on this cell. `params` has the parameter of each axis, in ascending order.
     pub fn expanded(
         &self,
         circuit: &Circuit,
@@ -56,6 +57,7 @@ impl RangeCell {
             let mut series = Series::constant(centre);
             if scale > 0.0 {
                 series.terms.push((orders, 1.0 / scale));
+                // This covers the rounding of `1.0 / scale`.
                 series.remainder = f64::EPSILON / scale;
             }
             series

@@ -3,11 +3,12 @@
 //! The error of that value is the Poisson mean of the errors of the steps. Each error is first raised to the
 //! largest so far. The errors then rise with the step, so their mean is largest at the latest time in the cell.
 //!
-//! A time bound that is a parameter is fitted at a few Chebyshev nodes, and the fit is compared with the mean at
-//! many more. At a complex number z of expected ticks, the mean is at most exp(|z| - Re z) times the largest step.
-//! That bounds the mean on each Bernstein ellipse, and so says how many nodes interpolate it to a thousandth of the
-//! tolerance. The fit differs from that interpolant by at most the Lebesgue constant times its largest distance
-//! from the mean at those nodes.
+//! A time bound that is a parameter is fitted at a few Chebyshev nodes, and the fit is compared with
+//! the mean at many more. At a complex number z of expected ticks, the mean is at most exp(|z| - Re z)
+//! times the largest norm of the series after any step. That bounds the mean on each Bernstein ellipse,
+//! and so says how many nodes interpolate it to a thousandth of the tolerance. The fit differs from
+//! that interpolant by at most the Lebesgue constant times its largest distance from the mean at those
+//! nodes.
 
 use std::f64::consts::PI;
 
@@ -22,6 +23,7 @@ use crate::solve::strategy::cost::fitting;
 
 /// The share of the tolerance for each error that is cheap to make small.
 const SMALL_SHARE: f64 = 1e-3;
+/// With more expected ticks than this, the steps could never fit the budget.
 const MAX_TICKS: f64 = 1e7;
 
 /// Bounds on the two parts of a state's absolute error after some steps.
@@ -101,6 +103,7 @@ impl Clock {
         if !is_affordable {
             return Err(Failure::OverBudget);
         }
+        // A path has a negligible chance of more than twice the expected ticks and 1,000 more.
         let tail = (SMALL_SHARE * attempt.tolerance
             / (bound.start + (2.0 * most + 1_000.0) * bound.per_tick))
             .clamp(1e-250, 1e-12);
@@ -153,11 +156,11 @@ impl Clock {
 
         let length = series[0].len();
         let count = usize::from(attempt.degrees[axis]) + 1;
-        let (checks, unseen) =
+        let (checks, interpolation_error) =
             self.checks(largest, SMALL_SHARE * attempt.tolerance).ok_or(Failure::Wide)?;
         let checks = checks.max(2 * count);
-        let nodes_are_times = self.ticks >= self.radius.abs() * at_node(1, 0, checks);
-        if !nodes_are_times {
+        let no_node_is_negative = self.ticks >= self.radius.abs() * at_node(1, 0, checks);
+        if !no_node_is_negative {
             return Err(Failure::Wide);
         }
         attempt.spend(
@@ -166,25 +169,25 @@ impl Clock {
                 * fitting::MEAN_COEFFICIENT
                 * (length + 30) as f64,
         )?;
-        let mut factors: Vec<f64> =
+        let mut coefficients: Vec<f64> =
             (0..count).flat_map(|node| self.mean(series, at_node(1, node, count))).collect();
-        interpolate(&mut factors, count, length);
+        interpolate(&mut coefficients, count, length);
         let difference = |node: usize| {
             let mut mean = self.mean(series, at_node(1, node, checks));
-            for (order, factors) in factors.chunks_exact(length).enumerate() {
-                add_times(&mut mean, -at_node(order, node, checks), factors);
+            for (order, coefficients) in coefficients.chunks_exact(length).enumerate() {
+                add_times(&mut mean, -at_node(order, node, checks), coefficients);
             }
             norm(&mean)
         };
         let lebesgue = HEADROOM * (1.0 + 2.0 / PI * (checks as f64).ln());
         fit.truncation[axis] = lebesgue * (0..checks).map(difference).fold(0.0, f64::max);
-        fit.rounding += unseen
-            + lebesgue * (error_of_mean + (2 * count + 16) as f64 * ROUNDING * norm(&factors));
-        for (order, factors) in (0..).zip(factors.chunks_exact(length)) {
+        fit.rounding += interpolation_error
+            + lebesgue * (error_of_mean + (2 * count + 16) as f64 * ROUNDING * norm(&coefficients));
+        for (order, coefficients) in (0..).zip(coefficients.chunks_exact(length)) {
             let raised = |orders: &Orders| {
                 std::array::from_fn(|other| if other == axis { order } else { orders[other] })
             };
-            fit.terms.extend(basis.iter().map(raised).zip(factors.iter().copied()));
+            fit.terms.extend(basis.iter().map(raised).zip(coefficients.iter().copied()));
         }
         Ok((fit, truncation))
     }
@@ -216,7 +219,9 @@ impl Clock {
 
     /// How many nodes interpolate the mean to within about `allowed`, and a bound on that error.
     ///
-    /// At a complex number z of ticks, the mean is at most exp(|z| - Re z) times the `largest` step.
+    /// At a complex number z of ticks, the mean is at most exp(|z| - Re z) times the `largest` norm of a step's
+    /// series. By Bernstein's bound on Chebyshev coefficients, n nodes then err by at most 4Mρ⁻ⁿ/(1 - 1/ρ), where
+    /// ρ = exp(`width`) and M bounds the mean on the ellipse of that width.
     fn checks(&self, largest: f64, allowed: f64) -> Option<(usize, f64)> {
         let on_ellipse = |width: f64| {
             let left = self.ticks - self.radius.abs() * width.cosh();

@@ -149,10 +149,10 @@ impl Operator {
                 .iter()
                 .map(|part| 3_usize.pow(products(terms[part.0], CONSTANT).count().ilog2()));
             let roundings = (entries.len() + sums.sum::<usize>()) as f64;
-            let slack = |(column, series): &(usize, Series)| {
+            let rounding_error = |(column, series): &(usize, Series)| {
                 (*column, series.remainder + roundings * ROUNDING * series.norm())
             };
-            OperatorRow { parts, slacks: entries.iter().map(slack).collect() }
+            OperatorRow { parts, slacks: entries.iter().map(rounding_error).collect() }
         };
         let rows: Vec<_> = rows.map(row).collect();
         let mut orders = basis.to_vec();
@@ -230,7 +230,13 @@ impl Operator {
                 }
             }
         }
-        let slack: f64 = slacks.iter().map(|&(column, slack)| slack * vector.norms[column]).sum();
-        (product, HEADROOM * slack + (slacks.len() * vector.length) as f64 * f64::MIN_POSITIVE)
+        let rounding_error: f64 = slacks
+            .iter()
+            .map(|&(column, rounding_error)| rounding_error * vector.norms[column])
+            .sum();
+        (
+            product,
+            HEADROOM * rounding_error + (slacks.len() * vector.length) as f64 * f64::MIN_POSITIVE,
+        )
     }
 }

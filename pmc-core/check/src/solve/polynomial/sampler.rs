@@ -13,7 +13,7 @@ use pmc_base::graph::StateId;
 use pmc_circuit::Circuit;
 
 use super::equations::Equations;
-use super::sweeps::Sweeps;
+use super::sweeps::{Point, Sweeps};
 use crate::solve::elimination::eliminate::Order;
 use crate::solve::elimination::order::{Pattern, candidates, pattern};
 use crate::solve::iteration::sweep_order;
@@ -33,14 +33,6 @@ const MAX_PRODUCTS: f64 = 3e7;
 const EXIT: usize = 0;
 const GAIN: usize = 1;
 const TIME: usize = 2;
-
-/// The numbers of the equations at one point of a cell.
-pub struct Point {
-    /// The value of each of `Equations::weights`.
-    pub weights: Vec<f64>,
-    /// The gain of each state.
-    pub gains: Vec<f64>,
-}
 
 /// The method by which a system is solved at points, chosen once for all cells.
 pub struct Sampler<'a> {

@@ -1,8 +1,10 @@
-//! Fits a value within a bound on steps or on time, by taking the steps on series, for a whole cell at once.
+//! Fits a value within a bound on steps or on time, by taking the steps on Chebyshev series, for a whole cell
+//! at once.
 //!
-//! Each state has a series and a bound on its error. A step multiplies by the weights, which raises the orders, and
-//! the terms beyond the basis are dropped. The step adds the norm of those terms to the state's error, and also its
-//! rounding, which `operator` bounds.
+//! Each state has a series and a bound on its error. A step multiplies by the weights, which raises the
+//! orders, and the terms beyond the orders that are kept, the basis, are dropped. The step adds their
+//! norm, the sum of their absolute coefficients, to the state's error, and also its rounding, which
+//! `operator` bounds.
 //!
 //! Earlier errors move as values do, with each weight at the worse end of its range on the cell. Those ends can add
 //! up to more than 1, so errors would grow exponentially. The total of a row is known more closely than its
@@ -80,7 +82,7 @@ pub fn after_time(
     let clock = Clock::new(duration, tick, value_bound, attempt)?;
     let rows: Vec<_> = equations.rows.iter().enumerate().map(row).collect();
     let mut walk = Walk::new(equations, &weights, rows, 1.0, clock.steps as f64, attempt)?;
-    // Smaller cells would take as many steps, so a split would not help.
+    // Each step keeps a series, and about 8 numbers of bookkeeping. Smaller cells would take as many steps, so a split would not help.
     attempt
         .check_memory((clock.steps * (walk.now.length + 8)) as f64)
         .or(Err(Failure::OverBudget))?;
@@ -181,6 +183,7 @@ impl Walk {
         };
         let row_ranges: Vec<_> = rows.iter().enumerate().map(ranges).collect();
         let operator = Operator::new(&basis, &mut rows.into_iter());
+        // Setting up is charged as ten steps.
         attempt.spend((steps + 10.0) * operator.seconds())?;
         let mut starts =
             equations.rows.iter().map(|row| vec![(states, weights[row.start].clone())]);
@@ -188,9 +191,13 @@ impl Walk {
         let next = SeriesVector::new(states + 1, basis.len());
         let mut now = next.clone();
         let start = |state: usize| {
-            let (product, slack) = starts.apply(state, &next);
+            // `next` is 0 but for its constant column, so this gives the first values.
+            let (product, rounding_error) = starts.apply(state, &next);
             now.set(state, product.iter().copied());
-            StepError { truncation: HEADROOM * norm(&product[basis.len()..]), rounding: slack }
+            StepError {
+                truncation: HEADROOM * norm(&product[basis.len()..]),
+                rounding: rounding_error,
+            }
         };
         let errors: Vec<_> = (0..states).map(start).collect();
         Ok(Self {
@@ -206,12 +213,15 @@ impl Walk {
 
     fn step(&mut self) {
         let errors = self.row_ranges.iter().enumerate().map(|(state, ranges)| {
-            let (product, slack) = self.operator.apply(state, &self.now);
-            let (kept, dropped) = product.split_at(self.now.length);
-            let sums =
-                kept.iter().zip(self.now.column(state)).map(|(more, old)| more + self.kept * old);
+            let (product, rounding_error) = self.operator.apply(state, &self.now);
+            let (in_basis, dropped) = product.split_at(self.now.length);
+            let sums = in_basis
+                .iter()
+                .zip(self.now.column(state))
+                .map(|(more, old)| more + self.kept * old);
             self.next.set(state, sums);
-            let slack = slack + HEADROOM * ROUNDING * self.kept * self.next.norms[state];
+            let rounding_error =
+                rounding_error + HEADROOM * ROUNDING * self.kept * self.next.norms[state];
             for (total, coefficient) in self.dropped.iter_mut().zip(dropped) {
                 *total += coefficient.abs();
             }
@@ -219,7 +229,7 @@ impl Walk {
             let rounding = ranges.carry(|target| self.errors[target].rounding);
             StepError {
                 truncation: truncation + HEADROOM * norm(dropped),
-                rounding: rounding + slack,
+                rounding: rounding + rounding_error,
             }
         });
         self.errors = errors.collect();

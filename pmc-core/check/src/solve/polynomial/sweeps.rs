@@ -8,7 +8,6 @@ use pmc_runtime::chain::splitting::Splitting;
 
 use super::equations::Equations;
 use super::nodes::add_times;
-use super::sampler::Point;
 
 /// The residuals at which a point is done, relative to its values.
 const RESIDUAL: f64 = 2e-14;
@@ -16,6 +15,14 @@ const RESIDUAL: f64 = 2e-14;
 const REDUCTION: f64 = 1e-8;
 const MAX_CORRECTIONS: usize = 8;
 const MAX_PASSES: u32 = 4_000;
+
+/// The numbers of the equations at one point of a cell.
+pub struct Point {
+    /// The value of each of `Equations::weights`.
+    pub weights: Vec<f64>,
+    /// The gain of each state.
+    pub gains: Vec<f64>,
+}
 
 /// The tables of a [`Splitting`]. The total rate of each state's exits is a weight of its own, after the others.
 pub struct Sweeps {

@@ -21,8 +21,9 @@ use super::equations::{Equation, Equations};
 use super::failure::Failure;
 use super::nodes::{at_node, interpolate};
 use super::operator::{Operator, SeriesVector, basis, error_by_axis};
-use super::sampler::{Point, Sampler, Samples};
+use super::sampler::{Sampler, Samples};
 use super::series::{Series, norm};
+use super::sweeps::Point;
 use crate::solve::strategy::cost::fitting;
 
 /// Fits the value of the first state, or the long-run average if the sampler is for an average.
@@ -190,12 +191,12 @@ impl Grid<'_> {
         let mut by_order = vec![0.0; operator.orders.len()];
         let mut rounding = 0.0;
         let size = |state: usize| {
-            let (residual, slack) = operator.apply(state, values);
+            let (residual, rounding_error) = operator.apply(state, values);
             for (total, coefficient) in by_order.iter_mut().zip(residual) {
                 *total += coefficient.abs();
             }
-            rounding += slack;
-            f64::INFINITY.min(HEADROOM * norm(residual) + slack)
+            rounding += rounding_error;
+            f64::INFINITY.min(HEADROOM * norm(residual) + rounding_error)
         };
         let sizes: Vec<f64> = (0..states).map(size).collect();
         Residuals {
