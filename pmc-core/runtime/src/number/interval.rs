@@ -1,11 +1,8 @@
-//! Intervals that enclose the exact value.
+//! Intervals that enclose the exact value. Methods named like those of `Numeric` are documented there.
 //!
-//! Signed arithmetic rounds outward. Arithmetic on masses, which are never negative and never
-//! subtracted, does not: their relative rounding error is bounded at build time, and `to_number`
-//! adds it once.
-//!
-//! No operation relies on subnormal floats, so the enclosures hold where those are flushed to 0.
-//! Methods that share a name with a method of `Numeric` are documented there.
+//! Signed arithmetic rounds outward. Arithmetic on masses (never negative, never subtracted) does not:
+//! their relative rounding error is bounded at build time, and `to_number` adds it once. No operation
+//! relies on subnormal floats, so the enclosures hold where those are flushed to 0.
 
 use super::real::{Monotone, greatest, least};
 use super::verdict::Verdict;
@@ -253,8 +250,7 @@ impl Interval {
             then.hull(otherwise)
         }
     }
-    /// Cuts off what is below 0. An interval within a relative `slack` becomes a point, since the
-    /// margin of `to_number` counts its width.
+    /// Cuts off at 0. Within a relative `slack` it becomes a point, whose width `to_number` adds back.
     pub fn to_mass(self, slack: Real) -> Self {
         let low = greatest(self.low, 0.0);
         let high = greatest(self.high, 0.0);

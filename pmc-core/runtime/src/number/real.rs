@@ -42,8 +42,7 @@ pub fn truth(holds: bool) -> Real {
     if holds { 1.0 } else { 0.0 }
 }
 
-/// Whether `low <= x && x <= high`. Floats from 0 up are ordered as their bits are, so a range that
-/// starts at 0 needs only integer comparisons.
+/// Whether `low <= x <= high`. Floats from 0 up are ordered as their bits, which are quicker to compare.
 #[inline]
 pub fn is_between(x: Real, low: Real, high: Real) -> bool {
     let by_bits = x.to_bits() <= high.to_bits() || x.to_bits() == Real::to_bits(-0.0);
