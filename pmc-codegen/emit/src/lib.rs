@@ -291,7 +291,7 @@ impl Code {
         let runtime = embed::runtime(&self.items, self.float)?;
         let items = layout::formatted(&self.items)?;
         let is_plain =
-            !self.has_extras && !items.contains("scratch") && !runtime.contains("mod number");
+            !self.has_extras && !items.contains("scratch") && !runtime.contains("mod numeric");
         Ok(format!(
             "{}\n#[allow(unused_imports, unreachable_pub)]\npub use self::pmc_generated::*;\n\n\
              {}\nmod pmc_generated {{\n{}\n{}}}\n",
