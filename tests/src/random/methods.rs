@@ -199,6 +199,7 @@ fn a_polynomial() {
 }
 
 #[test]
+#[ignore = "takes over a minute"]
 fn a_decision_process() {
     compare(Method::ExactPolicyIteration, Kind::Mdp, Params::Fixed);
     compare(Method::FewPolicies, Kind::Mdp, Params::Ranged);
